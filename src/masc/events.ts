@@ -1,0 +1,32 @@
+import type { Identifier } from '../address/identifier.js';
+import type { Prefix } from '../address/prefix.js';
+import type { Seconds } from '../time/clock.js';
+import type { SessionEvent } from './session/session.js';
+import type { Clash, Shortfall } from './views.js';
+import type { Claim } from './wire/claim.js';
+
+/**
+ * What a node reports, after it has saved what caused it. An own claim with role CHILD is for
+ * local use, from the domain's own managed space (§12.2).
+ */
+export type NodeEvent =
+  | SessionEvent
+  | { kind: 'claim-sent'; claim: Claim; renewal: boolean; wonIn: Seconds }
+  | { kind: 'claim-won'; claim: Claim; renewal: boolean }
+  | { kind: 'collision'; claim: Claim; winner: Claim }
+  | { kind: 'claim-denied'; claim: Claim; maxLifetime: Seconds }
+  /** An own pending claim that ended for any other reason. */
+  | { kind: 'claim-dropped'; claim: Claim; reason: string }
+  | { kind: 'child-denied'; claim: Claim; reason: string }
+  | { kind: 'hint-sent'; claim: Claim }
+  | { kind: 'prefix-expired'; claim: Claim }
+  | { kind: 'prefix-deprecated'; claim: Claim }
+  | { kind: 'prefix-withdrawn'; prefix: Prefix; reason: string }
+  | { kind: 'clash'; clash: Clash }
+  | { kind: 'clash-resolved'; clash: Clash }
+  | { kind: 'soft-quota'; domain: Identifier; addresses: number; quota: number }
+  /** Once when demand first goes unmet, and again only if the cause changes. Never for `delay`. */
+  | { kind: 'shortfall'; shortfall: Shortfall }
+  /** The managed or the locally-allocated set is not what it was, if only in a lifetime. */
+  | { kind: 'space-changed' }
+  | { kind: 'storage-failed'; error: string };

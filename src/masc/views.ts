@@ -1,0 +1,60 @@
+import type { Identifier } from '../address/identifier.js';
+import type { Prefix } from '../address/prefix.js';
+import type { Seconds } from '../time/clock.js';
+import type { Claim } from './wire/claim.js';
+
+/** Space that the domain has won. Times are on the wall clock. */
+export interface Holding extends Prefix {
+  /** When it was claimed or last renewed. */
+  readonly since: Seconds;
+  readonly expires: Seconds;
+  readonly deprecated: boolean;
+  /** The domain that it was claimed from; TLD_ID for a pool. */
+  readonly parent: Identifier;
+}
+
+/** A claim of the domain that is in its waiting period. */
+export interface PendingClaim extends Holding {
+  readonly kind: 'new' | 'expansion' | 'renewal';
+  /** `local` is a non-leaf domain's claim as its own child (§12.2). */
+  readonly set: 'managed' | 'local';
+  /** The time until it is won, if nothing collides. */
+  readonly wonIn: Seconds;
+  /** What else holds it up, in words: a parent that is unreachable, say. */
+  readonly blocked?: string;
+}
+
+/** The address sets of §4.1. The prefixes of a set are in order and never overlap. */
+export interface AddressSets {
+  readonly managed: readonly Holding[];
+  readonly local: readonly Holding[];
+  readonly pending: readonly PendingClaim[];
+}
+
+/** Demand that neither held space nor a pending claim meets. */
+export interface Shortfall {
+  readonly set: 'managed' | 'local';
+  readonly within: Prefix;
+  readonly addresses: number;
+  readonly cause: 'delay' | 'no-parent' | 'no-space' | 'denied' | 'storage';
+  /** The cause, in words. */
+  readonly text: string;
+  /** With cause `delay`: the time until the claim goes out. */
+  readonly claimIn?: Seconds;
+}
+
+export interface NodeStatus {
+  readonly leaf: boolean;
+  readonly cachedClaims: number;
+  readonly shortfalls: readonly Shortfall[];
+}
+
+/** Space that the local domain and another both hold (§12.4). */
+export interface Clash extends Prefix {
+  /** The other domain. */
+  readonly domain: Identifier;
+  /** Who wins the comparison of §5.1.1. */
+  readonly winner: 'local' | 'remote';
+  readonly ours: Claim;
+  readonly theirs: Claim;
+}
