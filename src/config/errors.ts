@@ -1,0 +1,37 @@
+/** Both count from 1. */
+export interface Position {
+  readonly line: number;
+  readonly column: number;
+}
+
+export interface Problem extends Position {
+  readonly file: string;
+  readonly message: string;
+}
+
+/** Everything that is wrong with one file, in the order of its lines. */
+export class ConfigError extends Error {
+  readonly problems: readonly Problem[];
+
+  constructor(problems: readonly Problem[]) {
+    const sorted = problems.toSorted((a, b) => a.line - b.line || a.column - b.column);
+    // An anchor's mistake is found once for each alias.
+    const lines = new Map(sorted.map((p) => [printable(`${p.file}:${p.line}:${p.column}: ${p.message}`), p]));
+    super([...lines.keys()].join('\n'));
+    this.name = 'ConfigError';
+    this.problems = [...lines.values()].map((problem) => ({
+      ...problem,
+      message: printable(problem.message),
+    }));
+  }
+}
+
+/** For a problem of the file as a whole. */
+export function fileError(file: string, message: string): ConfigError {
+  return new ConfigError([{ file, line: 1, column: 1, message }]);
+}
+
+/** Shows invisible characters, and keeps a file's escapes away from the terminal. */
+function printable(text: string): string {
+  return text.replace(/(?! )[\p{Cc}\p{Cf}\p{Z}]/gu, (char) => `\\u{${char.codePointAt(0)?.toString(16)}}`);
+}

@@ -1,0 +1,44 @@
+import type { z } from 'zod';
+import { isMulticast, prefixAt } from '../address/prefix.js';
+import { canonicalHost, ParseError, parseAddress } from '../address/text.js';
+import type { Endpoint } from './config.js';
+import { wholeNumber } from './values.js';
+import { scalar } from './yaml/shapes.js';
+
+export const isIPv6 = (host: string): boolean => host.includes(':');
+export const isWildcard = (host: string): boolean => host === '0.0.0.0' || host === '::';
+export const isLoopback = (host: string): boolean => host === '::1' || host.startsWith('127.');
+export const zoneOf = (host: string): string | undefined => host.split('%')[1];
+
+/** Sockets report a zone for link-local addresses and for no others, so any other spelling would never match. */
+function readHost(text: string): string {
+  const host = canonicalHost(text);
+  const [address = host, zone] = host.split('%');
+  if (isMulticast(prefixAt(parseAddress(address))))
+    throw new ParseError(`expected a unicast address, got ${host}`);
+  const linkLocal = /^fe[89ab][\da-f]:/.test(host);
+  if (linkLocal && !zone)
+    throw new ParseError(`expected a link-local address with its interface, as in ${host}%eth0`);
+  if (zone && !linkLocal) throw new ParseError(`expected a zone only on a link-local address, got ${host}`);
+  return host;
+}
+
+export const host = scalar('the IPv4 or IPv6 address of one host', (text) => {
+  const address = readHost(text);
+  return isWildcard(address) ? undefined : address;
+});
+
+export const port = wholeNumber('a port from 1 to 65535', 1, 0xffff);
+
+export function endpoint(defaultPort: number): z.ZodType<Endpoint> {
+  return scalar(
+    'an address, address:port, "[IPv6 address]:port" or "*:port", with a port from 1 to 65535',
+    (text) => {
+      const [, address = text, digits] =
+        /^\[(.+)\](?::(\d+))?$/.exec(text) ?? /^([^:]*):(\d+)$/.exec(text) ?? [];
+      const number = port.safeParse(digits ?? defaultPort).data;
+      if (number === undefined || !/^\*$|[.:]/.test(address)) return undefined;
+      return address === '*' ? { port: number } : { host: readHost(address), port: number };
+    },
+  );
+}

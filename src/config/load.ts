@@ -1,0 +1,42 @@
+import type { Config } from './config.js';
+import { checkConfig, configSchema } from './schema.js';
+import { sourceFor } from './sections/listen.js';
+import { toPeer } from './sections/peers.js';
+import { toDemand } from './sections/space.js';
+import { toTimers } from './sections/timers.js';
+import { readYaml } from './yaml/read.js';
+import { pathFrom, readSource } from './yaml/source.js';
+
+/** Throws a ConfigError with every problem of the file. */
+export function loadConfig(path: string): Config {
+  return parseConfig(readSource(path), path);
+}
+
+/** `file` names the source in errors, and is where its relative paths start. */
+export function parseConfig(source: string | Uint8Array, file: string): Config {
+  const keys = readYaml(source, file, configSchema, (draft, report) => checkConfig(draft, file, report));
+  const timers = toTimers(keys.timers);
+  const localAddresses = new Map<string, string>();
+  for (const peer of keys.peers) {
+    const from = peer['local-address'] ?? sourceFor(peer.address, keys.listen);
+    if (from) localAddresses.set(peer.address, from);
+  }
+  return {
+    file,
+    masc: {
+      domain: keys.domain,
+      node: keys.node,
+      pools: keys.pools,
+      demand: keys.demand.map(toDemand),
+      exclude: keys.exclude,
+      clashResolution: keys['clash-resolution'],
+      peers: keys.peers.map((peer) => toPeer(peer, keys.domain, timers.holdTime)),
+      timers,
+    },
+    listen: keys.listen,
+    localAddresses,
+    stateDir: pathFrom(file, keys['state-dir']),
+    controlSocket: pathFrom(file, keys['control-socket']),
+    logLevel: keys['log-level'],
+  };
+}

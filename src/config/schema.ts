@@ -1,0 +1,54 @@
+import type { z } from 'zod';
+import { LOG_LEVELS } from './config.js';
+import { DEFAULT_CONTROL_SOCKET, DEFAULT_STATE_DIR } from './defaults.js';
+import { MAX_SOCKET_PATH } from './paths.js';
+import { checkListen, listenSchema } from './sections/listen.js';
+import { checkPeers, domainSchema, mayHaveRole, peersSchema } from './sections/peers.js';
+import { checkSpace, demandSchema, excludeSchema, poolsSchema, usesIPv4 } from './sections/space.js';
+import { checkTimers, timersSchema } from './sections/timers.js';
+import { identifier, path } from './values.js';
+import { type Draft, type Report, under } from './yaml/read.js';
+import { choice, mapping } from './yaml/shapes.js';
+import { pathFrom } from './yaml/source.js';
+
+/** The whole file. Each section's file holds its schema, its checks and its conversion to settings. */
+export const configSchema = mapping({
+  domain: domainSchema,
+  node: identifier,
+  listen: listenSchema,
+  'state-dir': path.default(DEFAULT_STATE_DIR),
+  'control-socket': path.default(DEFAULT_CONTROL_SOCKET),
+  'log-level': choice(LOG_LEVELS).default('info'),
+  pools: poolsSchema,
+  demand: demandSchema,
+  exclude: excludeSchema,
+  'clash-resolution': choice(['automatic', 'manual']).default('automatic'),
+  peers: peersSchema,
+  timers: timersSchema,
+});
+
+/** Finds what parses but cannot work. */
+export function checkConfig(draft: Draft<z.output<typeof configSchema>>, file: string, report: Report): void {
+  if (draft.listen) checkListen(draft.listen, under(report, 'listen'));
+  if (draft.timers) checkTimers(draft.timers, under(report, 'timers'));
+  checkPeers(draft, under(report, 'peers'));
+  checkSpace(draft, !mayHaveRole(draft, 'parent') && !mayHaveRole(draft, 'internal'), report);
+
+  // A claim's identifiers are as wide as its address (§7.3).
+  for (const key of ['domain', 'node'] as const) {
+    if (typeof draft[key] === 'bigint' && usesIPv4(draft)) {
+      report(
+        [key],
+        'expected at most 32 bits (a number or an IPv4 address), since pools or demand name IPv4 space',
+      );
+    }
+  }
+
+  const socket = draft['control-socket'] && pathFrom(file, draft['control-socket']);
+  if (socket && Buffer.byteLength(socket) > MAX_SOCKET_PATH) {
+    report(
+      ['control-socket'],
+      `expected a path of at most ${MAX_SOCKET_PATH} bytes for a Unix socket, got ${socket}`,
+    );
+  }
+}

@@ -1,0 +1,44 @@
+import type { z } from 'zod';
+import { isMulticast } from '../address/prefix.js';
+import { parseIdentifier, parsePrefix } from '../address/text.js';
+import type { Seconds } from '../time/clock.js';
+import { formatDuration, parseDuration } from '../time/duration.js';
+import { EXPECTED_PATH, isPath } from './paths.js';
+import { scalar } from './yaml/shapes.js';
+
+const FLAGS = new Map(
+  Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }),
+);
+
+export const flag = scalar('true or false', (text) => FLAGS.get(text.toLowerCase()));
+
+export const path = scalar(EXPECTED_PATH, (text) => (isPath(text) ? text : undefined));
+
+export const identifier = scalar('a number (64512, AS64512, 1.10) or an address', parseIdentifier);
+
+export const multicastPrefix = scalar('a multicast prefix, inside 224.0.0.0/4 or ff00::/8', (text) => {
+  const prefix = parsePrefix(text);
+  return isMulticast(prefix) ? prefix : undefined;
+});
+
+/** Digits only: 1.024 and 1,024 mean different things in different countries. */
+export function wholeNumber(expected: string, min: number, max: number): z.ZodType<number> {
+  return scalar(expected, (text) => {
+    const value = Number(text);
+    return /^\d+$/.test(text) && value >= min && value <= max ? value : undefined;
+  });
+}
+
+export const addressCount = wholeNumber('a number of addresses in plain digits, 1 or more', 1, 2 ** 120);
+
+/** The wire carries whole seconds only. */
+export function wholeSeconds(text: string, min: Seconds, max: Seconds): Seconds | undefined {
+  const exact = parseDuration(text) ?? Number.NaN;
+  const whole = Math.round(exact);
+  return Math.abs(exact - whole) < 1e-6 && whole >= min && whole <= max ? whole : undefined;
+}
+
+export function duration(max: Seconds): z.ZodType<Seconds> {
+  const expected = `a duration such as 30s, 10m, 48h or 30d, in whole seconds from 1s to ${formatDuration(max)}`;
+  return scalar(expected, (text) => wholeSeconds(text, 1, max));
+}

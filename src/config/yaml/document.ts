@@ -1,0 +1,166 @@
+import {
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type ParsedNode,
+  parseAllDocuments,
+  type Scalar,
+  type YAMLMap,
+} from 'yaml';
+import { ConfigError, type Position, type Problem } from '../errors.js';
+import { MAX_FILE_SIZE } from './source.js';
+import { explainSyntax, oddSpaces } from './syntax.js';
+
+export type Path = readonly PropertyKey[];
+
+/** Scalars stay as typed, since YAML would turn asdot 65000.100 into 65000.1. An empty one is undefined. */
+export type Data = string | undefined | Data[] | { [key: string]: Data };
+
+export interface YamlDocument {
+  readonly data: Data;
+  /** Those that leave the rest of the data usable, such as a duplicate key. */
+  readonly problems: readonly Problem[];
+  /** Where a value or its key stands. What is missing is placed at the nearest thing that holds it. */
+  locate(path: Path, part?: 'key' | 'value'): Position;
+}
+
+interface Item {
+  readonly data: Data;
+  readonly offset: number;
+  readonly keyOffset?: number;
+  readonly children?: ReadonlyMap<PropertyKey, Item>;
+}
+
+const MAX_DEPTH = 32;
+/** How much text all aliases together may stand for. */
+const MAX_ALIASED = MAX_FILE_SIZE;
+
+/** Throws a ConfigError if the text is not YAML. */
+export function parseYaml(text: string, file: string): YamlDocument {
+  const lineCounter = new LineCounter();
+  const documents = parseAllDocuments(text, {
+    schema: 'failsafe',
+    uniqueKeys: false,
+    prettyErrors: false,
+    lineCounter,
+  });
+  const position = (offset: number): Position => {
+    const { line, col } = lineCounter.linePos(offset);
+    return { line: Math.max(1, line), column: Math.max(1, col) };
+  };
+  const problemAt = (offset: number, message: string): Problem => ({ file, ...position(offset), message });
+
+  const lines = text.split('\n');
+  const syntax = new Map(oddSpaces(lines).map((odd) => [odd.line, { file, ...odd }]));
+  for (const error of documents.flatMap((document) => document.errors)) {
+    // A line's later errors only echo its first.
+    const { line } = position(error.pos[0]);
+    if (!syntax.has(line))
+      syntax.set(line, problemAt(error.pos[0], explainSyntax(error, lines[line - 1] ?? '')));
+  }
+  if (syntax.size > 0) throw new ConfigError([...syntax.values()]);
+
+  const reader = new NodeReader(problemAt);
+  const [first, second] = documents.filter(({ contents }) => !(isScalar(contents) && contents.source === ''));
+  if (second) reader.report(second.range[0], 'expected one YAML document, but a second one starts here');
+  const root = reader.read(first?.contents ?? null, 0, 0);
+  return {
+    data: root.data,
+    problems: reader.problems,
+    locate(path, part = 'value') {
+      let item = root;
+      for (const key of path) {
+        const child = item.children?.get(key);
+        if (!child) return position(item.children ? (item.keyOffset ?? item.offset) : item.offset);
+        item = child;
+      }
+      const atKey = part === 'key' || item.children || item.data === undefined;
+      return position(atKey ? (item.keyOffset ?? item.offset) : item.offset);
+    },
+  };
+}
+
+/** Turns YAML nodes into plain data, and remembers where each piece stood. */
+class NodeReader {
+  readonly problems: Problem[] = [];
+  private readonly anchors = new Map<string, { item: Item; size: number }>();
+  private aliased = 0;
+
+  constructor(private readonly problemAt: (offset: number, message: string) => Problem) {}
+
+  report(offset: number, message: string): void {
+    this.problems.push(this.problemAt(offset, message));
+  }
+
+  private refuse(offset: number, message: string): never {
+    throw new ConfigError([...this.problems, this.problemAt(offset, message)]);
+  }
+
+  read(node: ParsedNode | null, near: number, depth: number): Item {
+    if (!node) return { data: undefined, offset: near };
+    const [offset, end] = node.range;
+    if (depth > MAX_DEPTH) this.refuse(offset, `expected at most ${MAX_DEPTH} levels of nesting`);
+    if (isAlias(node)) return this.alias(node.source, offset);
+    if (node.tag && !node.tag.startsWith('tag:yaml.org,2002:')) {
+      this.report(offset, `expected a plain value, got the tag ${node.tag}; quote text that starts with "!"`);
+    }
+
+    const aliasedBefore = this.aliased;
+    let item: Item;
+    if (isMap(node)) item = this.mapping(node, depth);
+    else if (isSeq(node)) {
+      const items = node.items.map((child) => this.read(child, offset, depth + 1));
+      item = { data: items.map(({ data }) => data), offset, children: new Map(items.entries()) };
+    } else item = { data: this.scalar(node), offset };
+    if (node.anchor)
+      this.anchors.set(node.anchor, { item, size: end - offset + this.aliased - aliasedBefore });
+    return item;
+  }
+
+  private alias(name: string, offset: number): Item {
+    const anchor = this.anchors.get(name);
+    if (!anchor)
+      this.refuse(offset, `expected an anchor &${name} before this alias; quote text that starts with "*"`);
+    this.aliased += anchor.size;
+    if (this.aliased > MAX_ALIASED)
+      this.refuse(offset, 'expected aliases to stand for at most 1 MiB of text');
+    return { ...anchor.item, offset };
+  }
+
+  private scalar({ source, type, range: [offset] }: Scalar.Parsed): string | undefined {
+    const text = source.trim();
+    if (text.includes('\ufffd'))
+      this.report(offset, 'expected UTF-8, got another encoding; save the file as UTF-8');
+    if (type !== 'PLAIN') return text;
+    if (/^[“”„‘’«]/.test(text))
+      this.report(offset, 'expected straight quotes or none, got typographic quotes');
+    return /^(|~|null)$/i.test(text) ? undefined : text;
+  }
+
+  private mapping(node: YAMLMap.Parsed, depth: number): Item {
+    const children = new Map<PropertyKey, Item>();
+    const merged: Item[] = [];
+    for (const pair of node.items) {
+      const { data: key, offset: keyOffset } = this.read(pair.key, node.range[0], depth + 1);
+      const value = this.read(pair.value, keyOffset, depth + 1);
+      const earlier = typeof key === 'string' ? children.get(key)?.keyOffset : undefined;
+      if (typeof key !== 'string' || key === '__proto__')
+        this.report(keyOffset, 'expected the name of a setting');
+      else if (key === '<<')
+        merged.push(...(Array.isArray(value.data) ? (value.children?.values() ?? []) : [value]));
+      else if (earlier === undefined) children.set(key, { ...value, keyOffset });
+      else {
+        const { line } = this.problemAt(earlier, '');
+        this.report(keyOffset, `duplicate key "${key}": expected it once, and line ${line} has it already`);
+      }
+    }
+    for (const { data, offset, children: inherited } of merged) {
+      if (!inherited || Array.isArray(data)) this.report(offset, 'expected a mapping to merge after "<<"');
+      else for (const [key, item] of inherited) if (!children.has(key)) children.set(key, item);
+    }
+    const data = Object.fromEntries([...children].map(([key, item]) => [key, item.data]));
+    return { data, offset: node.range[0], children };
+  }
+}

@@ -1,0 +1,81 @@
+// The zod building blocks of a YAML file. Each says what it expected, and each has an input type
+// that `z.toJSONSchema(schema, { io: 'input' })` can write out for editors.
+import { z } from 'zod';
+import { ParseError } from '../../address/text.js';
+import { nearest } from './nearest.js';
+
+const MAX_ITEMS = 4096;
+const MAX_SCALAR_LENGTH = 1024;
+
+function describe(value: unknown): string {
+  if (value === undefined) return 'nothing';
+  if (typeof value === 'object') return Array.isArray(value) ? 'a list' : 'a mapping';
+  const text = String(value);
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}...` : text);
+}
+
+function expecting(expected: string): (issue: { input?: unknown }) => string {
+  return ({ input }) => `expected ${expected}, got ${describe(input)}`;
+}
+
+/**
+ * One value, read from its text. `read` refuses it by returning undefined, or by throwing a ParseError
+ * with a better message. Numbers and booleans are listed for editors; the reader passes only text.
+ */
+export function scalar<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T> {
+  const error = expecting(expected);
+  return z
+    .union([z.string(), z.number(), z.boolean()], { error })
+    .transform((input, context) => {
+      let message = error({ input });
+      try {
+        const text = String(input);
+        const value = text.length > MAX_SCALAR_LENGTH ? undefined : read(text);
+        if (value !== undefined) return value;
+      } catch (cause) {
+        if (!(cause instanceof ParseError)) throw cause;
+        message = cause.message;
+      }
+      context.issues.push({ code: 'custom', message, input });
+      return z.NEVER;
+    })
+    .describe(expected);
+}
+
+/** One of a few words, in any case. */
+export function choice<const T extends string>(words: readonly T[]): z.ZodType<T> {
+  const expected = `${words.slice(0, -1).join(', ')} or ${words.at(-1)}`;
+  return scalar(expected, (text) => words.find((word) => word === text.toLowerCase())).meta({
+    examples: [...words],
+  });
+}
+
+/** Refuses unknown keys. Their issue has one line for each, which `readYaml` places at its key. */
+export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+  const known = Object.keys(shape);
+  const unknown = (key: string): string => {
+    const meant = nearest(key, known);
+    return `unknown key ${describe(key)}; ${meant ? `did you mean "${meant}"?` : `expected one of ${known.join(', ')}`}`;
+  };
+  const notMapping = expecting(`"key: value" lines (${known.slice(0, 3).join(', ')}, ...)`);
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === 'unrecognized_keys' ? issue.keys.map(unknown).join('\n') : notMapping(issue),
+  }) as z.ZodObject<Shape, z.core.$strict>;
+}
+
+export function list<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  return z
+    .array(item, { error: expecting('a list, with "- " before each item') })
+    .refine((items) => items.length <= MAX_ITEMS, `expected at most ${MAX_ITEMS} items`);
+}
+
+/** A list of scalars, where a single one needs no brackets. */
+export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  return z
+    .union([z.string(), z.number(), z.array(z.unknown())], {
+      error: expecting(`${item.description}, or a list of them`),
+    })
+    .transform((input): unknown => (Array.isArray(input) ? input : [input]))
+    .pipe(list(item));
+}
