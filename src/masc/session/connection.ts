@@ -1,0 +1,296 @@
+import type { Identifier } from '../../address/identifier.js';
+import type { Seconds, Timer } from '../../time/clock.js';
+import { DEFAULT_TIMERS, type PeerSettings } from '../settings.js';
+import { type Claim, Role } from '../wire/claim.js';
+import { ErrorCode, FsmError, OpenError, UNSPECIFIC, type UpdateError } from '../wire/errors.js';
+import { KEEPALIVE, MessageReader, type MessageSink } from '../wire/message.js';
+import { cease, encodeNotification, type Notification, notification } from '../wire/notification.js';
+import { encodeOpen, type Open } from '../wire/open.js';
+import { type AttributeSink, decodeUpdate } from '../wire/update.js';
+import { Allowance } from './allowance.js';
+import type { SessionContext } from './context.js';
+import { eventOf, type MessageEvent } from './inbox.js';
+import { checkOpen } from './negotiation.js';
+import { Outbox, type OutboxOwner } from './outbox.js';
+import type { PeerLog } from './peer-log.js';
+import type { Session, SessionState } from './session.js';
+import type { Link, LinkHandler } from './transport.js';
+
+export type FsmEvent =
+  | MessageEvent
+  | { kind: 'TransportConnectionOpen' }
+  | { kind: 'TransportConnectionClosed'; reason: string }
+  | { kind: 'HoldTimerExpired' }
+  | { kind: 'KeepAliveTimerExpired' }
+  | { kind: 'Stop'; reason: string };
+
+/** The peer that a connection belongs to. */
+export interface ConnectionOwner {
+  readonly settings: PeerSettings;
+  readonly log: PeerLog;
+  /** Asked once its OPEN is found correct. Gives the reason if the connection has to go. */
+  admit(connection: Connection): string | undefined;
+  advanced(reason: string): void;
+  /** `error` asks for a back-off. */
+  ended(connection: Connection, reason: string, error: boolean): void;
+  claimsRead(): void;
+}
+
+/** The "large value" of §10.1, until a session has its own hold time. */
+const HANDSHAKE_HOLD_TIME = DEFAULT_TIMERS.holdTime;
+const MIN_PATIENCE: Seconds = 30;
+/** Errors that leave the session open: so many are answered, and so many borne, plus one a second. */
+const ANSWERED_ERRORS = 1000;
+const BORNE_ERRORS = 10_000;
+
+/** The state machine of §10.1 for one transport connection. Its owner keeps Idle and Active. */
+export class Connection implements Session, LinkHandler, MessageSink, AttributeSink, OutboxOwner {
+  state: Exclude<SessionState, 'active'> = 'connect';
+  readonly peer: PeerSettings;
+  readonly dialled: boolean;
+  remoteNode: Identifier = 0;
+  parent: Identifier = 0;
+  holdTime: Seconds = HANDSHAKE_HOLD_TIME;
+  establishedAt: Seconds = Infinity;
+  private readonly link: Link;
+  private readonly reader = new MessageReader(this);
+  private readonly outbox: Outbox;
+  private readonly holdTimer: Timer;
+  private readonly keepAliveTimer: Timer;
+  private readonly keepAlives: Allowance;
+  private readonly answers: Allowance;
+  private readonly errors: Allowance;
+  private dismissal: string | undefined;
+  private heard = false;
+  private unflushed = false;
+
+  /** Dials unless given a link. With no parent to offer, our OPEN waits for the caller's (§4.4). */
+  constructor(
+    private readonly context: SessionContext,
+    private readonly owner: ConnectionOwner,
+    public offered: Identifier | undefined,
+    accepted?: Link,
+  ) {
+    const { clock } = context;
+    this.peer = owner.settings;
+    this.dialled = !accepted;
+    this.holdTimer = clock.timer(() => this.handle({ kind: 'HoldTimerExpired' }));
+    this.keepAliveTimer = clock.timer(() => this.handle({ kind: 'KeepAliveTimerExpired' }));
+    this.keepAlives = new Allowance(clock, 1, 1);
+    this.answers = new Allowance(clock, ANSWERED_ERRORS, 1);
+    this.errors = new Allowance(clock, BORNE_ERRORS, 1);
+    this.link = accepted ?? context.network.dial(this.peer, this);
+    this.outbox = new Outbox(this.link, clock, this);
+  }
+
+  get reading(): boolean {
+    return this.state !== 'idle' && this.dismissal === undefined;
+  }
+
+  get confirmed(): boolean {
+    return this.state === 'openconfirm' || this.state === 'established';
+  }
+
+  get patience(): Seconds {
+    return Math.max(MIN_PATIENCE, this.holdTime || HANDSHAKE_HOLD_TIME);
+  }
+
+  handle(event: FsmEvent): void {
+    if (this.state === 'idle') return;
+    if (this.dismissal !== undefined) {
+      this.owner.log.error(`sent: Cease (${this.dismissal})`);
+      this.notify(cease(this.dismissal), true);
+      return;
+    }
+    switch (event.kind) {
+      case 'TransportConnectionOpen':
+        this.state = 'opensent';
+        this.holdTimer.start(HANDSHAKE_HOLD_TIME);
+        if (this.offered !== undefined) this.sendOpen(this.offered);
+        this.owner.advanced(this.dialled ? 'connected' : 'the peer connected');
+        break;
+      case 'OpenReceived':
+        if (this.state === 'opensent') this.confirm(event.open, event.message);
+        else this.unexpected('OPEN');
+        break;
+      case 'KeepAliveReceived':
+        if (this.state === 'openconfirm') this.establish();
+        else if (this.state !== 'established') this.unexpected('KEEPALIVE');
+        break;
+      case 'UpdateReceived':
+        if (this.state !== 'established') this.unexpected('UPDATE');
+        break;
+      case 'NotificationReceived': {
+        const text = this.owner.log.notification('received', event.notice);
+        if (!event.notice.open) this.close(text, event.notice.code !== ErrorCode.CEASE);
+        else if (this.state !== 'established') this.unexpected('NOTIFICATION');
+        break;
+      }
+      case 'MessageError':
+        this.notify(event.notice);
+        break;
+      case 'KeepAliveTimerExpired':
+        this.sendKeepAlive();
+        break;
+      case 'HoldTimerExpired':
+        this.notify(notification(ErrorCode.HOLD_TIMER_EXPIRED));
+        break;
+      case 'TransportConnectionClosed':
+        this.owner.log.error(event.reason);
+        this.close(event.reason, false);
+        break;
+      case 'Stop':
+        if (this.state === 'connect') this.close(event.reason, false);
+        else this.notify(cease(event.reason));
+        break;
+    }
+  }
+
+  connected(): void {
+    this.handle({ kind: 'TransportConnectionOpen' });
+  }
+
+  closed(reason: string): void {
+    this.handle({ kind: 'TransportConnectionClosed', reason });
+  }
+
+  drained(): void {
+    if (this.reading) this.outbox.drained();
+  }
+
+  received(bytes: Buffer): void {
+    if (!this.reading) return;
+    this.heard = false;
+    this.reader.read(bytes);
+    this.flush();
+    if (!this.heard || !this.reading || !this.confirmed) return;
+    if (this.holdTime > 0) this.holdTimer.start(this.holdTime);
+    // Even with hold time 0, a handshake must not hang for ever.
+    else if (this.state === 'established') this.holdTimer.stop();
+  }
+
+  message(bytes: Buffer, start: number, end: number): boolean {
+    const event = eventOf(bytes, start, end, this.owner.log.received);
+    this.heard ||= event.kind !== 'MessageError';
+    this.handle(event);
+    if (event.kind === 'UpdateReceived') decodeUpdate(bytes, start, end, this);
+    return this.reading;
+  }
+
+  claim(claim: Claim): UpdateError | undefined {
+    this.unflushed = true;
+    return this.context.listener.claim(this, claim);
+  }
+
+  refused(error: UpdateError, data: Buffer): void {
+    if (this.reading) this.notify(notification(ErrorCode.UPDATE_MESSAGE_ERROR, error, data));
+  }
+
+  send(updates: Buffer): void {
+    if (this.reading) this.outbox.queue(updates);
+  }
+
+  sendClaims(claims: readonly Claim[]): void {
+    if (this.reading) this.outbox.queue(claims);
+  }
+
+  wroteUpdates(count: number): void {
+    this.owner.log.sent.update += count;
+    this.restartKeepAliveTimer();
+  }
+
+  /** Takes effect at the next event, which the timer supplies: the listener may be the caller. */
+  dismiss(reason: string): void {
+    if (!this.reading) return;
+    this.dismissal = reason;
+    this.outbox.clear();
+    this.holdTimer.start(0);
+  }
+
+  /** At most one a second (§7.4). */
+  sendKeepAlive(): void {
+    if (this.keepAlives.take()) {
+      this.owner.log.sent.keepalive++;
+      this.outbox.write(KEEPALIVE);
+    }
+    this.restartKeepAliveTimer();
+  }
+
+  /** Closes without a NOTIFICATION. */
+  close(reason: string, error: boolean): void {
+    if (this.state === 'idle') return;
+    const wasEstablished = this.state === 'established';
+    this.state = 'idle';
+    this.holdTimer.stop();
+    this.keepAliveTimer.stop();
+    this.outbox.clear();
+    this.link.close();
+    this.flush();
+    this.owner.ended(this, reason, error);
+    if (wasEstablished) this.context.listener.closed(this);
+  }
+
+  private sendOpen(parent: Identifier): void {
+    const { domain, node } = this.context.settings;
+    const { localRole: role, holdTime } = this.peer;
+    this.offered = parent;
+    this.owner.log.sent.open++;
+    this.outbox.write(encodeOpen({ role, holdTime, domain, node, parent }));
+  }
+
+  private confirm(open: Open, message: Buffer): void {
+    const error = checkOpen(this.context, this.peer, open, message, this.offered);
+    if (error) {
+      // A sibling calls once for each of its parents. One that we do not share must not bar the others.
+      if (!this.dialled && error.subcode === OpenError.NO_COMMON_PARENT) this.notify(error, false);
+      else this.notify(error);
+      return;
+    }
+    this.remoteNode = open.node;
+    this.parent = open.parent;
+    const reason = this.owner.admit(this);
+    if (reason !== undefined) {
+      this.handle({ kind: 'Stop', reason });
+      return;
+    }
+    if (this.offered === undefined && open.role === Role.SIBLING) this.sendOpen(open.parent);
+    this.holdTime = Math.min(this.peer.holdTime, open.holdTime);
+    this.state = 'openconfirm';
+    this.sendKeepAlive();
+    this.owner.advanced('OPEN accepted');
+  }
+
+  private establish(): void {
+    this.state = 'established';
+    this.establishedAt = this.context.clock.monotonic();
+    this.owner.advanced('the peer confirmed our OPEN');
+    this.context.listener.established(this);
+  }
+
+  private unexpected(type: string): void {
+    const subcode = this.state === 'opensent' ? FsmError.OPEN_CLOSE_CONNECTION : UNSPECIFIC;
+    this.notify(notification(ErrorCode.FSM_ERROR, subcode, undefined, `${type} in ${this.state}`));
+  }
+
+  private notify(notice: Notification, error = notice.code !== ErrorCode.CEASE): void {
+    if (notice.open && !this.errors.take())
+      this.dismiss(`over ${BORNE_ERRORS} errors in the peer's messages`);
+    if (notice.open && !(this.reading && this.answers.take())) return;
+    this.owner.log.sent.notification++;
+    this.outbox.write(encodeNotification(notice));
+    const text = this.owner.log.notification('sent', notice);
+    if (!notice.open) this.close(text, error);
+  }
+
+  private restartKeepAliveTimer(): void {
+    // The margin keeps rounding from making two KEEPALIVEs less than a second apart.
+    if (this.holdTime > 0) this.keepAliveTimer.start(Math.max(1.001, this.holdTime / 3));
+  }
+
+  private flush(): void {
+    if (!this.unflushed) return;
+    this.unflushed = false;
+    this.context.listener.flush();
+    this.owner.claimsRead();
+  }
+}

@@ -1,0 +1,111 @@
+import type { Clock, Seconds, Timer } from '../../time/clock.js';
+import { formatDuration } from '../../time/duration.js';
+import type { Claim } from '../wire/claim.js';
+import { lengthAt } from '../wire/message.js';
+import { UpdateWriter } from '../wire/update.js';
+import type { Link } from './transport.js';
+
+const MIB = 1024 * 1024;
+/** The most memory that may wait for one peer. */
+const MAX_BACKLOG = 64 * MIB;
+const ENTRY_COST = 64;
+const CLAIM_REFERENCE_COST = 8;
+/** One write: small enough for a slow reader to show progress, and for a KEEPALIVE to get in between. */
+const SLICE_OCTETS = 64 * 1024;
+/** Sixteen full UPDATEs of IPv4 claims. */
+const SLICE_CLAIMS = 16 * 113;
+
+interface Entry {
+  readonly content: Buffer | readonly Claim[];
+  readonly cost: number;
+  /** The octets or claims already written. */
+  done: number;
+  next: Entry | undefined;
+}
+
+export interface OutboxOwner {
+  /** How long the peer may take nothing at all. */
+  readonly patience: Seconds;
+  wroteUpdates(count: number): void;
+  dismiss(reason: string): void;
+}
+
+/** The output of one connection: it waits while the link is full, but not without bound. */
+export class Outbox {
+  private first: Entry | undefined;
+  private last: Entry | undefined;
+  private backlog = 0;
+  private blocked = false;
+  private readonly stallTimer: Timer;
+
+  constructor(
+    private readonly link: Link,
+    clock: Clock,
+    private readonly owner: OutboxOwner,
+  ) {
+    this.stallTimer = clock.timer(() =>
+      owner.dismiss(`the peer has read nothing for ${formatDuration(owner.patience)}`),
+    );
+  }
+
+  /** Writes whole messages at once, ahead of all that is queued. */
+  write(bytes: Buffer): void {
+    if (this.link.write(bytes) || this.blocked) return;
+    this.blocked = true;
+    this.stallTimer.start(this.owner.patience);
+  }
+
+  queue(content: Buffer | readonly Claim[]): void {
+    if (content.length === 0) return;
+    if (this.backlog > MAX_BACKLOG) {
+      this.owner.dismiss(`the peer reads too slowly: over ${MAX_BACKLOG / MIB} MiB are waiting for it`);
+      return;
+    }
+    const cost = ENTRY_COST + content.length * (Buffer.isBuffer(content) ? 1 : CLAIM_REFERENCE_COST);
+    const entry = { content, cost, done: 0, next: undefined };
+    if (this.last) this.last.next = entry;
+    else this.first = entry;
+    this.last = entry;
+    this.backlog += cost;
+    this.pump();
+  }
+
+  drained(): void {
+    this.blocked = false;
+    this.stallTimer.stop();
+    this.pump();
+  }
+
+  clear(): void {
+    this.first = this.last = undefined;
+    this.backlog = 0;
+    this.stallTimer.stop();
+  }
+
+  private pump(): void {
+    for (let entry = this.first; entry && !this.blocked; entry = this.first) {
+      const { content, done } = entry;
+      if (Buffer.isBuffer(content)) entry.done = this.writeUpdates(content, done, done + SLICE_OCTETS);
+      else {
+        entry.done += SLICE_CLAIMS;
+        const writer = new UpdateWriter();
+        for (const claim of content.slice(done, entry.done)) writer.add(claim);
+        this.writeUpdates(writer.take(), 0, Infinity);
+      }
+      if (entry.done < content.length) continue;
+      this.backlog -= entry.cost;
+      this.first = entry.next;
+      if (!this.first) this.last = undefined;
+    }
+  }
+
+  /** Writes the messages that begin from `start` up to `limit`, and returns where they end. */
+  private writeUpdates(updates: Buffer, start: number, limit: number): number {
+    let end = start;
+    let count = 0;
+    for (; end < updates.length && end < limit; count++) end += lengthAt(updates, end);
+    this.write(end - start === updates.length ? updates : updates.subarray(start, end));
+    this.owner.wroteUpdates(count);
+    return end;
+  }
+}

@@ -1,0 +1,57 @@
+import type { Seconds } from '../../time/clock.js';
+import { MINUTE } from '../../time/duration.js';
+import type { PeerSettings } from '../settings.js';
+import { ErrorCode } from '../wire/errors.js';
+import { describeNotification, type Notification } from '../wire/notification.js';
+import { Allowance } from './allowance.js';
+import type { SessionContext } from './context.js';
+import type { MessageCounts, PeerError, SessionState } from './session.js';
+
+/** NOTIFICATIONs reported at once for one peer. After these it is one a minute. */
+const REPORT_BURST = 20;
+
+/** What the operator is told about one peer. */
+export class PeerLog {
+  state: SessionState = 'idle';
+  since: Seconds;
+  reason = 'not started';
+  lastError: PeerError | undefined;
+  readonly sent: MessageCounts = { open: 0, update: 0, notification: 0, keepalive: 0 };
+  readonly received: MessageCounts = { ...this.sent };
+  private readonly openReports: Allowance;
+  private readonly closingReports: Allowance;
+
+  constructor(
+    private readonly context: SessionContext,
+    private readonly peer: PeerSettings,
+  ) {
+    this.since = context.clock.wall();
+    this.openReports = new Allowance(context.clock, REPORT_BURST, MINUTE);
+    this.closingReports = new Allowance(context.clock, REPORT_BURST, MINUTE);
+  }
+
+  enter(to: SessionState, reason: string): void {
+    const from = this.state;
+    if (to === from) return;
+    this.state = to;
+    this.since = this.context.clock.wall();
+    this.reason = reason;
+    this.context.emit({ kind: 'peer-state', peer: this.peer, from, to, reason });
+  }
+
+  error(text: string): void {
+    this.lastError = { at: this.context.clock.wall(), text };
+  }
+
+  /** Returns it in words, with who reported it. */
+  notification(direction: 'sent' | 'received', notice: Notification): string {
+    const { code, subcode, open } = notice;
+    const text = describeNotification(notice);
+    const told = `${direction}: ${text}`;
+    if (code !== ErrorCode.CEASE) this.error(told);
+    if ((open ? this.openReports : this.closingReports).take()) {
+      this.context.emit({ kind: 'notification', peer: this.peer, direction, code, subcode, open, text });
+    }
+    return told;
+  }
+}

@@ -1,0 +1,235 @@
+import type { Identifier } from '../../address/identifier.js';
+import type { Seconds, Timer } from '../../time/clock.js';
+import { DAY } from '../../time/duration.js';
+import type { PeerSettings } from '../settings.js';
+import { Role } from '../wire/claim.js';
+import { Connection, type ConnectionOwner } from './connection.js';
+import type { SessionContext } from './context.js';
+import { commonParents, newcomerStays, ownParent } from './negotiation.js';
+import { PeerLog } from './peer-log.js';
+import { type PeerStatus, SESSION_STATES, type SessionState } from './session.js';
+import type { Link, LinkHandler } from './transport.js';
+
+const MAX_BACK_OFF: Seconds = DAY;
+/** Incoming connections that may await their OPEN, beyond one for each peering. */
+const SPARE_CONNECTIONS = 3;
+/** How long after a collision a lost connection is put down to it. */
+const COLLISION_WINDOW: Seconds = 5;
+const COLLISION = 'connection collision';
+
+/** One session that should exist: a sibling has one for each common parent (§4.4), others just one. */
+interface Peering {
+  /** Undefined unless the peer is a sibling. */
+  readonly parent: Identifier | undefined;
+  /** The ConnectRetry timer; while `idle`, the time to the next Start event. */
+  readonly timer: Timer;
+  idle: boolean;
+  failures: number;
+  collidedAt: Seconds;
+}
+
+export interface PeerObserver {
+  changed(peer: Peer): void;
+  claimsRead(peer: Peer): void;
+}
+
+/** One configured peer: when to dial it, when to refuse it, and which of its connections stays. */
+export class Peer implements ConnectionOwner {
+  readonly log: PeerLog;
+  private readonly peerings: Peering[] = [];
+  /** An incoming connection of a sibling has no peering until its OPEN names one. */
+  private readonly connections = new Map<Connection, Peering | undefined>();
+  private readonly sibling: boolean;
+  private running = false;
+  private dialling = false;
+
+  constructor(
+    private readonly context: SessionContext,
+    readonly settings: PeerSettings,
+    private readonly observer: PeerObserver,
+  ) {
+    this.log = new PeerLog(context, settings);
+    this.sibling = settings.localRole === Role.SIBLING;
+  }
+
+  /** The Start event. With a reason to `wait`, it only listens until `beginDialling`. */
+  start(wait?: string): void {
+    this.running = true;
+    this.dialling = wait === undefined && !this.settings.passive;
+    this.refresh();
+    if (this.settings.passive) this.advanced('waiting for the peer to connect');
+    else this.advanced(wait ?? "waiting to learn the domain's parents");
+  }
+
+  beginDialling(): void {
+    if (this.dialling || this.settings.passive) return;
+    this.dialling = true;
+    for (const peering of this.peerings) if (!peering.idle) this.retry(peering, 'started');
+  }
+
+  stop(reason: string): void {
+    this.running = this.dialling = false;
+    for (const peering of this.peerings.splice(0)) peering.timer.stop();
+    for (const connection of this.connections.keys()) connection.handle({ kind: 'Stop', reason });
+    this.advanced(reason);
+  }
+
+  /** Adds the peerings that are missing, as when the domain has learnt of a parent. */
+  refresh(): void {
+    if (!this.running) return;
+    for (const parent of this.sibling ? commonParents(this.context, this.settings) : [undefined]) {
+      if (this.peerings.some((peering) => peering.parent === parent)) continue;
+      const timer = this.context.clock.timer(() =>
+        this.retry(peering, peering.idle ? 'the back-off ended' : 'ConnectRetry timer expired'),
+      );
+      const peering: Peering = { parent, timer, idle: false, failures: 0, collidedAt: -Infinity };
+      this.peerings.push(peering);
+      if (this.dialling) this.retry(peering, 'started');
+    }
+  }
+
+  accept(link: Link): LinkHandler | undefined {
+    this.refresh();
+    if (this.resting) return undefined;
+    const waiting = [...this.connections.keys()].filter((other) => !other.dialled && !other.confirmed);
+    const only = this.peerings.length === 1 ? this.peerings[0] : undefined;
+    const connection = new Connection(this.context, this, only && this.parentFor(only), link);
+    this.connections.set(connection, this.sibling ? undefined : only);
+    connection.connected();
+    // The oldest goes, so that silent connections cannot lock the real peer out.
+    if (waiting.length >= this.peerings.length + SPARE_CONNECTIONS) {
+      waiting[0]?.close('too many connections', false);
+    }
+    return connection;
+  }
+
+  admit(newcomer: Connection): string | undefined {
+    this.refresh();
+    const peering = this.peerings.find(({ parent }) => parent === undefined || parent === newcomer.parent);
+    if (!peering || peering.idle) return 'backing off after an error';
+    this.connections.set(newcomer, peering);
+    const others = this.connectionsOf(peering).filter((other) => other !== newcomer);
+    for (const other of others) if (other.state === 'connect') other.close(COLLISION, false);
+    const rival = others.find((other) => other.confirmed);
+    if (!rival) return undefined;
+
+    peering.collidedAt = this.context.clock.monotonic();
+    if (rival.state === 'established') {
+      // The peer may have restarted unnoticed. With no hold timer, only a write can show that.
+      if (rival.holdTime === 0) rival.sendKeepAlive();
+      return COLLISION;
+    }
+    const higher = this.context.settings.node > newcomer.remoteNode;
+    if (!newcomerStays(higher, newcomer.dialled, rival.dialled)) return COLLISION;
+    rival.handle({ kind: 'Stop', reason: COLLISION });
+    return undefined;
+  }
+
+  advanced(reason: string): void {
+    let state: SessionState | undefined;
+    for (const connection of this.connections.keys()) {
+      if (!state || SESSION_STATES.indexOf(connection.state) > SESSION_STATES.indexOf(state)) {
+        state = connection.state;
+      }
+    }
+    this.log.enter(state ?? (this.resting ? 'idle' : 'active'), reason);
+    this.observer.changed(this);
+  }
+
+  ended(connection: Connection, reason: string, error: boolean): void {
+    if (!this.connections.has(connection)) return;
+    const own = this.connections.get(connection);
+    this.connections.delete(connection);
+    if (this.running) {
+      const lasted = this.context.clock.monotonic() - connection.establishedAt;
+      if (own && lasted >= this.context.settings.timers.idleHold) own.failures = 0;
+      for (const peering of own ? [own] : this.peerings) {
+        const others = this.connectionsOf(peering);
+        if (peering.idle || others.some((other) => other.confirmed)) continue;
+        if (error) this.backOff(peering);
+        else if (own && others.length === 0) this.scheduleRetry(peering);
+      }
+    }
+    this.advanced(reason);
+  }
+
+  claimsRead(): void {
+    this.observer.claimsRead(this);
+  }
+
+  status(): PeerStatus {
+    const { state, since, reason, lastError, sent, received } = this.log;
+    const waiting = this.peerings.filter((peering) => !this.isConnected(peering));
+    const retryIn = Math.min(...waiting.map((peering) => peering.timer.remaining));
+    return {
+      settings: this.settings,
+      state,
+      since,
+      reason,
+      lastError,
+      retryIn: retryIn < Infinity ? retryIn : undefined,
+      sessions: [...this.connections.keys()]
+        .filter((connection) => connection.state === 'established')
+        .map(({ remoteNode, parent, holdTime }) => ({ remoteNode, parent, holdTime })),
+      sent: { ...sent },
+      received: { ...received },
+    };
+  }
+
+  /** The Idle state, in which connections are refused. */
+  private get resting(): boolean {
+    return !this.running || (this.peerings.length > 0 && this.peerings.every((peering) => peering.idle));
+  }
+
+  private connectionsOf(peering: Peering): Connection[] {
+    return [...this.connections.keys()].filter((connection) => this.connections.get(connection) === peering);
+  }
+
+  private isConnected(peering: Peering): boolean {
+    return this.connectionsOf(peering).some((connection) => connection.state !== 'connect');
+  }
+
+  private parentFor(peering: Peering): Identifier {
+    return peering.parent ?? ownParent(this.context, this.settings);
+  }
+
+  /** Ends connections whose end should change nothing else. */
+  private abandon(peering: Peering, reason: string): void {
+    for (const connection of this.connectionsOf(peering)) {
+      this.connections.delete(connection);
+      connection.handle({ kind: 'Stop', reason });
+    }
+  }
+
+  private retry(peering: Peering, reason: string): void {
+    peering.idle = false;
+    if (this.dialling && !this.isConnected(peering)) {
+      if (this.connectionsOf(peering).length > 0) this.log.error('no answer to the connection attempt');
+      this.abandon(peering, reason);
+      this.connections.set(new Connection(this.context, this, this.parentFor(peering)), peering);
+      peering.timer.start(this.context.settings.timers.connectRetry);
+    }
+    this.advanced(reason);
+  }
+
+  private scheduleRetry(peering: Peering): void {
+    if (!this.dialling) return;
+    const { clock, random, settings } = this.context;
+    // If one side was Established a moment before the other, §8.8 has each close a different
+    // connection. Trying again soon, and not in step, mends that.
+    const collided = clock.monotonic() - peering.collidedAt < COLLISION_WINDOW;
+    peering.collidedAt = -Infinity;
+    const { connectRetry } = settings.timers;
+    peering.timer.start(collided ? Math.min(1, connectRetry) * random() : connectRetry * (1 - random() / 4));
+  }
+
+  /** §10.1: the wait doubles with each error in a row. */
+  private backOff(peering: Peering): void {
+    peering.idle = true;
+    peering.timer.start(
+      Math.min(MAX_BACK_OFF, this.context.settings.timers.idleHold * 2 ** peering.failures),
+    );
+    peering.failures = Math.min(peering.failures + 1, 64);
+    this.abandon(peering, 'backing off after an error');
+  }
+}

@@ -1,0 +1,47 @@
+import { type Identifier, identifier } from '../../address/identifier.js';
+
+/** The octets in an address, a mask or an identifier: the message's family decides (§7.2). */
+export type Width = 4 | 16;
+
+/** From the octet that holds AddrFam and Rol. Undefined for a family other than IPv4 and IPv6. */
+export function widthIn(flags: number): Width | undefined {
+  const family = (flags >> 2) & 0x1f;
+  return family === 1 ? 4 : family === 2 ? 16 : undefined;
+}
+
+export function familyBits(width: Width): number {
+  return (width === 4 ? 1 : 2) << 2;
+}
+
+/** The narrowest width that carries all of these. */
+export function widthFor(ids: readonly Identifier[]): Width {
+  return ids.every((id) => typeof id === 'number') ? 4 : 16;
+}
+
+export function read128(bytes: Buffer, at: number): bigint {
+  return (bytes.readBigUInt64BE(at) << 64n) | bytes.readBigUInt64BE(at + 8);
+}
+
+export function readIdentifier(bytes: Buffer, at: number, width: Width): Identifier {
+  return width === 4 ? bytes.readUInt32BE(at) : identifier(read128(bytes, at));
+}
+
+/** Zero-extends the value to `width`, and returns the offset after it. */
+export function writeField(bytes: Buffer, at: number, width: Width, value: number | bigint): number {
+  if (width === 4) return bytes.writeUInt32BE(Number(value), at);
+  bytes.writeBigUInt64BE(BigInt(value) >> 64n, at);
+  return bytes.writeBigUInt64BE(BigInt.asUintN(64, BigInt(value)), at + 8);
+}
+
+export function encodeIdentifiers(ids: readonly Identifier[], width: Width): Buffer {
+  const bytes = Buffer.allocUnsafe(ids.length * width);
+  for (const [index, id] of ids.entries()) writeField(bytes, index * width, width, id);
+  return bytes;
+}
+
+/** Whether optional parameters fill the range exactly. None is defined, so none is read (§7.2). */
+export function parametersFit(bytes: Buffer, start: number, end: number): boolean {
+  let at = start;
+  while (at < end) at += 2 + (bytes[at] as number);
+  return at === end;
+}
