@@ -6,6 +6,7 @@ import {
   MULTICAST,
   overlaps,
   type Prefix,
+  samePrefix,
   sizeOf,
 } from '../../address/prefix.js';
 import { totalSize } from '../../address/prefix-set.js';
@@ -17,7 +18,7 @@ import { choice, list, mapping, oneOrMore } from '../yaml/shapes.js';
 
 const demandItem = mapping({
   addresses: addressCount.optional(),
-  within: multicastPrefix.optional(),
+  within: multicastPrefix.default(MULTICAST[4]),
   prefix: multicastPrefix.optional(),
   for: choice(['local', 'children']).default('local'),
 }).refine((item) => (item.addresses === undefined) !== (item.prefix === undefined), {
@@ -31,14 +32,13 @@ export const demandSchema = list(demandItem).default([]);
 type DemandItem = z.output<typeof demandItem>;
 type Space = Draft<{ pools: Prefix[]; exclude: Prefix[]; demand: DemandItem[] }>;
 
-export function toDemand({ addresses = 0, within = MULTICAST[4], prefix, for: purpose }: DemandItem): Demand {
+export function toDemand({ addresses = 0, within, prefix, for: purpose }: DemandItem): Demand {
   return prefix ? { prefix, purpose } : { addresses, within, purpose };
 }
 
-/** The range that an item asks in. Undefined if that was refused, which leaves its key behind. */
+/** The range that an item asks in. */
 function rangeOf(item: Draft<DemandItem> | undefined): Prefix | undefined {
-  if (!item?.addresses) return item?.prefix;
-  return 'within' in item ? item.within : MULTICAST[4];
+  return item?.addresses ? item.within : item?.prefix;
 }
 
 export function usesIPv4({ pools = [], demand = [] }: Space): boolean {
@@ -64,7 +64,9 @@ export function checkSpace(
     const range = rangeOf(item);
     if (!item || !range) continue;
     const here = under(report, 'demand', index);
-    if (item.prefix && item.within) here(['within'], 'expected only beside "addresses", not beside "prefix"');
+    if (item.prefix && item.within && !samePrefix(item.within, MULTICAST[4])) {
+      here(['within'], 'expected only beside "addresses", not beside "prefix"');
+    }
     const excluded =
       item.prefix && item.for === 'local' && exclude.find((hole) => hole && overlaps(hole, range));
     if (excluded)

@@ -1,8 +1,8 @@
 import type { YAMLError } from 'yaml';
 import type { Position } from '../errors.js';
 
-/** Where YAML needs a plain space: in the indentation, and after a dash or a key's colon. */
-const ODD_SPACE = /^([ -]*(?:[\w-]+:)?)[\u00a0\u2000-\u200b\u202f\u3000]/;
+/** Where YAML needs a plain space: in the indentation, after a dash or a key's colon, and before a comment. */
+const ODD_SPACE = /^([ -]*(?:[a-z][\w-]*:)?|[^#]*(?=.#))[\u00a0\u2000-\u200b\u202f\u3000]/;
 
 /** Text pasted from a web page has spaces that YAML takes for letters, which silently changes the nesting. */
 export function oddSpaces(lines: readonly string[]): (Position & { message: string })[] {

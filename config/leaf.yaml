@@ -1,0 +1,20 @@
+# A domain with a parent and no children: the usual place to start.
+
+domain: 64512 # usually the AS number
+node: 198.51.100.1 # unique to this node
+listen: 198.51.100.1 # the address that the parent has for this node
+
+demand:
+  - addresses: 256 # one /24, anywhere in the parent's space
+
+peers:
+  - address: 192.0.2.10
+    role: parent # what the peer is to this node
+    domain: 64510
+
+# A claim is won after it has stood unchallenged for the waiting period, which
+# is 48 hours by default. In a lab, give every node short timers:
+#
+# timers:
+#   waiting-period: 5s
+#   initiate-claim-delay: 1s
