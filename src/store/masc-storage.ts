@@ -1,0 +1,101 @@
+import type { Database } from 'better-sqlite3';
+import { identifier } from '../address/identifier.js';
+import { formatPrefix, parsePrefix } from '../address/text.js';
+import type { Demand, Purpose } from '../masc/settings.js';
+import type { Snapshot, Storage, StoredClaim } from '../masc/storage.js';
+
+interface ClaimRow extends Pick<StoredClaim, 'type' | 'role' | 'timestamp' | 'lifetime' | 'holdtime'> {
+  prefix: string;
+  deprecated: number;
+  domain: string;
+  node: string;
+  parent: string;
+  wait_left: number | null;
+}
+
+/** Without `addresses`, it asks for exactly `prefix`. */
+interface DemandRow {
+  prefix: string;
+  addresses: number | null;
+  purpose: Purpose;
+  dropped: number;
+}
+
+/** A node's snapshot as rows that an operator can read with sqlite3. Each save is one transaction. */
+export function mascStorage(database: Database): Storage {
+  const addSnapshot = database.prepare<[number]>('INSERT INTO snapshot VALUES (?)');
+  const addClaim = database.prepare<ClaimRow>(
+    `INSERT INTO claims VALUES (@prefix, @type, @role, @deprecated, @timestamp, @lifetime, @holdtime,
+       @domain, @node, @parent, @wait_left)`,
+  );
+  const addDemand = database.prepare<DemandRow>(
+    'INSERT INTO demand VALUES (@prefix, @addresses, @purpose, @dropped)',
+  );
+  const rowsOf = <Row>(table: string): Row[] =>
+    database.prepare<[], Row>(`SELECT * FROM ${table} ORDER BY rowid`).all();
+
+  return {
+    load(): Snapshot | undefined {
+      const [saved] = rowsOf<{ leaf: number }>('snapshot');
+      if (!saved) return undefined;
+      const demand = rowsOf<DemandRow>('demand');
+      return {
+        claims: rowsOf<ClaimRow>('claims').map(claimOf),
+        demand: demand.filter((row) => !row.dropped).map(demandOf),
+        dropped: demand.filter((row) => row.dropped).map(demandOf),
+        leaf: Boolean(saved.leaf),
+      };
+    },
+    save: database.transaction((snapshot: Snapshot): void => {
+      database.exec('DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand');
+      addSnapshot.run(Number(snapshot.leaf));
+      for (const claim of snapshot.claims) addClaim.run(claimRow(claim));
+      for (const demand of snapshot.demand) addDemand.run(demandRow(demand, false));
+      for (const demand of snapshot.dropped) addDemand.run(demandRow(demand, true));
+    }),
+  };
+}
+
+function claimRow(claim: StoredClaim): ClaimRow {
+  const { type, role, timestamp, lifetime, holdtime } = claim;
+  return {
+    prefix: formatPrefix(claim),
+    type,
+    role,
+    deprecated: Number(claim.deprecated),
+    timestamp,
+    lifetime,
+    holdtime,
+    domain: String(claim.domain),
+    node: String(claim.node),
+    parent: String(claim.parent),
+    wait_left: claim.waitLeft ?? null,
+  };
+}
+
+function claimOf({ prefix, deprecated, domain, node, parent, wait_left, ...same }: ClaimRow): StoredClaim {
+  return {
+    ...parsePrefix(prefix),
+    ...same,
+    deprecated: Boolean(deprecated),
+    domain: identifier(BigInt(domain)),
+    node: identifier(BigInt(node)),
+    parent: identifier(BigInt(parent)),
+    ...(wait_left === null ? {} : { waitLeft: wait_left }),
+  };
+}
+
+function demandRow(demand: Demand, dropped: boolean): DemandRow {
+  const exact = 'prefix' in demand;
+  return {
+    prefix: formatPrefix(exact ? demand.prefix : demand.within),
+    addresses: exact ? null : demand.addresses,
+    purpose: demand.purpose,
+    dropped: Number(dropped),
+  };
+}
+
+function demandOf({ prefix, addresses, purpose }: DemandRow): Demand {
+  const range = parsePrefix(prefix);
+  return addresses === null ? { prefix: range, purpose } : { addresses, within: range, purpose };
+}

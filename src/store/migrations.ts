@@ -1,0 +1,35 @@
+import type { Database } from 'better-sqlite3';
+
+/** "MASC" in SQLite's header, which tells our files from other databases. */
+export const APPLICATION_ID = 0x4d415343;
+
+/** Entry N takes a file from format N to N + 1. Add to the end, and never change a released entry. */
+const MIGRATIONS: readonly string[] = [
+  // Identifiers are decimal text, and sizes are REAL, because either may need 128 bits.
+  `CREATE TABLE owner (domain TEXT NOT NULL) STRICT;
+   CREATE TABLE snapshot (leaf INTEGER NOT NULL) STRICT;
+   CREATE TABLE claims (
+     prefix TEXT NOT NULL, type INTEGER NOT NULL, role INTEGER NOT NULL, deprecated INTEGER NOT NULL,
+     timestamp REAL NOT NULL, lifetime REAL NOT NULL, holdtime REAL NOT NULL,
+     domain TEXT NOT NULL, node TEXT NOT NULL, parent TEXT NOT NULL, wait_left REAL
+   ) STRICT;
+   CREATE TABLE demand (
+     prefix TEXT NOT NULL, addresses REAL, purpose TEXT NOT NULL, dropped INTEGER NOT NULL
+   ) STRICT;`,
+];
+
+export const FORMAT_VERSION = MIGRATIONS.length;
+
+export function formatOf(database: Database): number {
+  return database.pragma('user_version', { simple: true }) as number;
+}
+
+/** Brings the file to the current format, wholly or not at all. */
+export function migrate(database: Database): void {
+  const steps = MIGRATIONS.slice(formatOf(database));
+  if (steps.length === 0) return;
+  database.transaction(() => {
+    for (const step of steps) database.exec(step);
+    database.pragma(`user_version = ${FORMAT_VERSION}`);
+  })();
+}
