@@ -1,0 +1,104 @@
+// The control API's JSON. Types only: mascctl imports this, and must load nothing of the daemon.
+import type { MessageCounts, SessionState } from '../../masc/session/session.js';
+import type { PendingClaim, Shortfall } from '../../masc/views.js';
+import type { ClaimTypeName, RoleName } from '../../masc/wire/claim.js';
+import type { Seconds } from '../../time/clock.js';
+
+/** ISO 8601, in UTC. */
+export type TimeJson = string;
+/** A number if it fits 32 bits, as AS numbers do; otherwise an IPv6 address. */
+export type DomainJson = number | string;
+
+export interface UnmetJson extends Omit<Shortfall, 'within'> {
+  readonly within: string;
+}
+
+export interface StatusJson {
+  readonly version: string;
+  readonly pid: number;
+  readonly config: string;
+  readonly started: TimeJson;
+  readonly domain: DomainJson;
+  readonly node: string;
+  readonly leaf: boolean;
+  readonly listen: readonly string[];
+  readonly pools: readonly string[];
+  readonly peers: { readonly configured: number; readonly established: number };
+  readonly managed: SpaceJson;
+  readonly local: SpaceJson;
+  readonly pending: number;
+  readonly claims: number;
+  readonly clashes: number;
+  readonly unmet: readonly UnmetJson[];
+}
+
+export interface SpaceJson {
+  readonly prefixes: number;
+  readonly addresses: number;
+}
+
+export interface PeerJson {
+  readonly address: string;
+  readonly port: number;
+  readonly name?: string;
+  /** What the peer is to this node, as in the config. */
+  readonly role: RoleName;
+  readonly domain: DomainJson;
+  readonly state: SessionState;
+  readonly since: TimeJson;
+  readonly reason: string;
+  readonly lastError?: { readonly at: TimeJson; readonly text: string };
+  readonly retryIn?: Seconds;
+  readonly sessions: readonly { node: string; parent: DomainJson; holdTime: Seconds }[];
+  readonly sent: MessageCounts;
+  readonly received: MessageCounts;
+}
+
+export interface HoldingJson {
+  readonly prefix: string;
+  readonly since: TimeJson;
+  readonly expires: TimeJson;
+  readonly deprecated: boolean;
+  /** The domain that it was claimed from; 0 for a pool. */
+  readonly parent: DomainJson;
+}
+
+export interface LocalJson extends HoldingJson {
+  /** The managed prefix that it lies in. */
+  readonly within?: string;
+}
+
+export interface PendingJson extends HoldingJson, Pick<PendingClaim, 'kind' | 'set' | 'wonIn' | 'blocked'> {}
+
+export interface PrefixesJson {
+  readonly managed: readonly HoldingJson[];
+  readonly local: readonly LocalJson[];
+  readonly pending: readonly PendingJson[];
+  readonly unmet: readonly UnmetJson[];
+}
+
+export interface ClaimJson {
+  readonly type: ClaimTypeName;
+  readonly prefix: string;
+  /** What the claim's origin is to this node. */
+  readonly role: RoleName;
+  readonly domain: DomainJson;
+  readonly node: string;
+  readonly timestamp: TimeJson;
+  readonly expires: TimeJson;
+  readonly holdtime: Seconds;
+  readonly deprecated: boolean;
+}
+
+/** What `GET /v1/NAME` answers. */
+export interface Resources {
+  status: StatusJson;
+  peers: readonly PeerJson[];
+  prefixes: PrefixesJson;
+  claims: readonly ClaimJson[];
+}
+
+/** The body of every answer but a 200. */
+export interface ErrorJson {
+  readonly error: string;
+}

@@ -1,0 +1,95 @@
+import type { Identifier } from '../../address/identifier.js';
+import { overlaps } from '../../address/prefix.js';
+import { totalSize } from '../../address/prefix-set.js';
+import { formatDomain, formatNode, formatPrefix } from '../../address/text.js';
+import type { PeerStatus } from '../../masc/session/session.js';
+import type { AddressSets, Holding, Shortfall } from '../../masc/views.js';
+import { CLAIM_TYPE_NAMES, type Claim, oppositeRole, ROLE_NAMES } from '../../masc/wire/claim.js';
+import type { Seconds } from '../../time/clock.js';
+import type * as api from './api.js';
+
+/** To the second, as on the wire. */
+export function timeJson(time: Seconds): api.TimeJson {
+  return `${new Date(time * 1000).toISOString().slice(0, -5)}Z`;
+}
+
+export function domainJson(domain: Identifier): api.DomainJson {
+  return typeof domain === 'number' ? domain : formatDomain(domain);
+}
+
+export function spaceJson(holdings: readonly Holding[]): api.SpaceJson {
+  return { prefixes: holdings.length, addresses: totalSize(holdings) };
+}
+
+export function unmetJson({ set, within, addresses, cause, text, claimIn }: Shortfall): api.UnmetJson {
+  return {
+    set,
+    within: formatPrefix(within),
+    addresses,
+    cause,
+    text,
+    claimIn: claimIn && Math.ceil(claimIn),
+  };
+}
+
+export function peerJson(peer: PeerStatus): api.PeerJson {
+  const { settings, lastError, retryIn } = peer;
+  return {
+    address: settings.address,
+    port: settings.port,
+    name: settings.name,
+    role: ROLE_NAMES[oppositeRole(settings.localRole)],
+    domain: domainJson(settings.domain),
+    state: peer.state,
+    since: timeJson(peer.since),
+    reason: peer.reason,
+    lastError: lastError && { at: timeJson(lastError.at), text: lastError.text },
+    retryIn: retryIn && Math.ceil(retryIn),
+    sessions: peer.sessions.map(({ remoteNode, parent, holdTime }) => ({
+      node: formatNode(remoteNode),
+      parent: domainJson(parent),
+      holdTime,
+    })),
+    sent: peer.sent,
+    received: peer.received,
+  };
+}
+
+export function prefixesJson(sets: AddressSets, shortfalls: readonly Shortfall[]): api.PrefixesJson {
+  return {
+    managed: sets.managed.map(holdingJson),
+    local: sets.local.map((holding) => {
+      const managed = sets.managed.find((other) => overlaps(other, holding));
+      return { ...holdingJson(holding), within: managed && formatPrefix(managed) };
+    }),
+    pending: sets.pending.map((claim) => {
+      const { kind, set, wonIn, blocked } = claim;
+      return { ...holdingJson(claim), kind, set, wonIn: Math.ceil(wonIn), blocked };
+    }),
+    unmet: shortfalls.map(unmetJson),
+  };
+}
+
+export function claimJson(claim: Claim): api.ClaimJson {
+  return {
+    type: CLAIM_TYPE_NAMES[claim.type],
+    prefix: formatPrefix(claim),
+    role: ROLE_NAMES[claim.role],
+    domain: domainJson(claim.domain),
+    node: formatNode(claim.node),
+    timestamp: timeJson(claim.timestamp),
+    expires: timeJson(claim.timestamp + claim.lifetime),
+    holdtime: claim.holdtime,
+    deprecated: claim.deprecated,
+  };
+}
+
+function holdingJson(holding: Holding): api.HoldingJson {
+  return {
+    prefix: formatPrefix(holding),
+    since: timeJson(holding.since),
+    expires: timeJson(holding.expires),
+    deprecated: holding.deprecated,
+    parent: domainJson(holding.parent),
+  };
+}

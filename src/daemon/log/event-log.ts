@@ -1,0 +1,50 @@
+import type { Logger } from 'pino';
+import type { Clock, Seconds } from '../../time/clock.js';
+import type { DaemonEvent, Emit } from '../events.js';
+import { describe } from './describe.js';
+
+const WINDOW: Seconds = 60;
+/** Lines per source and window. State changes get more, as a healthy peer makes several in a row. */
+const LINES = 10;
+const STATE_LINES = 60;
+
+/** Logs every event, but bounds those that another machine can cause at will. */
+export function eventLog(logger: Logger, clock: Clock): Emit {
+  const excess = new Map<string, number>();
+  const window = clock.timer(() => {
+    for (const [source, count] of excess) {
+      if (count > 0) logger.warn({ event: 'log-limited', source, count }, `Left out ${count} more ${source}`);
+    }
+    excess.clear();
+  });
+
+  return (event) => {
+    const source = sourceOf(event);
+    if (source) {
+      if (!window.running) window.start(WINDOW);
+      const count = (excess.get(source) ?? -(event.kind === 'peer-state' ? STATE_LINES : LINES)) + 1;
+      excess.set(source, count);
+      if (count > 0) return;
+    }
+    const { level, text, fields } = describe(event);
+    logger[level]({ event: event.kind, ...fields }, text);
+  };
+}
+
+/** The budget that an event counts against, if any. Only configured peers get one each, so they are few. */
+function sourceOf(event: DaemonEvent): string | undefined {
+  switch (event.kind) {
+    case 'peer-state':
+      return `state changes of ${event.peer.address}`;
+    case 'notification':
+      return `NOTIFICATIONs to and from ${event.peer.address}`;
+    case 'connection-refused':
+    case 'accept-failed':
+    case 'child-denied':
+    case 'soft-quota':
+    case 'storage-failed':
+      return `${event.kind} events`;
+    default:
+      return undefined;
+  }
+}

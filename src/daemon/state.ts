@@ -1,0 +1,18 @@
+import { accessSync, constants, mkdirSync } from 'node:fs';
+import type { Identifier } from '../address/identifier.js';
+import { openStateFile, StateError, type StateFile } from '../store/state-file.js';
+import { causeOf, StartError } from './errors.js';
+
+/** Makes the state folder if need be, and opens the database in it. */
+export function openState(folder: string, domain: Identifier): StateFile {
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o750 });
+    accessSync(folder, constants.W_OK);
+    return openStateFile(folder, domain);
+  } catch (error) {
+    if (error instanceof StateError) throw new StartError(error.message);
+    throw new StartError(
+      `cannot write to the state folder ${folder}: ${causeOf(error)}; set state-dir to a folder that this user may write`,
+    );
+  }
+}

@@ -1,0 +1,69 @@
+import { once } from 'node:events';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { request } from 'node:http';
+import { join } from 'node:path';
+import { json as readJson } from 'node:stream/consumers';
+import { expect, onTestFinished, test } from 'vitest';
+import { json, jsonList, router } from '../../src/daemon/control/router.js';
+import { serveOnSocket } from '../../src/daemon/control/socket.js';
+import { tempFolder } from '../temp-folder.js';
+
+async function serve(answer, socketPath = join(tempFolder(), 'run', 'mascd.sock')) {
+  const events = [];
+  const listener = router([{ method: 'GET', path: '/v1/it', answer }], (event) => events.push(event));
+  onTestFinished(await serveOnSocket(socketPath, listener));
+  const ask = async (path = '/v1/it', method = 'GET') => {
+    const [response] = await once(request({ socketPath, path, method }).end(), 'response');
+    return [response.statusCode, await readJson(response)];
+  };
+  return { socketPath, ask, events };
+}
+
+test('only the owner and the group may use the socket', async () => {
+  const { socketPath } = await serve(() => json(1));
+  expect(statSync(socketPath).mode & 0o777).toBe(0o660);
+});
+
+test('a wrong path or method, and a route that throws, each get an error in JSON', async () => {
+  const { ask, events } = await serve(() => {
+    throw new Error('broken');
+  });
+  expect(await ask('/')).toEqual([404, { error: 'no such path; there are /v1/it' }]);
+  expect(await ask('/v1/it', 'POST')).toEqual([405, { error: '/v1/it takes GET' }]);
+  expect(await ask()).toEqual([500, { error: 'Error: broken' }]);
+  expect(events).toMatchObject([{ kind: 'request-failed' }]);
+});
+
+test.each([0, 1, 500, 5001])(
+  'a list of %d arrives whole, with turns for others in between',
+  async (length) => {
+    const items = Array.from({ length }, (_, index) => index);
+    let run = 0;
+    let longestRun = 0;
+    const convert = (item) => {
+      if (run++ === 0) {
+        setImmediate(() => {
+          run = 0;
+        });
+      }
+      longestRun = Math.max(longestRun, run);
+      return item;
+    };
+    const { ask } = await serve(() => jsonList(items, convert));
+    expect(await ask()).toEqual([200, items]);
+    expect(longestRun).toBeLessThanOrEqual(500);
+  },
+);
+
+test('a live socket, another file and an overlong path are refused, and left as they are', async () => {
+  const { socketPath, ask } = await serve(() => json('first'));
+  await expect(serve(() => json('second'), socketPath)).rejects.toThrow(/another daemon answers/);
+  expect(await ask()).toEqual([200, 'first']);
+
+  const file = `${socketPath}.txt`;
+  writeFileSync(file, 'notes');
+  await expect(serve(json, file)).rejects.toThrow(/not a socket/);
+  expect(readFileSync(file, 'utf8')).toBe('notes');
+
+  await expect(serve(json, socketPath + 'x'.repeat(100))).rejects.toThrow(/longer than 107 bytes/);
+});
