@@ -1,0 +1,56 @@
+import { once } from 'node:events';
+import { get, type IncomingMessage } from 'node:http';
+import type { ErrorJson, Resources } from '../daemon/control/api.js';
+import { causeOf, codeOf } from '../daemon/errors.js';
+import { Failure } from './program.js';
+
+const PATIENCE_SECONDS = 10;
+
+/** The control API, from the outside. Whatever goes wrong becomes a Failure. */
+export class ControlClient {
+  constructor(private readonly socketPath: string) {}
+
+  get<Name extends keyof Resources>(name: Name): Promise<Resources[Name]> {
+    return this.ask(name, readJson<Resources[Name]>);
+  }
+
+  /** Passes the JSON on as it comes, so its size does not matter. */
+  copy(name: keyof Resources, output: NodeJS.WritableStream): Promise<void> {
+    return this.ask(name, async (response) => {
+      for await (const chunk of response) if (!output.write(chunk)) await once(output, 'drain');
+    });
+  }
+
+  private async ask<T>(name: string, read: (response: IncomingMessage) => Promise<T>): Promise<T> {
+    const request = get({ socketPath: this.socketPath, path: `/v1/${name}`, agent: false });
+    const silence = new Error(`nothing came for ${PATIENCE_SECONDS} s`);
+    const patience = setTimeout(() => request.destroy(silence), PATIENCE_SECONDS * 1000);
+    try {
+      const response = await new Promise<IncomingMessage>((resolve, reject) => {
+        request.on('response', resolve).on('error', reject);
+      }).finally(() => clearTimeout(patience));
+      if (response.statusCode === 200) return await read(response);
+      throw new Failure(`mascd answered: ${(await readJson<ErrorJson>(response)).error}`);
+    } catch (error) {
+      throw error instanceof Failure ? error : new Failure(this.explain(error));
+    }
+  }
+
+  private explain(error: unknown): string {
+    switch (codeOf(error)) {
+      case 'ENOENT':
+      case 'ECONNREFUSED':
+        return `mascd is not running at ${this.socketPath}; start it, or point to it with --socket or --config`;
+      case 'EACCES':
+        return `permission denied on ${this.socketPath}; run as root, or join the group that owns the socket`;
+      default:
+        return `no full answer from mascd at ${this.socketPath} (${causeOf(error)}); see its log`;
+    }
+  }
+}
+
+async function readJson<T>(response: IncomingMessage): Promise<T> {
+  let text = '';
+  for await (const chunk of response.setEncoding('utf8')) text += chunk;
+  return JSON.parse(text);
+}

@@ -1,0 +1,39 @@
+import { DEFAULT_CONFIG_FILE } from '../config/defaults.js';
+import { StartError } from '../daemon/errors.js';
+import { createProgram, Failure, firstSignal, runProgram } from './program.js';
+
+const program = createProgram('mascd')
+  .description('Divides multicast address space among domains with MASC (RFC 2909). Runs in the foreground.')
+  .configureHelp({ showGlobalOptions: false })
+  .enablePositionalOptions()
+  .option('-c, --config <file>', 'the config file', DEFAULT_CONFIG_FILE)
+  .option('--check', 'validate the config and exit; opens no socket and writes nothing')
+  .action(({ config, check }: { config: string; check?: boolean }) =>
+    check ? validate(config) : serve(config),
+  );
+
+program
+  .command('demo')
+  .description('run a small hierarchy of real daemons on loopback')
+  .option('--keep', 'leave it running until Ctrl-C, to try mascctl on')
+  .action(async ({ keep = false }: { keep?: boolean }) => (await import('./demo/demo.js')).runDemo(keep));
+
+async function validate(file: string): Promise<void> {
+  const { loadConfig } = await import('../config/load.js');
+  loadConfig(file);
+  console.log(`${file} is valid`);
+}
+
+async function serve(file: string): Promise<void> {
+  const stop = firstSignal('SIGTERM', 'SIGINT');
+  const { loadConfig } = await import('../config/load.js');
+  const config = loadConfig(file);
+  const { runDaemon } = await import('../daemon/daemon.js');
+  try {
+    await runDaemon(config, stop);
+  } catch (error) {
+    throw error instanceof StartError ? new Failure(error.message) : error;
+  }
+}
+
+await runProgram(program);
