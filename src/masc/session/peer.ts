@@ -147,7 +147,7 @@ export class Peer implements ConnectionOwner {
         const others = this.connectionsOf(peering);
         if (peering.idle || others.some((other) => other.confirmed)) continue;
         if (error) this.backOff(peering);
-        else if (own && others.length === 0) this.scheduleRetry(peering);
+        else if (own && !this.isConnected(peering)) this.scheduleRetry(peering);
       }
     }
     this.advanced(reason);
