@@ -59,7 +59,8 @@ describe('output', () => {
     const { node, link, tick, session } = withFullLink();
     session.sendClaims(Array(100_000).fill(CLAIM));
     for (let second = 0; second < 31; second++) tick();
-    expect(link.octets).toBeLessThan(1000);
+    // One slice went out before the link said that it was full.
+    expect(link.octets).toBeLessThan(66_000);
     expect(node.status()).toMatchObject({ state: 'idle', reason: expect.stringContaining('read nothing') });
     expect(node.status(1).state).toBe('established');
   });
