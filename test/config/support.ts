@@ -1,9 +1,8 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
 import { ConfigError } from '../../src/config/errors.js';
 import { parseConfig } from '../../src/config/load.js';
+import { tempFolder } from '../temp-folder.js';
 
 export const BASE = 'domain: 1\nnode: 2\n';
 
@@ -21,9 +20,7 @@ export function problemsOf(source, read = parse) {
 }
 
 export function saved(source) {
-  const folder = mkdtempSync(join(tmpdir(), 'mascd-config-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  const file = join(folder, 'mascd.yaml');
+  const file = join(tempFolder(), 'mascd.yaml');
   writeFileSync(file, source);
   return file;
 }

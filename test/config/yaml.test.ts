@@ -75,8 +75,9 @@ test('a code page in a value is not guessed', () => {
 test('aliases, nesting and lists are bounded', () => {
   const levels = Array.from({ length: 30 }, (_, n) => `k${n + 1}: &a${n + 1} [*a${n}, *a${n}, *a${n}]`);
   expect(() => parse(`k0: &a0 x\n${levels.join('\n')}`)).toThrow('aliases to stand for at most');
-  for (const depth of [40, 5000]) {
+  for (const depth of [40, 400_000]) {
     expect(() => parse(`a: ${'['.repeat(depth)}${']'.repeat(depth)}`)).toThrow('levels of nesting');
+    expect(() => parse('- '.repeat(depth))).toThrow('levels of nesting');
   }
   expect(() => parse(`${BASE}exclude: [${'239/8,'.repeat(4097)}]`)).toThrow('at most 4096 items');
 });

@@ -18,7 +18,7 @@ export const domainSchema = scalar('a number other than 0 (64512, AS64512, 1.10)
 });
 
 const name = scalar('a name of 1 to 64 printable characters', (text) =>
-  /^\P{C}{1,64}$/u.test(text) ? text : undefined,
+  /^[^\p{Cc}\p{Bidi_Control}]{1,64}$/u.test(text) ? text : undefined,
 );
 
 const peerSchema = mapping({

@@ -1,11 +1,14 @@
 import {
+  Composer,
+  type CST,
   isAlias,
   isMap,
   isScalar,
   isSeq,
+  Lexer,
   LineCounter,
   type ParsedNode,
-  parseAllDocuments,
+  Parser,
   type Scalar,
   type YAMLMap,
 } from 'yaml';
@@ -33,6 +36,8 @@ interface Item {
   readonly children?: ReadonlyMap<PropertyKey, Item>;
 }
 
+type ProblemAt = (offset: number, message: string) => Problem;
+
 const MAX_DEPTH = 32;
 /** How much text all aliases together may stand for. */
 const MAX_ALIASED = MAX_FILE_SIZE;
@@ -40,18 +45,14 @@ const MAX_ALIASED = MAX_FILE_SIZE;
 /** Throws a ConfigError if the text is not YAML. */
 export function parseYaml(text: string, file: string): YamlDocument {
   const lineCounter = new LineCounter();
-  const documents = parseAllDocuments(text, {
-    schema: 'failsafe',
-    uniqueKeys: false,
-    prettyErrors: false,
-    lineCounter,
-  });
   const position = (offset: number): Position => {
     const { line, col } = lineCounter.linePos(offset);
     return { line: Math.max(1, line), column: Math.max(1, col) };
   };
   const problemAt = (offset: number, message: string): Problem => ({ file, ...position(offset), message });
 
+  const composer = new Composer({ schema: 'failsafe', uniqueKeys: false });
+  const documents = [...composer.compose(tokens(text, lineCounter, problemAt), true)];
   const lines = text.split('\n');
   const syntax = new Map(oddSpaces(lines).map((odd) => [odd.line, { file, ...odd }]));
   for (const error of documents.flatMap((document) => document.errors)) {
@@ -65,7 +66,7 @@ export function parseYaml(text: string, file: string): YamlDocument {
   const reader = new NodeReader(problemAt);
   const [first, second] = documents.filter(({ contents }) => !(isScalar(contents) && contents.source === ''));
   if (second) reader.report(second.range[0], 'expected one YAML document, but a second one starts here');
-  const root = reader.read(first?.contents ?? null, 0, 0);
+  const root = reader.read(first?.contents ?? null, 0);
   return {
     data: root.data,
     problems: reader.problems,
@@ -82,13 +83,26 @@ export function parseYaml(text: string, file: string): YamlDocument {
   };
 }
 
+/** Refuses deep nesting as it is read: the composer recurses, and its stack overflow can abort the process. */
+function* tokens(text: string, lineCounter: LineCounter, problemAt: ProblemAt): Generator<CST.Token> {
+  const parser = new Parser(lineCounter.addNewLine);
+  lineCounter.addNewLine(0);
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    if (parser.stack.length > MAX_DEPTH) {
+      throw new ConfigError([problemAt(parser.offset, `expected at most ${MAX_DEPTH} levels of nesting`)]);
+    }
+  }
+  yield* parser.end();
+}
+
 /** Turns YAML nodes into plain data, and remembers where each piece stood. */
 class NodeReader {
   readonly problems: Problem[] = [];
   private readonly anchors = new Map<string, { item: Item; size: number }>();
   private aliased = 0;
 
-  constructor(private readonly problemAt: (offset: number, message: string) => Problem) {}
+  constructor(private readonly problemAt: ProblemAt) {}
 
   report(offset: number, message: string): void {
     this.problems.push(this.problemAt(offset, message));
@@ -98,10 +112,9 @@ class NodeReader {
     throw new ConfigError([...this.problems, this.problemAt(offset, message)]);
   }
 
-  read(node: ParsedNode | null, near: number, depth: number): Item {
+  read(node: ParsedNode | null, near: number): Item {
     if (!node) return { data: undefined, offset: near };
     const [offset, end] = node.range;
-    if (depth > MAX_DEPTH) this.refuse(offset, `expected at most ${MAX_DEPTH} levels of nesting`);
     if (isAlias(node)) return this.alias(node.source, offset);
     if (node.tag && !node.tag.startsWith('tag:yaml.org,2002:')) {
       this.report(offset, `expected a plain value, got the tag ${node.tag}; quote text that starts with "!"`);
@@ -109,9 +122,9 @@ class NodeReader {
 
     const aliasedBefore = this.aliased;
     let item: Item;
-    if (isMap(node)) item = this.mapping(node, depth);
+    if (isMap(node)) item = this.mapping(node);
     else if (isSeq(node)) {
-      const items = node.items.map((child) => this.read(child, offset, depth + 1));
+      const items = node.items.map((child) => this.read(child, offset));
       item = { data: items.map(({ data }) => data), offset, children: new Map(items.entries()) };
     } else item = { data: this.scalar(node), offset };
     if (node.anchor)
@@ -139,12 +152,12 @@ class NodeReader {
     return /^(|~|null)$/i.test(text) ? undefined : text;
   }
 
-  private mapping(node: YAMLMap.Parsed, depth: number): Item {
+  private mapping(node: YAMLMap.Parsed): Item {
     const children = new Map<PropertyKey, Item>();
     const merged: Item[] = [];
     for (const pair of node.items) {
-      const { data: key, offset: keyOffset } = this.read(pair.key, node.range[0], depth + 1);
-      const value = this.read(pair.value, keyOffset, depth + 1);
+      const { data: key, offset: keyOffset } = this.read(pair.key, node.range[0]);
+      const value = this.read(pair.value, keyOffset);
       const earlier = typeof key === 'string' ? children.get(key)?.keyOffset : undefined;
       if (typeof key !== 'string' || key === '__proto__')
         this.report(keyOffset, 'expected the name of a setting');

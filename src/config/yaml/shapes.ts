@@ -6,6 +6,8 @@ import { nearest } from './nearest.js';
 
 const MAX_ITEMS = 4096;
 const MAX_SCALAR_LENGTH = 1024;
+/** For one mapping. The search is slow, and more unknown keys than this mean the wrong file. */
+const MAX_SUGGESTIONS = 50;
 
 function describe(value: unknown): string {
   if (value === undefined) return 'nothing';
@@ -53,8 +55,8 @@ export function choice<const T extends string>(words: readonly T[]): z.ZodType<T
 /** Refuses unknown keys. Their issue has one line for each, which `readYaml` places at its key. */
 export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   const known = Object.keys(shape);
-  const unknown = (key: string): string => {
-    const meant = nearest(key, known);
+  const unknown = (key: string, index: number): string => {
+    const meant = index < MAX_SUGGESTIONS ? nearest(key, known) : undefined;
     return `unknown key ${describe(key)}; ${meant ? `did you mean "${meant}"?` : `expected one of ${known.join(', ')}`}`;
   };
   const notMapping = expecting(`"key: value" lines (${known.slice(0, 3).join(', ')}, ...)`);

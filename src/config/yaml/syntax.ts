@@ -18,7 +18,6 @@ export function oddSpaces(lines: readonly string[]): (Position & { message: stri
 export function explainSyntax(error: YAMLError, line: string): string {
   if (error.code === 'TAB_AS_INDENT' || /^ *\t/.test(line))
     return 'expected spaces as indentation, got a tab';
-  if (error.code === 'RESOURCE_EXHAUSTION') return 'expected fewer levels of nesting';
   if (/\]:\d|::\s*(#|$)/.test(line)) {
     return 'expected quotes around an IPv6 address that has a port or ends in "::", as in "[2001:db8::1]:2587"';
   }
