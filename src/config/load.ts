@@ -30,6 +30,7 @@ export function parseConfig(source: string | Uint8Array, file: string): Config {
       demand: keys.demand.map(toDemand),
       exclude: keys.exclude,
       clashResolution: keys['clash-resolution'],
+      formerParents: keys['former-parents'],
       peers: keys.peers.map((peer) => toPeer(peer, keys.domain, timers.holdTime)),
       timers,
     },

@@ -8,7 +8,7 @@ import { checkSpace, demandSchema, excludeSchema, poolsSchema, usesIPv4 } from '
 import { checkTimers, timersSchema } from './sections/timers.js';
 import { identifier, path } from './values.js';
 import { type Draft, type Report, under } from './yaml/read.js';
-import { choice, mapping } from './yaml/shapes.js';
+import { choice, mapping, oneOrMore } from './yaml/shapes.js';
 import { pathFrom } from './yaml/source.js';
 
 /** The whole file. Each section's file holds its schema, its checks and its conversion to settings. */
@@ -23,6 +23,7 @@ export const configSchema = mapping({
   demand: demandSchema,
   exclude: excludeSchema,
   'clash-resolution': choice(['automatic', 'manual']).default('automatic'),
+  'former-parents': oneOrMore(domainSchema).default([]),
   peers: peersSchema,
   timers: timersSchema,
 });

@@ -88,6 +88,8 @@ export interface NodeSettings {
   /** Never claimed for local use. */
   readonly exclude: readonly Prefix[];
   readonly clashResolution: 'automatic' | 'manual';
+  /** Providers that the domain is leaving: their prefixes are defended, but not renewed (§12.5). */
+  readonly formerParents: readonly Identifier[];
   readonly peers: readonly PeerSettings[];
   readonly timers: Timers;
 }

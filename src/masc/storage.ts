@@ -1,13 +1,16 @@
 import type { Identifier } from '../address/identifier.js';
-import type { Seconds } from '../time/clock.js';
+import type { Prefix } from '../address/prefix.js';
 import type { Demand } from './settings.js';
 import type { Claim } from './wire/claim.js';
 
 export interface StoredClaim extends Claim {
   /** The domain whose space the claim is in: a parent, TLD_ID for a pool, or the local domain. */
   readonly parent: Identifier;
-  /** For a claim that this node waits on: how much of the waiting period was left when it was saved. */
-  readonly waitLeft?: Seconds;
+}
+
+/** A clash with `domain` in which the operator chose to keep the prefix (§12.4). */
+export interface KeptClash extends Prefix {
+  readonly domain: Identifier;
 }
 
 /** All that a node keeps across a restart (§13). It is small, so it is saved whole. */
@@ -17,6 +20,7 @@ export interface Snapshot {
   readonly demand: readonly Demand[];
   /** Configured demand that the operator dropped at run time. */
   readonly dropped: readonly Demand[];
+  readonly kept: readonly KeptClash[];
   /** Whether the domain had no children, and so used all of its space itself (§12.2). */
   readonly leaf: boolean;
 }

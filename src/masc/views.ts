@@ -1,7 +1,8 @@
 import type { Identifier } from '../address/identifier.js';
 import type { Prefix } from '../address/prefix.js';
 import type { Seconds } from '../time/clock.js';
-import type { Claim } from './wire/claim.js';
+import type { Demand } from './settings.js';
+import type { Claim, Role } from './wire/claim.js';
 
 /** Space that the domain has won. Times are on the wall clock. */
 export interface Holding extends Prefix {
@@ -28,6 +29,8 @@ export interface PendingClaim extends Holding {
 export interface AddressSets {
   readonly managed: readonly Holding[];
   readonly local: readonly Holding[];
+  /** Local space that is in a clash: still the domain's, but not to be given out (§12.4). */
+  readonly suspended: readonly Holding[];
   readonly pending: readonly PendingClaim[];
 }
 
@@ -47,6 +50,8 @@ export interface NodeStatus {
   readonly leaf: boolean;
   readonly cachedClaims: number;
   readonly shortfalls: readonly Shortfall[];
+  /** Configured demand, with the operator's changes at run time. */
+  readonly demand: readonly Demand[];
 }
 
 /** Space that the local domain and another both hold (§12.4). */
@@ -55,6 +60,19 @@ export interface Clash extends Prefix {
   readonly domain: Identifier;
   /** Who wins the comparison of §5.1.1. */
   readonly winner: 'local' | 'remote';
+  /** The operator chose to go on using it. */
+  readonly kept: boolean;
   readonly ours: Claim;
   readonly theirs: Claim;
+}
+
+/** Any domain's held or pending space, as far as this node can see (§12.6). */
+export interface Holder extends Omit<Holding, 'parent'> {
+  readonly domain: Identifier;
+  readonly node: Identifier;
+  /** What the holder is to this node. The local domain is a CHILD in its own space (§12.2). */
+  readonly role: Role;
+  readonly pending: boolean;
+  /** Unknown for a parent's own prefix. */
+  readonly parent: Identifier | undefined;
 }

@@ -10,7 +10,6 @@ interface ClaimRow extends Pick<StoredClaim, 'type' | 'role' | 'timestamp' | 'li
   domain: string;
   node: string;
   parent: string;
-  wait_left: number | null;
 }
 
 /** Without `addresses`, it asks for exactly `prefix`. */
@@ -26,11 +25,12 @@ export function mascStorage(database: Database): Storage {
   const addSnapshot = database.prepare<[number]>('INSERT INTO snapshot VALUES (?)');
   const addClaim = database.prepare<ClaimRow>(
     `INSERT INTO claims VALUES (@prefix, @type, @role, @deprecated, @timestamp, @lifetime, @holdtime,
-       @domain, @node, @parent, @wait_left)`,
+       @domain, @node, @parent)`,
   );
   const addDemand = database.prepare<DemandRow>(
     'INSERT INTO demand VALUES (@prefix, @addresses, @purpose, @dropped)',
   );
+  const addKept = database.prepare<[string, string]>('INSERT INTO kept_clashes VALUES (?, ?)');
   const rowsOf = <Row>(table: string): Row[] =>
     database.prepare<[], Row>(`SELECT * FROM ${table} ORDER BY rowid`).all();
 
@@ -43,15 +43,20 @@ export function mascStorage(database: Database): Storage {
         claims: rowsOf<ClaimRow>('claims').map(claimOf),
         demand: demand.filter((row) => !row.dropped).map(demandOf),
         dropped: demand.filter((row) => row.dropped).map(demandOf),
+        kept: rowsOf<{ prefix: string; domain: string }>('kept_clashes').map((row) => ({
+          ...parsePrefix(row.prefix),
+          domain: identifier(BigInt(row.domain)),
+        })),
         leaf: Boolean(saved.leaf),
       };
     },
     save: database.transaction((snapshot: Snapshot): void => {
-      database.exec('DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand');
+      database.exec('DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand; DELETE FROM kept_clashes');
       addSnapshot.run(Number(snapshot.leaf));
       for (const claim of snapshot.claims) addClaim.run(claimRow(claim));
       for (const demand of snapshot.demand) addDemand.run(demandRow(demand, false));
       for (const demand of snapshot.dropped) addDemand.run(demandRow(demand, true));
+      for (const clash of snapshot.kept) addKept.run(formatPrefix(clash), String(clash.domain));
     }),
   };
 }
@@ -69,11 +74,10 @@ function claimRow(claim: StoredClaim): ClaimRow {
     domain: String(claim.domain),
     node: String(claim.node),
     parent: String(claim.parent),
-    wait_left: claim.waitLeft ?? null,
   };
 }
 
-function claimOf({ prefix, deprecated, domain, node, parent, wait_left, ...same }: ClaimRow): StoredClaim {
+function claimOf({ prefix, deprecated, domain, node, parent, ...same }: ClaimRow): StoredClaim {
   return {
     ...parsePrefix(prefix),
     ...same,
@@ -81,7 +85,6 @@ function claimOf({ prefix, deprecated, domain, node, parent, wait_left, ...same 
     domain: identifier(BigInt(domain)),
     node: identifier(BigInt(node)),
     parent: identifier(BigInt(parent)),
-    ...(wait_left === null ? {} : { waitLeft: wait_left }),
   };
 }
 

@@ -11,11 +11,12 @@ const MIGRATIONS: readonly string[] = [
    CREATE TABLE claims (
      prefix TEXT NOT NULL, type INTEGER NOT NULL, role INTEGER NOT NULL, deprecated INTEGER NOT NULL,
      timestamp REAL NOT NULL, lifetime REAL NOT NULL, holdtime REAL NOT NULL,
-     domain TEXT NOT NULL, node TEXT NOT NULL, parent TEXT NOT NULL, wait_left REAL
+     domain TEXT NOT NULL, node TEXT NOT NULL, parent TEXT NOT NULL
    ) STRICT;
    CREATE TABLE demand (
      prefix TEXT NOT NULL, addresses REAL, purpose TEXT NOT NULL, dropped INTEGER NOT NULL
-   ) STRICT;`,
+   ) STRICT;
+   CREATE TABLE kept_clashes (prefix TEXT NOT NULL, domain TEXT NOT NULL) STRICT;`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

@@ -19,6 +19,7 @@ test('domain and node are enough', () => {
       pools: [],
       demand: [],
       exclude: [],
+      formerParents: [],
       clashResolution: 'automatic',
       peers: [],
       timers: DEFAULT_TIMERS,

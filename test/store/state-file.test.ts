@@ -29,12 +29,12 @@ const snapshot = {
       type: 3,
       deprecated: false,
       node: 2n ** 128n - 1n,
-      waitLeft: 0.5,
     },
-    { ...claim, waitLeft: 0 },
+    { ...claim, deprecated: true },
   ],
   demand: [{ addresses: 2 ** 100, within: parsePrefix('ff18::/16'), purpose: 'children' }],
   dropped: [{ prefix: parsePrefix('239.192.8.0/24'), purpose: 'local' }],
+  kept: [{ address: 0xefc00400, length: 24, domain: 64513 }],
   leaf: true,
 };
 
@@ -61,7 +61,7 @@ test('a first start has no snapshot, and syncs every commit', () => {
 test('a snapshot comes back exactly, and the next replaces it whole', () => {
   const state = open(savedFolder());
   expect(state.load()).toStrictEqual(snapshot);
-  const empty = { claims: [], demand: [], dropped: [], leaf: false };
+  const empty = { claims: [], demand: [], dropped: [], kept: [], leaf: false };
   state.save(empty);
   expect(state.load()).toEqual(empty);
 });

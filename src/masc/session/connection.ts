@@ -3,10 +3,10 @@ import type { Seconds, Timer } from '../../time/clock.js';
 import { DEFAULT_TIMERS, type PeerSettings } from '../settings.js';
 import { type Claim, Role } from '../wire/claim.js';
 import { ErrorCode, FsmError, OpenError, UNSPECIFIC, type UpdateError } from '../wire/errors.js';
-import { KEEPALIVE, MessageReader, type MessageSink } from '../wire/message.js';
+import { HEADER_LENGTH, KEEPALIVE, lengthAt, MessageReader, type MessageSink } from '../wire/message.js';
 import { cease, encodeNotification, type Notification, notification } from '../wire/notification.js';
 import { encodeOpen, type Open } from '../wire/open.js';
-import { type AttributeSink, decodeUpdate } from '../wire/update.js';
+import { type AttributeSink, decodeAttribute, decodeUpdate } from '../wire/update.js';
 import { Allowance } from './allowance.js';
 import type { SessionContext } from './context.js';
 import { eventOf, type MessageEvent } from './inbox.js';
@@ -124,6 +124,7 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
         const text = this.owner.log.notification('received', event.notice);
         if (!event.notice.open) this.close(text, event.notice.code !== ErrorCode.CEASE);
         else if (this.state !== 'established') this.unexpected('NOTIFICATION');
+        else if (event.notice.code === ErrorCode.UPDATE_MESSAGE_ERROR) this.reportRefusal(event.notice);
         break;
       }
       case 'MessageError':
@@ -265,6 +266,14 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     this.establishedAt = this.context.clock.monotonic();
     this.owner.advanced('the peer confirmed our OPEN');
     this.context.listener.established(this);
+  }
+
+  /** Only data of one attribute says which claim was refused. */
+  private reportRefusal({ subcode, data }: Notification): void {
+    const claim = decodeAttribute(data, 0, data.length);
+    if (typeof claim !== 'object' || data.length - lengthAt(data, 0) >= HEADER_LENGTH) return;
+    this.unflushed = true;
+    this.context.listener.refused(this, claim, subcode as UpdateError);
   }
 
   private unexpected(type: string): void {

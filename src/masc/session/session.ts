@@ -35,6 +35,8 @@ export interface SessionListener {
   closed(session: Session): void;
   /** One well-formed attribute. An error is sent back with the O-bit set, and drops this attribute only. */
   claim(session: Session, claim: Claim): UpdateError | undefined;
+  /** The peer answered a claim that was sent to it with an error, and keeps the session. `flush` follows. */
+  refused(session: Session, claim: Claim, error: UpdateError): void;
   /** Ends each run of `claim` calls, once per chunk of input, so that output can be batched. */
   flush(): void;
 }

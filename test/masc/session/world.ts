@@ -41,6 +41,7 @@ export class World {
         established: (session) => node.sessions.add(session),
         closed: (session) => node.sessions.delete(session) && node.calls.push('closed'),
         claim: (session, claim) => node.claims.push(claim) && node.onClaim?.(session, claim),
+        refused: () => node.calls.push('refused'),
         flush: () => node.calls.push('flush'),
       },
       parents: () => node.parents,

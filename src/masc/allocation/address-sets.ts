@@ -1,0 +1,104 @@
+import { comparePrefixes, type Prefix, samePrefix } from '../../address/prefix.js';
+import { subtract } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import type { AddressSpace } from '../claims/address-space.js';
+import { endOf, expiryOf, isPending } from '../claims/compare.js';
+import type { Context } from '../claims/context.js';
+import type { Entry } from '../claims/entry.js';
+import type { AddressSets, Holding, PendingClaim } from '../views.js';
+import type { Agenda } from './agenda.js';
+import { heldIn, type Piece, touches, without } from './holdings.js';
+import { ownClaimsOn } from './intent.js';
+import type { Wait } from './waiting.js';
+
+/** The managed and the locally-allocated set (§4.1), as of the last review. */
+export class PublishedSets {
+  managed: Piece[] = [];
+  /** With clashed ranges, which are the domain's until a clash is lost. */
+  allocated: Piece[] = [];
+  private local: Piece[] = [];
+
+  constructor(private readonly context: Context) {}
+
+  /** `lost` is withdrawn in all but the saving of it. */
+  publish(isLeaf: boolean, clashed: readonly Prefix[], lost: readonly Prefix[], agenda: Agenda): void {
+    const { spaces, settings, emit } = this.context;
+    const managed = without(heldIn(spaces.upper, spaces, agenda.now), lost);
+    const claimed = isLeaf ? managed : without(heldIn([spaces.children], spaces, agenda.now), lost);
+    const allocated = without(claimed, settings.exclude);
+    const local = without(allocated, clashed);
+    for (const { entry } of isLeaf ? managed : [...managed, ...claimed]) agenda.reached(entry.heldUntil);
+
+    const isSame =
+      samePieces(managed, this.managed) &&
+      samePieces(local, this.local) &&
+      samePieces(allocated, this.allocated);
+    const expired = isSame
+      ? []
+      : [...lapsed(this.managed, managed, agenda.now), ...lapsed(this.allocated, claimed, agenda.now)];
+    this.managed = managed;
+    this.allocated = allocated;
+    this.local = local;
+    for (const claim of new Set(expired)) emit({ kind: 'prefix-expired', claim });
+    if (!isSame) emit({ kind: 'space-changed' });
+  }
+
+  /** Use stops on time (§4.2), even if the review that would notice is late. */
+  view(waits: Iterable<Wait>, storageFailure: string | undefined): AddressSets {
+    const { spaces, clock } = this.context;
+    const now = clock.wall();
+    const current = (pieces: Piece[]): Holding[] =>
+      pieces
+        .filter(({ entry }) => entry.heldUntil > now)
+        .map((piece) => holding(piece, piece.entry, piece.space, piece.entry.heldUntil));
+
+    const pending: PendingClaim[] = [];
+    for (const { space, entry, dueAt, deaf } of waits) {
+      const wonIn = Math.max(0, dueAt - clock.monotonic());
+      const unsaved = storageFailure && `the state cannot be saved: ${storageFailure}`;
+      const blocked = deaf ? 'after a restart, it waits to hear from its peers' : unsaved;
+      pending.push({ ...this.pendingClaim(space, entry, wonIn, now), ...(blocked && { blocked }) });
+    }
+    for (const space of spaces.all) {
+      for (const entry of spaces.own(space)) {
+        if (entry.state !== 'standing' || !isPending(entry) || expiryOf(entry) <= now) continue;
+        pending.push(this.pendingClaim(space, entry, expiryOf(entry) - now, now));
+      }
+    }
+    return {
+      managed: current(this.managed),
+      local: current(this.local),
+      suspended: current(without(this.allocated, this.local)),
+      pending: pending.sort(comparePrefixes),
+    };
+  }
+
+  private pendingClaim(space: AddressSpace, entry: Entry, wonIn: Seconds, now: Seconds): PendingClaim {
+    const held = ownClaimsOn(this.context, space, entry).filter((other) => other.holdsAt(now));
+    const kind = held.length === 0 ? 'new' : subtract(entry, held).length === 0 ? 'renewal' : 'expansion';
+    const set = space === this.context.spaces.children ? 'local' : 'managed';
+    return { ...holding(entry, entry, space, endOf(entry)), kind, set, wonIn };
+  }
+}
+
+function holding(
+  { address, length }: Prefix,
+  entry: Entry,
+  { parent }: AddressSpace,
+  expires: Seconds,
+): Holding {
+  return { address, length, since: entry.timestamp, expires, deprecated: entry.deprecated, parent };
+}
+
+function samePieces(a: readonly Piece[], b: readonly Piece[]): boolean {
+  return (
+    a.length === b.length &&
+    a.every((piece, index) => piece.entry === b[index]?.entry && samePrefix(piece, b[index]))
+  );
+}
+
+function lapsed(before: readonly Piece[], after: readonly Piece[], now: Seconds): Entry[] {
+  return before
+    .filter((piece) => piece.entry.heldUntil <= now && !touches(after, piece))
+    .map(({ entry }) => entry);
+}

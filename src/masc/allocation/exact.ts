@@ -1,0 +1,54 @@
+import { comparePrefixes, intersection, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
+import { aggregate, subtract, totalSize } from '../../address/prefix-set.js';
+import { formatDomain, formatPrefix } from '../../address/text.js';
+import type { Shortfall } from '../views.js';
+import { without } from './holdings.js';
+import { type Intent, restate } from './intent.js';
+import { type Level, marketOf } from './level.js';
+import type { Market } from './market.js';
+
+/** Claims for demand that names its prefix, and what stands in the way of the rest. */
+export function claimExact(
+  level: Level,
+  markets: readonly Market[],
+): { intents: Intent[]; blocked: Shortfall[] } {
+  const { stock, context, set } = level;
+  const intents: Intent[] = [];
+  const blocked: Shortfall[] = [];
+  if (level.exact.length === 0) return { intents, blocked };
+  const have = aggregate([...stock.held, ...stock.supply]);
+  const dormant = without(stock.deprecated, [...stock.supply, ...level.clashed]);
+
+  for (const prefix of distinctOutermost(level.exact)) {
+    for (const piece of dormant) {
+      if (!overlaps(piece, prefix) || !marketOf(level, piece).isActive(piece)) continue;
+      intents.push(restate(context, piece.space, piece.entry, intersection(piece, prefix)));
+    }
+    let missing = subtract(prefix, have);
+    let text = `no parent or pool offers ${formatPrefix(prefix)}; the domain above must manage it first`;
+    for (const market of missing.length > 0 ? markets : []) {
+      for (const part of market.ranges(prefix, [])) {
+        if (!missing.some((gap) => overlaps(gap, part)) || sizeOf(part) > market.refusals.maxSize) continue;
+        const occupant = market.occupant(part);
+        const intent = occupant ? undefined : market.claim(part);
+        if (occupant) text = `domain ${formatDomain(occupant.domain)} has claimed ${formatPrefix(occupant)}`;
+        if (intent) {
+          intents.push(intent);
+          missing = missing.flatMap((gap) => subtract(gap, [part]));
+        }
+      }
+    }
+    if (missing.length > 0)
+      blocked.push({ set, within: prefix, addresses: totalSize(missing), cause: 'no-space', text });
+  }
+  return { intents, blocked };
+}
+
+function distinctOutermost(prefixes: readonly Prefix[]): Prefix[] {
+  const kept: Prefix[] = [];
+  for (const prefix of prefixes.toSorted(comparePrefixes)) {
+    const last = kept.at(-1);
+    if (!last || !overlaps(last, prefix)) kept.push(prefix);
+  }
+  return kept;
+}

@@ -1,0 +1,102 @@
+import { buddyOf, doubled, halves, type Prefix, sizeOf } from '../../address/prefix.js';
+import { subtract, totalSize } from '../../address/prefix-set.js';
+import type { Random } from '../../time/random.js';
+import type { Market } from './market.js';
+import { lengthFor } from './sizes.js';
+
+/** How many equally good blocks a random choice is made among. */
+const CANDIDATES = 256;
+
+/** A market, with the ranges in it that suit one need. */
+export interface Stall {
+  readonly market: Market;
+  readonly ranges: readonly Prefix[];
+}
+
+export interface Placement {
+  readonly market: Market;
+  readonly prefix: Prefix;
+  /** The addresses that it adds to the domain's supply. */
+  readonly added: number;
+}
+
+/** §17.1.1: the smallest expansion of a prefix that adds `addresses`, with `block` of them in one piece. */
+export function expansion(
+  stalls: readonly Stall[],
+  supply: readonly Prefix[],
+  addresses: number,
+  block: number,
+): Placement | undefined {
+  let best: Placement | undefined;
+  for (const { market, ranges } of stalls) {
+    for (const base of supply) {
+      for (let prefix = doubled(base); market.fits(prefix, ranges); prefix = doubled(prefix)) {
+        if (sizeOf(prefix) > market.refusals.maxSize) break;
+        const parts = subtract(prefix, supply);
+        const added = totalSize(parts);
+        if (added < addresses || !parts.some((part) => sizeOf(part) >= block)) continue;
+        if (added < (best?.added ?? Infinity)) best = { market, prefix, added };
+        break;
+      }
+    }
+  }
+  return best;
+}
+
+/** §17.1.4: a smaller prefix in the free buddy of a held one, so that the two can aggregate one day. */
+export function neighbour(
+  stalls: readonly Stall[],
+  supply: readonly Prefix[],
+  size: number,
+): Placement | undefined {
+  for (const base of supply.toSorted((a, b) => a.length - b.length)) {
+    const buddy = buddyOf(base);
+    for (const { market, ranges } of stalls) {
+      const added = allowedSize(market, size);
+      const isFree = market.fits(buddy, ranges) && market.space.claims.trie.takenIn(buddy) === 0;
+      if (added <= sizeOf(buddy) && isFree) return { market, prefix: start(buddy, added), added };
+    }
+  }
+  return undefined;
+}
+
+/**
+ * §17.1.1: at the start of a block chosen at random among the largest free ones, which leaves the most room
+ * to double. If those are smaller than `size`, a whole one will do, down to `atLeast`.
+ */
+export function fresh(
+  stalls: readonly Stall[],
+  size: number,
+  atLeast: number,
+  random: Random,
+): Placement | undefined {
+  const ranges = stalls.flatMap(({ market, ranges }) =>
+    ranges.map((range) => ({ market, range, widest: market.space.claims.trie.widestFree(range) })),
+  );
+  const widest = ranges.reduce((length, range) => Math.min(length, range.widest), Infinity);
+  const blocks = ranges
+    .filter((range) => range.widest === widest && widest !== Infinity)
+    .slice(0, CANDIDATES)
+    .flatMap(({ market, range }) =>
+      market.space.claims.trie
+        .freeBlocks(range, widest, CANDIDATES, random)
+        .map((block) => ({ market, block })),
+    )
+    .filter(({ market, block }) => sizeOf(block) >= allowedSize(market, atLeast));
+  const choice = blocks[Math.floor(random() * blocks.length)];
+  if (!choice) return undefined;
+  const added = Math.min(allowedSize(choice.market, size), sizeOf(choice.block));
+  return { market: choice.market, prefix: start(choice.block, added), added };
+}
+
+function allowedSize({ refusals }: Market, size: number): number {
+  return Math.max(refusals.minSize, Math.min(size, refusals.maxSize));
+}
+
+function start(block: Prefix, size: number): Prefix {
+  const { address } = block;
+  // x.0.0.y and x.128.0.y share Ethernet addresses with 224.0.0.y, which switches flood (RFC 5771 §4).
+  const isFlooded =
+    typeof address === 'number' && (address & 0x7fff00) === 0 && size <= 256 && sizeOf(block) > 256;
+  return { address: (isFlooded ? halves(block)[1] : block).address, length: lengthFor(size, address) };
+}

@@ -1,0 +1,21 @@
+import type { Prefix } from '../../address/prefix.js';
+
+/** The use of locally-allocated space within one range. The ranges of a report do not overlap. */
+export interface UsageReport {
+  readonly within: Prefix;
+  /** Addresses that are given out, or that cannot be. */
+  readonly used: number;
+  /** Addresses that were asked for and could not be given yet. */
+  readonly waiting: number;
+  /** The smallest prefix worth claiming, in addresses; a power of two. */
+  readonly block: number;
+}
+
+/** What the domain's allocation servers (MAASs) tell MASC, so that space follows their demand. */
+export interface Usage {
+  report(): readonly UsageReport[];
+  /** How many addresses of `prefix` are given out. While any are, it is renewed. */
+  usedIn(prefix: Prefix): number;
+}
+
+export const NO_USAGE: Usage = { report: () => [], usedIn: () => 0 };

@@ -1,0 +1,68 @@
+import { covers, intersection, type Prefix } from '../../address/prefix.js';
+import { subtract } from '../../address/prefix-set.js';
+import type { AddressSpace } from '../claims/address-space.js';
+import { followsClash } from '../claims/cache.js';
+import { expiryOf, isHeld } from '../claims/compare.js';
+import type { Context } from '../claims/context.js';
+import type { Agenda } from './agenda.js';
+import { heldIn } from './holdings.js';
+import { type Intent, release } from './intent.js';
+import type { Journal } from './journal.js';
+
+/** Sends the WITHDRAWs that others' WITHDRAWs call for. Returns what is lost but could not be saved as such. */
+export function followWithdrawals(context: Context, journal: Journal, agenda: Agenda): Prefix[] {
+  const owed: Prefix[] = [];
+  // The local domain's own space comes last, so that one pass carries a loss all the way down.
+  for (const space of context.spaces.all) {
+    const lost = withdrawnByParent(context, space, agenda);
+    const intents = [...lost, ...confirmClashLosses(context, space, agenda)];
+    if (intents.length === 0) continue;
+    if (journal.originate(intents)) {
+      const reason =
+        space === context.spaces.children ? 'the domain no longer manages it' : 'the parent withdrew it';
+      for (const { entry } of lost) context.emit({ kind: 'prefix-withdrawn', prefix: entry, reason });
+    } else {
+      owed.push(...lost.map(({ entry }) => entry));
+      agenda.elapsed(context.settings.timers.initiateClaimDelay);
+    }
+  }
+  return owed;
+}
+
+/** §11.7.4: one WITHDRAW for each intersection of what we hold and what the parent took back. */
+function withdrawnByParent(context: Context, space: AddressSpace, { now }: Agenda): Intent[] {
+  if (!space.managed.hasCuts) return [];
+  return heldIn([space], context.spaces, now).flatMap((piece) => {
+    const near = space.managed.overlapping(piece);
+    const holes: Prefix[] = near.filter((entry) => entry.holdsAt(now));
+    return near
+      .filter((entry) => space.managed.cutsHeldSpace(entry))
+      .flatMap((withdraw) => {
+        const parts = subtract(intersection(piece, withdraw), holes);
+        holes.push(...parts);
+        return parts.map((part) => release(context, space, part, withdraw.holdtime));
+      });
+  });
+}
+
+/**
+ * A clash's WITHDRAW has the winner's times (§12.4), so it may be older than the claim that lost, and expire
+ * before it. A plain release on top makes the loss final, and the same for peers that hear it in any order.
+ */
+function confirmClashLosses(context: Context, space: AddressSpace, { now }: Agenda): Intent[] {
+  if (!space.claims.hasCuts) return [];
+  const intents: Intent[] = [];
+  for (const entry of context.spaces.own(space)) {
+    if (entry.state !== 'ended' || !isHeld(entry) || entry.heldUntil <= now) continue;
+    const cuts = space.claims.cutsOf(entry, space.claims.overlapping(entry));
+    const final = cuts.filter((cut) => cut.timestamp >= entry.timestamp && expiryOf(cut) >= entry.heldUntil);
+    for (const cut of cuts.filter(followsClash)) {
+      const lost = intersection(entry, cut);
+      const isDone = [...final, ...intents.map((intent) => intent.entry)].some((other) =>
+        covers(other, lost),
+      );
+      if (!isDone) intents.push(release(context, space, lost));
+    }
+  }
+  return intents;
+}

@@ -1,0 +1,106 @@
+import type { Identifier } from '../../address/identifier.js';
+import { overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
+import { subtract } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import type { PeerSettings, Policy } from '../settings.js';
+import { type Claim, Role } from '../wire/claim.js';
+import { UpdateError } from '../wire/errors.js';
+import { endOf, isHeld } from './compare.js';
+import type { Context } from './context.js';
+import type { Entry } from './entry.js';
+import { boundBroken, quotaUse } from './policy.js';
+
+export interface Denial {
+  /** The longest lifetime allowed; 0 when no lifetime would do. */
+  readonly lifetime: Seconds;
+  readonly reason: string;
+  /** To send as well as the CLAIM_DENIED. */
+  readonly error?: UpdateError;
+}
+
+const NO_POLICY: Policy = {};
+
+const BOUND_WORDS: Partial<Record<UpdateError, string>> = {
+  [UpdateError.CLAIM_PREFIX_SIZE_TOO_SMALL]: 'it is smaller than min-size',
+  [UpdateError.CLAIM_PREFIX_SIZE_TOO_LARGE]: 'it is larger than max-size',
+  [UpdateError.CLAIM_LIFETIME_TOO_SHORT]: 'its lifetime is below min-lifetime',
+  [UpdateError.CLAIM_LIFETIME_TOO_LONG]: 'its lifetime is above max-lifetime',
+  [UpdateError.CLAIM_HOLDTIME_TOO_SHORT]: 'its holdtime is below min-holdtime',
+};
+
+/** A parent's say in its children's pending claims (§11.4.3, Appendix B). */
+export class ChildClaims {
+  /** Managed space that children may not newly take: in a clash, or named by the domain's own demand. */
+  reserved: readonly Prefix[] = [];
+  /** Children whose last claim was denied for asking too much. */
+  private readonly warned = new Set<Identifier>();
+  private policies = new Map<Identifier, Policy>();
+  private policiesFrom: readonly PeerSettings[] | undefined;
+
+  constructor(private readonly context: Context) {}
+
+  /** Why to deny a child's claim, if at all. `cover` is the managed prefix that it lies in. */
+  judge(claim: Entry, cover: Entry, near: readonly Entry[], now: Seconds): Denial | undefined {
+    const policy = this.policyOf(claim.domain);
+    const held = near.filter((entry) => entry.domain === claim.domain && isHeld(entry) && entry.occupies);
+    const added = subtract(claim, held);
+    const longest = Math.max(0, Math.min(cover.heldUntil - claim.timestamp, policy.maxLifetime ?? Infinity));
+
+    const error = boundBroken(claim, policy, added.length > 0);
+    if (error !== undefined) {
+      const tooLong = error === UpdateError.CLAIM_LIFETIME_TOO_LONG;
+      // §8.3: a child that asks too much gets a CLAIM_DENIED first, and an error if it insists.
+      const isFirst =
+        (tooLong || error === UpdateError.CLAIM_PREFIX_SIZE_TOO_LARGE) && this.warn(claim.domain);
+      const denial = { lifetime: tooLong ? longest : 0, reason: BOUND_WORDS[error] ?? 'policy forbids it' };
+      return isFirst ? denial : { ...denial, error };
+    }
+    this.warned.delete(claim.domain);
+    if (endOf(claim) > cover.heldUntil)
+      return { lifetime: longest, reason: 'it would outlast the managed prefix' };
+    if (added.some((part) => this.reserved.some((prefix) => overlaps(part, prefix)))) {
+      return { lifetime: 0, reason: 'that space is in a clash, or reserved for local use' };
+    }
+    return added.length > 0 ? this.checkQuotas(claim, policy, now) : undefined;
+  }
+
+  /** The size of a hint, cut down to what its origin would be allowed to claim. */
+  allowedSize(hint: Claim, now: Seconds): number {
+    const { maxSize = Infinity, minSize = 1, hardQuota } = this.policyOf(hint.domain);
+    const cache = this.context.spaces.children.claims;
+    const left = hardQuota === undefined ? Infinity : hardQuota - quotaUse(cache, hint, now);
+    const size = Math.min(Math.max(sizeOf(hint), minSize), maxSize, left);
+    return size < minSize ? 0 : 2 ** Math.floor(Math.log2(size));
+  }
+
+  private checkQuotas(claim: Entry, { softQuota, hardQuota }: Policy, now: Seconds): Denial | undefined {
+    if (softQuota === undefined && hardQuota === undefined) return undefined;
+    const addresses = quotaUse(this.context.spaces.children.claims, claim, now, [claim]);
+    if (addresses > (hardQuota ?? Infinity)) {
+      return { lifetime: 0, reason: `${addresses} addresses would pass the hard quota of ${hardQuota}` };
+    }
+    if (softQuota !== undefined && addresses >= softQuota) {
+      this.context.emit({ kind: 'soft-quota', domain: claim.domain, addresses, quota: softQuota });
+    }
+    return undefined;
+  }
+
+  private warn(domain: Identifier): boolean {
+    return !this.warned.has(domain) && this.warned.add(domain).size > 0;
+  }
+
+  /** By origin, not by session: a child's claim may also arrive through its sibling or an internal peer. */
+  private policyOf(domain: Identifier): Policy {
+    const { peers } = this.context.settings;
+    if (peers !== this.policiesFrom) {
+      this.policiesFrom = peers;
+      this.policies = new Map();
+      for (const peer of peers) {
+        if (peer.localRole !== Role.PARENT) continue;
+        const given = Object.entries(peer.policy).filter(([, value]) => value !== undefined);
+        this.policies.set(peer.domain, { ...Object.fromEntries(given), ...this.policies.get(peer.domain) });
+      }
+    }
+    return this.policies.get(domain) ?? NO_POLICY;
+  }
+}

@@ -1,0 +1,64 @@
+import { comparePrefixes, type Prefix } from '../../address/prefix.js';
+import type { Seconds } from '../../time/clock.js';
+import { TLD_ID } from '../settings.js';
+import type { Holder } from '../views.js';
+import { type Claim, ClaimType, Role } from '../wire/claim.js';
+import type { AddressSpace } from './address-space.js';
+import type { AddressSpaces } from './address-spaces.js';
+import { isSent } from './catch-up.js';
+import { endOf, expiryOf, isHeld, isPending } from './compare.js';
+import type { Entry } from './entry.js';
+
+/** The claims in force. One that was withdrawn in part is listed as it was sent, beside its WITHDRAW. */
+export function liveClaims(spaces: AddressSpaces, now: Seconds): Claim[] {
+  const claims: Claim[] = [];
+  for (const space of spaces.all) {
+    const listed = new Set<Entry>();
+    for (const entry of entriesOf(spaces, space, (cache) => cache.all()).concat(space.hints.all())) {
+      const { whole } = entry;
+      if (entry.state === 'ended' || !isSent(whole, now) || listed.has(whole)) continue;
+      if (whole !== entry) listed.add(whole);
+      claims.push(whole);
+    }
+  }
+  return claims;
+}
+
+/** §12.6: who holds or claims any of `prefix`. */
+export function holdersOf(spaces: AddressSpaces, prefix: Prefix, now: Seconds): Holder[] {
+  const holders: Holder[] = [];
+  for (const space of spaces.all) {
+    for (const entry of entriesOf(spaces, space, (cache) => cache.overlapping(prefix))) {
+      const isLive = isHeld(entry)
+        ? entry.holdsAt(now)
+        : entry.occupies && (expiryOf(entry) > now || entry.state === 'waiting');
+      if (!isLive) continue;
+      const { address, length, domain, node, role, deprecated, timestamp } = entry;
+      const isParents = entry.type === ClaimType.PREFIX_MANAGED && role === Role.PARENT;
+      const parent = isParents ? undefined : space.parent;
+      const times = { since: timestamp, expires: endOf(entry) };
+      holders.push({
+        address,
+        length,
+        domain,
+        node,
+        role,
+        deprecated,
+        ...times,
+        pending: isPending(entry),
+        parent,
+      });
+    }
+  }
+  return holders.sort(comparePrefixes);
+}
+
+/** Pools are not claims, and the domain's own PREFIX_MANAGED is listed once, as its PREFIX_IN_USE. */
+function entriesOf(
+  spaces: AddressSpaces,
+  space: AddressSpace,
+  read: (cache: AddressSpace['claims']) => Entry[],
+): Entry[] {
+  const hasParent = space !== spaces.children && space.parent !== TLD_ID;
+  return hasParent ? read(space.managed).concat(read(space.claims)) : read(space.claims);
+}

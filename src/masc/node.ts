@@ -1,0 +1,220 @@
+import type { Address } from '../address/address.js';
+import type { Identifier } from '../address/identifier.js';
+import { type Prefix, prefixAt } from '../address/prefix.js';
+import type { Seconds, Timer } from '../time/clock.js';
+import { Allocator } from './allocation/allocator.js';
+import { Commands } from './allocation/commands.js';
+import type { Usage } from './allocation/usage.js';
+import { AddressSpaces } from './claims/address-spaces.js';
+import { catchUp } from './claims/catch-up.js';
+import { ChildClaims } from './claims/child-claims.js';
+import type { Context } from './claims/context.js';
+import { Flooding } from './claims/flooding.js';
+import { holdersOf, liveClaims } from './claims/inspect.js';
+import { Updates } from './claims/updates.js';
+import type { NodeEvent } from './events.js';
+import type { Host } from './host.js';
+import { Peers } from './session/peers.js';
+import type { PeerStatus, SessionListener } from './session/session.js';
+import type { Link, LinkHandler } from './session/transport.js';
+import { type Demand, type NodeSettings, TLD_ID } from './settings.js';
+import type { AddressSets, Clash, Holder, NodeStatus } from './views.js';
+import { type Claim, Role } from './wire/claim.js';
+import { UpdateError } from './wire/errors.js';
+
+/** A MASC node: sessions feed the claim caches, and the allocator reads those and claims in turn. */
+export class MascNode {
+  private readonly context: Context;
+  private readonly sessions: Peers;
+  private readonly updates: Updates;
+  private readonly allocator: Allocator;
+  private readonly commands: Commands;
+  private readonly expiryTimer: Timer;
+  /** The expiry that `expiryTimer` is set for. */
+  private armedFor: Seconds = Infinity;
+  /** The wall clock, read once for each run of received claims. */
+  private receivedAt: Seconds | undefined;
+  /** Held back until a move is complete, so that a listener never sees the node halfway. */
+  private readonly events: NodeEvent[] = [];
+
+  constructor(
+    settings: NodeSettings,
+    private readonly host: Host,
+  ) {
+    const { clock, random, network } = host;
+    const spaces = new AddressSpaces(settings.domain);
+    const emit = (event: NodeEvent): void => void this.events.push(event);
+    const context: Context = { settings, clock, random, spaces, flooding: new Flooding(spaces), emit };
+    const childClaims = new ChildClaims(context);
+    this.context = context;
+    this.updates = new Updates(context, childClaims);
+    this.allocator = new Allocator(context, host.storage, childClaims, () => this.commit());
+    this.commands = new Commands(context, this.allocator);
+    this.expiryTimer = clock.timer(() => this.expire());
+    this.sessions = new Peers({
+      settings,
+      clock,
+      random,
+      network,
+      listener: this.listener(),
+      parents: () => this.parents(),
+      emit: (event) => host.emit(event),
+    });
+  }
+
+  start(): void {
+    this.prepareSpaces();
+    this.allocator.start();
+    this.sessions.start();
+  }
+
+  stop(): void {
+    this.allocator.stop();
+    this.sessions.stop();
+    this.expiryTimer.stop();
+  }
+
+  /** `address` is canonical. Undefined tells the host to close the connection without a byte. */
+  accept(address: string, link: Link): LinkHandler | undefined {
+    return this.sessions.accept(address, link);
+  }
+
+  /** Lifetimes run on the wall clock and timers do not, so after a step the timers are set again. */
+  clockStepped(): void {
+    this.armedFor = Infinity;
+    this.allocator.review();
+  }
+
+  /** Makes space follow the use of the domain's allocation servers. Call it again when that use changes. */
+  trackUsage(usage: Usage): void {
+    this.allocator.levels.usage = usage;
+    this.allocator.reviewSoon();
+  }
+
+  /** This command and the next two throw a CommandError when they change nothing. */
+  claim(demand: Demand): void {
+    this.commands.claim(demand);
+  }
+
+  /** Returns what was given up. Without `force`, space that children or leases use is refused. */
+  release(prefix: Prefix, force = false): Prefix[] {
+    return this.commands.release(prefix, force);
+  }
+
+  resolve(prefix: Prefix, choice: 'keep' | 'yield'): Clash[] {
+    return this.commands.resolve(prefix, choice);
+  }
+
+  peers(): PeerStatus[] {
+    return this.sessions.status();
+  }
+
+  addressSets(): AddressSets {
+    return this.allocator.sets.view(this.allocator.waiting.waits, this.allocator.journal.failure);
+  }
+
+  claims(): Claim[] {
+    return liveClaims(this.context.spaces, this.context.clock.wall());
+  }
+
+  /** Who holds or claims the addresses of `prefix`, as far as this node can see; the widest first. */
+  holders(target: Prefix | Address): Holder[] {
+    const prefix = typeof target === 'object' ? target : prefixAt(target);
+    return holdersOf(this.context.spaces, prefix, this.context.clock.wall());
+  }
+
+  clashes(): Clash[] {
+    return this.allocator.clashes.all;
+  }
+
+  status(): NodeStatus {
+    const { journal, unmet, demand } = this.allocator;
+    return {
+      leaf: journal.decisions.leaf,
+      cachedClaims: this.context.spaces.size,
+      shortfalls: unmet,
+      demand,
+    };
+  }
+
+  private listener(): SessionListener {
+    const { context, updates, allocator } = this;
+    const { flooding, spaces, clock } = context;
+    return {
+      established: (session) => {
+        flooding.flush();
+        flooding.audienceOf(session).join(session);
+        session.sendClaims(catchUp(spaces, session, clock.wall()));
+        allocator.hearing.established(session);
+        allocator.reviewSoon();
+      },
+      closed: (session) => {
+        flooding.audienceOf(session).leave(session);
+        updates.closed(session);
+        allocator.reviewSoon();
+      },
+      claim: (session, claim) => {
+        this.receivedAt ??= clock.wall();
+        return updates.receive(session, claim, this.receivedAt);
+      },
+      refused: (session, claim, error) => {
+        // A sibling with other pools cannot place the claim, and so has no use for that space either.
+        const isElsewhere =
+          error === UpdateError.NO_APPROPRIATE_PARENT_PREFIX && session.peer.localRole !== Role.CHILD;
+        if (claim.domain !== spaces.domain || isElsewhere) return;
+        allocator.waiting.refused(claim, error);
+        allocator.reviewSoon();
+      },
+      flush: () => this.received(),
+    };
+  }
+
+  /** After a run of claims: save what is the domain's own, then pass all of it on. */
+  private received(): void {
+    const { updates, allocator } = this;
+    const { impact } = updates;
+    if (this.receivedAt !== undefined) updates.adoptOrphans(this.receivedAt);
+    this.receivedAt = undefined;
+    if (impact.own) allocator.journal.save();
+    if (impact.learnt) allocator.reconsider();
+    if (impact.review || (impact.freed && allocator.isLacking)) allocator.reviewSoon();
+    impact.own = impact.review = impact.freed = impact.learnt = false;
+    this.commit();
+  }
+
+  private commit(): void {
+    const { spaces, flooding, settings, clock } = this.context;
+    flooding.flush();
+    const next = spaces.nextExpiry;
+    if (next < this.armedFor) {
+      this.armedFor = next;
+      // §12.3: a claim is kept past its holdtime, in case its origin's clock is behind.
+      this.expiryTimer.start(next + settings.timers.clockSkew - clock.wall() + 0.001);
+    }
+    for (let event = this.events.shift(); event; event = this.events.shift()) this.host.emit(event);
+  }
+
+  private expire(): void {
+    const { spaces, settings, clock } = this.context;
+    const freed = spaces.expire(clock.wall() - settings.timers.clockSkew);
+    if (freed && this.allocator.isLacking) this.allocator.reviewSoon();
+    this.armedFor = Infinity;
+    this.commit();
+  }
+
+  private prepareSpaces(): void {
+    const { spaces, settings } = this.context;
+    spaces.setPools(settings.pools);
+    for (const peer of settings.peers) if (peer.localRole === Role.CHILD) spaces.under(peer.domain);
+  }
+
+  /** The configured parents, and those that internal peers have told of. */
+  private parents(): Identifier[] {
+    const { spaces, settings } = this.context;
+    const isParent = (parent: Identifier): boolean =>
+      settings.peers.some(({ localRole, domain }) => localRole === Role.CHILD && domain === parent);
+    return spaces.upper
+      .filter(({ parent, managed }) => managed.size > 0 || (parent !== TLD_ID && isParent(parent)))
+      .map(({ parent }) => parent);
+  }
+}

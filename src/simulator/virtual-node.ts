@@ -1,0 +1,82 @@
+import type { NodeEvent } from '../masc/events.js';
+import { MascNode } from '../masc/node.js';
+import type { NodeSettings } from '../masc/settings.js';
+import type { Snapshot, Storage } from '../masc/storage.js';
+import type { Seconds } from '../time/clock.js';
+import type { Random } from '../time/random.js';
+import type { VirtualClock, VirtualTime } from './virtual-clock.js';
+import type { VirtualNetwork } from './virtual-network.js';
+
+export interface VirtualWorld {
+  readonly time: VirtualTime;
+  readonly network: VirtualNetwork;
+  readonly random: Random;
+}
+
+export class VirtualDisk implements Storage {
+  snapshot: Snapshot | undefined;
+  isFull = false;
+
+  load(): Snapshot | undefined {
+    return this.snapshot;
+  }
+
+  save(snapshot: Snapshot): void {
+    if (this.isFull) throw new Error('the disk is full');
+    this.snapshot = snapshot;
+  }
+}
+
+/** A machine that runs the daemon's MASC node. Its disk and its clock's skew outlive a crash. */
+export class VirtualNode {
+  readonly disk = new VirtualDisk();
+  /** Undefined while it is down. */
+  masc: MascNode | undefined;
+  private clock: VirtualClock | undefined;
+  private offset: Seconds = 0;
+
+  constructor(
+    private readonly world: VirtualWorld,
+    readonly address: string,
+    /** Read at each start. */
+    public settings: NodeSettings,
+    private readonly emit: (event: NodeEvent) => void,
+  ) {}
+
+  get skew(): Seconds {
+    return this.offset;
+  }
+
+  /** Steps the wall clock. */
+  set skew(skew: Seconds) {
+    this.offset = skew;
+    if (this.clock) this.clock.skew = skew;
+    this.masc?.clockStepped();
+  }
+
+  start(): MascNode {
+    if (this.masc) return this.masc;
+    const { time, random } = this.world;
+    const clock = time.clock();
+    clock.skew = this.offset;
+    const network = this.world.network.attach(this.address, (from, link) => masc.accept(from, link));
+    const masc: MascNode = new MascNode(this.settings, {
+      clock,
+      random,
+      network,
+      storage: this.disk,
+      emit: this.emit,
+    });
+    this.clock = clock;
+    this.masc = masc;
+    masc.start();
+    return masc;
+  }
+
+  crash(losesDisk = false): void {
+    this.clock?.halt();
+    this.world.network.detach(this.address);
+    this.clock = this.masc = undefined;
+    if (losesDisk) this.disk.snapshot = undefined;
+  }
+}
