@@ -56,7 +56,7 @@ export function mascStorage(database: Database): Storage {
       for (const claim of snapshot.claims) addClaim.run(claimRow(claim));
       for (const demand of snapshot.demand) addDemand.run(demandRow(demand, false));
       for (const demand of snapshot.dropped) addDemand.run(demandRow(demand, true));
-      for (const clash of snapshot.kept) addKept.run(formatPrefix(clash), String(clash.domain));
+      for (const kept of snapshot.kept) addKept.run(formatPrefix(kept), String(kept.domain));
     }),
   };
 }
