@@ -32,6 +32,7 @@ export async function runDemo(keep: boolean): Promise<void> {
   try {
     await hierarchy.start();
     while (!over) {
+      if (hierarchy.failure) throw hierarchy.failure;
       const result = await outcome(hierarchy);
       if (result) {
         console.log(`\nEvery domain has its space:\n\n${result}`);
@@ -47,7 +48,7 @@ export async function runDemo(keep: boolean): Promise<void> {
   } catch (error) {
     // Ctrl-C reaches the daemons too, and their going may be noticed first.
     await Promise.race([interrupted, sleep(POLL_MS)]);
-    if (!over) throw error;
+    if (!over) throw hierarchy.failure ?? error;
   } finally {
     over = true;
     await hierarchy.remove();

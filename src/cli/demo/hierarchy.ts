@@ -12,6 +12,8 @@ import { addressOf, configOf, DOMAINS, type Domain, SLOW_LINK_DELAY } from './to
 /** The demo's processes, links and files. */
 export class Hierarchy {
   readonly folder = mkdtempSync(join(tmpdir(), 'mascd-demo-'));
+  /** Set once a daemon has exited. */
+  failure: Failure | undefined;
   private readonly daemons: DaemonProcess[] = [];
   private readonly links = new Map<Domain, SlowLink>();
 
@@ -34,8 +36,12 @@ export class Hierarchy {
       writeFileSync(file, stringify(config));
       const daemon = new DaemonProcess(file, (line) => this.onLog(domain, line));
       this.daemons.push(daemon);
+      const ended = daemon.exited.then(({ errors }) => {
+        this.failure ??= new Failure(`${domain.name} stopped: ${errors.trim() || 'it was sent a signal'}`);
+      });
       if (await daemon.started) return;
-      throw new Failure(`${domain.name} did not start: ${(await daemon.exited).errors.trim()}`);
+      await ended;
+      throw this.failure;
     };
     // Children first, so that all have connected by the time their parent has space to offer.
     await Promise.all(DOMAINS.filter(({ parent }) => parent).map(launch));

@@ -34,13 +34,18 @@ export function retell(domain: Domain, line: LogLine): string | undefined {
     case 'claim-sent':
       return `claims ${what}, and waits`;
     case 'claim-won': {
-      const offers = line.set === 'managed' && DOMAINS.some(({ parent }) => parent === domain);
+      const offers = domain.demand.some((one) => one.for === 'children' && one.prefix === line.prefix);
       return `wins ${what}${offers ? ', and offers it to its children' : ''}`;
     }
     case 'collision': {
       const winner = DOMAINS.find(({ id }) => id === line.domain)?.name;
       return `COLLISION: loses ${what} to ${winner}'s better claim, and must pick other space`;
     }
+    case 'shortfall':
+      if (line.cause === 'no-parent') return undefined;
+      return domain.parent && line.cause === 'no-space'
+        ? `waits for ${domain.parent.name} to offer space`
+        : line.msg;
     default:
       return line.level === 'warn' || line.level === 'error' ? line.msg : undefined;
   }

@@ -8,7 +8,7 @@ export interface Domain {
   /** Whether its link to its parent is slow. */
   readonly slow?: boolean;
   /** As in a config file. */
-  readonly demand: readonly object[];
+  readonly demand: readonly { addresses?: number; within?: string; prefix?: string; for?: 'children' }[];
   /** The same in words. */
   readonly wish: string;
 }
@@ -34,7 +34,7 @@ const north: Domain = {
   id: 64500,
   demand: [
     { prefix: '239.192.0.0/20', for: 'children' },
-    { addresses: 256, within: '239.192.4.0/22' },
+    { addresses: 256, within: '239.193.0.0/16' },
   ],
   wish: '239.192.0.0/20 for its children, and 256 addresses for itself',
 };

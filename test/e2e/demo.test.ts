@@ -1,0 +1,60 @@
+import { execSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
+import { expect, onTestFinished, test } from 'vitest';
+import { tempFolder } from '../temp-folder.js';
+import { eventually, scriptOf } from './lab.js';
+
+/** In a process group of its own, as a shell would start it. */
+function startDemo(...args) {
+  const folder = tempFolder();
+  const child = spawn(process.execPath, [scriptOf('mascd'), 'demo', ...args], {
+    env: { ...process.env, TMPDIR: folder },
+    detached: true,
+  });
+  const signalGroup = (signal) => {
+    try {
+      return process.kill(-child.pid, signal);
+    } catch {
+      return false;
+    }
+  };
+  onTestFinished(() => signalGroup('SIGKILL'));
+  const closed = once(child, 'close');
+  let output = '';
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.on('data', (text) => {
+      output += text;
+    });
+  }
+  return {
+    async says(pattern) {
+      await eventually(() => expect(output).toMatch(pattern));
+      return output;
+    },
+    async ctrlC() {
+      signalGroup('SIGINT');
+      const [status] = await closed;
+      return { status, files: readdirSync(folder), survivors: signalGroup(0) };
+    },
+  };
+}
+
+const CLEAN = { status: 0, files: [], survivors: false };
+
+test('the demo tells of a collision, ends on disjoint prefixes, and --keep offers commands that work', async () => {
+  const demo = startDemo('--keep');
+  const story = await demo.says(/Ctrl-C stops them/);
+  expect(story).toMatch(/(studio|stadium) +COLLISION: loses 239\.192\.0\.0\/24/);
+  const local = [...story.matchAll(/^\w+ +(?:top level|child of north) .* (\S+)$/gm)].map((row) => row[1]);
+  expect(new Set(local).size).toBe(5);
+  const [command] = story.match(/node .* show peers/);
+  expect(String(execSync(command)).match(/established/g)).toHaveLength(4);
+  expect(await demo.ctrlC()).toEqual(CLEAN);
+});
+
+test('Ctrl-C in the middle leaves no process and no file', async () => {
+  const demo = startDemo();
+  await demo.says(/connects with/);
+  expect(await demo.ctrlC()).toEqual(CLEAN);
+});

@@ -1,0 +1,100 @@
+import { execFile } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { onTestFinished, vi } from 'vitest';
+import { stringify } from 'yaml';
+import { ControlClient } from '../../src/cli/client.js';
+import { DaemonProcess, type LogLine } from '../../src/cli/demo/daemon-process.js';
+import { type Loopback, pickLoopback } from '../../src/cli/demo/loopback.js';
+import { tempFolder } from '../temp-folder.js';
+
+const TIMERS = { 'waiting-period': 2, 'initiate-claim-delay': 1, 'connect-retry': 1, 'idle-hold': 1 };
+
+export const scriptOf = (command) => fileURLToPath(new URL(`../../bin/${command}.js`, import.meta.url));
+
+/** Runs mascd or mascctl to its end. */
+export function run(command, ...args) {
+  return new Promise((resolve) => {
+    execFile(process.execPath, [scriptOf(command), ...args], { timeout: 30_000 }, (error, stdout, stderr) =>
+      resolve({ status: error ? error.code : 0, stdout, stderr }),
+    );
+  });
+}
+
+/** Repeats `check` until it stops throwing. */
+export const eventually = (check) => vi.waitFor(check, { timeout: 40_000, interval: 100 });
+
+/** Real daemons with short timers, on loopback addresses of their own. They end with the test. */
+export class Lab {
+  readonly folder = tempFolder();
+
+  private constructor(readonly loopback: Loopback) {}
+
+  static async open() {
+    return new Lab(await pickLoopback());
+  }
+
+  /** Host N has address N, and by default domain 64500 + N. It is not started yet. */
+  daemon(host, config = {}) {
+    const address = this.loopback.address(host);
+    return new Daemon(join(this.folder, `host${host}`), {
+      domain: 64500 + host,
+      node: address,
+      listen: `${address}:${this.loopback.port}`,
+      ...config,
+    });
+  }
+
+  /** An entry of `peers` for host N. */
+  peer(host, role, more = {}) {
+    return {
+      address: this.loopback.address(host),
+      port: this.loopback.port,
+      role,
+      domain: 64500 + host,
+      ...more,
+    };
+  }
+}
+
+class Daemon {
+  readonly file: string;
+  readonly socket: string;
+  /** Of all its runs. */
+  readonly log: LogLine[] = [];
+  private process?: DaemonProcess;
+
+  constructor(
+    readonly stateDir,
+    config,
+  ) {
+    this.file = `${stateDir}.yaml`;
+    this.socket = `${stateDir}.sock`;
+    const timers = { ...TIMERS, ...config.timers };
+    writeFileSync(
+      this.file,
+      stringify({ 'state-dir': stateDir, 'control-socket': this.socket, ...config, timers }),
+    );
+    onTestFinished(() => this.stop('SIGKILL'));
+  }
+
+  async start() {
+    this.process = new DaemonProcess(this.file, (line) => this.log.push(line));
+    if (!(await this.process.started)) throw new Error((await this.process.exited).errors);
+    return this;
+  }
+
+  stop(signal = 'SIGTERM') {
+    return this.process?.stop(signal);
+  }
+
+  /** Asks the control API, which is quicker than starting mascctl. */
+  get(resource) {
+    return new ControlClient(this.socket).get(resource);
+  }
+
+  mascctl(...args) {
+    return run('mascctl', '--socket', this.socket, ...args);
+  }
+}
