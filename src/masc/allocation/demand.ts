@@ -2,6 +2,7 @@ import { covers, overlaps, type Prefix, samePrefix, sizeOf } from '../../address
 import { subtract, totalSize } from '../../address/prefix-set.js';
 import type { Demand } from '../settings.js';
 import type { Decisions } from './journal.js';
+import { roundUp } from './sizes.js';
 import { inside } from './stock.js';
 
 type Edits = Pick<Decisions, 'demand' | 'dropped'>;
@@ -48,11 +49,12 @@ export function dropDemand(
     if ('prefix' in demand || !applies(demand)) continue;
     const { within } = demand;
     const unmet = wantedIn(current().filter(applies), within) - totalSize(inside(left, within));
-    const less = Math.min(demand.addresses, unmet, unexplained, totalSize(inside(released, within)));
+    const less = Math.min(roundUp(demand.addresses), unmet, unexplained, totalSize(inside(released, within)));
     if (less <= 0) continue;
+    // Demand is claimed as whole prefixes, so what is left of it is kept as whole prefixes.
     replacements.set(
       index,
-      less < demand.addresses ? [{ ...demand, addresses: demand.addresses - less }] : [],
+      powersOfTwo(roundUp(demand.addresses) - less).map((addresses) => ({ ...demand, addresses })),
     );
     unexplained -= less;
   }
@@ -77,7 +79,10 @@ export function sameDemand(a: Demand, b: Demand): boolean {
 function wantedIn(demands: readonly Demand[], range: Prefix): number {
   return demands
     .filter((demand) => covers(range, rangeOf(demand)))
-    .reduce((sum, demand) => sum + ('prefix' in demand ? sizeOf(demand.prefix) : demand.addresses), 0);
+    .reduce(
+      (sum, demand) => sum + ('prefix' in demand ? sizeOf(demand.prefix) : roundUp(demand.addresses)),
+      0,
+    );
 }
 
 /** `demands` without one match for each of `gone`. */
@@ -88,4 +93,10 @@ function remaining(demands: readonly Demand[], gone: readonly Demand[]): Demand[
     if (index >= 0) left.splice(index, 1);
   }
   return left;
+}
+
+function powersOfTwo(total: number): number[] {
+  if (total < 1) return [];
+  const largest = roundUp(total) === total ? total : roundUp(total) / 2;
+  return [largest, ...powersOfTwo(total - largest)];
 }

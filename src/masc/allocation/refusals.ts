@@ -49,6 +49,12 @@ export class Refusals {
     else this.growAt = now + pause;
   }
 
+  /** After a refusal, claims go one at a time, so that each has its answer before the next is sent. */
+  sent(renewal: boolean): void {
+    if (renewal || this.inARow === 0) return;
+    this.growAt = this.context.clock.monotonic() + this.context.settings.timers.initiateClaimDelay;
+  }
+
   won(renewal: boolean): void {
     this.maxEnd = Infinity;
     if (!renewal || this.renewAt >= this.growAt) this.inARow = 0;

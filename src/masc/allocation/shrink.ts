@@ -9,6 +9,8 @@ import { inside } from './stock.js';
 
 /** A parent makes its children move for the sake of utilization only below this. */
 const SPARSE = 0.25;
+/** Halving a prefix of this size or less (Appendix B's initial claim) would free only crumbs. */
+const SMALLEST_SPLIT = 256;
 /** Lease use drifts, so its space is trimmed a little before it falls out of the band. */
 const TRIM_BELOW = 0.8;
 
@@ -86,7 +88,7 @@ function spareBlock(level: Level, family: Need, active: readonly Prefix[]): Pref
   const mayMove = level.isUsedLocally || utilization < SPARSE;
   // Upper halves first, so that what is kept can double back.
   const split = (blocks: readonly Prefix[]): Prefix[] =>
-    blocks.filter((block) => sizeOf(block) > 1).flatMap((block) => halves(block).reverse());
+    blocks.filter((block) => sizeOf(block) > SMALLEST_SPLIT).flatMap((block) => halves(block).reverse());
   const halved = split(prefixes);
   // Dropping a prefix leaves one fewer, a half as many, and a quarter one more.
   for (const blocks of [

@@ -47,6 +47,7 @@ export class Waiting {
 
   start(intent: Intent): void {
     const wait = this.add(intent, intent.entry.holdtime, false);
+    this.refusalsIn(wait.space).sent(wait.renewal);
     this.context.emit({
       kind: 'claim-sent',
       claim: wait.entry,

@@ -1,28 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { covers, overlaps } from '../../../src/address/prefix.js';
+import { covers } from '../../../src/address/prefix.js';
 import { totalSize } from '../../../src/address/prefix-set.js';
 import { DAY, HOUR, Lab, MINUTE, POOL, ROUND } from '../lab.js';
-
-const wants = (addresses, more = {}) => ({ demand: [{ addresses, ...more }] });
-const disjoint = (nodes, set = 'local') => {
-  const all = nodes.flatMap((node) => node.sets[set]);
-  return all.every((a, i) => all.slice(i + 1).every((b) => !overlaps(a, b)));
-};
-
-function siblings(seed = 1) {
-  const lab = new Lab(seed);
-  const [a, b] = [1, 2].map((domain) => lab.add(domain, { pools: [POOL], ...wants(256) }));
-  lab.link(a, 'sibling', b);
-  return { lab, a, b };
-}
-
-function family(children, parentKeys = wants(4096, { for: 'children' })) {
-  const lab = new Lab();
-  const parent = lab.add(1, { pools: [POOL], ...parentKeys });
-  const kids = children.map((keys, index) => lab.add(10 + index, keys));
-  for (const kid of kids) lab.link(parent, 'parent', kid);
-  return { lab, parent, kids };
-}
+import { disjoint, family, siblings, wants } from '../topologies.js';
 
 describe('§5.1 claiming space', () => {
   it('sends a claim after a random delay, and wins it after the waiting period', () => {
