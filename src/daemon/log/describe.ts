@@ -120,7 +120,7 @@ export function describe(event: DaemonEvent): Description {
       const { set, within, addresses, cause, text } = event.shortfall;
       const fields = { set, within: formatPrefix(within), addresses, cause };
       // A child waits for its parent at every first start.
-      const level = cause === 'no-parent' ? 'info' : 'warn';
+      const level = cause === 'no-parent' || cause === 'hinted' ? 'info' : 'warn';
       return say(level, `Still short of ${addresses} ${set} addresses in ${fields.within}: ${text}`, fields);
     }
     case 'space-changed':

@@ -87,7 +87,7 @@ export class Levels {
       without(stock.supply, stock.active).length > 0 ||
       stock.held.length === 0;
     const awaited = (shortfall: Shortfall): Shortfall =>
-      isComing && shortfall.cause === 'no-space'
+      isComing && (shortfall.cause === 'no-space' || shortfall.cause === 'hinted')
         ? { ...shortfall, cause: 'delay', text: 'the domain must first win more managed space' }
         : shortfall;
     return {

@@ -188,7 +188,11 @@ export function exactPrefixes(demand: readonly Demand[], purpose?: Purpose): Pre
 
 /** Demand for given prefixes counts once it is met: no other space could stand in for it. */
 function exactSize(demand: readonly Demand[], purpose: Purpose, within: Prefix, stock: Stock): number {
-  const wanted = inside(aggregate(exactPrefixes(demand, purpose)), within);
+  // A prefix for children has room for the domain's own use too, so it does not fill a range inside it.
+  const named = exactPrefixes(demand, purpose).filter(
+    (prefix) => purpose === 'local' || covers(within, prefix),
+  );
+  const wanted = inside(aggregate(named), within);
   return wanted.reduce((sum, prefix) => sum + totalSize(inside(stock.supply, prefix)), 0);
 }
 

@@ -87,7 +87,8 @@ export class Planner {
       const since =
         (missing > 0 && open.length > 0 ? before.get(key) : undefined) ?? context.clock.monotonic();
       const gap = { wanted, missing: Math.min(missing, wanted), block: whole.block };
-      const { intent, lacking } = grow(level, need, gap, open, takesFragments(level, need, open, since));
+      const isHopeless = hasWaitedEnough(level, open, since);
+      const { intent, lacking } = grow(level, need, gap, open, need.urgent || isHopeless);
       this.lackingSince.set(key, since);
       if (lacking) result.wishes.push({ within, size: lacking });
       if (intent) result.intents.push(intent);
@@ -98,7 +99,7 @@ export class Planner {
           set,
           within,
           addresses: missing,
-          cause: 'no-space',
+          cause: isHopeless ? 'no-space' : 'hinted',
           text: noRoom(level, within, open),
         });
     }
@@ -107,10 +108,10 @@ export class Planner {
 }
 
 /** A pool does not grow. A parent may, so it first gets the time to answer a hint with a whole prefix. */
-function takesFragments(level: Level, need: Need, open: readonly Market[], since: Seconds): boolean {
+function hasWaitedEnough(level: Level, open: readonly Market[], since: Seconds): boolean {
   const { settings, clock } = level.context;
   const { waitingPeriod, initiateClaimDelay } = settings.timers;
-  if (need.urgent || open.every((market) => market.isPool)) return true;
+  if (open.every((market) => market.isPool)) return true;
   return level.agenda.elapsed(since + 2 * (waitingPeriod + 2 * initiateClaimDelay) - clock.monotonic());
 }
 

@@ -85,6 +85,16 @@ describe('§4.1 and §12.2 managed and local space', () => {
     expect(lab.errors).toEqual([]);
   });
 
+  it('takes local space from inside a prefix that it manages for children', () => {
+    const demand = [
+      { prefix: '239.192.0.0/20', for: 'children' },
+      { addresses: 256, within: '239.192.4.0/22' },
+    ];
+    const { lab, parent } = family([], { demand });
+    lab.start().run(2 * ROUND);
+    expect([parent.local, parent.saw('shortfall')]).toEqual([['239.192.4.0/24'], []]);
+  });
+
   it('announces what a leaf uses before its first child can take it', () => {
     const lab = new Lab();
     const parent = lab.add(1, { pools: [POOL], ...wants(256) });

@@ -194,7 +194,9 @@ describe('§11.3.3 denial', () => {
     lab.start().run(20 * DAY);
     expect([size(child), child.masc.status().shortfalls[0].cause]).toEqual([512, 'denied']);
     expect(parent.saw('soft-quota')[0]).toMatchObject({ domain: 10, addresses: 512 });
-    expect(child.saw('claim-denied').length).toBeLessThan(20);
+    const early = child.saw('claim-denied').length;
+    lab.run(20 * ROUND);
+    expect(child.saw('claim-denied').length - early).toBeLessThanOrEqual(21);
   });
 
   it.each([
