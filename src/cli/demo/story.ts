@@ -43,7 +43,7 @@ export function retell(domain: Domain, line: LogLine): string | undefined {
     }
     case 'shortfall':
       if (line.cause === 'no-parent') return undefined;
-      return domain.parent && line.cause === 'no-space'
+      return domain.parent && line.cause === 'hinted'
         ? `waits for ${domain.parent.name} to offer space`
         : line.msg;
     default:

@@ -9,7 +9,7 @@ import { grow } from './growth.js';
 import { hint, type Intent } from './intent.js';
 import { type Level, reachable } from './level.js';
 import type { Market } from './market.js';
-import type { Need, Wish } from './needs.js';
+import type { Wish } from './needs.js';
 import { renew } from './renewal.js';
 import { followDeprecation, releaseDrained, shrink } from './shrink.js';
 import { lengthFor } from './sizes.js';
