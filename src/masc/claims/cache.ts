@@ -59,6 +59,19 @@ export class ClaimCache {
     return this.reach.has(withdraw);
   }
 
+  /** Whether this is a denied claim, or the WITHDRAW of one. Other children hear of neither (§11.4.3). */
+  concernsDenied(entry: Entry): boolean {
+    const isCandidate = isPending(entry)
+      ? entry.state === 'ended'
+      : entry.type === ClaimType.WITHDRAW && !this.reach.has(entry);
+    if (!isCandidate) return false;
+    const near = this.covering(entry);
+    const named = isPending(entry) ? [entry] : near.filter((other) => names(entry, other));
+    return near.some(
+      (denial) => denial.type === ClaimType.CLAIM_DENIED && named.some((claim) => names(denial, claim)),
+    );
+  }
+
   /** The WITHDRAWs among `near` that take back some of `claim`. */
   cutsOf(claim: Claim, near: readonly Entry[]): Entry[] {
     return near.filter(

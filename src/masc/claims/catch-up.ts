@@ -4,7 +4,8 @@ import { TLD_ID } from '../settings.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { expiryOf, isPending, names } from './compare.js';
+import { type ClaimCache, followsClash } from './cache.js';
+import { expiryOf, isHeld, names } from './compare.js';
 import type { Entry } from './entry.js';
 import { asSeenInside } from './flooding.js';
 
@@ -18,14 +19,16 @@ export function catchUp(spaces: AddressSpaces, session: Session, now: Seconds): 
     for (const entry of entries) if (isSent(entry, now)) ranks[RANK[entry.type] as number]?.push(entry);
     return ([] as Entry[]).concat(...ranks);
   };
-  const offers = (space: AddressSpace): Entry[] => (space.parent === TLD_ID ? [] : space.managed.all());
+  const replay = (cache: ClaimCache): Entry[] =>
+    cache.all().filter((entry) => entry.type !== ClaimType.WITHDRAW || isReplayable(entry, cache, now));
+  const offers = (space: AddressSpace): Entry[] => (space.parent === TLD_ID ? [] : replay(space.managed));
   const hints = (space: AddressSpace): Entry[] => space.hints.all().filter((hint) => hint.occupies);
-  const withHints = (space: AddressSpace): Entry[] => space.claims.all().concat(hints(space));
+  const withHints = (space: AddressSpace): Entry[] => replay(space.claims).concat(hints(space));
   const { children, upper } = spaces;
 
   switch (session.peer.localRole) {
     case Role.PARENT: {
-      const claims = children.claims.all().filter((entry) => !isDenied(entry, children));
+      const claims = replay(children.claims).filter((entry) => !children.claims.concernsDenied(entry));
       return ordered(offers(children)).concat(ordered(claims));
     }
     case Role.CHILD: {
@@ -34,7 +37,7 @@ export function catchUp(spaces: AddressSpaces, session: Session, now: Seconds): 
     }
     case Role.SIBLING: {
       const space = spaces.under(session.parent);
-      return ordered(offers(space)).concat(ordered(space.claims.all()));
+      return ordered(offers(space)).concat(ordered(replay(space.claims)));
     }
     case Role.INTERNAL:
       return ordered(upper.flatMap(offers))
@@ -48,10 +51,14 @@ export function isSent(entry: Entry, now: Seconds): boolean {
   return entry.whole === entry && (expiryOf(entry) > now || entry.state === 'waiting');
 }
 
-function isDenied(entry: Entry, space: AddressSpace): boolean {
-  return (
-    entry.state === 'ended' &&
-    isPending(entry) &&
-    space.claims.covering(entry).some((other) => other.type === ClaimType.CLAIM_DENIED && names(other, entry))
-  );
+/**
+ * Whether a peer that hears this WITHDRAW after the claims would do with it what this node did. It would not
+ * if what it took back has expired, or if it follows a clash and the domain has since won that space anew.
+ */
+function isReplayable(withdraw: Entry, cache: ClaimCache, now: Seconds): boolean {
+  const kin = cache.overlapping(withdraw).filter((e) => e.domain === withdraw.domain && isSent(e, now));
+  if (!cache.cutsHeldSpace(withdraw)) return kin.some((entry) => names(withdraw, entry));
+  const held = kin.filter(isHeld);
+  const isCut = (entry: Entry): boolean => cache.cutsOf(entry, [withdraw]).length > 0;
+  return held.length > 0 && (!followsClash(withdraw) || held.every(isCut));
 }

@@ -61,7 +61,11 @@ export class Flooding {
     this.internal.add(entry, from);
     // A denied claim goes no further, and its denial and a hint concern one child only (§11.4.3, §11.5).
     if (isPending(entry) && entry.state === 'ended') return;
-    const isPrivate = hasZeroAddress(entry) || (entry.type === ClaimType.CLAIM_DENIED && !from);
+    // A child that never heard a claim would take its WITHDRAW for a release of the prefix beneath.
+    const isPrivate =
+      hasZeroAddress(entry) ||
+      (entry.type === ClaimType.CLAIM_DENIED && !from) ||
+      this.spaces.children.claims.concernsDenied(entry);
     this.children.add(entry, from, isPrivate ? entry.domain : undefined);
   }
 }

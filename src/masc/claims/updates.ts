@@ -6,11 +6,12 @@ import { checkAssociation, checkFields, spaceOf, unassociated } from './acceptan
 import { type AddressSpace, isRenewal } from './address-space.js';
 import { isKnown } from './cache.js';
 import type { ChildClaims, Denial } from './child-claims.js';
-import { expiryOf, hasZeroAddress, isHeld, isPending } from './compare.js';
+import { expiryOf, hasZeroAddress, isHeld, isPending, supersedes } from './compare.js';
 import type { Context } from './context.js';
 import { Entry, type Tally } from './entry.js';
 import { updatedOriginRole } from './origin-role.js';
 import { boundBroken, isIgnored } from './policy.js';
+import { RefusedClaims } from './refused.js';
 
 /** How many refused claims of one session wait for their PREFIX_MANAGED. */
 const MAX_ORPHANS = 10_000;
@@ -37,6 +38,7 @@ export class Updates {
    * is still learning its own space back would otherwise never know that parts of it are taken.
    */
   private readonly orphans = new Map<Session, Claim[]>();
+  private readonly refused = new RefusedClaims();
   private managedGrew = false;
 
   constructor(
@@ -45,6 +47,12 @@ export class Updates {
   ) {}
 
   receive(session: Session, claim: Claim, now: Seconds): UpdateError | undefined {
+    const error = this.process(session, claim, now);
+    if (error !== undefined && isPending(claim)) this.refused.add(claim);
+    return error;
+  }
+
+  private process(session: Session, claim: Claim, now: Seconds): UpdateError | undefined {
     const { settings, spaces } = this.context;
     const role = updatedOriginRole(claim, session.peer, settings);
     if (role === undefined) return UpdateError.ILLEGAL_ORIGIN_ROLE;
@@ -94,6 +102,7 @@ export class Updates {
     const { spaces } = this.context;
     const near = space.cacheFor(entry).overlapping(entry);
     if (isKnown(entry, near)) return undefined;
+    if (entry.type === ClaimType.WITHDRAW && this.refused.isNamedBy(entry, near)) return unassociated(entry);
     const error = checkAssociation(entry, space, near, spaces);
     if (error !== undefined) return error;
 
@@ -144,7 +153,7 @@ export class Updates {
     this.context.emit({ kind: 'child-denied', claim, reason });
   }
 
-  /** Counts a claim against its peer's `max-claims`. A peer at the limit may still renew and withdraw. */
+  /** Counts a claim against its peer's `max-claims`. A peer at the limit may still win, renew and withdraw. */
   private charge(session: Session, entry: Entry, near: readonly Entry[]): boolean {
     const { address, maxClaims } = session.peer;
     let tally = this.tallies.get(address);
@@ -152,7 +161,7 @@ export class Updates {
       tally = { claims: 0 };
       this.tallies.set(address, tally);
     }
-    const limit = tally.claims >= maxClaims && isRenewal(entry, near) ? 2 * maxClaims : maxClaims;
+    const limit = tally.claims >= maxClaims && addsNoSpace(entry, near) ? 2 * maxClaims : maxClaims;
     if (tally.claims >= limit) {
       session.dismiss(`it sent more than max-claims (${maxClaims})`);
       return false;
@@ -202,4 +211,10 @@ export class Updates {
       this.impact.own = true;
     }
   }
+}
+
+function addsNoSpace(entry: Entry, near: readonly Entry[]): boolean {
+  return (
+    entry.type === ClaimType.WITHDRAW || isRenewal(entry, near) || near.some((old) => supersedes(entry, old))
+  );
 }

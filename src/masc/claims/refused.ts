@@ -1,0 +1,28 @@
+import { formatPrefix } from '../../address/text.js';
+import type { Claim } from '../wire/claim.js';
+
+const LIMIT = 10_000;
+
+/**
+ * The latest pending claims that were refused. On the wire, a WITHDRAW of a CLAIM_TO_EXPAND looks like one of
+ * the prefix beneath it (§11.7), so a node that forgot the claim would free addresses that are still in use.
+ */
+export class RefusedClaims {
+  private readonly keys = new Set<string>();
+
+  add(claim: Claim): void {
+    this.keys.add(keyOf(claim));
+    if (this.keys.size > LIMIT) this.keys.delete(this.keys.values().next().value as string);
+  }
+
+  /** A release has no lifetime and names no claim. One in `near` was accepted after all, or has been won. */
+  isNamedBy(withdraw: Claim, near: readonly Claim[]): boolean {
+    if (this.keys.size === 0 || withdraw.lifetime === 0) return false;
+    const key = keyOf(withdraw);
+    return this.keys.has(key) && !near.some((other) => keyOf(other) === key);
+  }
+}
+
+function keyOf(claim: Claim): string {
+  return `${claim.domain} ${claim.timestamp} ${formatPrefix(claim)}`;
+}
