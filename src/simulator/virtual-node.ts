@@ -73,8 +73,13 @@ export class VirtualNode {
     return masc;
   }
 
-  crash(losesDisk = false): void {
+  /** Its timers stop for good, but it still answers what it receives. */
+  freeze(): void {
     this.clock?.halt();
+  }
+
+  crash(losesDisk = false): void {
+    this.freeze();
     this.world.network.detach(this.address);
     this.clock = this.masc = undefined;
     if (losesDisk) this.disk.snapshot = undefined;

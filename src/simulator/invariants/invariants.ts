@@ -1,0 +1,138 @@
+import { formatPrefix } from '../../address/text.js';
+import type { NodeEvent } from '../../masc/events.js';
+import { ErrorCode } from '../../masc/wire/errors.js';
+import { formatDuration } from '../../time/duration.js';
+import type { Scenario } from '../scenario.js';
+import type { Member } from '../simulation.js';
+import { VIRTUAL_EPOCH, type VirtualTime } from '../virtual-clock.js';
+import { type Conditions, conditionsOf } from './conditions.js';
+import { unmetDemand } from './demand.js';
+import { Ledger } from './ledger.js';
+import { type Check, INVARIANTS, type InvariantName, type Verdict } from './verdict.js';
+
+/** Watches a run from outside: safety at every change, liveness once the faults are over. */
+export class Invariants {
+  private readonly conditions: Conditions;
+  private readonly ledger: Ledger;
+  private readonly failures = new Map<InvariantName, Check>();
+
+  constructor(
+    private readonly scenario: Scenario,
+    private readonly members: readonly Member[],
+    private readonly time: VirtualTime,
+  ) {
+    this.conditions = conditionsOf(scenario);
+    this.ledger = new Ledger(members, () => VIRTUAL_EPOCH + time.now);
+  }
+
+  get hasFailed(): boolean {
+    return this.failures.size > 0;
+  }
+
+  hear(member: Member, event: NodeEvent): void {
+    if (event.kind === 'space-changed') this.look(member);
+    const isError =
+      event.kind === 'notification' && event.direction === 'sent' && event.code !== ErrorCode.CEASE;
+    if (isError && this.time.now >= this.conditions.settledAt) {
+      this.expect('errors-stop', `${member.spec.name} sent ${event.text}`);
+    }
+  }
+
+  look(member: Member): void {
+    const gained = this.ledger.update(member);
+    const { safeUntil, settledAt } = this.conditions;
+    this.expect('nested', this.ledger.stray(member));
+    if (gained && this.time.now < safeUntil) this.expect('disjoint', this.ledger.overlap(member));
+    else if (gained && this.time.now >= settledAt && this.isAutomatic)
+      this.expect('clashes-resolved', this.ledger.overlap(member));
+  }
+
+  stormed(): void {
+    this.expect('flooding-stops', 'the nodes exchange messages without end');
+  }
+
+  conclude(): Verdict {
+    const { safeUntil, settledAt, settling } = this.conditions;
+    const { now } = this.time;
+    const endedEarly = this.hasFailed;
+    const isSettled = now >= settledAt && !endedEarly;
+    if (isSettled && this.isAutomatic) {
+      const managed = this.ledger.managedByDomain();
+      for (const member of this.members) this.expect('nested', this.ledger.stray(member, managed));
+      this.expect('clashes-resolved', this.ledger.anyOverlap() ?? this.openClash());
+      this.expect('demand-met', unmetDemand(this.ledger, now, settling));
+    }
+    if (!endedEarly) this.expect('flooding-stops', this.echo());
+
+    const unsettled =
+      settledAt === Infinity
+        ? 'the clocks end too far apart'
+        : `the run would have to last ${formatDuration(settledAt)}`;
+    const judge = (name: InvariantName): Check => {
+      const check = (result: Check['result'], detail?: string): Check => ({
+        name,
+        result,
+        ...(detail && { detail }),
+      });
+      if (endedEarly) return check('skipped', 'the run ended at the first failure');
+      if (name === 'nested' || name === 'flooding-stops') return check('passed');
+      if (name === 'disjoint') {
+        const cause = 'outages, delay and skew could outlast the waiting period';
+        if (safeUntil <= 0) return check('skipped', cause);
+        return check(
+          'passed',
+          safeUntil < now ? `until ${formatDuration(safeUntil)}, when ${cause}` : undefined,
+        );
+      }
+      if (!isSettled) return check('skipped', unsettled);
+      return name !== 'errors-stop' && !this.isAutomatic
+        ? check('skipped', 'clashes are left to the operator')
+        : check('passed');
+    };
+    const checks = (Object.keys(INVARIANTS) as InvariantName[]).map(
+      (name) => this.failures.get(name) ?? judge(name),
+    );
+    return { seed: this.scenario.seed, ok: !this.hasFailed, checks };
+  }
+
+  private get isAutomatic(): boolean {
+    return this.members.every(({ spec }) => spec.settings.clashResolution === 'automatic');
+  }
+
+  private expect(name: InvariantName, fault: string | undefined): void {
+    if (fault && !this.failures.has(name))
+      this.failures.set(name, { name, result: 'failed', detail: fault, at: this.time.now });
+  }
+
+  private openClash(): string | undefined {
+    for (const { machine, spec } of this.members) {
+      const [clash] = machine.masc?.clashes() ?? [];
+      if (clash) return `${spec.name} still has a clash on ${formatPrefix(clash)}`;
+    }
+    return undefined;
+  }
+
+  /** With their timers stopped the nodes originate nothing, so what is in flight must die out. */
+  private echo(): string | undefined {
+    const { scenario, members, time } = this;
+    if (
+      scenario.faults.some(
+        (fault) =>
+          'duration' in fault &&
+          fault.at <= time.now &&
+          fault.at + fault.duration >= time.now - this.conditions.crossing,
+      )
+    ) {
+      return undefined;
+    }
+    const sent = (): number =>
+      members
+        .flatMap(({ machine }) => machine.masc?.peers() ?? [])
+        .reduce((sum, peer) => sum + peer.sent.update, 0);
+    for (const { machine } of members) machine.freeze();
+    time.run(4 * this.conditions.crossing);
+    const before = sent();
+    time.run(this.conditions.crossing);
+    return sent() > before ? 'claims still circulate though no node originates any' : undefined;
+  }
+}

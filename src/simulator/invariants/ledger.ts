@@ -1,0 +1,162 @@
+import type { Identifier } from '../../address/identifier.js';
+import { TLD_ID } from '../../masc/settings.js';
+import { Role } from '../../masc/wire/claim.js';
+import type { Seconds } from '../../time/clock.js';
+import type { Member } from '../simulation.js';
+import { gapsIn, type HeldSpan, heldSpanOf, meet, textOf } from './spans.js';
+
+/** What a node last said that its domain has. While the node is down, applications go on using it. */
+export interface View {
+  readonly member: Member;
+  readonly domain: Identifier;
+  /** Top-level domains that no chain of sessions joins are in separate zones, and may reuse space. */
+  readonly zone: number;
+  managed: readonly HeldSpan[];
+  local: readonly HeldSpan[];
+}
+
+type AddressSet = 'managed' | 'local';
+
+/** The address sets of all nodes, seen from outside. Its checks give the first fault found, in words. */
+export class Ledger {
+  readonly views = new Map<Member, View>();
+  /** Everything that each domain has managed, with the latest end that it had. */
+  private readonly granted = new Map<Identifier, HeldSpan[]>();
+
+  constructor(
+    members: readonly Member[],
+    /** The wall clock of a node with no skew. */
+    private readonly now: () => Seconds,
+  ) {
+    const zones = zonesOf(members);
+    for (const member of members) {
+      const { domain } = member.spec.settings;
+      this.views.set(member, { member, domain, zone: zones.get(domain) ?? 0, managed: [], local: [] });
+    }
+  }
+
+  /** Reads a node's sets, and says whether it has addresses that it had not before. */
+  update(member: Member): boolean {
+    const sets = member.machine.masc?.addressSets();
+    const view = this.views.get(member);
+    if (!sets || !view) return false;
+    const [managed, local] = [sets.managed.map(heldSpanOf), sets.local.map(heldSpanOf)];
+    const gains = (set: AddressSet, spans: HeldSpan[]): boolean => {
+      const before = this.live(view, set);
+      return spans.some((span) => gapsIn(span, before).length > 0);
+    };
+    const gained = gains('managed', managed) || gains('local', local);
+    view.managed = managed;
+    view.local = local;
+    const isOutdated = (old: HeldSpan): boolean =>
+      managed.some((span) => span.first <= old.first && span.end >= old.end && span.expires >= old.expires);
+    this.granted.set(view.domain, [
+      ...(this.granted.get(view.domain) ?? []).filter((old) => !isOutdated(old)),
+      ...managed,
+    ]);
+    return gained;
+  }
+
+  live(view: View, set: AddressSet): HeldSpan[] {
+    const now = this.now() + view.member.machine.skew;
+    return view[set].filter((span) => span.expires > now);
+  }
+
+  /** Whether this node's sets overlap another domain's. */
+  overlap(member: Member): string | undefined {
+    const view = this.views.get(member) as View;
+    for (const set of ['local', 'managed'] as const) {
+      for (const span of this.live(view, set)) {
+        for (const other of this.views.values()) {
+          for (const theirs of other[set]) {
+            if (!meet(span, theirs) || other.domain === view.domain) continue;
+            if (this.conflict(set, view, span, other, theirs))
+              return describe(set, view, span, other, theirs);
+          }
+        }
+      }
+    }
+    return undefined;
+  }
+
+  /** The same for all nodes at once. */
+  anyOverlap(): string | undefined {
+    for (const set of ['local', 'managed'] as const) {
+      const all = [...this.views.values()].flatMap((view) =>
+        this.live(view, set).map((span) => ({ view, span })),
+      );
+      let open: typeof all = [];
+      for (const item of all.sort((a, b) => (a.span.first < b.span.first ? -1 : 1))) {
+        open = open.filter(({ span }) => span.end > item.span.first);
+        const hit = open.find(
+          ({ view, span }) =>
+            view.domain !== item.view.domain && this.conflict(set, item.view, item.span, view, span),
+        );
+        if (hit) return describe(set, item.view, item.span, hit.view, hit.span);
+        open.push(item);
+      }
+    }
+    return undefined;
+  }
+
+  /** Whether a node has space that its parent never managed for as long, or with `current`, does not now. */
+  stray(member: Member, current?: ReadonlyMap<Identifier, HeldSpan[]>): string | undefined {
+    const view = this.views.get(member) as View;
+    for (const span of this.live(view, 'managed')) {
+      if (span.parent === TLD_ID || span.parent === view.domain) continue;
+      const parents = (current ?? this.granted).get(span.parent) ?? [];
+      if (gapsIn(span, parents).length > 0)
+        return `${member.spec.name} manages ${textOf(span)}, outside its parent's space`;
+      const lasting = parents.filter((cover) => cover.expires >= span.expires);
+      if (gapsIn(span, lasting).length > 0)
+        return `${member.spec.name}'s ${textOf(span)} outlives its parent's prefix`;
+    }
+    const outside = this.live(view, 'local').find(
+      (span) =>
+        gapsIn(
+          span,
+          view.managed.filter((cover) => cover.expires >= span.expires),
+        ).length > 0,
+    );
+    return outside && `${member.spec.name} uses ${textOf(outside)} beyond what its domain manages`;
+  }
+
+  /** What each domain manages now, by the word of any of its nodes. */
+  managedByDomain(): Map<Identifier, HeldSpan[]> {
+    const managed = new Map<Identifier, HeldSpan[]>();
+    for (const view of this.views.values())
+      managed.set(view.domain, [...(managed.get(view.domain) ?? []), ...view.managed]);
+    return managed;
+  }
+
+  private conflict(set: AddressSet, a: View, ours: HeldSpan, b: View, theirs: HeldSpan): boolean {
+    if (theirs.expires <= this.now() + b.member.machine.skew || a.zone !== b.zone) return false;
+    return set === 'local' || ours.parent === theirs.parent;
+  }
+}
+
+function describe(set: AddressSet, a: View, ours: HeldSpan, b: View, theirs: HeldSpan): string {
+  return `${a.member.spec.name} has ${textOf(ours)} and ${b.member.spec.name} has ${textOf(theirs)} as ${set} space`;
+}
+
+/** Numbers the groups of domains that sessions join. */
+function zonesOf(members: readonly Member[]): Map<Identifier, number> {
+  const neighbours = new Map<Identifier, Identifier[]>();
+  for (const { settings } of members.map(({ spec }) => spec)) {
+    const others = settings.peers
+      .filter((peer) => peer.localRole !== Role.INTERNAL)
+      .map((peer) => peer.domain);
+    neighbours.set(settings.domain, [...(neighbours.get(settings.domain) ?? []), ...others]);
+  }
+  const zones = new Map<Identifier, number>();
+  for (const start of neighbours.keys()) {
+    const zone = zones.size;
+    const queue = [start];
+    for (const domain of queue) {
+      if (zones.has(domain)) continue;
+      zones.set(domain, zone);
+      queue.push(...(neighbours.get(domain) ?? []));
+    }
+  }
+  return zones;
+}

@@ -1,0 +1,28 @@
+import type { Seconds } from '../../time/clock.js';
+
+export const INVARIANTS = {
+  disjoint: 'no two domains have overlapping local space, and no two siblings overlapping managed space',
+  nested: "a child's prefix lies inside its parent's, and does not outlive it",
+  'clashes-resolved': 'after a long partition heals, every clash is resolved',
+  'flooding-stops': 'once faults stop, flooding stops',
+  'demand-met': 'once faults stop, demand that fits is met',
+  'errors-stop': 'once faults stop, no more errors are sent',
+} as const;
+
+export type InvariantName = keyof typeof INVARIANTS;
+
+export interface Check {
+  readonly name: InvariantName;
+  /** `skipped` when the scenario never meets the invariant's conditions, or the run ended early. */
+  readonly result: 'passed' | 'failed' | 'skipped';
+  /** What failed, why it was skipped, or for how much of the run it was checked. */
+  readonly detail?: string;
+  /** When it failed. */
+  readonly at?: Seconds;
+}
+
+export interface Verdict {
+  readonly seed: number;
+  readonly ok: boolean;
+  readonly checks: readonly Check[];
+}

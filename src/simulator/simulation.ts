@@ -1,0 +1,93 @@
+import type { NodeEvent } from '../masc/events.js';
+import type { Seconds } from '../time/clock.js';
+import { HOUR } from '../time/duration.js';
+import { type Random, seededRandom } from '../time/random.js';
+import { scheduleFaults } from './faults.js';
+import { Invariants } from './invariants/invariants.js';
+import type { Verdict } from './invariants/verdict.js';
+import type { NodeSpec, Scenario } from './scenario.js';
+import { VirtualTime } from './virtual-clock.js';
+import { VirtualNetwork } from './virtual-network.js';
+import { VirtualNode } from './virtual-node.js';
+import { Workload } from './workload.js';
+
+/** More timer firings than this in an hour, for each node and link, is a flood that will not end. */
+const STEPS_PER_HOUR = 20_000;
+
+export interface Member {
+  readonly spec: NodeSpec;
+  readonly machine: VirtualNode;
+  readonly workload: Workload | undefined;
+}
+
+/** The daemon's own protocol code, wire format included, on a virtual network in seeded virtual time. */
+export class Simulation {
+  readonly time = new VirtualTime();
+  readonly network = new VirtualNetwork(this.time);
+  readonly random: Random;
+  readonly members: readonly Member[];
+  private readonly invariants: Invariants;
+
+  /** `onEvent` hears every node, from its first event on. */
+  constructor(
+    readonly scenario: Scenario,
+    private readonly onEvent: (member: Member, event: NodeEvent) => void = () => {},
+  ) {
+    this.random = seededRandom(scenario.seed);
+    this.members = scenario.nodes.map((spec) => this.join(spec));
+    this.invariants = new Invariants(scenario, this.members, this.time);
+    for (const { a, b, delay } of scenario.links) this.network.setDelay(a, b, delay);
+    const byAddress = new Map(this.members.map((member) => [member.spec.address, member]));
+    const member = (address: string): Member => byAddress.get(address) as Member;
+    scheduleFaults(scenario.faults, this, {
+      machine: (address) => member(address).machine,
+      boot: (address) => this.boot(member(address)),
+      clockStepped: (address) => this.invariants.look(member(address)),
+    });
+    for (const each of this.members) this.boot(each);
+  }
+
+  /** True at the scenario's end, or as soon as an invariant has failed. */
+  get isOver(): boolean {
+    return this.time.now >= this.scenario.duration || this.invariants.hasFailed;
+  }
+
+  /** Runs up to a time since the start. Where a run is stopped does not change it. */
+  runTo(time: Seconds): void {
+    const { nodes, links, duration } = this.scenario;
+    const end = Math.min(time, duration);
+    const allowed = STEPS_PER_HOUR * (nodes.length + links.length);
+    while (this.time.now < end && !this.invariants.hasFailed) {
+      let steps = 0;
+      const slice = Math.min(HOUR, end - this.time.now);
+      this.time.runUntil(() => ++steps > allowed || this.invariants.hasFailed, slice);
+      if (steps > allowed) this.invariants.stormed();
+    }
+  }
+
+  /** Runs to the end and makes the last checks. They stop the nodes, so read any figures first. */
+  finish(): Verdict {
+    this.runTo(Infinity);
+    return this.invariants.conclude();
+  }
+
+  private join(spec: NodeSpec): Member {
+    const machine = new VirtualNode(this, spec.address, spec.settings, (event) => {
+      this.invariants.hear(member, event);
+      this.onEvent(member, event);
+      workload?.hear(event);
+    });
+    machine.skew = spec.skew;
+    // Its own stream, so that a change in the protocol leaves the requests as they were.
+    const requests = seededRandom(this.random() * 2 ** 32);
+    const workload = spec.load && new Workload(spec.load, machine, this.time.clock(), requests);
+    const member: Member = { spec, machine, workload };
+    return member;
+  }
+
+  private boot(member: Member): void {
+    member.machine.start();
+    member.workload?.serve();
+    this.invariants.look(member);
+  }
+}
