@@ -1,8 +1,8 @@
 import { once } from 'node:events';
-import { get, type IncomingMessage } from 'node:http';
-import type { ErrorJson, Resources } from '../daemon/control/api.js';
+import { request as httpRequest, type IncomingMessage } from 'node:http';
+import type { Actions, ErrorJson, Resources } from '../daemon/control/api.js';
 import { causeOf, codeOf } from '../daemon/errors.js';
-import { Failure } from './program.js';
+import { BAD_USAGE, FAILED, Failure } from './program.js';
 
 const PATIENCE_SECONDS = 10;
 
@@ -10,8 +10,12 @@ const PATIENCE_SECONDS = 10;
 export class ControlClient {
   constructor(private readonly socketPath: string) {}
 
-  get<Name extends keyof Resources>(name: Name): Promise<Resources[Name]> {
-    return this.ask(name, readJson<Resources[Name]>);
+  get<Name extends keyof Resources>(name: Name, query?: Record<string, string>): Promise<Resources[Name]> {
+    return this.ask(query ? `${name}?${new URLSearchParams(query)}` : name, readJson<Resources[Name]>);
+  }
+
+  post<Name extends keyof Actions>(name: Name, body: object): Promise<Actions[Name]> {
+    return this.ask(name, readJson<Actions[Name]>, body);
   }
 
   /** Passes the JSON on as it comes, so its size does not matter. */
@@ -21,8 +25,17 @@ export class ControlClient {
     });
   }
 
-  private async ask<T>(name: string, read: (response: IncomingMessage) => Promise<T>): Promise<T> {
-    const request = get({ socketPath: this.socketPath, path: `/v1/${name}`, agent: false });
+  private async ask<T>(
+    name: string,
+    read: (response: IncomingMessage) => Promise<T>,
+    body?: object,
+  ): Promise<T> {
+    const request = httpRequest({
+      socketPath: this.socketPath,
+      path: `/v1/${name}`,
+      agent: false,
+      ...(body && { method: 'POST', headers: { 'content-type': 'application/json' } }),
+    }).end(body && JSON.stringify(body));
     const silence = new Error(`nothing came for ${PATIENCE_SECONDS} s`);
     const patience = setTimeout(() => request.destroy(silence), PATIENCE_SECONDS * 1000);
     try {
@@ -30,13 +43,18 @@ export class ControlClient {
         request.on('response', resolve).on('error', reject);
       }).finally(() => clearTimeout(patience));
       if (response.statusCode === 200) return await read(response);
-      throw new Failure(`mascd answered: ${(await readJson<ErrorJson>(response)).error}`);
+      const { error } = await readJson<ErrorJson>(response);
+      if (response.statusCode === 500) throw new Failure(`mascd failed: ${error}; see its log`);
+      throw new Failure(
+        error,
+        response.statusCode === 400 || response.statusCode === 413 ? BAD_USAGE : FAILED,
+      );
     } catch (error) {
-      throw error instanceof Failure ? error : new Failure(this.explain(error));
+      throw error instanceof Failure ? error : new Failure(this.explain(error, body !== undefined));
     }
   }
 
-  private explain(error: unknown): string {
+  private explain(error: unknown, isChange: boolean): string {
     switch (codeOf(error)) {
       case 'ENOENT':
       case 'ECONNREFUSED':
@@ -44,7 +62,7 @@ export class ControlClient {
       case 'EACCES':
         return `permission denied on ${this.socketPath}; run as root, or join the group that owns the socket`;
       default:
-        return `no full answer from mascd at ${this.socketPath} (${causeOf(error)}); see its log`;
+        return `no full answer from mascd at ${this.socketPath} (${causeOf(error)}); see its log${isChange ? ', and check whether the command took effect before you repeat it' : ''}`;
     }
   }
 }

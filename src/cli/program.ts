@@ -5,7 +5,14 @@ export const FAILED = 1;
 export const BAD_USAGE = 2;
 
 /** Ends a command with one line on standard error, which says what to do next. */
-export class Failure extends Error {}
+export class Failure extends Error {
+  constructor(
+    message: string,
+    readonly exitStatus: number = FAILED,
+  ) {
+    super(message);
+  }
+}
 
 /** What both commands share. Subcommands inherit it. */
 export function createProgram(name: string): Command {
@@ -25,7 +32,7 @@ export async function runProgram(program: Command): Promise<void> {
       process.exitCode = error.exitCode === 0 ? 0 : BAD_USAGE;
     } else if (error instanceof Failure) {
       console.error(`${program.name()}: ${error.message}`);
-      process.exitCode = FAILED;
+      process.exitCode = error.exitStatus;
     } else if (error instanceof (await import('../config/errors.js')).ConfigError) {
       console.error(error.message);
       process.exitCode = BAD_USAGE;

@@ -2,8 +2,8 @@ import type { Config } from '../config/config.js';
 import { MascNode } from '../masc/node.js';
 import { mascStorage } from '../store/masc-storage.js';
 import { RealClock } from './clock.js';
-import { mascRoutes } from './control/masc-routes.js';
 import { router } from './control/router.js';
+import { allRoutes } from './control/routes/all.js';
 import { serveOnSocket } from './control/socket.js';
 import { EventBus } from './events.js';
 import { eventLog } from './log/event-log.js';
@@ -37,7 +37,8 @@ export async function runDaemon(config: Config, stop: Promise<string>): Promise<
     const node = new MascNode(config.masc, { clock, random: Math.random, network, storage, emit });
 
     const { controlSocket, listen } = config;
-    undo.push(await serveOnSocket(controlSocket, router(mascRoutes(node, config, clock.wall()), emit)));
+    const routes = allRoutes({ node, config, started: clock.wall() });
+    undo.push(await serveOnSocket(controlSocket, router(routes, emit)));
     await network.listen(listen, (address, link) => node.accept(address, link));
 
     emit({ kind: 'started', version: VERSION, listen: listen.map(formatEndpoint), controlSocket });

@@ -20,6 +20,7 @@ test('show prefixes sets local beside managed, and says when the rest will come'
   const sets = {
     managed: [holding('239.192.0.0/20', 30 * DAY), holding('239.193.0.0/24', HOUR, { deprecated: true })],
     local: [holding('239.192.1.0/24', 9 * DAY), holding('239.192.4.0/24', 90)],
+    suspended: [holding('239.192.5.0/24', DAY)],
     pending: [holding('ff18::/96', DAY, { parent: 64500, kind: 'new', set: 'managed', wonIn: 47 * HOUR })],
   };
   const unmet = [
@@ -29,7 +30,10 @@ test('show prefixes sets local beside managed, and says when the rest will come'
     'MANAGED         TIME LEFT        FROM  LOCAL           TIME LEFT',
     '239.192.0.0/20  30d              pool  239.192.1.0/24  9d',
     '                                       239.192.4.0/24  1m 30s',
+    '                                       239.192.5.0/24  1d (suspended)',
     '239.193.0.0/24  1h (deprecated)  pool  none',
+    '',
+    'Suspended space is in a clash, and not used; see "mascctl show clashes".',
     '',
     'PENDING    FROM   SET      KIND  WON IN',
     'ff18::/96  64500  managed  new   1d 23h',

@@ -4,8 +4,10 @@ import { request } from 'node:http';
 import { join } from 'node:path';
 import { json as readJson } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
-import { json, jsonList, router } from '../../src/daemon/control/router.js';
+import { z } from 'zod';
+import { json, jsonList, post, router } from '../../src/daemon/control/router.js';
 import { serveOnSocket } from '../../src/daemon/control/socket.js';
+import { CommandError } from '../../src/masc/allocation/commands.js';
 import { tempFolder } from '../temp-folder.js';
 
 async function serve(answer, socketPath = join(tempFolder(), 'run', 'mascd.sock')) {
@@ -32,6 +34,34 @@ test('a wrong path or method, and a route that throws, each get an error in JSON
   expect(await ask('/v1/it', 'POST')).toEqual([405, { error: '/v1/it takes GET' }]);
   expect(await ask()).toEqual([500, { error: 'Error: broken' }]);
   expect(events).toMatchObject([{ kind: 'request-failed' }]);
+});
+
+test('a POST is carried out only if its body is JSON, small and of the right shape', async () => {
+  const socketPath = join(tempFolder(), 'mascd.sock');
+  const done = [];
+  const route = post('it', z.strictObject({ n: z.number() }), ({ n }) => {
+    if (n < 0) throw new CommandError('conflict', 'in use');
+    return done.push(n);
+  });
+  onTestFinished(
+    await serveOnSocket(
+      socketPath,
+      router([route], () => {}),
+    ),
+  );
+  const send = async (body, type = 'application/json') => {
+    const options = { socketPath, path: '/v1/it', method: 'POST', headers: { 'content-type': type } };
+    const [response] = await once(request(options).end(body), 'response');
+    return [response.statusCode, (await readJson(response)).error];
+  };
+  expect(await send('{"n":1}', 'text/plain')).toEqual([415, 'expected Content-Type: application/json']);
+  expect(await send('{"n":')).toEqual([400, 'the body is not valid JSON']);
+  expect(await send('{"n":"2"}')).toEqual([400, expect.stringMatching(/^n: .*expected number/)]);
+  expect(await send('{"n":3,"m":1}')).toEqual([400, expect.stringContaining('"m"')]);
+  expect(await send('{"n":4}'.padEnd(16_385))).toEqual([413, 'the body is longer than 16384 bytes']);
+  expect(await send('{"n":-5}')).toEqual([409, 'in use']);
+  expect(await send('{"n":6}'.padEnd(16_384))).toEqual([200, undefined]);
+  expect(done).toEqual([6]);
 });
 
 test.each([0, 1, 500, 5001])(

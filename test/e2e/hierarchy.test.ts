@@ -1,12 +1,9 @@
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { covers, overlaps } from '../../src/address/prefix.js';
-import { parsePrefix } from '../../src/address/text.js';
-import { eventually, Lab } from './lab.js';
+import { covers } from '../../src/address/prefix.js';
+import { eventually, Lab, overlapping, parsed } from './lab.js';
 
 const pools = ['239.192.0.0/14'];
-const parsed = (holdings) => holdings.map(({ prefix }) => parsePrefix(prefix));
-const overlapping = (all) => all.filter((a) => all.some((b) => a !== b && overlaps(a, b)));
 const holding = (daemon) =>
   eventually(async () => {
     const prefixes = await daemon.get('prefixes');

@@ -2,8 +2,10 @@ import { execFile } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { stringify } from 'yaml';
+import { overlaps } from '../../src/address/prefix.js';
+import { parsePrefix } from '../../src/address/text.js';
 import { ControlClient } from '../../src/cli/client.js';
 import { DaemonProcess, type LogLine } from '../../src/cli/demo/daemon-process.js';
 import { type Loopback, pickLoopback } from '../../src/cli/demo/loopback.js';
@@ -24,6 +26,9 @@ export function run(command, ...args) {
 
 /** Repeats `check` until it stops throwing. */
 export const eventually = (check) => vi.waitFor(check, { timeout: 40_000, interval: 100 });
+
+export const parsed = (holdings) => holdings.map(({ prefix }) => parsePrefix(prefix));
+export const overlapping = (all) => all.filter((a) => all.some((b) => a !== b && overlaps(a, b)));
 
 /** Real daemons with short timers, on loopback addresses of their own. They end with the test. */
 export class Lab {
@@ -92,6 +97,24 @@ class Daemon {
   /** Asks the control API, which is quicker than starting mascctl. */
   get(resource) {
     return new ControlClient(this.socket).get(resource);
+  }
+
+  /** Waits until a set of `show prefixes` is these very prefixes. */
+  holds(set, prefixes) {
+    return eventually(async () =>
+      expect((await this.get('prefixes'))[set].map(({ prefix }) => prefix)).toEqual(prefixes),
+    );
+  }
+
+  /** The output of a mascctl command that must succeed. */
+  async says(...args) {
+    const { status, stdout, stderr } = await this.mascctl(...args);
+    expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+    return stdout;
+  }
+
+  async json(...args) {
+    return JSON.parse(await this.says(...args, '--json'));
   }
 
   mascctl(...args) {

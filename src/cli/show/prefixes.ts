@@ -2,11 +2,13 @@ import type { HoldingJson, PendingJson, PrefixesJson } from '../../daemon/contro
 import type { Seconds } from '../../time/clock.js';
 import { formatDuration } from '../../time/duration.js';
 import { type Row, table } from '../table.js';
-import { timeLeft, unmetDemand } from './words.js';
+import { source, timeLeft, unmetDemand } from './words.js';
 
 export function render(prefixes: PrefixesJson, now: Seconds): string {
-  const { pending, unmet } = prefixes;
+  const { suspended, pending, unmet } = prefixes;
   const sections = [held(prefixes, now)];
+  if (suspended.length > 0)
+    sections.push('Suspended space is in a clash, and not used; see "mascctl show clashes".');
   if (pending.length > 0) {
     sections.push(table(['PENDING', 'FROM', 'SET', 'KIND', 'WON IN', 'HELD UP BY'], pending.map(pendingRow)));
   }
@@ -15,16 +17,19 @@ export function render(prefixes: PrefixesJson, now: Seconds): string {
 }
 
 /** Each managed prefix, and beside it the local prefixes that lie in it. */
-function held({ managed, local }: PrefixesJson, now: Seconds): string {
+function held({ managed, local, suspended }: PrefixesJson, now: Seconds): string {
   const cells = (holding: HoldingJson): Row => [
     holding.prefix,
-    timeLeft(holding.expires, now) + (holding.deprecated ? ' (deprecated)' : ''),
+    timeLeft(holding.expires, now) +
+      (holding.deprecated ? ' (deprecated)' : '') +
+      (suspended.includes(holding) ? ' (suspended)' : ''),
   ];
-  const localRows = (within?: string): Row[] => local.filter((own) => own.within === within).map(cells);
+  const localRows = (within?: string): Row[] =>
+    [...local, ...suspended].filter((own) => own.within === within).map(cells);
   const alone = (row: Row): Row => ['', '', '', ...row];
   const rows = managed.flatMap((holding) => {
     const [first = ['none', ''], ...more] = localRows(holding.prefix);
-    return [[...cells(holding), source(holding), ...first], ...more.map(alone)];
+    return [[...cells(holding), source(holding.parent), ...first], ...more.map(alone)];
   });
   rows.push(...localRows().map(alone));
   if (rows.length === 0) return 'No prefixes are held.';
@@ -34,14 +39,10 @@ function held({ managed, local }: PrefixesJson, now: Seconds): string {
 function pendingRow(claim: PendingJson): Row {
   return [
     claim.prefix,
-    source(claim),
+    source(claim.parent),
     claim.set,
     claim.kind,
     formatDuration(claim.wonIn),
     claim.blocked ?? '',
   ];
-}
-
-function source({ parent }: HoldingJson): string {
-  return parent === 0 ? 'pool' : String(parent);
 }

@@ -1,10 +1,10 @@
 import type { SpaceJson, StatusJson } from '../../daemon/control/api.js';
 import type { Seconds } from '../../time/clock.js';
 import { columns } from '../table.js';
-import { ago, count, unmetDemand } from './words.js';
+import { ago, count, demandRows, unmetDemand } from './words.js';
 
 export function render(status: StatusJson, now: Seconds): string {
-  const { peers, pools, clashes } = status;
+  const { peers, pools, clashes, suspended } = status;
   return columns([
     ['Daemon', `mascd ${status.version}, pid ${status.pid}, started ${ago(status.started, now)}`],
     ['Config', status.config],
@@ -15,9 +15,11 @@ export function render(status: StatusJson, now: Seconds): string {
     ['Peers', `${peers.established} of ${peers.configured} established`],
     ['Managed', space(status.managed)],
     ['Local', space(status.local)],
+    ...(suspended.prefixes > 0 ? [['Suspended', space(suspended)]] : []),
     ['Claims', `${status.pending} pending, ${status.claims} cached`],
-    ...(clashes > 0 ? [['Clashes', clashes]] : []),
-    ...status.unmet.map((unmet) => ['Wanted', unmetDemand(unmet)]),
+    ['Clashes', clashes > 0 ? `${clashes}; see "mascctl show clashes"` : 'none'],
+    ...demandRows('Demand', status.demand),
+    ...status.unmet.map((unmet) => [unmet.cause === 'no-space' ? 'No room' : 'Wanted', unmetDemand(unmet)]),
   ]);
 }
 

@@ -1,6 +1,7 @@
 // The control API's JSON. Types only: mascctl imports this, and must load nothing of the daemon.
 import type { MessageCounts, SessionState } from '../../masc/session/session.js';
-import type { PendingClaim, Shortfall } from '../../masc/views.js';
+import type { Purpose } from '../../masc/settings.js';
+import type { Clash, PendingClaim, Shortfall } from '../../masc/views.js';
 import type { ClaimTypeName, RoleName } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 
@@ -23,13 +24,25 @@ export interface StatusJson {
   readonly leaf: boolean;
   readonly listen: readonly string[];
   readonly pools: readonly string[];
-  readonly peers: { readonly configured: number; readonly established: number };
+  readonly peers: PeerCountJson;
   readonly managed: SpaceJson;
   readonly local: SpaceJson;
+  readonly suspended: SpaceJson;
   readonly pending: number;
   readonly claims: number;
   readonly clashes: number;
+  readonly demand: readonly DemandJson[];
   readonly unmet: readonly UnmetJson[];
+}
+
+/** As in the config file. */
+export type DemandJson =
+  | { readonly addresses: number; readonly within: string; readonly for: Purpose }
+  | { readonly prefix: string; readonly for: Purpose };
+
+export interface PeerCountJson {
+  readonly configured: number;
+  readonly established: number;
 }
 
 export interface SpaceJson {
@@ -73,6 +86,8 @@ export interface PendingJson extends HoldingJson, Pick<PendingClaim, 'kind' | 's
 export interface PrefixesJson {
   readonly managed: readonly HoldingJson[];
   readonly local: readonly LocalJson[];
+  /** Cut out of `local` while it is in a clash. */
+  readonly suspended: readonly LocalJson[];
   readonly pending: readonly PendingJson[];
   readonly unmet: readonly UnmetJson[];
 }
@@ -90,12 +105,70 @@ export interface ClaimJson {
   readonly deprecated: boolean;
 }
 
+export interface ClashJson extends Pick<Clash, 'winner' | 'kept'> {
+  readonly prefix: string;
+  /** The other domain. */
+  readonly domain: DomainJson;
+  readonly ours: ClaimJson;
+  readonly theirs: ClaimJson;
+}
+
+export interface HolderJson extends Omit<HoldingJson, 'parent'> {
+  readonly domain: DomainJson;
+  readonly node: string;
+  /** What the holder is to this node; `internal` is this domain. */
+  readonly role: RoleName;
+  /** Unknown for a parent's own prefix. */
+  readonly parent?: DomainJson;
+}
+
+export interface LookupJson {
+  readonly address: string;
+  /** The narrowest of `holders`. */
+  readonly holder: HolderJson | null;
+  /** From the top of the hierarchy down. */
+  readonly holders: readonly HolderJson[];
+  readonly pending: readonly HolderJson[];
+  readonly clash: boolean;
+  /** This node's pool that the address lies in. */
+  readonly pool?: string;
+  readonly peers: PeerCountJson;
+}
+
+/** `pending` and `unmet` are the domain's in the demand's range, whichever demand they are for. */
+export interface ClaimedJson extends Pick<PrefixesJson, 'pending' | 'unmet'> {
+  readonly demand: DemandJson;
+  /** False if that very prefix was asked for before. */
+  readonly added: boolean;
+  readonly waitingPeriod: Seconds;
+}
+
+export interface ReleasedJson {
+  readonly released: readonly string[];
+  /** What is left. */
+  readonly demand: readonly DemandJson[];
+}
+
+export interface ResolvedJson {
+  readonly choice: 'keep' | 'yield';
+  readonly clashes: readonly ClashJson[];
+}
+
+/** What `POST /v1/NAME` answers. */
+export interface Actions {
+  claim: ClaimedJson;
+  release: ReleasedJson;
+  resolve: ResolvedJson;
+}
+
 /** What `GET /v1/NAME` answers. */
 export interface Resources {
   status: StatusJson;
   peers: readonly PeerJson[];
   prefixes: PrefixesJson;
   claims: readonly ClaimJson[];
+  clashes: readonly ClashJson[];
+  lookup: LookupJson;
 }
 
 /** The body of every answer but a 200. */

@@ -3,7 +3,8 @@ import { overlaps } from '../../address/prefix.js';
 import { totalSize } from '../../address/prefix-set.js';
 import { formatDomain, formatNode, formatPrefix } from '../../address/text.js';
 import type { PeerStatus } from '../../masc/session/session.js';
-import type { AddressSets, Holding, Shortfall } from '../../masc/views.js';
+import type { Demand } from '../../masc/settings.js';
+import type { AddressSets, Clash, Holding, Shortfall } from '../../masc/views.js';
 import { CLAIM_TYPE_NAMES, type Claim, oppositeRole, ROLE_NAMES } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 import type * as api from './api.js';
@@ -32,6 +33,19 @@ export function unmetJson({ set, within, addresses, cause, text, claimIn }: Shor
   };
 }
 
+export function demandJson(demand: Demand): api.DemandJson {
+  return 'prefix' in demand
+    ? { prefix: formatPrefix(demand.prefix), for: demand.purpose }
+    : { addresses: demand.addresses, within: formatPrefix(demand.within), for: demand.purpose };
+}
+
+export function peerCountJson(peers: readonly PeerStatus[]): api.PeerCountJson {
+  return {
+    configured: peers.length,
+    established: peers.filter(({ state }) => state === 'established').length,
+  };
+}
+
 export function peerJson(peer: PeerStatus): api.PeerJson {
   const { settings, lastError, retryIn } = peer;
   return {
@@ -56,12 +70,14 @@ export function peerJson(peer: PeerStatus): api.PeerJson {
 }
 
 export function prefixesJson(sets: AddressSets, shortfalls: readonly Shortfall[]): api.PrefixesJson {
+  const localJson = (holding: Holding): api.LocalJson => {
+    const managed = sets.managed.find((other) => overlaps(other, holding));
+    return { ...holdingJson(holding), within: managed && formatPrefix(managed) };
+  };
   return {
     managed: sets.managed.map(holdingJson),
-    local: sets.local.map((holding) => {
-      const managed = sets.managed.find((other) => overlaps(other, holding));
-      return { ...holdingJson(holding), within: managed && formatPrefix(managed) };
-    }),
+    local: sets.local.map(localJson),
+    suspended: sets.suspended.map(localJson),
     pending: sets.pending.map((claim) => {
       const { kind, set, wonIn, blocked } = claim;
       return { ...holdingJson(claim), kind, set, wonIn: Math.ceil(wonIn), blocked };
@@ -81,6 +97,17 @@ export function claimJson(claim: Claim): api.ClaimJson {
     expires: timeJson(claim.timestamp + claim.lifetime),
     holdtime: claim.holdtime,
     deprecated: claim.deprecated,
+  };
+}
+
+export function clashJson(clash: Clash): api.ClashJson {
+  return {
+    prefix: formatPrefix(clash),
+    domain: domainJson(clash.domain),
+    winner: clash.winner,
+    kept: clash.kept,
+    ours: claimJson(clash.ours),
+    theirs: claimJson(clash.theirs),
   };
 }
 

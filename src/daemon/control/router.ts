@@ -1,9 +1,12 @@
 import type { RequestListener } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
+import type { z } from 'zod';
+import { CommandError } from '../../masc/allocation/commands.js';
 import { codeOf } from '../errors.js';
 import type { Emit } from '../events.js';
-import type { ErrorJson } from './api.js';
+import type { Actions, ErrorJson, Resources } from './api.js';
+import { checked, Refusal, readInput } from './request.js';
 
 /** The text of a JSON answer, in pieces. The next is asked for only when the client has room for it. */
 export type Body = Iterable<string> | AsyncIterable<string>;
@@ -11,11 +14,34 @@ export type Body = Iterable<string> | AsyncIterable<string>;
 export interface Route {
   readonly method: 'GET' | 'POST' | 'DELETE';
   readonly path: string;
-  answer(): Body;
+  /** `input` is the JSON body of a POST, and otherwise the query. It is not checked yet. */
+  answer(input: unknown): Body;
 }
 
 /** A few milliseconds of work. */
 const SLICE = 500;
+
+const STATUS_OF: Record<CommandError['kind'], number> = {
+  invalid: 400,
+  'not-found': 404,
+  conflict: 409,
+  storage: 503,
+};
+
+export function get<Name extends keyof Resources>(
+  name: Name,
+  read: (query: unknown) => Resources[Name],
+): Route {
+  return { method: 'GET', path: `/v1/${name}`, answer: (query) => json(read(query)) };
+}
+
+export function post<Name extends keyof Actions, Input>(
+  name: Name,
+  schema: z.ZodType<Input>,
+  act: (input: Input) => Actions[Name],
+): Route {
+  return { method: 'POST', path: `/v1/${name}`, answer: (body) => json(act(checked(schema, body))) };
+}
 
 export function json<T>(value: T): Body {
   return [`${JSON.stringify(value, undefined, 2)}\n`];
@@ -36,7 +62,7 @@ export async function* jsonList<T>(
 
 export function router(routes: readonly Route[], emit: Emit): RequestListener {
   return async (request, response) => {
-    const [path = ''] = (request.url ?? '').split('?');
+    const [path = '', ...query] = (request.url ?? '').split('?');
     const refuse = (status: number, error: string): void => {
       response.writeHead(status).end(`${JSON.stringify({ error } satisfies ErrorJson)}\n`);
     };
@@ -55,8 +81,12 @@ export function router(routes: readonly Route[], emit: Emit): RequestListener {
       return refuse(405, `${path} takes ${allowed}`);
     }
     try {
-      await pipeline(route.answer(), response);
+      await pipeline(route.answer(await readInput(request, query.join('?'))), response);
     } catch (error) {
+      // The rest of a body may still be on its way, and is not worth reading.
+      if (!request.complete && !response.headersSent) response.setHeader('connection', 'close');
+      if (error instanceof Refusal) return refuse(error.status, error.message);
+      if (error instanceof CommandError) return refuse(STATUS_OF[error.kind], error.message);
       // A client may hang up when it has seen enough.
       if (codeOf(error) === 'ERR_STREAM_PREMATURE_CLOSE') return;
       emit({ kind: 'request-failed', path, error: String(error) });

@@ -1,0 +1,40 @@
+import { type Command, Option } from 'commander';
+import type { ClaimedJson } from '../../daemon/control/api.js';
+import { formatDuration } from '../../time/duration.js';
+import { demandText, unmetDemand } from '../show/words.js';
+import { report } from './control.js';
+
+export function claim(program: Command): void {
+  program
+    .command('claim')
+    .description('add demand, which survives a restart')
+    .argument('<size|prefix>', 'a number of addresses (256), a length (/24), or one exact prefix')
+    .option('--within <range>', 'where a size is claimed, and so its family (default: any IPv4)')
+    .addOption(
+      new Option('--for <use>', 'who the space is for').choices(['local', 'children']).default('local'),
+    )
+    .action((what: string, options: { within?: string; for: string }) => {
+      const body = { [/:|.\//.test(what) ? 'prefix' : 'size']: what, ...options };
+      return report(program, (client) => client.post('claim', body), render);
+    });
+}
+
+export function render({ demand, added, waitingPeriod, pending, unmet }: ClaimedJson): string {
+  const lines = [
+    `${added ? 'Added demand' : 'There is already demand'} for ${demandText(demand)}.`,
+    ...pending.map(
+      ({ prefix, set, wonIn }) => `Pending: ${prefix} (${set}), won in ${formatDuration(wonIn)}`,
+    ),
+    ...unmet.map((shortfall) => `Wanted: ${unmetDemand(shortfall)}`),
+  ];
+  if (lines.length === 1) return `${lines[0]}\nThe space that this domain holds already meets it.`;
+  if (unmet.some(({ cause }) => cause !== 'delay')) {
+    lines.push('The demand stands, and is claimed for as soon as that changes.');
+  }
+  if (unmet.length > 0) {
+    lines.push(`A claim is won ${formatDuration(waitingPeriod)} after it goes out, unless another collides.`);
+  }
+  const sets = new Set([...pending, ...unmet].map(({ set }) => set));
+  if (sets.size > 1) lines.push('Local space is claimed from managed space, so it can take two such waits.');
+  return [...lines, 'Follow it with "mascctl show prefixes".'].join('\n');
+}

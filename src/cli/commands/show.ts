@@ -1,0 +1,26 @@
+import type { Command } from 'commander';
+import type { Resources } from '../../daemon/control/api.js';
+import { connect, type Render, report, wantsJson } from './control.js';
+
+export function show(program: Command): void {
+  const command = program.command('show').description('show status, peers, prefixes, claims or clashes');
+  view('status', 'the daemon and its domain at a glance', () => import('../show/status.js'));
+  view('peers', 'each peer, its state and its last error', () => import('../show/peers.js'));
+  view('prefixes', 'managed and local space, and pending claims', () => import('../show/prefixes.js'));
+  view('claims', "the claim cache: this domain's and its neighbours'", () => import('../show/claims.js'));
+  view('clashes', 'space that another domain holds too', () => import('../show/clashes.js'));
+
+  function view<Name extends keyof Resources>(
+    name: Name,
+    description: string,
+    load: () => Promise<{ render: Render<Resources[Name]> }>,
+  ): void {
+    command
+      .command(name)
+      .description(description)
+      .action(async () => {
+        if (wantsJson(program)) return (await connect(program)).copy(name, process.stdout);
+        await report(program, (client) => client.get(name), (await load()).render);
+      });
+  }
+}

@@ -1,0 +1,14 @@
+import type { Route } from '../router.js';
+import { claim } from './claim.js';
+import type { RouteContext } from './context.js';
+import { lookup } from './lookup.js';
+import { release } from './release.js';
+import { resolve } from './resolve.js';
+import { status } from './status.js';
+import { claims, clashes, peers, prefixes } from './tables.js';
+
+const ROUTES = [status, peers, prefixes, claims, clashes, lookup, claim, release, resolve];
+
+export function allRoutes(context: RouteContext): Route[] {
+  return ROUTES.map((route) => route(context));
+}

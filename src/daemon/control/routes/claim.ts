@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import { widthOf } from '../../../address/address.js';
+import { MULTICAST, overlaps, type Prefix } from '../../../address/prefix.js';
+import { formatPrefix } from '../../../address/text.js';
+import { multicastPrefix } from '../../../config/values.js';
+import { choice, scalar } from '../../../config/yaml/shapes.js';
+import { rangeOf } from '../../../masc/allocation/demand.js';
+import type { Demand } from '../../../masc/settings.js';
+import { demandJson, prefixesJson } from '../json.js';
+import { Refusal } from '../request.js';
+import { post, type Route } from '../router.js';
+import type { RouteContext } from './context.js';
+
+const body = z.strictObject({
+  size: scalar('a number of addresses such as 256, or a length such as /24', (text) =>
+    /^\/?[1-9]\d*$/.test(text) ? text : undefined,
+  ).optional(),
+  prefix: multicastPrefix.optional(),
+  within: multicastPrefix.optional(),
+  for: choice(['local', 'children']).default('local'),
+});
+
+export function claim({ node, config }: RouteContext): Route {
+  return post('claim', body, (input) => {
+    const demand = toDemand(input);
+    const before = node.status().demand.length;
+    node.claim(demand);
+
+    const range = rangeOf(demand);
+    const { shortfalls, demand: after } = node.status();
+    const sets = node.addressSets();
+    const { pending, unmet } = prefixesJson(
+      { ...sets, pending: sets.pending.filter((own) => own.kind !== 'renewal' && overlaps(own, range)) },
+      shortfalls.filter(({ within }) => overlaps(within, range)),
+    );
+    const { waitingPeriod } = config.masc.timers;
+    return { demand: demandJson(demand), added: after.length > before, waitingPeriod, pending, unmet };
+  });
+}
+
+function toDemand({ size, prefix, within, for: purpose }: z.output<typeof body>): Demand {
+  if (prefix && !size) {
+    if (within) throw new Refusal(400, '"within" goes with a size, not with a prefix');
+    return { prefix, purpose };
+  }
+  if (prefix || !size) throw new Refusal(400, 'expected either "size" or "prefix"');
+  const range = within ?? MULTICAST[4];
+  return { addresses: addressesIn(size, range), within: range, purpose };
+}
+
+function addressesIn(size: string, range: Prefix): number {
+  if (!size.startsWith('/')) return Number(size);
+  const length = Number(size.slice(1));
+  const width = widthOf(range.address);
+  if (length >= range.length && length <= width) return 2 ** (width - length);
+  const advice = width === 32 && length > 32 ? '; for IPv6, name a range with "within"' : '';
+  throw new Refusal(
+    400,
+    `expected /${range.length} to /${width} in ${formatPrefix(range)}, got ${size}${advice}`,
+  );
+}

@@ -1,0 +1,66 @@
+import { z } from 'zod';
+import type { Identifier } from '../../../address/identifier.js';
+import { covers, isMulticast, prefixAt } from '../../../address/prefix.js';
+import { formatAddress, formatNode, formatPrefix, parseAddress } from '../../../address/text.js';
+import { scalar } from '../../../config/yaml/shapes.js';
+import type { Holder } from '../../../masc/views.js';
+import { ROLE_NAMES, Role } from '../../../masc/wire/claim.js';
+import type { HolderJson } from '../api.js';
+import { domainJson, peerCountJson, timeJson } from '../json.js';
+import { checked } from '../request.js';
+import { get, type Route } from '../router.js';
+import type { RouteContext } from './context.js';
+
+const query = z.strictObject({
+  address: scalar('a multicast address, inside 224.0.0.0/4 or ff00::/8', (text) => {
+    const address = parseAddress(text);
+    return isMulticast(prefixAt(address)) ? address : undefined;
+  }),
+});
+
+/** §12.6. */
+export function lookup({ node, config }: RouteContext): Route {
+  return get('lookup', (input) => {
+    const { address } = checked(query, input);
+    const all = node.holders(address);
+    const held = chain(all.filter(({ pending }) => !pending));
+    const toJson = (holder: Holder): HolderJson => holderJson(holder, config.masc.domain);
+    const holders = held.map(toJson);
+    const pool = config.masc.pools.find((range) => covers(range, prefixAt(address)));
+    return {
+      address: formatAddress(address),
+      holder: holders.at(-1) ?? null,
+      holders,
+      pending: chain(all.filter(({ pending }) => pending)).map(toJson),
+      clash: held.some((a) => held.some((b) => a.domain !== b.domain && depthOf(a) === depthOf(b))),
+      pool: pool && formatPrefix(pool),
+      peers: peerCountJson(node.peers()),
+    };
+  });
+}
+
+/** From the top down. Renewal and growth leave a domain with nested claims: the one that lasts longest counts. */
+function chain(holders: readonly Holder[]): Holder[] {
+  const longest = new Map<string, Holder>();
+  for (const holder of holders.toSorted((a, b) => a.expires - b.expires || b.length - a.length)) {
+    longest.set(`${depthOf(holder)}/${holder.domain}`, holder);
+  }
+  return [...longest.values()].sort((a, b) => depthOf(a) - depthOf(b) || a.length - b.length);
+}
+
+function depthOf({ role }: Holder): number {
+  return role === Role.PARENT ? 0 : role === Role.CHILD ? 2 : 1;
+}
+
+function holderJson(holder: Holder, localDomain: Identifier): HolderJson {
+  return {
+    prefix: formatPrefix(holder),
+    domain: domainJson(holder.domain),
+    node: formatNode(holder.node),
+    role: holder.domain === localDomain ? 'internal' : ROLE_NAMES[holder.role],
+    since: timeJson(holder.since),
+    expires: timeJson(holder.expires),
+    deprecated: holder.deprecated,
+    parent: holder.parent === undefined ? undefined : domainJson(holder.parent),
+  };
+}

@@ -1,0 +1,37 @@
+import { resolve } from 'node:path';
+import { formatNode, formatPrefix } from '../../../address/text.js';
+import { formatEndpoint } from '../../tcp/network.js';
+import { VERSION } from '../../version.js';
+import type { StatusJson } from '../api.js';
+import { demandJson, domainJson, peerCountJson, spaceJson, timeJson, unmetJson } from '../json.js';
+import { get, type Route } from '../router.js';
+import type { RouteContext } from './context.js';
+
+export function status(context: RouteContext): Route {
+  return get('status', () => statusJson(context));
+}
+
+function statusJson({ node, config, started }: RouteContext): StatusJson {
+  const { leaf, cachedClaims, shortfalls, demand } = node.status();
+  const { managed, local, suspended, pending } = node.addressSets();
+  return {
+    version: VERSION,
+    pid: process.pid,
+    config: resolve(config.file),
+    started: timeJson(started),
+    domain: domainJson(config.masc.domain),
+    node: formatNode(config.masc.node),
+    leaf,
+    listen: config.listen.map(formatEndpoint),
+    pools: config.masc.pools.map(formatPrefix),
+    peers: peerCountJson(node.peers()),
+    managed: spaceJson(managed),
+    local: spaceJson(local),
+    suspended: spaceJson(suspended),
+    pending: pending.length,
+    claims: cachedClaims,
+    clashes: node.clashes().length,
+    demand: demand.map(demandJson),
+    unmet: shortfalls.map(unmetJson),
+  };
+}
