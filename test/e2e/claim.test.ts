@@ -35,7 +35,7 @@ test('claimed space survives a crash, is found by others, and can be released in
   expect(await parent.json('lookup', '239.192.5.9')).toMatchObject({
     holder: { ...holder, role: 'child' },
     holders: [{ prefix: '239.192.0.0/20', role: 'internal', parent: 0 }, holder],
-    clash: false,
+    clashing: [],
   });
   const [own] = (await child.get('prefixes')).local[1].prefix.split('/');
   await eventually(async () =>

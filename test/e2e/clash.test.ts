@@ -21,7 +21,8 @@ test('siblings that won the same space apart suspend it, until their operators s
   expect(await one.json('show', 'clashes')).toMatchObject([{ prefix: PREFIX, domain: 64502, kept: false }]);
   expect(await two.says('show', 'clashes')).toMatch(/^239.192.4.0\/24 +64501 .* suspended$/m);
   expect(await two.says('show', 'status')).toMatch(/^Clashes +1;/m);
-  expect(await two.json('lookup', '239.192.4.1')).toMatchObject({ clash: true, holders: [{}, {}] });
+  expect(await two.says('lookup', '239.192.4.1')).toMatch(/in a clash: domains 6450\d and 6450\d/);
+  expect(await two.says('claim', PREFIX)).toContain(`Suspended: ${PREFIX}`);
 
   expect(await one.says('resolve', PREFIX, '--keep')).toContain('Domain 64502 must yield');
   await one.holds('local', [PREFIX, IPV6]);
@@ -32,6 +33,6 @@ test('siblings that won the same space apart suspend it, until their operators s
   for (const daemon of [one, two])
     await eventually(async () => expect(await daemon.get('clashes')).toEqual([]));
   expect(await two.get('prefixes')).toMatchObject({ managed: [], local: [], suspended: [] });
-  expect(await two.json('lookup', '239.192.4.1')).toMatchObject({ clash: false, holder: { domain: 64501 } });
+  expect(await two.json('lookup', '239.192.4.1')).toMatchObject({ clashing: [], holder: { domain: 64501 } });
   await one.holds('local', [PREFIX, IPV6]);
 });

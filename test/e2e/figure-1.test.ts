@@ -62,6 +62,9 @@ test("the RFC's Figure 1 converges as twelve real daemons", async () => {
     const outside = held[child].managed.filter((prefix) => !above.some((outer) => covers(outer, prefix)));
     expect(outside, child).toEqual([]);
   }
+  const [ofP4] = (await daemons[hostOf('P4a') - 1].get('prefixes')).local;
+  const { holder } = await daemons[hostOf('C7a') - 1].json('lookup', ofP4.prefix.split('/')[0]);
+  expect(holder).toMatchObject({ prefix: ofP4.prefix, domain: domainOf('P4'), role: 'parent' });
   for (const daemon of daemons) {
     const { peers, clashes } = await daemon.get('status');
     expect([peers.established, clashes]).toEqual([peers.configured, 0]);

@@ -3,7 +3,11 @@ import { eventually, Lab } from './lab.js';
 
 test('after kill -9 a daemon comes back with what it had pending, and then with what it held', async () => {
   const lab = await Lab.open();
-  const daemon = await lab.daemon(1, { pools: ['239.192.0.0/14'], demand: [{ addresses: 256 }] }).start();
+  // A claim whose waiting period ends while the daemon is down is dropped, so it must outlast a slow restart.
+  const timers = { 'waiting-period': 8 };
+  const daemon = await lab
+    .daemon(1, { pools: ['239.192.0.0/14'], demand: [{ addresses: 256 }], timers })
+    .start();
   const first = (set) =>
     eventually(async () => {
       const [found] = (await daemon.get('prefixes'))[set];

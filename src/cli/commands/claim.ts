@@ -19,9 +19,10 @@ export function claim(program: Command): void {
     });
 }
 
-export function render({ demand, added, waitingPeriod, pending, unmet }: ClaimedJson): string {
+function render({ demand, added, waitingPeriod, suspended, pending, unmet }: ClaimedJson): string {
   const lines = [
     `${added ? 'Added demand' : 'There is already demand'} for ${demandText(demand)}.`,
+    ...suspended.map(({ prefix }) => `Suspended: ${prefix} is in a clash; see "mascctl show clashes"`),
     ...pending.map(
       ({ prefix, set, wonIn }) => `Pending: ${prefix} (${set}), won in ${formatDuration(wonIn)}`,
     ),

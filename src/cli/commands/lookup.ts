@@ -13,10 +13,9 @@ export function lookup(program: Command): void {
     .action((address: string) => report(program, (client) => client.get('lookup', { address }), render));
 }
 
-export function render(found: LookupJson, now: Seconds): string {
-  const { address, holder, holders, pending, peers } = found;
-  const sections = [holder ? answer(address, holder, now) : nobody(found)];
-  if (found.clash) sections.push('Clash: more than one domain holds this address under the same parent.');
+function render(found: LookupJson, now: Seconds): string {
+  const { holders, pending, peers } = found;
+  const sections = [headline(found, now)];
   if (holders.length > 1 || pending.length > 0) {
     const rows = [...holders.map(row('held')), ...pending.map(row('pending'))];
     sections.push(table(['PREFIX', 'STATE', 'DOMAIN', 'ROLE', 'FROM', 'SINCE', 'UNTIL'], rows));
@@ -29,6 +28,12 @@ export function render(found: LookupJson, now: Seconds): string {
   return sections.join('\n\n');
 }
 
+function headline(found: LookupJson, now: Seconds): string {
+  const { address, holder, clashing } = found;
+  if (clashing.length > 0) return `${address} is in a clash: domains ${clashing.join(' and ')} each hold it.`;
+  return holder ? answer(address, holder, now) : nobody(found);
+}
+
 function answer(address: string, holder: HolderJson, now: Seconds): string {
   const { prefix, domain, role, node, since, expires, deprecated, parent } = holder;
   const details = columns([
@@ -39,7 +44,9 @@ function answer(address: string, holder: HolderJson, now: Seconds): string {
     ['Parent', parentOf(holder)],
   ]);
   const who = role === 'internal' ? `this domain, ${domain}` : `domain ${domain}, a ${role}`;
-  const lines = [`${address} is held by ${who}${parent === domain ? ', for local use' : ''}.`, details];
+  const isLocal = parent === domain;
+  const lines = [`${address} is held by ${who}${isLocal ? ', for local use' : ''}.`, details];
+  if (isLocal) return lines.join('\n');
   if (role === 'parent') lines.push('This node knows of no child of that domain that holds it.');
   else if (role !== 'internal')
     lines.push('If that domain has passed it on to a child, its own nodes can tell.');

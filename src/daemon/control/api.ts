@@ -129,14 +129,15 @@ export interface LookupJson {
   /** From the top of the hierarchy down. */
   readonly holders: readonly HolderJson[];
   readonly pending: readonly HolderJson[];
-  readonly clash: boolean;
+  /** The domains that hold it against each other (§12.4). */
+  readonly clashing: readonly DomainJson[];
   /** This node's pool that the address lies in. */
   readonly pool?: string;
   readonly peers: PeerCountJson;
 }
 
-/** `pending` and `unmet` are the domain's in the demand's range, whichever demand they are for. */
-export interface ClaimedJson extends Pick<PrefixesJson, 'pending' | 'unmet'> {
+/** `suspended`, `pending` and `unmet` are the domain's in the demand's range, whichever demand they are for. */
+export interface ClaimedJson extends Pick<PrefixesJson, 'suspended' | 'pending' | 'unmet'> {
   readonly demand: DemandJson;
   /** False if that very prefix was asked for before. */
   readonly added: boolean;

@@ -29,12 +29,23 @@ export function claim({ node, config }: RouteContext): Route {
     const range = rangeOf(demand);
     const { shortfalls, demand: after } = node.status();
     const sets = node.addressSets();
-    const { pending, unmet } = prefixesJson(
-      { ...sets, pending: sets.pending.filter((own) => own.kind !== 'renewal' && overlaps(own, range)) },
+    const { suspended, pending, unmet } = prefixesJson(
+      {
+        ...sets,
+        suspended: sets.suspended.filter((own) => overlaps(own, range)),
+        pending: sets.pending.filter((own) => own.kind !== 'renewal' && overlaps(own, range)),
+      },
       shortfalls.filter(({ within }) => overlaps(within, range)),
     );
     const { waitingPeriod } = config.masc.timers;
-    return { demand: demandJson(demand), added: after.length > before, waitingPeriod, pending, unmet };
+    return {
+      demand: demandJson(demand),
+      added: after.length > before,
+      waitingPeriod,
+      suspended,
+      pending,
+      unmet,
+    };
   });
 }
 

@@ -24,6 +24,7 @@ export function lookup({ node, config }: RouteContext): Route {
     const { address } = checked(query, input);
     const all = node.holders(address);
     const held = chain(all.filter(({ pending }) => !pending));
+    const rivals = held.filter((a) => held.some((b) => a.domain !== b.domain && depthOf(a) === depthOf(b)));
     const toJson = (holder: Holder): HolderJson => holderJson(holder, config.masc.domain);
     const holders = held.map(toJson);
     const pool = config.masc.pools.find((range) => covers(range, prefixAt(address)));
@@ -32,7 +33,7 @@ export function lookup({ node, config }: RouteContext): Route {
       holder: holders.at(-1) ?? null,
       holders,
       pending: chain(all.filter(({ pending }) => pending)).map(toJson),
-      clash: held.some((a) => held.some((b) => a.domain !== b.domain && depthOf(a) === depthOf(b))),
+      clashing: [...new Set(rivals.map(({ domain }) => domainJson(domain)))],
       pool: pool && formatPrefix(pool),
       peers: peerCountJson(node.peers()),
     };
@@ -52,12 +53,18 @@ function depthOf({ role }: Holder): number {
   return role === Role.PARENT ? 0 : role === Role.CHILD ? 2 : 1;
 }
 
+/** A domain claims local space as its own child (§12.2), which makes it no child or sibling to an operator. */
+function relationOf({ domain, parent, role }: Holder, localDomain: Identifier): Role {
+  if (domain === localDomain) return Role.INTERNAL;
+  return domain === parent ? Role.PARENT : role;
+}
+
 function holderJson(holder: Holder, localDomain: Identifier): HolderJson {
   return {
     prefix: formatPrefix(holder),
     domain: domainJson(holder.domain),
     node: formatNode(holder.node),
-    role: holder.domain === localDomain ? 'internal' : ROLE_NAMES[holder.role],
+    role: ROLE_NAMES[relationOf(holder, localDomain)],
     since: timeJson(holder.since),
     expires: timeJson(holder.expires),
     deprecated: holder.deprecated,
