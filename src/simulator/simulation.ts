@@ -11,9 +11,6 @@ import { VirtualNetwork } from './virtual-network.js';
 import { VirtualNode } from './virtual-node.js';
 import { Workload } from './workload.js';
 
-/** More timer firings than this in an hour, for each node and link, is a flood that will not end. */
-const STEPS_PER_HOUR = 20_000;
-
 export interface Member {
   readonly spec: NodeSpec;
   readonly machine: VirtualNode;
@@ -27,6 +24,7 @@ export class Simulation {
   readonly random: Random;
   readonly members: readonly Member[];
   private readonly invariants: Invariants;
+  private readonly stepsPerHour: number;
 
   /** `onEvent` hears every node, from its first event on. */
   constructor(
@@ -34,6 +32,7 @@ export class Simulation {
     private readonly onEvent: (member: Member, event: NodeEvent) => void = () => {},
   ) {
     this.random = seededRandom(scenario.seed);
+    this.stepsPerHour = stepsPerHour(scenario);
     this.members = scenario.nodes.map((spec) => this.join(spec));
     this.invariants = new Invariants(scenario, this.members, this.time);
     for (const { a, b, delay } of scenario.links) this.network.setDelay(a, b, delay);
@@ -54,9 +53,8 @@ export class Simulation {
 
   /** Runs up to a time since the start. Where a run is stopped does not change it. */
   runTo(time: Seconds): void {
-    const { nodes, links, duration } = this.scenario;
-    const end = Math.min(time, duration);
-    const allowed = STEPS_PER_HOUR * (nodes.length + links.length);
+    const end = Math.min(time, this.scenario.duration);
+    const allowed = this.stepsPerHour;
     while (this.time.now < end && !this.invariants.hasFailed) {
       let steps = 0;
       const slice = Math.min(HOUR, end - this.time.now);
@@ -90,4 +88,14 @@ export class Simulation {
     member.workload?.serve();
     this.invariants.look(member);
   }
+}
+
+/** More timer firings than this in an hour is a flood that will not end. */
+function stepsPerHour({ nodes }: Scenario): number {
+  return nodes.reduce((sum, { settings: { timers, peers }, load }) => {
+    const sessions = 20 / (timers.holdTime || Infinity) + 20 / timers.connectRetry;
+    const claims = (20 * nodes.length) / Math.min(timers.waitingPeriod, timers.initiateClaimDelay);
+    const requests = load ? 20 / (load.interval[0] + load.interval[1]) : 0;
+    return sum + (peers.length + 1) * (500 + HOUR * (sessions + claims)) + HOUR * requests;
+  }, 0);
 }

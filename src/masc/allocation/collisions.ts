@@ -1,4 +1,4 @@
-import { intersection } from '../../address/prefix.js';
+import { covers, intersection } from '../../address/prefix.js';
 import { subtract } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import { expiryOf, isPending, winsOver } from '../claims/compare.js';
@@ -13,8 +13,10 @@ export function rivalsOf({ space, entry }: Intent, kept: readonly KeptClash[], n
   const held = near.filter((other) => other.domain === entry.domain && other.holdsAt(expiryOf(entry)));
   return near.filter((other) => {
     if (!other.occupies) return false;
-    if (other.domain === entry.domain)
-      return isPending(other) && other.node !== entry.node && expiryOf(other) > now;
+    // Within the domain an overlap does no harm, but a claim that another node has made whole is needless.
+    if (other.domain === entry.domain) {
+      return isPending(other) && other.node !== entry.node && covers(other, entry) && expiryOf(other) > now;
+    }
     const shared = intersection(entry, other);
     if (subtract(shared, held).length > 0) return true;
     // On space that we hold, a pending claim loses to our PREFIX_IN_USE. Only a clash stops its renewal.

@@ -47,8 +47,9 @@ export class AddressSpaces {
     let best: AddressSpace | undefined;
     let narrowest = -1;
     for (const space of this.upper) {
-      if (space.parent === claim.domain && claim.role === Role.SIBLING) continue;
-      const length = space.association(claim);
+      let length = space.association(claim);
+      // A parent may also be a sibling under a second parent. A claim to all that it offers is its claim there.
+      if (space.parent === claim.domain && length === claim.length) length = 0;
       if (length > narrowest) [best, narrowest] = [space, length];
     }
     return best;

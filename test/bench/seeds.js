@@ -1,0 +1,52 @@
+// Runs random scenarios and checks the invariants: npm run seeds -- [COUNT [FIRST]]
+import { availableParallelism } from 'node:os';
+import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
+import { randomScenario } from '../../dist/simulator/random-scenario.js';
+import { Simulation } from '../../dist/simulator/simulation.js';
+import { formatDuration } from '../../dist/time/duration.js';
+
+function runShare({ first, end, stride }) {
+  for (let seed = first; seed < end; seed += stride) {
+    const seen = new Set();
+    try {
+      const verdict = new Simulation(randomScenario(seed), (_, event) => seen.add(event.kind)).finish();
+      parentPort.postMessage({ ...verdict, seen });
+    } catch (error) {
+      parentPort.postMessage({ seed, ok: false, checks: [{ name: 'exception', result: 'failed', detail: error.stack, at: 0 }], seen });
+    }
+  }
+}
+
+async function runAll([count = 10_000, first = 1]) {
+  if (!(count >= 1 && Number.isInteger(count) && Number.isInteger(first))) {
+    console.error('usage: npm run seeds -- [COUNT [FIRST]]');
+    return 2;
+  }
+  const tally = { passed: 0, failed: 0, collision: 0, clash: 0, safe: 0 };
+  const record = ({ seed, ok, checks, seen }) => {
+    tally[ok ? 'passed' : 'failed']++;
+    for (const kind of ['collision', 'clash']) if (seen.has(kind)) tally[kind]++;
+    if (checks.some(({ name, result, detail }) => name === 'disjoint' && result === 'passed' && !detail)) tally.safe++;
+    for (const { name, detail, at } of checks.filter(({ result }) => result === 'failed')) {
+      console.log(`seed ${seed}: ${name} failed at ${formatDuration(at)}: ${detail}`);
+    }
+    if ((tally.passed + tally.failed) % 1000 === 0) console.error(`${tally.passed + tally.failed} of ${count}`);
+  };
+  const stride = Math.min(availableParallelism(), count);
+  const shares = Array.from({ length: stride }, (_, index) => ({ first: first + index, end: first + count, stride }));
+  await Promise.all(
+    shares.map(
+      (share) =>
+        new Promise((resolve, reject) => {
+          new Worker(new URL(import.meta.url), { workerData: share }).on('message', record).on('error', reject).on('exit', resolve);
+        }),
+    ),
+  );
+  console.log(`${tally.safe} seeds stayed within the waiting period; ${tally.collision} had a collision, ${tally.clash} a clash`);
+  if (tally.failed > 0) console.log('Repeat one with: npm run seeds -- 1 SEED');
+  console.log(`${tally.passed} passed, ${tally.failed} failed`);
+  return tally.failed > 0 ? 1 : 0;
+}
+
+if (isMainThread) process.exitCode = await runAll(process.argv.slice(2).map(Number));
+else runShare(workerData);
