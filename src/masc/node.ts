@@ -206,6 +206,9 @@ export class MascNode {
     const { spaces, settings } = this.context;
     spaces.setPools(settings.pools);
     for (const peer of settings.peers) if (peer.localRole === Role.CHILD) spaces.under(peer.domain);
+    // A node whose only links are internal must be able to ask for space before it has heard of any parent.
+    const isInternal = settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
+    if (isInternal && spaces.upper.length === 0) spaces.under(settings.domain);
   }
 
   /** The configured parents, and those that internal peers have told of. */

@@ -129,8 +129,9 @@ export class Needs {
   private hints(ranges: readonly Prefix[], agenda: Agenda): Wish[] {
     const { spaces, settings } = this.context;
     const { hints } = spaces.children;
-    // A child that still lacks room repeats its hint within one INITIATE_CLAIM_DELAY of its expiry.
-    const lapse: Seconds = 2 * settings.timers.initiateClaimDelay;
+    const { initiateClaimDelay, clockSkew, waitingPeriod } = settings.timers;
+    // A child that still lacks room repeats its hint soon after it expires on the child's own clock.
+    const lapse: Seconds = 2 * initiateClaimDelay + Math.min(clockSkew, waitingPeriod);
     hints.expire(agenda.now - lapse);
     return hints.all().flatMap((hint) => {
       const size = hint.occupies ? this.childClaims.allowedSize(hint, agenda.now) : 0;

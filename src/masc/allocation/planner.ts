@@ -118,7 +118,9 @@ function hasWaitedEnough(level: Level, open: readonly Market[], since: Seconds):
 /** §11.5: one standing hint per family, repeated when it expires or more is needed. */
 function hints(level: Level, open: readonly Market[], wishes: readonly Wish[]): Intent[] {
   const { context, agenda } = level;
-  const parents = open.filter(({ space, isPool }) => !isPool && space.parent !== context.settings.domain);
+  const above = open.filter(({ space, isPool }) => !isPool && space !== context.spaces.children);
+  const known = above.filter(({ space }) => space.parent !== context.settings.domain);
+  const parents = known.length > 0 ? known : above;
   for (const { within, size } of parents.length > 0 ? wishes : []) {
     if (context.settings.pools.some((pool) => covers(pool, within))) continue;
     const address = typeof within.address === 'number' ? 0 : 0n;

@@ -49,8 +49,12 @@ export function spaceOf(entry: Entry, session: Session, spaces: AddressSpaces): 
     return isMisplaced ? undefined : space;
   }
   if (isParents) return isHeld(entry) ? spaces.under(entry.domain) : spaces.find(entry.domain);
-  if (hasZeroAddress(entry))
-    return spaces.upper.find((space) => space.parent !== TLD_ID && space.parent !== spaces.domain);
+  // A hint names no parent, so any will do. A node that knows of none still passes it on.
+  if (hasZeroAddress(entry)) {
+    return (
+      spaces.upper.find(({ parent }) => parent !== TLD_ID && parent !== spaces.domain) ?? spaces.unplaced
+    );
+  }
   if (entry.type === ClaimType.WITHDRAW) {
     const inUse = spaces.upper.find((space) => refersToSomething(entry, space.claims.overlapping(entry)));
     if (inUse) return inUse;

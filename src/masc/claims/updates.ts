@@ -178,7 +178,8 @@ export class Updates {
       impact.own ||= space.claims.of(domain).size > 0;
       this.managedGrew ||= isHeld(entry) && !isRenewal(entry, near);
     } else if (entry.domain === domain) {
-      impact.own = impact.review = impact.learnt = true;
+      impact.own = impact.review = true;
+      impact.learnt ||= !isRenewal(entry, near);
       this.managedGrew ||= isHeld(entry) && !isRenewal(entry, near);
     } else {
       impact.freed ||= !isPending(entry) && !isHeld(entry);
