@@ -25,7 +25,7 @@ export type NodeEvent =
   | { kind: 'clash'; clash: Clash }
   | { kind: 'clash-resolved'; clash: Clash }
   | { kind: 'soft-quota'; domain: Identifier; addresses: number; quota: number }
-  /** Once when demand first goes unmet, and again only if the cause changes. Never for `delay`. */
+  /** Once when demand first goes unmet, and again only if the cause changes. Never for `delay` or `managed-first`. */
   | { kind: 'shortfall'; shortfall: Shortfall }
   /** The managed or the locally-allocated set is not what it was, if only in a lifetime. */
   | { kind: 'space-changed' }

@@ -91,9 +91,13 @@ export class MascNode {
     this.allocator.reviewSoon();
   }
 
-  /** This command and the next two throw a CommandError when they change nothing. */
+  /** This command and the next three throw a CommandError when they change nothing. */
   claim(demand: Demand): void {
     this.commands.claim(demand);
+  }
+
+  unclaim(demand: Demand): void {
+    this.commands.unclaim(demand);
   }
 
   /** Returns what was given up. Without `force`, space that children or leases use is refused. */
@@ -143,13 +147,13 @@ export class MascNode {
     return {
       established: (session) => {
         flooding.flush();
-        flooding.audienceOf(session).join(session);
+        flooding.join(session);
         session.sendClaims(catchUp(spaces, session, clock.wall()));
         allocator.hearing.established(session);
         allocator.reviewSoon();
       },
       closed: (session) => {
-        flooding.audienceOf(session).leave(session);
+        flooding.leave(session);
         updates.closed(session);
         allocator.reviewSoon();
       },

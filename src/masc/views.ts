@@ -39,7 +39,7 @@ export interface Shortfall {
   readonly set: 'managed' | 'local';
   readonly within: Prefix;
   readonly addresses: number;
-  readonly cause: 'delay' | 'hinted' | 'no-parent' | 'no-space' | 'denied' | 'storage';
+  readonly cause: 'delay' | 'managed-first' | 'hinted' | 'no-parent' | 'no-space' | 'denied' | 'storage';
   /** The cause, in words. */
   readonly text: string;
   /** With cause `delay`: the time until the claim goes out. */

@@ -167,7 +167,7 @@ export class Allocator {
       const isEarly =
         cause === 'no-parent' &&
         !agenda.elapsed(patience(this.context.settings.timers) - this.hearing.uptime);
-      if (cause === 'delay' || isEarly) continue;
+      if (cause === 'delay' || cause === 'managed-first' || isEarly) continue;
       this.reported.add(key);
       if (!before.has(key)) this.context.emit({ kind: 'shortfall', shortfall });
     }

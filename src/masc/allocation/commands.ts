@@ -46,6 +46,17 @@ export class Commands {
     this.allocator.review();
   }
 
+  /** Takes back a demand that `claim` added. Space that it has won is given back as for any fall in demand. */
+  unclaim(demand: Demand): void {
+    const { journal } = this.allocator;
+    const index = journal.decisions.demand.findLastIndex((other) => sameDemand(other, demand));
+    if (index < 0)
+      throw new CommandError('not-found', 'no such demand was added at run time; see "show status"');
+    this.saved(journal.save([], { demand: journal.decisions.demand.toSpliced(index, 1) }));
+    this.allocator.reconsider();
+    this.allocator.review();
+  }
+
   /** §5.4: withdraws what the domain holds or claims of `prefix`, and drops the demand behind it. */
   release(prefix: Prefix, force: boolean): Prefix[] {
     const { spaces, settings, clock, emit } = this.context;

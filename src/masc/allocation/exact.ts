@@ -27,11 +27,13 @@ export function claimExact(
     let missing = subtract(prefix, have);
     let text = `no parent or pool offers ${formatPrefix(prefix)}; the domain above must manage it first`;
     for (const market of missing.length > 0 ? markets : []) {
+      const holder = market.occupant(prefix);
+      if (holder) text = `domain ${formatDomain(holder.domain)} has claimed ${formatPrefix(holder)}`;
+      else if (market.space.coverOf(prefix, level.agenda.now))
+        text = 'it is deprecated, about to expire, or was lost in a clash not long ago';
       for (const part of market.ranges(prefix, [])) {
         if (!missing.some((gap) => overlaps(gap, part)) || sizeOf(part) > market.refusals.maxSize) continue;
-        const occupant = market.occupant(part);
-        const intent = occupant ? undefined : market.claim(part);
-        if (occupant) text = `domain ${formatDomain(occupant.domain)} has claimed ${formatPrefix(occupant)}`;
+        const intent = market.occupant(part) ? undefined : market.claim(part);
         if (intent) {
           intents.push(intent);
           missing = missing.flatMap((gap) => subtract(gap, [part]));

@@ -88,7 +88,7 @@ export class Levels {
       stock.held.length === 0;
     const awaited = (shortfall: Shortfall): Shortfall =>
       isComing && (shortfall.cause === 'no-space' || shortfall.cause === 'hinted')
-        ? { ...shortfall, cause: 'delay', text: 'the domain must first win more managed space' }
+        ? { ...shortfall, cause: 'managed-first', text: 'the domain must first win more managed space' }
         : shortfall;
     return {
       intents: managedPlan.intents.length > 0 ? managedPlan.intents : localPlan.intents,

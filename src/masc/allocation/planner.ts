@@ -1,4 +1,5 @@
-import { covers, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
+import { familyOf } from '../../address/address.js';
+import { covers, MULTICAST, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
 import { formatPrefix } from '../../address/text.js';
 import type { Seconds } from '../../time/clock.js';
 import { expiryOf } from '../claims/compare.js';
@@ -141,7 +142,16 @@ function scheduled({ set }: Level, { address, length }: Prefix, addresses: numbe
 
 function noRoom(level: Level, within: Prefix, open: readonly Market[]): string {
   if (level.set === 'local') return 'the managed space has no room';
-  if (open.some((market) => !market.isPool)) return 'the parent has no room, and is asked for more';
+  const offered = open.filter((market) => !market.isPool).map(({ space }) => space.managed);
+  const isNarrow = within.length > MULTICAST[familyOf(within.address)].length;
+  if (
+    isNarrow &&
+    offered.some((cache) => cache.size > 0) &&
+    offered.every((cache) => cache.overlapping(within).length === 0)
+  ) {
+    return `the parent manages nothing in ${formatPrefix(within)}, and a hint cannot name a range`;
+  }
+  if (offered.length > 0) return 'the parent has no room, and is asked for more';
   const pools = level.context.settings.pools.filter((pool) => overlaps(pool, within));
   return pools.length > 0
     ? `the pool is full (${pools.map(formatPrefix).join(', ')})`

@@ -3,7 +3,7 @@ import type { Session } from '../session/session.js';
 import { MAX_HOLDTIME, type NodeSettings, TLD_ID } from '../settings.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
-import type { AddressSpace } from './address-space.js';
+import { type AddressSpace, isRenewal } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { hasZeroAddress, isHeld, names } from './compare.js';
 import type { Entry } from './entry.js';
@@ -80,6 +80,7 @@ export function checkAssociation(
         : UpdateError.NO_APPROPRIATE_INTERNAL_PREFIX;
     }
   }
+  if (isRenewal(entry, near)) return undefined;
   const isUnplaced = space.parent === spaces.domain && space !== spaces.children;
   if (!isUnplaced && space.association(entry) < 0) return UpdateError.NO_APPROPRIATE_PARENT_PREFIX;
   if (entry.type !== ClaimType.CLAIM_TO_EXPAND) return undefined;

@@ -13,6 +13,8 @@ export class Flooding {
   readonly children = new Audience();
   private readonly parents = new Map<Identifier, Audience>();
   private readonly siblings = new Map<Identifier, Audience>();
+  private sessions = 0;
+  private hasQueued = false;
 
   constructor(private readonly spaces: AddressSpaces) {}
 
@@ -24,7 +26,17 @@ export class Flooding {
     return this.siblings.get(space.parent);
   }
 
-  audienceOf(session: Session): Audience {
+  join(session: Session): void {
+    this.audienceOf(session).join(session);
+    this.sessions++;
+  }
+
+  leave(session: Session): void {
+    this.audienceOf(session).leave(session);
+    this.sessions--;
+  }
+
+  private audienceOf(session: Session): Audience {
     const { localRole, domain } = session.peer;
     if (localRole === Role.INTERNAL) return this.internal;
     if (localRole === Role.PARENT) return this.children;
@@ -37,11 +49,15 @@ export class Flooding {
 
   /** Passes a newly cached claim on, but not back to where it came `from` (§11). */
   pass(space: AddressSpace, entry: Entry, from?: Session): void {
+    if (from && this.sessions === 1) return;
+    this.hasQueued = true;
     if (space === this.spaces.children) this.passDown(entry, from);
     else this.passUp(space, entry, from);
   }
 
   flush(): void {
+    if (!this.hasQueued) return;
+    this.hasQueued = false;
     this.internal.flush();
     this.children.flush();
     for (const audience of this.parents.values()) audience.flush();

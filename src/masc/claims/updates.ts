@@ -40,6 +40,9 @@ export class Updates {
   private readonly orphans = new Map<Session, Claim[]>();
   private readonly refused = new RefusedClaims();
   private managedGrew = false;
+  /** Claims come in runs from one session, so its tally is kept at hand. */
+  private charged: Session | undefined = undefined;
+  private tally: Tally = { claims: 0 };
 
   constructor(
     private readonly context: Context,
@@ -156,11 +159,12 @@ export class Updates {
   /** Counts a claim against its peer's `max-claims`. A peer at the limit may still win, renew and withdraw. */
   private charge(session: Session, entry: Entry, near: readonly Entry[]): boolean {
     const { address, maxClaims } = session.peer;
-    let tally = this.tallies.get(address);
-    if (!tally) {
-      tally = { claims: 0 };
-      this.tallies.set(address, tally);
+    if (session !== this.charged) {
+      this.charged = session;
+      this.tally = this.tallies.get(address) ?? { claims: 0 };
+      this.tallies.set(address, this.tally);
     }
+    const { tally } = this;
     const limit = tally.claims >= maxClaims && addsNoSpace(entry, near) ? 2 * maxClaims : maxClaims;
     if (tally.claims >= limit) {
       session.dismiss(`it sent more than max-claims (${maxClaims})`);

@@ -57,6 +57,10 @@ export class Outbox {
 
   queue(content: Buffer | readonly Claim[]): void {
     if (content.length === 0) return;
+    if (!this.first && !this.blocked && Buffer.isBuffer(content) && content.length <= SLICE_OCTETS) {
+      this.writeUpdates(content, 0, Infinity);
+      return;
+    }
     if (this.backlog > MAX_BACKLOG) {
       this.owner.dismiss(`the peer reads too slowly: over ${MAX_BACKLOG / MIB} MiB are waiting for it`);
       return;
