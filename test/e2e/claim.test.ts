@@ -80,4 +80,6 @@ test('bad input is refused with its cause and changes nothing, and a full pool i
   await daemon.holds('local', ['239.192.0.0/24']);
   await daemon.says('claim', '16');
   expect(await daemon.says('show', 'status')).toMatch(/^No room +16 .*full/m);
+  expect(await daemon.json('unclaim', '16')).toMatchObject({ demand });
+  expect((await daemon.get('status')).unmet).toEqual([]);
 });

@@ -158,6 +158,7 @@ export interface ResolvedJson {
 /** What `POST /v1/NAME` answers. */
 export interface Actions {
   claim: ClaimedJson;
+  unclaim: Pick<ReleasedJson, 'demand'>;
   release: ReleasedJson;
   resolve: ResolvedJson;
 }

@@ -1,5 +1,5 @@
 import type { Route } from '../router.js';
-import { claim } from './claim.js';
+import { claim, unclaim } from './claim.js';
 import type { RouteContext } from './context.js';
 import { lookup } from './lookup.js';
 import { release } from './release.js';
@@ -7,7 +7,7 @@ import { resolve } from './resolve.js';
 import { status } from './status.js';
 import { claims, clashes, peers, prefixes } from './tables.js';
 
-const ROUTES = [status, peers, prefixes, claims, clashes, lookup, claim, release, resolve];
+const ROUTES = [status, peers, prefixes, claims, clashes, lookup, claim, unclaim, release, resolve];
 
 export function allRoutes(context: RouteContext): Route[] {
   return ROUTES.map((route) => route(context));

@@ -49,6 +49,13 @@ export function claim({ node, config }: RouteContext): Route {
   });
 }
 
+export function unclaim({ node }: RouteContext): Route {
+  return post('unclaim', body, (input) => {
+    node.unclaim(toDemand(input));
+    return { demand: node.status().demand.map(demandJson) };
+  });
+}
+
 function toDemand({ size, prefix, within, for: purpose }: z.output<typeof body>): Demand {
   if (prefix && !size) {
     if (within) throw new Refusal(400, '"within" goes with a size, not with a prefix');
