@@ -1,3 +1,4 @@
+import { InvalidArgumentError } from 'commander';
 import { DEFAULT_CONFIG_FILE } from '../config/defaults.js';
 import { StartError } from '../daemon/errors.js';
 import { createProgram, Failure, firstSignal, runProgram } from './program.js';
@@ -17,6 +18,20 @@ program
   .description('run a small hierarchy of real daemons on loopback')
   .option('--keep', 'leave it running until Ctrl-C, to try mascctl on')
   .action(async ({ keep = false }: { keep?: boolean }) => (await import('./demo/demo.js')).runDemo(keep));
+
+program
+  .command('simulate')
+  .description('run a topology in virtual time, report on it and check the invariants')
+  .argument('<file>', 'the scenario')
+  .option('--seed <number>', "use this seed instead of the file's", parseSeed)
+  .option('--json', 'print the report as JSON, with every sample')
+  .option('--svg <file>', 'also plot the run over time')
+  .action(async (file: string, options) => (await import('./simulate.js')).simulate(file, options));
+
+function parseSeed(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) < 2 ** 32) return Number(text);
+  throw new InvalidArgumentError(`Expected a whole number from 0 to ${2 ** 32 - 1}.`);
+}
 
 async function validate(file: string): Promise<void> {
   const { loadConfig } = await import('../config/load.js');

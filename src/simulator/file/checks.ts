@@ -1,0 +1,65 @@
+import { overlaps, sizeOf } from '../../address/prefix.js';
+import { checkPolicy } from '../../config/sections/policy.js';
+import { checkSpace, usesIPv4 } from '../../config/sections/space.js';
+import { checkTimers } from '../../config/sections/timers.js';
+import { type Report, under } from '../../config/yaml/read.js';
+import type { Domain } from './domains.js';
+import { LIMITS, type ScenarioKeys } from './schema.js';
+
+/** Finds what parses but cannot work. */
+export function checkScenario(keys: ScenarioKeys, domains: readonly Domain[], report: Report): void {
+  const { pools } = keys;
+  checkTimers(keys.timers, under(report, 'timers'));
+  checkSpace({ pools }, true, report);
+  if (pools.length === 0) {
+    report(['pools'], 'expected the space that the top-level domains share, such as 239.0.0.0/8');
+    return;
+  }
+  for (const domain of new Map(domains.map((each) => [each.entry, each])).values()) {
+    const { demand, exclude, policy, id } = domain.entry;
+    const here = under(report, ...domain.path);
+    checkSpace({ pools, demand, exclude }, true, (path, message) => {
+      if (path[0] !== 'pools') here(path, message);
+    });
+    checkPolicy(policy, 'child', under(here, 'policy'));
+    if (domain.parents.length === 0 && Object.keys(policy).length > 0)
+      here(['policy'], 'expected only for a domain with parents, since it is they who apply it');
+    if (typeof id === 'bigint' && usesIPv4({ pools }))
+      here(['id'], 'expected at most 32 bits, since the pools have IPv4 space');
+    checkLoad(domain, keys, under(here, 'load'));
+  }
+  const requests = domains.reduce(
+    (sum, { entry: { load } }) =>
+      load
+        ? sum + Math.max(0, Math.min(load.until ?? Infinity, keys.duration) - load.from) / mean(load.every)
+        : sum,
+    0,
+  );
+  if (requests > LIMITS.requests && requests < Infinity) {
+    const got = Math.round(requests);
+    report(['duration'], `expected at most ${LIMITS.requests} requests in a run, but the loads make ${got}`);
+  }
+}
+
+function checkLoad({ entry: { load } }: Domain, { pools, duration }: ScenarioKeys, report: Report): void {
+  if (!load) return;
+  const { every, within, addresses, from, until = Infinity } = load;
+  const [shortest = Infinity, longest = shortest] = every;
+  if (every.length === 0 || every.length > 2 || shortest > longest)
+    report(['every'], 'expected one interval, or the shortest and the longest, as in [1h, 95h]');
+  else if (load.lifetime / mean(every) > LIMITS.blocks)
+    report(
+      ['every'],
+      `expected at most ${LIMITS.blocks} blocks in use at once; ask for larger ones less often`,
+    );
+  if (from >= Math.min(until, duration))
+    report(['from'], 'expected a time before "until" and the end of the run');
+  const reachable = pools.filter((pool) => overlaps(pool, within));
+  if (reachable.length === 0) report(['within'], 'expected a range that overlaps a pool');
+  else if (reachable.every((pool) => addresses > Math.min(sizeOf(pool), sizeOf(within))))
+    report(['addresses'], 'expected a block that fits in a pool');
+}
+
+function mean([shortest = Infinity, longest = shortest]: readonly number[]): number {
+  return (shortest + longest) / 2;
+}
