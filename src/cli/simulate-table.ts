@@ -64,14 +64,16 @@ function unmet(report: Report): string {
 }
 
 function holdings(report: Report): string {
-  const rows = report.holdings?.map(({ name, id, level, managed, local }) => [
-    name,
-    id,
-    level,
-    managed.map(({ prefix, deprecated }) => (deprecated ? `${prefix} (deprecated)` : prefix)).join(', ') ||
-      '-',
-    local.join(', ') || '-',
-  ]);
+  const rows = report.holdings?.flatMap(({ name, id, level, managed, local }) => {
+    const held = managed.map(({ prefix, deprecated }) => (deprecated ? `${prefix} (deprecated)` : prefix));
+    return Array.from(
+      { length: Math.max(1, held.length, local.length) },
+      (_, line): Row =>
+        line === 0
+          ? [name, id, level, held[0] ?? '-', local[0] ?? '-']
+          : ['', '', '', held[line] ?? '', local[line] ?? ''],
+    );
+  });
   return rows ? table(['Domain', 'ID', 'Level', 'Managed at the end', 'Local'], rows) : '';
 }
 

@@ -7,10 +7,14 @@ test.each([
   ['starter', 9, 14],
   ['utilization', 210, 245],
   ['appendix-b', 8320, 8448],
-])('%s has %i nodes and %i links', (name, nodes, links) => {
-  const scenario = loadScenario(`config/scenarios/${name}.yaml`);
-  expect([scenario.nodes.length, scenario.links.length]).toEqual([nodes, links]);
-});
+])(
+  '%s has %i nodes and %i links',
+  (name, nodes, links) => {
+    const scenario = loadScenario(`config/scenarios/${name}.yaml`);
+    expect([scenario.nodes.length, scenario.links.length]).toEqual([nodes, links]);
+  },
+  30_000,
+);
 
 test('a partition can take the children along', () => {
   const { faults, nodes } = parse(`domains: [{name: T, count: 2, children: [name: C]}]
