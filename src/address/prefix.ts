@@ -25,9 +25,11 @@ export function prefixAt(address: Address, length: number = widthOf(address)): P
   return { address: truncate(address, length), length };
 }
 
+const SIZES = Array.from({ length: 129 }, (_, bits) => 2 ** bits);
+
 /** The number of addresses. Being a power of two, it is exact for IPv6 too. */
 export function sizeOf(prefix: Prefix): number {
-  return 2 ** (widthOf(prefix.address) - prefix.length);
+  return SIZES[widthOf(prefix.address) - prefix.length] as number;
 }
 
 export function lastAddress(prefix: Prefix): Address {

@@ -32,6 +32,7 @@ export class MascNode {
   private readonly expiryTimer: Timer;
   /** The expiry that `expiryTimer` is set for. */
   private armedFor: Seconds = Infinity;
+  private clockOffset: Seconds;
   /** The wall clock, read once for each run of received claims. */
   private receivedAt: Seconds | undefined;
   /** Held back until a move is complete, so that a listener never sees the node halfway. */
@@ -47,6 +48,7 @@ export class MascNode {
     const context: Context = { settings, clock, random, spaces, flooding: new Flooding(spaces), emit };
     const childClaims = new ChildClaims(context);
     this.context = context;
+    this.clockOffset = clock.wall() - clock.monotonic();
     this.updates = new Updates(context, childClaims);
     this.allocator = new Allocator(context, host.storage, childClaims, () => this.commit());
     this.commands = new Commands(context, this.allocator);
@@ -81,8 +83,15 @@ export class MascNode {
 
   /** Lifetimes run on the wall clock and timers do not, so after a step the timers are set again. */
   clockStepped(): void {
+    const { clock, settings } = this.context;
+    const before = this.clockOffset;
+    this.clockOffset = clock.wall() - clock.monotonic();
     this.armedFor = Infinity;
     this.allocator.review();
+    // A clock that was far off made this node forget or refuse claims, and only a new session repeats them.
+    if (Math.abs(this.clockOffset - before) <= settings.timers.clockSkew) return;
+    this.sessions.stop('the clock was set');
+    this.sessions.start();
   }
 
   /** Makes space follow the use of the domain's allocation servers. Call it again when that use changes. */
@@ -166,7 +175,7 @@ export class MascNode {
         const isElsewhere =
           error === UpdateError.NO_APPROPRIATE_PARENT_PREFIX && session.peer.localRole !== Role.CHILD;
         if (claim.domain !== spaces.domain || isElsewhere) return;
-        allocator.waiting.refused(claim, error);
+        allocator.waiting.refused(claim, error, session.peer.localRole === Role.CHILD);
         allocator.reviewSoon();
       },
       flush: () => this.received(),

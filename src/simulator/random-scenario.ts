@@ -54,6 +54,8 @@ export function randomScenario(seed: number): Scenario {
   const timers: Timers = {
     ...DEFAULT_TIMERS,
     holdTime: dice.chance(0.15) ? 2 * HOUR : 0,
+    // Shorter than the slowest links, so that claims cross on the way.
+    initiateClaimDelay: dice.pick([20, 20, 10 * MINUTE]),
     connectRetry: 20 * MINUTE,
     claimLifetime: dice.pick([16, 20, 30]) * DAY,
     renewInterval: dice.pick([2, 4]) * DAY,
@@ -62,6 +64,16 @@ export function randomScenario(seed: number): Scenario {
   const faults = Array.from({ length: dice.pick([1, 2, 4, 6]) }, () =>
     randomFault(dice, nodes, links, timers, isHarsh),
   ).flat();
+  if (dice.chance(0.4)) {
+    const duration = isHarsh ? dice.between(2, 7) * DAY : dice.between(1, 30) * HOUR;
+    faults.push({
+      kind: 'partition',
+      at: 0,
+      duration,
+      links: links.filter(() => dice.chance(0.5)),
+      silent: false,
+    });
+  }
   const scenario = { seed, duration: 0, nodes, links, faults };
   return { ...scenario, duration: conditionsOf(scenario).settledAt + 2 * DAY };
 }
@@ -184,7 +196,7 @@ class Topology {
     });
     a.settings.peers.push(peer(b, role));
     b.settings.peers.push(peer(a, oppositeRole(role)));
-    this.links.push({ a: a.address, b: b.address, delay: this.dice.pick([0.01, 0.2, 5]) });
+    this.links.push({ a: a.address, b: b.address, delay: this.dice.pick([0.01, 0.2, 5, 30]) });
   }
 }
 

@@ -1,5 +1,4 @@
 import { comparePrefixes, type Prefix, samePrefix } from '../../address/prefix.js';
-import { subtract } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import { endOf, expiryOf, isPending } from '../claims/compare.js';
@@ -8,7 +7,7 @@ import type { Entry } from '../claims/entry.js';
 import type { AddressSets, Holding, PendingClaim } from '../views.js';
 import type { Agenda } from './agenda.js';
 import { heldIn, type Piece, touches, without } from './holdings.js';
-import { ownClaimsOn } from './intent.js';
+import { kindOf } from './intent.js';
 import type { Wait } from './waiting.js';
 
 /** The managed and the locally-allocated set (§4.1), as of the last review. */
@@ -21,11 +20,18 @@ export class PublishedSets {
   constructor(private readonly context: Context) {}
 
   /** `lost` is withdrawn in all but the saving of it. */
-  publish(isLeaf: boolean, clashed: readonly Prefix[], lost: readonly Prefix[], agenda: Agenda): void {
+  publish(
+    isLeaf: boolean,
+    clashed: readonly Prefix[],
+    lost: readonly Prefix[],
+    agenda: Agenda,
+    mayNotGrow = false,
+  ): void {
     const { spaces, settings, emit } = this.context;
     const managed = without(heldIn(spaces.upper, spaces, agenda.now), lost);
     const claimed = isLeaf ? managed : without(heldIn([spaces.children], spaces, agenda.now), lost);
-    const allocated = without(claimed, settings.exclude);
+    const withheld = mayNotGrow ? without(claimed, this.allocated) : [];
+    const allocated = without(claimed, [...settings.exclude, ...withheld]);
     const local = without(allocated, clashed);
     for (const { entry } of isLeaf ? managed : [...managed, ...claimed]) agenda.reached(entry.heldUntil);
 
@@ -57,12 +63,12 @@ export class PublishedSets {
       const wonIn = Math.max(0, dueAt - clock.monotonic());
       const unsaved = storageFailure && `the state cannot be saved: ${storageFailure}`;
       const blocked = deaf ? 'after a restart, it waits to hear from its peers' : unsaved;
-      pending.push({ ...this.pendingClaim(space, entry, wonIn, now), ...(blocked && { blocked }) });
+      pending.push({ ...this.pendingClaim(space, entry, wonIn), ...(blocked && { blocked }) });
     }
     for (const space of spaces.all) {
       for (const entry of spaces.own(space)) {
         if (entry.state !== 'standing' || !isPending(entry) || expiryOf(entry) <= now) continue;
-        pending.push(this.pendingClaim(space, entry, expiryOf(entry) - now, now));
+        pending.push(this.pendingClaim(space, entry, expiryOf(entry) - now));
       }
     }
     return {
@@ -73,9 +79,8 @@ export class PublishedSets {
     };
   }
 
-  private pendingClaim(space: AddressSpace, entry: Entry, wonIn: Seconds, now: Seconds): PendingClaim {
-    const held = ownClaimsOn(this.context, space, entry).filter((other) => other.holdsAt(now));
-    const kind = held.length === 0 ? 'new' : subtract(entry, held).length === 0 ? 'renewal' : 'expansion';
+  private pendingClaim(space: AddressSpace, entry: Entry, wonIn: Seconds): PendingClaim {
+    const kind = kindOf(this.context, { space, entry });
     const set = space === this.context.spaces.children ? 'local' : 'managed';
     return { ...holding(entry, entry, space, endOf(entry)), kind, set, wonIn };
   }

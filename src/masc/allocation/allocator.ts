@@ -10,7 +10,7 @@ import { Agenda } from './agenda.js';
 import { Clashes } from './clashes.js';
 import { currentDemand } from './demand.js';
 import { Hearing, patience, settlingTime } from './hearing.js';
-import type { Intent } from './intent.js';
+import { type Intent, kindOf } from './intent.js';
 import { Journal } from './journal.js';
 import { reviewLeafMode } from './leaf.js';
 import { Levels, type Survey } from './levels.js';
@@ -105,10 +105,15 @@ export class Allocator {
     const { waitingPeriod, initiateClaimDelay } = settings.timers;
     // Trends move with time alone, so there is a review in every waiting period.
     const agenda = new Agenda(clock.wall(), waitingPeriod);
+    const { wins } = this.waiting;
     let survey = this.settle(agenda);
+    // A renewal that falls due with the last one's win goes out with it: that one's delay was random already.
+    const isRenewal = (intent: Intent): boolean =>
+      isPending(intent.entry) && kindOf(this.context, intent) === 'renewal';
+    const mayAct = (): boolean => mayClaim || (this.waiting.wins > wins && survey.intents.every(isRenewal));
     // Timestamps are whole seconds. Sent late in one, a claim with a one-second holdtime would arrive dead.
     const isTooLate = agenda.now % 1 > waitingPeriod / 2;
-    for (let step = 0; mayClaim && !isTooLate && step < MAX_STEPS && this.act(survey.intents); step++) {
+    for (let step = 0; mayAct() && !isTooLate && step < MAX_STEPS && this.act(survey.intents); step++) {
       survey = this.settle(agenda);
     }
     if (survey.intents.length === 0) this.claimDelay.stop();
@@ -127,7 +132,8 @@ export class Allocator {
     clashes.review(agenda);
     const lost = followWithdrawals(context, journal, agenda);
     waiting.review(agenda);
-    this.sets.publish(journal.decisions.leaf, clashes.suspended, lost, agenda);
+    const isUnsure = journal.decisions.leaf && !this.hearing.hasHeardDomain(agenda);
+    this.sets.publish(journal.decisions.leaf, clashes.suspended, lost, agenda, isUnsure);
     this.childClaims.reserved = [...exactPrefixes(demand, 'local'), ...clashes.suspended];
 
     let survey = levels.survey(demand, agenda);

@@ -14,6 +14,7 @@ export function settlingTime(timers: Timers): Seconds {
 /** Whether a node that has just started has had the chance to hear what it missed. */
 export class Hearing {
   private readonly started: Seconds;
+  private heardDomain = false;
   private readonly since = new WeakMap<Session, Seconds>();
 
   constructor(private readonly context: Context) {
@@ -26,6 +27,20 @@ export class Hearing {
 
   established(session: Session): void {
     this.since.set(session, this.context.clock.monotonic());
+  }
+
+  /** Only an internal peer can tell a node without children that its domain has some (§12.2). */
+  hasHeardDomain(agenda: Agenda): boolean {
+    const { settings, flooding, clock } = this.context;
+    this.heardDomain ||=
+      !settings.peers.some((peer) => peer.localRole === Role.INTERNAL) ||
+      flooding.internal.sessions.some((session) =>
+        agenda.elapsed(
+          2 * settlingTime(settings.timers) - clock.monotonic() + (this.since.get(session) ?? 0),
+        ),
+      ) ||
+      agenda.elapsed(settings.timers.waitingPeriod - this.uptime);
+    return this.heardDomain;
   }
 
   /** It has heard all who speak in `space`, or some of them while the others had time to answer. */

@@ -1,9 +1,11 @@
 import type { Prefix } from '../../address/prefix.js';
+import { subtract } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
-import { endOf, isHeld } from '../claims/compare.js';
+import { endOf, isHeld, isPending } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import { Entry } from '../claims/entry.js';
+import type { PendingClaim } from '../views.js';
 import { type Claim, ClaimType } from '../wire/claim.js';
 
 /** A claim that this node is about to originate. */
@@ -82,16 +84,24 @@ export function deprecate(space: AddressSpace, held: Entry): Intent {
   return intend(space, held.whole, { deprecated: true });
 }
 
+/** What a pending claim of the domain would add to what it holds. */
+export function kindOf(context: Context, { space, entry }: Intent): PendingClaim['kind'] {
+  const now = context.clock.wall();
+  const held = ownClaimsOn(context, space, entry).filter((other) => other.holdsAt(now));
+  return held.length === 0 ? 'new' : subtract(entry, held).length === 0 ? 'renewal' : 'expansion';
+}
+
 export function ownClaimsOn(context: Context, space: AddressSpace, prefix: Prefix): Entry[] {
   return space.claims.overlapping(prefix).filter((entry) => entry.domain === context.settings.domain);
 }
 
 /** Timestamps order a domain's claims on the same addresses, so they rise even if the clock does not. */
 function stamp(context: Context, earlier: readonly Claim[]): Seconds {
-  return earlier.reduce(
-    (time, claim) => Math.max(time, claim.timestamp + 1),
-    Math.floor(context.clock.wall()),
-  );
+  const now = Math.floor(context.clock.wall());
+  // A pending claim from a clock that ran far ahead must not drag later claims after it.
+  return earlier
+    .filter((claim) => !isPending(claim) || claim.timestamp <= now + context.settings.timers.clockSkew + 1)
+    .reduce((time, claim) => Math.max(time, claim.timestamp + 1), now);
 }
 
 function originate(

@@ -43,11 +43,21 @@ export class Journal {
   /** Saves, caches and announces claims. False, with nothing done, if they could not be saved. */
   originate(intents: readonly Intent[], changes: Partial<Decisions> = {}): boolean {
     if (!this.save(intents, changes)) return false;
+    this.announce(intents);
+    return true;
+  }
+
+  /** For what a restart would derive again from the last snapshot, and so need not wait for a full disk. */
+  restate(intents: readonly Intent[], changes: Partial<Decisions>): void {
+    if (!this.save(intents, changes)) this.decisions = { ...this.decisions, ...changes };
+    this.announce(intents);
+  }
+
+  private announce(intents: readonly Intent[]): void {
     for (const intent of intents) {
       if (this.cache(intent)) this.context.flooding.pass(intent.space, intent.entry);
       else intent.entry.state = 'gone';
     }
-    return true;
   }
 
   save(intents: readonly Intent[] = [], changes: Partial<Decisions> = {}): boolean {

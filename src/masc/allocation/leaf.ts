@@ -37,7 +37,7 @@ export function reviewLeafMode(
           intend(children, piece.entry, { ...part, node: settings.node }),
         ),
       );
-    journal.originate(inUse, { leaf: false });
+    journal.restate(inUse, { leaf: false });
     return;
   }
   // Children's claims are not saved, so only time shows that former children hold nothing any more.

@@ -1,18 +1,17 @@
 import type { Prefix } from '../../address/prefix.js';
 import { overlaps } from '../../address/prefix.js';
-import { subtract } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import { endOf, expiryOf, isPending, names } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
 import { type Claim, ClaimType } from '../wire/claim.js';
-import { ErrorCode, errorText, type UpdateError } from '../wire/errors.js';
+import { ErrorCode, errorText, UpdateError } from '../wire/errors.js';
 import type { Agenda } from './agenda.js';
 import { rivalsOf, winnerAmong } from './collisions.js';
 import { type Hearing, patience } from './hearing.js';
 import { heldIn } from './holdings.js';
-import { type Intent, intend, ownClaimsOn } from './intent.js';
+import { type Intent, intend, kindOf, ownClaimsOn } from './intent.js';
 import type { Journal } from './journal.js';
 import { Refusals } from './refusals.js';
 
@@ -31,6 +30,8 @@ export interface Wait extends Intent {
 /** This node's claims in their waiting period: each is lost, denied, dropped or won here. */
 export class Waiting {
   readonly waits = new Set<Wait>();
+  /** How many claims have been won. */
+  wins = 0;
   private readonly refusals = new Map<AddressSpace, Refusals>();
 
   constructor(
@@ -66,9 +67,13 @@ export class Waiting {
   }
 
   /** A peer answered with an error, so it neither cached the claim nor passed it on. */
-  refused(claim: Claim, error: UpdateError): void {
-    for (const wait of this.waits)
+  refused(claim: Claim, error: UpdateError, byParent: boolean): void {
+    // Only a parent may stop a renewal. One that has forgotten the prefix learns it again from the win.
+    const stopsRenewal = byParent && error !== UpdateError.NO_APPROPRIATE_CHILD_PREFIX;
+    for (const wait of this.waits) {
+      if (wait.renewal && !stopsRenewal) continue;
       if (claim.type === wait.entry.type && names(claim, wait.entry)) wait.error = error;
+    }
   }
 
   /** Gives up a claim. An explicit WITHDRAW frees its space for others at once (§5.1 c). */
@@ -99,8 +104,7 @@ export class Waiting {
 
   private add({ space, entry }: Intent, delay: Seconds, deaf: boolean): Wait {
     const { clock } = this.context;
-    const held = ownClaimsOn(this.context, space, entry).filter((other) => other.holdsAt(clock.wall()));
-    const renewal = subtract(entry, held).length === 0;
+    const renewal = kindOf(this.context, { space, entry }) === 'renewal';
     const wait: Wait = {
       space,
       entry,
@@ -131,6 +135,9 @@ export class Waiting {
       const isOurs = winner.domain === entry.domain;
       this.abandon(wait, isOurs ? 'another node of this domain claimed it first' : undefined);
       if (!isOurs) this.context.emit({ kind: 'collision', claim: entry, winner: winner.whole });
+    } else if (wait.renewal && entry.timestamp > now + this.context.settings.timers.clockSkew + 2) {
+      // Peers would refuse the win as too new, and it would replace the claim that they know.
+      this.abandon(wait, 'the clock was set back');
     } else if (!space.coverOf(entry, now) || endOf(entry) <= now) {
       this.abandon(wait, 'the space that it was claimed from is gone');
     } else {
@@ -199,6 +206,7 @@ export class Waiting {
       agenda.elapsed(1);
       return;
     }
+    this.wins += due.length;
     due.forEach((wait, index) => {
       this.end(wait);
       this.refusalsIn(wait.space).won(wait.renewal);

@@ -8,6 +8,9 @@ import { isKnown } from './cache.js';
 import { hasZeroAddress, isHeld, isPending } from './compare.js';
 import { Entry } from './entry.js';
 
+/** More than any prefix length. */
+const STANDING = 256;
+
 /** Every claim that a node knows, sorted into address spaces. */
 export class AddressSpaces {
   /** The local domain's managed space, as its children see it. */
@@ -50,6 +53,8 @@ export class AddressSpaces {
       let length = space.association(claim);
       // A parent may also be a sibling under a second parent. A claim to all that it offers is its claim there.
       if (space.parent === claim.domain && length === claim.length) length = 0;
+      // After a clash between two parents both cover it, but the loser's offer is withdrawn.
+      if (length >= 0 && space.managed.trie.widestFree(claim) === Infinity) length += STANDING;
       if (length > narrowest) [best, narrowest] = [space, length];
     }
     return best;

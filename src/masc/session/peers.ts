@@ -49,9 +49,9 @@ export class Peers {
   }
 
   /** Sends Cease on every connection, and leaves no timer running. */
-  stop(): void {
+  stop(reason = 'this node is stopping'): void {
     this.awaited.clear();
-    for (const peer of this.peers.values()) peer.stop('this node is stopping');
+    for (const peer of this.peers.values()) peer.stop(reason);
     this.bootTimer.stop();
     this.parentsTimer.stop();
   }

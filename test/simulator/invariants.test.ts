@@ -1,0 +1,91 @@
+import { afterEach, describe, expect, it, vi } from 'vitest';
+import { Clashes } from '../../src/masc/allocation/clashes.js';
+import { Planner } from '../../src/masc/allocation/planner.js';
+import { AddressSpace } from '../../src/masc/claims/address-space.js';
+import * as cache from '../../src/masc/claims/cache.js';
+import * as compare from '../../src/masc/claims/compare.js';
+import { Entry } from '../../src/masc/claims/entry.js';
+import { Updates } from '../../src/masc/claims/updates.js';
+import { UpdateError } from '../../src/masc/wire/errors.js';
+import { randomScenario } from '../../src/simulator/random-scenario.js';
+import { Simulation } from '../../src/simulator/simulation.js';
+
+vi.mock('../../src/masc/claims/compare.js', async (original) => {
+  const module = await original();
+  return { ...module, winsOver: vi.fn(module.winsOver) };
+});
+vi.mock('../../src/masc/claims/cache.js', async (original) => {
+  const module = await original();
+  return { ...module, isKnown: vi.fn(module.isKnown) };
+});
+
+afterEach(() => {
+  vi.restoreAllMocks();
+  vi.resetAllMocks();
+});
+
+const failures = (seed) =>
+  new Simulation(randomScenario(seed))
+    .finish()
+    .checks.filter(({ result }) => result === 'failed')
+    .map(({ name }) => name);
+
+/** Each fault is planted in the protocol code, in a scenario that passes without it. */
+const FAULTS = [
+  [
+    'disjoint',
+    'a comparison that nobody wins',
+    128,
+    () => vi.mocked(compare.winsOver).mockReturnValue(false),
+  ],
+  [
+    'clashes-resolved',
+    'a loser that never yields',
+    169,
+    () => vi.spyOn(Clashes.prototype, 'yieldTo').mockReturnValue(false),
+  ],
+  [
+    'nested',
+    "a child that ignores its parent's end",
+    25,
+    () => {
+      const { coverOf } = AddressSpace.prototype;
+      vi.spyOn(AddressSpace.prototype, 'coverOf').mockImplementation(function (...args) {
+        const cover = coverOf.apply(this, args);
+        return cover && new Entry({ ...cover, lifetime: 2 * cover.lifetime, holdtime: 2 * cover.holdtime });
+      });
+    },
+  ],
+  [
+    'flooding-stops',
+    'duplicates that are passed on',
+    37,
+    () => vi.mocked(cache.isKnown).mockReturnValue(false),
+  ],
+  [
+    'demand-met',
+    'an allocator that never claims',
+    25,
+    () => vi.spyOn(Planner.prototype, 'plan').mockReturnValue({ intents: [], shortfalls: [], wishes: [] }),
+  ],
+  [
+    'errors-stop',
+    'an error for every prefix in use',
+    25,
+    () => {
+      const { receive } = Updates.prototype;
+      vi.spyOn(Updates.prototype, 'receive').mockImplementation(function (session, claim, now) {
+        const error = receive.call(this, session, claim, now);
+        return compare.isHeld(claim) ? UpdateError.CLAIM_TYPE_ERROR : error;
+      });
+    },
+  ],
+];
+
+describe('the checks can fail', () => {
+  it.each(FAULTS)('%s catches %s', (name, _, seed, plant) => {
+    expect(failures(seed)).toEqual([]);
+    plant();
+    expect(failures(seed)).toContain(name);
+  });
+});
