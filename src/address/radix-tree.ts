@@ -7,21 +7,24 @@ export const NONE = 0;
 /** A node's mark after any change at or below it. */
 export const STALE = -1;
 
-// A node is four cells: its two children, its prefix length and its mark.
+// A node is four cells: its two children, an IPv4 address, and a word with its prefix length in the low
+// octet, then whether it has a value, and its mark in the high half. A step down reads one cache line.
 const CELLS = 4;
-const LENGTH = 2;
-const MARK = 3;
+const ADDRESS = 2;
+const WORD = 3;
+const HAS_VALUE = 0x100;
 
 /** A path-compressed binary trie of one family. Nodes are array indices, which halves their memory. */
 export class RadixTree<T> {
-  protected readonly addresses: Address[];
+  /** Only an IPv6 tree has these. */
+  private readonly wideAddresses: Address[] | undefined;
   protected readonly values: (T | undefined)[] = [undefined];
   private cells = new Int32Array(4 * CELLS);
   /** Unused nodes, chained through their first cell. */
   private spare = NONE;
 
   constructor(zero: Address) {
-    this.addresses = [zero];
+    this.wideAddresses = typeof zero === 'bigint' ? [zero] : undefined;
     this.setMark(ROOT, STALE);
   }
 
@@ -37,7 +40,9 @@ export class RadixTree<T> {
       node = this.descend(parent, address, length);
       this.setMark(node, STALE);
     }
-    this.values[node] = change(this.values[node], argument);
+    const value = change(this.values[node], argument);
+    this.values[node] = value;
+    this.cells[node * CELLS + WORD] = (STALE << 16) | (value === undefined ? 0 : HAS_VALUE) | length;
     if (this.prune(node, parent)) this.prune(parent, grandparent);
   }
 
@@ -49,8 +54,8 @@ export class RadixTree<T> {
       const here = this.length(node);
       if (commonBits(address, this.address(node)) < Math.min(here, length)) return false;
       if (here >= length && below) return this.someFrom(node, test, argument);
-      const value = this.values[node];
-      if (here <= length && value !== undefined && test(value, argument)) return true;
+      if (here <= length && this.word(node) & HAS_VALUE && test(this.values[node] as T, argument))
+        return true;
       if (here >= length) return false;
       node = this.child(node, bitAt(address, here));
     } while (node !== NONE);
@@ -68,11 +73,11 @@ export class RadixTree<T> {
   }
 
   protected address(node: number): Address {
-    return this.addresses[node] as Address;
+    return this.wideAddresses?.[node] ?? (this.cells[node * CELLS + ADDRESS] as number) >>> 0;
   }
 
   protected length(node: number): number {
-    return this.cells[node * CELLS + LENGTH] as number;
+    return this.word(node) & 0xff;
   }
 
   protected child(node: number, bit: number): number {
@@ -80,11 +85,15 @@ export class RadixTree<T> {
   }
 
   protected mark(node: number): number {
-    return this.cells[node * CELLS + MARK] as number;
+    return this.word(node) >> 16;
   }
 
   protected setMark(node: number, mark: number): void {
-    this.cells[node * CELLS + MARK] = mark;
+    this.cells[node * CELLS + WORD] = (mark << 16) | (this.word(node) & 0xffff);
+  }
+
+  private word(node: number): number {
+    return this.cells[node * CELLS + WORD] as number;
   }
 
   private someFrom<A>(node: number, test: (value: T, argument: A) => boolean, argument: A): boolean {
@@ -124,8 +133,9 @@ export class RadixTree<T> {
     }
     this.cells[node * CELLS] = NONE;
     this.cells[node * CELLS + 1] = NONE;
-    this.cells[node * CELLS + LENGTH] = length;
-    this.addresses[node] = address;
+    this.cells[node * CELLS + WORD] = length;
+    if (this.wideAddresses) this.wideAddresses[node] = address;
+    else this.cells[node * CELLS + ADDRESS] = address as number;
     this.values[node] = undefined;
     return node;
   }

@@ -7,10 +7,16 @@ import type { Seconds } from '../time/clock.js';
 import { formatDuration } from '../time/duration.js';
 import { Failure } from './program.js';
 import { reportText } from './simulate-table.js';
+import { measureInThread } from './simulate-thread.js';
 
+/** From this many nodes on, a run needs a heap of its own shape. */
+const LARGE = 1000;
 const ERASE_LINE = '\r\x1b[K';
 
-export function simulate(file: string, options: { seed?: number; json?: boolean; svg?: string }): void {
+export async function simulate(
+  file: string,
+  options: { seed?: number; json?: boolean; svg?: string },
+): Promise<void> {
   const scenario = loadScenario(file);
   const { seed = scenario.seed, json, svg } = options;
   if (svg !== undefined) {
@@ -19,7 +25,8 @@ export function simulate(file: string, options: { seed?: number; json?: boolean;
     // Find out now, not after the run, and leave an earlier plot as it is until then.
     writing(svg, () => closeSync(openSync(svg, 'a')));
   }
-  const report = measure({ ...scenario, seed }, progress(scenario.duration));
+  const run = scenario.nodes.length > LARGE ? measureInThread : measure;
+  const report = await run({ ...scenario, seed }, progress(scenario.duration));
   if (process.stderr.isTTY) process.stderr.write(ERASE_LINE);
   console.log(json ? JSON.stringify(report, undefined, 2) : reportText(report));
   if (svg !== undefined) writing(svg, () => writeFileSync(svg, plot(report, basename(file))));

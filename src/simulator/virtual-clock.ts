@@ -9,9 +9,15 @@ export class VirtualTime {
   /** Since the run began. */
   now: Seconds = 0;
   private readonly queue = new DeadlineQueue(() => this.now);
+  private readonly wire = new DeadlineQueue(() => this.now);
 
   clock(): VirtualClock {
     return new VirtualClock(this.queue);
+  }
+
+  /** For segments in flight. They are few and due soon, so a heap of their own stays small and fast. */
+  wireClock(): VirtualClock {
+    return new VirtualClock(this.wire);
   }
 
   run(duration: Seconds): void {
@@ -22,13 +28,14 @@ export class VirtualTime {
   runUntil(predicate: () => boolean, limit: Seconds): boolean {
     const end = this.now + limit;
     while (!predicate()) {
-      const next = this.queue.next;
+      const queue = this.wire.next < this.queue.next ? this.wire : this.queue;
+      const { next } = queue;
       if (next > end || next === Infinity) {
         if (end < Infinity) this.now = end;
         return predicate();
       }
       this.now = next;
-      this.queue.fireNext();
+      queue.fireNext();
     }
     return true;
   }

@@ -116,7 +116,7 @@ export class VirtualNetwork {
   private readonly paths = new Map<string, Map<string, Path>>();
 
   constructor(time: VirtualTime) {
-    this.clock = time.clock();
+    this.clock = time.wireClock();
   }
 
   attach(address: string, accept: Accept): Network {

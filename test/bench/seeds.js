@@ -12,7 +12,12 @@ function runShare({ first, end, stride }) {
       const verdict = new Simulation(randomScenario(seed), (_, event) => seen.add(event.kind)).finish();
       parentPort.postMessage({ ...verdict, seen });
     } catch (error) {
-      parentPort.postMessage({ seed, ok: false, checks: [{ name: 'exception', result: 'failed', detail: error.stack, at: 0 }], seen });
+      parentPort.postMessage({
+        seed,
+        ok: false,
+        checks: [{ name: 'exception', result: 'failed', detail: error.stack, at: 0 }],
+        seen,
+      });
     }
   }
 }
@@ -26,23 +31,34 @@ async function runAll([count = 10_000, first = 1]) {
   const record = ({ seed, ok, checks, seen }) => {
     tally[ok ? 'passed' : 'failed']++;
     for (const kind of ['collision', 'clash']) if (seen.has(kind)) tally[kind]++;
-    if (checks.some(({ name, result, detail }) => name === 'disjoint' && result === 'passed' && !detail)) tally.safe++;
+    if (checks.some(({ name, result, detail }) => name === 'disjoint' && result === 'passed' && !detail))
+      tally.safe++;
     for (const { name, detail, at } of checks.filter(({ result }) => result === 'failed')) {
       console.log(`seed ${seed}: ${name} failed at ${formatDuration(at)}: ${detail}`);
     }
-    if ((tally.passed + tally.failed) % 1000 === 0) console.error(`${tally.passed + tally.failed} of ${count}`);
+    if ((tally.passed + tally.failed) % 1000 === 0)
+      console.error(`${tally.passed + tally.failed} of ${count}`);
   };
   const stride = Math.min(availableParallelism(), count);
-  const shares = Array.from({ length: stride }, (_, index) => ({ first: first + index, end: first + count, stride }));
+  const shares = Array.from({ length: stride }, (_, index) => ({
+    first: first + index,
+    end: first + count,
+    stride,
+  }));
   await Promise.all(
     shares.map(
       (share) =>
         new Promise((resolve, reject) => {
-          new Worker(new URL(import.meta.url), { workerData: share }).on('message', record).on('error', reject).on('exit', resolve);
+          new Worker(new URL(import.meta.url), { workerData: share })
+            .on('message', record)
+            .on('error', reject)
+            .on('exit', resolve);
         }),
     ),
   );
-  console.log(`${tally.safe} seeds stayed within the waiting period; ${tally.collision} had a collision, ${tally.clash} a clash`);
+  console.log(
+    `${tally.safe} seeds stayed within the waiting period; ${tally.collision} had a collision, ${tally.clash} a clash`,
+  );
   if (tally.failed > 0) console.log('Repeat one with: npm run seeds -- 1 SEED');
   console.log(`${tally.passed} passed, ${tally.failed} failed`);
   return tally.failed > 0 ? 1 : 0;

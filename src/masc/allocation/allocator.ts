@@ -34,7 +34,7 @@ export class Allocator {
   readonly clashes: Clashes;
   readonly levels: Levels;
   readonly sets: PublishedSets;
-  /** Whether the last plan found no room for something, so that freed space is worth a review. */
+  /** Whether the last plan left something wanting for room or time, so that more of either is worth a review. */
   isLacking = false;
   private shortfalls: readonly Shortfall[] = [];
   private reported = new Set<string>();
@@ -161,11 +161,12 @@ export class Allocator {
     return true;
   }
 
-  private report({ shortfalls, wishes }: Survey, agenda: Agenda): void {
+  private report({ shortfalls, wishes, levels }: Survey, agenda: Agenda): void {
     const before = this.reported;
     this.shortfalls = shortfalls;
     this.reported = new Set();
-    this.isLacking = shortfalls.length > 0 || wishes.length > 0;
+    this.isLacking =
+      shortfalls.length + wishes.length > 0 || levels.some(({ stock }) => !stock.isBeingRenewed);
     for (const shortfall of shortfalls) {
       const { set, within, cause } = shortfall;
       const key = `${set}/${within.address}/${within.length}/${cause}`;

@@ -1,4 +1,4 @@
-import { intersection, overlaps, type Prefix } from '../../address/prefix.js';
+import { covers, intersection, overlaps, type Prefix } from '../../address/prefix.js';
 import { aggregate } from '../../address/prefix-set.js';
 import type { Piece } from './holdings.js';
 import type { Intent } from './intent.js';
@@ -18,6 +18,10 @@ export class Stock {
     this.deprecated = held.filter((piece) => piece.entry.deprecated);
     const coming = pending.map(({ entry }) => entry).filter((entry) => !entry.deprecated);
     this.supply = aggregate([...this.active, ...coming]);
+  }
+
+  get isBeingRenewed(): boolean {
+    return this.held.every((piece) => this.pending.some(({ entry }) => covers(entry, piece)));
   }
 
   isPending(prefix: Prefix): boolean {

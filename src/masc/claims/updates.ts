@@ -22,7 +22,7 @@ export interface Impact {
   own: boolean;
   /** Own claims may have lost, or demand has changed. */
   review: boolean;
-  /** Space may have become free. */
+  /** Space may have become free, or the parent offers it for longer. */
   freed: boolean;
   /** Another node, or an earlier life of this one, claimed for the domain. */
   learnt: boolean;
@@ -178,9 +178,12 @@ export class Updates {
     const { impact } = this;
     const { domain, children } = this.context.spaces;
     if (space.cacheFor(entry) === space.managed) {
+      const isMoreTime = isHeld(entry) && isRenewal(entry, near);
+      this.managedGrew ||= isHeld(entry) && !isMoreTime;
+      impact.freed = true;
+      if (isMoreTime && near.every((old) => !old.deprecated) && !entry.deprecated) return;
       impact.review = true;
       impact.own ||= space.claims.of(domain).size > 0;
-      this.managedGrew ||= isHeld(entry) && !isRenewal(entry, near);
     } else if (entry.domain === domain) {
       impact.own = impact.review = true;
       impact.learnt ||= !isRenewal(entry, near);

@@ -3,7 +3,7 @@ import { TLD_ID } from '../../masc/settings.js';
 import { Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 import type { Member } from '../simulation.js';
-import { gapsIn, type HeldSpan, heldSpanOf, meet, textOf } from './spans.js';
+import { gapsIn, type HeldSpan, heldSpanOf, meet, type Span, textOf } from './spans.js';
 
 /** What a node last said that its domain has. While the node is down, applications go on using it. */
 export interface View {
@@ -11,6 +11,7 @@ export interface View {
   readonly domain: Identifier;
   /** Top-level domains that no chain of sessions joins are in separate zones, and may reuse space. */
   readonly zone: number;
+  readonly index: number;
   managed: readonly HeldSpan[];
   local: readonly HeldSpan[];
 }
@@ -22,6 +23,9 @@ export class Ledger {
   readonly views = new Map<Member, View>();
   /** Everything that each domain has managed, with the latest end that it had. */
   private readonly granted = new Map<Identifier, HeldSpan[]>();
+  private readonly list: View[];
+  /** For each view, rough bounds on its addresses: they spare most of the exact comparisons. */
+  private readonly bounds: Float64Array;
 
   constructor(
     members: readonly Member[],
@@ -31,8 +35,17 @@ export class Ledger {
     const zones = zonesOf(members);
     for (const member of members) {
       const { domain } = member.spec.settings;
-      this.views.set(member, { member, domain, zone: zones.get(domain) ?? 0, managed: [], local: [] });
+      this.views.set(member, {
+        member,
+        domain,
+        zone: zones.get(domain) ?? 0,
+        index: this.views.size,
+        managed: [],
+        local: [],
+      });
     }
+    this.list = [...this.views.values()];
+    this.bounds = new Float64Array(2 * members.length);
   }
 
   /** Reads a node's sets, and says whether it has addresses that it had not before. */
@@ -48,6 +61,7 @@ export class Ledger {
     const gained = gains('managed', managed) || gains('local', local);
     view.managed = managed;
     view.local = local;
+    this.bounds.set(boundsOf([...managed, ...local]), 2 * view.index);
     const isOutdated = (old: HeldSpan): boolean =>
       managed.some((span) => span.first <= old.first && span.end >= old.end && span.expires >= old.expires);
     this.granted.set(view.domain, [
@@ -67,7 +81,7 @@ export class Ledger {
     const view = this.views.get(member) as View;
     for (const set of ['local', 'managed'] as const) {
       for (const span of this.live(view, set)) {
-        for (const other of this.views.values()) {
+        for (const other of this.near(span)) {
           for (const theirs of other[set]) {
             if (!meet(span, theirs) || other.domain === view.domain) continue;
             if (this.conflict(set, view, span, other, theirs))
@@ -129,10 +143,25 @@ export class Ledger {
     return managed;
   }
 
+  private near(span: Span): View[] {
+    const [low, high] = boundsOf([span]);
+    const { bounds } = this;
+    return this.list.filter(
+      (_, index) => (bounds[2 * index] as number) <= high && (bounds[2 * index + 1] as number) >= low,
+    );
+  }
+
   private conflict(set: AddressSet, a: View, ours: HeldSpan, b: View, theirs: HeldSpan): boolean {
     if (theirs.expires <= this.now() + b.member.machine.skew || a.zone !== b.zone) return false;
     return set === 'local' || ours.parent === theirs.parent;
   }
+}
+
+function boundsOf(spans: readonly Span[]): [number, number] {
+  return [
+    Math.min(...spans.map(({ first }) => Number(first))),
+    Math.max(...spans.map(({ end }) => Number(end))),
+  ];
 }
 
 function describe(set: AddressSet, a: View, ours: HeldSpan, b: View, theirs: HeldSpan): string {
