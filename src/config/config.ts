@@ -1,4 +1,7 @@
 import type { NodeSettings } from '../masc/settings.js';
+import type { GribConfig } from './sections/grib.js';
+import type { HttpConfig } from './sections/http.js';
+import type { TlsConfig } from './sections/tls.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -20,4 +23,8 @@ export interface Config {
   readonly stateDir: string;
   readonly controlSocket: string;
   readonly logLevel: LogLevel;
+  /** By peer address. A peer that is absent uses plain TCP. */
+  readonly tls: ReadonlyMap<string, TlsConfig>;
+  readonly http: HttpConfig | undefined;
+  readonly grib: GribConfig | undefined;
 }

@@ -1,9 +1,12 @@
 import type { Config } from './config.js';
 import { checkConfig, configSchema } from './schema.js';
+import { toGrib } from './sections/grib.js';
+import { toHttp } from './sections/http.js';
 import { sourceFor } from './sections/listen.js';
 import { toPeer } from './sections/peers.js';
 import { toDemand } from './sections/space.js';
 import { toTimers } from './sections/timers.js';
+import { toTls } from './sections/tls.js';
 import { readYaml } from './yaml/read.js';
 import { pathFrom, readSource } from './yaml/source.js';
 
@@ -39,5 +42,8 @@ export function parseConfig(source: string | Uint8Array, file: string): Config {
     stateDir: pathFrom(file, keys['state-dir']),
     controlSocket: pathFrom(file, keys['control-socket']),
     logLevel: keys['log-level'],
+    tls: toTls(keys.peers, file),
+    http: toHttp(keys.http, file),
+    grib: toGrib(keys.grib, file),
   };
 }

@@ -6,11 +6,17 @@ import { router } from './control/router.js';
 import { allRoutes } from './control/routes/all.js';
 import { serveOnSocket } from './control/socket.js';
 import { EventBus } from './events.js';
+import { startGrib } from './grib/service.js';
 import { eventLog } from './log/event-log.js';
 import { createLogger } from './log/logger.js';
+import { startObserving } from './observe/service.js';
+import type { Daemon, Service } from './service.js';
 import { openState } from './state.js';
+import { startSystemd } from './systemd/service.js';
 import { formatEndpoint, TcpNetwork } from './tcp/network.js';
 import { VERSION } from './version.js';
+
+const SERVICES = [startObserving, startGrib, startSystemd];
 
 /** Joins a node to the real world until `stop` gives a reason. Throws StartError if it cannot start. */
 export async function runDaemon(config: Config, stop: Promise<string>): Promise<void> {
@@ -30,14 +36,22 @@ export async function runDaemon(config: Config, stop: Promise<string>): Promise<
     undo.push(() => clock.stop());
     events.subscribe(eventLog(logger, clock));
 
-    const network = new TcpNetwork(config.localAddresses, emit);
+    const network = new TcpNetwork(config, emit);
     undo.push(() => network.close());
 
     const storage = mascStorage(state.database);
     const node = new MascNode(config.masc, { clock, random: Math.random, network, storage, emit });
+    const daemon: Daemon = { config, node, clock, events, state, started: clock.wall() };
+
+    const services: Service[] = [];
+    for (const start of SERVICES) {
+      const service = await start(daemon);
+      services.push(service);
+      undo.push(() => service.stop?.());
+    }
 
     const { controlSocket, listen } = config;
-    const routes = allRoutes({ node, config, started: clock.wall() });
+    const routes = [...allRoutes(daemon), ...services.flatMap((service) => service.routes ?? [])];
     undo.push(await serveOnSocket(controlSocket, router(routes, emit)));
     await network.listen(listen, (address, link) => node.accept(address, link));
 

@@ -9,7 +9,27 @@ export type DaemonEvent =
   | { kind: 'clock-stepped'; by: Seconds }
   | { kind: 'connection-refused'; address: string }
   | { kind: 'accept-failed'; error: string }
-  | { kind: 'request-failed'; path: string; error: string };
+  | { kind: 'request-failed'; path: string; error: string }
+  | { kind: 'reloading' }
+  | { kind: 'reloaded'; changes: readonly string[] }
+  | { kind: 'reload-failed'; error: string }
+  | Report;
+
+/** An event that a service puts into words itself. */
+export interface Report {
+  kind: 'report';
+  /** What logs and `watch` call it. */
+  name: string;
+  level: 'debug' | 'info' | 'warn' | 'error';
+  text: string;
+  fields: Readonly<Record<string, unknown>>;
+  /** Set if another machine can cause it at will, so that the log leaves out the excess. */
+  limited?: boolean;
+}
+
+export function nameOf(event: DaemonEvent): string {
+  return event.kind === 'report' ? event.name : event.kind;
+}
 
 export type Emit = (event: DaemonEvent) => void;
 

@@ -11,7 +11,8 @@ import { Role } from '../../src/masc/wire/claim.js';
 import { BASE, parse, problemsOf, saved } from './support.js';
 
 test('domain and node are enough', () => {
-  expect(parse(BASE)).toStrictEqual({
+  expect(parse(BASE)).toEqual({
+    tls: new Map(),
     file: '/etc/mascd/a.yaml',
     masc: {
       domain: 1,
@@ -142,7 +143,10 @@ test('the schema can be written as JSON Schema, and the manual names each of its
   expect(schema).toMatchObject({ required: ['domain', 'node'], additionalProperties: false });
   const keysOf = (node) =>
     Object.entries((node.items ?? node).properties ?? {}).flatMap(([key, child]) => [key, ...keysOf(child)]);
-  const manual = readFileSync(shipped('docs/configuration.md'), 'utf8');
+  const manual = readdirSync(shipped('docs'))
+    .filter((page) => page.endsWith('.md'))
+    .map((page) => readFileSync(shipped(`docs/${page}`), 'utf8'))
+    .join();
   expect(keysOf(schema)).toContain('hard-quota');
   expect(keysOf(schema).filter((key) => !manual.includes(`\`${key}\``))).toEqual([]);
 });

@@ -12,7 +12,10 @@ async function setUp(spell = (host) => host) {
   const { address, port } = await pickLoopback();
   const events = [];
   const accepted = [];
-  const network = new TcpNetwork(new Map([[address(1), address(2)]]), (event) => events.push(event));
+  const network = new TcpNetwork(
+    { localAddresses: new Map([[address(1), address(2)]]), tls: new Map() },
+    (event) => events.push(event),
+  );
   onTestFinished(() => network.close());
   await network.listen([{ host: spell(address(1)), port }], (caller, link) => {
     if (caller !== address(2)) return undefined;

@@ -39,6 +39,18 @@ export function describe(event: DaemonEvent): Description {
         path: event.path,
         error: event.error,
       });
+    case 'reloading':
+      return say('debug', 'Reloading the config', {});
+    case 'reloaded': {
+      const { changes } = event;
+      return say('info', `Reloaded the config: ${changes.join('; ') || 'nothing changed'}`, { changes });
+    }
+    case 'reload-failed':
+      return say('error', `The config was not reloaded, and the old one runs on: ${event.error}`, {
+        error: event.error,
+      });
+    case 'report':
+      return event;
     case 'peer-state': {
       const { peer, from, to, reason } = event;
       const text = `Peer ${nameOf(peer)} went from ${from} to ${to}: ${reason}`;

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { Clock, Seconds } from '../../time/clock.js';
-import type { DaemonEvent, Emit } from '../events.js';
+import { type DaemonEvent, type Emit, nameOf } from '../events.js';
 import { describe } from './describe.js';
 
 const WINDOW: Seconds = 60;
@@ -27,7 +27,7 @@ export function eventLog(logger: Logger, clock: Clock): Emit {
       if (count > 0) return;
     }
     const { level, text, fields } = describe(event);
-    logger[level]({ event: event.kind, ...fields }, text);
+    logger[level]({ event: nameOf(event), ...fields }, text);
   };
 }
 
@@ -44,6 +44,8 @@ function sourceOf(event: DaemonEvent): string | undefined {
     case 'soft-quota':
     case 'storage-failed':
       return `${event.kind} events`;
+    case 'report':
+      return event.limited ? `${event.name} events` : undefined;
     default:
       return undefined;
   }

@@ -1,11 +1,12 @@
 import { once } from 'node:events';
 import { connect, createServer, isIPv4, type Server, type Socket } from 'node:net';
 import { canonicalHost } from '../../address/text.js';
-import type { Endpoint } from '../../config/config.js';
+import type { Config, Endpoint } from '../../config/config.js';
 import type { Link, LinkHandler, Network } from '../../masc/session/transport.js';
 import type { PeerSettings } from '../../masc/settings.js';
 import { causeOf, codeOf, StartError } from '../errors.js';
 import type { Emit } from '../events.js';
+import type { Change } from '../service.js';
 import { SocketLink } from './link.js';
 
 /** Undefined refuses the connection. */
@@ -26,14 +27,15 @@ export class TcpNetwork implements Network {
   private readonly servers: Server[] = [];
   private readonly links = new Map<Socket, SocketLink>();
 
-  /** `localAddresses` gives the source address for each peer address that has one. */
   constructor(
-    private readonly localAddresses: ReadonlyMap<string, string>,
+    private config: Pick<Config, 'localAddresses' | 'tls'>,
     private readonly emit: Emit,
   ) {}
 
   dial({ address, port }: PeerSettings, handler: LinkHandler): Link {
-    const link = this.adopt(connect({ host: address, port, localAddress: this.localAddresses.get(address) }));
+    const link = this.adopt(
+      connect({ host: address, port, localAddress: this.config.localAddresses.get(address) }),
+    );
     link.attach(handler);
     return link;
   }
@@ -54,6 +56,20 @@ export class TcpNetwork implements Network {
       server.on('error', (error) => this.emit({ kind: 'accept-failed', error: causeOf(error) }));
       this.servers.push(server);
     }
+  }
+
+  prepare(next: Config): Change {
+    const { localAddresses } = this.config;
+    const moved = next.masc.peers
+      .map(({ address }) => address)
+      .filter((address) => next.localAddresses.get(address) !== localAddresses.get(address));
+    return {
+      summary: [],
+      restarts: moved,
+      apply: () => {
+        this.config = next;
+      },
+    };
   }
 
   /** Resolves once what was written has gone out, or has had its time. */

@@ -1,6 +1,6 @@
+import type { Daemon } from '../../service.js';
 import type { Route } from '../router.js';
 import { claim, unclaim } from './claim.js';
-import type { RouteContext } from './context.js';
 import { lookup } from './lookup.js';
 import { release } from './release.js';
 import { resolve } from './resolve.js';
@@ -9,6 +9,6 @@ import { claims, clashes, peers, prefixes } from './tables.js';
 
 const ROUTES = [status, peers, prefixes, claims, clashes, lookup, claim, unclaim, release, resolve];
 
-export function allRoutes(context: RouteContext): Route[] {
+export function allRoutes(context: Daemon): Route[] {
   return ROUTES.map((route) => route(context));
 }

@@ -6,10 +6,10 @@ import { multicastPrefix } from '../../../config/values.js';
 import { choice, scalar } from '../../../config/yaml/shapes.js';
 import { rangeOf } from '../../../masc/allocation/demand.js';
 import type { Demand } from '../../../masc/settings.js';
+import type { Daemon } from '../../service.js';
 import { demandJson, prefixesJson } from '../json.js';
 import { Refusal } from '../request.js';
 import { post, type Route } from '../router.js';
-import type { RouteContext } from './context.js';
 
 const body = z.strictObject({
   size: scalar('a number of addresses such as 256, or a length such as /24', (text) =>
@@ -20,7 +20,8 @@ const body = z.strictObject({
   for: choice(['local', 'children']).default('local'),
 });
 
-export function claim({ node, config }: RouteContext): Route {
+export function claim(daemon: Daemon): Route {
+  const { node } = daemon;
   return post('claim', body, (input) => {
     const demand = toDemand(input);
     const before = node.status().demand.length;
@@ -37,7 +38,7 @@ export function claim({ node, config }: RouteContext): Route {
       },
       shortfalls.filter(({ within }) => overlaps(within, range)),
     );
-    const { waitingPeriod } = config.masc.timers;
+    const { waitingPeriod } = daemon.config.masc.timers;
     return {
       demand: demandJson(demand),
       added: after.length > before,
@@ -49,7 +50,7 @@ export function claim({ node, config }: RouteContext): Route {
   });
 }
 
-export function unclaim({ node }: RouteContext): Route {
+export function unclaim({ node }: Daemon): Route {
   return post('unclaim', body, (input) => {
     node.unclaim(toDemand(input));
     return { demand: node.status().demand.map(demandJson) };

@@ -5,11 +5,11 @@ import { formatAddress, formatNode, formatPrefix, parseAddress } from '../../../
 import { scalar } from '../../../config/yaml/shapes.js';
 import type { Holder } from '../../../masc/views.js';
 import { ROLE_NAMES, Role } from '../../../masc/wire/claim.js';
+import type { Daemon } from '../../service.js';
 import type { HolderJson } from '../api.js';
 import { domainJson, peerCountJson, timeJson } from '../json.js';
 import { checked } from '../request.js';
 import { get, type Route } from '../router.js';
-import type { RouteContext } from './context.js';
 
 const query = z.strictObject({
   address: scalar('a multicast address, inside 224.0.0.0/4 or ff00::/8', (text) => {
@@ -19,15 +19,16 @@ const query = z.strictObject({
 });
 
 /** §12.6. */
-export function lookup({ node, config }: RouteContext): Route {
+export function lookup(daemon: Daemon): Route {
+  const { node } = daemon;
   return get('lookup', (input) => {
     const { address } = checked(query, input);
     const all = node.holders(address);
     const held = chain(all.filter(({ pending }) => !pending));
     const rivals = held.filter((a) => held.some((b) => a.domain !== b.domain && depthOf(a) === depthOf(b)));
-    const toJson = (holder: Holder): HolderJson => holderJson(holder, config.masc.domain);
+    const toJson = (holder: Holder): HolderJson => holderJson(holder, daemon.config.masc.domain);
     const holders = held.map(toJson);
-    const pool = config.masc.pools.find((range) => covers(range, prefixAt(address)));
+    const pool = daemon.config.masc.pools.find((range) => covers(range, prefixAt(address)));
     return {
       address: formatAddress(address),
       holder: holders.at(-1) ?? null,

@@ -1,17 +1,17 @@
 import { resolve } from 'node:path';
 import { formatNode, formatPrefix } from '../../../address/text.js';
+import type { Daemon } from '../../service.js';
 import { formatEndpoint } from '../../tcp/network.js';
 import { VERSION } from '../../version.js';
 import type { StatusJson } from '../api.js';
 import { demandJson, domainJson, peerCountJson, spaceJson, timeJson, unmetJson } from '../json.js';
 import { get, type Route } from '../router.js';
-import type { RouteContext } from './context.js';
 
-export function status(context: RouteContext): Route {
+export function status(context: Daemon): Route {
   return get('status', () => statusJson(context));
 }
 
-function statusJson({ node, config, started }: RouteContext): StatusJson {
+function statusJson({ node, config, started }: Daemon): StatusJson {
   const { leaf, cachedClaims, shortfalls, demand } = node.status();
   const { managed, local, suspended, pending } = node.addressSets();
   return {

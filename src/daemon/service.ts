@@ -1,0 +1,35 @@
+import type { Config } from '../config/config.js';
+import type { MascNode } from '../masc/node.js';
+import type { StateFile } from '../store/state-file.js';
+import type { Clock, Seconds } from '../time/clock.js';
+import type { Route } from './control/router.js';
+import type { EventBus } from './events.js';
+
+/** What the parts of a running daemon share. */
+export interface Daemon {
+  /** Read it anew each time: a reload replaces it. */
+  config: Config;
+  readonly node: MascNode;
+  readonly clock: Clock;
+  readonly events: EventBus;
+  readonly state: StateFile;
+  /** On the wall clock. */
+  readonly started: Seconds;
+}
+
+/** A part of the daemon beside its MASC node. It starts before the node does, and stops after it. */
+export interface Service {
+  readonly routes?: readonly Route[];
+  /** The first half of a reload. It changes nothing, and throws a StartError to refuse the new config. */
+  prepare?(next: Config): Change | Promise<Change>;
+  stop?(): void | Promise<void>;
+}
+
+export interface Change {
+  /** In words, for the operator; empty if nothing differs. */
+  readonly summary: readonly string[];
+  /** Peers whose sessions must start anew. */
+  readonly restarts?: readonly string[];
+  /** The second half. It cannot fail, and `Daemon.config` is the new config by then. */
+  apply(): void;
+}
