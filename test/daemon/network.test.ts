@@ -13,12 +13,16 @@ async function setUp(spell = (host) => host) {
   const events = [];
   const accepted = [];
   const network = new TcpNetwork(
-    { localAddresses: new Map([[address(1), address(2)]]), tls: new Map() },
+    {
+      localAddresses: new Map([[address(1), address(2)]]),
+      tls: new Map(),
+      masc: { peers: [{ address: address(2) }] },
+    },
     (event) => events.push(event),
   );
   onTestFinished(() => network.close());
   await network.listen([{ host: spell(address(1)), port }], (caller, link) => {
-    if (caller !== address(2)) return undefined;
+    expect(caller).toBe(address(2));
     accepted.push({ link, handler: spyHandler() });
     return accepted.at(-1).handler;
   });

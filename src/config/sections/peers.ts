@@ -11,6 +11,7 @@ import { type Draft, type Report, under } from '../yaml/read.js';
 import { choice, list, mapping, oneOrMore, scalar } from '../yaml/shapes.js';
 import { checkPolicy, policySchema, toPolicy } from './policy.js';
 import { holdTime } from './timers.js';
+import { checkTls, checkTlsFiles, tlsSchema } from './tls.js';
 
 export const domainSchema = scalar('a number other than 0 (64512, AS64512, 1.10) or an address', (text) => {
   const id = parseIdentifier(text);
@@ -38,6 +39,7 @@ const peerSchema = mapping({
     Number.MAX_SAFE_INTEGER,
   ).default(DEFAULT_MAX_CLAIMS),
   policy: policySchema,
+  tls: tlsSchema,
 });
 
 export const peersSchema = list(peerSchema).default([]);
@@ -67,7 +69,8 @@ export function mayHaveRole({ peers }: Local, role: RoleName): boolean {
   return peers?.some((peer) => (peer?.role ?? role) === role) ?? true;
 }
 
-export function checkPeers(local: Local, report: Report): void {
+/** Given the config's `file`, it also reads the files that the peers name. */
+export function checkPeers(local: Local, report: Report, file?: string): void {
   const peers = local.peers ?? [];
   const parents = peers.filter((peer) => (peer?.role ?? 'parent') === 'parent').map((peer) => peer?.domain);
   // An internal peer may have parents that this node has no link to.
@@ -94,6 +97,8 @@ export function checkPeers(local: Local, report: Report): void {
     checkAddresses(peer, local, here);
     checkCommonParents(peer, knowsParents ? parents : undefined, under(here, 'parent'));
     checkPolicy(peer.policy ?? {}, peer.role, under(here, 'policy'));
+    if (peer.tls) checkTls(peer.tls, under(here, 'tls'));
+    if (peer.tls && file) checkTlsFiles(peer.tls, file, under(here, 'tls'));
   }
 }
 

@@ -1,6 +1,117 @@
-export type TlsConfig = Record<string, never>;
+import type { X509Certificate } from 'node:crypto';
+import { readFileSync, statSync } from 'node:fs';
+import { getSystemErrorMap } from 'node:util';
+import type { z } from 'zod';
+import { canonicalHost } from '../../address/text.js';
+import { path } from '../values.js';
+import type { Draft, Report } from '../yaml/read.js';
+import { mapping, scalar } from '../yaml/shapes.js';
+import { pathFrom } from '../yaml/source.js';
+
+const MAX_FILE_BYTES = 1 << 20;
+const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
+
+/** Either `ca` and `name`, or `fingerprint`, tie the other end to the peer. */
+export interface TlsConfig {
+  readonly cert: string;
+  readonly key: string;
+  readonly ca?: string;
+  /** A DNS name or an address. */
+  readonly name?: string;
+  /** SHA-256, in capitals with colons. */
+  readonly fingerprint?: string;
+}
+
+/** What the files of a TlsConfig hold. The first of `cert` is ours, and the rest are its issuers. */
+export interface TlsFiles {
+  readonly cert: readonly X509Certificate[];
+  readonly key: string;
+  readonly ca: readonly X509Certificate[];
+}
+
+// No wildcard, and no leading dot, which OpenSSL would take for one.
+const name = scalar('a DNS name without wildcards, or an address', (text) => {
+  if (/^[\d.]+$|:/.test(text)) return canonicalHost(text).split('%')[0];
+  return /^[\w-]+(\.[\w-]+)*$/.test(text) ? text.toLowerCase() : undefined;
+});
+
+const fingerprint = scalar('a SHA-256 fingerprint: 64 hex digits, with or without colons', (text) => {
+  const digits = text.replaceAll(':', '').toUpperCase();
+  return /^[\dA-F]{64}$/.test(digits) ? digits.replace(/..(?!$)/g, '$&:') : undefined;
+});
+
+export const tlsSchema = mapping({
+  cert: path,
+  key: path,
+  ca: path.optional(),
+  name: name.optional(),
+  fingerprint: fingerprint.optional(),
+}).optional();
+
+type Tls = NonNullable<z.output<typeof tlsSchema>>;
+
+export function checkTls(tls: Draft<Tls>, report: Report): void {
+  // A refused value is present, but undefined.
+  if (!('fingerprint' in tls)) {
+    if (!('ca' in tls)) report([], 'expected "ca" or "fingerprint", to know the peer\'s certificate by');
+  } else if ('ca' in tls) report(['fingerprint'], 'expected either "ca" or "fingerprint", got both');
+  else if ('name' in tls) report(['name'], 'expected only with "ca"; a fingerprint names one certificate');
+}
 
 /** By peer address. */
-export function toTls(_peers: readonly unknown[], _file: string): ReadonlyMap<string, TlsConfig> {
-  return new Map();
+export function toTls(
+  peers: readonly { address: string; tls?: Tls | undefined }[],
+  file: string,
+): ReadonlyMap<string, TlsConfig> {
+  const all = new Map<string, TlsConfig>();
+  for (const { address, tls } of peers) {
+    if (!tls) continue;
+    all.set(address, {
+      cert: pathFrom(file, tls.cert),
+      key: pathFrom(file, tls.key),
+      ...(tls.ca && { ca: pathFrom(file, tls.ca), name: tls.name ?? address.replace(/%.*/, '') }),
+      ...(tls.fingerprint && { fingerprint: tls.fingerprint }),
+    });
+  }
+  return all;
+}
+
+/** Reports each file that cannot serve, under its key. */
+export function checkTlsFiles({ cert, key, ca }: Draft<Tls>, file: string, report: Report): void {
+  if (!cert || !key) return;
+  const paths = { cert: pathFrom(file, cert), key: pathFrom(file, key) };
+  readTlsFiles({ ...paths, ...(ca && { ca: pathFrom(file, ca) }) }, report);
+}
+
+/** Undefined once it has reported a problem. */
+export function readTlsFiles(config: TlsConfig, report: Report): TlsFiles | undefined {
+  const crypto = process.getBuiltinModule('node:crypto');
+  const read = <T>(key: 'cert' | 'key' | 'ca', expected: string, parse: (text: string) => T | undefined) => {
+    const file = config[key] ?? '';
+    let text: string | undefined;
+    try {
+      // Reading a pipe or a device could stall the daemon.
+      const stats = statSync(file);
+      text = stats.isFile() && stats.size <= MAX_FILE_BYTES ? readFileSync(file, 'utf8') : '';
+      const value = parse(text);
+      if (value) return value;
+    } catch (error) {
+      if (text === undefined) {
+        const { errno = 0, message } = error as NodeJS.ErrnoException;
+        return void report([key], `cannot read ${file}: ${getSystemErrorMap().get(errno)?.[1] ?? message}`);
+      }
+    }
+    return void report([key], `expected ${expected} in ${file}, a PEM file of at most 1 MiB`);
+  };
+  const certificates = (text: string) =>
+    text.match(PEM_CERTIFICATE)?.map((pem) => new crypto.X509Certificate(pem));
+
+  const cert = read('cert', 'a certificate', certificates);
+  const key = read('key', 'a private key without a passphrase', (text) =>
+    crypto.createPrivateKey({ key: text, passphrase: '' }),
+  );
+  const ca = config.ca ? read('ca', 'a certificate', certificates) : [];
+  if (cert && key && !cert[0]?.checkPrivateKey(key))
+    return void report(['key'], `${config.key} is not the key of the first certificate in ${config.cert}`);
+  return cert && key && ca && { cert, key: String(key.export({ type: 'pkcs8', format: 'pem' })), ca };
 }

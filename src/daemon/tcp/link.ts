@@ -5,21 +5,40 @@ import { causeOf } from '../errors.js';
 /** How long a closed link waits for the peer to take its last bytes. */
 const LINGER_MS = 2000;
 
+/** A TLS alert or handshake record. No MASC message starts so: its Length would be past 4096 (§7.1). */
+export function looksLikeTls(bytes: Buffer): boolean {
+  return (bytes[0] === 21 || bytes[0] === 22) && bytes[1] === 3;
+}
+
+/** Why a socket failed, without the codes and source lines of OpenSSL's messages. */
+export function failureOf(error: unknown): string {
+  const { reason, syscall } = error as { reason?: string; syscall?: string };
+  return syscall === 'bind' ? `cannot use the local address: ${causeOf(error)}` : (reason ?? causeOf(error));
+}
+
+export interface Checks {
+  /** Sees the first bytes, and returns a reason if the link must end without passing them on. */
+  readonly screen?: (first: Buffer) => string | undefined;
+  /** Added to the reason if the link is lost before its first byte. */
+  readonly hint?: string;
+}
+
+const NO_CHECKS: Checks = {};
+
 /** A socket as the protocol's Link. */
 export class SocketLink implements Link {
   private handler: LinkHandler | undefined;
   private closed = false;
 
-  constructor(private readonly socket: Socket) {
+  constructor(
+    private readonly socket: Socket,
+    private checks: Checks = NO_CHECKS,
+  ) {
     socket.setNoDelay(true);
     socket.on('connect', () => this.handler?.connected());
-    socket.on('data', (bytes: Buffer) => this.handler?.received(bytes));
+    socket.on('data', (bytes: Buffer) => this.received(bytes));
     socket.on('drain', () => this.handler?.drained());
-    socket.on('error', (error: NodeJS.ErrnoException) =>
-      this.lost(
-        error.syscall === 'bind' ? `cannot use the local address: ${causeOf(error)}` : causeOf(error),
-      ),
-    );
+    socket.on('error', (error) => this.lost(failureOf(error)));
     // Not left to 'close', which never comes while a peer that has hung up leaves our output unread.
     socket.on('end', () => this.lost('the peer closed the connection'));
   }
@@ -47,10 +66,17 @@ export class SocketLink implements Link {
     socket.once('close', () => clearTimeout(linger));
   }
 
+  private received(bytes: Buffer): void {
+    const refusal = this.checks.screen?.(bytes);
+    this.checks = NO_CHECKS;
+    if (refusal) this.lost(refusal);
+    else this.handler?.received(bytes);
+  }
+
   private lost(reason: string): void {
     const { handler } = this;
     if (!handler) return;
     this.close();
-    handler.closed(reason);
+    handler.closed(reason + (this.checks.hint ?? ''));
   }
 }

@@ -7,7 +7,15 @@ import type { PeerSettings } from '../../masc/settings.js';
 import { causeOf, codeOf, StartError } from '../errors.js';
 import type { Emit } from '../events.js';
 import type { Change } from '../service.js';
-import { SocketLink } from './link.js';
+import { type Credentials, readCredentials } from './credentials.js';
+import { Handshake } from './handshake.js';
+import { type Checks, failureOf, looksLikeTls, SocketLink } from './link.js';
+import { type Direction, Refusals } from './refusals.js';
+
+/** Incoming TLS handshakes under way, for one peer. */
+const MAX_HANDSHAKES = 8;
+/** In TLS 1.3 the caller has finished before its own certificate is judged. */
+const UNANSWERED = ' right after the TLS handshake; it may have refused our certificate';
 
 /** Undefined refuses the connection. */
 type Accept = (address: string, link: Link) => LinkHandler | undefined;
@@ -26,16 +34,26 @@ export function formatEndpoint({ host = '*', port }: Endpoint): string {
 export class TcpNetwork implements Network {
   private readonly servers: Server[] = [];
   private readonly links = new Map<Socket, SocketLink>();
+  /** By peer address, oldest first. */
+  private readonly handshakes = new Map<string, Set<Handshake>>();
+  private readonly refusals: Refusals;
+  private credentials: ReadonlyMap<string, Credentials>;
 
+  /** Throws StartError if a peer's TLS files cannot serve. */
   constructor(
-    private config: Pick<Config, 'localAddresses' | 'tls'>,
+    private config: Pick<Config, 'localAddresses' | 'tls' | 'masc'>,
     private readonly emit: Emit,
-  ) {}
+  ) {
+    this.credentials = readCredentials(config.tls);
+    this.refusals = new Refusals(emit);
+  }
 
-  dial({ address, port }: PeerSettings, handler: LinkHandler): Link {
-    const link = this.adopt(
-      connect({ host: address, port, localAddress: this.config.localAddresses.get(address) }),
-    );
+  dial(peer: PeerSettings, handler: LinkHandler): Link {
+    const { address, port } = peer;
+    const socket = connect({ host: address, port, localAddress: this.config.localAddresses.get(address) });
+    const credentials = this.credentials.get(address);
+    if (credentials) return this.dialSecurely(socket, peer, credentials, handler);
+    const link = this.adopt(socket, this.plainOnly(peer, 'to'));
     link.attach(handler);
     return link;
   }
@@ -58,16 +76,32 @@ export class TcpNetwork implements Network {
     }
   }
 
+  /** Reads the TLS files again. Throws StartError if they cannot serve. */
   prepare(next: Config): Change {
-    const { localAddresses } = this.config;
-    const moved = next.masc.peers
-      .map(({ address }) => address)
-      .filter((address) => next.localAddresses.get(address) !== localAddresses.get(address));
+    const credentials = readCredentials(next.tls);
+    const known = new Set(this.config.masc.peers.map(({ address }) => address));
+    const summary: string[] = [];
+    const restarts: string[] = [];
+    for (const { address } of next.masc.peers) {
+      if (!known.has(address)) continue;
+      const [old, now] = [this.credentials.get(address), credentials.get(address)];
+      const moved = next.localAddresses.get(address) !== this.config.localAddresses.get(address);
+      if (moved || old?.trust !== now?.trust) restarts.push(address);
+      if (old?.trust !== now?.trust) summary.push(`changed tls of peer ${address}`);
+      else if (old?.shown !== now?.shown)
+        summary.push(`our new certificate serves new connections with peer ${address}; it drops no session`);
+    }
     return {
-      summary: [],
-      restarts: moved,
+      summary,
+      restarts,
       apply: () => {
+        // One that is under way must not pass by the old rules.
+        for (const address of this.handshakes.keys()) {
+          if (this.credentials.get(address)?.trust !== credentials.get(address)?.trust)
+            this.abandonHandshakes(address);
+        }
         this.config = next;
+        this.credentials = credentials;
       },
     };
   }
@@ -75,6 +109,7 @@ export class TcpNetwork implements Network {
   /** Resolves once what was written has gone out, or has had its time. */
   async close(): Promise<void> {
     for (const server of this.servers.splice(0)) server.close();
+    for (const address of this.handshakes.keys()) this.abandonHandshakes(address);
     const closing = [...this.links].map(([socket, link]) => {
       link.close();
       return new Promise((closed) => socket.once('close', closed));
@@ -82,21 +117,108 @@ export class TcpNetwork implements Network {
     await Promise.all(closing);
   }
 
-  private admit(socket: Socket, accept: Accept): void {
-    const link = this.adopt(socket);
-    // A caller that has already hung up has no address.
-    const address = socket.remoteAddress && canonicalHost(socket.remoteAddress);
-    const handler = address && accept(address, link);
-    if (handler) {
-      link.attach(handler);
-      return;
-    }
-    socket.destroy();
-    if (address) this.emit({ kind: 'connection-refused', address });
+  private dialSecurely(
+    socket: Socket,
+    peer: PeerSettings,
+    credentials: Credentials,
+    handler: LinkHandler,
+  ): Link {
+    let handshake: Handshake | undefined;
+    let link: SocketLink | undefined;
+    let closed = false;
+    socket.on('error', (error) => {
+      if (!handshake && !closed) handler.closed(failureOf(error));
+    });
+    socket.once('connect', () => {
+      handshake = new Handshake(socket, credentials, {
+        passed: (secure) => {
+          link = this.adopt(secure, { hint: UNANSWERED });
+          link.attach(handler);
+          handler.connected();
+        },
+        failed: (cause) => {
+          this.refusals.report(peer, 'to', cause);
+          handler.closed(cause);
+        },
+      });
+      handshake.asClient();
+    });
+    return {
+      write: (bytes) => link?.write(bytes) ?? false,
+      close: () => {
+        closed = true;
+        if (link) link.close();
+        else if (handshake) handshake.abandon();
+        else socket.destroy();
+      },
+    };
   }
 
-  private adopt(socket: Socket): SocketLink {
-    const link = new SocketLink(socket);
+  private admit(socket: Socket, accept: Accept): void {
+    // A caller that has already hung up has no address.
+    const address = socket.remoteAddress && canonicalHost(socket.remoteAddress);
+    const peer = this.config.masc.peers.find((one) => one.address === address);
+    if (!peer) {
+      socket.destroy();
+      if (address) this.emit({ kind: 'connection-refused', address });
+      return;
+    }
+    const offer = (ready: Socket, checks?: Checks): void => {
+      const link = this.adopt(ready, checks);
+      const handler = accept(peer.address, link);
+      if (handler) link.attach(handler);
+      else ready.destroy();
+    };
+    const credentials = this.credentials.get(peer.address);
+    if (credentials) this.challenge(socket, peer, credentials, offer);
+    else offer(socket, this.plainOnly(peer, 'from'));
+  }
+
+  /** The protocol hears of a caller only once it has passed, so a failure cannot touch the peer's session. */
+  private challenge(
+    socket: Socket,
+    peer: PeerSettings,
+    credentials: Credentials,
+    offer: (secure: Socket) => void,
+  ): void {
+    const pending = this.handshakes.get(peer.address) ?? new Set();
+    this.handshakes.set(peer.address, pending);
+    // The oldest goes, so that silent connections cannot lock the real peer out.
+    const [oldest] = pending;
+    if (pending.size >= MAX_HANDSHAKES) oldest?.fail('it has too many TLS handshakes under way');
+    const handshake = new Handshake(socket, credentials, {
+      passed: (secure) => {
+        pending.delete(handshake);
+        offer(secure);
+      },
+      failed: (cause) => {
+        pending.delete(handshake);
+        this.refusals.report(peer, 'from', cause);
+      },
+    });
+    pending.add(handshake);
+    handshake.asServer();
+  }
+
+  private abandonHandshakes(address: string): void {
+    for (const handshake of this.handshakes.get(address) ?? []) handshake.abandon();
+    this.handshakes.delete(address);
+  }
+
+  /** Keeps TLS from the protocol, which would call it a bad header and back off. */
+  private plainOnly(peer: PeerSettings, direction: Direction): Checks {
+    return {
+      screen: (first) => {
+        if (!looksLikeTls(first)) return undefined;
+        const cause = 'it speaks TLS, but tls is not set for it here';
+        this.refusals.report(peer, direction, cause);
+        return cause;
+      },
+    };
+  }
+
+  private adopt(socket: Socket, checks?: Checks): SocketLink {
+    const link = new SocketLink(socket, checks);
     this.links.set(socket, link);
     socket.once('close', () => this.links.delete(socket));
     return link;
