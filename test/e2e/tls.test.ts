@@ -1,7 +1,10 @@
 import { beforeEach, expect, test } from 'vitest';
+import { ControlClient } from '../../src/cli/client.js';
 import { certificates } from '../daemon/tls/certificates.js';
 import { requires } from '../support/needs.js';
 import { eventually, Lab } from './lab.js';
+
+const reload = ({ socket }) => new ControlClient(socket).post('reload', {});
 
 beforeEach((context) => requires(context, 'openssl'));
 
@@ -28,10 +31,15 @@ test('a wrong certificate is refused, the right one connects, and a renewal keep
   expect(await child.says('show', 'peers')).toContain('refused our certificate');
 
   tls('child', 2);
-  await child.says('reload');
+  await reload(child);
   await eventually(() => expect([stateAt(parent), stateAt(child)]).toEqual(['established', 'established']));
 
   tls('parent', 1);
-  expect(await parent.says('reload')).toContain('our new certificate');
+  await reload(parent);
+  await eventually(() =>
+    expect(parent.log.find(({ event }) => event === 'reloaded')?.changes).toEqual([
+      expect.stringContaining('our new certificate'),
+    ]),
+  );
   expect(parent.log.filter(({ from }) => from === 'established')).toEqual([]);
 });
