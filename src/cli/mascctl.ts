@@ -5,13 +5,15 @@ import { codeOf } from '../daemon/errors.js';
 import { claim } from './commands/claim.js';
 import { lookup } from './commands/lookup.js';
 import { map } from './commands/map.js';
+import { peer } from './commands/peer.js';
 import { release } from './commands/release.js';
+import { reload } from './commands/reload.js';
 import { resolve } from './commands/resolve.js';
 import { show } from './commands/show.js';
 import { watch } from './commands/watch.js';
 import { createProgram, runProgram } from './program.js';
 
-const COMMANDS = [show, lookup, claim, release, resolve, watch, map];
+const COMMANDS = [show, lookup, claim, release, resolve, peer, reload, watch, map];
 
 const program = createProgram('mascctl')
   .description('Inspects and steers a running mascd.')

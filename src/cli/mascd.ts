@@ -41,11 +41,22 @@ async function validate(file: string): Promise<void> {
 
 async function serve(file: string): Promise<void> {
   const stop = firstSignal('SIGTERM', 'SIGINT');
+  // SIGHUP would end the process, so it is caught at once, and one that comes during the start is kept.
+  let isOwed = false;
+  let hangUp = (): void => {
+    isOwed = true;
+  };
+  process.on('SIGHUP', () => hangUp());
+  const onHangUp = (action: () => void): void => {
+    hangUp = action;
+    if (isOwed) action();
+    isOwed = false;
+  };
   const { loadConfig } = await import('../config/load.js');
   const config = loadConfig(file);
   const { runDaemon } = await import('../daemon/daemon.js');
   try {
-    await runDaemon(config, stop);
+    await runDaemon(config, { stop, onHangUp });
   } catch (error) {
     throw error instanceof StartError ? new Failure(error.message) : error;
   }

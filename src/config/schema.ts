@@ -38,7 +38,7 @@ export function checkConfig(draft: Draft<z.output<typeof configSchema>>, file: s
   if (draft.timers) checkTimers(draft.timers, under(report, 'timers'));
   if (draft.http) checkHttp(draft.http, under(report, 'http'));
   if (draft.grib) checkGrib(draft.grib, under(report, 'grib'));
-  checkPeers(draft, under(report, 'peers'));
+  checkPeers(draft, under(report, 'peers'), file);
   checkSpace(draft, !mayHaveRole(draft, 'parent') && !mayHaveRole(draft, 'internal'), report);
 
   // A claim's identifiers are as wide as its address (§7.3).

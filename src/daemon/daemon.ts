@@ -4,12 +4,14 @@ import { mascStorage } from '../store/masc-storage.js';
 import { RealClock } from './clock.js';
 import { router } from './control/router.js';
 import { allRoutes } from './control/routes/all.js';
+import { reloadRoute } from './control/routes/reload.js';
 import { serveOnSocket } from './control/socket.js';
 import { EventBus } from './events.js';
 import { startGrib } from './grib/service.js';
 import { eventLog } from './log/event-log.js';
 import { createLogger } from './log/logger.js';
 import { startObserving } from './observe/service.js';
+import { reloader } from './reload.js';
 import type { Daemon, Service } from './service.js';
 import { openState } from './state.js';
 import { startSystemd } from './systemd/service.js';
@@ -18,8 +20,14 @@ import { VERSION } from './version.js';
 
 const SERVICES = [startObserving, startGrib, startSystemd];
 
+export interface Signals {
+  readonly stop: Promise<string>;
+  /** Sets what SIGHUP does from now on. */
+  onHangUp(action: () => void): void;
+}
+
 /** Joins a node to the real world until `stop` gives a reason. Throws StartError if it cannot start. */
-export async function runDaemon(config: Config, stop: Promise<string>): Promise<void> {
+export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Promise<void> {
   const logger = await createLogger(config.logLevel);
   const events = new EventBus();
   const { emit } = events;
@@ -43,7 +51,13 @@ export async function runDaemon(config: Config, stop: Promise<string>): Promise<
     const node = new MascNode(config.masc, { clock, random: Math.random, network, storage, emit });
     const daemon: Daemon = { config, node, clock, events, state, started: clock.wall() };
 
-    const services: Service[] = [];
+    const logging: Service = {
+      prepare: ({ logLevel }) => ({
+        summary: [],
+        apply: () => void Object.assign(logger, { level: logLevel }),
+      }),
+    };
+    const services: Service[] = [logging, { prepare: (next) => network.prepare(next) }];
     for (const start of SERVICES) {
       const service = await start(daemon);
       services.push(service);
@@ -51,7 +65,12 @@ export async function runDaemon(config: Config, stop: Promise<string>): Promise<
     }
 
     const { controlSocket, listen } = config;
-    const routes = [...allRoutes(daemon), ...services.flatMap((service) => service.routes ?? [])];
+    const reload = reloader(daemon, services);
+    const routes = [
+      ...allRoutes(daemon),
+      reloadRoute(reload),
+      ...services.flatMap((service) => service.routes ?? []),
+    ];
     undo.push(await serveOnSocket(controlSocket, router(routes, emit)));
     await network.listen(listen, (address, link) => node.accept(address, link));
 
@@ -59,7 +78,12 @@ export async function runDaemon(config: Config, stop: Promise<string>): Promise<
     node.start();
     undo.push(() => node.stop());
 
-    emit({ kind: 'stopping', reason: await stop });
+    // A failure is in the log already.
+    onHangUp(() => void reload().catch(() => {}));
+
+    const reason = await stop;
+    onHangUp(() => {});
+    emit({ kind: 'stopping', reason });
   } finally {
     for (const step of undo.reverse()) await step();
   }

@@ -15,7 +15,7 @@ import { Updates } from './claims/updates.js';
 import type { NodeEvent } from './events.js';
 import type { Host } from './host.js';
 import { Peers } from './session/peers.js';
-import type { PeerStatus, SessionListener } from './session/session.js';
+import type { PeerAction, PeerStatus, SessionListener } from './session/session.js';
 import type { Link, LinkHandler } from './session/transport.js';
 import { type Demand, type NodeSettings, TLD_ID } from './settings.js';
 import type { AddressSets, Clash, Holder, NodeStatus } from './views.js';
@@ -76,6 +76,26 @@ export class MascNode {
     this.expiryTimer.stop();
   }
 
+  /**
+   * Takes new settings for the same domain and node. Every prefix stays held. Returns the peers whose
+   * sessions had to start anew, among them those of `restarts`.
+   */
+  reconfigure(settings: NodeSettings, restarts: readonly string[] = []): string[] {
+    this.context.settings = settings;
+    this.prepareSpaces();
+    this.updates.poolsChanged();
+    this.updates.adoptOrphans(this.context.clock.wall());
+    this.armedFor = Infinity;
+    // A domain that has gained a child announces its own use first, before any session can hear of its space.
+    this.allocator.reconsider();
+    this.allocator.review();
+    return this.sessions.reconfigure(settings, restarts);
+  }
+
+  steerPeer(address: string, action: PeerAction): void {
+    this.sessions.steer(address, action);
+  }
+
   /** `address` is canonical. Undefined tells the host to close the connection without a byte. */
   accept(address: string, link: Link): LinkHandler | undefined {
     return this.sessions.accept(address, link);
@@ -120,6 +140,16 @@ export class MascNode {
 
   peers(): PeerStatus[] {
     return this.sessions.status();
+  }
+
+  /** How many cached claims count against a peer's `max-claims`. */
+  claimsFrom(address: string): number {
+    return this.updates.claimsFrom(address);
+  }
+
+  /** The addresses of a managed prefix that children and the domain's own local claims take. */
+  occupied(prefix: Prefix): number {
+    return this.context.spaces.children.claims.trie.takenIn(prefix);
   }
 
   addressSets(): AddressSets {

@@ -5,7 +5,18 @@ import { connect, type Render, report, wantsJson } from './control.js';
 export function show(program: Command): void {
   const command = program.command('show').description('show status, peers, prefixes, claims or clashes');
   view('status', 'the daemon and its domain at a glance', () => import('../show/status.js'));
-  view('peers', 'each peer, its state and its last error', () => import('../show/peers.js'));
+  command
+    .command('peers')
+    .description('each peer, its state and its last error; or one peer in detail')
+    .argument('[peer]', 'its name, its address, or its domain')
+    .action(async (peer?: string) => {
+      const { render } = await (peer === undefined ? import('../show/peers.js') : import('../show/peer.js'));
+      await report(
+        program,
+        (client) => client.get('peers', peer === undefined ? undefined : { peer }),
+        render,
+      );
+    });
   view('prefixes', 'managed and local space, and pending claims', () => import('../show/prefixes.js'));
   view('claims', "the claim cache: this domain's and its neighbours'", () => import('../show/claims.js'));
   view('clashes', 'space that another domain holds too', () => import('../show/clashes.js'));

@@ -1,9 +1,11 @@
 // The control API's JSON. Types only: mascctl imports this, and must load nothing of the daemon.
+
 import type { MessageCounts, SessionState } from '../../masc/session/session.js';
-import type { Purpose } from '../../masc/settings.js';
+import type { Policy, Purpose } from '../../masc/settings.js';
 import type { Clash, PendingClaim, Shortfall } from '../../masc/views.js';
 import type { ClaimTypeName, RoleName } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
+import type { Reloaded } from '../reload.js';
 
 /** ISO 8601, in UTC. */
 export type TimeJson = string;
@@ -50,7 +52,18 @@ export interface SpaceJson {
   readonly addresses: number;
 }
 
-export interface PeerJson {
+export interface PeerJson extends PeerStateJson {
+  readonly passive: boolean;
+  readonly tls: boolean;
+  readonly disabled: boolean;
+  readonly traced: boolean;
+  /** Cached claims that came from it. */
+  readonly claims: number;
+  readonly maxClaims: number;
+  readonly policy: Omit<Policy, 'ignoreOrigins'> & { readonly ignoreOrigins?: readonly DomainJson[] };
+}
+
+export interface PeerStateJson {
   readonly address: string;
   readonly port: number;
   readonly name?: string;
@@ -161,6 +174,8 @@ export interface Actions {
   unclaim: Pick<ReleasedJson, 'demand'>;
   release: ReleasedJson;
   resolve: ResolvedJson;
+  peer: PeerJson;
+  reload: Reloaded;
 }
 
 /** What `GET /v1/NAME` answers. */

@@ -46,7 +46,7 @@ export function peerCountJson(peers: readonly PeerStatus[]): api.PeerCountJson {
   };
 }
 
-export function peerJson(peer: PeerStatus): api.PeerJson {
+export function peerJson(peer: PeerStatus): api.PeerStateJson {
   const { settings, lastError, retryIn } = peer;
   return {
     address: settings.address,

@@ -49,6 +49,13 @@ export function describe(event: DaemonEvent): Description {
       return say('error', `The config was not reloaded, and the old one runs on: ${event.error}`, {
         error: event.error,
       });
+    case 'trace': {
+      const { peer, direction, text } = event;
+      return say('info', `${direction === 'sent' ? 'To' : 'From'} ${nameOf(peer)}: ${text}`, {
+        peer: peer.address,
+        direction,
+      });
+    }
     case 'report':
       return event;
     case 'peer-state': {

@@ -46,7 +46,7 @@ const BORNE_ERRORS = 10_000;
 /** The state machine of §10.1 for one transport connection. Its owner keeps Idle and Active. */
 export class Connection implements Session, LinkHandler, MessageSink, AttributeSink, OutboxOwner {
   state: Exclude<SessionState, 'active'> = 'connect';
-  readonly peer: PeerSettings;
+  peer: PeerSettings;
   readonly dialled: boolean;
   remoteNode: Identifier = 0;
   parent: Identifier = 0;
@@ -171,6 +171,7 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
   }
 
   message(bytes: Buffer, start: number, end: number): boolean {
+    this.owner.log.trace?.messages('received', bytes.subarray(start, end));
     const event = eventOf(bytes, start, end, this.owner.log.received);
     this.heard ||= event.kind !== 'MessageError';
     this.handle(event);
@@ -193,6 +194,10 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
 
   sendClaims(claims: readonly Claim[]): void {
     if (this.reading) this.outbox.queue(claims);
+  }
+
+  writing(bytes: Buffer): void {
+    this.owner.log.trace?.messages('sent', bytes);
   }
 
   wroteUpdates(count: number): void {

@@ -7,7 +7,8 @@ import type { Network } from './transport.js';
 
 /** What all sessions of a node share. */
 export interface SessionContext {
-  readonly settings: NodeSettings;
+  /** A reload replaces them. */
+  settings: NodeSettings;
   readonly clock: Clock;
   readonly random: Random;
   readonly network: Network;

@@ -26,6 +26,7 @@ interface Entry {
 export interface OutboxOwner {
   /** How long the peer may take nothing at all. */
   readonly patience: Seconds;
+  writing(bytes: Buffer): void;
   wroteUpdates(count: number): void;
   dismiss(reason: string): void;
 }
@@ -50,6 +51,7 @@ export class Outbox {
 
   /** Writes whole messages at once, ahead of all that is queued. */
   write(bytes: Buffer): void {
+    this.owner.writing(bytes);
     if (this.link.write(bytes) || this.blocked) return;
     this.blocked = true;
     this.stallTimer.start(this.owner.patience);

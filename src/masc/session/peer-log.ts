@@ -6,6 +6,7 @@ import { describeNotification, type Notification } from '../wire/notification.js
 import { Allowance } from './allowance.js';
 import type { SessionContext } from './context.js';
 import type { MessageCounts, PeerError, SessionState } from './session.js';
+import { Trace } from './trace.js';
 
 /** NOTIFICATIONs reported at once for one peer. After these it is one a minute. */
 const REPORT_BURST = 20;
@@ -16,6 +17,7 @@ export class PeerLog {
   since: Seconds;
   reason = 'not started';
   lastError: PeerError | undefined;
+  trace: Trace | undefined = undefined;
   readonly sent: MessageCounts = { open: 0, update: 0, notification: 0, keepalive: 0 };
   readonly received: MessageCounts = { ...this.sent };
   private readonly openReports: Allowance;
@@ -23,7 +25,7 @@ export class PeerLog {
 
   constructor(
     private readonly context: SessionContext,
-    private readonly peer: PeerSettings,
+    public peer: PeerSettings,
   ) {
     this.since = context.clock.wall();
     this.openReports = new Allowance(context.clock, REPORT_BURST, MINUTE);
@@ -37,6 +39,13 @@ export class PeerLog {
     this.since = this.context.clock.wall();
     this.reason = reason;
     this.context.emit({ kind: 'peer-state', peer: this.peer, from, to, reason });
+  }
+
+  setTracing(isOn: boolean): void {
+    const { clock, emit } = this.context;
+    this.trace = isOn
+      ? new Trace(clock, (direction, text) => emit({ kind: 'trace', peer: this.peer, direction, text }))
+      : undefined;
   }
 
   error(text: string): void {

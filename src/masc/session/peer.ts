@@ -39,21 +39,22 @@ export class Peer implements ConnectionOwner {
   private readonly peerings: Peering[] = [];
   /** An incoming connection of a sibling has no peering until its OPEN names one. */
   private readonly connections = new Map<Connection, Peering | undefined>();
-  private readonly sibling: boolean;
+  /** By the operator. */
+  disabled = false;
   private running = false;
   private dialling = false;
 
   constructor(
     private readonly context: SessionContext,
-    readonly settings: PeerSettings,
+    public settings: PeerSettings,
     private readonly observer: PeerObserver,
   ) {
     this.log = new PeerLog(context, settings);
-    this.sibling = settings.localRole === Role.SIBLING;
   }
 
   /** The Start event. With a reason to `wait`, it only listens until `beginDialling`. */
   start(wait?: string): void {
+    if (this.disabled) return;
     this.running = true;
     this.dialling = wait === undefined && !this.settings.passive;
     this.refresh();
@@ -62,7 +63,7 @@ export class Peer implements ConnectionOwner {
   }
 
   beginDialling(): void {
-    if (this.dialling || this.settings.passive) return;
+    if (!this.running || this.dialling || this.settings.passive) return;
     this.dialling = true;
     for (const peering of this.peerings) if (!peering.idle) this.retry(peering, 'started');
   }
@@ -72,6 +73,21 @@ export class Peer implements ConnectionOwner {
     for (const peering of this.peerings.splice(0)) peering.timer.stop();
     for (const connection of this.connections.keys()) connection.handle({ kind: 'Stop', reason });
     this.advanced(reason);
+  }
+
+  /** Takes settings that the open connections can go on under. */
+  adopt(settings: PeerSettings): void {
+    const wasPassive = this.settings.passive;
+    this.settings = this.log.peer = settings;
+    for (const connection of this.connections.keys()) connection.peer = settings;
+    if (settings.passive) this.dialling = false;
+    else if (wasPassive) this.beginDialling();
+  }
+
+  /** Whether it has a peering for a parent that the domain no longer has. */
+  get isStale(): boolean {
+    const parents = this.sibling ? commonParents(this.context, this.settings) : [];
+    return this.peerings.some(({ parent }) => parent !== undefined && !parents.includes(parent));
   }
 
   /** Adds the peerings that are missing, as when the domain has learnt of a parent. */
@@ -166,6 +182,8 @@ export class Peer implements ConnectionOwner {
       state,
       since,
       reason,
+      disabled: this.disabled,
+      traced: this.log.trace !== undefined,
       lastError,
       retryIn: retryIn < Infinity ? retryIn : undefined,
       sessions: [...this.connections.keys()]
@@ -174,6 +192,10 @@ export class Peer implements ConnectionOwner {
       sent: { ...sent },
       received: { ...received },
     };
+  }
+
+  private get sibling(): boolean {
+    return this.settings.localRole === Role.SIBLING;
   }
 
   /** The Idle state, in which connections are refused. */

@@ -1,8 +1,10 @@
 import type { Seconds, Timer } from '../../time/clock.js';
+import type { NodeSettings } from '../settings.js';
 import { Role } from '../wire/claim.js';
+import { needsRestart } from './changes.js';
 import type { SessionContext } from './context.js';
 import { Peer, type PeerObserver } from './peer.js';
-import type { PeerStatus } from './session.js';
+import type { PeerAction, PeerStatus } from './session.js';
 import type { Link, LinkHandler } from './transport.js';
 
 /** The longest that a silent parent or internal peer holds up the dialling of the others. */
@@ -13,13 +15,14 @@ export class Peers {
   private readonly peers = new Map<string, Peer>();
   /** The parents and internal peers whose first dial is still under way. */
   private readonly awaited = new Set<Peer>();
+  private readonly observer: PeerObserver;
   private readonly bootTimer: Timer;
   private readonly parentsTimer: Timer;
 
   constructor(private readonly context: SessionContext) {
     this.bootTimer = context.clock.timer(() => this.dialTheRest());
     this.parentsTimer = context.clock.timer(() => this.refreshSiblings());
-    const observer: PeerObserver = {
+    this.observer = {
       changed: (peer) => this.changed(peer),
       claimsRead: ({ settings }) => {
         // Their claims are how a node with no parent of its own learns the domain's.
@@ -27,7 +30,7 @@ export class Peers {
       },
     };
     for (const settings of context.settings.peers) {
-      this.peers.set(settings.address, new Peer(context, settings, observer));
+      this.peers.set(settings.address, new Peer(context, settings, this.observer));
     }
   }
 
@@ -59,6 +62,49 @@ export class Peers {
   /** `address` is canonical. Undefined tells the host to close the connection without a byte. */
   accept(address: string, link: Link): LinkHandler | undefined {
     return this.peers.get(address)?.accept(link);
+  }
+
+  /** Touches only the sessions that it must, and those of `restarts`. Returns the peers that it restarted. */
+  reconfigure(settings: NodeSettings, restarts: readonly string[]): string[] {
+    const changesLevel = (settings.pools.length === 0) !== (this.context.settings.pools.length === 0);
+    const old = new Map(this.peers);
+    const starting: Peer[] = [];
+    const restarted: string[] = [];
+    this.context.settings = settings;
+    this.peers.clear();
+    for (const next of settings.peers) {
+      const known = old.get(next.address);
+      const peer = known ?? new Peer(this.context, next, this.observer);
+      const isOutdated =
+        needsRestart(peer.settings, next) ||
+        restarts.includes(next.address) ||
+        peer.isStale ||
+        // Internal peers agree in their OPENs on whether the domain is top-level (§8.2).
+        (changesLevel && next.localRole === Role.INTERNAL);
+      if (known && isOutdated && !peer.disabled) {
+        peer.stop('its settings changed');
+        restarted.push(next.address);
+      }
+      if (!known || isOutdated) starting.push(peer);
+      peer.adopt(next);
+      old.delete(next.address);
+      this.peers.set(next.address, peer);
+    }
+    for (const peer of old.values()) peer.stop('it was removed from the config');
+    for (const peer of starting) peer.start();
+    this.refreshSiblings();
+    return restarted;
+  }
+
+  steer(address: string, action: PeerAction): void {
+    const peer = this.peers.get(address);
+    if (!peer) return;
+    if (action === 'trace' || action === 'untrace') peer.log.setTracing(action === 'trace');
+    else if (action !== 'enable' || peer.disabled) {
+      if (action !== 'reset') peer.disabled = action === 'disable';
+      if (action !== 'enable') peer.stop(`${peer.disabled ? 'disabled' : 'reset'} by the operator`);
+      peer.start();
+    }
   }
 
   status(): PeerStatus[] {

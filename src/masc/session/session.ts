@@ -41,6 +41,9 @@ export interface SessionListener {
   flush(): void;
 }
 
+export const PEER_ACTIONS = ['reset', 'disable', 'enable', 'trace', 'untrace'] as const;
+export type PeerAction = (typeof PEER_ACTIONS)[number];
+
 export interface PeerError {
   /** On the wall clock. */
   readonly at: Seconds;
@@ -62,6 +65,8 @@ export interface PeerStatus {
   /** When the state was entered, on the wall clock, and why. */
   readonly since: Seconds;
   readonly reason: string;
+  readonly disabled: boolean;
+  readonly traced: boolean;
   readonly lastError?: PeerError;
   /** Time until the next dial, or the end of a back-off. */
   readonly retryIn?: Seconds;
@@ -71,6 +76,7 @@ export interface PeerStatus {
 }
 
 export type SessionEvent =
+  | { kind: 'trace'; peer: PeerSettings; direction: 'sent' | 'received'; text: string }
   | { kind: 'peer-state'; peer: PeerSettings; from: SessionState; to: SessionState; reason: string }
   | {
       kind: 'notification';

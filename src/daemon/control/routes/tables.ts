@@ -1,12 +1,8 @@
 // Routes that list what the node has, as it is.
 
 import type { Daemon } from '../../service.js';
-import { claimJson, clashJson, peerJson, prefixesJson } from '../json.js';
+import { claimJson, clashJson, prefixesJson } from '../json.js';
 import { get, jsonList, type Route } from '../router.js';
-
-export function peers({ node }: Daemon): Route {
-  return get('peers', () => node.peers().map(peerJson));
-}
 
 export function prefixes({ node }: Daemon): Route {
   return get('prefixes', () => prefixesJson(node.addressSets(), node.status().shortfalls));

@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import { canonicalHost, formatDomain, ParseError } from '../../../address/text.js';
+import { choice } from '../../../config/yaml/shapes.js';
+import { PEER_ACTIONS, type PeerStatus } from '../../../masc/session/session.js';
+import type { Daemon } from '../../service.js';
+import type { PeerJson } from '../api.js';
+import { domainJson, peerJson } from '../json.js';
+import { checked, Refusal } from '../request.js';
+import { get, post, type Route } from '../router.js';
+
+export function peers(daemon: Daemon): Route {
+  return get('peers', (query) => {
+    const { peer } = checked(z.strictObject({ peer: z.string().optional() }), query);
+    return (peer === undefined ? daemon.node.peers() : [find(daemon, peer)]).map((status) =>
+      detailed(daemon, status),
+    );
+  });
+}
+
+export function steerPeer(daemon: Daemon): Route {
+  return post(
+    'peer',
+    z.strictObject({ peer: z.string(), action: choice(PEER_ACTIONS) }),
+    ({ peer, action }) => {
+      const { settings, disabled } = find(daemon, peer);
+      if (action === 'reset' && disabled)
+        throw new Refusal(409, `${settings.address} is disabled; use "peer enable"`);
+      daemon.node.steerPeer(settings.address, action);
+      return detailed(daemon, find(daemon, settings.address));
+    },
+  );
+}
+
+function detailed({ node, config }: Daemon, status: PeerStatus): PeerJson {
+  const { address, maxClaims, passive, policy } = status.settings;
+  return {
+    ...peerJson(status),
+    passive,
+    tls: config.tls.has(address),
+    disabled: status.disabled,
+    traced: status.traced,
+    claims: node.claimsFrom(address),
+    maxClaims,
+    policy: { ...policy, ignoreOrigins: policy.ignoreOrigins?.map(domainJson) },
+  };
+}
+
+/** By name or address, or by domain where that is one peer. */
+function find({ node }: Daemon, text: string): PeerStatus {
+  const all = node.peers();
+  const address = addressIn(text);
+  const named = all.find(({ settings }) => settings.name === text || settings.address === address);
+  const found = named ? [named] : all.filter(({ settings }) => formatDomain(settings.domain) === text);
+  if (found.length > 1)
+    throw new Refusal(400, `domain ${text} has ${found.length} peers; give a name or an address`);
+  if (!found[0]) throw new Refusal(404, `no peer is ${JSON.stringify(text)}; see "show peers"`);
+  return found[0];
+}
+
+function addressIn(text: string): string | undefined {
+  try {
+    return canonicalHost(text);
+  } catch (error) {
+    if (error instanceof ParseError) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,41 @@
+import type { Clock } from '../../time/clock.js';
+import { describeMessage } from '../wire/describe.js';
+import { lengthAt } from '../wire/message.js';
+import { Allowance } from './allowance.js';
+
+/** So many lines at once, and then so many a second: a trace must not stall the node in a flood. */
+const BURST = 2000;
+const PER_SECOND = 100;
+
+/** Puts one peer's messages into words, while the operator wants that. */
+export class Trace {
+  private readonly lines: Allowance;
+  private skipped = 0;
+
+  constructor(
+    clock: Clock,
+    private readonly emit: (direction: 'sent' | 'received', text: string) => void,
+  ) {
+    this.lines = new Allowance(clock, BURST, 1 / PER_SECOND);
+  }
+
+  /** `bytes` are whole messages, or one whose length is impossible. */
+  messages(direction: 'sent' | 'received', bytes: Buffer): void {
+    for (let at = 0; at < bytes.length; ) {
+      const end = direction === 'received' ? bytes.length : at + lengthAt(bytes, at);
+      if (this.lines.take()) this.message(direction, bytes.subarray(at, end));
+      else this.skipped++;
+      at = end;
+    }
+  }
+
+  private message(direction: 'sent' | 'received', message: Buffer): void {
+    const note = this.skipped > 0 ? ` (after ${this.skipped} that were left out)` : '';
+    this.skipped = 0;
+    describeMessage(message).forEach((text, index) => {
+      if (index === 0) this.emit(direction, text + note);
+      else if (this.lines.take()) this.emit(direction, text);
+      else this.skipped++;
+    });
+  }
+}

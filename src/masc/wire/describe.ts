@@ -1,0 +1,52 @@
+import { formatDomain, formatNode, formatPrefix } from '../../address/text.js';
+import { CLAIM_TYPE_NAMES, type Claim, ROLE_NAMES } from './claim.js';
+import { ErrorCode, errorText } from './errors.js';
+import { hasValidLength, MessageType, typeAt } from './message.js';
+import { decodeNotification, describeNotification } from './notification.js';
+import { decodeOpen } from './open.js';
+import { decodeUpdate } from './update.js';
+
+/** One whole message in words, for a trace: a line for each attribute of an UPDATE, or else just one. */
+export function describeMessage(message: Buffer): string[] {
+  const unreadable = [`unreadable message ${message.subarray(0, 64).toString('hex')}`];
+  if (!hasValidLength(message, 0, message.length)) return unreadable;
+  switch (typeAt(message, 0)) {
+    case MessageType.KEEPALIVE:
+      return ['KEEPALIVE'];
+    case MessageType.OPEN: {
+      const open = decodeOpen(message);
+      if ('code' in open) return [`OPEN with an error: ${describeNotification(open)}`];
+      const { role, holdTime, domain, node, parent } = open;
+      return [
+        `OPEN role ${ROLE_NAMES[role]} domain ${formatDomain(domain)} node ${formatNode(node)} parent ${formatDomain(parent)} hold-time ${holdTime}`,
+      ];
+    }
+    case MessageType.NOTIFICATION: {
+      const notice = decodeNotification(message);
+      return [
+        `NOTIFICATION ${notice.code}/${notice.subcode} ${notice.open ? 'open' : 'closing'}: ${describeNotification(notice)}`,
+      ];
+    }
+    case MessageType.UPDATE: {
+      const lines: string[] = [];
+      decodeUpdate(message, 0, message.length, {
+        reading: true,
+        claim: (claim) => void lines.push(`UPDATE ${describeClaim(claim)}`),
+        refused: (error) =>
+          lines.push(`UPDATE with an error: ${errorText(ErrorCode.UPDATE_MESSAGE_ERROR, error)}`),
+      });
+      return lines.length > 0 ? lines : ['UPDATE with optional attributes only'];
+    }
+    default:
+      return unreadable;
+  }
+}
+
+function describeClaim(claim: Claim): string {
+  const { type, role, deprecated, domain, node, timestamp, lifetime, holdtime } = claim;
+  return [
+    `${CLAIM_TYPE_NAMES[type]} ${formatPrefix(claim)}${deprecated ? ' deprecated' : ''}`,
+    `role ${ROLE_NAMES[role]} domain ${formatDomain(domain)} node ${formatNode(node)}`,
+    `timestamp ${timestamp} lifetime ${lifetime} holdtime ${holdtime}`,
+  ].join(' ');
+}
