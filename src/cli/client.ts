@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import type { Actions, ErrorJson, Resources } from '../daemon/control/api.js';
 import { causeOf, codeOf } from '../daemon/errors.js';
+import type { EventJson, MapJson } from '../daemon/observe/api.js';
 import { BAD_USAGE, FAILED, Failure } from './program.js';
 
 const PATIENCE_SECONDS = 10;
@@ -22,6 +23,19 @@ export class ControlClient {
   copy(name: keyof Resources, output: NodeJS.WritableStream): Promise<void> {
     return this.ask(name, async (response) => {
       for await (const chunk of response) if (!output.write(chunk)) await once(output, 'drain');
+    });
+  }
+
+  map(range?: string): Promise<MapJson> {
+    return this.ask(range === undefined ? 'map' : `map?${new URLSearchParams({ range })}`, readJson<MapJson>);
+  }
+
+  /** Resolves once the daemon is sending. The events end with the connection, or when `signal` aborts. */
+  events(all: boolean, signal: AbortSignal): Promise<AsyncIterable<EventJson>> {
+    return this.ask(`events?all=${all}`, async (response) => {
+      if (signal.aborted) response.destroy();
+      signal.addEventListener('abort', () => response.destroy());
+      return readJsonLines<EventJson>(response);
     });
   }
 
@@ -64,6 +78,20 @@ export class ControlClient {
       default:
         return `no full answer from mascd at ${this.socketPath} (${causeOf(error)}); see its log${isChange ? ', and check whether the command took effect before you repeat it' : ''}`;
     }
+  }
+}
+
+async function* readJsonLines<T>(response: IncomingMessage): AsyncIterable<T> {
+  let rest = '';
+  try {
+    for await (const chunk of response.setEncoding('utf8')) {
+      const lines = (rest + chunk).split('\n');
+      rest = lines.pop() ?? '';
+      for (const line of lines) yield JSON.parse(line);
+    }
+  } catch (error) {
+    // A stream without end is always cut off.
+    if (codeOf(error) !== 'ECONNRESET' && codeOf(error) !== 'ERR_STREAM_PREMATURE_CLOSE') throw error;
   }
 }
 

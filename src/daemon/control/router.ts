@@ -1,4 +1,5 @@
-import type { RequestListener } from 'node:http';
+import type { RequestListener, ServerResponse } from 'node:http';
+import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import type { z } from 'zod';
@@ -8,14 +9,19 @@ import type { Emit } from '../events.js';
 import type { Actions, ErrorJson, Resources } from './api.js';
 import { checked, Refusal, readInput } from './request.js';
 
-/** The text of a JSON answer, in pieces. The next is asked for only when the client has room for it. */
+/**
+ * The text of an answer, in pieces. The next is asked for only when the client has room for it.
+ * A Readable may go on without end: it is destroyed when the client leaves.
+ */
 export type Body = Iterable<string> | AsyncIterable<string>;
 
 export interface Route {
   readonly method: 'GET' | 'POST' | 'DELETE';
   readonly path: string;
+  /** JSON unless given. Refusals are always JSON. */
+  readonly contentType?: string;
   /** `input` is the JSON body of a POST, and otherwise the query. It is not checked yet. */
-  answer(input: unknown): Body;
+  answer(input: unknown): Body | Promise<Body>;
 }
 
 /** A few milliseconds of work. */
@@ -38,9 +44,13 @@ export function get<Name extends keyof Resources>(
 export function post<Name extends keyof Actions, Input>(
   name: Name,
   schema: z.ZodType<Input>,
-  act: (input: Input) => Actions[Name],
+  act: (input: Input) => Actions[Name] | Promise<Actions[Name]>,
 ): Route {
-  return { method: 'POST', path: `/v1/${name}`, answer: (body) => json(act(checked(schema, body))) };
+  return {
+    method: 'POST',
+    path: `/v1/${name}`,
+    answer: async (body) => json(await act(checked(schema, body))),
+  };
 }
 
 export function json<T>(value: T): Body {
@@ -58,6 +68,16 @@ export async function* jsonList<T>(
     await setImmediate();
   }
   yield items.length === 0 ? '[]\n' : '\n]\n';
+}
+
+function send(body: Body, response: ServerResponse): Promise<void> {
+  const sent = pipeline(body, response);
+  if (body instanceof Readable) {
+    response.flushHeaders();
+    // Node holds writes back until the next tick, by when a stopping daemon has closed the connection.
+    body.on('data', () => response.socket?.uncork());
+  }
+  return sent;
 }
 
 export function router(routes: readonly Route[], emit: Emit): RequestListener {
@@ -81,7 +101,9 @@ export function router(routes: readonly Route[], emit: Emit): RequestListener {
       return refuse(405, `${path} takes ${allowed}`);
     }
     try {
-      await pipeline(route.answer(await readInput(request, query.join('?'))), response);
+      const body = await route.answer(await readInput(request, query.join('?')));
+      if (route.contentType) response.setHeader('content-type', route.contentType);
+      await send(body, response);
     } catch (error) {
       // The rest of a body may still be on its way, and is not worth reading.
       if (!request.complete && !response.headersSent) response.setHeader('connection', 'close');

@@ -1,0 +1,85 @@
+import { z } from 'zod';
+import type { Identifier } from '../../address/identifier.js';
+import { covers, intersection, MULTICAST, overlaps, type Prefix } from '../../address/prefix.js';
+import { multicastPrefix } from '../../config/values.js';
+import { TLD_ID } from '../../masc/settings.js';
+import type { Holder } from '../../masc/views.js';
+import { Role } from '../../masc/wire/claim.js';
+import { domainJson } from '../control/json.js';
+import { checked } from '../control/request.js';
+import { json, type Route } from '../control/router.js';
+import type { Daemon } from '../service.js';
+import type { MapJson, MapSpaceJson } from './api.js';
+import { survey } from './survey.js';
+
+const MAX_SPACES = 32;
+
+const query = z.strictObject({ range: multicastPrefix.optional() });
+
+interface Space {
+  readonly kind: MapSpaceJson['kind'];
+  readonly owner: Identifier;
+  readonly prefix: Prefix;
+}
+
+export function mapRoute(daemon: Daemon): Route {
+  return {
+    method: 'GET',
+    path: '/v1/map',
+    answer: (input) => json(mapJson(daemon, checked(query, input).range)),
+  };
+}
+
+function mapJson({ node, config }: Daemon, range: Prefix | undefined): MapJson {
+  const { domain, pools } = config.masc;
+  const holders = (range ? [range] : Object.values(MULTICAST)).flatMap((prefix) => node.holders(prefix));
+  const { managed, local, suspended } = node.addressSets();
+  // A leaf takes its space for local use without claiming it from itself.
+  for (const holding of node.status().leaf ? [...local, ...suspended] : []) {
+    holders.push({
+      ...holding,
+      domain,
+      node: config.masc.node,
+      role: Role.CHILD,
+      pending: false,
+      parent: domain,
+    });
+  }
+  const spaces = [
+    ...pools.map((prefix): Space => ({ kind: 'pool', owner: TLD_ID, prefix })),
+    ...parentSpaces(holders),
+    ...managed.map((prefix): Space => ({ kind: 'managed', owner: domain, prefix })),
+  ].filter(({ prefix }) => !range || overlaps(prefix, range));
+  const clashes = node.clashes();
+  return {
+    domain: domainJson(domain),
+    spaces: spaces.slice(0, MAX_SPACES).map(({ kind, owner, prefix }) => {
+      const view = intersection(prefix, range ?? prefix);
+      const inside = holders.filter(
+        (holder) =>
+          holder.parent === owner &&
+          (holder.role === Role.CHILD) === (kind === 'managed') &&
+          overlaps(holder, view),
+      );
+      return {
+        kind,
+        domain: kind === 'pool' ? undefined : domainJson(owner),
+        ...survey(view, inside, domain, clashes),
+      };
+    }),
+    omitted: Math.max(0, spaces.length - MAX_SPACES),
+  };
+}
+
+/** Growth leaves a parent with nested offers: the widest stands for them. */
+function parentSpaces(holders: readonly Holder[]): Space[] {
+  const spaces: Space[] = [];
+  const last = new Map<Identifier, Prefix>();
+  for (const holder of holders) {
+    const outer = last.get(holder.domain);
+    if (holder.parent !== undefined || (outer && covers(outer, holder))) continue;
+    last.set(holder.domain, holder);
+    spaces.push({ kind: 'parent', owner: holder.domain, prefix: holder });
+  }
+  return spaces;
+}

@@ -1,0 +1,51 @@
+import { Readable } from 'node:stream';
+import { z } from 'zod';
+import { checked } from '../control/request.js';
+import type { Route } from '../control/router.js';
+import { nameOf } from '../events.js';
+import { type Description, describe } from '../log/describe.js';
+import type { Daemon } from '../service.js';
+import type { EventJson } from './api.js';
+
+/** Kept for a watcher that does not read. Further events are only counted. */
+const BACKLOG_BYTES = 256 * 1024;
+
+const query = z.strictObject({ all: z.enum(['true', 'false']).optional() });
+
+export function eventsRoute(daemon: Daemon): Route {
+  return {
+    method: 'GET',
+    path: '/v1/events',
+    contentType: 'application/x-ndjson',
+    answer: (input) => eventStream(daemon, checked(query, input).all === 'true'),
+  };
+}
+
+export function eventStream({ events, clock }: Pick<Daemon, 'events' | 'clock'>, all: boolean): Readable {
+  let dropped = 0;
+  const push = (event: string, { level, text, fields }: Description): void => {
+    const line: EventJson = { time: new Date(clock.wall() * 1000).toISOString(), level, event, text };
+    // Twice, so that these fields come first and no other takes their place.
+    stream.push(`${JSON.stringify({ ...line, ...fields, ...line })}\n`);
+  };
+  const unsubscribe = events.subscribe((event) => {
+    const description = describe(event);
+    if (description.level === 'debug' && !all) return;
+    if (dropped > 0 || stream.readableLength >= BACKLOG_BYTES) dropped++;
+    else push(nameOf(event), description);
+  });
+  const stream = new Readable({
+    read() {
+      if (dropped === 0) return;
+      const count = dropped;
+      dropped = 0;
+      const text = `Left out ${count} events, as they were not read in time`;
+      push('events-dropped', { level: 'warn', text, fields: { count } });
+    },
+    destroy(error, done) {
+      unsubscribe();
+      done(error);
+    },
+  });
+  return stream;
+}

@@ -1,0 +1,19 @@
+rule_files: [../../../config/alerts.yml]
+tests:
+  - interval: 1m
+    input_series:
+      - { series: 'mascd_peer_up{peer="192.0.2.1",role="parent"}', values: 1 0x20 }
+      - { series: 'mascd_nearest_expiry_seconds{set="local",deprecated="false"}', values: 86500-60x20 }
+      - { series: 'mascd_nearest_expiry_seconds{set="local",deprecated="true"}', values: 2000-60x20 }
+    alert_rule_test:
+      - { eval_time: 5m, alertname: MascdPeerDown, exp_alerts: [] }
+      - eval_time: 15m
+        alertname: MascdPeerDown
+        exp_alerts:
+          - exp_labels: { severity: warning, peer: 192.0.2.1, role: parent }
+            exp_annotations: { summary: No session with parent 192.0.2.1; see mascctl show peers }
+      - eval_time: 15m
+        alertname: MascdPrefixExpiring
+        exp_alerts:
+          - exp_labels: { severity: critical, set: local, deprecated: "false" }
+            exp_annotations: { summary: A local prefix expires within a day; see mascctl show prefixes }
