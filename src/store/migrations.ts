@@ -16,7 +16,10 @@ const MIGRATIONS: readonly string[] = [
    CREATE TABLE demand (
      prefix TEXT NOT NULL, addresses REAL, purpose TEXT NOT NULL, dropped INTEGER NOT NULL
    ) STRICT;
-   CREATE TABLE kept_clashes (prefix TEXT NOT NULL, domain TEXT NOT NULL) STRICT;`,
+   CREATE TABLE kept_clashes (prefix TEXT NOT NULL, domain TEXT NOT NULL) STRICT;
+   CREATE TABLE frr_routes (
+     vty_socket TEXT NOT NULL, prefix TEXT NOT NULL, vtysh TEXT NOT NULL, PRIMARY KEY (vty_socket, prefix)
+   ) STRICT;`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

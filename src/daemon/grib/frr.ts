@@ -1,0 +1,76 @@
+import { subtract } from '../../address/prefix-set.js';
+import { parsePrefix } from '../../address/text.js';
+import type { FrrConfig } from '../../config/sections/grib.js';
+import type { FrrRoutes } from '../../store/frr-routes.js';
+import type { Seconds } from '../../time/clock.js';
+import { without } from './routes.js';
+import { Target, type TargetHost, type View } from './target.js';
+import { configure, type Instance, readInstance } from './vtysh.js';
+
+/** One bgpd. Every run starts from what bgpd has, so it does not matter which side restarted. */
+export class FrrTarget extends Target {
+  /** Once false, our routes are withdrawn. */
+  configured = true;
+  private installed: readonly string[] = [];
+  private foreign: readonly string[] = [];
+
+  /** `onEmptied` hears that it is not configured, and that nothing of ours is left in it. */
+  constructor(
+    host: TargetHost,
+    public config: FrrConfig,
+    private readonly record: FrrRoutes,
+    private readonly onEmptied: () => void,
+  ) {
+    super(host);
+  }
+
+  protected view(): View {
+    const { config, configured, installed, foreign } = this;
+    return { kind: 'frr', name: config.vtySocket, configured, installed, foreign };
+  }
+
+  protected async update(signal: AbortSignal): Promise<Seconds> {
+    const { config, record } = this;
+    const done = (): boolean => !this.configured && record.of(config).length === 0;
+    if (!done()) {
+      const instance = await readInstance(config, signal);
+      // A line with options is not one that we wrote: the operator has taken it over.
+      this.installed = record.of(config).filter((route) => instance?.networks.get(route) === '');
+      // The record stays, since bgpd may be about to load a saved config with our lines in it.
+      if (!instance)
+        throw new Error('bgpd has no "router bgp" in the default VRF, and mascd never creates one');
+      await this.reconcile(config, instance, signal);
+    }
+    if (done()) this.onEmptied();
+    return config.checkInterval;
+  }
+
+  private async reconcile(config: FrrConfig, instance: Instance, signal: AbortSignal): Promise<void> {
+    const wanted = this.configured ? this.host.wanted() : [];
+    const missing = without(wanted, instance.networks.keys());
+    let stale = without(this.installed, wanted);
+    let added: string[] = [];
+    let failure: unknown;
+    this.foreign = without(wanted, [...missing, ...this.installed]);
+
+    // Additions go first, so that a route that gives way to its aggregate leaves no gap.
+    try {
+      this.record.replace(config, [...this.installed, ...missing]);
+      await configure(config, instance, 'network', missing, signal);
+      added = missing;
+      this.installed = [...this.installed, ...added];
+    } catch (error) {
+      // Space that is no longer ours must go all the same (§4.2).
+      const space = wanted.map(parsePrefix);
+      stale = stale.filter((route) => subtract(parsePrefix(route), space).length > 0);
+      failure = error;
+    }
+    this.reportChange(added, []);
+
+    await configure(config, instance, 'no network', stale, signal);
+    this.installed = without(this.installed, stale);
+    this.reportChange([], stale);
+    if (stale.length > 0) this.record.replace(config, without(this.record.of(config), stale));
+    if (failure) throw failure;
+  }
+}

@@ -1,0 +1,94 @@
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { onTestFinished, vi } from 'vitest';
+import { parsePrefix } from '../../../src/address/text.js';
+import { EventBus } from '../../../src/daemon/events.js';
+import { startGrib } from '../../../src/daemon/grib/service.js';
+import { VirtualTime } from '../../../src/simulator/virtual-clock.js';
+import { openStateFile } from '../../../src/store/state-file.js';
+import { tempFolder } from '../../temp-folder.js';
+
+/** The service with real programs and a real state file, around a node and a clock that the test moves. */
+export class Bench {
+  readonly folder = tempFolder();
+  readonly state = openStateFile(this.folder, 64500);
+  readonly frr = {
+    vtySocket: this.folder,
+    vtysh: fileURLToPath(new URL('fake-vtysh.sh', import.meta.url)),
+    as: undefined,
+    checkInterval: 30,
+    timeout: 20,
+  };
+  readonly reports = [];
+  readonly time = new VirtualTime();
+  readonly clock = this.time.clock();
+  managed = [];
+  clashes = [];
+  daemon;
+  service;
+
+  constructor() {
+    this.write('head', 'router bgp 64500');
+    this.write('networks');
+    onTestFinished(() => {
+      this.service?.stop();
+      this.state.close();
+    });
+  }
+
+  async start(grib, ...prefixes) {
+    this.service?.stop();
+    const events = new EventBus();
+    events.subscribe((event) => event.kind === 'report' && this.reports.push(event));
+    const node = { addressSets: () => ({ managed: this.managed }), clashes: () => this.clashes };
+    const config = { grib, masc: { domain: 64500 } };
+    this.daemon = { config, node, events, clock: this.clock, state: this.state };
+    this.service = await startGrib(this.daemon);
+    events.emit({ kind: 'started' });
+    this.managed = prefixes.map(parsePrefix);
+  }
+
+  hold(...prefixes) {
+    this.managed = prefixes.map(parsePrefix);
+    this.daemon.events.emit({ kind: 'space-changed' });
+  }
+
+  reload(grib) {
+    const config = { ...this.daemon.config, grib };
+    const change = this.service.prepare(config);
+    this.daemon.config = config;
+    change.apply();
+    return change.summary;
+  }
+
+  get json() {
+    return JSON.parse([...this.service.routes[0].answer()].join(''));
+  }
+
+  get target() {
+    return this.json.targets[0];
+  }
+
+  /** Repeats `check` until it stops throwing, while `step` virtual seconds pass each time. */
+  until(check, step = 0) {
+    const attempt = () => {
+      this.time.run(step);
+      check();
+    };
+    return vi.waitFor(attempt, { timeout: 20_000, interval: 10 });
+  }
+
+  write(name, ...lines) {
+    writeFileSync(join(this.folder, name), lines.map((line) => `${line}\n`).join(''));
+  }
+
+  lines(name) {
+    const file = join(this.folder, name);
+    return existsSync(file) ? readFileSync(file, 'utf8').split('\n').filter(Boolean) : [];
+  }
+
+  remove(...names) {
+    for (const name of names) rmSync(join(this.folder, name));
+  }
+}

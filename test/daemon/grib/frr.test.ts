@@ -1,0 +1,133 @@
+import { expect, test } from 'vitest';
+import { parsePrefix } from '../../../src/address/text.js';
+import { render } from '../../../src/cli/show/routes.js';
+import { Bench } from './bench.js';
+
+const [A, B, AB, C] = ['239.1.0.0/24', '239.1.1.0/24', '239.1.0.0/23', '239.9.0.0/24'];
+
+async function announcing(...routes) {
+  const bench = new Bench();
+  await bench.start({ frr: bench.frr }, ...routes);
+  await installs(bench, routes);
+  return bench;
+}
+const installs = (bench, installed, step = 0) =>
+  bench.until(() => expect(bench.target).toMatchObject({ health: 'ok', installed }), step);
+const fails = (bench, text) => bench.until(() => expect(bench.target.lastError?.text).toContain(text));
+
+test('an aggregate is added before its part is removed', async () => {
+  const bench = await announcing(A);
+  bench.hold(A, B);
+  await installs(bench, [AB]);
+  expect(bench.lines('changes')).toEqual([`network ${A}`, `network ${AB}`, `no network ${A}`]);
+});
+
+test('a lost clash is cut out until it is kept, and a won one is not', async () => {
+  const bench = await announcing(AB);
+  const clash = (prefix, winner) => ({ ...parsePrefix(prefix), winner, kept: false });
+  bench.clashes = [clash(A, 'local'), clash(B, 'remote')];
+  bench.daemon.events.emit({ kind: 'clash' });
+  await installs(bench, [A]);
+  bench.reload({ frr: { ...bench.frr, checkInterval: 3600 } });
+  bench.time.run(0);
+  bench.clashes[1].kept = true;
+  await installs(bench, [AB], 0.5);
+});
+
+test("the operator's line for the same prefix is neither adopted nor removed", async () => {
+  const bench = new Bench();
+  bench.write('networks', A);
+  await bench.start({ frr: bench.frr }, A, C);
+  await installs(bench, [C]);
+  expect(render(bench.json, bench.clock.wall())).toMatch(/239.1.0.0\/24 +operator's line\n.* installed/);
+  bench.hold();
+  await installs(bench, []);
+  expect(bench.lines('networks')).toEqual([A]);
+});
+
+test("a line to which the operator gave options is the operator's", async () => {
+  const bench = await announcing(A);
+  bench.write('networks', `${A} route-map out`);
+  bench.hold(C);
+  await installs(bench, [C]);
+  expect(bench.lines('changes')).toEqual([`network ${A}`, `network ${C}`]);
+});
+
+test('a restart changes only what changed meanwhile', async () => {
+  const bench = await announcing(A, C);
+  await bench.start({ frr: bench.frr }, A);
+  await installs(bench, [A]);
+  expect(bench.lines('changes').slice(2)).toEqual([`no network ${C}`]);
+});
+
+test('a route is known as ours although the run that added it never ended well', async () => {
+  const bench = new Bench();
+  bench.write('die');
+  await bench.start({ frr: bench.frr }, A);
+  await fails(bench, 'status 1');
+  expect(bench.lines('networks')).toEqual([A]);
+  bench.remove('die', 'down');
+  await bench.start({ frr: bench.frr });
+  await bench.until(() => expect(bench.lines('networks')).toEqual([]));
+});
+
+test('nothing is added that cannot be recorded', async () => {
+  const bench = new Bench();
+  bench.state.database.pragma('query_only = ON');
+  await bench.start({ frr: bench.frr }, A);
+  await fails(bench, 'readonly');
+  expect(bench.lines('changes')).toEqual([]);
+});
+
+test('when additions are refused, lost space goes and held space stays', async () => {
+  const bench = await announcing(A, C);
+  bench.write('refuse');
+  bench.hold(A, B);
+  await fails(bench, '% Refused');
+  expect(bench.lines('networks')).toEqual([A]);
+});
+
+test('an outage is retried ever more slowly, logged once, and mended', async () => {
+  const bench = new Bench();
+  bench.write('down');
+  await bench.start({ frr: bench.frr }, A);
+  const start = bench.clock.monotonic();
+  await bench.until(() => expect(bench.lines('runs').length).toBeGreaterThanOrEqual(5), 0.5);
+  expect(bench.clock.monotonic() - start).toBeGreaterThanOrEqual(1 + 2 + 4 + 8);
+  bench.remove('down');
+  await installs(bench, [A], 5);
+  expect(bench.reports.map(({ name }) => name)).toEqual(['routes-failing', 'routes-changed', 'routes-ok']);
+});
+
+test('a hung vtysh is ended, and has no second one beside it', async () => {
+  const bench = new Bench();
+  bench.write('hung');
+  await bench.start({ frr: { ...bench.frr, timeout: 1 } }, A);
+  await bench.until(() => expect(bench.lines('runs')).toHaveLength(1));
+  bench.hold(C);
+  bench.time.run(0);
+  await expect.poll(() => bench.target.lastError?.text, { timeout: 20_000 }).toContain('within 1s');
+  expect(bench.lines('runs')).toHaveLength(1);
+});
+
+test.for([
+  ['router bgp 64500 vrf red', 'mascd never creates one'],
+  ['router bgp 64999', 'bgpd runs AS 64999, but the config says 64500'],
+])('"%s" is left alone', async ([head, text]) => {
+  const bench = new Bench();
+  bench.write('head', head);
+  await bench.start({ frr: { ...bench.frr, as: 64500 } }, A);
+  await fails(bench, text);
+  expect(bench.lines('runs')).toHaveLength(1);
+});
+
+test.for(['reload', 'start'])('routes leave an FRR that a %s finds gone from the config', async (how) => {
+  const bench = await announcing(A);
+  bench.write('down');
+  if (how === 'reload') expect(bench.reload(undefined)).toEqual(['removed grib.frr']);
+  else await bench.start(undefined, A);
+  await fails(bench, 'failed to connect');
+  bench.remove('down');
+  await bench.until(() => expect(bench.json).toEqual({ routes: [A], targets: [] }), 1);
+  expect(bench.lines('networks')).toEqual([]);
+});
