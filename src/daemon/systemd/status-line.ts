@@ -1,0 +1,21 @@
+import type { MascNode } from '../../masc/node.js';
+
+/** What `systemctl status` shows. Trouble is named only while it lasts. */
+export function statusLine(node: MascNode, reloadFailed: boolean): string {
+  const peers = node.peers();
+  const up = peers.filter(({ state }) => state === 'established').length;
+  const { managed, local, pending } = node.addressSets();
+  const clashes = node.clashes().length;
+  const causes = new Set(node.status().shortfalls.map(({ cause }) => cause));
+  return [
+    `${up}/${peers.length} peers up`,
+    `prefixes: ${managed.length} managed, ${local.length} local, ${pending.length} pending`,
+    clashes > 0 && `${clashes} ${clashes === 1 ? 'clash' : 'clashes'}`,
+    (causes.has('no-space') || causes.has('hinted')) && 'pool full',
+    causes.has('denied') && 'claim denied',
+    causes.has('storage') && 'cannot save state',
+    reloadFailed && 'last reload failed',
+  ]
+    .filter(Boolean)
+    .join('; ');
+}
