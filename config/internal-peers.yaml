@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=mascd.schema.json
 # One of two nodes of the same domain. They pass claims on to each other, so
 # only one of them needs a link to the parent. The other node's file has the
 # same domain, its own node and listen, and this node as an internal peer.

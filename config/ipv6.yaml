@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=mascd.schema.json
 # A top-level domain with IPv6 peers. One session carries both families.
 
 domain: 64500

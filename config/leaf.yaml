@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=mascd.schema.json
 # A domain with a parent and no children: the usual place to start.
 
 domain: 64512 # usually the AS number

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=mascd.schema.json
 # A domain in the middle of the hierarchy. It claims from its own parent, and
 # its children claim from what it wins.
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=mascd.schema.json
 # A domain with two parents, and direct links to siblings, over which claims
 # still travel while a parent is down.
 

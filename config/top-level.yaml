@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=mascd.schema.json
 # A top-level domain. It has no parent: it shares a pool with its siblings, and
 # claims from that pool what it needs.
 # Check a file with: mascd --config FILE --check

@@ -74,10 +74,10 @@ export function list<T>(item: z.ZodType<T>): z.ZodType<T[]> {
 
 /** A list of scalars, where a single one needs no brackets. */
 export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  const expected = `${item.description}, or a list of them`;
   return z
-    .union([z.string(), z.number(), z.array(z.unknown())], {
-      error: expecting(`${item.description}, or a list of them`),
-    })
+    .union([z.string(), z.number(), z.array(z.unknown())], { error: expecting(expected) })
+    .describe(expected)
     .transform((input): unknown => (Array.isArray(input) ? input : [input]))
     .pipe(list(item));
 }
