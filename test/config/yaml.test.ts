@@ -66,6 +66,12 @@ test.each([
   expect(problemsOf(BASE + source)).toEqual([expect.stringMatching(problem)]);
 });
 
+test('a no-break space is named alone, without the errors that follow from it', () => {
+  expect(problemsOf(CLEAN.replace('domain:', 'domain:\u00a0'))).toEqual([
+    '1:8: expected a plain space, got a no-break or other special space',
+  ]);
+});
+
 test('a code page in a value is not guessed', () => {
   expect(problemsOf(Buffer.from(`${BASE}state-dir: siège`, 'latin1'))).toEqual([
     expect.stringContaining('save the file as UTF-8'),

@@ -54,7 +54,10 @@ export function parseYaml(text: string, file: string): YamlDocument {
   const composer = new Composer({ schema: 'failsafe', uniqueKeys: false });
   const documents = [...composer.compose(tokens(text, lineCounter, problemAt), true)];
   const lines = text.split('\n');
-  const syntax = new Map(oddSpaces(lines).map((odd) => [odd.line, { file, ...odd }]));
+  // One odd space can make the parser stumble on every later line, which would bury the cause.
+  const odd = oddSpaces(lines);
+  if (odd.length > 0) throw new ConfigError(odd.map((problem) => ({ file, ...problem })));
+  const syntax = new Map<number, Problem>();
   for (const error of documents.flatMap((document) => document.errors)) {
     // A line's later errors only echo its first.
     const { line } = position(error.pos[0]);
