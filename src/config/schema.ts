@@ -3,7 +3,7 @@ import { LOG_LEVELS } from './config.js';
 import { DEFAULT_CONTROL_SOCKET, DEFAULT_STATE_DIR } from './defaults.js';
 import { MAX_SOCKET_PATH } from './paths.js';
 import { checkGrib, gribSchema } from './sections/grib.js';
-import { checkHttp, httpSchema } from './sections/http.js';
+import { httpSchema } from './sections/http.js';
 import { checkListen, listenSchema } from './sections/listen.js';
 import { checkPeers, domainSchema, mayHaveRole, peersSchema } from './sections/peers.js';
 import { checkSpace, demandSchema, excludeSchema, poolsSchema, usesIPv4 } from './sections/space.js';
@@ -36,7 +36,6 @@ export const configSchema = mapping({
 export function checkConfig(draft: Draft<z.output<typeof configSchema>>, file: string, report: Report): void {
   if (draft.listen) checkListen(draft.listen, under(report, 'listen'));
   if (draft.timers) checkTimers(draft.timers, under(report, 'timers'));
-  if (draft.http) checkHttp(draft.http, under(report, 'http'));
   if (draft.grib) checkGrib(draft.grib, under(report, 'grib'));
   checkPeers(draft, under(report, 'peers'), file);
   checkSpace(draft, !mayHaveRole(draft, 'parent') && !mayHaveRole(draft, 'internal'), report);

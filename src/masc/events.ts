@@ -27,6 +27,6 @@ export type NodeEvent =
   | { kind: 'soft-quota'; domain: Identifier; addresses: number; quota: number }
   /** Once when demand first goes unmet, and again only if the cause changes. Never for `delay` or `managed-first`. */
   | { kind: 'shortfall'; shortfall: Shortfall }
-  /** The managed or the locally-allocated set is not what it was, if only in a lifetime. */
+  /** The managed or the locally-allocated set is not what it was, if only in a lifetime or in a kept clash. */
   | { kind: 'space-changed' }
   | { kind: 'storage-failed'; error: string };

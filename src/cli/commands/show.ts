@@ -3,7 +3,7 @@ import type { Resources } from '../../daemon/control/api.js';
 import { connect, type Render, report, wantsJson } from './control.js';
 
 export function show(program: Command): void {
-  const command = program.command('show').description('show status, peers, prefixes, claims or clashes');
+  const command = program.command('show').description('show status, peers, prefixes, claims and more');
   view('status', 'the daemon and its domain at a glance', () => import('../show/status.js'));
   command
     .command('peers')
@@ -20,6 +20,7 @@ export function show(program: Command): void {
   view('prefixes', 'managed and local space, and pending claims', () => import('../show/prefixes.js'));
   view('claims', "the claim cache: this domain's and its neighbours'", () => import('../show/claims.js'));
   view('clashes', 'space that another domain holds too', () => import('../show/clashes.js'));
+  view('routes', 'what is announced into BGP, and whether that works', () => import('../show/routes.js'));
 
   function view<Name extends keyof Resources>(
     name: Name,

@@ -1,7 +1,6 @@
 import type { z } from 'zod';
 import type { Endpoint } from '../config.js';
 import { endpoint } from '../hosts.js';
-import type { Draft, Report } from '../yaml/read.js';
 import { mapping } from '../yaml/shapes.js';
 
 const HTTP_PORT = 9587;
@@ -12,8 +11,6 @@ export interface HttpConfig {
 
 export const httpSchema = mapping({ listen: endpoint(HTTP_PORT).optional() }).optional();
 type Keys = z.output<typeof httpSchema>;
-
-export function checkHttp(_draft: Draft<NonNullable<Keys>>, _report: Report): void {}
 
 export function toHttp(keys: Keys, _file: string): HttpConfig | undefined {
   return keys?.listen && { listen: keys.listen };

@@ -69,8 +69,8 @@ export function mayHaveRole({ peers }: Local, role: RoleName): boolean {
   return peers?.some((peer) => (peer?.role ?? role) === role) ?? true;
 }
 
-/** Given the config's `file`, it also reads the files that the peers name. */
-export function checkPeers(local: Local, report: Report, file?: string): void {
+/** It also reads the files that the peers name, from the folder of `file`. */
+export function checkPeers(local: Local, report: Report, file: string): void {
   const peers = local.peers ?? [];
   const parents = peers.filter((peer) => (peer?.role ?? 'parent') === 'parent').map((peer) => peer?.domain);
   // An internal peer may have parents that this node has no link to.
@@ -98,7 +98,7 @@ export function checkPeers(local: Local, report: Report, file?: string): void {
     checkCommonParents(peer, knowsParents ? parents : undefined, under(here, 'parent'));
     checkPolicy(peer.policy ?? {}, peer.role, under(here, 'policy'));
     if (peer.tls) checkTls(peer.tls, under(here, 'tls'));
-    if (peer.tls && file) checkTlsFiles(peer.tls, file, under(here, 'tls'));
+    if (peer.tls) checkTlsFiles(peer.tls, file, under(here, 'tls'));
   }
 }
 

@@ -5,6 +5,7 @@ import type { Policy, Purpose } from '../../masc/settings.js';
 import type { Clash, PendingClaim, Shortfall } from '../../masc/views.js';
 import type { ClaimTypeName, RoleName } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
+import type { RoutesJson } from '../grib/api.js';
 import type { Reloaded } from '../reload.js';
 
 /** ISO 8601, in UTC. */
@@ -186,6 +187,7 @@ export interface Resources {
   claims: readonly ClaimJson[];
   clashes: readonly ClashJson[];
   lookup: LookupJson;
+  routes: RoutesJson;
 }
 
 /** The body of every answer but a 200. */

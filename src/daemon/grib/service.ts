@@ -39,8 +39,6 @@ export async function startGrib(daemon: Daemon): Promise<Service> {
   };
   const changed = clock.timer(() => {
     if (targets().length === 0) return;
-    // No event tells that the operator keeps a clashed range which is not in local use.
-    if (node.clashes().some(({ winner, kept }) => winner === 'remote' && !kept)) changed.start(1);
     const next = wanted();
     if (!targetsChanged && isDeepStrictEqual(next, routes)) return;
     targetsChanged = false;

@@ -96,6 +96,8 @@ export class Clashes {
       }
     }
     for (const [key, clash] of this.open) if (!before.has(key)) emit({ kind: 'clash', clash });
+    if ([...this.open].some(([key, { kept }]) => kept && before.get(key)?.kept === false))
+      emit({ kind: 'space-changed' });
     const ended = [...before].filter(([key]) => !this.open.has(key)).map(([, clash]) => clash);
     for (const clash of ended) emit({ kind: 'clash-resolved', clash });
     if (ended.some((clash) => clash.kept)) {
