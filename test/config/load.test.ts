@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { parsePrefix } from '../../src/address/text.js';
 import { controlSocketOf } from '../../src/config/control-socket.js';
 import { loadConfig } from '../../src/config/load.js';
+import { plainControlSocketOf } from '../../src/config/plain-socket.js';
 import { configSchema } from '../../src/config/schema.js';
 import { DEFAULT_TIMERS } from '../../src/masc/settings.js';
 import { Role } from '../../src/masc/wire/claim.js';
@@ -152,6 +153,19 @@ test('the schema can be written as JSON Schema, and the manual names each of its
 });
 
 describe('controlSocketOf', () => {
+  test.each([
+    ['domain: 1\ncontrol-socket: c.sock\nnode: 2\n', true],
+    ['control-socket: "/run/a.sock" # here\r\n', true],
+    ['control-socket: c.sock', true],
+    ['domain: 1\n', true],
+    ['control-socket: c.sock\n  more\n', false],
+    ['control-socket: c.sock#1\n', false],
+    ['# control-socket: a.sock\ncontrol-socket: b.sock\n', false],
+  ])('has a short cut for %j: %s', (source, isPlain) => {
+    const file = saved(source);
+    expect(plainControlSocketOf(file)).toBe(isPlain ? controlSocketOf(file) : undefined);
+  });
+
   test.each([
     `${BASE}control-socket: c.sock`,
     'domain: nonsense\npols: 1\npols: 2\ncontrol-socket: "c.sock" # here',

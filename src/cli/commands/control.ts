@@ -15,6 +15,8 @@ export type Render<T> = (data: T, now: number) => string;
 export async function connect(program: Command): Promise<ControlClient> {
   const { socket = DEFAULT_CONTROL_SOCKET, config } = program.opts<GlobalOptions>();
   if (config === undefined) return new ControlClient(socket);
+  const plain = (await import('../../config/plain-socket.js')).plainControlSocketOf(config);
+  if (plain) return new ControlClient(plain);
   const { controlSocketOf } = await import('../../config/control-socket.js');
   return new ControlClient(controlSocketOf(config));
 }

@@ -5,11 +5,8 @@ import { TLD_ID } from '../settings.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { AddressSpace, isRenewal } from './address-space.js';
 import { isKnown } from './cache.js';
-import { hasZeroAddress, isHeld, isPending } from './compare.js';
+import { endOf, hasZeroAddress, isHeld, isPending } from './compare.js';
 import { Entry } from './entry.js';
-
-/** More than any prefix length. */
-const STANDING = 256;
 
 /** Every claim that a node knows, sorted into address spaces. */
 export class AddressSpaces {
@@ -47,17 +44,28 @@ export class AddressSpaces {
 
   /** A claim does not name its parent, so on an internal session it goes by cover (§11). */
   locate(claim: Claim): AddressSpace | undefined {
-    let best: AddressSpace | undefined;
-    let narrowest = -1;
-    for (const space of this.upper) {
-      let length = space.association(claim);
-      // A parent may also be a sibling under a second parent. A claim to all that it offers is its claim there.
-      if (space.parent === claim.domain && length === claim.length) length = 0;
-      // After a clash between two parents both cover it, but the loser's offer is withdrawn.
-      if (length >= 0 && space.managed.trie.widestFree(claim) === Infinity) length += STANDING;
-      if (length > narrowest) [best, narrowest] = [space, length];
-    }
-    return best;
+    const covering = this.upper.filter((space) => space.association(claim) >= 0);
+    if (covering.length < 2) return covering[0];
+    // Two parents offer these addresses: one is under the other, or they are in a clash. Best evidence first.
+    const tests: ((space: AddressSpace) => boolean)[] = [
+      ({ managed }) => managed.covering(claim).some((offer) => isHeld(offer) && endOf(offer) >= endOf(claim)),
+      ({ managed }) => managed.covering(claim).some((offer) => offer.occupies),
+      ({ claims }) =>
+        claims.overlapping(claim).some((other) => other.domain === claim.domain && other.occupies),
+      // A parent's claim to all that it offers is the one that it made above.
+      (space) => space.parent !== claim.domain || space.association(claim) < claim.length,
+    ];
+    const left = tests.reduce((spaces, test) => (spaces.some(test) ? spaces.filter(test) : spaces), covering);
+    return left.sort((a, b) => b.association(claim) - a.association(claim))[0];
+  }
+
+  /**
+   * Whether a claim may go to the parent and siblings of `space`. Where two parents offer the same addresses, a
+   * sibling's claim may have been put in the wrong one's space, and must not spread there.
+   */
+  mayLeaveDomain(space: AddressSpace, entry: Entry): boolean {
+    if (this.upper.length === 1 || entry.role !== Role.SIBLING || space.parent === TLD_ID) return true;
+    return !this.upper.some((other) => other !== space && other.association(entry) >= 0);
   }
 
   /** A top-level domain has no parent, so its pools stand in for a PREFIX_MANAGED that never expires. */

@@ -24,6 +24,8 @@ export function catchUp(spaces: AddressSpaces, session: Session, now: Seconds): 
   const offers = (space: AddressSpace): Entry[] => (space.parent === TLD_ID ? [] : replay(space.managed));
   const hints = (space: AddressSpace): Entry[] => space.hints.all().filter((hint) => hint.occupies);
   const withHints = (space: AddressSpace): Entry[] => replay(space.claims).concat(hints(space));
+  const outward = (space: AddressSpace, entries: Entry[]): Entry[] =>
+    ordered(offers(space)).concat(ordered(entries.filter((entry) => spaces.mayLeaveDomain(space, entry))));
   const { children, upper } = spaces;
 
   switch (session.peer.localRole) {
@@ -33,11 +35,11 @@ export function catchUp(spaces: AddressSpaces, session: Session, now: Seconds): 
     }
     case Role.CHILD: {
       const space = spaces.under(session.peer.domain);
-      return ordered(offers(space)).concat(ordered(withHints(space)));
+      return outward(space, withHints(space));
     }
     case Role.SIBLING: {
       const space = spaces.under(session.parent);
-      return ordered(offers(space)).concat(ordered(replay(space.claims)));
+      return outward(space, replay(space.claims));
     }
     case Role.INTERNAL:
       return ordered(upper.flatMap(offers))

@@ -66,8 +66,10 @@ export class Flooding {
 
   private passUp(space: AddressSpace, entry: Entry, from?: Session): void {
     const parentWithdraws = entry.role === Role.PARENT && entry.type === ClaimType.WITHDRAW;
-    if (!parentWithdraws) this.parentsIn(space)?.add(entry, from);
-    if (!hasZeroAddress(entry)) this.siblingsIn(space)?.add(entry, from);
+    if (this.spaces.mayLeaveDomain(space, entry)) {
+      if (!parentWithdraws) this.parentsIn(space)?.add(entry, from);
+      if (!hasZeroAddress(entry)) this.siblingsIn(space)?.add(entry, from);
+    }
     const inward = asSeenInside(entry);
     this.internal.add(inward, from);
     if (this.spaces.changesManagedSet(space, entry)) this.children.add(inward, from);

@@ -6,7 +6,7 @@ import type { Ledger, View } from './ledger.js';
 import { countIn, gapsIn, type Span, spanOf, textOf } from './spans.js';
 
 /**
- * Demand by size that is unmet although a pool has an aligned free block of twice its size. Demand that
+ * Demand by size that is unmet although an aligned block of twice its size has long been free in a pool. Demand that
  * names a prefix or part of a pool, or that a policy or `exclude` bears on, may rightly go unmet.
  */
 export function unmetDemand(ledger: Ledger, now: Seconds, settling: Seconds): string | undefined {
@@ -23,8 +23,7 @@ export function unmetDemand(ledger: Ledger, now: Seconds, settling: Seconds): st
       return exclude.length > 0 ? [domain, ...governed] : governed;
     }),
   );
-  const managed = ledger.managedByDomain();
-  const taken = [...managed.values()].flat().filter((span) => span.parent === TLD_ID);
+  const taken = ledger.managedWithin(settling).filter((span) => span.parent === TLD_ID);
   const isBlocked = (view: View): boolean => ancestry(view, views).some((domain) => restricted.has(domain));
   const fits = (view: View, within: Span, size: number): boolean =>
     !isBlocked(view) &&

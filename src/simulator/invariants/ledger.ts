@@ -135,6 +135,11 @@ export class Ledger {
     return outside && `${member.spec.name} uses ${textOf(outside)} beyond what its domain manages`;
   }
 
+  /** All that was granted to end no more than `time` ago. */
+  managedWithin(time: Seconds): HeldSpan[] {
+    return [...this.granted.values()].flat().filter((span) => span.expires > this.now() - time);
+  }
+
   /** What each domain manages now, by the word of any of its nodes. */
   managedByDomain(): Map<Identifier, HeldSpan[]> {
     const managed = new Map<Identifier, HeldSpan[]>();

@@ -1,0 +1,15 @@
+import { DEFAULT_CONTROL_SOCKET } from './defaults.js';
+import { decodeSource, pathFrom, readSource } from './yaml/source.js';
+
+/** On a line of its own, with no quoting or continuation that could change its meaning. */
+const PLAIN =
+  /^control-socket: +(["']?)([\w./][\w./@+-]*)\1(?: +#.*| *)\r?(?:\n(?![ \t]|\r?\n[ \t])|$(?![\s\S]))/m;
+
+/** The control socket of the usual config, found without the YAML parser, which takes as long to load as Node to start. */
+export function plainControlSocketOf(configPath: string): string | undefined {
+  const text = decodeSource(readSource(configPath), configPath);
+  const mentions = text.split('control-socket').length - 1;
+  if (mentions === 0) return DEFAULT_CONTROL_SOCKET;
+  const path = mentions === 1 ? PLAIN.exec(text)?.[2] : undefined;
+  return path && /[./]/.test(path) ? pathFrom(configPath, path) : undefined;
+}
