@@ -42,6 +42,11 @@ export function offset(address: Address, count: number | bigint): Address {
   return typeof address === 'number' ? address + Number(count) : address + BigInt(count);
 }
 
+/** The lower first. */
+export function inOrder(a: Address, b: Address): [Address, Address] {
+  return a <= b ? [a, b] : [b, a];
+}
+
 /** IPv4 sorts before IPv6. */
 export function compareAddresses(a: Address, b: Address): number {
   return familyOf(a) - familyOf(b) || (a < b ? -1 : a > b ? 1 : 0);

@@ -2,6 +2,7 @@ import { Address4, Address6 } from 'ip-address';
 import { type Address, truncate, widthOf } from './address.js';
 import { type Identifier, identifier } from './identifier.js';
 import type { Prefix } from './prefix.js';
+import { type Range, rangeOf } from './range.js';
 
 /** Text that is not what was asked for. The message names the cause, for the user. */
 export class ParseError extends Error {}
@@ -14,6 +15,10 @@ export function formatAddress(address: Address): string {
 
 export function formatPrefix(prefix: Prefix): string {
   return `${formatAddress(prefix.address)}/${prefix.length}`;
+}
+
+export function formatRange({ first, last }: Range): string {
+  return first === last ? formatAddress(first) : `${formatAddress(first)}-${formatAddress(last)}`;
 }
 
 /** Domains are most often AS numbers. */
@@ -50,6 +55,19 @@ export function parsePrefix(text: string): Prefix {
     throw new ParseError(`${text.trim()} has host bits set; did you mean ${formatPrefix(prefix)}?`);
   }
   return prefix;
+}
+
+/** Reads a prefix, first-last, or one address. */
+export function parseRange(text: string): Range {
+  if (text.includes('/')) return rangeOf(parsePrefix(text));
+  const ends = text.split('-');
+  const [first, last = first] = ends.length <= 2 ? ends.map(parseAddress) : [];
+  if (first === undefined || last === undefined || typeof first !== typeof last || first > last) {
+    throw new ParseError(
+      `expected a prefix, or first-last with the lower address first, got ${JSON.stringify(text)}`,
+    );
+  }
+  return { first, last };
 }
 
 /** Reads 64512, AS64512, asdot 1.10 (RFC 5396), or an address. */

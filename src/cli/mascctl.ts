@@ -3,7 +3,9 @@ import { Option } from 'commander';
 import { DEFAULT_CONFIG_FILE, DEFAULT_CONTROL_SOCKET } from '../config/defaults.js';
 import { codeOf } from '../daemon/errors.js';
 import { claim } from './commands/claim.js';
+import { lease } from './commands/lease.js';
 import { lookup } from './commands/lookup.js';
+import { madcap } from './commands/madcap.js';
 import { map } from './commands/map.js';
 import { peer } from './commands/peer.js';
 import { release } from './commands/release.js';
@@ -13,7 +15,7 @@ import { show } from './commands/show.js';
 import { watch } from './commands/watch.js';
 import { createProgram, runProgram } from './program.js';
 
-const COMMANDS = [show, lookup, claim, release, resolve, peer, reload, watch, map];
+const COMMANDS = [show, lookup, claim, release, resolve, peer, lease, madcap, reload, watch, map];
 
 const program = createProgram('mascctl')
   .description('Inspects and steers a running mascd.')

@@ -1,6 +1,9 @@
+import type { Scope } from '../address/scope.js';
 import type { NodeSettings } from '../masc/settings.js';
 import type { GribConfig } from './sections/grib.js';
 import type { HttpConfig } from './sections/http.js';
+import type { LeasesConfig } from './sections/leases.js';
+import type { MadcapConfig } from './sections/madcap.js';
 import type { TlsConfig } from './sections/tls.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
@@ -25,6 +28,9 @@ export interface Config {
   readonly logLevel: LogLevel;
   /** By peer address. A peer that is absent uses plain TCP. */
   readonly tls: ReadonlyMap<string, TlsConfig>;
+  readonly leases: LeasesConfig;
+  readonly scopes: readonly Scope[];
+  readonly madcap: MadcapConfig | undefined;
   readonly http: HttpConfig | undefined;
   readonly grib: GribConfig | undefined;
 }

@@ -2,8 +2,11 @@ import type { Config } from './config.js';
 import { checkConfig, configSchema } from './schema.js';
 import { toGrib } from './sections/grib.js';
 import { toHttp } from './sections/http.js';
+import { toLeases } from './sections/leases.js';
 import { sourceFor } from './sections/listen.js';
+import { toMadcap } from './sections/madcap.js';
 import { toPeer } from './sections/peers.js';
+import { toScopes } from './sections/scopes.js';
 import { toDemand } from './sections/space.js';
 import { toTimers } from './sections/timers.js';
 import { toTls } from './sections/tls.js';
@@ -43,6 +46,13 @@ export function parseConfig(source: string | Uint8Array, file: string): Config {
     controlSocket: pathFrom(file, keys['control-socket']),
     logLevel: keys['log-level'],
     tls: toTls(keys.peers, file),
+    leases: toLeases(
+      keys.leases,
+      keys.node,
+      keys.peers.some(({ role }) => role === 'internal'),
+    ),
+    scopes: toScopes(keys.scopes),
+    madcap: toMadcap(keys.madcap),
     http: toHttp(keys.http, file),
     grib: toGrib(keys.grib, file),
   };

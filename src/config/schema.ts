@@ -4,8 +4,11 @@ import { DEFAULT_CONTROL_SOCKET, DEFAULT_STATE_DIR } from './defaults.js';
 import { MAX_SOCKET_PATH } from './paths.js';
 import { checkGrib, gribSchema } from './sections/grib.js';
 import { httpSchema } from './sections/http.js';
+import { checkLeases, leasesSchema } from './sections/leases.js';
 import { checkListen, listenSchema } from './sections/listen.js';
+import { checkMadcap, madcapSchema } from './sections/madcap.js';
 import { checkPeers, domainSchema, mayHaveRole, peersSchema } from './sections/peers.js';
+import { checkScopes, scopesSchema } from './sections/scopes.js';
 import { checkSpace, demandSchema, excludeSchema, poolsSchema, usesIPv4 } from './sections/space.js';
 import { checkTimers, timersSchema } from './sections/timers.js';
 import { identifier, path } from './values.js';
@@ -28,6 +31,9 @@ export const configSchema = mapping({
   'former-parents': oneOrMore(domainSchema).default([]),
   peers: peersSchema,
   timers: timersSchema,
+  leases: leasesSchema,
+  scopes: scopesSchema,
+  madcap: madcapSchema,
   http: httpSchema,
   grib: gribSchema,
 });
@@ -37,6 +43,17 @@ export function checkConfig(draft: Draft<z.output<typeof configSchema>>, file: s
   if (draft.listen) checkListen(draft.listen, under(report, 'listen'));
   if (draft.timers) checkTimers(draft.timers, under(report, 'timers'));
   if (draft.grib) checkGrib(draft.grib, under(report, 'grib'));
+  if (draft.scopes) checkScopes(draft.scopes, under(report, 'scopes'));
+  if (draft.madcap) checkMadcap(draft.madcap, under(report, 'madcap'));
+  if (draft.leases || draft.madcap) {
+    const hasInternalPeers = draft.peers?.some((peer) => peer?.role === 'internal') === true;
+    checkLeases(
+      draft.leases,
+      { node: draft.node, pools: draft.pools, hasInternalPeers },
+      draft.leases ? 'leases' : 'madcap',
+      report,
+    );
+  }
   checkPeers(draft, under(report, 'peers'), file);
   checkSpace(draft, !mayHaveRole(draft, 'parent') && !mayHaveRole(draft, 'internal'), report);
 

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import { isMulticast } from '../address/prefix.js';
-import { parseIdentifier, parsePrefix } from '../address/text.js';
+import { isMulticast, prefixAt } from '../address/prefix.js';
+import { parseIdentifier, parsePrefix, parseRange } from '../address/text.js';
 import type { Seconds } from '../time/clock.js';
 import { formatDuration, parseDuration } from '../time/duration.js';
 import { EXPECTED_PATH, isPath } from './paths.js';
@@ -19,6 +19,11 @@ export const identifier = scalar('a number (64512, AS64512, 1.10) or an address'
 export const multicastPrefix = scalar('a multicast prefix, inside 224.0.0.0/4 or ff00::/8', (text) => {
   const prefix = parsePrefix(text);
   return isMulticast(prefix) ? prefix : undefined;
+});
+
+export const multicastRange = scalar('a multicast prefix, first-last, or one address', (text) => {
+  const range = parseRange(text);
+  return isMulticast(prefixAt(range.first)) && isMulticast(prefixAt(range.last)) ? range : undefined;
 });
 
 /** Digits only: 1.024 and 1,024 mean different things in different countries. */

@@ -8,8 +8,12 @@ import { reloadRoute } from './control/routes/reload.js';
 import { serveOnSocket } from './control/socket.js';
 import { EventBus } from './events.js';
 import { startGrib } from './grib/service.js';
+import { startHttp } from './http/service.js';
+import { openLeases } from './leases/open.js';
+import { startLeases } from './leases/service.js';
 import { eventLog } from './log/event-log.js';
 import { createLogger } from './log/logger.js';
+import { startMadcap } from './madcap/service.js';
 import { startObserving } from './observe/service.js';
 import { reloader } from './reload.js';
 import type { Daemon, Service } from './service.js';
@@ -18,7 +22,7 @@ import { startSystemd } from './systemd/service.js';
 import { formatEndpoint, TcpNetwork } from './tcp/network.js';
 import { VERSION } from './version.js';
 
-const SERVICES = [startObserving, startGrib, startSystemd];
+const SERVICES = [startObserving, startLeases, startMadcap, startGrib, startSystemd];
 
 export interface Signals {
   readonly stop: Promise<string>;
@@ -49,7 +53,8 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
 
     const storage = mascStorage(state.database);
     const node = new MascNode(config.masc, { clock, random: Math.random, network, storage, emit });
-    const daemon: Daemon = { config, node, clock, events, state, started: clock.wall() };
+    const core = { config, node, clock, events, state, started: clock.wall() };
+    const daemon: Daemon = Object.assign(core, { leases: await openLeases(core) });
 
     const logging: Service = {
       prepare: ({ logLevel }) => ({
@@ -71,7 +76,11 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
       reloadRoute(reload),
       ...services.flatMap((service) => service.routes ?? []),
     ];
-    undo.push(await serveOnSocket(controlSocket, router(routes, emit)));
+    const api = router(routes, emit);
+    undo.push(await serveOnSocket(controlSocket, api));
+    const http = await startHttp(config, api);
+    services.push(http);
+    undo.push(() => http.stop?.());
     await network.listen(listen, (address, link) => node.accept(address, link));
 
     emit({ kind: 'started', version: VERSION, listen: listen.map(formatEndpoint), controlSocket });

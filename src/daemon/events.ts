@@ -1,3 +1,4 @@
+import type { LeaseEvent } from '../leases/lease.js';
 import type { NodeEvent } from '../masc/events.js';
 import type { Seconds } from '../time/clock.js';
 
@@ -10,6 +11,7 @@ export type DaemonEvent =
   | { kind: 'connection-refused'; address: string }
   | { kind: 'accept-failed'; error: string }
   | { kind: 'request-failed'; path: string; error: string }
+  | { kind: 'lease'; event: LeaseEvent }
   | { kind: 'reloading' }
   | { kind: 'reloaded'; changes: readonly string[] }
   | { kind: 'reload-failed'; error: string }
@@ -28,6 +30,7 @@ export interface Report {
 }
 
 export function nameOf(event: DaemonEvent): string {
+  if (event.kind === 'lease') return `lease-${event.event.kind}`;
   return event.kind === 'report' ? event.name : event.kind;
 }
 

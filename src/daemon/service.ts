@@ -1,4 +1,5 @@
 import type { Config } from '../config/config.js';
+import type { LeaseEngine } from '../leases/engine.js';
 import type { MascNode } from '../masc/node.js';
 import type { StateFile } from '../store/state-file.js';
 import type { Clock, Seconds } from '../time/clock.js';
@@ -10,6 +11,7 @@ export interface Daemon {
   /** Read it anew each time: a reload replaces it. */
   config: Config;
   readonly node: MascNode;
+  readonly leases: LeaseEngine;
   readonly clock: Clock;
   readonly events: EventBus;
   readonly state: StateFile;

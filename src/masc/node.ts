@@ -6,7 +6,7 @@ import { Allocator } from './allocation/allocator.js';
 import { Commands } from './allocation/commands.js';
 import type { Usage } from './allocation/usage.js';
 import { AddressSpaces } from './claims/address-spaces.js';
-import { catchUp } from './claims/catch-up.js';
+import { catchUp, signOfChildren } from './claims/catch-up.js';
 import { ChildClaims } from './claims/child-claims.js';
 import type { Context } from './claims/context.js';
 import { Flooding } from './claims/flooding.js';
@@ -152,6 +152,11 @@ export class MascNode {
     return this.context.spaces.children.claims.trie.takenIn(prefix);
   }
 
+  /** Whether a pool or a parent's managed space overlaps `prefix`. */
+  isOffered(prefix: Prefix): boolean {
+    return this.context.spaces.upper.some(({ managed }) => managed.trie.takenIn(prefix) > 0);
+  }
+
   addressSets(): AddressSets {
     return this.allocator.sets.view(this.allocator.waiting.waits, this.allocator.journal.failure);
   }
@@ -187,7 +192,11 @@ export class MascNode {
       established: (session) => {
         flooding.flush();
         flooding.join(session);
-        session.sendClaims(catchUp(spaces, session, clock.wall()));
+        const claims = catchUp(spaces, session, clock.wall());
+        session.sendClaims(claims);
+        if (session.peer.localRole === Role.INTERNAL && !allocator.journal.decisions.leaf) {
+          session.sendClaims(signOfChildren(claims, context.settings, clock.wall()));
+        }
         allocator.hearing.established(session);
         allocator.reviewSoon();
       },

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
+import { DEFAULT_SCOPES } from '../../src/address/scope.js';
 import { parsePrefix } from '../../src/address/text.js';
 import { controlSocketOf } from '../../src/config/control-socket.js';
 import { loadConfig } from '../../src/config/load.js';
@@ -14,6 +15,14 @@ import { BASE, parse, problemsOf, saved } from './support.js';
 test('domain and node are enough', () => {
   expect(parse(BASE)).toEqual({
     tls: new Map(),
+    scopes: DEFAULT_SCOPES,
+    leases: {
+      ranges: [],
+      share: { index: 0, count: 1 },
+      maxTime: 2_592_000,
+      maxAddresses: 1024,
+      maxLeases: 1_000_000,
+    },
     file: '/etc/mascd/a.yaml',
     masc: {
       domain: 1,

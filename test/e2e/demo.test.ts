@@ -48,8 +48,11 @@ test('the demo tells of a collision, ends on disjoint prefixes, and --keep offer
   expect(story).toMatch(/(studio|stadium) +COLLISION: loses 239\.192\.0\.0\/24/);
   const local = [...story.matchAll(/^\w+ +(?:top level|child of north) .* (\S+)$/gm)].map((row) => row[1]);
   expect(new Set(local).size).toBe(5);
-  const [command] = story.match(/node .* show peers/);
-  expect(String(execSync(command)).match(/established/g)).toHaveLength(4);
+  const [, address] = story.match(
+    /It is leased (239\.192\.[0-3]\.0) .*, from \1\/24, which studio has just won/,
+  );
+  const [command] = story.match(/node .* show leases/);
+  expect(String(execSync(command))).toContain(`${address}  camera-1`);
   expect(await demo.ctrlC()).toEqual(CLEAN);
 });
 

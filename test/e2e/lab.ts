@@ -99,6 +99,10 @@ class Daemon {
     return new ControlClient(this.socket).get(resource);
   }
 
+  post(action, body) {
+    return new ControlClient(this.socket).post(action, body);
+  }
+
   /** Waits until a set of `show prefixes` is these very prefixes. */
   holds(set, prefixes) {
     return eventually(async () =>

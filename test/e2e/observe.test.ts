@@ -56,7 +56,7 @@ test('metrics, watch and map follow a child as it wins a prefix', async (context
     ]),
   );
   expect(await (await fetch(`http://${leafListen}/metrics`)).text()).toContain('ratio{family="ipv4"} 1\n');
-  expect((await fetch(`http://${listen}/v1/status`)).status).toBe(404);
+  expect((await fetch(`http://${listen}/v1/status`)).status).toBe(401);
 
   const svg = join(lab.folder, 'map.svg');
   expect(await parent.says('map', '--svg', svg)).toMatch(

@@ -85,9 +85,10 @@ class LabNode {
   constructor(lab, address, domain, keys) {
     this.address = address;
     this.config = { domain, node: address, peers: [], ...keys, timers: { ...lab.timers, ...keys.timers } };
-    this.machine = new VirtualNode(lab, address, undefined, (event) =>
-      this.events.push({ ...event, at: lab.time.now }),
-    );
+    this.machine = new VirtualNode(lab, address, undefined, (event) => {
+      this.events.push({ ...event, at: lab.time.now });
+      this.onEvent?.(event);
+    });
   }
 
   get masc() {

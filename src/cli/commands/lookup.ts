@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { HolderJson, LookupJson } from '../../daemon/control/api.js';
 import type { Seconds } from '../../time/clock.js';
+import { leaseRows } from '../show/leases.js';
 import { source, timeLeft } from '../show/words.js';
 import { columns, type Row, table } from '../table.js';
 import { report } from './control.js';
@@ -14,8 +15,10 @@ export function lookup(program: Command): void {
 }
 
 function render(found: LookupJson, now: Seconds): string {
-  const { holders, pending, peers } = found;
-  const sections = [headline(found, now)];
+  const { address, lease, holders, pending, peers } = found;
+  const sections = lease ? [`${address} is leased.\n${columns(leaseRows(lease, now))}`] : [];
+  // A lease from a range in the config has no prefix above it.
+  if (!lease || holders.length > 0) sections.push(headline(found, now));
   if (holders.length > 1 || pending.length > 0) {
     const rows = [...holders.map(row('held')), ...pending.map(row('pending'))];
     sections.push(table(['PREFIX', 'STATE', 'DOMAIN', 'ROLE', 'FROM', 'SINCE', 'UNTIL'], rows));

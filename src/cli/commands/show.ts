@@ -20,6 +20,8 @@ export function show(program: Command): void {
   view('prefixes', 'managed and local space, and pending claims', () => import('../show/prefixes.js'));
   view('claims', "the claim cache: this domain's and its neighbours'", () => import('../show/claims.js'));
   view('clashes', 'space that another domain holds too', () => import('../show/clashes.js'));
+  view('leases', 'which addresses are leased to whom', () => import('../show/leases.js'));
+  view('scopes', 'the administrative scopes, and how they nest', () => import('../show/scopes.js'));
   view('routes', 'what is announced into BGP, and whether that works', () => import('../show/routes.js'));
 
   function view<Name extends keyof Resources>(

@@ -8,7 +8,7 @@ import { Failure, firstSignal } from '../program.js';
 import { table } from '../table.js';
 import { Hierarchy } from './hierarchy.js';
 import { introduction, retell, roleOf } from './story.js';
-import { DOMAINS } from './topology.js';
+import { DOMAINS, LESSOR } from './topology.js';
 
 /** Generous, so that a busy machine makes the demo slow rather than broken. */
 const GIVE_UP_AFTER: Seconds = 60;
@@ -36,6 +36,7 @@ export async function runDemo(keep: boolean): Promise<void> {
       const result = await outcome(hierarchy);
       if (result) {
         console.log(`\nEvery domain has its space:\n\n${result}`);
+        console.log(`\n${await leaseAnAddress(hierarchy)}`);
         if (!keep) break;
         console.log(`\n${suggestions(hierarchy)}`);
         await interrupted;
@@ -72,16 +73,28 @@ async function outcome(hierarchy: Hierarchy): Promise<string | undefined> {
   return table(['DOMAIN', 'ROLE', 'MANAGED', 'LOCAL'], rows);
 }
 
+/** An application's view: it asks its own domain's daemon, which leases from the prefix that was just won. */
+async function leaseAnAddress(hierarchy: Hierarchy): Promise<string> {
+  const client = new ControlClient(hierarchy.socketOf(LESSOR));
+  const { name, addresses, expires } = await client.post('lease/request', { name: 'camera-1', time: '1h' });
+  const [address = ''] = addresses;
+  const { holder } = await client.get('lookup', { address });
+  return [
+    `An application at ${LESSOR.name} asks for a group address for "${name}".`,
+    `It is leased ${address} until ${expires}, from ${holder?.prefix}, which ${LESSOR.name} has just won.`,
+  ].join('\n');
+}
+
 function suggestions(hierarchy: Hierarchy): string {
   const script = fileURLToPath(new URL('../../../bin/mascctl.js', import.meta.url));
   const near = relative(process.cwd(), script);
   const mascctl = `node ${quoted(near.startsWith('..') ? script : near)}`;
-  const views = ['peers', 'status', 'prefixes', 'claims', 'prefixes --json'];
+  const views = ['map', 'show status', 'show leases', 'show claims', 'show prefixes'];
   return [
     'The daemons are still running. In another terminal, try:',
     '',
     ...DOMAINS.map(
-      (domain, at) => `  ${mascctl} --socket ${quoted(hierarchy.socketOf(domain))} show ${views[at]}`,
+      (domain, at) => `  ${mascctl} --socket ${quoted(hierarchy.socketOf(domain))} ${views[at]}`,
     ),
     '',
     `Their config files are in ${hierarchy.folder}. Ctrl-C stops them and cleans up.`,

@@ -39,6 +39,9 @@ const north: Domain = {
   wish: '239.192.0.0/20 for its children, and 256 addresses for itself',
 };
 
+/** The domain in which an application asks for an address. */
+export const LESSOR: Domain = { name: 'studio', id: 64511, parent: north, ...CONTESTED };
+
 export const DOMAINS: readonly Domain[] = [
   north,
   {
@@ -47,7 +50,7 @@ export const DOMAINS: readonly Domain[] = [
     demand: [{ addresses: 1024, within: '239.194.0.0/15' }],
     wish: '1024 addresses',
   },
-  { name: 'studio', id: 64511, parent: north, ...CONTESTED },
+  LESSOR,
   { name: 'stadium', id: 64512, parent: north, ...CONTESTED },
   {
     name: 'office',

@@ -4,7 +4,7 @@ import { columns } from '../table.js';
 import { ago, count, demandRows, unmetDemand } from './words.js';
 
 export function render(status: StatusJson, now: Seconds): string {
-  const { peers, pools, clashes, suspended } = status;
+  const { peers, pools, clashes, suspended, leases } = status;
   return columns([
     ['Daemon', `mascd ${status.version}, pid ${status.pid}, started ${ago(status.started, now)}`],
     ['Config', status.config],
@@ -18,6 +18,10 @@ export function render(status: StatusJson, now: Seconds): string {
     ...(suspended.prefixes > 0 ? [['Suspended', space(suspended)]] : []),
     ['Claims', `${status.pending} pending, ${status.claims} cached`],
     ['Clashes', clashes > 0 ? `${clashes}; see "mascctl show clashes"` : 'none'],
+    ...(leases.count > 0
+      ? [['Leases', `${leases.count}, with ${leases.addresses} of ${leases.capacity} addresses`]]
+      : []),
+    ...(leases.storeError ? [['Lease store', `unavailable: ${leases.storeError}`]] : []),
     ...demandRows('Demand', status.demand),
     ...status.unmet.map((unmet) => [unmet.cause === 'no-space' ? 'No room' : 'Wanted', unmetDemand(unmet)]),
   ]);

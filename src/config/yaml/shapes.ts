@@ -66,6 +66,20 @@ export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<
   }) as z.ZodObject<Shape, z.core.$strict>;
 }
 
+/** A mapping whose keys the user chooses. */
+export function dictionary<T>(
+  expectedKey: string,
+  key: RegExp,
+  value: z.ZodType<T>,
+): z.ZodType<Record<string, T>> {
+  return z
+    .record(z.string(), value, { error: expecting('"key: value" lines') })
+    .refine(
+      (entries) => Object.keys(entries).every((name) => key.test(name)),
+      `expected each key to be ${expectedKey}`,
+    );
+}
+
 export function list<T>(item: z.ZodType<T>): z.ZodType<T[]> {
   return z
     .array(item, { error: expecting('a list, with "- " before each item') })

@@ -6,6 +6,7 @@ import type { Clash, PendingClaim, Shortfall } from '../../masc/views.js';
 import type { ClaimTypeName, RoleName } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 import type { RoutesJson } from '../grib/api.js';
+import type { LeaseJson, LeasesStatusJson } from '../leases/api.js';
 import type { Reloaded } from '../reload.js';
 
 /** ISO 8601, in UTC. */
@@ -18,6 +19,7 @@ export interface UnmetJson extends Omit<Shortfall, 'within'> {
 }
 
 export interface StatusJson {
+  readonly leases: LeasesStatusJson;
   readonly version: string;
   readonly pid: number;
   readonly config: string;
@@ -136,7 +138,18 @@ export interface HolderJson extends Omit<HoldingJson, 'parent'> {
   readonly parent?: DomainJson;
 }
 
+export interface ScopeJson {
+  readonly first: string;
+  readonly last: string;
+  /** By language, the default first. */
+  readonly names: Readonly<Record<string, string>>;
+  readonly ttl: number;
+  /** The first addresses of the scopes that it nests in. */
+  readonly inside: readonly string[];
+}
+
 export interface LookupJson {
+  readonly lease: LeaseJson | null;
   readonly address: string;
   /** The narrowest of `holders`. */
   readonly holder: HolderJson | null;
@@ -176,6 +189,9 @@ export interface Actions {
   release: ReleasedJson;
   resolve: ResolvedJson;
   peer: PeerJson;
+  'lease/request': LeaseJson;
+  'lease/renew': LeaseJson;
+  'lease/release': LeaseJson;
   reload: Reloaded;
 }
 
@@ -187,6 +203,8 @@ export interface Resources {
   claims: readonly ClaimJson[];
   clashes: readonly ClashJson[];
   lookup: LookupJson;
+  leases: readonly LeaseJson[];
+  scopes: readonly ScopeJson[];
   routes: RoutesJson;
 }
 

@@ -5,6 +5,7 @@ import { type Claim, ClaimType, Role } from '../../masc/wire/claim.js';
 import { formatDuration } from '../../time/duration.js';
 import { domainJson, timeJson } from '../control/json.js';
 import type { DaemonEvent } from '../events.js';
+import { describeLease } from '../leases/describe.js';
 
 /** An event for people, as a sentence, and for programs, as fields. */
 export interface Description {
@@ -56,6 +57,8 @@ export function describe(event: DaemonEvent): Description {
         direction,
       });
     }
+    case 'lease':
+      return describeLease(event.event);
     case 'report':
       return event;
     case 'peer-state': {

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { Clock, Seconds } from '../../time/clock.js';
 import { type DaemonEvent, type Emit, nameOf } from '../events.js';
+import { isRoutine } from '../leases/describe.js';
 import { describe } from './describe.js';
 
 const WINDOW: Seconds = 60;
@@ -19,6 +20,7 @@ export function eventLog(logger: Logger, clock: Clock): Emit {
   });
 
   return (event) => {
+    if (event.kind === 'lease' && isRoutine(event.event) && !logger.isLevelEnabled('debug')) return;
     const source = sourceOf(event);
     if (source) {
       if (!window.running) window.start(WINDOW);
@@ -44,6 +46,11 @@ function sourceOf(event: DaemonEvent): string | undefined {
     case 'soft-quota':
     case 'storage-failed':
       return `${event.kind} events`;
+    case 'lease':
+      // A withdrawn prefix may have had any number of leases.
+      return event.event.kind === 'lost' || event.event.kind === 'suspended'
+        ? `${nameOf(event)} events`
+        : undefined;
     case 'report':
       return event.limited ? `${event.name} events` : undefined;
     default:

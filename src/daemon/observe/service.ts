@@ -1,7 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
-import { router } from '../control/router.js';
-import { StartError } from '../errors.js';
-import { serveOnPort } from '../http/listener.js';
 import type { Daemon, Service } from '../service.js';
 import { eventMetrics } from './event-metrics.js';
 import { mapRoute } from './map.js';
@@ -14,16 +10,5 @@ export async function startObserving(daemon: Daemon): Promise<Service> {
     addMetrics(daemon, () => collector(daemon));
   addMetrics(daemon, eventMetrics(daemon.events));
 
-  const metrics = metricsRoute(daemon);
-  const { http } = daemon.config;
-  const close = http && (await serveOnPort(http.listen, router([metrics], daemon.events.emit)));
-  return {
-    routes: [metrics, eventsRoute(daemon), mapRoute(daemon)],
-    prepare(next) {
-      if (!isDeepStrictEqual(next.http?.listen, http?.listen))
-        throw new StartError('a change of http.listen needs a restart of mascd');
-      return { summary: [], apply() {} };
-    },
-    stop: () => close?.(),
-  };
+  return { routes: [metricsRoute(daemon), eventsRoute(daemon), mapRoute(daemon)] };
 }

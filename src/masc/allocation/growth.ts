@@ -46,7 +46,10 @@ export function grow(
     const intent = claim(ideal);
     if (intent) return { intent };
   }
-  const lacking = Math.min(Math.max(sizeFor(gap.wanted, totalSize(supply)), gap.block), sizeOf(need.within));
+  const lacking = Math.min(
+    Math.max(sizeFor(gap.wanted, totalSize(supply)), roundUp(gap.missing), gap.block),
+    sizeOf(need.within),
+  );
   if (gap.missing === 0) return { lacking };
   const atLeast = takesFragments ? need.granule : Math.max(roundUp(gap.missing), gap.block);
   const intent =

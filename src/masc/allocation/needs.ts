@@ -41,6 +41,9 @@ export interface Wish {
 /** A parent keeps more room than a leaf: its children need free neighbours to grow into. */
 const PARENT_UTILIZATION = 0.8;
 
+/** In waiting periods. Use grows in steps, and a claim is also delayed, so one period would be just too late. */
+const HORIZON = 1.25;
+
 /** Turns configured demand, lease use, children's use and hints into needs. */
 export class Needs {
   private readonly trends = new Map<string, Trend>();
@@ -134,7 +137,8 @@ export class Needs {
     const lapse: Seconds = 2 * initiateClaimDelay + Math.min(clockSkew, waitingPeriod);
     hints.expire(agenda.now - lapse);
     return hints.all().flatMap((hint) => {
-      const size = hint.occupies ? this.childClaims.allowedSize(hint, agenda.now) : 0;
+      const size =
+        hint.occupies && hint.domain !== settings.domain ? this.childClaims.allowedSize(hint, agenda.now) : 0;
       if (size === 0) return [];
       agenda.reached(expiryOf(hint) + lapse);
       const family = MULTICAST[familyOf(hint.address)];
@@ -175,7 +179,9 @@ export class Needs {
     const { waitingPeriod } = settings.timers;
     trend.record(now, used, waitingPeriod);
     return {
-      forecast: Math.ceil(Math.max(used + trend.riseSince(now - waitingPeriod), used / utilization)),
+      forecast: Math.ceil(
+        Math.max(used + HORIZON * trend.riseSince(now - waitingPeriod), used / utilization),
+      ),
       peak: Math.ceil(trend.peak / utilization),
     };
   }

@@ -1,4 +1,5 @@
-import { buddyOf, doubled, halves, type Prefix, sizeOf } from '../../address/prefix.js';
+import { nextUsable } from '../../address/groups.js';
+import { buddyOf, doubled, type Prefix, sizeOf } from '../../address/prefix.js';
 import { subtract, totalSize } from '../../address/prefix-set.js';
 import type { Random } from '../../time/random.js';
 import type { Market } from './market.js';
@@ -93,10 +94,10 @@ function allowedSize({ refusals }: Market, size: number): number {
   return Math.max(refusals.minSize, Math.min(size, refusals.maxSize));
 }
 
+/** The start of the block, unless applications could not use that and the block has room further on. */
 function start(block: Prefix, size: number): Prefix {
-  const { address } = block;
-  // x.0.0.y and x.128.0.y share Ethernet addresses with 224.0.0.y, which switches flood (RFC 5771 §4).
-  const isFlooded =
-    typeof address === 'number' && (address & 0x7fff00) === 0 && size <= 256 && sizeOf(block) > 256;
-  return { address: (isFlooded ? halves(block)[1] : block).address, length: lengthFor(size, address) };
+  const usable = nextUsable(block.address);
+  const skipped = Number(BigInt(usable) - BigInt(block.address));
+  const address = skipped >= size && skipped < sizeOf(block) ? usable : block.address;
+  return { address, length: lengthFor(size, address) };
 }

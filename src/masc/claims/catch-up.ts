@@ -1,6 +1,6 @@
 import type { Seconds } from '../../time/clock.js';
 import type { Session } from '../session/session.js';
-import { TLD_ID } from '../settings.js';
+import { type NodeSettings, TLD_ID } from '../settings.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
@@ -63,4 +63,28 @@ function isReplayable(withdraw: Entry, cache: ClaimCache, now: Seconds): boolean
   const held = kin.filter(isHeld);
   const isCut = (entry: Entry): boolean => cache.cutsOf(entry, [withdraw]).length > 0;
   return held.length > 0 && (!followsClash(withdraw) || held.every(isCut));
+}
+
+/**
+ * §12.2 has a node assume a leaf domain until it hears a child's claim. An internal peer that lost its disk would
+ * then use the children's space. So where there is no such claim to pass on, the domain hints as its own child.
+ */
+export function signOfChildren(
+  sent: readonly Claim[],
+  { domain, node, timers }: NodeSettings,
+  now: Seconds,
+): Claim[] {
+  if (sent.some((claim) => claim.role === Role.CHILD)) return [];
+  const oneAddress =
+    typeof domain === 'number' && typeof node === 'number'
+      ? { address: 0, length: 32 }
+      : { address: 0n, length: 128 };
+  const times = {
+    timestamp: Math.floor(now),
+    lifetime: timers.claimLifetime,
+    holdtime: timers.claimLifetime,
+  };
+  return [
+    { ...oneAddress, ...times, type: ClaimType.NEW_CLAIM, role: Role.CHILD, deprecated: false, domain, node },
+  ];
 }

@@ -5,6 +5,7 @@ import { lookup } from './lookup.js';
 import { peers, steerPeer } from './peers.js';
 import { release } from './release.js';
 import { resolve } from './resolve.js';
+import { scopes } from './scopes.js';
 import { status } from './status.js';
 import { claims, clashes, prefixes } from './tables.js';
 
@@ -15,6 +16,7 @@ const ROUTES = [
   claims,
   clashes,
   lookup,
+  scopes,
   claim,
   unclaim,
   release,

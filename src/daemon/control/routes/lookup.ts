@@ -5,6 +5,7 @@ import { formatAddress, formatNode, formatPrefix, parseAddress } from '../../../
 import { scalar } from '../../../config/yaml/shapes.js';
 import type { Holder } from '../../../masc/views.js';
 import { ROLE_NAMES, Role } from '../../../masc/wire/claim.js';
+import { leaseJson } from '../../leases/json.js';
 import type { Daemon } from '../../service.js';
 import type { HolderJson } from '../api.js';
 import { domainJson, peerCountJson, timeJson } from '../json.js';
@@ -29,8 +30,10 @@ export function lookup(daemon: Daemon): Route {
     const toJson = (holder: Holder): HolderJson => holderJson(holder, daemon.config.masc.domain);
     const holders = held.map(toJson);
     const pool = daemon.config.masc.pools.find((range) => covers(range, prefixAt(address)));
+    const lease = daemon.leases.leaseOf(address);
     return {
       address: formatAddress(address),
+      lease: lease ? leaseJson(lease, daemon.leases) : null,
       holder: holders.at(-1) ?? null,
       holders,
       pending: chain(all.filter(({ pending }) => pending)).map(toJson),

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { formatNode, formatPrefix } from '../../../address/text.js';
+import { leasesStatusJson } from '../../leases/json.js';
 import type { Daemon } from '../../service.js';
 import { formatEndpoint } from '../../tcp/network.js';
 import { VERSION } from '../../version.js';
@@ -11,7 +12,7 @@ export function status(context: Daemon): Route {
   return get('status', () => statusJson(context));
 }
 
-function statusJson({ node, config, started }: Daemon): StatusJson {
+function statusJson({ node, config, started, leases }: Daemon): StatusJson {
   const { leaf, cachedClaims, shortfalls, demand } = node.status();
   const { managed, local, suspended, pending } = node.addressSets();
   return {
@@ -31,6 +32,7 @@ function statusJson({ node, config, started }: Daemon): StatusJson {
     pending: pending.length,
     claims: cachedClaims,
     clashes: node.clashes().length,
+    leases: leasesStatusJson(leases),
     demand: demand.map(demandJson),
     unmet: shortfalls.map(unmetJson),
   };

@@ -1,0 +1,22 @@
+# yaml-language-server: $schema=mascd.schema.json
+# A site with no MASC peers, which leases addresses from a range of its own.
+domain: 64500
+node: 192.0.2.1
+
+leases:
+  ranges: [239.192.16.0/20]
+  max-time: 30d
+
+# What devices take by default is never leased.
+exclude: [239.192.16.0/24]
+
+# Applications ask by MADCAP, on UDP 2535.
+madcap:
+  listen: 192.0.2.1
+
+scopes:
+  - range: 239.255.0.0/16
+    name: This building
+    inside: Head office
+  - range: 239.192.0.0/14
+    names: { en: Head office, fr: Siège }

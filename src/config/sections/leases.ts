@@ -1,0 +1,96 @@
+import type { z } from 'zod';
+import type { Identifier } from '../../address/identifier.js';
+import type { Prefix } from '../../address/prefix.js';
+import { overlapOf, rangeOf } from '../../address/range.js';
+import { formatPrefix, ParseError } from '../../address/text.js';
+import { DEFAULT_LEASE_LIMITS, type LeaseSettings, WHOLE } from '../../leases/settings.js';
+import { DAY } from '../../time/duration.js';
+import { duration, identifier, multicastRange, wholeNumber } from '../values.js';
+import { type Draft, type Report, under } from '../yaml/read.js';
+import { mapping, oneOrMore, scalar } from '../yaml/shapes.js';
+
+export interface LeasesConfig extends Omit<LeaseSettings, 'scopes' | 'exclude'> {
+  /** A PostgreSQL URL. It may hold a password, so it is never shown. */
+  readonly database: string | undefined;
+}
+
+const UNSAFE =
+  'this domain has several nodes, which could each lease the same address: give them all the same leases.database, or the same leases.shares';
+
+const databaseUrl = scalar('a URL such as postgresql://mascd@db.example/mascd', (text) => {
+  if (/^postgres(ql)?:\/\//.test(text)) return text;
+  // The usual message would repeat the value.
+  throw new ParseError('expected a URL that starts with postgresql://');
+});
+
+export const leasesSchema = mapping({
+  ranges: oneOrMore(multicastRange).default([]),
+  database: databaseUrl.optional(),
+  shares: oneOrMore(identifier).default([]),
+  'max-time': duration(3650 * DAY).default(DEFAULT_LEASE_LIMITS.maxTime),
+  'max-addresses': wholeNumber('a number of addresses from 1 to 4096', 1, 4096).default(
+    DEFAULT_LEASE_LIMITS.maxAddresses,
+  ),
+  'max-leases': wholeNumber('a number of leases from 1 to 10000000', 1, 10_000_000).default(
+    DEFAULT_LEASE_LIMITS.maxLeases,
+  ),
+}).optional();
+type Keys = z.output<typeof leasesSchema>;
+
+interface Domain {
+  readonly node: Identifier | undefined;
+  readonly pools: readonly (Prefix | undefined)[] | undefined;
+  readonly hasInternalPeers: boolean;
+}
+
+/** `section` is the one that makes this node a server: `leases`, or else `madcap`. */
+export function checkLeases(
+  keys: Draft<NonNullable<Keys>> | undefined,
+  domain: Domain,
+  section: string,
+  report: Report,
+): void {
+  const { ranges = [], shares = [], database } = keys ?? {};
+  const here = under(report, 'leases');
+  const hasDatabase = keys !== undefined && 'database' in keys;
+  if (domain.hasInternalPeers && !hasDatabase && shares.length === 0) report([section], UNSAFE);
+  if (database && shares.length > 0)
+    here(['shares'], 'expected either database or shares: servers with one database need no shares');
+  if (
+    shares.length > 0 &&
+    domain.node !== undefined &&
+    !shares.includes(domain.node) &&
+    !shares.includes(undefined)
+  ) {
+    here(['shares'], "expected the node IDs of all the domain's servers, this node's among them");
+  }
+  shares.forEach((node, index) => {
+    if (node !== undefined && shares.indexOf(node) < index)
+      here(['shares', index], 'expected each node once');
+  });
+  ranges.forEach((range, index) => {
+    const pool = range && domain.pools?.find((prefix) => prefix && overlapOf(range, rangeOf(prefix)));
+    if (pool) {
+      here(
+        ['ranges', index],
+        `expected a range outside the pool ${formatPrefix(pool)}, where a sibling could claim it; use a "prefix" demand there`,
+      );
+    }
+  });
+}
+
+export function toLeases(given: Keys, node: Identifier, hasInternalPeers: boolean): LeasesConfig {
+  const keys = given ?? leasesSchema.unwrap().parse({});
+  const { ranges, database } = keys;
+  // Sorted, so that the order in the file does not matter.
+  const shares = keys.shares.toSorted((a, b) => (a < b ? -1 : 1));
+  return {
+    ranges,
+    database,
+    share: shares.length > 0 ? { index: shares.indexOf(node), count: shares.length } : WHOLE,
+    ...(hasInternalPeers && !database && shares.length === 0 && { disabled: UNSAFE }),
+    maxTime: keys['max-time'],
+    maxAddresses: keys['max-addresses'],
+    maxLeases: keys['max-leases'],
+  };
+}

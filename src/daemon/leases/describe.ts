@@ -1,0 +1,49 @@
+import { rangesOf } from '../../address/range.js';
+import { formatRange } from '../../address/text.js';
+import type { Lease, LeaseEvent } from '../../leases/lease.js';
+import { timeJson } from '../control/json.js';
+import type { Description } from '../log/describe.js';
+
+/** MADCAP clients come and go by the thousand, and a kept lease is renewed again and again. */
+export function isRoutine(event: LeaseEvent): boolean {
+  if (!('lease' in event) || event.kind === 'lost' || event.kind === 'suspended') return false;
+  return event.lease.client !== undefined || event.kind === 'renewed';
+}
+
+export function describeLease(event: LeaseEvent): Description {
+  if (event.kind === 'store-up') return { level: 'info', text: 'The lease store works again', fields: {} };
+  if (event.kind === 'store-down') {
+    const { error } = event;
+    return {
+      level: 'error',
+      text: `The lease store is unavailable, so lease requests fail: ${error}`,
+      fields: { error },
+    };
+  }
+  const { lease, kind } = event;
+  const addresses = rangesOf(lease.addresses).map(formatRange);
+  const expires = timeJson(lease.expires);
+  const fields = { id: lease.id, name: lease.name, client: lease.client, addresses, expires };
+  const what = `${addresses.slice(0, 3).join(', ')}${addresses.length > 3 ? ' and more' : ''}`;
+  const text = {
+    granted: `Leased ${what} to ${holderOf(lease)} until ${expires}`,
+    renewed: `Renewed the lease of ${what} to ${holderOf(lease)} until ${expires}`,
+    released: `The lease of ${what} to ${holderOf(lease)} was released`,
+    expired: `The lease of ${what} to ${holderOf(lease)} expired`,
+    suspended: `The lease of ${what} to ${holderOf(lease)} is in a clash, and is not renewed while that lasts`,
+    lost: `The lease of ${what} to ${holderOf(lease)} has lost its prefix; its holder must move to other addresses`,
+  }[kind];
+  return {
+    level: isRoutine(event) ? 'debug' : kind === 'lost' || kind === 'suspended' ? 'warn' : 'info',
+    text,
+    fields,
+  };
+}
+
+function holderOf({ name, client, id }: Lease): string {
+  if (name === undefined) return client ?? id;
+  return JSON.stringify(name).replace(
+    /\p{Cc}/gu,
+    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}

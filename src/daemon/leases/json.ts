@@ -1,0 +1,30 @@
+import { lengthOf } from '../../address/range.js';
+import { formatAddress } from '../../address/text.js';
+import type { LeaseEngine } from '../../leases/engine.js';
+import type { Lease } from '../../leases/lease.js';
+import { timeJson } from '../control/json.js';
+import type { LeaseJson, LeasesStatusJson } from './api.js';
+
+export function leaseJson(lease: Lease, engine: LeaseEngine): LeaseJson {
+  return {
+    id: lease.id,
+    name: lease.name ?? null,
+    addresses: lease.addresses.map(formatAddress),
+    start: timeJson(lease.start),
+    expires: timeJson(lease.expires),
+    state: engine.stateOf(lease),
+    keep: lease.keep !== undefined,
+    client: lease.client,
+  };
+}
+
+export function leasesStatusJson(engine: LeaseEngine): LeasesStatusJson {
+  const { leases, segments, storeFailure } = engine.status;
+  return {
+    count: leases,
+    addresses: segments.reduce((sum, { taken }) => sum + taken, 0),
+    capacity: segments.reduce((sum, segment) => sum + lengthOf(segment), 0),
+    store: engine.isShared ? 'postgresql' : 'sqlite',
+    storeError: storeFailure,
+  };
+}

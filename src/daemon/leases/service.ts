@@ -1,0 +1,47 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Config } from '../../config/config.js';
+import { StartError } from '../errors.js';
+import type { Daemon, Service } from '../service.js';
+import { leaseMetrics } from './metrics.js';
+import { leaseSettings } from './open.js';
+import { leaseRoutes } from './routes.js';
+
+const KEYS: Readonly<Record<string, (config: Config) => unknown>> = {
+  scopes: ({ scopes }) => scopes,
+  'leases.ranges': ({ leases }) => leases.ranges,
+  'leases.max-time': ({ leases }) => leases.maxTime,
+  'leases.max-addresses': ({ leases }) => leases.maxAddresses,
+  'leases.max-leases': ({ leases }) => leases.maxLeases,
+};
+
+export async function startLeases(daemon: Daemon): Promise<Service> {
+  const { leases, events } = daemon;
+  leaseMetrics(daemon);
+  const unsubscribe = events.subscribe(({ kind }) => {
+    // The node restores its prefixes right after this event.
+    if (kind === 'started') queueMicrotask(() => void leases.start());
+    if (kind === 'space-changed') leases.spaceChanged();
+  });
+  return {
+    routes: leaseRoutes(daemon),
+    prepare(next) {
+      const old = daemon.config;
+      for (const [key, field] of [
+        ['database', 'database'],
+        ['shares', 'share'],
+      ] as const) {
+        if (!isDeepStrictEqual(old.leases[field], next.leases[field]))
+          throw new StartError(`a change of leases.${key} needs a restart of mascd`);
+      }
+      const changed = Object.entries(KEYS).filter(([, read]) => !isDeepStrictEqual(read(old), read(next)));
+      return {
+        summary: changed.map(([key]) => `changed ${key}`),
+        apply: () => leases.reconfigure(leaseSettings(next)),
+      };
+    },
+    stop() {
+      unsubscribe();
+      return leases.stop();
+    },
+  };
+}

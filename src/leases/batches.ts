@@ -1,0 +1,126 @@
+import type { Seconds } from '../time/clock.js';
+import { type Lease, LeaseError, type LeaseEvent } from './lease.js';
+import type { LeaseStore, Write } from './store.js';
+import type { LeaseTable } from './table.js';
+
+/** Requests in one transaction, and waiting for one. */
+const MAX_BATCH = 2000;
+const MAX_QUEUE = 20_000;
+
+/** The one way to change a lease: it takes effect in memory at once, and is undone if it cannot be saved. */
+export type Change = (before: Lease | undefined, after: Lease | undefined, kind: LeaseKind) => void;
+type LeaseKind = Extract<LeaseEvent, { lease: Lease }>['kind'];
+
+interface Job {
+  readonly run: (change: Change) => unknown;
+  readonly writes: boolean;
+  readonly resolve: (result: never) => void;
+  readonly reject: (error: unknown) => void;
+  result?: unknown;
+  error?: unknown;
+}
+
+export interface BatchHost {
+  wall(): Seconds;
+  /** Calls back once the requests that have already arrived are in. */
+  defer(action: () => void): void;
+  emit(event: LeaseEvent): void;
+  /** After a transaction that brought or made changes. */
+  changed(): void;
+}
+
+/**
+ * Group commit. All waiting requests are decided inside one transaction, on the store's latest state, and
+ * are answered only once it is durable. So many leases share one sync, and servers never race.
+ */
+export class Batches {
+  /** Why the last transaction failed, if it did. */
+  failure: string | undefined;
+  isLoaded = false;
+  private queue: Job[] = [];
+  private running: Promise<void> | undefined;
+
+  constructor(
+    private readonly store: LeaseStore,
+    private readonly table: LeaseTable,
+    private readonly host: BatchHost,
+  ) {}
+
+  /** Resolves once nothing is under way. */
+  get idle(): Promise<void> {
+    return this.running ?? Promise.resolve();
+  }
+
+  /** `run` must throw before its first change, or not at all. */
+  submit<T>(run: (change: Change) => T, writes = true): Promise<T> {
+    if (this.queue.length >= MAX_QUEUE)
+      return Promise.reject(new LeaseError('limit', 'too many requests are waiting for the lease store'));
+    return new Promise<T>((resolve, reject) => {
+      this.queue.push({ run, writes, resolve, reject });
+      this.running ??= this.drain();
+    });
+  }
+
+  private async drain(): Promise<void> {
+    do {
+      await new Promise<void>((resolve) => this.host.defer(resolve));
+      await this.commit(this.queue.splice(0, MAX_BATCH));
+    } while (this.queue.length > 0);
+    this.running = undefined;
+  }
+
+  private async commit(jobs: readonly Job[]): Promise<void> {
+    const { table, host } = this;
+    const writes: (Write & { kind: LeaseKind })[] = [];
+    let hasNews = false;
+    const change: Change = (before, after, kind) => {
+      if (after) table.put(after);
+      else if (before) table.remove(before.id, true);
+      writes.push({ before, after, kind } as Write & { kind: LeaseKind });
+    };
+    try {
+      await this.store.transact(
+        jobs.some((job) => job.writes),
+        host.wall(),
+        (news) => {
+          table.absorb(news);
+          this.isLoaded = true;
+          hasNews = news.complete || news.leases.length + news.ended.length > 0;
+          for (const job of jobs) {
+            try {
+              job.result = job.run(change);
+            } catch (error) {
+              job.error = error;
+            }
+          }
+          return writes;
+        },
+      );
+    } catch (error) {
+      for (const { before, after } of writes.reverse()) {
+        if (before) table.put(before);
+        else if (after) table.remove(after.id, false);
+      }
+      this.fail(jobs, error instanceof Error ? error.message : String(error));
+      return;
+    }
+    // A transaction that wrote nothing does not show that a full disk has room again.
+    if (this.failure !== undefined && (writes.length > 0 || this.store.isShared)) {
+      this.failure = undefined;
+      host.emit({ kind: 'store-up' });
+    }
+    for (const job of jobs) {
+      if (job.error) job.reject(job.error);
+      else job.resolve(job.result as never);
+    }
+    for (const { before, after, kind } of writes) host.emit({ kind, lease: (after ?? before) as Lease });
+    if (hasNews || writes.length > 0) host.changed();
+  }
+
+  private fail(jobs: readonly Job[], error: string): void {
+    if (this.failure === undefined) this.host.emit({ kind: 'store-down', error });
+    this.failure = error;
+    const refusal = new LeaseError('store', `the lease store is unavailable: ${error}`);
+    for (const job of jobs) job.reject(refusal);
+  }
+}

@@ -1,0 +1,124 @@
+import { familyOf } from '../address/address.js';
+import { covers, MULTICAST, type Prefix, prefixAt } from '../address/prefix.js';
+import { lengthOf, overlapOf, prefixesOf, type Range, rangeOf } from '../address/range.js';
+import { ownRanges } from '../address/scope.js';
+import type { Usage, UsageReport } from '../masc/allocation/usage.js';
+import type { Clock, Seconds } from '../time/clock.js';
+import type { LeaseRequest } from './lease.js';
+import type { Pool } from './pool.js';
+import type { Segment } from './segments.js';
+import type { LeaseSettings, Supplier } from './settings.js';
+
+/** RFC 2909 Appendix B's initial claim. */
+const BLOCK = 256;
+/** How many refused requests count as demand at once. */
+const MAX_WAITING = 1000;
+
+interface Waiting {
+  readonly within: Prefix;
+  readonly count: number;
+  /** On the monotonic clock. */
+  readonly until: Seconds;
+}
+
+/** Lease use, as demand for MASC: what is leased, and what was asked for in vain. */
+export class LeaseDemand implements Usage {
+  private readonly waiting = new Map<string, Waiting>();
+
+  constructor(
+    private readonly pool: Pool<unknown>,
+    private readonly supplier: Supplier,
+    private readonly clock: Clock,
+    private readonly settings: () => LeaseSettings,
+  ) {}
+
+  /** Counts a request that found no space, and says when to ask again. Undefined if MASC cannot help. */
+  wait(request: LeaseRequest): Seconds | undefined {
+    const within = this.supplier.claimable(this.rangesFor(request));
+    const key = keyOf(request);
+    if (!within || (this.waiting.size >= MAX_WAITING && !this.waiting.has(key))) return undefined;
+    const delay = this.supplier.delay();
+    const count = Math.min(request.count?.desired ?? 1, this.settings().maxAddresses);
+    // Long enough for the asker to come back once the space is there.
+    this.waiting.set(key, { within, count, until: this.clock.monotonic() + 2 * delay + 60 });
+    this.supplier.usageChanged();
+    return Math.ceil(this.clock.wall() + delay);
+  }
+
+  settle(request: LeaseRequest): void {
+    if (this.waiting.size > 0) this.waiting.delete(keyOf(request));
+  }
+
+  usedIn(prefix: Prefix): number {
+    return this.pool.takenIn(prefix);
+  }
+
+  report(): UsageReport[] {
+    const groups = new Map<string, { within: Prefix; taken: number; waiting: number }>();
+    const group = (within: Prefix): { taken: number; waiting: number } => {
+      const key = `${within.address}/${within.length}`;
+      return (
+        groups.get(key) ??
+        (groups.set(key, { within, taken: 0, waiting: 0 }).get(key) as Waiting & {
+          taken: number;
+          waiting: number;
+        })
+      );
+    };
+    for (const { segment, taken } of this.pool.shelves)
+      if (segment.fromMasc && taken > 0) group(this.groupOf(segment)).taken += taken;
+    for (const [key, { within, count, until }] of this.waiting) {
+      if (until <= this.clock.monotonic()) this.waiting.delete(key);
+      else group(within).waiting += count;
+    }
+    // Each server of a domain needs its own share of whatever is claimed.
+    const { count: servers } = this.settings().share;
+    return [...groups.values()].map(({ within, taken, waiting }) => ({
+      within,
+      used: taken * servers + this.unusableIn(within),
+      waiting: waiting * servers,
+      block: BLOCK,
+    }));
+  }
+
+  /** Space grows in the scope in which it fills. */
+  private groupOf({ first, scope }: Segment): Prefix {
+    const { scopes } = this.settings();
+    const own = scopes.find((other) => other.first === scope);
+    const prefixes = own ? ownRanges(own, scopes).flatMap(prefixesOf) : [];
+    return prefixes.find((prefix) => covers(prefix, prefixAt(first))) ?? MULTICAST[familyOf(first)];
+  }
+
+  /** Flooded and scope-relative addresses are held, but serve nobody. An IPv6 prefix has few or only such. */
+  private unusableIn(within: Prefix): number {
+    if (familyOf(within.address) === 6) return 0;
+    const size = (ranges: readonly Range[]): number =>
+      ranges.reduce(
+        (sum, range) =>
+          sum +
+          (overlapOf(range, rangeOf(within)) ? lengthOf(overlapOf(range, rangeOf(within)) as Range) : 0),
+        0,
+      );
+    const segments = this.pool.shelves
+      .map(({ segment }) => segment)
+      .filter((segment) => segment.fromMasc && !segment.deprecated);
+    const flooded = segments.flatMap((segment) => {
+      const start = ((segment.first as number) & 0xff800000) >>> 0;
+      return overlapOf(segment, { first: start, last: start + 255 }) ?? [];
+    });
+    const held = this.supplier.space().local.filter((holding) => !holding.deprecated);
+    return Math.max(0, size(held.map(rangeOf)) - size(segments)) + size(flooded);
+  }
+
+  private rangesFor({ family, scope, within }: LeaseRequest): Range[] {
+    const { scopes } = this.settings();
+    const own = scopes.find((other) => other.first === scope);
+    const ranges = own ? ownRanges(own, scopes) : scope === undefined ? [rangeOf(MULTICAST[family])] : [];
+    return within ? ranges.flatMap((range) => overlapOf(range, within) ?? []) : ranges;
+  }
+}
+
+/** Asking again is the same demand, even under a new Lease Identifier. */
+function keyOf({ name, client, scope, family, count }: LeaseRequest): string {
+  return name === undefined ? `${client} ${scope ?? family} ${count?.desired ?? 1}` : `=${name}`;
+}

@@ -1,0 +1,236 @@
+import type { Address } from '../address/address.js';
+import { contains, type Range, rangeOf, remainder } from '../address/range.js';
+import type { Usage } from '../masc/allocation/usage.js';
+import type { Clock, Seconds, Timer } from '../time/clock.js';
+import { Batches } from './batches.js';
+import { LeaseDemand } from './demand.js';
+import { Grants } from './grants.js';
+import {
+  type Lease,
+  LeaseError,
+  type LeaseEvent,
+  type LeaseKey,
+  type LeaseRequest,
+  type LeaseState,
+  type Terms,
+} from './lease.js';
+import { type Segment, segmentsOf } from './segments.js';
+import type { LeaseSettings, Supplier } from './settings.js';
+import type { LeaseStore } from './store.js';
+import { LeaseTable } from './table.js';
+
+export const MAX_OFFERS = 65_536;
+/** How often other servers' changes are fetched, and a store that failed is tried again. */
+const POLL: Seconds = 1;
+/** The wall clock may be set meanwhile, so no wait for it is longer. */
+const LONGEST_WAIT: Seconds = 60;
+const DUE_AT_ONCE = 1000;
+
+export interface LeaseHost {
+  readonly clock: Clock;
+  readonly store: LeaseStore;
+  readonly supplier: Supplier;
+  /** Calls back once the requests that have already arrived are in, so that they share a transaction. */
+  defer(action: () => void): void;
+  emit(event: LeaseEvent): void;
+}
+
+/** The allocation server (MAAS) of RFC 2908, behind MADCAP and the API alike. Failures are LeaseErrors. */
+export class LeaseEngine {
+  private readonly table: LeaseTable;
+  private readonly demand: LeaseDemand;
+  private readonly grants: Grants;
+  private readonly batches: Batches;
+  private readonly upkeep: Timer;
+  private readonly offerTimer: Timer;
+  private suspended: readonly Range[] = [];
+  private isRunning = false;
+
+  constructor(
+    private settings: LeaseSettings,
+    private readonly host: LeaseHost,
+  ) {
+    const { clock, store, supplier } = host;
+    const wall = (): Seconds => clock.wall();
+    const current = (): LeaseSettings => this.settings;
+    this.table = new LeaseTable(wall);
+    this.demand = new LeaseDemand(this.table.pool, supplier, clock, current);
+    this.grants = new Grants(this.table, this.demand, clock, current);
+    this.batches = new Batches(store, this.table, {
+      wall,
+      defer: host.defer,
+      emit: host.emit,
+      changed: () => {
+        supplier.usageChanged();
+        this.plan();
+      },
+    });
+    this.upkeep = clock.timer(() => void this.attend());
+    this.offerTimer = clock.timer(() => this.expireOffers());
+  }
+
+  get usage(): Usage {
+    return this.demand;
+  }
+
+  /** Whether any server of the domain can renew or release what another granted. */
+  get isShared(): boolean {
+    return this.host.store.isShared;
+  }
+
+  get status(): {
+    leases: number;
+    offers: number;
+    segments: (Segment & { taken: number })[];
+    storeFailure?: string;
+  } {
+    const { leases, offers, pool } = this.table;
+    const segments = pool.shelves.map(({ segment, taken }) => ({ ...segment, taken }));
+    return { leases: leases.size, offers: offers.size, segments, storeFailure: this.batches.failure };
+  }
+
+  /** Resolves once the leases are loaded, or the store has failed; it is tried again then. */
+  start(): Promise<void> {
+    this.isRunning = true;
+    this.spaceChanged();
+    return this.attend();
+  }
+
+  async stop(): Promise<void> {
+    this.isRunning = false;
+    this.upkeep.stop();
+    this.offerTimer.stop();
+    await this.batches.idle;
+    await this.host.store.close();
+  }
+
+  reconfigure(settings: LeaseSettings): void {
+    this.settings = settings;
+    this.spaceChanged();
+  }
+
+  /** Reads the supplier's space again, and reports the leases that it has left. */
+  spaceChanged(): void {
+    const { pool, leases } = this.table;
+    const { local, suspended } = this.host.supplier.space();
+    const segments = segmentsOf(local, this.settings);
+    const clashed = suspended.map(rangeOf);
+    const usable = pool.shelves.map(({ segment }) => segment);
+    const isTouched =
+      usable.some((range) => remainder(range, segments).length > 0) ||
+      this.suspended.some((range) => remainder(range, [...segments, ...clashed]).length > 0);
+    const before = isTouched
+      ? [...leases.values()].map((lease) => [lease, this.stateOf(lease)] as const)
+      : [];
+
+    pool.setSegments(segments, this.settings.share);
+    this.suspended = clashed;
+    for (const [lease, was] of before) {
+      const state = this.stateOf(lease);
+      if (state !== was && (state === 'lost' || state === 'suspended') && this.isCurrent(lease))
+        this.host.emit({ kind: state, lease });
+    }
+  }
+
+  /** What `request` would be given. The addresses are held for `hold`, in memory only (RFC 2730 §2.2.3). */
+  offer(request: LeaseRequest, hold: Seconds): Lease {
+    const { table, batches } = this;
+    if (!batches.isLoaded || (this.isShared && batches.failure))
+      throw new LeaseError('store', 'the lease store is unavailable');
+    if (table.leases.has(request.id)) throw new LeaseError('mismatch', 'that Lease Identifier is in use');
+    if (table.offers.size >= MAX_OFFERS && !table.offers.has(request.id))
+      throw new LeaseError('limit', 'too many offers are held');
+    const proposal = this.grants.propose(request, this.host.clock.monotonic() + hold);
+    if (!this.offerTimer.running) this.offerTimer.start(hold);
+    return proposal;
+  }
+
+  /** The client chose another server, or gave up: its offer and its wait for space end. */
+  abandon(id: string, client: string | undefined, waited?: LeaseRequest): void {
+    if (this.table.offers.get(id)?.client === client) this.table.dropOffer(id);
+    if (waited) this.demand.settle(waited);
+  }
+
+  /** This and the next two resolve once the change is on disk. */
+  request(request: LeaseRequest): Promise<Lease> {
+    return this.batches.submit((change) => this.grants.request(request, change));
+  }
+
+  renew(key: LeaseKey, terms: Terms): Promise<Lease> {
+    return this.batches.submit((change) => this.grants.renew(key, terms, change));
+  }
+
+  release(key: LeaseKey): Promise<Lease> {
+    return this.batches.submit((change) => this.grants.release(key, change));
+  }
+
+  /** As the store has them now. */
+  list(): Promise<Lease[]> {
+    return this.batches.submit(
+      () => [...this.table.leases.values()].filter((lease) => this.isCurrent(lease)),
+      false,
+    );
+  }
+
+  /** As of the last transaction. */
+  leaseOf(address: Address): Lease | undefined {
+    const lease = this.table.leaseOf(address);
+    return lease && this.isCurrent(lease) ? lease : undefined;
+  }
+
+  named(name: string): Lease | undefined {
+    return this.table.named(name);
+  }
+
+  /** It follows from the space held now, so it is not stored, and is right after any restart. */
+  stateOf(lease: Lease): LeaseState {
+    const outside = lease.addresses.filter((address) => !this.table.pool.shelfOf(address));
+    if (outside.length === 0) return lease.start > this.host.clock.wall() ? 'future' : 'active';
+    return outside.every((address) => this.suspended.some((range) => contains(range, address)))
+      ? 'suspended'
+      : 'lost';
+  }
+
+  private isCurrent(lease: Lease): boolean {
+    return lease.keep !== undefined || lease.expires > this.host.clock.wall();
+  }
+
+  private async attend(): Promise<void> {
+    const due = this.table.takeDue(DUE_AT_ONCE);
+    try {
+      await this.batches.submit((change) => {
+        for (const { id } of due) {
+          const lease = this.table.leases.get(id);
+          if (lease) this.grants.attend(lease, change);
+        }
+      }, due.length > 0);
+    } catch (error) {
+      if (!(error instanceof LeaseError)) throw error;
+      for (const { id } of due) this.table.remind(id, Math.ceil(this.host.clock.wall() + POLL));
+    }
+    this.plan();
+  }
+
+  private plan(): void {
+    const { nextDue } = this.table;
+    const isPolled = this.isShared || !this.batches.isLoaded;
+    if (!this.isRunning || (nextDue === Infinity && !isPolled)) return;
+    const soonest = this.batches.failure ? POLL : 0.001;
+    const delay = Math.min(
+      Math.max(nextDue - this.host.clock.wall(), soonest),
+      isPolled ? POLL : LONGEST_WAIT,
+    );
+    if (delay < this.upkeep.remaining) this.upkeep.start(delay);
+  }
+
+  private expireOffers(): void {
+    const now = this.host.clock.monotonic();
+    for (const offer of this.table.offers.values()) {
+      if (offer.until > now) {
+        this.offerTimer.start(Math.max(offer.until - now, POLL));
+        return;
+      }
+      this.table.dropOffer(offer.id);
+    }
+  }
+}

@@ -1,0 +1,171 @@
+import { familyOf } from '../address/address.js';
+import { contains } from '../address/range.js';
+import type { Clock, Seconds } from '../time/clock.js';
+import type { Change } from './batches.js';
+import type { LeaseDemand } from './demand.js';
+import { type Lease, LeaseError, type LeaseKey, type LeaseRequest, type Terms } from './lease.js';
+import { select } from './selection.js';
+import type { LeaseSettings } from './settings.js';
+import { dueTime, type LeaseTable } from './table.js';
+import { timesWithin, windowOf } from './terms.js';
+
+/** How soon a kept lease whose prefix gave it no more time is tried again, at the least and at the most. */
+const RETRY = { soonest: 1, latest: 3600 };
+
+/** The decisions: who gets which addresses, and until when. Each throws a LeaseError before it changes anything. */
+export class Grants {
+  constructor(
+    private readonly table: LeaseTable,
+    private readonly demand: LeaseDemand,
+    private readonly clock: Clock,
+    private readonly settings: () => LeaseSettings,
+  ) {}
+
+  /** The lease that a request would get. Its addresses are held for it until `until`, on the monotonic clock. */
+  propose(request: LeaseRequest, until: Seconds): Lease {
+    const { table } = this;
+    const settings = this.settings();
+    const { id, name, client, clientLimit = Infinity } = request;
+    if (settings.disabled) throw new LeaseError('disabled', settings.disabled);
+    if (table.leases.size >= settings.maxLeases)
+      throw new LeaseError('limit', `there are ${settings.maxLeases} leases, the most allowed`);
+    const offered = table.offers.get(id);
+    if (offered && offered.client !== client)
+      throw new LeaseError('mismatch', 'that Lease Identifier is in use');
+    if (client !== undefined && table.heldBy(client) - Number(offered !== undefined) >= clientLimit) {
+      throw new LeaseError('limit', `a client may have at most ${clientLimit} leases`);
+    }
+    const window = windowOf(request, settings.maxTime, this.clock.wall());
+    const offer = select(table, settings, request, window, until);
+    if (!offer) {
+      const retryAt = this.demand.wait(request);
+      const outlook = retryAt
+        ? 'MASC is asked for more'
+        : 'there is no range, pool or parent to get more from';
+      throw new LeaseError('no-space', `too few addresses are free, and ${outlook}`, retryAt);
+    }
+    try {
+      const { addresses } = offer;
+      const times = timesWithin(window, request, this.prefixEnd(addresses));
+      const keep = request.keep ? window.wantedEnd - window.start : undefined;
+      return {
+        id,
+        name,
+        client,
+        addresses,
+        start: times.start,
+        expires: times.expires,
+        heldUntil: times.heldUntil,
+        keep,
+        shared: request.shared === true,
+      };
+    } catch (error) {
+      table.dropOffer(id);
+      throw error;
+    }
+  }
+
+  /** Asking again, by name or by ID, gives the same addresses. */
+  request(request: LeaseRequest, change: Change): Lease {
+    const { table } = this;
+    const known = request.name === undefined ? table.leases.get(request.id) : table.named(request.name);
+    if (known && this.isLive(known)) {
+      checkSame(known, request, table);
+      const keep = request.keep ?? known.keep !== undefined;
+      return this.extend(known, request, change, keep);
+    }
+    if (known) change(known, undefined, 'expired');
+    const lease = this.propose(request, 0);
+    this.demand.settle(request);
+    change(undefined, lease, 'granted');
+    return lease;
+  }
+
+  renew(key: LeaseKey, terms: Terms, change: Change): Lease {
+    const lease = this.find(key);
+    return this.extend(lease, terms, change, lease.keep !== undefined);
+  }
+
+  release(key: LeaseKey, change: Change): Lease {
+    const lease = this.find(key);
+    change(lease, undefined, 'released');
+    return lease;
+  }
+
+  /** Ends a lease whose time is up, or renews a kept one as far as its prefix allows. */
+  attend(lease: Lease, change: Change): void {
+    const now = this.clock.wall();
+    if (dueTime(lease) > now) this.table.remind(lease.id, dueTime(lease));
+    else if (lease.keep === undefined) change(lease, undefined, 'expired');
+    else {
+      const expires = Math.min(Math.floor(now) + lease.keep, this.prefixEnd(lease.addresses));
+      const wait = Math.min(Math.max((expires - now) / 4, RETRY.soonest), RETRY.latest);
+      if (expires > Math.max(lease.expires, now))
+        change(lease, { ...lease, expires, heldUntil: expires }, 'renewed');
+      else
+        this.table.remind(
+          lease.id,
+          Math.ceil(now + (expires > now ? wait : Math.min(lease.keep, RETRY.latest))),
+        );
+    }
+  }
+
+  /** A kept lease stays until it is released, even if the server was down when it should have been renewed. */
+  isLive(lease: Lease): boolean {
+    return lease.keep !== undefined || lease.heldUntil > this.clock.wall();
+  }
+
+  private find({ id, name, accepts }: LeaseKey): Lease {
+    const lease =
+      (id === undefined ? undefined : this.table.leases.get(id)) ??
+      (name === undefined ? undefined : this.table.named(name));
+    if (!lease || !this.isLive(lease) || accepts?.(lease) === false)
+      throw new LeaseError('unknown', 'there is no such lease; it may have expired');
+    return lease;
+  }
+
+  private extend(lease: Lease, terms: Terms, change: Change, isKept: boolean): Lease {
+    const { maxTime, disabled } = this.settings();
+    if (disabled) throw new LeaseError('disabled', disabled);
+    const end = this.prefixEnd(lease.addresses);
+    if (end === -Infinity)
+      throw new LeaseError(
+        'lost',
+        'its prefix was withdrawn or is in a clash; release it and ask for a new one',
+      );
+    const window = windowOf({ ...terms, time: terms.time ?? lease.keep }, maxTime, this.clock.wall());
+    const times = timesWithin(window, terms, end);
+    // A lease that is running goes on: its start is when the holder got it.
+    const start = times.start <= this.clock.wall() ? Math.min(lease.start, times.start) : times.start;
+    const renewed = { ...lease, ...times, start, keep: isKept ? window.wantedEnd - window.start : undefined };
+    change(lease, renewed, 'renewed');
+    return renewed;
+  }
+
+  private prefixEnd(addresses: Lease['addresses']): Seconds {
+    let end = Infinity;
+    for (const address of addresses)
+      end = Math.min(end, this.table.pool.shelfOf(address)?.segment.expires ?? -Infinity);
+    return end;
+  }
+}
+
+function checkSame(lease: Lease, request: LeaseRequest, { pool }: LeaseTable): void {
+  const { addresses, count, scope, within, client, family } = request;
+  const [first] = lease.addresses;
+  const held = new Set(lease.addresses);
+  const isSame =
+    lease.client === client &&
+    first !== undefined &&
+    familyOf(first) === family &&
+    (scope === undefined || (pool.shelfOf(first)?.segment.scope ?? scope) === scope) &&
+    (!within || lease.addresses.every((address) => contains(within, address))) &&
+    (!count || (held.size >= count.min && held.size <= count.desired)) &&
+    (!addresses ||
+      (new Set(addresses).size === held.size && addresses.every((address) => held.has(address))));
+  if (!isSame)
+    throw new LeaseError(
+      'mismatch',
+      'a lease by that name or ID exists, with other addresses; release it first',
+    );
+}

@@ -1,0 +1,104 @@
+import type { Address, Family } from '../address/address.js';
+import type { Range } from '../address/range.js';
+import type { Seconds } from '../time/clock.js';
+
+/** Addresses that one holder has for a time. Times are whole seconds on the wall clock. A change makes a new one. */
+export interface Lease {
+  /** The octets of its Lease Identifier, in lower-case hex. */
+  readonly id: string;
+  /** Unique. Any text: escape it wherever it is shown. */
+  readonly name: string | undefined;
+  /** The address of the MADCAP client that asked; undefined for a lease from the API. */
+  readonly client: string | undefined;
+  readonly addresses: readonly Address[];
+  readonly start: Seconds;
+  readonly expires: Seconds;
+  /** The addresses are nobody else's until then: `expires`, and any extra allocation time (RFC 2730 §2.12). */
+  readonly heldUntil: Seconds;
+  /** If set, the server itself renews it for this long at a time, until it is released. */
+  readonly keep: Seconds | undefined;
+  /** Shared Lease Identifier (RFC 2730 §2.13.3). */
+  readonly shared: boolean;
+}
+
+/**
+ * - `future`: it has not started yet.
+ * - `suspended`: its prefix is in a clash, so it is not renewed for now.
+ * - `lost`: its prefix was withdrawn. The holder must move to other addresses.
+ */
+export type LeaseState = 'active' | 'future' | 'suspended' | 'lost';
+
+/** When a lease should run. What is absent is left to the server: as soon and as long as can be. */
+export interface Terms {
+  readonly time?: Seconds;
+  readonly minTime?: Seconds;
+  readonly start?: Seconds;
+  readonly maxStart?: Seconds;
+  /** [EXTRA-ALLOCATION-TIME]. */
+  readonly extra?: Seconds;
+}
+
+export interface LeaseRequest extends Terms {
+  readonly id: string;
+  readonly name?: string;
+  readonly client?: string;
+  readonly family: Family;
+  /** The ID of the scope to lease from; without it, any. */
+  readonly scope?: Address;
+  readonly within?: Range;
+  /** One if absent. */
+  readonly count?: { readonly min: number; readonly desired: number };
+  /** These very addresses, in place of a count. */
+  readonly addresses?: readonly Address[];
+  readonly keep?: boolean;
+  readonly shared?: boolean;
+  /** How many leases and offers the client may have, this one included. */
+  readonly clientLimit?: number;
+}
+
+/** Which lease a renewal or release is about. */
+export interface LeaseKey {
+  readonly id?: string;
+  readonly name?: string;
+  /** A lease that fails this is treated as unknown. */
+  readonly accepts?: (lease: Lease) => boolean;
+}
+
+export type LeaseFault =
+  /** No such lease. */
+  | 'unknown'
+  /** The ID or name belongs to a lease that is not what was asked for. */
+  | 'mismatch'
+  /** Too few free addresses. */
+  | 'no-space'
+  /** One of the addresses that were asked for cannot be had. */
+  | 'address'
+  | 'count'
+  | 'min-time'
+  | 'start'
+  | 'max-start'
+  /** Its prefix is lost or in a clash. */
+  | 'lost'
+  /** A limit on leases, offers or waiting requests. */
+  | 'limit'
+  /** This server is not set up to lease safely. */
+  | 'disabled'
+  /** The store cannot be reached or written. */
+  | 'store';
+
+/** A request that changed nothing. The message says why, for people. */
+export class LeaseError extends Error {
+  constructor(
+    readonly fault: LeaseFault,
+    message: string,
+    /** With `no-space`: MASC is asked for more, and should have it by this time. */
+    readonly retryAt?: Seconds,
+  ) {
+    super(message);
+  }
+}
+
+export type LeaseEvent =
+  | { kind: 'granted' | 'renewed' | 'released' | 'expired' | 'suspended' | 'lost'; lease: Lease }
+  | { kind: 'store-down'; error: string }
+  | { kind: 'store-up' };

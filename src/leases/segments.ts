@@ -1,0 +1,52 @@
+import type { Address } from '../address/address.js';
+import { lengthOf, overlapOf, type Range, rangeOf, remainder } from '../address/range.js';
+import { ownRanges, relativeRange } from '../address/scope.js';
+import type { Holding } from '../masc/views.js';
+import type { Seconds } from '../time/clock.js';
+import type { LeaseSettings } from './settings.js';
+
+/** Leasable addresses that have one source, scope and end. */
+export interface Segment extends Range {
+  /** The ID of its scope, if it is in one. */
+  readonly scope: Address | undefined;
+  readonly expires: Seconds;
+  readonly deprecated: boolean;
+  readonly fromMasc: boolean;
+}
+
+/** In address order, without what is excluded or scope-relative. */
+export function segmentsOf(local: readonly Holding[], settings: LeaseSettings): Segment[] {
+  const { scopes, exclude, ranges } = settings;
+  const holes = [...exclude.map(rangeOf), ...scopes.map(relativeRange)];
+  const territories = scopes.flatMap((scope) =>
+    ownRanges(scope, scopes).map((range) => ({ range, scope: scope.first })),
+  );
+  const claimed = local.map((holding) => ({
+    ...rangeOf(holding),
+    expires: Math.floor(holding.expires),
+    deprecated: holding.deprecated,
+    fromMasc: true,
+  }));
+  const given = ranges
+    .flatMap((range, index) => remainder(range, [...claimed, ...ranges.slice(0, index)]))
+    .map((range) => ({ ...range, expires: Infinity, deprecated: false, fromMasc: false }));
+
+  const segments: Segment[] = [];
+  for (const source of [...claimed, ...given]) {
+    let rest = remainder(source, holes);
+    for (const { range, scope } of territories) {
+      for (const part of rest) {
+        const shared = overlapOf(part, range);
+        if (shared) segments.push({ ...source, ...shared, scope });
+      }
+      rest = rest.flatMap((part) => remainder(part, [range]));
+    }
+    for (const part of rest) segments.push({ ...source, ...part, scope: undefined });
+  }
+  return segments.sort((a, b) => (a.first < b.first ? -1 : 1));
+}
+
+/** Given ranges before claimed space, and large before small, so that small prefixes drain. */
+export function byPreference(a: Segment, b: Segment): number {
+  return Number(a.fromMasc) - Number(b.fromMasc) || lengthOf(b) - lengthOf(a);
+}

@@ -1,0 +1,130 @@
+import { type Address, familyOf } from '../address/address.js';
+import { nextUsable } from '../address/groups.js';
+import { contains, overlapOf, sameRange } from '../address/range.js';
+import { formatAddress } from '../address/text.js';
+import { LeaseError, type LeaseRequest } from './lease.js';
+import type { Segment } from './segments.js';
+import type { LeaseSettings } from './settings.js';
+import { isInShare } from './share.js';
+import type { Shelf } from './shelf.js';
+import type { LeaseTable, Offer } from './table.js';
+import { tooSoon, type Window } from './terms.js';
+
+/**
+ * Finds addresses for a request, and holds them as an offer under its ID. Undefined if there are too few.
+ * What was offered under that ID before is used again if it suits.
+ */
+export function select(
+  table: LeaseTable,
+  settings: LeaseSettings,
+  request: LeaseRequest,
+  window: Window,
+  until: number,
+): Offer | undefined {
+  const { pool } = table;
+  const { id, client, count: { min, desired } = { min: 1, desired: 1 } } = request;
+  if ((request.addresses?.length ?? min) > settings.maxAddresses) {
+    throw new LeaseError('count', `a lease has at most ${settings.maxAddresses} addresses`);
+  }
+  const addresses: Address[] = [];
+  const offer = { id, client, addresses, until };
+  const set = (address: Address): void => {
+    addresses.push(address);
+    pool.take(address, offer);
+  };
+
+  if (request.addresses) {
+    for (const address of new Set(request.addresses)) checkGiven(table, settings, request, address);
+    for (const address of new Set(request.addresses)) set(address);
+  } else {
+    const wanted = Math.max(1, Math.min(desired, settings.maxAddresses));
+    const suitable = pool.shelves.filter(({ segment }) => suits(segment, request));
+    const lasting = suitable.filter(({ segment }) => segment.expires >= window.earliestEnd);
+    if (lasting.length === 0 && suitable.length > 0) throw tooSoon(request);
+    for (const address of table.offers.get(id)?.addresses ?? []) {
+      const isSuitable =
+        lasting.includes(pool.shelfOf(address) as Shelf) &&
+        (!request.within || contains(request.within, address));
+      if (isSuitable && addresses.length < wanted) set(address);
+    }
+    if (addresses.length < wanted)
+      for (const shelves of tiers(lasting, window))
+        fill(table, shelves, request, wanted - addresses.length, set);
+    if (addresses.length < Math.max(1, min)) {
+      table.hold(offer);
+      table.dropOffer(id);
+      return undefined;
+    }
+  }
+  table.hold(offer);
+  return offer;
+}
+
+function suits(segment: Segment, { family, scope, within }: LeaseRequest): boolean {
+  return (
+    familyOf(segment.first) === family &&
+    (scope === undefined || segment.scope === scope) &&
+    (!within || overlapOf(segment, within) !== undefined)
+  );
+}
+
+/**
+ * Active prefixes before deprecated ones, and among each those that last long enough first. Prefixes that are
+ * being renewed end days apart, so one that gives half the time counts as long enough.
+ */
+function tiers(shelves: readonly Shelf[], { start, wantedEnd }: Window): (readonly Shelf[])[] {
+  if (shelves.length < 2) return [shelves];
+  const rank = ({ segment }: Shelf): number =>
+    2 * Number(segment.deprecated) + Number(segment.expires < (start + wantedEnd) / 2);
+  return [0, 1, 2, 3].map((tier) => shelves.filter((shelf) => rank(shelf) === tier));
+}
+
+function fill(
+  { pool }: LeaseTable,
+  shelves: readonly Shelf[],
+  { within }: LeaseRequest,
+  count: number,
+  set: (address: Address) => void,
+): void {
+  let missing = count;
+  const whole = within
+    ? shelves.filter(({ segment }) => sameRange(overlapOf(segment, within) ?? within, segment))
+    : shelves;
+  for (; missing > 0; missing--) {
+    const address = pool.choose(whole);
+    if (address === undefined) break;
+    set(address);
+  }
+  for (const { segment } of within ? shelves.filter((shelf) => !whole.includes(shelf)) : []) {
+    const found = missing > 0 && within ? pool.chooseIn(overlapOf(segment, within) ?? segment, missing) : [];
+    for (const address of found) set(address);
+    missing -= found.length;
+  }
+}
+
+function checkGiven(
+  table: LeaseTable,
+  settings: LeaseSettings,
+  request: LeaseRequest,
+  address: Address,
+): void {
+  const refuse = (why: string): never => {
+    throw new LeaseError('address', `${formatAddress(address)} ${why}`);
+  };
+  const segment = table.pool.shelfOf(address)?.segment;
+  if (!segment)
+    refuse('is outside the space that this server leases from, excluded, or in the top /24 of a scope');
+  else if (!suits(segment, request) || (request.within && !contains(request.within, address)))
+    refuse('is not in the range that was asked for');
+  if (!isInShare(address, settings.share)) refuse("is in another server's share");
+  // An operator may record a plan that is in service already, whatever its flaws.
+  if (request.client !== undefined && nextUsable(address) !== address) refuse('is not for clients');
+  const holder = table.pool.holderOf(address);
+  if (holder && !('until' in holder && holder.id === request.id)) {
+    refuse(
+      'name' in holder && holder.name !== undefined
+        ? `is leased to ${JSON.stringify(holder.name)}`
+        : 'is taken',
+    );
+  }
+}

@@ -1,0 +1,40 @@
+import type { Prefix } from '../address/prefix.js';
+import type { Range } from '../address/range.js';
+import type { Scope } from '../address/scope.js';
+import type { Holding } from '../masc/views.js';
+import type { Seconds } from '../time/clock.js';
+import { DAY } from '../time/duration.js';
+
+/** Of the servers that keep separate stores, this is number `index`, from 0. */
+export interface Share {
+  readonly index: number;
+  readonly count: number;
+}
+
+export interface LeaseSettings {
+  /** Space to lease from besides what MASC allocates. It never expires. */
+  readonly ranges: readonly Range[];
+  readonly exclude: readonly Prefix[];
+  readonly scopes: readonly Scope[];
+  readonly share: Share;
+  /** If set, nothing is leased, and this says why. */
+  readonly disabled?: string;
+  /** The longest lease, and how far ahead one may start. */
+  readonly maxTime: Seconds;
+  readonly maxAddresses: number;
+  readonly maxLeases: number;
+}
+
+export const DEFAULT_LEASE_LIMITS = { maxTime: 30 * DAY, maxAddresses: 1024, maxLeases: 1_000_000 };
+export const WHOLE: Share = { index: 0, count: 1 };
+
+/** The layer above a MAAS (RFC 2908): where its space comes from, and more can be asked for. */
+export interface Supplier {
+  /** The locally-allocated set, and the part of it that is in a clash. */
+  space(): { readonly local: readonly Holding[]; readonly suspended: readonly Holding[] };
+  /** A prefix of `ranges` in which more could be claimed, if there is one. */
+  claimable(ranges: readonly Range[]): Prefix | undefined;
+  /** How long more space should take to come. */
+  delay(): Seconds;
+  usageChanged(): void;
+}

@@ -1,0 +1,58 @@
+import { type Address, offset } from '../address/address.js';
+import type { Segment } from './segments.js';
+
+/** A queue whose front is taken in constant time. */
+export class Fifo<T> {
+  private items: T[] = [];
+  private head = 0;
+
+  get size(): number {
+    return this.items.length - this.head;
+  }
+
+  peek(): T | undefined {
+    return this.items[this.head];
+  }
+
+  push(item: T): void {
+    this.items.push(item);
+  }
+
+  shift(): T | undefined {
+    const item = this.items[this.head];
+    if (item !== undefined && ++this.head > 1024 && this.head > this.size) {
+      this.items = this.items.slice(this.head);
+      this.head = 0;
+    }
+    return item;
+  }
+}
+
+export interface Freed {
+  readonly address: Address;
+  /** Counts up with each freeing. */
+  readonly turn: number;
+}
+
+/** Where one segment's free addresses are to be found. What it lists may have been taken since. */
+export class Shelf {
+  /** Addresses that were set aside for a request and never granted. */
+  readonly returned: Address[] = [];
+  /** The first address that has not been looked at. */
+  cursor: Address;
+  readonly freed = new Fifo<Freed>();
+  /** Free, but on the Ethernet address of a group in use. */
+  readonly passedOver = new Fifo<Address>();
+  /** Leased or set aside. */
+  taken = 0;
+  /** Whether a free address behind the cursor may be on no list. */
+  hasForgotten = false;
+
+  constructor(public segment: Segment) {
+    this.cursor = segment.first;
+  }
+
+  advance(past: Address): void {
+    this.cursor = offset(past, 1);
+  }
+}

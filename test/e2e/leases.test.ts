@@ -1,0 +1,75 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { Lab } from './lab.js';
+
+const refusal = (status, text) => ({ status, stdout: '', stderr: expect.stringContaining(text) });
+
+test('a named lease keeps its addresses through kill -9, and is found, renewed and released', async () => {
+  const lab = await Lab.open();
+  const daemon = await lab.daemon(1, { leases: { ranges: ['239.10.0.0/29', 'ff15::/64'] } }).start();
+  const first = await daemon.json('lease', 'request', '--name', 'desk', '--count', '3', '--time', '1h');
+  expect(first).toMatchObject({
+    name: 'desk',
+    addresses: ['239.10.0.0', '239.10.0.1', '239.10.0.2'],
+    state: 'active',
+  });
+  const hostile = 'a\0b\n\x1b[2J\x9b\xff';
+  const odd = await daemon.post('lease/request', { name: hostile, keep: true, within: 'ff15::/16' });
+
+  await daemon.stop('SIGKILL');
+  await daemon.start();
+  expect(await daemon.post('lease/request', { name: 'desk' })).toMatchObject({
+    id: first.id,
+    addresses: first.addresses,
+  });
+  expect((await daemon.get('leases')).find(({ id }) => id === odd.id)).toMatchObject({
+    name: hostile,
+    addresses: ['ff15::8000:0'],
+  });
+  expect(await daemon.says('show', 'leases')).toMatch(
+    /239.10.0.0-239.10.0.2 +desk|a\\x00b\\x0a\\x1b\[2J\\x9b\xff/,
+  );
+  expect(daemon.log.map(({ msg }) => msg).join()).not.toMatch(/\p{Cc}/u);
+  expect(await daemon.says('lookup', '239.10.0.1')).toMatch(/^239.10.0.1 is leased\..*Name +desk/s);
+
+  expect(await daemon.mascctl('lease', 'request', '--address', '239.10.0.2')).toEqual(
+    refusal(1, 'is leased to "desk"'),
+  );
+  await expect(daemon.post('lease/request', { count: 6 })).rejects.toThrow('too few addresses are free');
+  await expect(daemon.post('lease/request', { time: 'soon' })).rejects.toMatchObject({ exitStatus: 2 });
+  const renewed = await daemon.json('lease', 'renew', first.id, '--time', '2h');
+  expect(Date.parse(renewed.expires) - Date.now()).toBeGreaterThan(3600_000);
+  expect(await daemon.says('lease', 'release', 'desk')).toBe('Released 239.10.0.0-239.10.0.2.\n');
+  await expect(daemon.post('lease/release', { id: first.id })).rejects.toThrow('no such lease');
+});
+
+test('over TCP, all but /metrics needs the token', async () => {
+  const lab = await Lab.open();
+  const file = join(lab.folder, 'token');
+  writeFileSync(file, 'first-token-0123456789\n');
+  const listen = `${lab.loopback.address(2)}:${lab.loopback.port}`;
+  const daemon = await lab
+    .daemon(1, { leases: { ranges: ['239.10.0.0/24'] }, http: { listen, 'token-file': file } })
+    .start();
+  const ask = (path, token, body) =>
+    fetch(`http://${listen}${path}`, {
+      headers: { 'content-type': 'application/json', ...(token && { authorization: `Bearer ${token}` }) },
+      ...(body && { method: 'POST', body: JSON.stringify(body) }),
+    });
+  const statuses = (...requests) => Promise.all(requests.map(async (request) => (await request).status));
+
+  expect(await statuses(ask('/v1/leases'), ask('/v1/lease/request', 'wrong', {}), ask('/nothing'))).toEqual([
+    401, 401, 401,
+  ]);
+  expect(await (await ask('/v1/lease/request', 'first-token-0123456789', {})).json()).toMatchObject({
+    addresses: ['239.10.0.0'],
+  });
+  expect(await (await ask('/metrics')).text()).toContain('\nmascd_leases 1\n');
+
+  writeFileSync(file, 'second-token-0123456789');
+  expect((await daemon.post('reload', {})).changes).toEqual(['changed the API token']);
+  expect(
+    await statuses(ask('/v1/status', 'first-token-0123456789'), ask('/v1/status', 'second-token-0123456789')),
+  ).toEqual([401, 200]);
+});

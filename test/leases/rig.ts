@@ -1,0 +1,123 @@
+import { DEFAULT_SCOPES } from '../../src/address/scope.js';
+import { formatAddress, parseRange } from '../../src/address/text.js';
+import { mascSupplier } from '../../src/daemon/leases/supplier.js';
+import { LeaseEngine } from '../../src/leases/engine.js';
+import { DEFAULT_LEASE_LIMITS, WHOLE } from '../../src/leases/settings.js';
+import { VirtualTime } from '../../src/simulator/virtual-clock.js';
+
+export const addressesOf = (lease) => lease.addresses.map(formatAddress);
+
+/** A disk that outlives an engine, and can fail. */
+export class MemoryStore {
+  isShared = false;
+  leases = new Map();
+  freed = new Set();
+  transactions = 0;
+  failure = undefined;
+  isLoaded = false;
+
+  async transact(_writes, _now, decide) {
+    const complete = !this.isLoaded;
+    const news = {
+      complete,
+      leases: complete ? [...this.leases.values()] : [],
+      ended: [],
+      freed: complete ? [...this.freed] : [],
+    };
+    const writes = decide(news);
+    if (this.failure && writes.length > 0) throw new Error(this.failure);
+    this.isLoaded = true;
+    if (writes.length > 0) this.transactions++;
+    for (const { before, after } of writes) {
+      for (const address of (after ?? before).addresses) this.freed.delete(address);
+      if (after) this.leases.set(after.id, after);
+      else {
+        this.leases.delete(before.id);
+        for (const address of before.addresses) this.freed.add(address);
+      }
+    }
+  }
+
+  async close() {}
+}
+
+const NO_MASC = {
+  space: () => ({ local: [], suspended: [] }),
+  claimable() {},
+  delay: () => 0,
+  usageChanged() {},
+};
+const settle = () => new Promise(setImmediate);
+
+/** A lease engine in virtual time, on given ranges or on a node of a MASC lab. */
+export class LeaseRig {
+  events = [];
+  store = new MemoryStore();
+  ids = 0;
+
+  constructor({ ranges = [], lab, node, ...settings } = {}) {
+    this.time = lab?.time ?? new VirtualTime();
+    this.node = node;
+    this.settings = {
+      ...DEFAULT_LEASE_LIMITS,
+      exclude: [],
+      scopes: DEFAULT_SCOPES,
+      share: WHOLE,
+      ranges: ranges.map(parseRange),
+      ...settings,
+    };
+  }
+
+  static async open(options) {
+    return new LeaseRig(options).start();
+  }
+
+  /** Also a restart after a crash. */
+  async start() {
+    const { node } = this;
+    this.clock?.halt();
+    this.clock = this.time.clock();
+    this.store.isLoaded = false;
+    this.engine = new LeaseEngine(this.settings, {
+      clock: this.clock,
+      store: this.store,
+      supplier: node
+        ? mascSupplier(
+            node.masc,
+            () => node.machine.settings,
+            () => this.engine.usage,
+          )
+        : NO_MASC,
+      defer: queueMicrotask,
+      emit: (event) => this.events.push(event),
+    });
+    if (node) node.onEvent = ({ kind }) => kind === 'space-changed' && this.engine.spaceChanged();
+    await this.engine.start();
+    return this;
+  }
+
+  get now() {
+    return Math.floor(this.clock.wall());
+  }
+
+  /** Time passes in steps, between which promises settle. */
+  async run(duration, steps = 20) {
+    for (let step = 0; step < steps; step++) {
+      this.time.run(duration / steps);
+      await settle();
+    }
+  }
+
+  request({ count, ...more } = {}) {
+    const id = (++this.ids).toString(16).padStart(8, '0');
+    return this.engine.request({ id, family: 4, count: count && { min: count, desired: count }, ...more });
+  }
+
+  async take(more) {
+    return addressesOf(await this.request(more));
+  }
+
+  saw(kind) {
+    return this.events.filter((event) => event.kind === kind);
+  }
+}
