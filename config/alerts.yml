@@ -43,3 +43,14 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "mascd cannot save its state, so it announces nothing new; see its log"
+      - alert: MascdLeaseStoreDown
+        expr: mascd_lease_store_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Lease requests fail; see mascctl show status"
+      - alert: MascdLeasesLost
+        expr: increase(mascd_lease_changes_total{change="lost"}[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Leases have lost their prefix, and their holders must move; see mascctl show leases"
