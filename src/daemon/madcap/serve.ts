@@ -1,0 +1,63 @@
+import { formatAddress } from '../../address/text.js';
+import type { MadcapConfig } from '../../config/sections/madcap.js';
+import { MadcapServer } from '../../madcap/server/server.js';
+import { typeName } from '../../madcap/wire/message.js';
+import type { Daemon } from '../service.js';
+import { subnetMatcher } from '../udp/interfaces.js';
+import { madcapMetrics } from './metrics.js';
+import { MadcapSockets } from './sockets.js';
+
+export interface Running {
+  reconfigure(next: MadcapConfig): void;
+  stop(): Promise<void>;
+}
+
+function allowing({ allow }: MadcapConfig): (client: string) => boolean {
+  return allow
+    ? subnetMatcher(allow.map(({ address, length }) => [formatAddress(address), length]))
+    : () => true;
+}
+
+/** Joins a MADCAP server to the daemon's leases, sockets, log and metrics. */
+export async function serve(daemon: Daemon, first: MadcapConfig): Promise<Running> {
+  const { clock, leases, events } = daemon;
+  let config = first;
+  let allows = allowing(config);
+  const scopes = (): Daemon['config']['scopes'] => daemon.config.scopes;
+  const server: MadcapServer = new MadcapServer({
+    clock,
+    leases,
+    scopes,
+    settings: () => config,
+    isOwn: (address) => sockets.isOwn(address),
+    allows: (client) => allows(client),
+    refused(client, type, why) {
+      const message = type === undefined ? undefined : typeName(type);
+      const text = `Refused ${message ? `a MADCAP ${message} from` : 'the MADCAP client'} ${client}: ${why}`;
+      events.emit({
+        kind: 'report',
+        name: 'madcap-refused',
+        level: 'info',
+        text,
+        fields: { client, message, why },
+        limited: true,
+      });
+    },
+    failed(error) {
+      const text = `Could not answer a MADCAP message: ${String(error)}`;
+      const fields = { error: error instanceof Error ? error.stack : String(error) };
+      events.emit({ kind: 'report', name: 'madcap-failed', level: 'error', text, fields, limited: true });
+    },
+  });
+  const sockets = new MadcapSockets(server, daemon, scopes);
+  await sockets.open(config.listen);
+  madcapMetrics(daemon, server);
+  return {
+    reconfigure(next) {
+      config = next;
+      allows = allowing(next);
+      void sockets.join();
+    },
+    stop: () => sockets.close(),
+  };
+}

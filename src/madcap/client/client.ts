@@ -1,0 +1,97 @@
+import type { Clock, Seconds } from '../../time/clock.js';
+import type { Random } from '../../time/random.js';
+import { decode } from '../wire/decode.js';
+import { encode } from '../wire/encode.js';
+import { type Message, type Received, Type } from '../wire/message.js';
+import { isValidAnswer } from '../wire/rules.js';
+
+/** §2.3: the waits before each retransmission. */
+const DELAYS: readonly Seconds[] = [4, 8, 16];
+/** [NO-RESPONSE-DELAY]. */
+export const NO_RESPONSE_DELAY: Seconds = 60;
+
+export interface Destination {
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface Reply {
+  readonly message: Received;
+  readonly from: Destination;
+}
+
+export interface ClientHost {
+  readonly clock: Clock;
+  readonly random: Random;
+  send(data: Buffer, to: Destination): void;
+  retransmitting?(type: number, to: Destination): void;
+}
+
+export interface Patience {
+  /** When to give up. */
+  readonly timeout?: Seconds;
+  /** How long after the first good answer to go on listening for other servers'. */
+  readonly gather?: Seconds;
+}
+
+/** A MADCAP client's transactions: it retransmits (§2.3), and matches answers to questions (§2.5). */
+export class MadcapClient {
+  private readonly outstanding = new Map<number, (reply: Reply) => void>();
+  private xid: number;
+
+  constructor(private readonly host: ClientHost) {
+    this.xid = Math.floor(host.random() * 2 ** 32);
+  }
+
+  receive(data: Buffer, from: Destination): void {
+    const message = decode(data);
+    if (message) this.outstanding.get(message.xid)?.({ message, from });
+  }
+
+  /** Resolves with one answer from each server, in the order they came; with none if the time runs out. */
+  ask(
+    question: Omit<Message, 'xid'>,
+    to: Destination,
+    { timeout = NO_RESPONSE_DELAY, gather }: Patience = {},
+  ): Promise<Reply[]> {
+    const { host } = this;
+    this.xid = (this.xid + 1) >>> 0;
+    const { xid } = this;
+    const data = encode({ ...question, xid });
+    const replies: Reply[] = [];
+    return new Promise((resolve) => {
+      let sent = 0;
+      const transmit = (): void => {
+        if (sent > 0) host.retransmitting?.(question.type, to);
+        const delay = DELAYS[sent++];
+        if (delay !== undefined && delay < end.remaining) resend.start(delay);
+        host.send(data, to);
+      };
+      const finish = (): void => {
+        resend.stop();
+        end.stop();
+        this.outstanding.delete(xid);
+        resolve(replies);
+      };
+      const resend = host.clock.timer(transmit);
+      const end = host.clock.timer(finish);
+      this.outstanding.set(xid, (reply) => {
+        const { message } = reply;
+        const server = message.serverIdentifier;
+        if (message.leaseIdentifier !== question.leaseIdentifier || !isValidAnswer(message, question.type))
+          return;
+        if ((question.serverIdentifier ?? server) !== server) return;
+        if (replies.length >= 64 || replies.some((other) => other.message.serverIdentifier === server))
+          return;
+        replies.push(reply);
+        if (gather === undefined) return finish();
+        // §3.17: nothing is sent again after a NAK, but another server may yet say yes.
+        const wait = message.type === Type.NAK ? Math.min(resend.remaining, DELAYS[0] ?? 0) : gather;
+        resend.stop();
+        if (wait < end.remaining) end.start(wait);
+      });
+      end.start(timeout);
+      transmit();
+    });
+  }
+}

@@ -1,0 +1,258 @@
+import { type Address, type Family, familyOf } from '../../address/address.js';
+import type { LeaseEngine } from '../../leases/engine.js';
+import {
+  type Lease,
+  LeaseError,
+  type LeaseFault,
+  type LeaseKey,
+  type LeaseRequest,
+  type Terms,
+} from '../../leases/lease.js';
+import type { Clock, Seconds } from '../../time/clock.js';
+import { addressesIn, blocksOf, countIn } from '../wire/blocks.js';
+import { invalidRequest, notCompleted, unknownLease, unsupportedFeatures } from '../wire/errors.js';
+import {
+  ADDRFAMILY,
+  type ErrorOption,
+  Feature,
+  type Message,
+  Option,
+  type Options,
+  Type,
+} from '../wire/message.js';
+import { Retries } from './retries.js';
+import type { MadcapSettings } from './settings.js';
+
+export type Leases = Pick<LeaseEngine, 'offer' | 'abandon' | 'request' | 'renew' | 'release' | 'isShared'>;
+
+/** A valid message from a client. */
+export interface Query {
+  readonly message: Message;
+  readonly id: string;
+  readonly family: Family;
+  readonly client: string;
+  /** The wall clock when it came, in whole seconds. */
+  readonly now: Seconds;
+}
+
+/** A response, less what every response has. */
+export interface Answer extends Options {
+  type: number;
+  addrfamily?: number;
+  /** The features that were applied, other than Server Mobility. */
+  implemented?: readonly number[];
+  /** With a NAK: for the log. */
+  why?: string;
+}
+
+/** The ACK must fit a datagram even if no two addresses are neighbours. */
+const MAX_ADDRESSES: Readonly<Record<Family, number>> = { 4: 4096, 6: 3584 };
+
+const ERRORS: Readonly<Record<LeaseFault, ErrorOption>> = {
+  unknown: unknownLease(),
+  mismatch: invalidRequest(Option.leaseIdentifier),
+  'no-space': notCompleted(),
+  address: notCompleted(Option.addressRanges),
+  count: notCompleted(Option.numberOfAddresses),
+  'min-time': notCompleted(Option.minimumLeaseTime),
+  start: notCompleted(Option.startTime),
+  'max-start': notCompleted(Option.maximumStartTime),
+  lost: notCompleted(),
+  limit: notCompleted(),
+  disabled: notCompleted(),
+  store: notCompleted(),
+};
+
+export function nak(error: ErrorOption, why: string): Answer {
+  return { type: Type.NAK, error, why };
+}
+
+/** Whether the client requests or requires a feature. */
+export function asksFor({ featureList }: Message, feature: number): boolean {
+  return (
+    featureList !== undefined &&
+    (featureList.requested.includes(feature) || featureList.required.includes(feature))
+  );
+}
+
+/** DISCOVER, REQUEST, RENEW and RELEASE, in the lease engine's terms. */
+export class Leasing {
+  private readonly retries: Retries;
+
+  constructor(
+    private readonly leases: Leases,
+    clock: Clock,
+    private readonly settings: () => MadcapSettings,
+  ) {
+    this.retries = new Retries(clock);
+  }
+
+  discover(query: Query): Answer {
+    try {
+      const answer = granted(
+        Type.OFFER,
+        query,
+        this.leases.offer(this.requestOf(query), this.settings().offerHold),
+      );
+      // The hold is in this server's memory alone, so another on the same store may lease those addresses.
+      if (this.leases.isShared) answer.addressRanges = undefined;
+      return answer;
+    } catch (error) {
+      return refusal(error);
+    }
+  }
+
+  async request(query: Query): Promise<Answer> {
+    const { message, id, now } = query;
+    let request: LeaseRequest | undefined;
+    try {
+      request = this.requestOf(query);
+      const lease = await this.leases.request(request);
+      this.retries.delete(id);
+      return lacksSharing(message, lease) ? notShared() : granted(Type.ACK, query, lease);
+    } catch (error) {
+      const retryAt = error instanceof LeaseError ? error.retryAt : undefined;
+      if (!request || retryAt === undefined || !message.featureList?.supported.includes(Feature.retryAfter))
+        return refusal(error);
+      this.retries.add(request, retryAt);
+      return {
+        type: Type.ACK,
+        leaseTime: message.leaseTime ?? 0,
+        multicastScope: message.multicastScope,
+        addressRanges: [],
+        currentTime: now,
+        retryTime: retryAt,
+        implemented: [Feature.retryAfter],
+      };
+    }
+  }
+
+  renew(query: Query, scopeOf: (address: Address) => Address): Promise<Answer> {
+    return this.change(
+      query,
+      async (key) => {
+        const lease = await this.leases.renew(key, this.termsOf(query.message));
+        const [first = 0] = lease.addresses;
+        return {
+          ...granted(Type.ACK, query, lease),
+          addrfamily: ADDRFAMILY[familyOf(first)],
+          multicastScope: scopeOf(first),
+        };
+      },
+      () => nak(invalidRequest(Option.leaseIdentifier), 'that lease is still waiting for addresses'),
+    );
+  }
+
+  release(query: Query): Promise<Answer> {
+    return this.change(
+      query,
+      async (key) => ({
+        type: Type.ACK,
+        implemented: sharing(query.message, await this.leases.release(key)),
+      }),
+      (waiting) => {
+        this.retries.delete(waiting.id);
+        this.leases.abandon(waiting.id, waiting.client, waiting);
+        return { type: Type.ACK };
+      },
+    );
+  }
+
+  /** The store is asked before the waiting requests are, since another server may have granted the retry. */
+  private async change(
+    { message, id, client }: Query,
+    act: (key: LeaseKey) => Promise<Answer>,
+    ifWaiting: (request: LeaseRequest) => Answer,
+  ): Promise<Answer> {
+    const isTheirs = (held: { client?: string; shared?: boolean }): boolean =>
+      held.client !== undefined && (held.shared === true || held.client === client);
+    let isUnshared = false;
+    const accepts = (lease: Lease): boolean => {
+      isUnshared = isTheirs(lease) && lacksSharing(message, lease);
+      return isTheirs(lease) && !isUnshared;
+    };
+    try {
+      return await act({ id, accepts });
+    } catch (error) {
+      if (isUnshared) return notShared();
+      const waiting = error instanceof LeaseError && error.fault === 'unknown' && this.retries.get(id);
+      return waiting && isTheirs(waiting) ? ifWaiting(waiting) : refusal(error);
+    }
+  }
+
+  private termsOf(message: Message): Terms {
+    return {
+      time: message.leaseTime,
+      minTime: message.minimumLeaseTime,
+      start: message.startTime,
+      maxStart: message.maximumStartTime,
+      extra: this.settings().extraAllocationTime,
+    };
+  }
+
+  private requestOf({ message, id, family, client }: Query): LeaseRequest {
+    const { numberOfAddresses, addressRanges } = message;
+    const most = MAX_ADDRESSES[family];
+    const count = numberOfAddresses && {
+      min: Math.max(1, numberOfAddresses.min),
+      desired: Math.min(most, numberOfAddresses.desired),
+    };
+    if (count && count.min > count.desired)
+      throw new LeaseError('count', `a lease has 1 to ${most} addresses`);
+    let addresses: Address[] | undefined;
+    if (addressRanges?.length) {
+      if (countIn(addressRanges) > most)
+        throw new LeaseError('address', `a lease has at most ${most} addresses`);
+      addresses = [...new Set(addressesIn(addressRanges))].slice(0, count?.desired);
+      if (count && addresses.length < count.min)
+        throw new LeaseError('count', 'fewer addresses are listed than are asked for');
+    }
+    return {
+      id,
+      client,
+      family,
+      scope: message.multicastScope,
+      count: addresses ? undefined : count,
+      addresses,
+      shared: asksFor(message, Feature.sharedLeaseIdentifier),
+      clientLimit: this.settings().maxLeasesPerClient,
+      ...this.termsOf(message),
+    };
+  }
+}
+
+function granted(type: number, { message, now }: Query, lease: Lease): Answer {
+  const start = Math.max(lease.start, now);
+  // A renewal may be decided a second after it came, which must not show as more time than was asked for.
+  const wanted = Math.max(message.leaseTime ?? Infinity, message.minimumLeaseTime ?? 0, 1);
+  const isTimed = message.startTime !== undefined;
+  return {
+    type,
+    leaseTime: Math.min(lease.expires - start, wanted),
+    multicastScope: message.multicastScope,
+    addressRanges: blocksOf(lease.addresses),
+    startTime: isTimed ? start : undefined,
+    currentTime: isTimed ? now : undefined,
+    implemented: sharing(message, lease),
+  };
+}
+
+function sharing(message: Message, lease: Lease): number[] | undefined {
+  return lease.shared && asksFor(message, Feature.sharedLeaseIdentifier)
+    ? [Feature.sharedLeaseIdentifier]
+    : undefined;
+}
+
+/** §2.13.3: a lease is shared from its start, or never. */
+function lacksSharing({ featureList }: Message, lease: Lease): boolean {
+  return !lease.shared && featureList?.required.includes(Feature.sharedLeaseIdentifier) === true;
+}
+
+function notShared(): Answer {
+  return nak(unsupportedFeatures([Feature.sharedLeaseIdentifier]), 'that lease was not made as a shared one');
+}
+
+function refusal(error: unknown): Answer {
+  if (!(error instanceof LeaseError)) throw error;
+  return nak(ERRORS[error.fault], error.message);
+}

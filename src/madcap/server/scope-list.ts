@@ -1,0 +1,36 @@
+import { type Family, familyOf } from '../../address/address.js';
+import type { Scope, ScopeName } from '../../address/scope.js';
+import type { ListedScope } from '../wire/message.js';
+
+/** What a datagram has left beside the other options. */
+const ROOM = 65_000;
+
+/** §3.10. Names that would not fit a datagram are cut to one a scope, and then to none. */
+export function scopeList(
+  all: readonly Scope[],
+  family: Family,
+  language: string | undefined,
+): ListedScope[] {
+  const scopes = all.filter(({ first }) => familyOf(first) === family).slice(0, 255);
+  const oneName = scopes.map((scope) => ({ ...scope, names: bestName(scope.names, language ?? '') }));
+  const choices = language === undefined ? [scopes, oneName] : [oneName];
+  return choices.find(fits) ?? scopes.map((scope) => ({ ...scope, names: [] }));
+}
+
+function bestName(names: readonly ScopeName[], language: string): ScopeName[] {
+  const wanted = language.toLowerCase();
+  const best =
+    names.find((name) => name.language.toLowerCase() === wanted) ??
+    names.find((name) => name.isDefault) ??
+    names[0];
+  return best ? [best] : [];
+}
+
+function fits(scopes: readonly ListedScope[]): boolean {
+  const names = scopes.flatMap((scope) => scope.names);
+  const size = names.reduce(
+    (sum, { language, name }) => sum + 3 + language.length + Buffer.byteLength(name),
+    0,
+  );
+  return 34 * scopes.length + size <= ROOM;
+}

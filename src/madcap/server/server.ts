@@ -1,0 +1,253 @@
+import { type Address, familyOf } from '../../address/address.js';
+import { MULTICAST } from '../../address/prefix.js';
+import { type Scope, scopeOf } from '../../address/scope.js';
+import { formatAddress } from '../../address/text.js';
+import type { Clock } from '../../time/clock.js';
+import { formatDuration } from '../../time/duration.js';
+import { scopesHeardOn } from '../groups.js';
+import { decode } from '../wire/decode.js';
+import { encode } from '../wire/encode.js';
+import {
+  clockSkew,
+  describeError,
+  invalidRequest,
+  notCompleted,
+  unsupportedFeatures,
+} from '../wire/errors.js';
+import { Feature, familyFor, type Message, Option, type Received, Type } from '../wire/message.js';
+import { requestFault } from '../wire/rules.js';
+import { type Answer, asksFor, type Leases, Leasing, nak, type Query } from './leasing.js';
+import { ResponseCache } from './response-cache.js';
+import { scopeList } from './scope-list.js';
+import { MAX_LEASE_IDENTIFIER, type MadcapSettings } from './settings.js';
+
+/** Requests that wait for the store. More are dropped, and their clients send them again. */
+export const MAX_COMMITTING = 8192;
+/** A longer Lease Identifier is not even echoed in a NAK. In octets. */
+const MAX_ECHO = 1024;
+
+/** Where a message came in. */
+export interface Inlet {
+  /** The Server Identifier to answer with. */
+  readonly server: Address;
+  /** The MADCAP Server Multicast Address that it was sent to; undefined for unicast. */
+  readonly group: Address | undefined;
+  send(data: Buffer, client: string, port: number): void;
+}
+
+export interface ServerHost {
+  readonly clock: Clock;
+  readonly leases: Leases;
+  settings(): MadcapSettings;
+  scopes(): readonly Scope[];
+  /** Whether this is one of the server's addresses. */
+  isOwn(address: Address): boolean;
+  allows(client: string): boolean;
+  /** A message of this type was given a NAK, or no OFFER, or its client is not allowed. */
+  refused(client: string, type: number | undefined, why: string): void;
+  /** A fault in the server itself. No datagram may end the daemon. */
+  failed(error: unknown): void;
+}
+
+/** A MADCAP server (RFC 2730). It has no timers: clients do all the retransmitting. */
+export class MadcapServer {
+  /** `received` and `sent` go by message type, with 0 for unknown ones, and `naks` by error code. */
+  readonly counters = {
+    received: new Float64Array(9),
+    sent: new Float64Array(9),
+    naks: new Float64Array(5),
+    retransmissions: 0,
+    ignored: { 'not-allowed': 0, garbled: 0, nak: 0, 'other-server': 0, unsatisfiable: 0, overload: 0 },
+  };
+  private readonly cache = new ResponseCache();
+  private readonly committing = new Set<string>();
+  private readonly leasing: Leasing;
+
+  constructor(private readonly host: ServerHost) {
+    this.leasing = new Leasing(host.leases, host.clock, host.settings);
+  }
+
+  receive(data: Buffer, client: string, port: number, inlet: Inlet): void {
+    const { host, counters } = this;
+    if (!host.allows(client)) {
+      counters.ignored['not-allowed']++;
+      host.refused(client, undefined, 'it is not in madcap.allow');
+      return;
+    }
+    const message = decode(data);
+    const id = message?.leaseIdentifier;
+    // A NAK must echo the Lease Identifier (§2.2.6), so without one there can be none.
+    if (!message || id === undefined || id.length > 2 * MAX_ECHO) {
+      counters.ignored.garbled++;
+      return;
+    }
+    const { type } = message;
+    tally(counters.received, type <= Type.GETINFO ? type : 0);
+    if (type === Type.NAK) {
+      counters.ignored.nak++;
+      return;
+    }
+
+    const key = `${type} ${message.xid} ${id}`;
+    const cached = this.cache.get(key, host.clock.monotonic());
+    if (cached || this.committing.has(key)) {
+      counters.retransmissions++;
+      if (cached) inlet.send(cached, client, port);
+      return;
+    }
+
+    const respond = (answer: Answer): void => {
+      const response = this.complete(answer, message, client, inlet);
+      this.cache.set(key, response, host.clock.monotonic());
+      inlet.send(response, client, port);
+    };
+    try {
+      const answer = this.answer(message, id, client, inlet.group);
+      if (answer instanceof Promise) void this.commit(key, answer, respond);
+      else if (answer) respond(answer);
+    } catch (error) {
+      host.failed(error);
+    }
+  }
+
+  private async commit(
+    key: string,
+    answer: Promise<Answer>,
+    respond: (answer: Answer) => void,
+  ): Promise<void> {
+    this.committing.add(key);
+    try {
+      respond(await answer);
+    } catch (error) {
+      this.host.failed(error);
+    }
+    this.committing.delete(key);
+  }
+
+  /** Undefined for silence. */
+  private answer(
+    message: Received,
+    id: string,
+    client: string,
+    group: Address | undefined,
+  ): Answer | Promise<Answer> | undefined {
+    const { host, leasing } = this;
+    const { ignored } = this.counters;
+    const { type, serverIdentifier, multicastScope } = message;
+    if (type === Type.REQUEST && serverIdentifier !== undefined && !host.isOwn(serverIdentifier)) {
+      host.leases.abandon(id, client);
+      if (group === undefined) return nak(invalidRequest(Option.serverIdentifier), 'it names another server');
+      ignored['other-server']++;
+      return undefined;
+    }
+    const now = Math.floor(host.clock.wall());
+    const objection = this.objection(message, id, group !== undefined, now);
+    if (objection) return objection;
+
+    const query: Query = { message, id, family: familyFor(message.addrfamily) ?? 4, client, now };
+    const scopes = scopesHeardOn(group, host.scopes());
+    if (type === Type.GETINFO) return information(query, scopes);
+    const unknownScope =
+      multicastScope !== undefined &&
+      !scopes.some(({ first }) => first === multicastScope) &&
+      nak(notCompleted(Option.multicastScope), `no scope here starts at ${formatAddress(multicastScope)}`);
+    if (type === Type.DISCOVER) {
+      const answer = unknownScope || leasing.discover(query);
+      if (answer.type === Type.OFFER) return answer;
+      // §2.2: another server may do better.
+      ignored.unsatisfiable++;
+      host.refused(client, type, answer.why ?? '');
+      return undefined;
+    }
+    if (unknownScope) return unknownScope;
+    if (this.committing.size >= MAX_COMMITTING) {
+      ignored.overload++;
+      return undefined;
+    }
+    if (type === Type.REQUEST) return leasing.request(query);
+    if (type === Type.RELEASE) return leasing.release(query);
+    // The lease's scope may have left the config since.
+    return leasing.renew(
+      query,
+      (address) => scopeOf(address, scopes)?.first ?? MULTICAST[familyOf(address)].address,
+    );
+  }
+
+  /** What is wrong with a message, whatever the leases are. */
+  private objection(message: Received, id: string, isMulticast: boolean, now: number): Answer | undefined {
+    const { currentTime, featureList } = message;
+    const fault =
+      requestFault(message, isMulticast) ??
+      (asksFor(message, Feature.retryAfter) ? Option.featureList : undefined);
+    if (fault !== undefined) return nak(invalidRequest(fault), describeError(invalidRequest(fault), now));
+    if (id.length > 2 * MAX_LEASE_IDENTIFIER)
+      return nak(
+        notCompleted(Option.leaseIdentifier),
+        `its Lease Identifier is over ${MAX_LEASE_IDENTIFIER} octets`,
+      );
+    const skew = Math.abs((currentTime ?? now) - now);
+    if (skew > this.host.settings().clockSkew)
+      return nak(clockSkew(now), `its clock differs from ours by ${formatDuration(skew)}`);
+    if (!featureList?.required.length) return undefined;
+    const { features } = this;
+    const missing = [...new Set(featureList.required)]
+      .filter((feature) => !features.includes(feature))
+      .slice(0, 256);
+    return missing.length > 0
+      ? nak(unsupportedFeatures(missing), 'it requires a feature that this server lacks')
+      : undefined;
+  }
+
+  private get features(): number[] {
+    const always = [Feature.retryAfter, Feature.sharedLeaseIdentifier];
+    return this.host.leases.isShared ? [Feature.serverMobility, ...always] : always;
+  }
+
+  /** Adds what every response has, and counts it. */
+  private complete(answer: Answer, asked: Received, client: string, inlet: Inlet): Buffer {
+    const { type, error } = answer;
+    const named = asked.serverIdentifier;
+    const response: Message = {
+      type,
+      addrfamily: answer.addrfamily ?? asked.addrfamily,
+      xid: asked.xid,
+      serverIdentifier: named !== undefined && this.host.isOwn(named) ? named : inlet.server,
+      leaseIdentifier: asked.leaseIdentifier,
+      leaseTime: answer.leaseTime,
+      multicastScope: answer.multicastScope,
+      startTime: answer.startTime,
+      multicastScopeList: answer.multicastScopeList,
+      addressRanges: answer.addressRanges,
+      currentTime: answer.currentTime,
+      retryTime: answer.retryTime,
+      featureList: undefined,
+      error,
+    };
+    if (asked.featureList || (!error && asked.optionRequestList?.includes(Option.featureList))) {
+      const isMobile = !error && this.host.leases.isShared && asksFor(asked, Feature.serverMobility);
+      const required = [...(isMobile ? [Feature.serverMobility] : []), ...(answer.implemented ?? [])];
+      response.featureList = { supported: this.features, requested: [], required };
+    }
+    tally(this.counters.sent, type);
+    if (error) {
+      tally(this.counters.naks, error.code);
+      this.host.refused(client, asked.type, answer.why ?? '');
+    }
+    return encode(response);
+  }
+}
+
+function information({ message, family, now }: Query, scopes: readonly Scope[]): Answer {
+  const wants = (option: number): boolean => message.optionRequestList?.includes(option) === true;
+  return {
+    type: Type.ACK,
+    multicastScopeList: wants(Option.multicastScopeList)
+      ? scopeList(scopes, family, message.requestedLanguage)
+      : undefined,
+    currentTime: wants(Option.currentTime) ? now : undefined,
+  };
+}
+
+function tally(counts: Float64Array, index: number): void {
+  counts[index] = (counts[index] ?? 0) + 1;
+}
