@@ -19,7 +19,14 @@ const MIGRATIONS: readonly string[] = [
    CREATE TABLE kept_clashes (prefix TEXT NOT NULL, domain TEXT NOT NULL) STRICT;
    CREATE TABLE frr_routes (
      vty_socket TEXT NOT NULL, prefix TEXT NOT NULL, vtysh TEXT NOT NULL, PRIMARY KEY (vty_socket, prefix)
-   ) STRICT;`,
+   ) STRICT;
+   CREATE TABLE leases (
+     serial INTEGER PRIMARY KEY, id TEXT NOT NULL, name TEXT, client TEXT, addresses TEXT NOT NULL,
+     start REAL NOT NULL, expires REAL NOT NULL, held_until REAL NOT NULL, keep REAL, shared INTEGER NOT NULL
+   ) STRICT;
+   CREATE UNIQUE INDEX lease_names ON leases (name) WHERE name IS NOT NULL;
+   CREATE TABLE leased (address TEXT PRIMARY KEY, serial INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+   CREATE TABLE freed (turn INTEGER PRIMARY KEY, address TEXT NOT NULL UNIQUE) STRICT;`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;
