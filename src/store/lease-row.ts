@@ -1,3 +1,4 @@
+import type { Address } from '../address/address.js';
 import { parseAddress } from '../address/text.js';
 import type { Lease } from '../leases/lease.js';
 import type { News } from '../leases/store.js';
@@ -21,11 +22,17 @@ export function leaseOf(row: LeaseRow): Lease {
     id,
     name: name ?? undefined,
     client: client ?? undefined,
-    addresses: addresses.split(' ').map(parseAddress),
+    addresses: addresses.split(' ').map(storedAddress),
     start,
     expires,
     heldUntil,
     keep: keep ?? undefined,
     shared: Boolean(shared),
   };
+}
+
+/** We wrote this text ourselves, and checking a million addresses again would hold up the start. */
+export function storedAddress(text: string): Address {
+  if (text.includes(':')) return parseAddress(text);
+  return text.split('.').reduce((address, octet) => address * 256 + Number(octet), 0);
 }

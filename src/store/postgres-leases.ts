@@ -1,6 +1,51 @@
 import type { Identifier } from '../address/identifier.js';
-import type { LeaseStore } from '../leases/store.js';
+import { FREED_MEMORY, type LeaseStore } from '../leases/store.js';
+import { Connection, type Query } from './postgres/connection.js';
+import { merge, type Position, type Reading, readAll, readChanges } from './postgres/feed.js';
+import { type Limits, save } from './postgres/save.js';
+import { prepareSchema } from './postgres/schema.js';
 
-export function postgresLeases(_url: string, _domain: Identifier): LeaseStore {
-  throw new Error('not built');
+const LIMITS: Limits = { feed: 200_000, freed: FREED_MEMORY };
+
+/** Readers and pg_dump pass this lock; writers take turns. */
+const LOCK = 'BEGIN; LOCK TABLE mascd.owner IN EXCLUSIVE MODE';
+/** Taking in a million leases is more than a moment's work. */
+const PATIENCE = "SET LOCAL idle_in_transaction_session_timeout = '30s'";
+
+/** The leases that a domain's servers share. It connects on first use, and again after any failure. */
+export function postgresLeases(url: string, domain: Identifier, limits = LIMITS): LeaseStore {
+  const connection = new Connection(url, (query) => prepareSchema(query, domain));
+  /** As of the last call that succeeded, so a commit whose answer was lost comes back as news. */
+  let position: Position | undefined;
+
+  /** With `writes`, a result leaves the transaction open and the lock held. */
+  async function catchUp(query: Query, since: Position, writes: boolean): Promise<Reading | undefined> {
+    if (writes) await query(LOCK);
+    const reading = await readChanges(query, since, domain);
+    if (writes && !reading) await query('ROLLBACK');
+    return reading;
+  }
+
+  async function reload(query: Query, writes: boolean): Promise<Reading> {
+    const all = await readAll(query);
+    const since = await catchUp(query, all.position, writes);
+    if (!since) throw new Error('the leases change faster than they can be loaded');
+    if (writes) await query(PATIENCE);
+    return { position: since.position, news: merge(all.news, since.news) };
+  }
+
+  return {
+    isShared: true,
+    transact: (writes, _now, decide) =>
+      connection.use(async (query) => {
+        const reading =
+          (position && (await catchUp(query, position, writes))) ?? (await reload(query, writes));
+        const decided = decide(reading.news);
+        const next =
+          decided.length > 0 ? await save(query, decided, reading.position, limits) : reading.position;
+        if (writes) await query('COMMIT');
+        position = next;
+      }),
+    close: () => connection.close(),
+  };
 }

@@ -1,8 +1,8 @@
 import type { Database } from 'better-sqlite3';
-import { formatAddress, parseAddress } from '../address/text.js';
+import { formatAddress } from '../address/text.js';
 import type { Lease } from '../leases/lease.js';
 import { FREED_MEMORY, type LeaseStore, type News, type Write } from '../leases/store.js';
-import { type LeaseRow, leaseOf, NO_NEWS, termsOf } from './lease-row.js';
+import { type LeaseRow, leaseOf, NO_NEWS, storedAddress, termsOf } from './lease-row.js';
 
 /**
  * The leases of one server, in its state file. IDs are random, so an index on them would dirty a page for
@@ -73,6 +73,6 @@ function load(database: Database): News {
     complete: true,
     leases: Array.from(rows.raw().iterate(), leaseOf),
     ended: [],
-    freed: freed.pluck().all().map(parseAddress),
+    freed: freed.pluck().all().map(storedAddress),
   };
 }
