@@ -15,10 +15,11 @@ export function lookup(program: Command): void {
 }
 
 function render(found: LookupJson, now: Seconds): string {
-  const { address, lease, holders, pending, peers } = found;
+  const { address, lease, leasable, holders, pending, peers } = found;
   const sections = lease ? [`${address} is leased.\n${columns(leaseRows(lease, now))}`] : [];
-  // A lease from a range in the config has no prefix above it.
-  if (!lease || holders.length > 0) sections.push(headline(found, now));
+  if (!lease && leasable) sections.push(`${address} is not leased by this node, and could be.`);
+  // A range in the config has no prefix above it.
+  if (sections.length === 0 || holders.length > 0) sections.push(headline(found, now));
   if (holders.length > 1 || pending.length > 0) {
     const rows = [...holders.map(row('held')), ...pending.map(row('pending'))];
     sections.push(table(['PREFIX', 'STATE', 'DOMAIN', 'ROLE', 'FROM', 'SINCE', 'UNTIL'], rows));

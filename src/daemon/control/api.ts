@@ -150,6 +150,8 @@ export interface ScopeJson {
 
 export interface LookupJson {
   readonly lease: LeaseJson | null;
+  /** Whether it is in the space that this node leases from. */
+  readonly leasable: boolean;
   readonly address: string;
   /** The narrowest of `holders`. */
   readonly holder: HolderJson | null;

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Identifier } from '../../../address/identifier.js';
 import { covers, isMulticast, prefixAt } from '../../../address/prefix.js';
+import { contains } from '../../../address/range.js';
 import { formatAddress, formatNode, formatPrefix, parseAddress } from '../../../address/text.js';
 import { scalar } from '../../../config/yaml/shapes.js';
 import type { Holder } from '../../../masc/views.js';
@@ -34,6 +35,7 @@ export function lookup(daemon: Daemon): Route {
     return {
       address: formatAddress(address),
       lease: lease ? leaseJson(lease, daemon.leases) : null,
+      leasable: daemon.leases.status.segments.some((segment) => contains(segment, address)),
       holder: holders.at(-1) ?? null,
       holders,
       pending: chain(all.filter(({ pending }) => pending)).map(toJson),
