@@ -4,6 +4,7 @@ import type { GribConfig } from './sections/grib.js';
 import type { HttpConfig } from './sections/http.js';
 import type { LeasesConfig } from './sections/leases.js';
 import type { MadcapConfig } from './sections/madcap.js';
+import type { MzapConfig } from './sections/mzap.js';
 import type { TlsConfig } from './sections/tls.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
@@ -31,6 +32,7 @@ export interface Config {
   readonly leases: LeasesConfig;
   readonly scopes: readonly Scope[];
   readonly madcap: MadcapConfig | undefined;
+  readonly mzap: MzapConfig | undefined;
   readonly http: HttpConfig | undefined;
   readonly grib: GribConfig | undefined;
 }

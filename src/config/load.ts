@@ -5,6 +5,7 @@ import { toHttp } from './sections/http.js';
 import { toLeases } from './sections/leases.js';
 import { sourceFor } from './sections/listen.js';
 import { toMadcap } from './sections/madcap.js';
+import { toMzap } from './sections/mzap.js';
 import { toPeer } from './sections/peers.js';
 import { toScopes } from './sections/scopes.js';
 import { toDemand } from './sections/space.js';
@@ -22,6 +23,7 @@ export function loadConfig(path: string): Config {
 export function parseConfig(source: string | Uint8Array, file: string): Config {
   const keys = readYaml(source, file, configSchema, (draft, report) => checkConfig(draft, file, report));
   const timers = toTimers(keys.timers);
+  const scopes = toScopes(keys.scopes);
   const localAddresses = new Map<string, string>();
   for (const peer of keys.peers) {
     const from = peer['local-address'] ?? sourceFor(peer.address, keys.listen);
@@ -37,7 +39,7 @@ export function parseConfig(source: string | Uint8Array, file: string): Config {
       exclude: keys.exclude,
       clashResolution: keys['clash-resolution'],
       formerParents: keys['former-parents'],
-      peers: keys.peers.map((peer) => toPeer(peer, keys.domain, timers.holdTime)),
+      peers: keys.peers.map((peer) => toPeer(peer, keys.domain, timers.holdTime, scopes)),
       timers,
     },
     listen: keys.listen,
@@ -51,7 +53,8 @@ export function parseConfig(source: string | Uint8Array, file: string): Config {
       keys.node,
       keys.peers.some(({ role }) => role === 'internal'),
     ),
-    scopes: toScopes(keys.scopes),
+    scopes,
+    mzap: toMzap(keys.mzap, scopes),
     madcap: toMadcap(keys.madcap),
     http: toHttp(keys.http, file),
     grib: toGrib(keys.grib, file),

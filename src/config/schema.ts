@@ -7,8 +7,9 @@ import { httpSchema } from './sections/http.js';
 import { checkLeases, leasesSchema } from './sections/leases.js';
 import { checkListen, listenSchema } from './sections/listen.js';
 import { checkMadcap, madcapSchema } from './sections/madcap.js';
+import { checkMzap, mzapSchema } from './sections/mzap.js';
 import { checkPeers, domainSchema, mayHaveRole, peersSchema } from './sections/peers.js';
-import { checkScopes, scopesSchema } from './sections/scopes.js';
+import { checkScopeReference, checkScopes, scopesSchema } from './sections/scopes.js';
 import { checkSpace, demandSchema, excludeSchema, poolsSchema, usesIPv4 } from './sections/space.js';
 import { checkTimers, timersSchema } from './sections/timers.js';
 import { identifier, path } from './values.js';
@@ -34,6 +35,7 @@ export const configSchema = mapping({
   leases: leasesSchema,
   scopes: scopesSchema,
   madcap: madcapSchema,
+  mzap: mzapSchema,
   http: httpSchema,
   grib: gribSchema,
 });
@@ -44,6 +46,11 @@ export function checkConfig(draft: Draft<z.output<typeof configSchema>>, file: s
   if (draft.timers) checkTimers(draft.timers, under(report, 'timers'));
   if (draft.grib) checkGrib(draft.grib, under(report, 'grib'));
   if (draft.scopes) checkScopes(draft.scopes, under(report, 'scopes'));
+  draft.peers?.forEach((peer, index) => {
+    for (const [at, scope] of peer?.beyond?.entries() ?? [])
+      checkScopeReference(scope, draft.scopes, under(report, 'peers', index, 'beyond', at));
+  });
+  if (draft.mzap) checkMzap(draft.mzap, draft.scopes, under(report, 'mzap'));
   if (draft.madcap) checkMadcap(draft.madcap, under(report, 'madcap'));
   if (draft.leases || draft.madcap) {
     const hasInternalPeers = draft.peers?.some((peer) => peer?.role === 'internal') === true;

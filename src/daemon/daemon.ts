@@ -14,15 +14,17 @@ import { startLeases } from './leases/service.js';
 import { eventLog } from './log/event-log.js';
 import { createLogger } from './log/logger.js';
 import { startMadcap } from './madcap/service.js';
+import { startMzap } from './mzap/service.js';
 import { startObserving } from './observe/service.js';
 import { reloader } from './reload.js';
+import { ScopeTable } from './scopes.js';
 import type { Daemon, Service } from './service.js';
 import { openState } from './state.js';
 import { startSystemd } from './systemd/service.js';
 import { formatEndpoint, TcpNetwork } from './tcp/network.js';
 import { VERSION } from './version.js';
 
-const SERVICES = [startObserving, startLeases, startMadcap, startGrib, startSystemd];
+const SERVICES = [startObserving, startLeases, startMzap, startMadcap, startGrib, startSystemd];
 
 export interface Signals {
   readonly stop: Promise<string>;
@@ -53,7 +55,8 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
 
     const storage = mascStorage(state.database);
     const node = new MascNode(config.masc, { clock, random: Math.random, network, storage, emit });
-    const core = { config, node, clock, events, state, started: clock.wall() };
+    const base = { config, node, clock, events, state, started: clock.wall() };
+    const core = Object.assign(base, { scopes: new ScopeTable(() => base.config, node, emit) });
     const daemon: Daemon = Object.assign(core, { leases: await openLeases(core) });
 
     const logging: Service = {

@@ -12,6 +12,7 @@ export type DaemonEvent =
   | { kind: 'accept-failed'; error: string }
   | { kind: 'request-failed'; path: string; error: string }
   | { kind: 'lease'; event: LeaseEvent }
+  | { kind: 'scopes-changed' }
   | { kind: 'reloading' }
   | { kind: 'reloaded'; changes: readonly string[] }
   | { kind: 'reload-failed'; error: string }

@@ -5,6 +5,7 @@ import type { StateFile } from '../store/state-file.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import type { Route } from './control/router.js';
 import type { EventBus } from './events.js';
+import type { ScopeTable } from './scopes.js';
 
 /** What the parts of a running daemon share. */
 export interface Daemon {
@@ -12,6 +13,7 @@ export interface Daemon {
   config: Config;
   readonly node: MascNode;
   readonly leases: LeaseEngine;
+  readonly scopes: ScopeTable;
   readonly clock: Clock;
   readonly events: EventBus;
   readonly state: StateFile;

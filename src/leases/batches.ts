@@ -3,8 +3,9 @@ import { type Lease, LeaseError, type LeaseEvent } from './lease.js';
 import type { LeaseStore, Write } from './store.js';
 import type { LeaseTable } from './table.js';
 
-/** Requests in one transaction, and waiting for one. */
+/** Requests and addresses in one transaction, and requests waiting for one. */
 const MAX_BATCH = 2000;
+const MAX_ADDRESSES = 20_000;
 const MAX_QUEUE = 20_000;
 
 /** The one way to change a lease: it takes effect in memory at once, and is undone if it cannot be saved. */
@@ -69,13 +70,15 @@ export class Batches {
     this.running = undefined;
   }
 
-  private async commit(jobs: readonly Job[]): Promise<void> {
+  private async commit(jobs: Job[]): Promise<void> {
     const { table, host } = this;
     const writes: (Write & { kind: LeaseKind })[] = [];
     let hasNews = false;
+    let addresses = 0;
     const change: Change = (before, after, kind) => {
       if (after) table.put(after);
       else if (before) table.remove(before.id, true);
+      addresses += (after ?? before)?.addresses.length ?? 0;
       writes.push({ before, after, kind } as Write & { kind: LeaseKind });
     };
     try {
@@ -86,7 +89,11 @@ export class Batches {
           table.absorb(news);
           this.isLoaded = true;
           hasNews = news.complete || news.leases.length + news.ended.length > 0;
-          for (const job of jobs) {
+          for (const [index, job] of jobs.entries()) {
+            if (addresses >= MAX_ADDRESSES) {
+              this.queue.unshift(...jobs.splice(index));
+              break;
+            }
             try {
               job.result = job.run(change);
             } catch (error) {

@@ -67,6 +67,8 @@ export interface PeerSettings {
   readonly holdTime: Seconds;
   /** A sibling's common parents, with one session each (§4.4). Empty means any parent of this domain. */
   readonly parents: readonly Identifier[];
+  /** Scopes whose boundary this session crosses: nothing about them is sent or accepted (§4.5). */
+  readonly beyond?: readonly Prefix[];
   readonly maxClaims: number;
   readonly policy: Policy;
 }

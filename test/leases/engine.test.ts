@@ -171,6 +171,14 @@ describe('the store', () => {
     expect([rig.store.leases.size, rig.store.transactions]).toEqual([500, 1]);
   });
 
+  it('gets large leases in several', async () => {
+    const rig = await open('239.1.0.0/16');
+    const leases = await Promise.all(Array.from({ length: 30 }, () => rig.request({ count: 1000 })));
+    expect([new Set(leases.flatMap(({ addresses }) => addresses)).size, rig.store.transactions]).toEqual([
+      30_000, 2,
+    ]);
+  });
+
   it('failing refuses each change and undoes it', async () => {
     const rig = await open('239.1.1.0/31');
     const kept = await rig.request({ name: 'a', time: 60 });

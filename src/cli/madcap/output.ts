@@ -7,6 +7,7 @@ import { addressesIn, countIn } from '../../madcap/wire/blocks.js';
 import type { Seconds } from '../../time/clock.js';
 import { Failure } from '../program.js';
 import { leaseRows } from '../show/leases.js';
+import { insideText } from '../show/scopes.js';
 import { columns, table } from '../table.js';
 import { serverText } from './flags.js';
 
@@ -15,7 +16,7 @@ export interface MadcapLeaseJson extends LeaseJson {
   readonly server: string;
 }
 
-export interface MadcapScopeJson extends Omit<ScopeJson, 'inside'> {
+export interface MadcapScopeJson extends Omit<ScopeJson, 'source' | 'zone'> {
   readonly servers: string[];
 }
 
@@ -45,13 +46,18 @@ export function leaseText(lease: MadcapLeaseJson, now: Seconds): string {
 export function scopesJson(replies: readonly Reply[]): MadcapScopeJson[] {
   const scopes = new Map<string, MadcapScopeJson>();
   for (const { message, from } of replies) {
-    for (const { first, last, ttl, names } of message.multicastScopeList ?? []) {
+    const { multicastScopeList: list = [], nestingState } = message;
+    const nesting = nestingState?.length === list.length ? nestingState : [];
+    for (const [index, { first, last, ttl, names }] of list.entries()) {
       const defaultFirst = names.toSorted((a, b) => Number(b.isDefault) - Number(a.isDefault));
       const scope = {
         first: formatAddress(first),
         last: formatAddress(last),
         names: Object.fromEntries(defaultFirst.map(({ language, name }) => [language, name])),
         ttl,
+        inside: list
+          .filter((_, outer) => outer !== index && nesting[index]?.[outer])
+          .map((outer) => formatAddress(outer.first)),
       };
       const key = JSON.stringify(scope);
       scopes.set(key, { ...scope, servers: [...(scopes.get(key)?.servers ?? []), serverText(from)].sort() });
@@ -63,11 +69,12 @@ export function scopesJson(replies: readonly Reply[]): MadcapScopeJson[] {
 export function scopesText(scopes: readonly MadcapScopeJson[]): string {
   if (scopes.length === 0) return 'No scopes of this address family. -6 picks IPv6.';
   return table(
-    ['RANGE', 'NAMES', 'TTL', 'SERVERS'],
-    scopes.map(({ first, last, names, ttl, servers }) => [
+    ['RANGE', 'NAMES', 'TTL', 'INSIDE', 'SERVERS'],
+    scopes.map(({ first, last, names, ttl, inside, servers }) => [
       `${first}-${last}`,
       Object.values(names).join(', '),
       ttl,
+      insideText(inside, scopes),
       servers.join(', '),
     ]),
   );

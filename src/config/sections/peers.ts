@@ -1,5 +1,8 @@
 import type { z } from 'zod';
 import type { Identifier } from '../../address/identifier.js';
+import { boundedWith } from '../../address/ipv6-scope.js';
+import { prefixesOf } from '../../address/range.js';
+import type { Scope } from '../../address/scope.js';
 import { formatDomain, parseIdentifier } from '../../address/text.js';
 import { DEFAULT_MAX_CLAIMS, MASC_PORT, type PeerSettings, TLD_ID } from '../../masc/settings.js';
 import { oppositeRole, ROLE_NAMES, type Role, type RoleName } from '../../masc/wire/claim.js';
@@ -10,6 +13,7 @@ import { flag, identifier, wholeNumber } from '../values.js';
 import { type Draft, type Report, under } from '../yaml/read.js';
 import { choice, list, mapping, oneOrMore, scalar } from '../yaml/shapes.js';
 import { checkPolicy, policySchema, toPolicy } from './policy.js';
+import { rangesNamed, scopeReference } from './scopes.js';
 import { holdTime } from './timers.js';
 import { checkTls, checkTlsFiles, tlsSchema } from './tls.js';
 
@@ -38,6 +42,7 @@ const peerSchema = mapping({
     1,
     Number.MAX_SAFE_INTEGER,
   ).default(DEFAULT_MAX_CLAIMS),
+  beyond: oneOrMore(scopeReference).default([]),
   policy: policySchema,
   tls: tlsSchema,
 });
@@ -47,7 +52,16 @@ export const peersSchema = list(peerSchema).default([]);
 type Peer = z.output<typeof peerSchema>;
 type Local = Draft<{ domain: Identifier; node: Identifier; listen: Endpoint[]; peers: Peer[] }>;
 
-export function toPeer(peer: Peer, localDomain: Identifier, defaultHoldTime: Seconds): PeerSettings {
+export function toPeer(
+  peer: Peer,
+  localDomain: Identifier,
+  defaultHoldTime: Seconds,
+  scopes: readonly Scope[],
+): PeerSettings {
+  const beyond = peer.beyond
+    .flatMap((scope) => rangesNamed(scope, scopes))
+    .flatMap(prefixesOf)
+    .flatMap(boundedWith);
   return {
     address: peer.address,
     port: peer.port,
@@ -59,6 +73,7 @@ export function toPeer(peer: Peer, localDomain: Identifier, defaultHoldTime: Sec
     passive: peer.passive,
     holdTime: peer['hold-time'] ?? defaultHoldTime,
     parents: [...new Set(peer.parent)],
+    ...(beyond.length > 0 && { beyond }),
     maxClaims: peer['max-claims'],
     policy: toPolicy(peer.policy),
   };

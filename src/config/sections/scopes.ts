@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { familyOf } from '../../address/address.js';
+import { familyOf, truncate } from '../../address/address.js';
 import type { Range } from '../../address/range.js';
 import { DEFAULT_SCOPES, type Scope, type ScopeName } from '../../address/scope.js';
 import { multicastRange, wholeNumber } from '../values.js';
@@ -29,6 +29,32 @@ export const scopesSchema = list(
 type Keys = NonNullable<z.output<typeof scopesSchema>>;
 type Item = Draft<Keys[number]> | undefined;
 
+/** A scope by its range, or by its name in `scopes`. */
+export const scopeReference = scalar(
+  "a scope's name, or its multicast prefix or first-last",
+  (text): Range | string | undefined =>
+    /^(\d+\.|ff[\da-f]{2}:)/i.test(text) ? multicastRange.safeParse(text).data : text,
+);
+
+export function rangesNamed(reference: Range | string, scopes: readonly Scope[]): Range[] {
+  return typeof reference === 'string'
+    ? scopes.filter(({ names }) => names.some(({ name }) => name === reference))
+    : [reference];
+}
+
+export function checkScopeReference(
+  reference: Range | string | undefined,
+  items: Draft<Keys> | undefined,
+  report: Report,
+): void {
+  const names = items?.length ? items.flatMap(namesOf) : DEFAULT_SCOPES.flatMap((scope) => scope.names);
+  if (typeof reference !== 'string' || names.some((known) => known.name === reference)) return;
+  report(
+    [],
+    `expected a range, or the name of a scope (${names.map((known) => known.name).join(', ')}), got ${JSON.stringify(reference)}`,
+  );
+}
+
 export function checkScopes(items: Draft<Keys>, report: Report): void {
   if (items.length > MAX) report([], `expected at most ${MAX} scopes`);
   items.slice(0, MAX).forEach((item, index) => {
@@ -36,6 +62,12 @@ export function checkScopes(items: Draft<Keys>, report: Report): void {
     if (item?.name !== undefined && item.names) here(['names'], 'expected either name or names, not both');
     if (Object.keys(item?.names ?? {}).length > 16) here(['names'], 'expected at most 16 names');
     const first = item?.range?.first;
+    if (item?.range && typeof first === 'bigint' && truncate(first, 16) !== truncate(item.range.last, 16)) {
+      here(
+        ['range'],
+        'expected a range within one /16, since an IPv6 address has its scope there (RFC 4007)',
+      );
+    }
     if (first !== undefined && items.slice(0, index).some((other) => other?.range?.first === first)) {
       here(['range'], 'expected a first address of its own, since that is the Scope ID');
     }

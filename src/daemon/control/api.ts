@@ -8,6 +8,7 @@ import type { Seconds } from '../../time/clock.js';
 import type { RoutesJson } from '../grib/api.js';
 import type { LeaseJson, LeasesStatusJson } from '../leases/api.js';
 import type { Reloaded } from '../reload.js';
+import type { KnownScope } from '../scopes.js';
 
 /** ISO 8601, in UTC. */
 export type TimeJson = string;
@@ -146,6 +147,17 @@ export interface ScopeJson {
   readonly ttl: number;
   /** The first addresses of the scopes that it nests in. */
   readonly inside: readonly string[];
+  readonly source: KnownScope['source'];
+  /** What MZAP knows of it. Without `origin`, this node bounds it. */
+  readonly zone?: {
+    readonly id: string;
+    readonly big: boolean;
+    readonly origin?: string;
+    readonly interface?: string;
+    readonly expires?: TimeJson;
+    /** Whether addresses are leased from it without MASC. */
+    readonly leased: boolean;
+  };
 }
 
 export interface LookupJson {

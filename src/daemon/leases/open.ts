@@ -1,4 +1,3 @@
-import type { Config } from '../../config/config.js';
 import { LeaseEngine } from '../../leases/engine.js';
 import type { LeaseSettings } from '../../leases/settings.js';
 import type { LeaseStore } from '../../leases/store.js';
@@ -6,13 +5,18 @@ import { sqliteLeases } from '../../store/sqlite-leases.js';
 import type { Daemon } from '../service.js';
 import { mascSupplier } from './supplier.js';
 
-export function leaseSettings({ leases, scopes, masc }: Config): LeaseSettings {
-  return { ...leases, scopes, exclude: masc.exclude };
+export function leaseSettings({ config: { leases, masc }, scopes }: Omit<Daemon, 'leases'>): LeaseSettings {
+  return {
+    ...leases,
+    ranges: [...leases.ranges, ...scopes.leasable],
+    scopes: scopes.all,
+    exclude: masc.exclude,
+  };
 }
 
 export async function openLeases(daemon: Omit<Daemon, 'leases'>): Promise<LeaseEngine> {
   const { node, clock, events } = daemon;
-  const engine: LeaseEngine = new LeaseEngine(leaseSettings(daemon.config), {
+  const engine: LeaseEngine = new LeaseEngine(leaseSettings(daemon), {
     clock,
     store: await openStore(daemon),
     supplier: mascSupplier(

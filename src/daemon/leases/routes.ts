@@ -79,13 +79,13 @@ export function leaseRoutes(daemon: Daemon): Route[] {
   ];
 }
 
-function toRequest(body: z.output<typeof requestBody>, { leases, config }: Daemon): LeaseRequest {
+function toRequest(body: z.output<typeof requestBody>, { leases, config, scopes }: Daemon): LeaseRequest {
   const { name, count, time, keep, within } = body;
   if (keep && name === undefined) throw new Refusal(400, 'a lease that is kept needs a name');
   const addresses = body.addresses && expand(body.addresses, config.leases.maxAddresses);
   if (addresses && count !== undefined && count !== addresses.length)
     throw new Refusal(400, `count is ${count}, but ${addresses.length} addresses are given`);
-  const scope = body.scope === undefined ? undefined : findScope(body.scope, config.scopes);
+  const scope = body.scope === undefined ? undefined : findScope(body.scope, scopes.all);
   const families = new Set(
     [...(addresses ?? []), within?.first, scope].flatMap((address) =>
       address === undefined ? [] : familyOf(address),

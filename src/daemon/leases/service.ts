@@ -20,7 +20,11 @@ export async function startLeases(daemon: Daemon): Promise<Service> {
   const unsubscribe = events.subscribe(({ kind }) => {
     // The node restores its prefixes right after this event.
     if (kind === 'started') queueMicrotask(() => void leases.start());
-    if (kind === 'space-changed') leases.spaceChanged();
+    if (kind === 'scopes-changed') leases.reconfigure(leaseSettings(daemon));
+    if (kind === 'space-changed') {
+      daemon.scopes.refresh();
+      leases.spaceChanged();
+    }
   });
   return {
     routes: leaseRoutes(daemon),
@@ -36,7 +40,10 @@ export async function startLeases(daemon: Daemon): Promise<Service> {
       const changed = Object.entries(KEYS).filter(([, read]) => !isDeepStrictEqual(read(old), read(next)));
       return {
         summary: changed.map(([key]) => `changed ${key}`),
-        apply: () => leases.reconfigure(leaseSettings(next)),
+        apply() {
+          daemon.scopes.refresh();
+          leases.reconfigure(leaseSettings(daemon));
+        },
       };
     },
     stop() {

@@ -40,6 +40,8 @@ export function describe(event: DaemonEvent): Description {
         path: event.path,
         error: event.error,
       });
+    case 'scopes-changed':
+      return say('debug', 'The scopes in effect changed', {});
     case 'reloading':
       return say('debug', 'Reloading the config', {});
     case 'reloaded': {

@@ -23,7 +23,7 @@ export async function serve(daemon: Daemon, first: MadcapConfig): Promise<Runnin
   const { clock, leases, events } = daemon;
   let config = first;
   let allows = allowing(config);
-  const scopes = (): Daemon['config']['scopes'] => daemon.config.scopes;
+  const scopes = (): Daemon['config']['scopes'] => daemon.scopes.all;
   const server: MadcapServer = new MadcapServer({
     clock,
     leases,
@@ -52,12 +52,18 @@ export async function serve(daemon: Daemon, first: MadcapConfig): Promise<Runnin
   const sockets = new MadcapSockets(server, daemon, scopes);
   await sockets.open(config.listen);
   madcapMetrics(daemon, server);
+  const unsubscribe = events.subscribe(({ kind }) => {
+    if (kind === 'scopes-changed') void sockets.join();
+  });
   return {
     reconfigure(next) {
       config = next;
       allows = allowing(next);
       void sockets.join();
     },
-    stop: () => sockets.close(),
+    stop() {
+      unsubscribe();
+      return sockets.close();
+    },
   };
 }

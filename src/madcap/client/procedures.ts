@@ -46,7 +46,7 @@ export class Procedures {
   scopes(requestedLanguage?: string): Promise<Reply[]> {
     const { to, isMulticast } = this.errand;
     const question = this.question(Type.GETINFO, {
-      optionRequestList: [Option.multicastScopeList],
+      optionRequestList: [Option.multicastScopeList, Option.nestingState],
       requestedLanguage,
     });
     return this.ask(question, to, { gather: isMulticast ? GATHER : undefined });

@@ -2,15 +2,11 @@ import { type Family, familyOf } from '../../address/address.js';
 import type { Scope, ScopeName } from '../../address/scope.js';
 import type { ListedScope } from '../wire/message.js';
 
-/** What a datagram has left beside the other options. */
-const ROOM = 65_000;
+/** What a datagram has left beside the other options, of which a nesting matrix takes up to 8 KiB. */
+const ROOM = 56_000;
 
 /** §3.10. Names that would not fit a datagram are cut to one a scope, and then to none. */
-export function scopeList(
-  all: readonly Scope[],
-  family: Family,
-  language: string | undefined,
-): ListedScope[] {
+export function scopeList(all: readonly Scope[], family: Family, language: string | undefined): Scope[] {
   const scopes = all.filter(({ first }) => familyOf(first) === family).slice(0, 255);
   const oneName = scopes.map((scope) => ({ ...scope, names: bestName(scope.names, language ?? '') }));
   const choices = language === undefined ? [scopes, oneName] : [oneName];

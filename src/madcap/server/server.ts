@@ -15,6 +15,7 @@ import {
   unsupportedFeatures,
 } from '../wire/errors.js';
 import { Feature, familyFor, type Message, Option, type Received, Type } from '../wire/message.js';
+import { nestingOf } from '../wire/nesting.js';
 import { requestFault } from '../wire/rules.js';
 import { type Answer, asksFor, type Leases, Leasing, nak, type Query } from './leasing.js';
 import { ResponseCache } from './response-cache.js';
@@ -217,6 +218,7 @@ export class MadcapServer {
       multicastScope: answer.multicastScope,
       startTime: answer.startTime,
       multicastScopeList: answer.multicastScopeList,
+      nestingState: answer.nestingState,
       addressRanges: answer.addressRanges,
       currentTime: answer.currentTime,
       retryTime: answer.retryTime,
@@ -239,11 +241,14 @@ export class MadcapServer {
 
 function information({ message, family, now }: Query, scopes: readonly Scope[]): Answer {
   const wants = (option: number): boolean => message.optionRequestList?.includes(option) === true;
+  const list = wants(Option.multicastScopeList)
+    ? scopeList(scopes, family, message.requestedLanguage)
+    : undefined;
   return {
     type: Type.ACK,
-    multicastScopeList: wants(Option.multicastScopeList)
-      ? scopeList(scopes, family, message.requestedLanguage)
-      : undefined,
+    multicastScopeList: list,
+    // RFC 2907 §3.3: never without the list that it refers to.
+    nestingState: list && wants(Option.nestingState) ? nestingOf(list) : undefined,
     currentTime: wants(Option.currentTime) ? now : undefined,
   };
 }

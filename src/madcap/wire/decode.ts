@@ -1,6 +1,7 @@
 import type { Address } from '../../address/address.js';
 import type { ScopeName } from '../../address/scope.js';
 import { type Block, type ListedScope, Option, type Received } from './message.js';
+import { unpackNesting } from './nesting.js';
 
 const HEADER = 8;
 const LAST_IPV6 = (1n << 128n) - 1n;
@@ -79,6 +80,7 @@ export function decode(data: Buffer): Received | undefined {
     minimumLeaseTime: undefined,
     maximumStartTime: undefined,
     error: undefined,
+    nestingState: undefined,
   };
   const reader = new Reader(data);
   for (let at = HEADER; at + 4 <= data.length; at = reader.end) {
@@ -88,7 +90,7 @@ export function decode(data: Buffer): Received | undefined {
     reader.isSpoilt = false;
     if (reader.end > data.length) break;
     if (code === Option.end) return reader.at === data.length ? message : undefined;
-    if (code > Option.error) continue;
+    if (code > Option.nestingState) continue;
     if (message.present & (1 << code)) reader.isSpoilt = true;
     else readOption(code, reader, message);
     message.present |= 1 << code;
@@ -151,6 +153,10 @@ function readOption(code: number, reader: Reader, message: Received): void {
       break;
     case Option.maximumStartTime:
       message.maximumStartTime = reader.number(4);
+      break;
+    case Option.nestingState:
+      // A matrix that cannot be read is ignored, and the rest of the message stands (RFC 2907 §5).
+      message.nestingState = unpackNesting(Buffer.from(reader.text('hex'), 'hex'));
       break;
     case Option.error:
       message.error = { code: reader.number(2), extra: Buffer.from(reader.text('hex'), 'hex') };

@@ -1,5 +1,6 @@
 import { type Address, familyOf } from '../../address/address.js';
 import { ADDRFAMILY, type ListedScope, MAX_MESSAGE, type Message, Option } from './message.js';
+import { packNesting } from './nesting.js';
 
 /** One buffer serves every message, which is then copied out at its true size. */
 const scratch = Buffer.allocUnsafeSlow(MAX_MESSAGE);
@@ -69,6 +70,11 @@ export function encode(message: Message): Buffer {
     open(Option.error);
     word(error.code);
     at += error.extra.copy(scratch, at);
+    close();
+  }
+  if (message.nestingState) {
+    open(Option.nestingState);
+    at += packNesting(message.nestingState).copy(scratch, at);
     close();
   }
   open(Option.end);

@@ -29,6 +29,7 @@ const OPTION_NAMES = [
   'Minimum Lease Time',
   'Maximum Start Time',
   'Error',
+  'Multicast Scope Nesting State',
 ];
 const FEATURE_NAMES = ['Server Mobility', 'Retry After', 'Shared Lease Identifier'];
 

@@ -1,6 +1,7 @@
 import type { Address, Family } from '../../address/address.js';
 import type { Scope } from '../../address/scope.js';
 import type { Seconds } from '../../time/clock.js';
+import type { Nesting } from './nesting.js';
 
 export const MADCAP_PORT = 2535;
 /** The most that UDP carries over IPv4. */
@@ -37,6 +38,8 @@ export const Option = {
   minimumLeaseTime: 14,
   maximumStartTime: 15,
   error: 16,
+  /** RFC 2907. */
+  nestingState: 17,
 } as const;
 
 /** In an error: no one option is to blame. */
@@ -92,6 +95,7 @@ export interface Options {
   minimumLeaseTime?: Seconds;
   maximumStartTime?: Seconds;
   error?: ErrorOption;
+  nestingState?: Nesting;
 }
 
 export interface Message extends Options {

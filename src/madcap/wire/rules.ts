@@ -15,7 +15,7 @@ const COLUMNS = [
 ] as const;
 type Column = (typeof COLUMNS)[number];
 
-/** Table 5, in the order of COLUMNS: M for MUST, o for MAY, and a dot for MUST NOT. */
+/** Table 5 and RFC 2907 §3.3, in the order of COLUMNS: M for MUST, o for MAY, and a dot for MUST NOT. */
 // biome-ignore format: the columns line up
 const TABLE_5: Readonly<Record<Exclude<keyof typeof Option, 'end'>, string>> = {
   //                   GETINFO  DISCOVER  REQUEST  RENEW  RELEASE  NAK
@@ -35,6 +35,7 @@ const TABLE_5: Readonly<Record<Exclude<keyof typeof Option, 'end'>, string>> = {
   minimumLeaseTime:   '. .      o .       o .      o .    . .      .',
   maximumStartTime:   '. .      o .       o .      o .    . .      .',
   error:              '. .      . .       . .      . .    . .      M',
+  nestingState:       '. o      . .       . .      . .    . .      .',
 };
 
 /** Sets of options, as in `Received.present`. */

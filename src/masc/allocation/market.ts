@@ -60,7 +60,7 @@ export class Market {
     const heldElsewhere = elsewhere.flatMap((other) => spaces.own(other)).filter((entry) => entry.occupies);
     return without(
       inside(usable, within),
-      [...avoid, ...lost, ...heldElsewhere].filter((hole) => overlaps(hole, within)),
+      [...avoid, ...lost, ...heldElsewhere, ...this.otherZones].filter((hole) => overlaps(hole, within)),
     );
   }
 
@@ -85,6 +85,16 @@ export class Market {
     return entry.lifetime > entry.holdtime && this.lastsLongEnough(entry.timestamp + entry.lifetime)
       ? intent
       : undefined;
+  }
+
+  /** §4.5: a parent's prefix may cover a scope that the parent is outside of. */
+  private get otherZones(): readonly Prefix[] {
+    const { settings, spaces } = this.context;
+    if (this.isPool || this.space === spaces.children) return [];
+    const links = settings.peers.filter(
+      ({ localRole, domain }) => localRole === Role.CHILD && domain === this.space.parent,
+    );
+    return [...settings.pools, ...links.flatMap(({ beyond }) => beyond ?? [])];
   }
 
   private lastsLongEnough(end: Seconds): boolean {

@@ -8,6 +8,7 @@ import type { Context } from '../claims/context.js';
 import type { Demand, Purpose } from '../settings.js';
 import type { Agenda } from './agenda.js';
 import { type Hearing, patience } from './hearing.js';
+import { hintRanges } from './hint-ranges.js';
 import { HIGH_UTILIZATION, roundUp } from './sizes.js';
 import { inside, type Stock } from './stock.js';
 import { Trend } from './trend.js';
@@ -128,7 +129,6 @@ export class Needs {
     });
   }
 
-  /** A hint gives no range, so it counts in each range that is managed for children. */
   private hints(ranges: readonly Prefix[], agenda: Agenda): Wish[] {
     const { spaces, settings } = this.context;
     const { hints } = spaces.children;
@@ -141,9 +141,7 @@ export class Needs {
         hint.occupies && hint.domain !== settings.domain ? this.childClaims.allowedSize(hint, agenda.now) : 0;
       if (size === 0) return [];
       agenda.reached(expiryOf(hint) + lapse);
-      const family = MULTICAST[familyOf(hint.address)];
-      const named = distinct(ranges.filter((range) => covers(family, range)));
-      return (named.length > 0 ? named : [family]).map((within) => ({ within, size }));
+      return distinct(hintRanges(this.context, hint, ranges)).map((within) => ({ within, size }));
     });
   }
 

@@ -2,12 +2,17 @@ import type { Identifier } from '../../address/identifier.js';
 import type { Session } from '../session/session.js';
 import type { Claim } from '../wire/claim.js';
 import { UpdateWriter } from '../wire/update.js';
+import { isBeyond } from './boundary.js';
 
 interface Batch {
   readonly bytes: Buffer;
   readonly except: Session | undefined;
   readonly only: Identifier | undefined;
+  /** Sessions across a boundary of the claims' scope. */
+  readonly barred: readonly Session[];
 }
+
+const NOBODY: readonly Session[] = [];
 
 /** Sessions that get the same claims. Each batch is encoded once for all of them. */
 export class Audience {
@@ -16,24 +21,34 @@ export class Audience {
   private readonly batches: Batch[] = [];
   private except: Session | undefined;
   private only: Identifier | undefined;
+  private barred = NOBODY;
+  private bounded = NOBODY;
 
   join(session: Session): void {
     this.sessions.push(session);
+    if (session.peer.beyond) this.bounded = [...this.bounded, session];
   }
 
   leave(session: Session): void {
     const index = this.sessions.indexOf(session);
     if (index >= 0) this.sessions.splice(index, 1);
+    if (session.peer.beyond) this.bounded = this.bounded.filter((other) => other !== session);
   }
 
   /** Queues a claim for all sessions but one, or `only` for those with one domain. */
   add(claim: Claim, except?: Session, only?: Identifier): void {
     const { sessions } = this;
     if (sessions.length === 0 || (sessions.length === 1 && sessions[0] === except)) return;
-    if (except !== this.except || only !== this.only) {
+    const barred =
+      this.bounded === NOBODY ? NOBODY : this.bounded.filter(({ peer }) => isBeyond(peer, claim));
+    const barsOthers =
+      barred !== this.barred &&
+      (barred.length !== this.barred.length || barred.some((session, at) => session !== this.barred[at]));
+    if (except !== this.except || only !== this.only || barsOthers) {
       this.endBatch();
       this.except = except;
       this.only = only;
+      this.barred = barred;
     }
     this.writer.add(claim);
   }
@@ -41,15 +56,21 @@ export class Audience {
   flush(): void {
     this.endBatch();
     if (this.batches.length === 0) return;
-    for (const { bytes, except, only } of this.batches.splice(0)) {
+    for (const { bytes, except, only, barred } of this.batches.splice(0)) {
       for (const session of this.sessions) {
-        if (session !== except && (only === undefined || only === session.peer.domain)) session.send(bytes);
+        const isMeant = only === undefined || only === session.peer.domain;
+        if (isMeant && session !== except && !barred.includes(session)) session.send(bytes);
       }
     }
   }
 
   private endBatch(): void {
     if (!this.writer.empty)
-      this.batches.push({ bytes: this.writer.take(), except: this.except, only: this.only });
+      this.batches.push({
+        bytes: this.writer.take(),
+        except: this.except,
+        only: this.only,
+        barred: this.barred,
+      });
   }
 }

@@ -4,6 +4,7 @@ import { type NodeSettings, TLD_ID } from '../settings.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
+import { isBeyond } from './boundary.js';
 import { type ClaimCache, followsClash } from './cache.js';
 import { expiryOf, isHeld, names } from './compare.js';
 import type { Entry } from './entry.js';
@@ -14,6 +15,11 @@ const RANK: readonly number[] = [0, 2, 1, 1, 0, 3];
 
 /** All that a peer must hear when its session comes up, in the order of §11.8. */
 export function catchUp(spaces: AddressSpaces, session: Session, now: Seconds): Claim[] {
+  const claims = allFor(spaces, session, now);
+  return session.peer.beyond ? claims.filter((claim) => !isBeyond(session.peer, claim)) : claims;
+}
+
+function allFor(spaces: AddressSpaces, session: Session, now: Seconds): Claim[] {
   const ordered = (entries: readonly Entry[]): Entry[] => {
     const ranks: Entry[][] = [[], [], [], []];
     for (const entry of entries) if (isSent(entry, now)) ranks[RANK[entry.type] as number]?.push(entry);

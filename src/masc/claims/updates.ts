@@ -4,6 +4,7 @@ import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
 import { checkAssociation, checkFields, spaceOf, unassociated } from './acceptance.js';
 import { type AddressSpace, isRenewal } from './address-space.js';
+import { isBeyond } from './boundary.js';
 import { isKnown } from './cache.js';
 import type { ChildClaims, Denial } from './child-claims.js';
 import { expiryOf, hasZeroAddress, isHeld, isPending, supersedes } from './compare.js';
@@ -50,6 +51,7 @@ export class Updates {
   ) {}
 
   receive(session: Session, claim: Claim, now: Seconds): UpdateError | undefined {
+    if (isBeyond(session.peer, claim)) return undefined;
     const error = this.process(session, claim, now);
     if (error !== undefined && isPending(claim)) this.refused.add(claim);
     return error;

@@ -15,7 +15,8 @@ import { get, type Route } from '../router.js';
 
 const query = z.strictObject({
   address: scalar('a multicast address, inside 224.0.0.0/4 or ff00::/8', (text) => {
-    const address = parseAddress(text);
+    // A node is in one zone of each scope, so a zone index (RFC 4007 §11) changes nothing.
+    const address = parseAddress(text.replace(/^([^%]*:[^%]*)%\S+$/, '$1'));
     return isMulticast(prefixAt(address)) ? address : undefined;
   }),
 });

@@ -1,15 +1,29 @@
 import { formatAddress } from '../../../address/text.js';
 import type { Daemon } from '../../service.js';
+import { timeJson } from '../json.js';
 import { get, type Route } from '../router.js';
 
 export function scopes(daemon: Daemon): Route {
   return get('scopes', () =>
-    daemon.config.scopes.map(({ first, last, names, ttl, inside }) => ({
+    daemon.scopes.all.map(({ first, last, names, ttl, inside, source, zone }) => ({
       first: formatAddress(first),
       last: formatAddress(last),
-      names: Object.fromEntries(names.map(({ language, name }) => [language, name])),
+      names: Object.fromEntries(
+        names
+          .toSorted((a, b) => Number(b.isDefault) - Number(a.isDefault))
+          .map(({ language, name }) => [language, name]),
+      ),
       ttl,
       inside: inside.map(formatAddress),
+      source,
+      zone: zone && {
+        id: zone.zoneId,
+        big: zone.big,
+        origin: zone.origin,
+        interface: zone.interface,
+        expires: zone.expires === undefined ? undefined : timeJson(zone.expires),
+        leased: daemon.scopes.leasable.includes(zone),
+      },
     })),
   );
 }
