@@ -30,6 +30,7 @@ export class LeaseDemand implements Usage {
     private readonly supplier: Supplier,
     private readonly clock: Clock,
     private readonly settings: () => LeaseSettings,
+    private readonly isLoaded: () => boolean,
   ) {}
 
   /** Counts a request that found no space, and says when to ask again. Undefined if MASC cannot help. */
@@ -49,8 +50,9 @@ export class LeaseDemand implements Usage {
     if (this.waiting.size > 0) this.waiting.delete(keyOf(request));
   }
 
+  /** Until the leases are loaded, any prefix may have one, so MASC must let none go. */
   usedIn(prefix: Prefix): number {
-    return this.pool.takenIn(prefix);
+    return this.isLoaded() ? this.pool.takenIn(prefix) : 1;
   }
 
   report(): UsageReport[] {

@@ -20,6 +20,8 @@ import type { LeaseStore } from './store.js';
 import { LeaseTable } from './table.js';
 
 export const MAX_OFFERS = 65_536;
+/** Offers cost a client nothing, yet take memory and count as demand. */
+const MAX_OFFERED_ADDRESSES = 131_072;
 /** How often other servers' changes are fetched, and a store that failed is tried again. */
 const POLL: Seconds = 1;
 /** The wall clock may be set meanwhile, so no wait for it is longer. */
@@ -54,7 +56,7 @@ export class LeaseEngine {
     const wall = (): Seconds => clock.wall();
     const current = (): LeaseSettings => this.settings;
     this.table = new LeaseTable(wall);
-    this.demand = new LeaseDemand(this.table.pool, supplier, clock, current);
+    this.demand = new LeaseDemand(this.table.pool, supplier, clock, current, () => this.batches.isLoaded);
     this.grants = new Grants(this.table, this.demand, clock, current);
     this.batches = new Batches(store, this.table, {
       wall,
@@ -93,6 +95,7 @@ export class LeaseEngine {
   start(): Promise<void> {
     this.isRunning = true;
     this.spaceChanged();
+    this.host.supplier.usageChanged();
     return this.attend();
   }
 
@@ -138,7 +141,8 @@ export class LeaseEngine {
     if (!batches.isLoaded || (this.isShared && batches.failure))
       throw new LeaseError('store', 'the lease store is unavailable');
     if (table.leases.has(request.id)) throw new LeaseError('mismatch', 'that Lease Identifier is in use');
-    if (table.offers.size >= MAX_OFFERS && !table.offers.has(request.id))
+    const others = table.offered - (table.offers.get(request.id)?.addresses.length ?? 0);
+    if (others >= MAX_OFFERED_ADDRESSES || (table.offers.size >= MAX_OFFERS && !table.offers.has(request.id)))
       throw new LeaseError('limit', 'too many offers are held');
     const proposal = this.grants.propose(request, this.host.clock.monotonic() + hold);
     if (!this.offerTimer.running) this.offerTimer.start(hold);

@@ -7,7 +7,7 @@ import { type Lease, LeaseError, type LeaseKey, type LeaseRequest, type Terms } 
 import { select } from './selection.js';
 import type { LeaseSettings } from './settings.js';
 import { dueTime, type LeaseTable } from './table.js';
-import { timesWithin, windowOf } from './terms.js';
+import { timesWithin, type Window, windowOf } from './terms.js';
 
 /** How soon a kept lease whose prefix gave it no more time is tried again, at the least and at the most. */
 const RETRY = { soonest: 1, latest: 3600 };
@@ -98,15 +98,13 @@ export class Grants {
     if (dueTime(lease) > now) this.table.remind(lease.id, dueTime(lease));
     else if (lease.keep === undefined) change(lease, undefined, 'expired');
     else {
-      const expires = Math.min(Math.floor(now) + lease.keep, this.prefixEnd(lease.addresses));
+      const keep = Math.min(lease.keep, this.settings().maxTime);
+      const expires = Math.min(Math.floor(now) + keep, this.prefixEnd(lease.addresses));
       const wait = Math.min(Math.max((expires - now) / 4, RETRY.soonest), RETRY.latest);
       if (expires > Math.max(lease.expires, now))
-        change(lease, { ...lease, expires, heldUntil: expires }, 'renewed');
+        change(lease, { ...lease, expires, heldUntil: Math.max(expires, lease.heldUntil), keep }, 'renewed');
       else
-        this.table.remind(
-          lease.id,
-          Math.ceil(now + (expires > now ? wait : Math.min(lease.keep, RETRY.latest))),
-        );
+        this.table.remind(lease.id, Math.ceil(now + (expires > now ? wait : Math.min(keep, RETRY.latest))));
     }
   }
 
@@ -116,9 +114,10 @@ export class Grants {
   }
 
   private find({ id, name, accepts }: LeaseKey): Lease {
+    // The name goes first, because a MADCAP client can choose an ID that reads like one.
     const lease =
-      (id === undefined ? undefined : this.table.leases.get(id)) ??
-      (name === undefined ? undefined : this.table.named(name));
+      (name === undefined ? undefined : this.table.named(name)) ??
+      (id === undefined ? undefined : this.table.leases.get(id));
     if (!lease || !this.isLive(lease) || accepts?.(lease) === false)
       throw new LeaseError('unknown', 'there is no such lease; it may have expired');
     return lease;
@@ -137,7 +136,9 @@ export class Grants {
     const times = timesWithin(window, terms, end);
     // A lease that is running goes on: its start is when the holder got it.
     const start = times.start <= this.clock.wall() ? Math.min(lease.start, times.start) : times.start;
-    const renewed = { ...lease, ...times, start, keep: isKept ? window.wantedEnd - window.start : undefined };
+    const heldUntil = Math.max(times.heldUntil, Math.min(lease.heldUntil, agreedEnd(lease, terms, window)));
+    const keep = isKept ? window.wantedEnd - window.start : undefined;
+    const renewed = { ...lease, start, expires: times.expires, heldUntil, keep };
     change(lease, renewed, 'renewed');
     return renewed;
   }
@@ -148,6 +149,15 @@ export class Grants {
       end = Math.min(end, this.table.pool.shelfOf(address)?.segment.expires ?? -Infinity);
     return end;
   }
+}
+
+/**
+ * When the holder knows to have stopped, even if the answer to this renewal never reaches it. A MADCAP client's
+ * own renewals bring the extra allocation time; of any other it hears nothing.
+ */
+function agreedEnd({ client }: Lease, { time, minTime = 0, extra }: Terms, { start }: Window): Seconds {
+  if (time === undefined || (client !== undefined && extra === undefined)) return Infinity;
+  return start + Math.ceil(Math.max(time, minTime)) + (extra ?? 0);
 }
 
 function checkSame(lease: Lease, request: LeaseRequest, { pool }: LeaseTable): void {

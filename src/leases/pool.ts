@@ -89,7 +89,7 @@ export class Pool<Holder> {
     if (!this.holders.delete(address)) return;
     const shelf = this.count(address, -1);
     if (!wasUsed) {
-      if (this.isOurs(address)) shelf?.returned.push(address);
+      if (this.isOurs(address)) shelf?.putBack(address);
       return;
     }
     const turn = this.turns++;
@@ -133,7 +133,9 @@ export class Pool<Holder> {
 
   private unused(shelf: Shelf): Address | undefined {
     for (let address = shelf.returned.pop(); address !== undefined; address = shelf.returned.pop()) {
-      if (!this.holders.has(address) && this.isClear(address, shelf)) return address;
+      // One that was asked for by address has kept its place in the queue.
+      const isQueued = (this.freed.get(address) ?? -1) >= (shelf.freed.peek()?.turn ?? Infinity);
+      if (!isQueued && !this.holders.has(address) && this.isClear(address, shelf)) return address;
     }
     while (shelf.cursor <= shelf.segment.last) {
       const address = nextLeasable(shelf.cursor, this.share);

@@ -37,7 +37,8 @@ export interface Freed {
 /** Where one segment's free addresses are to be found. What it lists may have been taken since. */
 export class Shelf {
   /** Addresses that were set aside for a request and never granted. */
-  readonly returned: Address[] = [];
+  returned: Address[] = [];
+  private tidyAt = 1024;
   /** The first address that has not been looked at. */
   cursor: Address;
   readonly freed = new Fifo<Freed>();
@@ -50,6 +51,13 @@ export class Shelf {
 
   constructor(public segment: Segment) {
     this.cursor = segment.first;
+  }
+
+  /** A request for a given address takes it without looking here, so it may come back many times. */
+  putBack(address: Address): void {
+    if (this.returned.push(address) < this.tidyAt) return;
+    this.returned = [...new Set(this.returned)];
+    this.tidyAt = Math.max(1024, 2 * this.returned.length);
   }
 
   advance(past: Address): void {

@@ -20,6 +20,8 @@ export class LeaseTable {
   readonly leases = new Map<string, Lease>();
   /** Oldest first. */
   readonly offers = new Map<string, Offer>();
+  /** The addresses in all offers. */
+  offered = 0;
   private readonly names = new Map<string, Lease>();
   private readonly perClient = new Map<string, number>();
   /** Leases by the second in which they next need attention, with one timer for each such second. */
@@ -75,6 +77,7 @@ export class LeaseTable {
     for (const address of offer.addresses) this.pool.take(address, offer);
     this.dropOffer(offer.id);
     this.offers.set(offer.id, offer);
+    this.offered += offer.addresses.length;
     if (offer.client !== undefined) add(this.perClient, offer.client, 1);
   }
 
@@ -82,6 +85,7 @@ export class LeaseTable {
     const offer = this.offers.get(id);
     if (!offer) return;
     this.offers.delete(id);
+    this.offered -= offer.addresses.length;
     if (offer.client !== undefined) add(this.perClient, offer.client, -1);
     for (const address of offer.addresses.toReversed())
       if (this.pool.holderOf(address) === offer) this.pool.free(address, false);
