@@ -2,7 +2,7 @@ import { request } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
 import { requires } from '../support/needs.js';
 import { Cluster, POSTGRES } from '../support/postgres.js';
-import { eventually, Lab } from './lab.js';
+import { eventually, Lab, run } from './lab.js';
 
 const statusOfRequest = ({ socket }) =>
   new Promise((resolve, reject) => {
@@ -18,13 +18,29 @@ test('two servers on one database outlive the loss of one, and of the database',
   requires(context, POSTGRES);
   const [cluster, lab] = await Promise.all([Cluster.create(), Lab.open()]);
   onTestFinished(() => cluster.remove());
-  const leases = { ranges: ['239.10.0.0/16'], database: await cluster.database() };
+  const leases = { ranges: ['239.255.0.0/16'], database: await cluster.database() };
+  const serverOf = (host) => `${lab.loopback.address(host)}:${lab.loopback.port}`;
   const [victim, survivor] = await Promise.all(
     [1, 2].map((host) => {
       const peers = [lab.peer(3 - host, 'internal', { domain: 64500 })];
-      return lab.daemon(host, { domain: 64500, peers, pools: ['239.192.0.0/14'], leases }).start();
+      const madcap = { listen: serverOf(host) };
+      return lab.daemon(host, { domain: 64500, peers, pools: ['239.192.0.0/14'], leases, madcap }).start();
     }),
   );
+
+  const madcap = async (host, ...args) => {
+    const { status, stdout, stderr } = await run(
+      'mascctl',
+      'madcap',
+      ...args,
+      '--server',
+      serverOf(host),
+      '--json',
+    );
+    expect(status, stderr).toBe(0);
+    return JSON.parse(stdout);
+  };
+  const mobile = await madcap(1, 'request', '--time', '1h');
 
   const [fromVictim, fromSurvivor] = [[], []];
   let killed: Promise<unknown>;
@@ -55,6 +71,10 @@ test('two servers on one database outlive the loss of one, and of the database',
   expect(renewed.expires > expires).toBe(true);
   await survivor.post('lease/release', { id });
 
+  // Server Mobility (RFC 2730 §2.13.1).
+  expect((await madcap(2, 'renew', mobile.id)).addresses).toEqual(mobile.addresses);
+  await madcap(2, 'release', mobile.id);
+
   await cluster.stop();
   expect(await statusOfRequest(survivor)).toBe(503);
   await expect(survivor.post('lease/request', {})).rejects.toThrow('store is unavailable: PostgreSQL at');
@@ -66,5 +86,6 @@ test('two servers on one database outlive the loss of one, and of the database',
   expect((await eventually(() => victim.post('lease/request', { name: 'cam' }))).id).toBe(named.id);
   const after = new Set((await victim.get('leases')).map((lease) => lease.id));
   expect(acknowledged.filter((lease) => !after.has(lease.id))).toEqual([fromVictim[0]]);
+  expect(after.has(mobile.id)).toBe(false);
   expect(await survivor.stop()).toBe(0);
 });

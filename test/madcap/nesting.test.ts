@@ -3,8 +3,9 @@ import { expect, test } from 'vitest';
 import { parseConfig } from '../../src/config/load.js';
 import { decode } from '../../src/madcap/wire/decode.js';
 import { encode } from '../../src/madcap/wire/encode.js';
-import { Type } from '../../src/madcap/wire/message.js';
+import { Option, Type } from '../../src/madcap/wire/message.js';
 import { nestingOf, packNesting, unpackNesting } from '../../src/madcap/wire/nesting.js';
+import { Server } from './world.js';
 
 test("RFC 2907's Figure 4, configured by its seven relations, gives its seven bytes", () => {
   const inside = { 1: [2], 2: [3, 4], 3: [5], 4: [5], 5: [6], 6: [7], 7: [] };
@@ -40,4 +41,18 @@ test('any matrix comes back as it was, and a wrong length is refused', () => {
     ]);
   });
   fc.assert(property, { seed: 2907, numRuns: 50 });
+});
+
+test('a server sends the nesting only when it is asked for together with the scope list', async () => {
+  const server = await Server.open();
+  const { multicastScopeList: list, nestingState: nesting } = Option;
+  const sent = async (...optionRequestList) => {
+    const { type, multicastScopeList, nestingState } = await server.ask('GETINFO', { optionRequestList });
+    return [type, multicastScopeList?.length, nestingState?.length];
+  };
+  expect(await sent(list)).toEqual([Type.ACK, 3, undefined]);
+  expect(await sent(nesting)).toEqual([Type.ACK, undefined, undefined]);
+  expect(await sent(nesting, list)).toEqual([Type.ACK, 3, 3]);
+  const granted = await server.ask('REQUEST', { optionRequestList: [list, nesting] });
+  expect(granted.nestingState).toBeUndefined();
 });
