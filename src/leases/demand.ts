@@ -1,6 +1,6 @@
 import { familyOf } from '../address/address.js';
 import { covers, MULTICAST, type Prefix, prefixAt } from '../address/prefix.js';
-import { lengthOf, overlapOf, prefixesOf, type Range, rangeOf } from '../address/range.js';
+import { lengthOf, overlapOf, prefixesOf, type Range, rangeOf, remainder } from '../address/range.js';
 import { ownRanges } from '../address/scope.js';
 import type { Usage, UsageReport } from '../masc/allocation/usage.js';
 import type { Clock, Seconds } from '../time/clock.js';
@@ -35,7 +35,9 @@ export class LeaseDemand implements Usage {
 
   /** Counts a request that found no space, and says when to ask again. Undefined if MASC cannot help. */
   wait(request: LeaseRequest): Seconds | undefined {
-    const within = this.supplier.claimable(this.rangesFor(request));
+    const held = this.supplier.space().local.map(rangeOf);
+    const open = this.rangesFor(request).filter((range) => remainder(range, held).length > 0);
+    const within = this.supplier.claimable(open);
     const key = keyOf(request);
     if (!within || (this.waiting.size >= MAX_WAITING && !this.waiting.has(key))) return undefined;
     const delay = this.supplier.delay();

@@ -96,6 +96,9 @@ export class Pool<Holder> {
     this.freed.delete(address);
     this.freed.set(address, turn);
     if (this.isOurs(address)) shelf?.freed.push({ address, turn });
+    // An address that is asked for again and again leaves an outdated entry each time.
+    if (shelf && shelf.freed.size > 2 * this.freed.size + 1024)
+      shelf.freed.retain((entry) => this.freed.get(entry.address) === entry.turn);
     if (this.turns % (FREED_MEMORY / 4) === 0) this.forgetOldest();
   }
 

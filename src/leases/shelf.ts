@@ -18,6 +18,11 @@ export class Fifo<T> {
     this.items.push(item);
   }
 
+  retain(isKept: (item: T) => boolean): void {
+    this.items = this.items.slice(this.head).filter(isKept);
+    this.head = 0;
+  }
+
   shift(): T | undefined {
     const item = this.items[this.head];
     if (item !== undefined && ++this.head > 1024 && this.head > this.size) {

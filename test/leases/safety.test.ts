@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { parseAddress } from '../../src/address/text.js';
+import { parseAddress, parseRange } from '../../src/address/text.js';
 import { DAY, HOUR, Lab, POOL, ROUND } from '../masc/lab.js';
 import { LeaseRig } from './rig.js';
 
@@ -98,4 +98,29 @@ it('keeps the prefixes renewed while the leases cannot be loaded', async () => {
   await rig.engine.release({ name: 'cam' });
   await rig.run(90 * DAY, 90);
   expect(node.local).toEqual([]);
+});
+
+it('neither promises nor claims more for a full range that is all held already', async () => {
+  const lab = new Lab();
+  const node = lab.add(1, { pools: [POOL] });
+  lab.start();
+  const rig = await LeaseRig.open({ lab, node });
+  const request = { within: parseRange('239.192.0.0/24'), count: 150 };
+  await expect(rig.request(request)).rejects.toThrow('MASC is asked for more');
+  await rig.run(ROUND);
+  await rig.request(request);
+  await expect(rig.request(request)).rejects.toMatchObject({ ...NO_SPACE, retryAt: undefined });
+  expect(rig.engine.usage.report()).toMatchObject([{ waiting: 0 }]);
+});
+
+it('does not grow when one given address is leased and released again and again', async () => {
+  const rig = await LeaseRig.open({ ranges: ['239.10.1.0/31'] });
+  const [first, second] = [await rig.request(), await rig.request()];
+  await rig.engine.release(first);
+  for (let round = 0; round < 3000; round++) {
+    await rig.engine.release(second);
+    await rig.request({ id: second.id, addresses: second.addresses });
+  }
+  expect(rig.engine.table.pool.shelves[0].freed.size).toBeLessThan(2000);
+  expect(await rig.take()).toEqual(['239.10.1.0']);
 });
