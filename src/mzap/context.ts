@@ -1,0 +1,16 @@
+import type { Address } from '../address/address.js';
+import type { MzapHost } from './host.js';
+import type { Problems } from './problems.js';
+import type { MzapSettings } from './settings.js';
+import type { SoftTable } from './soft-table.js';
+import type { Message } from './wire.js';
+
+/** What the parts of a boundary router share. */
+export interface Context {
+  readonly host: MzapHost;
+  readonly settings: MzapSettings;
+  readonly problems: Problems;
+  table<Key, Value>(limit: number): SoftTable<Key, Value>;
+  /** On each of the interfaces that has a routable address. `data` is a message's original octets. */
+  send(interfaces: readonly string[], group: Address, message: Message, data?: Uint8Array): void;
+}

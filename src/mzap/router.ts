@@ -1,0 +1,199 @@
+import { type Address, type Family, familyOf } from '../address/address.js';
+import { overlapOf, type Range, sameRange } from '../address/range.js';
+import { formatRange } from '../address/text.js';
+import type { Seconds, Timer } from '../time/clock.js';
+import { BoundedZone } from './bounded-zone.js';
+import type { Context } from './context.js';
+import type { Membership } from './host.js';
+import { pathText } from './problems.js';
+import { isBounded, LOCAL_RANGE, localGroup, relativeGroup } from './settings.js';
+import type { SoftTable } from './soft-table.js';
+import { type Header, MAX_COUNT, type Nim, type Zam, type Zcm } from './wire.js';
+import { ZleSender } from './zle.js';
+
+const MAX_NOT_INSIDE = 64;
+const MAX_RELAYED = 1024;
+/** §3.3 only forbids sending at once. A whole interval would leave a new zone unknown for minutes. */
+const FIRST_DELAY: Seconds = 10;
+
+/** A Zone Boundary Router, for one address family (RFC 2776 §6.2 to §6.9). */
+export class BoundaryRouter {
+  readonly zones: readonly BoundedZone[];
+  /** The Local Scope zones that it touches: its own, and one beyond each Local Scope boundary. */
+  readonly localZones: readonly BoundedZone[];
+  /** §6.3's "X not inside" entries. */
+  private readonly notInside: SoftTable<Address, Omit<Header, 'origin'>>;
+  /** When each was last let through. Entries outlast ZAM-DUP-TIME, so that a flood cannot take their place. */
+  private readonly relayed: Record<'ZAM' | 'NIM', SoftTable<string, Seconds>>;
+  private readonly zles: ZleSender;
+  private readonly timers: Timer[] = [];
+  private readonly unknownId: Address;
+
+  constructor(
+    private readonly context: Context,
+    private readonly family: Family,
+    private readonly onNotInside: (inner: Address, outer: Address) => void,
+  ) {
+    const { interfaces, boundaries, localBoundaries, timers } = context.settings;
+    this.zones = boundaries
+      .filter(({ first }) => familyOf(first) === family)
+      .map((scope) => {
+        const outside = interfaces.filter((name) => isBounded(context.settings, name, scope));
+        const inside = interfaces.filter((name) => !outside.includes(name));
+        return new BoundedZone(context, { ...scope, interfaces: outside }, inside);
+      });
+    const local = (inside: readonly string[], outside: readonly string[]): BoundedZone =>
+      new BoundedZone(
+        context,
+        { ...LOCAL_RANGE[family], names: [], big: false, interfaces: outside },
+        inside,
+      );
+    const own = interfaces.filter((name) => !localBoundaries.includes(name));
+    // Two boundary interfaces may face one zone, so a route by another says nothing about those beyond.
+    this.localZones = [local(own, localBoundaries), ...localBoundaries.map((name) => local([name], []))];
+    this.notInside = context.table(MAX_NOT_INSIDE);
+    this.relayed = { ZAM: context.table(MAX_RELAYED), NIM: context.table(MAX_RELAYED) };
+    this.zles = new ZleSender(context);
+    this.unknownId = family === 4 ? 0 : 0n;
+
+    for (const zone of [...this.zones, ...this.localZones])
+      this.every(timers.zcmInterval, () => zone.sendZcm());
+    for (const zone of this.zones) {
+      this.every(timers.zamInterval, () => this.sendZam(zone));
+      this.every(timers.nimInterval, () => this.sendNims(zone));
+    }
+  }
+
+  /** Those beside MZAP-LOCAL-GROUP. */
+  get groups(): Membership[] {
+    const own = this.zones.flatMap(({ scope, inside }) =>
+      inside.map((name) => ({ interface: name, group: relativeGroup(scope) })),
+    );
+    return [...own, ...this.zles.groups];
+  }
+
+  /** §6.3. */
+  hearZam(zam: Zam, name: string): void {
+    const { host, settings, problems } = this.context;
+    const life = settings.timers.zamHoldtime;
+    const own = this.zones.find(({ scope }) => sameRange(scope, zam));
+    if (own) own.checkZam(zam, name);
+    else
+      for (const { scope } of this.zones)
+        if (overlapOf(scope, zam)) problems.note('range', scope, zam.origin, formatRange(zam), life);
+    if (isBounded(settings, name, zam) || host.isOwn(zam.origin)) return;
+    const { first, last, big, zoneId } = zam;
+    if (!own)
+      this.notInside.set(first, { first, last, big, zoneId, names: [] }, Math.max(life, zam.holdTime));
+    if (this.isFresh('ZAM', `${zoneId} ${first}`, life)) this.relayZam(this.filledIn(zam, name), name);
+  }
+
+  /** §6.5. */
+  hearZle(zle: Zam): void {
+    const { host, problems, settings } = this.context;
+    this.zles.hear(zle);
+    const own = this.zones.find(({ scope }) => sameRange(scope, zle));
+    if (!own || !host.isOwn(zle.origin)) return;
+    const { zamHoldtime, zleMinInterval, zleSuppressionInterval } = settings.timers;
+    const life = zamHoldtime + zleMinInterval + zleSuppressionInterval;
+    problems.note('zle', own.scope, zle.origin, `${zle.limit} Local Scope zones, ${pathText(zle)}`, life);
+  }
+
+  /** §6.7. */
+  hearZcm(zcm: Zcm, name: string): void {
+    [...this.zones, ...this.localZones]
+      .find(({ scope, inside }) => sameRange(scope, zcm) && inside.includes(name))
+      ?.hearZcm(zcm);
+  }
+
+  /** §6.9, steps 2 to 5. */
+  relayNim(nim: Nim, name: string, data: Uint8Array): void {
+    const { host, settings } = this.context;
+    if (host.nextHop(nim.origin) !== name) return;
+    if (!this.isFresh('NIM', `${nim.first} ${nim.notInside}`, settings.timers.nestNoDecision)) return;
+    const outer = { first: nim.notInside, last: nim.notInside };
+    for (const local of this.onward(name, nim, outer))
+      this.context.send(local.inside, localGroup(this.family), nim, data);
+  }
+
+  stop(): void {
+    for (const timer of this.timers) timer.stop();
+    this.zles.stop();
+  }
+
+  /** §6.2. */
+  private sendZam(zone: BoundedZone): void {
+    const header = zone.header();
+    if (!header) return;
+    const { zonesTraveledLimit: limit, timers } = this.context.settings;
+    for (const local of this.onward(undefined, zone.scope)) {
+      const localZoneId = local.id ?? this.unknownId;
+      const zam: Zam = { type: 'ZAM', ...header, limit, holdTime: timers.zamHoldtime, localZoneId, path: [] };
+      this.context.send(local.inside, localGroup(this.family), zam);
+    }
+  }
+
+  /** §6.3 (2d). */
+  private filledIn(zam: Zam, name: string): Zam {
+    const [own] = this.localZones;
+    const hop = zam.path.at(-1);
+    if (!own?.inside.includes(name) || (hop ?? zam).localZoneId !== this.unknownId) return zam;
+    const localZoneId = own.id ?? this.unknownId;
+    return hop ? { ...zam, path: zam.path.with(-1, { ...hop, localZoneId }) } : { ...zam, localZoneId };
+  }
+
+  private relayZam(zam: Zam, name: string): void {
+    const visited = [zam, ...zam.path].map(({ localZoneId }) => localZoneId);
+    for (const local of this.onward(name, zam)) {
+      const { address: router, id: localZoneId } = local;
+      if (router === undefined || localZoneId === undefined || visited.includes(localZoneId)) continue;
+      if (zam.limit > 0 && zam.path.length + 1 >= zam.limit) this.zles.schedule(zam, name);
+      else if (zam.path.length < MAX_COUNT) {
+        const path = [...zam.path, { router, localZoneId }];
+        this.context.send(local.inside, localGroup(this.family), { ...zam, path });
+      }
+    }
+  }
+
+  /** §6.8. A zone that is bounded here too is not inside this one if it has an interface that this one lacks. */
+  private sendNims(outer: BoundedZone): void {
+    const origin = outer.address;
+    if (origin === undefined) return;
+    const bounded = this.zones.flatMap((zone) => zone.header() ?? []);
+    for (const inner of [...this.notInside.values(), ...bounded]) {
+      if (outer.scope.interfaces.every((name) => isBounded(this.context.settings, name, inner))) continue;
+      const nim: Nim = { type: 'NIM', ...inner, names: [], origin, notInside: outer.scope.first };
+      this.onNotInside(nim.first, nim.notInside);
+      // Each copy names an address on its own side, so that it passes the next router's check of the route.
+      for (const local of this.onward(undefined, inner, outer.scope))
+        this.context.send(local.inside, localGroup(this.family), { ...nim, origin: local.address ?? origin });
+    }
+  }
+
+  /** The Local Scope zones that lie inside all these scopes, without the one that a message came from. */
+  private onward(from: string | undefined, ...scopes: Range[]): BoundedZone[] {
+    const isClosed = (name: string): boolean =>
+      name === from || scopes.some((scope) => isBounded(this.context.settings, name, scope));
+    return this.localZones.filter(({ inside }) => !inside.some(isClosed));
+  }
+
+  /** False for a duplicate, and for what there is no room to remember. */
+  private isFresh(type: 'ZAM' | 'NIM', key: string, life: Seconds): boolean {
+    const now = this.context.host.clock.monotonic();
+    const { zamDupTime } = this.context.settings.timers;
+    if (now < (this.relayed[type].get(key) ?? -Infinity) + zamDupTime) return false;
+    return this.relayed[type].set(key, now, Math.max(life, zamDupTime));
+  }
+
+  /** At the interval, give or take 30%. */
+  private every(interval: Seconds, send: () => void): void {
+    const { clock, random } = this.context.host;
+    const jittered = (delay: Seconds): Seconds => delay * (0.7 + 0.6 * random());
+    const timer = clock.timer(() => {
+      timer.start(jittered(interval));
+      send();
+    });
+    timer.start(jittered(Math.min(interval, FIRST_DELAY)));
+    this.timers.push(timer);
+  }
+}

@@ -1,0 +1,97 @@
+import { type Address, type Family, familyOf } from '../address/address.js';
+import { impliedScope, scopOf } from '../address/ipv6-scope.js';
+import { contains, lengthOf, type Range, sameRange } from '../address/range.js';
+import { LOCAL_SCOPE, relativeAddress, type ScopeName } from '../address/scope.js';
+import type { Seconds } from '../time/clock.js';
+
+export const MZAP_PORT = 2106;
+export const MZAP_TTL = 255;
+export const ZONES_TRAVELED_LIMIT = 32;
+export const MAX_HOLD_TIME: Seconds = 0xffff;
+
+/** RFC 2776 §2. */
+export const LOCAL_RANGE: Readonly<Record<Family, Range>> = {
+  4: { first: LOCAL_SCOPE.first, last: LOCAL_SCOPE.last },
+  6: { first: 0xff03n << 112n, last: (0xff04n << 112n) - 1n },
+};
+
+/** RFC 2776 §7, and RFC 2907 §6 for the last two. */
+export interface MzapTimers {
+  readonly zamInterval: Seconds;
+  readonly zamHoldtime: Seconds;
+  readonly zamDupTime: Seconds;
+  readonly zcmInterval: Seconds;
+  readonly zcmHoldtime: Seconds;
+  readonly zleSuppressionInterval: Seconds;
+  readonly zleMinInterval: Seconds;
+  readonly nimInterval: Seconds;
+  /** Also RFC 2776's NIM-HOLDTIME, which has the same job. */
+  readonly nestNoDecision: Seconds;
+  readonly zonesExist: Seconds;
+}
+
+export interface Boundary extends Range {
+  readonly names: readonly ScopeName[];
+  readonly big: boolean;
+  /** Those that point out of the zone. */
+  readonly interfaces: readonly string[];
+}
+
+export interface MzapSettings {
+  /** Every interface that MZAP runs on. */
+  readonly interfaces: readonly string[];
+  readonly boundaries: readonly Boundary[];
+  /** Includes the interfaces of `boundaries` (§2). A node with none only listens. */
+  readonly localBoundaries: readonly string[];
+  readonly zonesTraveledLimit: number;
+  readonly timers: MzapTimers;
+}
+
+/** The RFCs' defaults. Those that depend on an interval follow it. */
+export function timersWith(given: { [Key in keyof MzapTimers]?: Seconds | undefined }): MzapTimers {
+  const { zamInterval = 600, zcmInterval = 600, nimInterval = 1800 } = given;
+  const hold = (interval: Seconds): Seconds => 3 * interval + Math.min(60, interval);
+  return {
+    zamInterval,
+    zamHoldtime: given.zamHoldtime ?? hold(zamInterval),
+    zamDupTime: given.zamDupTime ?? Math.min(30, zamInterval / 2, nimInterval / 2),
+    zcmInterval,
+    zcmHoldtime: given.zcmHoldtime ?? hold(zcmInterval),
+    zleSuppressionInterval: given.zleSuppressionInterval ?? 300,
+    zleMinInterval: given.zleMinInterval ?? 300,
+    nimInterval,
+    nestNoDecision: given.nestNoDecision ?? hold(nimInterval),
+    zonesExist: given.zonesExist ?? hold(nimInterval),
+  };
+}
+
+/** §7: MZAP's group in a scope. */
+export function relativeGroup(scope: Range): Address {
+  return relativeAddress(scope, 3);
+}
+
+export function localGroup(family: Family): Address {
+  return relativeGroup(LOCAL_RANGE[family]);
+}
+
+/** §5.1: an administrative scope larger than the Local Scope, with room for MZAP's group. */
+export function isAnnounceable(range: Range): boolean {
+  const scop = scopOf(range.first);
+  if (lengthOf(range) < 4) return false;
+  if (scop === undefined) return range.first >= 0xef000000 && range.last < LOCAL_SCOPE.first;
+  return scop > 3 && scop < 0xe && scop === scopOf(range.last) && lengthOf(range) <= 2 ** 112;
+}
+
+/** Whether an interface stops all of a range. That of a whole IPv6 scope stops the smaller ones (RFC 4007 §5). */
+export function isBounded({ boundaries }: MzapSettings, name: string, { first, last }: Range): boolean {
+  const stopsSmaller = (boundary: Boundary): boolean =>
+    typeof boundary.first === 'bigint' &&
+    familyOf(first) === 6 &&
+    sameRange(boundary, impliedScope(boundary.first)) &&
+    (scopOf(first) as number) < (scopOf(boundary.first) as number);
+  return boundaries.some(
+    (boundary) =>
+      boundary.interfaces.includes(name) &&
+      ((contains(boundary, first) && contains(boundary, last)) || stopsSmaller(boundary)),
+  );
+}
