@@ -4,6 +4,10 @@ import { causeOf } from '../errors.js';
 
 /** How long a closed link waits for the peer to take its last bytes. */
 const LINGER_MS = 2000;
+/** How long one peer's input may keep the other sockets and the timers waiting, checked after each piece. */
+const TURN_MS = 20;
+const PIECE = 1024;
+const NOTHING = Buffer.alloc(0);
 
 /** A TLS alert or handshake record. No MASC message starts so: its Length would be past 4096 (§7.1). */
 export function looksLikeTls(bytes: Buffer): boolean {
@@ -70,7 +74,21 @@ export class SocketLink implements Link {
     const refusal = this.checks.screen?.(bytes);
     this.checks = NO_CHECKS;
     if (refusal) this.lost(refusal);
-    else this.handler?.received(bytes);
+    else if (bytes.length <= PIECE) this.handler?.received(bytes);
+    else this.takeTurn(bytes);
+  }
+
+  /** Left alone, Node reads megabytes from a busy socket before it looks at another. */
+  private takeTurn(bytes: Buffer): void {
+    const { socket } = this;
+    const until = performance.now() + TURN_MS;
+    let at = 0;
+    for (; at < bytes.length && performance.now() < until; at += PIECE)
+      this.handler?.received(bytes.subarray(at, at + PIECE), true);
+    this.handler?.received(NOTHING);
+    socket.pause();
+    if (at < bytes.length) socket.unshift(bytes.subarray(at));
+    setImmediate(() => socket.resume());
   }
 
   private lost(reason: string): void {

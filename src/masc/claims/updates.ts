@@ -16,6 +16,8 @@ import { RefusedClaims } from './refused.js';
 
 /** How many refused claims of one session wait for their PREFIX_MANAGED. */
 const MAX_ORPHANS = 10_000;
+/** How many claims of one peer may lie on the same address. Each new one is compared with all of them. */
+const MAX_PILE = 4096;
 
 /** What a run of received claims means for the local domain. */
 export interface Impact {
@@ -172,6 +174,10 @@ export class Updates {
       session.dismiss(`it sent more than max-claims (${maxClaims})`);
       return false;
     }
+    if (near.length >= MAX_PILE && pileOn(entry, near, tally) >= MAX_PILE) {
+      session.dismiss(`it sent more than ${MAX_PILE} claims on the same address`);
+      return false;
+    }
     entry.tally = tally;
     return true;
   }
@@ -221,6 +227,10 @@ export class Updates {
       this.impact.own = true;
     }
   }
+}
+
+function pileOn(entry: Entry, near: readonly Entry[], tally: Tally): number {
+  return near.reduce((sum, other) => sum + Number(other.tally === tally && other.length <= entry.length), 0);
 }
 
 function addsNoSpace(entry: Entry, near: readonly Entry[]): boolean {

@@ -159,12 +159,13 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     if (this.reading) this.outbox.drained();
   }
 
-  received(bytes: Buffer): void {
-    if (!this.reading) return;
+  received(bytes: Buffer, more = false): void {
+    if (this.reading) this.reader.read(bytes);
+    if (more) return;
+    const { heard } = this;
     this.heard = false;
-    this.reader.read(bytes);
     this.flush();
-    if (!this.heard || !this.reading || !this.confirmed) return;
+    if (!heard || !this.reading || !this.confirmed) return;
     if (this.holdTime > 0) this.holdTimer.start(this.holdTime);
     // Even with hold time 0, a handshake must not hang for ever.
     else if (this.state === 'established') this.holdTimer.stop();

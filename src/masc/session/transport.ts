@@ -12,8 +12,11 @@ export interface Link {
 export interface LinkHandler {
   /** Only for a connection that was dialled. */
   connected(): void;
-  /** The host may reuse `bytes` once this returns. */
-  received(bytes: Buffer): void;
+  /**
+   * The host may reuse `bytes` once this returns. With `more` it promises another call at once, so what the
+   * bytes cause need not be saved and sent yet.
+   */
+  received(bytes: Buffer, more?: boolean): void;
   drained(): void;
   /** The dial failed or the connection was lost. `reason` is for the operator. */
   closed(reason: string): void;

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { ClaimType } from '../../../src/masc/wire/claim.js';
+import { ClaimType, Role } from '../../../src/masc/wire/claim.js';
 import { DAY } from '../lab.js';
 import { BELOW, BELOW_2, BESIDE, encode, FAR, family } from './scripted.js';
 
@@ -83,6 +83,15 @@ describe('§14 trust', () => {
     f.sibling.say('PREFIX_IN_USE', '239.4.0.0/24');
     expect([f.sibling.notices, f.sibling.closed]).toMatchObject([[{ code: 7, open: false }], true]);
     expect(f.taken(BESIDE)).toEqual(['239.3.0.0/24']);
+  });
+
+  it('ceases when a peer piles more than 4096 claims on one address', () => {
+    const f = family();
+    const claim = { ...f.sibling.say('PREFIX_IN_USE', THEIRS), role: Role.SIBLING };
+    for (let domain = 1; domain < 4096; domain++) f.sibling.send({ ...claim, domain: 70_000 + domain });
+    expect(f.sibling.closed).toBe(false);
+    f.sibling.send({ ...claim, domain: 70_000 });
+    expect([f.sibling.notices, f.sibling.closed]).toMatchObject([[{ code: 7, open: false }], true]);
   });
 
   it('lets a peer at max-claims withdraw a pending claim', () => {
