@@ -105,7 +105,7 @@ export class Listener {
     if (now >= entry.heard + this.timers().zonesExist) entry.since = now;
     entry.heard = now;
     const until = now + zam.holdTime;
-    if (entry.from?.origin === zam.origin || entry.fromUntil <= now) {
+    if (!known || entry.from?.origin === zam.origin || entry.fromUntil <= now) {
       entry.from = { zoneId: zam.zoneId, origin: zam.origin, interface: name };
       entry.fromUntil = until;
       entry.names = fitting(zam.names);

@@ -82,16 +82,16 @@ export function isAnnounceable(range: Range): boolean {
   return scop > 3 && scop < 0xe && scop === scopOf(range.last) && lengthOf(range) <= 2 ** 112;
 }
 
-/** Whether an interface stops all of a range. That of a whole IPv6 scope stops the smaller ones (RFC 4007 §5). */
+/** Whether an interface stops all of a range. That of a whole IPv6 scope stops all no larger (RFC 4007 §5). */
 export function isBounded({ boundaries }: MzapSettings, name: string, { first, last }: Range): boolean {
-  const stopsSmaller = (boundary: Boundary): boolean =>
+  const stopsScop = (boundary: Boundary): boolean =>
     typeof boundary.first === 'bigint' &&
     familyOf(first) === 6 &&
     sameRange(boundary, impliedScope(boundary.first)) &&
-    (scopOf(first) as number) < (scopOf(boundary.first) as number);
+    (scopOf(first) as number) <= (scopOf(boundary.first) as number);
   return boundaries.some(
     (boundary) =>
       boundary.interfaces.includes(name) &&
-      ((contains(boundary, first) && contains(boundary, last)) || stopsSmaller(boundary)),
+      ((contains(boundary, first) && contains(boundary, last)) || stopsScop(boundary)),
   );
 }

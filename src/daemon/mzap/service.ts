@@ -1,5 +1,66 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Config } from '../../config/config.js';
+import type { MzapSettings } from '../../mzap/settings.js';
+import { json } from '../control/router.js';
+import { causeOf, StartError } from '../errors.js';
+import { addMetrics } from '../observe/metrics.js';
 import type { Daemon, Service } from '../service.js';
+import type { ZonesJson } from './api.js';
+import type { RunningMzap } from './running.js';
 
-export async function startMzap(_daemon: Daemon): Promise<Service> {
-  return {};
+const KEYS = {
+  interfaces: 'interfaces',
+  boundaries: 'boundaries',
+  localBoundaries: 'local-boundaries',
+  zonesTraveledLimit: 'zones-traveled-limit',
+  timers: 'timers',
+  leaseFrom: 'lease-from',
+} as const;
+
+const OFF: ZonesJson = { interfaces: [], zones: [], problems: [] };
+
+const settingsOf = ({ mzap }: Config): MzapSettings | undefined =>
+  mzap?.interfaces.length ? mzap : undefined;
+
+export async function startMzap(daemon: Daemon): Promise<Service> {
+  const first = settingsOf(daemon.config);
+  let running = first && (await load(daemon))(first);
+  addMetrics(daemon, () => running?.metrics() ?? []);
+  return {
+    routes: [{ method: 'GET', path: '/v1/zones', answer: () => json(running?.json() ?? OFF) }],
+    async prepare(next) {
+      const changed = (Object.keys(KEYS) as (keyof typeof KEYS)[]).filter(
+        (field) => !isDeepStrictEqual(daemon.config.mzap?.[field], next.mzap?.[field]),
+      );
+      const settings = settingsOf(next);
+      const start = settings && !running ? await load(daemon) : undefined;
+      return {
+        summary:
+          daemon.config.mzap && next.mzap
+            ? changed.map((field) => `changed mzap.${KEYS[field]}`)
+            : changed.slice(0, 1).map(() => `${next.mzap ? 'added' : 'removed'} mzap`),
+        apply() {
+          if (!settings) {
+            running?.stop();
+            running = undefined;
+            daemon.scopes.setZones([]);
+          } else if (start) running = start(settings);
+          else if (changed.some((field) => field !== 'leaseFrom')) running?.reconfigure(settings);
+        },
+      };
+    },
+    stop: () => running?.stop(),
+  };
+}
+
+/** All that can fail, so that what it returns cannot. */
+async function load(daemon: Daemon): Promise<(settings: MzapSettings) => RunningMzap> {
+  const { RunningMzap } = await import('./running.js');
+  const { loadDeviceSockets } = await import('../udp/device-socket.js');
+  const devices = await loadDeviceSockets().catch((error) => {
+    throw new StartError(
+      `MZAP cannot bind sockets to interfaces: ${causeOf(error)}; remove mzap to run without it`,
+    );
+  });
+  return (settings) => new RunningMzap(daemon, settings, devices);
 }

@@ -5,6 +5,11 @@ const RECEIVE_BUFFER = 8 * 2 ** 20;
 
 export type OnDatagram = (data: Buffer, host: string, port: number) => void;
 
+/** The default would put every datagram through dns.lookup, and off until the next tick. */
+export function literalLookup(family: 4 | 6): NonNullable<SocketOptions['lookup']> {
+  return (address, _options, done) => done(null, address, family);
+}
+
 /** A bound UDP socket that takes literal addresses only. `isShared` lets other sockets bind the same group. */
 export function bindUdp(
   host: string,
@@ -13,8 +18,7 @@ export function bindUdp(
   isShared = false,
 ): Promise<Socket> {
   const family = host.includes(':') ? 6 : 4;
-  // The default would put every datagram through dns.lookup, and off until the next tick.
-  const lookup: SocketOptions['lookup'] = (address, _options, done) => done(null, address, family);
+  const lookup = literalLookup(family);
   const socket = createSocket({ type: `udp${family}`, ipv6Only: family === 6, reuseAddr: isShared, lookup });
   socket.on('message', (data, from) => {
     // Nothing can be sent back to port 0.
