@@ -54,3 +54,9 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Leases have lost their prefix, and their holders must move; see mascctl show leases"
+      - alert: MascdScopeMisconfigured
+        expr: mascd_mzap_problems > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "A scope zone leaks, is not convex, or is configured differently on its routers; see mascctl show zones"

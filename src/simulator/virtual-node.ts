@@ -13,7 +13,7 @@ export interface VirtualWorld {
   readonly random: Random;
 }
 
-export class VirtualDisk implements Storage {
+class VirtualDisk implements Storage {
   snapshot: Snapshot | undefined;
   isFull = false;
 

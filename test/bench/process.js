@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { stringify } from 'yaml';
 
 export const SERVER = '10.0.0.1';
 export const [CLIENT_LINK, SERVER_LINK] = ['client0', 'server0'];
@@ -80,7 +81,7 @@ export function startMascd(keys) {
     ...keys,
   };
   return daemon.start(
-    JSON.stringify(config),
+    stringify(config),
     [process.execPath, scriptOf('mascd'), '--config', daemon.path('config')],
     /"started"/,
   );

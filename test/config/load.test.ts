@@ -144,8 +144,8 @@ const shipped = (path) => join(import.meta.dirname, '../..', path);
 test.each(readdirSync(shipped('config')).filter((name) => name.endsWith('.yaml')))(
   'config/%s loads',
   (name) => {
-    const { masc, leases } = loadConfig(shipped(`config/${name}`));
-    expect([...masc.peers, ...leases.ranges]).not.toHaveLength(0);
+    const { masc, leases, mzap } = loadConfig(shipped(`config/${name}`));
+    expect([...masc.peers, ...leases.ranges, ...(mzap?.boundaries ?? [])]).not.toHaveLength(0);
   },
 );
 

@@ -1,7 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { render } from '../../src/cli/show/zones.js';
 import { requires } from '../support/needs.js';
 import { Namespaces } from '../support/netns.js';
 import { eventually, Lab, scriptOf } from './lab.js';
@@ -81,7 +80,7 @@ test('a zone is relayed to a MADCAP client, and a leak is reported until it is m
 
   namespaces.veth(end(1, 3), end(2, 3));
   await eventually(async () => {
-    const shown = render(await edge.get('zones'), Date.now() / 1000);
+    const shown = (await edge.mascctl('show', 'zones')).stdout;
     expect(shown).toMatch(/239\.1\.255\.255 leaks: .* on eth3, by way of 10\.0\.1\.1, 10\.0\.3\.2\./);
     expect(shown).toContain('on eth3, by way of fd00:1::1, fd00:3::2.');
   });

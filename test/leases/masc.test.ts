@@ -74,7 +74,7 @@ describe('leases on space from MASC', () => {
     const { rig, node } = await alone(wants(256));
     await rig.run(ROUND);
     const lease = await rig.request();
-    expect(() => node.masc.release(parsePrefix('239.192.0.0/24'))).toThrow('1 of its addresses are leased');
+    expect(() => node.masc.release(parsePrefix('239.192.0.0/24'))).toThrow('it has leases');
     node.masc.release(parsePrefix('239.192.0.0/24'), true);
     expect(rig.saw('lost')).toEqual([{ kind: 'lost', lease }]);
     await rig.start();

@@ -22,6 +22,11 @@ export function show(program: Command): void {
   view('clashes', 'space that another domain holds too', () => import('../show/clashes.js'));
   view('leases', 'which addresses are leased to whom', () => import('../show/leases.js'));
   view('scopes', 'the administrative scopes, and how they nest', () => import('../show/scopes.js'));
+  view(
+    'zones',
+    'the zones that this router bounds, and what is misconfigured',
+    () => import('../show/zones.js'),
+  );
   view('routes', 'what is announced into BGP, and whether that works', () => import('../show/routes.js'));
 
   function view<Name extends keyof Resources>(

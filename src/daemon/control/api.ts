@@ -7,6 +7,7 @@ import type { ClaimTypeName, RoleName } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 import type { RoutesJson } from '../grib/api.js';
 import type { LeaseJson, LeasesStatusJson } from '../leases/api.js';
+import type { ZonesJson } from '../mzap/api.js';
 import type { Reloaded } from '../reload.js';
 import type { KnownScope } from '../scopes.js';
 
@@ -219,6 +220,7 @@ export interface Resources {
   lookup: LookupJson;
   leases: readonly LeaseJson[];
   scopes: readonly ScopeJson[];
+  zones: ZonesJson;
   routes: RoutesJson;
 }
 

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/config.js';
 import type { MzapSettings } from '../../mzap/settings.js';
-import { json } from '../control/router.js';
+import { get } from '../control/router.js';
 import { causeOf, StartError } from '../errors.js';
 import { addMetrics } from '../observe/metrics.js';
 import type { Daemon, Service } from '../service.js';
@@ -27,7 +27,7 @@ export async function startMzap(daemon: Daemon): Promise<Service> {
   let running = first && (await load(daemon))(first);
   addMetrics(daemon, () => running?.metrics() ?? []);
   return {
-    routes: [{ method: 'GET', path: '/v1/zones', answer: () => json(running?.json() ?? OFF) }],
+    routes: [get('zones', () => running?.json() ?? OFF)],
     async prepare(next) {
       const changed = (Object.keys(KEYS) as (keyof typeof KEYS)[]).filter(
         (field) => !isDeepStrictEqual(daemon.config.mzap?.[field], next.mzap?.[field]),

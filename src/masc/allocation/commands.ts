@@ -12,7 +12,7 @@ import { release } from './intent.js';
 import { inside } from './stock.js';
 
 /** How many demands the operator may add at run time. */
-export const MAX_ADDED_DEMANDS = 1000;
+const MAX_ADDED_DEMANDS = 1000;
 
 /** An operator's command that was not carried out. The message says why, and what to do. */
 export class CommandError extends Error {
@@ -142,10 +142,10 @@ export class Commands {
     const child = parts
       .flatMap((part) => (isLocal ? [] : spaces.children.claims.overlapping(part)))
       .find((entry) => entry.domain !== settings.domain && entry.holdsAt(clock.wall()));
-    const leased = parts.reduce((sum, part) => sum + this.allocator.levels.usage.usedIn(part), 0);
+    const isLeased = parts.some((part) => this.allocator.levels.usage.usedIn(part) > 0);
     const user = child
       ? `child domain ${formatDomain(child.domain)} holds ${formatPrefix(child)}`
-      : leased > 0 && `${leased} of its addresses are leased`;
+      : isLeased && 'it has leases, or the leases are not loaded yet';
     if (user)
       throw new CommandError(
         'conflict',

@@ -1,6 +1,6 @@
 import type { Prefix } from '../../address/prefix.js';
 
-/** The use of locally-allocated space within one range. The ranges of a report do not overlap. */
+/** The use of locally-allocated space within one range. The ranges of a report may nest. */
 export interface UsageReport {
   readonly within: Prefix;
   /** Addresses that are given out, or that cannot be. */
