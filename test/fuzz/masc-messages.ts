@@ -1,0 +1,76 @@
+import { truncate } from '../../src/address/address.js';
+import { CLAIM_TYPE_NAMES, ROLE_NAMES } from '../../src/masc/wire/claim.js';
+import { encodeMessage, KEEPALIVE } from '../../src/masc/wire/message.js';
+import { encodeNotification } from '../../src/masc/wire/notification.js';
+import { encodeOpen } from '../../src/masc/wire/open.js';
+import { BELOW, BESIDE, encode, UP, US } from '../masc/claims/scripted.js';
+import { DAY, HOUR } from '../masc/lab.js';
+
+/** Few enough that claims meet. Address 0 is a hint. */
+function prefix(dice) {
+  const length = dice.chance(0.8) ? dice.pick([8, 15, 16, 17, 20, 23, 24]) : 4 + dice.below(29);
+  const address = dice.chance(0.05)
+    ? 0
+    : truncate(0xef000000 + (dice.below(3) << 16) + (dice.below(4) << 8), length);
+  if (dice.chance(0.85)) return { address, length };
+  const wide = dice.pick([8, 16, 64, 96 + length, 128]);
+  return { address: address ? truncate((0xff18n << 112n) | BigInt(address), wide) : 0n, length: wide };
+}
+
+/** A new claim, or a variation on one that `peer` has heard, the node's own among them. */
+function claim(dice, peer) {
+  const lifetime = dice.pick([3 * DAY, 10 * DAY, 10 * DAY, 40 * DAY]);
+  const fresh = peer.claim(dice.pick(CLAIM_TYPE_NAMES), '239.0.0.0/8', { lifetime, ...prefix(dice) });
+  const heard = dice.chance(0.3) && dice.pick(peer.claims.slice(-20));
+  const base = heard ? { ...heard, type: fresh.type, holdtime: fresh.holdtime } : fresh;
+  return {
+    ...base,
+    ...(heard && dice.chance(0.5) && { domain: fresh.domain, node: fresh.node }),
+    ...(dice.chance(0.2) && { domain: dice.mostly(dice.pick([US, UP, BESIDE, BELOW])), node: dice.edge(32) }),
+    role: dice.chance(0.7) ? 0 : dice.below(4),
+    deprecated: dice.chance(0.1),
+    timestamp: dice.mostly(Math.max(0, base.timestamp - dice.pick([0, 0, 0, 1, -60, HOUR, 2 * DAY]))),
+    lifetime: dice.mostly(base.lifetime),
+    holdtime: dice.mostly(base.holdtime),
+  };
+}
+
+export function openOf(peer, more) {
+  const role = ROLE_NAMES.indexOf(peer.role);
+  return encodeOpen({ role, holdTime: 0, domain: peer.domain, node: peer.id, parent: UP, ...more });
+}
+
+function message(dice, peer, isGreeting) {
+  const kind = isGreeting ? 0 : dice.below(100);
+  if (kind < 1) {
+    const id = () => dice.pick([0, US, UP, BESIDE, 1n << 100n]);
+    const odd = [
+      { role: dice.below(4) },
+      { holdTime: dice.edge(16) },
+      { domain: id() },
+      { node: id() },
+      { parent: id() },
+    ];
+    return openOf(peer, dice.pick(odd));
+  }
+  if (kind < 3) return KEEPALIVE;
+  if (kind < 5) return encodeMessage(dice.edge(8), dice.octets(dice.below(60)));
+  if (kind >= 15) return encode(claim(dice, peer), ...dice.some(2, () => claim(dice, peer)));
+  const data = dice.chance(0.7)
+    ? encode(dice.pick(peer.claims.slice(-5)) ?? claim(dice, peer)).subarray(4)
+    : dice.octets(dice.below(8));
+  return encodeNotification({
+    code: dice.pick([3, 3, 3, dice.below(9)]),
+    subcode: dice.below(31),
+    open: dice.chance(0.8),
+    data,
+  });
+}
+
+/** Most damaged messages get their length mended, or they would all fail the first check. */
+export function mascInput(dice, peer, isGreeting) {
+  const whole = message(dice, peer, isGreeting);
+  const bytes = dice.spoil(whole);
+  if (bytes !== whole && bytes.length >= 4 && dice.chance(0.9)) bytes.writeUInt16BE(bytes.length & 0xffff);
+  return bytes;
+}

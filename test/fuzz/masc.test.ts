@@ -1,0 +1,142 @@
+import { deepStrictEqual, ok } from 'node:assert';
+import { errorText } from '../../src/masc/wire/errors.js';
+import { hasValidLength, KEEPALIVE, MessageReader, MessageType } from '../../src/masc/wire/message.js';
+import {
+  decodeNotification,
+  describeNotification,
+  encodeNotification,
+} from '../../src/masc/wire/notification.js';
+import { decodeOpen, encodeOpen } from '../../src/masc/wire/open.js';
+import { BELOW, BESIDE, encode, ScriptedPeer, UP, US } from '../masc/claims/scripted.js';
+import { DAY, HOUR, Lab } from '../masc/lab.js';
+import { attributesIn, messagesIn } from '../masc/wire/fixtures.js';
+import { Dice } from './dice.js';
+import { mascInput, openOf } from './masc-messages.js';
+import { fuzzTest } from './run.js';
+
+const DOMAINS = { parent: UP, sibling: BESIDE, internal: US, child: BELOW };
+
+/** Its link is a function call, so that no time passes, and the costly planning runs only now and then. */
+class Peer extends ScriptedPeer {
+  closed = true;
+
+  dial() {
+    const { masc } = this.node;
+    // A fresh start, without the back-off that the last error earned.
+    for (const action of ['disable', 'enable']) masc.steerPeer(this.address, action);
+    Object.assign(this, { claims: this.claims.slice(-20), notices: [], closed: false });
+    // `read` throws if the node sends a claim that does not decode.
+    const reader = new MessageReader({ message: (bytes, from, to) => this.read(bytes.subarray(from, to)) });
+    this.handler = masc.accept(this.address, {
+      write(bytes) {
+        reader.read(bytes);
+        return true;
+      },
+      close: () => Object.assign(this, { closed: true }),
+    });
+  }
+
+  write(...messages) {
+    for (const message of messages) if (!this.closed) this.handler.received(message);
+  }
+}
+
+/** Returns whether the input ends with a message, so that the stream is still in step. */
+function checkDecoders(input, cut, count) {
+  const messages = messagesIn(input);
+  deepStrictEqual(messagesIn(input.subarray(0, cut), input.subarray(cut)), messages);
+  for (const message of messages) {
+    if (!hasValidLength(message, 0, message.length)) return false;
+    if (message[2] === MessageType.OPEN) {
+      const open = decodeOpen(message);
+      if ('role' in open) deepStrictEqual(decodeOpen(encodeOpen(open)), open);
+    } else if (message[2] === MessageType.NOTIFICATION) {
+      const notice = decodeNotification(message);
+      ok(describeNotification(notice));
+      deepStrictEqual(encodeNotification(notice).subarray(4), message.subarray(4));
+    } else if (message[2] === MessageType.UPDATE) {
+      const claims = attributesIn(message).filter((found) => !Array.isArray(found));
+      count('decoded: claim', claims.length);
+      if (claims.length > 0) deepStrictEqual(attributesIn(encode(...claims)), claims);
+    }
+  }
+  return messages.reduce((sum, { length }) => sum + length, 0) === input.length;
+}
+
+/** A node that claims space of its own, with a peer in each role. A quarter are top-level. */
+function open(seed, count) {
+  const dice = new Dice(seed);
+  const lab = new Lab(seed);
+  const isTop = seed % 4 === 0;
+  const node = lab.add(US, {
+    pools: isTop ? ['239.0.0.0/14', 'ff18::/96'] : [],
+    demand: [
+      { addresses: 256 },
+      { addresses: 512, for: 'children' },
+      { addresses: 256, within: 'ff18::/16' },
+    ],
+    'clash-resolution': dice.pick(['automatic', 'manual']),
+  });
+  const policy = { 'max-claims': dice.pick([20, 1000]) };
+  const peers = Object.entries(DOMAINS)
+    .filter(([role]) => !isTop || role !== 'parent')
+    .map(([role, domain], index) =>
+      Object.assign(new Peer(lab, node, role, domain, policy), { id: index + 1 }),
+    );
+  lab.start();
+  const parent = isTop ? 0 : UP;
+  const greet = (peer) => peer.write(openOf(peer, { parent }), KEEPALIVE);
+  for (const peer of peers) {
+    peer.dial();
+    greet(peer);
+  }
+  if (!isTop) peers[0].say('PREFIX_MANAGED', '239.0.0.0/8', { lifetime: 40 * DAY });
+  lab.run(dice.pick([0, 1, 3, 6]) * DAY);
+
+  let [peer] = peers;
+  let isGreeting = false;
+  let isInStep = true;
+  return {
+    next() {
+      peer = dice.pick(peers);
+      isGreeting = dice.chance(0.04);
+      return mascInput(dice, peer, isGreeting);
+    },
+    feed(input) {
+      isInStep = checkDecoders(input, dice.below(input.length), count);
+      if (isGreeting || peer.closed) {
+        peer.dial();
+        if (!isGreeting) greet(peer);
+      }
+      const stage = isGreeting ? 'OPEN' : peer.role;
+      if (peer.closed) return count('not sent: no session');
+      peer.write(input, ...(isGreeting ? [KEEPALIVE] : []));
+      const notices = peer.notices.splice(0);
+      for (const { code, subcode } of notices) count(`refused: ${errorText(code, subcode)}`);
+      if (notices.length === 0)
+        count(!isInStep ? 'awaits the rest' : peer.closed ? 'closed' : `accepted: ${stage}`);
+    },
+    rest() {
+      if (!isInStep || isGreeting) peer.closed = true;
+      if (dice.chance(0.005)) lab.run(dice.pick([60, HOUR, DAY]));
+    },
+    close() {
+      lab.run(seed % 16 === 0 ? 50 * DAY : 3 * DAY);
+      for (const { kind } of node.events) count(`event: ${kind}`);
+    },
+  };
+}
+
+fuzzTest(
+  { name: 'MASC', round: 2000, open },
+  {
+    quick: 4000,
+    full: 1_000_000,
+    reaches: [
+      ...[...Object.keys(DOMAINS), 'OPEN'].map((stage) => `accepted: ${stage}`),
+      'refused: bad message length',
+      'refused: non-contiguous mask in a claim',
+      'refused: no parent prefix fits the claim',
+    ],
+  },
+);
