@@ -1,18 +1,20 @@
 import { once } from 'node:events';
 import { lstatSync, mkdirSync, unlinkSync } from 'node:fs';
-import { createServer, type RequestListener } from 'node:http';
+import type { RequestListener } from 'node:http';
 import { connect } from 'node:net';
 import { dirname } from 'node:path';
 import { causeOf, codeOf, StartError } from '../errors.js';
+import { boundedServer } from '../http/bounded-server.js';
 
 /** Linux's sun_path. Node would cut a longer path short without a word. */
 const MAX_PATH_BYTES = 107;
 /** Gives mode 0660 from the socket's first moment: its owner and group may use it, nobody else. */
 const UMASK = 0o117;
+const MAX_CONNECTIONS = 256;
 
 /** Serves HTTP on a Unix socket. Returns the way to stop, which also removes the socket. */
 export async function serveOnSocket(path: string, listener: RequestListener): Promise<() => void> {
-  const server = createServer(listener);
+  const server = boundedServer(MAX_CONNECTIONS, listener);
   try {
     if (Buffer.byteLength(path) > MAX_PATH_BYTES)
       throw new Error(`it is longer than ${MAX_PATH_BYTES} bytes`);

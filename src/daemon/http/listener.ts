@@ -1,21 +1,16 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener } from 'node:http';
+import type { RequestListener } from 'node:http';
 import type { Endpoint } from '../../config/config.js';
 import { causeOf, StartError } from '../errors.js';
 import { formatEndpoint } from '../tcp/network.js';
+import { boundedServer } from './bounded-server.js';
 
-/** Anyone who reaches the port can connect, and must not use up the descriptors that sessions need. */
 const MAX_CONNECTIONS = 64;
-const REQUEST_MS = 5000;
 const IDLE_MS = 10_000;
 
 /** Serves HTTP over TCP. Returns the way to stop. */
 export async function serveOnPort(endpoint: Endpoint, listener: RequestListener): Promise<() => void> {
-  const server = createServer(
-    { headersTimeout: REQUEST_MS, requestTimeout: REQUEST_MS, connectionsCheckingInterval: 1000 },
-    listener,
-  );
-  server.maxConnections = MAX_CONNECTIONS;
+  const server = boundedServer(MAX_CONNECTIONS, listener);
   server.timeout = IDLE_MS;
   try {
     await once(server.listen(endpoint), 'listening');
