@@ -14,6 +14,8 @@ import { type Direction, Refusals } from './refusals.js';
 
 /** Incoming TLS handshakes under way, for one peer. */
 const MAX_HANDSHAKES = 8;
+/** Incoming connections of one peer that we have closed and it has not. Each holds a descriptor. */
+const MAX_LINGERING = 16;
 /** In TLS 1.3 the caller has finished before its own certificate is judged. */
 const UNANSWERED = ' right after the TLS handshake; it may have refused our certificate';
 
@@ -36,6 +38,8 @@ export class TcpNetwork implements Network {
   private readonly links = new Map<Socket, SocketLink>();
   /** By peer address, oldest first. */
   private readonly handshakes = new Map<string, Set<Handshake>>();
+  /** The sockets that each peer has opened, oldest first. */
+  private readonly callers = new Map<string, Set<Socket>>();
   private readonly refusals: Refusals;
   private credentials: ReadonlyMap<string, Credentials>;
 
@@ -168,10 +172,19 @@ export class TcpNetwork implements Network {
       const handler = accept(peer.address, link);
       if (handler) link.attach(handler);
       else ready.destroy();
+      this.limitLingering(peer.address, ready);
     };
     const credentials = this.credentials.get(peer.address);
     if (credentials) this.challenge(socket, peer, credentials, offer);
     else offer(socket, this.plainOnly(peer, 'from'));
+  }
+
+  private limitLingering(address: string, newcomer: Socket): void {
+    const sockets = this.callers.get(address) ?? new Set();
+    this.callers.set(address, sockets.add(newcomer));
+    newcomer.once('close', () => sockets.delete(newcomer));
+    const lingering = [...sockets].filter((socket) => socket.writableEnded);
+    for (const socket of lingering.slice(0, -MAX_LINGERING)) socket.destroy();
   }
 
   /** The protocol hears of a caller only once it has passed, so a failure cannot touch the peer's session. */

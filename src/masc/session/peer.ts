@@ -3,6 +3,7 @@ import type { Seconds, Timer } from '../../time/clock.js';
 import { DAY } from '../../time/duration.js';
 import type { PeerSettings } from '../settings.js';
 import { Role } from '../wire/claim.js';
+import { Allowance } from './allowance.js';
 import { Connection, type ConnectionOwner } from './connection.js';
 import type { SessionContext } from './context.js';
 import { commonParents, newcomerStays, ownParent } from './negotiation.js';
@@ -13,6 +14,10 @@ import type { Link, LinkHandler } from './transport.js';
 const MAX_BACK_OFF: Seconds = DAY;
 /** Incoming connections that may await their OPEN, beyond one for each peering. */
 const SPARE_CONNECTIONS = 3;
+/** Each session costs a walk of the whole cache (§11.8). A peer may open so many at once, then some per ConnectRetry. */
+const SESSION_BURST = 10;
+const SESSIONS_PER_RETRY = 4;
+const RESTLESS = 'it reconnects too often';
 /** How long after a collision a lost connection is put down to it. */
 const COLLISION_WINDOW: Seconds = 5;
 const COLLISION = 'connection collision';
@@ -23,6 +28,7 @@ interface Peering {
   readonly parent: Identifier | undefined;
   /** The ConnectRetry timer; while `idle`, the time to the next Start event. */
   readonly timer: Timer;
+  readonly sessions: Allowance;
   idle: boolean;
   failures: number;
   collidedAt: Seconds;
@@ -95,10 +101,12 @@ export class Peer implements ConnectionOwner {
     if (!this.running) return;
     for (const parent of this.sibling ? commonParents(this.context, this.settings) : [undefined]) {
       if (this.peerings.some((peering) => peering.parent === parent)) continue;
-      const timer = this.context.clock.timer(() =>
+      const { clock, settings } = this.context;
+      const timer = clock.timer(() =>
         this.retry(peering, peering.idle ? 'the back-off ended' : 'ConnectRetry timer expired'),
       );
-      const peering: Peering = { parent, timer, idle: false, failures: 0, collidedAt: -Infinity };
+      const sessions = new Allowance(clock, SESSION_BURST, settings.timers.connectRetry / SESSIONS_PER_RETRY);
+      const peering: Peering = { parent, timer, sessions, idle: false, failures: 0, collidedAt: -Infinity };
       this.peerings.push(peering);
       if (this.dialling) this.retry(peering, 'started');
     }
@@ -114,7 +122,7 @@ export class Peer implements ConnectionOwner {
     connection.connected();
     // The oldest goes, so that silent connections cannot lock the real peer out.
     if (waiting.length >= this.peerings.length + SPARE_CONNECTIONS) {
-      waiting[0]?.close('too many connections', false);
+      waiting[0]?.handle({ kind: 'Stop', reason: 'too many connections' });
     }
     return connection;
   }
@@ -127,7 +135,11 @@ export class Peer implements ConnectionOwner {
     const others = this.connectionsOf(peering).filter((other) => other !== newcomer);
     for (const other of others) if (other.state === 'connect') other.close(COLLISION, false);
     const rival = others.find((other) => other.confirmed);
-    if (!rival) return undefined;
+    if (!rival) {
+      if (newcomer.dialled || peering.sessions.take()) return undefined;
+      newcomer.dismiss(RESTLESS);
+      return RESTLESS;
+    }
 
     peering.collidedAt = this.context.clock.monotonic();
     if (rival.state === 'established') {
