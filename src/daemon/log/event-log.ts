@@ -5,9 +5,11 @@ import { isRoutine } from '../leases/describe.js';
 import { describe } from './describe.js';
 
 const WINDOW: Seconds = 60;
-/** Lines per source and window. State changes get more, as a healthy peer makes several in a row. */
+/** Lines per source and window. */
 const LINES = 10;
-const STATE_LINES = 60;
+/** For what comes in runs from a healthy peer too: its state changes, and the clashes after a partition. */
+const RUN_LINES = 60;
+const RUNS = new Set<DaemonEvent['kind']>(['peer-state', 'clash', 'clash-resolved', 'prefix-withdrawn']);
 
 /** Logs every event, but bounds those that another machine can cause at will. */
 export function eventLog(logger: Logger, clock: Clock): Emit {
@@ -24,7 +26,7 @@ export function eventLog(logger: Logger, clock: Clock): Emit {
     const source = sourceOf(event);
     if (source) {
       if (!window.running) window.start(WINDOW);
-      const count = (excess.get(source) ?? -(event.kind === 'peer-state' ? STATE_LINES : LINES)) + 1;
+      const count = (excess.get(source) ?? -(RUNS.has(event.kind) ? RUN_LINES : LINES)) + 1;
       excess.set(source, count);
       if (count > 0) return;
     }
@@ -42,6 +44,10 @@ function sourceOf(event: DaemonEvent): string | undefined {
       return `NOTIFICATIONs to and from ${event.peer.address}`;
     case 'connection-refused':
     case 'accept-failed':
+    case 'request-failed':
+    case 'clash':
+    case 'clash-resolved':
+    case 'prefix-withdrawn':
     case 'child-denied':
     case 'soft-quota':
     case 'storage-failed':

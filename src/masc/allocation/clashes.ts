@@ -109,15 +109,22 @@ export class Clashes {
   }
 
   private detectOn(own: Entry, space: AddressSpace, before: Map<string, OpenClash>, agenda: Agenda): void {
-    const held = space.claims.overlapping(own).filter((entry) => entry.holdsAt(agenda.now));
-    for (const other of held) {
+    const holds = (entry: Entry): boolean => entry.holdsAt(agenda.now);
+    /** By shared prefix, as a peer may lay thousands of claims on one. */
+    const bestOn = new Map<string, Map<Identifier, Entry>>();
+    for (const other of space.claims.overlapping(own).filter(holds)) {
       if (other.domain === own.domain) continue;
       const shared = intersection(own, other);
       // Either domain may have nested claims here. Both must compare the same pair: the best of each.
-      const best = (first: Entry): Entry =>
-        held.reduce((a, b) => (b.domain === a.domain && covers(b, shared) && winsOver(b, a) ? b : a), first);
+      const place = `${shared.address}/${shared.length}`;
+      const leaders = bestOn.get(place) ?? bestByDomain(space.claims.covering(shared).filter(holds));
+      bestOn.set(place, leaders);
+      const best = (first: Entry): Entry => {
+        const leader = leaders.get(first.domain);
+        return leader && winsOver(leader, first) ? leader : first;
+      };
       const [ours, theirPart] = [best(own), best(other)];
-      const key = `${space.parent}/${other.domain}/${shared.address}/${shared.length}`;
+      const key = `${space.parent}/${other.domain}/${place}`;
       agenda.reached(other.heldUntil);
       this.open.set(key, {
         ...shared,
@@ -132,6 +139,15 @@ export class Clashes {
       });
     }
   }
+}
+
+function bestByDomain(entries: readonly Entry[]): Map<Identifier, Entry> {
+  const best = new Map<Identifier, Entry>();
+  for (const entry of entries) {
+    const rival = best.get(entry.domain);
+    if (!rival || winsOver(entry, rival)) best.set(entry.domain, entry);
+  }
+  return best;
 }
 
 export function isKept(prefix: Prefix, domain: Identifier, kept: readonly KeptClash[]): boolean {
