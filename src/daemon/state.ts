@@ -1,7 +1,7 @@
 import { accessSync, constants, mkdirSync } from 'node:fs';
 import type { Identifier } from '../address/identifier.js';
 import { openStateFile, StateError, type StateFile } from '../store/state-file.js';
-import { causeOf, StartError } from './errors.js';
+import { causeOf, codeOf, StartError } from './errors.js';
 
 /** Makes the state folder if need be, and opens the database in it. */
 export function openState(folder: string, domain: Identifier): StateFile {
@@ -11,8 +11,8 @@ export function openState(folder: string, domain: Identifier): StateFile {
     return openStateFile(folder, domain);
   } catch (error) {
     if (error instanceof StateError) throw new StartError(error.message);
-    throw new StartError(
-      `cannot write to the state folder ${folder}: ${causeOf(error)}; set state-dir to a folder that this user may write`,
-    );
+    const advice =
+      codeOf(error) === 'ENOSPC' ? 'free some space' : 'set state-dir to a folder that this user may write';
+    throw new StartError(`cannot write to the state folder ${folder}: ${causeOf(error)}; ${advice}`);
   }
 }

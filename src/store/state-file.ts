@@ -1,9 +1,20 @@
-import { closeSync, existsSync, fsyncSync, openSync, renameSync, rmSync, statSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  openSync,
+  renameSync,
+  rmSync,
+  statfsSync,
+  statSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import Sqlite, { type Database } from 'better-sqlite3';
 import { type Identifier, identifier } from '../address/identifier.js';
 import { formatDomain } from '../address/text.js';
+import { mascStorage } from './masc-storage.js';
 import { APPLICATION_ID, FORMAT_VERSION, formatOf, migrate } from './migrations.js';
+import { hasLog, headerOf, isLogged } from './sqlite-format.js';
 
 /** State that cannot be used. The message is one line for the operator. */
 export class StateError extends Error {}
@@ -13,7 +24,9 @@ export interface StateFile {
   close(): void;
 }
 
-const WAY_BACK = 'restore a backup, or move the state folder away to start afresh';
+const WAY_BACK = 'restore a backup, or move the state folder away to start afresh (see docs/state.md)';
+/** SQLite takes some failures to find room for I/O errors. With less than this free, they are not. */
+const LITTLE_ROOM = 64 * 1024;
 
 /** Opens or creates the database in `folder`, for this process alone. A file that is refused is not written. */
 export function openStateFile(folder: string, domain: Identifier): StateFile {
@@ -28,7 +41,7 @@ export function openStateFile(folder: string, domain: Identifier): StateFile {
     else create(path, domain);
     const database = new Sqlite(path, { fileMustExist: true });
     opened.push(database);
-    database.pragma('journal_mode = WAL');
+    useLog(database);
     database.pragma('synchronous = FULL');
     migrate(database);
     return { database, close };
@@ -54,6 +67,13 @@ function lock(folder: string): Database {
   }
 }
 
+/** The switch rewrites only the header. A crash must not leave a journal of it, which `inspect` could not undo. */
+function useLog(database: Database): void {
+  if (database.pragma('journal_mode', { simple: true }) === 'wal') return;
+  database.pragma('journal_mode = MEMORY');
+  database.pragma('journal_mode = WAL');
+}
+
 /** Builds the file under another name, so that an empty or half-made state file always means damage. */
 function create(path: string, domain: Identifier): void {
   if (hasLog(path)) throw new StateError(`${path} is missing, but its log ${path}-wal is there; ${WAY_BACK}`);
@@ -73,23 +93,35 @@ function create(path: string, domain: Identifier): void {
   closeSync(folder);
 }
 
-function inspect(path: string, domain: Identifier): void {
+function inspectBytes(path: string): void {
   const { size } = statSync(path);
-  // SQLite would take this for a new database, and delete its log.
-  if (size === 0) throw damaged(path, 'it is empty');
+  const header = headerOf(path);
+  // SQLite would take an empty file for a new database, and delete its log.
+  if (header === 'cut') throw damaged(path, size === 0 ? 'it is empty' : 'it is cut short');
+  if (header === 'foreign' || header.applicationId !== APPLICATION_ID) throw foreign(path);
+  if (!header.usesLog && hasLog(path)) {
+    throw new StateError(
+      `${path} is a backup, but ${path}-wal is the log of the state before it; restore into an empty folder (see docs/state.md)`,
+    );
+  }
+  // A full disk can leave part of a page, but then the log still has all of it.
+  const { pageSize } = header;
+  if (size % pageSize > 0 && !isLogged(path, Math.ceil(size / pageSize), pageSize))
+    throw damaged(path, 'it is cut short');
+}
+
+function inspect(path: string, domain: Identifier): void {
+  inspectBytes(path);
   const database = new Sqlite(path, { readonly: true });
-  const ask = (pragma: string): unknown => database.pragma(pragma, { simple: true });
   try {
-    if (ask('application_id') !== APPLICATION_ID) throw foreign(path);
     const format = formatOf(database);
     if (format > FORMAT_VERSION) {
       throw new StateError(
         `${path} has format ${format}, and this mascd reads up to format ${FORMAT_VERSION}; run a newer mascd`,
       );
     }
-    if (!hasLog(path) && size % Number(ask('page_size')) !== 0) throw damaged(path, 'it is cut short');
-    if (ask('quick_check(1)') !== 'ok') throw damaged(path, 'it fails the integrity check');
-    const owner = identifier(BigInt(database.prepare('SELECT domain FROM owner').pluck().get() as string));
+    if (!isSound(database)) throw damaged(path, 'it fails the integrity check');
+    const owner = readOwner(database, path);
     if (owner !== domain) {
       throw new StateError(
         `${path} belongs to domain ${formatDomain(owner)}, not ${formatDomain(domain)}; ` +
@@ -101,8 +133,25 @@ function inspect(path: string, domain: Identifier): void {
   }
 }
 
-function hasLog(path: string): boolean {
-  return Boolean(statSync(`${path}-wal`, { throwIfNoEntry: false })?.size);
+export function isSound(database: Database): boolean {
+  return database.pragma('quick_check(1)', { simple: true }) === 'ok';
+}
+
+/** Reads the claims too: sound pages may hold nonsense, and the node loads them only after the file is written to. */
+function readOwner(database: Database, path: string): Identifier {
+  try {
+    if (formatOf(database) === FORMAT_VERSION) mascStorage(database).load();
+    return identifier(BigInt(database.prepare('SELECT domain FROM owner').pluck().get() as string));
+  } catch {
+    throw damaged(path, 'its records cannot be read');
+  }
+}
+
+function isFull({ code = '' }: NodeJS.ErrnoException, folder: string): boolean {
+  if (['SQLITE_FULL', 'ENOSPC', 'EDQUOT'].includes(code)) return true;
+  if (!/^SQLITE_(IOERR|CANTOPEN)/.test(code) || !existsSync(folder)) return false;
+  const { bavail, bsize, files, ffree } = statfsSync(folder);
+  return bavail * bsize < LITTLE_ROOM || (files > 0 && ffree === 0);
 }
 
 function damaged(path: string, how: string): StateError {
@@ -117,5 +166,9 @@ function explain(error: NodeJS.ErrnoException, path: string): StateError {
   if (error instanceof StateError) return error;
   if (error.code === 'SQLITE_NOTADB') return foreign(path);
   if (error.code?.startsWith('SQLITE_CORRUPT')) return damaged(path, error.message);
+  if (isFull(error, dirname(path)))
+    return new StateError(
+      `cannot open ${path}: the disk is full; free some space, but delete nothing in that folder`,
+    );
   return new StateError(`cannot open ${path}: ${error.message}`);
 }

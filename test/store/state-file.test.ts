@@ -1,9 +1,10 @@
-import { copyFileSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
 import { parsePrefix } from '../../src/address/text.js';
 import { mascStorage } from '../../src/store/masc-storage.js';
+import { detachFromLog } from '../../src/store/sqlite-format.js';
 import { openStateFile } from '../../src/store/state-file.js';
 import { tempFolder } from '../temp-folder.js';
 
@@ -88,7 +89,46 @@ test('a log without its database is not replayed into a new one', () => {
   expect(() => open(orphaned)).toThrow(/state.db is missing, but its log/);
 });
 
+/** The folder as kill -9 would leave it, with the last commit in the log alone. */
+function crashedFolder() {
+  const [live, crashed] = [savedFolder(), tempFolder()];
+  open(live).save({ ...snapshot, leaf: false });
+  for (const name of ['state.db', 'state.db-wal']) copyFileSync(join(live, name), join(crashed, name));
+  return crashed;
+}
+
 const sql = (text) => (path) => new Sqlite(path).exec(text).close();
+const edit = (change) => (path) => writeFileSync(path, change(readFileSync(path)));
+const cutByOne = edit((bytes) => bytes.subarray(0, -1));
+
+test.each([
+  ['a file cut by a byte', cutByOne, /cut short/],
+  ['a file cut at a page', (path) => truncateSync(path, 8192), /damaged/],
+  ['an empty file', (path) => truncateSync(path, 0), /it is empty/],
+  ['a backup', edit(detachFromLog), /is a backup, but .* restore into an empty folder/],
+])('%s beside a log is refused, and both stay untouched', (_, spoil, message) => {
+  const folder = crashedFolder();
+  spoil(join(folder, 'state.db'));
+  const contents = () => ['state.db', 'state.db-wal'].map((name) => readFileSync(join(folder, name), 'hex'));
+  const before = contents();
+  expect(() => open(folder)).toThrow(message);
+  expect(contents()).toEqual(before);
+});
+
+test('half a page that a full disk left is made whole from the log', () => {
+  const [live, crashed] = [savedFolder(), tempFolder()];
+  open(live).save({ ...snapshot, claims: Array(1000).fill(claim) });
+  for (const name of ['state.db', 'state.db-wal']) copyFileSync(join(live, name), join(crashed, name));
+  edit((bytes) => Buffer.concat([bytes, Buffer.alloc(1024)]))(join(crashed, 'state.db'));
+  expect(open(crashed).load().claims).toHaveLength(1000);
+});
+
+test("nothing is added beside another program's database", () => {
+  const folder = tempFolder();
+  sql('PRAGMA journal_mode = WAL; CREATE TABLE notes (text)')(join(folder, 'state.db'));
+  expect(() => open(folder)).toThrow(/not a mascd state file/);
+  expect(readdirSync(folder).toSorted()).toEqual(['lock', 'state.db']);
+});
 
 test.each([
   ['a newer format', sql('PRAGMA user_version = 99'), /has format 99.*run a newer mascd/],
@@ -97,7 +137,12 @@ test.each([
   ['text', (path) => writeFileSync(path, 'notes\n'.repeat(100)), /not a mascd state file/],
   ['an empty file', (path) => truncateSync(path, 0), /damaged/],
   ['a file cut at a page', (path) => truncateSync(path, 8192), /damaged/],
-  ['a file cut by a byte', (path) => truncateSync(path, statSync(path).size - 1), /damaged/],
+  ['a file cut by a byte', cutByOne, /damaged/],
+  ['a file cut in its header', (path) => truncateSync(path, 10), /cut short/],
+  ['a zeroed inner page', edit((bytes) => bytes.fill(0, 3 * 4096, 4 * 4096)), /damaged/],
+  ['an inner page of noise', edit((bytes) => bytes.fill('noise', 3 * 4096 + 8, 4 * 4096)), /damaged/],
+  ['a claim that is nonsense', sql("UPDATE claims SET prefix = '239.x'"), /records cannot be read/],
+  ['a file without an owner', sql('DELETE FROM owner'), /records cannot be read/],
 ])('%s is refused untouched', (_, spoil, message) => {
   const folder = savedFolder();
   const path = join(folder, 'state.db');
