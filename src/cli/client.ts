@@ -26,6 +26,11 @@ export class ControlClient {
     });
   }
 
+  /** `save` gets the bytes of a state file. They end in an error unless they are complete. */
+  backup<T>(save: (bytes: AsyncIterable<Buffer>) => Promise<T>): Promise<T> {
+    return this.ask('backup', save);
+  }
+
   map(range?: string): Promise<MapJson> {
     return this.ask(range === undefined ? 'map' : `map?${new URLSearchParams({ range })}`, readJson<MapJson>);
   }

@@ -2,6 +2,7 @@
 import { Option } from 'commander';
 import { DEFAULT_CONFIG_FILE, DEFAULT_CONTROL_SOCKET } from '../config/defaults.js';
 import { codeOf } from '../daemon/errors.js';
+import { backup } from './commands/backup.js';
 import { claim } from './commands/claim.js';
 import { lease } from './commands/lease.js';
 import { lookup } from './commands/lookup.js';
@@ -15,7 +16,7 @@ import { show } from './commands/show.js';
 import { watch } from './commands/watch.js';
 import { createProgram, runProgram } from './program.js';
 
-const COMMANDS = [show, lookup, claim, release, resolve, peer, lease, madcap, reload, watch, map];
+const COMMANDS = [show, lookup, claim, release, resolve, peer, lease, madcap, reload, backup, watch, map];
 
 const program = createProgram('mascctl')
   .description('Inspects and steers a running mascd.')

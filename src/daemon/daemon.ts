@@ -4,6 +4,7 @@ import { mascStorage } from '../store/masc-storage.js';
 import { RealClock } from './clock.js';
 import { router } from './control/router.js';
 import { allRoutes } from './control/routes/all.js';
+import { backupRoute } from './control/routes/backup.js';
 import { reloadRoute } from './control/routes/reload.js';
 import { serveOnSocket } from './control/socket.js';
 import { EventBus } from './events.js';
@@ -80,7 +81,7 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
       ...services.flatMap((service) => service.routes ?? []),
     ];
     const api = router(routes, emit);
-    undo.push(await serveOnSocket(controlSocket, api));
+    undo.push(await serveOnSocket(controlSocket, router([...routes, backupRoute(daemon)], emit)));
     const http = await startHttp(config, api);
     services.push(http);
     undo.push(() => http.stop?.());
