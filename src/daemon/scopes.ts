@@ -1,6 +1,6 @@
 import { type Address, familyOf } from '../address/address.js';
 import { impliedScope, scopOf } from '../address/ipv6-scope.js';
-import { contains, prefixesOf, type Range } from '../address/range.js';
+import { contains, overlapOf, prefixesOf, type Range, sameRange } from '../address/range.js';
 import { DEFAULT_SCOPES, GLOBAL_SCOPE, LOCAL_SCOPE, type Scope } from '../address/scope.js';
 import type { Config } from '../config/config.js';
 import type { MascNode } from '../masc/node.js';
@@ -56,8 +56,9 @@ export class ScopeTable {
     // MZAP is not authenticated, so a zone must be in a range that the operator named, and never MASC's.
     this.leasable = this.zones.filter(
       (zone) =>
-        !zone.big &&
         config.mzap?.leaseFrom.some((range) => contains(range, zone.first) && contains(range, zone.last)) &&
+        this.all.some((scope) => sameRange(scope, zone)) &&
+        !this.zones.some((other) => other.big && overlapOf(other, zone)) &&
         !prefixesOf(zone).some((prefix) => this.node.isOffered(prefix)),
     );
     const shape = [this.all, this.leasable]

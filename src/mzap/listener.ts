@@ -8,6 +8,8 @@ import type { Zam } from './wire.js';
 /** For each family. With MAX_NAME_OCTETS it keeps MADCAP's scope list within one datagram. */
 export const MAX_ZONES = 64;
 const MAX_NAME_OCTETS = 600;
+/** MADCAP passes names on, and there a tag is ASCII and never empty (RFC 2730 §3.10). */
+const LANGUAGE_TAG = /^[!-~]+$/;
 /** Changes are published together, so that a flood costs little. */
 const SETTLE: Seconds = 0.25;
 
@@ -75,7 +77,7 @@ export class Listener {
     }));
   }
 
-  /** The zones that are bounded here need no announcement, and heed none. */
+  /** The zones that are bounded here need no announcement, and heed only another router's Big bit. */
   setOwn(boundaries: readonly Boundary[]): void {
     for (const entry of this.entries.values())
       if (!entry.from && !boundaries.some((own) => sameRange(own, entry))) this.forget(entry);
@@ -86,7 +88,6 @@ export class Listener {
       Object.assign(entry, {
         names,
         big,
-        bigUntil: 0,
         from: undefined,
         fromUntil: Infinity,
         heard: Infinity,
@@ -98,22 +99,25 @@ export class Listener {
   hearZam(zam: Zam, name: string): void {
     const now = this.clock.monotonic();
     const known = this.entries.get(zam.first);
-    if (known && (!known.from || !sameRange(known, zam))) return;
+    const until = now + zam.holdTime;
+    const isOther = known !== undefined && known.from?.origin !== zam.origin;
+    // Whatever else two routers disagree on, one that says "big" means that MASC divides these addresses.
+    if (isOther && zam.big) {
+      known.bigUntil = Math.max(known.bigUntil, until);
+      this.changed();
+    }
+    if (isOther && (!known.from || !sameRange(known, zam))) return;
     if (!known && !this.makeRoom(zam)) return;
-    const entry = known ?? this.add(zam);
+    const entry = known && sameRange(known, zam) ? known : this.add(zam);
     // ZONES_EXIST_TIMER ran out, so its nesting is decided anew (RFC 2907 §4.2).
     if (now >= entry.heard + this.timers().zonesExist) entry.since = now;
     entry.heard = now;
-    const until = now + zam.holdTime;
-    if (!known || entry.from?.origin === zam.origin || entry.fromUntil <= now) {
+    if (!isOther || entry.fromUntil <= now) {
       entry.from = { zoneId: zam.zoneId, origin: zam.origin, interface: name };
       entry.fromUntil = until;
       entry.names = fitting(zam.names);
       entry.big = zam.big;
-    } else {
-      entry.othersUntil = Math.max(entry.othersUntil, until);
-      if (zam.big) entry.bigUntil = Math.max(entry.bigUntil, until);
-    }
+    } else entry.othersUntil = Math.max(entry.othersUntil, until);
     this.changed();
   }
 
@@ -153,9 +157,11 @@ export class Listener {
     return silent !== undefined;
   }
 
+  /** It replaces a zone that starts at the same address, of which only the others' Big bit is kept. */
   private add({ first, last }: Range): Entry {
     const now = this.clock.monotonic();
-    const times = { fromUntil: now, othersUntil: now, bigUntil: now, since: now, heard: now };
+    const bigUntil = this.entries.get(first)?.bigUntil ?? now;
+    const times = { fromUntil: now, othersUntil: now, bigUntil, since: now, heard: now };
     const entry = { first, last, names: [], big: false, from: undefined, notInside: new Map(), ...times };
     this.entries.set(first, entry);
     return entry;
@@ -191,6 +197,7 @@ export class Listener {
 function fitting(names: readonly ScopeName[]): ScopeName[] {
   let octets = 0;
   return names
+    .filter(({ language }) => LANGUAGE_TAG.test(language))
     .toSorted((a, b) => Number(b.isDefault) - Number(a.isDefault))
     .filter(({ language, name }) => {
       octets += 3 + Buffer.byteLength(language + name);

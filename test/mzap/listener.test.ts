@@ -91,3 +91,32 @@ test('the boundary of a whole IPv6 scope keeps out the ZAMs of every scope that 
   world.time.run(1);
   expect(Object.keys(nesting(router))).toEqual(['ff15::/16', 'ff18::']);
 });
+
+test('a Big bit counts even from a router with another end for the zone, or for a zone bounded here', () => {
+  const { world, host, hear } = listening();
+  const router = world.add('R', 'in out', { boundaries: [bound('239.1.0.0/16', 'out')] });
+  const big = { ...X, origin: OTHER, big: true, holdTime: 100 };
+  router.hear(big);
+  hear(1, zam('239.1.0.0/17'), big);
+  const bits = () => [host, router].map(({ published }) => published[0].big);
+  expect(bits()).toEqual([true, true]);
+  router.mzap.reconfigure(router.settings);
+  hear(1);
+  expect(bits()).toEqual([true, true]);
+  hear(100);
+  expect(bits()).toEqual([false, false]);
+});
+
+test("a router can change its own zone's end at once, and the others' Big bit stays", () => {
+  const { host, hear } = listening();
+  const half = zam('239.1.0.0/17');
+  hear(1, X, { ...X, origin: OTHER, big: true }, half);
+  expect(host.published).toMatchObject([{ last: half.last, big: true }]);
+});
+
+test('a name whose language tag MADCAP cannot carry is left out', () => {
+  const { host, hear } = listening();
+  const odd = ['', '\u0100', 'e n'].map((language) => ({ language, name: 'Odd', isDefault: true }));
+  hear(1, { ...X, names: [...odd, ...X.names] });
+  expect(host.published[0].names).toEqual(X.names);
+});

@@ -12,7 +12,7 @@ import { Links } from './links.js';
 import { RoutingTable } from './routing-table.js';
 import { metricsOf, problemJson, zonesJson, zonesOf } from './views.js';
 
-/** How often interfaces are looked at. */
+/** How often interfaces and parents' offers are looked at. */
 const POLL: Seconds = 2;
 
 /** An MZAP node on this machine's interfaces. */
@@ -96,6 +96,8 @@ export class RunningMzap {
     const ownIds = this.node.bounded.map(({ id }) => id).join();
     if (ownIds !== this.ownIds) this.publish();
     this.ownIds = ownIds;
+    // No event tells of a parent's new offer, which takes a zone out of direct leasing.
+    if (this.daemon.config.mzap?.leaseFrom.length) this.daemon.scopes.refresh();
   }
 
   private publish(): void {
