@@ -105,7 +105,7 @@ export class LeaseDemand implements Usage {
       );
     const segments = this.pool.shelves
       .map(({ segment }) => segment)
-      .filter((segment) => segment.fromMasc && !segment.deprecated);
+      .filter((segment) => segment.fromMasc && !segment.deprecated && familyOf(segment.first) === 4);
     const flooded = segments.flatMap((segment) => {
       const start = ((segment.first as number) & 0xff800000) >>> 0;
       return overlapOf(segment, { first: start, last: start + 255 }) ?? [];

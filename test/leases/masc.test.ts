@@ -36,6 +36,16 @@ describe('leases on space from MASC', () => {
     expect([await rig.take(), await rig.take({ family: 6 })]).toEqual([['239.0.1.0'], ['ff18::8000:0']]);
   });
 
+  it('are counted while the node holds space of both families', async () => {
+    const { rig, node } = await alone({ pools: [POOL, 'ff18::/16'] });
+    for (const family of [4, 6]) await rig.request({ family }).catch(() => {});
+    await rig.run(ROUND);
+    for (const family of [4, 6]) await rig.request({ family });
+    await rig.run(ROUND);
+    expect(rig.engine.usage.report().map(({ used }) => used)).toEqual([1, 1]);
+    expect(node.local).toHaveLength(2);
+  });
+
   it('never outlast their prefix', async () => {
     const { rig, node } = await alone(wants(256));
     await rig.run(ROUND);
