@@ -28,7 +28,10 @@ export class Grants {
     const { id, name, client, clientLimit = Infinity } = request;
     if (settings.disabled) throw new LeaseError('disabled', settings.disabled);
     if (table.leases.size >= settings.maxLeases)
-      throw new LeaseError('limit', `there are ${settings.maxLeases} leases, the most allowed`);
+      throw new LeaseError(
+        'limit',
+        `there are ${table.leases.size} leases, and leases.max-leases allows ${settings.maxLeases}`,
+      );
     const offered = table.offers.get(id);
     if (offered && offered.client !== client)
       throw new LeaseError('mismatch', 'that Lease Identifier is in use');

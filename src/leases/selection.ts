@@ -26,6 +26,13 @@ export function select(
   if ((request.addresses?.length ?? min) > settings.maxAddresses) {
     throw new LeaseError('count', `a lease has at most ${settings.maxAddresses} addresses`);
   }
+  const room = settings.maxTotalAddresses - table.leased;
+  if (Math.max(1, request.addresses?.length ?? min) > room) {
+    throw new LeaseError(
+      'limit',
+      `${table.leased} addresses are leased, and leases.max-total-addresses allows ${settings.maxTotalAddresses}`,
+    );
+  }
   const addresses: Address[] = [];
   const offer = { id, client, addresses, until };
   const set = (address: Address): void => {
@@ -37,7 +44,7 @@ export function select(
     for (const address of new Set(request.addresses)) checkGiven(table, settings, request, address);
     for (const address of new Set(request.addresses)) set(address);
   } else {
-    const wanted = Math.max(1, Math.min(desired, settings.maxAddresses));
+    const wanted = Math.max(1, Math.min(desired, settings.maxAddresses, room));
     const suitable = pool.shelves.filter(({ segment }) => suits(segment, request));
     const lasting = suitable.filter(({ segment }) => segment.expires >= window.earliestEnd);
     if (lasting.length === 0 && suitable.length > 0) throw tooSoon(request);

@@ -23,9 +23,16 @@ export interface LeaseSettings {
   readonly maxTime: Seconds;
   readonly maxAddresses: number;
   readonly maxLeases: number;
+  /** In all leases together. */
+  readonly maxTotalAddresses: number;
 }
 
-export const DEFAULT_LEASE_LIMITS = { maxTime: 30 * DAY, maxAddresses: 1024, maxLeases: 1_000_000 };
+export const DEFAULT_LEASE_LIMITS = {
+  maxTime: 30 * DAY,
+  maxAddresses: 1024,
+  maxLeases: 1_000_000,
+  maxTotalAddresses: 2_000_000,
+};
 export const WHOLE: Share = { index: 0, count: 1 };
 
 /** The layer above a MAAS (RFC 2908): where its space comes from, and more can be asked for. */

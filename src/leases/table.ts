@@ -22,6 +22,8 @@ export class LeaseTable {
   readonly offers = new Map<string, Offer>();
   /** The addresses in all offers. */
   offered = 0;
+  /** The addresses in all leases. */
+  leased = 0;
   private readonly names = new Map<string, Lease>();
   private readonly perClient = new Map<string, number>();
   /** Leases by the second in which they next need attention, with one timer for each such second. */
@@ -59,6 +61,7 @@ export class LeaseTable {
     }
     this.dropOffer(lease.id);
     this.leases.set(lease.id, lease);
+    this.leased += lease.addresses.length;
     if (lease.name !== undefined) this.names.set(lease.name, lease);
     if (lease.client !== undefined) add(this.perClient, lease.client, 1);
     this.remind(lease.id, dueTime(lease));
@@ -130,6 +133,7 @@ export class LeaseTable {
   }
 
   private unlist(lease: Lease): void {
+    this.leased -= lease.addresses.length;
     if (lease.name !== undefined && this.names.get(lease.name) === lease) this.names.delete(lease.name);
     if (lease.client !== undefined) add(this.perClient, lease.client, -1);
     this.calendar.get(dueTime(lease))?.delete(lease.id);

@@ -17,6 +17,9 @@ export interface LeasesConfig extends Omit<LeaseSettings, 'scopes' | 'exclude'> 
 const UNSAFE =
   'this domain has several nodes, which could each lease the same address: give them all the same leases.database, or the same leases.shares';
 
+/** A Map that also sees deletions can fail past 2^23 entries, and offers need some of those. */
+const MOST = 8_000_000;
+
 const databaseUrl = scalar('a URL such as postgresql://mascd@db.example/mascd', (text) => {
   if (/^postgres(ql)?:\/\//.test(text)) return text;
   // The usual message would repeat the value.
@@ -31,8 +34,11 @@ export const leasesSchema = mapping({
   'max-addresses': wholeNumber('a number of addresses from 1 to 4096', 1, 4096).default(
     DEFAULT_LEASE_LIMITS.maxAddresses,
   ),
-  'max-leases': wholeNumber('a number of leases from 1 to 10000000', 1, 10_000_000).default(
+  'max-leases': wholeNumber(`a number of leases from 1 to ${MOST}`, 1, MOST).default(
     DEFAULT_LEASE_LIMITS.maxLeases,
+  ),
+  'max-total-addresses': wholeNumber(`a number of addresses from 1 to ${MOST}`, 1, MOST).default(
+    DEFAULT_LEASE_LIMITS.maxTotalAddresses,
   ),
 }).optional();
 type Keys = z.output<typeof leasesSchema>;
@@ -92,5 +98,6 @@ export function toLeases(given: Keys, node: Identifier, hasInternalPeers: boolea
     maxTime: keys['max-time'],
     maxAddresses: keys['max-addresses'],
     maxLeases: keys['max-leases'],
+    maxTotalAddresses: keys['max-total-addresses'],
   };
 }
