@@ -9,14 +9,25 @@ export interface Problem extends Position {
   readonly message: string;
 }
 
-/** Everything that is wrong with one file, in the order of its lines. */
+export const MAX_PROBLEMS = 100;
+
+/** What is wrong with one file, in the order of its lines. */
 export class ConfigError extends Error {
   readonly problems: readonly Problem[];
 
   constructor(problems: readonly Problem[]) {
     const sorted = problems.toSorted((a, b) => a.line - b.line || a.column - b.column);
     // An anchor's mistake is found once for each alias.
-    const lines = new Map(sorted.map((p) => [printable(`${p.file}:${p.line}:${p.column}: ${p.message}`), p]));
+    const lines = new Map<string, Problem>();
+    for (const found of sorted) {
+      const isLast = lines.size === MAX_PROBLEMS;
+      if (isLast && lines.has(lineOf(found))) continue;
+      const problem = isLast
+        ? { ...found, message: `more problems follow; the first ${MAX_PROBLEMS} are shown` }
+        : found;
+      lines.set(lineOf(problem), problem);
+      if (isLast) break;
+    }
     super([...lines.keys()].join('\n'));
     this.name = 'ConfigError';
     this.problems = [...lines.values()].map((problem) => ({
@@ -29,6 +40,10 @@ export class ConfigError extends Error {
 /** For a problem of the file as a whole. */
 export function fileError(file: string, message: string): ConfigError {
   return new ConfigError([{ file, line: 1, column: 1, message }]);
+}
+
+function lineOf({ file, line, column, message }: Problem): string {
+  return printable(`${file}:${line}:${column}: ${message}`);
 }
 
 /** Shows invisible characters, and keeps a file's escapes away from the terminal. */

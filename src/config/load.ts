@@ -14,7 +14,7 @@ import { toTls } from './sections/tls.js';
 import { readYaml } from './yaml/read.js';
 import { pathFrom, readSource } from './yaml/source.js';
 
-/** Throws a ConfigError with every problem of the file. */
+/** Throws a ConfigError with the problems of the file. */
 export function loadConfig(path: string): Config {
   return parseConfig(readSource(path), path);
 }

@@ -12,7 +12,8 @@ import {
   type Scalar,
   type YAMLMap,
 } from 'yaml';
-import { ConfigError, type Position, type Problem } from '../errors.js';
+import { ConfigError, MAX_PROBLEMS, type Position, type Problem } from '../errors.js';
+import { MAX_ITEMS } from './shapes.js';
 import { MAX_FILE_SIZE } from './source.js';
 import { explainSyntax, oddSpaces } from './syntax.js';
 
@@ -86,15 +87,26 @@ export function parseYaml(text: string, file: string): YamlDocument {
   };
 }
 
-/** Refuses deep nesting as it is read: the composer recurses, and its stack overflow can abort the process. */
+/**
+ * Refuses as it reads. The composer recurses, and its stack overflow can abort the process; and a wrong file
+ * with an error in every few bytes would hold up a reloading daemon for many seconds.
+ */
 function* tokens(text: string, lineCounter: LineCounter, problemAt: ProblemAt): Generator<CST.Token> {
   const parser = new Parser(lineCounter.addNewLine);
   lineCounter.addNewLine(0);
+  const refuse = (limit: string): never => {
+    throw new ConfigError([problemAt(parser.offset, `expected at most ${limit}`)]);
+  };
+  let errors = 0;
   for (const lexeme of new Lexer().lex(text)) {
-    yield* parser.next(lexeme);
-    if (parser.stack.length > MAX_DEPTH) {
-      throw new ConfigError([problemAt(parser.offset, `expected at most ${MAX_DEPTH} levels of nesting`)]);
+    for (const token of parser.next(lexeme)) {
+      yield token;
+      if (token.type === 'error' && ++errors > MAX_PROBLEMS) return;
     }
+    if (parser.stack.length > MAX_DEPTH) refuse(`${MAX_DEPTH} levels of nesting`);
+    const open = parser.stack.at(-1);
+    // A last comma or comment is an item to the parser, so the schema has the exact check.
+    if (open && 'items' in open && open.items.length > MAX_ITEMS + 1) refuse(`${MAX_ITEMS} items`);
   }
   yield* parser.end();
 }

@@ -21,7 +21,7 @@ export function under(report: Report, ...base: Path): Report {
 }
 
 /**
- * Reads a YAML file, or throws a ConfigError with all of its problems. `check` sees a draft, so a
+ * Reads a YAML file, or throws a ConfigError with its problems. `check` sees a draft, so a
  * schema transforms only scalars: a mapping with a bad value in it would skip its transform.
  */
 export function readYaml<T>(

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { ParseError } from '../../address/text.js';
 import { nearest } from './nearest.js';
 
-const MAX_ITEMS = 4096;
+export const MAX_ITEMS = 4096;
 const MAX_SCALAR_LENGTH = 1024;
 /** For one mapping. The search is slow, and more unknown keys than this mean the wrong file. */
 const MAX_SUGGESTIONS = 50;
@@ -32,7 +32,9 @@ export function scalar<T>(expected: string, read: (text: string) => T | undefine
       let message = error({ input });
       try {
         const text = String(input);
-        const value = text.length > MAX_SCALAR_LENGTH ? undefined : read(text);
+        if (text.length > MAX_SCALAR_LENGTH)
+          throw new ParseError(`expected at most ${MAX_SCALAR_LENGTH} characters, got ${text.length}`);
+        const value = read(text);
         if (value !== undefined) return value;
       } catch (cause) {
         if (!(cause instanceof ParseError)) throw cause;
