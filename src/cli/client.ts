@@ -6,6 +6,8 @@ import type { EventJson, MapJson } from '../daemon/observe/api.js';
 import { BAD_USAGE, FAILED, Failure } from './program.js';
 
 const PATIENCE_SECONDS = 10;
+/** The daemon checks its whole state before it sends any. */
+const BACKUP_PATIENCE_SECONDS = 300;
 
 /** The control API, from the outside. Whatever goes wrong becomes a Failure. */
 export class ControlClient {
@@ -28,7 +30,7 @@ export class ControlClient {
 
   /** `save` gets the bytes of a state file. They end in an error unless they are complete. */
   backup<T>(save: (bytes: AsyncIterable<Buffer>) => Promise<T>): Promise<T> {
-    return this.ask('backup', save);
+    return this.ask('backup', save, undefined, BACKUP_PATIENCE_SECONDS);
   }
 
   map(range?: string): Promise<MapJson> {
@@ -48,6 +50,7 @@ export class ControlClient {
     name: string,
     read: (response: IncomingMessage) => Promise<T>,
     body?: object,
+    seconds = PATIENCE_SECONDS,
   ): Promise<T> {
     const request = httpRequest({
       socketPath: this.socketPath,
@@ -55,8 +58,8 @@ export class ControlClient {
       agent: false,
       ...(body && { method: 'POST', headers: { 'content-type': 'application/json' } }),
     }).end(body && JSON.stringify(body));
-    const silence = new Error(`nothing came for ${PATIENCE_SECONDS} s`);
-    const patience = setTimeout(() => request.destroy(silence), PATIENCE_SECONDS * 1000);
+    const silence = new Error(`nothing came for ${seconds} s`);
+    const patience = setTimeout(() => request.destroy(silence), seconds * 1000);
     try {
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         request.on('response', resolve).on('error', reject);
