@@ -6,6 +6,8 @@ import { type Credentials, nodeTls } from './credentials.js';
 import { failureOf, looksLikeTls } from './link.js';
 
 const TIMEOUT: Seconds = 10;
+/** A caller costs milliseconds of key work. In a flood, most have been pushed out before this time is up. */
+const PAUSE_MS = 100;
 const PLAIN = 'it speaks plain TCP, but tls is set for it here';
 const HUNG_UP = 'it hung up during the TLS handshake; its log may say why';
 /** A fatal unexpected_message alert, from which a plain caller can tell that TLS is expected. */
@@ -19,6 +21,7 @@ export interface Outcome {
 /** Takes a TCP connection to where the other end has proved to be the peer. It has one outcome at most. */
 export class Handshake {
   private secure: TLSSocket | undefined;
+  private pause: NodeJS.Timeout | undefined;
   private readonly timer = setTimeout(
     () => this.fail(`it did not finish the TLS handshake in ${TIMEOUT} seconds`),
     TIMEOUT * 1000,
@@ -54,12 +57,7 @@ export class Handshake {
         return this.fail(PLAIN);
       }
       socket.pause().unshift(first);
-      // A server of its own has ticket keys of its own, so no session is resumed without a certificate.
-      nodeTls()
-        .createServer({ ...this.credentials.options, requestCert: true, rejectUnauthorized: false })
-        .on('secureConnection', (secure) => this.judge(secure))
-        .on('tlsClientError', (error) => this.broke(error))
-        .emit('connection', socket);
+      this.pause = setTimeout(() => this.serve(), PAUSE_MS);
     });
   }
 
@@ -77,10 +75,20 @@ export class Handshake {
     this.socket.destroy();
   }
 
+  /** A server of its own has ticket keys of its own, so no session is resumed without a certificate. */
+  private serve(): void {
+    nodeTls()
+      .createServer({ ...this.credentials.options, requestCert: true, rejectUnauthorized: false })
+      .on('secureConnection', (secure) => this.judge(secure))
+      .on('tlsClientError', (error) => this.broke(error))
+      .emit('connection', this.socket);
+  }
+
   private settle(): Outcome | undefined {
     const { outcome } = this;
     this.outcome = undefined;
     clearTimeout(this.timer);
+    clearTimeout(this.pause);
     return outcome;
   }
 
