@@ -11,7 +11,8 @@ import type { Emit } from './events.js';
 export interface Zone extends Scope {
   /** RFC 2776 §5: its addresses must be allocated by MASC, not taken directly. */
   readonly big: boolean;
-  readonly zoneId: string;
+  /** Undefined while this node bounds it and knows no address inside. */
+  readonly zoneId: string | undefined;
   /** The router that announced it; undefined for a zone that this node bounds itself. */
   readonly origin: string | undefined;
   readonly interface: string | undefined;

@@ -151,7 +151,7 @@ export interface ScopeJson {
   readonly source: KnownScope['source'];
   /** What MZAP knows of it. Without `origin`, this node bounds it. */
   readonly zone?: {
-    readonly id: string;
+    readonly id?: string;
     readonly big: boolean;
     readonly origin?: string;
     readonly interface?: string;

@@ -19,7 +19,7 @@ export function zonesOf(node: MzapNode, now: Seconds): Zone[] {
   return node.zones.map(({ learnt, ...zone }) => ({
     ...zone,
     ttl: MZAP_TTL,
-    zoneId: idText(learnt?.zoneId ?? node.bounded.find(({ scope }) => sameRange(scope, zone))?.id) ?? '',
+    zoneId: idText(learnt?.zoneId ?? node.bounded.find(({ scope }) => sameRange(scope, zone))?.id),
     origin: idText(learnt?.origin),
     interface: learnt?.interface,
     expires: learnt && now + learnt.remaining,
