@@ -6,6 +6,7 @@ const many = (length, item) => Array.from({ length }, (_, index) => item(index))
 
 test.each([
   ['at most 1024 characters', `state-dir: ${'x'.repeat(1025)}`],
+  ['at most 100000 keys and items', `peers: [${`[${','.repeat(4000)}],`.repeat(26)}]`],
   ['at most 255 scopes', `scopes: [${many(256, (n) => `range: 239.1.${n}.0/24`)}]`],
   ['at most 16 names', `scopes: [{range: 239.1.0.0/24, names: {${many(17, (n) => `en-${n}: x`)}}}]`],
   ['1 to 255 bytes', `scopes: [{range: 239.1.0.0/24, name: ${'é'.repeat(128)}}]`],

@@ -40,6 +40,8 @@ interface Item {
 type ProblemAt = (offset: number, message: string) => Problem;
 
 const MAX_DEPTH = 32;
+/** Of all lists and mappings together, counted by their punctuation. */
+const MAX_MARKS = 100_000;
 /** How much text all aliases together may stand for. */
 const MAX_ALIASED = MAX_FILE_SIZE;
 
@@ -98,12 +100,15 @@ function* tokens(text: string, lineCounter: LineCounter, problemAt: ProblemAt): 
     throw new ConfigError([problemAt(parser.offset, `expected at most ${limit}`)]);
   };
   let errors = 0;
+  let marks = 0;
   for (const lexeme of new Lexer().lex(text)) {
     for (const token of parser.next(lexeme)) {
       yield token;
       if (token.type === 'error' && ++errors > MAX_PROBLEMS) return;
     }
     if (parser.stack.length > MAX_DEPTH) refuse(`${MAX_DEPTH} levels of nesting`);
+    if ((lexeme === ',' || lexeme === '-' || lexeme === ':') && ++marks > MAX_MARKS)
+      refuse(`${MAX_MARKS} keys and items in all`);
     const open = parser.stack.at(-1);
     // A last comma or comment is an item to the parser, so the schema has the exact check.
     if (open && 'items' in open && open.items.length > MAX_ITEMS + 1) refuse(`${MAX_ITEMS} items`);
