@@ -14,6 +14,10 @@ import type { Agenda } from './agenda.js';
 import { intend } from './intent.js';
 import type { Journal } from './journal.js';
 
+/** Each WITHDRAW splits our prefix further, and costs more than the last. Sessions get a turn between batches. */
+const YIELD_BATCH = 16;
+const YIELD_PAUSE: Seconds = 0.1;
+
 interface OpenClash extends Clash {
   readonly space: AddressSpace;
   /** The part of their claim that still stands. */
@@ -53,8 +57,10 @@ export class Clashes {
         agenda.elapsed(clash.since + confirmation - clock.monotonic()),
     );
     if (lost.length === 0) return;
-    if (this.yieldTo(lost)) this.detect(agenda);
-    else agenda.elapsed(confirmation);
+    if (this.yieldTo(lost.slice(0, YIELD_BATCH))) {
+      this.detect(agenda);
+      if (lost.length > YIELD_BATCH) agenda.elapsed(YIELD_PAUSE);
+    } else agenda.elapsed(confirmation);
   }
 
   /** The operator's decision on the clashes that overlap `prefix`. Undefined if it could not be saved. */
@@ -127,7 +133,8 @@ export class Clashes {
       const key = `${space.parent}/${other.domain}/${place}`;
       agenda.reached(other.heldUntil);
       this.open.set(key, {
-        ...shared,
+        address: shared.address,
+        length: shared.length,
         domain: other.domain,
         winner: winsOver(ours, theirPart) ? 'local' : 'remote',
         kept: isKept(shared, other.domain, this.journal.decisions.kept),

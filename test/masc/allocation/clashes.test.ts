@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { parsePrefix } from '../../../src/address/text.js';
+import { formatPrefix, parsePrefix } from '../../../src/address/text.js';
 import { ClaimType } from '../../../src/masc/wire/claim.js';
 import { DAY, HOUR, MINUTE, ROUND } from '../lab.js';
 import { disjoint, siblings, size, wants } from '../topologies.js';
@@ -57,6 +57,21 @@ describe('§12.4 clashes', () => {
     const { lab, b } = clash({}, 1024);
     lab.run(MINUTE);
     expect(b.local).toEqual(['239.192.1.0/24', '239.192.2.0/23']);
+  });
+
+  it('yields more clashes than one review takes', () => {
+    const prefixes = Array.from({ length: 40 }, (_, index) => parsePrefix(`239.192.0.${2 * index}/32`));
+    const exactly = (all) => ({ demand: all.map((prefix) => ({ prefix: formatPrefix(prefix) })) });
+    const { lab, a, b } = siblings(exactly(prefixes), exactly([SHARED]));
+    lab.cut(a, b);
+    a.start();
+    lab.run(DAY);
+    b.start();
+    lab.run(ROUND);
+    lab.heal(a, b);
+    lab.until(() => b.masc.clashes().length === 40);
+    lab.run(35);
+    expect([a.masc.clashes(), size(a), size(b), disjoint([a, b])]).toEqual([[], 40, 216, true]);
   });
 
   it('does not come back when the loser loses its disk', () => {
