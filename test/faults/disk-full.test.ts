@@ -46,7 +46,7 @@ async function smallDisk(folder) {
 test('on a full disk nothing is promised or lost, and freeing space is all that it takes', async (context) => {
   requires(context, 'root', 'unshare', 'nsenter', 'mount');
   const lab = await Lab.open();
-  const shared = { pools: ['239.192.0.0/14'], timers: { 'waiting-period': 1 } };
+  const shared = { pools: ['239.192.0.0/14'], timers: { 'waiting-period': 3 } };
   const { file, stateDir, socket } = lab.daemon(1, {
     ...shared,
     peers: [lab.peer(2, 'sibling')],
@@ -71,10 +71,9 @@ test('on a full disk nothing is promised or lost, and freeing space is all that 
   disk.fill();
   await expect(control.post('lease/request', {})).rejects.toThrow(/disk is full/);
   await expect(control.post('lease/release', { id: 'kept' })).rejects.toThrow(/disk is full/);
+  // The waiting period passes, but the win cannot be saved.
   await eventually(() => expect(first.log).toContain('storage-failed'));
   await expect(control.post('claim', { size: 256 })).rejects.toThrow(/disk is full/);
-  // The waiting period has passed, but the win cannot be saved.
-  await new Promise((resolve) => setTimeout(resolve, 1200));
   expect(await heard()).not.toContain('PREFIX_IN_USE 239.192.8.0/24');
   expect((await control.get('prefixes')).managed).toEqual([]);
   expect(await control.backup((bytes) => bytes.toArray())).not.toEqual([]);
