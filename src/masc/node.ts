@@ -37,6 +37,7 @@ export class MascNode {
   private receivedAt: Seconds | undefined;
   /** Held back until a move is complete, so that a listener never sees the node halfway. */
   private readonly events: NodeEvent[] = [];
+  private emitted = 0;
 
   constructor(
     settings: NodeSettings,
@@ -144,7 +145,7 @@ export class MascNode {
 
   /** How many cached claims count against a peer's `max-claims`. */
   claimsFrom(address: string): number {
-    return this.updates.claimsFrom(address);
+    return this.updates.quotas.claimsFrom(address);
   }
 
   /** The addresses of a managed prefix that children and the domain's own local claims take. */
@@ -243,7 +244,9 @@ export class MascNode {
       // §12.3: a claim is kept past its holdtime, in case its origin's clock is behind.
       this.expiryTimer.start(next + settings.timers.clockSkew - clock.wall() + 0.001);
     }
-    for (let event = this.events.shift(); event; event = this.events.shift()) this.host.emit(event);
+    // A listener may call back in, and so go on with this same queue.
+    while (this.emitted < this.events.length) this.host.emit(this.events[this.emitted++] as NodeEvent);
+    if (this.emitted > 0) this.events.length = this.emitted = 0;
   }
 
   private expire(): void {

@@ -7,17 +7,16 @@ import { type AddressSpace, isRenewal } from './address-space.js';
 import { isBeyond } from './boundary.js';
 import { isKnown } from './cache.js';
 import type { ChildClaims, Denial } from './child-claims.js';
-import { expiryOf, hasZeroAddress, isHeld, isPending, supersedes } from './compare.js';
+import { expiryOf, hasZeroAddress, isHeld, isPending } from './compare.js';
 import type { Context } from './context.js';
-import { Entry, type Tally } from './entry.js';
+import { Entry } from './entry.js';
 import { updatedOriginRole } from './origin-role.js';
 import { boundBroken, isIgnored } from './policy.js';
+import { Quotas } from './quotas.js';
 import { RefusedClaims } from './refused.js';
 
 /** How many refused claims of one session wait for their PREFIX_MANAGED. */
 const MAX_ORPHANS = 10_000;
-/** How many claims of one peer may lie on the same address. Each new one is compared with all of them. */
-const MAX_PILE = 4096;
 
 /** What a run of received claims means for the local domain. */
 export interface Impact {
@@ -34,8 +33,7 @@ export interface Impact {
 /** UPDATE message processing (§11): accept or refuse each claim, cache it, and pass it on. */
 export class Updates {
   readonly impact: Impact = { own: false, review: false, freed: false, learnt: false };
-  /** By peer address, since claims outlive sessions. */
-  private readonly tallies = new Map<string, Tally>();
+  readonly quotas: Quotas;
   /**
    * Claims that were refused for want of a PREFIX_MANAGED. A peer sends a claim only once, so a node that
    * is still learning its own space back would otherwise never know that parts of it are taken.
@@ -43,14 +41,13 @@ export class Updates {
   private readonly orphans = new Map<Session, Claim[]>();
   private readonly refused = new RefusedClaims();
   private managedGrew = false;
-  /** Claims come in runs from one session, so its tally is kept at hand. */
-  private charged: Session | undefined = undefined;
-  private tally: Tally = { claims: 0 };
 
   constructor(
     private readonly context: Context,
     private readonly childClaims: ChildClaims,
-  ) {}
+  ) {
+    this.quotas = new Quotas(context.clock);
+  }
 
   receive(session: Session, claim: Claim, now: Seconds): UpdateError | undefined {
     if (isBeyond(session.peer, claim)) return undefined;
@@ -101,14 +98,10 @@ export class Updates {
     this.orphans.delete(session);
   }
 
-  claimsFrom(address: string): number {
-    return this.tallies.get(address)?.claims ?? 0;
-  }
-
   private admit(session: Session, entry: Entry, space: AddressSpace, now: Seconds): UpdateError | undefined {
     const { spaces } = this.context;
     const near = space.cacheFor(entry).overlapping(entry);
-    if (isKnown(entry, near)) return undefined;
+    if (!this.quotas.mayCompare(session, near) || isKnown(entry, near)) return undefined;
     if (entry.type === ClaimType.WITHDRAW && this.refused.isNamedBy(entry, near)) return unassociated(entry);
     const error = checkAssociation(entry, space, near, spaces);
     if (error !== undefined) return error;
@@ -124,7 +117,7 @@ export class Updates {
         if (broken !== undefined) return broken;
       }
     }
-    if (!this.charge(session, entry, near)) return undefined;
+    if (!this.quotas.charge(session, entry, near)) return undefined;
     this.noteImpact(space, entry, near);
     spaces.record(space, entry, near);
     if (denial) space.claims.setState(entry, 'ended');
@@ -142,7 +135,7 @@ export class Updates {
     if (hint.type === ClaimType.CLAIM_DENIED || hint.type === ClaimType.WITHDRAW) return undefined;
     if (hint.type !== ClaimType.NEW_CLAIM) return UpdateError.NO_APPROPRIATE_PARENT_PREFIX;
     if (!space || hint.role === Role.SIBLING || space.hints.isKnown(hint)) return undefined;
-    if (!this.charge(session, hint, [])) return undefined;
+    if (!this.quotas.charge(session, hint, [])) return undefined;
     this.context.spaces.record(space, hint, []);
     this.context.flooding.pass(space, hint, session);
     this.impact.review = true;
@@ -158,28 +151,6 @@ export class Updates {
     spaces.record(spaces.children, denial, near);
     flooding.pass(spaces.children, denial);
     this.context.emit({ kind: 'child-denied', claim, reason });
-  }
-
-  /** Counts a claim against its peer's `max-claims`. A peer at the limit may still win, renew and withdraw. */
-  private charge(session: Session, entry: Entry, near: readonly Entry[]): boolean {
-    const { address, maxClaims } = session.peer;
-    if (session !== this.charged) {
-      this.charged = session;
-      this.tally = this.tallies.get(address) ?? { claims: 0 };
-      this.tallies.set(address, this.tally);
-    }
-    const { tally } = this;
-    const limit = tally.claims >= maxClaims && addsNoSpace(entry, near) ? 2 * maxClaims : maxClaims;
-    if (tally.claims >= limit) {
-      session.dismiss(`it sent more than max-claims (${maxClaims})`);
-      return false;
-    }
-    if (near.length >= MAX_PILE && pileOn(entry, near, tally) >= MAX_PILE) {
-      session.dismiss(`it sent more than ${MAX_PILE} claims on the same address`);
-      return false;
-    }
-    entry.tally = tally;
-    return true;
   }
 
   private noteImpact(space: AddressSpace, entry: Entry, near: readonly Entry[]): void {
@@ -227,14 +198,4 @@ export class Updates {
       this.impact.own = true;
     }
   }
-}
-
-function pileOn(entry: Entry, near: readonly Entry[], tally: Tally): number {
-  return near.reduce((sum, other) => sum + Number(other.tally === tally && other.length <= entry.length), 0);
-}
-
-function addsNoSpace(entry: Entry, near: readonly Entry[]): boolean {
-  return (
-    entry.type === ClaimType.WITHDRAW || isRenewal(entry, near) || near.some((old) => supersedes(entry, old))
-  );
 }

@@ -11,12 +11,12 @@ export class Allowance {
     private readonly interval: Seconds,
   ) {}
 
-  take(): boolean {
+  take(tokens = 1): boolean {
     const now = this.clock.monotonic();
     if (this.spent > 0) this.spent = Math.max(0, this.spent - (now - this.at) / this.interval);
     this.at = now;
-    if (this.spent + 1 > this.burst) return false;
-    this.spent++;
+    if (this.spent + tokens > this.burst) return false;
+    this.spent += tokens;
     return true;
   }
 }

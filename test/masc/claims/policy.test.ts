@@ -94,6 +94,17 @@ describe('§14 trust', () => {
     expect([f.sibling.notices, f.sibling.closed]).toMatchObject([[{ code: 7, open: false }], true]);
   });
 
+  it('ceases when a peer keeps laying wide claims over thousands of narrow ones', () => {
+    const f = family();
+    const wide = f.sibling.say('PREFIX_IN_USE', '239.2.0.0/16');
+    for (let at = 1; at < 5000; at++)
+      f.sibling.send({ ...wide, role: Role.SIBLING, domain: 70_000, address: wide.address + at, length: 32 });
+    for (let copy = 0; copy < 400; copy++) f.sibling.send(wide);
+    expect(f.sibling.closed).toBe(false);
+    for (let copy = 0; copy < 100 && !f.sibling.closed; copy++) f.sibling.send(wide);
+    expect([f.sibling.notices, f.sibling.closed]).toMatchObject([[{ code: 7, open: false }], true]);
+  });
+
   it('lets a peer at max-claims withdraw a pending claim', () => {
     const f = family({ sibling: { 'max-claims': 1 } });
     f.sibling.send({ ...f.sibling.say('NEW_CLAIM', THEIRS), type: ClaimType.WITHDRAW });
