@@ -4,7 +4,7 @@ import { lengthOf, overlapOf, prefixesOf, type Range, rangeOf, remainder } from 
 import { ownRanges } from '../address/scope.js';
 import type { Usage, UsageReport } from '../masc/allocation/usage.js';
 import type { Clock, Seconds } from '../time/clock.js';
-import type { LeaseRequest } from './lease.js';
+import { LeaseError, type LeaseRequest } from './lease.js';
 import type { Pool } from './pool.js';
 import type { Segment } from './segments.js';
 import type { LeaseSettings, Supplier } from './settings.js';
@@ -39,7 +39,12 @@ export class LeaseDemand implements Usage {
     const open = this.rangesFor(request).filter((range) => remainder(range, held).length > 0);
     const within = this.supplier.claimable(open);
     const key = keyOf(request);
-    if (!within || (this.waiting.size >= MAX_WAITING && !this.waiting.has(key))) return undefined;
+    if (!within) return undefined;
+    if (this.waiting.size >= MAX_WAITING && !this.waiting.has(key))
+      throw new LeaseError(
+        'limit',
+        'too few addresses are free, and too many requests are waiting for space',
+      );
     const delay = this.supplier.delay();
     const count = Math.min(request.count?.desired ?? 1, this.settings().maxAddresses);
     // Long enough for the asker to come back once the space is there.

@@ -1,6 +1,9 @@
 import { expect, test } from 'vitest';
-import { parseAddress } from '../../src/address/text.js';
+import { parseAddress, parseRange } from '../../src/address/text.js';
 import { MAX_OFFERS } from '../../src/leases/engine.js';
+import { countIn } from '../../src/madcap/wire/blocks.js';
+import { Server } from '../madcap/world.js';
+import { Lab, POOL } from '../masc/lab.js';
 import { LeaseRig } from './rig.js';
 
 const open = (more) => LeaseRig.open({ ranges: ['ff15::/64'], ...more });
@@ -46,4 +49,24 @@ test('at most 20,000 requests wait for the store', async () => {
   const waiting = Array.from({ length: 20_000 }, () => engine.list());
   await expect(engine.list()).rejects.toThrow('too many requests are waiting');
   expect(await Promise.all(waiting)).toHaveLength(20_000);
+});
+
+test('at most 1,000 refused requests count as demand', async () => {
+  const lab = new Lab();
+  const node = lab.add(1, { pools: [POOL] });
+  lab.start();
+  const rig = await LeaseRig.open({ lab, node });
+  const refusals = await Promise.all(
+    Array.from({ length: 1001 }, (_, n) => rig.request({ name: `${n}` }).catch((error) => error)),
+  );
+  expect(refusals.filter(({ retryAt }) => retryAt)).toHaveLength(1000);
+  expect(refusals.at(-1).message).toContain('too many requests are waiting for space');
+});
+
+test('an IPv6 lease by MADCAP has no more addresses than an ACK can list', async () => {
+  const site = { ...parseRange('ff15::/16'), names: [], ttl: 255, inside: [] };
+  const server = await Server.open({ ranges: ['ff15::/64'], scopes: [site], maxAddresses: 4096 });
+  const numberOfAddresses = { min: 1, desired: 4096 };
+  const ack = await server.ask('REQUEST', { addrfamily: 2, multicastScope: site.first, numberOfAddresses });
+  expect(countIn(ack.addressRanges)).toBe(3584);
 });
