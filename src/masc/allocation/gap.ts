@@ -1,4 +1,4 @@
-import { type Prefix, sizeOf } from '../../address/prefix.js';
+import { overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
 import { totalSize } from '../../address/prefix-set.js';
 import type { Context } from '../claims/context.js';
 import { flatten, without } from './holdings.js';
@@ -20,7 +20,7 @@ export function gapOf(context: Context, need: Need, stock: Stock): Gap {
   let wanted = need.desired - supply;
   let missing = need.required - supply;
   let block = need.granule;
-  if (need.blocks.length > 0) {
+  if (need.blocks.length > 0 && !isOvershadowed(context, stock, need.within)) {
     const { trie } = context.spaces.children.claims;
     const ranges = offeredRanges(stock, need.within);
     const largest = need.blocks.toSorted((a, b) => b - a);
@@ -39,6 +39,21 @@ export function gapOf(context: Context, need: Need, stock: Stock): Gap {
     missing = Math.max(missing, total(largest) - spare);
   }
   return { wanted: Math.max(0, wanted, missing), block, missing: Math.max(0, missing) };
+}
+
+/**
+ * A child's prefix can outlive the one of ours that it lay in. What is claimed inside it is taken already,
+ * so without a pause each claim would call for the next.
+ */
+function isOvershadowed({ spaces }: Context, stock: Stock, within: Prefix): boolean {
+  return stock.pending.some(
+    ({ entry, space }) =>
+      space !== spaces.children &&
+      overlaps(entry, within) &&
+      spaces.children.claims
+        .overlapping(entry)
+        .some((other) => other.occupies && other.length < entry.length),
+  );
 }
 
 /** A child's claim must lie in one PREFIX_MANAGED, so neighbours that are not yet merged count apart. */

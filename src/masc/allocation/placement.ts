@@ -30,9 +30,15 @@ export function expansion(
 ): Placement | undefined {
   let best: Placement | undefined;
   for (const { market, ranges } of stalls) {
+    // In IPv6 each of many prefixes can double a hundred times, and most of those chains meet.
+    const tried = new Set<string>();
     for (const base of supply) {
       for (let prefix = doubled(base); market.fits(prefix, ranges); prefix = doubled(prefix)) {
         if (sizeOf(prefix) > market.refusals.maxSize) break;
+        if (sizeOf(prefix) < Math.max(addresses, block)) continue;
+        const key = `${prefix.address}/${prefix.length}`;
+        if (tried.has(key)) break;
+        tried.add(key);
         const parts = subtract(prefix, supply);
         const added = totalSize(parts);
         if (added < addresses || !parts.some((part) => sizeOf(part) >= block)) continue;
