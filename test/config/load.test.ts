@@ -21,6 +21,7 @@ test('domain and node are enough', () => {
       share: { index: 0, count: 1 },
       maxTime: 2_592_000,
       maxAddresses: 1024,
+      maxTotalAddresses: 2_000_000,
       maxLeases: 1_000_000,
     },
     file: '/etc/mascd/a.yaml',

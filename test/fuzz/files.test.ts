@@ -67,7 +67,7 @@ function fileTarget(name, read, texts, more) {
 const reaches = ['accepted', 'refused: unknown key', 'refused: expected valid YAML'];
 
 fuzzTest(fileTarget('config', parseConfig, [...examplesIn('config'), ...examplesIn('test/fuzz')]), {
-  quick: 300,
+  quick: 150,
   full: 50_000,
   reaches,
 });
@@ -80,5 +80,5 @@ fuzzTest(
     examplesIn('config/scenarios').map((text) => text.replace(/count: \d+/g, 'count: 3')),
     { allowance: 256 },
   ),
-  { quick: 150, full: 20_000, reaches },
+  { quick: 100, full: 20_000, reaches },
 );

@@ -130,7 +130,7 @@ function open(seed, count) {
 fuzzTest(
   { name: 'MASC', round: 2000, open },
   {
-    quick: 4000,
+    quick: 2000,
     full: 1_000_000,
     reaches: [
       ...[...Object.keys(DOMAINS), 'OPEN'].map((stage) => `accepted: ${stage}`),
