@@ -1,4 +1,5 @@
 import { deepStrictEqual, ok } from 'node:assert';
+import { expect, test } from 'vitest';
 import { errorText } from '../../src/masc/wire/errors.js';
 import { hasValidLength, KEEPALIVE, MessageReader, MessageType } from '../../src/masc/wire/message.js';
 import {
@@ -11,6 +12,7 @@ import { BELOW, BESIDE, encode, ScriptedPeer, UP, US } from '../masc/claims/scri
 import { DAY, HOUR, Lab } from '../masc/lab.js';
 import { attributesIn, messagesIn } from '../masc/wire/fixtures.js';
 import { Dice } from './dice.js';
+import { fuzz } from './harness.js';
 import { mascInput, openOf } from './masc-messages.js';
 import { fuzzTest } from './run.js';
 
@@ -140,3 +142,8 @@ fuzzTest(
     ],
   },
 );
+
+test('a yield that ends no clash is not repeated in a tight loop', async () => {
+  const counts = await fuzz({ name: 'MASC', open }, { seed: 940780607, cases: 850 });
+  expect(counts['event: clash']).toBeGreaterThan(16);
+});

@@ -57,9 +57,12 @@ export class Clashes {
         agenda.elapsed(clash.since + confirmation - clock.monotonic()),
     );
     if (lost.length === 0) return;
-    if (this.yieldTo(lost.slice(0, YIELD_BATCH))) {
+    const batch = lost.slice(0, YIELD_BATCH);
+    const keys = [...this.open].filter(([, clash]) => batch.includes(clash)).map(([key]) => key);
+    if (this.yieldTo(batch)) {
       this.detect(agenda);
-      if (lost.length > YIELD_BATCH) agenda.elapsed(YIELD_PAUSE);
+      // A batch that ended no clash would be sent again ten times a second.
+      if (lost.length > YIELD_BATCH && keys.some((key) => !this.open.has(key))) agenda.elapsed(YIELD_PAUSE);
     } else agenda.elapsed(confirmation);
   }
 
