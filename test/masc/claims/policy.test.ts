@@ -99,9 +99,10 @@ describe('§14 trust', () => {
     const wide = f.sibling.say('PREFIX_IN_USE', '239.2.0.0/16');
     for (let at = 1; at < 5000; at++)
       f.sibling.send({ ...wide, role: Role.SIBLING, domain: 70_000, address: wide.address + at, length: 32 });
-    for (let copy = 0; copy < 400; copy++) f.sibling.send(wide);
+    const repeat = (copies) => f.sibling.write(...Array(copies).fill(encode(wide)));
+    repeat(400);
     expect(f.sibling.closed).toBe(false);
-    for (let copy = 0; copy < 100 && !f.sibling.closed; copy++) f.sibling.send(wide);
+    repeat(20);
     expect([f.sibling.notices, f.sibling.closed]).toMatchObject([[{ code: 7, open: false }], true]);
   });
 
