@@ -142,7 +142,10 @@ export class ClaimCache {
   /** §11.7. A WITHDRAW acts on the claims of its own origin domain alone. */
   private withdraw(withdraw: Entry, near: readonly Entry[]): void {
     const kin = near.filter((entry) => entry.domain === withdraw.domain && entry.whole === entry);
-    const named = kin.filter((entry) => names(withdraw, entry));
+    // The winner of a clash may have the timestamp of a pending renewal by chance; its other times differ.
+    const named = kin.filter(
+      (entry) => names(withdraw, entry) && (!followsClash(withdraw) || entry.holdtime === entry.lifetime),
+    );
     // Two nodes of a domain may have sent the same claim in the same second.
     const target =
       named.find((entry) => entry.node === withdraw.node) ?? (withdraw.lifetime > 0 ? named[0] : undefined);

@@ -30,6 +30,13 @@ describe.each([
     expect([taken(), peer.errors()]).toEqual([[prefix], []]);
   });
 
+  it('gives up a clashed prefix whose renewal has the same timestamp as the winner', () => {
+    const { peer, taken } = start();
+    const renewal = peer.say('CLAIM_TO_EXPAND', prefix);
+    peer.send({ ...withdrawalOf(renewal), holdtime: renewal.lifetime });
+    expect([taken(), peer.errors()]).toEqual([[], []]);
+  });
+
   it('ends a pending claim, and never the prefix beneath', () => {
     const { peer, taken } = start();
     const pending = peer.say('CLAIM_TO_EXPAND', `${net}.0/23`);
