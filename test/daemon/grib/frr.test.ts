@@ -28,10 +28,9 @@ test('a lost clash is cut out until it is kept, and a won one is not', async () 
   bench.clashes = [clash(A, 'local'), clash(B, 'remote')];
   bench.daemon.events.emit({ kind: 'clash' });
   await installs(bench, [A]);
-  bench.reload({ frr: { ...bench.frr, checkInterval: 3600 } });
-  bench.time.run(0);
   bench.clashes[1].kept = true;
-  await installs(bench, [AB], 0.5);
+  bench.daemon.events.emit({ kind: 'space-changed' });
+  await installs(bench, [AB]);
 });
 
 test("the operator's line for the same prefix is neither adopted nor removed", async () => {
