@@ -6,7 +6,7 @@ const EXCHANGES = 50_000;
 /** 2^20 addresses, in the Global scope. */
 const [RANGE, SPACE, SCOPE] = ['234.16.0.0/12', 2 ** 20, 'e0000100'];
 /** perfdhcp sends at a set rate. Kea is given each of these, and its best result counts. */
-const OFFERED_RATES = [8000, 12_000, 16_000, 24_000];
+const OFFERED_RATES = [8000, 9000, 10_000, 11_000, 12_000];
 const PERIOD = 3;
 
 async function mascd(prepare) {

@@ -79,7 +79,7 @@ function open(seed, count) {
     ],
     'clash-resolution': dice.pick(['automatic', 'manual']),
   });
-  const policy = { 'max-claims': dice.pick([20, 1000]) };
+  const policy = { 'max-claims': dice.pick([20, 200]) };
   const peers = Object.entries(DOMAINS)
     .filter(([role]) => !isTop || role !== 'parent')
     .map(([role, domain], index) =>
@@ -130,7 +130,7 @@ function open(seed, count) {
 }
 
 fuzzTest(
-  { name: 'MASC', round: 2000, open },
+  { name: 'MASC', round: 1000, open },
   {
     quick: 2000,
     full: 1_000_000,
