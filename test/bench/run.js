@@ -38,6 +38,8 @@ function inNamespaces(names) {
     ]) {
       for (const device of ['lo', link]) ip(`-n ${namespace} link set ${device} up`);
     }
+    // The kernel takes up to a second to report a new link as running, and no group is joined on it till then.
+    while (!ip(`-n ${server} link show ${SERVER_LINK}`).includes('state UP'));
     const command = ['netns', 'exec', client, process.execPath, fileURLToPath(import.meta.url), ...names];
     return (
       spawnSync('ip', command, { stdio: 'inherit', env: { ...process.env, BENCH_NAMESPACE: server } })
