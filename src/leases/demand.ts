@@ -21,6 +21,12 @@ interface Waiting {
   readonly until: Seconds;
 }
 
+interface Group {
+  readonly within: Prefix;
+  taken: number;
+  waiting: number;
+}
+
 /** Lease use, as demand for MASC: what is leased, and what was asked for in vain. */
 export class LeaseDemand implements Usage {
   private readonly waiting = new Map<string, Waiting>();
@@ -63,16 +69,12 @@ export class LeaseDemand implements Usage {
   }
 
   report(): UsageReport[] {
-    const groups = new Map<string, { within: Prefix; taken: number; waiting: number }>();
-    const group = (within: Prefix): { taken: number; waiting: number } => {
+    const groups = new Map<string, Group>();
+    const group = (within: Prefix): Group => {
       const key = `${within.address}/${within.length}`;
-      return (
-        groups.get(key) ??
-        (groups.set(key, { within, taken: 0, waiting: 0 }).get(key) as Waiting & {
-          taken: number;
-          waiting: number;
-        })
-      );
+      const found = groups.get(key) ?? { within, taken: 0, waiting: 0 };
+      groups.set(key, found);
+      return found;
     };
     for (const { segment, taken } of this.pool.shelves)
       if (segment.fromMasc && taken > 0) group(this.groupOf(segment)).taken += taken;
@@ -101,13 +103,11 @@ export class LeaseDemand implements Usage {
   /** Flooded and scope-relative addresses are held, but serve nobody. An IPv6 prefix has few or only such. */
   private unusableIn(within: Prefix): number {
     if (familyOf(within.address) === 6) return 0;
+    const bounds = rangeOf(within);
     const size = (ranges: readonly Range[]): number =>
-      ranges.reduce(
-        (sum, range) =>
-          sum +
-          (overlapOf(range, rangeOf(within)) ? lengthOf(overlapOf(range, rangeOf(within)) as Range) : 0),
-        0,
-      );
+      ranges
+        .flatMap((range) => overlapOf(range, bounds) ?? [])
+        .reduce((sum, part) => sum + lengthOf(part), 0);
     const segments = this.pool.shelves
       .map(({ segment }) => segment)
       .filter((segment) => segment.fromMasc && !segment.deprecated && familyOf(segment.first) === 4);

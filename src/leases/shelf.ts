@@ -2,7 +2,7 @@ import { type Address, offset } from '../address/address.js';
 import type { Segment } from './segments.js';
 
 /** A queue whose front is taken in constant time. */
-export class Fifo<T> {
+class Fifo<T> {
   private items: T[] = [];
   private head = 0;
 
