@@ -22,6 +22,18 @@ describe('Shared Lease Identifier', () => {
     expect(server.rig.events.map(({ kind }) => kind)).toEqual(['granted']);
   });
 
+  it('cannot be added later, and the NAK leaves the lease as it was', async () => {
+    const server = await Server.open();
+    await server.ask('REQUEST', { leaseTime: 7200 });
+    const lease = server.rig.store.leases.get('00aa');
+    const again = { leaseTime: 5, ...listing({ supported: [2], required: [2] }) };
+    expect(errorOf(await server.ask('REQUEST', again))).toEqual([NAK, 4, '0002']);
+    expect(server.rig.store.leases.get('00aa')).toBe(lease);
+    expect(errorOf(await server.ask('REQUEST', again, STRANGER))).toEqual([NAK, 1, '0003']);
+    const fresh = await server.ask('REQUEST', { ...again, leaseIdentifier: '00bb' });
+    expect(fresh).toMatchObject({ type: ACK, featureList: { required: [2] } });
+  });
+
   it('with it, anybody who knows the ID can', async () => {
     const server = await Server.open();
     const used = features({ supported: [1, 2], required: [2] });

@@ -57,6 +57,12 @@ describe('errors', () => {
     });
   });
 
+  it('refuses a DISCOVER under the ID of a lease', async () => {
+    const server = await Server.open();
+    await server.ask('REQUEST');
+    expect(errorOf(await server.ask('DISCOVER', {}, { group: GROUP.host }))).toEqual([NAK, 1, '0003']);
+  });
+
   it('wants a multicast REQUEST to name its server, and RENEW by unicast', async () => {
     const server = await Server.open();
     expect(errorOf(await server.ask('REQUEST', {}, { group: GROUP.host }))).toEqual([NAK, 1, '0002']);

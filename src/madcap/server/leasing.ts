@@ -107,9 +107,10 @@ export class Leasing {
     let request: LeaseRequest | undefined;
     try {
       request = this.requestOf(query);
+      if (requiresSharing(message) && (await this.hasUnshared(query))) return notShared();
       const lease = await this.leases.request(request);
       this.retries.delete(id);
-      return lacksSharing(message, lease) ? notShared() : granted(Type.ACK, query, lease);
+      return granted(Type.ACK, query, lease);
     } catch (error) {
       const retryAt = error instanceof LeaseError ? error.retryAt : undefined;
       if (!request || retryAt === undefined || !message.featureList?.supported.includes(Feature.retryAfter))
@@ -158,6 +159,19 @@ export class Leasing {
     );
   }
 
+  /** A repeated REQUEST renews its lease, which one that gets a NAK must not. So this looks first, and changes nothing. */
+  private async hasUnshared({ id, client }: Query): Promise<boolean> {
+    let isUnshared = false;
+    const accepts = (lease: Lease): boolean => {
+      isUnshared = lease.client === client && !lease.shared;
+      return false;
+    };
+    await this.leases.renew({ id, accepts }, {}).catch((error) => {
+      if (!(error instanceof LeaseError && error.fault === 'unknown')) throw error;
+    });
+    return isUnshared;
+  }
+
   /** The store is asked before the waiting requests are, since another server may have granted the retry. */
   private async change(
     { message, id, client }: Query,
@@ -168,7 +182,7 @@ export class Leasing {
       held.client !== undefined && (held.shared === true || held.client === client);
     let isUnshared = false;
     const accepts = (lease: Lease): boolean => {
-      isUnshared = isTheirs(lease) && lacksSharing(message, lease);
+      isUnshared = isTheirs(lease) && !lease.shared && requiresSharing(message);
       return isTheirs(lease) && !isUnshared;
     };
     try {
@@ -243,11 +257,11 @@ function sharing(message: Message, lease: Lease): number[] | undefined {
     : undefined;
 }
 
-/** §2.13.3: a lease is shared from its start, or never. */
-function lacksSharing({ featureList }: Message, lease: Lease): boolean {
-  return !lease.shared && featureList?.required.includes(Feature.sharedLeaseIdentifier) === true;
+function requiresSharing({ featureList }: Message): boolean {
+  return featureList?.required.includes(Feature.sharedLeaseIdentifier) === true;
 }
 
+/** §2.13.3: a lease is shared from its start, or never. */
 function notShared(): Answer {
   return nak(unsupportedFeatures([Feature.sharedLeaseIdentifier]), 'that lease was not made as a shared one');
 }

@@ -10,6 +10,7 @@ import { encode } from '../wire/encode.js';
 import {
   clockSkew,
   describeError,
+  ErrorCode,
   invalidRequest,
   notCompleted,
   unsupportedFeatures,
@@ -154,7 +155,7 @@ export class MadcapServer {
       nak(notCompleted(Option.multicastScope), `no scope here starts at ${formatAddress(multicastScope)}`);
     if (type === Type.DISCOVER) {
       const answer = unknownScope || leasing.discover(query);
-      if (answer.type === Type.OFFER) return answer;
+      if (answer.error?.code !== ErrorCode.notCompleted) return answer;
       // §2.2: another server may do better.
       ignored.unsatisfiable++;
       host.refused(client, type, answer.why ?? '');
