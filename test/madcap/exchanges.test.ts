@@ -1,5 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { GLOBAL_SCOPE, LOCAL_SCOPE } from '../../src/address/scope.js';
+import { planOf } from '../../src/cli/madcap/flags.js';
+import { leaseJson } from '../../src/cli/madcap/output.js';
 import { decode } from '../../src/madcap/wire/decode.js';
 import { encode } from '../../src/madcap/wire/encode.js';
 import { Type } from '../../src/madcap/wire/message.js';
@@ -95,6 +97,53 @@ describe('the client', () => {
       'RELEASE to 192.0.2.2',
       'ACK from 192.0.2.2',
     ]);
+  });
+
+  it.each(['unicast', 'multicast'])('gets the same lease when it repeats a request by %s', async (how) => {
+    const { world, short, long } = await twoServers();
+    const [to, servers] = how === 'unicast' ? [long.to, [long.to]] : [GROUP, [short.to, long.to]];
+    const request = () => world.does(to, (client) => client.request([ORG, GLOBAL], servers, {}));
+    const first = addressesOf((await request()).message);
+    const { message } = await request();
+    expect(message).toMatchObject({ type: Type.ACK, serverIdentifier: long.address });
+    expect([short.rig.store.leases.size, long.rig.store.leases.size]).toEqual([0, 1]);
+    expect(addressesOf(message)).toEqual(first);
+  });
+
+  it('is not stopped by one server that refuses everything', async () => {
+    const world = new World();
+    const skewed = await world.add();
+    const good = await world.add();
+    skewed.rig.clock.wall = () => world.clock.wall() + 7200;
+    const servers = [skewed.to, good.to];
+    const request = (client) => client.request([LOCAL_SCOPE.first, ORG], servers, {});
+    const renew = (client) => client.renew(servers, {});
+    for (const procedure of [request, renew])
+      expect(await world.does(GROUP, procedure)).toMatchObject({
+        from: good.to,
+        message: { type: Type.ACK },
+      });
+    // The skewed one may be the one that has it.
+    expect((await world.does(GROUP, renew, '00bb')).message.error.code).toBe(2);
+
+    await world.does(skewed.to, (client) => client.request([LOCAL_SCOPE.first, ORG], [skewed.to], {}));
+    expect(world.trace).toEqual(['REQUEST to 192.0.2.1', 'NAK from 192.0.2.1']);
+  });
+
+  it('counts a lease from when it asked, however late the ACK', async () => {
+    const { world, long } = await twoServers();
+    world.loses = () => world.time.now < 20;
+    const reply = await world.does(long.to, (client) => client.request([GLOBAL], [long.to], { time: 60 }));
+    const shown = leaseJson(reply);
+    expect(Date.parse(shown.expires) / 1000).toBe(long.rig.store.leases.get('00aa').expires);
+    // With no Start Time it has started, whatever the server's clock says.
+    reply.message.currentTime = long.rig.now - 600;
+    expect(leaseJson(reply).state).toBe('active');
+  });
+
+  it('takes no start on a day that does not exist', () => {
+    expect(planOf({ start: '2032-02-29T23:30-02:00' }, 0).start).toBe(Date.UTC(2032, 2, 1, 1, 30) / 1000);
+    expect(() => planOf({ start: '2030-02-29T20:00Z' }, 0)).toThrow('--start: expected');
   });
 
   it('ignores answers that are not its own, or break Table 5', async () => {

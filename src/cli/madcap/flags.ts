@@ -121,7 +121,9 @@ function scopeFrom(text: string): Address | string | undefined {
 }
 
 function startOf(text: string, now: Seconds): Seconds | undefined {
-  const isTime = /^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)$/.test(text);
+  const [, month, day] = /^(\d{4}-\d\d)-(\d\d)T[\d:.]+(?:Z|[+-]\d\d:\d\d)$/.exec(text) ?? [];
+  // Date would take 30 February for a day in March.
+  const isTime = day !== undefined && new Date(`${month}-${day}`).getUTCDate() === Number(day);
   const start = isTime ? Date.parse(text) / 1000 : now + (parseDuration(text) ?? Number.NaN);
   return within(Math.floor(start), 0, MAX_TIME);
 }

@@ -20,8 +20,9 @@ export interface MadcapScopeJson extends Omit<ScopeJson, 'source' | 'zone'> {
   readonly servers: string[];
 }
 
-export function leaseJson({ message, from }: Reply, now: Seconds): MadcapLeaseJson {
-  const { addressRanges = [], leaseTime = 0, startTime: start = Math.floor(now) } = message;
+export function leaseJson({ message, from, askedAt }: Reply): MadcapLeaseJson {
+  const { addressRanges = [], leaseTime = 0, startTime, currentTime = 0 } = message;
+  const start = startTime ?? Math.floor(askedAt);
   const count = countIn(addressRanges);
   if (count === 0 || count > 0xffff)
     throw new Failure(`${serverText(from)} sent an ACK with ${count} addresses, which no request asks for`);
@@ -31,7 +32,7 @@ export function leaseJson({ message, from }: Reply, now: Seconds): MadcapLeaseJs
     addresses: addressesIn(addressRanges).map(formatAddress),
     start: timeJson(start),
     expires: timeJson(start + leaseTime),
-    state: start > (message.currentTime ?? now) ? 'future' : 'active',
+    state: startTime !== undefined && startTime > currentTime ? 'future' : 'active',
     keep: false,
     scope: formatAddress(message.multicastScope ?? 0),
     server: serverText(from),

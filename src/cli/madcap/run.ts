@@ -103,7 +103,7 @@ function scopesNamed(name: string | undefined, replies: readonly Reply[], { fami
 function leased(reply: Reply, how: string): Result {
   const { retryTime, currentTime = 0, leaseIdentifier: id } = reply.message;
   if (retryTime === undefined) {
-    const data = leaseJson(reply, now());
+    const data = leaseJson(reply);
     return { data, text: leaseText(data, now()) };
   }
   const server = serverText(reply.from);

@@ -18,6 +18,8 @@ export interface Destination {
 export interface Reply {
   readonly message: Received;
   readonly from: Destination;
+  /** The wall clock at the first transmission. A Lease Time runs from then, since any later answer may be a cached one. */
+  readonly askedAt: Seconds;
 }
 
 export interface ClientHost {
@@ -36,7 +38,7 @@ export interface Patience {
 
 /** A MADCAP client's transactions: it retransmits (§2.3), and matches answers to questions (§2.5). */
 export class MadcapClient {
-  private readonly outstanding = new Map<number, (reply: Reply) => void>();
+  private readonly outstanding = new Map<number, (message: Received, from: Destination) => void>();
   private xid: number;
 
   constructor(private readonly host: ClientHost) {
@@ -45,7 +47,7 @@ export class MadcapClient {
 
   receive(data: Buffer, from: Destination): void {
     const message = decode(data);
-    if (message) this.outstanding.get(message.xid)?.({ message, from });
+    if (message) this.outstanding.get(message.xid)?.(message, from);
   }
 
   /** Resolves with one answer from each server, in the order they came; with none if the time runs out. */
@@ -58,6 +60,7 @@ export class MadcapClient {
     this.xid = (this.xid + 1) >>> 0;
     const { xid } = this;
     const data = encode({ ...question, xid });
+    const askedAt = host.clock.wall();
     const replies: Reply[] = [];
     return new Promise((resolve) => {
       let sent = 0;
@@ -75,15 +78,14 @@ export class MadcapClient {
       };
       const resend = host.clock.timer(transmit);
       const end = host.clock.timer(finish);
-      this.outstanding.set(xid, (reply) => {
-        const { message } = reply;
+      this.outstanding.set(xid, (message, from) => {
         const server = message.serverIdentifier;
         if (message.leaseIdentifier !== question.leaseIdentifier || !isValidAnswer(message, question.type))
           return;
         if ((question.serverIdentifier ?? server) !== server) return;
         if (replies.length >= 64 || replies.some((other) => other.message.serverIdentifier === server))
           return;
-        replies.push(reply);
+        replies.push({ message, from, askedAt });
         if (gather === undefined) return finish();
         // §3.17: nothing is sent again after a NAK, but another server may yet say yes.
         const wait = message.type === Type.NAK ? Math.min(resend.remaining, DELAYS[0] ?? 0) : gather;

@@ -1,7 +1,15 @@
 import { type Address, type Family, familyOf } from '../../address/address.js';
 import type { Clock, Seconds } from '../../time/clock.js';
-import { ErrorCode, notCompleted } from '../wire/errors.js';
-import { ADDRFAMILY, Feature, type Message, Option, type Options, Type } from '../wire/message.js';
+import { ErrorCode, invalidRequest, notCompleted } from '../wire/errors.js';
+import {
+  ADDRFAMILY,
+  type ErrorOption,
+  Feature,
+  type Message,
+  Option,
+  type Options,
+  Type,
+} from '../wire/message.js';
 import type { Destination, MadcapClient, Patience, Reply } from './client.js';
 
 /** How long other servers get to answer once one has. */
@@ -29,6 +37,17 @@ export interface Wish {
 type Question = Omit<Message, 'xid'>;
 
 export const isNak = ({ message }: Reply): boolean => message.type === Type.NAK;
+
+function says({ message: { error } }: Reply, { code, extra }: ErrorOption): boolean {
+  return error?.code === code && error.extra.equals(extra);
+}
+
+/** The server has a lease under our Lease Identifier: this request is a repeat. */
+const knowsId = (reply: Reply): boolean => says(reply, invalidRequest(Option.leaseIdentifier));
+
+/** Whether the server might grant the same request in another scope. */
+const dependsOnScope = (reply: Reply): boolean =>
+  reply.message.error?.code === ErrorCode.notCompleted || knowsId(reply);
 
 /** Appendix A's exchanges, about one lease. Each resolves with an ACK, else a NAK, else nothing if nobody answered. */
 export class Procedures {
@@ -69,22 +88,27 @@ export class Procedures {
         numberOfAddresses: count === 1 ? undefined : { min: count, desired: count },
         featureList: { supported: [Feature.retryAfter, ...sharing], requested: [], required: sharing },
       });
-      const offer = this.errand.isMulticast ? await this.discover(options(), servers.length > 0) : undefined;
-      const attempts = servers.map((to) => ({ to, serverIdentifier: undefined as Address | undefined }));
-      if (offer && isNak(offer)) naks.push(offer);
-      else if (offer)
-        attempts.unshift({ to: this.errand.to, serverIdentifier: offer.message.serverIdentifier });
+      const answers = this.errand.isMulticast ? await this.discover(options(), servers.length > 0) : [];
+      const refusals = answers.filter(isNak);
+      // §2.4: any other server would make a second lease under the same Lease Identifier.
+      const holder = refusals.find(knowsId);
+      const offer = holder ? undefined : answers.find((answer) => !isNak(answer));
+      const attempts = (holder ? [holder.from] : servers).map((to) => ({
+        to,
+        serverIdentifier: undefined as Address | undefined,
+      }));
+      if (offer) attempts.unshift({ to: this.errand.to, serverIdentifier: offer.message.serverIdentifier });
       for (const { to, serverIdentifier } of attempts) {
         const [reply] = await this.ask(this.question(Type.REQUEST, { ...options(), serverIdentifier }), to);
         // A silent server may have granted it, so no other is asked under the same Lease Identifier.
         if (!reply || !isNak(reply)) return reply;
-        naks.push(reply);
+        refusals.push(reply);
       }
-      if (naks.some(({ message }) => message.error?.code !== ErrorCode.notCompleted)) break;
+      naks.push(...refusals);
+      if (refusals.length > 0 && !refusals.some(dependsOnScope)) break;
     }
     // One that blames an option says more than one that only found no room.
-    const vague = notCompleted().extra;
-    return naks.findLast(({ message }) => !message.error?.extra.equals(vague)) ?? naks[0];
+    return naks.findLast((nak) => !says(nak, notCompleted())) ?? naks[0];
   }
 
   renew(servers: readonly Destination[], wish: Wish): Promise<Reply | undefined> {
@@ -95,24 +119,25 @@ export class Procedures {
     return this.askHolder(servers, () => this.question(Type.RELEASE, {}));
   }
 
-  /** The longest offer; the earliest among equals. */
-  private async discover(options: Options, hasFallback: boolean): Promise<Reply | undefined> {
+  /** The longest offer comes first, and the earliest among equals. */
+  private async discover(options: Options, hasFallback: boolean): Promise<Reply[]> {
     const patience = { gather: GATHER, timeout: hasFallback ? OFFER_WAIT : undefined };
     const replies = await this.ask(this.question(Type.DISCOVER, options), this.errand.to, patience);
-    return replies.sort((a, b) => (b.message.leaseTime ?? -1) - (a.message.leaseTime ?? -1))[0];
+    return replies.sort((a, b) => (b.message.leaseTime ?? -1) - (a.message.leaseTime ?? -1));
   }
 
-  /** Tries each server until one knows the lease. */
+  /** Tries each server until one agrees. One that refuses for a fault of its own need not be the holder. */
   private async askHolder(
     servers: readonly Destination[],
     question: () => Question,
   ): Promise<Reply | undefined> {
-    let reply: Reply | undefined;
+    const naks: Reply[] = [];
     for (const server of servers) {
-      [reply] = await this.ask(question(), server);
-      if (reply?.message.error?.code !== ErrorCode.unknownLease) break;
+      const [reply] = await this.ask(question(), server);
+      if (!reply || !isNak(reply)) return reply;
+      naks.push(reply);
     }
-    return reply;
+    return naks.find(({ message }) => message.error?.code !== ErrorCode.unknownLease) ?? naks[0];
   }
 
   private terms({ time, start }: Wish): Options {
