@@ -106,6 +106,17 @@ describe('Retry After', () => {
     expect(errorOf(await server.ask('RENEW'))).toEqual([NAK, 3, '']);
   });
 
+  it("ends the wait when its client takes another server's offer", async () => {
+    const { server } = await waiting();
+    const group = '239.255.255.254';
+    await server.ask('REQUEST', { serverIdentifier: 7 }, { group, ...STRANGER });
+    expect(server.rig.engine.usage.report()).toMatchObject([{ waiting: 1 }]);
+    await server.ask('REQUEST', { serverIdentifier: 7 }, { group });
+    // An ACK would tell the client that the other server's lease has ended.
+    expect(errorOf(await server.ask('RELEASE'))).toEqual([NAK, 3, '']);
+    expect(server.rig.engine.usage.report()).toEqual([]);
+  });
+
   it('forgets the oldest wait when there are too many, and any in time', () => {
     const time = new VirtualTime();
     const retries = new Retries(time.clock());

@@ -152,11 +152,18 @@ export class Leasing {
         implemented: sharing(query.message, await this.leases.release(key)),
       }),
       (waiting) => {
-        this.retries.delete(waiting.id);
-        this.leases.abandon(waiting.id, waiting.client, waiting);
+        this.abandon(waiting.id, waiting.client);
         return { type: Type.ACK };
       },
     );
+  }
+
+  /** The client chose another server, or gave up: its offer and its wait end. */
+  abandon(id: string, client: string | undefined): void {
+    const waiting = this.retries.get(id);
+    const own = waiting?.client === client ? waiting : undefined;
+    if (own) this.retries.delete(id);
+    this.leases.abandon(id, client, own);
   }
 
   /** A repeated REQUEST renews its lease, which one that gets a NAK must not. So this looks first, and changes nothing. */

@@ -137,7 +137,7 @@ export class MadcapServer {
     const { ignored } = this.counters;
     const { type, serverIdentifier, multicastScope } = message;
     if (type === Type.REQUEST && serverIdentifier !== undefined && !host.isOwn(serverIdentifier)) {
-      host.leases.abandon(id, client);
+      leasing.abandon(id, client);
       if (group === undefined) return nak(invalidRequest(Option.serverIdentifier), 'it names another server');
       ignored['other-server']++;
       return undefined;
