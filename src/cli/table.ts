@@ -1,3 +1,5 @@
+import { printable } from '../address/printable.js';
+
 export type Row = readonly (string | number)[];
 
 /** Left-aligned columns. */
@@ -16,9 +18,4 @@ export function columns(rows: readonly Row[]): string {
 export function table(headings: readonly string[], rows: readonly Row[]): string {
   const used = headings.map((_, index) => rows.some((row) => (row[index] ?? '') !== ''));
   return columns([headings, ...rows].map((row) => row.filter((_, index) => used[index])));
-}
-
-/** Names come from config files, and must not reach the terminal as control characters. */
-function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }

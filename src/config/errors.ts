@@ -1,3 +1,5 @@
+import { visible } from '../address/printable.js';
+
 /** Both count from 1. */
 export interface Position {
   readonly line: number;
@@ -32,7 +34,7 @@ export class ConfigError extends Error {
     this.name = 'ConfigError';
     this.problems = [...lines.values()].map((problem) => ({
       ...problem,
-      message: printable(problem.message),
+      message: visible(problem.message),
     }));
   }
 }
@@ -43,10 +45,5 @@ export function fileError(file: string, message: string): ConfigError {
 }
 
 function lineOf({ file, line, column, message }: Problem): string {
-  return printable(`${file}:${line}:${column}: ${message}`);
-}
-
-/** Shows invisible characters, and keeps a file's escapes away from the terminal. */
-function printable(text: string): string {
-  return text.replace(/(?! )[\p{Cc}\p{Cf}\p{Z}]/gu, (char) => `\\u{${char.codePointAt(0)?.toString(16)}}`);
+  return visible(`${file}:${line}:${column}: ${message}`);
 }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Prefix } from '../address/prefix.js';
+import { formatSize } from '../address/size.js';
 import { formatDomain, formatPrefix } from '../address/text.js';
 import type { Config } from '../config/config.js';
 import type { Demand, PeerSettings, Timers } from '../masc/settings.js';
@@ -62,7 +63,7 @@ function demandText(demand: Demand): string {
   const what =
     'prefix' in demand
       ? formatPrefix(demand.prefix)
-      : `${demand.addresses} addresses in ${formatPrefix(demand.within)}`;
+      : `${formatSize(demand.addresses)} addresses in ${formatPrefix(demand.within)}`;
   return demand.purpose === 'children' ? `${what} (children)` : what;
 }
 

@@ -1,7 +1,9 @@
 import { expect, test } from 'vitest';
 import { parsePrefix } from '../../src/address/text.js';
+import { sentence } from '../../src/cli/commands/watch.js';
 import * as peers from '../../src/cli/show/peers.js';
 import * as prefixes from '../../src/cli/show/prefixes.js';
+import { columns } from '../../src/cli/table.js';
 import { peerJson, prefixesJson } from '../../src/daemon/control/json.js';
 import { Role } from '../../src/masc/wire/claim.js';
 import { DAY, HOUR } from '../../src/time/duration.js';
@@ -55,4 +57,15 @@ test("show peers gives the peer's role and last error, and escapes control chara
     'PEER       NAME        ROLE    DOMAIN  STATE  SINCE   RETRY IN  LAST ERROR',
     '192.0.2.2  a\\x1b\\x0ab  parent  64500   idle   5s ago  55s       hold timer expired (5s ago)',
   ]);
+});
+
+test('a name cannot reorder or break the line that it is in, and keeps the joiners that it is spelt with', () => {
+  expect(columns([['a\u202eb\u2028', '239.1.1.1']])).toBe('a\\u{202e}b\\u{2028}  239.1.1.1');
+  expect(columns([['\u0645\u06cc\u200c\u0631\u0648\u062f']])).toBe('\u0645\u06cc\u200c\u0631\u0648\u062f');
+});
+
+test('watch sets the lines of an event under each other', () => {
+  expect(sentence({ time: '2030-01-31T20:00:00.123Z', level: 'info', text: 'one\ntwo' }).split('\n')).toEqual(
+    ['2030-01-31T20:00:00Z  info   one', '                             two'],
+  );
 });

@@ -39,3 +39,14 @@ test('a flood of strangers costs a few lines and a count, and hides nothing else
     { event: 'connection-refused' },
   ]);
 });
+
+test('an IPv6 size is logged as a power of two, not with made-up last digits', () => {
+  const { log, lines } = setUp();
+  const shortfall = { set: 'local', within: parsePrefix('ff18::/16'), addresses: 2 ** 64, text: 'no room' };
+  log({ kind: 'shortfall', shortfall });
+  log({ kind: 'soft-quota', domain: 64501, addresses: 2 ** 64, quota: 2 ** 64 });
+  expect(lines.map(({ msg }) => msg)).toEqual([
+    'Still short of 2^64 local addresses in ff18::/16: no room',
+    'Child domain 64501 has reached its soft quota of 2^64 addresses: it holds or claims 2^64',
+  ]);
+});

@@ -26,6 +26,7 @@ export function watch(program: Command): void {
     });
 }
 
-function sentence({ time, level, text }: EventJson): string {
-  return columns([[`${time.slice(0, -5)}Z`, level.padEnd(5), text]]);
+export function sentence({ time, level, text }: EventJson): string {
+  const head = [`${time.slice(0, -5)}Z`, level.padEnd(5)];
+  return columns(text.split('\n').map((line, index) => [...(index === 0 ? head : ['', '']), line]));
 }

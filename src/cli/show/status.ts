@@ -19,7 +19,12 @@ export function render(status: StatusJson, now: Seconds): string {
     ['Claims', `${status.pending} pending, ${status.claims} cached`],
     ['Clashes', clashes > 0 ? `${clashes}; see "mascctl show clashes"` : 'none'],
     ...(leases.count > 0
-      ? [['Leases', `${leases.count}, with ${leases.addresses} of ${leases.capacity} addresses`]]
+      ? [
+          [
+            'Leases',
+            `${leases.count}, with ${leases.addresses} of ${count(leases.capacity, 'address', 'addresses')}`,
+          ],
+        ]
       : []),
     ...(leases.storeError ? [['Lease store', `unavailable: ${leases.storeError}`]] : []),
     ...demandRows('Demand', status.demand),

@@ -1,3 +1,4 @@
+import { formatSize } from '../../address/size.js';
 import type { DemandJson, DomainJson, TimeJson, UnmetJson } from '../../daemon/control/api.js';
 import type { Seconds } from '../../time/clock.js';
 import { formatDuration } from '../../time/duration.js';
@@ -12,9 +13,7 @@ export function ago(time: TimeJson, now: Seconds): string {
 }
 
 export function count(amount: number, one: string, many = `${one}s`): string {
-  // Only IPv6 sizes get this large, and nobody reads them in decimal.
-  const figure = amount > 2 ** 32 ? `2^${Number(Math.log2(amount).toFixed(1))}` : amount;
-  return `${figure} ${amount === 1 ? one : many}`;
+  return `${formatSize(amount)} ${amount === 1 ? one : many}`;
 }
 
 /** Where space was claimed from. */

@@ -1,4 +1,5 @@
 import type { Prefix } from '../../address/prefix.js';
+import { formatSize } from '../../address/size.js';
 import { formatDomain, formatPrefix } from '../../address/text.js';
 import type { PeerSettings } from '../../masc/settings.js';
 import { type Claim, ClaimType, Role } from '../../masc/wire/claim.js';
@@ -137,7 +138,7 @@ export function describe(event: DaemonEvent): Description {
     }
     case 'soft-quota': {
       const { domain, addresses, quota } = event;
-      const text = `Child domain ${formatDomain(domain)} holds or claims ${addresses} addresses, past its soft quota of ${quota}`;
+      const text = `Child domain ${formatDomain(domain)} has reached its soft quota of ${formatSize(quota)} addresses: it holds or claims ${formatSize(addresses)}`;
       return say('warn', text, { domain: domainJson(domain), addresses, quota });
     }
     case 'shortfall': {
@@ -145,7 +146,11 @@ export function describe(event: DaemonEvent): Description {
       const fields = { set, within: formatPrefix(within), addresses, cause };
       // A child waits for its parent at every first start.
       const level = cause === 'no-parent' || cause === 'hinted' ? 'info' : 'warn';
-      return say(level, `Still short of ${addresses} ${set} addresses in ${fields.within}: ${text}`, fields);
+      return say(
+        level,
+        `Still short of ${formatSize(addresses)} ${set} addresses in ${fields.within}: ${text}`,
+        fields,
+      );
     }
     case 'space-changed':
       return say('debug', 'The managed or locally-allocated space changed', {});
