@@ -1,14 +1,12 @@
 import type { X509Certificate } from 'node:crypto';
-import { readFileSync, statSync } from 'node:fs';
-import { getSystemErrorMap } from 'node:util';
 import type { z } from 'zod';
 import { canonicalHost } from '../../address/text.js';
+import { readNamedFile } from '../named-file.js';
 import { path } from '../values.js';
 import type { Draft, Report } from '../yaml/read.js';
 import { mapping, scalar } from '../yaml/shapes.js';
 import { pathFrom } from '../yaml/source.js';
 
-const MAX_FILE_BYTES = 1 << 20;
 const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
 
 /** Either `ca` and `name`, or `fingerprint`, tie the other end to the peer. */
@@ -88,18 +86,13 @@ export function readTlsFiles(config: TlsConfig, report: Report): TlsFiles | unde
   const crypto = process.getBuiltinModule('node:crypto');
   const read = <T>(key: 'cert' | 'key' | 'ca', expected: string, parse: (text: string) => T | undefined) => {
     const file = config[key] ?? '';
-    let text: string | undefined;
+    const text = readNamedFile(file, (message) => report([key], message));
+    if (text === undefined) return undefined;
     try {
-      // Reading a pipe or a device could stall the daemon.
-      const stats = statSync(file);
-      text = stats.isFile() && stats.size <= MAX_FILE_BYTES ? readFileSync(file, 'utf8') : '';
       const value = parse(text);
       if (value) return value;
-    } catch (error) {
-      if (text === undefined) {
-        const { errno = 0, message } = error as NodeJS.ErrnoException;
-        return void report([key], `cannot read ${file}: ${getSystemErrorMap().get(errno)?.[1] ?? message}`);
-      }
+    } catch {
+      // OpenSSL's own words do not say what was expected.
     }
     return void report([key], `expected ${expected} in ${file}, a PEM file of at most 1 MiB`);
   };

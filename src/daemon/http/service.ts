@@ -1,13 +1,11 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import type { RequestListener } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/config.js';
-import { causeOf, StartError } from '../errors.js';
+import { readToken } from '../../config/sections/http.js';
+import { StartError } from '../errors.js';
 import type { Service } from '../service.js';
 import { serveOnPort } from './listener.js';
-
-const MIN_TOKEN_LENGTH = 16;
 
 /** Serves the API on `http.listen`, if that is given. All but /metrics needs the token. */
 export async function startHttp(config: Config, api: RequestListener): Promise<Service> {
@@ -55,14 +53,8 @@ function digest(token: string): Buffer {
 
 function tokenOf({ http }: Config): Buffer | undefined {
   if (!http?.tokenFile) return undefined;
-  let token: string;
-  try {
-    token = readFileSync(http.tokenFile, 'utf8').trim();
-  } catch (error) {
-    throw new StartError(`cannot read http.token-file ${http.tokenFile}: ${causeOf(error)}`);
-  }
-  if (token.length >= MIN_TOKEN_LENGTH && /^[!-~]+$/.test(token)) return digest(token);
-  throw new StartError(
-    `expected ${http.tokenFile} to hold one word of at least ${MIN_TOKEN_LENGTH} characters; try "openssl rand -hex 32"`,
-  );
+  const token = readToken(http.tokenFile, (message) => {
+    throw new StartError(message);
+  });
+  return token === undefined ? undefined : digest(token);
 }
