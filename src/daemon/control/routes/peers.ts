@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { canonicalHost, formatDomain, ParseError } from '../../../address/text.js';
+import { canonicalHost, ParseError, parseIdentifier } from '../../../address/text.js';
 import { choice } from '../../../config/yaml/shapes.js';
 import { PEER_ACTIONS, type PeerStatus } from '../../../masc/session/session.js';
 import type { Daemon } from '../../service.js';
@@ -11,7 +11,7 @@ import { get, post, type Route } from '../router.js';
 export function peers(daemon: Daemon): Route {
   return get('peers', (query) => {
     const { peer } = checked(z.strictObject({ peer: z.string().optional() }), query);
-    return (peer === undefined ? daemon.node.peers() : [find(daemon, peer)]).map((status) =>
+    return (peer === undefined ? daemon.node.peers() : [findPeer(daemon.node.peers(), peer)]).map((status) =>
       detailed(daemon, status),
     );
   });
@@ -22,11 +22,11 @@ export function steerPeer(daemon: Daemon): Route {
     'peer',
     z.strictObject({ peer: z.string(), action: choice(PEER_ACTIONS) }),
     ({ peer, action }) => {
-      const { settings, disabled } = find(daemon, peer);
+      const { settings, disabled } = findPeer(daemon.node.peers(), peer);
       if (action === 'reset' && disabled)
         throw new Refusal(409, `${settings.address} is disabled; use "peer enable"`);
       daemon.node.steerPeer(settings.address, action);
-      return detailed(daemon, find(daemon, settings.address));
+      return detailed(daemon, findPeer(daemon.node.peers(), settings.address));
     },
   );
 }
@@ -46,20 +46,20 @@ function detailed({ node, config }: Daemon, status: PeerStatus): PeerJson {
 }
 
 /** By name or address, or by domain where that is one peer. */
-function find({ node }: Daemon, text: string): PeerStatus {
-  const all = node.peers();
-  const address = addressIn(text);
+export function findPeer(all: readonly PeerStatus[], text: string): PeerStatus {
+  const address = parsed(canonicalHost, text);
+  const domain = parsed(parseIdentifier, text);
   const named = all.find(({ settings }) => settings.name === text || settings.address === address);
-  const found = named ? [named] : all.filter(({ settings }) => formatDomain(settings.domain) === text);
+  const found = named ? [named] : all.filter(({ settings }) => settings.domain === domain);
   if (found.length > 1)
     throw new Refusal(400, `domain ${text} has ${found.length} peers; give a name or an address`);
   if (!found[0]) throw new Refusal(404, `no peer is ${JSON.stringify(text)}; see "show peers"`);
   return found[0];
 }
 
-function addressIn(text: string): string | undefined {
+function parsed<T>(parse: (text: string) => T, text: string): T | undefined {
   try {
-    return canonicalHost(text);
+    return parse(text);
   } catch (error) {
     if (error instanceof ParseError) return undefined;
     throw error;
