@@ -9,6 +9,10 @@ const program = createProgram('mascd')
   .enablePositionalOptions()
   .option('-c, --config <file>', 'the config file', DEFAULT_CONFIG_FILE)
   .option('--check', 'validate the config and exit; opens no socket and writes nothing')
+  .hook('preSubcommand', (own, command) => {
+    const given = ['check', 'config'].find((key) => own.getOptionValueSource(key) === 'cli');
+    if (given) own.error(`error: --${given} does not go with "${command.name()}"`);
+  })
   .action(({ config, check }: { config: string; check?: boolean }) =>
     check ? validate(config) : serve(config),
   );

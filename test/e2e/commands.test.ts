@@ -16,6 +16,10 @@ test('--version is that of the package, and bad usage exits 2', async () => {
     status: 2,
     stderr: expect.stringContaining('--check'),
   });
+  expect(await run('mascd', '--check', 'simulate', 'none.yaml')).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('--check does not go with "simulate"'),
+  });
   expect(await run('mascctl', 'show', 'peer')).toMatchObject({ status: 2, stdout: '' });
 });
 
