@@ -79,3 +79,14 @@ test('IPv6 space brings the scopes of its addresses, nested by size', () => {
   const { table } = open({ pools: ['ff18::8000:0/97'], leases: { ranges: ['ff15::/64'] } });
   expect(rows(table).slice(3)).toEqual(['Site-Local address 1', 'Organization-Local address 0']);
 });
+
+test('at most 255 scopes are in effect: further learnt or implied ones are left out, and not leased from', () => {
+  const scopes = Array.from({ length: 254 }, (_, n) => ({ range: `239.1.${n}.0/24`, name: `own ${n}` }));
+  const mzap = { interfaces: ['eth0'], 'lease-from': ['239.0.0.0/10'] };
+  const { table } = open({ scopes, mzap, pools: ['ff18::8000:0/97'] });
+  const added = () => rows(table).filter((row) => !row.includes(' config '));
+  expect([table.all.length, added()]).toEqual([255, ['Organization-Local address 0']]);
+  table.setZones([zone('239.2.0.0/16', 'fits'), zone('239.3.0.0/16', 'over')]);
+  expect([table.all.length, added()]).toEqual([255, ['fits mzap 0']]);
+  expect(table.leasable.map(({ first }) => formatAddress(first))).toEqual(['239.2.0.0']);
+});
