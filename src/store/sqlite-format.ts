@@ -1,11 +1,13 @@
 // What SQLite does not check, or would write to the folder to find out: https://sqlite.org/fileformat2.html
 // Closing any descriptor of a file drops the process's locks on it, so none of this is for an open database.
-import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 
 const MAGIC = 'SQLite format 3\0';
 const HEADER_BYTES = 100;
 const LOG_HEADER_BYTES = 32;
 const FRAME_HEADER_BYTES = 24;
+/** The log's index starts with two copies of a header, in the machine's byte order: https://sqlite.org/walformat.html */
+const INDEX = { headerBytes: 48, version: 3_007_000, framesWord: 4, saltAt: 32 };
 /** Two octets: 1 for a file that stands alone, 2 for one with a write-ahead log. */
 const JOURNAL_AT = 18;
 
@@ -40,8 +42,12 @@ export function headerOf(path: string): Header | 'cut' | 'foreign' {
   };
 }
 
+function logSize(path: string): number {
+  return statSync(`${path}-wal`, { throwIfNoEntry: false })?.size ?? 0;
+}
+
 export function hasLog(path: string): boolean {
-  return Boolean(statSync(`${path}-wal`, { throwIfNoEntry: false })?.size);
+  return logSize(path) > 0;
 }
 
 /** Whether the log has a copy of a page. Frames with another salt are left from an earlier turn of the log. */
@@ -55,6 +61,24 @@ export function isLogged(path: string, page: number, pageSize: number): boolean 
       if (frame.readUInt32BE(0) === page) return true;
     }
   });
+}
+
+/**
+ * Whether the log lacks frames that were committed. SQLite counts a commit in the index only after it has synced
+ * the log, never shortens the log, and removes the index first. So a crash can leave the index behind, but not ahead.
+ */
+export function isLogCut(path: string, pageSize: number): boolean {
+  if (!existsSync(`${path}-shm`)) return false;
+  const { headerBytes, version, framesWord, saltAt } = INDEX;
+  const copies = reading(`${path}-shm`, (read) => read(0, 2 * headerBytes));
+  const header = copies.subarray(0, headerBytes);
+  if (header.length < headerBytes || !header.equals(copies.subarray(headerBytes))) return false;
+  const words = new Uint32Array(Uint8Array.from(header).buffer);
+  const frames = words[0] === version ? (words[framesWord] as number) : 0;
+  const size = logSize(path);
+  if (frames === 0 || size >= LOG_HEADER_BYTES + frames * (FRAME_HEADER_BYTES + pageSize)) return false;
+  if (size < LOG_HEADER_BYTES) return true;
+  return reading(`${path}-wal`, (read) => read(16, 8)).equals(header.subarray(saltAt, saltAt + 8));
 }
 
 /** Marks the image of a database as whole without a log. */

@@ -14,7 +14,7 @@ import { type Identifier, identifier } from '../address/identifier.js';
 import { formatDomain } from '../address/text.js';
 import { mascStorage } from './masc-storage.js';
 import { APPLICATION_ID, FORMAT_VERSION, formatOf, migrate } from './migrations.js';
-import { hasLog, headerOf, isLogged } from './sqlite-format.js';
+import { hasLog, headerOf, isLogCut, isLogged } from './sqlite-format.js';
 
 /** State that cannot be used. The message is one line for the operator. */
 export class StateError extends Error {}
@@ -70,6 +70,8 @@ function lock(folder: string): Database {
 /** The switch rewrites only the header. A crash must not leave a journal of it, which `inspect` could not undo. */
 function useLog(database: Database): void {
   if (database.pragma('journal_mode', { simple: true }) === 'wal') return;
+  // It would be that of an earlier state's log.
+  rmSync(`${database.name}-shm`, { force: true });
   database.pragma('journal_mode = MEMORY');
   database.pragma('journal_mode = WAL');
 }
@@ -88,9 +90,16 @@ function create(path: string, domain: Identifier): void {
     database.close();
   }
   renameSync(draft, path);
-  const folder = openSync(dirname(path), 'r');
-  fsyncSync(folder);
-  closeSync(folder);
+  sync(dirname(path));
+}
+
+function sync(path: string): void {
+  const file = openSync(path, 'r');
+  try {
+    fsyncSync(file);
+  } finally {
+    closeSync(file);
+  }
 }
 
 function inspectBytes(path: string): void {
@@ -104,14 +113,18 @@ function inspectBytes(path: string): void {
       `${path} is a backup, but ${path}-wal is the log of the state before it; restore into an empty folder (see docs/state.md)`,
     );
   }
-  // A full disk can leave part of a page, but then the log still has all of it.
   const { pageSize } = header;
+  if (header.usesLog && isLogCut(path, pageSize))
+    throw damaged(path, `its log ${path}-wal is missing or cut short`);
+  // A full disk can leave part of a page, but then the log still has all of it.
   if (size % pageSize > 0 && !isLogged(path, Math.ceil(size / pageSize), pageSize))
     throw damaged(path, 'it is cut short');
 }
 
 function inspect(path: string, domain: Identifier): void {
   inspectBytes(path);
+  // A process that was killed may have left a commit unsynced, which SQLite is about to count in the index.
+  if (hasLog(path)) sync(`${path}-wal`);
   const database = new Sqlite(path, { readonly: true });
   try {
     const format = formatOf(database);

@@ -1,4 +1,12 @@
-import { copyFileSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  cpSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
@@ -91,10 +99,15 @@ test('a log without its database is not replayed into a new one', () => {
 
 /** The folder as kill -9 would leave it, with the last commit in the log alone. */
 function crashedFolder() {
-  const [live, crashed] = [savedFolder(), tempFolder()];
+  const live = savedFolder();
   open(live).save({ ...snapshot, leaf: false });
-  for (const name of ['state.db', 'state.db-wal']) copyFileSync(join(live, name), join(crashed, name));
-  return crashed;
+  return copyOf(live);
+}
+
+function copyOf(folder) {
+  const copy = tempFolder();
+  cpSync(folder, copy, { recursive: true });
+  return copy;
 }
 
 const sql = (text) => (path) => new Sqlite(path).exec(text).close();
@@ -113,6 +126,55 @@ test.each([
   const before = contents();
   expect(() => open(folder)).toThrow(message);
   expect(contents()).toEqual(before);
+});
+
+test.each([
+  ['cut by a byte', cutByOne],
+  ['cut by a frame', edit((bytes) => bytes.subarray(0, -(24 + 4096)))],
+  ['cut in its header', (path) => truncateSync(path, 20)],
+  ['empty', (path) => truncateSync(path, 0)],
+  ['missing', rmSync],
+])('a log that is %s is refused untouched, until its index is removed', (_, spoil) => {
+  const folder = crashedFolder();
+  spoil(join(folder, 'state.db-wal'));
+  const contents = () => readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'hex')]);
+  const before = contents();
+  expect(() => open(folder)).toThrow(/state.db-wal is missing or cut short/);
+  expect(contents()).toEqual(before);
+  rmSync(join(folder, 'state.db-shm'));
+  expect(open(folder).load()).toEqual(snapshot);
+});
+
+test('after a power cut the index may be of any age, or torn, and the log may end in half a commit', () => {
+  const live = savedFolder();
+  const state = open(live);
+  const indexes = [Buffer.alloc(0), Buffer.alloc(32768), Buffer.alloc(32768, 'noise')];
+  for (const count of [1, 300, 2, 3]) {
+    state.save({ ...snapshot, claims: Array(count).fill(claim) });
+    indexes.push(readFileSync(join(live, 'state.db-shm')));
+    // The next commit starts the log again from its front.
+    if (count === 300) state.database.pragma('wal_checkpoint');
+  }
+  for (const index of indexes) {
+    const folder = copyOf(live);
+    writeFileSync(join(folder, 'state.db-shm'), index);
+    edit((bytes) => Buffer.concat([bytes, bytes.subarray(32, 2000)]))(join(folder, 'state.db-wal'));
+    expect(open(folder).load().claims).toHaveLength(3);
+  }
+});
+
+test("the index of another, longer log is not taken for this one's", () => {
+  const [other, folder] = [savedFolder(), crashedFolder()];
+  open(other).save({ ...snapshot, claims: Array(300).fill(claim) });
+  copyFileSync(join(other, 'state.db-shm'), join(folder, 'state.db-shm'));
+  expect(open(folder).load().leaf).toBe(false);
+});
+
+test('an index that is left over does not stop a fresh start', () => {
+  const folder = crashedFolder();
+  for (const name of ['state.db', 'state.db-wal']) rmSync(join(folder, name));
+  expect(open(folder).load()).toBeUndefined();
+  expect(open(copyOf(folder)).load()).toBeUndefined();
 });
 
 test('half a page that a full disk left is made whole from the log', () => {
