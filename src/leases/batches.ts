@@ -1,4 +1,3 @@
-import type { Seconds } from '../time/clock.js';
 import { type Lease, LeaseError, type LeaseEvent } from './lease.js';
 import type { LeaseStore, Write } from './store.js';
 import type { LeaseTable } from './table.js';
@@ -22,7 +21,8 @@ interface Job {
 }
 
 export interface BatchHost {
-  wall(): Seconds;
+  /** In a transaction, before anything is decided. */
+  begin(): void;
   /** Calls back once the requests that have already arrived are in. */
   defer(action: () => void): void;
   emit(event: LeaseEvent): void;
@@ -84,8 +84,8 @@ export class Batches {
     try {
       await this.store.transact(
         jobs.some((job) => job.writes),
-        host.wall(),
         (news) => {
+          host.begin();
           table.absorb(news);
           this.isLoaded = true;
           hasNews = news.complete || news.leases.length + news.ended.length > 0;
@@ -109,6 +109,7 @@ export class Batches {
         else if (after) table.remove(after.id, false);
       }
       this.fail(jobs, error instanceof Error ? error.message : String(error));
+      if (hasNews) host.changed();
       return;
     }
     // A transaction that wrote nothing does not show that a full disk has room again.

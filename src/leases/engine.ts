@@ -26,6 +26,7 @@ const MAX_OFFERED_ADDRESSES = 131_072;
 const POLL: Seconds = 1;
 /** The wall clock may be set meanwhile, so no wait for it is longer. */
 const LONGEST_WAIT: Seconds = 60;
+/** In addresses, so that ending large leases never takes longer than a database allows. */
 const DUE_AT_ONCE = 1000;
 
 export interface LeaseHost {
@@ -53,13 +54,12 @@ export class LeaseEngine {
     private readonly host: LeaseHost,
   ) {
     const { clock, store, supplier } = host;
-    const wall = (): Seconds => clock.wall();
     const current = (): LeaseSettings => this.settings;
-    this.table = new LeaseTable(wall);
+    this.table = new LeaseTable(clock);
     this.demand = new LeaseDemand(this.table.pool, supplier, clock, current, () => this.batches.isLoaded);
     this.grants = new Grants(this.table, this.demand, clock, current);
     this.batches = new Batches(store, this.table, {
-      wall,
+      begin: () => this.table.followClock(this.settings.maxTime),
       defer: host.defer,
       emit: host.emit,
       changed: () => {

@@ -4,6 +4,7 @@ import type { Clock, Seconds } from '../time/clock.js';
 import type { Change } from './batches.js';
 import type { LeaseDemand } from './demand.js';
 import { type Lease, LeaseError, type LeaseKey, type LeaseRequest, type Terms } from './lease.js';
+import { latestEnd } from './segments.js';
 import { select } from './selection.js';
 import type { LeaseSettings } from './settings.js';
 import { dueTime, type LeaseTable } from './table.js';
@@ -49,7 +50,7 @@ export class Grants {
     }
     try {
       const { addresses } = offer;
-      const times = timesWithin(window, request, this.prefixEnd(addresses));
+      const times = timesWithin(window, request, this.prefixEnd(addresses, request.extra));
       const keep = request.keep ? window.wantedEnd - window.start : undefined;
       return {
         id,
@@ -98,7 +99,8 @@ export class Grants {
   /** Ends a lease whose time is up, or renews a kept one as far as its prefix allows. */
   attend(lease: Lease, change: Change): void {
     const now = this.clock.wall();
-    if (dueTime(lease) > now) this.table.remind(lease.id, dueTime(lease));
+    const due = lease.keep === undefined ? this.table.endOf(lease) : dueTime(lease);
+    if (due > now) this.table.remind(lease.id, due);
     else if (lease.keep === undefined) change(lease, undefined, 'expired');
     else {
       const keep = Math.min(lease.keep, this.settings().maxTime);
@@ -113,7 +115,7 @@ export class Grants {
 
   /** A kept lease stays until it is released, even if the server was down when it should have been renewed. */
   isLive(lease: Lease): boolean {
-    return lease.keep !== undefined || lease.heldUntil > this.clock.wall();
+    return lease.keep !== undefined || this.table.endOf(lease) > this.clock.wall();
   }
 
   private find({ id, name, accepts }: LeaseKey): Lease {
@@ -129,7 +131,7 @@ export class Grants {
   private extend(lease: Lease, terms: Terms, change: Change, isKept: boolean): Lease {
     const { maxTime, disabled } = this.settings();
     if (disabled) throw new LeaseError('disabled', disabled);
-    const end = this.prefixEnd(lease.addresses);
+    const end = this.prefixEnd(lease.addresses, terms.extra);
     if (end === -Infinity)
       throw new LeaseError(
         'lost',
@@ -146,10 +148,12 @@ export class Grants {
     return renewed;
   }
 
-  private prefixEnd(addresses: Lease['addresses']): Seconds {
+  private prefixEnd(addresses: Lease['addresses'], extra?: Seconds): Seconds {
     let end = Infinity;
-    for (const address of addresses)
-      end = Math.min(end, this.table.pool.shelfOf(address)?.segment.expires ?? -Infinity);
+    for (const address of addresses) {
+      const shelf = this.table.pool.shelfOf(address);
+      end = Math.min(end, shelf ? latestEnd(shelf.segment, extra) : -Infinity);
+    }
     return end;
   }
 }

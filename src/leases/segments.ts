@@ -10,6 +10,8 @@ export interface Segment extends Range {
   /** The ID of its scope, if it is in one. */
   readonly scope: Address | undefined;
   readonly expires: Seconds;
+  /** From its prefix's claim or last renewal to its end. */
+  readonly lifetime: Seconds;
   readonly deprecated: boolean;
   readonly fromMasc: boolean;
 }
@@ -24,12 +26,19 @@ export function segmentsOf(local: readonly Holding[], settings: LeaseSettings): 
   const claimed = local.map((holding) => ({
     ...rangeOf(holding),
     expires: Math.floor(holding.expires),
+    lifetime: holding.expires - holding.since,
     deprecated: holding.deprecated,
     fromMasc: true,
   }));
   const given = ranges
     .flatMap((range, index) => remainder(range, [...claimed, ...ranges.slice(0, index)]))
-    .map((range) => ({ ...range, expires: Infinity, deprecated: false, fromMasc: false }));
+    .map((range) => ({
+      ...range,
+      expires: Infinity,
+      lifetime: Infinity,
+      deprecated: false,
+      fromMasc: false,
+    }));
 
   const segments: Segment[] = [];
   for (const source of [...claimed, ...given]) {
@@ -44,6 +53,14 @@ export function segmentsOf(local: readonly Holding[], settings: LeaseSettings): 
     for (const part of rest) segments.push({ ...source, ...part, scope: undefined });
   }
   return segments.sort((a, b) => (a.first < b.first ? -1 : 1));
+}
+
+/**
+ * A lease leaves room in its prefix for the extra allocation time (RFC 2730 §2.12). That room is at most an eighth
+ * of the lifetime, or a lab's prefixes, which last seconds, would serve no client.
+ */
+export function latestEnd({ expires, lifetime }: Segment, extra: Seconds = 0): Seconds {
+  return expires - Math.min(extra, Math.floor(lifetime / 8));
 }
 
 /** Given ranges before claimed space, and large before small, so that small prefixes drain. */

@@ -3,7 +3,7 @@ import { nextUsable } from '../address/groups.js';
 import { contains, overlapOf, sameRange } from '../address/range.js';
 import { formatAddress } from '../address/text.js';
 import { LeaseError, type LeaseRequest } from './lease.js';
-import type { Segment } from './segments.js';
+import { latestEnd, type Segment } from './segments.js';
 import type { LeaseSettings } from './settings.js';
 import { isInShare } from './share.js';
 import type { Shelf } from './shelf.js';
@@ -46,7 +46,7 @@ export function select(
   } else {
     const wanted = Math.max(1, Math.min(desired, settings.maxAddresses, room));
     const suitable = pool.shelves.filter(({ segment }) => suits(segment, request));
-    const lasting = suitable.filter(({ segment }) => segment.expires >= window.earliestEnd);
+    const lasting = suitable.filter(({ segment }) => latestEnd(segment, request.extra) >= window.earliestEnd);
     if (lasting.length === 0 && suitable.length > 0) throw tooSoon(request);
     for (const address of table.offers.get(id)?.addresses ?? []) {
       const isSuitable =

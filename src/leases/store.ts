@@ -1,5 +1,4 @@
 import type { Address } from '../address/address.js';
-import type { Seconds } from '../time/clock.js';
 import type { Lease } from './lease.js';
 
 /** What a store has that its engine may not. */
@@ -27,11 +26,11 @@ export interface LeaseStore {
   readonly isShared: boolean;
   /**
    * One transaction, alone among all servers that write. It calls `decide` at most once, with all that has
-   * changed since this store object's last successful call, and makes the writes in order, at time `now`.
+   * changed since `decide` was last given news, and makes the writes in order.
    * Resolving means that they are durable. It rejects if an address or a name would have two leases.
    * After a rejection the writes may or may not have been made; if so, they come back as news.
    * Without `writes`, `decide` returns none and no lock is needed. Calls never overlap.
    */
-  transact(writes: boolean, now: Seconds, decide: (news: News) => readonly Write[]): Promise<void>;
+  transact(writes: boolean, decide: (news: News) => readonly Write[]): Promise<void>;
   close(): Promise<void>;
 }

@@ -1,9 +1,12 @@
 import type { Address } from '../address/address.js';
-import type { Seconds } from '../time/clock.js';
+import type { Clock, Seconds } from '../time/clock.js';
 import { DeadlineQueue } from '../time/deadline-queue.js';
 import type { Lease } from './lease.js';
 import { add, Pool } from './pool.js';
 import type { News } from './store.js';
+
+/** A smaller difference between the two clocks is drift, or the time between reading them. */
+const SMALLEST_STEP: Seconds = 1;
 
 /** Addresses that are set aside for a request that has not been granted. */
 export interface Offer {
@@ -30,9 +33,34 @@ export class LeaseTable {
   private readonly calendar = new Map<Seconds, Set<string>>();
   private readonly deadlines: DeadlineQueue;
   private readonly due: string[] = [];
+  /** The ends of leases that were there when the wall clock was set forward, moved along with it. */
+  private readonly movedEnds = new Map<string, Seconds>();
+  private clockOffset: Seconds;
 
-  constructor(private readonly wall: () => Seconds) {
-    this.deadlines = new DeadlineQueue(wall);
+  constructor(private readonly clock: Clock) {
+    this.deadlines = new DeadlineQueue(() => clock.wall());
+    this.clockOffset = clock.wall() - clock.monotonic();
+  }
+
+  /** When the addresses of a lease that is not kept become free. */
+  endOf({ id, heldUntil }: Lease): Seconds {
+    return Math.max(heldUntil, this.movedEnds.get(id) ?? heldUntil);
+  }
+
+  /** A holder was given a length of time, which a step of our wall clock must not take away. */
+  followClock(maxTime: Seconds): void {
+    const now = this.clock.wall();
+    const step = now - this.clock.monotonic() - this.clockOffset;
+    if (Math.abs(step) < SMALLEST_STEP) return;
+    this.clockOffset += step;
+    for (const lease of this.leases.values()) {
+      // One that starts later was not granted by the clock as it stood, which may have shown 1970.
+      const isOfThatClock = lease.start <= now - step + maxTime;
+      const end = this.endOf(lease) + Math.round(step);
+      if (isOfThatClock && end > lease.heldUntil) this.movedEnds.set(lease.id, end);
+      else this.movedEnds.delete(lease.id);
+      this.remind(lease.id, dueTime(lease));
+    }
   }
 
   named(name: string): Lease | undefined {
@@ -73,6 +101,7 @@ export class LeaseTable {
     if (!lease) return;
     this.unlist(lease);
     this.leases.delete(id);
+    this.movedEnds.delete(id);
     for (const address of lease.addresses) this.pool.free(address, wasUsed);
   }
 
@@ -111,10 +140,13 @@ export class LeaseTable {
     return this.due.length > 0 ? -Infinity : this.deadlines.next;
   }
 
-  /** Up to `limit` leases that may need attention. Each is returned once, until `remind` or `put`. */
+  /** Leases that may need attention, until they have `limit` addresses. Each is returned once, until `remind` or `put`. */
   takeDue(limit: number): Lease[] {
     while (this.due.length < limit && this.deadlines.fireNext());
-    return this.due.splice(-limit).flatMap((id) => this.leases.get(id) ?? []);
+    let from = this.due.length;
+    for (let room = limit; room > 0 && from > 0; )
+      room -= this.leases.get(this.due[--from] as string)?.addresses.length ?? 1;
+    return this.due.splice(from).flatMap((id) => this.leases.get(id) ?? []);
   }
 
   remind(id: string, time: Seconds): void {
@@ -125,7 +157,7 @@ export class LeaseTable {
         this.calendar.delete(time);
         for (const due of created) this.due.push(due);
       };
-      this.deadlines.timer(fire).start(time - this.wall());
+      this.deadlines.timer(fire).start(time - this.clock.wall());
       this.calendar.set(time, created);
       ids = created;
     }

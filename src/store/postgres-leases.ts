@@ -15,7 +15,7 @@ const PATIENCE = "SET LOCAL idle_in_transaction_session_timeout = '30s'";
 /** The leases that a domain's servers share. It connects on first use, and again after any failure. */
 export function postgresLeases(url: string, domain: Identifier, limits = LIMITS): LeaseStore {
   const connection = new Connection(url, (query) => prepareSchema(query, domain));
-  /** As of the last call that succeeded, so a commit whose answer was lost comes back as news. */
+  /** Past what `decide` has seen. It passes a write only once that is committed, so one in doubt comes back as news. */
   let position: Position | undefined;
 
   /** With `writes`, a result leaves the transaction open and the lock held. */
@@ -36,13 +36,13 @@ export function postgresLeases(url: string, domain: Identifier, limits = LIMITS)
 
   return {
     isShared: true,
-    transact: (writes, _now, decide) =>
+    transact: (writes, decide) =>
       connection.use(async (query) => {
         const reading =
           (position && (await catchUp(query, position, writes))) ?? (await reload(query, writes));
         const decided = decide(reading.news);
-        const next =
-          decided.length > 0 ? await save(query, decided, reading.position, limits) : reading.position;
+        position = reading.position;
+        const next = decided.length > 0 ? await save(query, decided, position, limits) : position;
         if (writes) await query('COMMIT');
         position = next;
       }),

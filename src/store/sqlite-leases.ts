@@ -2,6 +2,7 @@ import type { Database } from 'better-sqlite3';
 import { formatAddress } from '../address/text.js';
 import type { Lease } from '../leases/lease.js';
 import { FREED_MEMORY, type LeaseStore, type News, type Write } from '../leases/store.js';
+import type { Seconds } from '../time/clock.js';
 import { type LeaseRow, leaseOf, NO_NEWS, storedAddress, termsOf } from './lease-row.js';
 
 /**
@@ -54,7 +55,7 @@ export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): Le
 
   return {
     isShared: false,
-    async transact(_writes, _now, decide) {
+    async transact(_writes, decide) {
       const writes = decide(isLoaded ? NO_NEWS : load(database));
       if (writes.length > 0) save(writes);
       isLoaded = true;
@@ -62,6 +63,12 @@ export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): Le
     // The state file has other users, and is closed by its opener.
     async close() {},
   };
+}
+
+export function hasLeases(database: Database, now: Seconds): boolean {
+  return (
+    database.prepare('SELECT 1 FROM leases WHERE keep IS NOT NULL OR expires > ?').get(now) !== undefined
+  );
 }
 
 function load(database: Database): News {

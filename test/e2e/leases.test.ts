@@ -44,6 +44,24 @@ test('a named lease keeps its addresses through kill -9, and is found, renewed a
   await expect(daemon.post('lease/release', { id: first.id })).rejects.toThrow('no such lease');
 });
 
+test('a new share or database is refused while it would leave a lease to another server', async () => {
+  const lab = await Lab.open();
+  const ranges = ['239.10.0.0/24'];
+  const daemon = await lab.daemon(1, { leases: { ranges } }).start();
+  await daemon.post('lease/request', { name: 'cam', keep: true, addresses: ['239.10.0.16'] });
+  lab.daemon(1, { leases: { ranges, 'max-total-addresses': 1 } });
+  expect((await daemon.post('reload', {})).changes).toEqual(['changed leases.max-total-addresses']);
+  await daemon.stop();
+
+  const shares = [1, 2].map((host) => lab.loopback.address(host));
+  for (const [change, text] of [
+    [{ shares }, 'such as 239.10.0.16, that leases.shares gives to another server'],
+    [{ database: `postgresql://mascd@/mascd?host=${lab.folder}` }, 'leases.database would not know'],
+  ]) {
+    await expect(lab.daemon(1, { leases: { ranges, ...change } }).start()).rejects.toThrow(text);
+  }
+});
+
 test('over TCP, all but /metrics needs the token', async () => {
   const lab = await Lab.open();
   const file = join(lab.folder, 'token');

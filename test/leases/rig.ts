@@ -16,7 +16,7 @@ export class MemoryStore {
   failure = undefined;
   isLoaded = false;
 
-  async transact(_writes, _now, decide) {
+  async transact(_writes, decide) {
     const complete = !this.isLoaded;
     const news = {
       complete,

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { parseAddress, parseRange } from '../../src/address/text.js';
 import { DAY, HOUR, Lab, POOL, ROUND } from '../masc/lab.js';
+import { wants } from '../masc/topologies.js';
 import { LeaseRig } from './rig.js';
 
 const ONE = { ranges: ['239.10.1.1/32'] };
@@ -34,6 +35,88 @@ describe('a renewal that ends a lease sooner', () => {
     await rig.run(60);
     expect(await rig.take()).toEqual(['239.10.1.1']);
   });
+});
+
+describe('a wall clock that is set forward', () => {
+  it('ends no lease before its holder has had the time', async () => {
+    const rig = await LeaseRig.open(ONE);
+    await rig.request({ time: HOUR });
+    rig.clock.skew += DAY;
+    await rig.run(HOUR - 60, 60);
+    await expect(rig.request()).rejects.toMatchObject(NO_SPACE);
+    await rig.run(120);
+    await rig.request({ time: 60 });
+    await rig.run(70);
+    expect(rig.saw('expired')).toHaveLength(2);
+  });
+
+  it('and back again loses no lease, and delays no end', async () => {
+    const rig = await LeaseRig.open(ONE);
+    const lease = await rig.request({ start: rig.now + HOUR, time: HOUR });
+    rig.clock.skew += DAY;
+    await rig.run(600);
+    rig.clock.skew -= DAY;
+    expect(await rig.engine.list()).toEqual([lease]);
+    await rig.run(2 * HOUR, 120);
+    expect(await rig.take()).toEqual(['239.10.1.1']);
+  });
+
+  it('leaves a name its addresses', async () => {
+    const rig = await LeaseRig.open({ ranges: ['239.10.1.0/24'] });
+    const addresses = await rig.take({ name: 'cam', time: HOUR });
+    rig.clock.skew += DAY;
+    expect(await rig.take({ name: 'cam' })).toEqual(addresses);
+  });
+
+  it('from years ago, as after a boot, prolongs nothing', async () => {
+    const rig = await LeaseRig.open(ONE);
+    await rig.request({ time: HOUR });
+    rig.clock.skew -= 9000 * DAY;
+    await rig.run(120);
+    rig.clock.skew += 9000 * DAY;
+    await rig.run(HOUR, 60);
+    expect(await rig.take()).toEqual(['239.10.1.1']);
+  });
+});
+
+describe('RFC 2730 §2.12 the extra allocation time', () => {
+  const CLIENT = { client: '192.0.2.9', extra: HOUR };
+  async function onPrefix(timers?, round = ROUND) {
+    const lab = new Lab(1, timers);
+    const node = lab.add(1, { pools: [POOL], ...wants(256) });
+    lab.start().run(round);
+    return { rig: await LeaseRig.open({ lab, node }), end: node.sets.local[0].expires };
+  }
+
+  it('ends with the prefix, as the lease leaves room for it', async () => {
+    const { rig, end } = await onPrefix();
+    const times = { expires: end - HOUR, heldUntil: end };
+    const lease = await rig.request(CLIENT);
+    expect(lease).toMatchObject(times);
+    expect(await rig.engine.renew(lease, CLIENT)).toMatchObject(times);
+    await expect(rig.request({ ...CLIENT, start: end - 60 })).rejects.toMatchObject({ fault: 'start' });
+  });
+
+  it('does not use up the short-lived prefix of a lab', async () => {
+    const timers = { 'waiting-period': 2, 'initiate-claim-delay': 1, 'claim-lifetime': 80 };
+    const { rig, end } = await onPrefix(timers, 5);
+    expect((await rig.request(CLIENT)).expires).toBe(end - 10);
+  });
+});
+
+it('ends many large leases in transactions that a database has the time for', async () => {
+  const rig = await LeaseRig.open({ ranges: ['239.10.0.0/16'] });
+  await Promise.all(Array.from({ length: 30 }, () => rig.request({ count: 1000, time: 60 })));
+  const [{ store }, sizes] = [rig, []];
+  const transact = store.transact.bind(store);
+  store.transact = async (...args) => {
+    const before = store.freed.size;
+    await transact(...args);
+    sizes.push(store.freed.size - before);
+  };
+  await rig.run(120, 120);
+  expect(store.leases.size).toBe(0);
+  expect(Math.max(...sizes)).toBeLessThanOrEqual(20_000);
 });
 
 it('renews a kept lease for no more than a lowered max-time', async () => {

@@ -91,6 +91,6 @@ test('SQLite writes nothing when there are no writes', async () => {
   onTestFinished(() => file.close());
   file.database.pragma('query_only = ON');
   const store = sqliteLeases(file.database);
-  await store.transact(true, 0, () => []);
+  await store.transact(true, () => []);
   await expect(write(store, grant(lease(1)))).rejects.toThrow('readonly');
 });

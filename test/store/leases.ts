@@ -26,7 +26,7 @@ export const end = (before) => ({ before, after: undefined });
 /** One transaction, and the news that it brought. */
 export async function write(store, ...writes) {
   let seen: News;
-  await store.transact(writes.length > 0, 0, (news) => {
+  await store.transact(writes.length > 0, (news) => {
     seen = { ...news, leases: news.leases.toSorted((a, b) => a.id.localeCompare(b.id)) };
     return writes;
   });

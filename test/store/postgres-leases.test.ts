@@ -72,6 +72,16 @@ test('another history of the same length brings a complete load', async (context
   expect(await read(store)).toMatchObject({ complete: true, leases: [lease(2)] });
 });
 
+test('what a failed call has seen, and a standby lacks, brings a complete load', async (context) => {
+  const url = await database(context);
+  const store = connect(url);
+  await read(store);
+  await write(connect(url), grant(lease(1)));
+  await expect(write(store, grant(lease(1)))).rejects.toThrow(/unique/);
+  await sql(url, 'TRUNCATE mascd.leases, mascd.leased; DELETE FROM mascd.revisions WHERE revision > 0');
+  expect(await read(store)).toMatchObject({ complete: true, leases: [] });
+});
+
 test('a commit whose answer is lost comes back as news', async (context) => {
   const way = await relay(context, await database(context));
   const store = connect(way.url);
@@ -88,7 +98,7 @@ test('silence fails calls, frees the lock, and does not hold up a close', async 
   const [holder, idle, fresh] = [1, 2, 3].map(() => connect(way.url.replace('@', ':s3cret@')));
   await read(holder);
   await read(idle);
-  const stuck = holder.transact(true, 0, () => {
+  const stuck = holder.transact(true, () => {
     way.isSilent = true;
     return [grant(lease(1))];
   });

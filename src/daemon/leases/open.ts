@@ -1,9 +1,14 @@
+import { formatAddress } from '../../address/text.js';
 import { LeaseEngine } from '../../leases/engine.js';
 import type { LeaseSettings } from '../../leases/settings.js';
+import { isInShare } from '../../leases/share.js';
 import type { LeaseStore } from '../../leases/store.js';
-import { sqliteLeases } from '../../store/sqlite-leases.js';
+import { hasLeases, sqliteLeases } from '../../store/sqlite-leases.js';
+import { StartError } from '../errors.js';
 import type { Daemon } from '../service.js';
 import { mascSupplier } from './supplier.js';
+
+const END_THEM = 'undo that change until they are released or have expired';
 
 export function leaseSettings({ config: { leases, masc }, scopes }: Omit<Daemon, 'leases'>): LeaseSettings {
   return {
@@ -30,9 +35,27 @@ export async function openLeases(daemon: Omit<Daemon, 'leases'>): Promise<LeaseE
   return engine;
 }
 
-async function openStore({ config, state }: Omit<Daemon, 'leases'>): Promise<LeaseStore> {
+/**
+ * Reading a million leases blocks for seconds, so it is done before sessions and the watchdog begin. PostgreSQL
+ * may be down, and MASC does not wait for it.
+ */
+export async function loadOwnLeases({ leases, config }: Daemon): Promise<void> {
+  if (leases.isShared) return;
+  // A failure is in the log, and the engine tries again.
+  for (const { addresses } of await leases.list().catch(() => [])) {
+    const stray = addresses.find((address) => !isInShare(address, config.leases.share));
+    if (stray !== undefined)
+      throw new StartError(
+        `state.db has leases, such as ${formatAddress(stray)}, that leases.shares gives to another server; ${END_THEM}`,
+      );
+  }
+}
+
+async function openStore({ config, state, clock }: Omit<Daemon, 'leases'>): Promise<LeaseStore> {
   const { database } = config.leases;
   if (database === undefined) return sqliteLeases(state.database);
+  if (hasLeases(state.database, clock.wall()))
+    throw new StartError(`state.db has leases that leases.database would not know; ${END_THEM}`);
   const { postgresLeases } = await import('../../store/postgres-leases.js');
   return postgresLeases(database, config.masc.domain);
 }

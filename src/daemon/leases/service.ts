@@ -3,7 +3,7 @@ import type { Config } from '../../config/config.js';
 import { StartError } from '../errors.js';
 import type { Daemon, Service } from '../service.js';
 import { leaseMetrics } from './metrics.js';
-import { leaseSettings } from './open.js';
+import { leaseSettings, loadOwnLeases } from './open.js';
 import { leaseRoutes } from './routes.js';
 
 const KEYS: Readonly<Record<string, (config: Config) => unknown>> = {
@@ -12,10 +12,12 @@ const KEYS: Readonly<Record<string, (config: Config) => unknown>> = {
   'leases.max-time': ({ leases }) => leases.maxTime,
   'leases.max-addresses': ({ leases }) => leases.maxAddresses,
   'leases.max-leases': ({ leases }) => leases.maxLeases,
+  'leases.max-total-addresses': ({ leases }) => leases.maxTotalAddresses,
 };
 
 export async function startLeases(daemon: Daemon): Promise<Service> {
   const { leases, events } = daemon;
+  await loadOwnLeases(daemon);
   leaseMetrics(daemon);
   const unsubscribe = events.subscribe(({ kind }) => {
     // The node restores its prefixes right after this event.
