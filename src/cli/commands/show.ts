@@ -24,7 +24,7 @@ export function show(program: Command): void {
   view('scopes', 'the administrative scopes, and how they nest', () => import('../show/scopes.js'));
   view(
     'zones',
-    'the zones that this router bounds, and what is misconfigured',
+    'the zones learnt or bounded here, and what is misconfigured',
     () => import('../show/zones.js'),
   );
   view('routes', 'what is announced into BGP, and whether that works', () => import('../show/routes.js'));
