@@ -1,4 +1,4 @@
-import { comparePrefixes, intersection, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
+import { intersection, overlaps, sizeOf } from '../../address/prefix.js';
 import { aggregate, subtract, totalSize } from '../../address/prefix-set.js';
 import { formatDomain, formatPrefix } from '../../address/text.js';
 import type { Shortfall } from '../views.js';
@@ -6,6 +6,7 @@ import { without } from './holdings.js';
 import { type Intent, restate } from './intent.js';
 import { type Level, marketOf } from './level.js';
 import type { Market } from './market.js';
+import { distinctOutermost } from './stock.js';
 
 /** Claims for demand that names its prefix, and what stands in the way of the rest. */
 export function claimExact(
@@ -44,13 +45,4 @@ export function claimExact(
       blocked.push({ set, within: prefix, addresses: totalSize(missing), cause: 'no-space', text });
   }
   return { intents, blocked };
-}
-
-function distinctOutermost(prefixes: readonly Prefix[]): Prefix[] {
-  const kept: Prefix[] = [];
-  for (const prefix of prefixes.toSorted(comparePrefixes)) {
-    const last = kept.at(-1);
-    if (!last || !overlaps(last, prefix)) kept.push(prefix);
-  }
-  return kept;
 }

@@ -22,23 +22,31 @@ export function gapOf(context: Context, need: Need, stock: Stock): Gap {
   let block = need.granule;
   if (need.blocks.length > 0 && !isOvershadowed(context, stock, need.within)) {
     const { trie } = context.spaces.children.claims;
-    const ranges = offeredRanges(stock, need.within);
-    const largest = need.blocks.toSorted((a, b) => b - a);
-    const maxLength = lengthFor(largest.at(-1) as number, need.within.address);
-    // Two passes, so that many small blocks cannot hide a large one.
-    const free = ranges.flatMap((range) => {
-      const large = trie.freeBlocks(range, trie.widestFree(range), largest.length);
-      const others = trie.freeBlocks(range, maxLength, 4 * largest.length);
-      return [...large, ...without(others, large)].map(sizeOf);
-    });
-    const unplaced = largest.filter((size) => !place(size, free));
+    // Excluded space is no room for the domain's own use, nor for a child that shares the exclusion.
+    const ranges = without(offeredRanges(stock, need.within), context.settings.exclude);
+    const left = unplaced(context, ranges, need.blocks);
     const total = (sizes: readonly number[]): number => sizes.reduce((sum, size) => sum + size, 0);
-    const spare = supply - total(ranges.map((range) => trie.takenIn(range)));
-    block = Math.max(block, unplaced[0] ?? 0);
-    wanted = Math.max(wanted, total(unplaced));
-    missing = Math.max(missing, total(largest) - spare);
+    const spare = total(ranges.map((range) => sizeOf(range) - trie.takenIn(range)));
+    block = Math.max(block, left[0] ?? 0);
+    wanted = Math.max(wanted, total(left));
+    missing = Math.max(missing, total(need.blocks) - spare);
   }
   return { wanted: Math.max(0, wanted, missing), block, missing: Math.max(0, missing) };
+}
+
+/** Those of `sizes`, largest first, for which children would find no free block in `ranges`. */
+export function unplaced({ spaces }: Context, ranges: readonly Prefix[], sizes: readonly number[]): number[] {
+  if (sizes.length === 0) return [];
+  const { trie } = spaces.children.claims;
+  const largest = sizes.toSorted((a, b) => b - a);
+  // Two passes, so that many small blocks cannot hide a large one.
+  const free = ranges.flatMap((range) => {
+    const maxLength = lengthFor(largest.at(-1) as number, range.address);
+    const large = trie.freeBlocks(range, trie.widestFree(range), largest.length);
+    const others = trie.freeBlocks(range, maxLength, 4 * largest.length);
+    return [...large, ...without(others, large)].map(sizeOf);
+  });
+  return largest.filter((size) => !place(size, free));
 }
 
 /**

@@ -6,7 +6,7 @@ import { type Intent, restate } from './intent.js';
 import { type Level, marketOf } from './level.js';
 import type { Market } from './market.js';
 import type { Need } from './needs.js';
-import { expansion, fresh, neighbour, type Placement, type Stall } from './placement.js';
+import { expansion, fresh, neighbour, type Placement, type Stall, usableFirst } from './placement.js';
 import { LOW_UTILIZATION, PREFIX_TARGET, roundUp } from './sizes.js';
 import { inside } from './stock.js';
 
@@ -110,13 +110,16 @@ function revive(level: Level, need: Need, gap: Gap, supply: readonly Prefix[]): 
       let part = inside([piece], need.within)[0] as Prefix;
       while (sizeOf(part) > size) {
         const [lower, upper] = halves(part);
-        part = level.usedIn(upper) > level.usedIn(lower) ? upper : lower;
+        part = (level.usedIn(upper) - level.usedIn(lower) || usableFirst(lower, upper)) > 0 ? upper : lower;
       }
       return { piece, part, merges: touches(supply, buddyOf(part)) };
     })
     .filter(({ part }) => sizeOf(part) >= need.granule)
     .filter(({ merges }) => merges || gap.missing > 0 || supply.length < PREFIX_TARGET)
-    .sort((a, b) => a.part.length - b.part.length || Number(b.merges) - Number(a.merges));
+    .sort(
+      (a, b) =>
+        usableFirst(a.part, b.part) || a.part.length - b.part.length || Number(b.merges) - Number(a.merges),
+    );
   const best = usable[0];
   return best && restate(context, best.piece.space, best.piece.entry, best.part);
 }

@@ -50,7 +50,7 @@ export class Market {
     const { space } = this;
     const offered = flatten(piecesOf(space.managed.overlapping(within), space, this.now));
     const usable = offered.filter(
-      ({ entry }: Piece) => !entry.deprecated && this.lastsLongEnough(entry.heldUntil),
+      ({ entry }: Piece) => !entry.deprecated && this.lastsToRenewal(entry.heldUntil),
     );
     // While a clash's WITHDRAW is held, peers would apply it to a new claim of ours too (§12.4).
     const lost = spaces
@@ -99,6 +99,13 @@ export class Market {
 
   private lastsLongEnough(end: Seconds): boolean {
     return end > this.now + this.context.settings.timers.waitingPeriod + 1;
+  }
+
+  /** §5.2: new space must last until its first renewal is won, unless lifetimes are too short to ask that. */
+  private lastsToRenewal(end: Seconds): boolean {
+    const { waitingPeriod, initiateClaimDelay, claimLifetime } = this.context.settings.timers;
+    const needed = Math.min(2 * (waitingPeriod + initiateClaimDelay), claimLifetime / 4);
+    return this.lastsLongEnough(end) && end > this.now + needed;
   }
 
   private get isConfigured(): boolean {

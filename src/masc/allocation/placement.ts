@@ -1,7 +1,8 @@
 import { nextUsable } from '../../address/groups.js';
-import { buddyOf, doubled, type Prefix, sizeOf } from '../../address/prefix.js';
+import { buddyOf, doubled, lastAddress, type Prefix, sizeOf } from '../../address/prefix.js';
 import { subtract, totalSize } from '../../address/prefix-set.js';
 import type { Random } from '../../time/random.js';
+import { without } from './holdings.js';
 import type { Market } from './market.js';
 import { lengthFor } from './sizes.js';
 
@@ -90,7 +91,18 @@ export function fresh(
         .map((block) => ({ market, block })),
     )
     .filter(({ market, block }) => sizeOf(block) >= allowedSize(market, atLeast));
-  const choice = blocks[Math.floor(random() * blocks.length)];
+  const usable = blocks.filter(({ block }) => isUsable(block));
+  if (usable.length === 0 && blocks.length > 0) {
+    const holes = blocks.map(({ block }) => block);
+    const rest = stalls.map(({ market, ranges }) => ({
+      market,
+      ranges: without([...ranges], holes).filter(isUsable),
+    }));
+    const elsewhere = fresh(rest, size, atLeast, random);
+    if (elsewhere) return elsewhere;
+  }
+  const choices = usable.length > 0 ? usable : blocks;
+  const choice = choices[Math.floor(random() * choices.length)];
   if (!choice) return undefined;
   const added = Math.min(allowedSize(choice.market, size), sizeOf(choice.block));
   return { market: choice.market, prefix: start(choice.block, added), added };
@@ -98,6 +110,15 @@ export function fresh(
 
 function allowedSize({ refusals }: Market, size: number): number {
   return Math.max(refusals.minSize, Math.min(size, refusals.maxSize));
+}
+
+/** Whether any of its addresses can be leased. In IPv6, none in the lower half of a /96 can. */
+function isUsable(prefix: Prefix): boolean {
+  return nextUsable(prefix.address) <= lastAddress(prefix);
+}
+
+export function usableFirst(a: Prefix, b: Prefix): number {
+  return Number(isUsable(b)) - Number(isUsable(a));
 }
 
 /** The start of the block, unless applications could not use that and the block has room further on. */

@@ -14,6 +14,7 @@ import type { Wish } from './needs.js';
 import { renew } from './renewal.js';
 import { followDeprecation, releaseDrained, shrink } from './shrink.js';
 import { lengthFor } from './sizes.js';
+import { inside } from './stock.js';
 
 export interface Plan {
   /** The next step. Later steps depend on it, so plan again once it is taken. */
@@ -45,12 +46,13 @@ export class Planner {
     shortfalls.push(...growth.scheduled);
 
     const short = growth.blocked.map(({ within }) => within);
+    const wishedFor = growth.wishes.map(({ within }) => within);
     const steps: (() => Intent[])[] = [
       () => followDeprecation(level),
       () => exact.intents,
       () => growth.intents.slice(0, 1),
-      () => (licence.shrink && growth.wishes.length === 0 ? shrink(level) : []),
-      () => (licence.release && short.length === 0 ? releaseDrained(level) : []),
+      () => (licence.shrink ? shrink(level, wishedFor) : []),
+      () => (licence.release ? releaseDrained(level, short) : []),
       () => renew(level, short),
       () => hints(level, open, growth.wishes),
     ];
@@ -151,10 +153,16 @@ function noRoom(level: Level, within: Prefix, open: readonly Market[]): string {
   ) {
     return `the parent manages nothing in ${formatPrefix(within)}, and a hint cannot name a range`;
   }
-  if (offered.length > 0) return 'the parent has no room, and is asked for more';
+  const isExcluded = inside(level.context.settings.exclude, within).some((hole) =>
+    open.some((market) =>
+      market.ranges(hole, []).some((range) => market.space.claims.trie.takenIn(range) < sizeOf(range)),
+    ),
+  );
+  const but = isExcluded ? ' outside "exclude"' : '';
+  if (offered.length > 0) return `the parent has no room${but}, and is asked for more`;
   const pools = level.context.settings.pools.filter((pool) => overlaps(pool, within));
   return pools.length > 0
-    ? `the pool is full (${pools.map(formatPrefix).join(', ')})`
+    ? `the pool is full${but} (${pools.map(formatPrefix).join(', ')})`
     : 'no pool holds such addresses';
 }
 

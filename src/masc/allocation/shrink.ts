@@ -1,11 +1,13 @@
 import { halves, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
 import { aggregate, subtract, totalSize } from '../../address/prefix-set.js';
-import { touches } from './holdings.js';
+import { unplaced } from './gap.js';
+import { touches, without } from './holdings.js';
 import { deprecate, type Intent, release, restate } from './intent.js';
 import { type Level, marketOf } from './level.js';
 import { type Need, outermost } from './needs.js';
+import { usableFirst } from './placement.js';
 import { LOW_UTILIZATION, PREFIX_TARGET } from './sizes.js';
-import { inside } from './stock.js';
+import { distinctOutermost, inside } from './stock.js';
 
 /** A parent makes its children move for the sake of utilization only below this. */
 const SPARSE = 0.25;
@@ -22,13 +24,16 @@ export function followDeprecation(level: Level): Intent[] {
   ];
 }
 
-/** §17.1.4 and §17.1.5: deprecates one block that the domain can do without. It is held until it expires. */
-export function shrink(level: Level): Intent[] {
+/**
+ * §17.1.4 and §17.1.5: deprecates one block that the domain can do without, outside the ranges that are
+ * `short` of space. It is held until it expires.
+ */
+export function shrink(level: Level, short: readonly Prefix[]): Intent[] {
   const { stock, context } = level;
   const active = aggregate(stock.active);
   if (totalSize(active) < totalSize(stock.supply)) return [];
   for (const family of outermost(level.needs)) {
-    const block = spareBlock(level, family, active);
+    const block = spareBlock(level, family, active, short);
     if (!block) continue;
     const entries = new Set(
       stock.active.filter((piece) => overlaps(piece, block)).map(({ entry }) => entry.whole),
@@ -47,10 +52,11 @@ export function shrink(level: Level): Intent[] {
 }
 
 /** §5.4: deprecated space that leases have left need not wait for its end. */
-export function releaseDrained(level: Level): Intent[] {
+export function releaseDrained(level: Level, short: readonly Prefix[]): Intent[] {
   const { stock, context, agenda } = level;
   const { waitingPeriod } = context.settings.timers;
   return stock.deprecated
+    .filter((piece) => !touches(short, piece))
     .filter((piece) => level.usedIn(piece) === 0 && !touches(level.exact, piece) && !stock.isPending(piece))
     .filter(
       (piece) =>
@@ -60,22 +66,29 @@ export function releaseDrained(level: Level): Intent[] {
     .map((piece) => release(context, piece.space, piece));
 }
 
-function spareBlock(level: Level, family: Need, active: readonly Prefix[]): Prefix | undefined {
+function spareBlock(
+  level: Level,
+  family: Need,
+  active: readonly Prefix[],
+  short: readonly Prefix[],
+): Prefix | undefined {
   const all = inside(active, family.within);
   if (totalSize(all) <= family.keep) return undefined;
   const isSpare = (block: Prefix): boolean =>
     sizeOf(block) >= family.granule &&
     !touches(level.exact, block) &&
+    !touches(short, block) &&
     level.needs.every((need) => {
       const lost = totalSize(inside([block], need.within));
       return (
         lost === 0 || (need.blocks.length === 0 && totalSize(inside(active, need.within)) - lost >= need.keep)
       );
-    });
+    }) &&
+    (level.isUsedLocally || canVacate(level, family.within, block));
   const prefixes = all.filter((prefix) => subtract(prefix, level.exact).length > 0);
   const share = (block: Prefix): number => level.usedIn(block) / sizeOf(block);
   const best = (blocks: readonly Prefix[]): Prefix | undefined =>
-    blocks.filter(isSpare).sort((a, b) => share(a) - share(b) || a.length - b.length)[0];
+    blocks.filter(isSpare).sort((a, b) => share(a) - share(b) || usableFirst(b, a) || a.length - b.length)[0];
 
   if (prefixes.length > PREFIX_TARGET) {
     const surplus = best(
@@ -100,4 +113,13 @@ function spareBlock(level: Level, family: Need, active: readonly Prefix[]): Pref
     if (block) return block;
   }
   return undefined;
+}
+
+/** A child with nowhere to go would ask for more, and get the same block back. */
+function canVacate({ context, stock }: Level, within: Prefix, block: Prefix): boolean {
+  const tenants = context.spaces.children.claims
+    .overlapping(block)
+    .filter((entry) => entry.occupies && !entry.deprecated);
+  const rest = without(inside(stock.active, within), [block, ...context.settings.exclude]);
+  return unplaced(context, rest, distinctOutermost(tenants).map(sizeOf)).length === 0;
 }
