@@ -1,4 +1,5 @@
 import { type Address, compareAddresses, familyOf } from '../address/address.js';
+import { visible } from '../address/printable.js';
 import { formatAddress } from '../address/text.js';
 import type { Seconds } from '../time/clock.js';
 import type { Context } from './context.js';
@@ -122,5 +123,5 @@ export class BoundedZone {
 
 /** JSON leaves the C1 controls and those that reorder text as they are. */
 function quoted(name: string): string {
-  return JSON.stringify(name).replace(/[\p{Cc}\p{Cf}]/gu, (c) => `\\u{${c.codePointAt(0)?.toString(16)}}`);
+  return visible(JSON.stringify(name));
 }

@@ -62,7 +62,7 @@ test.each(['ZAM', 'ZCM'])('names conflict in a %s, and are quoted as text', (typ
   world.isLost = (_from, _to, sent) => sent !== type;
   world.time.run(1500);
   expect(a.log).toEqual(['+name']);
-  expect(a.mzap.problems[0].text).toContain('"Camp\\n\\u{9b}" in language en, which here is "Campus"');
+  expect(a.mzap.problems[0].text).toContain('"Camp\\n\\x9b" in language en, which here is "Campus"');
 });
 
 test('white space and other languages are no conflict', () => {

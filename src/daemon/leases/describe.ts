@@ -1,3 +1,4 @@
+import { printable } from '../../address/printable.js';
 import { rangesOf } from '../../address/range.js';
 import { formatRange } from '../../address/text.js';
 import type { Lease, LeaseEvent } from '../../leases/lease.js';
@@ -42,8 +43,5 @@ export function describeLease(event: LeaseEvent): Description {
 
 function holderOf({ name, client, id }: Lease): string {
   if (name === undefined) return client ?? id;
-  return JSON.stringify(name).replace(
-    /\p{Cc}/gu,
-    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  return printable(JSON.stringify(name));
 }

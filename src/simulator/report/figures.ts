@@ -1,3 +1,4 @@
+import { formatSize } from '../../address/size.js';
 import type { Seconds } from '../../time/clock.js';
 import { formatDuration } from '../../time/duration.js';
 import type { LevelReport, Report } from './report.js';
@@ -11,8 +12,7 @@ export function percent(share: number | null): string {
 
 export function amount(value: number | null): string {
   if (value === null) return NONE;
-  if (value > 2 ** 32) return `2^${Number(Math.log2(value).toFixed(1))}`;
-  return String(value >= 100 ? Math.round(value) : Number(value.toFixed(2)));
+  return formatSize(value >= 100 ? Math.round(value) : Number(value.toFixed(2)));
 }
 
 export function period(time: Seconds | null): string {
