@@ -269,6 +269,9 @@ export class MascNode {
   /** The configured parents, and those that internal peers have told of. */
   private parents(): Identifier[] {
     const { spaces, settings } = this.context;
+    // With no way to a parent the domain is top-level, whether or not it has pools.
+    if (!settings.peers.some(({ localRole }) => localRole === Role.CHILD || localRole === Role.INTERNAL))
+      return [TLD_ID];
     const isParent = (parent: Identifier): boolean =>
       settings.peers.some(({ localRole, domain }) => localRole === Role.CHILD && domain === parent);
     return spaces.upper

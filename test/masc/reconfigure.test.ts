@@ -36,6 +36,16 @@ describe('new settings', () => {
     expect(a.masc.holders(b.sets.local[0])[0].domain).toBe(2);
   });
 
+  it('give a first pool to a top-level domain, which keeps its sibling and heeds what that had claimed', () => {
+    const { lab, a, b } = siblings({}, wants(256));
+    delete a.config.pools;
+    lab.start().run(ROUND);
+    expect([states(a), a.masc.claims(), size(b)]).toEqual([['established'], [], 256]);
+    a.config.pools = [POOL];
+    expect(reload(a)).toEqual([]);
+    expect(a.masc.holders(b.sets.local[0])[0].domain).toBe(2);
+  });
+
   it('add a first child without giving it the space in use, and remove it again', () => {
     const lab = new Lab();
     const parent = lab.add(1, { pools: [POOL], ...wants(256) });

@@ -13,7 +13,7 @@ export interface SessionContext {
   readonly random: Random;
   readonly network: Network;
   readonly listener: SessionListener;
-  /** The domain's parents as known now, with TLD_ID if it has pools. Empty while none is known. */
+  /** The domain's parents as known now, with TLD_ID if it is top-level or has pools. Empty while none is known. */
   parents(): readonly Identifier[];
   emit(event: SessionEvent): void;
 }
