@@ -26,6 +26,7 @@ export function claimExact(
       intents.push(restate(context, piece.space, piece.entry, intersection(piece, prefix)));
     }
     let missing = subtract(prefix, have);
+    let cause: Shortfall['cause'] = 'no-space';
     let text = `no parent or pool offers ${formatPrefix(prefix)}; the domain above must manage it first`;
     for (const market of missing.length > 0 ? markets : []) {
       const holder = market.occupant(prefix);
@@ -33,16 +34,20 @@ export function claimExact(
       else if (market.space.coverOf(prefix, level.agenda.now))
         text = 'it is deprecated, about to expire, or was lost in a clash not long ago';
       for (const part of market.ranges(prefix, [])) {
-        if (!missing.some((gap) => overlaps(gap, part)) || sizeOf(part) > market.refusals.maxSize) continue;
-        const intent = market.occupant(part) ? undefined : market.claim(part);
+        if (!missing.some((gap) => overlaps(gap, part)) || market.occupant(part)) continue;
+        if (sizeOf(part) > market.refusals.maxSize) {
+          cause = 'denied';
+          text = 'the parent denied a claim of that size; trying again later';
+          continue;
+        }
+        const intent = market.claim(part);
         if (intent) {
           intents.push(intent);
           missing = missing.flatMap((gap) => subtract(gap, [part]));
         }
       }
     }
-    if (missing.length > 0)
-      blocked.push({ set, within: prefix, addresses: totalSize(missing), cause: 'no-space', text });
+    if (missing.length > 0) blocked.push({ set, within: prefix, addresses: totalSize(missing), cause, text });
   }
   return { intents, blocked };
 }

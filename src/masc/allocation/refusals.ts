@@ -1,5 +1,6 @@
-import { sizeOf } from '../../address/prefix.js';
+import { type Prefix, sizeOf } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
+import type { AddressSpace } from '../claims/address-space.js';
 import type { Context } from '../claims/context.js';
 import type { Claim } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
@@ -17,12 +18,17 @@ export class Refusals {
   private maxLifetime: Seconds = Infinity;
   private maxEnd: Seconds = Infinity;
   private inARow = 0;
+  /** The last claim whose refusal lowered `maxSize`. */
+  private halved: Prefix | undefined;
   // These three are on the monotonic clock.
   private growAt: Seconds = -Infinity;
   private renewAt: Seconds = -Infinity;
   private forgetAt: Seconds = Infinity;
 
-  constructor(private readonly context: Context) {}
+  constructor(
+    private readonly context: Context,
+    private readonly space: AddressSpace,
+  ) {}
 
   /** `lifetime` is that of a CLAIM_DENIED, `error` that of a NOTIFICATION; either may be missing. */
   note(claim: Claim, renewal: boolean, reason: string, lifetime?: Seconds, error?: UpdateError): void {
@@ -43,6 +49,7 @@ export class Refusals {
     } else if (!renewal && (error === undefined || error === UpdateError.CLAIM_PREFIX_SIZE_TOO_LARGE)) {
       const isLast = sizeOf(claim) / 2 < Math.max(SMALLEST_RETRY, this.minSize);
       this.maxSize = isLast ? Infinity : sizeOf(claim) / 2;
+      this.halved = claim;
       if (isLast) pause = waitingPeriod;
     }
     if (renewal) this.renewAt = now + pause;
@@ -66,7 +73,14 @@ export class Refusals {
     // The parent's policy may have changed since.
     if (now >= this.forgetAt) {
       this.minSize = 1;
+      this.halved = undefined;
       this.maxSize = this.maxLifetime = this.forgetAt = Infinity;
+    }
+    // A denial gives no reason. If the parent then takes that space itself, the size was not at fault.
+    const near = this.halved ? this.space.claims.overlapping(this.halved) : [];
+    if (near.some(({ occupies, domain }) => occupies && domain === this.space.parent)) {
+      this.maxSize = Infinity;
+      this.halved = undefined;
     }
     if (this.maxEnd <= agenda.now + this.context.settings.timers.waitingPeriod + 2) this.maxEnd = Infinity;
     return agenda.elapsed((renewal ? this.renewAt : this.growAt) - now);

@@ -41,7 +41,7 @@ export class Waiting {
   ) {}
 
   refusalsIn(space: AddressSpace): Refusals {
-    const refusals = this.refusals.get(space) ?? new Refusals(this.context);
+    const refusals = this.refusals.get(space) ?? new Refusals(this.context, space);
     this.refusals.set(space, refusals);
     return refusals;
   }

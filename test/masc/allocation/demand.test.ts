@@ -119,3 +119,23 @@ it('§5.2: a child claims no space that would expire before it could be renewed'
   lab.run(5 * ROUND);
   expect([size(child), child.saw('prefix-expired')]).toEqual([256, []]);
 });
+
+describe('§11.3.3 denial', () => {
+  it("of a prefix that the parent keeps for itself does not cut the child's claims small", () => {
+    const { lab, parent, child } = family([wants(1024)], { demand: [{ prefix: '239.192.0.0/22' }] });
+    // The child is quicker than the parent's claim in its own space.
+    child.config.timers['initiate-claim-delay'] = 120;
+    lab.start().run(4 * ROUND);
+    expect(child.saw('claim-denied').length).toBeGreaterThan(0);
+    expect([parent.local, size(child), child.saw('claim-won').length]).toEqual([['239.192.0.0/22'], 1024, 1]);
+  });
+
+  it('of an exact prefix for its size is given as the cause', () => {
+    const policy = { 'max-size': 256 };
+    const { lab, child } = family([{ demand: [{ prefix: '239.192.0.0/23' }] }], undefined, { policy });
+    lab.start().run(3 * ROUND);
+    expect(child.masc.status().shortfalls).toMatchObject([
+      { cause: 'denied', text: 'the parent denied a claim of that size; trying again later' },
+    ]);
+  });
+});
