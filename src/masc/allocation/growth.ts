@@ -99,12 +99,13 @@ function drainsPool({ market, added }: Placement, stalls: readonly Stall[]): boo
   return taken > (1 - POOL_RESERVE) * totalSize(ranges);
 }
 
-/** Deprecated space that is still held can be taken back into use at once. */
+/** Deprecated space can be taken back into use at once, while there is still time to renew it. */
 function revive(level: Level, need: Need, gap: Gap, supply: readonly Prefix[]): Intent | undefined {
   const { stock, context } = level;
   const size = Math.max(roundUp(gap.wanted), gap.block);
   const usable = without(stock.deprecated, [...stock.supply, ...level.clashed, ...context.settings.exclude])
     .filter((piece) => overlaps(piece, need.within) && marketOf(level, piece).isActive(piece))
+    .filter((piece) => marketOf(level, piece).lastsLongEnough(piece.entry.heldUntil))
     .filter((piece) => piece.entry.heldUntil > piece.entry.timestamp + 2)
     .map((piece) => {
       let part = inside([piece], need.within)[0] as Prefix;

@@ -97,7 +97,8 @@ export class Market {
     return [...settings.pools, ...links.flatMap(({ beyond }) => beyond ?? [])];
   }
 
-  private lastsLongEnough(end: Seconds): boolean {
+  /** Whether a claim made now is won before `end`. */
+  lastsLongEnough(end: Seconds): boolean {
     return end > this.now + this.context.settings.timers.waitingPeriod + 1;
   }
 

@@ -31,8 +31,8 @@ export interface Licence {
 
 /** Decides what one address set should do next. It changes nothing but its own memory of waiting. */
 export class Planner {
-  /** Since when each range has found no room, on the monotonic clock. */
-  private lackingSince = new Map<string, Seconds>();
+  /** Since when each range has found no room, on the monotonic clock, and how much its parents offered. */
+  private lackingSince = new Map<string, { since: Seconds; offered: number }>();
 
   plan(level: Level, licence: Licence): Plan {
     const inReach = reachable(level);
@@ -87,12 +87,14 @@ export class Planner {
       narrower.push({ within, wanted, missing });
 
       const key = `${within.address}/${within.length}`;
-      const since =
-        (missing > 0 && open.length > 0 ? before.get(key) : undefined) ?? context.clock.monotonic();
+      const offered = open.reduce((sum, { space }) => sum + space.managed.trie.takenIn(within), 0);
+      const last = missing > 0 && open.length > 0 ? before.get(key) : undefined;
+      // A parent that has grown is still answering. Fragments taken now would be held for good.
+      const since = last && offered <= last.offered ? last.since : context.clock.monotonic();
       const gap = { wanted, missing: Math.min(missing, wanted), block: whole.block };
       const isHopeless = hasWaitedEnough(level, open, since);
       const { intent, lacking } = grow(level, need, gap, open, need.urgent || isHopeless);
-      this.lackingSince.set(key, since);
+      this.lackingSince.set(key, { since, offered });
       if (lacking) result.wishes.push({ within, size: lacking });
       if (intent) result.intents.push(intent);
       if (missing === 0) continue;

@@ -139,3 +139,26 @@ describe('§11.3.3 denial', () => {
     ]);
   });
 });
+
+it('§5.2: deprecated space too near its end to be renewed does not count as meeting demand', () => {
+  const { lab, a } = siblings({ pools: ['239.192.0.0/24'], ...wants(256) }, { pools: ['239.192.0.0/24'] });
+  lab.start().run(ROUND);
+  reload(a, { demand: [] });
+  lab.until(() => a.active.length === 0);
+  lab.run(a.sets.managed[0].expires - lab.now - DAY);
+  reload(a, wants(256));
+  lab.run(HOUR);
+  expect(a.active).toEqual([]);
+  lab.run(ROUND);
+  expect(a.active).toEqual(['239.192.0.0/24']);
+});
+
+it('§17.1.4: a child takes no crumbs while its parent is still growing', () => {
+  const { lab, child: middle } = family([wants(1)], {});
+  // The middle domain is the quicker, and takes its one address from the block that was meant for the leaf.
+  middle.config.timers['initiate-claim-delay'] = 1;
+  const leaf = lab.add(20, wants(4096));
+  lab.link(middle, 'parent', leaf);
+  lab.start().run(6 * ROUND);
+  expect([size(leaf), leaf.local.length]).toEqual([4096, 1]);
+});
