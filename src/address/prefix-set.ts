@@ -12,10 +12,15 @@ import {
 
 /** What is left of `prefix` without `holes`, as the fewest prefixes, in address order. */
 export function subtract(prefix: Prefix, holes: readonly Prefix[]): Prefix[] {
-  const inside = holes.filter((hole) => overlaps(hole, prefix));
-  if (inside.length === 0) return [{ address: prefix.address, length: prefix.length }];
-  if (inside.some((hole) => hole.length <= prefix.length)) return [];
-  return halves(prefix).flatMap((half) => subtract(half, inside));
+  const left: Prefix[] = [];
+  const visit = (part: Prefix, near: readonly Prefix[]): void => {
+    const inside = near.filter((hole) => overlaps(hole, part));
+    if (inside.length === 0) left.push(part);
+    else if (inside.every((hole) => hole.length > part.length))
+      for (const half of halves(part)) visit(half, inside);
+  };
+  visit({ address: prefix.address, length: prefix.length }, holes);
+  return left;
 }
 
 /** The same addresses as the fewest prefixes, in address order. */
@@ -32,6 +37,32 @@ export function aggregate(prefixes: readonly Prefix[]): Prefix[] {
     result.push(prefix);
   }
   return result;
+}
+
+/** Addresses that are asked about many times. Each question costs a binary search, not a scan. */
+export class PrefixSet {
+  private readonly prefixes: Prefix[];
+
+  constructor(prefixes: readonly Prefix[]) {
+    this.prefixes = aggregate(prefixes);
+  }
+
+  overlapping(prefix: Prefix): Prefix[] {
+    const { prefixes } = this;
+    let [start, end] = [0, prefixes.length];
+    while (start < end) {
+      const middle = (start + end) >> 1;
+      const other = prefixes[middle] as Prefix;
+      if (overlaps(other, prefix) || comparePrefixes(prefix, other) < 0) end = middle;
+      else start = middle + 1;
+    }
+    while (end < prefixes.length && overlaps(prefixes[end] as Prefix, prefix)) end++;
+    return prefixes.slice(start, end);
+  }
+
+  covers(prefix: Prefix): boolean {
+    return this.overlapping(prefix).some((other) => covers(other, prefix));
+  }
 }
 
 /** The number of addresses in prefixes that do not overlap. */

@@ -1,4 +1,4 @@
-import { type Address, inOrder, offset, widthOf } from './address.js';
+import { type Address, compareAddresses, inOrder, offset, widthOf } from './address.js';
 import { lastAddress, type Prefix, prefixAt } from './prefix.js';
 
 /** Consecutive addresses of one family, both ends included. Scopes need not be prefixes. */
@@ -33,15 +33,34 @@ export function overlapOf(a: Range, b: Range): Range | undefined {
 
 /** What is left of `range` without `holes`, in order. */
 export function remainder(range: Range, holes: readonly Range[]): Range[] {
-  return holes.reduce<Range[]>(
-    (parts, hole) =>
-      parts.flatMap((part) => {
-        if (!overlapOf(part, hole)) return [part];
-        const before = part.first < hole.first ? [{ first: part.first, last: offset(hole.first, -1) }] : [];
-        return part.last > hole.last ? [...before, { first: offset(hole.last, 1), last: part.last }] : before;
-      }),
-    [{ first: range.first, last: range.last }],
-  );
+  const parts: Range[] = [];
+  let { first } = range;
+  for (const hole of joined(holes.filter((hole) => hole.first <= range.last && range.first <= hole.last))) {
+    if (first < hole.first) parts.push({ first, last: offset(hole.first, -1) });
+    first = offset(hole.last, 1);
+  }
+  return first <= range.last ? [...parts, { first, last: range.last }] : parts;
+}
+
+/** Whether every address of `inner` is in `outer`. It takes one pass, as clashes can make both lists long. */
+export function containsAll(outer: readonly Range[], inner: readonly Range[]): boolean {
+  const runs = joined(outer).values();
+  let run: Range | undefined = runs.next().value;
+  return joined(inner).every(({ first, last }) => {
+    while (run && run.last < first) run = runs.next().value;
+    return run !== undefined && run.first <= first && last <= run.last;
+  });
+}
+
+/** The same addresses as the fewest ranges, in order. */
+function joined(ranges: readonly Range[]): Range[] {
+  const runs: { first: Address; last: Address }[] = [];
+  for (const { first, last } of ranges.toSorted((a, b) => compareAddresses(a.first, b.first))) {
+    const open = runs.at(-1);
+    if (!open || offset(open.last, 1) < first) runs.push({ first, last });
+    else if (open.last < last) open.last = last;
+  }
+  return runs;
 }
 
 /** The same addresses as the fewest prefixes, in order. */

@@ -1,5 +1,5 @@
 import type { Address } from '../address/address.js';
-import { contains, type Range, rangeOf, remainder } from '../address/range.js';
+import { contains, containsAll, type Range, rangeOf } from '../address/range.js';
 import type { Usage } from '../masc/allocation/usage.js';
 import type { Clock, Seconds, Timer } from '../time/clock.js';
 import { Batches } from './batches.js';
@@ -120,8 +120,7 @@ export class LeaseEngine {
     const clashed = suspended.map(rangeOf);
     const usable = pool.shelves.map(({ segment }) => segment);
     const isTouched =
-      usable.some((range) => remainder(range, segments).length > 0) ||
-      this.suspended.some((range) => remainder(range, [...segments, ...clashed]).length > 0);
+      !containsAll(segments, usable) || !containsAll([...segments, ...clashed], this.suspended);
     const before = isTouched
       ? [...leases.values()].map((lease) => [lease, this.stateOf(lease)] as const)
       : [];

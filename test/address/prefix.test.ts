@@ -14,7 +14,7 @@ import {
   samePrefix,
   sizeOf,
 } from '../../src/address/prefix.js';
-import { aggregate, subtract, totalSize } from '../../src/address/prefix-set.js';
+import { aggregate, PrefixSet, subtract, totalSize } from '../../src/address/prefix-set.js';
 import { bitString, fromBits, prefixOf, SEEDED } from './model.js';
 
 describe.each([32, 128])('prefixes of %i bits', (width) => {
@@ -66,6 +66,9 @@ describe.each([32, 128])('prefixes of %i bits', (width) => {
         expect(subtract(at(whole), parts.map(at))).toEqual(
           fewest((cell) => cell.startsWith(whole) && !inParts(cell)),
         );
+        const set = new PrefixSet(parts.map(at));
+        expect(set.overlapping(at(whole))).toEqual(fewest(inParts).filter((one) => overlaps(one, at(whole))));
+        expect(set.covers(at(whole))).toBe(cells.every((cell) => !cell.startsWith(whole) || inParts(cell)));
         expect(totalSize(fewest(inParts))).toBe(cells.filter(inParts).length * sizeOf(at('00000')));
       }),
       SEEDED,
@@ -78,4 +81,5 @@ test('the families never meet', () => {
   expect([overlaps(v4, v6), covers(v6, v4), samePrefix(v4, v6)]).toEqual([false, false, false]);
   expect(aggregate([v6, v4])).toEqual([v4, v6]);
   expect(subtract(v4, [v6])).toEqual([v4]);
+  expect([v4, v6].map((one) => new PrefixSet([v6, v4]).overlapping(one))).toEqual([[v4], [v6]]);
 });

@@ -1,4 +1,5 @@
 import { comparePrefixes, type Prefix, samePrefix } from '../../address/prefix.js';
+import { PrefixSet } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import { endOf, expiryOf, isPending } from '../claims/compare.js';
@@ -6,7 +7,7 @@ import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
 import type { AddressSets, Holding, PendingClaim } from '../views.js';
 import type { Agenda } from './agenda.js';
-import { heldIn, type Piece, touches, without } from './holdings.js';
+import { heldIn, type Piece, within, without } from './holdings.js';
 import { kindOf } from './intent.js';
 import type { Wait } from './waiting.js';
 
@@ -16,6 +17,7 @@ export class PublishedSets {
   /** With clashed ranges, which are the domain's until a clash is lost. */
   allocated: Piece[] = [];
   private local: Piece[] = [];
+  private suspended: Piece[] = [];
 
   constructor(private readonly context: Context) {}
 
@@ -45,6 +47,7 @@ export class PublishedSets {
     this.managed = managed;
     this.allocated = allocated;
     this.local = local;
+    this.suspended = within(allocated, clashed);
     for (const claim of new Set(expired)) emit({ kind: 'prefix-expired', claim });
     if (!isSame) emit({ kind: 'space-changed' });
   }
@@ -74,7 +77,7 @@ export class PublishedSets {
     return {
       managed: current(this.managed),
       local: current(this.local),
-      suspended: current(without(this.allocated, this.local)),
+      suspended: current(this.suspended),
       pending: pending.sort(comparePrefixes),
     };
   }
@@ -103,7 +106,8 @@ function samePieces(a: readonly Piece[], b: readonly Piece[]): boolean {
 }
 
 function lapsed(before: readonly Piece[], after: readonly Piece[], now: Seconds): Entry[] {
-  return before
-    .filter((piece) => piece.entry.heldUntil <= now && !touches(after, piece))
-    .map(({ entry }) => entry);
+  const over = before.filter(({ entry }) => entry.heldUntil <= now);
+  if (over.length === 0) return [];
+  const held = new PrefixSet(after);
+  return over.filter((piece) => held.overlapping(piece).length === 0).map(({ entry }) => entry);
 }

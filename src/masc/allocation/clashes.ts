@@ -14,10 +14,6 @@ import type { Agenda } from './agenda.js';
 import { intend } from './intent.js';
 import type { Journal } from './journal.js';
 
-/** Each WITHDRAW splits our prefix further, and costs more than the last. Sessions get a turn between batches. */
-const YIELD_BATCH = 16;
-const YIELD_PAUSE: Seconds = 0.1;
-
 interface OpenClash extends Clash {
   readonly space: AddressSpace;
   /** The part of their claim that still stands. */
@@ -57,13 +53,8 @@ export class Clashes {
         agenda.elapsed(clash.since + confirmation - clock.monotonic()),
     );
     if (lost.length === 0) return;
-    const batch = lost.slice(0, YIELD_BATCH);
-    const keys = [...this.open].filter(([, clash]) => batch.includes(clash)).map(([key]) => key);
-    if (this.yieldTo(batch)) {
-      this.detect(agenda);
-      // A batch that ended no clash would be sent again ten times a second.
-      if (lost.length > YIELD_BATCH && keys.some((key) => !this.open.has(key))) agenda.elapsed(YIELD_PAUSE);
-    } else agenda.elapsed(confirmation);
+    if (this.yieldTo(lost)) this.detect(agenda);
+    else agenda.elapsed(confirmation);
   }
 
   /** The operator's decision on the clashes that overlap `prefix`. Undefined if it could not be saved. */

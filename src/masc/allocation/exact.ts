@@ -1,5 +1,5 @@
-import { intersection, overlaps, sizeOf } from '../../address/prefix.js';
-import { aggregate, subtract, totalSize } from '../../address/prefix-set.js';
+import { intersection, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
+import { aggregate, PrefixSet, subtract, totalSize } from '../../address/prefix-set.js';
 import { formatDomain, formatPrefix } from '../../address/text.js';
 import type { Shortfall } from '../views.js';
 import { without } from './holdings.js';
@@ -33,8 +33,10 @@ export function claimExact(
       if (holder) text = `domain ${formatDomain(holder.domain)} has claimed ${formatPrefix(holder)}`;
       else if (market.space.coverOf(prefix, level.agenda.now))
         text = 'it is deprecated, about to expire, or was lost in a clash not long ago';
+      const gaps = new PrefixSet(missing);
+      const claimed: Prefix[] = [];
       for (const part of market.ranges(prefix, [])) {
-        if (!missing.some((gap) => overlaps(gap, part)) || market.occupant(part)) continue;
+        if (gaps.overlapping(part).length === 0 || market.occupant(part)) continue;
         if (sizeOf(part) > market.refusals.maxSize) {
           cause = 'denied';
           text = 'the parent denied a claim of that size; trying again later';
@@ -43,9 +45,10 @@ export function claimExact(
         const intent = market.claim(part);
         if (intent) {
           intents.push(intent);
-          missing = missing.flatMap((gap) => subtract(gap, [part]));
+          claimed.push(part);
         }
       }
+      missing = without(missing, claimed);
     }
     if (missing.length > 0) blocked.push({ set, within: prefix, addresses: totalSize(missing), cause, text });
   }

@@ -1,5 +1,5 @@
-import { comparePrefixes, covers, overlaps, type Prefix } from '../../address/prefix.js';
-import { subtract } from '../../address/prefix-set.js';
+import { comparePrefixes, covers, intersection, overlaps, type Prefix } from '../../address/prefix.js';
+import { PrefixSet, subtract } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import { type AddressSpace, outranks } from '../claims/address-space.js';
 import type { AddressSpaces } from '../claims/address-spaces.js';
@@ -44,7 +44,20 @@ export function heldIn(among: readonly AddressSpace[], spaces: AddressSpaces, no
 /** Cuts `holes` out of each item, and keeps its other fields. */
 export function without<T extends Prefix>(items: T[], holes: readonly Prefix[]): T[] {
   if (holes.length === 0) return items;
-  return items.flatMap((item) => subtract(item, holes).map((part) => ({ ...item, ...part })));
+  const set = new PrefixSet(holes);
+  return items.flatMap((item) => {
+    const inside = set.overlapping(item);
+    return inside.length === 0 ? [item] : subtract(item, inside).map((part) => ({ ...item, ...part }));
+  });
+}
+
+/** The parts of each item that `without` would cut out. */
+export function within<T extends Prefix>(items: T[], holes: readonly Prefix[]): T[] {
+  if (holes.length === 0) return [];
+  const set = new PrefixSet(holes);
+  return items.flatMap((item) =>
+    set.overlapping(item).map((hole) => ({ ...item, ...intersection(item, hole) })),
+  );
 }
 
 export function touches(prefixes: readonly Prefix[], prefix: Prefix): boolean {

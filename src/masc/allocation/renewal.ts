@@ -1,5 +1,5 @@
 import { covers, halves, type Prefix, sizeOf } from '../../address/prefix.js';
-import { aggregate } from '../../address/prefix-set.js';
+import { PrefixSet } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import { endOf } from '../claims/compare.js';
 import type { Entry } from '../claims/entry.js';
@@ -17,8 +17,7 @@ import type { Market } from './market.js';
 export function renew(level: Level, short: readonly Prefix[]): Intent[] {
   const { stock, context, agenda } = level;
   const isDue = (piece: Piece): boolean =>
-    !stock.pending.some(({ entry }) => covers(entry, piece)) &&
-    agenda.reached(renewalTime(piece.entry, context.settings));
+    !stock.claimed.covers(piece) && agenda.reached(renewalTime(piece.entry, context.settings));
   const excluded = level.isUsedLocally ? context.settings.exclude : [];
   const intents: Intent[] = [];
 
@@ -36,9 +35,14 @@ export function renew(level: Level, short: readonly Prefix[]): Intent[] {
     const due = new Set([...active, ...stillUsed].filter(isDue));
     if (due.size === 0 || market.reach === 'none' || !market.refusals.allows(true, agenda)) continue;
 
-    for (const prefix of aggregate(active)) {
-      const members = active.filter((piece) => covers(prefix, piece) && due.has(piece));
-      if (members.length === 0 || excluded.some((range) => covers(range, prefix))) continue;
+    const aggregates = new PrefixSet(active);
+    const membersOf = new Map<Prefix, Piece[]>();
+    for (const piece of active.filter((one) => due.has(one))) {
+      const prefix = aggregates.overlapping(piece)[0] as Prefix;
+      if (!membersOf.get(prefix)?.push(piece)) membersOf.set(prefix, [piece]);
+    }
+    for (const [prefix, members] of membersOf) {
+      if (excluded.some((range) => covers(range, prefix))) continue;
       // An aggregate needs one PREFIX_MANAGED over all of it.
       const whole = market.isActive(prefix) ? extend(level, market, prefix, members) : undefined;
       intents.push(

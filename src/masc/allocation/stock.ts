@@ -1,5 +1,5 @@
-import { comparePrefixes, covers, intersection, overlaps, type Prefix } from '../../address/prefix.js';
-import { aggregate } from '../../address/prefix-set.js';
+import { comparePrefixes, intersection, overlaps, type Prefix } from '../../address/prefix.js';
+import { aggregate, PrefixSet } from '../../address/prefix-set.js';
 import type { Piece } from './holdings.js';
 import type { Intent } from './intent.js';
 
@@ -9,6 +9,8 @@ export class Stock {
   readonly deprecated: Piece[];
   /** Active and pending space, aggregated: what demand is measured against. */
   readonly supply: Prefix[];
+  /** What the pending claims cover. */
+  readonly claimed: PrefixSet;
 
   constructor(
     readonly held: readonly Piece[],
@@ -18,14 +20,15 @@ export class Stock {
     this.deprecated = held.filter((piece) => piece.entry.deprecated);
     const coming = pending.map(({ entry }) => entry).filter((entry) => !entry.deprecated);
     this.supply = aggregate([...this.active, ...coming]);
+    this.claimed = new PrefixSet(pending.map(({ entry }) => entry));
   }
 
   get isBeingRenewed(): boolean {
-    return this.held.every((piece) => this.pending.some(({ entry }) => covers(entry, piece)));
+    return this.held.every((piece) => this.claimed.covers(piece));
   }
 
   isPending(prefix: Prefix): boolean {
-    return this.pending.some(({ entry }) => overlaps(entry, prefix));
+    return this.claimed.overlapping(prefix).length > 0;
   }
 }
 

@@ -1,5 +1,5 @@
-import { covers, intersection, type Prefix } from '../../address/prefix.js';
-import { subtract } from '../../address/prefix-set.js';
+import { intersection, type Prefix } from '../../address/prefix.js';
+import { aggregate, PrefixSet, subtract } from '../../address/prefix-set.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import { followsClash } from '../claims/cache.js';
 import { expiryOf, isHeld } from '../claims/compare.js';
@@ -56,13 +56,10 @@ function confirmClashLosses(context: Context, space: AddressSpace, { now }: Agen
     if (entry.state !== 'ended' || !isHeld(entry) || entry.heldUntil <= now) continue;
     const cuts = space.claims.cutsOf(entry, space.claims.overlapping(entry));
     const final = cuts.filter((cut) => cut.timestamp >= entry.timestamp && expiryOf(cut) >= entry.heldUntil);
-    for (const cut of cuts.filter(followsClash)) {
-      const lost = intersection(entry, cut);
-      const isDone = [...final, ...intents.map((intent) => intent.entry)].some((other) =>
-        covers(other, lost),
-      );
-      if (!isDone) intents.push(release(context, space, lost));
-    }
+    const done = new PrefixSet([...final, ...intents.map((intent) => intent.entry)]);
+    const lost = cuts.filter(followsClash).map((cut) => intersection(entry, cut));
+    for (const part of aggregate(lost.filter((part) => !done.covers(part))))
+      intents.push(release(context, space, part));
   }
   return intents;
 }

@@ -104,19 +104,7 @@ export class ClaimCache {
   }
 
   remove(entry: Entry): void {
-    if (entry.state === 'gone') return;
-    if (entry.state === 'ended' && isHeld(entry)) this.dropRemainders(entry);
-    this.trie.update(entry, unlink, entry);
-    entry.state = 'gone';
-    this.size--;
-    if (entry.tally) entry.tally.claims--;
-    this.tracked.get(entry.domain)?.delete(entry);
-    // §12.4: what a WITHDRAW hid is held again once it times out.
-    if (entry.type === ClaimType.WITHDRAW && this.reach.delete(entry)) {
-      for (const other of this.overlapping(entry)) {
-        if (other.domain === entry.domain && other.state === 'ended' && isHeld(other)) this.applyCuts(other);
-      }
-    }
+    for (const hidden of this.drop(entry)) this.applyCuts(hidden);
   }
 
   /** Forgets claims that expired by `time`, and says whether there were any. */
@@ -124,9 +112,10 @@ export class ClaimCache {
     if (time < this.nextExpiry) return false;
     const due: Entry[] = [];
     for (const head of this.trie.dueBy(time, EXPIRY_SLICE)) collect(head, due);
-    for (const entry of due) {
-      if (entry.whole === entry && entry.state !== 'waiting' && expiryOf(entry) <= time) this.remove(entry);
-    }
+    const expired = due.filter(
+      (entry) => entry.whole === entry && entry.state !== 'waiting' && expiryOf(entry) <= time,
+    );
+    for (const hidden of new Set(expired.flatMap((entry) => this.drop(entry)))) this.applyCuts(hidden);
     this.nextExpiry = this.trie.nextDue();
     return due.length > 0;
   }
@@ -137,6 +126,21 @@ export class ClaimCache {
     if (entry.tally) entry.tally.claims++;
     this.tracked.get(entry.domain)?.add(entry);
     this.nextExpiry = Math.min(this.nextExpiry, expiryOf(entry));
+  }
+
+  /** Takes an entry out. Returns the claims that it hid: they are held again once a WITHDRAW times out (§12.4). */
+  private drop(entry: Entry): Entry[] {
+    if (entry.state === 'gone') return [];
+    if (entry.state === 'ended' && isHeld(entry)) this.dropRemainders(entry);
+    this.trie.update(entry, unlink, entry);
+    entry.state = 'gone';
+    this.size--;
+    if (entry.tally) entry.tally.claims--;
+    this.tracked.get(entry.domain)?.delete(entry);
+    if (entry.type !== ClaimType.WITHDRAW || !this.reach.delete(entry)) return [];
+    return this.overlapping(entry).filter(
+      (other) => other.domain === entry.domain && other.state === 'ended' && isHeld(other),
+    );
   }
 
   /** §11.7. A WITHDRAW acts on the claims of its own origin domain alone. */
@@ -162,8 +166,15 @@ export class ClaimCache {
     this.reach.set(withdraw, reach);
     for (const entry of kin) {
       const expandsIt = entry.state === 'waiting' && entry.type === ClaimType.CLAIM_TO_EXPAND;
-      if (entry.timestamp <= reach) this.applyCuts(entry);
-      else if (expandsIt) this.setState(entry, 'ended');
+      if (entry.timestamp > reach) {
+        if (expandsIt) this.setState(entry, 'ended');
+      } else if (entry.state !== 'ended') this.applyCuts(entry);
+    }
+    // Of a claim that was cut before, only the remainders in the way are cut again: there may be thousands.
+    for (const entry of near) {
+      if (entry.whole === entry || entry.domain !== withdraw.domain || entry.timestamp > reach) continue;
+      this.remove(entry);
+      for (const part of subtract(entry, [withdraw])) this.insert(new Remainder(entry.whole, part));
     }
   }
 
