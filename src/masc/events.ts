@@ -2,6 +2,7 @@ import type { Identifier } from '../address/identifier.js';
 import type { Prefix } from '../address/prefix.js';
 import type { Seconds } from '../time/clock.js';
 import type { SessionEvent } from './session/session.js';
+import type { PeerSettings } from './settings.js';
 import type { Clash, Shortfall } from './views.js';
 import type { Claim } from './wire/claim.js';
 
@@ -24,6 +25,7 @@ export type NodeEvent =
   | { kind: 'prefix-withdrawn'; prefix: Prefix; reason: string }
   | { kind: 'clash'; clash: Clash }
   | { kind: 'clash-resolved'; clash: Clash }
+  | { kind: 'clashes-ignored'; peer: PeerSettings; limit: number }
   | { kind: 'soft-quota'; domain: Identifier; addresses: number; quota: number }
   /** Once when demand first goes unmet, and again only if the cause changes. Never for `delay` or `managed-first`. */
   | { kind: 'shortfall'; shortfall: Shortfall }

@@ -84,7 +84,8 @@ describe.concurrent('a peer that', () => {
     const offender = await scene.session(OFFENDER);
     offender.socket.write(inUse(4096));
 
-    await eventually(async () => expect(await scene.control.get('status')).toMatchObject({ clashes: 4096 }));
+    await eventually(async () => expect(await scene.control.get('status')).toMatchObject({ clashes: 1024 }));
+    expect(scene.log).toContainEqual(expect.objectContaining({ event: 'clashes-ignored', limit: 1024 }));
     await scene.expectUnharmed({ growth: 200 });
   });
 });

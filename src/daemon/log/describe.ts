@@ -136,6 +136,11 @@ export function describe(event: DaemonEvent): Description {
       const text = `The clash with domain ${formatDomain(clash.domain)} over ${formatPrefix(clash)} is resolved`;
       return about(clash, 'info', text, { domain: domainJson(clash.domain) });
     }
+    case 'clashes-ignored': {
+      const { peer, limit } = event;
+      const text = `Peer ${peer.address} sent more than ${limit} claims inside this domain's prefixes; the rest are ignored`;
+      return say('error', text, { peer: peer.address, limit });
+    }
     case 'soft-quota': {
       const { domain, addresses, quota } = event;
       const text = `Child domain ${formatDomain(domain)} has reached its soft quota of ${formatSize(quota)} addresses: it holds or claims ${formatSize(addresses)}`;

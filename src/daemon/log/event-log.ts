@@ -7,9 +7,16 @@ import { describe } from './describe.js';
 const WINDOW: Seconds = 60;
 /** Lines per source and window. */
 const LINES = 10;
-/** For what comes in runs from a healthy peer too: its state changes, and the clashes after a partition. */
+/** For what comes in runs from a healthy peer too: state changes, renewals, and the clashes after a partition. */
 const RUN_LINES = 60;
-const RUNS = new Set<DaemonEvent['kind']>(['peer-state', 'clash', 'clash-resolved', 'prefix-withdrawn']);
+const RUNS = new Set<DaemonEvent['kind']>([
+  'peer-state',
+  'clash',
+  'clash-resolved',
+  'prefix-withdrawn',
+  'claim-sent',
+  'claim-won',
+]);
 
 /** Logs every event, but bounds those that another machine can cause at will. */
 export function eventLog(logger: Logger, clock: Clock): Emit {
@@ -47,11 +54,16 @@ function sourceOf(event: DaemonEvent): string | undefined {
     case 'request-failed':
     case 'clash':
     case 'clash-resolved':
+    case 'clashes-ignored':
     case 'prefix-withdrawn':
     case 'child-denied':
     case 'soft-quota':
     case 'storage-failed':
       return `${event.kind} events`;
+    case 'claim-sent':
+    case 'claim-won':
+      // Clashes can split a prefix into thousands, each renewed by itself.
+      return event.renewal ? `${event.kind} events for renewals` : undefined;
     case 'lease':
       // A withdrawn prefix may have had any number of leases.
       return event.event.kind === 'lost' || event.event.kind === 'suspended'

@@ -7,6 +7,7 @@ import { type AddressSpace, isRenewal } from './address-space.js';
 import { isBeyond } from './boundary.js';
 import { isKnown } from './cache.js';
 import type { ChildClaims, Denial } from './child-claims.js';
+import { ClashLimit } from './clash-limit.js';
 import { expiryOf, hasZeroAddress, isHeld, isPending } from './compare.js';
 import type { Context } from './context.js';
 import { Entry } from './entry.js';
@@ -40,6 +41,7 @@ export class Updates {
    */
   private readonly orphans = new Map<Session, Claim[]>();
   private readonly refused = new RefusedClaims();
+  private readonly clashLimit: ClashLimit;
   private managedGrew = false;
 
   constructor(
@@ -47,6 +49,7 @@ export class Updates {
     private readonly childClaims: ChildClaims,
   ) {
     this.quotas = new Quotas(context.clock);
+    this.clashLimit = new ClashLimit(context);
   }
 
   receive(session: Session, claim: Claim, now: Seconds): UpdateError | undefined {
@@ -117,6 +120,7 @@ export class Updates {
         if (broken !== undefined) return broken;
       }
     }
+    if (!this.clashLimit.admits(session, entry, near, now)) return undefined;
     if (!this.quotas.charge(session, entry, near)) return undefined;
     this.noteImpact(space, entry, near);
     spaces.record(space, entry, near);

@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { formatPrefix, parsePrefix } from '../../../src/address/text.js';
 import { ClaimType } from '../../../src/masc/wire/claim.js';
-import { DAY, HOUR, MINUTE, ROUND } from '../lab.js';
+import { ScriptedPeer } from '../claims/scripted.js';
+import { DAY, HOUR, Lab, MINUTE, POOL, ROUND } from '../lab.js';
 import { disjoint, siblings, size, wants } from '../topologies.js';
 
 const SHARED = parsePrefix('239.192.0.0/24');
@@ -59,7 +60,7 @@ describe('§12.4 clashes', () => {
     expect(b.local).toEqual(['239.192.1.0/24', '239.192.2.0/23']);
   });
 
-  it('yields more clashes than one review takes', () => {
+  it('yields many clashes at once', () => {
     const prefixes = Array.from({ length: 40 }, (_, index) => parsePrefix(`239.192.0.${2 * index}/32`));
     const exactly = (all) => ({ demand: all.map((prefix) => ({ prefix: formatPrefix(prefix) })) });
     const { lab, a, b } = siblings(exactly(prefixes), exactly([SHARED]));
@@ -110,5 +111,47 @@ describe('§12.4 clashes', () => {
     lab.run(60 * DAY);
     expect([b.local, size(a), disjoint([a, b])]).toEqual([['239.192.0.0/24'], 256, true]);
     expect(() => b.masc.resolve(SHARED, 'yield')).toThrow(/no clash/);
+  });
+});
+
+describe("the limit on one peer's claims inside our prefixes", () => {
+  /** We hold 239.192.0.0/21, and a sibling has just claimed its first 1100 addresses one by one. */
+  function crowded() {
+    const lab = new Lab();
+    const node = lab.add(1, { pools: [POOL], demand: [{ prefix: '239.192.0.0/21' }] });
+    const [loud, quiet] = [2, 3].map((domain) => new ScriptedPeer(lab, node, 'sibling', domain));
+    lab.start();
+    for (const peer of [loud, quiet]) peer.connect(0);
+    lab.run(ROUND);
+    const at = (index) => `239.192.${index >> 8}.${index & 255}/32`;
+    loud.send(...Array.from({ length: 1100 }, (_, index) => loud.claim('PREFIX_IN_USE', at(index))));
+    quiet.heard();
+    return { lab, node, loud, quiet, at };
+  }
+
+  it('ignores those past 1024, says so, and keeps the session', () => {
+    const { lab, node, loud } = crowded();
+    lab.run(MINUTE);
+    expect([node.masc.clashes().length, node.local]).toEqual([1024, ['239.192.4.0/22']]);
+    expect(node.saw('clashes-ignored')).toMatchObject([{ peer: { address: loud.address }, limit: 1024 }]);
+    expect([loud.closed, loud.errors()]).toEqual([false, []]);
+  });
+
+  it('spares renewals, claims elsewhere, wider claims and other peers', () => {
+    const { lab, node, loud, quiet, at } = crowded();
+    const spared = [at(0), '239.193.0.0/24', '239.192.0.0/20'];
+    for (const prefix of [at(1500), ...spared]) loud.say('PREFIX_IN_USE', prefix);
+    quiet.say('PREFIX_IN_USE', at(1501));
+    lab.run(MINUTE);
+    expect(quiet.heard()).toEqual(spared.map((prefix) => `PREFIX_IN_USE ${prefix} sibling`));
+    expect(node.masc.clashes().filter(({ domain }) => domain === 3)).toHaveLength(1);
+  });
+
+  it('has room again once they are withdrawn', () => {
+    const { lab, node, loud, at } = crowded();
+    loud.say('WITHDRAW', '239.192.0.0/22');
+    loud.say('PREFIX_IN_USE', at(1500));
+    lab.run(MINUTE);
+    expect(node.masc.clashes().map(formatPrefix)).toEqual([at(1500)]);
   });
 });
