@@ -104,6 +104,19 @@ describe('§8.3 errors that keep the session', () => {
     expect(f.taken(BESIDE)).toEqual([OUTSIDE]);
     expect(f.parent.heard()).toEqual([`PREFIX_IN_USE ${OUTSIDE} sibling`]);
   });
+
+  it('keeps 10,000 such claims of a session, and no more', () => {
+    const f = family();
+    const claims = Array.from({ length: 10_001 }, (_, index) =>
+      f.sibling.claim('PREFIX_IN_USE', `238.0.${index >> 8}.${index & 255}/32`),
+    );
+    f.sibling.send(...claims.slice(0, 5000));
+    // The allowance for errors must recover, or the session would end first.
+    f.lab.run(2 * HOUR);
+    f.sibling.send(...claims.slice(5000));
+    f.parent.say('PREFIX_MANAGED', '238.0.0.0/8');
+    expect(f.taken(BESIDE)).toHaveLength(10_000);
+  });
 });
 
 describe('§8.3 errors in the encoding', () => {
