@@ -51,7 +51,10 @@ export class MascNode {
     this.context = context;
     this.clockOffset = clock.wall() - clock.monotonic();
     this.updates = new Updates(context, childClaims);
-    this.allocator = new Allocator(context, host.storage, childClaims, () => this.commit());
+    this.allocator = new Allocator(context, host.storage, childClaims, () => {
+      this.updates.retryIgnored(clock.wall());
+      this.received();
+    });
     this.commands = new Commands(context, this.allocator);
     this.expiryTimer = clock.timer(() => this.expire());
     this.sessions = new Peers({

@@ -9,12 +9,13 @@ const MAX_CLASHES = 1024;
 interface Account {
   entries: Entry[];
   countedAt: Seconds;
+  wasFull: boolean;
 }
 
 /**
  * Bounds one peer's held claims inside the domain's own prefixes, since each splits a prefix into many (§12.4).
- * To ignore the rest is safe: their holders hear our wider claim, and stop using the addresses. To dismiss the
- * peer would not be fair, as it may only be passing them on.
+ * The rest must be tried again later: only while our wider claim stands does it keep their holders from giving
+ * out the addresses. To dismiss the peer would not be fair, as it may only be passing them on.
  */
 export class ClashLimit {
   /** By peer address, since claims outlive sessions. */
@@ -29,12 +30,14 @@ export class ClashLimit {
       other.domain === spaces.domain && other.length < entry.length && other.holdsAt(now);
     if (!near.some(isOwnAndWider)) return true;
 
-    const account = this.accounts.get(peer.address) ?? { entries: [], countedAt: -Infinity };
+    const account = this.accounts.get(peer.address) ?? { entries: [], countedAt: -Infinity, wasFull: false };
     this.accounts.set(peer.address, account);
     if (account.entries.length >= MAX_CLASHES && clock.monotonic() >= account.countedAt + 1) {
       account.countedAt = clock.monotonic();
       account.entries = account.entries.filter((other) => other.holdsAt(now));
-      if (account.entries.length >= MAX_CLASHES) emit({ kind: 'clashes-ignored', peer, limit: MAX_CLASHES });
+      const isFull = account.entries.length >= MAX_CLASHES;
+      if (isFull && !account.wasFull) emit({ kind: 'clashes-ignored', peer, limit: MAX_CLASHES });
+      account.wasFull = isFull;
     }
     const isAdmitted =
       account.entries.length < MAX_CLASHES || near.some((old) => isHeld(old) && supersedes(entry, old));

@@ -16,7 +16,7 @@ import { boundBroken, isIgnored } from './policy.js';
 import { Quotas } from './quotas.js';
 import { RefusedClaims } from './refused.js';
 
-/** How many refused claims of one session wait for their PREFIX_MANAGED. */
+/** How many claims of one session wait to be tried again. */
 const MAX_ORPHANS = 10_000;
 
 /** What a run of received claims means for the local domain. */
@@ -38,11 +38,13 @@ export class Updates {
   /**
    * Claims that were refused for want of a PREFIX_MANAGED. A peer sends a claim only once, so a node that
    * is still learning its own space back would otherwise never know that parts of it are taken.
+   * Claims past the ClashLimit wait here too.
    */
   private readonly orphans = new Map<Session, Claim[]>();
   private readonly refused = new RefusedClaims();
   private readonly clashLimit: ClashLimit;
   private managedGrew = false;
+  private hasIgnored = false;
 
   constructor(
     private readonly context: Context,
@@ -72,7 +74,7 @@ export class Updates {
     const entry = new Entry(claim, role, isOwnPrefix ? ClaimType.PREFIX_IN_USE : claim.type);
     const space = spaceOf(entry, session, spaces);
     if (hasZeroAddress(entry)) return this.receiveHint(session, entry, space);
-    const error = space ? this.admit(session, entry, space, now) : unassociated(entry);
+    const error = space ? this.admit(session, claim, entry, space, now) : unassociated(entry);
     const mayResolve = entry.type === ClaimType.WITHDRAW && this.orphans.has(session);
     if (error === UpdateError.NO_APPROPRIATE_PARENT_PREFIX || (error !== undefined && mayResolve)) {
       this.keepOrphan(session, claim);
@@ -85,11 +87,15 @@ export class Updates {
     while (this.managedGrew) {
       this.managedGrew = false;
       this.placeVouchedPrefixes();
-      for (const [session, claims] of [...this.orphans]) {
-        this.orphans.delete(session);
-        for (const claim of claims) this.receive(session, claim, now);
-      }
+      this.retryOrphans(now);
     }
+  }
+
+  /** Tries the claims past the ClashLimit again, as the prefix around them or other clashes may have ended. */
+  retryIgnored(now: Seconds): void {
+    if (!this.hasIgnored) return;
+    this.hasIgnored = false;
+    this.retryOrphans(now);
   }
 
   /** New pools may cover what was refused. */
@@ -101,7 +107,13 @@ export class Updates {
     this.orphans.delete(session);
   }
 
-  private admit(session: Session, entry: Entry, space: AddressSpace, now: Seconds): UpdateError | undefined {
+  private admit(
+    session: Session,
+    claim: Claim,
+    entry: Entry,
+    space: AddressSpace,
+    now: Seconds,
+  ): UpdateError | undefined {
     const { spaces } = this.context;
     const near = space.cacheFor(entry).overlapping(entry);
     if (!this.quotas.mayCompare(session, near) || isKnown(entry, near)) return undefined;
@@ -120,7 +132,11 @@ export class Updates {
         if (broken !== undefined) return broken;
       }
     }
-    if (!this.clashLimit.admits(session, entry, near, now)) return undefined;
+    if (!this.clashLimit.admits(session, entry, near, now)) {
+      this.keepOrphan(session, claim);
+      this.hasIgnored = true;
+      return undefined;
+    }
     if (!this.quotas.charge(session, entry, near)) return undefined;
     this.noteImpact(space, entry, near);
     spaces.record(space, entry, near);
@@ -181,6 +197,13 @@ export class Updates {
   private keepOrphan(session: Session, claim: Claim): void {
     const claims = this.orphans.get(session) ?? [];
     if (claims.length < MAX_ORPHANS) this.orphans.set(session, claims).get(session)?.push(claim);
+  }
+
+  private retryOrphans(now: Seconds): void {
+    for (const [session, claims] of [...this.orphans]) {
+      this.orphans.delete(session);
+      for (const claim of claims) this.receive(session, claim, now);
+    }
   }
 
   /** Moves prefixes that an internal peer vouched for into their parent's space, once that is known. */

@@ -147,11 +147,21 @@ describe("the limit on one peer's claims inside our prefixes", () => {
     expect(node.masc.clashes().filter(({ domain }) => domain === 3)).toHaveLength(1);
   });
 
-  it('has room again once they are withdrawn', () => {
+  it('takes up the ignored ones when our prefix no longer warns their holders', () => {
+    const { node, quiet, at } = crowded();
+    node.masc.release(parsePrefix('239.192.0.0/21'), true);
+    expect(node.masc.holders(parsePrefix(at(1099))).map(({ domain }) => domain)).toContain(2);
+    quiet.write();
+    expect(quiet.heard()).toContain(`PREFIX_IN_USE ${at(1099)} sibling`);
+  });
+
+  it('has room again once they are withdrawn, also for the ignored ones that still stand', () => {
     const { lab, node, loud, at } = crowded();
+    loud.say('WITHDRAW', at(1099));
     loud.say('WITHDRAW', '239.192.0.0/22');
     loud.say('PREFIX_IN_USE', at(1500));
     lab.run(MINUTE);
-    expect(node.masc.clashes().map(formatPrefix)).toEqual([at(1500)]);
+    const standing = Array.from({ length: 75 }, (_, index) => at(1024 + index));
+    expect(node.masc.clashes().map(formatPrefix)).toEqual([...standing, at(1500)]);
   });
 });
