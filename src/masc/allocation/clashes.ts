@@ -73,7 +73,9 @@ export class Clashes {
 
   /** The WITHDRAW has our origin, and the address, mask and times of the winner. */
   private yieldTo(clashes: readonly OpenClash[]): boolean {
-    const intents = clashes.map(({ space, ours, theirPart }) => {
+    // One WITHDRAW ends all clashes with a claim, however many of our prefixes that covers.
+    const distinct = new Map(clashes.map((clash) => [clash.theirPart, clash]));
+    const intents = [...distinct.values()].map(({ space, ours, theirPart }) => {
       const holdtime = Math.min(theirPart.heldUntil - theirPart.timestamp, MAX_HOLDTIME);
       const origin = { domain: ours.domain, node: ours.node, deprecated: false };
       return intend(space, theirPart, { type: ClaimType.WITHDRAW, ...origin, lifetime: holdtime, holdtime });

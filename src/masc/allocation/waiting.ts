@@ -33,6 +33,7 @@ export class Waiting {
   /** How many claims have been won. */
   wins = 0;
   private readonly refusals = new Map<AddressSpace, Refusals>();
+  private hasUnsavedEnds = false;
 
   constructor(
     private readonly context: Context,
@@ -76,8 +77,13 @@ export class Waiting {
     }
   }
 
-  /** Gives up a claim. An explicit WITHDRAW frees its space for others at once (§5.1 c). */
   abandon(wait: Wait, reason?: string): void {
+    this.giveUp(wait, reason);
+    this.saveEnds();
+  }
+
+  /** An explicit WITHDRAW frees the claim's space for others at once (§5.1 c). */
+  private giveUp(wait: Wait, reason?: string): void {
     const { space, entry } = wait;
     const wasLive = entry.state === 'waiting' && expiryOf(entry) > this.context.clock.wall();
     this.end(wait);
@@ -87,7 +93,14 @@ export class Waiting {
       (other) => other === entry || (!other.occupies && other.type !== ClaimType.PREFIX_IN_USE),
     );
     const withdraws = wasLive && isAlone && wait.error === undefined;
-    this.journal.originate(withdraws ? [intend(space, entry, { type: ClaimType.WITHDRAW })] : []);
+    if (withdraws) this.journal.originate([intend(space, entry, { type: ClaimType.WITHDRAW })]);
+    else this.hasUnsavedEnds = true;
+  }
+
+  /** Once for all, as one lost clash can end thousands of renewals. */
+  private saveEnds(): void {
+    if (this.hasUnsavedEnds) this.journal.save();
+    this.hasUnsavedEnds = false;
   }
 
   overlapping(space: AddressSpace, prefix: Prefix): Wait[] {
@@ -98,6 +111,7 @@ export class Waiting {
     const due: Wait[] = [];
     for (const wait of this.waits)
       if (this.survives(wait, agenda.now) && this.isDue(wait, agenda)) due.push(wait);
+    this.saveEnds();
     if (due.length > 0) this.win(due, agenda);
     this.reviewOthers(agenda.now);
   }
@@ -133,13 +147,13 @@ export class Waiting {
     const winner = winnerAmong(rivals, entry);
     if (winner) {
       const isOurs = winner.domain === entry.domain;
-      this.abandon(wait, isOurs ? 'another node of this domain claimed it first' : undefined);
+      this.giveUp(wait, isOurs ? 'another node of this domain claimed it first' : undefined);
       if (!isOurs) this.context.emit({ kind: 'collision', claim: entry, winner: winner.whole });
     } else if (wait.renewal && entry.timestamp > now + this.context.settings.timers.clockSkew + 2) {
       // Peers would refuse the win as too new, and it would replace the claim that they know.
-      this.abandon(wait, 'the clock was set back');
+      this.giveUp(wait, 'the clock was set back');
     } else if (!space.coverOf(entry, now) || endOf(entry) <= now) {
-      this.abandon(wait, 'the space that it was claimed from is gone');
+      this.giveUp(wait, 'the space that it was claimed from is gone');
     } else {
       for (const rival of wait.outranked) if (rival.state === 'ended') wait.outranked.delete(rival);
       for (const rival of rivals) {
@@ -163,13 +177,13 @@ export class Waiting {
     const words = error === undefined ? undefined : errorText(ErrorCode.UPDATE_MESSAGE_ERROR, error);
     if (denial) {
       this.refusalsIn(space).note(entry, renewal, words ?? 'the parent denied it', denial.lifetime, error);
-      this.abandon(wait);
+      this.giveUp(wait);
       this.context.emit({ kind: 'claim-denied', claim: entry, maxLifetime: denial.lifetime });
     } else if (words) {
       this.refusalsIn(space).note(entry, renewal, words, undefined, error);
-      this.abandon(wait, `a peer refused it: ${words}`);
+      this.giveUp(wait, `a peer refused it: ${words}`);
     } else {
-      this.abandon(wait, entry.state === 'gone' ? 'the domain holds it already' : 'it was withdrawn');
+      this.giveUp(wait, entry.state === 'gone' ? 'the domain holds it already' : 'it was withdrawn');
     }
   }
 
@@ -180,12 +194,12 @@ export class Waiting {
     if (!agenda.elapsed(left)) return false;
     // Siblings forget a claim after its holdtime, so one that is long overdue no longer warns anybody.
     if (agenda.elapsed(left + Math.max(2, 2 * patience(settings.timers)))) {
-      this.abandon(wait, 'its holdtime passed before it could be won');
+      this.giveUp(wait, 'its holdtime passed before it could be won');
       return false;
     }
     // An earlier claim finishes waiting first. If it never heard of ours, it has been won by now.
     if (wait.outranked.size > 0) {
-      this.abandon(wait, 'an earlier claim on that space was never withdrawn');
+      this.giveUp(wait, 'an earlier claim on that space was never withdrawn');
       return false;
     }
     return !wait.deaf;

@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { formatPrefix, parsePrefix } from '../../../src/address/text.js';
 import { ClaimType } from '../../../src/masc/wire/claim.js';
 import { ScriptedPeer } from '../claims/scripted.js';
@@ -73,6 +73,22 @@ describe('§12.4 clashes', () => {
     lab.until(() => b.masc.clashes().length === 40);
     lab.run(35);
     expect([a.masc.clashes(), size(a), size(b), disjoint([a, b])]).toEqual([[], 40, 216, true]);
+  });
+
+  it('yields once to a claim that covers many of our prefixes, and drops their renewals in one write', () => {
+    const lab = new Lab();
+    const demand = Array.from({ length: 20 }, (_, index) => ({ prefix: `239.192.${2 * index}.0/24` }));
+    const node = lab.add(1, { pools: [POOL], demand });
+    const peer = new ScriptedPeer(lab, node, 'sibling', 2);
+    const timestamp = lab.now - 1;
+    lab.start().run(ROUND);
+    lab.until(() => node.sets.pending.length === 20);
+    const save = vi.spyOn(node.machine.disk, 'save');
+    peer.connect(0).say('PREFIX_IN_USE', '239.192.0.0/16', { timestamp, lifetime: 30 * DAY });
+    lab.run(MINUTE);
+    const yields = save.mock.calls.map(([{ claims }]) => claims.filter(({ length }) => length === 16).length);
+    expect([Math.max(...yields), node.managed]).toEqual([1, []]);
+    expect(save.mock.calls.length).toBeLessThan(10);
   });
 
   it('does not come back when the loser loses its disk', () => {
