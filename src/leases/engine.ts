@@ -175,6 +175,14 @@ export class LeaseEngine {
     );
   }
 
+  /** Also those past their stated end whose addresses are still kept from others. */
+  held(): Promise<Lease[]> {
+    return this.batches.submit(
+      () => [...this.table.leases.values()].filter((lease) => this.grants.isLive(lease)),
+      false,
+    );
+  }
+
   /** As of the last transaction. */
   leaseOf(address: Address): Lease | undefined {
     const lease = this.table.leaseOf(address);

@@ -67,7 +67,7 @@ export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): Le
 
 export function hasLeases(database: Database, now: Seconds): boolean {
   return (
-    database.prepare('SELECT 1 FROM leases WHERE keep IS NOT NULL OR expires > ?').get(now) !== undefined
+    database.prepare('SELECT 1 FROM leases WHERE keep IS NOT NULL OR held_until > ?').get(now) !== undefined
   );
 }
 

@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { Lab } from './lab.js';
 
@@ -54,12 +55,20 @@ test('a new share or database is refused while it would leave a lease to another
   await daemon.stop();
 
   const shares = [1, 2].map((host) => lab.loopback.address(host));
-  for (const [change, text] of [
-    [{ shares }, 'such as 239.10.0.16, that leases.shares gives to another server'],
-    [{ database: `postgresql://mascd@/mascd?host=${lab.folder}` }, 'leases.database would not know'],
-  ]) {
-    await expect(lab.daemon(1, { leases: { ranges, ...change } }).start()).rejects.toThrow(text);
-  }
+  const expectRefusals = async () => {
+    for (const [change, text] of [
+      [{ shares }, 'such as 239.10.0.16, that leases.shares gives to another server'],
+      [{ database: `postgresql://mascd@/mascd?host=${lab.folder}` }, 'leases.database would not know'],
+    ]) {
+      await expect(lab.daemon(1, { leases: { ranges, ...change } }).start()).rejects.toThrow(text);
+    }
+  };
+  await expectRefusals();
+  // As after a renewal that ended it sooner than its holder knows.
+  new Sqlite(join(daemon.stateDir, 'state.db'))
+    .exec('UPDATE leases SET keep = NULL, expires = start')
+    .close();
+  await expectRefusals();
 });
 
 test('over TCP, all but /metrics needs the token', async () => {

@@ -8,7 +8,7 @@ import { StartError } from '../errors.js';
 import type { Daemon } from '../service.js';
 import { mascSupplier } from './supplier.js';
 
-const END_THEM = 'undo that change until they are released or have expired';
+const END_THEM = 'undo that change until they are released or their addresses are free';
 
 export function leaseSettings({ config: { leases, masc }, scopes }: Omit<Daemon, 'leases'>): LeaseSettings {
   return {
@@ -42,7 +42,7 @@ export async function openLeases(daemon: Omit<Daemon, 'leases'>): Promise<LeaseE
 export async function loadOwnLeases({ leases, config }: Daemon): Promise<void> {
   if (leases.isShared) return;
   // A failure is in the log, and the engine tries again.
-  for (const { addresses } of await leases.list().catch(() => [])) {
+  for (const { addresses } of await leases.held().catch(() => [])) {
     const stray = addresses.find((address) => !isInShare(address, config.leases.share));
     if (stray !== undefined)
       throw new StartError(
