@@ -39,6 +39,16 @@ export function aggregate(prefixes: readonly Prefix[]): Prefix[] {
   return result;
 }
 
+/** Without those that lie in another. Unlike `aggregate`, it leaves neighbours apart. */
+export function distinctOutermost(prefixes: readonly Prefix[]): Prefix[] {
+  const kept: Prefix[] = [];
+  for (const prefix of prefixes.toSorted(comparePrefixes)) {
+    const last = kept.at(-1);
+    if (!last || !overlaps(last, prefix)) kept.push(prefix);
+  }
+  return kept;
+}
+
 /** Addresses that are asked about many times. Each question costs a binary search, not a scan. */
 export class PrefixSet {
   private readonly prefixes: Prefix[];

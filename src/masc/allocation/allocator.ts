@@ -10,7 +10,7 @@ import { Agenda } from './agenda.js';
 import { Clashes } from './clashes.js';
 import { currentDemand } from './demand.js';
 import { Hearing, patience, settlingTime } from './hearing.js';
-import { type Intent, kindOf } from './intent.js';
+import { asksOnlyForTime, type Intent } from './intent.js';
 import { Journal } from './journal.js';
 import { reviewLeafMode } from './leaf.js';
 import { Levels, type Survey } from './levels.js';
@@ -108,8 +108,7 @@ export class Allocator {
     const { wins } = this.waiting;
     let survey = this.settle(agenda);
     // A renewal that falls due with the last one's win goes out with it: that one's delay was random already.
-    const isRenewal = (intent: Intent): boolean =>
-      isPending(intent.entry) && kindOf(this.context, intent) === 'renewal';
+    const isRenewal = (intent: Intent): boolean => asksOnlyForTime(this.context, intent);
     const mayAct = (): boolean => mayClaim || (this.waiting.wins > wins && survey.intents.every(isRenewal));
     // Timestamps are whole seconds. Sent late in one, a claim with a one-second holdtime would arrive dead.
     const isTooLate = agenda.now % 1 > waitingPeriod / 2;

@@ -1,12 +1,11 @@
 import { intersection, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
-import { aggregate, PrefixSet, subtract, totalSize } from '../../address/prefix-set.js';
+import { aggregate, distinctOutermost, PrefixSet, subtract, totalSize } from '../../address/prefix-set.js';
 import { formatDomain, formatPrefix } from '../../address/text.js';
 import type { Shortfall } from '../views.js';
 import { without } from './holdings.js';
 import { type Intent, restate } from './intent.js';
 import { type Level, marketOf } from './level.js';
 import type { Market } from './market.js';
-import { distinctOutermost } from './stock.js';
 
 /** Claims for demand that names its prefix, and what stands in the way of the rest. */
 export function claimExact(

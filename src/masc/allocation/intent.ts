@@ -91,6 +91,10 @@ export function kindOf(context: Context, { space, entry }: Intent): PendingClaim
   return held.length === 0 ? 'new' : subtract(entry, held).length === 0 ? 'renewal' : 'expansion';
 }
 
+export function asksOnlyForTime(context: Context, intent: Intent): boolean {
+  return isPending(intent.entry) && kindOf(context, intent) === 'renewal';
+}
+
 export function ownClaimsOn(context: Context, space: AddressSpace, prefix: Prefix): Entry[] {
   return space.claims.overlapping(prefix).filter((entry) => entry.domain === context.settings.domain);
 }

@@ -10,7 +10,7 @@ import type { Clashes } from './clashes.js';
 import { gapOf } from './gap.js';
 import type { Hearing } from './hearing.js';
 import { heldIn, touches, without } from './holdings.js';
-import { type Intent, kindOf } from './intent.js';
+import { asksOnlyForTime, type Intent } from './intent.js';
 import type { Journal } from './journal.js';
 import type { Level } from './level.js';
 import { Market } from './market.js';
@@ -81,9 +81,7 @@ export class Levels {
       takenIn,
     );
     // Space that the local set is about to take looks spare until it has.
-    const isSettled = localPlan.intents.every(
-      (intent) => isPending(intent.entry) && kindOf(this.context, intent) === 'renewal',
-    );
+    const isSettled = localPlan.intents.every((intent) => asksOnlyForTime(this.context, intent));
     const managedPlan = this.planners.managed.plan(managed, {
       shrink: licence.shrink && isSettled,
       release: false,

@@ -1,5 +1,5 @@
 import { halves, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
-import { aggregate, subtract, totalSize } from '../../address/prefix-set.js';
+import { aggregate, distinctOutermost, subtract, totalSize } from '../../address/prefix-set.js';
 import { unplaced } from './gap.js';
 import { touches, without } from './holdings.js';
 import { deprecate, type Intent, release, restate } from './intent.js';
@@ -7,7 +7,7 @@ import { type Level, marketOf } from './level.js';
 import { type Need, outermost } from './needs.js';
 import { usableFirst } from './placement.js';
 import { LOW_UTILIZATION, PREFIX_TARGET } from './sizes.js';
-import { distinctOutermost, inside } from './stock.js';
+import { inside } from './stock.js';
 
 /** A parent makes its children move for the sake of utilization only below this. */
 const SPARSE = 0.25;

@@ -1,4 +1,4 @@
-import { comparePrefixes, intersection, overlaps, type Prefix } from '../../address/prefix.js';
+import { intersection, overlaps, type Prefix } from '../../address/prefix.js';
 import { aggregate, PrefixSet } from '../../address/prefix-set.js';
 import type { Piece } from './holdings.js';
 import type { Intent } from './intent.js';
@@ -35,14 +35,4 @@ export class Stock {
 /** The parts of `prefixes` that lie within `range`. */
 export function inside(prefixes: readonly Prefix[], range: Prefix): Prefix[] {
   return prefixes.filter((prefix) => overlaps(prefix, range)).map((prefix) => intersection(prefix, range));
-}
-
-/** Without those that lie in another. Unlike `aggregate`, it leaves neighbours apart. */
-export function distinctOutermost(prefixes: readonly Prefix[]): Prefix[] {
-  const kept: Prefix[] = [];
-  for (const prefix of prefixes.toSorted(comparePrefixes)) {
-    const last = kept.at(-1);
-    if (!last || !overlaps(last, prefix)) kept.push(prefix);
-  }
-  return kept;
 }
