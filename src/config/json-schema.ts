@@ -15,7 +15,7 @@ const MEANINGS: Readonly<Record<string, string>> = {
   'demand.within': 'Where to find the addresses, which also picks the family.',
   'demand.prefix': 'Exactly this prefix, for space that is in service already.',
   'demand.for': 'With children, the space is managed but not allocated locally.',
-  exclude: 'Prefixes that are never claimed for local use.',
+  exclude: 'Prefixes that are never claimed for local use, and never leased.',
   'clash-resolution': 'With manual, a clash is left to the operator.',
   'former-parents': 'Parent domains that this one is leaving: their prefixes are not renewed.',
   peers: 'The nodes to talk to; any other address is refused.',

@@ -8,6 +8,7 @@ import type { Usage } from './allocation/usage.js';
 import { AddressSpaces } from './claims/address-spaces.js';
 import { catchUp, signOfChildren } from './claims/catch-up.js';
 import { ChildClaims } from './claims/child-claims.js';
+import { ClashLimit } from './claims/clash-limit.js';
 import type { Context } from './claims/context.js';
 import { Flooding } from './claims/flooding.js';
 import { holdersOf, liveClaims } from './claims/inspect.js';
@@ -48,10 +49,11 @@ export class MascNode {
     const emit = (event: NodeEvent): void => void this.events.push(event);
     const context: Context = { settings, clock, random, spaces, flooding: new Flooding(spaces), emit };
     const childClaims = new ChildClaims(context);
+    const clashLimit = new ClashLimit(context);
     this.context = context;
     this.clockOffset = clock.wall() - clock.monotonic();
-    this.updates = new Updates(context, childClaims);
-    this.allocator = new Allocator(context, host.storage, childClaims, () => {
+    this.updates = new Updates(context, childClaims, clashLimit);
+    this.allocator = new Allocator(context, host.storage, childClaims, clashLimit, () => {
       this.updates.retryIgnored(clock.wall());
       this.received();
     });

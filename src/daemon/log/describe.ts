@@ -138,7 +138,7 @@ export function describe(event: DaemonEvent): Description {
     }
     case 'clashes-ignored': {
       const { peer, limit } = event;
-      const text = `Peer ${peer.address} sent more than ${limit} claims inside this domain's prefixes; the rest are ignored`;
+      const text = `Peer ${peer.address} sent more than ${limit} claims inside this domain's prefixes; the rest are set aside, and the prefixes around them suspended`;
       return say('error', text, { peer: peer.address, limit });
     }
     case 'soft-quota': {

@@ -1,5 +1,7 @@
+import { overlaps } from '../../address/prefix.js';
 import type { Seconds, Timer } from '../../time/clock.js';
 import type { ChildClaims } from '../claims/child-claims.js';
+import type { ClashLimit } from '../claims/clash-limit.js';
 import { hasZeroAddress, isHeld, isPending } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Demand } from '../settings.js';
@@ -47,6 +49,7 @@ export class Allocator {
     private readonly context: Context,
     storage: Storage,
     private readonly childClaims: ChildClaims,
+    private readonly clashLimit: ClashLimit,
     /** Called after each move, to send and report what it produced. */
     private readonly commit: () => void,
   ) {
@@ -132,8 +135,12 @@ export class Allocator {
     const lost = followWithdrawals(context, journal, agenda);
     waiting.review(agenda);
     const isUnsure = journal.decisions.leaf && !this.hearing.hasHeardDomain(agenda);
-    this.sets.publish(journal.decisions.leaf, clashes.suspended, lost, agenda, isUnsure);
-    this.childClaims.reserved = [...exactPrefixes(demand, 'local'), ...clashes.suspended];
+    const crowded = this.clashLimit
+      .crowded(agenda.now)
+      .filter((prefix) => !journal.decisions.kept.some((kept) => overlaps(kept, prefix)));
+    const suspended = [...clashes.suspended, ...crowded];
+    this.sets.publish(journal.decisions.leaf, suspended, lost, agenda, isUnsure);
+    this.childClaims.reserved = [...exactPrefixes(demand, 'local'), ...suspended];
 
     let survey = levels.survey(demand, agenda);
     while (this.checksRedundancy) {

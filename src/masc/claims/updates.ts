@@ -7,7 +7,7 @@ import { type AddressSpace, isRenewal } from './address-space.js';
 import { isBeyond } from './boundary.js';
 import { isKnown } from './cache.js';
 import type { ChildClaims, Denial } from './child-claims.js';
-import { ClashLimit } from './clash-limit.js';
+import type { ClashLimit } from './clash-limit.js';
 import { expiryOf, hasZeroAddress, isHeld, isPending } from './compare.js';
 import type { Context } from './context.js';
 import { Entry } from './entry.js';
@@ -42,16 +42,15 @@ export class Updates {
    */
   private readonly orphans = new Map<Session, Claim[]>();
   private readonly refused = new RefusedClaims();
-  private readonly clashLimit: ClashLimit;
   private managedGrew = false;
   private hasIgnored = false;
 
   constructor(
     private readonly context: Context,
     private readonly childClaims: ChildClaims,
+    private readonly clashLimit: ClashLimit,
   ) {
     this.quotas = new Quotas(context.clock);
-    this.clashLimit = new ClashLimit(context);
   }
 
   receive(session: Session, claim: Claim, now: Seconds): UpdateError | undefined {
@@ -135,6 +134,7 @@ export class Updates {
     if (!this.clashLimit.admits(session, entry, near, now)) {
       this.keepOrphan(session, claim);
       this.hasIgnored = true;
+      this.impact.review ||= this.clashLimit.hasNews;
       return undefined;
     }
     if (!this.quotas.charge(session, entry, near)) return undefined;

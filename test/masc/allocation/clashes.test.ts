@@ -145,10 +145,10 @@ describe("the limit on one peer's claims inside our prefixes", () => {
     return { lab, node, loud, quiet, at };
   }
 
-  it('ignores those past 1024, says so, and keeps the session', () => {
+  it('sets aside those past 1024, stops using the prefix around them, and keeps the session', () => {
     const { lab, node, loud } = crowded();
     lab.run(MINUTE);
-    expect([node.masc.clashes().length, node.local]).toEqual([1024, ['239.192.4.0/22']]);
+    expect([node.masc.clashes().length, node.local]).toEqual([1024, []]);
     expect(node.saw('clashes-ignored')).toMatchObject([{ peer: { address: loud.address }, limit: 1024 }]);
     expect([loud.closed, loud.errors()]).toEqual([false, []]);
   });
@@ -179,5 +179,14 @@ describe("the limit on one peer's claims inside our prefixes", () => {
     lab.run(MINUTE);
     const standing = Array.from({ length: 75 }, (_, index) => at(1024 + index));
     expect(node.masc.clashes().map(formatPrefix)).toEqual([...standing, at(1500)]);
+    expect(size(node)).toBe(2048 - 76);
+  });
+
+  it('lets the operator keep the prefix', () => {
+    const { lab, node } = crowded();
+    lab.run(MINUTE);
+    node.masc.resolve(parsePrefix('239.192.0.0/21'), 'keep');
+    lab.run(MINUTE);
+    expect(node.local).toEqual(['239.192.0.0/21']);
   });
 });
