@@ -1,9 +1,17 @@
 // Runs random scenarios and checks the invariants: npm run seeds -- [COUNT [FIRST]]
+import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
 import { randomScenario } from '../../dist/simulator/random-scenario.js';
 import { Simulation } from '../../dist/simulator/simulation.js';
 import { formatDuration } from '../../dist/time/duration.js';
+
+/** In seconds. A scenario takes a fraction of one. */
+const HANG = 120;
+
+function failure(seed, name, detail) {
+  return { seed, ok: false, checks: [{ name, result: 'failed', detail, at: 0 }], seen: new Set() };
+}
 
 function runShare({ first, end, stride }) {
   for (let seed = first; seed < end; seed += stride) {
@@ -12,14 +20,26 @@ function runShare({ first, end, stride }) {
       const verdict = new Simulation(randomScenario(seed), (_, event) => seen.add(event.kind)).finish();
       parentPort.postMessage({ ...verdict, seen });
     } catch (error) {
-      parentPort.postMessage({
-        seed,
-        ok: false,
-        checks: [{ name: 'exception', result: 'failed', detail: error.stack, at: 0 }],
-        seen,
-      });
+      parentPort.postMessage(failure(seed, 'exception', error.stack));
     }
   }
+}
+
+/** Runs a share on a thread. A seed that never ends fails, and a new thread takes the rest. */
+async function watchShare(share, record) {
+  let next = share.first;
+  const worker = new Worker(new URL(import.meta.url), { workerData: share });
+  const watchdog = setTimeout(() => worker.terminate(), HANG * 1000);
+  worker.on('message', (verdict) => {
+    next += share.stride;
+    watchdog.refresh();
+    record(verdict);
+  });
+  await once(worker, 'exit');
+  clearTimeout(watchdog);
+  if (next >= share.end) return;
+  record(failure(next, 'progress', `no end after ${HANG} s`));
+  await watchShare({ ...share, first: next + share.stride }, record);
 }
 
 async function runAll([count = 10_000, first = 1]) {
@@ -45,17 +65,7 @@ async function runAll([count = 10_000, first = 1]) {
     end: first + count,
     stride,
   }));
-  await Promise.all(
-    shares.map(
-      (share) =>
-        new Promise((resolve, reject) => {
-          new Worker(new URL(import.meta.url), { workerData: share })
-            .on('message', record)
-            .on('error', reject)
-            .on('exit', resolve);
-        }),
-    ),
-  );
+  await Promise.all(shares.map((share) => watchShare(share, record)));
   console.log(
     `${tally.safe} seeds stayed within the waiting period; ${tally.collision} had a collision, ${tally.clash} a clash`,
   );
