@@ -15,6 +15,8 @@ export function rivalsOf({ space, entry }: Intent, kept: readonly KeptClash[], n
     if (!other.occupies) return false;
     // Within the domain an overlap does no harm, but a claim that another node has made whole is needless.
     if (other.domain === entry.domain) {
+      // Deprecated space meets no demand, so the claim would only be made again.
+      if (other.deprecated && !entry.deprecated) return false;
       return isPending(other) && other.node !== entry.node && covers(other, entry) && expiryOf(other) > now;
     }
     const shared = intersection(entry, other);

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { DAY, HOUR, POOL, ROUND } from '../lab.js';
+import { ScriptedPeer } from '../claims/scripted.js';
+import { DAY, HOUR, Lab, POOL, ROUND } from '../lab.js';
 import { family, siblings, size, wants } from '../topologies.js';
 
 function reload(node, changes) {
@@ -161,4 +162,15 @@ it('§17.1.4: a child takes no crumbs while its parent is still growing', () => 
   lab.link(middle, 'parent', leaf);
   lab.start().run(6 * ROUND);
   expect([size(leaf), leaf.local.length]).toEqual([4096, 1]);
+});
+
+it("does not take another node's renewal of deprecated space for the claim that demand needs", () => {
+  const lab = new Lab();
+  const node = lab.add(1, { pools: ['239.192.0.0/24'], ...wants(128) });
+  const peer = new ScriptedPeer(lab, node, 'internal', 1);
+  lab.start().run(ROUND);
+  peer.connect(0).say('CLAIM_TO_EXPAND', '239.192.0.0/24', { deprecated: true });
+  reload(node, wants(256));
+  lab.run(HOUR);
+  expect([node.saw('claim-sent').length, node.saw('claim-dropped').length]).toEqual([2, 0]);
 });
