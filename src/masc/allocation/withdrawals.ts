@@ -15,7 +15,11 @@ export function followWithdrawals(context: Context, journal: Journal, agenda: Ag
   // The local domain's own space comes last, so that one pass carries a loss all the way down.
   for (const space of context.spaces.all) {
     const lost = withdrawnByParent(context, space, agenda);
-    const intents = [...lost, ...confirmClashLosses(context, space, agenda)];
+    const intents = [
+      ...lost,
+      ...withdrawnElsewhere(context, space, agenda),
+      ...confirmClashLosses(context, space, agenda),
+    ];
     if (intents.length === 0) continue;
     if (journal.originate(intents)) {
       const reason =
@@ -43,6 +47,22 @@ function withdrawnByParent(context: Context, space: AddressSpace, { now }: Agend
         return parts.map((part) => release(context, space, part, withdraw.holdtime));
       });
   });
+}
+
+/**
+ * An internal peer's claim names no parent. While two parents offer the same addresses, a prefix may be filed
+ * under both and its WITHDRAW under one alone.
+ */
+function withdrawnElsewhere(context: Context, space: AddressSpace, { now }: Agenda): Intent[] {
+  const { upper, children } = context.spaces;
+  const others = upper.filter((other) => other !== space && other.claims.hasCuts);
+  if (space === children || others.length === 0) return [];
+  const lost = heldIn([space], context.spaces, now).flatMap((piece) =>
+    others
+      .flatMap(({ claims }) => claims.cutsOf(piece.entry, claims.overlapping(piece)))
+      .map((cut) => intersection(piece, cut)),
+  );
+  return aggregate(lost).map((part) => release(context, space, part));
 }
 
 /**
