@@ -147,3 +147,8 @@ test('a yield that ends no clash is not repeated in a tight loop', async () => {
   const counts = await fuzz({ name: 'MASC', open }, { seed: 940780607, cases: 850 });
   expect(counts['event: clash']).toBeGreaterThan(16);
 });
+
+test('deprecated space that is taken already is not revived piece by piece', async () => {
+  const counts = await fuzz({ name: 'MASC', open }, { seed: 824152713, cases: 1000 });
+  expect(counts['event: space-changed']).toBeLessThan(200);
+});

@@ -103,6 +103,9 @@ function drainsPool({ market, added }: Placement, stalls: readonly Stall[]): boo
 function revive(level: Level, need: Need, gap: Gap, supply: readonly Prefix[]): Intent | undefined {
   const { stock, context } = level;
   const size = Math.max(roundUp(gap.wanted), gap.block);
+  // Where only a free block is lacking, space that is taken already would call for the next piece without end.
+  const lacksOnlyBlock =
+    totalSize(inside(stock.supply, need.within)) >= Math.max(need.desired, need.required);
   const usable = without(stock.deprecated, [...stock.supply, ...level.clashed, ...context.settings.exclude])
     .filter((piece) => overlaps(piece, need.within) && marketOf(level, piece).isActive(piece))
     .filter((piece) => marketOf(level, piece).lastsLongEnough(piece.entry.heldUntil))
@@ -116,6 +119,7 @@ function revive(level: Level, need: Need, gap: Gap, supply: readonly Prefix[]): 
       return { piece, part, merges: touches(supply, buddyOf(part)) };
     })
     .filter(({ part }) => sizeOf(part) >= need.granule)
+    .filter(({ part }) => !lacksOnlyBlock || level.usedIn(part) < sizeOf(part))
     .filter(({ merges }) => merges || gap.missing > 0 || supply.length < PREFIX_TARGET)
     .sort(
       (a, b) =>
