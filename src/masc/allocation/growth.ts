@@ -15,6 +15,14 @@ const LOWEST_UTILIZATION = 0.5;
 /** A parent takes room ahead of its children's use only while this much of a pool stays free. */
 const POOL_RESERVE = 0.5;
 
+/** Under a parent's size limit, a large need would otherwise be split into claims without end. */
+const MAX_PIECES = 256;
+
+/** Whether the domain has as many small prefixes as it will ask this parent for. */
+export function hasEnoughPieces({ stock, exact }: Level, market: Market, wanted: number): boolean {
+  return market.refusals.maxSize < wanted && stock.supply.length - exact.length >= MAX_PIECES;
+}
+
 export interface Growth {
   readonly intent?: Intent;
   /** The size to ask the parent for, when there is no room for what is wanted. */
@@ -35,7 +43,9 @@ export function grow(
   const revived = revive(level, need, gap, movable);
   if (revived) return { intent: revived };
 
-  const stalls = markets.map((market) => ({ market, ranges: market.ranges(need.within, settings.exclude) }));
+  const stalls = markets
+    .filter((market) => !hasEnoughPieces(level, market, gap.wanted))
+    .map((market) => ({ market, ranges: market.ranges(need.within, settings.exclude) }));
   const choose = (addresses: number, block: number): Placement | undefined =>
     place(level, stalls, movable, totalSize(supply), Math.min(addresses, sizeOf(need.within)), block);
   const claim = (placement?: Placement): Intent | undefined => placement?.market.claim(placement.prefix);

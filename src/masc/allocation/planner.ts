@@ -6,7 +6,7 @@ import { expiryOf } from '../claims/compare.js';
 import type { Shortfall } from '../views.js';
 import { claimExact } from './exact.js';
 import { gapOf } from './gap.js';
-import { grow } from './growth.js';
+import { grow, hasEnoughPieces } from './growth.js';
 import { hint, type Intent } from './intent.js';
 import { type Level, reachable } from './level.js';
 import type { Market } from './market.js';
@@ -99,7 +99,10 @@ export class Planner {
       if (intent) result.intents.push(intent);
       if (missing === 0) continue;
       if (intent) result.scheduled.push(scheduled(level, within, missing));
-      else
+      else if (open.some((market) => hasEnoughPieces(level, market, wanted))) {
+        const text = 'the parent grants only prefixes that are too small for this demand';
+        result.blocked.push({ set, within, addresses: missing, cause: 'denied', text });
+      } else
         result.blocked.push({
           set,
           within,

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { aggregate } from '../../../src/address/prefix-set.js';
 import { ScriptedPeer } from '../claims/scripted.js';
 import { DAY, HOUR, Lab, POOL, ROUND } from '../lab.js';
 import { family, siblings, size, wants } from '../topologies.js';
@@ -173,4 +174,15 @@ it("does not take another node's renewal of deprecated space for the claim that 
   reload(node, wants(256));
   lab.run(HOUR);
   expect([node.saw('claim-sent').length, node.saw('claim-dropped').length]).toEqual([2, 0]);
+});
+
+it('splits a demand into no more than 256 prefixes under a size limit, and says why the rest is unmet', () => {
+  const parentKeys = { demand: [{ prefix: POOL, for: 'children' }] };
+  const { lab, child } = family([wants(8192)], parentKeys, { policy: { 'max-size': 16 } });
+  lab.start().until(() => child.pending.length >= 256, 60 * DAY);
+  lab.run(HOUR);
+  expect(aggregate([...child.sets.pending, ...child.sets.managed])).toHaveLength(256);
+  expect(child.masc.status().shortfalls).toMatchObject([
+    { cause: 'denied', text: expect.stringContaining('too small') },
+  ]);
 });
