@@ -70,6 +70,10 @@ export class PrefixSet {
     return prefixes.slice(start, end);
   }
 
+  touches(prefix: Prefix): boolean {
+    return this.overlapping(prefix).length > 0;
+  }
+
   covers(prefix: Prefix): boolean {
     return this.overlapping(prefix).some((other) => covers(other, prefix));
   }

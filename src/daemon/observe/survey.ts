@@ -7,6 +7,7 @@ import {
   type Prefix,
   sizeOf,
 } from '../../address/prefix.js';
+import { distinctOutermost } from '../../address/prefix-set.js';
 import { formatPrefix } from '../../address/text.js';
 import type { Clash, Holder } from '../../masc/views.js';
 import { domainJson, timeJson } from '../control/json.js';
@@ -38,7 +39,7 @@ export function survey(
   return {
     prefix: formatPrefix(view),
     addresses: sizeOf(view),
-    taken: outermost(all).reduce((sum, holder) => sum + sizeOf(intersection(holder, view)), 0),
+    taken: distinctOutermost(all).reduce((sum, holder) => sum + sizeOf(intersection(holder, view)), 0),
     holdings: [...listed].sort(comparePrefixes).map((holder) => ({
       prefix: formatPrefix(holder),
       domain: domainJson(holder.domain),
@@ -84,24 +85,15 @@ function clashing(
   return found;
 }
 
-function outermost(sorted: readonly Prefix[]): Prefix[] {
-  const kept: Prefix[] = [];
-  for (const prefix of sorted) {
-    const last = kept.at(-1);
-    if (!last || !covers(last, prefix)) kept.push(prefix);
-  }
-  return kept;
-}
-
 function placeOf(prefix: Prefix, view: Prefix): { start: number; share: number } {
   const part = intersection(prefix, view);
   const size = sizeOf(view);
   return { start: Number(BigInt(part.address) - BigInt(view.address)) / size, share: sizeOf(part) / size };
 }
 
-function slicesOf(sorted: readonly Prefix[], view: Prefix): number[] {
+function slicesOf(prefixes: readonly Prefix[], view: Prefix): number[] {
   const slices = new Array<number>(SLICES).fill(0);
-  for (const prefix of outermost(sorted)) {
+  for (const prefix of distinctOutermost(prefixes)) {
     const { start, share } = placeOf(prefix, view);
     // Near the end of a large IPv6 space, `start` rounds to 1.
     const first = Math.min(Math.floor(start * SLICES), SLICES - 1);

@@ -109,5 +109,5 @@ function lapsed(before: readonly Piece[], after: readonly Piece[], now: Seconds)
   const over = before.filter(({ entry }) => entry.heldUntil <= now);
   if (over.length === 0) return [];
   const held = new PrefixSet(after);
-  return over.filter((piece) => held.overlapping(piece).length === 0).map(({ entry }) => entry);
+  return over.filter((piece) => !held.touches(piece)).map(({ entry }) => entry);
 }

@@ -35,7 +35,7 @@ export function claimExact(
       const gaps = new PrefixSet(missing);
       const claimed: Prefix[] = [];
       for (const part of market.ranges(prefix, [])) {
-        if (gaps.overlapping(part).length === 0 || market.occupant(part)) continue;
+        if (!gaps.touches(part) || market.occupant(part)) continue;
         if (sizeOf(part) > market.refusals.maxSize) {
           cause = 'denied';
           text = 'the parent denied a claim of that size; trying again later';

@@ -28,7 +28,7 @@ export class Stock {
   }
 
   isPending(prefix: Prefix): boolean {
-    return this.claimed.overlapping(prefix).length > 0;
+    return this.claimed.touches(prefix);
   }
 }
 
