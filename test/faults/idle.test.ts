@@ -6,6 +6,8 @@ import { requires } from '../support/needs.js';
 import { CEASE, OFFENDER, STRANGER, stage } from './mock-stage.js';
 
 const CALLS = 600;
+/** With a batch, under Node's listen backlog of 511. Past that the kernel delays calls, and so reorders them. */
+const AHEAD = 400;
 
 /** Opens connections that say nothing, until only `kept` are left. Returns those that the daemon has closed. */
 async function crowd(scene, call, kept) {
@@ -13,6 +15,7 @@ async function crowd(scene, call, kept) {
   const callers = [];
   let most = 0;
   while (callers.length < CALLS) {
+    await callers[callers.length - AHEAD]?.ended;
     const batch = Array.from({ length: 50 }, call);
     await Promise.all(batch.map(({ socket }) => once(socket, 'connect')));
     callers.push(...batch);
