@@ -1,4 +1,4 @@
-import { Command, CommanderError } from 'commander';
+import { type Command, CommanderError } from 'commander';
 import { VERSION } from '../daemon/version.js';
 
 export const FAILED = 1;
@@ -15,11 +15,11 @@ export class Failure extends Error {
 }
 
 /** What both commands share. Subcommands inherit it. */
-export function createProgram(name: string): Command {
-  return new Command(name)
+export function asProgram(command: Command): Command {
+  return command
     .version(VERSION)
     .exitOverride()
-    .showHelpAfterError(`Run "${name} --help" for usage.`)
+    .showHelpAfterError(`Run "${command.name()} --help" for usage.`)
     .configureHelp({ showGlobalOptions: true });
 }
 

@@ -31,7 +31,7 @@ export function peer(program: Command): void {
     .command('trace')
     .description('log each message to and from it, decoded')
     .argument('<peer>', PEER)
-    .addArgument(new Argument('[state]').choices(['on', 'off']).default('on'))
+    .addArgument(new Argument('[state]', 'start or stop').choices(['on', 'off']).default('on'))
     .action((name: string, state: string) =>
       state === 'on'
         ? steer(name, 'trace', 'is traced: see the log, or "mascctl watch"')
