@@ -1,24 +1,18 @@
 // Reads the state file as of one commit, tells its size, and writes it to the thread's standard output.
 import { once } from 'node:events';
 import { parentPort, workerData } from 'node:worker_threads';
-import Sqlite from 'better-sqlite3';
-import { detachFromLog } from './sqlite-format.js';
+import { openDatabase } from './sqlite.js';
+import { imageOf } from './sqlite-format.js';
 import { isSound } from './state-file.js';
 
 const SLICE_BYTES = 256 * 1024;
 
-function imageOf(path: string): Buffer {
-  const database = new Sqlite(path, { readonly: true });
-  try {
-    // Not worth keeping, and it might take the place of a good one.
-    if (!isSound(database)) throw new Error('it fails the integrity check');
-    return detachFromLog(database.serialize());
-  } catch (error) {
-    // Only a plain Error keeps its message on the way to another thread.
-    throw new Error((error as Error).message);
-  } finally {
-    database.close();
-  }
+const database = openDatabase(workerData.path, { readOnly: true });
+try {
+  // Not worth keeping, and it might take the place of a good one.
+  if (!isSound(database)) throw new Error('it fails the integrity check');
+} finally {
+  database.close();
 }
 
 const image = imageOf(workerData);

@@ -1,21 +1,47 @@
 import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { Worker } from 'node:worker_threads';
+import { type Database, openDatabase, pragma } from './sqlite.js';
+import type { Commit } from './sqlite-format.js';
 import type { StateFile } from './state-file.js';
 
 /**
  * The bytes of a state file that holds every commit so far. Another thread reads them, so sessions and commits
  * go on; and it reads them into memory, so it works on a full disk. Destroying the stream frees that memory.
  */
-export async function backUp({ database }: StateFile): Promise<Readable> {
-  const thread = new Worker(new URL('./backup-thread.js', import.meta.url), {
-    workerData: database.name,
-    stdout: true,
-  });
-  const [size] = await once(thread, 'message');
-  const bytes = Readable.from(exactly(size, thread.stdout), { objectMode: false });
-  thread.on('error', (error: Error) => bytes.destroy(error));
-  return bytes.on('close', () => void thread.terminate());
+export async function backUp(state: StateFile): Promise<Readable> {
+  const reader = openDatabase(state.path, { readOnly: true });
+  try {
+    const thread = new Worker(new URL('./backup-thread.js', import.meta.url), {
+      workerData: holdLastCommit(reader, state),
+      stdout: true,
+    });
+    const [size] = await once(thread, 'message');
+    const bytes = Readable.from(exactly(size, thread.stdout), { objectMode: false });
+    thread.on('error', (error: Error) => bytes.destroy(error));
+    return bytes.on('close', () => void thread.terminate());
+  } finally {
+    reader.close();
+  }
+}
+
+/**
+ * The binding cannot give a database as bytes, so they are read from the files. Until `reader` is closed, SQLite
+ * copies no later commit into the file, and keeps the log's frames unless the file has them all already:
+ * https://sqlite.org/walformat.html. This runs on the thread that writes, so no commit comes between its steps.
+ */
+export function holdLastCommit(reader: Database, { database, descriptor }: StateFile): Commit {
+  reader.exec('BEGIN');
+  const pages = pragma<number>(reader, 'page_count');
+  const { log, checkpointed } = database.prepare('PRAGMA state.wal_checkpoint(NOOP)').get();
+  return {
+    // With links resolved, as the log lies beside the real file.
+    path: database.location('state') as string,
+    descriptor,
+    pageSize: pragma(reader, 'page_size'),
+    pages,
+    frames: checkpointed === log ? 0 : log,
+  };
 }
 
 async function* exactly(size: number, chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {

@@ -1,4 +1,4 @@
-import type { Database } from 'better-sqlite3';
+import { column, type Database, inTransaction } from './sqlite.js';
 
 /** The way to one bgpd. It is stored, so that routes can be withdrawn from an FRR that has left the config. */
 export interface FrrAccess {
@@ -17,17 +17,18 @@ export class FrrRoutes {
   }
 
   of({ vtySocket }: FrrAccess): string[] {
-    return this.database
-      .prepare('SELECT prefix FROM frr_routes WHERE vty_socket = ? ORDER BY prefix')
-      .pluck()
-      .all(vtySocket) as string[];
+    return column(
+      this.database,
+      'SELECT prefix FROM frr_routes WHERE vty_socket = ? ORDER BY prefix',
+      vtySocket,
+    );
   }
 
   /** On disk when it returns. It writes nothing if nothing differs. */
   replace({ vtySocket, vtysh }: FrrAccess, prefixes: readonly string[]): void {
     const { database } = this;
     const keep = JSON.stringify(prefixes);
-    database.transaction(() => {
+    inTransaction(database, () => {
       database
         .prepare(
           'DELETE FROM frr_routes WHERE vty_socket = ? AND prefix NOT IN (SELECT value FROM json_each(?))',
@@ -39,6 +40,6 @@ export class FrrRoutes {
            ON CONFLICT DO UPDATE SET vtysh = excluded.vtysh WHERE vtysh != excluded.vtysh`,
         )
         .run(vtySocket, vtysh, keep);
-    })();
+    });
   }
 }

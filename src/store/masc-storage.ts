@@ -1,8 +1,8 @@
-import type { Database } from 'better-sqlite3';
 import { identifier } from '../address/identifier.js';
 import { formatPrefix, parsePrefix } from '../address/text.js';
 import type { Demand, Purpose } from '../masc/settings.js';
 import type { Snapshot, Storage, StoredClaim } from '../masc/storage.js';
+import { type Database, inTransaction } from './sqlite.js';
 
 interface ClaimRow extends Pick<StoredClaim, 'type' | 'role' | 'timestamp' | 'lifetime' | 'holdtime'> {
   prefix: string;
@@ -22,17 +22,15 @@ interface DemandRow {
 
 /** A node's snapshot as rows that an operator can read with sqlite3. Each save is one transaction. */
 export function mascStorage(database: Database): Storage {
-  const addSnapshot = database.prepare<[number]>('INSERT INTO snapshot VALUES (?)');
-  const addClaim = database.prepare<ClaimRow>(
+  const addSnapshot = database.prepare('INSERT INTO snapshot VALUES (?)');
+  const addClaim = database.prepare(
     `INSERT INTO claims VALUES (@prefix, @type, @role, @deprecated, @timestamp, @lifetime, @holdtime,
        @domain, @node, @parent)`,
   );
-  const addDemand = database.prepare<DemandRow>(
-    'INSERT INTO demand VALUES (@prefix, @addresses, @purpose, @dropped)',
-  );
-  const addKept = database.prepare<[string, string]>('INSERT INTO kept_clashes VALUES (?, ?)');
+  const addDemand = database.prepare('INSERT INTO demand VALUES (@prefix, @addresses, @purpose, @dropped)');
+  const addKept = database.prepare('INSERT INTO kept_clashes VALUES (?, ?)');
   const rowsOf = <Row>(table: string): Row[] =>
-    database.prepare<[], Row>(`SELECT * FROM ${table} ORDER BY rowid`).all();
+    database.prepare(`SELECT * FROM ${table} ORDER BY rowid`).all();
 
   return {
     load(): Snapshot | undefined {
@@ -50,14 +48,17 @@ export function mascStorage(database: Database): Storage {
         leaf: Boolean(saved.leaf),
       };
     },
-    save: database.transaction((snapshot: Snapshot): void => {
-      database.exec('DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand; DELETE FROM kept_clashes');
-      addSnapshot.run(Number(snapshot.leaf));
-      for (const claim of snapshot.claims) addClaim.run(claimRow(claim));
-      for (const demand of snapshot.demand) addDemand.run(demandRow(demand, false));
-      for (const demand of snapshot.dropped) addDemand.run(demandRow(demand, true));
-      for (const kept of snapshot.kept) addKept.run(formatPrefix(kept), String(kept.domain));
-    }),
+    save: (snapshot) =>
+      inTransaction(database, () => {
+        database.exec(
+          'DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand; DELETE FROM kept_clashes',
+        );
+        addSnapshot.run(Number(snapshot.leaf));
+        for (const claim of snapshot.claims) addClaim.run(claimRow(claim));
+        for (const demand of snapshot.demand) addDemand.run(demandRow(demand, false));
+        for (const demand of snapshot.dropped) addDemand.run(demandRow(demand, true));
+        for (const kept of snapshot.kept) addKept.run(formatPrefix(kept), String(kept.domain));
+      }),
   };
 }
 

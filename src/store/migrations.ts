@@ -1,4 +1,4 @@
-import type { Database } from 'better-sqlite3';
+import { type Database, pragma, runSql } from './sqlite.js';
 
 /** "MASC" in SQLite's header, which tells our files from other databases. */
 export const APPLICATION_ID = 0x4d415343;
@@ -32,15 +32,15 @@ const MIGRATIONS: readonly string[] = [
 export const FORMAT_VERSION = MIGRATIONS.length;
 
 export function formatOf(database: Database): number {
-  return database.pragma('user_version', { simple: true }) as number;
+  return pragma(database, 'user_version');
 }
 
 /** Brings the file to the current format, wholly or not at all. */
-export function migrate(database: Database): void {
-  const steps = MIGRATIONS.slice(formatOf(database));
+export function migrate(path: string, format: number): void {
+  const steps = MIGRATIONS.slice(format);
   if (steps.length === 0) return;
-  database.transaction(() => {
-    for (const step of steps) database.exec(step);
-    database.pragma(`user_version = ${FORMAT_VERSION}`);
-  })();
+  runSql(
+    path,
+    `PRAGMA synchronous = FULL; BEGIN; ${steps.join(';')}; PRAGMA user_version = ${FORMAT_VERSION}; COMMIT`,
+  );
 }

@@ -1,5 +1,5 @@
 // What SQLite does not check, or would write to the folder to find out: https://sqlite.org/fileformat2.html
-// Closing any descriptor of a file drops the process's locks on it, so none of this is for an open database.
+// Closing any descriptor of a file drops the process's locks on it, so only `imageOf` is for an open database.
 import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 
 const MAGIC = 'SQLite format 3\0';
@@ -10,6 +10,7 @@ const FRAME_HEADER_BYTES = 24;
 const INDEX = { headerBytes: 48, version: 3_007_000, framesWord: 4, saltAt: 32 };
 /** Two octets: 1 for a file that stands alone, 2 for one with a write-ahead log. */
 const JOURNAL_AT = 18;
+const LONGEST_READ = 2 ** 30;
 
 export interface Header {
   readonly pageSize: number;
@@ -79,6 +80,32 @@ export function isLogCut(path: string, pageSize: number): boolean {
   if (frames === 0 || size >= LOG_HEADER_BYTES + frames * (FRAME_HEADER_BYTES + pageSize)) return false;
   if (size < LOG_HEADER_BYTES) return true;
   return reading(`${path}-wal`, (read) => read(16, 8)).equals(header.subarray(saltAt, saltAt + 8));
+}
+
+/** Where the pages of one commit are: in the file, but for those in the first `frames` of its log. */
+export interface Commit {
+  readonly path: string;
+  readonly descriptor: number;
+  readonly pageSize: number;
+  readonly pages: number;
+  readonly frames: number;
+}
+
+/** The database as of a commit that a reader holds on to. SQLite takes no locks on the log, so that may be closed. */
+export function imageOf({ path, descriptor, pageSize, pages, frames }: Commit): Buffer {
+  const image = Buffer.alloc(pages * pageSize);
+  // The file is shorter than the image while its last pages are in the log alone.
+  for (let at = 0, count = 1; at < image.length && count > 0; at += count)
+    count = readSync(descriptor, image, at, Math.min(image.length - at, LONGEST_READ), at);
+  const frameBytes = FRAME_HEADER_BYTES + pageSize;
+  reading(`${path}-wal`, (read) => {
+    for (let index = 0; index < frames; index++) {
+      const frame = read(LOG_HEADER_BYTES + index * frameBytes, frameBytes);
+      if (frame.length < frameBytes) throw new Error('its log is cut short');
+      frame.copy(image, (frame.readUInt32BE(0) - 1) * pageSize, FRAME_HEADER_BYTES);
+    }
+  });
+  return detachFromLog(image);
 }
 
 /** Marks the image of a database as whole without a log. */

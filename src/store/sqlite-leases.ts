@@ -1,9 +1,9 @@
-import type { Database } from 'better-sqlite3';
 import { formatAddress } from '../address/text.js';
 import type { Lease } from '../leases/lease.js';
 import { FREED_MEMORY, type LeaseStore, type News, type Write } from '../leases/store.js';
 import type { Seconds } from '../time/clock.js';
 import { type LeaseRow, leaseOf, NO_NEWS, storedAddress, termsOf } from './lease-row.js';
+import { column, type Database, inTransaction, wholeText } from './sqlite.js';
 
 /**
  * The leases of one server, in its state file. IDs are random, so an index on them would dirty a page for
@@ -11,7 +11,9 @@ import { type LeaseRow, leaseOf, NO_NEWS, storedAddress, termsOf } from './lease
  */
 export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): LeaseStore {
   const THE_LEASE = 'serial = (SELECT serial FROM leased WHERE address = ?) AND id = ?';
-  const addLease = database.prepare('INSERT INTO leases VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)');
+  const addLease = database.prepare(
+    `INSERT INTO leases VALUES (NULL, ?, ${wholeText.placeholder}, ?, ?, ?, ?, ?, ?, ?)`,
+  );
   const renewLease = database.prepare(
     `UPDATE leases SET start = ?, expires = ?, held_until = ?, keep = ?, shared = ? WHERE ${THE_LEASE}`,
   );
@@ -25,8 +27,14 @@ export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): Le
 
   function grant(lease: Lease): void {
     const addresses = lease.addresses.map(formatAddress);
-    const { id, name = null, client = null } = lease;
-    const { lastInsertRowid } = addLease.run(id, name, client, addresses.join(' '), ...termsOf(lease));
+    const { id, name, client = null } = lease;
+    const { lastInsertRowid } = addLease.run(
+      id,
+      wholeText.bind(name),
+      client,
+      addresses.join(' '),
+      ...termsOf(lease),
+    );
     for (const address of addresses) {
       addLeased.run(address, lastInsertRowid);
       dropFreed.run(address);
@@ -45,19 +53,19 @@ export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): Le
     }
   }
 
-  const save = database.transaction((writes: readonly Write[]): void => {
+  function save(writes: readonly Write[]): void {
     for (const write of writes) {
       if (write.before) change(write.before, write.after);
       else grant(write.after);
     }
     forgetFreed.run(freedMemory);
-  });
+  }
 
   return {
     isShared: false,
     async transact(_writes, decide) {
       const writes = decide(isLoaded ? NO_NEWS : load(database));
-      if (writes.length > 0) save(writes);
+      if (writes.length > 0) inTransaction(database, () => save(writes));
       isLoaded = true;
     },
     // The state file has other users, and is closed by its opener.
@@ -72,14 +80,18 @@ export function hasLeases(database: Database, now: Seconds): boolean {
 }
 
 function load(database: Database): News {
-  const rows = database.prepare<[], LeaseRow>(
-    'SELECT id, name, client, addresses, start, expires, held_until, keep, shared FROM leases ORDER BY serial',
+  const rows = database.prepare(
+    `SELECT id, ${wholeText.select('name')}, client, addresses, start, expires, held_until, keep, shared
+     FROM leases ORDER BY serial`,
   );
-  const freed = database.prepare<[], string>('SELECT address FROM freed ORDER BY turn');
+  rows.setReturnArrays(true);
   return {
     complete: true,
-    leases: Array.from(rows.raw().iterate(), leaseOf),
+    leases: Array.from(rows.iterate(), (row: LeaseRow) => {
+      row[1] = wholeText.read(row[1]);
+      return leaseOf(row);
+    }),
     ended: [],
-    freed: freed.pluck().all().map(storedAddress),
+    freed: column<string>(database, 'SELECT address FROM freed ORDER BY turn').map(storedAddress),
   };
 }

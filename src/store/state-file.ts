@@ -9,29 +9,43 @@ import {
   statSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import Sqlite, { type Database } from 'better-sqlite3';
 import { type Identifier, identifier } from '../address/identifier.js';
 import { formatDomain } from '../address/text.js';
 import { mascStorage } from './masc-storage.js';
 import { APPLICATION_ID, FORMAT_VERSION, formatOf, migrate } from './migrations.js';
+import {
+  column,
+  type Database,
+  openDatabase,
+  openScript,
+  pragma,
+  RESULT,
+  resultOf,
+  runSql,
+  type Script,
+} from './sqlite.js';
 import { hasLog, headerOf, isLogCut, isLogged } from './sqlite-format.js';
 
 /** State that cannot be used. The message is one line for the operator. */
 export class StateError extends Error {}
 
 export interface StateFile {
+  readonly path: string;
   readonly database: Database;
+  /** For backups to read. It outlasts the database, as closing any descriptor would drop SQLite's locks. */
+  readonly descriptor: number;
   close(): void;
 }
 
 const WAY_BACK = 'restore a backup, or move the state folder away to start afresh (see docs/state.md)';
 /** SQLite takes some failures to find room for I/O errors. With less than this free, they are not. */
 const LITTLE_ROOM = 64 * 1024;
+const CACHE_KIB = 16_000;
 
 /** Opens or creates the database in `folder`, for this process alone. A file that is refused is not written. */
 export function openStateFile(folder: string, domain: Identifier): StateFile {
   const path = join(folder, 'state.db');
-  const opened: Database[] = [];
+  const opened: { close(): void }[] = [];
   const close = (): void => {
     while (opened.length > 0) opened.pop()?.close();
   };
@@ -39,12 +53,14 @@ export function openStateFile(folder: string, domain: Identifier): StateFile {
     opened.push(lock(folder));
     if (existsSync(path)) inspect(path, domain);
     else create(path, domain);
-    const database = new Sqlite(path, { fileMustExist: true });
+    const descriptor = openSync(path, 'r');
+    opened.push({ close: () => closeSync(descriptor) });
+    const database = openDatabase(path);
     opened.push(database);
-    useLog(database);
-    database.pragma('synchronous = FULL');
-    migrate(database);
-    return { database, close };
+    useLog(database, path);
+    database.exec(`PRAGMA state.synchronous = FULL; PRAGMA state.cache_size = -${CACHE_KIB}`);
+    migrate(path, formatOf(database));
+    return { path, database, descriptor, close };
   } catch (error) {
     close();
     throw explain(error as NodeJS.ErrnoException, path);
@@ -55,25 +71,26 @@ export function openStateFile(folder: string, domain: Identifier): StateFile {
  * Node has no file locks, but SQLite does, and the kernel frees them however the process ends.
  * The lock is a file of its own so that the state stays readable, for backups.
  */
-function lock(folder: string): Database {
-  const holder = new Sqlite(join(folder, 'lock'), { timeout: 0 });
+function lock(folder: string): Script {
+  const holder = openScript(join(folder, 'lock'), 0);
   try {
-    holder.pragma('journal_mode = MEMORY');
-    return holder.exec('BEGIN EXCLUSIVE');
+    holder.exec('PRAGMA journal_mode = MEMORY');
+    holder.exec('BEGIN EXCLUSIVE');
+    return holder;
   } catch (error) {
     holder.close();
-    if ((error as NodeJS.ErrnoException).code !== 'SQLITE_BUSY') throw error;
+    if (resultOf(error) !== RESULT.busy) throw error;
     throw new StateError(`another mascd is using ${folder}; stop it, or give this one its own state-dir`);
   }
 }
 
 /** The switch rewrites only the header. A crash must not leave a journal of it, which `inspect` could not undo. */
-function useLog(database: Database): void {
-  if (database.pragma('journal_mode', { simple: true }) === 'wal') return;
+function useLog(database: Database, path: string): void {
+  if (pragma(database, 'journal_mode') === 'wal') return;
   // It would be that of an earlier state's log.
-  rmSync(`${database.name}-shm`, { force: true });
-  database.pragma('journal_mode = MEMORY');
-  database.pragma('journal_mode = WAL');
+  rmSync(`${path}-shm`, { force: true });
+  database.exec('PRAGMA state.journal_mode = MEMORY');
+  database.exec('PRAGMA state.journal_mode = WAL');
 }
 
 /** Builds the file under another name, so that an empty or half-made state file always means damage. */
@@ -81,14 +98,8 @@ function create(path: string, domain: Identifier): void {
   if (hasLog(path)) throw new StateError(`${path} is missing, but its log ${path}-wal is there; ${WAY_BACK}`);
   const draft = `${path}.new`;
   for (const leftover of [draft, `${draft}-journal`]) rmSync(leftover, { force: true });
-  const database = new Sqlite(draft);
-  try {
-    database.pragma(`application_id = ${APPLICATION_ID}`);
-    migrate(database);
-    database.prepare('INSERT INTO owner VALUES (?)').run(String(domain));
-  } finally {
-    database.close();
-  }
+  migrate(draft, 0);
+  runSql(draft, `PRAGMA application_id = ${APPLICATION_ID}; INSERT INTO owner VALUES ('${domain}')`);
   renameSync(draft, path);
   sync(dirname(path));
 }
@@ -125,7 +136,7 @@ function inspect(path: string, domain: Identifier): void {
   inspectBytes(path);
   // A process that was killed may have left a commit unsynced, which SQLite is about to count in the index.
   if (hasLog(path)) sync(`${path}-wal`);
-  const database = new Sqlite(path, { readonly: true });
+  const database = openDatabase(path, { readOnly: true });
   try {
     const format = formatOf(database);
     if (format > FORMAT_VERSION) {
@@ -147,22 +158,23 @@ function inspect(path: string, domain: Identifier): void {
 }
 
 export function isSound(database: Database): boolean {
-  return database.pragma('quick_check(1)', { simple: true }) === 'ok';
+  return pragma(database, 'quick_check(1)') === 'ok';
 }
 
 /** Reads the claims too: sound pages may hold nonsense, and the node loads them only after the file is written to. */
 function readOwner(database: Database, path: string): Identifier {
   try {
     if (formatOf(database) === FORMAT_VERSION) mascStorage(database).load();
-    return identifier(BigInt(database.prepare('SELECT domain FROM owner').pluck().get() as string));
+    return identifier(BigInt(column(database, 'SELECT domain FROM owner')[0] as string));
   } catch {
     throw damaged(path, 'its records cannot be read');
   }
 }
 
-function isFull({ code = '' }: NodeJS.ErrnoException, folder: string): boolean {
-  if (['SQLITE_FULL', 'ENOSPC', 'EDQUOT'].includes(code)) return true;
-  if (!/^SQLITE_(IOERR|CANTOPEN)/.test(code) || !existsSync(folder)) return false;
+function isFull(error: NodeJS.ErrnoException, folder: string): boolean {
+  const result = resultOf(error);
+  if (result === RESULT.full || error.code === 'ENOSPC' || error.code === 'EDQUOT') return true;
+  if (![RESULT.ioError, RESULT.cannotOpen].includes(result) || !existsSync(folder)) return false;
   const { bavail, bsize, files, ffree } = statfsSync(folder);
   return bavail * bsize < LITTLE_ROOM || (files > 0 && ffree === 0);
 }
@@ -177,8 +189,8 @@ function foreign(path: string): StateError {
 
 function explain(error: NodeJS.ErrnoException, path: string): StateError {
   if (error instanceof StateError) return error;
-  if (error.code === 'SQLITE_NOTADB') return foreign(path);
-  if (error.code?.startsWith('SQLITE_CORRUPT')) return damaged(path, error.message);
+  if (resultOf(error) === RESULT.notADatabase) return foreign(path);
+  if (resultOf(error) === RESULT.corrupt) return damaged(path, error.message);
   if (isFull(error, dirname(path)))
     return new StateError(
       `cannot open ${path}: the disk is full; free some space, but delete nothing in that folder`,

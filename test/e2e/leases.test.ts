@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
+import { runSql } from '../../src/store/sqlite.js';
 import { Lab } from './lab.js';
 
 const refusal = (status, text) => ({ status, stdout: '', stderr: expect.stringContaining(text) });
@@ -65,9 +65,7 @@ test('a new share or database is refused while it would leave a lease to another
   };
   await expectRefusals();
   // As after a renewal that ended it sooner than its holder knows.
-  new Sqlite(join(daemon.stateDir, 'state.db'))
-    .exec('UPDATE leases SET keep = NULL, expires = start')
-    .close();
+  runSql(join(daemon.stateDir, 'state.db'), 'UPDATE leases SET keep = NULL, expires = start');
   await expectRefusals();
 });
 

@@ -1,14 +1,14 @@
 import { mkdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
+import { runSql } from '../../src/store/sqlite.js';
 import { Lab, run } from '../e2e/lab.js';
 
 test("another program's database is refused in one line, and the daemon starts afresh once it is moved away", async () => {
   const daemon = (await Lab.open()).daemon(1);
   const path = join(daemon.stateDir, 'state.db');
   mkdirSync(daemon.stateDir);
-  new Sqlite(path).exec('CREATE TABLE notes (text)').close();
+  runSql(path, 'CREATE TABLE notes (text)');
   const before = readFileSync(path, 'hex');
 
   expect(await run('mascd', '--config', daemon.file)).toEqual({

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseAddress, parsePrefix } from '../../src/address/text.js';
 import { FrrRoutes } from '../../src/store/frr-routes.js';
 import { mascStorage } from '../../src/store/masc-storage.js';
 import { formatOf } from '../../src/store/migrations.js';
+import { runSql } from '../../src/store/sqlite.js';
 import { sqliteLeases } from '../../src/store/sqlite-leases.js';
 import { openStateFile } from '../../src/store/state-file.js';
 import { tempFolder } from '../temp-folder.js';
@@ -13,8 +13,7 @@ import { address, DOMAIN, end, grant, lease, read, write } from './leases.js';
 
 function open(sample?) {
   const folder = tempFolder();
-  if (sample)
-    new Sqlite(join(folder, 'state.db')).exec(readFileSync(new URL(sample, import.meta.url), 'utf8')).close();
+  if (sample) runSql(join(folder, 'state.db'), readFileSync(new URL(sample, import.meta.url), 'utf8'));
   const { database, close } = openStateFile(folder, DOMAIN);
   onTestFinished(close);
   return database;
@@ -55,7 +54,7 @@ test('a file of format 1 gives back all that it holds, and its leases can be end
 test('a file of format 1 ends up with the tables of a new one, so no change lacks its migration', () => {
   const shapeOf = (database) => [
     formatOf(database),
-    database.prepare('SELECT name, sql FROM sqlite_schema ORDER BY name').all(),
+    database.prepare('SELECT name, sql FROM state.sqlite_schema ORDER BY name').all(),
   ];
   expect(shapeOf(open('format-1.sql'))).toEqual(shapeOf(open()));
 });

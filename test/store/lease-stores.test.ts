@@ -89,7 +89,7 @@ describe.each(Object.entries(STORES))('%s', (_name, create) => {
 test('SQLite writes nothing when there are no writes', async () => {
   const file = openStateFile(tempFolder(), DOMAIN);
   onTestFinished(() => file.close());
-  file.database.pragma('query_only = ON');
+  file.database.exec('PRAGMA query_only = ON');
   const store = sqliteLeases(file.database);
   await store.transact(true, () => []);
   await expect(write(store, grant(lease(1)))).rejects.toThrow('readonly');

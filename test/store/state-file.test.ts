@@ -8,10 +8,10 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
 import { parsePrefix } from '../../src/address/text.js';
 import { mascStorage } from '../../src/store/masc-storage.js';
+import { pragma, runSql } from '../../src/store/sqlite.js';
 import { detachFromLog } from '../../src/store/sqlite-format.js';
 import { openStateFile } from '../../src/store/state-file.js';
 import { tempFolder } from '../temp-folder.js';
@@ -64,7 +64,12 @@ function savedFolder() {
 test('a first start has no snapshot, and syncs every commit', () => {
   const state = open(tempFolder());
   expect(state.load()).toBeUndefined();
-  expect(state.database.pragma('synchronous', { simple: true })).toBe(2);
+  expect(pragma(state.database, 'synchronous')).toBe(2);
+  expect(pragma(state.database, 'journal_mode')).toBe('wal');
+});
+
+test('closing leaves everything in the file, with no log', () => {
+  expect(readdirSync(savedFolder()).toSorted()).toEqual(['lock', 'state.db']);
 });
 
 test('a snapshot comes back exactly, and the next replaces it whole', () => {
@@ -77,7 +82,7 @@ test('a snapshot comes back exactly, and the next replaces it whole', () => {
 
 test('when the disk fills, the snapshot before still stands', () => {
   const state = open(savedFolder());
-  state.database.pragma('max_page_count = 1');
+  state.database.exec('PRAGMA state.max_page_count = 1');
   expect(() => state.save({ ...snapshot, claims: Array(1000).fill(claim) })).toThrow(/full/);
   expect(state.load()).toEqual(snapshot);
 });
@@ -110,7 +115,7 @@ function copyOf(folder) {
   return copy;
 }
 
-const sql = (text) => (path) => new Sqlite(path).exec(text).close();
+const sql = (text) => (path) => runSql(path, text);
 const edit = (change) => (path) => writeFileSync(path, change(readFileSync(path)));
 const cutByOne = edit((bytes) => bytes.subarray(0, -1));
 
@@ -153,7 +158,7 @@ test('after a power cut the index may be of any age, or torn, and the log may en
     state.save({ ...snapshot, claims: Array(count).fill(claim) });
     indexes.push(readFileSync(join(live, 'state.db-shm')));
     // The next commit starts the log again from its front.
-    if (count === 300) state.database.pragma('wal_checkpoint');
+    if (count === 300) state.database.exec('PRAGMA wal_checkpoint');
   }
   for (const index of indexes) {
     const folder = copyOf(live);

@@ -72,7 +72,7 @@ test('a route is known as ours although the run that added it never ended well',
 
 test('nothing is added that cannot be recorded', async () => {
   const bench = new Bench();
-  bench.state.database.pragma('query_only = ON');
+  bench.state.database.exec('PRAGMA query_only = ON');
   await bench.start({ frr: bench.frr }, A);
   await fails(bench, 'readonly');
   expect(bench.lines('changes')).toEqual([]);

@@ -27,7 +27,7 @@ export function backupRoute({ state }: Daemon): Route {
         });
       } catch (error) {
         isBusy = false;
-        throw new Refusal(503, `cannot back up ${state.database.name}: ${causeOf(error)}`);
+        throw new Refusal(503, `cannot back up ${state.path}: ${causeOf(error)}`);
       }
     },
   };
