@@ -4,7 +4,9 @@ import { Failure, firstSignal, runProgram } from './program.js';
 
 async function validate(file: string): Promise<void> {
   const { loadConfig } = await import('../config/load.js');
-  loadConfig(file);
+  const config = loadConfig(file);
+  const { checkNativeParts } = await import('../daemon/check.js');
+  await checkNativeParts(config).catch(refuse);
   console.log(`${file} is valid`);
 }
 
@@ -24,11 +26,11 @@ async function serve(file: string): Promise<void> {
   const { loadConfig } = await import('../config/load.js');
   const config = loadConfig(file);
   const { runDaemon } = await import('../daemon/daemon.js');
-  try {
-    await runDaemon(config, { stop, onHangUp });
-  } catch (error) {
-    throw error instanceof StartError ? new Failure(error.message) : error;
-  }
+  await runDaemon(config, { stop, onHangUp }).catch(refuse);
+}
+
+function refuse(error: unknown): never {
+  throw error instanceof StartError ? new Failure(error.message) : error;
 }
 
 await runProgram(mascdProgram(validate, serve));

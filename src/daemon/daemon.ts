@@ -1,6 +1,7 @@
 import type { Config } from '../config/config.js';
 import { MascNode } from '../masc/node.js';
 import { mascStorage } from '../store/masc-storage.js';
+import { checkNativeParts } from './check.js';
 import { RealClock } from './clock.js';
 import { router } from './control/router.js';
 import { allRoutes } from './control/routes/all.js';
@@ -35,6 +36,7 @@ export interface Signals {
 
 /** Joins a node to the real world until `stop` gives a reason. Throws StartError if it cannot start. */
 export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Promise<void> {
+  await checkNativeParts(config);
   const logger = await createLogger(config.logLevel);
   const events = new EventBus();
   const { emit } = events;

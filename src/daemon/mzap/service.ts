@@ -5,6 +5,7 @@ import { get } from '../control/router.js';
 import { causeOf, StartError } from '../errors.js';
 import { addMetrics } from '../observe/metrics.js';
 import type { Daemon, Service } from '../service.js';
+import type { DeviceSockets } from '../udp/device-socket.js';
 import type { ZonesJson } from './api.js';
 import type { RunningMzap } from './running.js';
 
@@ -19,7 +20,7 @@ const KEYS = {
 
 const OFF: ZonesJson = { interfaces: [], zones: [], problems: [] };
 
-const settingsOf = ({ mzap }: Config): MzapSettings | undefined =>
+export const settingsOf = ({ mzap }: Config): MzapSettings | undefined =>
   mzap?.interfaces.length ? mzap : undefined;
 
 export async function startMzap(daemon: Daemon): Promise<Service> {
@@ -56,11 +57,16 @@ export async function startMzap(daemon: Daemon): Promise<Service> {
 /** All that can fail, so that what it returns cannot. */
 async function load(daemon: Daemon): Promise<(settings: MzapSettings) => RunningMzap> {
   const { RunningMzap } = await import('./running.js');
+  const devices = await deviceSockets();
+  return (settings) => new RunningMzap(daemon, settings, devices);
+}
+
+export async function deviceSockets(): Promise<DeviceSockets> {
   const { loadDeviceSockets } = await import('../udp/device-socket.js');
-  const devices = await loadDeviceSockets().catch((error) => {
+  return loadDeviceSockets().catch((error) => {
+    if (error instanceof StartError) throw error;
     throw new StartError(
       `MZAP cannot bind sockets to interfaces: ${causeOf(error)}; remove mzap to run without it`,
     );
   });
-  return (settings) => new RunningMzap(daemon, settings, devices);
 }

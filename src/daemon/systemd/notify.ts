@@ -1,12 +1,13 @@
 import { causeOf, StartError } from '../errors.js';
+import { loadKoffi } from '../native.js';
 
 /** Sends assignments such as READY=1 to the service manager, in one datagram. */
 export type Notify = (...assignments: string[]) => void;
 
 /** Binds sd_notify(3), since Node has no Unix datagram sockets. */
 export async function openNotify(): Promise<Notify> {
+  const koffi = await loadKoffi('NOTIFY_SOCKET');
   try {
-    const { default: koffi } = await import('koffi');
     const send = koffi
       .load('libsystemd.so.0')
       .func('int sd_notify(int unset_environment, const char *state)');

@@ -2,6 +2,7 @@ import { createSocket, type Socket } from 'node:dgram';
 import { closeSync } from 'node:fs';
 import { endianness } from 'node:os';
 import { type Address, familyOf } from '../../address/address.js';
+import { loadKoffi } from '../native.js';
 import { literalLookup } from './socket.js';
 
 // Linux's numbers.
@@ -22,7 +23,7 @@ export interface DeviceSockets {
 
 export async function loadDeviceSockets(): Promise<DeviceSockets> {
   if (process.platform !== 'linux') throw new Error('it needs Linux');
-  const { default: koffi } = await import('koffi');
+  const koffi = await loadKoffi('mzap');
   // The process's own symbols, whichever C library it has.
   const libc = koffi.load(null as unknown as string);
   const socket = libc.func('int socket(int domain, int type, int protocol)');
