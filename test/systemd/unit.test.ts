@@ -3,6 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
+import { packagedUnit } from '../../packaging/layout.js';
 import { DEFAULT_CONFIG_FILE, DEFAULT_CONTROL_SOCKET, DEFAULT_STATE_DIR } from '../../src/config/defaults.js';
 import { requires } from '../support/needs.js';
 import { tempFolder } from '../temp-folder.js';
@@ -34,4 +35,11 @@ test("it provides the daemon's default paths", () => {
   expect(`/var/lib/${setting('StateDirectory')}`).toBe(DEFAULT_STATE_DIR);
   expect(setting('ExecStart')).toContain(DEFAULT_CONFIG_FILE);
   expect(setting('ExecReload')).toContain(DEFAULT_CONFIG_FILE);
+});
+
+test("the Debian package's copy runs the package's commands, whatever else is on the PATH", () => {
+  expect(packagedUnit(text).match(/^Exec\S+/gm)).toEqual([
+    'ExecStart=/usr/bin/mascd',
+    'ExecReload=/usr/bin/mascctl',
+  ]);
 });
