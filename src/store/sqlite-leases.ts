@@ -25,6 +25,7 @@ export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): Le
   const forgetFreed = database.prepare('DELETE FROM freed WHERE turn <= (SELECT max(turn) FROM freed) - ?');
   let isLoaded = false;
 
+  // Where the outcome is not read, `get` runs a statement faster than `run`, which builds an object for it.
   function grant(lease: Lease): void {
     const addresses = lease.addresses.map(formatAddress);
     const { id, name, client = null } = lease;
@@ -36,8 +37,8 @@ export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): Le
       ...termsOf(lease),
     );
     for (const address of addresses) {
-      addLeased.run(address, lastInsertRowid);
-      dropFreed.run(address);
+      addLeased.get(address, lastInsertRowid);
+      dropFreed.get(address);
     }
   }
 
@@ -48,8 +49,8 @@ export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): Le
     if (changes !== 1) throw new Error(`lease ${before.id} is not in the state file`);
     if (after) return;
     for (const address of addresses) {
-      dropLeased.run(address);
-      addFreed.run(address);
+      dropLeased.get(address);
+      addFreed.get(address);
     }
   }
 
@@ -58,7 +59,7 @@ export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): Le
       if (write.before) change(write.before, write.after);
       else grant(write.after);
     }
-    forgetFreed.run(freedMemory);
+    forgetFreed.get(freedMemory);
   }
 
   return {
