@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { describe, expect, it } from 'vitest';
 import { AbbreviatedCommand } from '../../src/cli/abbreviations.js';
 import { everyCommand, pathOf } from '../../src/cli/manual/tree.js';
@@ -37,6 +38,12 @@ describe('abbreviations', () => {
     const { path, output } = mascctl(line);
     expect(path).toBeUndefined();
     expect(output).toContain(message);
+  });
+
+  it('exits 2 on an ambiguous word', () => {
+    const { status, stdout, stderr } = spawnSync(process.execPath, ['bin/mascctl.js', 'help', 'rel']);
+    expect([status, `${stdout}`]).toEqual([2, '']);
+    expect(`${stderr}`).toContain('release or reload');
   });
 
   it('prefers a whole name to a longer one', () => {

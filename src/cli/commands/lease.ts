@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { LeaseJson } from '../../daemon/leases/api.js';
-import { addressText, leaseRows } from '../show/leases.js';
+import type { ControlClient } from '../client.js';
 import { columns } from '../table.js';
 import { report } from './control.js';
 
@@ -9,7 +9,10 @@ const TIME = ['--time <duration>', 'how long, such as 90m or 7d (default: as lon
 
 export function lease(program: Command): void {
   const command = program.command('lease').description('request, renew or release addresses');
-  const render = (granted: LeaseJson, now: number): string => columns(leaseRows(granted, now));
+  const grant = async (ask: (client: ControlClient) => Promise<LeaseJson>): Promise<void> => {
+    const { leaseRows } = await import('../show/leases.js');
+    await report(program, ask, (granted, now) => columns(leaseRows(granted, now)));
+  };
   command
     .command('request')
     .description('lease addresses; the same name gives the same addresses again')
@@ -21,7 +24,7 @@ export function lease(program: Command): void {
     .option('--within <range>', 'from this prefix or first-last, and so of its family')
     .option('--scope <scope>', 'from the scope with this name or first address')
     .action(({ address, ...options }: { address?: string[] }) =>
-      report(program, (client) => client.post('lease/request', { ...options, addresses: address }), render),
+      grant((client) => client.post('lease/request', { ...options, addresses: address })),
     );
   command
     .command('renew')
@@ -29,17 +32,18 @@ export function lease(program: Command): void {
     .argument('<id>', ID)
     .option(...TIME)
     .action((id: string, options: object) =>
-      report(program, (client) => client.post('lease/renew', { id, ...options }), render),
+      grant((client) => client.post('lease/renew', { id, ...options })),
     );
   command
     .command('release')
     .description('end a lease')
     .argument('<id>', ID)
-    .action((id: string) =>
-      report(
+    .action(async (id: string) => {
+      const { addressText } = await import('../show/leases.js');
+      await report(
         program,
         (client) => client.post('lease/release', { id }),
         ({ addresses }) => `Released ${addressText(addresses)}.`,
-      ),
-    );
+      );
+    });
 }

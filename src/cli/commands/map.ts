@@ -1,4 +1,3 @@
-import { writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { causeOf } from '../../daemon/errors.js';
 import type { MapJson } from '../../daemon/observe/api.js';
@@ -29,6 +28,7 @@ export function map(program: Command): void {
 
 async function writeSvg(data: MapJson, file: string): Promise<void> {
   const { mapSvg } = await import('../map/svg.js');
+  const { writeFileSync } = await import('node:fs');
   const picture = mapSvg(data);
   try {
     writeFileSync(file, picture);
