@@ -6,8 +6,8 @@ import { pathsUnder, put, source } from './files.js';
 
 /** Types, source maps, C and C++, prose, tests, and the files of editors and tools. */
 const UNUSED = [
-  /\.([cm]?ts|map|c|cc|cpp|h|hh|hpp|inc|S|asm|def|gypi?|md|sh|png)$/,
-  /(^|\/)(\.[^/]+|tests?|benchmarks?|examples?|docs|coverage|Makefile)$/,
+  /\.([cm]?ts|map|c|cc|cpp|h|hh|hpp|inc|S|asm|def|gypi?|md|sh|png|ico|html)$/,
+  /(^|\/)(\.[^/]+|tests?|fixture|benchmarks?|examples?|docs|coverage|Makefile)$/,
   /^koffi\/(doc|lib|vendor|cnoke\.cjs)$/,
   /^node-addon-api\/tools$/,
 ];

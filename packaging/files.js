@@ -11,10 +11,17 @@ export const source = (path) => readFileSync(join(CHECKOUT, path), 'utf8');
 export const MANIFEST = JSON.parse(source('package.json'));
 
 /**
- * Every path under a folder, relative to it, in a fixed order.
+ * Every path under a folder, relative to it, in a fixed order. Unlike Node's own walk, it follows no link.
  * @param {string} folder
+ * @returns {string[]}
  */
-export const pathsUnder = (folder) => readdirSync(folder, { recursive: true, encoding: 'utf8' }).sort();
+export const pathsUnder = (folder) =>
+  readdirSync(folder, { withFileTypes: true })
+    .flatMap((entry) => {
+      const inside = entry.isDirectory() ? pathsUnder(join(folder, entry.name)) : [];
+      return [entry.name, ...inside.map((path) => join(entry.name, path))];
+    })
+    .sort();
 
 /**
  * @param {string} file
