@@ -20,7 +20,7 @@ test('--version is that of the package, and bad usage exits 2', async () => {
     status: 2,
     stderr: expect.stringContaining('--check does not go with "simulate"'),
   });
-  expect(await run('mascctl', 'show', 'peer')).toMatchObject({ status: 2, stdout: '' });
+  expect(await run('mascctl', 'show', 'nonsense')).toMatchObject({ status: 2, stdout: '' });
 });
 
 test('--check writes nothing, and a bad config exits 2 with its place', async () => {
