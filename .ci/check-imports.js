@@ -4,7 +4,7 @@ import { dirname, join, sep } from 'node:path';
 import ts from 'typescript';
 
 /** Highest first. */
-const LAYERS = 'cli daemon simulator config store madcap leases mzap masc address time'.split(' ');
+const LAYERS = 'cli daemon simulator api config store system madcap leases mzap masc address time'.split(' ');
 const PURE_LAYERS = LAYERS.slice(LAYERS.indexOf('madcap'));
 const PURE_PACKAGES = ['ip-address', 'node:buffer'];
 const IMPURE = /^(set(Timeout|Interval|Immediate)|Date\.now|Math\.random|(performance|process)\.\w+|fetch)$/;

@@ -12,7 +12,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
-import { causeOf, codeOf } from '../daemon/errors.js';
+import { causeOf, codeOf } from '../system/errors.js';
 import type { ControlClient } from './client.js';
 import { Failure } from './program.js';
 

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import type { Actions, ErrorJson, Resources } from '../daemon/control/api.js';
-import { causeOf, codeOf } from '../daemon/errors.js';
 import type { EventJson, MapJson } from '../daemon/observe/api.js';
+import { causeOf, codeOf } from '../system/errors.js';
 import { BAD_USAGE, FAILED, Failure } from './program.js';
 
 const PATIENCE_SECONDS = 10;

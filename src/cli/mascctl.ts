@@ -1,4 +1,4 @@
-import { codeOf } from '../daemon/errors.js';
+import { codeOf } from '../system/errors.js';
 import { mascctlProgram } from './mascctl-program.js';
 import { runProgram } from './program.js';
 

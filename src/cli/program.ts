@@ -1,5 +1,5 @@
 import { type Command, CommanderError } from 'commander';
-import { VERSION } from '../daemon/version.js';
+import { VERSION } from '../system/version.js';
 
 export const FAILED = 1;
 export const BAD_USAGE = 2;

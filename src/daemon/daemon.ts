@@ -1,8 +1,9 @@
 import type { Config } from '../config/config.js';
 import { MascNode } from '../masc/node.js';
 import { mascStorage } from '../store/masc-storage.js';
+import { RealClock } from '../system/clock.js';
+import { VERSION } from '../system/version.js';
 import { checkNativeParts } from './check.js';
-import { RealClock } from './clock.js';
 import { router } from './control/router.js';
 import { allRoutes } from './control/routes/all.js';
 import { backupRoute } from './control/routes/backup.js';
@@ -24,7 +25,6 @@ import type { Daemon, Service } from './service.js';
 import { openState } from './state.js';
 import { startSystemd } from './systemd/service.js';
 import { formatEndpoint, TcpNetwork } from './tcp/network.js';
-import { VERSION } from './version.js';
 
 const SERVICES = [startObserving, startLeases, startMzap, startMadcap, startGrib, startSystemd];
 

@@ -1,7 +1,8 @@
 import { accessSync, constants, mkdirSync } from 'node:fs';
 import type { Identifier } from '../address/identifier.js';
 import { openStateFile, StateError, type StateFile } from '../store/state-file.js';
-import { causeOf, codeOf, StartError } from './errors.js';
+import { causeOf, codeOf } from '../system/errors.js';
+import { StartError } from './errors.js';
 
 /** Makes the state folder if need be, and opens the database in it. */
 export function openState(folder: string, domain: Identifier): StateFile {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { causeOf } from '../../daemon/errors.js';
 import type { MapJson } from '../../daemon/observe/api.js';
+import { causeOf } from '../../system/errors.js';
 import { Failure } from '../program.js';
 import { report } from './control.js';
 

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
-import { causeOf } from '../../daemon/errors.js';
+import { causeOf } from '../../system/errors.js';
 import { Failure } from '../program.js';
 import { DaemonProcess, type LogLine } from './daemon-process.js';
 import { pickLoopback } from './loopback.js';

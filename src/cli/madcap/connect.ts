@@ -1,11 +1,11 @@
-import { RealClock } from '../../daemon/clock.js';
-import { causeOf } from '../../daemon/errors.js';
-import { type Attachment, attachments, multicastInterface } from '../../daemon/udp/interfaces.js';
-import { bindUdp } from '../../daemon/udp/socket.js';
 import { MadcapClient } from '../../madcap/client/client.js';
 import { type Errand, Procedures } from '../../madcap/client/procedures.js';
 import { LOCAL_TTL } from '../../madcap/groups.js';
 import { typeName } from '../../madcap/wire/message.js';
+import { RealClock } from '../../system/clock.js';
+import { causeOf } from '../../system/errors.js';
+import { type Attachment, attachments, multicastInterface } from '../../system/udp/interfaces.js';
+import { bindUdp } from '../../system/udp/socket.js';
 import { BAD_USAGE, Failure } from '../program.js';
 import { serverText } from './flags.js';
 

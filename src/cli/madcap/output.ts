@@ -1,10 +1,10 @@
 import { formatAddress } from '../../address/text.js';
 import type { ScopeJson } from '../../daemon/control/api.js';
-import { timeJson } from '../../daemon/control/json.js';
 import type { LeaseJson } from '../../daemon/leases/api.js';
 import type { Reply } from '../../madcap/client/client.js';
 import { addressesIn, countIn } from '../../madcap/wire/blocks.js';
 import type { Seconds } from '../../time/clock.js';
+import { timeJson } from '../../time/json.js';
 import { Failure } from '../program.js';
 import { leaseRows } from '../show/leases.js';
 import { insideText } from '../show/scopes.js';

@@ -1,9 +1,9 @@
 import type { Address } from '../../address/address.js';
-import { timeJson } from '../../daemon/control/json.js';
 import type { Destination, Reply } from '../../madcap/client/client.js';
 import { isNak, type Procedures } from '../../madcap/client/procedures.js';
 import { describeError, ErrorCode } from '../../madcap/wire/errors.js';
 import { formatDuration } from '../../time/duration.js';
+import { timeJson } from '../../time/json.js';
 import { Failure } from '../program.js';
 import { withClient } from './connect.js';
 import { type Flags, type Plan, planOf, serverText } from './flags.js';

@@ -6,13 +6,8 @@ import type { PeerStatus } from '../../masc/session/session.js';
 import type { Demand } from '../../masc/settings.js';
 import type { AddressSets, Clash, Holding, Shortfall } from '../../masc/views.js';
 import { CLAIM_TYPE_NAMES, type Claim, oppositeRole, ROLE_NAMES } from '../../masc/wire/claim.js';
-import type { Seconds } from '../../time/clock.js';
+import { timeJson } from '../../time/json.js';
 import type * as api from './api.js';
-
-/** To the second, as on the wire. */
-export function timeJson(time: Seconds): api.TimeJson {
-  return `${new Date(time * 1000).toISOString().slice(0, -5)}Z`;
-}
 
 export function domainJson(domain: Identifier): api.DomainJson {
   return typeof domain === 'number' ? domain : formatDomain(domain);

@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import type { z } from 'zod';
 import { CommandError } from '../../masc/allocation/commands.js';
-import { codeOf } from '../errors.js';
+import { codeOf } from '../../system/errors.js';
 import type { Emit } from '../events.js';
 import type { Actions, ErrorJson, Resources } from './api.js';
 import { checked, Refusal, readInput } from './request.js';

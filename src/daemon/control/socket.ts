@@ -3,7 +3,8 @@ import { lstatSync, mkdirSync, unlinkSync } from 'node:fs';
 import type { RequestListener } from 'node:http';
 import { connect } from 'node:net';
 import { dirname } from 'node:path';
-import { causeOf, codeOf, StartError } from '../errors.js';
+import { causeOf, codeOf } from '../../system/errors.js';
+import { StartError } from '../errors.js';
 import { boundedServer } from '../http/bounded-server.js';
 
 /** Linux's sun_path. Node would cut a longer path short without a word. */

@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
 import { basename } from 'node:path';
+import { causeOf } from '../../system/errors.js';
 import type { Seconds } from '../../time/clock.js';
 import { formatDuration } from '../../time/duration.js';
-import { causeOf } from '../errors.js';
 
 /** How much of the end of a program's output an error quotes. */
 const QUOTED = 400;

@@ -1,5 +1,5 @@
 import type { Clock, Seconds, Timer } from '../../time/clock.js';
-import { timeJson } from '../control/json.js';
+import { timeJson } from '../../time/json.js';
 import type { Emit, Report } from '../events.js';
 import type { TargetJson } from './api.js';
 

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import type { RequestListener } from 'node:http';
 import type { Endpoint } from '../../config/config.js';
-import { causeOf, StartError } from '../errors.js';
+import { causeOf } from '../../system/errors.js';
+import { StartError } from '../errors.js';
 import { formatEndpoint } from '../tcp/network.js';
 import { boundedServer } from './bounded-server.js';
 

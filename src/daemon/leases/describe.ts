@@ -2,7 +2,7 @@ import { printable } from '../../address/printable.js';
 import { rangesOf } from '../../address/range.js';
 import { formatRange } from '../../address/text.js';
 import type { Lease, LeaseEvent } from '../../leases/lease.js';
-import { timeJson } from '../control/json.js';
+import { timeJson } from '../../time/json.js';
 import type { Description } from '../log/describe.js';
 
 /** MADCAP clients come and go by the thousand, and a kept lease is renewed again and again. */

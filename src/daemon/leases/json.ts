@@ -2,7 +2,7 @@ import { lengthOf } from '../../address/range.js';
 import { formatAddress } from '../../address/text.js';
 import type { LeaseEngine } from '../../leases/engine.js';
 import type { Lease } from '../../leases/lease.js';
-import { timeJson } from '../control/json.js';
+import { timeJson } from '../../time/json.js';
 import type { LeaseJson, LeasesStatusJson } from './api.js';
 
 export function leaseJson(lease: Lease, engine: LeaseEngine): LeaseJson {

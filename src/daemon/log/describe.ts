@@ -4,7 +4,8 @@ import { formatDomain, formatPrefix } from '../../address/text.js';
 import type { PeerSettings } from '../../masc/settings.js';
 import { type Claim, ClaimType, Role } from '../../masc/wire/claim.js';
 import { formatDuration } from '../../time/duration.js';
-import { domainJson, timeJson } from '../control/json.js';
+import { timeJson } from '../../time/json.js';
+import { domainJson } from '../control/json.js';
 import type { DaemonEvent } from '../events.js';
 import { describeLease } from '../leases/describe.js';
 

@@ -2,8 +2,8 @@ import { formatAddress } from '../../address/text.js';
 import type { MadcapConfig } from '../../config/sections/madcap.js';
 import { MadcapServer } from '../../madcap/server/server.js';
 import { typeName } from '../../madcap/wire/message.js';
+import { subnetMatcher } from '../../system/udp/interfaces.js';
 import type { Daemon } from '../service.js';
-import { subnetMatcher } from '../udp/interfaces.js';
 import { madcapMetrics } from './metrics.js';
 import { MadcapSockets } from './sockets.js';
 

@@ -6,13 +6,14 @@ import type { Endpoint } from '../../config/config.js';
 import { isLoopback, zoneOf } from '../../config/hosts.js';
 import { serverGroups } from '../../madcap/groups.js';
 import type { Inlet, MadcapServer } from '../../madcap/server/server.js';
+import { causeOf } from '../../system/errors.js';
+import { type Attachment, attachments, subnetMatcher, withoutZone } from '../../system/udp/interfaces.js';
+import { bindUdp, type OnDatagram } from '../../system/udp/socket.js';
 import type { Seconds, Timer } from '../../time/clock.js';
-import { causeOf, StartError } from '../errors.js';
+import { StartError } from '../errors.js';
 import type { Daemon } from '../service.js';
 import { formatEndpoint } from '../tcp/network.js';
 import { Groups, type Membership } from '../udp/groups.js';
-import { type Attachment, attachments, subnetMatcher, withoutZone } from '../udp/interfaces.js';
-import { bindUdp, type OnDatagram } from '../udp/socket.js';
 
 /** How soon a group that could not be joined is tried again. */
 const REJOIN: Seconds = 2;

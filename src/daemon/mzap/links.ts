@@ -4,9 +4,14 @@ import { formatAddress, parseAddress } from '../../address/text.js';
 import type { Membership } from '../../mzap/host.js';
 import { localGroup, MZAP_PORT, MZAP_TTL } from '../../mzap/settings.js';
 import { isRoutable } from '../../mzap/wire.js';
-import { causeOf } from '../errors.js';
+import { causeOf } from '../../system/errors.js';
+import {
+  type Attachment,
+  attachments,
+  multicastInterface,
+  withoutZone,
+} from '../../system/udp/interfaces.js';
 import type { DeviceSockets } from '../udp/device-socket.js';
-import { type Attachment, attachments, multicastInterface, withoutZone } from '../udp/interfaces.js';
 
 type Addressed = Attachment & { readonly address: Address };
 

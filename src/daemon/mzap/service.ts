@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/config.js';
 import type { MzapSettings } from '../../mzap/settings.js';
+import { causeOf } from '../../system/errors.js';
 import { get } from '../control/router.js';
-import { causeOf, StartError } from '../errors.js';
+import { StartError } from '../errors.js';
 import { addMetrics } from '../observe/metrics.js';
 import type { Daemon, Service } from '../service.js';
 import type { DeviceSockets } from '../udp/device-socket.js';

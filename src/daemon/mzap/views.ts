@@ -6,7 +6,7 @@ import type { MzapNode } from '../../mzap/node.js';
 import { PROBLEM_KINDS, type Problem } from '../../mzap/problems.js';
 import { isAnnounceable, MZAP_TTL } from '../../mzap/settings.js';
 import type { Seconds } from '../../time/clock.js';
-import { timeJson } from '../control/json.js';
+import { timeJson } from '../../time/json.js';
 import { counter, gauge, type Metric, type Sample } from '../observe/metrics.js';
 import type { Zone } from '../scopes.js';
 import type { ZoneInterfaceJson, ZoneJson, ZoneProblemJson } from './api.js';

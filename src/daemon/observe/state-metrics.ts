@@ -5,8 +5,8 @@ import { formatDomain, formatNode } from '../../address/text.js';
 import type { PeerStatus } from '../../masc/session/session.js';
 import type { Shortfall } from '../../masc/views.js';
 import { oppositeRole, ROLE_NAMES } from '../../masc/wire/claim.js';
+import { VERSION } from '../../system/version.js';
 import type { Daemon } from '../service.js';
-import { VERSION } from '../version.js';
 import { counter, gauge, type Labels, type Metric, type Sample } from './metrics.js';
 
 /** Never summed: IPv6 counts would drown the IPv4 ones. */

@@ -10,7 +10,8 @@ import {
 import { distinctOutermost } from '../../address/prefix-set.js';
 import { formatPrefix } from '../../address/text.js';
 import type { Clash, Holder } from '../../masc/views.js';
-import { domainJson, timeJson } from '../control/json.js';
+import { timeJson } from '../../time/json.js';
+import { domainJson } from '../control/json.js';
 import type { MapSpaceJson, MapState } from './api.js';
 
 const MAX_LISTED = 32;

@@ -1,4 +1,5 @@
-import { causeOf, StartError } from '../errors.js';
+import { causeOf } from '../../system/errors.js';
+import { StartError } from '../errors.js';
 import { loadKoffi } from '../native.js';
 
 /** Sends assignments such as READY=1 to the service manager, in one datagram. */

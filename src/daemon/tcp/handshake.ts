@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import { codeOf } from '../../system/errors.js';
 import type { Seconds } from '../../time/clock.js';
-import { codeOf } from '../errors.js';
 import { type Credentials, nodeTls } from './credentials.js';
 import { failureOf, looksLikeTls } from './link.js';
 

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Link, LinkHandler } from '../../masc/session/transport.js';
-import { causeOf } from '../errors.js';
+import { causeOf } from '../../system/errors.js';
 
 /** How long a closed link waits for the peer to take its last bytes. */
 const LINGER_MS = 2000;

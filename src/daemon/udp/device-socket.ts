@@ -2,8 +2,8 @@ import { createSocket, type Socket } from 'node:dgram';
 import { closeSync } from 'node:fs';
 import { endianness } from 'node:os';
 import { type Address, familyOf } from '../../address/address.js';
+import { literalLookup } from '../../system/udp/socket.js';
 import { loadKoffi } from '../native.js';
-import { literalLookup } from './socket.js';
 
 // Linux's numbers.
 const AF = { 4: 2, 6: 10 };

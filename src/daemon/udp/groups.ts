@@ -1,7 +1,7 @@
 import type { Socket } from 'node:dgram';
 import { isDeepStrictEqual } from 'node:util';
-import { type Attachment, multicastInterface } from './interfaces.js';
-import { bindUdp, type OnDatagram } from './socket.js';
+import { type Attachment, multicastInterface } from '../../system/udp/interfaces.js';
+import { bindUdp, type OnDatagram } from '../../system/udp/socket.js';
 
 export interface Membership {
   readonly group: string;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { causeOf } from '../../errors.js';
+import { causeOf } from '../../../system/errors.js';
 import type { Daemon } from '../../service.js';
 import { checked, Refusal } from '../request.js';
 import type { Route } from '../router.js';

@@ -6,10 +6,11 @@ import { formatAddress, formatNode, formatPrefix, parseAddress } from '../../../
 import { scalar } from '../../../config/yaml/shapes.js';
 import type { Holder } from '../../../masc/views.js';
 import { ROLE_NAMES, Role } from '../../../masc/wire/claim.js';
+import { timeJson } from '../../../time/json.js';
 import { leaseJson } from '../../leases/json.js';
 import type { Daemon } from '../../service.js';
 import type { HolderJson } from '../api.js';
-import { domainJson, peerCountJson, timeJson } from '../json.js';
+import { domainJson, peerCountJson } from '../json.js';
 import { checked } from '../request.js';
 import { get, type Route } from '../router.js';
 

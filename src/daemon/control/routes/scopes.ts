@@ -1,6 +1,6 @@
 import { formatAddress } from '../../../address/text.js';
+import { timeJson } from '../../../time/json.js';
 import type { Daemon } from '../../service.js';
-import { timeJson } from '../json.js';
 import { get, type Route } from '../router.js';
 
 export function scopes(daemon: Daemon): Route {

@@ -1,11 +1,12 @@
 import { resolve } from 'node:path';
 import { formatNode, formatPrefix } from '../../../address/text.js';
+import { VERSION } from '../../../system/version.js';
+import { timeJson } from '../../../time/json.js';
 import { leasesStatusJson } from '../../leases/json.js';
 import type { Daemon } from '../../service.js';
 import { formatEndpoint } from '../../tcp/network.js';
-import { VERSION } from '../../version.js';
 import type { StatusJson } from '../api.js';
-import { demandJson, domainJson, peerCountJson, spaceJson, timeJson, unmetJson } from '../json.js';
+import { demandJson, domainJson, peerCountJson, spaceJson, unmetJson } from '../json.js';
 import { get, type Route } from '../router.js';
 
 export function status(context: Daemon): Route {

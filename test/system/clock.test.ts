@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { RealClock } from '../../src/daemon/clock.js';
+import { RealClock } from '../../src/system/clock.js';
 import { DAY } from '../../src/time/duration.js';
 
 let clock: RealClock;
