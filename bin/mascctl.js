@@ -1,2 +1,2 @@
 #!/usr/bin/env node
-import '../dist/cli/mascctl.js';
+import '../dist/cli/mascctl/main.js';

@@ -1,2 +1,2 @@
 #!/usr/bin/env node
-import '../dist/cli/mascd.js';
+import '../dist/cli/mascd/main.js';

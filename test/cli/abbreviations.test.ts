@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { describe, expect, it } from 'vitest';
-import { AbbreviatedCommand } from '../../src/cli/abbreviations.js';
 import { everyCommand, pathOf } from '../../src/cli/manual/tree.js';
-import { mascctlProgram } from '../../src/cli/mascctl-program.js';
+import { AbbreviatedCommand } from '../../src/cli/mascctl/abbreviations.js';
+import { mascctlProgram } from '../../src/cli/mascctl/program.js';
 import { asProgram } from '../../src/cli/program.js';
 import { dryRun } from './dry-run.js';
 

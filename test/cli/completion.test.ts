@@ -3,9 +3,9 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeEach, describe, expect, it } from 'vitest';
-import { AbbreviatedCommand } from '../../src/cli/abbreviations.js';
 import { bashCompletion } from '../../src/cli/manual/completion.js';
 import { PAGES } from '../../src/cli/manual/pages.js';
+import { AbbreviatedCommand } from '../../src/cli/mascctl/abbreviations.js';
 import { requires } from '../support/needs.js';
 
 const [TAB, INSERT_ALL, LEFT, PRINT] = ['\t', '\x1b*', '\x02', '\x14'];

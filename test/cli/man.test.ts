@@ -6,8 +6,8 @@ import { bashCompletion } from '../../src/cli/manual/completion.js';
 import { manPage } from '../../src/cli/manual/man.js';
 import { PAGES } from '../../src/cli/manual/pages.js';
 import { everyCommand, pathOf } from '../../src/cli/manual/tree.js';
-import { mascctlProgram } from '../../src/cli/mascctl-program.js';
-import { mascdProgram } from '../../src/cli/mascd-program.js';
+import { mascctlProgram } from '../../src/cli/mascctl/program.js';
+import { mascdProgram } from '../../src/cli/mascd/program.js';
 import { requires } from '../support/needs.js';
 import { dryRun } from './dry-run.js';
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { parsePrefix } from '../../src/address/text.js';
-import { sentence } from '../../src/cli/commands/watch.js';
-import * as peers from '../../src/cli/show/peers.js';
-import * as prefixes from '../../src/cli/show/prefixes.js';
+import { sentence } from '../../src/cli/mascctl/commands/watch.js';
+import * as peers from '../../src/cli/mascctl/show/peers.js';
+import * as prefixes from '../../src/cli/mascctl/show/prefixes.js';
 import { columns } from '../../src/cli/table.js';
 import { peerJson, prefixesJson } from '../../src/daemon/control/json.js';
 import { Role } from '../../src/masc/wire/claim.js';

@@ -7,8 +7,8 @@ import { stringify } from 'yaml';
 import { overlaps } from '../../src/address/prefix.js';
 import { parsePrefix } from '../../src/address/text.js';
 import { ControlClient } from '../../src/cli/client.js';
-import { DaemonProcess, type LogLine } from '../../src/cli/demo/daemon-process.js';
-import { type Loopback, pickLoopback } from '../../src/cli/demo/loopback.js';
+import { DaemonProcess, type LogLine } from '../../src/cli/mascd/demo/daemon-process.js';
+import { type Loopback, pickLoopback } from '../../src/cli/mascd/demo/loopback.js';
 import { tempFolder } from '../temp-folder.js';
 
 const TIMERS = { 'waiting-period': 2, 'initiate-claim-delay': 1, 'connect-retry': 1, 'idle-hold': 1 };

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { stringify } from 'yaml';
 import { ControlClient } from '../../src/cli/client.js';
-import { DaemonProcess } from '../../src/cli/demo/daemon-process.js';
-import { pickLoopback } from '../../src/cli/demo/loopback.js';
+import { DaemonProcess } from '../../src/cli/mascd/demo/daemon-process.js';
+import { pickLoopback } from '../../src/cli/mascd/demo/loopback.js';
 import { eventually } from '../e2e/lab.js';
 import { Caller, domainOf, MockPeer } from './mock-peer.js';
 

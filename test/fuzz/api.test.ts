@@ -5,7 +5,7 @@ import { Agent, request } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { vi } from 'vitest';
-import { pickLoopback } from '../../src/cli/demo/loopback.js';
+import { pickLoopback } from '../../src/cli/mascd/demo/loopback.js';
 import { loadConfig } from '../../src/config/load.js';
 import { runDaemon } from '../../src/daemon/daemon.js';
 import { tempFolder } from '../temp-folder.js';

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { GLOBAL_SCOPE, LOCAL_SCOPE } from '../../src/address/scope.js';
-import { planOf } from '../../src/cli/madcap/flags.js';
-import { leaseJson } from '../../src/cli/madcap/output.js';
+import { planOf } from '../../src/cli/mascctl/madcap/flags.js';
+import { leaseJson } from '../../src/cli/mascctl/madcap/output.js';
 import { decode } from '../../src/madcap/wire/decode.js';
 import { encode } from '../../src/madcap/wire/encode.js';
 import { Type } from '../../src/madcap/wire/message.js';

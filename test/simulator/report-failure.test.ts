@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { simulate } from '../../src/cli/simulate.js';
+import { simulate } from '../../src/cli/mascd/simulate/simulate.js';
 import { Ledger } from '../../src/simulator/invariants/ledger.js';
 
 test('a failed check is reported with the command that repeats it', async () => {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { reportText } from '../../src/cli/simulate-table.js';
+import { reportText } from '../../src/cli/mascd/simulate/text.js';
 import { parseScenario } from '../../src/simulator/file/load.js';
 import { measure } from '../../src/simulator/report/measure.js';
 import { waitsOf } from '../../src/simulator/report/statistics.js';

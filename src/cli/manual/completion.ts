@@ -1,5 +1,5 @@
 import type { Command, Option } from 'commander';
-import { AbbreviatedCommand } from '../abbreviations.js';
+import { AbbreviatedCommand } from '../mascctl/abbreviations.js';
 import { everyCommand, pathOf } from './tree.js';
 
 // A value is one of a list of choices, or one of these.

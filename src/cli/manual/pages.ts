@@ -1,6 +1,6 @@
 import { DEFAULT_CONFIG_FILE, DEFAULT_CONTROL_SOCKET, DEFAULT_STATE_DIR } from '../../config/defaults.js';
-import { mascctlProgram } from '../mascctl-program.js';
-import { mascdProgram } from '../mascd-program.js';
+import { mascctlProgram } from '../mascctl/program.js';
+import { mascdProgram } from '../mascd/program.js';
 import { BAD_USAGE, FAILED } from '../program.js';
 import type { Page } from './man.js';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parsePrefix } from '../../../src/address/text.js';
-import { render } from '../../../src/cli/show/routes.js';
+import { render } from '../../../src/cli/mascctl/show/routes.js';
 import { Bench } from './bench.js';
 
 const [A, B, AB, C] = ['239.1.0.0/24', '239.1.1.0/24', '239.1.0.0/23', '239.9.0.0/24'];

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { pickLoopback } from '../../../src/cli/demo/loopback.js';
+import { pickLoopback } from '../../../src/cli/mascd/demo/loopback.js';
 import { parseConfig } from '../../../src/config/load.js';
 import { StartError } from '../../../src/daemon/errors.js';
 import { TcpNetwork } from '../../../src/daemon/tcp/network.js';

@@ -1,0 +1,40 @@
+import { Argument, type Command } from 'commander';
+import type { PeerAction } from '../../../masc/session/session.js';
+import { columns } from '../../table.js';
+import { report } from './control.js';
+
+const PEER = 'its name, its address, or its domain';
+
+export function peer(program: Command): void {
+  const command = program.command('peer').description('reset, disable, enable or trace a peer');
+  const steer = (name: string, action: PeerAction, outcome: string): Promise<void> =>
+    report(
+      program,
+      (client) => client.post('peer', { peer: name, action }),
+      ({ address }) => columns([[`Peer ${address} ${outcome}.`]]),
+    );
+  const add = (action: PeerAction, description: string, outcome: string): void => {
+    command
+      .command(action)
+      .description(description)
+      .argument('<peer>', PEER)
+      .action((name: string) => steer(name, action, outcome));
+  };
+  add('reset', 'end its sessions and any back-off, and connect again', 'is reset; claims that it sent stay');
+  add(
+    'disable',
+    'end its sessions, and keep them down',
+    'is disabled, until "peer enable" or a restart of mascd',
+  );
+  add('enable', 'let a disabled peer connect again', 'is enabled');
+  command
+    .command('trace')
+    .description('log each message to and from it, decoded')
+    .argument('<peer>', PEER)
+    .addArgument(new Argument('[state]', 'start or stop').choices(['on', 'off']).default('on'))
+    .action((name: string, state: string) =>
+      state === 'on'
+        ? steer(name, 'trace', 'is traced: see the log, or "mascctl watch"')
+        : steer(name, 'untrace', 'is not traced'),
+    );
+}

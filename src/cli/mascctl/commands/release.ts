@@ -1,0 +1,20 @@
+import type { Command } from 'commander';
+import type { ReleasedJson } from '../../../daemon/control/api.js';
+import { columns } from '../../table.js';
+import { demandRows } from '../show/words.js';
+import { report } from './control.js';
+
+export function release(program: Command): void {
+  program
+    .command('release')
+    .description('withdraw space, and drop the demand behind it')
+    .argument('<prefix>', 'a prefix that is held or claimed, or part of one')
+    .option('--force', 'even if it is in use')
+    .action((prefix: string, { force }: { force?: boolean }) =>
+      report(program, (client) => client.post('release', { prefix, force }), render),
+    );
+}
+
+function render({ released, demand }: ReleasedJson): string {
+  return `Released ${released.join(', ')}.\n${columns(demandRows('Demand left:', demand))}`;
+}

@@ -1,0 +1,80 @@
+import type { MapJson, MapSpaceJson, MapState } from '../../../daemon/observe/api.js';
+import { count } from '../show/words.js';
+
+/** `own` is held by the local domain. */
+export type Look = MapState | 'own';
+
+/** In the order of drawing, so that what matters more ends on top. */
+export const LEGEND: Readonly<Record<Look, string>> = {
+  pending: 'pending',
+  deprecated: 'deprecated',
+  held: 'held',
+  own: 'ours',
+  clashed: 'clashed',
+};
+
+export interface Mark {
+  readonly start: number;
+  readonly share: number;
+  readonly look: Look;
+}
+
+/** Each holding has a track of its own, so that a small one is never hidden by its neighbour. */
+export interface Track {
+  readonly label: string;
+  readonly note: string;
+  readonly marks: readonly Mark[];
+}
+
+export interface Panel {
+  readonly title: string;
+  readonly summary: string;
+  readonly tracks: readonly Track[];
+}
+
+export function panelsOf({ spaces, domain: local }: MapJson): Panel[] {
+  return spaces.map((space) => {
+    const tracks = space.holdings.map(({ prefix, domain, state, start, share }): Track => {
+      const isOwn = domain === local;
+      return {
+        label: prefix,
+        note: `${domain}${isOwn ? ' (ours)' : ''}${state === 'held' ? '' : `, ${state}`}`,
+        marks: [{ start, share, look: isOwn && state === 'held' ? 'own' : state }],
+      };
+    });
+    if (space.rest) {
+      const { holdings, slices } = space.rest;
+      const share = 1 / slices.length;
+      const marks = slices.flatMap((fill, at): Mark[] =>
+        fill > 0 ? [{ start: at * share, share: fill * share, look: 'held' }] : [],
+      );
+      tracks.push({ label: `${holdings} more`, note: 'in any state', marks });
+    }
+    const order = Object.keys(LEGEND);
+    const marks = tracks
+      .flatMap((track) => track.marks)
+      .sort((a, b) => order.indexOf(a.look) - order.indexOf(b.look));
+    return {
+      title: titleOf(space),
+      summary: `${count(space.addresses, 'address', 'addresses')}, ${percent(space.taken / space.addresses)} taken`,
+      tracks: [{ label: 'all', note: '', marks }, ...tracks],
+    };
+  });
+}
+
+/** What the panels leave unsaid, if anything. */
+export function remarkOf({ spaces, omitted }: MapJson): string | undefined {
+  if (spaces.length === 0) return 'Nothing to draw: no pool, parent or managed space is known here.';
+  return omitted > 0 ? `${count(omitted, 'more space')} not drawn; give a range to see them.` : undefined;
+}
+
+function titleOf({ kind, prefix, domain }: MapSpaceJson): string {
+  if (kind === 'pool') return `Pool ${prefix}`;
+  return kind === 'parent' ? `Space of parent ${domain}: ${prefix}` : `Our managed space ${prefix}`;
+}
+
+function percent(share: number): string {
+  if (share > 0 && share < 0.001) return 'under 0.1%';
+  // Rounded down, so that 100% means full.
+  return `${Math.floor(share * 1000) / 10}%`;
+}

@@ -1,0 +1,94 @@
+import type { MapJson } from '../../../daemon/observe/api.js';
+import { LEGEND, type Look, type Mark, panelsOf, remarkOf } from './layout.js';
+
+const MARGIN = 20;
+const TRACK = 512;
+const ROW = 20;
+const NARROWEST = 6;
+/** Of a character of the monospaced labels. */
+const CHARACTER = 7.5;
+
+/** Patterns and lightness tell the states apart without colour. */
+const PAINT: Readonly<Record<Look | 'free', string>> = {
+  own: 'fill="#0b4f9e"',
+  held: 'fill="#7fb2e5"',
+  pending: 'fill="#fff3c4" stroke="#8a6100" stroke-dasharray="3 2"',
+  deprecated: 'fill="url(#hatched)" stroke="#57606a"',
+  clashed: 'fill="url(#crossed)" stroke="#c4121f"',
+  free: 'fill="#eef1f4"',
+};
+
+const PATTERNS = `<defs>
+<pattern id="hatched" width="5" height="5" patternUnits="userSpaceOnUse"><path d="M0 0h5v5H0z" fill="#fff"/><path d="M0 5L5 0" stroke="#57606a"/></pattern>
+<pattern id="crossed" width="6" height="6" patternUnits="userSpaceOnUse"><path d="M0 0h6v6H0z" fill="#fff"/><path d="M0 6L6 0M0 0L6 6" stroke="#c4121f" stroke-width="1.5"/></pattern>
+</defs>`;
+
+export function mapSvg(map: MapJson): string {
+  const panels = panelsOf(map);
+  const tracks = panels.flatMap((panel) => panel.tracks);
+  const widthOf = (texts: string[]): number =>
+    Math.ceil(CHARACTER * Math.max(8, ...texts.map(({ length }) => length)));
+  const left = MARGIN + widthOf(tracks.map(({ label }) => label)) + 12;
+  const right = left + TRACK + 12;
+  const width = right + widthOf(tracks.map(({ note }) => note)) + MARGIN;
+  const heading = `Multicast address space, as domain ${map.domain} sees it`;
+
+  let y = MARGIN + 14;
+  const parts = [text(MARGIN, y, heading, 'font-size="17" font-weight="bold"')];
+  for (const { title, summary, tracks } of panels) {
+    y += 38;
+    parts.push(
+      text(MARGIN, y, title, 'font-weight="bold"'),
+      text(width - MARGIN, y, summary, 'text-anchor="end" fill="#57606a"'),
+    );
+    y += 4;
+    for (const [index, { label, note, marks }] of tracks.entries()) {
+      y += ROW;
+      const height = index === 0 ? 18 : 12;
+      const top = y - 4 - height / 2;
+      const mono = 'font-family="monospace" font-size="12"';
+      parts.push(text(MARGIN, y, label, mono), box(left, top, TRACK, height, 'free'));
+      for (const mark of marks) {
+        const [x, length] = spanOf(mark);
+        parts.push(box(left + x, top, length, height, mark.look));
+      }
+      if (note) parts.push(text(right, y, note, mono));
+    }
+  }
+  const remark = remarkOf(map);
+  y += 36;
+  if (remark) {
+    parts.push(text(MARGIN, y, remark));
+    y += 28;
+  }
+  let x = MARGIN;
+  for (const [look, name] of Object.entries({ ...LEGEND, free: 'free' })) {
+    parts.push(box(x, y - 11, 18, 12, look as Look), text(x + 24, y, name));
+    x += 48 + 7 * name.length;
+  }
+  const height = y + MARGIN;
+  return `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" font-family="sans-serif" font-size="13" fill="#1f2328">
+<title>${escaped(heading)}</title>
+${PATTERNS}
+<rect width="${width}" height="${height}" fill="#fff"/>
+${parts.join('\n')}
+</svg>
+`;
+}
+
+function spanOf({ start, share }: Mark): [x: number, length: number] {
+  const length = Math.max(Math.round(share * TRACK), NARROWEST);
+  return [Math.min(Math.round(start * TRACK), TRACK - length), length];
+}
+
+function box(x: number, y: number, width: number, height: number, look: Look | 'free'): string {
+  return `<rect x="${x}" y="${y}" width="${width}" height="${height}" ${PAINT[look]}/>`;
+}
+
+function text(x: number, y: number, content: string, attributes = ''): string {
+  return `<text x="${x}" y="${y}"${attributes && ` ${attributes}`}>${escaped(content)}</text>`;
+}
+
+function escaped(content: string): string {
+  return content.replace(/[<>&]/g, (character) => `&#${character.charCodeAt(0)};`);
+}

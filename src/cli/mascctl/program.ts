@@ -1,0 +1,36 @@
+// Scripts run this often, so commands import nothing heavy: the daemon checks their input.
+import { type Command, Option } from 'commander';
+import { DEFAULT_CONFIG_FILE, DEFAULT_CONTROL_SOCKET } from '../../config/defaults.js';
+import { asProgram } from '../program.js';
+import { AbbreviatedCommand } from './abbreviations.js';
+import { backup } from './commands/backup.js';
+import { claim } from './commands/claim.js';
+import { lease } from './commands/lease.js';
+import { lookup } from './commands/lookup.js';
+import { madcap } from './commands/madcap.js';
+import { map } from './commands/map.js';
+import { peer } from './commands/peer.js';
+import { release } from './commands/release.js';
+import { reload } from './commands/reload.js';
+import { resolve } from './commands/resolve.js';
+import { show } from './commands/show.js';
+import { watch } from './commands/watch.js';
+
+const COMMANDS = [show, lookup, claim, release, resolve, peer, lease, madcap, reload, backup, watch, map];
+
+/** The command line of mascctl. Defining it runs nothing, so the manual can read it. */
+export function mascctlProgram(): Command {
+  const program = asProgram(new AbbreviatedCommand('mascctl'))
+    .description('Inspects and steers a running mascd.')
+    .addOption(
+      new Option(
+        '-s, --socket <path>',
+        `the daemon's control socket (default: ${DEFAULT_CONTROL_SOCKET})`,
+      ).conflicts('config'),
+    )
+    .option('-c, --config <file>', `take the socket from a config file, such as ${DEFAULT_CONFIG_FILE}`)
+    .option('--json', 'print JSON, for scripts');
+
+  for (const add of COMMANDS) add(program);
+  return program;
+}

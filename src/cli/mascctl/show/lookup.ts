@@ -1,0 +1,74 @@
+import type { HolderJson, LookupJson } from '../../../daemon/control/api.js';
+import type { Seconds } from '../../../time/clock.js';
+import { columns, type Row, table } from '../../table.js';
+import { leaseRows } from './leases.js';
+import { source, timeLeft } from './words.js';
+
+export function render(found: LookupJson, now: Seconds): string {
+  const { address, lease, leasable, holders, pending, peers } = found;
+  const sections = lease ? [`${address} is leased.\n${columns(leaseRows(lease, now))}`] : [];
+  if (!lease && leasable) sections.push(`${address} is not leased by this node, and could be.`);
+  // A range in the config has no prefix above it.
+  if (sections.length === 0 || holders.length > 0) sections.push(headline(found, now));
+  if (holders.length > 1 || pending.length > 0) {
+    const rows = [...holders.map(row('held')), ...pending.map(row('pending'))];
+    sections.push(table(['PREFIX', 'STATE', 'DOMAIN', 'ROLE', 'FROM', 'SINCE', 'UNTIL'], rows));
+  }
+  if (peers.established < peers.configured) {
+    sections.push(
+      `This may be out of date: ${peers.established} of ${peers.configured} peers are established.`,
+    );
+  }
+  return sections.join('\n\n');
+}
+
+function headline(found: LookupJson, now: Seconds): string {
+  const { address, holder, clashing } = found;
+  if (clashing.length > 0) return `${address} is in a clash: domains ${clashing.join(' and ')} each hold it.`;
+  return holder ? answer(address, holder, now) : nobody(found);
+}
+
+function answer(address: string, holder: HolderJson, now: Seconds): string {
+  const { prefix, domain, role, node, since, expires, deprecated, parent } = holder;
+  const details = columns([
+    ['Prefix', prefix + (deprecated ? ' (deprecated: it will not be renewed)' : '')],
+    ['Node', node],
+    ['Since', `${since} (claimed or last renewed)`],
+    ['Until', `${expires} (${timeLeft(expires, now)} left)`],
+    ['Parent', parentOf(holder)],
+  ]);
+  const who = role === 'internal' ? `this domain, ${domain}` : `domain ${domain}, a ${role}`;
+  const isLocal = parent === domain;
+  const lines = [`${address} is held by ${who}${isLocal ? ', for local use' : ''}.`, details];
+  if (isLocal) return lines.join('\n');
+  if (role === 'parent') lines.push('This node knows of no child of that domain that holds it.');
+  else if (role !== 'internal')
+    lines.push('If that domain has passed it on to a child, its own nodes can tell.');
+  return lines.join('\n');
+}
+
+function parentOf({ parent, domain }: HolderJson): string {
+  if (parent === undefined) return 'not visible from here';
+  if (parent === 0) return 'none: it comes from a top-level pool';
+  return parent === domain ? `${parent} (its own managed space)` : String(parent);
+}
+
+function nobody({ address, pool }: LookupJson): string {
+  if (pool) return `Nobody holds ${address}, as far as this node has heard. It lies in the pool ${pool}.`;
+  return (
+    `This node knows of no holder of ${address}.\n` +
+    "It sees only its own pools and its parents' space, and the address lies outside them; ask a node higher up."
+  );
+}
+
+function row(state: string): (holder: HolderJson) => Row {
+  return ({ prefix, deprecated, domain, role, parent, since, expires }) => [
+    prefix,
+    state + (deprecated ? ', deprecated' : ''),
+    domain,
+    role === 'internal' ? 'this domain' : role,
+    parent === undefined ? '-' : source(parent),
+    since,
+    expires,
+  ];
+}

@@ -1,0 +1,38 @@
+import type { SpaceJson, StatusJson } from '../../../daemon/control/api.js';
+import type { Seconds } from '../../../time/clock.js';
+import { columns } from '../../table.js';
+import { ago, count, demandRows, unmetDemand } from './words.js';
+
+export function render(status: StatusJson, now: Seconds): string {
+  const { peers, pools, clashes, suspended, leases } = status;
+  return columns([
+    ['Daemon', `mascd ${status.version}, pid ${status.pid}, started ${ago(status.started, now)}`],
+    ['Config', status.config],
+    ['Domain', `${status.domain} (${status.leaf ? 'leaf' : 'has children'})`],
+    ['Node', status.node],
+    ['Listening', status.listen.join(', ')],
+    ...(pools.length > 0 ? [['Pools', pools.join(', ')]] : []),
+    ['Peers', `${peers.established} of ${peers.configured} established`],
+    ['Managed', space(status.managed)],
+    ['Local', space(status.local)],
+    ...(suspended.prefixes > 0 ? [['Suspended', space(suspended)]] : []),
+    ['Claims', `${status.pending} pending, ${status.claims} cached`],
+    ['Clashes', clashes > 0 ? `${clashes}; see "mascctl show clashes"` : 'none'],
+    ...(leases.count > 0
+      ? [
+          [
+            'Leases',
+            `${leases.count}, with ${leases.addresses} of ${count(leases.capacity, 'address', 'addresses')}`,
+          ],
+        ]
+      : []),
+    ...(leases.storeError ? [['Lease store', `unavailable: ${leases.storeError}`]] : []),
+    ...demandRows('Demand', status.demand),
+    ...status.unmet.map((unmet) => [unmet.cause === 'no-space' ? 'No room' : 'Wanted', unmetDemand(unmet)]),
+  ]);
+}
+
+function space({ addresses, prefixes }: SpaceJson): string {
+  if (prefixes === 0) return 'none';
+  return `${count(addresses, 'address', 'addresses')} in ${count(prefixes, 'prefix', 'prefixes')}`;
+}

@@ -1,0 +1,46 @@
+import { formatSize } from '../../../address/size.js';
+import type { DemandJson, DomainJson, TimeJson, UnmetJson } from '../../../daemon/control/api.js';
+import type { Seconds } from '../../../time/clock.js';
+import { formatDuration } from '../../../time/duration.js';
+import type { Row } from '../../table.js';
+
+export function timeLeft(until: TimeJson, now: Seconds): string {
+  return formatDuration(Date.parse(until) / 1000 - now);
+}
+
+export function ago(time: TimeJson, now: Seconds): string {
+  return `${formatDuration(Math.floor(now - Date.parse(time) / 1000))} ago`;
+}
+
+export function count(amount: number, one: string, many = `${one}s`): string {
+  return `${formatSize(amount)} ${amount === 1 ? one : many}`;
+}
+
+/** Where space was claimed from. */
+export function source(parent: DomainJson): string {
+  return parent === 0 ? 'pool' : String(parent);
+}
+
+export function demandText(demand: DemandJson): string {
+  const what =
+    'prefix' in demand
+      ? demand.prefix
+      : `${count(demand.addresses, 'address', 'addresses')} in ${demand.within}`;
+  return `${what}, for ${demand.for === 'local' ? 'local use' : 'children'}`;
+}
+
+/** A row for each kind of demand, with `label` before the first. */
+export function demandRows(label: string, demand: readonly DemandJson[]): Row[] {
+  const times = new Map<string, number>();
+  for (const text of demand.map(demandText)) times.set(text, (times.get(text) ?? 0) + 1);
+  if (times.size === 0) return [[label, 'none']];
+  return [...times].map(([text, n], index) => [
+    index === 0 ? label : '',
+    n > 1 ? `${text} (${n} times)` : text,
+  ]);
+}
+
+export function unmetDemand({ addresses, set, within, text, claimIn }: UnmetJson): string {
+  const why = claimIn === undefined ? text : `the claim goes out in ${formatDuration(claimIn)}`;
+  return `${count(addresses, `${set} address`, `${set} addresses`)} in ${within}: ${why}`;
+}

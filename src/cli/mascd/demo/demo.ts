@@ -1,0 +1,106 @@
+import { relative } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import type { HoldingJson } from '../../../daemon/control/api.js';
+import type { Seconds } from '../../../time/clock.js';
+import { ControlClient } from '../../client.js';
+import { Failure, firstSignal } from '../../program.js';
+import { table } from '../../table.js';
+import { Hierarchy } from './hierarchy.js';
+import { introduction, retell, roleOf } from './story.js';
+import { DOMAINS, LESSOR } from './topology.js';
+
+/** Generous, so that a busy machine makes the demo slow rather than broken. */
+const GIVE_UP_AFTER: Seconds = 60;
+const POLL_MS = 250;
+
+export async function runDemo(keep: boolean): Promise<void> {
+  let over = false;
+  const interrupted = Promise.race([
+    firstSignal('SIGINT', 'SIGTERM', 'SIGHUP'),
+    // Nobody reads the story any more.
+    new Promise((resolve) => process.stdout.on('error', resolve)),
+  ]).then(() => {
+    over = true;
+  });
+
+  console.log(introduction());
+  const hierarchy = new Hierarchy((domain, line) => {
+    const text = over ? undefined : retell(domain, line);
+    if (text) console.log(`${process.uptime().toFixed(1).padStart(5)} s  ${domain.name.padEnd(8)} ${text}`);
+  });
+  try {
+    await hierarchy.start();
+    while (!over) {
+      if (hierarchy.failure) throw hierarchy.failure;
+      const result = await outcome(hierarchy);
+      if (result) {
+        console.log(`\nEvery domain has its space:\n\n${result}`);
+        console.log(`\n${await leaseAnAddress(hierarchy)}`);
+        if (!keep) break;
+        console.log(`\n${suggestions(hierarchy)}`);
+        await interrupted;
+      } else if (process.uptime() > GIVE_UP_AFTER) {
+        throw new Failure(`the domains did not all get their space within ${GIVE_UP_AFTER} s`);
+      } else {
+        await sleep(POLL_MS);
+      }
+    }
+  } catch (error) {
+    // Ctrl-C reaches the daemons too, and their going may be noticed first.
+    await Promise.race([interrupted, sleep(POLL_MS)]);
+    if (!over) throw hierarchy.failure ?? error;
+  } finally {
+    over = true;
+    await hierarchy.remove();
+  }
+  console.log('\nThe daemons are stopped and their files removed.');
+  if (!keep) console.log('To look around with mascctl, run "mascd demo --keep", or "npm start -- --keep".');
+}
+
+/** What each daemon says that it holds; undefined until all have what they want. */
+async function outcome(hierarchy: Hierarchy): Promise<string | undefined> {
+  const list = (holdings: readonly HoldingJson[]): string => holdings.map(({ prefix }) => prefix).join(' ');
+  const rows = [];
+  for (const domain of DOMAINS) {
+    const { managed, local, pending, unmet } = await new ControlClient(hierarchy.socketOf(domain)).get(
+      'prefixes',
+    );
+    if (local.length === 0 || unmet.length > 0 || pending.some(({ kind }) => kind !== 'renewal'))
+      return undefined;
+    rows.push([domain.name, roleOf(domain), list(managed), list(local)]);
+  }
+  return table(['DOMAIN', 'ROLE', 'MANAGED', 'LOCAL'], rows);
+}
+
+/** An application's view: it asks its own domain's daemon, which leases from the prefix that was just won. */
+async function leaseAnAddress(hierarchy: Hierarchy): Promise<string> {
+  const client = new ControlClient(hierarchy.socketOf(LESSOR));
+  const { name, addresses, expires } = await client.post('lease/request', { name: 'camera-1', time: '1h' });
+  const [address = ''] = addresses;
+  const { holder } = await client.get('lookup', { address });
+  return [
+    `An application at ${LESSOR.name} asks for a group address for "${name}".`,
+    `It is leased ${address} until ${expires}, from ${holder?.prefix}, which ${LESSOR.name} has just won.`,
+  ].join('\n');
+}
+
+function suggestions(hierarchy: Hierarchy): string {
+  const script = fileURLToPath(new URL('../../../../bin/mascctl.js', import.meta.url));
+  const near = relative(process.cwd(), script);
+  const mascctl = `node ${quoted(near.startsWith('..') ? script : near)}`;
+  const views = ['map', 'show status', 'show leases', 'show claims', 'show prefixes'];
+  return [
+    'The daemons are still running. In another terminal, try:',
+    '',
+    ...DOMAINS.map(
+      (domain, at) => `  ${mascctl} --socket ${quoted(hierarchy.socketOf(domain))} ${views[at]}`,
+    ),
+    '',
+    `Their config files are in ${hierarchy.folder}. Ctrl-C stops them and cleans up.`,
+  ].join('\n');
+}
+
+function quoted(path: string): string {
+  return /^[\w@./-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
+}

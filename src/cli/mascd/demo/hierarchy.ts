@@ -1,0 +1,56 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { stringify } from 'yaml';
+import { causeOf } from '../../../system/errors.js';
+import { Failure } from '../../program.js';
+import { DaemonProcess, type LogLine } from './daemon-process.js';
+import { pickLoopback } from './loopback.js';
+import { openSlowLink, type SlowLink } from './slow-link.js';
+import { addressOf, configOf, DOMAINS, type Domain, SLOW_LINK_DELAY } from './topology.js';
+
+/** The demo's processes, links and files. */
+export class Hierarchy {
+  readonly folder = mkdtempSync(join(tmpdir(), 'mascd-demo-'));
+  /** Set once a daemon has exited. */
+  failure: Failure | undefined;
+  private readonly daemons: DaemonProcess[] = [];
+  private readonly links = new Map<Domain, SlowLink>();
+
+  constructor(private readonly onLog: (domain: Domain, line: LogLine) => void) {}
+
+  socketOf(domain: Domain): string {
+    return join(this.folder, `${domain.name}.sock`);
+  }
+
+  async start(): Promise<void> {
+    const loopback = await pickLoopback().catch((error) => {
+      throw new Failure(`the demo needs all of 127.0.0.0/8 on loopback, as Linux has it: ${causeOf(error)}`);
+    });
+    for (const domain of DOMAINS.filter(({ slow }) => slow)) {
+      this.links.set(domain, await openSlowLink(addressOf(domain, loopback), loopback.port, SLOW_LINK_DELAY));
+    }
+    const launch = async (domain: Domain): Promise<void> => {
+      const file = join(this.folder, `${domain.name}.yaml`);
+      const config = configOf(domain, loopback, (peer) => (this.links.get(peer) ?? loopback).port);
+      writeFileSync(file, stringify(config));
+      const daemon = new DaemonProcess(file, (line) => this.onLog(domain, line));
+      this.daemons.push(daemon);
+      const ended = daemon.exited.then(({ errors }) => {
+        this.failure ??= new Failure(`${domain.name} stopped: ${errors.trim() || 'it was sent a signal'}`);
+      });
+      if (await daemon.started) return;
+      await ended;
+      throw this.failure;
+    };
+    // Children first, so that all have connected by the time their parent has space to offer.
+    await Promise.all(DOMAINS.filter(({ parent }) => parent).map(launch));
+    await Promise.all(DOMAINS.filter(({ parent }) => !parent).map(launch));
+  }
+
+  async remove(): Promise<void> {
+    for (const link of this.links.values()) link.close();
+    await Promise.all(this.daemons.map((daemon) => daemon.stop()));
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+}
