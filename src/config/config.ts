@@ -1,5 +1,6 @@
 import type { Scope } from '../address/scope.js';
 import type { NodeSettings } from '../masc/settings.js';
+import type { Endpoint } from './hosts.js';
 import type { GribConfig } from './sections/grib.js';
 import type { HttpConfig } from './sections/http.js';
 import type { LeasesConfig } from './sections/leases.js';
@@ -9,12 +10,6 @@ import type { TlsConfig } from './sections/tls.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
-
-export interface Endpoint {
-  /** In canonical text. Absent means every address. */
-  readonly host?: string;
-  readonly port: number;
-}
 
 /** A checked config file, with its defaults filled in and its paths made absolute. */
 export interface Config {

@@ -1,9 +1,14 @@
 import type { z } from 'zod';
 import { isMulticast, prefixAt } from '../address/prefix.js';
 import { canonicalHost, ParseError, parseAddress } from '../address/text.js';
-import type { Endpoint } from './config.js';
 import { wholeNumber } from './values.js';
 import { scalar } from './yaml/shapes.js';
+
+export interface Endpoint {
+  /** In canonical text. Absent means every address. */
+  readonly host?: string;
+  readonly port: number;
+}
 
 export const isIPv6 = (host: string): boolean => host.includes(':');
 export const isWildcard = (host: string): boolean => host === '0.0.0.0' || host === '::';

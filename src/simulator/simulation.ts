@@ -5,17 +5,12 @@ import { type Random, seededRandom } from '../time/random.js';
 import { scheduleFaults } from './faults.js';
 import { Invariants } from './invariants/invariants.js';
 import type { Verdict } from './invariants/verdict.js';
+import type { Member } from './member.js';
 import type { NodeSpec, Scenario } from './scenario.js';
 import { VirtualTime } from './virtual-clock.js';
 import { VirtualNetwork } from './virtual-network.js';
 import { VirtualNode } from './virtual-node.js';
 import { Workload } from './workload.js';
-
-export interface Member {
-  readonly spec: NodeSpec;
-  readonly machine: VirtualNode;
-  readonly workload: Workload | undefined;
-}
 
 /** The daemon's own protocol code, wire format included, on a virtual network in seeded virtual time. */
 export class Simulation {

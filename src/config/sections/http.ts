@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import type { Endpoint } from '../config.js';
+import type { Endpoint } from '../hosts.js';
 import { endpoint } from '../hosts.js';
 import { readNamedFile } from '../named-file.js';
 import { path } from '../values.js';

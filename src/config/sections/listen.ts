@@ -1,5 +1,5 @@
 import { MASC_PORT } from '../../masc/settings.js';
-import type { Endpoint } from '../config.js';
+import type { Endpoint } from '../hosts.js';
 import { endpoint, isIPv6, isLoopback, isWildcard, zoneOf } from '../hosts.js';
 import type { Draft, Report } from '../yaml/read.js';
 import { oneOrMore } from '../yaml/shapes.js';

@@ -4,7 +4,7 @@ import { parseAddress, parsePrefix } from '../../address/text.js';
 import { DEFAULT_MADCAP, type MadcapSettings } from '../../madcap/server/settings.js';
 import { MADCAP_PORT } from '../../madcap/wire/message.js';
 import { DAY, HOUR } from '../../time/duration.js';
-import type { Endpoint } from '../config.js';
+import type { Endpoint } from '../hosts.js';
 import { endpoint, isWildcard } from '../hosts.js';
 import { duration, wholeNumber, wholeSeconds } from '../values.js';
 import type { Draft, Report } from '../yaml/read.js';

@@ -7,7 +7,7 @@ import { formatDomain, parseIdentifier } from '../../address/text.js';
 import { DEFAULT_MAX_CLAIMS, MASC_PORT, type PeerSettings, TLD_ID } from '../../masc/settings.js';
 import { oppositeRole, ROLE_NAMES, type Role, type RoleName } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
-import type { Endpoint } from '../config.js';
+import type { Endpoint } from '../hosts.js';
 import { host, isIPv6, port } from '../hosts.js';
 import { flag, identifier, wholeNumber } from '../values.js';
 import { type Draft, type Report, under } from '../yaml/read.js';

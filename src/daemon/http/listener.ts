@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { RequestListener } from 'node:http';
-import type { Endpoint } from '../../config/config.js';
+import type { Endpoint } from '../../config/hosts.js';
 import { causeOf } from '../../system/errors.js';
 import { StartError } from '../errors.js';
 import { formatEndpoint } from '../tcp/network.js';

@@ -3,7 +3,7 @@ import { rangesOf } from '../../address/range.js';
 import { formatRange } from '../../address/text.js';
 import type { Lease, LeaseEvent } from '../../leases/lease.js';
 import { timeJson } from '../../time/json.js';
-import type { Description } from '../log/describe.js';
+import type { Description } from '../log/description.js';
 
 /** MADCAP clients come and go by the thousand, and a kept lease is renewed again and again. */
 export function isRoutine(event: LeaseEvent): boolean {

@@ -8,13 +8,7 @@ import { timeJson } from '../../time/json.js';
 import { domainJson } from '../control/json.js';
 import type { DaemonEvent } from '../events.js';
 import { describeLease } from '../leases/describe.js';
-
-/** An event for people, as a sentence, and for programs, as fields. */
-export interface Description {
-  readonly level: 'debug' | 'info' | 'warn' | 'error';
-  readonly text: string;
-  readonly fields: Readonly<Record<string, unknown>>;
-}
+import type { Description } from './description.js';
 
 const CEASE = 7;
 

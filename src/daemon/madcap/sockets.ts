@@ -2,7 +2,7 @@ import type { Socket } from 'node:dgram';
 import { type Address, familyOf } from '../../address/address.js';
 import type { Scope } from '../../address/scope.js';
 import { formatAddress, parseAddress } from '../../address/text.js';
-import type { Endpoint } from '../../config/config.js';
+import type { Endpoint } from '../../config/hosts.js';
 import { isLoopback, zoneOf } from '../../config/hosts.js';
 import { serverGroups } from '../../madcap/groups.js';
 import type { Inlet, MadcapServer } from '../../madcap/server/server.js';

@@ -3,7 +3,8 @@ import { z } from 'zod';
 import { checked } from '../control/request.js';
 import type { Route } from '../control/router.js';
 import { nameOf } from '../events.js';
-import { type Description, describe } from '../log/describe.js';
+import { describe } from '../log/describe.js';
+import type { Description } from '../log/description.js';
 import type { Daemon } from '../service.js';
 import type { EventJson } from './api.js';
 

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { connect, createServer, isIPv4, type Server, type Socket } from 'node:net';
 import { canonicalHost } from '../../address/text.js';
-import type { Config, Endpoint } from '../../config/config.js';
+import type { Config } from '../../config/config.js';
+import type { Endpoint } from '../../config/hosts.js';
 import type { Link, LinkHandler, Network } from '../../masc/session/transport.js';
 import type { PeerSettings } from '../../masc/settings.js';
 import { causeOf, codeOf } from '../../system/errors.js';

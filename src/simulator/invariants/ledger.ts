@@ -2,7 +2,7 @@ import type { Identifier } from '../../address/identifier.js';
 import { TLD_ID } from '../../masc/settings.js';
 import { Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
-import type { Member } from '../simulation.js';
+import type { Member } from '../member.js';
 import { gapsIn, type HeldSpan, heldSpanOf, meet, type Span, textOf } from './spans.js';
 
 /** What a node last said that its domain has. While the node is down, applications go on using it. */

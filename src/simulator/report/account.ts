@@ -5,7 +5,7 @@ import { aggregate, totalSize } from '../../address/prefix-set.js';
 import { inside } from '../../masc/allocation/stock.js';
 import type { AddressSets, Holding } from '../../masc/views.js';
 import type { Seconds } from '../../time/clock.js';
-import type { Member } from '../simulation.js';
+import type { Member } from '../member.js';
 import { VIRTUAL_EPOCH } from '../virtual-clock.js';
 import type { Workload } from '../workload.js';
 
