@@ -1,6 +1,6 @@
 import type { Config } from '../config/config.js';
 import { MascNode } from '../masc/node.js';
-import { mascStorage } from '../store/masc-storage.js';
+import { mascStorage } from '../store/sqlite/masc-storage.js';
 import { RealClock } from '../system/clock.js';
 import { VERSION } from '../system/version.js';
 import { checkNativeParts } from './check.js';

@@ -1,5 +1,5 @@
 // The two packages with machine code in them. Nothing imports them statically, so a broken one can be explained.
-import { loadSqlite, SQLITE_PACKAGE } from '../store/sqlite.js';
+import { loadSqlite, SQLITE_PACKAGE } from '../store/sqlite/connection.js';
 import { StartError } from './errors.js';
 
 export function requireSqlite(): void {

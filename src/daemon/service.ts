@@ -1,7 +1,7 @@
 import type { Config } from '../config/config.js';
 import type { LeaseEngine } from '../leases/engine.js';
 import type { MascNode } from '../masc/node.js';
-import type { StateFile } from '../store/state-file.js';
+import type { StateFile } from '../store/sqlite/state-file.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import type { Route } from './control/router.js';
 import type { EventBus } from './events.js';

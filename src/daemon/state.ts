@@ -1,6 +1,6 @@
 import { accessSync, constants, mkdirSync } from 'node:fs';
 import type { Identifier } from '../address/identifier.js';
-import { openStateFile, StateError, type StateFile } from '../store/state-file.js';
+import { openStateFile, StateError, type StateFile } from '../store/sqlite/state-file.js';
 import { causeOf, codeOf } from '../system/errors.js';
 import { StartError } from './errors.js';
 

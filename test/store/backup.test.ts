@@ -1,11 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { holdLastCommit } from '../../src/store/backup.js';
-import { openDatabase } from '../../src/store/sqlite.js';
-import { imageOf } from '../../src/store/sqlite-format.js';
-import { sqliteLeases } from '../../src/store/sqlite-leases.js';
-import { openStateFile } from '../../src/store/state-file.js';
+import { holdLastCommit } from '../../src/store/sqlite/backup.js';
+import { openDatabase } from '../../src/store/sqlite/connection.js';
+import { imageOf } from '../../src/store/sqlite/file-format.js';
+import { sqliteLeases } from '../../src/store/sqlite/leases.js';
+import { openStateFile } from '../../src/store/sqlite/state-file.js';
 import { tempFolder } from '../temp-folder.js';
 import { DOMAIN, end, grant, lease, read, write } from './leases.js';
 

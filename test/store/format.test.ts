@@ -2,12 +2,12 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseAddress, parsePrefix } from '../../src/address/text.js';
-import { FrrRoutes } from '../../src/store/frr-routes.js';
-import { mascStorage } from '../../src/store/masc-storage.js';
-import { formatOf } from '../../src/store/migrations.js';
-import { runSql } from '../../src/store/sqlite.js';
-import { sqliteLeases } from '../../src/store/sqlite-leases.js';
-import { openStateFile } from '../../src/store/state-file.js';
+import { runSql } from '../../src/store/sqlite/connection.js';
+import { FrrRoutes } from '../../src/store/sqlite/frr-routes.js';
+import { sqliteLeases } from '../../src/store/sqlite/leases.js';
+import { mascStorage } from '../../src/store/sqlite/masc-storage.js';
+import { formatOf } from '../../src/store/sqlite/schema.js';
+import { openStateFile } from '../../src/store/sqlite/state-file.js';
 import { tempFolder } from '../temp-folder.js';
 import { address, DOMAIN, end, grant, lease, read, write } from './leases.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { sqliteLeases } from '../../src/store/sqlite-leases.js';
-import { openStateFile, type StateFile } from '../../src/store/state-file.js';
+import { sqliteLeases } from '../../src/store/sqlite/leases.js';
+import { openStateFile, type StateFile } from '../../src/store/sqlite/state-file.js';
 import { tempFolder } from '../temp-folder.js';
 import { address, connect, DOMAIN, end, grant, lease, read, sharedCluster, write } from './leases.js';
 

@@ -1,6 +1,6 @@
 import { afterAll, onTestFinished } from 'vitest';
 import type { News } from '../../src/leases/store.js';
-import { postgresLeases } from '../../src/store/postgres-leases.js';
+import { postgresLeases } from '../../src/store/postgres/leases.js';
 import { requires } from '../support/needs.js';
 import { Cluster, POSTGRES } from '../support/postgres.js';
 

@@ -10,10 +10,10 @@ import {
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parsePrefix } from '../../src/address/text.js';
-import { mascStorage } from '../../src/store/masc-storage.js';
-import { pragma, runSql } from '../../src/store/sqlite.js';
-import { detachFromLog } from '../../src/store/sqlite-format.js';
-import { openStateFile } from '../../src/store/state-file.js';
+import { pragma, runSql } from '../../src/store/sqlite/connection.js';
+import { detachFromLog } from '../../src/store/sqlite/file-format.js';
+import { mascStorage } from '../../src/store/sqlite/masc-storage.js';
+import { openStateFile } from '../../src/store/sqlite/state-file.js';
 import { tempFolder } from '../temp-folder.js';
 
 const DOMAIN = 64512;

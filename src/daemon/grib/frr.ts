@@ -1,7 +1,7 @@
 import { subtract } from '../../address/prefix-set.js';
 import { parsePrefix } from '../../address/text.js';
 import type { FrrConfig } from '../../config/sections/grib.js';
-import type { FrrRoutes } from '../../store/frr-routes.js';
+import type { FrrRoutes } from '../../store/sqlite/frr-routes.js';
 import type { Seconds } from '../../time/clock.js';
 import { without } from './routes.js';
 import { Target, type TargetHost, type View } from './target.js';

@@ -5,7 +5,7 @@ import {
   GRIB_TIMEOUT,
   type GribConfig,
 } from '../../config/sections/grib.js';
-import { FrrRoutes } from '../../store/frr-routes.js';
+import { FrrRoutes } from '../../store/sqlite/frr-routes.js';
 import { domainJson } from '../control/json.js';
 import { json } from '../control/router.js';
 import type { DaemonEvent } from '../events.js';

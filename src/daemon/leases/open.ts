@@ -3,7 +3,7 @@ import { LeaseEngine } from '../../leases/engine.js';
 import type { LeaseSettings } from '../../leases/settings.js';
 import { isInShare } from '../../leases/share.js';
 import type { LeaseStore } from '../../leases/store.js';
-import { hasLeases, sqliteLeases } from '../../store/sqlite-leases.js';
+import { hasLeases, sqliteLeases } from '../../store/sqlite/leases.js';
 import { StartError } from '../errors.js';
 import type { Daemon } from '../service.js';
 import { mascSupplier } from './supplier.js';
@@ -56,6 +56,6 @@ async function openStore({ config, state, clock }: Omit<Daemon, 'leases'>): Prom
   if (database === undefined) return sqliteLeases(state.database);
   if (hasLeases(state.database, clock.wall()))
     throw new StartError(`state.db has leases that leases.database would not know; ${END_THEM}`);
-  const { postgresLeases } = await import('../../store/postgres-leases.js');
+  const { postgresLeases } = await import('../../store/postgres/leases.js');
   return postgresLeases(database, config.masc.domain);
 }

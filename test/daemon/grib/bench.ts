@@ -6,7 +6,7 @@ import { parsePrefix } from '../../../src/address/text.js';
 import { EventBus } from '../../../src/daemon/events.js';
 import { startGrib } from '../../../src/daemon/grib/service.js';
 import { VirtualTime } from '../../../src/simulator/virtual-clock.js';
-import { openStateFile } from '../../../src/store/state-file.js';
+import { openStateFile } from '../../../src/store/sqlite/state-file.js';
 import { tempFolder } from '../../temp-folder.js';
 
 /** The service with real programs and a real state file, around a node and a clock that the test moves. */

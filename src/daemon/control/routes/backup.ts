@@ -19,7 +19,7 @@ export function backupRoute({ state }: Daemon): Route {
       if (isBusy) throw new Refusal(409, 'another backup is under way; try again when it is done');
       isBusy = true;
       try {
-        const bytes = await (await import('../../../store/backup.js')).backUp(state);
+        const bytes = await (await import('../../../store/sqlite/backup.js')).backUp(state);
         const patience = setTimeout(() => bytes.destroy(new Error('it was not read in time')), PATIENCE_MS);
         return bytes.on('close', () => {
           clearTimeout(patience);

@@ -1,4 +1,4 @@
-import { type Database, pragma, runSql } from './sqlite.js';
+import { type Database, pragma, runSql } from './connection.js';
 
 /** "MASC" in SQLite's header, which tells our files from other databases. */
 export const APPLICATION_ID = 0x4d415343;

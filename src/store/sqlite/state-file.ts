@@ -9,10 +9,8 @@ import {
   statSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { type Identifier, identifier } from '../address/identifier.js';
-import { formatDomain } from '../address/text.js';
-import { mascStorage } from './masc-storage.js';
-import { APPLICATION_ID, FORMAT_VERSION, formatOf, migrate } from './migrations.js';
+import { type Identifier, identifier } from '../../address/identifier.js';
+import { formatDomain } from '../../address/text.js';
 import {
   column,
   type Database,
@@ -23,8 +21,10 @@ import {
   resultOf,
   runSql,
   type Script,
-} from './sqlite.js';
-import { hasLog, headerOf, isLogCut, isLogged } from './sqlite-format.js';
+} from './connection.js';
+import { hasLog, headerOf, isLogCut, isLogged } from './file-format.js';
+import { mascStorage } from './masc-storage.js';
+import { APPLICATION_ID, FORMAT_VERSION, formatOf, migrate } from './schema.js';
 
 /** State that cannot be used. The message is one line for the operator. */
 export class StateError extends Error {}

@@ -1,9 +1,9 @@
-import { formatAddress } from '../address/text.js';
-import type { Lease } from '../leases/lease.js';
-import { FREED_MEMORY, type LeaseStore, type News, type Write } from '../leases/store.js';
-import type { Seconds } from '../time/clock.js';
-import { type LeaseRow, leaseOf, NO_NEWS, storedAddress, termsOf } from './lease-row.js';
-import { column, type Database, inTransaction, wholeText } from './sqlite.js';
+import { formatAddress } from '../../address/text.js';
+import type { Lease } from '../../leases/lease.js';
+import { FREED_MEMORY, type LeaseStore, type News, type Write } from '../../leases/store.js';
+import type { Seconds } from '../../time/clock.js';
+import { type LeaseRow, leaseOf, NO_NEWS, storedAddress, termsOf } from '../lease-row.js';
+import { column, type Database, inTransaction, wholeText } from './connection.js';
 
 /**
  * The leases of one server, in its state file. IDs are random, so an index on them would dirty a page for

@@ -1,8 +1,8 @@
-import { identifier } from '../address/identifier.js';
-import { formatPrefix, parsePrefix } from '../address/text.js';
-import type { Demand, Purpose } from '../masc/settings.js';
-import type { Snapshot, Storage, StoredClaim } from '../masc/storage.js';
-import { type Database, inTransaction } from './sqlite.js';
+import { identifier } from '../../address/identifier.js';
+import { formatPrefix, parsePrefix } from '../../address/text.js';
+import type { Demand, Purpose } from '../../masc/settings.js';
+import type { Snapshot, Storage, StoredClaim } from '../../masc/storage.js';
+import { type Database, inTransaction } from './connection.js';
 
 interface ClaimRow extends Pick<StoredClaim, 'type' | 'role' | 'timestamp' | 'lifetime' | 'holdtime'> {
   prefix: string;

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { Worker } from 'node:worker_threads';
-import { type Database, openDatabase, pragma } from './sqlite.js';
-import type { Commit } from './sqlite-format.js';
+import { type Database, openDatabase, pragma } from './connection.js';
+import type { Commit } from './file-format.js';
 import type { StateFile } from './state-file.js';
 
 /**

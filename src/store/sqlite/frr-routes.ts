@@ -1,4 +1,4 @@
-import { column, type Database, inTransaction } from './sqlite.js';
+import { column, type Database, inTransaction } from './connection.js';
 
 /** The way to one bgpd. It is stored, so that routes can be withdrawn from an FRR that has left the config. */
 export interface FrrAccess {

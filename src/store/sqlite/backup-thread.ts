@@ -1,8 +1,8 @@
 // Reads the state file as of one commit, tells its size, and writes it to the thread's standard output.
 import { once } from 'node:events';
 import { parentPort, workerData } from 'node:worker_threads';
-import { openDatabase } from './sqlite.js';
-import { imageOf } from './sqlite-format.js';
+import { openDatabase } from './connection.js';
+import { imageOf } from './file-format.js';
 import { isSound } from './state-file.js';
 
 const SLICE_BYTES = 256 * 1024;

@@ -1,9 +1,9 @@
-import type { Identifier } from '../address/identifier.js';
-import { FREED_MEMORY, type LeaseStore } from '../leases/store.js';
-import { Connection, type Query } from './postgres/connection.js';
-import { merge, type Position, type Reading, readAll, readChanges } from './postgres/feed.js';
-import { type Limits, save } from './postgres/save.js';
-import { prepareSchema } from './postgres/schema.js';
+import type { Identifier } from '../../address/identifier.js';
+import { FREED_MEMORY, type LeaseStore } from '../../leases/store.js';
+import { Connection, type Query } from './connection.js';
+import { merge, type Position, type Reading, readAll, readChanges } from './feed.js';
+import { type Limits, save } from './save.js';
+import { prepareSchema } from './schema.js';
 
 const LIMITS: Limits = { feed: 200_000, freed: FREED_MEMORY };
 
