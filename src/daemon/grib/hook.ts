@@ -1,9 +1,19 @@
 import type { HookConfig } from '../../config/sections/grib.js';
 import type { DomainJson } from '../control/api.js';
-import type { HookInput } from './api.js';
 import { runProgram } from './program.js';
 import { without } from './routes.js';
 import { Target, type TargetHost, type View } from './target.js';
+
+/** What the hook reads from its standard input. */
+interface HookInput {
+  readonly version: 1;
+  readonly domain: DomainJson;
+  /** True until a run has succeeded: what the router had before is unknown. */
+  readonly initial: boolean;
+  readonly routes: readonly string[];
+  readonly added: readonly string[];
+  readonly removed: readonly string[];
+}
 
 /** A program that passes the routes on to any other router. */
 export class HookTarget extends Target {

@@ -1,0 +1,203 @@
+// The API, whole. The types, the daemon's checks of requests, the OpenAPI document and docs/api.md come from it.
+//
+// To add a route, add an entry here. The compiler then asks for its handler, and the tests for a real answer.
+// To add a key, add it to its schema and to the code that fills it in. After either, `npm run schema` rewrites the manual.
+import { z } from 'zod';
+import { claim, clash, lookup, lookupRequest, resolved, resolveRequest } from './schemas/claims.js';
+import type { Json } from './schemas/common.js';
+import { routes } from './schemas/grib.js';
+import { lease, leaseReleaseRequest, leaseRequest, renewRequest } from './schemas/leases.js';
+import { event, eventsRequest, map, mapRequest } from './schemas/observe.js';
+import { peer, peersRequest, steerRequest } from './schemas/peers.js';
+import { scope, zones } from './schemas/scopes.js';
+import { claimed, demandRequest, prefixes, released, releaseRequest, unclaimed } from './schemas/space.js';
+import { reloaded, status } from './schemas/status.js';
+
+export interface Route {
+  readonly summary: string;
+  /** The mascctl command whose `--json` prints the same answer. */
+  readonly command?: string;
+  /** The JSON body of a POST, or the query of a GET. Without it, a query is ignored. */
+  readonly request?: z.ZodObject;
+  /** With a `contentType`, it is one line of the answer, or absent if that is not JSON at all. */
+  readonly answer?: z.ZodType;
+  /** JSON unless given. Refusals are always JSON. */
+  readonly contentType?: string;
+  /** On the TCP port a route needs the token, unless it is open to `anyone` or kept to the `socket`. */
+  readonly access?: 'anyone' | 'socket';
+}
+
+const nothing = z.strictObject({});
+
+export const ROUTES = {
+  'GET /v1/status': {
+    summary: 'The daemon, its domain, space and demand.',
+    command: 'show status',
+    answer: status,
+  },
+  'GET /v1/peers': {
+    summary: 'All peers, or a list of the one that is named.',
+    command: 'show peers',
+    request: peersRequest,
+    answer: z.array(peer),
+  },
+  'GET /v1/prefixes': {
+    summary: 'What the domain holds, claims and still wants.',
+    command: 'show prefixes',
+    answer: prefixes,
+  },
+  'GET /v1/claims': {
+    summary: 'The claim cache.',
+    command: 'show claims',
+    answer: z.array(claim),
+  },
+  'GET /v1/clashes': {
+    summary: 'Space that another domain holds too.',
+    command: 'show clashes',
+    answer: z.array(clash),
+  },
+  'GET /v1/lookup': {
+    summary: 'Who holds an address, as far as this node can see.',
+    command: 'lookup',
+    request: lookupRequest,
+    answer: lookup,
+  },
+  'GET /v1/scopes': {
+    summary: 'The scopes that this node knows.',
+    command: 'show scopes',
+    answer: z.array(scope),
+  },
+  'POST /v1/claim': {
+    summary: 'Adds demand. It answers once the demand is on disk, before the space is won.',
+    command: 'claim',
+    request: demandRequest,
+    answer: claimed,
+  },
+  'POST /v1/unclaim': {
+    summary: 'Takes back a claim, given with the same keys.',
+    command: 'unclaim',
+    request: demandRequest,
+    answer: unclaimed,
+  },
+  'POST /v1/release': {
+    summary: 'Withdraws space, and drops the demand behind it.',
+    command: 'release',
+    request: releaseRequest,
+    answer: released,
+  },
+  'POST /v1/resolve': {
+    summary: 'Settles clashes.',
+    command: 'resolve',
+    request: resolveRequest,
+    answer: resolved,
+  },
+  'POST /v1/peer': {
+    summary: 'Resets, disables, enables or traces a peer.',
+    command: 'peer',
+    request: steerRequest,
+    answer: peer,
+  },
+  'POST /v1/reload': {
+    summary: 'Applies the config file.',
+    command: 'reload',
+    request: nothing,
+    answer: reloaded,
+  },
+  'GET /metrics': {
+    summary: 'Metrics for Prometheus.',
+    contentType: 'text/plain; version=0.0.4; charset=utf-8',
+    access: 'anyone',
+  },
+  'GET /v1/events': {
+    summary: 'Events as they happen, one to a line, without end.',
+    command: 'watch',
+    request: eventsRequest,
+    answer: event,
+    contentType: 'application/x-ndjson',
+  },
+  'GET /v1/map': {
+    summary: 'Who holds which space.',
+    command: 'map',
+    request: mapRequest,
+    answer: map,
+  },
+  'GET /v1/leases': {
+    summary: 'All leases.',
+    command: 'show leases',
+    answer: z.array(lease),
+  },
+  'POST /v1/lease/request': {
+    summary: 'Leases addresses.',
+    command: 'lease request',
+    request: leaseRequest,
+    answer: lease,
+  },
+  'POST /v1/lease/renew': {
+    summary: 'Renews a lease.',
+    command: 'lease renew',
+    request: renewRequest,
+    answer: lease,
+  },
+  'POST /v1/lease/release': {
+    summary: 'Ends a lease.',
+    command: 'lease release',
+    request: leaseReleaseRequest,
+    answer: lease,
+  },
+  'GET /v1/zones': {
+    summary: 'What MZAP knows. Every list is empty if MZAP is off.',
+    command: 'show zones',
+    answer: zones,
+  },
+  'GET /v1/routes': {
+    summary: 'What is announced into BGP.',
+    command: 'show routes',
+    answer: routes,
+  },
+  'GET /v1/backup': {
+    summary: 'A copy of the state file.',
+    request: nothing,
+    contentType: 'application/vnd.sqlite3',
+    // The TCP port has no TLS, and its token is handed to programs that lease.
+    access: 'socket',
+  },
+  'GET /v1/openapi.json': {
+    summary: 'This API as an OpenAPI 3.1 document.',
+    answer: z.looseObject({
+      openapi: z.string().describe("The format's version. The other keys are OpenAPI's."),
+    }),
+  },
+} as const satisfies Record<`${'GET' | 'POST'} /${string}`, Route>;
+
+type Table = typeof ROUTES;
+export type RouteName = keyof Table;
+
+/** What a client sends. A value that the daemon reads from text, such as a prefix, is `unknown` here. */
+export type Request<Name extends RouteName> = Table[Name] extends { request: infer S }
+  ? z.input<S>
+  : undefined;
+/** The request once it is checked and read, as its handler gets it. */
+export type Input<Name extends RouteName> = Table[Name] extends { request: infer S }
+  ? z.output<S>
+  : undefined;
+export type Answer<Name extends RouteName> = Table[Name] extends { answer: infer S } ? Json<S> : never;
+/** The routes whose answer is one JSON value. */
+export type JsonRouteName = {
+  [Name in RouteName]: Table[Name] extends { contentType: string } ? never : Name;
+}[RouteName];
+
+/** What `GET /v1/NAME` answers. */
+export type Resources = {
+  [Name in JsonRouteName as Name extends `GET /v1/${infer N}` ? N : never]: Answer<Name>;
+};
+/** What `POST /v1/NAME` answers. */
+export type Actions = {
+  [Name in JsonRouteName as Name extends `POST /v1/${infer N}` ? N : never]: Answer<Name>;
+};
+
+export function allRoutes(): (Route & { name: RouteName; method: string; path: string })[] {
+  return Object.entries(ROUTES).map(([name, route]) => {
+    const [method = '', path = ''] = name.split(' ');
+    return { ...route, name: name as RouteName, method, path };
+  });
+}

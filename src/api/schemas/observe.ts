@@ -1,0 +1,57 @@
+// Events and the map.
+import { z } from 'zod';
+import { multicastPrefix } from '../../config/values.js';
+import { count, domain, type Json, named, prefix, text, time } from './common.js';
+
+export const eventsRequest = z.strictObject({
+  all: z.enum(['true', 'false']).optional().describe('`true` adds the events of level `debug`.'),
+});
+
+const eventHead = z.strictObject({
+  time: time.describe('To the millisecond.'),
+  level: z.enum(['debug', 'info', 'warn', 'error']),
+  event: text.describe("The event's name. The further keys are those of its log line."),
+  text,
+});
+export const event = eventHead.loose();
+
+export const mapRequest = z.strictObject({
+  range: multicastPrefix.optional().describe('Draw only this multicast prefix.'),
+});
+
+const mapHolding = named('MapHolding', 'A prefix on the map.', {
+  prefix,
+  domain,
+  state: z.enum(['held', 'pending', 'deprecated', 'clashed']),
+  expires: time,
+  start: count.describe('Where it starts in the space, from 0 to 1.'),
+  share: count.describe('How much of the space it takes, from 0 to 1.'),
+});
+
+const mapSpace = named('MapSpace', 'Space that domains claim from.', {
+  kind: z.enum(['pool', 'parent', 'managed']),
+  domain: domain.optional().describe('Who manages it. A pool has nobody.'),
+  prefix: prefix.describe('The part of the space that is in the range asked for.'),
+  addresses: count,
+  taken: count.describe('Addresses that are held or claimed.'),
+  holdings: z.array(mapHolding),
+  rest: z
+    .strictObject({
+      holdings: count,
+      slices: z.array(count).describe('How much of each equal slice of the space they take, from 0 to 1.'),
+    })
+    .optional()
+    .describe('The holdings that are not listed.'),
+});
+
+export const map = z.strictObject({
+  domain,
+  spaces: z.array(mapSpace),
+  omitted: count.describe('How many more spaces there are.'),
+});
+
+export type MapHoldingJson = Json<typeof mapHolding>;
+export type MapSpaceJson = Json<typeof mapSpace>;
+export type MapJson = Json<typeof map>;
+export type MapState = MapHoldingJson['state'];
+export type EventJson = Json<typeof eventHead>;

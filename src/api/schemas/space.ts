@@ -1,0 +1,100 @@
+// The domain's own space: what it wants, claims and holds, and the commands that change that.
+import { z } from 'zod';
+import { multicastPrefix } from '../../config/values.js';
+import { choice, scalar } from '../../config/yaml/shapes.js';
+import { count, domain, flag, type Json, named, prefix, seconds, text, time } from './common.js';
+
+const PURPOSES = ['local', 'children'] as const;
+const set = z.enum(['managed', 'local']).describe('The set that it is for.');
+
+export const demand = z
+  .union([
+    z.strictObject({
+      addresses: count.describe('Demand by size: how many addresses.'),
+      within: prefix.describe('Demand by size: the range to find them in.'),
+      for: z.enum(PURPOSES),
+    }),
+    z.strictObject({ prefix: prefix.describe('Demand for exactly this prefix.'), for: z.enum(PURPOSES) }),
+  ])
+  .meta({
+    id: 'Demand',
+    description: 'As in the config file: either `addresses` and `within`, or `prefix`.',
+  });
+
+export const unmet = named('Unmet', 'Demand that neither held space nor a pending claim meets.', {
+  set,
+  within: prefix,
+  addresses: count,
+  cause: z.enum(['delay', 'managed-first', 'hinted', 'no-parent', 'no-space', 'denied', 'storage']),
+  text: text.describe('The cause, in words.'),
+  claimIn: seconds.optional().describe('With cause `delay`: the time until the claim goes out.'),
+});
+
+export const holding = named('Holding', 'A prefix that the domain has won.', {
+  prefix,
+  since: time.describe('When it was claimed or last renewed.'),
+  expires: time,
+  deprecated: flag,
+  parent: domain.describe('The domain that it is claimed from; 0 for a pool.'),
+});
+
+const local = named('Local', "A prefix for the domain's own use.", {
+  ...holding.shape,
+  within: prefix.optional().describe('The managed prefix that it lies in.'),
+});
+
+const pending = named('Pending', 'A claim of the domain that is in its waiting period.', {
+  ...holding.shape,
+  kind: z.enum(['new', 'expansion', 'renewal']),
+  set,
+  wonIn: seconds.describe('The time until it is won, if nothing collides with it.'),
+  blocked: text.optional().describe('What else it waits for, such as a parent that is unreachable.'),
+});
+
+export const prefixes = z.strictObject({
+  managed: z.array(holding).describe('All that the domain has won from its parent or pool.'),
+  local: z.array(local).describe('The part for its own use.'),
+  suspended: z.array(local).describe('Cut out of `local` while it is in a clash.'),
+  pending: z.array(pending),
+  unmet: z.array(unmet),
+});
+
+export const demandRequest = z.strictObject({
+  size: scalar('a number of addresses such as 256, or a length such as /24', (text) =>
+    /^\/?[1-9]\d*$/.test(text) ? text : undefined,
+  )
+    .optional()
+    .describe('A number of addresses such as `256`, or a length such as `"/24"`. Give this or `prefix`.'),
+  prefix: multicastPrefix.optional().describe('Exactly this multicast prefix.'),
+  within: multicastPrefix
+    .optional()
+    .describe('With `size`: the prefix to look in. The default is all of IPv4.'),
+  for: choice(PURPOSES).default('local').describe('`local` (the default) or `children`.'),
+});
+
+export const claimed = z.strictObject({
+  demand,
+  added: flag.describe('False if that very prefix was asked for before.'),
+  waitingPeriod: seconds,
+  suspended: z.array(local).describe("All that is suspended in the demand's range, for any demand."),
+  pending: z.array(pending).describe('Likewise, all that is pending there, but for renewals.'),
+  unmet: z.array(unmet).describe('Likewise, all that is unmet there.'),
+});
+
+export const unclaimed = z.strictObject({ demand: z.array(demand).describe('The demand that is left.') });
+
+export const releaseRequest = z.strictObject({
+  prefix: multicastPrefix.describe('The multicast prefix to give up.'),
+  force: flag.default(false).describe('Also take it from children and leases that use it.'),
+});
+
+export const released = z.strictObject({ released: z.array(prefix), ...unclaimed.shape });
+
+export type DemandJson = Json<typeof demand>;
+export type UnmetJson = Json<typeof unmet>;
+export type HoldingJson = Json<typeof holding>;
+export type LocalJson = Json<typeof local>;
+export type PendingJson = Json<typeof pending>;
+export type PrefixesJson = Json<typeof prefixes>;
+export type ClaimedJson = Json<typeof claimed>;
+export type ReleasedJson = Json<typeof released>;

@@ -1,0 +1,39 @@
+// The daemon as a whole.
+import { z } from 'zod';
+import { count, domain, flag, type Json, named, node, prefix, text, time } from './common.js';
+import { leasesStatus } from './leases.js';
+import { peerCount } from './peers.js';
+import { demand, unmet } from './space.js';
+
+const space = named('Space', 'An amount of space.', { prefixes: count, addresses: count });
+
+export const status = z.strictObject({
+  version: text,
+  pid: count,
+  config: text.describe("The config file's path."),
+  started: time,
+  domain,
+  node,
+  leaf: flag.describe('True for a domain without children.'),
+  listen: z.array(text),
+  pools: z.array(prefix),
+  peers: peerCount,
+  managed: space,
+  local: space,
+  suspended: space,
+  pending: count.describe("The domain's claims that are in their waiting period."),
+  claims: count.describe('The claims in the cache.'),
+  clashes: count,
+  leases: leasesStatus,
+  demand: z.array(demand),
+  unmet: z.array(unmet),
+});
+
+export const reloaded = z.strictObject({
+  changes: z.array(text).describe('What changed, in words.'),
+  restarted: z.array(text).describe('The addresses of the peers whose sessions were started anew.'),
+});
+
+export type SpaceJson = Json<typeof space>;
+export type StatusJson = Json<typeof status>;
+export type ReloadedJson = Json<typeof reloaded>;

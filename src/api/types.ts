@@ -1,0 +1,20 @@
+// The API's types. Importing them loads nothing, which keeps mascctl quick to start.
+export type { Actions, Answer, Input, Request, Resources, RouteName } from './routes.js';
+export type { ClaimJson, ClashJson, HolderJson, LookupJson, ResolvedJson } from './schemas/claims.js';
+export type { DomainJson, ErrorJson, TimeJson } from './schemas/common.js';
+export type { RoutesJson, TargetJson } from './schemas/grib.js';
+export type { LeaseJson, LeasesStatusJson } from './schemas/leases.js';
+export type { EventJson, MapHoldingJson, MapJson, MapSpaceJson, MapState } from './schemas/observe.js';
+export type { PeerCountJson, PeerJson, PeerStateJson } from './schemas/peers.js';
+export type { ScopeJson, ZoneInterfaceJson, ZoneJson, ZoneProblemJson, ZonesJson } from './schemas/scopes.js';
+export type {
+  ClaimedJson,
+  DemandJson,
+  HoldingJson,
+  LocalJson,
+  PendingJson,
+  PrefixesJson,
+  ReleasedJson,
+  UnmetJson,
+} from './schemas/space.js';
+export type { ReloadedJson, SpaceJson, StatusJson } from './schemas/status.js';
