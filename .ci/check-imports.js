@@ -1,27 +1,49 @@
-// Checks that imports point down the layers, and that the protocols reach the world only through their host.
+// Checks that imports point down the layers and form no circle, that clients reach the daemon only through its API,
+// and that the protocols reach the world only through their host. Type-only and dynamic imports count like any other.
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, sep } from 'node:path';
+import { dirname, join } from 'node:path';
 import ts from 'typescript';
 
 /** Highest first. */
-const LAYERS = 'cli daemon simulator api config store system madcap leases mzap masc address time'.split(' ');
+const LAYERS = 'cli web daemon simulator api config store system madcap leases mzap masc address time'.split(
+  ' ',
+);
+const MASC_FOLDERS = 'planning holding claims session wire'.split(' ').map((folder) => `masc/${folder}`);
+/** The daemon, and the parts of cli/ that lead to it. All else in CLIENTS is a client. */
+const DAEMON_SIDE = ['daemon', 'cli/mascd', 'cli/manual'];
+const CLIENTS = ['cli', 'web', 'api'];
 const PURE_LAYERS = LAYERS.slice(LAYERS.indexOf('madcap'));
 const PURE_PACKAGES = ['ip-address', 'node:buffer'];
 const IMPURE = /^(set(Timeout|Interval|Immediate)|Date\.now|Math\.random|(performance|process)\.\w+|fetch)$/;
 
-function* faults(file, text) {
-  const [layer] = file.split(sep);
+const folderOf = (file, folders) => folders.find((folder) => file.startsWith(`${folder}/`));
+const isRelative = (name) => name.startsWith('.');
+const targetOf = (file, name) => join(dirname(file), name).replace(/\.js$/, '.ts');
+
+function* faults(file, { text, imports }) {
+  const [layer] = file.split('/');
   if (!LAYERS.includes(layer)) yield `${layer} is not a layer`;
   const pure = PURE_LAYERS.includes(layer);
-  for (const { fileName: name } of ts.preProcessFile(text).importedFiles) {
-    if (name.startsWith('.')) {
-      const [target] = join(dirname(file), name).split(sep);
-      if (LAYERS.indexOf(target) < LAYERS.indexOf(layer)) yield `${layer} may not import ${name}`;
+  for (const name of imports) {
+    if (isRelative(name)) {
+      const importer = forbidden(file, targetOf(file, name));
+      if (importer) yield `${importer} may not import ${name}`;
     } else if (pure && !PURE_PACKAGES.includes(name)) {
       yield `protocol code may not import ${name}`;
     }
   }
   if (pure) yield* impurities(ts.createSourceFile(file, text, ts.ScriptTarget.Latest, true));
+}
+
+/** As what `file` may not import `target`, if it may not. */
+function forbidden(file, target) {
+  if (folderOf(file, CLIENTS) && !folderOf(file, DAEMON_SIDE) && folderOf(target, DAEMON_SIDE))
+    return 'a client';
+  if (!folderOf(target, LAYERS)) return dirname(file);
+  for (const order of [LAYERS, MASC_FOLDERS]) {
+    const [from, to] = [folderOf(file, order), folderOf(target, order)];
+    if (to && order.indexOf(to) < order.indexOf(from)) return from;
+  }
 }
 
 function* impurities(node) {
@@ -37,12 +59,34 @@ function* impurities(node) {
   for (const child of children) yield* impurities(child);
 }
 
-const root = process.argv[2] ?? 'src';
-const files = readdirSync(root, { recursive: true }).filter((file) => file.endsWith('.ts'));
-for (const file of files) {
-  for (const fault of faults(file, readFileSync(join(root, file), 'utf8'))) {
-    console.error(`${join(root, file)}: ${fault}`);
-    process.exitCode = 1;
+/** One circle for each import that leads back into the chain being followed. */
+function* circles(sources) {
+  const done = new Set();
+  function* follow(file, chain) {
+    if (chain.includes(file)) {
+      yield [...chain.slice(chain.indexOf(file)), file];
+    } else if (sources.has(file) && !done.has(file)) {
+      for (const name of sources.get(file).imports.filter(isRelative))
+        yield* follow(targetOf(file, name), [...chain, file]);
+      done.add(file);
+    }
   }
+  for (const file of sources.keys()) yield* follow(file, []);
 }
-console.log(`Checked the imports of ${files.length} files.`);
+
+function report(file, fault) {
+  console.error(`${join(root, file)}: ${fault}`);
+  process.exitCode = 1;
+}
+
+const root = process.argv[2] ?? 'src';
+const sources = new Map();
+for (const file of readdirSync(root, { recursive: true }).sort()) {
+  if (!file.endsWith('.ts')) continue;
+  const text = readFileSync(join(root, file), 'utf8');
+  const names = ts.preProcessFile(text).importedFiles.map(({ fileName }) => fileName);
+  sources.set(file, { text, imports: [...new Set(names)] });
+}
+for (const [file, source] of sources) for (const fault of faults(file, source)) report(file, fault);
+for (const circle of circles(sources)) report(circle[0], `imports form a circle: ${circle.join(' → ')}`);
+console.log(`Checked the imports of ${sources.size} files.`);
