@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
-import type { Actions, ErrorJson, Resources } from '../daemon/control/api.js';
-import type { EventJson, MapJson } from '../daemon/observe/api.js';
+import { ApiClient, type Call, callOf, type View } from '../api/client.js';
+import type { ErrorJson, EventJson } from '../api/types.js';
 import { causeOf, codeOf } from '../system/errors.js';
 import { BAD_USAGE, FAILED, Failure } from './program.js';
 
@@ -9,55 +9,43 @@ const PATIENCE_SECONDS = 10;
 /** The daemon checks its whole state before it sends any. */
 const BACKUP_PATIENCE_SECONDS = 300;
 
-/** The control API, from the outside. Whatever goes wrong becomes a Failure. */
-export class ControlClient {
-  constructor(private readonly socketPath: string) {}
-
-  get<Name extends keyof Resources>(name: Name, query?: Record<string, string>): Promise<Resources[Name]> {
-    return this.ask(query ? `${name}?${new URLSearchParams(query)}` : name, readJson<Resources[Name]>);
-  }
-
-  post<Name extends keyof Actions>(name: Name, body: object): Promise<Actions[Name]> {
-    return this.ask(name, readJson<Actions[Name]>, body);
+/** The API over the control socket. Whatever goes wrong becomes a Failure. */
+export class ControlClient extends ApiClient {
+  constructor(private readonly socketPath: string) {
+    super();
   }
 
   /** Passes the JSON on as it comes, so its size does not matter. */
-  copy(name: keyof Resources, output: NodeJS.WritableStream): Promise<void> {
-    return this.ask(name, async (response) => {
+  copy(name: View, output: NodeJS.WritableStream): Promise<void> {
+    return this.ask(callOf(`GET /v1/${name}`), async (response) => {
       for await (const chunk of response) if (!output.write(chunk)) await once(output, 'drain');
     });
   }
 
   /** `save` gets the bytes of a state file. They end in an error unless they are complete. */
   backup<T>(save: (bytes: AsyncIterable<Buffer>) => Promise<T>): Promise<T> {
-    return this.ask('backup', save, undefined, BACKUP_PATIENCE_SECONDS);
-  }
-
-  map(range?: string): Promise<MapJson> {
-    return this.ask(range === undefined ? 'map' : `map?${new URLSearchParams({ range })}`, readJson<MapJson>);
+    return this.ask(callOf('GET /v1/backup'), save, BACKUP_PATIENCE_SECONDS);
   }
 
   /** Resolves once the daemon is sending. The events end with the connection, or when `signal` aborts. */
   events(all: boolean, signal: AbortSignal): Promise<AsyncIterable<EventJson>> {
-    return this.ask(`events?all=${all}`, async (response) => {
+    return this.ask(callOf('GET /v1/events', { all: `${all}` }), async (response) => {
       if (signal.aborted) response.destroy();
       signal.addEventListener('abort', () => response.destroy());
       return readJsonLines<EventJson>(response);
     });
   }
 
+  protected json<T>(call: Call): Promise<T> {
+    return this.ask(call, readJson<T>);
+  }
+
   private async ask<T>(
-    name: string,
+    { body, ...head }: Call,
     read: (response: IncomingMessage) => Promise<T>,
-    body?: object,
     seconds = PATIENCE_SECONDS,
   ): Promise<T> {
-    const request = httpRequest({
-      socketPath: this.socketPath,
-      path: `/v1/${name}`,
-      agent: false,
-      ...(body && { method: 'POST', headers: { 'content-type': 'application/json' } }),
-    }).end(body && JSON.stringify(body));
+    const request = httpRequest({ ...head, socketPath: this.socketPath, agent: false }).end(body);
     const silence = new Error(`nothing came for ${seconds} s`);
     const patience = setTimeout(() => request.destroy(silence), seconds * 1000);
     try {

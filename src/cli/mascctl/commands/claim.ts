@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { ClaimedJson } from '../../../daemon/control/api.js';
+import type { ClaimedJson, Request } from '../../../api/types.js';
 import { formatDuration } from '../../../time/duration.js';
 import { columns } from '../../table.js';
 import { demandRows, demandText, unmetDemand } from '../show/words.js';
@@ -31,8 +31,8 @@ function withDemand(command: Command): Command {
     );
 }
 
-function bodyOf(what: string, options: Options): object {
-  return { [/:|.\//.test(what) ? 'prefix' : 'size']: what, ...options };
+function bodyOf(what: string, options: Options): Request<'POST /v1/claim'> {
+  return /:|.\//.test(what) ? { prefix: what, ...options } : { size: what, ...options };
 }
 
 function render({ demand, added, waitingPeriod, suspended, pending, unmet }: ClaimedJson): string {

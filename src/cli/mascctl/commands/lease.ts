@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { LeaseJson } from '../../../daemon/leases/api.js';
+import type { LeaseJson } from '../../../api/types.js';
 import type { ControlClient } from '../../client.js';
 import { columns } from '../../table.js';
 import { report } from './control.js';

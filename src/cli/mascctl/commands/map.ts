@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { MapJson } from '../../../daemon/observe/api.js';
+import type { MapJson } from '../../../api/types.js';
 import { causeOf } from '../../../system/errors.js';
 import { Failure } from '../../program.js';
 import { report } from './control.js';
@@ -17,7 +17,7 @@ export function map(program: Command): void {
       await report(
         program,
         async (client) => {
-          const data = await client.map(range);
+          const data = await client.get('map', { range });
           if (svg !== undefined) await writeSvg(data, svg);
           return data;
         },

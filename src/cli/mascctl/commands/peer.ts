@@ -1,7 +1,9 @@
 import { Argument, type Command } from 'commander';
-import type { PeerAction } from '../../../masc/session/session.js';
+import type { Input } from '../../../api/types.js';
 import { columns } from '../../table.js';
 import { report } from './control.js';
+
+type PeerAction = Input<'POST /v1/peer'>['action'];
 
 const PEER = 'its name, its address, or its domain';
 

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { ReleasedJson } from '../../../daemon/control/api.js';
+import type { ReleasedJson } from '../../../api/types.js';
 import { columns } from '../../table.js';
 import { demandRows } from '../show/words.js';
 import { report } from './control.js';

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { ResolvedJson } from '../../../daemon/control/api.js';
+import type { ResolvedJson } from '../../../api/types.js';
 import { report } from './control.js';
 
 export function resolve(program: Command): void {

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import type { Resources } from '../../../daemon/control/api.js';
+import type { View } from '../../../api/client.js';
+import type { Resources } from '../../../api/types.js';
 import { connect, type Render, report, wantsJson } from './control.js';
 
 export function show(program: Command): void {
@@ -11,11 +12,7 @@ export function show(program: Command): void {
     .argument('[peer]', 'its name, its address, or its domain')
     .action(async (peer?: string) => {
       const { render } = await (peer === undefined ? import('../show/peers.js') : import('../show/peer.js'));
-      await report(
-        program,
-        (client) => client.get('peers', peer === undefined ? undefined : { peer }),
-        render,
-      );
+      await report(program, (client) => client.get('peers', { peer }), render);
     });
   view('prefixes', 'managed and local space, and pending claims', () => import('../show/prefixes.js'));
   view('claims', "the claim cache: this domain's and its neighbours'", () => import('../show/claims.js'));
@@ -29,7 +26,7 @@ export function show(program: Command): void {
   );
   view('routes', 'what is announced into BGP, and whether that works', () => import('../show/routes.js'));
 
-  function view<Name extends keyof Resources>(
+  function view<Name extends View>(
     name: Name,
     description: string,
     load: () => Promise<{ render: Render<Resources[Name]> }>,

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { Command } from 'commander';
-import type { EventJson } from '../../../daemon/observe/api.js';
+import type { EventJson } from '../../../api/types.js';
 import { Failure, firstSignal } from '../../program.js';
 import { columns } from '../../table.js';
 import { connect, wantsJson } from './control.js';

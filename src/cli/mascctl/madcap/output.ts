@@ -1,6 +1,5 @@
 import { formatAddress } from '../../../address/text.js';
-import type { ScopeJson } from '../../../daemon/control/api.js';
-import type { LeaseJson } from '../../../daemon/leases/api.js';
+import type { LeaseJson, ScopeJson } from '../../../api/types.js';
 import type { Reply } from '../../../madcap/client/client.js';
 import { addressesIn, countIn } from '../../../madcap/wire/blocks.js';
 import type { Seconds } from '../../../time/clock.js';

@@ -1,4 +1,4 @@
-import type { MapJson, MapSpaceJson, MapState } from '../../../daemon/observe/api.js';
+import type { MapJson, MapSpaceJson, MapState } from '../../../api/types.js';
 import { count } from '../show/words.js';
 
 /** `own` is held by the local domain. */

@@ -1,4 +1,4 @@
-import type { MapJson } from '../../../daemon/observe/api.js';
+import type { MapJson } from '../../../api/types.js';
 import { LEGEND, type Look, type Mark, panelsOf, remarkOf } from './layout.js';
 
 const MARGIN = 20;

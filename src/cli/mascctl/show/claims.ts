@@ -1,4 +1,4 @@
-import type { ClaimJson } from '../../../daemon/control/api.js';
+import type { ClaimJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { table } from '../../table.js';
 import { timeLeft } from './words.js';

@@ -1,4 +1,4 @@
-import type { ClashJson } from '../../../daemon/control/api.js';
+import type { ClashJson } from '../../../api/types.js';
 import { table } from '../../table.js';
 
 export function render(clashes: readonly ClashJson[]): string {

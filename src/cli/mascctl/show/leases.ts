@@ -1,4 +1,4 @@
-import type { LeaseJson } from '../../../daemon/leases/api.js';
+import type { LeaseJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { type Row, table } from '../../table.js';
 import { timeLeft } from './words.js';

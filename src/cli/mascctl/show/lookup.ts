@@ -1,4 +1,4 @@
-import type { HolderJson, LookupJson } from '../../../daemon/control/api.js';
+import type { HolderJson, LookupJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { columns, type Row, table } from '../../table.js';
 import { leaseRows } from './leases.js';

@@ -1,4 +1,4 @@
-import type { PeerJson } from '../../../daemon/control/api.js';
+import type { PeerJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { formatDuration } from '../../../time/duration.js';
 import { columns, type Row } from '../../table.js';

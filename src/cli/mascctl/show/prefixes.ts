@@ -1,4 +1,4 @@
-import type { HoldingJson, PendingJson, PrefixesJson } from '../../../daemon/control/api.js';
+import type { HoldingJson, PendingJson, PrefixesJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { formatDuration } from '../../../time/duration.js';
 import { type Row, table } from '../../table.js';

@@ -1,4 +1,4 @@
-import type { RoutesJson, TargetJson } from '../../../daemon/grib/api.js';
+import type { RoutesJson, TargetJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { columns, table } from '../../table.js';
 import { ago } from './words.js';

@@ -1,4 +1,4 @@
-import type { SpaceJson, StatusJson } from '../../../daemon/control/api.js';
+import type { SpaceJson, StatusJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { columns } from '../../table.js';
 import { ago, count, demandRows, unmetDemand } from './words.js';

@@ -1,5 +1,5 @@
 import { formatSize } from '../../../address/size.js';
-import type { DemandJson, DomainJson, TimeJson, UnmetJson } from '../../../daemon/control/api.js';
+import type { DemandJson, DomainJson, TimeJson, UnmetJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { formatDuration } from '../../../time/duration.js';
 import type { Row } from '../../table.js';

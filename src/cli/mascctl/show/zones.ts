@@ -1,4 +1,4 @@
-import type { ZonesJson } from '../../../daemon/mzap/api.js';
+import type { ZonesJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { columns, table } from '../../table.js';
 import { ago, timeLeft } from './words.js';

@@ -1,7 +1,7 @@
 import { relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import type { HoldingJson } from '../../../daemon/control/api.js';
+import type { HoldingJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { ControlClient } from '../../client.js';
 import { Failure, firstSignal } from '../../program.js';
