@@ -4,6 +4,7 @@ import {
   covers,
   doubled,
   halves,
+  intersection,
   overlaps,
   type Prefix,
   samePrefix,
@@ -82,4 +83,39 @@ export class PrefixSet {
 /** The number of addresses in prefixes that do not overlap. */
 export function totalSize(prefixes: readonly Prefix[]): number {
   return prefixes.reduce((sum, prefix) => sum + sizeOf(prefix), 0);
+}
+
+/** Cuts `holes` out of each item, and keeps its other fields. */
+export function without<T extends Prefix>(items: T[], holes: readonly Prefix[]): T[] {
+  if (holes.length === 0) return items;
+  const set = new PrefixSet(holes);
+  return items.flatMap((item) => {
+    const inside = set.overlapping(item);
+    return inside.length === 0 ? [item] : subtract(item, inside).map((part) => ({ ...item, ...part }));
+  });
+}
+
+/** The parts of each item that `without` would cut out. */
+export function overlapsOf<T extends Prefix>(items: T[], holes: readonly Prefix[]): T[] {
+  if (holes.length === 0) return [];
+  const set = new PrefixSet(holes);
+  return items.flatMap((item) =>
+    set.overlapping(item).map((hole) => ({ ...item, ...intersection(item, hole) })),
+  );
+}
+
+export function touches(prefixes: readonly Prefix[], prefix: Prefix): boolean {
+  return prefixes.some((other) => overlaps(other, prefix));
+}
+
+/** The parts of `prefixes` that lie within `range`. */
+export function inside(prefixes: readonly Prefix[], range: Prefix): Prefix[] {
+  return prefixes.filter((prefix) => overlaps(prefix, range)).map((prefix) => intersection(prefix, range));
+}
+
+/** Each prefix once, in the order given. */
+export function distinct(prefixes: readonly Prefix[]): Prefix[] {
+  const kept: Prefix[] = [];
+  for (const prefix of prefixes) if (!kept.some((other) => samePrefix(other, prefix))) kept.push(prefix);
+  return kept;
 }

@@ -78,3 +78,14 @@ export function halves(prefix: Prefix): [Prefix, Prefix] {
 export function comparePrefixes(a: Prefix, b: Prefix): number {
   return compareAddresses(a.address, b.address) || a.length - b.length;
 }
+
+/** The smallest power of two that is at least `addresses`. */
+export function roundUp(addresses: number): number {
+  const size = 2 ** Math.max(0, Math.round(Math.log2(addresses)));
+  return size < addresses ? 2 * size : size;
+}
+
+/** The length of a prefix of `size` addresses, a power of two, in the family of `address`. */
+export function lengthFor(size: number, address: Address): number {
+  return widthOf(address) - Math.round(Math.log2(size));
+}

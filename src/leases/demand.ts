@@ -2,7 +2,7 @@ import { familyOf } from '../address/address.js';
 import { covers, MULTICAST, type Prefix, prefixAt } from '../address/prefix.js';
 import { lengthOf, overlapOf, prefixesOf, type Range, rangeOf, remainder } from '../address/range.js';
 import { ownRanges } from '../address/scope.js';
-import type { Usage, UsageReport } from '../masc/allocation/usage.js';
+import type { Usage, UsageReport } from '../masc/planning/usage.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import { LeaseError, type LeaseRequest } from './lease.js';
 import type { Pool } from './pool.js';

@@ -1,6 +1,6 @@
 import type { Address } from '../address/address.js';
 import { contains, containsAll, type Range, rangeOf } from '../address/range.js';
-import type { Usage } from '../masc/allocation/usage.js';
+import type { Usage } from '../masc/planning/usage.js';
 import type { Clock, Seconds, Timer } from '../time/clock.js';
 import { Batches } from './batches.js';
 import { LeaseDemand } from './demand.js';

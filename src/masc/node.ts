@@ -2,9 +2,7 @@ import type { Address } from '../address/address.js';
 import type { Identifier } from '../address/identifier.js';
 import { type Prefix, prefixAt } from '../address/prefix.js';
 import type { Seconds, Timer } from '../time/clock.js';
-import { Allocator } from './allocation/allocator.js';
-import { Commands } from './allocation/commands.js';
-import type { Usage } from './allocation/usage.js';
+import { Allocator } from './allocator.js';
 import { AddressSpaces } from './claims/address-spaces.js';
 import { catchUp, signOfChildren } from './claims/catch-up.js';
 import { ChildClaims } from './claims/child-claims.js';
@@ -13,8 +11,11 @@ import type { Context } from './claims/context.js';
 import { Flooding } from './claims/flooding.js';
 import { holdersOf, liveClaims } from './claims/inspect.js';
 import { Updates } from './claims/updates.js';
+import { Commands } from './commands.js';
 import type { NodeEvent } from './events.js';
+import { Holdings } from './holding/holdings.js';
 import type { Host } from './host.js';
+import type { Usage } from './planning/usage.js';
 import { Peers } from './session/peers.js';
 import type { PeerAction, PeerStatus, SessionListener } from './session/session.js';
 import type { Link, LinkHandler } from './session/transport.js';
@@ -28,6 +29,7 @@ export class MascNode {
   private readonly context: Context;
   private readonly sessions: Peers;
   private readonly updates: Updates;
+  private readonly holdings: Holdings;
   private readonly allocator: Allocator;
   private readonly commands: Commands;
   private readonly expiryTimer: Timer;
@@ -47,17 +49,18 @@ export class MascNode {
     const { clock, random, network } = host;
     const spaces = new AddressSpaces(settings.domain);
     const emit = (event: NodeEvent): void => void this.events.push(event);
-    const context: Context = { settings, clock, random, spaces, flooding: new Flooding(spaces), emit };
+    const context: Context = { settings, clock, spaces, flooding: new Flooding(spaces), emit };
     const childClaims = new ChildClaims(context);
     const clashLimit = new ClashLimit(context);
     this.context = context;
     this.clockOffset = clock.wall() - clock.monotonic();
     this.updates = new Updates(context, childClaims, clashLimit);
-    this.allocator = new Allocator(context, host.storage, childClaims, clashLimit, () => {
+    this.holdings = new Holdings(context, host.storage, childClaims, clashLimit);
+    this.allocator = new Allocator(context, this.holdings, random, () => {
       this.updates.retryIgnored(clock.wall());
       this.received();
     });
-    this.commands = new Commands(context, this.allocator);
+    this.commands = new Commands(context, this.holdings, this.allocator);
     this.expiryTimer = clock.timer(() => this.expire());
     this.sessions = new Peers({
       settings,
@@ -122,7 +125,7 @@ export class MascNode {
 
   /** Makes space follow the use of the domain's allocation servers. Call it again when that use changes. */
   trackUsage(usage: Usage): void {
-    this.allocator.levels.usage = usage;
+    this.allocator.planner.usage = usage;
     this.allocator.reviewSoon();
   }
 
@@ -164,7 +167,7 @@ export class MascNode {
   }
 
   addressSets(): AddressSets {
-    return this.allocator.sets.view(this.allocator.waiting.waits, this.allocator.journal.failure);
+    return this.holdings.view;
   }
 
   claims(): Claim[] {
@@ -178,13 +181,13 @@ export class MascNode {
   }
 
   clashes(): Clash[] {
-    return this.allocator.clashes.all;
+    return this.holdings.clashes.all;
   }
 
   status(): NodeStatus {
-    const { journal, unmet, demand } = this.allocator;
+    const { unmet, demand } = this.allocator;
     return {
-      leaf: journal.decisions.leaf,
+      leaf: this.holdings.isLeaf,
       cachedClaims: this.context.spaces.size,
       shortfalls: unmet,
       demand,
@@ -192,7 +195,7 @@ export class MascNode {
   }
 
   private listener(): SessionListener {
-    const { context, updates, allocator } = this;
+    const { context, updates, holdings, allocator } = this;
     const { flooding, spaces, clock } = context;
     return {
       established: (session) => {
@@ -200,10 +203,10 @@ export class MascNode {
         flooding.join(session);
         const claims = catchUp(spaces, session, clock.wall());
         session.sendClaims(claims);
-        if (session.peer.localRole === Role.INTERNAL && !allocator.journal.decisions.leaf) {
+        if (session.peer.localRole === Role.INTERNAL && !holdings.isLeaf) {
           session.sendClaims(signOfChildren(claims, context.settings, clock.wall()));
         }
-        allocator.hearing.established(session);
+        holdings.bootup.established(session);
         allocator.reviewSoon();
       },
       closed: (session) => {
@@ -220,7 +223,7 @@ export class MascNode {
         const isElsewhere =
           error === UpdateError.NO_APPROPRIATE_PARENT_PREFIX && session.peer.localRole !== Role.CHILD;
         if (claim.domain !== spaces.domain || isElsewhere) return;
-        allocator.waiting.refused(claim, error, session.peer.localRole === Role.CHILD);
+        holdings.timers.refused(claim, error, session.peer.localRole === Role.CHILD);
         allocator.reviewSoon();
       },
       flush: () => this.received(),
@@ -233,7 +236,7 @@ export class MascNode {
     const { impact } = updates;
     if (this.receivedAt !== undefined) updates.adoptOrphans(this.receivedAt);
     this.receivedAt = undefined;
-    if (impact.own) allocator.journal.save();
+    if (impact.own) this.holdings.journal.save();
     if (impact.learnt) allocator.reconsider();
     if (impact.review || (impact.freed && allocator.isLacking)) allocator.reviewSoon();
     impact.own = impact.review = impact.freed = impact.learnt = false;

@@ -95,3 +95,10 @@ export interface NodeSettings {
   readonly peers: readonly PeerSettings[];
   readonly timers: Timers;
 }
+
+/** The prefixes that demand names exactly. */
+export function exactPrefixes(demand: readonly Demand[], purpose?: Purpose): Prefix[] {
+  return demand.flatMap((one) =>
+    'prefix' in one && one.purpose === (purpose ?? one.purpose) ? [one.prefix] : [],
+  );
+}

@@ -1,10 +1,8 @@
 import { offset } from '../address/address.js';
-import { covers, overlaps, type Prefix, sizeOf } from '../address/prefix.js';
-import { aggregate } from '../address/prefix-set.js';
-import { lengthFor } from '../masc/allocation/sizes.js';
-import { inside } from '../masc/allocation/stock.js';
-import type { Usage, UsageReport } from '../masc/allocation/usage.js';
+import { covers, lengthFor, overlaps, type Prefix, sizeOf } from '../address/prefix.js';
+import { aggregate, inside } from '../address/prefix-set.js';
 import type { NodeEvent } from '../masc/events.js';
+import type { Usage, UsageReport } from '../masc/planning/usage.js';
 import type { Clock, Seconds, Timer } from '../time/clock.js';
 import type { Random } from '../time/random.js';
 import type { Load } from './scenario.js';

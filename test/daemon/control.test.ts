@@ -7,7 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
 import { json, jsonList, post, router } from '../../src/daemon/control/router.js';
 import { serveOnSocket } from '../../src/daemon/control/socket.js';
-import { CommandError } from '../../src/masc/allocation/commands.js';
+import { CommandError } from '../../src/masc/commands.js';
 import { tempFolder } from '../temp-folder.js';
 
 async function serve(answer, socketPath = join(tempFolder(), 'run', 'mascd.sock')) {

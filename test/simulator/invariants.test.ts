@@ -1,6 +1,6 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { Clashes } from '../../src/masc/allocation/clashes.js';
-import { Planner } from '../../src/masc/allocation/planner.js';
+import { Clashes } from '../../src/masc/holding/clashes.js';
+import { SetPlanner } from '../../src/masc/planning/set-planner.js';
 import { AddressSpace } from '../../src/masc/claims/address-space.js';
 import * as cache from '../../src/masc/claims/cache.js';
 import * as compare from '../../src/masc/claims/compare.js';
@@ -66,7 +66,7 @@ const FAULTS = [
     'demand-met',
     'an allocator that never claims',
     25,
-    () => vi.spyOn(Planner.prototype, 'plan').mockReturnValue({ intents: [], shortfalls: [], wishes: [] }),
+    () => vi.spyOn(SetPlanner.prototype, 'plan').mockReturnValue({ claims: [], shortfalls: [], hints: [] }),
   ],
   [
     'errors-stop',

@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import type { z } from 'zod';
-import { CommandError } from '../../masc/allocation/commands.js';
+import { CommandError } from '../../masc/commands.js';
 import { codeOf } from '../../system/errors.js';
 import type { Emit } from '../events.js';
 import type { Actions, ErrorJson, Resources } from './api.js';

@@ -1,5 +1,4 @@
 import type { Clock } from '../../time/clock.js';
-import type { Random } from '../../time/random.js';
 import type { NodeEvent } from '../events.js';
 import type { NodeSettings } from '../settings.js';
 import type { AddressSpaces } from './address-spaces.js';
@@ -9,7 +8,6 @@ import type { Flooding } from './flooding.js';
 export interface Context {
   settings: NodeSettings;
   readonly clock: Clock;
-  readonly random: Random;
   readonly spaces: AddressSpaces;
   readonly flooding: Flooding;
   emit(event: NodeEvent): void;

@@ -1,8 +1,7 @@
 import type { Family } from '../../address/address.js';
 import type { Identifier } from '../../address/identifier.js';
 import { comparePrefixes, covers, MULTICAST, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
-import { aggregate, totalSize } from '../../address/prefix-set.js';
-import { inside } from '../../masc/allocation/stock.js';
+import { aggregate, inside, totalSize } from '../../address/prefix-set.js';
 import type { AddressSets, Holding } from '../../masc/views.js';
 import type { Seconds } from '../../time/clock.js';
 import type { Member } from '../member.js';

@@ -4,7 +4,7 @@ import { MULTICAST, overlaps, type Prefix } from '../../../address/prefix.js';
 import { formatPrefix } from '../../../address/text.js';
 import { multicastPrefix } from '../../../config/values.js';
 import { choice, scalar } from '../../../config/yaml/shapes.js';
-import { rangeOf } from '../../../masc/allocation/demand.js';
+import { rangeOf } from '../../../masc/demand.js';
 import type { Demand } from '../../../masc/settings.js';
 import type { Daemon } from '../../service.js';
 import { demandJson, prefixesJson } from '../json.js';

@@ -1,0 +1,143 @@
+import type { Seconds, Timer } from '../time/clock.js';
+import type { Random } from '../time/random.js';
+import type { Context } from './claims/context.js';
+import { currentDemand } from './demand.js';
+import { patience, settlingTime } from './holding/bootup.js';
+import type { Holdings } from './holding/holdings.js';
+import { asksOnlyForTime, type OwnClaim } from './holding/own-claim.js';
+import { Review } from './holding/review.js';
+import { type DomainPlan, isLacking, isNeedless, Planner } from './planning/planner.js';
+import type { Demand } from './settings.js';
+import type { Shortfall } from './views.js';
+
+/** The steps taken after one INITIATE_CLAIM_DELAY; any more wait for the next. */
+const MAX_STEPS = 16;
+const MIN_SLEEP: Seconds = 0.001;
+
+/**
+ * Keeps the domain's address sets in step with its demand, by joining holding/ to planning/. A review settles what
+ * has happened, and plans. If the plan has claims, a random delay starts (§5.1 a). At its end the allocator plans
+ * again, against the caches as they are then, and sends.
+ */
+export class Allocator {
+  readonly planner: Planner;
+  /** Whether the last plan left something wanting for room or time, so that more of either is worth a review. */
+  isLacking = false;
+  private shortfalls: readonly Shortfall[] = [];
+  private reported = new Set<string>();
+  private checksRedundancy = false;
+  private isRunning = false;
+  private readonly reviewTimer: Timer;
+  private readonly claimDelay: Timer;
+
+  constructor(
+    private readonly context: Context,
+    private readonly holdings: Holdings,
+    private readonly random: Random,
+    /** Called after each move, to send and report what it produced. */
+    private readonly commit: () => void,
+  ) {
+    this.planner = new Planner(holdings, random);
+    this.reviewTimer = context.clock.timer(() => this.review());
+    this.claimDelay = context.clock.timer(() => this.review(true));
+  }
+
+  get demand(): readonly Demand[] {
+    return currentDemand(this.context.settings.demand, this.holdings.journal.decisions);
+  }
+
+  get unmet(): Shortfall[] {
+    const { failure } = this.holdings.journal;
+    return this.shortfalls.map((shortfall) => {
+      if (shortfall.cause !== 'delay') return shortfall;
+      if (failure) return { ...shortfall, cause: 'storage', text: `the state cannot be saved: ${failure}` };
+      return this.claimDelay.running ? { ...shortfall, claimIn: this.claimDelay.remaining } : shortfall;
+    });
+  }
+
+  start(): void {
+    this.holdings.start();
+    this.isRunning = true;
+    this.review();
+  }
+
+  stop(): void {
+    this.isRunning = false;
+    this.reviewTimer.stop();
+    this.claimDelay.stop();
+  }
+
+  /** Asks for a review once the burst of input that is arriving has settled. */
+  reviewSoon(): void {
+    const delay = settlingTime(this.context.settings.timers);
+    if (this.isRunning && delay < this.reviewTimer.remaining) this.reviewTimer.start(delay);
+  }
+
+  /** The domain has claims that this node did not make, or less demand: some of its own may be needless. */
+  reconsider(): void {
+    this.checksRedundancy = true;
+  }
+
+  review(mayClaim = false): void {
+    if (!this.isRunning) return;
+    const { holdings, random } = this;
+    const { clock, settings } = this.context;
+    const { waitingPeriod, initiateClaimDelay } = settings.timers;
+    // Trends move with time alone, so there is a review in every waiting period.
+    const review = new Review(clock, waitingPeriod);
+    const { wins } = holdings.timers;
+    let plan = this.plan(review);
+    // A renewal that falls due with the last one's win goes out with it: that one's delay was random already.
+    const isRenewal = (claim: OwnClaim): boolean => asksOnlyForTime(claim, review.now);
+    const maySend = (): boolean =>
+      plan.claims.length > 0 && (mayClaim || (holdings.timers.wins > wins && plan.claims.every(isRenewal)));
+    // Timestamps are whole seconds. Sent late in one, a claim with a one-second holdtime would arrive dead.
+    const isTooLate = review.now % 1 > waitingPeriod / 2;
+    for (let step = 0; maySend() && !isTooLate && step < MAX_STEPS && holdings.send(plan.claims); step++) {
+      plan = this.plan(review);
+    }
+    if (plan.claims.length === 0) this.claimDelay.stop();
+    else if (mayClaim && isTooLate) this.claimDelay.start(1 - (review.now % 1) + random() / 4);
+    else if (!this.claimDelay.running) this.claimDelay.start((1 - random()) * initiateClaimDelay);
+
+    this.report(plan, review);
+    this.reviewTimer.start(Math.max(review.delay, MIN_SLEEP));
+    this.commit();
+  }
+
+  /** Brings the holdings up to date, and plans the next step. */
+  private plan(review: Review): DomainPlan {
+    const { holdings, planner, demand } = this;
+    holdings.review(demand, review);
+    let plan = planner.plan(demand, review);
+    while (this.checksRedundancy) {
+      const needless = [...holdings.timers.running].find(
+        (timer) => !timer.renewal && isNeedless(timer, plan),
+      );
+      this.checksRedundancy = needless !== undefined;
+      if (!needless) break;
+      holdings.timers.abandon(needless, 'the domain no longer needs it');
+      plan = planner.plan(demand, review);
+    }
+    return plan;
+  }
+
+  private report(plan: DomainPlan, review: Review): void {
+    const { shortfalls } = plan;
+    const before = this.reported;
+    this.shortfalls = shortfalls;
+    this.reported = new Set();
+    this.isLacking = isLacking(plan);
+    for (const shortfall of shortfalls) {
+      const { set, within, cause } = shortfall;
+      const key = `${set}/${within.address}/${within.length}/${cause}`;
+      // Every child starts without a parent; that is news only if it lasts.
+      const isEarly =
+        cause === 'no-parent' &&
+        !review.elapsed(patience(this.context.settings.timers) - this.holdings.uptime);
+      if (cause === 'delay' || cause === 'managed-first' || isEarly) continue;
+      this.reported.add(key);
+      if (!before.has(key)) this.context.emit({ kind: 'shortfall', shortfall });
+    }
+  }
+}

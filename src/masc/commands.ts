@@ -1,0 +1,164 @@
+import { covers, intersection, isMulticast, overlaps, type Prefix, sizeOf } from '../address/prefix.js';
+import { aggregate, inside, touches, without } from '../address/prefix-set.js';
+import { formatDomain, formatPrefix } from '../address/text.js';
+import type { Allocator } from './allocator.js';
+import type { Context } from './claims/context.js';
+import { dropDemand, rangeOf, sameDemand } from './demand.js';
+import { type HeldPrefix, heldIn } from './holding/held-prefix.js';
+import type { Holdings } from './holding/holdings.js';
+import { release } from './holding/own-claim.js';
+import type { Demand } from './settings.js';
+import type { Clash } from './views.js';
+import { Role } from './wire/claim.js';
+
+/** How many demands the operator may add at run time. */
+const MAX_ADDED_DEMANDS = 1000;
+
+/** An operator's command that was not carried out. The message says why, and what to do. */
+export class CommandError extends Error {
+  constructor(
+    readonly kind: 'invalid' | 'not-found' | 'conflict' | 'storage',
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** What the operator can ask of the allocator. Each command is saved before it takes effect. */
+export class Commands {
+  constructor(
+    private readonly context: Context,
+    private readonly holdings: Holdings,
+    private readonly allocator: Allocator,
+  ) {}
+
+  /** Adds demand. Asking again for the same prefix changes nothing. */
+  claim(demand: Demand): void {
+    const { journal } = this.holdings;
+    this.check(demand);
+    if ('prefix' in demand && this.allocator.demand.some((other) => sameDemand(other, demand))) return;
+    if (journal.decisions.demand.length >= MAX_ADDED_DEMANDS) {
+      throw new CommandError(
+        'conflict',
+        `at most ${MAX_ADDED_DEMANDS} demands can be added at run time; put them in the config`,
+      );
+    }
+    this.saved(journal.save([], { demand: [...journal.decisions.demand, demand] }));
+    this.allocator.review();
+  }
+
+  /** Takes back a demand that `claim` added. Space that it has won is given back as for any fall in demand. */
+  unclaim(demand: Demand): void {
+    const { journal } = this.holdings;
+    const index = journal.decisions.demand.findLastIndex((other) => sameDemand(other, demand));
+    if (index < 0)
+      throw new CommandError('not-found', 'no such demand was added at run time; see "show status"');
+    this.saved(journal.save([], { demand: journal.decisions.demand.toSpliced(index, 1) }));
+    this.allocator.reconsider();
+    this.allocator.review();
+  }
+
+  /** §5.4: withdraws what the domain holds or claims of `prefix`, and drops the demand behind it. */
+  release(prefix: Prefix, force: boolean): Prefix[] {
+    const { spaces, settings, clock, emit } = this.context;
+    const { journal, timers } = this.holdings;
+    const managed = heldIn(spaces.upper, spaces, clock.wall());
+    // Part of a managed prefix that is claimed for local use goes back to the domain, not to its parent.
+    const isLocal =
+      !managed.some((piece) => covers(prefix, piece)) &&
+      spaces.own(spaces.children).some((entry) => entry.occupies && covers(entry, prefix));
+    const among = isLocal ? [spaces.children] : spaces.upper;
+    const all = heldIn(among, spaces, clock.wall());
+    const held = all.filter((piece) => overlaps(piece, prefix));
+    const pending = among.flatMap((space) => timers.overlapping(space, prefix));
+    const asked = this.allocator.demand.flatMap((demand) => ('prefix' in demand ? [demand.prefix] : []));
+    const released = inside(aggregate([...held, ...pending.map(({ entry }) => entry), ...asked]), prefix);
+    if (released.length === 0) {
+      throw new CommandError(
+        'not-found',
+        `this domain neither holds nor claims ${formatPrefix(prefix)}; see "show prefixes"`,
+      );
+    }
+    if (!force) this.checkUnused(held, prefix, isLocal);
+
+    const others = [...timers.running]
+      .filter((timer) => among.includes(timer.space))
+      .map(({ entry }): Prefix => entry);
+    const left = without(aggregate([...all, ...others]), [prefix]);
+    const purposes = (demand: Demand): boolean => !isLocal || demand.purpose === 'local';
+    const edits = dropDemand(settings.demand, journal.decisions, released, left, purposes);
+    const claims = held.map((piece) => release(this.context, piece.space, intersection(piece, prefix)));
+    this.saved(journal.originate(claims, edits));
+    for (const { entry } of claims)
+      emit({ kind: 'prefix-withdrawn', prefix: entry, reason: 'the operator released it' });
+    for (const timer of pending) timers.abandon(timer, 'the operator released it');
+    this.allocator.review();
+    return released;
+  }
+
+  /** §12.4, by hand. Keeping puts the range back into use, so the other domain must yield. */
+  resolve(prefix: Prefix, choice: 'keep' | 'yield'): Clash[] {
+    const clashes = this.holdings.clashes.resolve(prefix, choice);
+    this.saved(clashes !== undefined);
+    if (!clashes?.length)
+      throw new CommandError('not-found', `no clash overlaps ${formatPrefix(prefix)}; see "show clashes"`);
+    this.allocator.review();
+    return clashes;
+  }
+
+  private check(demand: Demand): void {
+    const { pools, peers, exclude, domain, node } = this.context.settings;
+    const range = rangeOf(demand);
+    const refuse = (why: string): never => {
+      throw new CommandError('invalid', why);
+    };
+    if (!isMulticast(range)) refuse(`${formatPrefix(range)} is not multicast space`);
+    if (typeof range.address === 'number' && (typeof domain !== 'number' || typeof node !== 'number')) {
+      refuse('IPv4 space cannot be claimed with a domain or node ID wider than 32 bits');
+    }
+    if (
+      'addresses' in demand &&
+      !(Number.isInteger(demand.addresses) && demand.addresses >= 1 && demand.addresses <= sizeOf(range))
+    ) {
+      refuse(`expected a whole number of addresses that fits ${formatPrefix(range)}`);
+    }
+    if ('prefix' in demand && demand.purpose === 'local' && touches(exclude, range)) {
+      refuse(`${formatPrefix(range)} overlaps a range in "exclude"`);
+    }
+    if (peers.some(({ localRole }) => localRole === Role.CHILD || localRole === Role.INTERNAL)) return;
+    const room = inside(pools, range).reduce((sum, part) => sum + sizeOf(part), 0);
+    if (room < ('prefix' in demand ? sizeOf(range) : demand.addresses)) {
+      refuse(
+        pools.length > 0
+          ? `that does not fit the pools (${pools.map(formatPrefix).join(', ')})`
+          : 'this node has no parent or pool to claim from',
+      );
+    }
+  }
+
+  /** §5.4: space may be released only while none of it is allocated. */
+  private checkUnused(held: readonly HeldPrefix[], prefix: Prefix, isLocal: boolean): void {
+    const { spaces, settings, clock } = this.context;
+    const parts = inside(held, prefix);
+    const child = parts
+      .flatMap((part) => (isLocal ? [] : spaces.children.claims.overlapping(part)))
+      .find((entry) => entry.domain !== settings.domain && entry.holdsAt(clock.wall()));
+    const isLeased = parts.some((part) => this.allocator.planner.usage.usedIn(part) > 0);
+    const user = child
+      ? `child domain ${formatDomain(child.domain)} holds ${formatPrefix(child)}`
+      : isLeased && 'it has leases, or the leases are not loaded yet';
+    if (user)
+      throw new CommandError(
+        'conflict',
+        `${formatPrefix(prefix)} is in use: ${user}; add --force to take it away`,
+      );
+  }
+
+  private saved(isSaved: boolean): void {
+    if (!isSaved)
+      throw new CommandError(
+        'storage',
+        `nothing was changed, as the state cannot be saved: ${this.holdings.journal.failure}`,
+      );
+  }
+}

@@ -1,0 +1,100 @@
+import { covers, overlaps, type Prefix, roundUp, samePrefix, sizeOf } from '../address/prefix.js';
+import { inside, subtract, totalSize } from '../address/prefix-set.js';
+import type { Decisions } from './holding/journal.js';
+import type { Demand } from './settings.js';
+
+type Edits = Pick<Decisions, 'demand' | 'dropped'>;
+
+/** The configured demand, less what the operator dropped at run time, plus what they added. */
+export function currentDemand(configured: readonly Demand[], edits: Edits): readonly Demand[] {
+  if (edits.demand.length + edits.dropped.length === 0) return configured;
+  return [...remaining(configured, edits.dropped), ...edits.demand];
+}
+
+/**
+ * The edits after the operator gives up `released`: demand for those very addresses goes, and demand by
+ * size shrinks by as much as `left`, the domain's other space, no longer meets.
+ */
+export function dropDemand(
+  configured: readonly Demand[],
+  edits: Edits,
+  released: readonly Prefix[],
+  left: readonly Prefix[],
+  applies: (demand: Demand) => boolean,
+): Edits {
+  const fromConfig = remaining(configured, edits.dropped);
+  const all = [...fromConfig, ...edits.demand];
+  const replacements = new Map<number, Demand[]>();
+  const current = (): Demand[] => all.flatMap((demand, index) => replacements.get(index) ?? [demand]);
+  let unexplained = totalSize(released);
+
+  all.forEach((demand, index) => {
+    if (
+      !('prefix' in demand) ||
+      !applies(demand) ||
+      !released.some((prefix) => overlaps(prefix, demand.prefix))
+    )
+      return;
+    replacements.set(
+      index,
+      subtract(demand.prefix, released).map((prefix) => ({ ...demand, prefix })),
+    );
+    unexplained -= totalSize(inside(released, demand.prefix));
+  });
+  // The latest demand goes first, so that the config's is touched last.
+  for (let index = all.length - 1; index >= 0; index--) {
+    const demand = all[index] as Demand;
+    if ('prefix' in demand || !applies(demand)) continue;
+    const { within } = demand;
+    const unmet = wantedIn(current().filter(applies), within) - totalSize(inside(left, within));
+    const less = Math.min(roundUp(demand.addresses), unmet, unexplained, totalSize(inside(released, within)));
+    if (less <= 0) continue;
+    // Demand is claimed as whole prefixes, so what is left of it is kept as whole prefixes.
+    replacements.set(
+      index,
+      powersOfTwo(roundUp(demand.addresses) - less).map((addresses) => ({ ...demand, addresses })),
+    );
+    unexplained -= less;
+  }
+  const stillDropped = remaining(configured, fromConfig);
+  return {
+    demand: all.flatMap(
+      (demand, index) => replacements.get(index) ?? (index < fromConfig.length ? [] : [demand]),
+    ),
+    dropped: [...stillDropped, ...fromConfig.filter((_, index) => replacements.has(index))],
+  };
+}
+
+export function rangeOf(demand: Demand): Prefix {
+  return 'prefix' in demand ? demand.prefix : demand.within;
+}
+
+export function sameDemand(a: Demand, b: Demand): boolean {
+  const size = (demand: Demand): number => ('prefix' in demand ? -1 : demand.addresses);
+  return a.purpose === b.purpose && size(a) === size(b) && samePrefix(rangeOf(a), rangeOf(b));
+}
+
+function wantedIn(demands: readonly Demand[], range: Prefix): number {
+  return demands
+    .filter((demand) => covers(range, rangeOf(demand)))
+    .reduce(
+      (sum, demand) => sum + ('prefix' in demand ? sizeOf(demand.prefix) : roundUp(demand.addresses)),
+      0,
+    );
+}
+
+/** `demands` without one match for each of `gone`. */
+function remaining(demands: readonly Demand[], gone: readonly Demand[]): Demand[] {
+  const left = [...demands];
+  for (const demand of gone) {
+    const index = left.findIndex((other) => sameDemand(other, demand));
+    if (index >= 0) left.splice(index, 1);
+  }
+  return left;
+}
+
+function powersOfTwo(total: number): number[] {
+  if (total < 1) return [];
+  const largest = roundUp(total) === total ? total : roundUp(total) / 2;
+  return [largest, ...powersOfTwo(total - largest)];
+}

@@ -1,0 +1,74 @@
+import type { Seconds } from '../../time/clock.js';
+import type { AddressSpace } from '../claims/address-space.js';
+import type { Context } from '../claims/context.js';
+import type { Session } from '../session/session.js';
+import { type PeerSettings, type Timers, TLD_ID } from '../settings.js';
+import { Role } from '../wire/claim.js';
+import type { Review } from './review.js';
+
+/** MASC has no end-of-table marker. This is how long a burst of claims is given to arrive whole. */
+export function settlingTime(timers: Timers): Seconds {
+  return Math.min(1, timers.initiateClaimDelay / 10, timers.waitingPeriod / 10);
+}
+
+/** §12.1: whether a node that has just started has had the chance to hear what it missed. */
+export class Bootup {
+  private readonly started: Seconds;
+  private heardDomain = false;
+  private readonly since = new WeakMap<Session, Seconds>();
+
+  constructor(private readonly context: Context) {
+    this.started = context.clock.monotonic();
+  }
+
+  get uptime(): Seconds {
+    return this.context.clock.monotonic() - this.started;
+  }
+
+  established(session: Session): void {
+    this.since.set(session, this.context.clock.monotonic());
+  }
+
+  /** Only an internal peer can tell a node without children that its domain has some (§12.2). */
+  hasHeardDomain(review: Review): boolean {
+    const { settings, flooding, clock } = this.context;
+    this.heardDomain ||=
+      !settings.peers.some((peer) => peer.localRole === Role.INTERNAL) ||
+      flooding.internal.sessions.some((session) =>
+        review.elapsed(
+          2 * settlingTime(settings.timers) - clock.monotonic() + (this.since.get(session) ?? 0),
+        ),
+      ) ||
+      review.elapsed(settings.timers.waitingPeriod - this.uptime);
+    return this.heardDomain;
+  }
+
+  /** It has heard all who speak in `space`, or some of them while the others had time to answer. */
+  hasHeard(space: AddressSpace, review: Review): boolean {
+    const { settings, flooding, spaces, clock } = this.context;
+    const isDown = space === spaces.children;
+    const audiences = isDown ? [flooding.children] : [flooding.parentsIn(space), flooding.siblingsIn(space)];
+    const settled = [...audiences, flooding.internal]
+      .flatMap((audience) => audience?.sessions ?? [])
+      .filter((session) => {
+        const age = clock.monotonic() - (this.since.get(session) ?? 0);
+        return review.elapsed(2 * settlingTime(settings.timers) - age);
+      });
+    const heard = new Set(settled.map((session) => session.peer.address));
+    const expected = settings.peers.filter((peer) => speaksIn(peer, space, isDown));
+    if (expected.every((peer) => heard.has(peer.address))) return true;
+    return heard.size > 0 && review.elapsed(patience(settings.timers) - this.uptime);
+  }
+}
+
+/** How long to wait for a peer that may be alive. */
+export function patience(timers: Timers): Seconds {
+  return Math.min(2 * timers.connectRetry, timers.waitingPeriod / 8);
+}
+
+function speaksIn(peer: PeerSettings, space: AddressSpace, isDown: boolean): boolean {
+  if (peer.localRole === Role.INTERNAL) return true;
+  if (peer.localRole === Role.PARENT || isDown) return peer.localRole === Role.PARENT && isDown;
+  // A parent relays all of its children, so siblings are needed only at the top.
+  return peer.localRole === Role.CHILD ? peer.domain === space.parent : space.parent === TLD_ID;
+}

@@ -1,0 +1,243 @@
+import { overlaps, type Prefix } from '../../address/prefix.js';
+import type { Seconds } from '../../time/clock.js';
+import type { AddressSpace } from '../claims/address-space.js';
+import { endOf, expiryOf, isPending, names } from '../claims/compare.js';
+import type { Context } from '../claims/context.js';
+import type { Entry } from '../claims/entry.js';
+import { type Claim, ClaimType } from '../wire/claim.js';
+import { ErrorCode, errorText, UpdateError } from '../wire/errors.js';
+import { type Bootup, patience } from './bootup.js';
+import { rivalsOf, winnerAmong } from './collisions.js';
+import { heldIn } from './held-prefix.js';
+import type { Journal } from './journal.js';
+import { kindOf, type OwnClaim, ownClaim, ownClaimsOn } from './own-claim.js';
+import { Refusals } from './refusals.js';
+import type { Review } from './review.js';
+
+/** One Claim-Timer (§5.1 b). */
+export interface ClaimTimer extends OwnClaim {
+  /** On the monotonic clock, so that setting the clock cannot shorten it. */
+  readonly dueAt: Seconds;
+  readonly renewal: boolean;
+  /** It was pending when the node stopped, and the node has not yet heard what it missed. */
+  deaf: boolean;
+  /** Earlier NEW_CLAIMs that this claim beats by type alone, until they are withdrawn. */
+  readonly outranked: Set<Entry>;
+  error?: UpdateError;
+}
+
+/** §5.1 b to d: this node's claims in their waiting period. Each is lost, denied, dropped or won here. */
+export class ClaimTimers {
+  readonly running = new Set<ClaimTimer>();
+  /** How many claims have been won. */
+  wins = 0;
+  private readonly refusals = new Map<AddressSpace, Refusals>();
+  private hasUnsavedEnds = false;
+
+  constructor(
+    private readonly context: Context,
+    private readonly journal: Journal,
+    private readonly bootup: Bootup,
+  ) {}
+
+  refusalsIn(space: AddressSpace): Refusals {
+    const refusals = this.refusals.get(space) ?? new Refusals(this.context, space);
+    this.refusals.set(space, refusals);
+    return refusals;
+  }
+
+  start(claim: OwnClaim): void {
+    const timer = this.add(claim, claim.entry.holdtime, false);
+    this.refusalsIn(timer.space).sent(timer.renewal);
+    this.context.emit({
+      kind: 'claim-sent',
+      claim: timer.entry,
+      renewal: timer.renewal,
+      wonIn: timer.entry.holdtime,
+    });
+  }
+
+  /** After a restart a claim keeps its place, unless its holdtime has passed. */
+  resume(claim: OwnClaim): void {
+    const { entry } = claim;
+    const left = expiryOf(entry) - this.context.clock.wall();
+    if (entry.node !== this.context.settings.node || !entry.occupies || left <= 0) return;
+    // The timestamp was rounded down, by up to a second.
+    this.add(claim, Math.min(left + 1, entry.holdtime), true);
+  }
+
+  /** A peer answered with an error, so it neither cached the claim nor passed it on. */
+  refused(claim: Claim, error: UpdateError, byParent: boolean): void {
+    // Only a parent may stop a renewal. One that has forgotten the prefix learns it again from the win.
+    const stopsRenewal = byParent && error !== UpdateError.NO_APPROPRIATE_CHILD_PREFIX;
+    for (const timer of this.running) {
+      if (timer.renewal && !stopsRenewal) continue;
+      if (claim.type === timer.entry.type && names(claim, timer.entry)) timer.error = error;
+    }
+  }
+
+  abandon(timer: ClaimTimer, reason?: string): void {
+    this.giveUp(timer, reason);
+    this.saveEnds();
+  }
+
+  /** An explicit WITHDRAW frees the claim's space for others at once (§5.1 c). */
+  private giveUp(timer: ClaimTimer, reason?: string): void {
+    const { space, entry } = timer;
+    const wasLive = entry.state === 'waiting' && expiryOf(entry) > this.context.clock.wall();
+    this.end(timer);
+    if (reason) this.context.emit({ kind: 'claim-dropped', claim: entry, reason });
+    // A peer that missed the claim would apply the WITHDRAW to whatever else we have there.
+    const isAlone = ownClaimsOn(this.context, space, entry).every(
+      (other) => other === entry || (!other.occupies && other.type !== ClaimType.PREFIX_IN_USE),
+    );
+    const withdraws = wasLive && isAlone && timer.error === undefined;
+    if (withdraws) this.journal.originate([ownClaim(space, entry, { type: ClaimType.WITHDRAW })]);
+    else this.hasUnsavedEnds = true;
+  }
+
+  /** Once for all, as one lost clash can end thousands of renewals. */
+  private saveEnds(): void {
+    if (this.hasUnsavedEnds) this.journal.save();
+    this.hasUnsavedEnds = false;
+  }
+
+  overlapping(space: AddressSpace, prefix: Prefix): ClaimTimer[] {
+    return [...this.running].filter((timer) => timer.space === space && overlaps(timer.entry, prefix));
+  }
+
+  review(review: Review): void {
+    const due: ClaimTimer[] = [];
+    for (const timer of this.running)
+      if (this.survives(timer, review.now) && this.isDue(timer, review)) due.push(timer);
+    this.saveEnds();
+    if (due.length > 0) this.win(due, review);
+    this.reviewOthers(review.now);
+  }
+
+  private add({ space, entry }: OwnClaim, delay: Seconds, deaf: boolean): ClaimTimer {
+    const { clock } = this.context;
+    const renewal = kindOf({ space, entry }, clock.wall()) === 'renewal';
+    const timer: ClaimTimer = {
+      space,
+      entry,
+      dueAt: clock.monotonic() + delay,
+      renewal,
+      deaf,
+      outranked: new Set(),
+    };
+    if (entry.state === 'standing') space.claims.setState(entry, 'waiting');
+    this.running.add(timer);
+    return timer;
+  }
+
+  private end(timer: ClaimTimer): void {
+    this.running.delete(timer);
+    timer.space.claims.setState(timer.entry, 'ended');
+  }
+
+  private survives(timer: ClaimTimer, now: Seconds): boolean {
+    const { space, entry } = timer;
+    if (entry.state !== 'waiting' || timer.error !== undefined) {
+      this.explainEnd(timer);
+      return false;
+    }
+    const rivals = rivalsOf(timer, this.journal.decisions.kept, now);
+    const winner = winnerAmong(rivals, entry);
+    if (winner) {
+      const isOurs = winner.domain === entry.domain;
+      this.giveUp(timer, isOurs ? 'another node of this domain claimed it first' : undefined);
+      if (!isOurs) this.context.emit({ kind: 'collision', claim: entry, winner: winner.whole });
+    } else if (timer.renewal && entry.timestamp > now + this.context.settings.timers.clockSkew + 2) {
+      // Peers would refuse the win as too new, and it would replace the claim that they know.
+      this.giveUp(timer, 'the clock was set back');
+    } else if (!space.coverOf(entry, now) || endOf(entry) <= now) {
+      this.giveUp(timer, 'the space that it was claimed from is gone');
+    } else {
+      for (const rival of timer.outranked) if (rival.state === 'ended') timer.outranked.delete(rival);
+      for (const rival of rivals) {
+        if (
+          rival.domain !== entry.domain &&
+          rival.timestamp <= entry.timestamp &&
+          rival.type !== entry.type
+        ) {
+          timer.outranked.add(rival);
+        }
+      }
+    }
+    return this.running.has(timer);
+  }
+
+  private explainEnd(timer: ClaimTimer): void {
+    const { space, entry, renewal, error } = timer;
+    const denial = space.claims
+      .covering(entry)
+      .find((other) => other.type === ClaimType.CLAIM_DENIED && names(other, entry));
+    const words = error === undefined ? undefined : errorText(ErrorCode.UPDATE_MESSAGE_ERROR, error);
+    if (denial) {
+      this.refusalsIn(space).note(entry, renewal, words ?? 'the parent denied it', denial.lifetime, error);
+      this.giveUp(timer);
+      this.context.emit({ kind: 'claim-denied', claim: entry, maxLifetime: denial.lifetime });
+    } else if (words) {
+      this.refusalsIn(space).note(entry, renewal, words, undefined, error);
+      this.giveUp(timer, `a peer refused it: ${words}`);
+    } else {
+      this.giveUp(timer, entry.state === 'gone' ? 'the domain holds it already' : 'it was withdrawn');
+    }
+  }
+
+  private isDue(timer: ClaimTimer, review: Review): boolean {
+    const { clock, settings } = this.context;
+    timer.deaf &&= !this.bootup.hasHeard(timer.space, review);
+    const left = timer.dueAt - clock.monotonic();
+    if (!review.elapsed(left)) return false;
+    // Siblings forget a claim after its holdtime, so one that is long overdue no longer warns anybody.
+    if (review.elapsed(left + Math.max(2, 2 * patience(settings.timers)))) {
+      this.giveUp(timer, 'its holdtime passed before it could be won');
+      return false;
+    }
+    // An earlier claim finishes waiting first. If it never heard of ours, it has been won by now.
+    if (timer.outranked.size > 0) {
+      this.giveUp(timer, 'an earlier claim on that space was never withdrawn');
+      return false;
+    }
+    return !timer.deaf;
+  }
+
+  /** §5.1 d. The claim keeps its timestamp and lifetime, and is now held for as long. */
+  private win(due: readonly ClaimTimer[], review: Review): void {
+    const { spaces } = this.context;
+    const won = due.map(({ space, entry }) => {
+      const revived = (): boolean =>
+        heldIn([space], spaces, review.now).some(
+          (piece) => !piece.entry.deprecated && overlaps(piece, entry),
+        );
+      const deprecated = entry.deprecated && !revived();
+      return ownClaim(space, entry, { type: ClaimType.PREFIX_IN_USE, holdtime: entry.lifetime, deprecated });
+    });
+    if (!this.journal.originate(won)) {
+      review.elapsed(1);
+      return;
+    }
+    this.wins += due.length;
+    due.forEach((timer, index) => {
+      this.end(timer);
+      this.refusalsIn(timer.space).won(timer.renewal);
+      this.context.emit({ kind: 'claim-won', claim: (won[index] as OwnClaim).entry, renewal: timer.renewal });
+    });
+  }
+
+  /** Pending claims of the domain that no Claim-Timer here stands behind. */
+  private reviewOthers(now: Seconds): void {
+    const { spaces, settings } = this.context;
+    for (const space of spaces.all) {
+      for (const entry of space.claims.of(spaces.domain)) {
+        if (entry.state !== 'standing' || !isPending(entry)) continue;
+        const isForgotten = entry.node === settings.node;
+        if (isForgotten || winnerAmong(rivalsOf({ space, entry }, this.journal.decisions.kept, now), entry)) {
+          space.claims.setState(entry, 'ended');
+        }
+      }
+    }
+  }
+}

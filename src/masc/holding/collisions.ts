@@ -1,0 +1,31 @@
+import { covers, intersection } from '../../address/prefix.js';
+import { subtract } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import { expiryOf, isPending, winsOver } from '../claims/compare.js';
+import type { Entry } from '../claims/entry.js';
+import type { KeptClash } from '../storage.js';
+import { isKept } from './clashes.js';
+import type { OwnClaim } from './own-claim.js';
+
+/** The claims that collide with a pending claim of the local domain (§5.1 c), whoever would win. */
+export function rivalsOf({ space, entry }: OwnClaim, kept: readonly KeptClash[], now: Seconds): Entry[] {
+  const near = space.claims.overlapping(entry);
+  const held = near.filter((other) => other.domain === entry.domain && other.holdsAt(expiryOf(entry)));
+  return near.filter((other) => {
+    if (!other.occupies) return false;
+    // Within the domain an overlap does no harm, but a claim that another node has made whole is needless.
+    if (other.domain === entry.domain) {
+      // Deprecated space meets no demand, so the claim would only be made again.
+      if (other.deprecated && !entry.deprecated) return false;
+      return isPending(other) && other.node !== entry.node && covers(other, entry) && expiryOf(other) > now;
+    }
+    const shared = intersection(entry, other);
+    if (subtract(shared, held).length > 0) return true;
+    // On space that we hold, a pending claim loses to our PREFIX_IN_USE. Only a clash stops its renewal.
+    return other.holdsAt(now) && !isKept(shared, other.domain, kept);
+  });
+}
+
+export function winnerAmong(rivals: readonly Entry[], claim: Entry): Entry | undefined {
+  return rivals.find((rival) => winsOver(rival, claim));
+}

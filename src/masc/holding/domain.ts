@@ -1,0 +1,22 @@
+import type { Seconds } from '../../time/clock.js';
+import type { ClaimCache } from '../claims/cache.js';
+import type { NodeSettings } from '../settings.js';
+import type { Claim } from '../wire/claim.js';
+import type { AddressSet } from './address-set.js';
+import type { Review } from './review.js';
+
+/** All that planning may know of the local domain. It answers with claims, which it makes through a set's parents. */
+export interface Domain {
+  readonly settings: NodeSettings;
+  /** §12.2. A leaf has no local set apart from its managed one. */
+  readonly isLeaf: boolean;
+  /** Of this node. */
+  readonly uptime: Seconds;
+  /** Whether this node has a session with each of its internal peers. */
+  readonly isWhole: boolean;
+  /** What children have claimed of the managed set. The domain's own local claims are among them. */
+  readonly children: ClaimCache;
+  /** The children's standing requests for room (§11.5), each with as much as its policy would grant. */
+  childHints(review: Review): { hint: Claim; size: number }[];
+  addressSet(name: AddressSet['name'], review: Review): AddressSet;
+}

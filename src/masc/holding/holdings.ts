@@ -1,0 +1,175 @@
+// Holding: what RFC 2909 demands of the local domain's own claims, whatever made it want them.
+//
+// One claim, from demand to win (§5.1):
+//
+//   1. planning/ finds that the domain needs more, and asks a Parent for a claim on a prefix   parent.ts
+//   2. After the random delay, the claim is saved and then sent (§5.1 a and b, §13)            journal.ts
+//   3. Its Claim-Timer runs for the waiting period                                             claim-timers.ts
+//   4. A better claim that collides ends it (§5.1 c), and so does a denial or an error         collisions.ts, refusals.ts
+//   5. Otherwise it becomes a PREFIX_IN_USE (§5.1 d), and the address sets grow (§4.1)         published-sets.ts
+//
+// After that the prefix is renewed (§5.2, renewal.ts) until it is released (§5.4), expires, is withdrawn by the parent
+// (§11.7.4, withdrawals.ts) or is lost in a clash (§12.4, clashes.ts).
+//
+// The words are the RFC's, with these of our own:
+//
+//   own claim     a claim of the local domain, with the address space that it is made in
+//   pending       a NEW_CLAIM or CLAIM_TO_EXPAND: it is in its waiting period
+//   held          a PREFIX_IN_USE or PREFIX_MANAGED: it is won
+//   held prefix   held addresses, with the one claim that counts for them where claims nest
+//   offer         a parent's PREFIX_MANAGED, or a pool
+//   review        one look at the caches, which draws the consequences of all that is in them
+//
+// Nothing here reacts to a single message. A review works from the caches alone, so a restart, a reload or a claim by
+// another node of the domain needs no path of its own. Planning sees this folder through the Domain interface.
+
+import { touches, without } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import type { ClaimCache } from '../claims/cache.js';
+import type { ChildClaims } from '../claims/child-claims.js';
+import type { ClashLimit } from '../claims/clash-limit.js';
+import { expiryOf, hasZeroAddress, isHeld, isPending } from '../claims/compare.js';
+import type { Context } from '../claims/context.js';
+import { type Demand, exactPrefixes, type NodeSettings } from '../settings.js';
+import type { Storage } from '../storage.js';
+import type { AddressSets } from '../views.js';
+import { type Claim, Role } from '../wire/claim.js';
+import { type AddressSet, addressSet } from './address-set.js';
+import { Bootup } from './bootup.js';
+import { ClaimTimers } from './claim-timers.js';
+import { Clashes } from './clashes.js';
+import type { Domain } from './domain.js';
+import { heldIn } from './held-prefix.js';
+import { Journal } from './journal.js';
+import { reviewLeafMode } from './leaf.js';
+import type { OwnClaim } from './own-claim.js';
+import { Parent } from './parent.js';
+import { PublishedSets } from './published-sets.js';
+import { Review } from './review.js';
+import { followWithdrawals } from './withdrawals.js';
+
+/** The local domain's claims and prefixes, as this node keeps them. */
+export class Holdings implements Domain {
+  readonly journal: Journal;
+  readonly bootup: Bootup;
+  readonly timers: ClaimTimers;
+  readonly clashes: Clashes;
+  private readonly published: PublishedSets;
+
+  constructor(
+    private readonly context: Context,
+    storage: Storage,
+    private readonly childClaims: ChildClaims,
+    private readonly clashLimit: ClashLimit,
+  ) {
+    this.journal = new Journal(context, storage);
+    this.bootup = new Bootup(context);
+    this.timers = new ClaimTimers(context, this.journal, this.bootup);
+    this.clashes = new Clashes(context, this.journal);
+    this.published = new PublishedSets(context);
+  }
+
+  get settings(): NodeSettings {
+    return this.context.settings;
+  }
+
+  get isLeaf(): boolean {
+    return this.journal.decisions.leaf;
+  }
+
+  get uptime(): Seconds {
+    return this.bootup.uptime;
+  }
+
+  get isWhole(): boolean {
+    const internal = this.settings.peers.filter((peer) => peer.localRole === Role.INTERNAL);
+    return this.context.flooding.internal.sessions.length >= internal.length;
+  }
+
+  get children(): ClaimCache {
+    return this.context.spaces.children.claims;
+  }
+
+  /** The address sets as the rest of the daemon sees them. */
+  get view(): AddressSets {
+    return this.published.view(this.timers.running, this.journal.failure);
+  }
+
+  /** Takes up where the last run ended. */
+  start(): void {
+    for (const claim of this.journal.restore()) this.timers.resume(claim);
+    this.published.publish(this.isLeaf, [], [], new Review(this.context.clock, 0));
+  }
+
+  /** Draws the consequences of all that is in the caches: claims are won or lost, and the address sets follow. */
+  review(demand: readonly Demand[], review: Review): void {
+    const { context, journal, clashes } = this;
+    reviewLeafMode(context, journal, demand, this.published.allocated, this.uptime);
+    clashes.review(review);
+    const lost = followWithdrawals(context, journal, review);
+    this.timers.review(review);
+    const isUnsure = this.isLeaf && !this.bootup.hasHeardDomain(review);
+    const crowded = this.clashLimit
+      .crowded(review.now)
+      .filter((prefix) => !touches(journal.decisions.kept, prefix));
+    const suspended = [...clashes.suspended, ...crowded];
+    this.published.publish(this.isLeaf, suspended, lost, review, isUnsure);
+    this.childClaims.reserved = [...exactPrefixes(demand, 'local'), ...suspended];
+  }
+
+  /** §5.1 b. False, with nothing sent, if the claims could not be saved. */
+  send(claims: readonly OwnClaim[]): boolean {
+    if (!this.journal.originate(claims)) return false;
+    const { emit } = this.context;
+    for (const own of claims) {
+      const { entry: claim } = own;
+      if (hasZeroAddress(claim)) emit({ kind: 'hint-sent', claim });
+      else if (isPending(claim)) this.timers.start(own);
+      else if (!isHeld(claim))
+        emit({ kind: 'prefix-withdrawn', prefix: claim, reason: 'it is no longer used' });
+      else if (claim.deprecated) emit({ kind: 'prefix-deprecated', claim });
+    }
+    return true;
+  }
+
+  childHints(review: Review): { hint: Claim; size: number }[] {
+    const { spaces, settings } = this.context;
+    const { hints } = spaces.children;
+    const { initiateClaimDelay, clockSkew, waitingPeriod } = settings.timers;
+    // A child that still lacks room repeats its hint soon after it expires on the child's own clock.
+    const lapse: Seconds = 2 * initiateClaimDelay + Math.min(clockSkew, waitingPeriod);
+    hints.expire(review.now - lapse);
+    return hints.all().flatMap((hint) => {
+      const size =
+        hint.occupies && hint.domain !== settings.domain ? this.childClaims.allowedSize(hint, review.now) : 0;
+      if (size === 0) return [];
+      review.reached(expiryOf(hint) + lapse);
+      return { hint, size };
+    });
+  }
+
+  addressSet(name: AddressSet['name'], review: Review): AddressSet {
+    const { context } = this;
+    const { spaces, settings } = context;
+    const among = name === 'managed' ? spaces.upper : [spaces.children];
+    const isUsedLocally = name === 'local' || this.isLeaf;
+    const pending: OwnClaim[] = [];
+    for (const space of among) {
+      for (const entry of space.claims.of(spaces.domain)) {
+        if (!entry.occupies || !isPending(entry)) continue;
+        // Another node's PREFIX_IN_USE comes a little after its claim's holdtime.
+        const lapse = expiryOf(entry) + settings.timers.initiateClaimDelay + 1;
+        if (entry.state === 'waiting' || !review.reached(lapse)) pending.push({ space, entry });
+      }
+    }
+    return addressSet({
+      name,
+      isUsedLocally,
+      parents: among.map((space) => new Parent(context, space, this.timers.refusalsIn(space), review.now)),
+      held: without(heldIn(among, spaces, review.now), isUsedLocally ? settings.exclude : []),
+      pending,
+      clashed: this.clashes.suspended,
+      kept: this.journal.decisions.kept,
+    });
+  }
+}

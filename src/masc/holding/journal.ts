@@ -1,0 +1,118 @@
+import type { AddressSpace } from '../claims/address-space.js';
+import { isKnown } from '../claims/cache.js';
+import { hasZeroAddress, isHeld, isPending } from '../claims/compare.js';
+import type { Context } from '../claims/context.js';
+import { Entry } from '../claims/entry.js';
+import { TLD_ID } from '../settings.js';
+import type { Snapshot, Storage, StoredClaim } from '../storage.js';
+import { ClaimType, Role } from '../wire/claim.js';
+import type { OwnClaim } from './own-claim.js';
+
+/** What a node saves besides claims. */
+export type Decisions = Omit<Snapshot, 'claims'>;
+
+/** Write, then announce: the one way in which this node originates a claim (§13). */
+export class Journal {
+  decisions: Decisions = { demand: [], dropped: [], kept: [], leaf: true };
+  /** Why the last save failed, if it did. */
+  failure: string | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly storage: Storage,
+  ) {}
+
+  /** Loads the last snapshot into the caches, and returns the claims that were pending. */
+  restore(): OwnClaim[] {
+    const snapshot = this.storage.load();
+    if (!snapshot) return [];
+    const { spaces } = this.context;
+    const { claims, ...decisions } = snapshot;
+    this.decisions = decisions;
+    const pending: OwnClaim[] = [];
+    // A WITHDRAW is read against the claims before it; claims still pending came after all of them.
+    const rank = (claim: StoredClaim): number => (isHeld(claim) ? 0 : isPending(claim) ? 2 : 1);
+    for (const claim of claims.toSorted((a, b) => rank(a) - rank(b))) {
+      const space = claim.role === Role.CHILD ? spaces.children : spaces.under(claim.parent);
+      const entry = new Entry(claim);
+      if (this.cache({ space, entry }) && isPending(entry)) pending.push({ space, entry });
+    }
+    return pending;
+  }
+
+  /** Saves, caches and announces claims. False, with nothing done, if they could not be saved. */
+  originate(claims: readonly OwnClaim[], changes: Partial<Decisions> = {}): boolean {
+    if (!this.save(claims, changes)) return false;
+    this.announce(claims);
+    return true;
+  }
+
+  /** For what a restart would derive again from the last snapshot, and so need not wait for a full disk. */
+  restate(claims: readonly OwnClaim[], changes: Partial<Decisions>): void {
+    if (!this.save(claims, changes)) this.decisions = { ...this.decisions, ...changes };
+    this.announce(claims);
+  }
+
+  private announce(claims: readonly OwnClaim[]): void {
+    for (const claim of claims) {
+      if (this.cache(claim)) this.context.flooding.pass(claim.space, claim.entry);
+      else claim.entry.state = 'gone';
+    }
+  }
+
+  save(claims: readonly OwnClaim[] = [], changes: Partial<Decisions> = {}): boolean {
+    const decisions = { ...this.decisions, ...changes };
+    const kept = this.context.spaces.all.flatMap((space) => this.worthKeeping(space));
+    for (const { space, entry } of claims) {
+      if (!hasZeroAddress(entry) && !endsPendingClaim(entry)) kept.push(stored(entry, space));
+    }
+    try {
+      this.storage.save({ ...decisions, claims: kept });
+    } catch (error) {
+      const text = error instanceof Error ? error.message : String(error);
+      if (text !== this.failure) this.context.emit({ kind: 'storage-failed', error: text });
+      this.failure = text;
+      return false;
+    }
+    this.decisions = decisions;
+    this.failure = undefined;
+    return true;
+  }
+
+  private cache({ space, entry }: OwnClaim): boolean {
+    const near = space.cacheFor(entry).overlapping(entry);
+    if (isKnown(entry, near)) return false;
+    this.context.spaces.record(space, entry, near);
+    return true;
+  }
+
+  /** The domain's own claims, and the parent's word on the space that they lie in. */
+  private worthKeeping(space: AddressSpace): StoredClaim[] {
+    const { spaces } = this.context;
+    const kept = new Set<Entry>();
+    for (const entry of space.claims.of(spaces.domain)) {
+      if (isHeld(entry) || entry.occupies || space.claims.cutsHeldSpace(entry)) kept.add(entry.whole);
+    }
+    if (space !== spaces.children && space.parent !== TLD_ID) {
+      for (const own of [...kept]) {
+        for (const offer of space.managed.covering(own)) kept.add(offer.whole);
+      }
+      for (const offer of [...kept].filter(
+        (entry) => entry.role === Role.PARENT && entry.state === 'ended',
+      )) {
+        for (const cut of space.managed.cutsOf(offer, space.managed.overlapping(offer))) kept.add(cut);
+      }
+    }
+    return [...kept].map((entry) => stored(entry, space));
+  }
+}
+
+/** Such a WITHDRAW copies its claim's times; once saved without that claim, it would read as a release. */
+function endsPendingClaim(entry: Entry): boolean {
+  return entry.type === ClaimType.WITHDRAW && entry.lifetime > 0 && entry.lifetime !== entry.holdtime;
+}
+
+function stored(entry: Entry, { parent }: AddressSpace): StoredClaim {
+  const { address, length, type, role, deprecated, timestamp, lifetime, holdtime, domain, node } = entry;
+  return { address, length, type, role, deprecated, timestamp, lifetime, holdtime, domain, node, parent };
+}

@@ -1,0 +1,52 @@
+import type { Prefix } from '../../address/prefix.js';
+import { subtract } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import type { Context } from '../claims/context.js';
+import type { Demand } from '../settings.js';
+import { Role } from '../wire/claim.js';
+import type { HeldPrefix } from './held-prefix.js';
+import type { Journal } from './journal.js';
+import { ownClaim } from './own-claim.js';
+
+/**
+ * §12.2. A leaf uses all that it manages. A domain with children claims its local space as its own child.
+ * `offered` is what the domain has been using as a leaf.
+ */
+export function reviewLeafMode(
+  context: Context,
+  journal: Journal,
+  demand: readonly Demand[],
+  offered: readonly HeldPrefix[],
+  uptime: Seconds,
+): void {
+  const { settings, spaces, clock } = context;
+  const { children } = spaces;
+  const hasPeer = (role: Role): boolean => settings.peers.some((peer) => peer.localRole === role);
+  const isParent = hasPeer(Role.PARENT) || demand.some(({ purpose }) => purpose === 'children');
+
+  if (journal.decisions.leaf) {
+    if (!isParent && children.claims.size + children.hints.size === 0) return;
+    // What is in use here is announced first, so that no child can take it.
+    const now = clock.wall();
+    const takenAlready = (prefix: Prefix): Prefix[] =>
+      children.claims.overlapping(prefix).filter((entry) => entry.holdsAt(now));
+    const inUse = offered
+      .filter(({ entry }) => entry.heldUntil > now)
+      .flatMap((piece) =>
+        subtract(piece, takenAlready(piece)).map((part) =>
+          ownClaim(children, piece.entry, { ...part, node: settings.node }),
+        ),
+      );
+    journal.restate(inUse, { leaf: false });
+    return;
+  }
+  // Children's claims are not saved, so only time shows that former children hold nothing any more.
+  const isQuiet = children.claims.size === children.claims.of(settings.domain).size;
+  const { claimLifetime, clockSkew } = settings.timers;
+  if (isParent || hasPeer(Role.INTERNAL) || !isQuiet || uptime < claimLifetime + clockSkew) return;
+  const local = spaces.own(children);
+  for (const entry of local) children.claims.remove(entry.whole);
+  children.hints.expire(Infinity);
+  journal.decisions = { ...journal.decisions, leaf: true };
+  journal.save();
+}

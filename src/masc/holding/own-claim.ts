@@ -1,0 +1,119 @@
+import type { Prefix } from '../../address/prefix.js';
+import { subtract } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import type { AddressSpace } from '../claims/address-space.js';
+import { endOf, isHeld, isPending } from '../claims/compare.js';
+import type { Context } from '../claims/context.js';
+import { Entry } from '../claims/entry.js';
+import type { PendingClaim } from '../views.js';
+import { type Claim, ClaimType } from '../wire/claim.js';
+
+/** A claim of the local domain, of any type, with the address space that it is made in. */
+export interface OwnClaim {
+  readonly space: AddressSpace;
+  readonly entry: Entry;
+}
+
+export function ownClaim(space: AddressSpace, claim: Claim, changes: Partial<Claim> = {}): OwnClaim {
+  return { space, entry: new Entry({ ...claim, ...changes }, space.ownRole) };
+}
+
+/** A NEW_CLAIM or CLAIM_TO_EXPAND that asks for `prefix` until `latestEnd` at most. */
+export function pendingClaim(
+  context: Context,
+  space: AddressSpace,
+  prefix: Prefix,
+  latestEnd: (timestamp: Seconds) => Seconds,
+  deprecated = false,
+): OwnClaim {
+  const { waitingPeriod, claimLifetime } = context.settings.timers;
+  const own = ownClaimsOn(context, space, prefix);
+  const timestamp = stamp(context, own);
+  // A peer refuses a CLAIM_TO_EXPAND once the prefix beneath it has expired (§11.4.2).
+  const expands = own.some((entry) => entry.holdsAt(timestamp + waitingPeriod));
+  const lifetime = Math.min(claimLifetime, latestEnd(timestamp) - timestamp);
+  const type = expands ? ClaimType.CLAIM_TO_EXPAND : ClaimType.NEW_CLAIM;
+  return originate(context, space, prefix, {
+    type,
+    timestamp,
+    lifetime,
+    holdtime: waitingPeriod,
+    deprecated,
+  });
+}
+
+/** §11.5: a NEW_CLAIM with address 0, whose mask gives a size. */
+export function hint(context: Context, space: AddressSpace, size: Prefix): OwnClaim {
+  const { waitingPeriod, claimLifetime } = context.settings.timers;
+  const last = space.hints.of(context.settings.domain, size.address);
+  return originate(context, space, size, {
+    type: ClaimType.NEW_CLAIM,
+    timestamp: stamp(context, last ? [last] : []),
+    lifetime: claimLifetime,
+    holdtime: waitingPeriod,
+    deprecated: false,
+  });
+}
+
+/**
+ * A WITHDRAW of held space (§5.4). Its lifetime is 0, as the prefix is free at once, and it is held for as
+ * long as any claim that it takes back.
+ */
+export function release(context: Context, space: AddressSpace, prefix: Prefix, minHoldtime = 1): OwnClaim {
+  const own = ownClaimsOn(context, space, prefix);
+  const held = own.filter(isHeld);
+  const timestamp = stamp(context, own);
+  const holdtime = held.reduce((longest, entry) => Math.max(longest, endOf(entry) - timestamp), minHoldtime);
+  const fields = { type: ClaimType.WITHDRAW, timestamp, lifetime: 0, holdtime, deprecated: false };
+  // §11.7.4: it names the node that claimed the prefix.
+  return originate(context, space, prefix, { ...fields, node: held[0]?.node ?? context.settings.node });
+}
+
+/**
+ * Says again that part of a held claim is in use and active, with the same end. It asks for nothing new, so
+ * it needs no waiting period; being a second newer, it counts over a deprecated copy.
+ */
+export function restate(context: Context, space: AddressSpace, held: Entry, part: Prefix): OwnClaim {
+  const lifetime = held.heldUntil - held.timestamp - 1;
+  const times = { timestamp: held.timestamp + 1, lifetime, holdtime: lifetime };
+  return originate(context, space, part, { type: ClaimType.PREFIX_IN_USE, ...times, deprecated: false });
+}
+
+/** §4.3. */
+export function deprecate(space: AddressSpace, held: Entry): OwnClaim {
+  return ownClaim(space, held.whole, { deprecated: true });
+}
+
+/** What a pending claim of the domain would add to what it holds. */
+export function kindOf({ space, entry }: OwnClaim, now: Seconds): PendingClaim['kind'] {
+  const held = space.claims
+    .overlapping(entry)
+    .filter((other) => other.domain === entry.domain && other.holdsAt(now));
+  return held.length === 0 ? 'new' : subtract(entry, held).length === 0 ? 'renewal' : 'expansion';
+}
+
+export function asksOnlyForTime(claim: OwnClaim, now: Seconds): boolean {
+  return isPending(claim.entry) && kindOf(claim, now) === 'renewal';
+}
+
+export function ownClaimsOn(context: Context, space: AddressSpace, prefix: Prefix): Entry[] {
+  return space.claims.overlapping(prefix).filter((entry) => entry.domain === context.settings.domain);
+}
+
+/** Timestamps order a domain's claims on the same addresses, so they rise even if the clock does not. */
+function stamp(context: Context, earlier: readonly Claim[]): Seconds {
+  const now = Math.floor(context.clock.wall());
+  // A pending claim from a clock that ran far ahead must not drag later claims after it.
+  return earlier
+    .filter((claim) => !isPending(claim) || claim.timestamp <= now + context.settings.timers.clockSkew + 1)
+    .reduce((time, claim) => Math.max(time, claim.timestamp + 1), now);
+}
+
+function originate(
+  { settings: { domain, node } }: Context,
+  space: AddressSpace,
+  { address, length }: Prefix,
+  fields: Omit<Claim, keyof Prefix | 'role' | 'domain' | 'node'> & Partial<Pick<Claim, 'node'>>,
+): OwnClaim {
+  return { space, entry: new Entry({ address, length, domain, node, role: space.ownRole, ...fields }) };
+}

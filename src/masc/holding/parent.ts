@@ -1,0 +1,144 @@
+import { covers, overlaps, type Prefix } from '../../address/prefix.js';
+import { inside, without } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import type { AddressSpace } from '../claims/address-space.js';
+import { followsClash } from '../claims/cache.js';
+import type { Context } from '../claims/context.js';
+import type { Entry } from '../claims/entry.js';
+import { TLD_ID } from '../settings.js';
+import { Role } from '../wire/claim.js';
+import { flatten, type HeldPrefix, heldPrefixes } from './held-prefix.js';
+import { hint, type OwnClaim, pendingClaim, release, restate } from './own-claim.js';
+import type { Refusals } from './refusals.js';
+
+/** How a claim gets to the parent: by a session of this node, through an internal peer, or not now. */
+export type Reach = 'direct' | 'relayed' | 'none';
+
+/**
+ * Whom the domain claims from, as of one review: what it offers, and on what terms. The pools count as a parent, and
+ * so does the domain itself when it claims local space as its own child (§12.2).
+ */
+export class Parent {
+  constructor(
+    private readonly context: Context,
+    readonly space: AddressSpace,
+    readonly refusals: Refusals,
+    private readonly now: Seconds,
+  ) {}
+
+  get isPool(): boolean {
+    return this.space.parent === TLD_ID;
+  }
+
+  get isOwnDomain(): boolean {
+    return this.space === this.context.spaces.children;
+  }
+
+  /** §5.1: a claim needs a session with the parent. A node that has none configured relies on its domain's. */
+  get reach(): Reach {
+    const { flooding } = this.context;
+    if (this.isFormer) return 'none';
+    if (this.isPool || this.isOwnDomain || flooding.parentsIn(this.space)?.sessions.length) return 'direct';
+    return !this.isConfigured && flooding.internal.sessions.length > 0 ? 'relayed' : 'none';
+  }
+
+  /** Whether the parent goes on offering this prefix (§4.3, §12.5). Undefined while that is not known. */
+  isActive(prefix: Prefix): boolean | undefined {
+    if (this.isFormer) return false;
+    const cover = this.space.coverOf(prefix, this.now);
+    if (!cover) return this.isPool ? false : undefined;
+    return !cover.deprecated;
+  }
+
+  /** Where in `within` a new claim may lie, whether or not it is free. Each is inside one PREFIX_MANAGED. */
+  ranges(within: Prefix, avoid: readonly Prefix[]): Prefix[] {
+    const { spaces } = this.context;
+    const { space } = this;
+    const offered = flatten(heldPrefixes(space.managed.overlapping(within), space, this.now));
+    const usable = offered.filter(
+      ({ entry }: HeldPrefix) => !entry.deprecated && this.lastsToRenewal(entry.heldUntil),
+    );
+    // While a clash's WITHDRAW is held, peers would apply it to a new claim of ours too (§12.4).
+    const lost = spaces
+      .own(space)
+      .filter((entry) => space.claims.cutsHeldSpace(entry) && followsClash(entry));
+    const elsewhere = spaces.upper.filter((other) => other !== space && space !== spaces.children);
+    const heldElsewhere = elsewhere.flatMap((other) => spaces.own(other)).filter((entry) => entry.occupies);
+    return without(
+      inside(usable, within),
+      [...avoid, ...lost, ...heldElsewhere, ...this.otherZones].filter((hole) => overlaps(hole, within)),
+    );
+  }
+
+  /** Another domain's claim that is in the way. */
+  occupant(prefix: Prefix): Entry | undefined {
+    const { domain } = this.context.settings;
+    return this.space.claims.overlapping(prefix).find((entry) => entry.occupies && entry.domain !== domain);
+  }
+
+  fits(prefix: Prefix, ranges: readonly Prefix[]): boolean {
+    return ranges.some((range) => covers(range, prefix)) && !this.occupant(prefix);
+  }
+
+  /** A claim for as long as the parent's prefix has left. Undefined if it would expire before it is won. */
+  claim(prefix: Prefix, deprecated = false): OwnClaim | undefined {
+    const cover = this.space.coverOf(prefix, this.now);
+    if (!cover) return undefined;
+    const latestEnd = (timestamp: Seconds): Seconds =>
+      Math.min(cover.heldUntil, this.refusals.latestEnd(timestamp));
+    const claim = pendingClaim(this.context, this.space, prefix, latestEnd, deprecated);
+    const { entry } = claim;
+    return entry.lifetime > entry.holdtime && this.lastsLongEnough(entry.timestamp + entry.lifetime)
+      ? claim
+      : undefined;
+  }
+
+  hint(size: Prefix): OwnClaim {
+    return hint(this.context, this.space, size);
+  }
+
+  restate(held: HeldPrefix, part: Prefix): OwnClaim {
+    return restate(this.context, this.space, held.entry, part);
+  }
+
+  release(prefix: Prefix): OwnClaim {
+    return release(this.context, this.space, prefix);
+  }
+
+  /** §4.5: a parent's prefix may cover a scope that the parent is outside of. */
+  private get otherZones(): readonly Prefix[] {
+    const { settings } = this.context;
+    if (this.isPool || this.isOwnDomain) return [];
+    const links = settings.peers.filter(
+      ({ localRole, domain }) => localRole === Role.CHILD && domain === this.space.parent,
+    );
+    return [...settings.pools, ...links.flatMap(({ beyond }) => beyond ?? [])];
+  }
+
+  /** Whether a claim made now is won before `end`. */
+  lastsLongEnough(end: Seconds): boolean {
+    return end > this.now + this.context.settings.timers.waitingPeriod + 1;
+  }
+
+  /** §5.2: new space must last until its first renewal is won, unless lifetimes are too short to ask that. */
+  private lastsToRenewal(end: Seconds): boolean {
+    const { waitingPeriod, initiateClaimDelay, claimLifetime } = this.context.settings.timers;
+    const needed = Math.min(2 * (waitingPeriod + initiateClaimDelay), claimLifetime / 4);
+    return this.lastsLongEnough(end) && end > this.now + needed;
+  }
+
+  private get isConfigured(): boolean {
+    const { parent } = this.space;
+    return this.context.settings.peers.some(
+      (peer) => peer.localRole === Role.CHILD && peer.domain === parent,
+    );
+  }
+
+  /** §12.5: what was claimed from a former provider is used until it expires, and is not renewed. */
+  private get isFormer(): boolean {
+    const { settings } = this.context;
+    if (this.isPool || this.isOwnDomain) return false;
+    if (settings.formerParents.includes(this.space.parent)) return true;
+    return !this.isConfigured && !settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
+  }
+}

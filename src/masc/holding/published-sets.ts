@@ -1,0 +1,113 @@
+import { comparePrefixes, type Prefix, samePrefix } from '../../address/prefix.js';
+import { overlapsOf, PrefixSet, without } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import type { AddressSpace } from '../claims/address-space.js';
+import { endOf, expiryOf, isPending } from '../claims/compare.js';
+import type { Context } from '../claims/context.js';
+import type { Entry } from '../claims/entry.js';
+import type { AddressSets, Holding, PendingClaim } from '../views.js';
+import type { ClaimTimer } from './claim-timers.js';
+import { type HeldPrefix, heldIn } from './held-prefix.js';
+import { kindOf } from './own-claim.js';
+import type { Review } from './review.js';
+
+/** The managed and the locally-allocated set (§4.1), as of the last review. */
+export class PublishedSets {
+  managed: HeldPrefix[] = [];
+  /** With clashed ranges, which are the domain's until a clash is lost. */
+  allocated: HeldPrefix[] = [];
+  private local: HeldPrefix[] = [];
+  private suspended: HeldPrefix[] = [];
+
+  constructor(private readonly context: Context) {}
+
+  /** `lost` is withdrawn in all but the saving of it. */
+  publish(
+    isLeaf: boolean,
+    clashed: readonly Prefix[],
+    lost: readonly Prefix[],
+    review: Review,
+    mayNotGrow = false,
+  ): void {
+    const { spaces, settings, emit } = this.context;
+    const managed = without(heldIn(spaces.upper, spaces, review.now), lost);
+    const claimed = isLeaf ? managed : without(heldIn([spaces.children], spaces, review.now), lost);
+    const withheld = mayNotGrow ? without(claimed, this.allocated) : [];
+    const allocated = without(claimed, [...settings.exclude, ...withheld]);
+    const local = without(allocated, clashed);
+    for (const { entry } of isLeaf ? managed : [...managed, ...claimed]) review.reached(entry.heldUntil);
+
+    const isSame =
+      samePrefixes(managed, this.managed) &&
+      samePrefixes(local, this.local) &&
+      samePrefixes(allocated, this.allocated);
+    const expired = isSame
+      ? []
+      : [...lapsed(this.managed, managed, review.now), ...lapsed(this.allocated, claimed, review.now)];
+    this.managed = managed;
+    this.allocated = allocated;
+    this.local = local;
+    this.suspended = overlapsOf(allocated, clashed);
+    for (const claim of new Set(expired)) emit({ kind: 'prefix-expired', claim });
+    if (!isSame) emit({ kind: 'space-changed' });
+  }
+
+  /** Use stops on time (§4.2), even if the review that would notice is late. */
+  view(timers: Iterable<ClaimTimer>, storageFailure: string | undefined): AddressSets {
+    const { spaces, clock } = this.context;
+    const now = clock.wall();
+    const current = (prefixes: HeldPrefix[]): Holding[] =>
+      prefixes
+        .filter(({ entry }) => entry.heldUntil > now)
+        .map((piece) => holding(piece, piece.entry, piece.space, piece.entry.heldUntil));
+
+    const pending: PendingClaim[] = [];
+    for (const { space, entry, dueAt, deaf } of timers) {
+      const wonIn = Math.max(0, dueAt - clock.monotonic());
+      const unsaved = storageFailure && `the state cannot be saved: ${storageFailure}`;
+      const blocked = deaf ? 'after a restart, it timers to hear from its peers' : unsaved;
+      pending.push({ ...this.pendingClaim(space, entry, wonIn), ...(blocked && { blocked }) });
+    }
+    for (const space of spaces.all) {
+      for (const entry of spaces.own(space)) {
+        if (entry.state !== 'standing' || !isPending(entry) || expiryOf(entry) <= now) continue;
+        pending.push(this.pendingClaim(space, entry, expiryOf(entry) - now));
+      }
+    }
+    return {
+      managed: current(this.managed),
+      local: current(this.local),
+      suspended: current(this.suspended),
+      pending: pending.sort(comparePrefixes),
+    };
+  }
+
+  private pendingClaim(space: AddressSpace, entry: Entry, wonIn: Seconds): PendingClaim {
+    const kind = kindOf({ space, entry }, this.context.clock.wall());
+    const set = space === this.context.spaces.children ? 'local' : 'managed';
+    return { ...holding(entry, entry, space, endOf(entry)), kind, set, wonIn };
+  }
+}
+
+function holding(
+  { address, length }: Prefix,
+  entry: Entry,
+  { parent }: AddressSpace,
+  expires: Seconds,
+): Holding {
+  return { address, length, since: entry.timestamp, expires, deprecated: entry.deprecated, parent };
+}
+
+function samePrefixes(a: readonly HeldPrefix[], b: readonly HeldPrefix[]): boolean {
+  return (
+    a.length === b.length &&
+    a.every((piece, index) => piece.entry === b[index]?.entry && samePrefix(piece, b[index]))
+  );
+}
+
+function lapsed(before: readonly HeldPrefix[], after: readonly HeldPrefix[], now: Seconds): Entry[] {
+  const over = before.filter(({ entry }) => entry.heldUntil <= now);
+  if (over.length === 0) return [];
+  const held = new PrefixSet(after);
+  return over.filter((piece) => !held.touches(piece)).map(({ entry }) => entry);
+}

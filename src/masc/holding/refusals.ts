@@ -1,0 +1,92 @@
+import { type Prefix, sizeOf } from '../../address/prefix.js';
+import type { Seconds } from '../../time/clock.js';
+import type { AddressSpace } from '../claims/address-space.js';
+import type { Context } from '../claims/context.js';
+import type { Claim } from '../wire/claim.js';
+import { UpdateError } from '../wire/errors.js';
+import type { Review } from './review.js';
+
+/** Halving a denied claim stops here: §8.3 gives 16 addresses as a likely lower bound. */
+const SMALLEST_RETRY = 16;
+
+/** What one parent's refusals have taught: ask for less time, for another size, or later. */
+export class Refusals {
+  minSize = 1;
+  maxSize = Infinity;
+  /** In words, while claims are held back. */
+  reason = '';
+  private maxLifetime: Seconds = Infinity;
+  private maxEnd: Seconds = Infinity;
+  private inARow = 0;
+  /** The last claim whose refusal lowered `maxSize`. */
+  private halved: Prefix | undefined;
+  // These three are on the monotonic clock.
+  private growAt: Seconds = -Infinity;
+  private renewAt: Seconds = -Infinity;
+  private forgetAt: Seconds = Infinity;
+
+  constructor(
+    private readonly context: Context,
+    private readonly space: AddressSpace,
+  ) {}
+
+  /** `lifetime` is that of a CLAIM_DENIED, `error` that of a NOTIFICATION; either may be missing. */
+  note(claim: Claim, renewal: boolean, reason: string, lifetime?: Seconds, error?: UpdateError): void {
+    const { waitingPeriod, initiateClaimDelay, claimLifetime } = this.context.settings.timers;
+    const now = this.context.clock.monotonic();
+    this.reason = reason;
+    this.forgetAt = now + claimLifetime;
+    this.inARow++;
+    let pause = Math.min(initiateClaimDelay * 2 ** (this.inARow - 1), waitingPeriod);
+    if (lifetime !== undefined && lifetime < claim.lifetime && lifetime > waitingPeriod + 1) {
+      // The limit may be the parent's own end or its policy. The retry obeys both.
+      this.maxLifetime = lifetime;
+      this.maxEnd = claim.timestamp + lifetime;
+      if (this.inARow === 1) return;
+    } else if (error === UpdateError.CLAIM_PREFIX_SIZE_TOO_SMALL) {
+      this.minSize = 2 * sizeOf(claim);
+      this.maxSize = Math.max(this.maxSize, this.minSize);
+    } else if (!renewal && (error === undefined || error === UpdateError.CLAIM_PREFIX_SIZE_TOO_LARGE)) {
+      const isLast = sizeOf(claim) / 2 < Math.max(SMALLEST_RETRY, this.minSize);
+      this.maxSize = isLast ? Infinity : sizeOf(claim) / 2;
+      this.halved = claim;
+      if (isLast) pause = waitingPeriod;
+    }
+    if (renewal) this.renewAt = now + pause;
+    else this.growAt = now + pause;
+  }
+
+  /** After a refusal, claims go one at a time, so that each has its answer before the next is sent. */
+  sent(renewal: boolean): void {
+    if (renewal || this.inARow === 0) return;
+    this.growAt = this.context.clock.monotonic() + this.context.settings.timers.initiateClaimDelay;
+  }
+
+  won(renewal: boolean): void {
+    this.maxEnd = Infinity;
+    if (!renewal || this.renewAt >= this.growAt) this.inARow = 0;
+  }
+
+  /** Whether a claim may go out now. */
+  allows(renewal: boolean, review: Review): boolean {
+    const now = this.context.clock.monotonic();
+    // The parent's policy may have changed since.
+    if (now >= this.forgetAt) {
+      this.minSize = 1;
+      this.halved = undefined;
+      this.maxSize = this.maxLifetime = this.forgetAt = Infinity;
+    }
+    // A denial gives no reason. If the parent then takes that space itself, the size was not at fault.
+    const near = this.halved ? this.space.claims.overlapping(this.halved) : [];
+    if (near.some(({ occupies, domain }) => occupies && domain === this.space.parent)) {
+      this.maxSize = Infinity;
+      this.halved = undefined;
+    }
+    if (this.maxEnd <= review.now + this.context.settings.timers.waitingPeriod + 2) this.maxEnd = Infinity;
+    return review.elapsed((renewal ? this.renewAt : this.growAt) - now);
+  }
+
+  latestEnd(timestamp: Seconds): Seconds {
+    return Math.min(this.maxEnd, timestamp + this.maxLifetime);
+  }
+}

@@ -1,0 +1,98 @@
+import { covers, type Prefix } from '../../address/prefix.js';
+import { PrefixSet, without } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import { endOf } from '../claims/compare.js';
+import type { Entry } from '../claims/entry.js';
+import type { NodeSettings } from '../settings.js';
+import { type AddressSet, parentOf } from './address-set.js';
+import { rivalsOf, winnerAmong } from './collisions.js';
+import type { HeldPrefix } from './held-prefix.js';
+import { deprecate, type OwnClaim } from './own-claim.js';
+import type { Parent } from './parent.js';
+import type { Review } from './review.js';
+
+/**
+ * §5.2 and §17.1.6. Active space is renewed whole, neighbours as one aggregate. Deprecated space is renewed
+ * only in the part that is `stillNeeded`.
+ */
+export function renew(
+  set: AddressSet,
+  settings: NodeSettings,
+  review: Review,
+  stillNeeded: (deprecated: Prefix) => Prefix | undefined,
+): OwnClaim[] {
+  const isDue = (piece: HeldPrefix): boolean =>
+    !set.claimed.covers(piece) && review.reached(renewalTime(piece.entry, settings));
+  const excluded = set.isUsedLocally ? settings.exclude : [];
+  const claims: OwnClaim[] = [];
+
+  for (const parent of set.parents) {
+    const here = (prefixes: HeldPrefix[]): HeldPrefix[] =>
+      without(
+        prefixes.filter(({ space }) => space === parent.space),
+        set.clashed,
+      );
+    const active = here(set.active);
+    const stillUsed = here(set.deprecated).flatMap((piece) => {
+      const part = stillNeeded(piece);
+      return part ? [{ ...piece, address: part.address, length: part.length }] : [];
+    });
+    const due = new Set([...active, ...stillUsed].filter(isDue));
+    if (due.size === 0 || parent.reach === 'none' || !parent.refusals.allows(true, review)) continue;
+
+    const aggregates = new PrefixSet(active);
+    const membersOf = new Map<Prefix, HeldPrefix[]>();
+    for (const piece of active.filter((one) => due.has(one))) {
+      const prefix = aggregates.overlapping(piece)[0] as Prefix;
+      if (!membersOf.get(prefix)?.push(piece)) membersOf.set(prefix, [piece]);
+    }
+    for (const [prefix, members] of membersOf) {
+      if (excluded.some((range) => covers(range, prefix))) continue;
+      // An aggregate needs one PREFIX_MANAGED over all of it.
+      const whole = parent.isActive(prefix) ? extend(set, review, parent, prefix, members) : undefined;
+      claims.push(
+        ...(whole ? [whole] : members.flatMap((piece) => extend(set, review, parent, piece, [piece]) ?? [])),
+      );
+    }
+    for (const piece of stillUsed) {
+      const claim = due.has(piece) ? extend(set, review, parent, piece, [piece]) : undefined;
+      if (claim) claims.push(claim);
+    }
+  }
+  return claims;
+}
+
+/**
+ * Every `renew-interval`, or sooner if a lifetime is short. Another node's claim is left to that node until
+ * it is plainly overdue; then this one takes over.
+ */
+function renewalTime(entry: Entry, { node, timers }: NodeSettings): Seconds {
+  const { waitingPeriod, initiateClaimDelay, renewInterval, clockSkew } = timers;
+  const spare = entry.heldUntil - entry.timestamp - waitingPeriod - initiateClaimDelay;
+  const due = entry.timestamp + Math.min(renewInterval, spare / 2);
+  if (entry.node === node) return due;
+  const overdue = Math.max(due, entry.timestamp + waitingPeriod) + 2 * initiateClaimDelay + 1;
+  const lastChance = entry.heldUntil - waitingPeriod - 2 * initiateClaimDelay - 1;
+  return Math.max(due, Math.min(overdue + Math.min(clockSkew, spare / 8), lastChance));
+}
+
+/** A renewal that gains time for one of `due`, and would not lose at once. */
+function extend(
+  set: AddressSet,
+  { now }: Review,
+  parent: Parent,
+  prefix: Prefix,
+  due: readonly HeldPrefix[],
+): OwnClaim | undefined {
+  const claim = parent.claim(prefix, due[0]?.entry.deprecated);
+  if (!claim || !due.some(({ entry }) => endOf(claim.entry) > entry.heldUntil)) return undefined;
+  return winnerAmong(rivalsOf(claim, set.kept, now), claim.entry) ? undefined : claim;
+}
+
+/** §4.3: what lies in a parent's deprecated prefix is deprecated too, so that the next level moves out. */
+export function followDeprecation(set: AddressSet): OwnClaim[] {
+  const doomed = set.active.filter((piece) => parentOf(set, piece).isActive(piece) === false);
+  return [
+    ...new Map(doomed.map((piece) => [piece.entry.whole, deprecate(piece.space, piece.entry)])).values(),
+  ];
+}

@@ -1,0 +1,85 @@
+import { intersection, type Prefix } from '../../address/prefix.js';
+import { aggregate, PrefixSet, subtract } from '../../address/prefix-set.js';
+import type { AddressSpace } from '../claims/address-space.js';
+import { followsClash } from '../claims/cache.js';
+import { expiryOf, isHeld } from '../claims/compare.js';
+import type { Context } from '../claims/context.js';
+import { heldIn } from './held-prefix.js';
+import type { Journal } from './journal.js';
+import { type OwnClaim, release } from './own-claim.js';
+import type { Review } from './review.js';
+
+/** Sends the WITHDRAWs that others' WITHDRAWs call for. Returns what is lost but could not be saved as such. */
+export function followWithdrawals(context: Context, journal: Journal, review: Review): Prefix[] {
+  const owed: Prefix[] = [];
+  // The local domain's own space comes last, so that one pass carries a loss all the way down.
+  for (const space of context.spaces.all) {
+    const lost = withdrawnByParent(context, space, review);
+    const claims = [
+      ...lost,
+      ...withdrawnElsewhere(context, space, review),
+      ...confirmClashLosses(context, space, review),
+    ];
+    if (claims.length === 0) continue;
+    if (journal.originate(claims)) {
+      const reason =
+        space === context.spaces.children ? 'the domain no longer manages it' : 'the parent withdrew it';
+      for (const { entry } of lost) context.emit({ kind: 'prefix-withdrawn', prefix: entry, reason });
+    } else {
+      owed.push(...lost.map(({ entry }) => entry));
+      review.elapsed(context.settings.timers.initiateClaimDelay);
+    }
+  }
+  return owed;
+}
+
+/** §11.7.4: one WITHDRAW for each intersection of what we hold and what the parent took back. */
+function withdrawnByParent(context: Context, space: AddressSpace, { now }: Review): OwnClaim[] {
+  if (!space.managed.hasCuts) return [];
+  return heldIn([space], context.spaces, now).flatMap((piece) => {
+    const near = space.managed.overlapping(piece);
+    const holes: Prefix[] = near.filter((entry) => entry.holdsAt(now));
+    return near
+      .filter((entry) => space.managed.cutsHeldSpace(entry))
+      .flatMap((withdraw) => {
+        const parts = subtract(intersection(piece, withdraw), holes);
+        holes.push(...parts);
+        return parts.map((part) => release(context, space, part, withdraw.holdtime));
+      });
+  });
+}
+
+/**
+ * An internal peer's claim names no parent. While two parents offer the same addresses, a prefix may be filed
+ * under both and its WITHDRAW under one alone.
+ */
+function withdrawnElsewhere(context: Context, space: AddressSpace, { now }: Review): OwnClaim[] {
+  const { upper, children } = context.spaces;
+  const others = upper.filter((other) => other !== space && other.claims.hasCuts);
+  if (space === children || others.length === 0) return [];
+  const lost = heldIn([space], context.spaces, now).flatMap((piece) =>
+    others
+      .flatMap(({ claims }) => claims.cutsOf(piece.entry, claims.overlapping(piece)))
+      .map((cut) => intersection(piece, cut)),
+  );
+  return aggregate(lost).map((part) => release(context, space, part));
+}
+
+/**
+ * A clash's WITHDRAW has the winner's times (§12.4), so it may be older than the claim that lost, and expire
+ * before it. A plain release on top makes the loss final, and the same for peers that hear it in any order.
+ */
+function confirmClashLosses(context: Context, space: AddressSpace, { now }: Review): OwnClaim[] {
+  if (!space.claims.hasCuts) return [];
+  const claims: OwnClaim[] = [];
+  for (const entry of context.spaces.own(space)) {
+    if (entry.state !== 'ended' || !isHeld(entry) || entry.heldUntil <= now) continue;
+    const cuts = space.claims.cutsOf(entry, space.claims.overlapping(entry));
+    const final = cuts.filter((cut) => cut.timestamp >= entry.timestamp && expiryOf(cut) >= entry.heldUntil);
+    const done = new PrefixSet([...final, ...claims.map((claim) => claim.entry)]);
+    const lost = cuts.filter(followsClash).map((cut) => intersection(entry, cut));
+    for (const part of aggregate(lost.filter((part) => !done.covers(part))))
+      claims.push(release(context, space, part));
+  }
+  return claims;
+}

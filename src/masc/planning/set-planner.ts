@@ -1,0 +1,121 @@
+import { covers, type Prefix, sizeOf } from '../../address/prefix.js';
+import { touches } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import { reachable } from '../holding/address-set.js';
+import type { OwnClaim } from '../holding/own-claim.js';
+import type { Parent } from '../holding/parent.js';
+import { followDeprecation, renew } from '../holding/renewal.js';
+import type { Shortfall } from '../views.js';
+import { releaseDrained, shrink, usedPart } from './decrease.js';
+import { claimExact } from './exact.js';
+import type { Goal } from './goal.js';
+import { type Hint, nextHint } from './hints.js';
+import { increaseFor } from './increase.js';
+import { hasEnoughPieces, selectPrefix } from './selection.js';
+import { noRoom, scheduled, withCause } from './shortfalls.js';
+
+export interface Plan {
+  /** The next step. Later steps depend on it, so plan again once it is taken. */
+  readonly claims: readonly OwnClaim[];
+  readonly shortfalls: readonly Shortfall[];
+  readonly hints: readonly Hint[];
+}
+
+/** Decides what one address set should do next. It changes nothing but its own memory of waiting. */
+export class SetPlanner {
+  /** Since when each range has found no room, on the monotonic clock, and how much its parents offered. */
+  private lackingSince = new Map<string, { since: Seconds; offered: number }>();
+
+  /** `may` says whether the domain knows its own use well enough to give space back. */
+  plan(goal: Goal, may: { deprecate: boolean; release: boolean }): Plan {
+    const inReach = reachable(goal.set);
+    const open = inReach.filter((parent) => parent.refusals.allows(false, goal.review));
+    const explain = (shortfall: Shortfall): Shortfall => withCause(shortfall, goal, inReach, open);
+
+    const exact = claimExact(goal, open);
+    const bySize = this.claimBySize(goal, open);
+    const shortfalls = [...exact.blocked, ...bySize.blocked].map(explain);
+    for (const { entry } of exact.claims) shortfalls.push(scheduled(goal, entry, sizeOf(entry)));
+    shortfalls.push(...bySize.scheduled);
+
+    const short = bySize.blocked.map(({ within }) => within);
+    const hintedFor = bySize.hints.map(({ within }) => within);
+    const steps: (() => OwnClaim[])[] = [
+      () => followDeprecation(goal.set),
+      () => exact.claims,
+      () => bySize.claims.slice(0, 1),
+      () => (may.deprecate ? shrink(goal, hintedFor) : []),
+      () => (may.release ? releaseDrained(goal, short) : []),
+      () =>
+        renew(goal.set, goal.domain.settings, goal.review, (prefix) =>
+          touches(short, prefix) ? prefix : usedPart(goal, prefix),
+        ),
+      () => nextHint(goal, open, bySize.hints),
+    ];
+    let claims: OwnClaim[] = [];
+    for (const step of steps) if (claims.length === 0) claims = step();
+    return { claims, shortfalls, hints: bySize.hints };
+  }
+
+  private claimBySize(
+    goal: Goal,
+    open: readonly Parent[],
+  ): { claims: OwnClaim[]; scheduled: Shortfall[]; blocked: Shortfall[]; hints: Hint[] } {
+    const { domain, review } = goal;
+    const set = goal.set.name;
+    const result = {
+      claims: [] as OwnClaim[],
+      scheduled: [] as Shortfall[],
+      blocked: [] as Shortfall[],
+      hints: [] as Hint[],
+    };
+    const before = this.lackingSince;
+    this.lackingSince = new Map();
+    // What a narrow range lacks, no space outside it can make up for: a wider range does not try to.
+    const narrower: { within: Prefix; wanted: number; missing: number }[] = [];
+
+    for (const forecast of goal.forecasts) {
+      const { within } = forecast;
+      const whole = increaseFor(domain, forecast, goal.set);
+      const inner = narrower.filter((other) => covers(within, other.within));
+      const wanted = whole.wanted - inner.reduce((sum, other) => sum + other.wanted, 0);
+      const missing = Math.max(0, whole.missing - inner.reduce((sum, other) => sum + other.missing, 0));
+      if (wanted <= 0) continue;
+      narrower.push({ within, wanted, missing });
+
+      const key = `${within.address}/${within.length}`;
+      const offered = open.reduce((sum, { space }) => sum + space.managed.trie.takenIn(within), 0);
+      const last = missing > 0 && open.length > 0 ? before.get(key) : undefined;
+      // A parent that has grown is still answering. Fragments taken now would be held for good.
+      const since = last && offered <= last.offered ? last.since : review.monotonic;
+      const increase = { wanted, missing: Math.min(missing, wanted), block: whole.block };
+      const isHopeless = hasWaitedEnough(goal, open, since);
+      const { claim, lacking } = selectPrefix(goal, forecast, increase, open, forecast.urgent || isHopeless);
+      this.lackingSince.set(key, { since, offered });
+      if (lacking) result.hints.push({ within, size: lacking });
+      if (claim) result.claims.push(claim);
+      if (missing === 0) continue;
+      if (claim) result.scheduled.push(scheduled(goal, within, missing));
+      else if (open.some((parent) => hasEnoughPieces(goal, parent, wanted))) {
+        const text = 'the parent grants only prefixes that are too small for this demand';
+        result.blocked.push({ set, within, addresses: missing, cause: 'denied', text });
+      } else
+        result.blocked.push({
+          set,
+          within,
+          addresses: missing,
+          cause: isHopeless ? 'no-space' : 'hinted',
+          text: noRoom(goal, within, open),
+        });
+    }
+    return result;
+  }
+}
+
+/** A pool does not grow. A parent may, so it first gets the time to answer a hint with a whole prefix. */
+function hasWaitedEnough(goal: Goal, open: readonly Parent[], since: Seconds): boolean {
+  const { settings } = goal.domain;
+  const { waitingPeriod, initiateClaimDelay } = settings.timers;
+  if (open.every((parent) => parent.isPool)) return true;
+  return goal.review.elapsed(since + 2 * (waitingPeriod + 2 * initiateClaimDelay) - goal.review.monotonic);
+}
