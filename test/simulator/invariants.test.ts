@@ -1,11 +1,11 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { Clashes } from '../../src/masc/holding/clashes.js';
-import { SetPlanner } from '../../src/masc/planning/set-planner.js';
 import { AddressSpace } from '../../src/masc/claims/address-space.js';
 import * as cache from '../../src/masc/claims/cache.js';
 import * as compare from '../../src/masc/claims/compare.js';
 import { Entry } from '../../src/masc/claims/entry.js';
 import { Updates } from '../../src/masc/claims/updates.js';
+import { Clashes } from '../../src/masc/holding/clashes.js';
+import { SetPlanner } from '../../src/masc/planning/set-planner.js';
 import { UpdateError } from '../../src/masc/wire/errors.js';
 import { randomScenario } from '../../src/simulator/random-scenario.js';
 import { Simulation } from '../../src/simulator/simulation.js';
