@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Config } from '../config/config.js';
 import { MascNode } from '../masc/node.js';
 import { mascStorage } from '../store/sqlite/masc-storage.js';
@@ -99,6 +100,8 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
     const reason = await stop;
     onHangUp(() => {});
     emit({ kind: 'stopping', reason });
+    // Watchers get that event only in a later turn of the loop, and their connections are about to close.
+    await setImmediate();
   } finally {
     for (const step of undo.reverse()) await step();
   }
