@@ -75,6 +75,18 @@ describe.each(Object.entries(STORES))('%s', (_name, create) => {
     expect((await read(open())).leases).toEqual([first, lease(5)]);
   });
 
+  test('forgets a freed address that its own batch leases again, even after a refused batch', async (context) => {
+    const open = await create(context);
+    const store = open();
+    await write(store, grant(lease(1)));
+    await expect(write(store, end(lease(1)), grant(lease(2)), end(lease(7)))).rejects.toThrow(
+      'is not in the',
+    );
+    const heir = lease(3, { addresses: [address(1)] });
+    await write(store, end(lease(1)), grant(heir));
+    expect(await read(open())).toMatchObject({ leases: [heir], freed: [] });
+  });
+
   test('remembers the last freed addresses in order, until they are leased again', async (context) => {
     const open = await create(context);
     const store = open();

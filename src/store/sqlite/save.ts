@@ -11,7 +11,7 @@ import { type Database, wholeText } from './connection.js';
 export function prepareSave(database: Database, freedMemory: number): (writes: readonly Write[]) => void {
   const THE_LEASE = 'serial = (SELECT serial FROM leased WHERE address = ?) AND id = ?';
   const addLease = database.prepare(
-    `INSERT INTO leases VALUES (NULL, ?, ${wholeText.placeholder}, ?, ?, ?, ?, ?, ?, ?)`,
+    `INSERT INTO leases VALUES (?, ?, ${wholeText.placeholder}, ?, ?, ?, ?, ?, ?, ?)`,
   );
   const renewLease = database.prepare(
     `UPDATE leases SET start = ?, expires = ?, held_until = ?, keep = ?, shared = ? WHERE ${THE_LEASE}`,
@@ -23,20 +23,22 @@ export function prepareSave(database: Database, freedMemory: number): (writes: r
   const dropFreed = database.prepare('DELETE FROM freed WHERE address = ?');
   const forgetFreed = database.prepare('DELETE FROM freed WHERE turn <= (SELECT max(turn) FROM freed) - ?');
 
+  const survey = database.prepare(
+    'SELECT (SELECT coalesce(max(serial), 0) FROM leases), EXISTS (SELECT 1 FROM freed)',
+  );
+  survey.setReturnArrays(true);
+  // Each call into the binding is dear, so these spare some. Each batch reads them anew, as the last may have failed.
+  let lastSerial = 0;
+  let hasFreed = 0;
+
   // Where the outcome is not read, `get` runs a statement faster than `run`, which builds an object for it.
   function grant(lease: Lease): void {
     const addresses = lease.addresses.map(formatAddress);
     const { id, name, client = null } = lease;
-    const { lastInsertRowid } = addLease.run(
-      id,
-      wholeText.bind(name),
-      client,
-      addresses.join(' '),
-      ...termsOf(lease),
-    );
+    addLease.get(++lastSerial, id, wholeText.bind(name), client, addresses.join(' '), ...termsOf(lease));
     for (const address of addresses) {
-      addLeased.get(address, lastInsertRowid);
-      dropFreed.get(address);
+      addLeased.get(address, lastSerial);
+      if (hasFreed) dropFreed.get(address);
     }
   }
 
@@ -46,6 +48,7 @@ export function prepareSave(database: Database, freedMemory: number): (writes: r
     const { changes } = after ? renewLease.run(...termsOf(after), ...key) : dropLease.run(...key);
     if (changes !== 1) throw new Error(`lease ${before.id} is not in the state file`);
     if (after) return;
+    hasFreed = 1;
     for (const address of addresses) {
       dropLeased.get(address);
       addFreed.get(address);
@@ -53,10 +56,11 @@ export function prepareSave(database: Database, freedMemory: number): (writes: r
   }
 
   return (writes) => {
+    [lastSerial, hasFreed] = survey.get();
     for (const write of writes) {
       if (write.before) change(write.before, write.after);
       else grant(write.after);
     }
-    forgetFreed.get(freedMemory);
+    if (hasFreed) forgetFreed.get(freedMemory);
   };
 }
