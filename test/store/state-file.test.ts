@@ -10,7 +10,7 @@ import {
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parsePrefix } from '../../src/address/text.js';
-import { pragma, runSql } from '../../src/store/sqlite/connection.js';
+import { loadSqlite, pragma, runSql } from '../../src/store/sqlite/connection.js';
 import { detachFromLog } from '../../src/store/sqlite/file-format.js';
 import { mascStorage } from '../../src/store/sqlite/masc-storage.js';
 import { openStateFile } from '../../src/store/sqlite/state-file.js';
@@ -197,8 +197,39 @@ test("nothing is added beside another program's database", () => {
   expect(readdirSync(folder).toSorted()).toEqual(['lock', 'state.db']);
 });
 
+/** Leaves the connection open, with the change in the log. */
+function writeUnknownSql(path, format) {
+  const database = new (loadSqlite().DatabaseSync)(path, { defensive: false });
+  database.exec(`PRAGMA user_version = ${format}; PRAGMA writable_schema = ON;
+    UPDATE sqlite_schema SET sql = sql || ', FUTURISTIC' WHERE name = 'leases'`);
+  return database;
+}
+
+test('a newer format with unknown SQL is refused untouched when only the log has its number', () => {
+  const [live, folder] = [savedFolder(), tempFolder()];
+  const newer = writeUnknownSql(join(live, 'state.db'), 99);
+  cpSync(live, folder, { recursive: true });
+  newer.close();
+  const contents = () => ['state.db', 'state.db-wal'].map((name) => readFileSync(join(folder, name), 'hex'));
+  const before = contents();
+  expect(readFileSync(join(folder, 'state.db')).readUInt32BE(60)).toBe(1);
+  expect(() => open(folder)).toThrow(/has format 99.*run a newer mascd/);
+  expect(contents()).toEqual(before);
+});
+
 test.each([
   ['a newer format', sql('PRAGMA user_version = 99'), /has format 99.*run a newer mascd/],
+  ['a newer format with unknown SQL', (path) => writeUnknownSql(path, 99).close(), /has format 99/],
+  [
+    'a newer format in a newer encoding',
+    edit((bytes) => bytes.fill(9, 47, 48).fill(99, 63, 64)),
+    /has format 99/,
+  ],
+  [
+    'our format with unknown SQL',
+    (path) => writeUnknownSql(path, 1).close(),
+    /damaged .malformed database schema/,
+  ],
   ["another program's database", sql('PRAGMA application_id = 0'), /not a mascd state file/],
   ["another domain's state", sql("UPDATE owner SET domain = '7'"), /belongs to domain 7, not 64512/],
   ['text', (path) => writeFileSync(path, 'notes\n'.repeat(100)), /not a mascd state file/],

@@ -53,6 +53,22 @@ export function openDatabase(path: string, { readOnly = false } = {}): Database 
   });
 }
 
+/**
+ * Reads the header alone, where ATTACH must parse the schema too. The connection lingers, as `openDatabase`
+ * explains, so this is only for a file that is being refused. Undefined if even the header cannot be read.
+ */
+export function peekUserVersion(path: string): number | undefined {
+  let database: Database | undefined;
+  try {
+    database = new (loadSqlite().DatabaseSync)(path, { readOnly: true, timeout: TIMEOUT_MS });
+    return database.prepare('PRAGMA user_version').get().user_version;
+  } catch {
+    return undefined;
+  } finally {
+    database?.close();
+  }
+}
+
 /** SQLite's primary result code, or 0 for an error from elsewhere. */
 export function resultOf(error: unknown): number {
   return ((error as { errcode?: number }).errcode ?? 0) & 0xff;

@@ -16,6 +16,7 @@ import {
   type Database,
   openDatabase,
   openScript,
+  peekUserVersion,
   pragma,
   RESULT,
   resultOf,
@@ -136,14 +137,9 @@ function inspect(path: string, domain: Identifier): void {
   inspectBytes(path);
   // A process that was killed may have left a commit unsynced, which SQLite is about to count in the index.
   if (hasLog(path)) sync(`${path}-wal`);
-  const database = openDatabase(path, { readOnly: true });
+  const database = openToInspect(path);
   try {
-    const format = formatOf(database);
-    if (format > FORMAT_VERSION) {
-      throw new StateError(
-        `${path} has format ${format}, and this mascd reads up to format ${FORMAT_VERSION}; run a newer mascd`,
-      );
-    }
+    refuseNewer(path, formatOf(database));
     if (!isSound(database)) throw damaged(path, 'it fails the integrity check');
     const owner = readOwner(database, path);
     if (owner !== domain) {
@@ -155,6 +151,23 @@ function inspect(path: string, domain: Identifier): void {
   } finally {
     database.close();
   }
+}
+
+function openToInspect(path: string): Database {
+  try {
+    return openDatabase(path, { readOnly: true });
+  } catch (error) {
+    // A newer schema may have SQL that this SQLite cannot parse, which it reports as damage.
+    refuseNewer(path, peekUserVersion(path) ?? 0);
+    throw error;
+  }
+}
+
+function refuseNewer(path: string, format: number): void {
+  if (format <= FORMAT_VERSION) return;
+  throw new StateError(
+    `${path} has format ${format}, and this mascd reads up to format ${FORMAT_VERSION}; run a newer mascd`,
+  );
 }
 
 export function isSound(database: Database): boolean {
