@@ -1,7 +1,7 @@
 // The API, whole. The types, the daemon's checks of requests, the OpenAPI document and docs/api.md come from it.
 //
 // To add a route, add an entry here. The compiler then asks for its handler, and the tests for a real answer.
-// To add a key, add it to its schema and to the code that fills it in. After either, `npm run schema` rewrites the manual.
+// To add a key, add it to its schema and to the code that fills it in. After either, `npm run api-manual` rewrites the manual.
 import { z } from 'zod';
 import { claim, clash, lookup, lookupRequest, resolved, resolveRequest } from './schemas/claims.js';
 import type { Json } from './schemas/common.js';

@@ -1,5 +1,5 @@
 // The API's types. Importing them loads nothing, which keeps mascctl quick to start.
-export type { Actions, Answer, Input, Request, Resources, RouteName } from './routes.js';
+export type { Actions, Answer, Input, JsonRouteName, Request, Resources, RouteName } from './routes.js';
 export type { ClaimJson, ClashJson, HolderJson, LookupJson, ResolvedJson } from './schemas/claims.js';
 export type { DomainJson, ErrorJson, TimeJson } from './schemas/common.js';
 export type { RoutesJson, TargetJson } from './schemas/grib.js';

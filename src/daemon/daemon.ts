@@ -5,10 +5,8 @@ import { mascStorage } from '../store/sqlite/masc-storage.js';
 import { RealClock } from '../system/clock.js';
 import { VERSION } from '../system/version.js';
 import { checkNativeParts } from './check.js';
-import { router } from './control/router.js';
-import { allRoutes } from './control/routes/all.js';
-import { backupRoute } from './control/routes/backup.js';
-import { reloadRoute } from './control/routes/reload.js';
+import { type Handlers, router } from './control/router.js';
+import { controlHandlers } from './control/routes/all.js';
 import { serveOnSocket } from './control/socket.js';
 import { EventBus } from './events.js';
 import { startGrib } from './grib/service.js';
@@ -26,8 +24,6 @@ import type { Daemon, Service } from './service.js';
 import { openState } from './state.js';
 import { startSystemd } from './systemd/service.js';
 import { formatEndpoint, TcpNetwork } from './tcp/network.js';
-
-const SERVICES = [startObserving, startLeases, startMzap, startMadcap, startGrib, startSystemd];
 
 export interface Signals {
   readonly stop: Promise<string>;
@@ -70,24 +66,30 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
       }),
     };
     const services: Service[] = [logging, { prepare: (next) => network.prepare(next) }];
-    for (const start of SERVICES) {
-      const service = await start(daemon);
+    const start = async <S extends Service>(starter: (daemon: Daemon) => S | Promise<S>): Promise<S> => {
+      const service = await starter(daemon);
       services.push(service);
       undo.push(() => service.stop?.());
-    }
+      return service;
+    };
+    const observing = await start(startObserving);
+    const leasing = await start(startLeases);
+    const mzap = await start(startMzap);
+    await start(startMadcap);
+    const grib = await start(startGrib);
+    await start(startSystemd);
 
     const { controlSocket, listen } = config;
     const reload = reloader(daemon, services);
-    const routes = [
-      ...allRoutes(daemon),
-      reloadRoute(reload),
-      ...services.flatMap((service) => service.routes ?? []),
-    ];
-    const api = router(routes, emit);
-    undo.push(await serveOnSocket(controlSocket, router([...routes, backupRoute(daemon)], emit)));
-    const http = await startHttp(config, api);
-    services.push(http);
-    undo.push(() => http.stop?.());
+    const handlers: Handlers = {
+      ...controlHandlers(daemon, reload),
+      ...observing.handlers,
+      ...leasing.handlers,
+      ...mzap.handlers,
+      ...grib.handlers,
+    };
+    undo.push(await serveOnSocket(controlSocket, router(handlers, emit)));
+    await start(() => startHttp(config, handlers, emit));
     await network.listen(listen, (address, link) => node.accept(address, link));
 
     emit({ kind: 'started', version: VERSION, listen: listen.map(formatEndpoint), controlSocket });

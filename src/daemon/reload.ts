@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { ReloadedJson } from '../api/types.js';
 import type { Config } from '../config/config.js';
 import { ConfigError } from '../config/errors.js';
 import { loadConfig } from '../config/load.js';
@@ -14,17 +15,11 @@ const NEEDS_RESTART: Readonly<Record<string, (config: Config) => unknown>> = {
   'control-socket': ({ controlSocket }) => controlSocket,
 };
 
-export interface Reloaded {
-  readonly changes: readonly string[];
-  /** The peers whose sessions were started anew. */
-  readonly restarted: readonly string[];
-}
-
 /** Why a config was not taken. Nothing has changed. */
 export class ReloadError extends Error {}
 
 /** Reads the config again, and applies all of it or none. Reloads run one after the other. */
-export function reloader(daemon: Daemon, services: readonly Service[]): () => Promise<Reloaded> {
+export function reloader(daemon: Daemon, services: readonly Service[]): () => Promise<ReloadedJson> {
   let last: Promise<unknown> = Promise.resolve();
   return () => {
     const next = last.then(() => reload(daemon, services));
@@ -33,7 +28,7 @@ export function reloader(daemon: Daemon, services: readonly Service[]): () => Pr
   };
 }
 
-async function reload(daemon: Daemon, services: readonly Service[]): Promise<Reloaded> {
+async function reload(daemon: Daemon, services: readonly Service[]): Promise<ReloadedJson> {
   const { config: old, events, node } = daemon;
   events.emit({ kind: 'reloading' });
   let next: Config;

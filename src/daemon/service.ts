@@ -1,9 +1,10 @@
+import type { RouteName } from '../api/types.js';
 import type { Config } from '../config/config.js';
 import type { LeaseEngine } from '../leases/engine.js';
 import type { MascNode } from '../masc/node.js';
 import type { StateFile } from '../store/sqlite/state-file.js';
 import type { Clock, Seconds } from '../time/clock.js';
-import type { Route } from './control/router.js';
+import type { Handlers } from './control/router.js';
 import type { EventBus } from './events.js';
 import type { ScopeTable } from './scopes.js';
 
@@ -23,10 +24,14 @@ export interface Daemon {
 
 /** A part of the daemon beside its MASC node. It starts before the node does, and stops after it. */
 export interface Service {
-  readonly routes?: readonly Route[];
   /** The first half of a reload. It changes nothing, and throws a StartError to refuse the new config. */
   prepare?(next: Config): Change | Promise<Change>;
   stop?(): void | Promise<void>;
+}
+
+/** A service that answers routes of the API. */
+export interface ApiService<Names extends RouteName> extends Service {
+  readonly handlers: Handlers<Names>;
 }
 
 export interface Change {

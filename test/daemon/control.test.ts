@@ -5,14 +5,16 @@ import { join } from 'node:path';
 import { json as readJson } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
-import { json, jsonList, post, router } from '../../src/daemon/control/router.js';
+import { jsonList, router } from '../../src/daemon/control/router.js';
 import { serveOnSocket } from '../../src/daemon/control/socket.js';
 import { CommandError } from '../../src/masc/commands.js';
 import { tempFolder } from '../temp-folder.js';
 
 async function serve(answer, socketPath = join(tempFolder(), 'run', 'mascd.sock')) {
   const events = [];
-  const listener = router([{ method: 'GET', path: '/v1/it', answer }], (event) => events.push(event));
+  const listener = router({ it: answer }, (event) => events.push(event), [
+    { name: 'it', method: 'GET', path: '/v1/it' },
+  ]);
   onTestFinished(await serveOnSocket(socketPath, listener));
   const ask = async (path = '/v1/it', method = 'GET') => {
     const [response] = await once(request({ socketPath, path, method }).end(), 'response');
@@ -22,7 +24,7 @@ async function serve(answer, socketPath = join(tempFolder(), 'run', 'mascd.sock'
 }
 
 test('only the owner and the group may use the socket', async () => {
-  const { socketPath } = await serve(() => json(1));
+  const { socketPath } = await serve(() => 1);
   expect(statSync(socketPath).mode & 0o777).toBe(0o660);
 });
 
@@ -39,14 +41,15 @@ test('a wrong path or method, and a route that throws, each get an error in JSON
 test('a POST is carried out only if its body is JSON, small and of the right shape', async () => {
   const socketPath = join(tempFolder(), 'mascd.sock');
   const done = [];
-  const route = post('it', z.strictObject({ n: z.number() }), ({ n }) => {
+  const route = { name: 'it', method: 'POST', path: '/v1/it', request: z.strictObject({ n: z.number() }) };
+  const it = ({ n }) => {
     if (n < 0) throw new CommandError('conflict', 'in use');
     return done.push(n);
-  });
+  };
   onTestFinished(
     await serveOnSocket(
       socketPath,
-      router([route], () => {}),
+      router({ it }, () => {}, [route]),
     ),
   );
   const send = async (body, type = 'application/json') => {
@@ -86,14 +89,14 @@ test.each([0, 1, 500, 5001])(
 );
 
 test('a live socket, another file and an overlong path are refused, and left as they are', async () => {
-  const { socketPath, ask } = await serve(() => json('first'));
-  await expect(serve(() => json('second'), socketPath)).rejects.toThrow(/another daemon answers/);
+  const { socketPath, ask } = await serve(() => 'first');
+  await expect(serve(() => 'second', socketPath)).rejects.toThrow(/another daemon answers/);
   expect(await ask()).toEqual([200, 'first']);
 
   const file = `${socketPath}.txt`;
   writeFileSync(file, 'notes');
-  await expect(serve(json, file)).rejects.toThrow(/not a socket/);
+  await expect(serve(() => 1, file)).rejects.toThrow(/not a socket/);
   expect(readFileSync(file, 'utf8')).toBe('notes');
 
-  await expect(serve(json, socketPath + 'x'.repeat(100))).rejects.toThrow(/longer than 107 bytes/);
+  await expect(serve(() => 1, socketPath + 'x'.repeat(100))).rejects.toThrow(/longer than 107 bytes/);
 });

@@ -36,7 +36,7 @@ export const leaseRequest = z.strictObject({
       `expected text of 1 to ${MAX_NAME_BYTES} bytes`,
     )
     .optional()
-    .describe(`Up to ${MAX_NAME_BYTES} bytes. Asking again under the same name gives the same lease.`),
+    .describe(`Up to ${MAX_NAME_BYTES} bytes. Asking again under the same name renews that lease.`),
   count: wholeNumber('a number of addresses, 1 or more', 1, 2 ** 32)
     .optional()
     .describe('How many addresses.'),

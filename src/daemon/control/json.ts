@@ -2,12 +2,12 @@ import type { Identifier } from '../../address/identifier.js';
 import { overlaps } from '../../address/prefix.js';
 import { totalSize } from '../../address/prefix-set.js';
 import { formatDomain, formatNode, formatPrefix } from '../../address/text.js';
+import type * as api from '../../api/types.js';
 import type { PeerStatus } from '../../masc/session/session.js';
 import type { Demand } from '../../masc/settings.js';
 import type { AddressSets, Clash, Holding, Shortfall } from '../../masc/views.js';
 import { CLAIM_TYPE_NAMES, type Claim, oppositeRole, ROLE_NAMES } from '../../masc/wire/claim.js';
 import { timeJson } from '../../time/json.js';
-import type * as api from './api.js';
 
 export function domainJson(domain: Identifier): api.DomainJson {
   return typeof domain === 'number' ? domain : formatDomain(domain);

@@ -2,11 +2,11 @@ import type { RequestListener, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
-import type { z } from 'zod';
+import { allRoutes } from '../../api/routes.js';
+import type { Answer, ErrorJson, Input, JsonRouteName, RouteName } from '../../api/types.js';
 import { CommandError } from '../../masc/commands.js';
 import { codeOf } from '../../system/errors.js';
 import type { Emit } from '../events.js';
-import type { Actions, ErrorJson, Resources } from './api.js';
 import { checked, Refusal, readInput } from './request.js';
 
 /**
@@ -15,14 +15,16 @@ import { checked, Refusal, readInput } from './request.js';
  */
 export type Body = Iterable<string> | AsyncIterable<string>;
 
-export interface Route {
-  readonly method: 'GET' | 'POST' | 'DELETE';
-  readonly path: string;
-  /** JSON unless given. Refusals are always JSON. */
-  readonly contentType?: string;
-  /** `input` is the JSON body of a POST, and otherwise the query. It is not checked yet. */
-  answer(input: unknown): Body | Promise<Body>;
-}
+/** The text of a JSON array. `item` only carries the type. */
+type JsonList<Item> = AsyncIterable<string> & { readonly item?: Item };
+
+type Reply<Name extends RouteName> = Name extends JsonRouteName
+  ? Answer<Name> | (Answer<Name> extends readonly (infer Item)[] ? JsonList<Item> : never)
+  : Body;
+
+/** Answers one route of api/routes.ts, whose schema has checked the request already. */
+export type Handler<Name extends RouteName> = (input: Input<Name>) => Reply<Name> | Promise<Reply<Name>>;
+export type Handlers<Names extends RouteName = RouteName> = { readonly [Name in Names]: Handler<Name> };
 
 /** A few milliseconds of work. */
 const SLICE = 500;
@@ -34,40 +36,19 @@ const STATUS_OF: Record<CommandError['kind'], number> = {
   storage: 503,
 };
 
-export function get<Name extends keyof Resources>(
-  name: Name,
-  read: (query: unknown) => Resources[Name],
-): Route {
-  return { method: 'GET', path: `/v1/${name}`, answer: (query) => json(read(query)) };
-}
-
-export function post<Name extends keyof Actions, Input>(
-  name: Name,
-  schema: z.ZodType<Input>,
-  act: (input: Input) => Actions[Name] | Promise<Actions[Name]>,
-): Route {
-  return {
-    method: 'POST',
-    path: `/v1/${name}`,
-    answer: async (body) => json(await act(checked(schema, body))),
-  };
-}
-
-export function json<T>(value: T): Body {
-  return [`${JSON.stringify(value, undefined, 2)}\n`];
-}
-
 /** An array of any length, an item to a line. Sessions and timers get their turn between slices. */
-export async function* jsonList<T>(
-  items: readonly T[],
-  convert: (item: T) => unknown,
-): AsyncIterable<string> {
+export async function* jsonList<T, Item>(items: readonly T[], convert: (item: T) => Item): JsonList<Item> {
   for (let start = 0; start < items.length; start += SLICE) {
     const lines = items.slice(start, start + SLICE).map((item) => JSON.stringify(convert(item)));
     yield `${start === 0 ? '[' : ','}\n  ${lines.join(',\n  ')}`;
     await setImmediate();
   }
   yield items.length === 0 ? '[]\n' : '\n]\n';
+}
+
+function jsonBody(reply: unknown): Body {
+  const isList = Symbol.asyncIterator in Object(reply);
+  return isList ? (reply as JsonList<unknown>) : [`${JSON.stringify(reply, undefined, 2)}\n`];
 }
 
 function send(body: Body, response: ServerResponse): Promise<void> {
@@ -80,7 +61,7 @@ function send(body: Body, response: ServerResponse): Promise<void> {
   return sent;
 }
 
-export function router(routes: readonly Route[], emit: Emit): RequestListener {
+export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): RequestListener {
   return async (request, response) => {
     const [path = '', ...query] = (request.url ?? '').split('?');
     const refuse = (status: number, error: string): void => {
@@ -101,9 +82,11 @@ export function router(routes: readonly Route[], emit: Emit): RequestListener {
       return refuse(405, `${path} takes ${allowed}`);
     }
     try {
-      const body = await route.answer(await readInput(request, query.join('?')));
+      const input = await readInput(request, query.join('?'));
+      const handler = handlers[route.name] as (input: unknown) => unknown;
+      const reply = await handler(route.request && checked(route.request, input));
       if (route.contentType) response.setHeader('content-type', route.contentType);
-      await send(body, response);
+      await send(route.contentType ? (reply as Body) : jsonBody(reply), response);
     } catch (error) {
       // The rest of a body may still be on its way, and is not worth reading.
       if (!request.complete && !response.headersSent) response.setHeader('connection', 'close');

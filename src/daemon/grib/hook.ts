@@ -1,5 +1,5 @@
+import type { DomainJson } from '../../api/types.js';
 import type { HookConfig } from '../../config/sections/grib.js';
-import type { DomainJson } from '../control/api.js';
 import { runProgram } from './program.js';
 import { without } from './routes.js';
 import { Target, type TargetHost, type View } from './target.js';

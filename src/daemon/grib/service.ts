@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { RoutesJson } from '../../api/types.js';
 import {
   FRR_CHECK_INTERVAL,
   type FrrConfig,
@@ -7,10 +8,8 @@ import {
 } from '../../config/sections/grib.js';
 import { FrrRoutes } from '../../store/sqlite/frr-routes.js';
 import { domainJson } from '../control/json.js';
-import { json } from '../control/router.js';
 import type { DaemonEvent } from '../events.js';
-import type { Daemon, Service } from '../service.js';
-import type { RoutesJson } from './api.js';
+import type { ApiService, Daemon } from '../service.js';
 import { FrrTarget } from './frr.js';
 import { HookTarget } from './hook.js';
 import { wantedRoutes } from './routes.js';
@@ -19,7 +18,7 @@ import type { Target, TargetHost } from './target.js';
 const CAUSES = new Set<DaemonEvent['kind']>(['started', 'space-changed', 'clash', 'clash-resolved']);
 
 /** Keeps the domain's space in the G-RIB (§5.1). A stop withdraws nothing, because the space stays held. */
-export async function startGrib(daemon: Daemon): Promise<Service> {
+export async function startGrib(daemon: Daemon): Promise<ApiService<'GET /v1/routes'>> {
   const { node, clock, events } = daemon;
   const record = new FrrRoutes(daemon.state.database);
   const wanted = (): string[] => wantedRoutes(node.addressSets().managed, node.clashes());
@@ -92,7 +91,7 @@ export async function startGrib(daemon: Daemon): Promise<Service> {
 
   const answer = (): RoutesJson => ({ routes: wanted(), targets: targets().map((target) => target.json()) });
   return {
-    routes: [{ method: 'GET', path: '/v1/routes', answer: () => json(answer()) }],
+    handlers: { 'GET /v1/routes': answer },
     prepare: ({ grib }) => ({ summary: differences(daemon.config.grib, grib), apply: () => apply(grib) }),
     stop,
   };

@@ -1,7 +1,7 @@
+import type { TargetJson } from '../../api/types.js';
 import type { Clock, Seconds, Timer } from '../../time/clock.js';
 import { timeJson } from '../../time/json.js';
 import type { Emit, Report } from '../events.js';
-import type { TargetJson } from './api.js';
 
 const FIRST_RETRY: Seconds = 1;
 const LAST_RETRY: Seconds = 30;

@@ -1,14 +1,19 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import type { RequestListener } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
+import { allRoutes } from '../../api/routes.js';
 import type { Config } from '../../config/config.js';
 import { readToken } from '../../config/sections/http.js';
+import { type Handlers, router } from '../control/router.js';
 import { StartError } from '../errors.js';
+import type { Emit } from '../events.js';
 import type { Service } from '../service.js';
 import { serveOnPort } from './listener.js';
 
-/** Serves the API on `http.listen`, if that is given. All but /metrics needs the token. */
-export async function startHttp(config: Config, api: RequestListener): Promise<Service> {
+/** Serves the API on `http.listen`, if that is given. The route table says which routes need the token. */
+export async function startHttp(config: Config, handlers: Handlers, emit: Emit): Promise<Service> {
+  const routes = allRoutes().filter(({ access }) => access !== 'socket');
+  const openPaths = new Set(routes.filter(({ access }) => access === 'anyone').map(({ path }) => path));
+  const api = router(handlers, emit, routes);
   const { http } = config;
   let token = tokenOf(config);
   const close =
@@ -18,7 +23,7 @@ export async function startHttp(config: Config, api: RequestListener): Promise<S
       const isKnown = token !== undefined && given !== undefined && timingSafeEqual(digest(given), token);
       // A watcher may hear nothing for days.
       if (isKnown) request.socket.setTimeout(0);
-      if (isKnown || request.url?.split('?')[0] === '/metrics') return api(request, response);
+      if (isKnown || openPaths.has(request.url?.split('?')[0] ?? '')) return api(request, response);
       const error = token
         ? 'expected "Authorization: Bearer TOKEN" with the right token'
         : 'the API is off on this port; set http.token-file';

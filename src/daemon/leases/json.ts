@@ -1,9 +1,9 @@
 import { lengthOf } from '../../address/range.js';
 import { formatAddress } from '../../address/text.js';
+import type { LeaseJson, LeasesStatusJson } from '../../api/types.js';
 import type { LeaseEngine } from '../../leases/engine.js';
 import type { Lease } from '../../leases/lease.js';
 import { timeJson } from '../../time/json.js';
-import type { LeaseJson, LeasesStatusJson } from './api.js';
 
 export function leaseJson(lease: Lease, engine: LeaseEngine): LeaseJson {
   return {

@@ -1,10 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { z } from 'zod';
 import { type Address, familyOf, offset } from '../../address/address.js';
 import { lengthOf, type Range } from '../../address/range.js';
 import type { Scope } from '../../address/scope.js';
 import { formatAddress } from '../../address/text.js';
-import { duration, multicastRange, wholeNumber } from '../../config/values.js';
+import type { Input, LeaseJson, RouteName } from '../../api/types.js';
 import {
   type Lease,
   LeaseError,
@@ -12,14 +11,11 @@ import {
   type LeaseKey,
   type LeaseRequest,
 } from '../../leases/lease.js';
-import { DAY, formatDuration } from '../../time/duration.js';
+import { formatDuration } from '../../time/duration.js';
 import { Refusal } from '../control/request.js';
-import { jsonList, post, type Route } from '../control/router.js';
+import { type Handlers, jsonList } from '../control/router.js';
 import type { Daemon } from '../service.js';
-import type { LeaseJson } from './api.js';
 import { leaseJson } from './json.js';
-
-const MAX_NAME_BYTES = 255;
 
 const STATUS_OF: Record<LeaseFault, number> = {
   unknown: 404,
@@ -36,25 +32,9 @@ const STATUS_OF: Record<LeaseFault, number> = {
   store: 503,
 };
 
-const time = duration(3650 * DAY).optional();
+export type LeaseRoute = Extract<RouteName, `${string} /v1/lease${string}`>;
 
-const requestBody = z.strictObject({
-  name: z
-    .string()
-    .refine(
-      (text) => text !== '' && Buffer.byteLength(text) <= MAX_NAME_BYTES && !/\p{Cs}/u.test(text),
-      `expected text of 1 to ${MAX_NAME_BYTES} bytes`,
-    )
-    .optional(),
-  count: wholeNumber('a number of addresses, 1 or more', 1, 2 ** 32).optional(),
-  time,
-  keep: z.boolean().optional(),
-  addresses: z.array(multicastRange).min(1).optional(),
-  within: multicastRange.optional(),
-  scope: z.string().optional(),
-});
-
-export function leaseRoutes(daemon: Daemon): Route[] {
+export function leaseHandlers(daemon: Daemon): Handlers<LeaseRoute> {
   const { leases, clock } = daemon;
   const refusing = <T>(work: Promise<T>): Promise<T> =>
     work.catch((error) => {
@@ -65,21 +45,16 @@ export function leaseRoutes(daemon: Daemon): Route[] {
   const answer = async (work: Promise<Lease>): Promise<LeaseJson> => leaseJson(await refusing(work), leases);
   const keyOf = (text: string): LeaseKey => ({ id: text.toLowerCase(), name: text });
 
-  return [
-    {
-      method: 'GET',
-      path: '/v1/leases',
-      answer: async () => jsonList(await refusing(leases.list()), (lease) => leaseJson(lease, leases)),
-    },
-    post('lease/request', requestBody, (body) => answer(leases.request(toRequest(body, daemon)))),
-    post('lease/renew', z.strictObject({ id: z.string(), time }), ({ id, ...terms }) =>
-      answer(leases.renew(keyOf(id), terms)),
-    ),
-    post('lease/release', z.strictObject({ id: z.string() }), ({ id }) => answer(leases.release(keyOf(id)))),
-  ];
+  return {
+    'GET /v1/leases': async () =>
+      jsonList(await refusing(leases.list()), (lease) => leaseJson(lease, leases)),
+    'POST /v1/lease/request': (body) => answer(leases.request(toRequest(body, daemon))),
+    'POST /v1/lease/renew': ({ id, ...terms }) => answer(leases.renew(keyOf(id), terms)),
+    'POST /v1/lease/release': ({ id }) => answer(leases.release(keyOf(id))),
+  };
 }
 
-function toRequest(body: z.output<typeof requestBody>, { leases, config, scopes }: Daemon): LeaseRequest {
+function toRequest(body: Input<'POST /v1/lease/request'>, { leases, config, scopes }: Daemon): LeaseRequest {
   const { name, count, time, keep, within } = body;
   if (keep && name === undefined) throw new Refusal(400, 'a lease that is kept needs a name');
   const addresses = body.addresses && expand(body.addresses, config.leases.maxAddresses);

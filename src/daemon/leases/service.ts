@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/config.js';
 import { StartError } from '../errors.js';
-import type { Daemon, Service } from '../service.js';
+import type { ApiService, Daemon } from '../service.js';
 import { leaseMetrics } from './metrics.js';
 import { leaseSettings, loadOwnLeases } from './open.js';
-import { leaseRoutes } from './routes.js';
+import { type LeaseRoute, leaseHandlers } from './routes.js';
 
 const KEYS: Readonly<Record<string, (config: Config) => unknown>> = {
   scopes: ({ scopes }) => scopes,
@@ -15,7 +15,7 @@ const KEYS: Readonly<Record<string, (config: Config) => unknown>> = {
   'leases.max-total-addresses': ({ leases }) => leases.maxTotalAddresses,
 };
 
-export async function startLeases(daemon: Daemon): Promise<Service> {
+export async function startLeases(daemon: Daemon): Promise<ApiService<LeaseRoute>> {
   const { leases, events } = daemon;
   await loadOwnLeases(daemon);
   leaseMetrics(daemon);
@@ -29,7 +29,7 @@ export async function startLeases(daemon: Daemon): Promise<Service> {
     }
   });
   return {
-    routes: leaseRoutes(daemon),
+    handlers: leaseHandlers(daemon),
     prepare(next) {
       const old = daemon.config;
       for (const [key, field] of [

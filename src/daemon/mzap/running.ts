@@ -1,4 +1,5 @@
 import { formatRange } from '../../address/text.js';
+import type { ZoneInterfaceJson, ZonesJson } from '../../api/types.js';
 import { MzapNode } from '../../mzap/node.js';
 import type { Problem } from '../../mzap/problems.js';
 import type { MzapSettings } from '../../mzap/settings.js';
@@ -7,7 +8,6 @@ import type { Seconds, Timer } from '../../time/clock.js';
 import type { Metric } from '../observe/metrics.js';
 import type { Daemon } from '../service.js';
 import type { DeviceSockets } from '../udp/device-socket.js';
-import type { ZoneInterfaceJson, ZonesJson } from './api.js';
 import { Links } from './links.js';
 import { RoutingTable } from './routing-table.js';
 import { metricsOf, problemJson, zonesJson, zonesOf } from './views.js';

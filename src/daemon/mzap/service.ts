@@ -1,13 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { ZonesJson } from '../../api/types.js';
 import type { Config } from '../../config/config.js';
 import type { MzapSettings } from '../../mzap/settings.js';
 import { causeOf } from '../../system/errors.js';
-import { get } from '../control/router.js';
 import { StartError } from '../errors.js';
 import { addMetrics } from '../observe/metrics.js';
-import type { Daemon, Service } from '../service.js';
+import type { ApiService, Daemon } from '../service.js';
 import type { DeviceSockets } from '../udp/device-socket.js';
-import type { ZonesJson } from './api.js';
 import type { RunningMzap } from './running.js';
 
 const KEYS = {
@@ -24,12 +23,12 @@ const OFF: ZonesJson = { interfaces: [], zones: [], problems: [] };
 export const settingsOf = ({ mzap }: Config): MzapSettings | undefined =>
   mzap?.interfaces.length ? mzap : undefined;
 
-export async function startMzap(daemon: Daemon): Promise<Service> {
+export async function startMzap(daemon: Daemon): Promise<ApiService<'GET /v1/zones'>> {
   const first = settingsOf(daemon.config);
   let running = first && (await load(daemon))(first);
   addMetrics(daemon, () => running?.metrics() ?? []);
   return {
-    routes: [get('zones', () => running?.json() ?? OFF)],
+    handlers: { 'GET /v1/zones': () => running?.json() ?? OFF },
     async prepare(next) {
       const changed = (Object.keys(KEYS) as (keyof typeof KEYS)[]).filter(
         (field) => !isDeepStrictEqual(daemon.config.mzap?.[field], next.mzap?.[field]),

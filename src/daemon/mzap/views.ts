@@ -2,6 +2,7 @@ import type { Address } from '../../address/address.js';
 import { type Range, sameRange } from '../../address/range.js';
 import { LOCAL_SCOPE, type ScopeName } from '../../address/scope.js';
 import { formatAddress, formatRange } from '../../address/text.js';
+import type { ZoneInterfaceJson, ZoneJson, ZoneProblemJson } from '../../api/types.js';
 import type { MzapNode } from '../../mzap/node.js';
 import { PROBLEM_KINDS, type Problem } from '../../mzap/problems.js';
 import { isAnnounceable, MZAP_TTL } from '../../mzap/settings.js';
@@ -9,7 +10,6 @@ import type { Seconds } from '../../time/clock.js';
 import { timeJson } from '../../time/json.js';
 import { counter, gauge, type Metric, type Sample } from '../observe/metrics.js';
 import type { Zone } from '../scopes.js';
-import type { ZoneInterfaceJson, ZoneJson, ZoneProblemJson } from './api.js';
 
 const idText = (id: Address | undefined): string | undefined =>
   id === undefined ? undefined : formatAddress(id);

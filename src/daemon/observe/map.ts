@@ -1,20 +1,15 @@
-import { z } from 'zod';
 import type { Identifier } from '../../address/identifier.js';
 import { covers, intersection, MULTICAST, overlaps, type Prefix } from '../../address/prefix.js';
-import { multicastPrefix } from '../../config/values.js';
+import type { MapJson, MapSpaceJson } from '../../api/types.js';
 import { TLD_ID } from '../../masc/settings.js';
 import type { Holder } from '../../masc/views.js';
 import { Role } from '../../masc/wire/claim.js';
 import { domainJson } from '../control/json.js';
-import { checked } from '../control/request.js';
-import { json, type Route } from '../control/router.js';
+import type { Handler } from '../control/router.js';
 import type { Daemon } from '../service.js';
-import type { MapJson, MapSpaceJson } from './api.js';
 import { survey } from './survey.js';
 
 const MAX_SPACES = 32;
-
-const query = z.strictObject({ range: multicastPrefix.optional() });
 
 interface Space {
   readonly kind: MapSpaceJson['kind'];
@@ -22,12 +17,8 @@ interface Space {
   readonly prefix: Prefix;
 }
 
-export function mapRoute(daemon: Daemon): Route {
-  return {
-    method: 'GET',
-    path: '/v1/map',
-    answer: (input) => json(mapJson(daemon, checked(query, input).range)),
-  };
+export function mapRoute(daemon: Daemon): Handler<'GET /v1/map'> {
+  return ({ range }) => mapJson(daemon, range);
 }
 
 function mapJson({ node, config }: Daemon, range: Prefix | undefined): MapJson {

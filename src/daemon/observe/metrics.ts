@@ -1,4 +1,4 @@
-import type { Route } from '../control/router.js';
+import type { Handler } from '../control/router.js';
 import type { Daemon } from '../service.js';
 
 export type Labels = Readonly<Record<string, string>>;
@@ -31,13 +31,8 @@ export function gauge(name: string, help: string, samples: readonly Sample[]): M
   return { type: 'gauge', name, help, samples };
 }
 
-export function metricsRoute(daemon: Daemon): Route {
-  return {
-    method: 'GET',
-    path: '/metrics',
-    contentType: 'text/plain; version=0.0.4; charset=utf-8',
-    answer: async () => [await exposition((collectors.get(daemon) ?? []).flatMap((collect) => collect()))],
-  };
+export function metricsRoute(daemon: Daemon): Handler<'GET /metrics'> {
+  return async () => [await exposition((collectors.get(daemon) ?? []).flatMap((collect) => collect()))];
 }
 
 async function exposition(metrics: readonly Metric[]): Promise<string> {

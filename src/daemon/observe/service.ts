@@ -1,14 +1,22 @@
-import type { Daemon, Service } from '../service.js';
+import type { ApiService, Daemon } from '../service.js';
 import { eventMetrics } from './event-metrics.js';
 import { mapRoute } from './map.js';
 import { addMetrics, metricsRoute } from './metrics.js';
 import { peerMetrics, processMetrics, spaceMetrics } from './state-metrics.js';
 import { eventsRoute } from './watch.js';
 
-export async function startObserving(daemon: Daemon): Promise<Service> {
+export async function startObserving(
+  daemon: Daemon,
+): Promise<ApiService<'GET /metrics' | 'GET /v1/events' | 'GET /v1/map'>> {
   for (const collector of [processMetrics, peerMetrics, spaceMetrics])
     addMetrics(daemon, () => collector(daemon));
   addMetrics(daemon, eventMetrics(daemon.events));
 
-  return { routes: [metricsRoute(daemon), eventsRoute(daemon), mapRoute(daemon)] };
+  return {
+    handlers: {
+      'GET /metrics': metricsRoute(daemon),
+      'GET /v1/events': eventsRoute(daemon),
+      'GET /v1/map': mapRoute(daemon),
+    },
+  };
 }

@@ -9,10 +9,10 @@ import {
 } from '../../address/prefix.js';
 import { distinctOutermost } from '../../address/prefix-set.js';
 import { formatPrefix } from '../../address/text.js';
+import type { MapSpaceJson, MapState } from '../../api/types.js';
 import type { Clash, Holder } from '../../masc/views.js';
 import { timeJson } from '../../time/json.js';
 import { domainJson } from '../control/json.js';
-import type { MapSpaceJson, MapState } from './api.js';
 
 const MAX_LISTED = 32;
 const SLICES = 256;

@@ -1,25 +1,16 @@
 import { Readable } from 'node:stream';
-import { z } from 'zod';
-import { checked } from '../control/request.js';
-import type { Route } from '../control/router.js';
+import type { EventJson } from '../../api/types.js';
+import type { Handler } from '../control/router.js';
 import { nameOf } from '../events.js';
 import { describe } from '../log/describe.js';
 import type { Description } from '../log/description.js';
 import type { Daemon } from '../service.js';
-import type { EventJson } from './api.js';
 
 /** Kept for a watcher that does not read. Further events are only counted. */
 const BACKLOG_BYTES = 256 * 1024;
 
-const query = z.strictObject({ all: z.enum(['true', 'false']).optional() });
-
-export function eventsRoute(daemon: Daemon): Route {
-  return {
-    method: 'GET',
-    path: '/v1/events',
-    contentType: 'application/x-ndjson',
-    answer: (input) => eventStream(daemon, checked(query, input).all === 'true'),
-  };
+export function eventsRoute(daemon: Daemon): Handler<'GET /v1/events'> {
+  return ({ all }) => eventStream(daemon, all === 'true');
 }
 
 export function eventStream({ events, clock }: Pick<Daemon, 'events' | 'clock'>, all: boolean): Readable {

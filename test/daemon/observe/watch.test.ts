@@ -29,7 +29,9 @@ test('a watcher that does not read costs a bounded backlog, and is told what it 
 test('debug events are left out, and a watcher that leaves is forgotten', async () => {
   const events = new EventBus();
   const socket = join(tempFolder(), 'mascd.sock');
-  onTestFinished(await serveOnSocket(socket, router([eventsRoute({ events, clock })], events.emit)));
+  onTestFinished(
+    await serveOnSocket(socket, router({ 'GET /v1/events': eventsRoute({ events, clock }) }, events.emit)),
+  );
   const leave = new AbortController();
   const stream = await new ControlClient(socket).events(false, leave.signal);
   events.emit({ kind: 'space-changed' });

@@ -1,28 +1,17 @@
-import { z } from 'zod';
 import { widthOf } from '../../../address/address.js';
 import { MULTICAST, overlaps, type Prefix } from '../../../address/prefix.js';
 import { formatPrefix } from '../../../address/text.js';
-import { multicastPrefix } from '../../../config/values.js';
-import { choice, scalar } from '../../../config/yaml/shapes.js';
+import type { Input } from '../../../api/types.js';
 import { rangeOf } from '../../../masc/demand.js';
 import type { Demand } from '../../../masc/settings.js';
 import type { Daemon } from '../../service.js';
 import { demandJson, prefixesJson } from '../json.js';
 import { Refusal } from '../request.js';
-import { post, type Route } from '../router.js';
+import type { Handler } from '../router.js';
 
-const body = z.strictObject({
-  size: scalar('a number of addresses such as 256, or a length such as /24', (text) =>
-    /^\/?[1-9]\d*$/.test(text) ? text : undefined,
-  ).optional(),
-  prefix: multicastPrefix.optional(),
-  within: multicastPrefix.optional(),
-  for: choice(['local', 'children']).default('local'),
-});
-
-export function claim(daemon: Daemon): Route {
+export function claim(daemon: Daemon): Handler<'POST /v1/claim'> {
   const { node } = daemon;
-  return post('claim', body, (input) => {
+  return (input) => {
     const demand = toDemand(input);
     const before = node.status().demand.length;
     node.claim(demand);
@@ -47,17 +36,17 @@ export function claim(daemon: Daemon): Route {
       pending,
       unmet,
     };
-  });
+  };
 }
 
-export function unclaim({ node }: Daemon): Route {
-  return post('unclaim', body, (input) => {
+export function unclaim({ node }: Daemon): Handler<'POST /v1/unclaim'> {
+  return (input) => {
     node.unclaim(toDemand(input));
     return { demand: node.status().demand.map(demandJson) };
-  });
+  };
 }
 
-function toDemand({ size, prefix, within, for: purpose }: z.output<typeof body>): Demand {
+function toDemand({ size, prefix, within, for: purpose }: Input<'POST /v1/claim'>): Demand {
   if (prefix && !size) {
     if (within) throw new Refusal(400, '"within" goes with a size, not with a prefix');
     return { prefix, purpose };

@@ -1,32 +1,20 @@
-import { z } from 'zod';
 import type { Identifier } from '../../../address/identifier.js';
-import { covers, isMulticast, prefixAt } from '../../../address/prefix.js';
+import { covers, prefixAt } from '../../../address/prefix.js';
 import { contains } from '../../../address/range.js';
-import { formatAddress, formatNode, formatPrefix, parseAddress } from '../../../address/text.js';
-import { scalar } from '../../../config/yaml/shapes.js';
+import { formatAddress, formatNode, formatPrefix } from '../../../address/text.js';
+import type { HolderJson } from '../../../api/types.js';
 import type { Holder } from '../../../masc/views.js';
 import { ROLE_NAMES, Role } from '../../../masc/wire/claim.js';
 import { timeJson } from '../../../time/json.js';
 import { leaseJson } from '../../leases/json.js';
 import type { Daemon } from '../../service.js';
-import type { HolderJson } from '../api.js';
 import { domainJson, peerCountJson } from '../json.js';
-import { checked } from '../request.js';
-import { get, type Route } from '../router.js';
-
-const query = z.strictObject({
-  address: scalar('a multicast address, inside 224.0.0.0/4 or ff00::/8', (text) => {
-    // A node is in one zone of each scope, so a zone index (RFC 4007 §11) changes nothing.
-    const address = parseAddress(text.replace(/^([^%]*:[^%]*)%\S+$/, '$1'));
-    return isMulticast(prefixAt(address)) ? address : undefined;
-  }),
-});
+import type { Handler } from '../router.js';
 
 /** §12.6. */
-export function lookup(daemon: Daemon): Route {
+export function lookup(daemon: Daemon): Handler<'GET /v1/lookup'> {
   const { node } = daemon;
-  return get('lookup', (input) => {
-    const { address } = checked(query, input);
+  return ({ address }) => {
     const all = node.holders(address);
     const held = chain(all.filter(({ pending }) => !pending));
     const rivals = held.filter((a) => held.some((b) => a.domain !== b.domain && depthOf(a) === depthOf(b)));
@@ -45,7 +33,7 @@ export function lookup(daemon: Daemon): Route {
       pool: pool && formatPrefix(pool),
       peers: peerCountJson(node.peers()),
     };
-  });
+  };
 }
 
 /** From the top down. Renewal and growth leave a domain with nested claims: the one that lasts longest counts. */

@@ -1,34 +1,26 @@
-import { z } from 'zod';
 import { canonicalHost, ParseError, parseIdentifier } from '../../../address/text.js';
-import { choice } from '../../../config/yaml/shapes.js';
-import { PEER_ACTIONS, type PeerStatus } from '../../../masc/session/session.js';
+import type { PeerJson } from '../../../api/types.js';
+import type { PeerStatus } from '../../../masc/session/session.js';
 import type { Daemon } from '../../service.js';
-import type { PeerJson } from '../api.js';
 import { domainJson, peerJson } from '../json.js';
-import { checked, Refusal } from '../request.js';
-import { get, post, type Route } from '../router.js';
+import { Refusal } from '../request.js';
+import type { Handler } from '../router.js';
 
-export function peers(daemon: Daemon): Route {
-  return get('peers', (query) => {
-    const { peer } = checked(z.strictObject({ peer: z.string().optional() }), query);
-    return (peer === undefined ? daemon.node.peers() : [findPeer(daemon.node.peers(), peer)]).map((status) =>
+export function peers(daemon: Daemon): Handler<'GET /v1/peers'> {
+  return ({ peer }) =>
+    (peer === undefined ? daemon.node.peers() : [findPeer(daemon.node.peers(), peer)]).map((status) =>
       detailed(daemon, status),
     );
-  });
 }
 
-export function steerPeer(daemon: Daemon): Route {
-  return post(
-    'peer',
-    z.strictObject({ peer: z.string(), action: choice(PEER_ACTIONS) }),
-    ({ peer, action }) => {
-      const { settings, disabled } = findPeer(daemon.node.peers(), peer);
-      if (action === 'reset' && disabled)
-        throw new Refusal(409, `${settings.address} is disabled; use "peer enable"`);
-      daemon.node.steerPeer(settings.address, action);
-      return detailed(daemon, findPeer(daemon.node.peers(), settings.address));
-    },
-  );
+export function steerPeer(daemon: Daemon): Handler<'POST /v1/peer'> {
+  return ({ peer, action }) => {
+    const { settings, disabled } = findPeer(daemon.node.peers(), peer);
+    if (action === 'reset' && disabled)
+      throw new Refusal(409, `${settings.address} is disabled; use "peer enable"`);
+    daemon.node.steerPeer(settings.address, action);
+    return detailed(daemon, findPeer(daemon.node.peers(), settings.address));
+  };
 }
 
 function detailed({ node, config }: Daemon, status: PeerStatus): PeerJson {

@@ -1,13 +1,12 @@
-import { z } from 'zod';
-import { ReloadError, type Reloaded } from '../../reload.js';
+import type { ReloadedJson } from '../../../api/types.js';
+import { ReloadError } from '../../reload.js';
 import { Refusal } from '../request.js';
-import { post, type Route } from '../router.js';
+import type { Handler } from '../router.js';
 
-export function reloadRoute(reload: () => Promise<Reloaded>): Route {
-  return post('reload', z.strictObject({}), () =>
+export function reloadRoute(reload: () => Promise<ReloadedJson>): Handler<'POST /v1/reload'> {
+  return () =>
     reload().catch((error) => {
       if (!(error instanceof ReloadError)) throw error;
       throw new Refusal(400, `nothing was changed, and the old config runs on:\n${error.message}`);
-    }),
-  );
+    });
 }

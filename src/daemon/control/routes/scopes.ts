@@ -1,10 +1,10 @@
 import { formatAddress } from '../../../address/text.js';
 import { timeJson } from '../../../time/json.js';
 import type { Daemon } from '../../service.js';
-import { get, type Route } from '../router.js';
+import type { Handler } from '../router.js';
 
-export function scopes(daemon: Daemon): Route {
-  return get('scopes', () =>
+export function scopes(daemon: Daemon): Handler<'GET /v1/scopes'> {
+  return () =>
     daemon.scopes.all.map(({ first, last, names, ttl, inside, source, zone }) => ({
       first: formatAddress(first),
       last: formatAddress(last),
@@ -24,6 +24,5 @@ export function scopes(daemon: Daemon): Route {
         expires: zone.expires === undefined ? undefined : timeJson(zone.expires),
         leased: daemon.scopes.leasable.includes(zone),
       },
-    })),
-  );
+    }));
 }

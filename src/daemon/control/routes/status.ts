@@ -1,16 +1,16 @@
 import { resolve } from 'node:path';
 import { formatNode, formatPrefix } from '../../../address/text.js';
+import type { StatusJson } from '../../../api/types.js';
 import { VERSION } from '../../../system/version.js';
 import { timeJson } from '../../../time/json.js';
 import { leasesStatusJson } from '../../leases/json.js';
 import type { Daemon } from '../../service.js';
 import { formatEndpoint } from '../../tcp/network.js';
-import type { StatusJson } from '../api.js';
 import { demandJson, domainJson, peerCountJson, spaceJson, unmetJson } from '../json.js';
-import { get, type Route } from '../router.js';
+import type { Handler } from '../router.js';
 
-export function status(context: Daemon): Route {
-  return get('status', () => statusJson(context));
+export function status(context: Daemon): Handler<'GET /v1/status'> {
+  return () => statusJson(context);
 }
 
 function statusJson({ node, config, started, leases }: Daemon): StatusJson {

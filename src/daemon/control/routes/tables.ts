@@ -2,16 +2,16 @@
 
 import type { Daemon } from '../../service.js';
 import { claimJson, clashJson, prefixesJson } from '../json.js';
-import { get, jsonList, type Route } from '../router.js';
+import { type Handler, jsonList } from '../router.js';
 
-export function prefixes({ node }: Daemon): Route {
-  return get('prefixes', () => prefixesJson(node.addressSets(), node.status().shortfalls));
+export function prefixes({ node }: Daemon): Handler<'GET /v1/prefixes'> {
+  return () => prefixesJson(node.addressSets(), node.status().shortfalls);
 }
 
-export function claims({ node }: Daemon): Route {
-  return { method: 'GET', path: '/v1/claims', answer: () => jsonList(node.claims(), claimJson) };
+export function claims({ node }: Daemon): Handler<'GET /v1/claims'> {
+  return () => jsonList(node.claims(), claimJson);
 }
 
-export function clashes({ node }: Daemon): Route {
-  return get('clashes', () => node.clashes().map(clashJson));
+export function clashes({ node }: Daemon): Handler<'GET /v1/clashes'> {
+  return () => node.clashes().map(clashJson);
 }

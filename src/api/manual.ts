@@ -1,0 +1,84 @@
+// The route table as the reference part of docs/api.md.
+import { type Components, type JsonSchema, jsonSchema } from './openapi.js';
+import { allRoutes, type Route } from './routes.js';
+
+const MARK = '<!-- The rest is generated from src/api by `npm run api-manual`. -->';
+const ACCESS = { anyone: 'It needs no token.', socket: 'It is served on the control socket only.' };
+
+/** The page with its written opening as it is, and all after the mark made anew. */
+export function updatedManual(page: string): string {
+  const types: Components = {};
+  const routes = allRoutes();
+  const blocks = [
+    `${page.split(MARK)[0]}${MARK}`,
+    '## Routes',
+    table(
+      ['Route', 'Summary'],
+      routes.map(({ name, summary }) => [link(name), summary]),
+    ),
+    ...routes.flatMap((route) => [`### ${route.name}`, ...routeBlocks(route, types)]),
+    '## Types',
+    ...Object.entries(types)
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .flatMap(([name, type]) => [`### ${name}`, type.description, keyTable('Key', type)]),
+  ];
+  return `${blocks.filter(Boolean).join('\n\n')}\n`;
+}
+
+function routeBlocks(route: Route & { method: string }, types: Components): string[] {
+  const { method, summary, command, access, contentType } = route;
+  const request = route.request && jsonSchema(route.request, 'input', types);
+  const answer = route.answer && jsonSchema(route.answer, 'output', types);
+  const sentences = [
+    summary,
+    access && ACCESS[access],
+    contentType && `Its content type is \`${contentType}\`.`,
+    command && `\`mascctl ${command} --json\` prints the same.`,
+  ];
+  return [
+    sentences.filter(Boolean).join(' '),
+    request ? requestTable(method, request) : '',
+    answer ? keyTable('Answer', answer) || `Answer: ${typeOf(answer)}.` : '',
+  ];
+}
+
+/** Without types: most values of a request are read from their text, so the words say more. */
+function requestTable(method: string, request: JsonSchema): string {
+  const rows = keyRows(request).map(([key = '', , meaning = '']) => [key, meaning]);
+  if (method === 'POST') return table(['Body', 'Meaning'], rows) || 'Body: `{}`.';
+  return table(['Query', 'Meaning'], rows);
+}
+
+function keyTable(heading: string, schema: JsonSchema): string {
+  return table([heading, 'Type', 'Meaning'], keyRows(schema));
+}
+
+/** An object without a name is spelt out in place, as `outer.inner`. */
+function keyRows(schema: JsonSchema, path = ''): string[][] {
+  if (schema.anyOf) {
+    const rows = schema.anyOf.flatMap((option) => keyRows(option, path));
+    return [...new Map(rows.map((row) => [row[0], row])).values()];
+  }
+  if (schema.items) return keyRows(schema.items as JsonSchema, `${path.slice(0, -1)}[].`);
+  return Object.entries((schema.properties ?? {}) as Components).flatMap(([key, value]) => [
+    [`\`${path}${key}${schema.required?.includes(key) ? '' : '?'}\``, typeOf(value), value.description ?? ''],
+    ...keyRows(value, `${path}${key}.`),
+  ]);
+}
+
+function typeOf(schema: JsonSchema): string {
+  if (schema.$ref) return link(schema.$ref.replace(/.*\//, ''));
+  if (schema.enum) return schema.enum.map((word) => `\`${word}\``).join(', ');
+  if (schema.anyOf) return schema.anyOf.map(typeOf).join(' or ');
+  if (schema.items) return `list of ${typeOf(schema.items as JsonSchema)}`;
+  return [schema.type].flat().join(' or ');
+}
+
+function link(heading: string): string {
+  return `[${heading}](#${heading.toLowerCase().replace(/[/.]/g, '').replace(' ', '-')})`;
+}
+
+function table(head: string[], rows: string[][]): string {
+  if (rows.length === 0) return '';
+  return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+}

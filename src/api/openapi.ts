@@ -1,0 +1,81 @@
+// The route table as an OpenAPI 3.1 document.
+import { z } from 'zod';
+import { VERSION } from '../system/version.js';
+import { allRoutes, type Route } from './routes.js';
+import { error } from './schemas/common.js';
+
+export type JsonSchema = z.core.JSONSchema.JSONSchema;
+/** The schemas that have a name, by that name. */
+export type Components = Record<string, JsonSchema>;
+
+const JSON_TYPE = 'application/json';
+
+/** Adds the named schemas that it refers to to `components`. */
+export function jsonSchema(schema: z.ZodType, io: 'input' | 'output', components: Components): JsonSchema {
+  // Inside an array, a schema that has a name comes out as a reference too.
+  const written = z.toJSONSchema(z.array(schema), {
+    io,
+    override({ jsonSchema: node }) {
+      // Answers gain keys from release to release, which a generated client must put up with.
+      if (io === 'output' && node.additionalProperties === false) delete node.additionalProperties;
+      if (node.format === 'date-time') delete node.pattern;
+    },
+  });
+  const { items, $defs } = JSON.parse(
+    JSON.stringify(written).replaceAll('"#/$defs/', '"#/components/schemas/'),
+  );
+  Object.assign(components, $defs);
+  return items;
+}
+
+export function openApi(): { openapi: string; [key: string]: unknown } {
+  const schemas: Components = {};
+  const paths: Record<string, object> = {};
+  for (const { method, path, ...route } of allRoutes()) {
+    paths[path] = { ...paths[path], [method.toLowerCase()]: operation(method, path, route, schemas) };
+  }
+  return {
+    openapi: '3.1.0',
+    info: {
+      title: 'mascd',
+      version: VERSION,
+      description: 'The API of mascd. The control socket needs no token; the port of `http.listen` does.',
+    },
+    security: [{ token: [] }],
+    paths,
+    components: { schemas, securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
+  };
+}
+
+function operation(method: string, path: string, route: Route, schemas: Components): object {
+  const { summary, access, contentType = JSON_TYPE } = route;
+  const request = route.request && jsonSchema(route.request, 'input', schemas);
+  const answer = route.answer && jsonSchema(route.answer, 'output', schemas);
+  const name = path.replace('/v1', '').replace(/\W(\w)/g, (_, letter) => letter.toUpperCase());
+  return {
+    operationId: method.toLowerCase() + name,
+    summary,
+    ...(access === 'socket' && { description: 'Served on the control socket only.' }),
+    ...(access && { security: [] }),
+    ...(request &&
+      (method === 'POST'
+        ? { requestBody: { required: true, content: { [JSON_TYPE]: { schema: request } } } }
+        : { parameters: parameters(request) })),
+    responses: {
+      200: { description: 'Done.', content: { [contentType]: { schema: answer } } },
+      default: {
+        description: 'Refused or failed.',
+        content: { [JSON_TYPE]: { schema: jsonSchema(error, 'output', schemas) } },
+      },
+    },
+  };
+}
+
+function parameters({ properties = {}, required = [] }: JsonSchema): object[] {
+  return Object.entries(properties).map(([name, value]) => {
+    const { description, enum: words } = value as JsonSchema;
+    // A query holds only text.
+    const schema = { type: 'string', enum: words };
+    return { name, in: 'query', description, required: required.includes(name), schema };
+  });
+}
