@@ -9,6 +9,7 @@ import { parsePrefix } from '../../src/address/text.js';
 import { ControlClient } from '../../src/cli/client.js';
 import { DaemonProcess, type LogLine } from '../../src/cli/mascd/demo/daemon-process.js';
 import { type Loopback, pickLoopback } from '../../src/cli/mascd/demo/loopback.js';
+import { checkAnswer, routeOfCommand } from '../api/check.js';
 import { tempFolder } from '../temp-folder.js';
 
 const TIMERS = { 'waiting-period': 2, 'initiate-claim-delay': 1, 'connect-retry': 1, 'idle-hold': 1 };
@@ -68,6 +69,8 @@ class Daemon {
   readonly socket: string;
   /** Of all its runs. */
   readonly log: LogLine[] = [];
+  /** The routes that have answered. */
+  readonly asked = new Set<string>();
   private process?: DaemonProcess;
 
   constructor(
@@ -95,12 +98,17 @@ class Daemon {
   }
 
   /** Asks the control API, which is quicker than starting mascctl. */
-  get(resource) {
-    return new ControlClient(this.socket).get(resource);
+  async get(resource, query) {
+    return this.checked(`GET /v1/${resource}`, await new ControlClient(this.socket).get(resource, query));
   }
 
-  post(action, body) {
-    return new ControlClient(this.socket).post(action, body);
+  async post(action, body) {
+    return this.checked(`POST /v1/${action}`, await new ControlClient(this.socket).post(action, body));
+  }
+
+  private checked(route, answer) {
+    this.asked.add(route);
+    return checkAnswer(route, answer);
   }
 
   /** Waits until a set of `show prefixes` is these very prefixes. */
@@ -118,7 +126,9 @@ class Daemon {
   }
 
   async json(...args) {
-    return JSON.parse(await this.says(...args, '--json'));
+    const answer = JSON.parse(await this.says(...args, '--json'));
+    const route = routeOfCommand(args);
+    return route ? this.checked(route, answer) : answer;
   }
 
   mascctl(...args) {

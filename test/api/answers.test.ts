@@ -1,0 +1,73 @@
+// The lab holds every answer that it gets against its schema. This test sees to it that every route gives one.
+import { once } from 'node:events';
+import { request } from 'node:http';
+import { createInterface } from 'node:readline';
+import { expect, test } from 'vitest';
+import { allRoutes } from '../../src/api/routes.js';
+import { eventually, Lab } from '../e2e/lab.js';
+import { checkAnswer } from './check.js';
+
+const PREFIX = '239.192.4.0/24';
+
+test('every route of a daemon with peers, leases, routes and a clash answers as the table says', async () => {
+  const lab = await Lab.open();
+  const common = {
+    pools: ['239.192.0.0/14'],
+    'clash-resolution': 'manual',
+    timers: { 'waiting-period': 1 },
+    leases: { ranges: ['239.1.0.0/24'] },
+    grib: { hook: ['false'] },
+  };
+  const both = await Promise.all([1, 2].map((host) => lab.daemon(host, common).start()));
+  const [one] = both;
+  const open = async (name) => {
+    const [response] = await once(request({ socketPath: one.socket, path: name.slice(4) }).end(), 'response');
+    expect(response.statusCode).toBe(200);
+    expect(response.headers['content-type']).toBe(
+      allRoutes().find((route) => route.name === name).contentType,
+    );
+    one.asked.add(name);
+    return response;
+  };
+  const stream = await open('GET /v1/events');
+  const events = [];
+  createInterface(stream)
+    .on('line', (line) => events.push(JSON.parse(line)))
+    .on('error', () => {});
+
+  await Promise.all(both.map((daemon) => daemon.post('claim', { prefix: PREFIX })));
+  await Promise.all(both.map((daemon) => daemon.holds('local', [PREFIX])));
+  for (const [index, daemon] of both.entries()) {
+    // This writes the running daemon's config file anew.
+    lab.daemon(index + 1, { ...common, peers: [lab.peer(2 - index, 'sibling', { name: 'other' })] });
+    expect((await daemon.post('reload', {})).changes).not.toEqual([]);
+  }
+  await one.holds('suspended', [PREFIX]);
+
+  const { id } = await one.post('lease/request', { name: 'cam', within: '239.1.0.0/24', count: 2 });
+  const { addresses } = await one.post('lease/renew', { id, time: '1h' });
+  const unmeetable = { size: '/14', within: '239.192.0.0/14' };
+  await one.post('claim', unmeetable);
+  for (const list of ['peers', 'claims', 'clashes', 'scopes', 'leases'])
+    expect(await one.get(list)).not.toEqual([]);
+  expect((await one.get('status')).unmet).not.toEqual([]);
+  expect((await one.get('map')).spaces[0].holdings).not.toEqual([]);
+  expect((await one.get('lookup', { address: '239.192.4.1' })).clashing).toHaveLength(2);
+  expect((await one.get('lookup', { address: addresses[0] })).lease.id).toBe(id);
+  await eventually(async () => expect((await one.get('routes')).targets[0].lastError).toBeDefined());
+  // Zones need multicast: e2e/mzap.test.ts has full ones.
+  expect((await one.get('zones')).zones).toEqual([]);
+  expect((await one.get('openapi.json')).paths).toHaveProperty(['/v1/status']);
+  for (const name of ['GET /metrics', 'GET /v1/backup']) await once((await open(name)).resume(), 'end');
+
+  await one.post('peer', { peer: 'other', action: 'trace' });
+  await one.post('lease/release', { id });
+  await one.post('unclaim', unmeetable);
+  expect((await one.post('resolve', { prefix: PREFIX, choice: 'keep' })).clashes).toHaveLength(1);
+  expect((await one.post('release', { prefix: PREFIX })).released).toEqual([PREFIX]);
+
+  stream.destroy();
+  expect(events.length).toBeGreaterThan(3);
+  for (const event of events) checkAnswer('GET /v1/events', event);
+  expect(allRoutes().filter(({ name }) => !one.asked.has(name))).toEqual([]);
+});
