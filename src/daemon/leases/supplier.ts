@@ -2,8 +2,8 @@ import { familyOf } from '../../address/address.js';
 import { MULTICAST, samePrefix } from '../../address/prefix.js';
 import { prefixesOf } from '../../address/range.js';
 import type { Supplier } from '../../leases/settings.js';
-import type { Usage } from '../../masc/planning/usage.js';
 import type { MascNode } from '../../masc/node.js';
+import type { Usage } from '../../masc/planning/usage.js';
 import type { NodeSettings } from '../../masc/settings.js';
 import { Role } from '../../masc/wire/claim.js';
 
