@@ -1,15 +1,11 @@
 import { familyOf } from '../../address/address.js';
-import { covers, lengthFor, MULTICAST, type Prefix } from '../../address/prefix.js';
+import { covers, MULTICAST, type Prefix } from '../../address/prefix.js';
 import { distinct, subtract, touches } from '../../address/prefix-set.js';
-import { expiryOf } from '../claims/compare.js';
 import type { AddressSet } from '../holding/address-set.js';
 import type { Domain } from '../holding/domain.js';
-import type { OwnClaim } from '../holding/own-claim.js';
-import type { Parent } from '../holding/parent.js';
 import type { Review } from '../holding/review.js';
 import type { NodeSettings } from '../settings.js';
 import { type Claim, Role } from '../wire/claim.js';
-import type { Goal } from './goal.js';
 
 /**
  * §11.5: a block for which a child found no room, and so asks its parent to grow. The domain's local set asks its
@@ -64,24 +60,4 @@ function hintRanges(
   const outside = subtract(family, [...pools, ...hidden]).sort((a, b) => a.length - b.length);
   const offered = outside.find((range) => parents.some(({ space }) => space.managed.trie.takenIn(range) > 0));
   return [...pools.filter(isOpen), ...(offered ? [offered] : outside.slice(0, 1))];
-}
-
-/** §11.5: one standing hint per family, repeated when it expires or more is needed. */
-export function nextHint(goal: Goal, open: readonly Parent[], hints: readonly Hint[]): OwnClaim[] {
-  const { domain, review, random, set } = goal;
-  const above = open.filter(({ isPool, isOwnDomain }) => !isPool && !isOwnDomain);
-  const known = above.filter(({ space }) => space.parent !== domain.settings.domain);
-  const parents = known.length > 0 ? known : above;
-  for (const { within, size } of parents.length > 0 ? hints : []) {
-    if (domain.settings.pools.some((pool) => covers(pool, within))) continue;
-    const address = typeof within.address === 'number' ? 0 : 0n;
-    const length = lengthFor(size, address);
-    const isAsked = set.parents.some(({ space }) => {
-      const last = space.hints.of(domain.settings.domain, address);
-      return last?.occupies && last.length <= length && !review.reached(expiryOf(last));
-    });
-    const parent = parents[Math.floor(random() * parents.length)] as Parent;
-    if (!isAsked) return [parent.hint({ address, length })];
-  }
-  return [];
 }

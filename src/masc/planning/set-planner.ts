@@ -1,6 +1,7 @@
-import { covers, type Prefix, sizeOf } from '../../address/prefix.js';
+import { covers, lengthFor, type Prefix, sizeOf } from '../../address/prefix.js';
 import { touches } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
+import { expiryOf } from '../claims/compare.js';
 import { reachable } from '../holding/address-set.js';
 import type { OwnClaim } from '../holding/own-claim.js';
 import type { Parent } from '../holding/parent.js';
@@ -9,7 +10,7 @@ import type { Shortfall } from '../views.js';
 import { releaseDrained, shrink, usedPart } from './decrease.js';
 import { claimExact } from './exact.js';
 import type { Goal } from './goal.js';
-import { type Hint, nextHint } from './hints.js';
+import type { Hint } from './hints.js';
 import { increaseFor } from './increase.js';
 import { hasEnoughPieces, selectPrefix } from './selection.js';
 import { noRoom, scheduled, withCause } from './shortfalls.js';
@@ -118,4 +119,24 @@ function hasWaitedEnough(goal: Goal, open: readonly Parent[], since: Seconds): b
   const { waitingPeriod, initiateClaimDelay } = settings.timers;
   if (open.every((parent) => parent.isPool)) return true;
   return goal.review.elapsed(since + 2 * (waitingPeriod + 2 * initiateClaimDelay) - goal.review.monotonic);
+}
+
+/** §11.5: one standing hint per family, repeated when it expires or more is needed. */
+function nextHint(goal: Goal, open: readonly Parent[], hints: readonly Hint[]): OwnClaim[] {
+  const { domain, review, random, set } = goal;
+  const above = open.filter(({ isPool, isOwnDomain }) => !isPool && !isOwnDomain);
+  const known = above.filter(({ space }) => space.parent !== domain.settings.domain);
+  const parents = known.length > 0 ? known : above;
+  for (const { within, size } of parents.length > 0 ? hints : []) {
+    if (domain.settings.pools.some((pool) => covers(pool, within))) continue;
+    const address = typeof within.address === 'number' ? 0 : 0n;
+    const length = lengthFor(size, address);
+    const isAsked = set.parents.some(({ space }) => {
+      const last = space.hints.of(domain.settings.domain, address);
+      return last?.occupies && last.length <= length && !review.reached(expiryOf(last));
+    });
+    const parent = parents[Math.floor(random() * parents.length)] as Parent;
+    if (!isAsked) return [parent.hint({ address, length })];
+  }
+  return [];
 }
