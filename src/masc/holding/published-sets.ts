@@ -65,7 +65,7 @@ export class PublishedSets {
     for (const { space, entry, dueAt, deaf } of timers) {
       const wonIn = Math.max(0, dueAt - clock.monotonic());
       const unsaved = storageFailure && `the state cannot be saved: ${storageFailure}`;
-      const blocked = deaf ? 'after a restart, it timers to hear from its peers' : unsaved;
+      const blocked = deaf ? 'after a restart, it waits to hear from its peers' : unsaved;
       pending.push({ ...this.pendingClaim(space, entry, wonIn), ...(blocked && { blocked }) });
     }
     for (const space of spaces.all) {
