@@ -2,12 +2,11 @@ import type { Seconds, Timer } from '../time/clock.js';
 import type { Random } from '../time/random.js';
 import type { Context } from './claims/context.js';
 import { currentDemand } from './demand.js';
-import { patience, settlingTime } from './holding/bootup.js';
 import type { Holdings } from './holding/holdings.js';
 import { asksOnlyForTime, type OwnClaim } from './holding/own-claim.js';
 import { Review } from './holding/review.js';
 import { type DomainPlan, isLacking, isNeedless, Planner } from './planning/planner.js';
-import type { Demand } from './settings.js';
+import { type Demand, patience, settlingTime } from './settings.js';
 import type { Shortfall } from './views.js';
 
 /** The steps taken after one INITIATE_CLAIM_DELAY; any more wait for the next. */
@@ -48,15 +47,16 @@ export class Allocator {
 
   get unmet(): Shortfall[] {
     const { failure } = this.holdings.journal;
+    const { doubt } = this.context.clock;
     return this.shortfalls.map((shortfall) => {
       if (shortfall.cause !== 'delay') return shortfall;
+      if (doubt) return { ...shortfall, cause: 'clock', text: `the clock may be wrong: ${doubt}` };
       if (failure) return { ...shortfall, cause: 'storage', text: `the state cannot be saved: ${failure}` };
       return this.claimDelay.running ? { ...shortfall, claimIn: this.claimDelay.remaining } : shortfall;
     });
   }
 
   start(): void {
-    this.holdings.start();
     this.isRunning = true;
     this.review();
   }

@@ -3,7 +3,7 @@ import type { Prefix } from '../address/prefix.js';
 import type { Seconds } from '../time/clock.js';
 import type { SessionEvent } from './session/session.js';
 import type { PeerSettings } from './settings.js';
-import type { Clash, Shortfall } from './views.js';
+import type { Clash, Problem, Shortfall } from './views.js';
 import type { Claim } from './wire/claim.js';
 
 /**
@@ -31,4 +31,6 @@ export type NodeEvent =
   | { kind: 'shortfall'; shortfall: Shortfall }
   /** The managed or the locally-allocated set is not what it was, if only in a lifetime or in a kept clash. */
   | { kind: 'space-changed' }
+  | { kind: 'problem'; problem: Problem }
+  | { kind: 'problem-ended'; problem: Problem }
   | { kind: 'storage-failed'; error: string };

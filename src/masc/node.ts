@@ -1,41 +1,58 @@
 import type { Address } from '../address/address.js';
 import type { Identifier } from '../address/identifier.js';
 import { type Prefix, prefixAt } from '../address/prefix.js';
+import { touches } from '../address/prefix-set.js';
 import type { Seconds, Timer } from '../time/clock.js';
+import { Agreement } from './agreement/agreement.js';
 import { Allocator } from './allocator.js';
+import { CheckedClock } from './checked-clock.js';
 import { AddressSpaces } from './claims/address-spaces.js';
 import { catchUp, signOfChildren } from './claims/catch-up.js';
 import { ChildClaims } from './claims/child-claims.js';
 import { ClashLimit } from './claims/clash-limit.js';
+import { isPending } from './claims/compare.js';
 import type { Context } from './claims/context.js';
 import { Flooding } from './claims/flooding.js';
+import { HeardLog } from './claims/heard-log.js';
 import { holdersOf, liveClaims } from './claims/inspect.js';
+import { SetAside } from './claims/set-aside.js';
 import { Updates } from './claims/updates.js';
 import { Commands } from './commands.js';
 import type { NodeEvent } from './events.js';
+import { dropFutureClaims } from './holding/future-claims.js';
 import { Holdings } from './holding/holdings.js';
 import type { Host } from './host.js';
 import type { Usage } from './planning/usage.js';
 import { Peers } from './session/peers.js';
 import type { PeerAction, PeerStatus, SessionListener } from './session/session.js';
 import type { Link, LinkHandler } from './session/transport.js';
-import { type Demand, type NodeSettings, TLD_ID } from './settings.js';
-import type { AddressSets, Clash, Holder, NodeStatus } from './views.js';
+import { type Demand, isConfiguredParent, type NodeSettings, TLD_ID } from './settings.js';
+import type { ClockMark, Snapshot } from './storage.js';
+import type { AddressSets, Clash, Holder, NodeStatus, Obstacle, Problem } from './views.js';
 import { type Claim, Role } from './wire/claim.js';
 import { UpdateError } from './wire/errors.js';
+import type { LeaseServer } from './wire/extension.js';
 
 /** A MASC node: sessions feed the claim caches, and the allocator reads those and claims in turn. */
 export class MascNode {
+  /** The time by which the domain's prefixes last. Its leases go by it too. */
+  readonly clock: CheckedClock;
   private readonly context: Context;
   private readonly sessions: Peers;
   private readonly updates: Updates;
+  private readonly heardLog: HeardLog;
   private readonly holdings: Holdings;
   private readonly allocator: Allocator;
+  private readonly agreement: Agreement;
   private readonly commands: Commands;
   private readonly expiryTimer: Timer;
   /** The expiry that `expiryTimer` is set for. */
   private armedFor: Seconds = Infinity;
-  private clockOffset: Seconds;
+  /** The clock as the rest of the node last saw it. */
+  private seen: { offset: Seconds; isDoubted: boolean };
+  /** The clock as it was last saved. */
+  private mark: ClockMark | undefined;
+  private snapshot: Snapshot | undefined;
   /** The wall clock, read once for each run of received claims. */
   private receivedAt: Seconds | undefined;
   /** Held back until a move is complete, so that a listener never sees the node halfway. */
@@ -46,16 +63,32 @@ export class MascNode {
     settings: NodeSettings,
     private readonly host: Host,
   ) {
-    const { clock, random, network } = host;
-    const spaces = new AddressSpaces(settings.domain);
-    const emit = (event: NodeEvent): void => void this.events.push(event);
-    const context: Context = { settings, clock, spaces, flooding: new Flooding(spaces), emit };
+    const { random, network, storage } = host;
+    this.snapshot = storage.load();
+    const clock = new CheckedClock(
+      host.clock,
+      () => this.context?.settings ?? settings,
+      this.snapshot?.clock,
+    );
+    const heardLog = new HeardLog(storage);
+    const spaces = new AddressSpaces(settings.domain, (space, entry) => heardLog.add(space, entry));
+    const context: Context = {
+      settings,
+      clock,
+      spaces,
+      flooding: new Flooding(spaces),
+      setAside: new SetAside(clock, (aside) => heardLog.addAside(aside)),
+      emit: (event) => void this.events.push(event),
+    };
     const childClaims = new ChildClaims(context);
     const clashLimit = new ClashLimit(context);
-    this.context = context;
-    this.clockOffset = clock.wall() - clock.monotonic();
+    [this.clock, this.context, this.heardLog] = [clock, context, heardLog];
+    this.seen = this.readClock();
     this.updates = new Updates(context, childClaims, clashLimit);
-    this.holdings = new Holdings(context, host.storage, childClaims, clashLimit);
+    const server = (): LeaseServer | undefined => this.allocator.planner.usage.server?.();
+    this.agreement = new Agreement(context, random, this.updates.quotas, server, () => this.checked());
+    const hasRival = (): boolean => this.agreement.rollCalls.hasRival;
+    this.holdings = new Holdings(context, storage, hasRival, childClaims, clashLimit);
     this.allocator = new Allocator(context, this.holdings, random, () => {
       this.updates.retryIgnored(clock.wall());
       this.received();
@@ -74,15 +107,26 @@ export class MascNode {
   }
 
   start(): void {
+    const { snapshot, updates } = this;
+    this.snapshot = undefined;
     this.prepareSpaces();
+    this.heardLog.restore(this.context, updates);
+    this.holdings.start(snapshot);
+    updates.reconsider();
+    updates.placeWhatFits(this.clock.wall());
+    this.agreement.start(snapshot?.isUnsure === true);
     this.allocator.start();
+    this.agreement.check();
     this.sessions.start();
   }
 
   stop(): void {
     this.allocator.stop();
+    this.agreement.stop();
     this.sessions.stop();
     this.expiryTimer.stop();
+    // The time is saved with it.
+    this.holdings.journal.save();
   }
 
   /**
@@ -92,12 +136,13 @@ export class MascNode {
   reconfigure(settings: NodeSettings, restarts: readonly string[] = []): string[] {
     this.context.settings = settings;
     this.prepareSpaces();
-    this.updates.poolsChanged();
-    this.updates.adoptOrphans(this.context.clock.wall());
+    this.updates.reconsider();
+    this.updates.placeWhatFits(this.context.clock.wall());
     this.armedFor = Infinity;
     // A domain that has gained a child announces its own use first, before any session can hear of its space.
     this.allocator.reconsider();
     this.allocator.review();
+    this.agreement.check();
     return this.sessions.reconfigure(settings, restarts);
   }
 
@@ -110,22 +155,15 @@ export class MascNode {
     return this.sessions.accept(address, link);
   }
 
-  /** Lifetimes run on the wall clock and timers do not, so after a step the timers are set again. */
+  /** The host's wall clock was set. */
   clockStepped(): void {
-    const { clock, settings } = this.context;
-    const before = this.clockOffset;
-    this.clockOffset = clock.wall() - clock.monotonic();
-    this.armedFor = Infinity;
-    this.allocator.review();
-    // A clock that was far off made this node forget or refuse claims, and only a new session repeats them.
-    if (Math.abs(this.clockOffset - before) <= settings.timers.clockSkew) return;
-    this.sessions.stop('the clock was set');
-    this.sessions.start();
+    this.agreement.check();
   }
 
   /** Makes space follow the use of the domain's allocation servers. Call it again when that use changes. */
   trackUsage(usage: Usage): void {
     this.allocator.planner.usage = usage;
+    this.agreement.rollCalls.update();
     this.allocator.reviewSoon();
   }
 
@@ -184,6 +222,14 @@ export class MascNode {
     return this.holdings.clashes.all;
   }
 
+  problems(): Problem[] {
+    return this.agreement.problems();
+  }
+
+  get obstacle(): Obstacle | undefined {
+    return this.agreement.obstacle;
+  }
+
   status(): NodeStatus {
     const { unmet, demand } = this.allocator;
     return {
@@ -195,12 +241,14 @@ export class MascNode {
   }
 
   private listener(): SessionListener {
-    const { context, updates, holdings, allocator } = this;
+    const { context, updates, holdings, allocator, agreement } = this;
     const { flooding, spaces, clock } = context;
     return {
       established: (session) => {
         flooding.flush();
         flooding.join(session);
+        agreement.established(session);
+        if (context.setAside.forget(session)) this.heardLog.invalidate();
         const claims = catchUp(spaces, session, clock.wall());
         session.sendClaims(claims);
         if (session.peer.localRole === Role.INTERNAL && !holdings.isLeaf) {
@@ -211,18 +259,26 @@ export class MascNode {
       },
       closed: (session) => {
         flooding.leave(session);
-        updates.closed(session);
+        agreement.closed(session);
         allocator.reviewSoon();
       },
       claim: (session, claim) => {
+        const isFirst = this.receivedAt === undefined;
         this.receivedAt ??= clock.wall();
-        return updates.receive(session, claim, this.receivedAt);
+        const error = updates.receive(session, claim, this.receivedAt);
+        const isTelling = (isFirst && isPending(claim)) || error === UpdateError.CLAIM_TIMESTAMP_TOO_NEW;
+        if (isTelling && !session.isExtended && claim.node === session.remoteNode)
+          clock.claimed(session.peer, claim);
+        if (isTelling && (!session.isExtended || error !== undefined)) agreement.checkSoon();
+        return error;
+      },
+      extension: (session, extension) => {
+        agreement.receive(session, extension);
+        if (extension.kind === 'greeting') this.receivedAt &&= clock.wall();
       },
       refused: (session, claim, error) => {
-        // A sibling with other pools cannot place the claim, and so has no use for that space either.
-        const isElsewhere =
-          error === UpdateError.NO_APPROPRIATE_PARENT_PREFIX && session.peer.localRole !== Role.CHILD;
-        if (claim.domain !== spaces.domain || isElsewhere) return;
+        agreement.refused(session, claim, error);
+        if (claim.domain !== spaces.domain) return;
         holdings.timers.refused(claim, error, session.peer.localRole === Role.CHILD);
         allocator.reviewSoon();
       },
@@ -234,17 +290,57 @@ export class MascNode {
   private received(): void {
     const { updates, allocator } = this;
     const { impact } = updates;
-    if (this.receivedAt !== undefined) updates.adoptOrphans(this.receivedAt);
+    if (this.receivedAt !== undefined) updates.placeWhatFits(this.receivedAt);
     this.receivedAt = undefined;
-    if (impact.own) this.holdings.journal.save();
+    if (impact.stray) this.agreement.rollCalls.stray(impact.stray);
+    if (impact.own) this.save();
     if (impact.learnt) allocator.reconsider();
     if (impact.review || (impact.freed && allocator.isLacking)) allocator.reviewSoon();
     impact.own = impact.review = impact.freed = impact.learnt = false;
+    impact.stray = undefined;
+    this.commit();
+  }
+
+  private save(): void {
+    this.mark = this.clock.mark;
+    this.holdings.journal.save([], { isUnsure: this.agreement.rollCalls.isUnsure });
+  }
+
+  private readClock(): { offset: Seconds; isDoubted: boolean } {
+    return { offset: this.clock.wall() - this.clock.monotonic(), isDoubted: this.clock.doubt !== undefined };
+  }
+
+  /** After each check of the clock and the peers. */
+  private checked(): void {
+    const { clock, settings } = this.context;
+    const { journal } = this.holdings;
+    const before = this.seen;
+    this.seen = this.readClock();
+    const step = Math.abs(this.seen.offset - before.offset);
+    if (step >= 1 || this.seen.isDoubted !== before.isDoubted) {
+      if (dropFutureClaims(this.context, journal)) this.heardLog.invalidate();
+      this.updates.reconsider();
+      this.updates.placeWhatFits(clock.wall());
+      // Lifetimes run on the wall clock and timers do not, so the timers are set again.
+      this.armedFor = Infinity;
+      this.allocator.review();
+    }
+    // A clock that was far off made this node forget claims, and only a new session repeats them.
+    if (step > Math.max(1, settings.timers.clockSkew)) {
+      this.sessions.stop('the clock was set');
+      this.sessions.start();
+    }
+    const { time, standing } = clock.mark;
+    const isMarked =
+      this.mark?.standing === standing && Math.abs(time - this.mark.time) < clock.tolerance / 4;
+    if (!isMarked || Boolean(journal.decisions.isUnsure) !== this.agreement.rollCalls.isUnsure) this.save();
     this.commit();
   }
 
   private commit(): void {
     const { spaces, flooding, settings, clock } = this.context;
+    const failure = this.heardLog.save(this.context);
+    if (failure) this.holdings.journal.failed(failure);
     flooding.flush();
     const next = spaces.nextExpiry;
     if (next < this.armedFor) {
@@ -253,7 +349,12 @@ export class MascNode {
       this.expiryTimer.start(next + settings.timers.clockSkew - clock.wall() + 0.001);
     }
     // A listener may call back in, and so go on with this same queue.
-    while (this.emitted < this.events.length) this.host.emit(this.events[this.emitted++] as NodeEvent);
+    while (this.emitted < this.events.length) {
+      const event = this.events[this.emitted++] as NodeEvent;
+      const isNew = event.kind === 'claim-sent' && !event.renewal && event.claim.role === Role.INTERNAL;
+      if (isNew && touches(settings.pools, event.claim)) this.agreement.claimedAtTop();
+      this.host.emit(event);
+    }
     if (this.emitted > 0) this.events.length = this.emitted = 0;
   }
 
@@ -280,10 +381,11 @@ export class MascNode {
     // With no way to a parent the domain is top-level, whether or not it has pools.
     if (!settings.peers.some(({ localRole }) => localRole === Role.CHILD || localRole === Role.INTERNAL))
       return [TLD_ID];
-    const isParent = (parent: Identifier): boolean =>
-      settings.peers.some(({ localRole, domain }) => localRole === Role.CHILD && domain === parent);
     return spaces.upper
-      .filter(({ parent, managed }) => managed.size > 0 || (parent !== TLD_ID && isParent(parent)))
+      .filter(
+        ({ parent, managed }) =>
+          managed.size > 0 || (parent !== TLD_ID && isConfiguredParent(settings, parent)),
+      )
       .map(({ parent }) => parent);
   }
 }

@@ -2,7 +2,7 @@ import type { Identifier } from '../address/identifier.js';
 import type { Prefix } from '../address/prefix.js';
 import type { Seconds } from '../time/clock.js';
 import { DAY, HOUR, MINUTE } from '../time/duration.js';
-import type { Role } from './wire/claim.js';
+import { Role } from './wire/claim.js';
 
 /** [PORT_NUMBER] (§6). */
 export const MASC_PORT = 2587;
@@ -101,4 +101,23 @@ export function exactPrefixes(demand: readonly Demand[], purpose?: Purpose): Pre
   return demand.flatMap((one) =>
     'prefix' in one && one.purpose === (purpose ?? one.purpose) ? [one.prefix] : [],
   );
+}
+
+/** A peer as messages name it. */
+export function peerName({ name, address }: PeerSettings): string {
+  return name === undefined ? address : `${name} (${address})`;
+}
+
+/** MASC has no end-of-table marker. This is how long a burst of claims is given to arrive whole. */
+export function settlingTime(timers: Timers): Seconds {
+  return Math.min(1, timers.initiateClaimDelay / 10, timers.waitingPeriod / 10);
+}
+
+/** How long to wait for a peer that may be alive. */
+export function patience(timers: Timers): Seconds {
+  return Math.min(2 * timers.connectRetry, timers.waitingPeriod / 8);
+}
+
+export function isConfiguredParent({ peers }: NodeSettings, parent: Identifier): boolean {
+  return peers.some((peer) => peer.localRole === Role.CHILD && peer.domain === parent);
 }

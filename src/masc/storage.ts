@@ -1,7 +1,9 @@
 import type { Identifier } from '../address/identifier.js';
 import type { Prefix } from '../address/prefix.js';
+import type { Seconds } from '../time/clock.js';
 import type { Demand } from './settings.js';
 import type { Claim } from './wire/claim.js';
+import type { Standing } from './wire/extension.js';
 
 export interface StoredClaim extends Claim {
   /** The domain whose space the claim is in: a parent, TLD_ID for a pool, or the local domain. */
@@ -13,7 +15,24 @@ export interface KeptClash extends Prefix {
   readonly domain: Identifier;
 }
 
-/** All that a node keeps across a restart (§13). It is small, so it is saved whole. */
+/** The time at which the state was saved, and how much spoke for that time. */
+export interface ClockMark {
+  readonly time: Seconds;
+  readonly standing: Standing;
+}
+
+/** Claims of other domains that came one after another from the same peer. */
+export interface HeardClaims {
+  /** Whom they count against; empty for nobody. */
+  readonly source: string;
+  /** The domain whose space they are in, or for those set aside, the parent in the peer's OPEN. */
+  readonly parent: Identifier;
+  /** They could not be cached, and are as they were received. */
+  readonly isSetAside: boolean;
+  readonly claims: readonly Claim[];
+}
+
+/** What a node keeps of its own domain across a restart (§13). It is small, so it is saved whole. */
 export interface Snapshot {
   readonly claims: readonly StoredClaim[];
   /** Demand that the operator added at run time. */
@@ -23,6 +42,9 @@ export interface Snapshot {
   readonly kept: readonly KeptClash[];
   /** Whether the domain had no children, and so used all of its space itself (§12.2). */
   readonly leaf: boolean;
+  readonly clock?: ClockMark;
+  /** Another node may be leasing the same addresses: see agreement/roll-calls.ts. */
+  readonly isUnsure?: boolean;
 }
 
 export interface Storage {
@@ -30,4 +52,8 @@ export interface Storage {
   load(): Snapshot | undefined;
   /** Returns once the snapshot is durable. If it throws, the one before still stands. */
   save(snapshot: Snapshot): void;
+  /** In the order in which they were saved. */
+  loadHeard(): Iterable<HeardClaims>;
+  /** Adds to what is saved, or `replaces` it. As durable and as whole as `save`. */
+  saveHeard(batches: readonly HeardClaims[], replaces: boolean): void;
 }

@@ -39,7 +39,15 @@ export interface Shortfall {
   readonly set: 'managed' | 'local';
   readonly within: Prefix;
   readonly addresses: number;
-  readonly cause: 'delay' | 'managed-first' | 'hinted' | 'no-parent' | 'no-space' | 'denied' | 'storage';
+  readonly cause:
+    | 'delay'
+    | 'managed-first'
+    | 'hinted'
+    | 'no-parent'
+    | 'no-space'
+    | 'denied'
+    | 'storage'
+    | 'clock';
   /** The cause, in words. */
   readonly text: string;
   /** With cause `delay`: the time until the claim goes out. */
@@ -75,4 +83,32 @@ export interface Holder extends Omit<Holding, 'parent'> {
   readonly pending: boolean;
   /** Unknown for a parent's own prefix. */
   readonly parent: Identifier | undefined;
+}
+
+export const PROBLEM_KINDS = [
+  'clock',
+  'peer-clock',
+  'pools',
+  'waiting-period',
+  'duplicate-identity',
+  'shares',
+  'database',
+  'refused',
+  'unheard',
+  'undefended',
+  'flood',
+] as const;
+
+/** Something that endangers the domain's addresses until an operator mends it. */
+export interface Problem {
+  readonly kind: (typeof PROBLEM_KINDS)[number];
+  /** What is wrong, and what to do. It stays the same for as long as the problem does. */
+  readonly text: string;
+}
+
+/** Why the domain's allocation server must not lease for now. */
+export interface Obstacle {
+  /** With `new`, leases are still renewed and ended. */
+  readonly stops: 'new' | 'all';
+  readonly text: string;
 }

@@ -1,7 +1,7 @@
 import type { NodeEvent } from '../masc/events.js';
 import { MascNode } from '../masc/node.js';
 import type { NodeSettings } from '../masc/settings.js';
-import type { Snapshot, Storage } from '../masc/storage.js';
+import type { HeardClaims, Snapshot, Storage } from '../masc/storage.js';
 import type { Seconds } from '../time/clock.js';
 import type { Random } from '../time/random.js';
 import type { VirtualClock, VirtualTime } from './virtual-clock.js';
@@ -15,6 +15,7 @@ export interface VirtualWorld {
 
 class VirtualDisk implements Storage {
   snapshot: Snapshot | undefined;
+  heard: HeardClaims[] = [];
   isFull = false;
 
   load(): Snapshot | undefined {
@@ -24,6 +25,16 @@ class VirtualDisk implements Storage {
   save(snapshot: Snapshot): void {
     if (this.isFull) throw new Error('the disk is full');
     this.snapshot = snapshot;
+  }
+
+  loadHeard(): HeardClaims[] {
+    return this.heard;
+  }
+
+  saveHeard(batches: readonly HeardClaims[], replaces: boolean): void {
+    if (this.isFull) throw new Error('the disk is full');
+    if (replaces) this.heard = [];
+    for (const batch of batches) this.heard.push(batch);
   }
 }
 
@@ -82,6 +93,6 @@ export class VirtualNode {
     this.freeze();
     this.world.network.detach(this.address);
     this.clock = this.masc = undefined;
-    if (losesDisk) this.disk.snapshot = undefined;
+    if (losesDisk) Object.assign(this.disk, { snapshot: undefined, heard: [] });
   }
 }

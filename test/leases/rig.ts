@@ -1,6 +1,6 @@
 import { DEFAULT_SCOPES } from '../../src/address/scope.js';
 import { formatAddress, parseRange } from '../../src/address/text.js';
-import { mascSupplier } from '../../src/daemon/leases/supplier.js';
+import { mascSupplier } from '../../src/leases/masc-supplier.js';
 import { LeaseEngine } from '../../src/leases/engine.js';
 import { DEFAULT_LEASE_LIMITS, WHOLE } from '../../src/leases/settings.js';
 import { VirtualTime } from '../../src/simulator/virtual-clock.js';

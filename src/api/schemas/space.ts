@@ -25,7 +25,7 @@ export const unmet = named('Unmet', 'Demand that neither held space nor a pendin
   set,
   within: prefix,
   addresses: count,
-  cause: z.enum(['delay', 'managed-first', 'hinted', 'no-parent', 'no-space', 'denied', 'storage']),
+  cause: z.enum(['delay', 'managed-first', 'hinted', 'no-parent', 'no-space', 'denied', 'storage', 'clock']),
   text: text.describe('The cause, in words.'),
   claimIn: seconds.optional().describe('With cause `delay`: the time until the claim goes out.'),
 });

@@ -1,12 +1,12 @@
 import { formatAddress } from '../../address/text.js';
 import { LeaseEngine } from '../../leases/engine.js';
+import { mascSupplier } from '../../leases/masc-supplier.js';
 import type { LeaseSettings } from '../../leases/settings.js';
 import { isInShare } from '../../leases/share.js';
 import type { LeaseStore } from '../../leases/store.js';
 import { hasLeases, sqliteLeases } from '../../store/sqlite/leases.js';
 import { StartError } from '../errors.js';
 import type { Daemon } from '../service.js';
-import { mascSupplier } from './supplier.js';
 
 const END_THEM = 'undo that change until they are released or their addresses are free';
 

@@ -154,6 +154,10 @@ export function describe(event: DaemonEvent): Description {
     }
     case 'space-changed':
       return say('debug', 'The managed or locally-allocated space changed', {});
+    case 'problem':
+      return say('warn', event.problem.text, { problem: event.problem.kind });
+    case 'problem-ended':
+      return say('info', `No longer so: ${event.problem.text}`, { problem: event.problem.kind });
     case 'storage-failed':
       return say('error', `Cannot save state, so nothing new is announced: ${event.error}`, {
         error: event.error,

@@ -1,5 +1,3 @@
-import type { Seconds } from '../../time/clock.js';
-import type { Session } from '../session/session.js';
 import { MAX_HOLDTIME, type NodeSettings, TLD_ID } from '../settings.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
@@ -7,6 +5,7 @@ import { type AddressSpace, isRenewal } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { hasZeroAddress, isHeld, names } from './compare.js';
 import type { Entry } from './entry.js';
+import type { Source } from './set-aside.js';
 
 /** "No Appropriate ... Prefix", by Updated Origin Role. */
 const NO_PREFIX: readonly UpdateError[] = [
@@ -16,13 +15,12 @@ const NO_PREFIX: readonly UpdateError[] = [
   UpdateError.NO_APPROPRIATE_PARENT_PREFIX,
 ];
 
-/** The checks of §8.3 that need no cache. `role` is the Updated Origin Role. */
+/** The checks of §8.3 that need no cache or clock. `role` is the Updated Origin Role. */
 export function checkFields(
   claim: Claim,
   role: Role,
-  session: Session,
+  session: Source,
   settings: NodeSettings,
-  now: Seconds,
 ): UpdateError | undefined {
   if (claim.domain === TLD_ID) return UpdateError.ORIGIN_DOMAIN_ID_ERROR;
   if (claim.type !== ClaimType.CLAIM_DENIED) {
@@ -32,12 +30,11 @@ export function checkFields(
     if (!isSenders || (isStranger && isOurs)) return UpdateError.ORIGIN_DOMAIN_ID_ERROR;
   }
   if (claim.holdtime > MAX_HOLDTIME) return UpdateError.CLAIM_HOLDTIME_TOO_LONG;
-  if (claim.timestamp > now + settings.timers.clockSkew) return UpdateError.CLAIM_TIMESTAMP_TOO_NEW;
   return undefined;
 }
 
 /** The address space that a received claim is about, if there is one. */
-export function spaceOf(entry: Entry, session: Session, spaces: AddressSpaces): AddressSpace | undefined {
+export function spaceOf(entry: Entry, session: Source, spaces: AddressSpaces): AddressSpace | undefined {
   const isDenial = entry.type === ClaimType.CLAIM_DENIED;
   if (entry.role === Role.CHILD || (entry.role === Role.INTERNAL && isDenial)) return spaces.children;
   const isParents = entry.role === Role.PARENT && !isDenial;
@@ -59,7 +56,10 @@ export function spaceOf(entry: Entry, session: Session, spaces: AddressSpaces): 
     const inUse = spaces.upper.find((space) => refersToSomething(entry, space.claims.overlapping(entry)));
     if (inUse) return inUse;
   }
-  return spaces.locate(entry) ?? (isVouchedFor(entry, session) ? spaces.unplaced : undefined);
+  const space = spaces.locate(entry);
+  if (space || isVouchedFor(entry, session)) return space ?? spaces.unplaced;
+  const isTopLevel = spaces.upper.every(({ parent }) => parent === TLD_ID || parent === spaces.domain);
+  return isTopLevel && entry.role === Role.SIBLING ? spaces.find(TLD_ID) : undefined;
 }
 
 /** Whether a claim can be associated with what it builds on (§11.2 to §11.7). `near` overlaps it. */
@@ -82,7 +82,9 @@ export function checkAssociation(
   }
   if (isRenewal(entry, near)) return undefined;
   const isUnplaced = space.parent === spaces.domain && space !== spaces.children;
-  if (!isUnplaced && space.association(entry) < 0) return UpdateError.NO_APPROPRIATE_PARENT_PREFIX;
+  // Pools are only our own setting. A sibling may have others, and the siblings beyond us must hear of it.
+  const needsNoOffer = isUnplaced || (space.parent === TLD_ID && entry.role === Role.SIBLING);
+  if (!needsNoOffer && space.association(entry) < 0) return UpdateError.NO_APPROPRIATE_PARENT_PREFIX;
   if (entry.type !== ClaimType.CLAIM_TO_EXPAND) return undefined;
   return near.some((other) => other.domain === entry.domain && isHeld(other))
     ? undefined
@@ -102,6 +104,6 @@ function refersToSomething(withdraw: Entry, near: readonly Entry[]): boolean {
 }
 
 /** §11.6.3 takes an internal peer's word for a won prefix; §14 advises less trust in a child. */
-function isVouchedFor(entry: Entry, session: Session): boolean {
+function isVouchedFor(entry: Entry, session: Source): boolean {
   return entry.role === Role.INTERNAL && isHeld(entry) && session.peer.localRole === Role.INTERNAL;
 }

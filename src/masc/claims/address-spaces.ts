@@ -15,7 +15,11 @@ export class AddressSpaces {
   /** The spaces that the local domain claims from. Pools are the space of TLD_ID. */
   readonly upper: AddressSpace[] = [];
 
-  constructor(readonly domain: Identifier) {
+  constructor(
+    readonly domain: Identifier,
+    /** Hears of each claim of another domain that is cached. */
+    private readonly onHeard: (space: AddressSpace, entry: Entry) => void = () => {},
+  ) {
     this.children = this.create(domain, Role.CHILD);
   }
 
@@ -87,6 +91,7 @@ export class AddressSpaces {
     }
     if (space.hints.size > 0 && isPending(entry) && !isRenewal(entry, near)) space.hints.answeredBy(entry);
     space.cacheFor(entry).add(entry, near);
+    if (entry.domain !== this.domain) this.onHeard(space, entry);
     if (!this.changesManagedSet(space, entry)) return;
     const offer = new Entry(entry, Role.INTERNAL, isHeld(entry) ? ClaimType.PREFIX_MANAGED : entry.type);
     const offered = this.children.managed.overlapping(offer);

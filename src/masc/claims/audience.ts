@@ -1,14 +1,16 @@
 import type { Identifier } from '../../address/identifier.js';
 import type { Session } from '../session/session.js';
-import type { Claim } from '../wire/claim.js';
+import { type Claim, ClaimType } from '../wire/claim.js';
 import { UpdateWriter } from '../wire/update.js';
 import { isBeyond } from './boundary.js';
+import type { Tally } from './entry.js';
+import type { Source } from './set-aside.js';
 
 interface Batch {
   readonly bytes: Buffer;
-  readonly except: Session | undefined;
+  readonly except: Source | undefined;
   readonly only: Identifier | undefined;
-  /** Sessions across a boundary of the claims' scope. */
+  /** Sessions across a boundary of the claims' scope, or that a flood must be kept from. */
   readonly barred: readonly Session[];
 }
 
@@ -19,7 +21,7 @@ export class Audience {
   readonly sessions: Session[] = [];
   private readonly writer = new UpdateWriter();
   private readonly batches: Batch[] = [];
-  private except: Session | undefined;
+  private except: Source | undefined;
   private only: Identifier | undefined;
   private barred = NOBODY;
   private bounded = NOBODY;
@@ -36,11 +38,18 @@ export class Audience {
   }
 
   /** Queues a claim for all sessions but one, or `only` for those with one domain. */
-  add(claim: Claim, except?: Session, only?: Identifier): void {
+  add(claim: Claim & { tally?: Tally | undefined }, except?: Source, only?: Identifier): void {
     const { sessions } = this;
     if (sessions.length === 0 || (sessions.length === 1 && sessions[0] === except)) return;
+    const isExcess =
+      claim.tally !== undefined &&
+      claim.tally.claims > claim.tally.passes &&
+      claim.type !== ClaimType.WITHDRAW;
+    const candidates = isExcess ? sessions : this.bounded;
     const barred =
-      this.bounded === NOBODY ? NOBODY : this.bounded.filter(({ peer }) => isBeyond(peer, claim));
+      candidates === NOBODY
+        ? NOBODY
+        : candidates.filter(({ peer, isExtended }) => isBeyond(peer, claim) || (isExcess && !isExtended));
     const barsOthers =
       barred !== this.barred &&
       (barred.length !== this.barred.length || barred.some((session, at) => session !== this.barred[at]));

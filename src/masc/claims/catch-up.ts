@@ -7,7 +7,7 @@ import type { AddressSpaces } from './address-spaces.js';
 import { isBeyond } from './boundary.js';
 import { type ClaimCache, followsClash } from './cache.js';
 import { expiryOf, isHeld, names } from './compare.js';
-import type { Entry } from './entry.js';
+import type { Entry, Tally } from './entry.js';
 import { asSeenInside } from './flooding.js';
 
 /** Within a space, a claim comes after the claims that it refers to (§11.8). By claim type. */
@@ -15,18 +15,14 @@ const RANK: readonly number[] = [0, 2, 1, 1, 0, 3];
 
 /** All that a peer must hear when its session comes up, in the order of §11.8. */
 export function catchUp(spaces: AddressSpaces, session: Session, now: Seconds): Claim[] {
-  const claims = allFor(spaces, session, now);
+  const all = allFor(spaces, session, now);
+  const claims = session.isExtended ? all : withoutExcess(all);
   return session.peer.beyond ? claims.filter((claim) => !isBeyond(session.peer, claim)) : claims;
 }
 
 function allFor(spaces: AddressSpaces, session: Session, now: Seconds): Claim[] {
-  const ordered = (entries: readonly Entry[]): Entry[] => {
-    const ranks: Entry[][] = [[], [], [], []];
-    for (const entry of entries) if (isSent(entry, now)) ranks[RANK[entry.type] as number]?.push(entry);
-    return ([] as Entry[]).concat(...ranks);
-  };
-  const replay = (cache: ClaimCache): Entry[] =>
-    cache.all().filter((entry) => entry.type !== ClaimType.WITHDRAW || isReplayable(entry, cache, now));
+  const ordered = (entries: readonly Entry[]): Entry[] => inOrder(entries, now);
+  const replay = (cache: ClaimCache): Entry[] => replayable(cache, now);
   const offers = (space: AddressSpace): Entry[] => (space.parent === TLD_ID ? [] : replay(space.managed));
   const hints = (space: AddressSpace): Entry[] => space.hints.all().filter((hint) => hint.occupies);
   const withHints = (space: AddressSpace): Entry[] => replay(space.claims).concat(hints(space));
@@ -52,6 +48,27 @@ function allFor(spaces: AddressSpaces, session: Session, now: Seconds): Claim[] 
         .concat(ordered(upper.flatMap(withHints)), ordered(withHints(children)))
         .map(asSeenInside);
   }
+}
+
+/** The claims from which the cache can be built again, once they are `inOrder`. */
+export function replayable(cache: ClaimCache, now: Seconds): Entry[] {
+  return cache.all().filter((entry) => entry.type !== ClaimType.WITHDRAW || isReplayable(entry, cache, now));
+}
+
+export function inOrder(entries: readonly Entry[], now: Seconds): Entry[] {
+  const ranks: Entry[][] = [[], [], [], []];
+  for (const entry of entries) if (isSent(entry, now)) ranks[RANK[entry.type] as number]?.push(entry);
+  return ([] as Entry[]).concat(...ranks);
+}
+
+function withoutExcess(claims: (Claim & { tally?: Tally | undefined })[]): Claim[] {
+  const passed = new Map<Tally, number>();
+  return claims.filter(({ tally }) => {
+    if (!tally || tally.claims <= tally.passes) return true;
+    const count = (passed.get(tally) ?? 0) + 1;
+    passed.set(tally, count);
+    return count <= tally.passes;
+  });
 }
 
 /** An ended claim is sent too, or the peer could not place the WITHDRAW or CLAIM_DENIED that follows it. */

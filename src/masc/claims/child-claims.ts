@@ -1,6 +1,6 @@
 import type { Identifier } from '../../address/identifier.js';
 import { overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
-import { subtract } from '../../address/prefix-set.js';
+import { subtract, touches } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { PeerSettings, Policy } from '../settings.js';
 import { type Claim, Role } from '../wire/claim.js';
@@ -61,6 +61,9 @@ export class ChildClaims {
     if (added.some((part) => this.reserved.some((prefix) => overlaps(part, prefix)))) {
       return { lifetime: 0, reason: 'that space is in a clash, or reserved for local use' };
     }
+    const { setAside, spaces } = this.context;
+    if (added.some((part) => touches(setAside.takenIn(spaces.children), part)))
+      return { lifetime: 0, reason: 'a child whose clock is ahead uses that space' };
     return added.length > 0 ? this.checkQuotas(claim, policy, now) : undefined;
   }
 

@@ -1,9 +1,9 @@
 import type { Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
-import type { Session } from '../session/session.js';
 import { isHeld, supersedes } from './compare.js';
 import type { Context } from './context.js';
 import type { Entry } from './entry.js';
+import type { Source } from './set-aside.js';
 
 const MAX_CLASHES = 1024;
 
@@ -27,7 +27,7 @@ export class ClashLimit {
 
   constructor(private readonly context: Context) {}
 
-  admits({ peer }: Session, entry: Entry, near: readonly Entry[], now: Seconds): boolean {
+  admits({ peer }: Source, entry: Entry, near: readonly Entry[], now: Seconds): boolean {
     const { spaces, clock, emit } = this.context;
     if (near.length === 0 || !isHeld(entry) || entry.domain === spaces.domain) return true;
     const own = near.find(

@@ -1,14 +1,16 @@
-import type { Clock } from '../../time/clock.js';
+import type { CheckedClock } from '../checked-clock.js';
 import type { NodeEvent } from '../events.js';
 import type { NodeSettings } from '../settings.js';
 import type { AddressSpaces } from './address-spaces.js';
 import type { Flooding } from './flooding.js';
+import type { SetAside } from './set-aside.js';
 
 /** What the parts of a node share. Read `settings` anew each time: a reload replaces it. */
 export interface Context {
   settings: NodeSettings;
-  readonly clock: Clock;
+  readonly clock: CheckedClock;
   readonly spaces: AddressSpaces;
   readonly flooding: Flooding;
+  readonly setAside: SetAside;
   emit(event: NodeEvent): void;
 }

@@ -7,7 +7,10 @@ import { isHeld, isPending } from './compare.js';
 
 /** Counts the cached claims that came from one peer, for `max-claims`. */
 export interface Tally {
+  readonly source: string;
   claims: number;
+  /** So many of them are passed on to a peer that would dismiss this node for more. */
+  passes: number;
 }
 
 /**

@@ -6,6 +6,7 @@ import type { AddressSpaces } from './address-spaces.js';
 import { Audience } from './audience.js';
 import { hasZeroAddress, isHeld, isPending } from './compare.js';
 import { Entry } from './entry.js';
+import type { Source } from './set-aside.js';
 
 /** Who hears which claim (§4, §11.2 to §11.7). Nothing leaves before `flush`. */
 export class Flooding {
@@ -13,7 +14,7 @@ export class Flooding {
   readonly children = new Audience();
   private readonly parents = new Map<Identifier, Audience>();
   private readonly siblings = new Map<Identifier, Audience>();
-  private sessions = 0;
+  readonly sessions = new Set<Session>();
   private hasQueued = false;
 
   constructor(private readonly spaces: AddressSpaces) {}
@@ -28,12 +29,12 @@ export class Flooding {
 
   join(session: Session): void {
     this.audienceOf(session).join(session);
-    this.sessions++;
+    this.sessions.add(session);
   }
 
   leave(session: Session): void {
     this.audienceOf(session).leave(session);
-    this.sessions--;
+    this.sessions.delete(session);
   }
 
   private audienceOf(session: Session): Audience {
@@ -48,8 +49,8 @@ export class Flooding {
   }
 
   /** Passes a newly cached claim on, but not back to where it came `from` (§11). */
-  pass(space: AddressSpace, entry: Entry, from?: Session): void {
-    if (from && this.sessions === 1) return;
+  pass(space: AddressSpace, entry: Entry, from?: Source): void {
+    if (this.sessions.size === 1 && this.sessions.has(from as Session)) return;
     this.hasQueued = true;
     if (space === this.spaces.children) this.passDown(entry, from);
     else this.passUp(space, entry, from);
@@ -64,7 +65,7 @@ export class Flooding {
     for (const audience of this.siblings.values()) audience.flush();
   }
 
-  private passUp(space: AddressSpace, entry: Entry, from?: Session): void {
+  private passUp(space: AddressSpace, entry: Entry, from?: Source): void {
     const parentWithdraws = entry.role === Role.PARENT && entry.type === ClaimType.WITHDRAW;
     if (this.spaces.mayLeaveDomain(space, entry)) {
       if (!parentWithdraws) this.parentsIn(space)?.add(entry, from);
@@ -75,7 +76,7 @@ export class Flooding {
     if (this.spaces.changesManagedSet(space, entry)) this.children.add(inward, from);
   }
 
-  private passDown(entry: Entry, from?: Session): void {
+  private passDown(entry: Entry, from?: Source): void {
     this.internal.add(entry, from);
     // A denied claim goes no further, and its denial and a hint concern one child only (§11.4.3, §11.5).
     if (isPending(entry) && entry.state === 'ended') return;

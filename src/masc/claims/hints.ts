@@ -2,12 +2,12 @@ import { type Address, familyOf } from '../../address/address.js';
 import type { Identifier } from '../../address/identifier.js';
 import type { Seconds } from '../../time/clock.js';
 import type { Claim } from '../wire/claim.js';
-import { expiryOf } from './compare.js';
 import type { Entry } from './entry.js';
 
 /** Requests for more space (§11.5): the latest of each domain and family. They collide with nothing. */
 export class Hints {
   private readonly latest = new Map<string, Entry>();
+  private readonly ages = new WeakMap<Entry, Seconds>();
 
   get size(): number {
     return this.latest.size;
@@ -26,7 +26,9 @@ export class Hints {
     return old !== undefined && (old.timestamp - hint.timestamp || hint.length - old.length) >= 0;
   }
 
-  add(hint: Entry): void {
+  /** `age` is how old it seems on arrival: more than a moment if its origin's clock is behind. */
+  add(hint: Entry, age: Seconds = 0): void {
+    this.ages.set(hint, age);
     const old = this.of(hint.domain, hint.address);
     if (old) this.remove(old);
     this.latest.set(keyOf(hint.domain, hint.address), hint);
@@ -39,8 +41,12 @@ export class Hints {
     if (hint && claim.timestamp >= hint.timestamp && claim.length <= hint.length) hint.state = 'ended';
   }
 
-  expire(time: Seconds): void {
-    for (const hint of this.latest.values()) if (expiryOf(hint) <= time) this.remove(hint);
+  ageOf(hint: Entry): Seconds {
+    return this.ages.get(hint) ?? 0;
+  }
+
+  expire(isOver: (hint: Entry) => boolean): void {
+    for (const hint of this.latest.values()) if (isOver(hint)) this.remove(hint);
   }
 
   private remove(hint: Entry): void {

@@ -37,8 +37,11 @@ export function quotaUse(
   now: Seconds,
   extra: readonly Prefix[] = [],
 ): number {
+  // Its claims last by its own clock, which may be behind.
+  const time = Math.min(now, claim.timestamp);
   const counted = [...cache.of(claim.domain)].filter(
-    (entry) => entry.occupies && expiryOf(entry) > now && familyOf(entry.address) === familyOf(claim.address),
+    (entry) =>
+      entry.occupies && expiryOf(entry) > time && familyOf(entry.address) === familyOf(claim.address),
   );
   return totalSize(aggregate([...counted, ...extra]));
 }

@@ -1,5 +1,4 @@
 import type { Seconds } from '../../time/clock.js';
-import type { Session } from '../session/session.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
 import { checkAssociation, checkFields, spaceOf, unassociated } from './acceptance.js';
@@ -14,10 +13,9 @@ import { Entry } from './entry.js';
 import { updatedOriginRole } from './origin-role.js';
 import { boundBroken, isIgnored } from './policy.js';
 import { Quotas } from './quotas.js';
+import { refile } from './refile.js';
 import { RefusedClaims } from './refused.js';
-
-/** How many claims of one session wait to be tried again. */
-const MAX_ORPHANS = 10_000;
+import type { Source } from './set-aside.js';
 
 /** What a run of received claims means for the local domain. */
 export interface Impact {
@@ -29,21 +27,19 @@ export interface Impact {
   freed: boolean;
   /** Another node, or an earlier life of this one, claimed for the domain. */
   learnt: boolean;
+  /** The last such claim that no internal peer accounts for. It may be that of a copy of this node. */
+  stray: Claim | undefined;
 }
 
 /** UPDATE message processing (§11): accept or refuse each claim, cache it, and pass it on. */
 export class Updates {
-  readonly impact: Impact = { own: false, review: false, freed: false, learnt: false };
+  readonly impact: Impact = { own: false, review: false, freed: false, learnt: false, stray: undefined };
   readonly quotas: Quotas;
-  /**
-   * Claims that were refused for want of a PREFIX_MANAGED. A peer sends a claim only once, so a node that
-   * is still learning its own space back would otherwise never know that parts of it are taken.
-   * Claims past the ClashLimit wait here too.
-   */
-  private readonly orphans = new Map<Session, Claim[]>();
   private readonly refused = new RefusedClaims();
   private managedGrew = false;
   private hasIgnored = false;
+  /** Of the claim in hand, if it was set aside before. */
+  private keptUntil: Seconds | undefined;
 
   constructor(
     private readonly context: Context,
@@ -53,40 +49,54 @@ export class Updates {
     this.quotas = new Quotas(context.clock);
   }
 
-  receive(session: Session, claim: Claim, now: Seconds): UpdateError | undefined {
+  receive(session: Source, claim: Claim, now: Seconds, keptUntil?: Seconds): UpdateError | undefined {
     if (isBeyond(session.peer, claim)) return undefined;
+    this.keptUntil = keptUntil;
     const error = this.process(session, claim, now);
-    if (error !== undefined && isPending(claim)) this.refused.add(claim);
-    return error;
+    if (error === undefined) return undefined;
+    if (isPending(claim)) this.refused.add(claim);
+    // Only the origin of a pending claim can do anything about one that has expired here.
+    return expiryOf(claim) > now || (isPending(claim) && claim.domain === session.peer.domain)
+      ? error
+      : undefined;
   }
 
-  private process(session: Session, claim: Claim, now: Seconds): UpdateError | undefined {
-    const { settings, spaces } = this.context;
+  private process(session: Source, claim: Claim, now: Seconds): UpdateError | undefined {
+    const { settings, spaces, clock, setAside } = this.context;
     const role = updatedOriginRole(claim, session.peer, settings);
     if (role === undefined) return UpdateError.ILLEGAL_ORIGIN_ROLE;
-    const invalid = checkFields(claim, role, session, settings, now);
+    const invalid = checkFields(claim, role, session, settings);
     if (invalid !== undefined) return invalid;
-    if (expiryOf(claim) <= now || isIgnored(claim, session.peer)) return undefined;
+    // §12.3: its origin's clock may be behind, so a claim counts for as long as it would be kept.
+    if (expiryOf(claim) + settings.timers.clockSkew <= now) return UpdateError.CLAIM_TIMESTAMP_TOO_OLD;
+    if (isIgnored(claim, session.peer)) return undefined;
 
     // §11.2.4: for the domain's own prefixes the two types say the same, so the cache keeps one.
     const isOwnPrefix = role === Role.INTERNAL && isHeld(claim);
     const entry = new Entry(claim, role, isOwnPrefix ? ClaimType.PREFIX_IN_USE : claim.type);
     const space = spaceOf(entry, session, spaces);
-    if (hasZeroAddress(entry)) return this.receiveHint(session, entry, space);
+    const ahead = claim.timestamp - now - settings.timers.clockSkew;
+    if (ahead > 0 && (ahead > clock.uncertainty || takesHeldSpace(entry, space))) {
+      const isRival = entry.occupies && entry.domain !== spaces.domain && entry.role !== Role.PARENT;
+      this.setAside(session, claim, isRival && !hasZeroAddress(entry) ? space : undefined);
+      this.impact.review = true;
+      return UpdateError.CLAIM_TIMESTAMP_TOO_NEW;
+    }
+    if (hasZeroAddress(entry)) return this.receiveHint(session, entry, space, now);
     const error = space ? this.admit(session, claim, entry, space, now) : unassociated(entry);
-    const mayResolve = entry.type === ClaimType.WITHDRAW && this.orphans.has(session);
+    const mayResolve = entry.type === ClaimType.WITHDRAW && setAside.has(session);
     if (error === UpdateError.NO_APPROPRIATE_PARENT_PREFIX || (error !== undefined && mayResolve)) {
-      this.keepOrphan(session, claim);
+      this.setAside(session, claim);
     }
     return error;
   }
 
-  /** Tries the refused claims again if there is new managed space. */
-  adoptOrphans(now: Seconds): void {
+  /** Tries the claims that were set aside again, if there is new managed space. */
+  placeWhatFits(now: Seconds): void {
     while (this.managedGrew) {
       this.managedGrew = false;
-      this.placeVouchedPrefixes();
-      this.retryOrphans(now);
+      if (refile(this.context)) this.impact.own = this.impact.review = true;
+      this.retry(now);
     }
   }
 
@@ -94,20 +104,16 @@ export class Updates {
   retryIgnored(now: Seconds): void {
     if (!this.hasIgnored) return;
     this.hasIgnored = false;
-    this.retryOrphans(now);
+    this.retry(now);
   }
 
-  /** New pools may cover what was refused. */
-  poolsChanged(): void {
+  /** New settings, or another time, may let in what was set aside. */
+  reconsider(): void {
     this.managedGrew = true;
   }
 
-  closed(session: Session): void {
-    this.orphans.delete(session);
-  }
-
   private admit(
-    session: Session,
+    session: Source,
     claim: Claim,
     entry: Entry,
     space: AddressSpace,
@@ -115,7 +121,7 @@ export class Updates {
   ): UpdateError | undefined {
     const { spaces } = this.context;
     const near = space.cacheFor(entry).overlapping(entry);
-    if (!this.quotas.mayCompare(session, near) || isKnown(entry, near)) return undefined;
+    if (!this.quotas.mayCompare(session, entry, near) || isKnown(entry, near)) return undefined;
     if (entry.type === ClaimType.WITHDRAW && this.refused.isNamedBy(entry, near)) return unassociated(entry);
     const error = checkAssociation(entry, space, near, spaces);
     if (error !== undefined) return error;
@@ -132,13 +138,14 @@ export class Updates {
       }
     }
     if (!this.clashLimit.admits(session, entry, near, now)) {
-      this.keepOrphan(session, claim);
+      this.setAside(session, claim);
       this.hasIgnored = true;
       this.impact.review ||= this.clashLimit.hasNews;
       return undefined;
     }
     if (!this.quotas.charge(session, entry, near)) return undefined;
     this.noteImpact(space, entry, near);
+    if (entry.domain === spaces.domain && entry.occupies && this.isStray(entry)) this.impact.stray = entry;
     spaces.record(space, entry, near);
     if (denial) space.claims.setState(entry, 'ended');
     this.context.flooding.pass(space, entry, session);
@@ -148,15 +155,16 @@ export class Updates {
 
   /** §11.5: a hint stays between its origin and the parent; from anyone else it is dropped (§11.8). */
   private receiveHint(
-    session: Session,
+    session: Source,
     hint: Entry,
     space: AddressSpace | undefined,
+    now: Seconds,
   ): UpdateError | undefined {
     if (hint.type === ClaimType.CLAIM_DENIED || hint.type === ClaimType.WITHDRAW) return undefined;
     if (hint.type !== ClaimType.NEW_CLAIM) return UpdateError.NO_APPROPRIATE_PARENT_PREFIX;
     if (!space || hint.role === Role.SIBLING || space.hints.isKnown(hint)) return undefined;
     if (!this.quotas.charge(session, hint, [])) return undefined;
-    this.context.spaces.record(space, hint, []);
+    space.hints.add(hint, now - hint.timestamp);
     this.context.flooding.pass(space, hint, session);
     this.impact.review = true;
     return undefined;
@@ -194,35 +202,25 @@ export class Updates {
     }
   }
 
-  private keepOrphan(session: Session, claim: Claim): void {
-    const claims = this.orphans.get(session) ?? [];
-    if (claims.length < MAX_ORPHANS) this.orphans.set(session, claims).get(session)?.push(claim);
+  private isStray({ node }: Claim): boolean {
+    const { settings } = this.context;
+    return node === settings.node || !settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
   }
 
-  private retryOrphans(now: Seconds): void {
-    for (const [session, claims] of [...this.orphans]) {
-      this.orphans.delete(session);
-      for (const claim of claims) this.receive(session, claim, now);
-    }
+  private setAside(source: Source, claim: Claim, space?: AddressSpace): void {
+    const { setAside, clock, settings } = this.context;
+    const keptUntil = this.keptUntil ?? clock.monotonic() + claim.holdtime + settings.timers.clockSkew;
+    setAside.add({ source, claim, keptUntil, space }, this.keptUntil === undefined);
   }
 
-  /** Moves prefixes that an internal peer vouched for into their parent's space, once that is known. */
-  private placeVouchedPrefixes(): void {
-    const { spaces, flooding } = this.context;
-    const unplaced = spaces.find(spaces.domain);
-    if (!unplaced) return;
-    for (const held of spaces.own(unplaced)) {
-      const space = isHeld(held) && held.whole === held ? spaces.locate(held) : undefined;
-      if (!space) continue;
-      const cuts = unplaced.claims.cutsOf(held, unplaced.claims.overlapping(held));
-      unplaced.claims.remove(held);
-      for (const entry of [held, ...cuts].map((claim) => new Entry(claim))) {
-        const near = space.claims.overlapping(entry);
-        if (isKnown(entry, near)) continue;
-        spaces.record(space, entry, near);
-        flooding.pass(space, entry);
-      }
-      this.impact.own = true;
-    }
+  private retry(now: Seconds): void {
+    for (const { source, claim, keptUntil } of this.context.setAside.take())
+      this.receive(source, claim, now, keptUntil);
   }
+}
+
+/** A node that doubts its clock takes claims from the future, but not from one that thinks that others' have expired. */
+function takesHeldSpace(entry: Entry, space: AddressSpace | undefined): boolean {
+  const near = isPending(entry) ? (space?.claims.overlapping(entry) ?? []) : [];
+  return near.some((other) => other.domain !== entry.domain && isHeld(other) && other.occupies);
 }

@@ -2,14 +2,9 @@ import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import type { Context } from '../claims/context.js';
 import type { Session } from '../session/session.js';
-import { type PeerSettings, type Timers, TLD_ID } from '../settings.js';
+import { type PeerSettings, patience, settlingTime, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
 import type { Review } from './review.js';
-
-/** MASC has no end-of-table marker. This is how long a burst of claims is given to arrive whole. */
-export function settlingTime(timers: Timers): Seconds {
-  return Math.min(1, timers.initiateClaimDelay / 10, timers.waitingPeriod / 10);
-}
 
 /** §12.1: whether a node that has just started has had the chance to hear what it missed. */
 export class Bootup {
@@ -61,14 +56,18 @@ export class Bootup {
   }
 }
 
-/** How long to wait for a peer that may be alive. */
-export function patience(timers: Timers): Seconds {
-  return Math.min(2 * timers.connectRetry, timers.waitingPeriod / 8);
-}
-
 function speaksIn(peer: PeerSettings, space: AddressSpace, isDown: boolean): boolean {
   if (peer.localRole === Role.INTERNAL) return true;
   if (peer.localRole === Role.PARENT || isDown) return peer.localRole === Role.PARENT && isDown;
   // A parent relays all of its children, so siblings are needed only at the top.
   return peer.localRole === Role.CHILD ? peer.domain === space.parent : space.parent === TLD_ID;
+}
+
+/** The peers that speak for the pools, and with which there is no session. */
+export function unreachableAtTop({ settings, flooding }: Context): PeerSettings[] {
+  const up = new Set([...flooding.sessions].map(({ peer }) => peer.address));
+  const isAtTop = ({ localRole, parents }: PeerSettings): boolean =>
+    localRole === Role.INTERNAL ||
+    (localRole === Role.SIBLING && (parents.length === 0 || parents.includes(TLD_ID)));
+  return settings.peers.filter((peer) => isAtTop(peer) && !up.has(peer.address));
 }

@@ -1,12 +1,14 @@
 import { overlaps, type Prefix } from '../../address/prefix.js';
+import { touches } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import { endOf, expiryOf, isPending, names } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
+import { patience } from '../settings.js';
 import { type Claim, ClaimType } from '../wire/claim.js';
 import { ErrorCode, errorText, UpdateError } from '../wire/errors.js';
-import { type Bootup, patience } from './bootup.js';
+import type { Bootup } from './bootup.js';
 import { rivalsOf, winnerAmong } from './collisions.js';
 import { heldIn } from './held-prefix.js';
 import type { Journal } from './journal.js';
@@ -60,7 +62,8 @@ export class ClaimTimers {
   /** After a restart a claim keeps its place, unless its holdtime has passed. */
   resume(claim: OwnClaim): void {
     const { entry } = claim;
-    const left = expiryOf(entry) - this.context.clock.wall();
+    const { clock } = this.context;
+    const left = expiryOf(entry) - clock.wall() - clock.uncertainty;
     if (entry.node !== this.context.settings.node || !entry.occupies || left <= 0) return;
     // The timestamp was rounded down, by up to a second.
     this.add(claim, Math.min(left + 1, entry.holdtime), true);
@@ -151,6 +154,8 @@ export class ClaimTimers {
     } else if (timer.renewal && entry.timestamp > now + this.context.settings.timers.clockSkew + 2) {
       // Peers would refuse the win as too new, and it would replace the claim that they know.
       this.giveUp(timer, 'the clock was set back');
+    } else if (!timer.renewal && touches(this.context.setAside.takenIn(space), entry)) {
+      this.giveUp(timer, 'a domain whose clock is ahead uses that space');
     } else if (!space.coverOf(entry, now) || endOf(entry) <= now) {
       this.giveUp(timer, 'the space that it was claimed from is gone');
     } else {
@@ -182,7 +187,11 @@ export class ClaimTimers {
       this.refusalsIn(space).note(entry, renewal, words, undefined, error);
       this.giveUp(timer, `a peer refused it: ${words}`);
     } else {
-      this.giveUp(timer, entry.state === 'gone' ? 'the domain holds it already' : 'it was withdrawn');
+      const gone =
+        entry.timestamp > this.context.clock.wall() + this.context.clock.tolerance
+          ? 'the clock was set back'
+          : 'the domain holds it already';
+      this.giveUp(timer, entry.state === 'gone' ? gone : 'it was withdrawn');
     }
   }
 
@@ -201,7 +210,7 @@ export class ClaimTimers {
       this.giveUp(timer, 'an earlier claim on that space was never withdrawn');
       return false;
     }
-    return !timer.deaf;
+    return !timer.deaf && (timer.renewal || clock.doubt === undefined);
   }
 
   /** §5.1 d. The claim keeps its timestamp and lifetime, and is now held for as long. */
@@ -220,6 +229,7 @@ export class ClaimTimers {
       return;
     }
     this.wins += due.length;
+    this.context.clock.used();
     due.forEach((timer, index) => {
       this.end(timer);
       this.refusalsIn(timer.space).won(timer.renewal);

@@ -12,8 +12,10 @@ export interface Domain {
   readonly isLeaf: boolean;
   /** Of this node. */
   readonly uptime: Seconds;
-  /** Whether this node has a session with each of its internal peers. */
+  /** Whether this node has a session with each of its internal peers, and knows of no rival in its domain. */
   readonly isWhole: boolean;
+  /** A node that doubts its clock only keeps what it has. */
+  readonly mayClaim: 'anything' | 'renewals' | 'nothing';
   /** What children have claimed of the managed set. The domain's own local claims are among them. */
   readonly children: ClaimCache;
   /** The children's standing requests for room (§11.5), each with as much as its policy would grant. */

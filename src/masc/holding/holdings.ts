@@ -30,8 +30,9 @@ import type { ChildClaims } from '../claims/child-claims.js';
 import type { ClashLimit } from '../claims/clash-limit.js';
 import { expiryOf, hasZeroAddress, isHeld, isPending } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
+import type { Entry } from '../claims/entry.js';
 import { type Demand, exactPrefixes, type NodeSettings } from '../settings.js';
-import type { Storage } from '../storage.js';
+import type { Snapshot, Storage } from '../storage.js';
 import type { AddressSets } from '../views.js';
 import { type Claim, Role } from '../wire/claim.js';
 import { type AddressSet, addressSet } from './address-set.js';
@@ -39,6 +40,7 @@ import { Bootup } from './bootup.js';
 import { ClaimTimers } from './claim-timers.js';
 import { Clashes } from './clashes.js';
 import type { Domain } from './domain.js';
+import { dropFutureClaims } from './future-claims.js';
 import { heldIn } from './held-prefix.js';
 import { Journal } from './journal.js';
 import { reviewLeafMode } from './leaf.js';
@@ -59,6 +61,7 @@ export class Holdings implements Domain {
   constructor(
     private readonly context: Context,
     storage: Storage,
+    private readonly hasUnlinkedNodes: () => boolean,
     private readonly childClaims: ChildClaims,
     private readonly clashLimit: ClashLimit,
   ) {
@@ -83,7 +86,12 @@ export class Holdings implements Domain {
 
   get isWhole(): boolean {
     const internal = this.settings.peers.filter((peer) => peer.localRole === Role.INTERNAL);
-    return this.context.flooding.internal.sessions.length >= internal.length;
+    return this.context.flooding.internal.sessions.length >= internal.length && !this.hasUnlinkedNodes();
+  }
+
+  get mayClaim(): Domain['mayClaim'] {
+    const { doubt, isGuessGood } = this.context.clock;
+    return doubt === undefined ? 'anything' : isGuessGood ? 'renewals' : 'nothing';
   }
 
   get children(): ClaimCache {
@@ -96,8 +104,10 @@ export class Holdings implements Domain {
   }
 
   /** Takes up where the last run ended. */
-  start(): void {
-    for (const claim of this.journal.restore()) this.timers.resume(claim);
+  start(snapshot: Snapshot | undefined): void {
+    const pending = this.journal.restore(snapshot);
+    dropFutureClaims(this.context, this.journal);
+    for (const claim of pending) this.timers.resume(claim);
     this.published.publish(this.isLeaf, [], [], new Review(this.context.clock, 0));
   }
 
@@ -137,13 +147,16 @@ export class Holdings implements Domain {
     const { hints } = spaces.children;
     const { initiateClaimDelay, clockSkew, waitingPeriod } = settings.timers;
     // A child that still lacks room repeats its hint soon after it expires on the child's own clock.
-    const lapse: Seconds = 2 * initiateClaimDelay + Math.min(clockSkew, waitingPeriod);
-    hints.expire(review.now - lapse);
+    const lapse = (hint: Entry): Seconds =>
+      expiryOf(hint) +
+      2 * initiateClaimDelay +
+      Math.min(clockSkew, Math.max(waitingPeriod, hints.ageOf(hint)));
+    hints.expire((hint) => lapse(hint) <= review.now);
     return hints.all().flatMap((hint) => {
       const size =
         hint.occupies && hint.domain !== settings.domain ? this.childClaims.allowedSize(hint, review.now) : 0;
       if (size === 0) return [];
-      review.reached(expiryOf(hint) + lapse);
+      review.reached(lapse(hint));
       return { hint, size };
     });
   }

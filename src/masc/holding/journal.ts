@@ -9,7 +9,7 @@ import { ClaimType, Role } from '../wire/claim.js';
 import type { OwnClaim } from './own-claim.js';
 
 /** What a node saves besides claims. */
-export type Decisions = Omit<Snapshot, 'claims'>;
+export type Decisions = Omit<Snapshot, 'claims' | 'clock'>;
 
 /** Write, then announce: the one way in which this node originates a claim (§13). */
 export class Journal {
@@ -23,11 +23,10 @@ export class Journal {
   ) {}
 
   /** Loads the last snapshot into the caches, and returns the claims that were pending. */
-  restore(): OwnClaim[] {
-    const snapshot = this.storage.load();
+  restore(snapshot: Snapshot | undefined): OwnClaim[] {
     if (!snapshot) return [];
     const { spaces } = this.context;
-    const { claims, ...decisions } = snapshot;
+    const { claims, clock: _, ...decisions } = snapshot;
     this.decisions = decisions;
     const pending: OwnClaim[] = [];
     // A WITHDRAW is read against the claims before it; claims still pending came after all of them.
@@ -67,16 +66,20 @@ export class Journal {
       if (!hasZeroAddress(entry) && !endsPendingClaim(entry)) kept.push(stored(entry, space));
     }
     try {
-      this.storage.save({ ...decisions, claims: kept });
+      this.storage.save({ ...decisions, claims: kept, clock: this.context.clock.mark });
     } catch (error) {
-      const text = error instanceof Error ? error.message : String(error);
-      if (text !== this.failure) this.context.emit({ kind: 'storage-failed', error: text });
-      this.failure = text;
+      this.failed(error);
       return false;
     }
     this.decisions = decisions;
     this.failure = undefined;
     return true;
+  }
+
+  failed(error: unknown): void {
+    const text = error instanceof Error ? error.message : String(error);
+    if (text !== this.failure) this.context.emit({ kind: 'storage-failed', error: text });
+    this.failure = text;
   }
 
   private cache({ space, entry }: OwnClaim): boolean {

@@ -40,13 +40,13 @@ export function reviewLeafMode(
     journal.restate(inUse, { leaf: false });
     return;
   }
-  // Children's claims are not saved, so only time shows that former children hold nothing any more.
+  // A disk may have been lost, so only time shows that former children hold nothing any more.
   const isQuiet = children.claims.size === children.claims.of(settings.domain).size;
   const { claimLifetime, clockSkew } = settings.timers;
   if (isParent || hasPeer(Role.INTERNAL) || !isQuiet || uptime < claimLifetime + clockSkew) return;
   const local = spaces.own(children);
   for (const entry of local) children.claims.remove(entry.whole);
-  children.hints.expire(Infinity);
+  children.hints.expire(() => true);
   journal.decisions = { ...journal.decisions, leaf: true };
   journal.save();
 }

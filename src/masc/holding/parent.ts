@@ -5,8 +5,9 @@ import type { AddressSpace } from '../claims/address-space.js';
 import { followsClash } from '../claims/cache.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
-import { TLD_ID } from '../settings.js';
+import { isConfiguredParent, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
+import { unreachableAtTop } from './bootup.js';
 import { flatten, type HeldPrefix, heldPrefixes } from './held-prefix.js';
 import { hint, type OwnClaim, pendingClaim, release, restate } from './own-claim.js';
 import type { Refusals } from './refusals.js';
@@ -34,12 +35,20 @@ export class Parent {
     return this.space === this.context.spaces.children;
   }
 
+  /** Whether a claim made now may not reach all who could hold its addresses. */
+  get isBlind(): boolean {
+    return this.isPool && unreachableAtTop(this.context).length > 0;
+  }
+
   /** §5.1: a claim needs a session with the parent. A node that has none configured relies on its domain's. */
   get reach(): Reach {
     const { flooding } = this.context;
     if (this.isFormer) return 'none';
     if (this.isPool || this.isOwnDomain || flooding.parentsIn(this.space)?.sessions.length) return 'direct';
-    return !this.isConfigured && flooding.internal.sessions.length > 0 ? 'relayed' : 'none';
+    return !isConfiguredParent(this.context.settings, this.space.parent) &&
+      flooding.internal.sessions.length > 0
+      ? 'relayed'
+      : 'none';
   }
 
   /** Whether the parent goes on offering this prefix (§4.3, §12.5). Undefined while that is not known. */
@@ -66,7 +75,14 @@ export class Parent {
     const heldElsewhere = elsewhere.flatMap((other) => spaces.own(other)).filter((entry) => entry.occupies);
     return without(
       inside(usable, within),
-      [...avoid, ...lost, ...heldElsewhere, ...this.otherZones].filter((hole) => overlaps(hole, within)),
+      [
+        ...avoid,
+        ...lost,
+        ...heldElsewhere,
+        ...this.otherZones,
+        ...this.context.setAside.takenIn(space),
+        ...this.refusals.avoided,
+      ].filter((hole) => overlaps(hole, within)),
     );
   }
 
@@ -127,18 +143,14 @@ export class Parent {
     return this.lastsLongEnough(end) && end > this.now + needed;
   }
 
-  private get isConfigured(): boolean {
-    const { parent } = this.space;
-    return this.context.settings.peers.some(
-      (peer) => peer.localRole === Role.CHILD && peer.domain === parent,
-    );
-  }
-
   /** §12.5: what was claimed from a former provider is used until it expires, and is not renewed. */
   private get isFormer(): boolean {
     const { settings } = this.context;
     if (this.isPool || this.isOwnDomain) return false;
     if (settings.formerParents.includes(this.space.parent)) return true;
-    return !this.isConfigured && !settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
+    return (
+      !isConfiguredParent(this.context.settings, this.space.parent) &&
+      !settings.peers.some((peer) => peer.localRole === Role.INTERNAL)
+    );
   }
 }

@@ -6,6 +6,7 @@ import { endOf, expiryOf, isPending } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
 import type { AddressSets, Holding, PendingClaim } from '../views.js';
+import { ClaimType } from '../wire/claim.js';
 import type { ClaimTimer } from './claim-timers.js';
 import { type HeldPrefix, heldIn } from './held-prefix.js';
 import { kindOf } from './own-claim.js';
@@ -65,7 +66,11 @@ export class PublishedSets {
     for (const { space, entry, dueAt, deaf } of timers) {
       const wonIn = Math.max(0, dueAt - clock.monotonic());
       const unsaved = storageFailure && `the state cannot be saved: ${storageFailure}`;
-      const blocked = deaf ? 'after a restart, it waits to hear from its peers' : unsaved;
+      const blocked = deaf
+        ? 'after a restart, it timers to hear from its peers'
+        : clock.doubt && entry.type === ClaimType.NEW_CLAIM
+          ? 'the clock may be wrong'
+          : unsaved;
       pending.push({ ...this.pendingClaim(space, entry, wonIn), ...(blocked && { blocked }) });
     }
     for (const space of spaces.all) {

@@ -2,6 +2,8 @@ import { type Prefix, sizeOf } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import type { Context } from '../claims/context.js';
+import type { Entry } from '../claims/entry.js';
+import { TLD_ID } from '../settings.js';
 import type { Claim } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
 import type { Review } from './review.js';
@@ -18,6 +20,8 @@ export class Refusals {
   private maxLifetime: Seconds = Infinity;
   private maxEnd: Seconds = Infinity;
   private inARow = 0;
+  /** Pools that a peer lacks, each with when to try it again. */
+  private readonly unshared = new Map<Entry, Seconds>();
   /** The last claim whose refusal lowered `maxSize`. */
   private halved: Prefix | undefined;
   // These three are on the monotonic clock.
@@ -43,6 +47,8 @@ export class Refusals {
       this.maxLifetime = lifetime;
       this.maxEnd = claim.timestamp + lifetime;
       if (this.inARow === 1) return;
+    } else if (error === UpdateError.NO_APPROPRIATE_PARENT_PREFIX && this.space.parent === TLD_ID) {
+      for (const pool of this.space.managed.covering(claim)) this.unshared.set(pool, now + waitingPeriod);
     } else if (error === UpdateError.CLAIM_PREFIX_SIZE_TOO_SMALL) {
       this.minSize = 2 * sizeOf(claim);
       this.maxSize = Math.max(this.maxSize, this.minSize);
@@ -84,6 +90,13 @@ export class Refusals {
     }
     if (this.maxEnd <= review.now + this.context.settings.timers.waitingPeriod + 2) this.maxEnd = Infinity;
     return review.elapsed((renewal ? this.renewAt : this.growAt) - now);
+  }
+
+  /** The pools to stay out of for now, so that the others get their turn. */
+  get avoided(): Prefix[] {
+    const now = this.context.clock.monotonic();
+    const pools = [...this.unshared].filter(([, until]) => until > now).map(([pool]) => pool);
+    return pools.length < this.space.managed.size ? pools : [];
   }
 
   latestEnd(timestamp: Seconds): Seconds {

@@ -15,18 +15,15 @@ export function followWithdrawals(context: Context, journal: Journal, review: Re
   // The local domain's own space comes last, so that one pass carries a loss all the way down.
   for (const space of context.spaces.all) {
     const lost = withdrawnByParent(context, space, review);
-    const claims = [
-      ...lost,
-      ...withdrawnElsewhere(context, space, review),
-      ...confirmClashLosses(context, space, review),
-    ];
+    const gone = [...lost, ...withdrawnElsewhere(context, space, review)];
+    const claims = [...gone, ...confirmClashLosses(context, space, review)];
     if (claims.length === 0) continue;
     if (journal.originate(claims)) {
       const reason =
         space === context.spaces.children ? 'the domain no longer manages it' : 'the parent withdrew it';
       for (const { entry } of lost) context.emit({ kind: 'prefix-withdrawn', prefix: entry, reason });
     } else {
-      owed.push(...lost.map(({ entry }) => entry));
+      owed.push(...gone.map(({ entry }) => entry));
       review.elapsed(context.settings.timers.initiateClaimDelay);
     }
   }

@@ -1,5 +1,13 @@
 import { nextUsable } from '../../address/groups.js';
-import { buddyOf, doubled, lastAddress, lengthFor, type Prefix, sizeOf } from '../../address/prefix.js';
+import {
+  buddyOf,
+  doubled,
+  halves,
+  lastAddress,
+  lengthFor,
+  type Prefix,
+  sizeOf,
+} from '../../address/prefix.js';
 import { subtract, totalSize, without } from '../../address/prefix-set.js';
 import type { Random } from '../../time/random.js';
 import type { Parent } from '../holding/parent.js';
@@ -103,7 +111,18 @@ export function fresh(
   const choice = choices[Math.floor(random() * choices.length)];
   if (!choice) return undefined;
   const added = Math.min(allowedSize(choice.parent, size), sizeOf(choice.block));
-  return { parent: choice.parent, prefix: start(choice.block, added), added };
+  const block = choice.parent.isBlind ? anywhere(choice.block, added, random) : choice.block;
+  return { parent: choice.parent, prefix: start(block, added), added };
+}
+
+/** Siblings that cannot be heard are most likely at the start of a block, where §17.1.1 would put us too. */
+function anywhere(block: Prefix, size: number, random: Random): Prefix {
+  let part = block;
+  while (sizeOf(part) > size) {
+    const [lower, upper] = halves(part);
+    part = part === block || !isUsable(lower) || random() < 0.5 ? upper : lower;
+  }
+  return part;
 }
 
 function allowedSize({ refusals }: Parent, size: number): number {

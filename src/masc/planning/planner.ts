@@ -100,7 +100,7 @@ export class Planner {
     const isWatched = review.elapsed(QUIET_PERIODS * settings.timers.waitingPeriod - uptime);
     const isLeasedOnly =
       !demand.some((one) => 'within' in one && one.purpose === 'local') && this.usage.report().length > 0;
-    return { deprecate: isWatched && isWhole, release: isWatched && isAlone && isLeasedOnly };
+    return { deprecate: isWatched && isWhole, release: isWatched && isWhole && isAlone && isLeasedOnly };
   }
 }
 

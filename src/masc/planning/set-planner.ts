@@ -41,20 +41,23 @@ export class SetPlanner {
 
     const short = bySize.blocked.map(({ within }) => within);
     const hintedFor = bySize.hints.map(({ within }) => within);
+    const { settings, mayClaim } = goal.domain;
+    const renewals = (): OwnClaim[] =>
+      renew(goal.set, settings, goal.review, (prefix) =>
+        touches(short, prefix) ? prefix : usedPart(goal, prefix),
+      );
     const steps: (() => OwnClaim[])[] = [
       () => followDeprecation(goal.set),
       () => exact.claims,
       () => bySize.claims.slice(0, 1),
       () => (may.deprecate ? shrink(goal, hintedFor) : []),
       () => (may.release ? releaseDrained(goal, short) : []),
-      () =>
-        renew(goal.set, goal.domain.settings, goal.review, (prefix) =>
-          touches(short, prefix) ? prefix : usedPart(goal, prefix),
-        ),
+      renewals,
       () => nextHint(goal, open, bySize.hints),
     ];
     let claims: OwnClaim[] = [];
-    for (const step of steps) if (claims.length === 0) claims = step();
+    for (const step of { anything: steps, renewals: [renewals], nothing: [] }[mayClaim])
+      if (claims.length === 0) claims = step();
     return { claims, shortfalls, hints: bySize.hints };
   }
 

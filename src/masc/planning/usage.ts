@@ -1,4 +1,5 @@
 import type { Prefix } from '../../address/prefix.js';
+import type { LeaseServer } from '../wire/extension.js';
 
 /** The use of locally-allocated space within one range. The ranges of a report may nest. */
 export interface UsageReport {
@@ -16,6 +17,8 @@ export interface Usage {
   report(): readonly UsageReport[];
   /** How many addresses of `prefix` are given out. While any are, it is renewed. */
   usedIn(prefix: Prefix): number;
+  /** Undefined while this node leases nothing, or does not know its store yet. */
+  server?(): LeaseServer | undefined;
 }
 
 export const NO_USAGE: Usage = { report: () => [], usedIn: () => 0 };

@@ -3,6 +3,7 @@ import type { Seconds, Timer } from '../../time/clock.js';
 import { DEFAULT_TIMERS, type PeerSettings } from '../settings.js';
 import { type Claim, Role } from '../wire/claim.js';
 import { ErrorCode, FsmError, OpenError, UNSPECIFIC, type UpdateError } from '../wire/errors.js';
+import { decodeExtension } from '../wire/extension.js';
 import { HEADER_LENGTH, KEEPALIVE, lengthAt, MessageReader, type MessageSink } from '../wire/message.js';
 import { cease, encodeNotification, type Notification, notification } from '../wire/notification.js';
 import { encodeOpen, type Open } from '../wire/open.js';
@@ -50,6 +51,7 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
   readonly dialled: boolean;
   remoteNode: Identifier = 0;
   parent: Identifier = 0;
+  isExtended = false;
   holdTime: Seconds = HANDSHAKE_HOLD_TIME;
   establishedAt: Seconds = Infinity;
   private readonly link: Link;
@@ -185,6 +187,13 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     return this.context.listener.claim(this, claim);
   }
 
+  optional(attribute: Buffer): void {
+    const extension = this.isExtended ? decodeExtension(attribute) : undefined;
+    if (!extension) return;
+    this.unflushed = true;
+    this.context.listener.extension(this, extension);
+  }
+
   refused(error: UpdateError, data: Buffer): void {
     if (this.reading) this.notify(notification(ErrorCode.UPDATE_MESSAGE_ERROR, error, data));
   }
@@ -242,7 +251,7 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     const { localRole: role, holdTime } = this.peer;
     this.offered = parent;
     this.owner.log.sent.open++;
-    this.outbox.write(encodeOpen({ role, holdTime, domain, node, parent }));
+    this.outbox.write(encodeOpen({ role, holdTime, domain, node, parent, isExtended: true }));
   }
 
   private confirm(open: Open, message: Buffer): void {
@@ -255,6 +264,7 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     }
     this.remoteNode = open.node;
     this.parent = open.parent;
+    this.isExtended = open.isExtended === true;
     const reason = this.owner.admit(this);
     if (reason !== undefined) {
       this.handle({ kind: 'Stop', reason });
@@ -288,7 +298,8 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
   }
 
   private notify(notice: Notification, error = notice.code !== ErrorCode.CEASE): void {
-    if (notice.open && !this.errors.take())
+    // Another mascd makes few errors of its own, and must not be locked out for those that it passes on.
+    if (notice.open && !this.isExtended && !this.errors.take())
       this.dismiss(`over ${BORNE_ERRORS} errors in the peer's messages`);
     if (notice.open && !(this.reading && this.answers.take())) return;
     this.owner.log.sent.notification++;

@@ -3,6 +3,7 @@ import type { Seconds } from '../../time/clock.js';
 import type { PeerSettings } from '../settings.js';
 import type { Claim } from '../wire/claim.js';
 import type { UpdateError } from '../wire/errors.js';
+import type { Extension } from '../wire/extension.js';
 
 /** The states of §10.1, from least to most advanced. */
 export const SESSION_STATES = [
@@ -21,6 +22,8 @@ export interface Session {
   readonly remoteNode: Identifier;
   /** The Parent Domain Identifier of the peer's OPEN: for a sibling, the parent that this session is about. */
   readonly parent: Identifier;
+  /** Whether the peer takes the attributes of wire/extension.ts. No other is sent any. */
+  readonly isExtended: boolean;
   /** Queues whole encoded UPDATEs. Other sessions may be given the same bytes. */
   send(updates: Buffer): void;
   /** Queues claims in order with `send`, and encodes them only as fast as the peer reads. */
@@ -35,6 +38,7 @@ export interface SessionListener {
   closed(session: Session): void;
   /** One well-formed attribute. An error is sent back with the O-bit set, and drops this attribute only. */
   claim(session: Session, claim: Claim): UpdateError | undefined;
+  extension(session: Session, extension: Extension): void;
   /** The peer answered a claim that was sent to it with an error, and keeps the session. `flush` follows. */
   refused(session: Session, claim: Claim, error: UpdateError): void;
   /** Ends each run of `claim` calls, once per chunk of input, so that output can be batched. */

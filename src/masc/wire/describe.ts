@@ -1,6 +1,7 @@
 import { formatDomain, formatNode, formatPrefix } from '../../address/text.js';
 import { CLAIM_TYPE_NAMES, type Claim, ROLE_NAMES } from './claim.js';
 import { ErrorCode, errorText } from './errors.js';
+import { decodeExtension } from './extension.js';
 import { hasValidLength, MessageType, typeAt } from './message.js';
 import { decodeNotification, describeNotification } from './notification.js';
 import { decodeOpen } from './open.js';
@@ -32,10 +33,14 @@ export function describeMessage(message: Buffer): string[] {
       decodeUpdate(message, 0, message.length, {
         reading: true,
         claim: (claim) => void lines.push(`UPDATE ${describeClaim(claim)}`),
+        optional: (attribute) =>
+          lines.push(
+            `UPDATE ${decodeExtension(attribute)?.kind ?? `attribute of type ${typeAt(attribute, 0)}`}`,
+          ),
         refused: (error) =>
           lines.push(`UPDATE with an error: ${errorText(ErrorCode.UPDATE_MESSAGE_ERROR, error)}`),
       });
-      return lines.length > 0 ? lines : ['UPDATE with optional attributes only'];
+      return lines;
     }
     default:
       return unreadable;

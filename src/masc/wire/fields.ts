@@ -39,7 +39,7 @@ export function encodeIdentifiers(ids: readonly Identifier[], width: Width): Buf
   return bytes;
 }
 
-/** Whether optional parameters fill the range exactly. None is defined, so none is read (§7.2). */
+/** Whether optional parameters fill the range exactly. Unknown ones are ignored (§7.2). */
 export function parametersFit(bytes: Buffer, start: number, end: number): boolean {
   let at = start;
   while (at < end) at += 2 + (bytes[at] as number);

@@ -8,6 +8,8 @@ import { type Notification, notification } from './notification.js';
 
 const VERSION = 1;
 const IDENTIFIERS_AT = 8;
+/** An optional parameter (§7.2): its length, its type, and "mascd" to tell it from another use of that type. */
+const EXTENDED = Buffer.of(5, 128, ...Buffer.from('mascd'));
 
 /** An OPEN of version 1 (§7.2). */
 export interface Open {
@@ -17,6 +19,8 @@ export interface Open {
   readonly domain: Identifier;
   readonly node: Identifier;
   readonly parent: Identifier;
+  /** The sender takes the attributes of extension.ts. */
+  readonly isExtended?: boolean;
 }
 
 /** The family is IPv4 unless an identifier needs more room. */
@@ -25,7 +29,12 @@ export function encodeOpen(open: Open): Buffer {
   const width = widthFor(ids);
   const fixed = Buffer.of(VERSION, familyBits(width) | open.role, 0, 0);
   fixed.writeUInt16BE(open.holdTime, 2);
-  return encodeMessage(MessageType.OPEN, fixed, encodeIdentifiers(ids, width));
+  return encodeMessage(
+    MessageType.OPEN,
+    fixed,
+    encodeIdentifiers(ids, width),
+    ...(open.isExtended ? [EXTENDED] : []),
+  );
 }
 
 /** Takes a message of at least 20 octets. Gives the NOTIFICATION to send if it cannot be read. */
@@ -52,5 +61,12 @@ export function decodeOpen(message: Buffer): Open | Notification {
     domain: readIdentifier(message, IDENTIFIERS_AT, width),
     node: readIdentifier(message, IDENTIFIERS_AT + width, width),
     parent: readIdentifier(message, IDENTIFIERS_AT + 2 * width, width),
+    ...(hasParameter(message, end, EXTENDED) && { isExtended: true }),
   };
+}
+
+function hasParameter(message: Buffer, start: number, parameter: Buffer): boolean {
+  for (let at = start; at < message.length; at += 2 + message.readUInt8(at))
+    if (message.subarray(at, at + parameter.length).equals(parameter)) return true;
+  return false;
 }

@@ -81,6 +81,8 @@ export interface AttributeSink {
   claim(claim: Claim): UpdateError | undefined;
   /** `data` is what §8.3 puts in the NOTIFICATION, valid during the call only. */
   refused(error: UpdateError, data: Buffer): void;
+  /** An attribute of type 128 or above, valid during the call only. */
+  optional?(attribute: Buffer): void;
   /** False skips the rest of the message. */
   readonly reading: boolean;
 }
@@ -101,11 +103,12 @@ export function decodeUpdate(bytes: Buffer, start: number, end: number, sink: At
     }
     const length = lengthAt(bytes, at);
     if (error !== undefined) sink.refused(error, bytes.subarray(at, at + length));
+    else if (result === undefined) sink.optional?.(bytes.subarray(at, at + length));
     at += (length + 3) & ~3;
   }
 }
 
-/** The attribute at `at`, which must end by `limit`. Undefined for an optional one, which is skipped. */
+/** The attribute at `at`, which must end by `limit`. Undefined for an optional one. */
 export function decodeAttribute(bytes: Buffer, at: number, limit: number): Claim | UpdateError | undefined {
   if (limit - at < HEADER_LENGTH) return UpdateError.MALFORMED_ATTRIBUTE_LIST;
   const length = lengthAt(bytes, at);

@@ -2,7 +2,9 @@ import { identifier } from '../../address/identifier.js';
 import { formatPrefix, parsePrefix } from '../../address/text.js';
 import type { Demand, Purpose } from '../../masc/settings.js';
 import type { Snapshot, Storage, StoredClaim } from '../../masc/storage.js';
+import type { Standing } from '../../masc/wire/extension.js';
 import { type Database, inTransaction } from './connection.js';
+import { heardClaims } from './heard-claims.js';
 
 interface ClaimRow extends Pick<StoredClaim, 'type' | 'role' | 'timestamp' | 'lifetime' | 'holdtime'> {
   prefix: string;
@@ -22,7 +24,7 @@ interface DemandRow {
 
 /** A node's snapshot as rows that an operator can read with sqlite3. Each save is one transaction. */
 export function mascStorage(database: Database): Storage {
-  const addSnapshot = database.prepare('INSERT INTO snapshot VALUES (?)');
+  const addSnapshot = database.prepare('INSERT INTO snapshot VALUES (?, ?, ?, ?)');
   const addClaim = database.prepare(
     `INSERT INTO claims VALUES (@prefix, @type, @role, @deprecated, @timestamp, @lifetime, @holdtime,
        @domain, @node, @parent)`,
@@ -33,8 +35,11 @@ export function mascStorage(database: Database): Storage {
     database.prepare(`SELECT * FROM ${table} ORDER BY rowid`).all();
 
   return {
+    ...heardClaims(database),
     load(): Snapshot | undefined {
-      const [saved] = rowsOf<{ leaf: number }>('snapshot');
+      const [saved] = rowsOf<{ leaf: number; clock: number | null; standing: Standing; unsure: number }>(
+        'snapshot',
+      );
       if (!saved) return undefined;
       const demand = rowsOf<DemandRow>('demand');
       return {
@@ -46,6 +51,8 @@ export function mascStorage(database: Database): Storage {
           domain: identifier(BigInt(row.domain)),
         })),
         leaf: Boolean(saved.leaf),
+        ...(saved.clock !== null && { clock: { time: saved.clock, standing: saved.standing } }),
+        ...(saved.unsure > 0 && { isUnsure: true }),
       };
     },
     save: (snapshot) =>
@@ -53,7 +60,8 @@ export function mascStorage(database: Database): Storage {
         database.exec(
           'DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand; DELETE FROM kept_clashes',
         );
-        addSnapshot.run(Number(snapshot.leaf));
+        const { leaf, clock, isUnsure = false } = snapshot;
+        addSnapshot.run(Number(leaf), clock?.time ?? null, clock?.standing ?? null, Number(isUnsure));
         for (const claim of snapshot.claims) addClaim.run(claimRow(claim));
         for (const demand of snapshot.demand) addDemand.run(demandRow(demand, false));
         for (const demand of snapshot.dropped) addDemand.run(demandRow(demand, true));

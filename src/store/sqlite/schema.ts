@@ -27,6 +27,14 @@ const MIGRATIONS: readonly string[] = [
    CREATE UNIQUE INDEX lease_names ON leases (name) WHERE name IS NOT NULL;
    CREATE TABLE leased (address TEXT PRIMARY KEY, serial INTEGER NOT NULL) STRICT, WITHOUT ROWID;
    CREATE TABLE freed (turn INTEGER PRIMARY KEY, address TEXT NOT NULL UNIQUE) STRICT;`,
+  // Other domains' claims can be a million, so a row has a run of them, as the UPDATEs of RFC 2909 §7.3.
+  `ALTER TABLE snapshot ADD clock REAL;
+   ALTER TABLE snapshot ADD standing INTEGER;
+   ALTER TABLE snapshot ADD unsure INTEGER NOT NULL DEFAULT 0;
+   CREATE TABLE heard (
+     turn INTEGER PRIMARY KEY, source TEXT NOT NULL, parent TEXT NOT NULL, set_aside INTEGER NOT NULL,
+     updates BLOB NOT NULL
+   ) STRICT`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

@@ -1,11 +1,11 @@
-import { familyOf } from '../../address/address.js';
-import { MULTICAST, samePrefix } from '../../address/prefix.js';
-import { prefixesOf } from '../../address/range.js';
-import type { Supplier } from '../../leases/settings.js';
-import type { MascNode } from '../../masc/node.js';
-import type { Usage } from '../../masc/planning/usage.js';
-import type { NodeSettings } from '../../masc/settings.js';
-import { Role } from '../../masc/wire/claim.js';
+import { familyOf } from '../address/address.js';
+import { MULTICAST, samePrefix } from '../address/prefix.js';
+import { prefixesOf } from '../address/range.js';
+import type { MascNode } from '../masc/node.js';
+import type { Usage } from '../masc/planning/usage.js';
+import type { NodeSettings } from '../masc/settings.js';
+import { Role } from '../masc/wire/claim.js';
+import type { Supplier } from './settings.js';
 
 /** MASC as the source of a lease engine's space. */
 export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage: () => Usage): Supplier {

@@ -1,0 +1,41 @@
+// Problems that a node sees by itself, whatever its peers are.
+
+import { formatDomain, formatPrefix } from '../../address/text.js';
+import type { Context } from '../claims/context.js';
+import { unreachableAtTop } from '../holding/bootup.js';
+import { heldIn } from '../holding/held-prefix.js';
+import { isConfiguredParent, type PeerSettings, peerName, TLD_ID } from '../settings.js';
+import type { Problem } from '../views.js';
+import { Role } from '../wire/claim.js';
+
+export function unheard(context: Context): Problem[] {
+  const peers = unreachableAtTop(context).map(peerName);
+  if (peers.length === 0) return [];
+  const text = `This node has claimed new space while it could not reach ${peers.join(', ')}. If that space is in use there, it will be a clash. Restore the session.`;
+  return [{ kind: 'unheard', text }];
+}
+
+/** §12.5: a prefix needs a session with the parent that it came from. */
+export function undefended({ spaces, settings, clock }: Context): Problem[] {
+  if (settings.peers.some((peer) => peer.localRole === Role.INTERNAL)) return [];
+  return spaces.upper.flatMap((space) => {
+    if (space.parent === TLD_ID || isConfiguredParent(settings, space.parent)) return [];
+    const [held] = heldIn([space], spaces, clock.wall());
+    if (!held) return [];
+    const text = `This domain holds ${formatPrefix(held)} from domain ${formatDomain(space.parent)}, which is no longer its parent, so it will expire. Move its leases to other addresses, or make that domain a peer again.`;
+    return { kind: 'undefended', text };
+  });
+}
+
+export function fromTheFuture({ setAside, clock }: Context): Problem[] {
+  if (clock.doubt) return [];
+  return [...new Set(setAside.fromTheFuture.map(({ claim }) => claim.domain))].slice(0, 10).map((domain) => ({
+    kind: 'peer-clock',
+    text: `Domain ${formatDomain(domain)} has sent claims with timestamps in the future, and their addresses count as taken. Check the time on its nodes.`,
+  }));
+}
+
+export function flooded(peer: PeerSettings): Problem {
+  const text = `Peer ${peerName(peer)} passes on more than twice max-claims (${peer.maxClaims}), and the rest are left out. Stop the domain that floods, or raise max-claims.`;
+  return { kind: 'flood', text };
+}

@@ -1,0 +1,244 @@
+// To MASC, all nodes with one domain ID share that domain's space. So a node whose config is a copy takes the
+// original's prefixes for its own, just as a node that lost its disk takes back its own. Only the other node's being
+// alive tells the two cases apart. Each node therefore calls the roll of its domain, and others pass the call on.
+
+import { formatDomain, formatNode } from '../../address/text.js';
+import type { Seconds, Timer } from '../../time/clock.js';
+import type { Context } from '../claims/context.js';
+import { Allowance } from '../session/allowance.js';
+import type { Session } from '../session/session.js';
+import { patience, settlingTime, TLD_ID } from '../settings.js';
+import type { Obstacle, Problem } from '../views.js';
+import { type Claim, Role } from '../wire/claim.js';
+import { encodeExtension, type LeaseServer, type RollCall } from '../wire/extension.js';
+
+/** Instances whose last call is remembered, and nodes of the own domain. */
+const MAX_CALLERS = 10_000;
+const MAX_MEMBERS = 256;
+const CALLS_AT_ONCE = 10_000;
+
+interface Member extends RollCall {
+  /** On the monotonic clock. */
+  readonly until: Seconds;
+}
+
+/** Finds the other nodes of the local domain, and whether they would lease the same addresses as this one. */
+export class RollCalls {
+  private readonly lastHeard = new Map<number, number>();
+  /** By node ID, or by instance if they have this node's. */
+  private readonly members = new Map<string, Member>();
+  private readonly timer: Timer;
+  private readonly relays: Allowance;
+  private sequence = 0;
+  private told = '';
+  /** Until then an answer may still come, on the monotonic clock. */
+  private unsureUntil: Seconds = -Infinity;
+  /** A claim with this node's ID that is newer than this is another's. */
+  private startedAt: Seconds = Infinity;
+  private copySeenUntil: Seconds = -Infinity;
+
+  constructor(
+    private readonly context: Context,
+    private readonly instance: number,
+    private readonly server: () => LeaseServer | undefined,
+    onCall: () => void,
+  ) {
+    this.timer = context.clock.timer(() => {
+      this.call();
+      onCall();
+    });
+    this.relays = new Allowance(context.clock, CALLS_AT_ONCE, 0.01);
+  }
+
+  /** `wasUnsure` is `isUnsure` as it was saved. Then the wait begins with the first session. */
+  start(wasUnsure: boolean): void {
+    const { settings, clock } = this.context;
+    if (wasUnsure && settings.peers.length > 0)
+      this.unsureUntil = clock.monotonic() + settings.timers.waitingPeriod;
+  }
+
+  stop(): void {
+    this.timer.stop();
+  }
+
+  established({ peer }: Session): void {
+    const { clock, settings } = this.context;
+    if (peer.localRole === Role.PARENT) return;
+    if (this.startedAt === Infinity) this.startedAt = clock.monotonic();
+    this.unsureUntil = Math.min(this.unsureUntil, clock.monotonic() + patience(settings.timers));
+    this.callSoon();
+  }
+
+  /** The domain has a claim that this node did not make, and that no internal peer accounts for. */
+  stray(claim: Claim): void {
+    const { clock, settings } = this.context;
+    const { clockSkew, waitingPeriod, renewInterval } = settings.timers;
+    const now = clock.monotonic();
+    const age = clock.wall() - claim.timestamp;
+    // This shows a copy even where the peers between pass no calls on.
+    if (claim.node === settings.node && now - age > this.startedAt + clockSkew + 2)
+      this.copySeenUntil = now + waitingPeriod + renewInterval;
+    if (!this.server()?.hasLeases) this.unsureUntil = now + patience(settings.timers);
+    this.callSoon();
+  }
+
+  /** Calls soon if what the others were told is out of date. */
+  update(): void {
+    if (this.told !== '' && this.told !== this.summary) this.callSoon();
+  }
+
+  receive(from: Session, call: RollCall): void {
+    const { settings, clock } = this.context;
+    if (call.instance === this.instance || call.sequence <= (this.lastHeard.get(call.instance) ?? 0)) return;
+    if (!this.relays.take()) return;
+    const isNew = !this.lastHeard.delete(call.instance);
+    this.lastHeard.set(call.instance, call.sequence);
+    if (this.lastHeard.size > MAX_CALLERS)
+      this.lastHeard.delete(this.lastHeard.keys().next().value as number);
+    this.pass(call, from);
+    if (call.domain !== settings.domain) return;
+
+    const isTwin = call.node === settings.node;
+    const key = isTwin ? `instance ${call.instance}` : String(call.node);
+    const isKnown = this.alive.some(({ instance }) => instance === call.instance);
+    // A call with this node's ID may be one of its own last run, unless it answers this run.
+    if (
+      (!isTwin || isKnown || call.answers === this.instance) &&
+      (isKnown || this.members.size < MAX_MEMBERS)
+    )
+      this.members.set(key, { ...call, until: clock.monotonic() + call.holdtime });
+    if (isTwin && (call.answers === 0 || (call.answers === this.instance && !isKnown)))
+      this.call(call.instance);
+    else if (isNew || !isKnown) this.callSoon();
+  }
+
+  /** Whether a restart should wait for an answer too. */
+  get isUnsure(): boolean {
+    return this.obstacle !== undefined;
+  }
+
+  /** Whether the domain has a node with which this one is not meant to share its space. */
+  get hasRival(): boolean {
+    return this.problems().length > 0;
+  }
+
+  get obstacle(): Obstacle | undefined {
+    const mine = this.server();
+    if (!mine) return this.isWaiting ? WAITING : undefined;
+    for (const member of this.alive) {
+      const conflict = this.conflictWith(member);
+      if (!conflict || (mine.database !== 0 && mine.database === member.server?.database)) continue;
+      // One that has leases goes on. Where neither has any, the copy gives way, or else either one.
+      const order = Number(this.isWaiting) - Number(member.isUnsure) || this.instance - member.instance;
+      if (member.server?.hasLeases || (member.server && !mine.hasLeases && order > 0))
+        return { stops: 'new', text: conflict.text };
+    }
+    if (this.hasSeenCopy && !mine.hasLeases) return { stops: 'new', text: this.copy().text };
+    return this.isWaiting ? WAITING : undefined;
+  }
+
+  problems(): Problem[] {
+    const problems = this.alive.flatMap((member) => this.conflictWith(member) ?? []);
+    return this.hasSeenCopy ? [...problems, this.copy()] : problems;
+  }
+
+  /** How soon time alone may change the problems or the obstacle. */
+  get nextChange(): Seconds {
+    const now = this.context.clock.monotonic();
+    const times = [this.unsureUntil, this.copySeenUntil, ...this.alive.map(({ until }) => until)];
+    return Math.min(...times.filter((time) => time > now)) - now;
+  }
+
+  private get isWaiting(): boolean {
+    return this.context.clock.monotonic() < this.unsureUntil;
+  }
+
+  private get hasSeenCopy(): boolean {
+    return this.context.clock.monotonic() < this.copySeenUntil;
+  }
+
+  private get alive(): Member[] {
+    const now = this.context.clock.monotonic();
+    for (const [key, { until }] of this.members) if (until <= now) this.members.delete(key);
+    return [...this.members.values()];
+  }
+
+  private copy(): Problem {
+    const { domain, node } = this.context.settings;
+    const text = `Another running node has this node's identity (domain ${formatDomain(domain)}, node ${formatNode(node)}), so both would lease the same addresses. Give the copy a domain and a node of its own, and a new state-dir.`;
+    return { kind: 'duplicate-identity', text };
+  }
+
+  private conflictWith({ node, server: theirs }: Member): Problem | undefined {
+    const { settings, spaces } = this.context;
+    if (node === settings.node) return this.copy();
+    const ours = this.server();
+    if (!ours || !theirs) return undefined;
+    const both = `Node ${formatNode(node)} of this domain and this node could lease the same addresses`;
+    if (ours.database !== theirs.database)
+      return {
+        kind: 'database',
+        text: `${both}: they do not use the same database. Give both the same leases.database.`,
+      };
+    if (ours.database !== 0) return undefined;
+    if (ours.shares !== theirs.shares)
+      return { kind: 'shares', text: `${both}: their leases.shares differ. Give both the same list.` };
+    // Without MASC's space, each may have ranges of its own.
+    if (ours.shares !== 0 || spaces.children.managed.size === 0) return undefined;
+    const text = `${both}. If one config is a copy, give it a domain of its own. Otherwise give both the same leases.shares or leases.database.`;
+    return { kind: 'duplicate-identity', text };
+  }
+
+  private get summary(): string {
+    return JSON.stringify([this.server(), this.isWaiting]);
+  }
+
+  private callSoon(): void {
+    const delay = settlingTime(this.context.settings.timers) / 2;
+    if (delay < this.timer.remaining) this.timer.start(delay);
+  }
+
+  private call(answers = 0): void {
+    const { domain, node, pools, timers } = this.context.settings;
+    const server = this.server();
+    // A node that has given way with no leases endangers nobody, and should be forgotten soon after it is gone.
+    const isHarmless = !server?.hasLeases && this.hasRival && this.isUnsure;
+    const interval = Math.max(1, timers.waitingPeriod / (isHarmless ? 48 : 2));
+    this.told = this.summary;
+    this.pass({
+      kind: 'roll-call',
+      instance: this.instance,
+      sequence: ++this.sequence,
+      answers,
+      holdtime: Math.ceil(3.5 * interval),
+      domain,
+      node,
+      isTopLevel: pools.length > 0,
+      isUnsure: this.isWaiting,
+      server,
+    });
+    if (interval < this.timer.remaining) this.timer.start(interval);
+  }
+
+  /** It goes where the domain's claims go, but down only to that domain. */
+  private pass(call: RollCall, from?: Session): void {
+    const { flooding, settings } = this.context;
+    let bytes: Buffer | undefined;
+    for (const session of flooding.sessions) {
+      const { localRole, domain } = session.peer;
+      const isOnTheWay =
+        domain === call.domain ||
+        localRole === Role.INTERNAL ||
+        (call.domain === settings.domain && localRole !== Role.PARENT) ||
+        (call.isTopLevel && localRole === Role.SIBLING && session.parent === TLD_ID);
+      if (!isOnTheWay || session === from || !session.isExtended) continue;
+      bytes ??= encodeExtension(call);
+      session.send(bytes);
+    }
+  }
+}
+
+const WAITING: Obstacle = {
+  stops: 'new',
+  text: 'This node has just learnt its prefixes from its peers, and is checking that no other node uses them.',
+};

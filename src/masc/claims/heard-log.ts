@@ -1,0 +1,109 @@
+import type { Identifier } from '../../address/identifier.js';
+import type { Seconds } from '../../time/clock.js';
+import { TLD_ID } from '../settings.js';
+import type { HeardClaims, Storage } from '../storage.js';
+import type { Claim } from '../wire/claim.js';
+import type { AddressSpace } from './address-space.js';
+import { isKnown } from './cache.js';
+import { inOrder, replayable } from './catch-up.js';
+import type { Context } from './context.js';
+import { Entry } from './entry.js';
+import type { AsideClaim } from './set-aside.js';
+import type { Updates } from './updates.js';
+
+/** The log is written anew once it has twice what the caches have, and this many more. */
+const SLACK = 256;
+
+/**
+ * §13, for other domains' claims. A holder may be out of reach when this node starts, and its space must not look
+ * free. They can be a million, so they are saved as a log of what was cached, in order.
+ */
+export class HeardLog {
+  private unsaved: (HeardClaims & { claims: Claim[] })[] = [];
+  private logged = 0;
+  private isStale = false;
+  /** On the monotonic clock. */
+  private retryAt: Seconds = -Infinity;
+
+  constructor(private readonly storage: Storage) {}
+
+  add({ parent }: AddressSpace, entry: Entry): void {
+    this.append(entry.tally?.source ?? '', parent, false, entry);
+  }
+
+  addAside({ source, claim }: AsideClaim): void {
+    this.append(source.peer.address, source.parent, true, claim);
+  }
+
+  /** Claims were taken out of the caches by other means than later claims or time. */
+  invalidate(): void {
+    this.isStale = true;
+  }
+
+  restore({ spaces, settings, clock }: Context, updates: Updates): void {
+    for (const { source, parent, isSetAside, claims } of this.storage.loadHeard()) {
+      if (isSetAside) {
+        const peer = settings.peers.find(({ address }) => address === source);
+        const from = peer && { peer, parent, isExtended: false, dismiss: () => {} };
+        if (from) for (const claim of claims) updates.receive(from, claim, clock.wall());
+        this.unsaved = [];
+        continue;
+      }
+      const space = parent === spaces.domain ? spaces.children : spaces.under(parent);
+      const tally = source === '' ? undefined : updates.quotas.account(source);
+      for (const claim of claims) {
+        const entry = new Entry(claim);
+        const near = space.cacheFor(entry).overlapping(entry);
+        entry.tally = tally;
+        if (isKnown(entry, near)) this.logged++;
+        else spaces.record(space, entry, near);
+      }
+      this.unsaved = [];
+    }
+  }
+
+  /** Whether all is on disk. */
+  get isSaved(): boolean {
+    return !this.isStale && this.unsaved.length === 0;
+  }
+
+  /** Returns why it could not. A full disk holds up no claim: the log is written anew once there is room. */
+  save(context: Context): Error | undefined {
+    const { spaces, setAside, clock } = context;
+    if (this.isSaved || clock.monotonic() < this.retryAt) return undefined;
+    const replaces = this.isStale || this.logged > 2 * (spaces.size + setAside.size) + SLACK;
+    if (replaces) this.startAnew(context);
+    try {
+      this.storage.saveHeard(this.unsaved, replaces);
+      this.isStale = false;
+      return undefined;
+    } catch (error) {
+      this.isStale = true;
+      this.retryAt = clock.monotonic() + 1;
+      return error as Error;
+    } finally {
+      this.unsaved = [];
+    }
+  }
+
+  private startAnew({ spaces, setAside, settings, clock }: Context): void {
+    const time = clock.wall() - settings.timers.clockSkew;
+    this.unsaved = [];
+    this.logged = 0;
+    for (const space of spaces.all) {
+      for (const cache of [space.managed, space.claims]) {
+        for (const entry of inOrder(replayable(cache, time), time))
+          if (entry.domain !== spaces.domain && entry.domain !== TLD_ID) this.add(space, entry);
+      }
+    }
+    for (const aside of setAside.all()) this.addAside(aside);
+  }
+
+  private append(source: string, parent: Identifier, isSetAside: boolean, claim: Claim): void {
+    const last = this.unsaved.at(-1);
+    if (last?.source === source && last.parent === parent && last.isSetAside === isSetAside)
+      last.claims.push(claim);
+    else this.unsaved.push({ source, parent, isSetAside, claims: [claim] });
+    this.logged++;
+  }
+}

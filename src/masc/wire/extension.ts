@@ -1,0 +1,185 @@
+// What one mascd tells another beyond RFC 2909, as optional attributes (§7.3). docs/extension.md has the layouts.
+
+import { truncate, widthOf } from '../../address/address.js';
+import type { Identifier } from '../../address/identifier.js';
+import type { Prefix } from '../../address/prefix.js';
+import type { Seconds } from '../../time/clock.js';
+import { read128, readIdentifier, type Width, writeField } from './fields.js';
+import { encodeMessage, HEADER_LENGTH, MessageType, typeAt, writeHeader } from './message.js';
+
+/** How much speaks for a node's clock, from least to most. */
+export const Standing = {
+  /** The node knows that it is wrong. */
+  WRONG: 0,
+  UNTESTED: 1,
+  /** The node has won space by it. */
+  USED: 2,
+  /** A peer's clock has agreed with it. */
+  WITNESSED: 3,
+} as const;
+export type Standing = (typeof Standing)[keyof typeof Standing];
+
+/** For a neighbour alone: what the two must agree on. It is sent when a session comes up, and after each change. */
+export interface Greeting {
+  readonly kind: 'greeting';
+  /** Drawn at each start, so that two nodes with the same IDs can be told apart. */
+  readonly instance: number;
+  readonly time: Seconds;
+  readonly standing: Standing;
+  readonly waitingPeriod: Seconds;
+  readonly pools: readonly Prefix[];
+}
+
+/** How an allocation server keeps its leases apart from those of the domain's other servers. */
+export interface LeaseServer {
+  /** Digests, each 0 if it has none. */
+  readonly database: number;
+  readonly shares: number;
+  readonly hasLeases: boolean;
+}
+
+/** For the other nodes of the origin's domain, wherever they are attached. */
+export interface RollCall {
+  readonly kind: 'roll-call';
+  readonly instance: number;
+  readonly sequence: number;
+  /** The instance whose call this answers, or 0. */
+  readonly answers: number;
+  readonly holdtime: Seconds;
+  readonly domain: Identifier;
+  readonly node: Identifier;
+  readonly isTopLevel: boolean;
+  /** It heard of its prefixes from others, and so may be the copy of another node. */
+  readonly isUnsure: boolean;
+  readonly server: LeaseServer | undefined;
+}
+
+export type Extension = Greeting | RollCall;
+
+const TYPES = { greeting: 128, 'roll-call': 129 } as const;
+/** So many fit one message. */
+export const MAX_GREETING_POOLS = 200;
+/** With the message's header, this is the least that an UPDATE may be (§7.3). */
+const MIN_LENGTH = 36;
+
+class Writer {
+  readonly parts: Buffer[] = [];
+
+  words(...values: number[]): this {
+    for (const value of values) this.field(4, Math.min(Math.max(Math.floor(value), 0), 0xffffffff));
+    return this;
+  }
+
+  identifiers(...ids: Identifier[]): this {
+    for (const id of ids) this.field(16, id);
+    return this;
+  }
+
+  prefix({ address, length }: Prefix): this {
+    const width = typeof address === 'number' ? 4 : 16;
+    return this.words((width << 8) | length).field(width, address);
+  }
+
+  private field(width: Width, value: number | bigint): this {
+    const bytes = Buffer.alloc(width);
+    writeField(bytes, 0, width, value);
+    this.parts.push(bytes);
+    return this;
+  }
+}
+
+/** Throws a RangeError at what it cannot read. */
+class Reader {
+  private at = HEADER_LENGTH;
+
+  constructor(private readonly bytes: Buffer) {}
+
+  word(): number {
+    return this.bytes.readUInt32BE(this.skip(4));
+  }
+
+  identifier(): Identifier {
+    return readIdentifier(this.bytes, this.skip(16), 16);
+  }
+
+  prefix(): Prefix {
+    const word = this.word();
+    const address = word >> 8 === 4 ? this.word() : read128(this.bytes, this.skip(16));
+    const length = word & 0xff;
+    if (length > widthOf(address)) throw new RangeError('the mask is too long');
+    return { address: truncate(address, length), length };
+  }
+
+  list<T>(item: () => T): T[] {
+    const items: T[] = [];
+    for (let left = this.word(); left > 0; left--) items.push(item());
+    return items;
+  }
+
+  private skip(length: number): number {
+    this.at += length;
+    return this.at - length;
+  }
+}
+
+const flagsOf = (...flags: unknown[]): number =>
+  flags.reduce((word: number, flag, bit) => (flag ? word | (1 << bit) : word), 0);
+
+/** A whole UPDATE with this one attribute. */
+export function encodeExtension(extension: Extension): Buffer {
+  const writer = new Writer().words(0);
+  if (extension.kind === 'greeting') {
+    const { instance, time, standing, waitingPeriod, pools } = extension;
+    writer.words(instance, time, standing, waitingPeriod, pools.length);
+    for (const pool of pools) writer.prefix(pool);
+  } else {
+    const { instance, sequence, answers, holdtime, domain, node, isTopLevel, isUnsure, server } = extension;
+    writer.words(flagsOf(isTopLevel, isUnsure, server, server?.hasLeases));
+    writer.words(server?.database ?? 0, server?.shares ?? 0, instance, sequence, answers, holdtime);
+    writer.identifiers(domain, node);
+  }
+  const body = Buffer.concat(writer.parts);
+  const attribute = Buffer.concat([body], Math.max(body.length, MIN_LENGTH));
+  writeHeader(attribute, 0, attribute.length, TYPES[extension.kind]);
+  return encodeMessage(MessageType.UPDATE, attribute);
+}
+
+/** Undefined for an attribute of another type, or a malformed one: both are optional. Later fields are ignored. */
+export function decodeExtension(attribute: Buffer): Extension | undefined {
+  const reader = new Reader(attribute);
+  try {
+    if (typeAt(attribute, 0) === TYPES.greeting) return readGreeting(reader);
+    if (typeAt(attribute, 0) === TYPES['roll-call']) return readRollCall(reader);
+  } catch (error) {
+    if ((error as Error).name !== 'RangeError') throw error;
+  }
+  return undefined;
+}
+
+function readGreeting(reader: Reader): Greeting {
+  return {
+    kind: 'greeting',
+    instance: reader.word(),
+    time: reader.word(),
+    standing: (reader.word() & 3) as Standing,
+    waitingPeriod: reader.word(),
+    pools: reader.list(() => reader.prefix()),
+  };
+}
+
+function readRollCall(reader: Reader): RollCall {
+  const flags = reader.word();
+  const server = { database: reader.word(), shares: reader.word(), hasLeases: (flags & 8) > 0 };
+  return {
+    kind: 'roll-call',
+    instance: reader.word(),
+    sequence: reader.word(),
+    answers: reader.word(),
+    holdtime: reader.word(),
+    domain: reader.identifier(),
+    node: reader.identifier(),
+    isTopLevel: (flags & 1) > 0,
+    isUnsure: (flags & 2) > 0,
+    server: flags & 4 ? server : undefined,
+  };
+}
