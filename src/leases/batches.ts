@@ -7,8 +7,11 @@ const MAX_BATCH = 2000;
 const MAX_ADDRESSES = 20_000;
 const MAX_QUEUE = 20_000;
 
-/** The one way to change a lease: it takes effect in memory at once, and is undone if it cannot be saved. */
-export type Change = (before: Lease | undefined, after: Lease | undefined, kind: LeaseKind) => void;
+/**
+ * The one way to change a lease: it takes effect in memory at once, and is undone if it cannot be saved.
+ * Without a kind it is no event.
+ */
+export type Change = (before: Lease | undefined, after: Lease | undefined, kind?: LeaseKind) => void;
 type LeaseKind = Extract<LeaseEvent, { lease: Lease }>['kind'];
 
 interface Job {
@@ -72,14 +75,14 @@ export class Batches {
 
   private async commit(jobs: Job[]): Promise<void> {
     const { table, host } = this;
-    const writes: (Write & { kind: LeaseKind })[] = [];
+    const writes: (Write & { kind?: LeaseKind })[] = [];
     let hasNews = false;
     let addresses = 0;
     const change: Change = (before, after, kind) => {
       if (after) table.put(after);
       else if (before) table.remove(before.id, true);
       addresses += (after ?? before)?.addresses.length ?? 0;
-      writes.push({ before, after, kind } as Write & { kind: LeaseKind });
+      writes.push({ before, after, kind } as Write & { kind?: LeaseKind });
     };
     try {
       await this.store.transact(
@@ -121,7 +124,8 @@ export class Batches {
       if (job.error) job.reject(job.error);
       else job.resolve(job.result as never);
     }
-    for (const { before, after, kind } of writes) host.emit({ kind, lease: (after ?? before) as Lease });
+    for (const { before, after, kind } of writes)
+      if (kind) host.emit({ kind, lease: (after ?? before) as Lease });
     if (hasNews || writes.length > 0) host.changed();
   }
 

@@ -1,13 +1,16 @@
+import { crc32 } from 'node:zlib';
 import { familyOf } from '../address/address.js';
 import { covers, MULTICAST, type Prefix, prefixAt } from '../address/prefix.js';
 import { lengthOf, overlapOf, prefixesOf, type Range, rangeOf, remainder } from '../address/range.js';
 import { ownRanges } from '../address/scope.js';
 import type { Usage, UsageReport } from '../masc/planning/usage.js';
+import type { LeaseServer } from '../masc/wire/extension.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import { LeaseError, type LeaseRequest } from './lease.js';
-import type { Pool } from './pool.js';
 import type { Segment } from './segments.js';
 import type { LeaseSettings, Supplier } from './settings.js';
+import type { LeaseStore } from './store.js';
+import type { LeaseTable } from './table.js';
 
 /** RFC 2909 Appendix B's initial claim. */
 const BLOCK = 256;
@@ -30,14 +33,32 @@ interface Group {
 /** Lease use, as demand for MASC: what is leased, and what was asked for in vain. */
 export class LeaseDemand implements Usage {
   private readonly waiting = new Map<string, Waiting>();
+  /** Every grant asks for the digests, so they are kept with what they were made from. */
+  private digests?: { settings: LeaseSettings; identity?: string; shares: number; database: number };
 
   constructor(
-    private readonly pool: Pool<unknown>,
-    private readonly supplier: Supplier,
+    private readonly table: LeaseTable,
+    readonly supplier: Supplier,
     private readonly clock: Clock,
     private readonly settings: () => LeaseSettings,
     private readonly isLoaded: () => boolean,
+    private readonly store: Pick<LeaseStore, 'isShared' | 'identity'> = { isShared: false },
   ) {}
+
+  server(): LeaseServer | undefined {
+    const settings = this.settings();
+    const { isShared, identity } = this.store;
+    if (settings.disabled || !this.isLoaded() || (isShared && identity === undefined)) return undefined;
+    if (this.digests?.settings !== settings || this.digests.identity !== identity)
+      this.digests = {
+        settings,
+        identity,
+        shares: digest(settings.shares?.join()),
+        database: digest(identity),
+      };
+    const { shares, database } = this.digests;
+    return { shares, database, hasLeases: this.table.leases.size > 0 };
+  }
 
   /** Counts a request that found no space, and says when to ask again. Undefined if MASC cannot help. */
   wait(request: LeaseRequest): Seconds | undefined {
@@ -65,7 +86,7 @@ export class LeaseDemand implements Usage {
 
   /** Until the leases are loaded, any prefix may have one, so MASC must let none go. */
   usedIn(prefix: Prefix): number {
-    return this.isLoaded() ? this.pool.takenIn(prefix) : 1;
+    return this.isLoaded() ? this.table.pool.takenIn(prefix) : 1;
   }
 
   report(): UsageReport[] {
@@ -76,7 +97,7 @@ export class LeaseDemand implements Usage {
       groups.set(key, found);
       return found;
     };
-    for (const { segment, taken } of this.pool.shelves)
+    for (const { segment, taken } of this.table.pool.shelves)
       if (segment.fromMasc && taken > 0) group(this.groupOf(segment)).taken += taken;
     for (const [key, { within, count, until }] of this.waiting) {
       if (until <= this.clock.monotonic()) this.waiting.delete(key);
@@ -108,7 +129,7 @@ export class LeaseDemand implements Usage {
       ranges
         .flatMap((range) => overlapOf(range, bounds) ?? [])
         .reduce((sum, part) => sum + lengthOf(part), 0);
-    const segments = this.pool.shelves
+    const segments = this.table.pool.shelves
       .map(({ segment }) => segment)
       .filter((segment) => segment.fromMasc && !segment.deprecated && familyOf(segment.first) === 4);
     const flooded = segments.flatMap((segment) => {
@@ -125,6 +146,11 @@ export class LeaseDemand implements Usage {
     const ranges = own ? ownRanges(own, scopes) : scope === undefined ? [rangeOf(MULTICAST[family])] : [];
     return within ? ranges.flatMap((range) => overlapOf(range, within) ?? []) : ranges;
   }
+}
+
+/** 0 stands for none. */
+function digest(text: string | undefined): number {
+  return text ? crc32(text) || 1 : 0;
 }
 
 /** Asking again is the same demand, even under a new Lease Identifier. */

@@ -1,6 +1,7 @@
 import type { Address } from '../address/address.js';
 import { contains, containsAll, type Range, rangeOf } from '../address/range.js';
 import type { Usage } from '../masc/planning/usage.js';
+import type { Obstacle } from '../masc/views.js';
 import type { Clock, Seconds, Timer } from '../time/clock.js';
 import { Batches } from './batches.js';
 import { LeaseDemand } from './demand.js';
@@ -56,10 +57,10 @@ export class LeaseEngine {
     const { clock, store, supplier } = host;
     const current = (): LeaseSettings => this.settings;
     this.table = new LeaseTable(clock);
-    this.demand = new LeaseDemand(this.table.pool, supplier, clock, current, () => this.batches.isLoaded);
+    this.demand = new LeaseDemand(this.table, supplier, clock, current, () => this.batches.isLoaded, store);
     this.grants = new Grants(this.table, this.demand, clock, current);
     this.batches = new Batches(store, this.table, {
-      begin: () => this.table.followClock(this.settings.maxTime),
+      begin: () => this.grants.followClock(store.isShared),
       defer: host.defer,
       emit: host.emit,
       changed: () => {
@@ -78,6 +79,10 @@ export class LeaseEngine {
   /** Whether any server of the domain can renew or release what another granted. */
   get isShared(): boolean {
     return this.host.store.isShared;
+  }
+
+  get obstacle(): Obstacle | undefined {
+    return this.host.supplier.obstacle();
   }
 
   get status(): {
@@ -104,12 +109,23 @@ export class LeaseEngine {
     this.upkeep.stop();
     this.offerTimer.stop();
     await this.batches.idle;
+    this.grants.followClock(this.isShared);
+    while (this.table.unsaved.length > 0) {
+      await this.attend();
+      if (this.batches.failure) break;
+    }
     await this.host.store.close();
   }
 
   reconfigure(settings: LeaseSettings): void {
     this.settings = settings;
     this.spaceChanged();
+  }
+
+  /** The host's clock was set, or is trusted again. */
+  clockChanged(): void {
+    this.grants.followClock(this.isShared);
+    this.plan();
   }
 
   /** Reads the supplier's space again, and reports the leases that it has left. */
@@ -206,8 +222,13 @@ export class LeaseEngine {
     return lease.keep !== undefined || lease.expires > this.host.clock.wall();
   }
 
+  /** Leases that fall due wait until the clock is trusted. */
+  private get isPaused(): boolean {
+    return this.table.unsaved.length === 0 && this.grants.isClockDoubted;
+  }
+
   private async attend(): Promise<void> {
-    const due = this.table.takeDue(DUE_AT_ONCE);
+    const due = this.isPaused ? [] : this.table.takeDue(DUE_AT_ONCE);
     try {
       await this.batches.submit((change) => {
         for (const { id } of due) {
@@ -217,7 +238,10 @@ export class LeaseEngine {
       }, due.length > 0);
     } catch (error) {
       if (!(error instanceof LeaseError)) throw error;
-      for (const { id } of due) this.table.remind(id, Math.ceil(this.host.clock.wall() + POLL));
+      for (const { id, moved } of due) {
+        if (moved?.isSaved === false) this.table.unsaved.push(id);
+        else this.table.remind(id, Math.ceil(this.host.clock.wall() + POLL));
+      }
     }
     this.plan();
   }
@@ -226,7 +250,7 @@ export class LeaseEngine {
     const { nextDue } = this.table;
     const isPolled = this.isShared || !this.batches.isLoaded;
     if (!this.isRunning || (nextDue === Infinity && !isPolled)) return;
-    const soonest = this.batches.failure ? POLL : 0.001;
+    const soonest = this.batches.failure || this.isPaused ? POLL : 0.001;
     const delay = Math.min(
       Math.max(nextDue - this.host.clock.wall(), soonest),
       isPolled ? POLL : LONGEST_WAIT,

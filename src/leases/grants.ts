@@ -3,7 +3,14 @@ import { contains } from '../address/range.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import type { Change } from './batches.js';
 import type { LeaseDemand } from './demand.js';
-import { type Lease, LeaseError, type LeaseKey, type LeaseRequest, type Terms } from './lease.js';
+import {
+  type Lease,
+  LeaseError,
+  type LeaseKey,
+  type LeaseRequest,
+  type Terms,
+  UNSET_CLOCK,
+} from './lease.js';
 import { latestEnd } from './segments.js';
 import { select } from './selection.js';
 import type { LeaseSettings } from './settings.js';
@@ -22,12 +29,30 @@ export class Grants {
     private readonly settings: () => LeaseSettings,
   ) {}
 
+  /** While it is, only releases change a lease. */
+  get isClockDoubted(): boolean {
+    return this.demand.supplier.obstacle()?.stops === 'all';
+  }
+
+  /**
+   * Call it before any decision, and when the clock is set. `takeDue` then has the leases whose ends it moved, and
+   * `attend` saves them. Steps count from the first time that is trusted, since nothing was granted by a guess.
+   */
+  followClock(isShared: boolean): void {
+    const { table, clock, demand } = this;
+    if (this.isClockDoubted && (isShared || !table.isFollowing)) return;
+    // A restart may come before the doubt ends, so a store of our own goes by the latest time that it may be.
+    // In a shared one a move is never taken back, as another server may rely on it.
+    table.followClock(clock.wall() + demand.supplier.uncertainty(), this.settings().maxTime, !isShared);
+  }
+
   /** The lease that a request would get. Its addresses are held for it until `until`, on the monotonic clock. */
   propose(request: LeaseRequest, until: Seconds): Lease {
     const { table } = this;
     const settings = this.settings();
     const { id, name, client, clientLimit = Infinity } = request;
     if (settings.disabled) throw new LeaseError('disabled', settings.disabled);
+    this.checkObstacle('new');
     if (table.leases.size >= settings.maxLeases)
       throw new LeaseError(
         'limit',
@@ -72,6 +97,7 @@ export class Grants {
   /** Asking again, by name or by ID, gives the same addresses. */
   request(request: LeaseRequest, change: Change): Lease {
     const { table } = this;
+    this.checkObstacle('old');
     const known = request.name === undefined ? table.leases.get(request.id) : table.named(request.name);
     if (known && this.isLive(known)) {
       checkSame(known, request, table);
@@ -86,6 +112,7 @@ export class Grants {
   }
 
   renew(key: LeaseKey, terms: Terms, change: Change): Lease {
+    this.checkObstacle('old');
     const lease = this.find(key);
     return this.extend(lease, terms, change, lease.keep !== undefined);
   }
@@ -96,11 +123,15 @@ export class Grants {
     return lease;
   }
 
-  /** Ends a lease whose time is up, or renews a kept one as far as its prefix allows. */
+  /** Saves a moved end, ends a lease whose time is up, or renews a kept one as far as its prefix allows. */
   attend(lease: Lease, change: Change): void {
     const now = this.clock.wall();
-    const due = lease.keep === undefined ? this.table.endOf(lease) : dueTime(lease);
-    if (due > now) this.table.remind(lease.id, due);
+    const due = dueTime(lease);
+    if (lease.moved?.isSaved === false) change(lease, { ...lease, moved: { ...lease.moved, isSaved: true } });
+    else if (due > now) this.table.remind(lease.id, due);
+    else if (this.isClockDoubted) this.table.remind(lease.id, Math.ceil(now + RETRY.soonest));
+    else if (lease.keep === undefined && lease.heldUntil < UNSET_CLOCK)
+      change(lease, this.redated(lease), 'renewed');
     else if (lease.keep === undefined) change(lease, undefined, 'expired');
     else {
       const keep = Math.min(lease.keep, this.settings().maxTime);
@@ -115,7 +146,22 @@ export class Grants {
 
   /** A kept lease stays until it is released, even if the server was down when it should have been renewed. */
   isLive(lease: Lease): boolean {
-    return lease.keep !== undefined || this.table.endOf(lease) > this.clock.wall();
+    return lease.keep !== undefined || lease.heldUntil > this.clock.wall() || lease.heldUntil < UNSET_CLOCK;
+  }
+
+  private checkObstacle(lease: 'new' | 'old'): void {
+    const obstacle = this.demand.supplier.obstacle();
+    if (!obstacle || (obstacle.stops === 'new' && lease === 'old')) return;
+    const what = obstacle.stops === 'all' ? 'granted or renewed' : 'granted';
+    throw new LeaseError('obstacle', `no lease is ${what} for now. ${obstacle.text}`);
+  }
+
+  /** Nothing tells when an unset clock wrote this lease, so its whole time runs from now. */
+  private redated(lease: Lease): Lease {
+    const start = Math.floor(this.clock.wall());
+    const end = start + Math.min(lease.expires - lease.start, this.settings().maxTime);
+    const expires = Math.max(start, Math.min(end, this.prefixEnd(lease.addresses)));
+    return { ...lease, start, expires, heldUntil: end + lease.heldUntil - lease.expires };
   }
 
   private find({ id, name, accepts }: LeaseKey): Lease {
@@ -143,7 +189,7 @@ export class Grants {
     const start = times.start <= this.clock.wall() ? Math.min(lease.start, times.start) : times.start;
     const heldUntil = Math.max(times.heldUntil, Math.min(lease.heldUntil, agreedEnd(lease, terms, window)));
     const keep = isKept ? window.wantedEnd - window.start : undefined;
-    const renewed = { ...lease, start, expires: times.expires, heldUntil, keep };
+    const renewed = { ...lease, start, expires: times.expires, heldUntil, keep, moved: undefined };
     change(lease, renewed, 'renewed');
     return renewed;
   }

@@ -19,7 +19,12 @@ export interface Lease {
   readonly keep: Seconds | undefined;
   /** Shared Lease Identifier (RFC 2730 §2.13.3). */
   readonly shared: boolean;
+  /** In memory only: how far steps of the clock have moved `heldUntil` since the lease was granted or renewed. */
+  readonly moved?: { readonly by: Seconds; readonly isSaved: boolean };
 }
+
+/** 2026-01-01. A lease that ends before this was written by a clock that had not been set. */
+export const UNSET_CLOCK: Seconds = 1_767_225_600;
 
 /**
  * - `future`: it has not started yet.
@@ -83,6 +88,8 @@ export type LeaseFault =
   | 'limit'
   /** This server is not set up to lease safely. */
   | 'disabled'
+  /** For now the clock is in doubt, or another server could lease the same addresses. */
+  | 'obstacle'
   /** The store cannot be reached or written. */
   | 'store';
 

@@ -7,11 +7,13 @@ import type { NodeSettings } from '../masc/settings.js';
 import { Role } from '../masc/wire/claim.js';
 import type { Supplier } from './settings.js';
 
-/** MASC as the source of a lease engine's space. */
+/** MASC as the source of a lease engine's space. That engine must run on `node.clock`. */
 export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage: () => Usage): Supplier {
   return {
     space: () => node.addressSets(),
     usageChanged: () => node.trackUsage(usage()),
+    obstacle: () => node.obstacle,
+    uncertainty: () => node.clock.uncertainty,
     claimable(ranges) {
       const prefixes = ranges.flatMap(prefixesOf).sort((a, b) => a.length - b.length);
       const offered = prefixes.find((prefix) => node.isOffered(prefix));

@@ -1,7 +1,8 @@
+import type { Identifier } from '../address/identifier.js';
 import type { Prefix } from '../address/prefix.js';
 import type { Range } from '../address/range.js';
 import type { Scope } from '../address/scope.js';
-import type { Holding } from '../masc/views.js';
+import type { Holding, Obstacle } from '../masc/views.js';
 import type { Seconds } from '../time/clock.js';
 import { DAY } from '../time/duration.js';
 
@@ -17,6 +18,8 @@ export interface LeaseSettings {
   readonly exclude: readonly Prefix[];
   readonly scopes: readonly Scope[];
   readonly share: Share;
+  /** The servers that have shares, in order. */
+  readonly shares?: readonly Identifier[];
   /** If set, nothing is leased, and this says why. */
   readonly disabled?: string;
   /** The longest lease, and how far ahead one may start. */
@@ -44,4 +47,8 @@ export interface Supplier {
   /** How long more space should take to come. */
   delay(): Seconds;
   usageChanged(): void;
+  /** Why leasing must wait, if it must. */
+  obstacle(): Obstacle | undefined;
+  /** How much later it may be than the clock shows, while that is in doubt. */
+  uncertainty(): Seconds;
 }

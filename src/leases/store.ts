@@ -24,6 +24,8 @@ export const FREED_MEMORY = 1_000_000;
 export interface LeaseStore {
   /** Whether other servers write to it too. */
   readonly isShared: boolean;
+  /** Of a shared store, once it is known: the same for all servers that use it, and for no other store. */
+  readonly identity?: string;
   /**
    * One transaction, alone among all servers that write. It calls `decide` at most once, with all that has
    * changed since `decide` was last given news, and makes the writes in order.

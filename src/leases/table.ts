@@ -1,7 +1,7 @@
 import type { Address } from '../address/address.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import { DeadlineQueue } from '../time/deadline-queue.js';
-import type { Lease } from './lease.js';
+import { type Lease, UNSET_CLOCK } from './lease.js';
 import { add, Pool } from './pool.js';
 import type { News } from './store.js';
 
@@ -33,33 +33,42 @@ export class LeaseTable {
   private readonly calendar = new Map<Seconds, Set<string>>();
   private readonly deadlines: DeadlineQueue;
   private readonly due: string[] = [];
-  /** The ends of leases that were there when the wall clock was set forward, moved along with it. */
-  private readonly movedEnds = new Map<string, Seconds>();
-  private clockOffset: Seconds;
+  /** The IDs of leases whose moved ends may not be in the store yet. */
+  readonly unsaved: string[] = [];
+  /** The time that the ends go by, less the monotonic clock. */
+  private clockOffset: Seconds | undefined;
 
   constructor(private readonly clock: Clock) {
     this.deadlines = new DeadlineQueue(() => clock.wall());
-    this.clockOffset = clock.wall() - clock.monotonic();
   }
 
-  /** When the addresses of a lease that is not kept become free. */
-  endOf({ id, heldUntil }: Lease): Seconds {
-    return Math.max(heldUntil, this.movedEnds.get(id) ?? heldUntil);
+  /** Whether `followClock` has been given a time to measure steps from. */
+  get isFollowing(): boolean {
+    return this.clockOffset !== undefined;
   }
 
-  /** A holder was given a length of time, which a step of our wall clock must not take away. */
-  followClock(maxTime: Seconds): void {
-    const now = this.clock.wall();
-    const step = now - this.clock.monotonic() - this.clockOffset;
+  /**
+   * A holder was given a length of time, which a step of our wall clock must not take away. So a step forward moves
+   * the ends along. With `mayUndo` a step back takes that move back, and never more.
+   */
+  followClock(now: Seconds, maxTime: Seconds, mayUndo: boolean): void {
+    const offset = now - this.clock.monotonic();
+    this.clockOffset ??= offset;
+    const step = offset - this.clockOffset;
     if (Math.abs(step) < SMALLEST_STEP) return;
-    this.clockOffset += step;
+    this.clockOffset = offset;
     for (const lease of this.leases.values()) {
+      const { id, start, heldUntil, keep, moved: { by = 0 } = {} } = lease;
       // One that starts later was not granted by the clock as it stood, which may have shown 1970.
-      const isOfThatClock = lease.start <= now - step + maxTime;
-      const end = this.endOf(lease) + Math.round(step);
-      if (isOfThatClock && end > lease.heldUntil) this.movedEnds.set(lease.id, end);
-      else this.movedEnds.delete(lease.id);
-      this.remind(lease.id, dueTime(lease));
+      const isMoved = step > 0 ? start <= now - step + maxTime : mayUndo;
+      const move =
+        isMoved && keep === undefined && heldUntil >= UNSET_CLOCK ? Math.max(Math.round(step), -by) : 0;
+      if (move !== 0) {
+        this.replace({ ...lease, heldUntil: heldUntil + move, moved: { by: by + move, isSaved: false } });
+        this.unsaved.push(id);
+      }
+      // A reminder that was put off may lie far ahead by now.
+      if (step < 0) this.remind(id, dueTime(lease) + move);
     }
   }
 
@@ -101,7 +110,6 @@ export class LeaseTable {
     if (!lease) return;
     this.unlist(lease);
     this.leases.delete(id);
-    this.movedEnds.delete(id);
     for (const address of lease.addresses) this.pool.free(address, wasUsed);
   }
 
@@ -132,21 +140,24 @@ export class LeaseTable {
       const old = this.leases.get(id);
       if (old && old.addresses.join() !== addresses.join()) this.remove(id, true);
     }
-    for (const lease of leases) this.put(lease);
+    for (const lease of leases) {
+      const old = this.leases.get(lease.id);
+      const isStillMoved =
+        old?.moved?.isSaved === false && old.expires === lease.expires && old.heldUntil > lease.heldUntil;
+      this.put(isStillMoved ? { ...lease, heldUntil: old.heldUntil, moved: old.moved } : lease);
+    }
     if (complete) this.pool.setFreed(freed);
   }
 
   get nextDue(): Seconds {
-    return this.due.length > 0 ? -Infinity : this.deadlines.next;
+    return this.due.length + this.unsaved.length > 0 ? -Infinity : this.deadlines.next;
   }
 
   /** Leases that may need attention, until they have `limit` addresses. Each is returned once, until `remind` or `put`. */
   takeDue(limit: number): Lease[] {
+    if (this.unsaved.length > 0) return this.take(this.unsaved, limit);
     while (this.due.length < limit && this.deadlines.fireNext());
-    let from = this.due.length;
-    for (let room = limit; room > 0 && from > 0; )
-      room -= this.leases.get(this.due[--from] as string)?.addresses.length ?? 1;
-    return this.due.splice(from).flatMap((id) => this.leases.get(id) ?? []);
+    return this.take(this.due, limit);
   }
 
   remind(id: string, time: Seconds): void {
@@ -162,6 +173,20 @@ export class LeaseTable {
       ids = created;
     }
     ids.add(id);
+  }
+
+  private take(ids: string[], limit: number): Lease[] {
+    let from = ids.length;
+    for (let room = limit; room > 0 && from > 0; )
+      room -= this.leases.get(ids[--from] as string)?.addresses.length ?? 1;
+    return ids.splice(from).flatMap((id) => this.leases.get(id) ?? []);
+  }
+
+  /** A quicker `put`, for a lease of which only the end differs. Its reminder stays where it was. */
+  private replace(lease: Lease): void {
+    this.leases.set(lease.id, lease);
+    if (lease.name !== undefined) this.names.set(lease.name, lease);
+    for (const address of lease.addresses) this.pool.take(address, lease);
   }
 
   private unlist(lease: Lease): void {

@@ -1,7 +1,7 @@
 import { DEFAULT_SCOPES } from '../../src/address/scope.js';
 import { formatAddress, parseRange } from '../../src/address/text.js';
-import { mascSupplier } from '../../src/leases/masc-supplier.js';
 import { LeaseEngine } from '../../src/leases/engine.js';
+import { mascSupplier } from '../../src/leases/masc-supplier.js';
 import { DEFAULT_LEASE_LIMITS, WHOLE } from '../../src/leases/settings.js';
 import { VirtualTime } from '../../src/simulator/virtual-clock.js';
 
@@ -46,6 +46,8 @@ const NO_MASC = {
   claimable() {},
   delay: () => 0,
   usageChanged() {},
+  obstacle() {},
+  uncertainty: () => 0,
 };
 const settle = () => new Promise(setImmediate);
 

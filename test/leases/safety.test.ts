@@ -56,7 +56,7 @@ describe('a wall clock that is set forward', () => {
     rig.clock.skew += DAY;
     await rig.run(600);
     rig.clock.skew -= DAY;
-    expect(await rig.engine.list()).toEqual([lease]);
+    expect(await rig.engine.list()).toMatchObject([lease]);
     await rig.run(2 * HOUR, 120);
     expect(await rig.take()).toEqual(['239.10.1.1']);
   });

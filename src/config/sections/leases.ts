@@ -94,6 +94,7 @@ export function toLeases(given: Keys, node: Identifier, hasInternalPeers: boolea
     ranges,
     database,
     share: shares.length > 0 ? { index: shares.indexOf(node), count: shares.length } : WHOLE,
+    ...(shares.length > 0 && { shares }),
     ...(hasInternalPeers && !database && shares.length === 0 && { disabled: UNSAFE }),
     maxTime: keys['max-time'],
     maxAddresses: keys['max-addresses'],

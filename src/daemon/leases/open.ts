@@ -20,9 +20,9 @@ export function leaseSettings({ config: { leases, masc }, scopes }: Omit<Daemon,
 }
 
 export async function openLeases(daemon: Omit<Daemon, 'leases'>): Promise<LeaseEngine> {
-  const { node, clock, events } = daemon;
+  const { node, events } = daemon;
   const engine: LeaseEngine = new LeaseEngine(leaseSettings(daemon), {
-    clock,
+    clock: node.clock,
     store: await openStore(daemon),
     supplier: mascSupplier(
       node,
@@ -51,10 +51,10 @@ export async function loadOwnLeases({ leases, config }: Daemon): Promise<void> {
   }
 }
 
-async function openStore({ config, state, clock }: Omit<Daemon, 'leases'>): Promise<LeaseStore> {
+async function openStore({ config, state, node }: Omit<Daemon, 'leases'>): Promise<LeaseStore> {
   const { database } = config.leases;
   if (database === undefined) return sqliteLeases(state.database);
-  if (hasLeases(state.database, clock.wall()))
+  if (hasLeases(state.database, node.clock.wall()))
     throw new StartError(`state.db has leases that leases.database would not know; ${END_THEM}`);
   const { postgresLeases } = await import('../../store/postgres/leases.js');
   return postgresLeases(database, config.masc.domain);

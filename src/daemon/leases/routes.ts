@@ -29,13 +29,15 @@ const STATUS_OF: Record<LeaseFault, number> = {
   lost: 409,
   limit: 429,
   disabled: 409,
+  obstacle: 503,
   store: 503,
 };
 
 export type LeaseRoute = Extract<RouteName, `${string} /v1/lease${string}`>;
 
 export function leaseHandlers(daemon: Daemon): Handlers<LeaseRoute> {
-  const { leases, clock } = daemon;
+  const { leases } = daemon;
+  const { clock } = daemon.node;
   const refusing = <T>(work: Promise<T>): Promise<T> =>
     work.catch((error) => {
       if (!(error instanceof LeaseError)) throw error;

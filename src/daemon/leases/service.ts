@@ -22,6 +22,7 @@ export async function startLeases(daemon: Daemon): Promise<ApiService<LeaseRoute
   const unsubscribe = events.subscribe(({ kind }) => {
     // The node restores its prefixes right after this event.
     if (kind === 'started') queueMicrotask(() => void leases.start());
+    if (kind === 'clock-stepped' || kind === 'problem-ended') leases.clockChanged();
     if (kind === 'scopes-changed') leases.reconfigure(leaseSettings(daemon));
     if (kind === 'space-changed') {
       daemon.scopes.refresh();

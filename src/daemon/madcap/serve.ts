@@ -20,12 +20,12 @@ function allowing({ allow }: MadcapConfig): (client: string) => boolean {
 
 /** Joins a MADCAP server to the daemon's leases, sockets, log and metrics. */
 export async function serve(daemon: Daemon, first: MadcapConfig): Promise<Running> {
-  const { clock, leases, events } = daemon;
+  const { node, leases, events } = daemon;
   let config = first;
   let allows = allowing(config);
   const scopes = (): Daemon['config']['scopes'] => daemon.scopes.all;
   const server: MadcapServer = new MadcapServer({
-    clock,
+    clock: node.clock,
     leases,
     scopes,
     settings: () => config,

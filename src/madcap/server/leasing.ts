@@ -23,7 +23,10 @@ import {
 import { Retries } from './retries.js';
 import type { MadcapSettings } from './settings.js';
 
-export type Leases = Pick<LeaseEngine, 'offer' | 'abandon' | 'request' | 'renew' | 'release' | 'isShared'>;
+export type Leases = Pick<
+  LeaseEngine,
+  'offer' | 'abandon' | 'request' | 'renew' | 'release' | 'isShared' | 'obstacle'
+>;
 
 /** A valid message from a client. */
 export interface Query {
@@ -43,6 +46,8 @@ export interface Answer extends Options {
   implemented?: readonly number[];
   /** With a NAK: for the log. */
   why?: string;
+  /** A NAK that is not sent, because the client's retransmission may succeed. */
+  isWithheld?: boolean;
 }
 
 /** The ACK must fit a datagram even if no two addresses are neighbours. */
@@ -60,6 +65,7 @@ const ERRORS: Readonly<Record<LeaseFault, ErrorOption>> = {
   lost: notCompleted(),
   limit: notCompleted(),
   disabled: notCompleted(),
+  obstacle: notCompleted(),
   store: notCompleted(),
 };
 
@@ -275,5 +281,5 @@ function notShared(): Answer {
 
 function refusal(error: unknown): Answer {
   if (!(error instanceof LeaseError)) throw error;
-  return nak(ERRORS[error.fault], error.message);
+  return { ...nak(ERRORS[error.fault], error.message), isWithheld: error.fault === 'obstacle' };
 }

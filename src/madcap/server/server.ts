@@ -99,6 +99,11 @@ export class MadcapServer {
     }
 
     const respond = (answer: Answer): void => {
+      if (answer.isWithheld) {
+        counters.ignored.unsatisfiable++;
+        host.refused(client, type, answer.why ?? '');
+        return;
+      }
       const response = this.complete(answer, message, client, inlet);
       this.cache.set(key, response, host.clock.monotonic());
       inlet.send(response, client, port);
@@ -188,7 +193,8 @@ export class MadcapServer {
         `its Lease Identifier is over ${MAX_LEASE_IDENTIFIER} octets`,
       );
     const skew = Math.abs((currentTime ?? now) - now);
-    if (skew > this.host.settings().clockSkew)
+    // A clock that is in doubt is no measure of the client's.
+    if (skew > this.host.settings().clockSkew && this.host.leases.obstacle?.stops !== 'all')
       return nak(clockSkew(now), `its clock differs from ours by ${formatDuration(skew)}`);
     if (!featureList?.required.length) return undefined;
     const { features } = this;

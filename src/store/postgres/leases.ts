@@ -3,7 +3,7 @@ import { FREED_MEMORY, type LeaseStore } from '../../leases/store.js';
 import { Connection, type Query } from './connection.js';
 import { merge, type Position, type Reading, readAll, readChanges } from './feed.js';
 import { type Limits, save } from './save.js';
-import { prepareSchema } from './schema.js';
+import { prepareSchema, readIdentity } from './schema.js';
 
 const LIMITS: Limits = { feed: 200_000, freed: FREED_MEMORY };
 
@@ -14,7 +14,11 @@ const PATIENCE = "SET LOCAL idle_in_transaction_session_timeout = '30s'";
 
 /** The leases that a domain's servers share. It connects on first use, and again after any failure. */
 export function postgresLeases(url: string, domain: Identifier, limits = LIMITS): LeaseStore {
-  const connection = new Connection(url, (query) => prepareSchema(query, domain));
+  let identity: string | undefined;
+  const connection = new Connection(url, async (query) => {
+    await prepareSchema(query, domain);
+    identity = await readIdentity(query);
+  });
   /** Past what `decide` has seen. It passes a write only once that is committed, so one in doubt comes back as news. */
   let position: Position | undefined;
 
@@ -36,6 +40,9 @@ export function postgresLeases(url: string, domain: Identifier, limits = LIMITS)
 
   return {
     isShared: true,
+    get identity() {
+      return identity;
+    },
     transact: (writes, decide) =>
       connection.use(async (query) => {
         const reading =

@@ -38,6 +38,21 @@ export async function prepareSchema(query: Query, domain: Identifier): Promise<v
   await query('COMMIT');
 }
 
+/**
+ * What tells this database from any other, by whatever URL it is reached. A standby has its primary's system
+ * identifier and OIDs. Undefined if this user may not read the former, which all may by default.
+ */
+export async function readIdentity(query: Query): Promise<string | undefined> {
+  const [[mayRead] = []] = await query<[boolean]>(
+    "SELECT has_function_privilege('pg_control_system()', 'execute')",
+  );
+  if (!mayRead) return undefined;
+  const [row] = await query<[string]>(
+    "SELECT system_identifier || '/' || oid FROM pg_control_system(), pg_database WHERE datname = current_database()",
+  );
+  return row?.[0];
+}
+
 export type Owner = [format: number, domain: string];
 
 export function checkOwner(row: Owner | undefined, domain: Identifier): void {

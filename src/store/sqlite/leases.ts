@@ -1,3 +1,4 @@
+import { UNSET_CLOCK } from '../../leases/lease.js';
 import { FREED_MEMORY, type LeaseStore, type News } from '../../leases/store.js';
 import type { Seconds } from '../../time/clock.js';
 import { type LeaseRow, leaseOf, NO_NEWS, storedAddress } from '../lease-row.js';
@@ -23,7 +24,9 @@ export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): Le
 
 export function hasLeases(database: Database, now: Seconds): boolean {
   return (
-    database.prepare('SELECT 1 FROM leases WHERE keep IS NOT NULL OR held_until > ?').get(now) !== undefined
+    database
+      .prepare('SELECT 1 FROM leases WHERE keep IS NOT NULL OR held_until > ? OR held_until < ?')
+      .get(now, UNSET_CLOCK) !== undefined
   );
 }
 
