@@ -60,3 +60,83 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "A scope zone leaks, is not convex, or is configured differently on its routers; see mascctl show zones"
+  # One for each kind of problem. The waits leave time to reload one node after another.
+  - name: mascd-problems
+    rules:
+      - alert: MascdClockWrong
+        expr: mascd_problems{kind="clock"} > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "This node's clock may be wrong, so it grants and frees nothing; see mascctl show status"
+          description: "Set the time on this host, or on the peers that mascctl names. The node recovers by itself."
+      - alert: MascdPeerClockWrong
+        expr: mascd_problems{kind="peer-clock"} > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Another node's clock is wrong; see mascctl show status"
+          description: "Set the time on the host that mascctl names."
+      - alert: MascdPoolsDiffer
+        expr: mascd_problems{kind="pools"} > 0
+        for: 15m
+        labels: { severity: critical }
+        annotations:
+          summary: "A top-level peer has other pools than this node; see mascctl show status"
+          description: "Give both the same pools, or set a scope boundary between them."
+      - alert: MascdWaitingPeriodsDiffer
+        expr: mascd_problems{kind="waiting-period"} > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "A peer has another waiting period than this node; see mascctl show status"
+          description: "Give both the same timers.waiting-period."
+      - alert: MascdDuplicateIdentity
+        expr: mascd_problems{kind="duplicate-identity"} > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "Two nodes have one identity, as when a config is copied; see mascctl show status"
+          description: "Give the copy its own domain and node, and a new state-dir."
+      - alert: MascdSharesDiffer
+        expr: mascd_problems{kind="shares"} > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The lease servers of this domain have different shares; see mascctl show status"
+          description: "Give them the same leases.shares."
+      - alert: MascdDatabasesDiffer
+        expr: mascd_problems{kind="database"} > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The lease servers of this domain do not use the same database; see mascctl show status"
+          description: "Give them the same leases.database."
+      - alert: MascdClaimsRefused
+        expr: mascd_problems{kind="refused"} > 0
+        for: 15m
+        labels: { severity: critical }
+        annotations:
+          summary: "A peer refuses claims for their timestamps, so nobody beyond it hears of them; see mascctl show status"
+          description: "Check the time on both hosts."
+      - alert: MascdClaimUnheard
+        expr: mascd_problems{kind="unheard"} > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "This node claimed space in a pool while a top-level peer was unreachable; see mascctl show status"
+          description: "Restore the session, if possible before the waiting period ends."
+      - alert: MascdPrefixUndefended
+        expr: mascd_problems{kind="undefended"} > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "A prefix came from a domain that is no longer a parent, so it will expire; see mascctl show status"
+          description: "Move its leases to other addresses, or make that domain a peer again."
+      - alert: MascdPeerFloods
+        expr: mascd_problems{kind="flood"} > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "A peer passes on more than twice max-claims, and the rest are left out; see mascctl show status"
+          description: "Stop the domain that floods, or raise max-claims."

@@ -3,16 +3,27 @@ import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { ApiClient, type Call, callOf, type View } from '../api/client.js';
 import type { ErrorJson, EventJson } from '../api/types.js';
 import { causeOf, codeOf } from '../system/errors.js';
+import type { Seconds } from '../time/clock.js';
 import { BAD_USAGE, FAILED, Failure } from './program.js';
 
 const PATIENCE_SECONDS = 10;
 /** The daemon checks its whole state before it sends any. */
 const BACKUP_PATIENCE_SECONDS = 300;
+/** A Date header has whole seconds, and may be as old as the wait for it. */
+const DATE_ERROR: Seconds = PATIENCE_SECONDS + 1;
 
 /** The API over the control socket. Whatever goes wrong becomes a Failure. */
 export class ControlClient extends ApiClient {
+  /** How far the daemon's clock was ahead of the host's, at the last answer. */
+  private lead: Seconds = 0;
+
   constructor(private readonly socketPath: string) {
     super();
+  }
+
+  /** The time that the daemon goes by. It is not the host's while the daemon doubts that. */
+  get now(): Seconds {
+    return Date.now() / 1000 + (Math.abs(this.lead) > DATE_ERROR ? this.lead : 0);
   }
 
   /** Passes the JSON on as it comes, so its size does not matter. */
@@ -52,6 +63,7 @@ export class ControlClient extends ApiClient {
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         request.on('response', resolve).on('error', reject);
       }).finally(() => clearTimeout(patience));
+      this.lead = (Date.parse(response.headers.date ?? '') - Date.now()) / 1000;
       if (response.statusCode === 200) return await read(response);
       const { error } = await readJson<ErrorJson>(response);
       if (response.statusCode === 500) throw new Failure(`mascd failed: ${error}; see its log`);

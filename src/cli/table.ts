@@ -19,3 +19,9 @@ export function table(headings: readonly string[], rows: readonly Row[]): string
   const used = headings.map((_, index) => rows.some((row) => (row[index] ?? '') !== ''));
   return columns([headings, ...rows].map((row) => row.filter((_, index) => used[index])));
 }
+
+/** A paragraph for a terminal of 80 columns. No word is split, so that an address can be copied. */
+export function wrapped(text: string, indent: string): string {
+  const line = new RegExp(`\\S.{0,${78 - indent.length}}(?= |$)|\\S+`, 'g');
+  return (printable(text).match(line) ?? []).map((words) => indent + words.trimEnd()).join('\n');
+}

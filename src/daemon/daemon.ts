@@ -2,10 +2,10 @@ import { setImmediate } from 'node:timers/promises';
 import type { Config } from '../config/config.js';
 import { MascNode } from '../masc/node.js';
 import { mascStorage } from '../store/sqlite/masc-storage.js';
-import { RealClock } from '../system/clock.js';
+import { momentOf, RealClock } from '../system/clock.js';
 import { VERSION } from '../system/version.js';
 import { checkNativeParts } from './check.js';
-import { type Handlers, router } from './control/router.js';
+import { dated, type Handlers, router } from './control/router.js';
 import { controlHandlers } from './control/routes/all.js';
 import { serveOnSocket } from './control/socket.js';
 import { EventBus } from './events.js';
@@ -18,6 +18,7 @@ import { createLogger } from './log/logger.js';
 import { startMadcap } from './madcap/service.js';
 import { startMzap } from './mzap/service.js';
 import { startObserving } from './observe/service.js';
+import { Problems } from './problems.js';
 import { reloader } from './reload.js';
 import { ScopeTable } from './scopes.js';
 import type { Daemon, Service } from './service.js';
@@ -43,19 +44,33 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
     const state = openState(config.stateDir, config.masc.domain);
     undo.push(state.close);
 
-    const clock = new RealClock((by) => {
+    const hostClock = new RealClock((by) => {
       emit({ kind: 'clock-stepped', by });
       node.clockStepped();
     });
-    undo.push(() => clock.stop());
-    events.subscribe(eventLog(logger, clock));
+    undo.push(() => hostClock.stop());
+    events.subscribe(eventLog(logger, hostClock));
 
     const network = new TcpNetwork(config, emit);
     undo.push(() => network.close());
 
     const storage = mascStorage(state.database);
-    const node = new MascNode(config.masc, { clock, random: Math.random, network, storage, emit });
-    const base = { config, node, clock, events, state, started: clock.wall() };
+    const node = new MascNode(config.masc, { clock: hostClock, random: Math.random, network, storage, emit });
+    const { clock } = node;
+    const problems = new Problems(node, clock, emit);
+    undo.push(() => problems.stop());
+    const started = momentOf(clock);
+    const base = {
+      config,
+      node,
+      clock,
+      problems,
+      events,
+      state,
+      get started() {
+        return started();
+      },
+    };
     const core = Object.assign(base, { scopes: new ScopeTable(() => base.config, node, emit) });
     const daemon: Daemon = Object.assign(core, { leases: await openLeases(core) });
 
@@ -88,7 +103,7 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
       ...mzap.handlers,
       ...grib.handlers,
     };
-    undo.push(await serveOnSocket(controlSocket, router(handlers, emit)));
+    undo.push(await serveOnSocket(controlSocket, dated(router(handlers, emit), clock)));
     await start(() => startHttp(config, handlers, emit));
     await network.listen(listen, (address, link) => node.accept(address, link));
 

@@ -1,10 +1,12 @@
 import type { LeaseEvent } from '../leases/lease.js';
 import type { NodeEvent } from '../masc/events.js';
 import type { Seconds } from '../time/clock.js';
+import type { ProblemEvent } from './problems.js';
 
 /** All that happens in a daemon: what its node reports, and what its host adds. */
 export type DaemonEvent =
   | NodeEvent
+  | ProblemEvent
   | { kind: 'started'; version: string; listen: readonly string[]; controlSocket: string }
   | { kind: 'stopping'; reason: string }
   | { kind: 'clock-stepped'; by: Seconds }

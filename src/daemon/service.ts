@@ -6,6 +6,7 @@ import type { StateFile } from '../store/sqlite/state-file.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import type { Handlers } from './control/router.js';
 import type { EventBus } from './events.js';
+import type { Problems } from './problems.js';
 import type { ScopeTable } from './scopes.js';
 
 /** What the parts of a running daemon share. */
@@ -15,10 +16,15 @@ export interface Daemon {
   readonly node: MascNode;
   readonly leases: LeaseEngine;
   readonly scopes: ScopeTable;
+  /**
+   * The node's clock, so that leases, prefixes and their views agree while the host's is doubted. Only the times
+   * of log lines and events, and the validity of certificates, go by the host's.
+   */
   readonly clock: Clock;
+  readonly problems: Problems;
   readonly events: EventBus;
   readonly state: StateFile;
-  /** On the wall clock. */
+  /** By `clock`, and moved along when that is set. */
   readonly started: Seconds;
 }
 

@@ -65,3 +65,14 @@ export class RealClock implements Clock {
     this.onStep(step);
   }
 }
+
+/** Gives the time of this call on the wall clock, as it is after any later step. Drift does not make it waver. */
+export function momentOf(clock: Clock): () => Seconds {
+  const moment = clock.monotonic();
+  let time = clock.wall();
+  return () => {
+    const latest = clock.wall() - clock.monotonic() + moment;
+    if (Math.abs(latest - time) >= SMALLEST_STEP) time = latest;
+    return time;
+  };
+}

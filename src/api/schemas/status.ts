@@ -7,7 +7,13 @@ import { demand, unmet } from './space.js';
 
 const space = named('Space', 'An amount of space.', { prefixes: count, addresses: count });
 
+const problem = named('Problem', 'A standing fault that an operator must mend.', {
+  kind: text.describe('As in the metric `mascd_problems`. A later release may add kinds.'),
+  text: text.describe('What is wrong, and what to do.'),
+});
+
 export const status = z.strictObject({
+  problems: z.array(problem).describe('Empty when all is well.'),
   version: text,
   pid: count,
   config: text.describe("The config file's path."),

@@ -6,6 +6,7 @@ import { allRoutes } from '../../api/routes.js';
 import type { Answer, ErrorJson, Input, JsonRouteName, RouteName } from '../../api/types.js';
 import { CommandError } from '../../masc/commands.js';
 import { codeOf } from '../../system/errors.js';
+import type { Clock } from '../../time/clock.js';
 import type { Emit } from '../events.js';
 import { checked, Refusal, readInput } from './request.js';
 
@@ -59,6 +60,14 @@ function send(body: Body, response: ServerResponse): Promise<void> {
     body.on('data', () => response.socket?.uncork());
   }
   return sent;
+}
+
+/** The Date header tells mascctl the time that the answer goes by, which may not be the host's. */
+export function dated(listener: RequestListener, clock: Clock): RequestListener {
+  return (request, response) => {
+    response.setHeader('date', new Date(clock.wall() * 1000).toUTCString());
+    listener(request, response);
+  };
 }
 
 export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): RequestListener {

@@ -16,6 +16,8 @@ const RUNS = new Set<DaemonEvent['kind']>([
   'prefix-withdrawn',
   'claim-sent',
   'claim-won',
+  'problem',
+  'problem-ended',
 ]);
 
 /** Logs every event, but bounds those that another machine can cause at will. */
@@ -49,6 +51,9 @@ function sourceOf(event: DaemonEvent): string | undefined {
       return `state changes of ${event.peer.address}`;
     case 'notification':
       return `NOTIFICATIONs to and from ${event.peer.address}`;
+    case 'problem':
+    case 'problem-ended':
+      return `${event.kind} events of the kind ${event.problem.kind}`;
     case 'connection-refused':
     case 'accept-failed':
     case 'request-failed':

@@ -2,13 +2,13 @@ import type { ApiService, Daemon } from '../service.js';
 import { eventMetrics } from './event-metrics.js';
 import { mapRoute } from './map.js';
 import { addMetrics, metricsRoute } from './metrics.js';
-import { peerMetrics, processMetrics, spaceMetrics } from './state-metrics.js';
+import { peerMetrics, problemMetrics, processMetrics, spaceMetrics } from './state-metrics.js';
 import { eventsRoute } from './watch.js';
 
 export async function startObserving(
   daemon: Daemon,
 ): Promise<ApiService<'GET /metrics' | 'GET /v1/events' | 'GET /v1/map'>> {
-  for (const collector of [processMetrics, peerMetrics, spaceMetrics])
+  for (const collector of [processMetrics, problemMetrics, peerMetrics, spaceMetrics])
     addMetrics(daemon, () => collector(daemon));
   addMetrics(daemon, eventMetrics(daemon.events));
 

@@ -29,6 +29,14 @@ export function processMetrics({ config: { masc }, started }: Daemon): Metric[] 
   ];
 }
 
+export function problemMetrics({ problems }: Daemon): Metric[] {
+  const all = problems.all();
+  const samples = [...problems.kinds].map(
+    (kind): Sample => [all.filter((problem) => problem.kind === kind).length, { kind }],
+  );
+  return [gauge('mascd_problems', 'Standing problems that an operator must mend.', samples)];
+}
+
 export function peerMetrics({ node }: Daemon): Metric[] {
   const peers = node.peers();
   const each = (read: (peer: PeerStatus) => number): Sample[] =>

@@ -13,10 +13,10 @@ export function eventsRoute(daemon: Daemon): Handler<'GET /v1/events'> {
   return ({ all }) => eventStream(daemon, all === 'true');
 }
 
-export function eventStream({ events, clock }: Pick<Daemon, 'events' | 'clock'>, all: boolean): Readable {
+export function eventStream({ events }: Pick<Daemon, 'events'>, all: boolean): Readable {
   let dropped = 0;
   const push = (event: string, { level, text, fields }: Description): void => {
-    const line: EventJson = { time: new Date(clock.wall() * 1000).toISOString(), level, event, text };
+    const line: EventJson = { time: new Date(Date.now()).toISOString(), level, event, text };
     // Twice, so that these fields come first and no other takes their place.
     stream.push(`${JSON.stringify({ ...line, ...fields, ...line })}\n`);
   };

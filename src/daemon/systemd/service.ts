@@ -7,7 +7,7 @@ import { statusLine } from './status-line.js';
 const STATUS_INTERVAL: Seconds = 1;
 
 /** Keeps systemd informed, if it asked for that. Otherwise nothing is loaded. */
-export async function startSystemd({ node, events }: Daemon): Promise<Service> {
+export async function startSystemd({ node, problems, events }: Daemon): Promise<Service> {
   if (!process.env.NOTIFY_SOCKET) return {};
   const notify = await openNotify();
   const timers: NodeJS.Timeout[] = [];
@@ -17,7 +17,7 @@ export async function startSystemd({ node, events }: Daemon): Promise<Service> {
   let reloadFailed = false;
   let shown = '';
   const showStatus = (): void => {
-    const line = statusLine(node, reloadFailed);
+    const line = statusLine(node, problems.all(), reloadFailed);
     if (line !== shown) notify(`STATUS=${line}`);
     shown = line;
   };

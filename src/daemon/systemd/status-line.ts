@@ -1,13 +1,17 @@
 import type { MascNode } from '../../masc/node.js';
+import type { Problem } from '../problems.js';
 
 /** What `systemctl status` shows. Trouble is named only while it lasts. */
-export function statusLine(node: MascNode, reloadFailed: boolean): string {
+export function statusLine(node: MascNode, problems: readonly Problem[], reloadFailed: boolean): string {
   const peers = node.peers();
   const up = peers.filter(({ state }) => state === 'established').length;
   const { managed, local, pending } = node.addressSets();
   const clashes = node.clashes().length;
   const causes = new Set(node.status().shortfalls.map(({ cause }) => cause));
+  const kinds = new Set(problems.map(({ kind }) => kind));
   return [
+    // First, because systemctl cuts long lines.
+    kinds.size > 0 && `PROBLEM: ${[...kinds].join(', ')} (see mascctl show status)`,
     `${up}/${peers.length} peers up`,
     `prefixes: ${managed.length} managed, ${local.length} local, ${pending.length} pending`,
     clashes > 0 && `${clashes} ${clashes === 1 ? 'clash' : 'clashes'}`,

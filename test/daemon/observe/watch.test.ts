@@ -8,11 +8,10 @@ import { EventBus } from '../../../src/daemon/events.js';
 import { eventStream, eventsRoute } from '../../../src/daemon/observe/watch.js';
 import { tempFolder } from '../../temp-folder.js';
 
-const clock = { wall: () => 0 };
 
 test('a watcher that does not read costs a bounded backlog, and is told what it missed', async () => {
   const events = new EventBus();
-  const stream = eventStream({ events, clock }, true);
+  const stream = eventStream({ events }, true);
   for (let n = 0; n < 10_000; n++) events.emit({ kind: 'space-changed' });
   expect(stream.readableLength).toBeLessThan(300_000);
   let text = '';
@@ -30,7 +29,7 @@ test('debug events are left out, and a watcher that leaves is forgotten', async 
   const events = new EventBus();
   const socket = join(tempFolder(), 'mascd.sock');
   onTestFinished(
-    await serveOnSocket(socket, router({ 'GET /v1/events': eventsRoute({ events, clock }) }, events.emit)),
+    await serveOnSocket(socket, router({ 'GET /v1/events': eventsRoute({ events }) }, events.emit)),
   );
   const leave = new AbortController();
   const stream = await new ControlClient(socket).events(false, leave.signal);

@@ -31,7 +31,8 @@ export async function report<T>(
   ask: (client: ControlClient) => Promise<T>,
   render: Render<T>,
 ): Promise<void> {
-  const data = await ask(await connect(program));
-  const text = wantsJson(program) ? JSON.stringify(data, undefined, 2) : render(data, Date.now() / 1000);
+  const client = await connect(program);
+  const data = await ask(client);
+  const text = wantsJson(program) ? JSON.stringify(data, undefined, 2) : render(data, client.now);
   process.stdout.write(`${text}\n`);
 }

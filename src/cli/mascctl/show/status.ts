@@ -1,9 +1,16 @@
 import type { SpaceJson, StatusJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
-import { columns } from '../../table.js';
+import { columns, wrapped } from '../../table.js';
 import { ago, count, demandRows, unmetDemand } from './words.js';
 
 export function render(status: StatusJson, now: Seconds): string {
+  // A daemon that has not been restarted since an upgrade may send no list.
+  const { problems = [] } = status;
+  const warnings = problems.map(({ kind, text }) => `PROBLEM: ${kind}\n${wrapped(text, '  ')}`);
+  return [...warnings, summary(status, now)].join('\n\n');
+}
+
+function summary(status: StatusJson, now: Seconds): string {
   const { peers, pools, clashes, suspended, leases } = status;
   return columns([
     ['Daemon', `mascd ${status.version}, pid ${status.pid}, started ${ago(status.started, now)}`],

@@ -13,10 +13,11 @@ export function status(context: Daemon): Handler<'GET /v1/status'> {
   return () => statusJson(context);
 }
 
-function statusJson({ node, config, started, leases }: Daemon): StatusJson {
+function statusJson({ node, config, started, leases, problems }: Daemon): StatusJson {
   const { leaf, cachedClaims, shortfalls, demand } = node.status();
   const { managed, local, suspended, pending } = node.addressSets();
   return {
+    problems: problems.all().map(({ kind, text }) => ({ kind, text })),
     version: VERSION,
     pid: process.pid,
     config: resolve(config.file),
