@@ -17,3 +17,17 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, set: local, deprecated: "false" }
             exp_annotations: { summary: A local prefix expires within a day; see mascctl show prefixes }
+  - interval: 1m
+    input_series:
+      - { series: 'mascd_problems{kind="clock"}', values: 0 1x9 0x5 }
+      - { series: 'mascd_problems{kind="pools"}', values: 0x20 }
+    alert_rule_test:
+      - eval_time: 8m
+        alertname: MascdClockWrong
+        exp_alerts:
+          - exp_labels: { severity: critical, kind: clock }
+            exp_annotations:
+              summary: This node's clock may be wrong, so it grants and frees nothing; see mascctl show status
+              description: Set the time on this host, or on the peers that mascctl names. The node recovers by itself.
+      - { eval_time: 14m, alertname: MascdClockWrong, exp_alerts: [] }
+      - { eval_time: 20m, alertname: MascdPoolsDiffer, exp_alerts: [] }

@@ -8,7 +8,6 @@ import { EventBus } from '../../../src/daemon/events.js';
 import { eventStream, eventsRoute } from '../../../src/daemon/observe/watch.js';
 import { tempFolder } from '../../temp-folder.js';
 
-
 test('a watcher that does not read costs a bounded backlog, and is told what it missed', async () => {
   const events = new EventBus();
   const stream = eventStream({ events }, true);
@@ -33,8 +32,10 @@ test('debug events are left out, and a watcher that leaves is forgotten', async 
   );
   const leave = new AbortController();
   const stream = await new ControlClient(socket).events(false, leave.signal);
+  const now = vi.spyOn(Date, 'now').mockReturnValue(0);
   events.emit({ kind: 'space-changed' });
   events.emit({ kind: 'storage-failed', error: 'full' });
+  now.mockRestore();
   const seen = [];
   for await (const event of stream) {
     seen.push(event);

@@ -1,0 +1,51 @@
+import { expect, test } from 'vitest';
+import { wrapped } from '../../src/cli/table.js';
+import { Problems } from '../../src/daemon/problems.js';
+import { statusLine } from '../../src/daemon/systemd/status-line.js';
+
+const CLOCK = { kind: 'clock', text: 'Set the time.' };
+const HOOK = { kind: 'hook', text: 'The hook fails.' };
+
+test("a service's problems stand beside the node's, and are logged once as they start and end", () => {
+  let poll: () => void;
+  const clock = {
+    timer(onFire) {
+      poll = onFire;
+      return { start() {} };
+    },
+  };
+  const events = [];
+  const problems = new Problems({ problems: () => [CLOCK] }, clock, (event) => events.push(event));
+  const standing = [];
+  problems.add(['hook'], () => standing);
+  expect([...problems.kinds]).toEqual(expect.arrayContaining(['clock', 'hook']));
+
+  standing.push(HOOK);
+  expect(problems.all()).toEqual([CLOCK, HOOK]);
+  poll();
+  poll();
+  standing.pop();
+  poll();
+  expect(problems.all()).toEqual([CLOCK]);
+  expect(events).toEqual([
+    { kind: 'problem', problem: HOOK },
+    { kind: 'problem-ended', problem: HOOK },
+  ]);
+});
+
+test("systemd's status line begins with each kind of problem, once", () => {
+  const node = {
+    peers: () => [],
+    addressSets: () => ({ managed: [], local: [], pending: [] }),
+    clashes: () => [],
+    status: () => ({ shortfalls: [] }),
+  };
+  expect(statusLine(node, [CLOCK, HOOK, HOOK], false)).toMatch(
+    /^PROBLEM: clock, hook \(see mascctl show status\); 0\/0 peers up;/,
+  );
+});
+
+test('a paragraph keeps long words whole, and control characters out', () => {
+  const long = 'x'.repeat(90);
+  expect(wrapped(`a\x1b\nb ${long} c`, '  ')).toBe(`  a\\x1b\\x0ab\n  ${long}\n  c`);
+});
