@@ -1,5 +1,6 @@
 import { truncate } from '../../src/address/address.js';
 import { CLAIM_TYPE_NAMES, ROLE_NAMES } from '../../src/masc/wire/claim.js';
+import { encodeExtension } from '../../src/masc/wire/extension.js';
 import { encodeMessage, KEEPALIVE } from '../../src/masc/wire/message.js';
 import { encodeNotification } from '../../src/masc/wire/notification.js';
 import { encodeOpen } from '../../src/masc/wire/open.js';
@@ -35,9 +36,43 @@ function claim(dice, peer) {
   };
 }
 
+/** A greeting or a roll call, with few enough instances and IDs that they meet. */
+function extension(dice, peer) {
+  const instance = dice.mostly(1 + dice.below(4));
+  if (dice.chance(0.5)) {
+    const time = dice.mostly(peer.lab.now + dice.pick([0, 0, 0, 60, -7 * DAY, 365 * DAY]));
+    const pools = dice.some(3, () => prefix(dice));
+    return {
+      kind: 'greeting',
+      instance,
+      time,
+      standing: dice.below(4),
+      waitingPeriod: dice.mostly(2 * DAY),
+      pools,
+    };
+  }
+  return {
+    kind: 'roll-call',
+    instance,
+    sequence: dice.mostly(dice.below(1000)),
+    answers: dice.mostly(0),
+    holdtime: dice.mostly(dice.pick([1, HOUR, DAY])),
+    domain: dice.pick([US, US, BESIDE, BELOW]),
+    node: dice.pick([peer.id, peer.node.machine.settings.node, 1n << 100n]),
+    isTopLevel: dice.chance(0.5),
+    isUnsure: dice.chance(0.5),
+    server: dice.chance(0.7) && {
+      database: dice.below(3),
+      shares: dice.below(3),
+      hasLeases: dice.chance(0.5),
+    },
+  };
+}
+
 export function openOf(peer, more) {
   const role = ROLE_NAMES.indexOf(peer.role);
-  return encodeOpen({ role, holdTime: 0, domain: peer.domain, node: peer.id, parent: UP, ...more });
+  const { domain, id: node, isExtended } = peer;
+  return encodeOpen({ role, holdTime: 0, domain, node, parent: UP, isExtended, ...more });
 }
 
 function message(dice, peer, isGreeting) {
@@ -55,6 +90,7 @@ function message(dice, peer, isGreeting) {
   }
   if (kind < 3) return KEEPALIVE;
   if (kind < 5) return encodeMessage(dice.edge(8), dice.octets(dice.below(60)));
+  if (kind >= 85 && peer.isExtended) return encodeExtension(extension(dice, peer));
   if (kind >= 15) return encode(claim(dice, peer), ...dice.some(2, () => claim(dice, peer)));
   const data = dice.chance(0.7)
     ? encode(dice.pick(peer.claims.slice(-5)) ?? claim(dice, peer)).subarray(4)

@@ -1,6 +1,7 @@
 import { deepStrictEqual, ok } from 'node:assert';
 import { expect, test } from 'vitest';
 import { errorText } from '../../src/masc/wire/errors.js';
+import { decodeExtension, encodeExtension } from '../../src/masc/wire/extension.js';
 import { hasValidLength, KEEPALIVE, MessageReader, MessageType } from '../../src/masc/wire/message.js';
 import {
   decodeNotification,
@@ -58,6 +59,11 @@ function checkDecoders(input, cut, count) {
       deepStrictEqual(encodeNotification(notice).subarray(4), message.subarray(4));
     } else if (message[2] === MessageType.UPDATE) {
       const claims = attributesIn(message).filter((found) => !Array.isArray(found));
+      const extension = decodeExtension(message.subarray(4));
+      if (extension) {
+        count(`decoded: ${extension.kind}`);
+        deepStrictEqual(decodeExtension(encodeExtension(extension).subarray(4)), extension);
+      }
       count('decoded: claim', claims.length);
       if (claims.length > 0) deepStrictEqual(attributesIn(encode(...claims)), claims);
     }
@@ -66,7 +72,7 @@ function checkDecoders(input, cut, count) {
 }
 
 /** A node that claims space of its own, with a peer in each role. A quarter are top-level. */
-function open(seed, count) {
+function open(seed, count, isExtended = false) {
   const dice = new Dice(seed);
   const lab = new Lab(seed);
   const isTop = seed % 4 === 0;
@@ -83,9 +89,14 @@ function open(seed, count) {
   const peers = Object.entries(DOMAINS)
     .filter(([role]) => !isTop || role !== 'parent')
     .map(([role, domain], index) =>
-      Object.assign(new Peer(lab, node, role, domain, policy), { id: index + 1 }),
+      Object.assign(new Peer(lab, node, role, domain, policy), {
+        id: index + 1,
+        isExtended: isExtended && index !== seed % 5,
+      }),
     );
   lab.start();
+  const server = { database: 0, shares: 1, hasLeases: seed % 2 === 0 };
+  if (isExtended) node.masc.trackUsage({ report: () => [], usedIn: () => 0, server: () => server });
   const parent = isTop ? 0 : UP;
   const greet = (peer) => peer.write(openOf(peer, { parent }), KEEPALIVE);
   for (const peer of peers) {
@@ -125,6 +136,7 @@ function open(seed, count) {
     close() {
       lab.run(seed % 16 === 0 ? 50 * DAY : 3 * DAY);
       for (const { kind } of node.events) count(`event: ${kind}`);
+      for (const { problem } of node.saw('problem')) count(`problem: ${problem.kind}`);
     },
   };
 }
@@ -140,6 +152,15 @@ fuzzTest(
       'refused: non-contiguous mask in a claim',
       'refused: no parent prefix fits the claim',
     ],
+  },
+);
+
+fuzzTest(
+  { name: 'MASC with its extension', round: 500, open: (seed, count) => open(seed, count, true) },
+  {
+    quick: 2000,
+    full: 1_000_000,
+    reaches: ['decoded: greeting', 'decoded: roll-call', 'problem: pools', 'problem: database'],
   },
 );
 

@@ -1,0 +1,108 @@
+import { describe, expect, it } from 'vitest';
+import { parsePrefix } from '../../../src/address/text.js';
+import { decodeExtension, encodeExtension, MAX_GREETING_POOLS } from '../../../src/masc/wire/extension.js';
+import { hasValidLength } from '../../../src/masc/wire/message.js';
+import { decodeOpen, encodeOpen } from '../../../src/masc/wire/open.js';
+import { ATTRIBUTE, attributesIn, CLAIM, hex, update } from './fixtures.js';
+
+const GREETING = {
+  kind: 'greeting',
+  instance: 7,
+  time: 1_800_000_000,
+  standing: 3,
+  waitingPeriod: 172_800,
+  pools: [],
+};
+const FIXED = '00000007 6b49d200 00000003 0002a300';
+const POOLS = ['239.192.0.0/14', 'ff18::/16'].map((text) => parsePrefix(text));
+const ZEROS = '00000000 00000000 00000000';
+const CALL = {
+  kind: 'roll-call',
+  instance: 7,
+  sequence: 8,
+  answers: 9,
+  holdtime: 10,
+  domain: 64512,
+  node: 1n << 120n,
+  isTopLevel: true,
+  isUnsure: false,
+  server: { database: 5, shares: 6, hasLeases: true },
+};
+const CALLER = `00000007 00000008 00000009 0000000a ${ZEROS} 0000fc00 01000000 ${ZEROS}`;
+
+describe.each([
+  ['a padded greeting', GREETING, `00248000 ${FIXED} 00000000 ${ZEROS}`, 24],
+  [
+    'a greeting with pools',
+    { ...GREETING, pools: POOLS },
+    `00348000 ${FIXED} 00000002 0000040e efc00000 00001010 ff180000 ${ZEROS}`,
+    52,
+  ],
+  ['a roll call', CALL, `00408100 0000000d 00000005 00000006 ${CALLER}`, 64],
+  [
+    'a roll call with no server',
+    { ...CALL, isTopLevel: false, isUnsure: true, server: undefined },
+    `00408100 00000002 00000000 00000000 ${CALLER}`,
+    64,
+  ],
+])('%s', (_, extension, octets, needed) => {
+  it('has these octets', () => {
+    expect(encodeExtension(extension)).toEqual(update(octets));
+    expect(decodeExtension(hex(octets))).toEqual(extension);
+  });
+
+  it('may have more fields, and is ignored if cut short', () => {
+    expect(decodeExtension(hex(`${octets} ffffffff`))).toEqual(extension);
+    for (let end = 4; end < needed; end++)
+      expect(decodeExtension(hex(octets).subarray(0, end))).toBeUndefined();
+  });
+
+  it('is skipped by a reader of claims (§7.3)', () => {
+    expect(attributesIn(update(`${octets} ${ATTRIBUTE}`))).toEqual([CLAIM]);
+  });
+});
+
+it.each([
+  ['another type', `00188200 ${FIXED} 00000000`],
+  ['too long a mask', `00208000 ${FIXED} 00000001 00000421 efc00000`],
+  ['more pools than it holds', `00208000 ${FIXED} ffffffff 0000040e efc00000`],
+  ['an address of unknown width', `002c8000 ${FIXED} 00000001 00000810 ff180000 ${ZEROS}`],
+])('an attribute with %s is ignored', (_, octets) => {
+  expect(decodeExtension(hex(octets))).toBeUndefined();
+});
+
+it.each([
+  [-5, 0],
+  [2 ** 33, 2 ** 32 - 1],
+])('the time %d is sent as %d', (time, sent) => {
+  expect(decodeExtension(encodeExtension({ ...GREETING, time }).subarray(4)).time).toBe(sent);
+});
+
+it('the most pools fit one message', () => {
+  const message = encodeExtension({ ...GREETING, pools: Array(MAX_GREETING_POOLS).fill(POOLS[1]) });
+  expect(hasValidLength(message, 0, message.length)).toBe(true);
+});
+
+describe('the OPEN parameter', () => {
+  const OPEN = { role: 2, holdTime: 240, domain: 1, node: 2, parent: 0 };
+  const PARAMETER = '0580 6d61736364';
+  const openWith = (parameters) => {
+    const message = Buffer.concat([encodeOpen(OPEN), hex(parameters)]);
+    message.writeUInt16BE(message.length);
+    return message;
+  };
+
+  it('has these octets', () => {
+    expect(encodeOpen({ ...OPEN, isExtended: true })).toEqual(openWith(PARAMETER));
+  });
+
+  it.each([
+    ['alone', PARAMETER, true],
+    ['among others', `0107ff ${PARAMETER} 0009`, true],
+    ['absent', '', undefined],
+    ['with another value', '0580 6d61736365', undefined],
+    ['inside another', `0707 ${PARAMETER}`, undefined],
+  ])('%s', (_, parameters, isExtended) => {
+    expect(decodeOpen(openWith(parameters))).toEqual({ ...OPEN, isExtended });
+  });
+});
