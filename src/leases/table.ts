@@ -57,6 +57,7 @@ export class LeaseTable {
     const step = offset - this.clockOffset;
     if (Math.abs(step) < SMALLEST_STEP) return;
     this.clockOffset = offset;
+    let moved = { by: 0, isSaved: false };
     for (const lease of this.leases.values()) {
       const { id, start, heldUntil, keep, moved: { by = 0 } = {} } = lease;
       // One that starts later was not granted by the clock as it stood, which may have shown 1970.
@@ -64,7 +65,21 @@ export class LeaseTable {
       const move =
         isMoved && keep === undefined && heldUntil >= UNSET_CLOCK ? Math.max(Math.round(step), -by) : 0;
       if (move !== 0) {
-        this.replace({ ...lease, heldUntil: heldUntil + move, moved: { by: by + move, isSaved: false } });
+        if (moved.by !== by + move) moved = { by: by + move, isSaved: false };
+        // Spelt out, because a spread that adds a key is several times slower.
+        const { name, client, addresses, expires, shared } = lease;
+        this.replace({
+          id,
+          name,
+          client,
+          addresses,
+          start,
+          expires,
+          heldUntil: heldUntil + move,
+          keep,
+          shared,
+          moved,
+        });
         this.unsaved.push(id);
       }
       // A reminder that was put off may lie far ahead by now.

@@ -93,7 +93,7 @@ describe('leases on space from MASC', () => {
   });
 
   it('are suspended in a clash, and then go on for the winner and are lost for the loser', async () => {
-    const { lab, a, b } = siblings();
+    const { lab, a, b } = siblings({ demand: [{ prefix: '239.192.0.0/24' }] });
     lab.cut(a, b);
     a.start();
     lab.run(HOUR);

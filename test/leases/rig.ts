@@ -79,6 +79,9 @@ export class LeaseRig {
     const { node } = this;
     this.clock?.halt();
     this.clock = this.time.clock();
+    // The time is the node's, but the timers stop with this engine.
+    const checked = node?.masc.clock;
+    if (checked) this.clock.wall = () => checked.wall();
     this.store.isLoaded = false;
     this.engine = new LeaseEngine(this.settings, {
       clock: this.clock,

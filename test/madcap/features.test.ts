@@ -126,3 +126,18 @@ describe('Retry After', () => {
     expect(retries.get('1')).toBeUndefined();
   });
 });
+
+it('is silent at an obstacle, whatever time the client has, and grants the retransmission', async () => {
+  const server = await Server.open();
+  const obstacle = vi.spyOn(server.rig.engine.host.supplier, 'obstacle');
+  onTestFinished(() => obstacle.mockRestore());
+  obstacle.mockReturnValue({ stops: 'all', text: 'The clock may be wrong.' });
+  for (const type of ['DISCOVER', 'REQUEST', 'RENEW'])
+    expect(await server.ask(type, { xid: 99 })).toBeUndefined();
+  expect(await server.ask('REQUEST', { currentTime: server.rig.now + 86_400 })).toBeUndefined();
+  expect(server.refusals.map(([, , why]) => why)).toEqual(
+    Array(4).fill(expect.stringContaining('may be wrong')),
+  );
+  obstacle.mockReturnValue(undefined);
+  expect((await server.ask('REQUEST', { xid: 99 })).type).toBe(ACK);
+});

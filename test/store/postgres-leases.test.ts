@@ -124,3 +124,18 @@ test("another domain's leases and a newer format are refused untouched", async (
     await expect(write(each, end(lease(1)))).rejects.toThrow('have format 2');
   expect(await sql(url, 'SELECT address FROM mascd.leased')).toEqual([{ address: '239.10.0.1' }]);
 });
+
+test('a database has one identity by any way and for any user, and its neighbour has another', async (context) => {
+  const [url, other] = [await database(context), await database(context)];
+  await read(connect(url));
+  await sql(
+    url,
+    'CREATE ROLE visitor LOGIN; GRANT USAGE ON SCHEMA mascd TO visitor; GRANT ALL ON ALL TABLES IN SCHEMA mascd TO visitor',
+  );
+  const stores = [url, `${(await relay(context, url)).url}&user=visitor`, other].map((one) => connect(one));
+  await Promise.all(stores.map(read));
+  const [first, second, third] = stores.map(({ identity }) => identity);
+  expect([first, third]).toEqual(Array(2).fill(expect.stringMatching(/^-?\d+\/\d+$/)));
+  expect(second).toBe(first);
+  expect(third).not.toBe(first);
+});

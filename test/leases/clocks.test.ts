@@ -1,0 +1,158 @@
+import { describe, expect, it } from 'vitest';
+import { parseRange } from '../../src/address/text.js';
+import { VIRTUAL_EPOCH } from '../../src/simulator/virtual-clock.js';
+import { DAY, HOUR, Lab, MINUTE, POOL } from '../masc/lab.js';
+import { LeaseRig } from './rig.js';
+
+const WEEK = 7 * DAY;
+const YEAR = 365 * DAY;
+const ONLY = { within: parseRange('239.10.1.1-239.10.1.1') };
+const CAM = { name: 'cam', time: WEEK };
+const DOUBT = { fault: 'obstacle', message: expect.stringContaining('The clock may be wrong') };
+
+/** A node whose only address is leased to "cam" for a week. */
+async function site({ skew = 0, hasPeer = false } = {}) {
+  const lab = new Lab();
+  const node = lab.add(1, { pools: [POOL] });
+  if (hasPeer) lab.link(node, 'sibling', lab.add(2, { pools: [POOL] }));
+  node.machine.skew = skew;
+  lab.start().run(HOUR);
+  const rig = await LeaseRig.open({ lab, node, ranges: ['239.10.1.1-239.10.1.1'] });
+  const lease = await rig.request(CAM);
+  const setClock = (to) => {
+    node.machine.skew = to;
+    rig.engine.clockChanged();
+    return rig.run(1, 2);
+  };
+  const boot = (to = node.machine.skew) => {
+    node.crash();
+    node.machine.skew = to;
+    node.start();
+    return rig.start();
+  };
+  return { node, rig, lease, setClock, boot };
+}
+
+/** Nobody else gets the address for `time`, and somebody does soon after. */
+async function expectHeldFor(rig, time) {
+  for (let part = 0; part < 10; part++) {
+    await expect(rig.request(ONLY)).rejects.toThrow(/too few addresses|clock may be wrong/);
+    await rig.run((time - MINUTE) / 10, 2);
+  }
+  await expect(rig.request(ONLY)).rejects.toMatchObject({ fault: 'no-space' });
+  await rig.run(5 * MINUTE);
+  expect(await rig.take(ONLY)).toEqual(['239.10.1.1']);
+}
+
+describe('a node that boots with a wrong clock', () => {
+  it.each([
+    ['in 1970', -VIRTUAL_EPOCH, true],
+    ['in 1970, with no time in its state', -VIRTUAL_EPOCH, false],
+    ['a week slow', -WEEK, true],
+  ])(
+    '%s renews nothing, and loses nothing when the clock is set and it restarts',
+    async (_, skew, isMarked) => {
+      const { node, rig, lease, setClock, boot } = await site();
+      if (!isMarked) node.machine.disk.snapshot = { ...node.machine.disk.snapshot, clock: undefined };
+      await boot(skew);
+      await expect(rig.engine.renew(lease, CAM)).rejects.toMatchObject(DOUBT);
+      await expect(rig.request(CAM)).rejects.toMatchObject(DOUBT);
+      await setClock(0);
+      await boot();
+      await expectHeldFor(rig, WEEK);
+    },
+  );
+
+  it('in 1970 loses nothing if the clock is set while it is stopped', async () => {
+    const { rig, lease, boot } = await site();
+    await boot(-VIRTUAL_EPOCH);
+    await expect(rig.engine.renew(lease, CAM)).rejects.toMatchObject(DOUBT);
+    await boot(0);
+    await expectHeldFor(rig, WEEK);
+  });
+
+  it('a year fast frees nothing while its peer disagrees, and goes on once it is set', async () => {
+    const { rig, lease, setClock, boot } = await site({ hasPeer: true });
+    await boot(YEAR);
+    await rig.run(DAY);
+    expect(() => rig.engine.offer({ id: 'aa', family: 4 }, 60)).toThrow('clock may be wrong');
+    expect([...rig.store.leases.values()]).toEqual([lease]);
+    await setClock(0);
+    await expectHeldFor(rig, WEEK - DAY);
+  });
+
+  it('still takes a release', async () => {
+    const { rig, lease, boot } = await site();
+    await boot(-VIRTUAL_EPOCH);
+    await rig.engine.release(lease);
+    expect(rig.store.leases.size).toBe(0);
+  });
+
+  it('gives a lease that was written in 1970 its whole time', async () => {
+    const { rig, lease, boot } = await site();
+    rig.store.leases.set(lease.id, { ...lease, start: 20, expires: 20 + WEEK, heldUntil: 20 + WEEK });
+    await boot(-VIRTUAL_EPOCH);
+    await rig.run(HOUR);
+    await boot(0);
+    await expect(rig.request(ONLY)).rejects.toMatchObject({ fault: 'no-space' });
+    await rig.run(0.1);
+    expect(await rig.engine.list()).toMatchObject([{ name: 'cam', expires: rig.now + WEEK }]);
+    await boot();
+    await expectHeldFor(rig, WEEK);
+  });
+});
+
+describe('a step of the clock', () => {
+  it.each([
+    ['an hour', HOUR],
+    ['a week', WEEK],
+  ])('that was slow by %s takes no time from a lease, even through a crash', async (_, by) => {
+    const { rig, setClock, boot } = await site({ skew: -by });
+    await setClock(0);
+    await boot();
+    await expectHeldFor(rig, WEEK);
+  });
+
+  it('by a year that is undone prolongs nothing', async () => {
+    const { rig, setClock, boot } = await site();
+    await setClock(YEAR);
+    await rig.run(2 * HOUR);
+    await setClock(0);
+    // A jump back is doubted for `clock-skew`.
+    await rig.run(DAY + HOUR, 100);
+    await boot();
+    await expectHeldFor(rig, WEEK - DAY - 3 * HOUR);
+  });
+
+  it('outlasts a failed release, and is saved once the disk has room', async () => {
+    const { rig, lease, setClock, boot } = await site({ skew: -HOUR });
+    rig.store.failure = 'the disk is full';
+    await setClock(0);
+    await expect(rig.engine.release(lease)).rejects.toMatchObject({ fault: 'store' });
+    rig.store.failure = undefined;
+    await rig.run(5);
+    await boot();
+    await expectHeldFor(rig, WEEK);
+  });
+
+  it('is saved in small transactions, all before a clean stop, and makes no events', async () => {
+    const rig = await LeaseRig.open({ ranges: ['239.10.0.0/16'] });
+    const [{ heldUntil }] = await Promise.all(Array.from({ length: 2500 }, () => rig.request()));
+    rig.store.transactions = rig.events.length = 0;
+    rig.clock.skew += HOUR;
+    await rig.engine.stop();
+    const ends = new Set([...rig.store.leases.values()].map((lease) => lease.heldUntil));
+    expect([ends, rig.store.transactions, rig.events]).toEqual([new Set([heldUntil + HOUR]), 3, []]);
+  });
+
+  it('shortens nothing in a shared store, and is not written there while in doubt', async () => {
+    const { rig, lease, setClock } = await site();
+    rig.store.isShared = true;
+    const ends = [];
+    for (const skew of [YEAR, 0, HOUR, 0, -HOUR]) {
+      await setClock(skew);
+      ends.push(rig.store.leases.get(lease.id).heldUntil - lease.heldUntil);
+    }
+    expect(ends).toEqual([0, 0, HOUR, HOUR, HOUR]);
+  });
+});
