@@ -19,7 +19,7 @@ import { type Greeting, Standing } from './wire/extension.js';
 /** 2026-01-01. */
 const EARLIEST: Seconds = 1_767_225_600;
 /** A timestamp has 32 bits, and ends in 2106. */
-const LATEST: Seconds = 2 ** 32 - 366 * DAY;
+const LATEST: Seconds = 2 ** 32 - 7 * DAY;
 /** A peer's time is known only to within the delay of its message. */
 const MIN_TOLERANCE: Seconds = MINUTE;
 
@@ -169,7 +169,7 @@ export class CheckedClock implements Clock {
 
     this.standing = Standing.WRONG;
     if (!isPossible(this.hostTime))
-      this.reason = `it shows a time ${offset + now > LATEST ? 'after 2104' : 'before 2026'}`;
+      this.reason = `it shows a time ${offset + now > LATEST ? 'after January 2106' : 'before 2026'}`;
     else if (majority) this.reason = `it is ${this.distance(offset, majority.offset)} those of most peers`;
     else if (witnesses === 0 && hasJumped && !isOver(this.steadySince + probation)) {
       const before = this.isFromDisk

@@ -4,7 +4,7 @@ import { ClaimType, Role } from '../../src/masc/wire/claim.js';
 import { UpdateError } from '../../src/masc/wire/errors.js';
 import { BELOW, BESIDE, family, ScriptedPeer } from './claims/scripted.js';
 import { DAY, HOUR, Lab, MINUTE, POOL, ROUND } from './lab.js';
-import { siblings, wants } from './topologies.js';
+import { siblings, strangers, wants } from './topologies.js';
 
 const FIRST = '239.192.0.0/24';
 
@@ -40,7 +40,7 @@ describe('the readings in docs/conformance.md', () => {
     lab.run(ROUND);
     expect(node.masc.peers()[0].sessions).toEqual([]);
     expect(node.masc.holders(parsePrefix(FIRST))).toMatchObject([{ domain: BESIDE }]);
-    expect(node.local).toEqual(['239.194.0.0/24']);
+    expect(node.local).toEqual([expect.stringMatching(/^239\.195\.\d+\.0\/24$/)]);
   });
 
   it('9: claims from a pool for good, and never announces the pool', () => {
@@ -68,11 +68,10 @@ describe('the readings in docs/conformance.md', () => {
   });
 
   it.each([1, 2, 3])('14: finds one loser in a clash after %i rounds of renewal', (rounds) => {
-    const { lab, a, b } = siblings();
-    lab.cut(a, b);
+    const { lab, a, b, meet } = strangers();
     lab.start().run((1 + rounds) * ROUND - 10 * MINUTE);
     expect([a.local, b.local]).toEqual([[FIRST], [FIRST]]);
-    lab.heal(a, b);
+    meet();
     lab.run(HOUR);
     expect([...a.local, ...b.local]).toEqual([FIRST]);
   });

@@ -40,7 +40,7 @@ describe('new settings', () => {
     const { lab, a, b } = siblings({}, wants(256));
     delete a.config.pools;
     lab.start().run(ROUND);
-    expect([states(a), a.masc.claims(), size(b)]).toEqual([['established'], [], 256]);
+    expect([states(a), a.managed, size(b)]).toEqual([['established'], [], 256]);
     a.config.pools = [POOL];
     expect(reload(a)).toEqual([]);
     expect(a.masc.holders(b.sets.local[0])[0].domain).toBe(2);

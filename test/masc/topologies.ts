@@ -28,3 +28,15 @@ export function family(children, parentKeys = wants(4096, { for: 'children' }), 
   for (const kid of kids) lab.link(parent, 'parent', kid, entry);
   return { lab, parent, kids, child: kids[0] };
 }
+
+/** Two top-level domains that know nothing of each other until they `meet`, and so pick the same space. */
+export function strangers(keys = wants(256), otherKeys = keys) {
+  const lab = new Lab();
+  const a = lab.add(1, { pools: [POOL], ...keys });
+  const b = lab.add(2, { pools: [POOL], ...otherKeys });
+  const meet = () => {
+    lab.link(a, 'sibling', b);
+    for (const node of [a, b]) node.masc.reconfigure(node.settings);
+  };
+  return { lab, a, b, meet };
+}

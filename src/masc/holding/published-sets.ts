@@ -67,7 +67,7 @@ export class PublishedSets {
       const wonIn = Math.max(0, dueAt - clock.monotonic());
       const unsaved = storageFailure && `the state cannot be saved: ${storageFailure}`;
       const blocked = deaf
-        ? 'after a restart, it timers to hear from its peers'
+        ? 'after a restart, it waits to hear from its peers'
         : clock.doubt && entry.type === ClaimType.NEW_CLAIM
           ? 'the clock may be wrong'
           : unsaved;

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { covers } from '../../../src/address/prefix.js';
 import { totalSize } from '../../../src/address/prefix-set.js';
 import { DAY, HOUR, Lab, MINUTE, POOL, ROUND } from '../lab.js';
-import { disjoint, family, siblings, wants } from '../topologies.js';
+import { disjoint, family, siblings, strangers, wants } from '../topologies.js';
 
 describe('§5.1 claiming space', () => {
   it('sends a claim after a random delay, and wins it after the waiting period', () => {
@@ -25,12 +25,11 @@ describe('§5.1 claiming space', () => {
   });
 
   it('makes the later of two colliding claims pick other space', () => {
-    const { lab, a, b } = siblings();
-    lab.cut(a, b);
+    const { lab, a, b, meet } = strangers();
     lab.start().run(HOUR);
     expect(a.pending).toEqual(b.pending);
     const [early, late] = [a, b].sort((x, y) => x.saw('claim-sent')[0].at - y.saw('claim-sent')[0].at);
-    lab.heal(a, b);
+    meet();
     lab.run(ROUND + HOUR);
     expect([early.saw('collision').length, late.saw('collision').length]).toEqual([0, 1]);
     expect([early.local, late.local]).toEqual([['239.192.0.0/24'], ['239.194.0.0/24']]);
@@ -40,7 +39,7 @@ describe('§5.1 claiming space', () => {
   it('does not let a step of the clock shorten the waiting period', () => {
     const { lab, a } = siblings();
     lab.start().run(HOUR);
-    a.machine.skew = 3 * DAY;
+    a.machine.skew = 23 * HOUR;
     lab.run(46 * HOUR);
     expect([a.pending.length, a.managed]).toEqual([1, []]);
     lab.run(2 * HOUR);

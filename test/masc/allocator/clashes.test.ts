@@ -3,19 +3,18 @@ import { formatPrefix, parsePrefix } from '../../../src/address/text.js';
 import { ClaimType } from '../../../src/masc/wire/claim.js';
 import { ScriptedPeer } from '../claims/scripted.js';
 import { DAY, HOUR, Lab, MINUTE, POOL, ROUND } from '../lab.js';
-import { disjoint, siblings, size, wants } from '../topologies.js';
+import { disjoint, siblings, size, strangers, wants } from '../topologies.js';
 
 const SHARED = parsePrefix('239.192.0.0/24');
 
-/** Both domains win the start of the pool behind a partition, `a` a day before `b`. */
+/** Both domains win the start of the pool before they are peers, `a` a day before `b`. */
 function clash(keys = {}, wanted = 256) {
-  const { lab, a, b } = siblings({ ...wants(256), ...keys }, { ...wants(wanted), ...keys });
-  lab.cut(a, b);
+  const { lab, a, b, meet } = strangers({ ...wants(256), ...keys }, { ...wants(wanted), ...keys });
   a.start();
   lab.run(DAY);
   b.start();
   lab.run(ROUND);
-  lab.heal(a, b);
+  meet();
   lab.until(() => a.masc.clashes().length > 0 && b.masc.clashes().length > 0);
   return { lab, a, b };
 }

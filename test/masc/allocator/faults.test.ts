@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { DAY, HOUR, Lab, POOL, ROUND } from '../lab.js';
-import { disjoint, family, siblings, wants } from '../topologies.js';
+import { disjoint, family, siblings, strangers, wants } from '../topologies.js';
 
 const excursion = (lab, node, by, time = 60) => {
   node.machine.skew = by;
@@ -157,11 +157,10 @@ it.each([
 });
 
 it('a clash whose loser has a full disk, and restarts', () => {
-  const { lab, a, b } = siblings();
-  lab.cut(a, b);
+  const { lab, a, b, meet } = strangers();
   lab.start().run(ROUND + HOUR);
   a.machine.disk.isFull = b.machine.disk.isFull = true;
-  lab.heal(a, b);
+  meet();
   lab.run(HOUR);
   expect(disjoint([a, b])).toBe(true);
   a.machine.disk.isFull = b.machine.disk.isFull = false;

@@ -209,8 +209,10 @@ describe('§11.3.3 denial', () => {
   });
 
   it('never wins a claim that its parent refused to pass on', () => {
-    const { lab, child } = family([wants(256)]);
-    child.machine.skew = 2 * DAY;
+    // The parent's limit is the stricter, so the child has no reason to doubt its clock.
+    const { lab, parent, child } = family([wants(256), {}]);
+    parent.config.timers['clock-skew'] = '1h';
+    child.machine.skew = 2 * HOUR;
     lab.start().run(4 * ROUND);
     expect([child.managed, child.saw('claim-dropped')[0].reason]).toEqual([
       [],

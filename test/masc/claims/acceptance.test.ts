@@ -139,13 +139,13 @@ describe('§8.3 errors in the encoding', () => {
 describe('§11.1 known and expired claims', () => {
   const cached = (f) => f.node.masc.claims().filter((claim) => claim.domain === BESIDE);
 
-  it('drops a duplicate from any peer, and an expired claim, in silence', () => {
+  it('drops a duplicate from any peer, and an expired claim of a third domain, in silence', () => {
     const f = family();
     const claim = f.sibling.say('NEW_CLAIM', THEIRS);
     f.heard();
     f.sibling.send(claim);
     f.parent.send({ ...claim, role: ROLE_NAMES.indexOf('child') });
-    f.sibling.say('NEW_CLAIM', OUTSIDE, { timestamp: f.lab.now - 48 * HOUR });
+    f.sibling.say('NEW_CLAIM', THEIRS, { role: 'sibling', domain: FAR, timestamp: f.lab.now - 72 * HOUR });
     expect([f.heard(), f.sibling.errors(), f.parent.errors()]).toEqual([{}, [], []]);
   });
 

@@ -183,7 +183,7 @@ describe('siblings (§4.4)', () => {
     const { remote, open, establish } = new World().scripted({ role: Role.SIBLING, parents: [5, 6] });
     expect(remote.messages).toEqual([]);
     establish({ parent: 6 });
-    expect(remote.messages).toEqual([open({ domain: 101, node: 1, parent: 6 }), KEEPALIVE]);
+    expect(remote.messages).toEqual([open({ domain: 101, node: 1, parent: 6, isExtended: true }), KEEPALIVE]);
   });
 
   it.each([true, false])('wait for their parents without a back-off (other side passive: %s)', (passive) => {
