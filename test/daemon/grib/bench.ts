@@ -63,7 +63,7 @@ export class Bench {
   }
 
   get json() {
-    return JSON.parse([...this.service.routes[0].answer()].join(''));
+    return JSON.parse(JSON.stringify(this.service.handlers['GET /v1/routes']()));
   }
 
   get target() {
