@@ -69,7 +69,7 @@ test('a copied config leases nothing, the original goes on, and they and their p
 });
 
 test.for([
-  ['2107-01-01', 'after 2104'],
+  ['2107-01-01', 'after January 2106'],
   ['1970-01-01', 'before 2026'],
 ])(
   'a daemon that starts on %s says why it waits, and works once its clock is mended',
