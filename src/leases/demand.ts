@@ -1,4 +1,3 @@
-import { crc32 } from 'node:zlib';
 import { familyOf } from '../address/address.js';
 import { covers, MULTICAST, type Prefix, prefixAt } from '../address/prefix.js';
 import { lengthOf, overlapOf, prefixesOf, type Range, rangeOf, remainder } from '../address/range.js';
@@ -150,7 +149,11 @@ export class LeaseDemand implements Usage {
 
 /** 0 stands for none. */
 function digest(text: string | undefined): number {
-  return text ? crc32(text) || 1 : 0;
+  if (!text) return 0;
+  // FNV-1a.
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
+  return hash >>> 0 || 1;
 }
 
 /** Asking again is the same demand, even under a new Lease Identifier. */

@@ -1,16 +1,10 @@
 import { familyOf } from '../address/address.js';
 import { contains } from '../address/range.js';
+import { EARLIEST } from '../masc/checked-clock.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import type { Change } from './batches.js';
 import type { LeaseDemand } from './demand.js';
-import {
-  type Lease,
-  LeaseError,
-  type LeaseKey,
-  type LeaseRequest,
-  type Terms,
-  UNSET_CLOCK,
-} from './lease.js';
+import { type Lease, LeaseError, type LeaseKey, type LeaseRequest, type Terms } from './lease.js';
 import { latestEnd } from './segments.js';
 import { select } from './selection.js';
 import type { LeaseSettings } from './settings.js';
@@ -130,7 +124,7 @@ export class Grants {
     if (lease.moved?.isSaved === false) change(lease, { ...lease, moved: { ...lease.moved, isSaved: true } });
     else if (due > now) this.table.remind(lease.id, due);
     else if (this.isClockDoubted) this.table.remind(lease.id, Math.ceil(now + RETRY.soonest));
-    else if (lease.keep === undefined && lease.heldUntil < UNSET_CLOCK)
+    else if (lease.keep === undefined && lease.heldUntil < EARLIEST)
       change(lease, this.redated(lease), 'renewed');
     else if (lease.keep === undefined) change(lease, undefined, 'expired');
     else {
@@ -146,7 +140,7 @@ export class Grants {
 
   /** A kept lease stays until it is released, even if the server was down when it should have been renewed. */
   isLive(lease: Lease): boolean {
-    return lease.keep !== undefined || lease.heldUntil > this.clock.wall() || lease.heldUntil < UNSET_CLOCK;
+    return lease.keep !== undefined || lease.heldUntil > this.clock.wall() || lease.heldUntil < EARLIEST;
   }
 
   private checkObstacle(lease: 'new' | 'old'): void {

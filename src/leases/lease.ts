@@ -23,9 +23,6 @@ export interface Lease {
   readonly moved?: { readonly by: Seconds; readonly isSaved: boolean };
 }
 
-/** 2026-01-01. A lease that ends before this was written by a clock that had not been set. */
-export const UNSET_CLOCK: Seconds = 1_767_225_600;
-
 /**
  * - `future`: it has not started yet.
  * - `suspended`: its prefix is in a clash, so it is not renewed for now.

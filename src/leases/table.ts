@@ -1,7 +1,8 @@
 import type { Address } from '../address/address.js';
+import { EARLIEST } from '../masc/checked-clock.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import { DeadlineQueue } from '../time/deadline-queue.js';
-import { type Lease, UNSET_CLOCK } from './lease.js';
+import type { Lease } from './lease.js';
 import { add, Pool } from './pool.js';
 import type { News } from './store.js';
 
@@ -63,7 +64,7 @@ export class LeaseTable {
       // One that starts later was not granted by the clock as it stood, which may have shown 1970.
       const isMoved = step > 0 ? start <= now - step + maxTime : mayUndo;
       const move =
-        isMoved && keep === undefined && heldUntil >= UNSET_CLOCK ? Math.max(Math.round(step), -by) : 0;
+        isMoved && keep === undefined && heldUntil >= EARLIEST ? Math.max(Math.round(step), -by) : 0;
       if (move !== 0) {
         if (moved.by !== by + move) moved = { by: by + move, isSaved: false };
         // Spelt out, because a spread that adds a key is several times slower.

@@ -16,8 +16,8 @@ import type { Problem } from './views.js';
 import type { Claim } from './wire/claim.js';
 import { type Greeting, Standing } from './wire/extension.js';
 
-/** 2026-01-01. */
-const EARLIEST: Seconds = 1_767_225_600;
+/** 2026-01-01. An earlier time comes from a clock that has not been set. */
+export const EARLIEST: Seconds = 1_767_225_600;
 /** A timestamp has 32 bits, and ends in 2106. */
 const LATEST: Seconds = 2 ** 32 - 7 * DAY;
 /** A peer's time is known only to within the delay of its message. */
@@ -28,8 +28,8 @@ interface PeerClock {
   readonly peer: PeerSettings;
   readonly offset: Seconds;
   readonly standing: Standing;
-  /** The peer told its time. Otherwise it is guessed from a timestamp. */
-  readonly isTold: boolean;
+  /** A timestamp shows the time if its claim is new, and otherwise only that it is at least that late. */
+  readonly source: 'greeting' | 'new claim' | 'old claim';
   /** When its session closed, on the monotonic clock. */
   leftAt: Seconds;
 }
@@ -48,7 +48,10 @@ export class CheckedClock implements Clock {
   private trustedOffset: Seconds;
   private guessOffset: Seconds = 0;
   private steadySince: Seconds;
-  private isFromDisk = false;
+  /** The clock has not been trusted since the start. */
+  private isFromDisk = true;
+  /** What to save while the clock is doubted: it must be doubted again after a restart. */
+  private saved: Standing | undefined;
   private readonly peers = new Map<string, PeerClock>();
 
   constructor(
@@ -59,9 +62,9 @@ export class CheckedClock implements Clock {
     const now = host.monotonic();
     this.steadySince = now;
     this.hostOffset = host.wall() - now;
-    this.isFromDisk = mark !== undefined || !isPossible(host.wall());
-    this.trustedOffset = this.isFromDisk ? (mark?.time ?? EARLIEST) - now : this.hostOffset;
-    this.earned = mark?.standing ?? Standing.UNTESTED;
+    this.trustedOffset = (mark?.time ?? EARLIEST) - now;
+    this.saved = mark?.standing;
+    this.earned = mark?.standing || Standing.UNTESTED;
     this.assess();
   }
 
@@ -98,13 +101,15 @@ export class CheckedClock implements Clock {
   /** How much later than `wall` it may really be. */
   get uncertainty(): Seconds {
     if (this.reason === undefined) return 0;
-    const told = this.voters.filter(({ isTold }) => isTold).map(({ offset }) => offset);
+    const told = this.voters.filter(({ source }) => source === 'greeting').map(({ offset }) => offset);
     const own = isPossible(this.hostTime) ? [this.hostOffset] : [];
     return Math.max(this.guessOffset, ...own, ...told) - this.guessOffset;
   }
 
-  get mark(): ClockMark {
-    return { time: this.wall(), standing: this.reason === undefined ? this.earned : Standing.UNTESTED };
+  get mark(): ClockMark | undefined {
+    const time = this.wall();
+    const standing = this.reason === undefined ? this.earned : this.saved;
+    return standing === undefined ? undefined : { time, standing };
   }
 
   /** The node has won space. */
@@ -114,7 +119,7 @@ export class CheckedClock implements Clock {
 
   greeted(peer: PeerSettings, { time, standing }: Greeting): void {
     const offset = time - this.monotonic();
-    this.peers.set(peer.address, { peer, offset, standing, isTold: true, leftAt: Infinity });
+    this.peers.set(peer.address, { peer, offset, standing, source: 'greeting', leftAt: Infinity });
   }
 
   /** A peer that sends no greeting shows its clock in a claim that it has just made, or in a prefix from the future. */
@@ -124,7 +129,13 @@ export class CheckedClock implements Clock {
     if (!isTelling || !isPossible(claim.timestamp)) return;
     const offset = claim.timestamp - this.monotonic();
     const standing = Standing.UNTESTED;
-    this.peers.set(peer.address, { peer, offset, standing, isTold: false, leftAt: Infinity });
+    this.peers.set(peer.address, {
+      peer,
+      offset,
+      standing,
+      source: isPending(claim) ? 'new claim' : 'old claim',
+      leftAt: Infinity,
+    });
   }
 
   left({ address }: PeerSettings): void {
@@ -134,7 +145,7 @@ export class CheckedClock implements Clock {
 
   /** Judges the clock afresh. Returns how soon time alone may change the result. */
   assess(): Seconds {
-    const { timers, peers } = this.settings();
+    const { timers } = this.settings();
     const now = this.monotonic();
     const offset = this.hostTime - now;
     const step = Math.abs(offset - this.hostOffset);
@@ -158,12 +169,11 @@ export class CheckedClock implements Clock {
     const majority = dissenters.find(
       (one) => dissenters.filter((other) => this.agrees(other, one.offset)).length > witnesses + 1,
     );
+    // With nothing saved, there is only the host's clock to go by.
+    if (this.saved === undefined && isPossible(this.hostTime)) this.trustedOffset = offset;
     const jump = offset - this.trustedOffset;
     const hasJumped = Math.abs(jump) > tolerance;
-    // A node may have been off for any time, so a late start needs only a moment's wait for peers.
-    const isLateStart = this.isFromDisk && jump > 0 && step < MIN_TOLERANCE;
-    const forwards = isLateStart ? Math.sign(peers.length) * patience(timers) : Math.min(tolerance, HOUR);
-    const probation = jump > 0 ? forwards : tolerance;
+    const wasDoubted = this.isFromDisk && this.saved === Standing.WRONG && this.voters.length === 0;
     if (step >= MIN_TOLERANCE && this.earned === Standing.WITNESSED) this.earned = Standing.USED;
     const earned = witnesses > 0 ? Standing.WITNESSED : hasJumped ? Standing.UNTESTED : this.earned;
 
@@ -171,12 +181,19 @@ export class CheckedClock implements Clock {
     if (!isPossible(this.hostTime))
       this.reason = `it shows a time ${offset + now > LATEST ? 'after January 2106' : 'before 2026'}`;
     else if (majority) this.reason = `it is ${this.distance(offset, majority.offset)} those of most peers`;
-    else if (witnesses === 0 && hasJumped && !isOver(this.steadySince + probation)) {
+    else if (
+      witnesses === 0 &&
+      (hasJumped || wasDoubted) &&
+      !isOver(this.steadySince + this.probation(jump))
+    ) {
       const before = this.isFromDisk
         ? 'the time at which the state was saved'
         : 'the time that it kept before';
-      this.reason = `it is ${this.distance(offset, this.trustedOffset)} ${before}, and no peer has agreed with it yet`;
-      if (isLateStart) this.standing = earned;
+      const cause = hasJumped
+        ? `it is ${this.distance(offset, this.trustedOffset)} ${before}`
+        : 'it was doubted before the restart';
+      this.reason = `${cause}, and no peer has agreed with it yet`;
+      if (this.isLateStart(jump)) this.standing = earned;
     } else {
       this.standing = earned;
       const isOutranked = witnesses === 0 && best && best.standing >= earned;
@@ -189,13 +206,14 @@ export class CheckedClock implements Clock {
       this.earned = earned;
       this.trustedOffset = offset;
       this.isFromDisk = false;
-    }
+      this.saved = earned;
+    } else if (isPossible(this.hostTime) && (best || !this.isFromDisk)) this.saved = Standing.WRONG;
     const sure = majority ?? (best?.standing === Standing.WITNESSED ? best : undefined);
-    const isKnown = sure?.isTold && !this.agrees(sure, this.trustedOffset);
+    const isKnown = sure?.source === 'greeting' && !this.agrees(sure, this.trustedOffset);
     // Too early a guess frees nothing.
     const earliest = best && !this.agrees(best, this.trustedOffset) ? best.offset : Infinity;
     this.guessOffset = isKnown ? sure.offset : Math.min(this.trustedOffset, earliest);
-    this.isGuessGood = this.reason === undefined || sure?.isTold === true || !this.isFromDisk;
+    this.isGuessGood = this.reason === undefined || sure?.source === 'greeting' || !this.isFromDisk;
     return next;
   }
 
@@ -205,15 +223,38 @@ export class CheckedClock implements Clock {
       return [{ kind: 'clock', text }];
     }
     return [...this.peers.values()]
-      .filter((peer) => peer.leftAt === Infinity && !this.agrees(peer, this.hostOffset))
+      .filter(
+        (peer) => peer.leftAt === Infinity && this.isTelling(peer) && !this.agrees(peer, this.hostOffset),
+      )
       .map(({ peer, offset }) => ({
         kind: 'peer-clock',
         text: `The clock of peer ${peerName(peer)} is ${this.distance(offset, this.hostOffset)} this node's. Set the time on that host.`,
       }));
   }
 
+  /** How long a clock that has jumped must run on before it is trusted without a witness. */
+  private probation(jump: Seconds): Seconds {
+    const { timers, peers } = this.settings();
+    if (peers.length > 0) return this.isLateStart(jump) ? patience(timers) : timers.waitingPeriod;
+    return jump < -this.tolerance ? this.tolerance : this.isFromDisk ? 0 : Math.min(this.tolerance, HOUR);
+  }
+
+  /** A node may have been off for a while. That needs no more than a moment's wait for its peers. */
+  private isLateStart(jump: Seconds): boolean {
+    const { claimLifetime } = this.settings().timers;
+    return (
+      this.isFromDisk && this.saved !== Standing.WRONG && jump > 0 && jump < claimLifetime + this.tolerance
+    );
+  }
+
   private get voters(): PeerClock[] {
-    return [...this.peers.values()].filter(({ standing }) => standing !== Standing.WRONG);
+    return [...this.peers.values()].filter(
+      (peer) => peer.standing !== Standing.WRONG && this.isTelling(peer),
+    );
+  }
+
+  private isTelling({ source, offset }: PeerClock): boolean {
+    return source !== 'old claim' || offset - this.hostOffset > this.tolerance;
   }
 
   private agrees(peer: PeerClock, offset: Seconds): boolean {

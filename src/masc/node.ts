@@ -27,7 +27,7 @@ import { Peers } from './session/peers.js';
 import type { PeerAction, PeerStatus, SessionListener } from './session/session.js';
 import type { Link, LinkHandler } from './session/transport.js';
 import { type Demand, isConfiguredParent, type NodeSettings, TLD_ID } from './settings.js';
-import type { ClockMark, Snapshot } from './storage.js';
+import { type ClockMark, Rival, type Snapshot } from './storage.js';
 import type { AddressSets, Clash, Holder, NodeStatus, Obstacle, Problem } from './views.js';
 import { type Claim, Role } from './wire/claim.js';
 import { UpdateError } from './wire/errors.js';
@@ -46,6 +46,8 @@ export class MascNode {
   private readonly agreement: Agreement;
   private readonly commands: Commands;
   private readonly expiryTimer: Timer;
+  /** Tries again while the disk is full. */
+  private readonly saveTimer: Timer;
   /** The expiry that `expiryTimer` is set for. */
   private armedFor: Seconds = Infinity;
   /** The clock as the rest of the node last saw it. */
@@ -77,7 +79,11 @@ export class MascNode {
       clock,
       spaces,
       flooding: new Flooding(spaces),
-      setAside: new SetAside(clock, (aside) => heardLog.addAside(aside)),
+      setAside: new SetAside(
+        clock,
+        (aside) => heardLog.addAside(aside),
+        () => heardLog.invalidate(),
+      ),
       emit: (event) => void this.events.push(event),
     };
     const childClaims = new ChildClaims(context);
@@ -87,14 +93,14 @@ export class MascNode {
     this.updates = new Updates(context, childClaims, clashLimit);
     const server = (): LeaseServer | undefined => this.allocator.planner.usage.server?.();
     this.agreement = new Agreement(context, random, this.updates.quotas, server, () => this.checked());
-    const hasRival = (): boolean => this.agreement.rollCalls.hasRival;
-    this.holdings = new Holdings(context, storage, hasRival, childClaims, clashLimit);
+    this.holdings = new Holdings(context, storage, this.agreement, childClaims, clashLimit);
     this.allocator = new Allocator(context, this.holdings, random, () => {
       this.updates.retryIgnored(clock.wall());
       this.received();
     });
     this.commands = new Commands(context, this.holdings, this.allocator);
     this.expiryTimer = clock.timer(() => this.expire());
+    this.saveTimer = clock.timer(() => this.commit());
     this.sessions = new Peers({
       settings,
       clock,
@@ -114,7 +120,7 @@ export class MascNode {
     this.holdings.start(snapshot);
     updates.reconsider();
     updates.placeWhatFits(this.clock.wall());
-    this.agreement.start(snapshot?.isUnsure === true);
+    this.agreement.start(snapshot?.rival ?? Rival.NONE);
     this.allocator.start();
     this.agreement.check();
     this.sessions.start();
@@ -125,6 +131,8 @@ export class MascNode {
     this.agreement.stop();
     this.sessions.stop();
     this.expiryTimer.stop();
+    this.saveTimer.stop();
+    this.heardLog.save(this.context);
     // The time is saved with it.
     this.holdings.journal.save();
   }
@@ -248,7 +256,7 @@ export class MascNode {
         flooding.flush();
         flooding.join(session);
         agreement.established(session);
-        if (context.setAside.forget(session)) this.heardLog.invalidate();
+        context.setAside.forget(session);
         const claims = catchUp(spaces, session, clock.wall());
         session.sendClaims(claims);
         if (session.peer.localRole === Role.INTERNAL && !holdings.isLeaf) {
@@ -273,8 +281,9 @@ export class MascNode {
         return error;
       },
       extension: (session, extension) => {
+        // A roll call must not overtake the claims before it.
+        if (this.receivedAt !== undefined) this.received();
         agreement.receive(session, extension);
-        if (extension.kind === 'greeting') this.receivedAt &&= clock.wall();
       },
       refused: (session, claim, error) => {
         agreement.refused(session, claim, error);
@@ -303,7 +312,7 @@ export class MascNode {
 
   private save(): void {
     this.mark = this.clock.mark;
-    this.holdings.journal.save([], { isUnsure: this.agreement.rollCalls.isUnsure });
+    this.holdings.journal.save([], { rival: this.agreement.rollCalls.rival });
   }
 
   private readClock(): { offset: Seconds; isDoubted: boolean } {
@@ -330,10 +339,11 @@ export class MascNode {
       this.sessions.stop('the clock was set');
       this.sessions.start();
     }
-    const { time, standing } = clock.mark;
+    const { mark } = clock;
     const isMarked =
-      this.mark?.standing === standing && Math.abs(time - this.mark.time) < clock.tolerance / 4;
-    if (!isMarked || Boolean(journal.decisions.isUnsure) !== this.agreement.rollCalls.isUnsure) this.save();
+      this.mark?.standing === mark?.standing &&
+      Math.abs((mark?.time ?? 0) - (this.mark?.time ?? 0)) < clock.tolerance / 4;
+    if (!isMarked || (journal.decisions.rival ?? Rival.NONE) !== this.agreement.rollCalls.rival) this.save();
     this.commit();
   }
 
@@ -341,6 +351,7 @@ export class MascNode {
     const { spaces, flooding, settings, clock } = this.context;
     const failure = this.heardLog.save(this.context);
     if (failure) this.holdings.journal.failed(failure);
+    if (!this.heardLog.isSaved && !this.saveTimer.running) this.saveTimer.start(settings.timers.connectRetry);
     flooding.flush();
     const next = spaces.nextExpiry;
     if (next < this.armedFor) {

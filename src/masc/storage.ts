@@ -42,9 +42,9 @@ export interface Snapshot {
   readonly kept: readonly KeptClash[];
   /** Whether the domain had no children, and so used all of its space itself (§12.2). */
   readonly leaf: boolean;
-  readonly clock?: ClockMark;
-  /** Another node may be leasing the same addresses: see agreement/roll-calls.ts. */
-  readonly isUnsure?: boolean;
+  readonly clock?: ClockMark | undefined;
+  /** Another node may be leasing the same addresses, or is known to: see agreement/roll-calls.ts. */
+  readonly rival?: Rival;
 }
 
 export interface Storage {
@@ -57,3 +57,6 @@ export interface Storage {
   /** Adds to what is saved, or `replaces` it. As durable and as whole as `save`. */
   saveHeard(batches: readonly HeardClaims[], replaces: boolean): void;
 }
+
+export const Rival = { NONE: 0, POSSIBLE: 1, KNOWN: 2 } as const;
+export type Rival = (typeof Rival)[keyof typeof Rival];

@@ -12,6 +12,7 @@ import type { Quotas } from '../claims/quotas.js';
 import { unreachableAtTop } from '../holding/bootup.js';
 import type { Session } from '../session/session.js';
 import { type NodeSettings, peerName, settlingTime, TLD_ID } from '../settings.js';
+import type { Rival } from '../storage.js';
 import type { Obstacle, Problem } from '../views.js';
 import { type Claim, Role } from '../wire/claim.js';
 import { ErrorCode, errorText, UpdateError } from '../wire/errors.js';
@@ -54,9 +55,9 @@ export class Agreement {
     this.timer = context.clock.timer(() => this.check());
   }
 
-  start(wasUnsure: boolean): void {
+  start(rival: Rival): void {
     this.isRunning = true;
-    this.rollCalls.start(wasUnsure);
+    this.rollCalls.start(rival);
   }
 
   stop(): void {
@@ -109,6 +110,10 @@ export class Agreement {
   claimedAtTop(): void {
     this.hasClaimedBlind ||= unreachableAtTop(this.context).length > 0;
     if (this.hasClaimedBlind) this.checkSoon();
+  }
+
+  get hasRival(): boolean {
+    return this.rollCalls.hasRival;
   }
 
   get obstacle(): Obstacle | undefined {

@@ -8,6 +8,7 @@ import type { Context } from '../claims/context.js';
 import { Allowance } from '../session/allowance.js';
 import type { Session } from '../session/session.js';
 import { patience, settlingTime, TLD_ID } from '../settings.js';
+import { Rival } from '../storage.js';
 import type { Obstacle, Problem } from '../views.js';
 import { type Claim, Role } from '../wire/claim.js';
 import { encodeExtension, type LeaseServer, type RollCall } from '../wire/extension.js';
@@ -31,6 +32,8 @@ export class RollCalls {
   private readonly relays: Allowance;
   private sequence = 0;
   private told = '';
+  /** It gave way to another node before the restart. That one's silence is no sign that its leases have ended. */
+  private awaitsRival = false;
   /** Until then an answer may still come, on the monotonic clock. */
   private unsureUntil: Seconds = -Infinity;
   /** A claim with this node's ID that is newer than this is another's. */
@@ -50,10 +53,11 @@ export class RollCalls {
     this.relays = new Allowance(context.clock, CALLS_AT_ONCE, 0.01);
   }
 
-  /** `wasUnsure` is `isUnsure` as it was saved. Then the wait begins with the first session. */
-  start(wasUnsure: boolean): void {
+  /** Takes `rival` as it was saved. */
+  start(rival: Rival): void {
     const { settings, clock } = this.context;
-    if (wasUnsure && settings.peers.length > 0)
+    this.awaitsRival = rival === Rival.KNOWN;
+    if (rival !== Rival.NONE && settings.peers.length > 0)
       this.unsureUntil = clock.monotonic() + settings.timers.waitingPeriod;
   }
 
@@ -65,7 +69,8 @@ export class RollCalls {
     const { clock, settings } = this.context;
     if (peer.localRole === Role.PARENT) return;
     if (this.startedAt === Infinity) this.startedAt = clock.monotonic();
-    this.unsureUntil = Math.min(this.unsureUntil, clock.monotonic() + patience(settings.timers));
+    if (!this.awaitsRival)
+      this.unsureUntil = Math.min(this.unsureUntil, clock.monotonic() + patience(settings.timers));
     this.callSoon();
   }
 
@@ -76,9 +81,11 @@ export class RollCalls {
     const now = clock.monotonic();
     const age = clock.wall() - claim.timestamp;
     // This shows a copy even where the peers between pass no calls on.
-    if (claim.node === settings.node && now - age > this.startedAt + clockSkew + 2)
+    const isNamed = this.alive.some(({ node }) => node === settings.node);
+    if (claim.node === settings.node && !isNamed && now - age > this.startedAt + clockSkew + 2)
       this.copySeenUntil = now + waitingPeriod + renewInterval;
-    if (!this.server()?.hasLeases) this.unsureUntil = now + patience(settings.timers);
+    if (!this.server()?.hasLeases)
+      this.unsureUntil = Math.max(this.unsureUntil, now + patience(settings.timers));
     this.callSoon();
   }
 
@@ -107,14 +114,17 @@ export class RollCalls {
       (isKnown || this.members.size < MAX_MEMBERS)
     )
       this.members.set(key, { ...call, until: clock.monotonic() + call.holdtime });
+    if (this.members.has(key) && this.awaitsRival) [this.awaitsRival, this.unsureUntil] = [false, -Infinity];
     if (isTwin && (call.answers === 0 || (call.answers === this.instance && !isKnown)))
       this.call(call.instance);
     else if (isNew || !isKnown) this.callSoon();
   }
 
   /** Whether a restart should wait for an answer too. */
-  get isUnsure(): boolean {
-    return this.obstacle !== undefined;
+  get rival(): Rival {
+    if (!this.obstacle) return Rival.NONE;
+    const isKnown = (this.hasRival || this.awaitsRival) && !this.server()?.hasLeases;
+    return isKnown ? Rival.KNOWN : Rival.POSSIBLE;
   }
 
   /** Whether the domain has a node with which this one is not meant to share its space. */
@@ -202,7 +212,7 @@ export class RollCalls {
     const { domain, node, pools, timers } = this.context.settings;
     const server = this.server();
     // A node that has given way with no leases endangers nobody, and should be forgotten soon after it is gone.
-    const isHarmless = !server?.hasLeases && this.hasRival && this.isUnsure;
+    const isHarmless = this.rival === Rival.KNOWN;
     const interval = Math.max(1, timers.waitingPeriod / (isHarmless ? 48 : 2));
     this.told = this.summary;
     this.pass({
@@ -240,5 +250,5 @@ export class RollCalls {
 
 const WAITING: Obstacle = {
   stops: 'new',
-  text: 'This node has just learnt its prefixes from its peers, and is checking that no other node uses them.',
+  text: 'This node has its prefixes from its peers, and is checking that no other node leases from them.',
 };

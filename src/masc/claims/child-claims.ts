@@ -63,7 +63,7 @@ export class ChildClaims {
     }
     const { setAside, spaces } = this.context;
     if (added.some((part) => touches(setAside.takenIn(spaces.children), part)))
-      return { lifetime: 0, reason: 'a child whose clock is ahead uses that space' };
+      return { lifetime: 0, reason: 'a claim that could not be cached is in the way' };
     return added.length > 0 ? this.checkQuotas(claim, policy, now) : undefined;
   }
 

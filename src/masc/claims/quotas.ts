@@ -18,6 +18,7 @@ interface Account extends Tally {
 
 /** A peer that is no mascd counts all that we send against its own limit, so some of that is left for other claims. */
 const PASSED_BY_DEFAULT = 0.96 * DEFAULT_MAX_CLAIMS;
+const ALWAYS_PASSED = 1000;
 const RELAYED = ' relayed';
 
 /**
@@ -73,13 +74,15 @@ export class Quotas {
     const relayed = isRelayed(session, entry);
     if (this.last?.peer === peer && this.last.isRelayed === relayed) return this.last.account;
     const account = this.account(relayed ? peer.address + RELAYED : peer.address);
-    account.passes = peer.maxClaims > DEFAULT_MAX_CLAIMS ? Infinity : PASSED_BY_DEFAULT;
+    const left = PASSED_BY_DEFAULT - this.claimsFrom(peer.address) + account.claims;
+    account.passes =
+      peer.maxClaims > DEFAULT_MAX_CLAIMS ? Infinity : Math.max(left, relayed ? 0 : ALWAYS_PASSED);
     this.last = { peer, isRelayed: relayed, account };
     return account;
   }
 }
 
-function isRelayed({ isExtended, peer }: Source, entry: Entry): boolean {
+export function isRelayed({ isExtended, peer }: Source, entry: Entry): boolean {
   return isExtended && entry.domain !== peer.domain;
 }
 

@@ -1,7 +1,10 @@
+import { familyOf, truncate, widthOf } from '../../address/address.js';
+import { MULTICAST, type Prefix } from '../../address/prefix.js';
 import type { Clock, Seconds } from '../../time/clock.js';
 import type { Session } from '../session/session.js';
 import { type Claim, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
+import { supersedes } from './compare.js';
 
 /** For each peer. */
 const LIMIT = 10_000;
@@ -14,6 +17,8 @@ export interface AsideClaim {
   readonly claim: Claim;
   /** On the monotonic clock, since its own times may be wrong. */
   readonly keptUntil: Seconds;
+  /** On the wall clock. */
+  readonly heardAt: Seconds;
   /** Set if its timestamp is too new: the space in which somebody uses these addresses all the same. */
   readonly space: AddressSpace | undefined;
 }
@@ -24,11 +29,13 @@ export interface AsideClaim {
  */
 export class SetAside {
   private readonly byPeer = new Map<string, AsideClaim[]>();
+  private readonly leftOut = new Map<AddressSpace, Map<string, Prefix & { until: Seconds }>>();
   private future: AsideClaim[] = [];
 
   constructor(
     private readonly clock: Clock,
     private readonly onAdded: (aside: AsideClaim) => void,
+    private readonly onDropped: () => void,
   ) {}
 
   get size(): number {
@@ -42,7 +49,9 @@ export class SetAside {
   add(aside: AsideClaim, isNew: boolean): void {
     const { address } = aside.source.peer;
     const kept = this.byPeer.get(address) ?? [];
-    if (kept.length >= LIMIT) return;
+    const isRepeated =
+      isNew && aside.space && this.future.some(({ claim }) => supersedes(claim, aside.claim));
+    if (kept.length >= LIMIT || isRepeated) return;
     this.byPeer.set(address, kept);
     kept.push(aside);
     if (aside.space) this.future.push(aside);
@@ -57,16 +66,22 @@ export class SetAside {
     return taken;
   }
 
-  /** A new session repeats what still holds. Returns whether there was anything. */
-  forget({ peer, parent }: Source): boolean {
-    const kept = this.byPeer.get(peer.address);
-    if (!kept) return false;
-    const isOthers = ({ source }: AsideClaim): boolean =>
-      source.peer.address !== peer.address || (peer.localRole === Role.SIBLING && source.parent !== parent);
-    if (kept.some(isOthers)) this.byPeer.set(peer.address, kept.filter(isOthers));
-    else this.byPeer.delete(peer.address);
-    this.future = this.future.filter(isOthers);
-    return true;
+  /** A new session repeats what still holds, except that a peer may have let go of others' claims from the future. */
+  forget({ peer, parent }: Source): void {
+    this.drop(
+      ({ source, space, claim }) =>
+        source.peer.address === peer.address &&
+        (peer.localRole !== Role.SIBLING || source.parent === parent) &&
+        (!space || claim.domain === peer.domain),
+    );
+  }
+
+  /** A node that makes a claim at the right time has had its clock set, and has made its claims anew. */
+  forgetOlder({ node, timestamp }: Claim): void {
+    if (this.future.length > 0)
+      this.drop(
+        (aside) => aside.space !== undefined && aside.claim.node === node && aside.heardAt <= timestamp,
+      );
   }
 
   all(): AsideClaim[] {
@@ -77,10 +92,32 @@ export class SetAside {
     return this.live(this.future);
   }
 
-  /** The addresses of a space that others use by a clock far ahead of ours. */
-  takenIn(space: AddressSpace): Claim[] {
-    if (this.future.length === 0) return [];
-    return this.fromTheFuture.flatMap((aside) => (aside.space === space ? aside.claim : []));
+  /** A claim in a flood that there is no room for. Only the block around it is remembered. */
+  leaveOut(space: AddressSpace, { address, length, holdtime }: Claim): void {
+    const blocks = this.leftOut.get(space) ?? new Map<string, Prefix & { until: Seconds }>();
+    this.leftOut.set(space, blocks);
+    const widest = blocks.size < LIMIT ? widthOf(address) - 16 : MULTICAST[familyOf(address)].length;
+    const block = { address: truncate(address, Math.min(length, widest)), length: Math.min(length, widest) };
+    const key = `${block.address}/${block.length}`;
+    blocks.set(key, {
+      ...block,
+      until: Math.max(blocks.get(key)?.until ?? 0, this.clock.monotonic() + holdtime),
+    });
+  }
+
+  /** The addresses of a space that others use, though its cache does not show it. */
+  takenIn(space: AddressSpace): Prefix[] {
+    const blocks = this.leftOut.get(space);
+    if (!blocks && this.future.length === 0) return [];
+    for (const [key, { until }] of blocks ?? []) if (until <= this.clock.monotonic()) blocks?.delete(key);
+    const future = this.fromTheFuture.flatMap((aside) => (aside.space === space ? aside.claim : []));
+    return [...future, ...(blocks?.values() ?? [])];
+  }
+
+  private drop(isDropped: (aside: AsideClaim) => boolean): void {
+    if (!this.all().some(isDropped)) return;
+    for (const aside of this.take()) if (!isDropped(aside)) this.add(aside, false);
+    this.onDropped();
   }
 
   private live(claims: AsideClaim[]): AsideClaim[] {

@@ -12,10 +12,10 @@ import type { Context } from './context.js';
 import { Entry } from './entry.js';
 import { updatedOriginRole } from './origin-role.js';
 import { boundBroken, isIgnored } from './policy.js';
-import { Quotas } from './quotas.js';
+import { isRelayed, Quotas } from './quotas.js';
 import { refile } from './refile.js';
 import { RefusedClaims } from './refused.js';
-import type { Source } from './set-aside.js';
+import type { AsideClaim, Source } from './set-aside.js';
 
 /** What a run of received claims means for the local domain. */
 export interface Impact {
@@ -38,8 +38,8 @@ export class Updates {
   private readonly refused = new RefusedClaims();
   private managedGrew = false;
   private hasIgnored = false;
-  /** Of the claim in hand, if it was set aside before. */
-  private keptUntil: Seconds | undefined;
+  /** The claim in hand, if it was set aside before. */
+  private retried: AsideClaim | undefined;
 
   constructor(
     private readonly context: Context,
@@ -49,9 +49,9 @@ export class Updates {
     this.quotas = new Quotas(context.clock);
   }
 
-  receive(session: Source, claim: Claim, now: Seconds, keptUntil?: Seconds): UpdateError | undefined {
+  receive(session: Source, claim: Claim, now: Seconds, aside?: AsideClaim): UpdateError | undefined {
     if (isBeyond(session.peer, claim)) return undefined;
-    this.keptUntil = keptUntil;
+    this.retried = aside;
     const error = this.process(session, claim, now);
     if (error === undefined) return undefined;
     if (isPending(claim)) this.refused.add(claim);
@@ -121,7 +121,8 @@ export class Updates {
   ): UpdateError | undefined {
     const { spaces } = this.context;
     const near = space.cacheFor(entry).overlapping(entry);
-    if (!this.quotas.mayCompare(session, entry, near) || isKnown(entry, near)) return undefined;
+    if (!this.quotas.mayCompare(session, entry, near)) return this.leaveOut(session, space, entry);
+    if (isKnown(entry, near)) return undefined;
     if (entry.type === ClaimType.WITHDRAW && this.refused.isNamedBy(entry, near)) return unassociated(entry);
     const error = checkAssociation(entry, space, near, spaces);
     if (error !== undefined) return error;
@@ -143,8 +144,9 @@ export class Updates {
       this.impact.review ||= this.clashLimit.hasNews;
       return undefined;
     }
-    if (!this.quotas.charge(session, entry, near)) return undefined;
+    if (!this.quotas.charge(session, entry, near)) return this.leaveOut(session, space, entry);
     this.noteImpact(space, entry, near);
+    if (isHeld(entry)) this.context.setAside.forgetOlder(entry);
     if (entry.domain === spaces.domain && entry.occupies && this.isStray(entry)) this.impact.stray = entry;
     spaces.record(space, entry, near);
     if (denial) space.claims.setState(entry, 'ended');
@@ -202,6 +204,13 @@ export class Updates {
     }
   }
 
+  /** A peer that is dismissed repeats its claims when it comes back. One that only passes on a flood does not. */
+  private leaveOut(session: Source, space: AddressSpace, entry: Entry): undefined {
+    if (!isRelayed(session, entry) || !entry.occupies || entry.role === Role.PARENT) return;
+    this.context.setAside.leaveOut(space, entry);
+    this.impact.review = true;
+  }
+
   private isStray({ node }: Claim): boolean {
     const { settings } = this.context;
     return node === settings.node || !settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
@@ -209,13 +218,12 @@ export class Updates {
 
   private setAside(source: Source, claim: Claim, space?: AddressSpace): void {
     const { setAside, clock, settings } = this.context;
-    const keptUntil = this.keptUntil ?? clock.monotonic() + claim.holdtime + settings.timers.clockSkew;
-    setAside.add({ source, claim, keptUntil, space }, this.keptUntil === undefined);
+    const keptUntil = clock.monotonic() + claim.holdtime + settings.timers.clockSkew;
+    setAside.add({ source, claim, keptUntil, heardAt: clock.wall(), ...this.retried, space }, !this.retried);
   }
 
   private retry(now: Seconds): void {
-    for (const { source, claim, keptUntil } of this.context.setAside.take())
-      this.receive(source, claim, now, keptUntil);
+    for (const aside of this.context.setAside.take()) this.receive(aside.source, aside.claim, now, aside);
   }
 }
 

@@ -109,10 +109,11 @@ export class ClaimTimers {
     return [...this.running].filter((timer) => timer.space === space && overlaps(timer.entry, prefix));
   }
 
-  review(review: Review): void {
+  review(review: Review, mayGrow: boolean): void {
     const due: ClaimTimer[] = [];
     for (const timer of this.running)
-      if (this.survives(timer, review.now) && this.isDue(timer, review)) due.push(timer);
+      if (this.survives(timer, review.now) && this.isDue(timer, review) && (mayGrow || timer.renewal))
+        due.push(timer);
     this.saveEnds();
     if (due.length > 0) this.win(due, review);
     this.reviewOthers(review.now);
@@ -155,7 +156,7 @@ export class ClaimTimers {
       // Peers would refuse the win as too new, and it would replace the claim that they know.
       this.giveUp(timer, 'the clock was set back');
     } else if (!timer.renewal && touches(this.context.setAside.takenIn(space), entry)) {
-      this.giveUp(timer, 'a domain whose clock is ahead uses that space');
+      this.giveUp(timer, 'a claim that could not be cached is in the way');
     } else if (!space.coverOf(entry, now) || endOf(entry) <= now) {
       this.giveUp(timer, 'the space that it was claimed from is gone');
     } else {
@@ -210,7 +211,7 @@ export class ClaimTimers {
       this.giveUp(timer, 'an earlier claim on that space was never withdrawn');
       return false;
     }
-    return !timer.deaf && (timer.renewal || clock.doubt === undefined);
+    return !timer.deaf;
   }
 
   /** §5.1 d. The claim keeps its timestamp and lifetime, and is now held for as long. */

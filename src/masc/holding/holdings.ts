@@ -61,7 +61,7 @@ export class Holdings implements Domain {
   constructor(
     private readonly context: Context,
     storage: Storage,
-    private readonly hasUnlinkedNodes: () => boolean,
+    private readonly agreement: { readonly hasRival: boolean },
     private readonly childClaims: ChildClaims,
     private readonly clashLimit: ClashLimit,
   ) {
@@ -86,12 +86,13 @@ export class Holdings implements Domain {
 
   get isWhole(): boolean {
     const internal = this.settings.peers.filter((peer) => peer.localRole === Role.INTERNAL);
-    return this.context.flooding.internal.sessions.length >= internal.length && !this.hasUnlinkedNodes();
+    return this.context.flooding.internal.sessions.length >= internal.length && !this.agreement.hasRival;
   }
 
   get mayClaim(): Domain['mayClaim'] {
     const { doubt, isGuessGood } = this.context.clock;
-    return doubt === undefined ? 'anything' : isGuessGood ? 'renewals' : 'nothing';
+    if (doubt === undefined) return 'anything';
+    return isGuessGood ? 'renewals' : 'nothing';
   }
 
   get children(): ClaimCache {
@@ -117,7 +118,7 @@ export class Holdings implements Domain {
     reviewLeafMode(context, journal, demand, this.published.allocated, this.uptime);
     clashes.review(review);
     const lost = followWithdrawals(context, journal, review);
-    this.timers.review(review);
+    this.timers.review(review, this.mayClaim === 'anything');
     const isUnsure = this.isLeaf && !this.bootup.hasHeardDomain(review);
     const crowded = this.clashLimit
       .crowded(review.now)

@@ -104,6 +104,7 @@ class Reader {
 
   prefix(): Prefix {
     const word = this.word();
+    if (word >> 8 !== 4 && word >> 8 !== 16) throw new RangeError('the family is unknown');
     const address = word >> 8 === 4 ? this.word() : read128(this.bytes, this.skip(16));
     const length = word & 0xff;
     if (length > widthOf(address)) throw new RangeError('the mask is too long');

@@ -1,4 +1,4 @@
-import { UNSET_CLOCK } from '../../leases/lease.js';
+import { EARLIEST } from '../../masc/checked-clock.js';
 import { FREED_MEMORY, type LeaseStore, type News } from '../../leases/store.js';
 import type { Seconds } from '../../time/clock.js';
 import { type LeaseRow, leaseOf, NO_NEWS, storedAddress } from '../lease-row.js';
@@ -26,7 +26,7 @@ export function hasLeases(database: Database, now: Seconds): boolean {
   return (
     database
       .prepare('SELECT 1 FROM leases WHERE keep IS NOT NULL OR held_until > ? OR held_until < ?')
-      .get(now, UNSET_CLOCK) !== undefined
+      .get(now, EARLIEST) !== undefined
   );
 }
 

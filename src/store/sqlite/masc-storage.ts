@@ -1,7 +1,7 @@
 import { identifier } from '../../address/identifier.js';
 import { formatPrefix, parsePrefix } from '../../address/text.js';
 import type { Demand, Purpose } from '../../masc/settings.js';
-import type { Snapshot, Storage, StoredClaim } from '../../masc/storage.js';
+import type { Rival, Snapshot, Storage, StoredClaim } from '../../masc/storage.js';
 import type { Standing } from '../../masc/wire/extension.js';
 import { type Database, inTransaction } from './connection.js';
 import { heardClaims } from './heard-claims.js';
@@ -37,7 +37,7 @@ export function mascStorage(database: Database): Storage {
   return {
     ...heardClaims(database),
     load(): Snapshot | undefined {
-      const [saved] = rowsOf<{ leaf: number; clock: number | null; standing: Standing; unsure: number }>(
+      const [saved] = rowsOf<{ leaf: number; clock: number | null; standing: Standing; unsure: Rival }>(
         'snapshot',
       );
       if (!saved) return undefined;
@@ -52,7 +52,7 @@ export function mascStorage(database: Database): Storage {
         })),
         leaf: Boolean(saved.leaf),
         ...(saved.clock !== null && { clock: { time: saved.clock, standing: saved.standing } }),
-        ...(saved.unsure > 0 && { isUnsure: true }),
+        ...(saved.unsure > 0 && { rival: saved.unsure }),
       };
     },
     save: (snapshot) =>
@@ -60,8 +60,8 @@ export function mascStorage(database: Database): Storage {
         database.exec(
           'DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand; DELETE FROM kept_clashes',
         );
-        const { leaf, clock, isUnsure = false } = snapshot;
-        addSnapshot.run(Number(leaf), clock?.time ?? null, clock?.standing ?? null, Number(isUnsure));
+        const { leaf, clock, rival = 0 } = snapshot;
+        addSnapshot.run(Number(leaf), clock?.time ?? null, clock?.standing ?? null, rival);
         for (const claim of snapshot.claims) addClaim.run(claimRow(claim));
         for (const demand of snapshot.demand) addDemand.run(demandRow(demand, false));
         for (const demand of snapshot.dropped) addDemand.run(demandRow(demand, true));
