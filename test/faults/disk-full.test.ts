@@ -1,10 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, openSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { expect, onTestFinished, test } from 'vitest';
 import { ControlClient } from '../../src/cli/client.js';
+import { runSql } from '../../src/store/sqlite/connection.js';
 import { eventually, Lab, scriptOf } from '../e2e/lab.js';
 import { requires } from '../support/needs.js';
 
@@ -95,6 +96,29 @@ test('on a full disk nothing is promised or lost, and freeing space is all that 
   const before = disk.read('state.db');
   expect((await disk.start(file)).errors).toMatch(FULL);
   expect(disk.read('state.db')).toBe(before);
+});
+
+test('an upgrade that runs out of room leaves format 1 as it was, and is made once there is room', async (context) => {
+  requires(context, 'root', 'unshare', 'nsenter', 'mount');
+  const lab = await Lab.open();
+  const { file, stateDir, socket } = lab.daemon(12, { leases: { ranges: ['239.10.0.0/24'] } });
+  const disk = await smallDisk(stateDir);
+  const old = join(lab.folder, 'old.db');
+  const sample = readFileSync(new URL('../store/format-1.sql', import.meta.url), 'utf8');
+  // Without the route, or the daemon would call this machine's FRR.
+  runSql(old, `BEGIN; ${sample}; DELETE FROM frr_routes; COMMIT; PRAGMA journal_mode = WAL`);
+  writeFileSync(disk.pathOf('state.db'), readFileSync(old));
+  disk.fill();
+  // Room for the log's index, and for one page of the migration.
+  truncateSync(disk.pathOf('filler'), statSync(disk.pathOf('filler')).size - 40 * 1024);
+
+  expect((await disk.start(file)).errors).toMatch(/the disk is full/);
+  expect(disk.read('state.db')).toBe(readFileSync(old, 'base64'));
+  disk.free();
+  await disk.start(file);
+  expect(await new ControlClient(socket).get('leases')).toContainEqual(
+    expect.objectContaining({ name: 'caméra 1' }),
+  );
 });
 
 test('a log file on a full disk does not end the daemon, and catches up', async (context) => {

@@ -2,25 +2,46 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseAddress, parsePrefix } from '../../src/address/text.js';
-import { runSql } from '../../src/store/sqlite/connection.js';
+import { openDatabase, runSql } from '../../src/store/sqlite/connection.js';
 import { FrrRoutes } from '../../src/store/sqlite/frr-routes.js';
 import { sqliteLeases } from '../../src/store/sqlite/leases.js';
 import { mascStorage } from '../../src/store/sqlite/masc-storage.js';
-import { formatOf } from '../../src/store/sqlite/schema.js';
+import { FORMAT_VERSION, formatOf } from '../../src/store/sqlite/schema.js';
 import { openStateFile } from '../../src/store/sqlite/state-file.js';
 import { tempFolder } from '../temp-folder.js';
 import { address, DOMAIN, end, grant, lease, read, write } from './leases.js';
 
-function open(sample?) {
+function folderOf(format, change = '') {
   const folder = tempFolder();
-  if (sample) runSql(join(folder, 'state.db'), readFileSync(new URL(sample, import.meta.url), 'utf8'));
+  const sample = readFileSync(new URL(`format-${format}.sql`, import.meta.url), 'utf8');
+  runSql(join(folder, 'state.db'), `BEGIN; ${sample}; ${change}; COMMIT; PRAGMA journal_mode = WAL`);
+  return folder;
+}
+
+function open(folder) {
   const { database, close } = openStateFile(folder, DOMAIN);
   onTestFinished(close);
   return database;
 }
 
-test('a file of format 1 gives back all that it holds, and its leases can be ended', async () => {
-  const database = open('format-1.sql');
+function dump(database) {
+  const schema = database.prepare('SELECT type, name, sql FROM state.sqlite_schema ORDER BY name').all();
+  const tables = schema.filter(({ type }) => type === 'table');
+  const rows = tables.map(({ name }) => database.prepare(`SELECT * FROM ${name}`).all());
+  return { format: formatOf(database), schema, rows };
+}
+
+function dumpOf(folder) {
+  const database = openDatabase(join(folder, 'state.db'), { readOnly: true });
+  onTestFinished(database.close);
+  return dump(database);
+}
+
+test.each([
+  [1, {}],
+  [2, { clock: { time: 1_800_000_100, standing: 3 }, rival: 1 }],
+])('a file of format %i gives back all that it holds, and its leases can be ended', async (format, more) => {
+  const database = open(folderOf(format));
   const prefix = parsePrefix('239.192.4.0/24');
   const both = { timestamp: 1_800_000_000, lifetime: 2_592_000, holdtime: 172_800, domain: DOMAIN };
   const ipv6 = { ...parsePrefix('ff18::/96'), node: 2n ** 128n - 1n };
@@ -33,6 +54,7 @@ test('a file of format 1 gives back all that it holds, and its leases can be end
     dropped: [{ prefix: parsePrefix('239.192.8.0/24'), purpose: 'local' }],
     kept: [{ ...prefix, domain: 64513 }],
     leaf: true,
+    ...more,
   });
 
   const routes = new FrrRoutes(database);
@@ -51,10 +73,75 @@ test('a file of format 1 gives back all that it holds, and its leases can be end
   expect((await read(sqliteLeases(database))).leases).toEqual([]);
 });
 
-test('a file of format 1 ends up with the tables of a new one, so no change lacks its migration', () => {
-  const shapeOf = (database) => [
-    formatOf(database),
-    database.prepare('SELECT name, sql FROM state.sqlite_schema ORDER BY name').all(),
-  ];
-  expect(shapeOf(open('format-1.sql'))).toEqual(shapeOf(open()));
+test.each([1, 2])(
+  'a file of format %i ends up with the tables of a new one, so no change lacks its migration',
+  (format) => {
+    const { schema } = dump(open(tempFolder()));
+    expect(dump(open(folderOf(format)))).toMatchObject({ format: FORMAT_VERSION, schema });
+  },
+);
+
+test("a file of format 2 gives back other domains' claims, and one of format 1 has none", () => {
+  const times = { timestamp: 1_800_000_000, lifetime: 2_592_000, holdtime: 172_800 };
+  const claim = {
+    ...parsePrefix('239.192.5.0/24'),
+    ...times,
+    type: 0,
+    role: 2,
+    deprecated: false,
+    domain: 64513,
+    node: 7,
+  };
+  const ipv6 = { ...claim, ...parsePrefix('ff18::1:0:0/96'), role: 0, node: 2n ** 128n - 1n };
+  expect([...mascStorage(open(folderOf(2))).loadHeard()]).toEqual([
+    { source: '192.0.2.2', parent: 64500, isSetAside: false, claims: [claim, { ...claim, type: 5 }] },
+    { source: '192.0.2.3', parent: 0, isSetAside: true, claims: [ipv6] },
+  ]);
+  expect([...mascStorage(open(folderOf(1))).loadHeard()]).toEqual([]);
 });
+
+test('a migration that fails at its last step leaves format 1 whole', () => {
+  const obstacle = 'CREATE TABLE heard (obstacle)';
+  const folder = folderOf(1, obstacle);
+  expect(() => open(folder)).toThrow(/heard already exists/);
+  expect(dumpOf(folder)).toEqual(dumpOf(folderOf(1, obstacle)));
+});
+
+test("the manual's way back gives exactly the file of format 1", () => {
+  const manual = readFileSync(new URL('../../docs/state.md', import.meta.url), 'utf8');
+  const folder = folderOf(1);
+  openStateFile(folder, DOMAIN).close();
+  runSql(join(folder, 'state.db'), /BEGIN;.*COMMIT;/s.exec(manual)[0]);
+  expect(dumpOf(folder)).toEqual(dumpOf(folderOf(1)));
+});
+
+const DAMAGE = [
+  "UPDATE claims SET prefix = '239.x'",
+  'UPDATE claims SET type = 6',
+  'UPDATE claims SET role = 4',
+  "UPDATE claims SET node = 'x'",
+  "UPDATE demand SET purpose = 'x'",
+  "UPDATE kept_clashes SET domain = 'x'",
+  'DELETE FROM snapshot',
+  "UPDATE leases SET addresses = '239.10.0.1 239.10.0.22' WHERE serial = 1",
+  'DELETE FROM leases WHERE serial = 2',
+];
+const DAMAGE_2 = [
+  'UPDATE snapshot SET standing = NULL',
+  "UPDATE heard SET updates = x''",
+  'UPDATE heard SET updates = substr(updates, 1, 40)',
+  "UPDATE heard SET updates = unhex(replace(hex(updates), 'EFC00500', 'EFC00600'))",
+  "UPDATE heard SET parent = '1'",
+  'UPDATE heard SET set_aside = 1',
+  'DROP TABLE heard',
+];
+
+test.each([...DAMAGE.map((sql) => [1, sql]), ...[...DAMAGE, ...DAMAGE_2].map((sql) => [2, sql])])(
+  'a file of format %i is refused untouched after %s',
+  (format, sql) => {
+    const folder = folderOf(format, sql);
+    const before = readFileSync(join(folder, 'state.db'));
+    expect(() => open(folder)).toThrow(/is damaged .its records cannot be read/);
+    expect(readFileSync(join(folder, 'state.db')).equals(before)).toBe(true);
+  },
+);

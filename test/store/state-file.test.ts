@@ -13,6 +13,7 @@ import { parsePrefix } from '../../src/address/text.js';
 import { loadSqlite, pragma, runSql } from '../../src/store/sqlite/connection.js';
 import { detachFromLog } from '../../src/store/sqlite/file-format.js';
 import { mascStorage } from '../../src/store/sqlite/masc-storage.js';
+import { FORMAT_VERSION } from '../../src/store/sqlite/schema.js';
 import { openStateFile } from '../../src/store/sqlite/state-file.js';
 import { tempFolder } from '../temp-folder.js';
 
@@ -45,6 +46,8 @@ const snapshot = {
   dropped: [{ prefix: parsePrefix('239.192.8.0/24'), purpose: 'local' }],
   kept: [{ address: 0xefc00400, length: 24, domain: 64513 }],
   leaf: true,
+  clock: { time: 1_800_000_000.5, standing: 3 },
+  rival: 1,
 };
 
 function open(folder) {
@@ -85,6 +88,38 @@ test('when the disk fills, the snapshot before still stands', () => {
   state.database.exec('PRAGMA state.max_page_count = 1');
   expect(() => state.save({ ...snapshot, claims: Array(1000).fill(claim) })).toThrow(/full/);
   expect(state.load()).toEqual(snapshot);
+});
+
+const heardOf = (count) => ({
+  source: '192.0.2.2',
+  parent: 2n ** 100n,
+  isSetAside: false,
+  // Every type with every role, even those that no peer may send.
+  claims: Array.from({ length: count }, (_, index) => {
+    const { parent: _parent, ...fields } = snapshot.claims[index % 5 === 0 ? 1 : 0];
+    return { ...fields, type: index % 6, role: Math.floor(index / 6) % 4, domain: index };
+  }),
+});
+const heardIn = (state) => [...state.loadHeard()].flatMap(({ claims }) => claims);
+
+test("other domains' claims come back in order, from rows of bounded size, until they are replaced", () => {
+  const state = open(tempFolder());
+  const batches = [heardOf(3000), ...Array(100).fill(heardOf(2))];
+  state.saveHeard(batches.slice(0, 50), false);
+  state.saveHeard(batches.slice(50), false);
+  expect(heardIn(state)).toEqual(batches.flatMap(({ claims }) => claims));
+  expect(Math.max(...[...state.loadHeard()].map(({ claims }) => claims.length))).toBe(1024);
+  state.saveHeard([heardOf(1)], true);
+  expect([...state.loadHeard()]).toEqual([heardOf(1)]);
+});
+
+test("when the disk fills, other domains' claims stay as they were", () => {
+  const state = open(tempFolder());
+  state.saveHeard([heardOf(2)], false);
+  state.database.exec('PRAGMA state.max_page_count = 1');
+  for (const replaces of [false, true])
+    expect(() => state.saveHeard([heardOf(1), heardOf(3000)], replaces)).toThrow(/full/);
+  expect([...state.loadHeard()]).toEqual([heardOf(2)]);
 });
 
 test('a second user of the folder is refused until the first is gone', () => {
@@ -212,7 +247,7 @@ test('a newer format with unknown SQL is refused untouched when only the log has
   newer.close();
   const contents = () => ['state.db', 'state.db-wal'].map((name) => readFileSync(join(folder, name), 'hex'));
   const before = contents();
-  expect(readFileSync(join(folder, 'state.db')).readUInt32BE(60)).toBe(1);
+  expect(readFileSync(join(folder, 'state.db')).readUInt32BE(60)).toBe(FORMAT_VERSION);
   expect(() => open(folder)).toThrow(/has format 99.*run a newer mascd/);
   expect(contents()).toEqual(before);
 });
@@ -227,7 +262,7 @@ test.each([
   ],
   [
     'our format with unknown SQL',
-    (path) => writeUnknownSql(path, 1).close(),
+    (path) => writeUnknownSql(path, FORMAT_VERSION).close(),
     /damaged .malformed database schema/,
   ],
   ["another program's database", sql('PRAGMA application_id = 0'), /not a mascd state file/],

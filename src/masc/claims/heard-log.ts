@@ -7,12 +7,14 @@ import type { AddressSpace } from './address-space.js';
 import { isKnown } from './cache.js';
 import { inOrder, replayable } from './catch-up.js';
 import type { Context } from './context.js';
-import { Entry } from './entry.js';
+import { Entry, type Tally } from './entry.js';
 import type { AsideClaim } from './set-aside.js';
 import type { Updates } from './updates.js';
 
 /** The log is written anew once it has twice what the caches have, and this many more. */
 const SLACK = 256;
+/** Each try on a full disk encodes the claims again, so the pause grows with their number. */
+const RETRIED_PER_SECOND = 50_000;
 
 /**
  * §13, for other domains' claims. A holder may be out of reach when this node starts, and its space must not look
@@ -41,7 +43,9 @@ export class HeardLog {
   }
 
   restore({ spaces, settings, clock }: Context, updates: Updates): void {
+    let logged = 0;
     for (const { source, parent, isSetAside, claims } of this.storage.loadHeard()) {
+      logged += claims.length;
       if (isSetAside) {
         const peer = settings.peers.find(({ address }) => address === source);
         const from = peer && { peer, parent, isExtended: false, dismiss: () => {} };
@@ -55,11 +59,11 @@ export class HeardLog {
         const entry = new Entry(claim);
         const near = space.cacheFor(entry).overlapping(entry);
         entry.tally = tally;
-        if (isKnown(entry, near)) this.logged++;
-        else spaces.record(space, entry, near);
+        if (!isKnown(entry, near)) spaces.record(space, entry, near);
       }
       this.unsaved = [];
     }
+    this.logged = logged;
   }
 
   /** Whether all is on disk. */
@@ -67,7 +71,7 @@ export class HeardLog {
     return !this.isStale && this.unsaved.length === 0;
   }
 
-  /** Returns why it could not. A full disk holds up no claim: the log is written anew once there is room. */
+  /** Returns why it could not. A full disk holds up no claim: the log catches up once there is room. */
   save(context: Context): Error | undefined {
     const { spaces, setAside, clock } = context;
     if (this.isSaved || clock.monotonic() < this.retryAt) return undefined;
@@ -76,13 +80,14 @@ export class HeardLog {
     try {
       this.storage.saveHeard(this.unsaved, replaces);
       this.isStale = false;
+      this.unsaved = [];
       return undefined;
     } catch (error) {
-      this.isStale = true;
-      this.retryAt = clock.monotonic() + 1;
+      // An addition is tried again as it is, since it needs less room than a new log.
+      const count = this.unsaved.reduce((sum, { claims }) => sum + claims.length, 0);
+      this.isStale = replaces;
+      this.retryAt = clock.monotonic() + Math.max(1, count / RETRIED_PER_SECOND);
       return error as Error;
-    } finally {
-      this.unsaved = [];
     }
   }
 
@@ -92,7 +97,7 @@ export class HeardLog {
     this.logged = 0;
     for (const space of spaces.all) {
       for (const cache of [space.managed, space.claims]) {
-        for (const entry of inOrder(replayable(cache, time), time))
+        for (const entry of inOrder(bySource(replayable(cache, time)), time))
           if (entry.domain !== spaces.domain && entry.domain !== TLD_ID) this.add(space, entry);
       }
     }
@@ -106,4 +111,15 @@ export class HeardLog {
     else this.unsaved.push({ source, parent, isSetAside, claims: [claim] });
     this.logged++;
   }
+}
+
+/** In the order of their addresses, the claims of several peers would make runs of one. */
+function bySource(entries: readonly Entry[]): Entry[] {
+  const groups = new Map<Tally | undefined, Entry[]>();
+  for (const entry of entries) {
+    const group = groups.get(entry.tally);
+    if (group) group.push(entry);
+    else groups.set(entry.tally, [entry]);
+  }
+  return ([] as Entry[]).concat(...groups.values());
 }

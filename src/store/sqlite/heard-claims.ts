@@ -1,40 +1,79 @@
+import { createHash } from 'node:crypto';
 import { identifier } from '../../address/identifier.js';
-import type { Storage } from '../../masc/storage.js';
-import type { Claim } from '../../masc/wire/claim.js';
-import { MessageReader } from '../../masc/wire/message.js';
-import { decodeUpdate, UpdateWriter } from '../../masc/wire/update.js';
+import type { HeardClaims, Storage } from '../../masc/storage.js';
+import type { Claim, Role } from '../../masc/wire/claim.js';
+import { HEADER_LENGTH, lengthAt } from '../../masc/wire/message.js';
+import { decodeAttribute, UpdateWriter } from '../../masc/wire/update.js';
 import { type Database, inTransaction } from './connection.js';
 
-/** The log of other domains' claims. */
-export function heardClaims(database: Database): Pick<Storage, 'loadHeard' | 'saveHeard'> {
-  const add = database.prepare('INSERT INTO heard VALUES (NULL, ?, ?, ?, ?)');
-  return {
-    *loadHeard() {
-      for (const row of database.prepare('SELECT * FROM heard ORDER BY turn').all()) {
-        const parent = identifier(BigInt(row.parent));
-        yield { source: row.source, parent, isSetAside: row.set_aside > 0, claims: claimsIn(row.updates) };
-      }
-    },
-    saveHeard: (batches, replaces) =>
-      inTransaction(database, () => {
-        if (replaces) database.exec('DELETE FROM heard');
-        for (const { source, parent, isSetAside, claims } of batches) {
+/** With these, a row is at most 85 KiB, and no more than 5.3 MiB are read at once. */
+const CLAIMS_PER_ROW = 1024;
+const ROWS_PER_READ = 64;
+/** The Rol field of an attribute (RFC 2909 §7.3). */
+const ROLE = { at: 5, mask: 3 };
+
+interface Row {
+  source: string;
+  parent: string;
+  set_aside: number;
+  updates: Uint8Array;
+}
+
+/** Adds to the log of other domains' claims. */
+export function prepareSaveHeard(database: Database): Storage['saveHeard'] {
+  const add = database.prepare('INSERT INTO heard VALUES (NULL, ?, ?, ?, ?, ?)');
+  return (batches, replaces) =>
+    inTransaction(database, () => {
+      if (replaces) database.exec('DELETE FROM heard');
+      for (const { source, parent, isSetAside, claims } of batches) {
+        for (let at = 0; at < claims.length; at += CLAIMS_PER_ROW) {
           const writer = new UpdateWriter();
-          for (const claim of claims) writer.add(claim);
-          add.run(source, String(parent), Number(isSetAside), writer.take());
+          for (const claim of claims.slice(at, at + CLAIMS_PER_ROW)) writer.add(claim);
+          const row = {
+            source,
+            parent: String(parent),
+            set_aside: Number(isSetAside),
+            updates: writer.take(),
+          };
+          add.run(source, row.parent, row.set_aside, row.updates, checksumOf(row));
         }
-      }),
-  };
+      }
+    });
+}
+
+/** Throws at a damaged row: to skip it would make another domain's space look free. */
+export function* loadHeard(database: Database): Iterable<HeardClaims> {
+  // Not `iterate`, which keeps the file locked if the reader stops early.
+  const next = database.prepare(`SELECT * FROM heard WHERE turn > ? ORDER BY turn LIMIT ${ROWS_PER_READ}`);
+  for (let rows = next.all(-Infinity); rows.length > 0; rows = next.all(rows.at(-1).turn)) {
+    for (const row of rows) {
+      if (row.checksum !== checksumOf(row)) throw new Error(`row ${row.turn} of heard fails its checksum`);
+      const parent = identifier(BigInt(row.parent));
+      yield { source: row.source, parent, isSetAside: row.set_aside > 0, claims: claimsIn(row.updates) };
+    }
+  }
+}
+
+/** Nearly any changed byte of a claim gives another valid claim, and SQLite keeps no checksums. */
+function checksumOf({ source, parent, set_aside, updates }: Row): number {
+  return createHash('sha256')
+    .update(`${source} ${parent} ${set_aside} `)
+    .update(updates)
+    .digest()
+    .readInt32BE();
 }
 
 function claimsIn(updates: Uint8Array): Claim[] {
+  const bytes = Buffer.from(updates);
   const claims: Claim[] = [];
-  const sink = { reading: true, claim: (claim: Claim) => void claims.push(claim), refused: () => {} };
-  new MessageReader({
-    message(bytes, start, end) {
-      decodeUpdate(bytes, start, end, sink);
-      return true;
-    },
-  }).read(Buffer.from(updates));
+  for (let at = 0, end = 0; at < bytes.length; at += lengthAt(bytes, at)) {
+    if (at === end) [at, end] = [at + HEADER_LENGTH, at + lengthAt(bytes, at)];
+    // A cached claim has its Updated Origin Role (§11.1), so the check of §8.3 on roles as sent must not see it.
+    const flags = bytes.readUInt8(at + ROLE.at);
+    bytes[at + ROLE.at] = flags & ~ROLE.mask;
+    const claim = decodeAttribute(bytes, at, end);
+    if (typeof claim !== 'object') throw new Error('a row of heard has what is no claim');
+    claims.push(Object.assign(claim, { role: (flags & ROLE.mask) as Role }));
+  }
   return claims;
 }

@@ -1,10 +1,19 @@
 import { identifier } from '../../address/identifier.js';
 import { formatPrefix, parsePrefix } from '../../address/text.js';
 import type { Demand, Purpose } from '../../masc/settings.js';
-import type { Rival, Snapshot, Storage, StoredClaim } from '../../masc/storage.js';
-import type { Standing } from '../../masc/wire/extension.js';
+import { Rival, type Snapshot, type Storage, type StoredClaim } from '../../masc/storage.js';
+import { ClaimType, Role } from '../../masc/wire/claim.js';
+import { Standing } from '../../masc/wire/extension.js';
 import { type Database, inTransaction } from './connection.js';
-import { heardClaims } from './heard-claims.js';
+import { loadHeard, prepareSaveHeard } from './heard-claims.js';
+
+/** Format 1 has only `leaf`. */
+interface SnapshotRow {
+  leaf: number;
+  clock?: number | null;
+  standing?: number | null;
+  unsure?: number;
+}
 
 interface ClaimRow extends Pick<StoredClaim, 'type' | 'role' | 'timestamp' | 'lifetime' | 'holdtime'> {
   prefix: string;
@@ -31,30 +40,11 @@ export function mascStorage(database: Database): Storage {
   );
   const addDemand = database.prepare('INSERT INTO demand VALUES (@prefix, @addresses, @purpose, @dropped)');
   const addKept = database.prepare('INSERT INTO kept_clashes VALUES (?, ?)');
-  const rowsOf = <Row>(table: string): Row[] =>
-    database.prepare(`SELECT * FROM ${table} ORDER BY rowid`).all();
 
   return {
-    ...heardClaims(database),
-    load(): Snapshot | undefined {
-      const [saved] = rowsOf<{ leaf: number; clock: number | null; standing: Standing; unsure: Rival }>(
-        'snapshot',
-      );
-      if (!saved) return undefined;
-      const demand = rowsOf<DemandRow>('demand');
-      return {
-        claims: rowsOf<ClaimRow>('claims').map(claimOf),
-        demand: demand.filter((row) => !row.dropped).map(demandOf),
-        dropped: demand.filter((row) => row.dropped).map(demandOf),
-        kept: rowsOf<{ prefix: string; domain: string }>('kept_clashes').map((row) => ({
-          ...parsePrefix(row.prefix),
-          domain: identifier(BigInt(row.domain)),
-        })),
-        leaf: Boolean(saved.leaf),
-        ...(saved.clock !== null && { clock: { time: saved.clock, standing: saved.standing } }),
-        ...(saved.unsure > 0 && { rival: saved.unsure }),
-      };
-    },
+    load: () => loadSnapshot(database),
+    loadHeard: () => loadHeard(database),
+    saveHeard: prepareSaveHeard(database),
     save: (snapshot) =>
       inTransaction(database, () => {
         database.exec(
@@ -68,6 +58,35 @@ export function mascStorage(database: Database): Storage {
         for (const kept of snapshot.kept) addKept.run(formatPrefix(kept), String(kept.domain));
       }),
   };
+}
+
+/** It reads every format, so that a file can be checked before it is migrated. It throws at a damaged record. */
+export function loadSnapshot(database: Database): Snapshot | undefined {
+  const rowsOf = <Row>(table: string): Row[] =>
+    database.prepare(`SELECT * FROM ${table} ORDER BY rowid`).all();
+  const [saved] = rowsOf<SnapshotRow>('snapshot');
+  const claims = rowsOf<ClaimRow>('claims').map(claimOf);
+  const demand = rowsOf<DemandRow>('demand');
+  if (!saved && claims.length + demand.length > 0) throw new Error('the snapshot has lost its row');
+  if (!saved) return undefined;
+  const { leaf, clock = null, standing, unsure } = saved;
+  return {
+    claims,
+    demand: demand.filter((row) => !row.dropped).map(demandOf),
+    dropped: demand.filter((row) => row.dropped).map(demandOf),
+    kept: rowsOf<{ prefix: string; domain: string }>('kept_clashes').map((row) => ({
+      ...parsePrefix(row.prefix),
+      domain: identifier(BigInt(row.domain)),
+    })),
+    leaf: Boolean(leaf),
+    ...(clock !== null && { clock: { time: clock, standing: oneOf(Object.values(Standing), standing) } }),
+    ...(Boolean(unsure) && { rival: oneOf(Object.values(Rival), unsure) }),
+  };
+}
+
+function oneOf<Value>(values: readonly Value[], value: unknown): Value {
+  if (!values.includes(value as Value)) throw new Error(`${value} is not one of ${values.join(', ')}`);
+  return value as Value;
 }
 
 function claimRow(claim: StoredClaim): ClaimRow {
@@ -90,6 +109,8 @@ function claimOf({ prefix, deprecated, domain, node, parent, ...same }: ClaimRow
   return {
     ...parsePrefix(prefix),
     ...same,
+    type: oneOf(Object.values(ClaimType), same.type),
+    role: oneOf(Object.values(Role), same.role),
     deprecated: Boolean(deprecated),
     domain: identifier(BigInt(domain)),
     node: identifier(BigInt(node)),
@@ -107,7 +128,8 @@ function demandRow(demand: Demand, dropped: boolean): DemandRow {
   };
 }
 
-function demandOf({ prefix, addresses, purpose }: DemandRow): Demand {
+function demandOf({ prefix, addresses, ...row }: DemandRow): Demand {
+  const purpose = oneOf<Purpose>(['local', 'children'], row.purpose);
   const range = parsePrefix(prefix);
   return addresses === null ? { prefix: range, purpose } : { addresses, within: range, purpose };
 }

@@ -24,7 +24,8 @@ import {
   type Script,
 } from './connection.js';
 import { hasLog, headerOf, isLogCut, isLogged } from './file-format.js';
-import { mascStorage } from './masc-storage.js';
+import { loadHeard } from './heard-claims.js';
+import { loadSnapshot } from './masc-storage.js';
 import { APPLICATION_ID, FORMAT_VERSION, formatOf, migrate } from './schema.js';
 
 /** State that cannot be used. The message is one line for the operator. */
@@ -61,6 +62,8 @@ export function openStateFile(folder: string, domain: Identifier): StateFile {
     useLog(database, path);
     database.exec(`PRAGMA state.synchronous = FULL; PRAGMA state.cache_size = -${CACHE_KIB}`);
     migrate(path, formatOf(database));
+    // That used another connection, and this one learns of the new tables only by reading.
+    database.exec('SELECT count(*) FROM state.sqlite_schema');
     return { path, database, descriptor, close };
   } catch (error) {
     close();
@@ -174,14 +177,26 @@ export function isSound(database: Database): boolean {
   return pragma(database, 'quick_check(1)') === 'ok';
 }
 
-/** Reads the claims too: sound pages may hold nonsense, and the node loads them only after the file is written to. */
 function readOwner(database: Database, path: string): Identifier {
   try {
-    if (formatOf(database) === FORMAT_VERSION) mascStorage(database).load();
+    checkRecords(database);
     return identifier(BigInt(column(database, 'SELECT domain FROM owner')[0] as string));
   } catch {
     throw damaged(path, 'its records cannot be read');
   }
+}
+
+/** Sound pages may hold nonsense, and the daemon loads the records only after the file is written to. */
+function checkRecords(database: Database): void {
+  loadSnapshot(database);
+  if (formatOf(database) !== 1) for (const _ of loadHeard(database));
+  // A leased address is stored twice, and comparing the two is quicker than parsing them.
+  const strays = column(
+    database,
+    `SELECT address FROM leased LEFT JOIN leases USING (serial)
+     WHERE addresses IS NOT address AND NOT instr(' ' || ifnull(addresses, '') || ' ', ' ' || address || ' ') LIMIT 1`,
+  );
+  if (strays.length > 0) throw new Error(`${strays[0]} is not in its lease`);
 }
 
 function isFull(error: NodeJS.ErrnoException, folder: string): boolean {
