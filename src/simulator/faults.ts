@@ -1,19 +1,23 @@
 import type { Seconds } from '../time/clock.js';
-import type { Fault, LinkSpec } from './scenario.js';
-import type { VirtualNode, VirtualWorld } from './virtual-node.js';
+import { isSameNode } from './history.js';
+import type { Member } from './member.js';
+import type { Fault, LinkSpec, Scenario } from './scenario.js';
+import type { DiskImage, VirtualWorld } from './virtual-node.js';
 
 export interface FaultTarget {
-  machine(address: string): VirtualNode;
-  boot(address: string): void;
-  clockStepped(address: string): void;
+  member(address: string): Member;
+  boot(member: Member): void;
+  /** Its clock or its settings have changed, or it is gone. */
+  changed(member: Member): void;
 }
 
-/** Sets timers for the start and end of each fault. Faults may overlap: the last to end restores. */
+/** Sets timers for late starts, and for the start and end of each fault. Faults may overlap: the last to end restores. */
 export function scheduleFaults(
-  faults: readonly Fault[],
+  { faults, nodes }: Scenario,
   { time, network }: VirtualWorld,
   target: FaultTarget,
 ): void {
+  const images = new Map<Fault, DiskImage>();
   const clock = time.clock();
   const active = new Set<Fault>();
   const on = (link: LinkSpec): Fault[] =>
@@ -37,20 +41,54 @@ export function scheduleFaults(
           network.setDelay(link.a, link.b, Math.max(link.delay, ...delays));
         }
         break;
-      case 'crash':
-        if (starts) target.machine(fault.node).crash(fault.losesDisk);
-        else if (![...active].some((other) => other.kind === 'crash' && other.node === fault.node))
-          target.boot(fault.node);
-        break;
-      case 'clock-step':
-        target.machine(fault.node).skew += fault.by;
-        target.clockStepped(fault.node);
-        break;
+      default:
+        strike(fault, target.member(fault.node), starts);
     }
   };
-  const at = (when: Seconds, action: () => void): void => clock.timer(action).start(when);
+  const bootIfDue = (member: Member): void => {
+    const { address, startsAt = 0 } = member.spec;
+    const isDown = [...active].some(
+      (fault) => 'duration' in fault && 'node' in fault && fault.node === address,
+    );
+    if (!isDown && !member.machine.masc && time.now >= startsAt) target.boot(member);
+  };
+  const strike = (fault: Extract<Fault, { node: string }>, member: Member, starts: boolean): void => {
+    const { machine } = member;
+    switch (fault.kind) {
+      case 'crash':
+        if (starts) machine.crash(fault.losesDisk);
+        break;
+      case 'stop':
+        if (starts) machine.stop();
+        break;
+      case 'restore':
+        machine.stop();
+        machine.disk.replace(images.get(fault));
+        break;
+      case 'reload':
+        if (!isSameNode(machine.settings, fault.settings)) {
+          machine.stop();
+          machine.disk.replace();
+        }
+        machine.settings = fault.settings;
+        machine.masc?.reconfigure(fault.settings);
+        break;
+      case 'clock-step':
+        machine.skew += fault.by;
+        break;
+    }
+    bootIfDue(member);
+    target.changed(member);
+  };
+  const at = (when: Seconds, action: () => void): void => {
+    if (when < Infinity) clock.timer(action).start(when);
+  };
   for (const fault of faults) {
+    if (fault.kind === 'restore')
+      at(fault.takenAt, () => images.set(fault, target.member(fault.from).machine.disk.image()));
     at(fault.at, () => apply(fault, true));
     if ('duration' in fault) at(fault.at + fault.duration, () => apply(fault, false));
   }
+  for (const { address, startsAt } of nodes)
+    if (startsAt) at(startsAt, () => bootIfDue(target.member(address)));
 }

@@ -1,3 +1,4 @@
+import type { Lessor } from './leasing/lessor.js';
 import type { NodeSpec } from './scenario.js';
 import type { VirtualNode } from './virtual-node.js';
 import type { Workload } from './workload.js';
@@ -7,4 +8,5 @@ export interface Member {
   readonly spec: NodeSpec;
   readonly machine: VirtualNode;
   readonly workload: Workload | undefined;
+  readonly lessor: Lessor | undefined;
 }

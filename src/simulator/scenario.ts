@@ -1,4 +1,5 @@
 import type { Prefix } from '../address/prefix.js';
+import type { Share } from '../leases/settings.js';
 import type { NodeSettings } from '../masc/settings.js';
 import type { Seconds } from '../time/clock.js';
 
@@ -19,7 +20,11 @@ export interface NodeSpec {
   readonly settings: NodeSettings;
   /** How far its wall clock is ahead at the start. */
   readonly skew: Seconds;
+  /** When it is first started, if not with the run. A copy is a node with the `settings` of another. */
+  readonly startsAt?: Seconds;
   readonly load?: Load;
+  /** If set, holders lease single addresses from it, out of this share. Not together with `load`. */
+  readonly share?: Share;
 }
 
 export interface LinkSpec {
@@ -56,6 +61,12 @@ export type Fault = { readonly at: Seconds } & (
       readonly delay: Seconds;
     }
   | { readonly kind: 'crash'; readonly duration: Seconds; readonly node: string; readonly losesDisk: boolean }
+  /** A clean stop. With an infinite duration the node is removed. */
+  | { readonly kind: 'stop'; readonly duration: Seconds; readonly node: string }
+  /** New settings. Another domain or node ID takes a restart, with an empty disk. */
+  | { readonly kind: 'reload'; readonly node: string; readonly settings: NodeSettings }
+  /** The node restarts from the disk that `from` had at `takenAt`: a backup of its own, or a clone of another's. */
+  | { readonly kind: 'restore'; readonly node: string; readonly from: string; readonly takenAt: Seconds }
   /** Moves a wall clock `by` so much, for good. */
   | { readonly kind: 'clock-step'; readonly node: string; readonly by: Seconds }
 );

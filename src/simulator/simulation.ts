@@ -5,6 +5,8 @@ import { type Random, seededRandom } from '../time/random.js';
 import { scheduleFaults } from './faults.js';
 import { Invariants } from './invariants/invariants.js';
 import type { Verdict } from './invariants/verdict.js';
+import { Holders } from './leasing/holders.js';
+import { Lessor } from './leasing/lessor.js';
 import type { Member } from './member.js';
 import type { NodeSpec, Scenario } from './scenario.js';
 import { VirtualTime } from './virtual-clock.js';
@@ -18,6 +20,10 @@ export class Simulation {
   readonly network = new VirtualNetwork(this.time);
   readonly random: Random;
   readonly members: readonly Member[];
+  readonly holders = new Holders(this.time, {
+    overlap: (first, second) => this.invariants.leases.overlap(first, second),
+    loss: (holder, how) => this.invariants.leases.loss(holder, how),
+  });
   private readonly invariants: Invariants;
   private readonly stepsPerHour: number;
 
@@ -32,13 +38,15 @@ export class Simulation {
     this.invariants = new Invariants(scenario, this.members, this.time);
     for (const { a, b, delay } of scenario.links) this.network.setDelay(a, b, delay);
     const byAddress = new Map(this.members.map((member) => [member.spec.address, member]));
-    const member = (address: string): Member => byAddress.get(address) as Member;
-    scheduleFaults(scenario.faults, this, {
-      machine: (address) => member(address).machine,
-      boot: (address) => this.boot(member(address)),
-      clockStepped: (address) => this.invariants.look(member(address)),
+    scheduleFaults(scenario, this, {
+      member: (address) => byAddress.get(address) as Member,
+      boot: (member) => this.boot(member),
+      changed: (member) => {
+        member.lessor?.attend();
+        this.invariants.look(member);
+      },
     });
-    for (const each of this.members) this.boot(each);
+    for (const each of this.members) if (!each.spec.startsAt) this.boot(each);
   }
 
   /** True at the scenario's end, or as soon as an invariant has failed. */
@@ -69,18 +77,21 @@ export class Simulation {
       this.invariants.hear(member, event);
       this.onEvent(member, event);
       workload?.hear(event);
+      if (event.kind === 'space-changed') lessor?.spaceChanged();
     });
     machine.skew = spec.skew;
     // Its own stream, so that a change in the protocol leaves the requests as they were.
     const requests = seededRandom(this.random() * 2 ** 32);
     const workload = spec.load && new Workload(spec.load, machine, this.time.clock(), requests);
-    const member: Member = { spec, machine, workload };
+    const lessor = spec.share && new Lessor(machine, spec.share, this.holders, requests);
+    const member: Member = { spec, machine, workload, lessor };
     return member;
   }
 
   private boot(member: Member): void {
     member.machine.start();
     member.workload?.serve();
+    member.lessor?.start();
     this.invariants.look(member);
   }
 }

@@ -1,3 +1,4 @@
+import type { Lease } from '../leases/lease.js';
 import type { NodeEvent } from '../masc/events.js';
 import { MascNode } from '../masc/node.js';
 import type { NodeSettings } from '../masc/settings.js';
@@ -13,10 +14,24 @@ export interface VirtualWorld {
   readonly random: Random;
 }
 
+export type DiskImage = Pick<VirtualDisk, 'snapshot' | 'heard' | 'leases'>;
+
 class VirtualDisk implements Storage {
   snapshot: Snapshot | undefined;
   heard: HeardClaims[] = [];
+  leases = new Map<string, Lease>();
   isFull = false;
+
+  image(): DiskImage {
+    return { snapshot: this.snapshot, heard: [...this.heard], leases: new Map(this.leases) };
+  }
+
+  /** Without an image, the disk is empty. */
+  replace(image?: DiskImage): void {
+    this.snapshot = image?.snapshot;
+    this.heard = [...(image?.heard ?? [])];
+    this.leases = new Map(image?.leases);
+  }
 
   load(): Snapshot | undefined {
     return this.snapshot;
@@ -43,7 +58,8 @@ export class VirtualNode {
   readonly disk = new VirtualDisk();
   /** Undefined while it is down. */
   masc: MascNode | undefined;
-  private clock: VirtualClock | undefined;
+  /** The host's clock, while it is up. */
+  clock: VirtualClock | undefined;
   private offset: Seconds = 0;
 
   constructor(
@@ -93,6 +109,11 @@ export class VirtualNode {
     this.freeze();
     this.world.network.detach(this.address);
     this.clock = this.masc = undefined;
-    if (losesDisk) Object.assign(this.disk, { snapshot: undefined, heard: [] });
+    if (losesDisk) this.disk.replace();
+  }
+
+  stop(): void {
+    this.masc?.stop();
+    this.crash();
   }
 }

@@ -1,21 +1,32 @@
+import { formatPrefix } from '../../address/text.js';
 import { Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
-import type { Fault, Scenario } from '../scenario.js';
+import { allSettings, neighboursOf, type Period, removalOf, settingsAt } from '../history.js';
+import type { Scenario } from '../scenario.js';
+import { merged, type Outage, outagesOf } from './outages.js';
 
 /** When the protocol's promises apply, reckoned from the scenario alone. */
 export interface Conditions {
   /** Until then no claim is kept from a sibling for a waiting period, and skew is within `clock-skew`. */
   readonly safeUntil: Seconds;
-  /** From then on the last fault's effects are over. Infinite if clocks stay too far apart. */
+  /** From then on the last fault's effects are over. */
+  readonly quietAt: Seconds;
+  /** The same, but infinite if a mistake is left `unmended`. */
   readonly settledAt: Seconds;
+  readonly unmended: string | undefined;
   /** The longest that a request for space should take to climb the hierarchy and be won. */
   readonly settling: Seconds;
   /** Long enough for a claim to cross the network. */
   readonly crossing: Seconds;
+  /** Long enough for a session to come back. */
+  readonly recovery: Seconds;
+  readonly outages: readonly Outage[];
+  /** Whether a claim could be won unheard in that time. */
+  outlasts(period: Period): boolean;
 }
 
 export function conditionsOf(scenario: Scenario): Conditions {
-  const timers = scenario.nodes.map(({ settings }) => settings.timers);
+  const timers = allSettings(scenario).map(({ timers }) => timers);
   const most = (pick: (each: (typeof timers)[number]) => number): number =>
     timers.reduce((max, each) => Math.max(max, pick(each)), 0);
   const least = (pick: (each: (typeof timers)[number]) => number): number =>
@@ -28,39 +39,43 @@ export function conditionsOf(scenario: Scenario): Conditions {
   const allowedSkew = least((t) => t.clockSkew);
 
   const spreads = skewSpreads(scenario);
-  const tolerable = (spread: Seconds): boolean =>
-    spread <= allowedSkew && spread + crossing + 1 < waitingPeriod;
-  let safeUntil = spreads.find(({ spread }) => !tolerable(spread))?.at ?? Infinity;
-  let faultsEnd = spreads.at(-1)?.at ?? 0;
-  for (const { start, end } of outages(scenario.faults, recovery, hops)) {
-    const skew = spreads.reduce((max, { at, spread }) => (at <= end ? Math.max(max, spread) : max), 0);
-    if (end - start + skew + crossing + 1 >= waitingPeriod) safeUntil = Math.min(safeUntil, start);
-    faultsEnd = Math.max(faultsEnd, end);
-  }
+  const skewUntil = (end: Seconds): Seconds =>
+    spreads.reduce(
+      (max, { at, spread }) => (at <= end && spread <= allowedSkew ? Math.max(max, spread) : max),
+      0,
+    );
+  const outlasts = ({ start, end }: Period): boolean =>
+    end - start + skewUntil(end) + crossing + 1 >= waitingPeriod;
+  const outages = outagesOf(scenario, recovery, hops);
+  const safeUntil = Math.min(
+    crossing + 1 < waitingPeriod ? Infinity : 0,
+    spreads.find(({ spread }) => spread > allowedSkew)?.at ?? Infinity,
+    merged(outages).find(outlasts)?.start ?? Infinity,
+  );
+  const faultsEnd = [
+    ...outages.map(({ end }) => end),
+    ...scenario.faults.map(({ at }) => at),
+    ...scenario.nodes.map(({ startsAt = 0 }) => startsAt),
+  ].reduce((max, time) => (time < Infinity ? Math.max(max, time) : max), 0);
   // Each level may lose a claim, ask its parent for room and wait for that.
   const round = most((t) => t.waitingPeriod + 2 * t.initiateClaimDelay) + 2 * crossing;
   const settling = (2 * depth(scenario) + 2) * round + most((t) => t.clockSkew);
-  const settledAt = tolerable(spreads.at(-1)?.spread ?? 0) ? faultsEnd + settling : Infinity;
-  return { safeUntil, settledAt, settling, crossing };
+  const unmended =
+    (spreads.at(-1)?.spread ?? 0) > allowedSkew ? 'the clocks end too far apart' : unmendedIn(scenario);
+  const quietAt = faultsEnd + settling;
+  const settledAt = unmended ? Infinity : quietAt;
+  return { safeUntil, quietAt, settledAt, unmended, settling, crossing, recovery, outages, outlasts };
 }
 
-/** Faults that follow closely on each other can hold up the same claim, so they count as one. */
-function outages(
-  faults: readonly Fault[],
-  recovery: Seconds,
-  hops: number,
-): { start: Seconds; end: Seconds }[] {
-  const merged: { start: Seconds; end: Seconds }[] = [];
-  for (const fault of faults.toSorted((a, b) => a.at - b.at)) {
-    if (fault.kind === 'clock-step') continue;
-    // What is in flight when a delay ends still arrives late, and so does the handshake behind it.
-    const tail = fault.kind === 'delay' ? Math.min(hops, 2) * fault.delay : 0;
-    const end = fault.at + fault.duration + tail + recovery;
-    const last = merged.at(-1);
-    if (last && fault.at <= last.end) last.end = Math.max(last.end, end);
-    else merged.push({ start: fault.at, end });
-  }
-  return merged;
+/** Clocks or settings that still disagree when the last fault is over. */
+function unmendedIn(scenario: Scenario): string | undefined {
+  const last = scenario.nodes
+    .filter(({ address }) => removalOf(scenario, address) === Infinity)
+    .map((node) => settingsAt(scenario, node, Infinity));
+  if (new Set(last.map(({ domain, node }) => `${domain} ${node}`)).size < last.length)
+    return 'two nodes end with one identity';
+  const pools = last.map((each) => each.pools.map(formatPrefix).sort().join()).filter(Boolean);
+  return new Set(pools).size > 1 ? 'the nodes end with different pools' : undefined;
 }
 
 /** The distance between the slowest and the fastest clock, at the start and after each step. */
@@ -84,10 +99,8 @@ function skewSpreads({ nodes, faults }: Scenario): { at: Seconds; spread: Second
 }
 
 /** An upper bound on the hops between two nodes: twice the reach of one node in each connected part. */
-function diameter({ nodes }: Scenario): number {
-  const peers = new Map(
-    nodes.map(({ address, settings }) => [address, settings.peers.map((peer) => peer.address)]),
-  );
+function diameter({ nodes, links }: Scenario): number {
+  const peers = neighboursOf(links);
   const distance = new Map<string, number>();
   let farthest = 1;
   for (const { address } of nodes) {

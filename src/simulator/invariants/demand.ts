@@ -10,13 +10,15 @@ import { countIn, gapsIn, type Span, spanOf, textOf } from './spans.js';
  * names a prefix or part of a pool, or that a policy or `exclude` bears on, may rightly go unmet.
  */
 export function unmetDemand(ledger: Ledger, now: Seconds, settling: Seconds): string | undefined {
-  const views = [...ledger.views.values()];
+  const views = [...ledger.views.values()].filter(({ member }) => member.machine.masc);
   const pools = new Map(
-    views.flatMap(({ member }) => member.spec.settings.pools.map(spanOf)).map((pool) => [textOf(pool), pool]),
+    views
+      .flatMap(({ member }) => member.machine.settings.pools.map(spanOf))
+      .map((pool) => [textOf(pool), pool]),
   );
   const restricted = new Set(
     views.flatMap(({ member }) => {
-      const { peers, exclude, domain } = member.spec.settings;
+      const { peers, exclude, domain } = member.machine.settings;
       const governed = peers
         .filter(({ policy }) => Object.values(policy).some(Boolean))
         .map((peer) => peer.domain);
@@ -32,11 +34,11 @@ export function unmetDemand(ledger: Ledger, now: Seconds, settling: Seconds): st
     );
 
   for (const view of views) {
-    const { spec, workload } = view.member;
-    for (const demand of spec.settings.demand) {
+    const { spec, machine, workload } = view.member;
+    for (const demand of machine.settings.demand) {
       if ('prefix' in demand) continue;
       const within = spanOf(demand.within);
-      const wanted = spec.settings.demand.reduce(
+      const wanted = machine.settings.demand.reduce(
         (sum, other) =>
           'within' in other &&
           other.purpose === demand.purpose &&
@@ -72,7 +74,7 @@ function ancestry(view: View, views: readonly View[]): View['domain'][] {
   const domains = new Set([view.domain]);
   for (const domain of domains) {
     for (const { member } of views.filter((other) => other.domain === domain)) {
-      for (const peer of member.spec.settings.peers)
+      for (const peer of member.machine.settings.peers)
         if (peer.localRole === Role.CHILD) domains.add(peer.domain);
     }
   }

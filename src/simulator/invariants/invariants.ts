@@ -2,16 +2,19 @@ import { formatPrefix } from '../../address/text.js';
 import type { NodeEvent } from '../../masc/events.js';
 import { ErrorCode } from '../../masc/wire/errors.js';
 import { formatDuration } from '../../time/duration.js';
+import { removalOf, zonesOf } from '../history.js';
 import type { Member } from '../member.js';
 import type { Scenario } from '../scenario.js';
 import { VIRTUAL_EPOCH, type VirtualTime } from '../virtual-clock.js';
 import { type Conditions, conditionsOf } from './conditions.js';
 import { unmetDemand } from './demand.js';
+import { LeaseChecks } from './leases.js';
 import { Ledger } from './ledger.js';
-import { type Check, INVARIANTS, type InvariantName, type Verdict } from './verdict.js';
+import { type Check, INVARIANTS, type InvariantName, LEASE_INVARIANTS, type Verdict } from './verdict.js';
 
 /** Watches a run from outside: safety at every change, liveness once the faults are over. */
 export class Invariants {
+  readonly leases: LeaseChecks;
   private readonly conditions: Conditions;
   private readonly ledger: Ledger;
   private readonly failures = new Map<InvariantName, Check>();
@@ -22,7 +25,11 @@ export class Invariants {
     private readonly time: VirtualTime,
   ) {
     this.conditions = conditionsOf(scenario);
-    this.ledger = new Ledger(members, () => VIRTUAL_EPOCH + time.now);
+    const zones = zonesOf(scenario);
+    this.ledger = new Ledger(members, zones, () => VIRTUAL_EPOCH + time.now);
+    this.leases = new LeaseChecks(scenario, this.conditions, zones, time, (name, fault) =>
+      this.expect(name, fault),
+    );
   }
 
   get hasFailed(): boolean {
@@ -31,6 +38,7 @@ export class Invariants {
 
   hear(member: Member, event: NodeEvent): void {
     if (event.kind === 'space-changed') this.look(member);
+    if (event.kind === 'clash' || event.kind === 'problem') this.leases.reported();
     const isError =
       event.kind === 'notification' && event.direction === 'sent' && event.code !== ErrorCode.CEASE;
     if (isError && this.time.now >= this.conditions.settledAt) {
@@ -39,6 +47,8 @@ export class Invariants {
   }
 
   look(member: Member): void {
+    if (!member.machine.masc && this.time.now >= removalOf(this.scenario, member.spec.address))
+      this.ledger.retire(member);
     const gained = this.ledger.update(member);
     const { safeUntil, settledAt } = this.conditions;
     this.expect('nested', this.ledger.stray(member));
@@ -62,12 +72,10 @@ export class Invariants {
       this.expect('clashes-resolved', this.ledger.anyOverlap() ?? this.openClash());
       this.expect('demand-met', unmetDemand(this.ledger, now, settling));
     }
+    if (!endedEarly) this.leases.conclude(this.members);
     if (!endedEarly) this.expect('flooding-stops', this.echo());
 
-    const unsettled =
-      settledAt === Infinity
-        ? 'the clocks end too far apart'
-        : `the run would have to last ${formatDuration(settledAt)}`;
+    const unsettled = this.conditions.unmended ?? `the run would have to last ${formatDuration(settledAt)}`;
     const judge = (name: InvariantName): Check => {
       const check = (result: Check['result'], detail?: string): Check => ({
         name,
@@ -76,6 +84,7 @@ export class Invariants {
       });
       if (endedEarly) return check('skipped', 'the run ended at the first failure');
       if (name === 'nested' || name === 'flooding-stops') return check('passed');
+      if (name in LEASE_INVARIANTS) return check('passed', this.leases.remark(name));
       if (name === 'disjoint') {
         const cause = 'outages, delay and skew could outlast the waiting period';
         if (safeUntil <= 0) return check('skipped', cause);
@@ -89,9 +98,10 @@ export class Invariants {
         ? check('skipped', 'clashes are left to the operator')
         : check('passed');
     };
-    const checks = (Object.keys(INVARIANTS) as InvariantName[]).map(
-      (name) => this.failures.get(name) ?? judge(name),
-    );
+    const hasLeases = this.members.some(({ lessor }) => lessor);
+    const checks = (Object.keys(INVARIANTS) as InvariantName[])
+      .filter((name) => hasLeases || !(name in LEASE_INVARIANTS))
+      .map((name) => this.failures.get(name) ?? judge(name));
     return { seed: this.scenario.seed, ok: !this.hasFailed, checks };
   }
 
@@ -119,6 +129,7 @@ export class Invariants {
       scenario.faults.some(
         (fault) =>
           'duration' in fault &&
+          fault.duration < Infinity &&
           fault.at <= time.now &&
           fault.at + fault.duration >= time.now - this.conditions.crossing,
       )

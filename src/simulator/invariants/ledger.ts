@@ -1,6 +1,5 @@
 import type { Identifier } from '../../address/identifier.js';
 import { TLD_ID } from '../../masc/settings.js';
-import { Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 import type { Member } from '../member.js';
 import { gapsIn, type HeldSpan, heldSpanOf, meet, type Span, textOf } from './spans.js';
@@ -8,7 +7,7 @@ import { gapsIn, type HeldSpan, heldSpanOf, meet, type Span, textOf } from './sp
 /** What a node last said that its domain has. While the node is down, applications go on using it. */
 export interface View {
   readonly member: Member;
-  readonly domain: Identifier;
+  domain: Identifier;
   /** Top-level domains that no chain of sessions joins are in separate zones, and may reuse space. */
   readonly zone: number;
   readonly index: number;
@@ -29,16 +28,16 @@ export class Ledger {
 
   constructor(
     members: readonly Member[],
+    zones: ReadonlyMap<string, number>,
     /** The wall clock of a node with no skew. */
     private readonly now: () => Seconds,
   ) {
-    const zones = zonesOf(members);
     for (const member of members) {
       const { domain } = member.spec.settings;
       this.views.set(member, {
         member,
         domain,
-        zone: zones.get(domain) ?? 0,
+        zone: zones.get(member.spec.address) ?? 0,
         index: this.views.size,
         managed: [],
         local: [],
@@ -59,6 +58,7 @@ export class Ledger {
       return spans.some((span) => gapsIn(span, before).length > 0);
     };
     const gained = gains('managed', managed) || gains('local', local);
+    view.domain = member.machine.settings.domain;
     view.managed = managed;
     view.local = local;
     this.bounds.set(boundsOf([...managed, ...local]), 2 * view.index);
@@ -71,8 +71,13 @@ export class Ledger {
     return gained;
   }
 
+  /** The node is gone for good. */
+  retire(member: Member): void {
+    Object.assign(this.views.get(member) as View, { managed: [], local: [] });
+  }
+
   live(view: View, set: AddressSet): HeldSpan[] {
-    const now = this.now() + view.member.machine.skew;
+    const now = this.timeAt(view);
     return view[set].filter((span) => span.expires > now);
   }
 
@@ -118,6 +123,8 @@ export class Ledger {
     const view = this.views.get(member) as View;
     for (const span of this.live(view, 'managed')) {
       if (span.parent === TLD_ID || span.parent === view.domain) continue;
+      // What came from a domain that is no more runs out by itself.
+      if (current && !current.has(span.parent)) continue;
       const parents = (current ?? this.granted).get(span.parent) ?? [];
       if (gapsIn(span, parents).length > 0)
         return `${member.spec.name} manages ${textOf(span)}, outside its parent's space`;
@@ -148,6 +155,11 @@ export class Ledger {
     return managed;
   }
 
+  /** A clock that is far off says nothing about how long a prefix is in use. */
+  private timeAt({ member: { machine } }: View): Seconds {
+    return this.now() + (Math.abs(machine.skew) > machine.settings.timers.clockSkew ? 0 : machine.skew);
+  }
+
   private near(span: Span): View[] {
     const [low, high] = boundsOf([span]);
     const { bounds } = this;
@@ -157,7 +169,7 @@ export class Ledger {
   }
 
   private conflict(set: AddressSet, a: View, ours: HeldSpan, b: View, theirs: HeldSpan): boolean {
-    if (theirs.expires <= this.now() + b.member.machine.skew || a.zone !== b.zone) return false;
+    if (theirs.expires <= this.timeAt(b) || a.zone !== b.zone) return false;
     return set === 'local' || ours.parent === theirs.parent;
   }
 }
@@ -171,26 +183,4 @@ function boundsOf(spans: readonly Span[]): [number, number] {
 
 function describe(set: AddressSet, a: View, ours: HeldSpan, b: View, theirs: HeldSpan): string {
   return `${a.member.spec.name} has ${textOf(ours)} and ${b.member.spec.name} has ${textOf(theirs)} as ${set} space`;
-}
-
-/** Numbers the groups of domains that sessions join. */
-function zonesOf(members: readonly Member[]): Map<Identifier, number> {
-  const neighbours = new Map<Identifier, Identifier[]>();
-  for (const { settings } of members.map(({ spec }) => spec)) {
-    const others = settings.peers
-      .filter((peer) => peer.localRole !== Role.INTERNAL)
-      .map((peer) => peer.domain);
-    neighbours.set(settings.domain, [...(neighbours.get(settings.domain) ?? []), ...others]);
-  }
-  const zones = new Map<Identifier, number>();
-  for (const start of neighbours.keys()) {
-    const zone = zones.size;
-    const queue = [start];
-    for (const domain of queue) {
-      if (zones.has(domain)) continue;
-      zones.set(domain, zone);
-      queue.push(...(neighbours.get(domain) ?? []));
-    }
-  }
-  return zones;
 }

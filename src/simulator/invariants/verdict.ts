@@ -1,5 +1,13 @@
 import type { Seconds } from '../../time/clock.js';
 
+/** These are checked only where nodes lease addresses. */
+export const LEASE_INVARIANTS = {
+  'leased-once': 'no address is leased to two holders',
+  'nothing-lost': "no lease is lost or ends early through another node's mistake",
+  'reported-and-healed':
+    'an overlap that nothing could prevent is reported, and ends once the nodes can talk',
+} as const;
+
 export const INVARIANTS = {
   disjoint: 'no two domains have overlapping local space, and no two siblings overlapping managed space',
   nested: "a child's prefix lies inside its parent's, and does not outlive it",
@@ -7,6 +15,7 @@ export const INVARIANTS = {
   'flooding-stops': 'once faults stop, flooding stops',
   'demand-met': 'once faults stop, demand that fits is met',
   'errors-stop': 'once faults stop, no more errors are sent',
+  ...LEASE_INVARIANTS,
 } as const;
 
 export type InvariantName = keyof typeof INVARIANTS;

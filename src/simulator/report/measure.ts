@@ -4,6 +4,7 @@ import { totalSize } from '../../address/prefix-set.js';
 import { formatDomain, formatPrefix } from '../../address/text.js';
 import type { Seconds } from '../../time/clock.js';
 import type { ScenarioFile } from '../file/load.js';
+import { endOf } from '../history.js';
 import { Simulation } from '../simulation.js';
 import { Account } from './account.js';
 import { Level } from './level.js';
@@ -54,7 +55,7 @@ export function measure(scenario: ScenarioFile, onProgress: (time: Seconds) => v
     faults: faults.map((fault) => ({
       kind: fault.kind,
       from: fault.at,
-      until: fault.at + ('duration' in fault ? fault.duration : 0),
+      until: endOf(fault) < Infinity ? endOf(fault) : duration,
     })),
     levels: levels.map((level) => level.report()),
     ...(domains.length <= SMALL_RUN && { holdings: domains.map(holdingsOf) }),

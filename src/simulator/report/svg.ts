@@ -20,7 +20,15 @@ const PANELS: readonly Panel[] = [
 ];
 /** Told apart with any common colour blindness. */
 const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#56b4e9', '#000000'];
-const FAULT_COLOURS = { partition: '#e15759', crash: '#555555', delay: '#e6b400', 'clock-step': '#7b3fbf' };
+const FAULT_COLOURS = {
+  partition: '#e15759',
+  crash: '#555555',
+  delay: '#e6b400',
+  'clock-step': '#7b3fbf',
+  stop: '#999999',
+  reload: '#2a9d8f',
+  restore: '#9c6644',
+};
 const [LEFT, TOP, WIDTH, HEIGHT, CELL_WIDTH, CELL_HEIGHT] = [76, 36, 420, 140, 520, 216];
 const KEYS_PER_ROW = 8;
 
