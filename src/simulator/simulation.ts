@@ -77,7 +77,7 @@ export class Simulation {
       this.invariants.hear(member, event);
       this.onEvent(member, event);
       workload?.hear(event);
-      if (event.kind === 'space-changed') lessor?.spaceChanged();
+      lessor?.hear(event);
     });
     machine.skew = spec.skew;
     // Its own stream, so that a change in the protocol leaves the requests as they were.

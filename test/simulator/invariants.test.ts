@@ -1,4 +1,6 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
+import { LeaseTable } from '../../src/leases/table.js';
+import { Agreement } from '../../src/masc/agreement/agreement.js';
 import { AddressSpace } from '../../src/masc/claims/address-space.js';
 import * as cache from '../../src/masc/claims/cache.js';
 import * as compare from '../../src/masc/claims/compare.js';
@@ -79,6 +81,29 @@ const FAULTS = [
         return compare.isHeld(claim) ? UpdateError.CLAIM_TYPE_ERROR : error;
       });
     },
+  ],
+  [
+    'leased-once',
+    'a server that forgets its leases at a restart',
+    0,
+    () => vi.spyOn(LeaseTable.prototype, 'absorb').mockReturnValue(),
+  ],
+  [
+    'nothing-lost',
+    'a server that frees leases a day early',
+    0,
+    () => {
+      const { put } = LeaseTable.prototype;
+      vi.spyOn(LeaseTable.prototype, 'put').mockImplementation(function (lease) {
+        put.call(this, { ...lease, heldUntil: lease.expires - 86_400 });
+      });
+    },
+  ],
+  [
+    'reported-and-healed',
+    'a node that names no problem',
+    0,
+    () => vi.spyOn(Agreement.prototype, 'problems').mockReturnValue([]),
   ],
 ];
 

@@ -5,8 +5,7 @@ import type { Seconds } from '../../time/clock.js';
 import { coincide, endOf, faultsAt, isSameNode, lifeOf, type Period, settingsAt } from '../history.js';
 import { type Holder, LONGEST_LEASE } from '../leasing/holders.js';
 import type { NodeSpec, Scenario } from '../scenario.js';
-import { VIRTUAL_EPOCH } from '../virtual-clock.js';
-import type { Conditions } from './conditions.js';
+import { type Conditions, isCredible } from './conditions.js';
 import { merged } from './outages.js';
 
 /** The overlaps that no protocol could prevent. */
@@ -29,9 +28,6 @@ export interface Excuse extends Period {
   /** Whose leases it may cost, if not only those of the node at fault. */
   costs?(address: string): boolean;
 }
-
-/** No node takes a time outside these years for true. */
-const CREDIBLE: Period = { start: Date.UTC(2026, 0) / 1000, end: Date.UTC(2105, 0) / 1000 };
 
 const always = (): boolean => true;
 
@@ -141,7 +137,7 @@ function copies(scenario: Scenario, { outages, outlasts, recovery }: Conditions)
 function clocks(scenario: Scenario, { outages, settling }: Conditions): Excuse[] {
   const wrong = scenario.nodes.flatMap((node) =>
     wrongTimes(scenario, node)
-      .filter(({ skew }) => coincide(CREDIBLE, { start: VIRTUAL_EPOCH + skew, end: VIRTUAL_EPOCH + skew }))
+      .filter(({ skew }) => isCredible(skew))
       .map((period) => ({ ...period, node })),
   );
   const excuses: Excuse[] = [];

@@ -13,6 +13,7 @@ import {
   type Supplier,
 } from '../../leases/settings.js';
 import { LeaseTable } from '../../leases/table.js';
+import type { NodeEvent } from '../../masc/events.js';
 import type { MascNode } from '../../masc/node.js';
 import type { Clock, Seconds, Timer } from '../../time/clock.js';
 import { DAY, HOUR } from '../../time/duration.js';
@@ -50,6 +51,8 @@ export class Lessor {
       exclude: [],
       scopes: [],
       share,
+      // Only its digest is compared.
+      shares: share.count > 1 ? [share.count] : undefined,
     };
   }
 
@@ -64,7 +67,7 @@ export class Lessor {
       () => machine.settings,
       () => demand,
     );
-    const demand: LeaseDemand = new LeaseDemand(table.pool, supplier, clock, settings, () => true);
+    const demand: LeaseDemand = new LeaseDemand(table, supplier, clock, settings, () => true);
     const grants = new Grants(table, demand, clock, settings);
     const run = { node, clock, table, grants, supplier, upkeep: clock.timer(() => this.attend()) };
     this.run = run;
@@ -78,7 +81,13 @@ export class Lessor {
     caller.start(this.random() * HOUR);
   }
 
-  spaceChanged(): void {
+  /** The events of its node. */
+  hear({ kind }: NodeEvent): void {
+    if (kind === 'space-changed') this.spaceChanged();
+    if (kind === 'problem' || kind === 'problem-ended') this.run?.upkeep.start(0);
+  }
+
+  private spaceChanged(): void {
     const { run, holders } = this;
     if (!run || run.node !== this.machine.masc) return;
     const { local, suspended } = run.supplier.space();
@@ -96,7 +105,8 @@ export class Lessor {
   attend(): void {
     const { run } = this;
     if (!run || run.node !== this.machine.masc) return;
-    for (const lease of run.table.takeDue(Infinity))
+    run.grants.followClock(false);
+    for (const lease of isPaused(run) ? [] : run.table.takeDue(Infinity))
       this.decide(run, (change) => run.grants.attend(lease, change));
     this.covet(run);
     this.plan(run);
@@ -155,15 +165,17 @@ export class Lessor {
       else if (kind === 'expired') holders.ended(id, kind, false);
     };
     try {
-      table.followClock(this.settings.maxTime);
+      run.grants.followClock(false);
       decision(change);
     } catch (error) {
       if (!(error instanceof LeaseError)) throw error;
     }
   }
 
-  private plan({ table, clock, upkeep }: Run): void {
-    if (table.nextDue < Infinity) upkeep.start(Math.max(table.nextDue - clock.wall(), 1));
+  private plan(run: Run): void {
+    const { table, clock, upkeep } = run;
+    if (table.nextDue < Infinity && !isPaused(run))
+      upkeep.start(Math.max(table.nextDue - clock.wall(), 0.001));
   }
 
   private held({ table }: Run): Lease[] {
@@ -173,4 +185,9 @@ export class Lessor {
   private time(): Seconds {
     return Math.ceil(this.random() * 7) * (LONGEST_LEASE / 7);
   }
+}
+
+/** Leases that fall due wait until the clock is trusted. */
+function isPaused({ table, grants }: Run): boolean {
+  return table.unsaved.length === 0 && grants.isClockDoubted;
 }
