@@ -37,19 +37,19 @@ const FAULTS = [
   [
     'disjoint',
     'a comparison that nobody wins',
-    128,
+    7,
     () => vi.mocked(compare.winsOver).mockReturnValue(false),
   ],
   [
     'clashes-resolved',
     'a loser that never yields',
-    169,
+    38,
     () => vi.spyOn(Clashes.prototype, 'yieldTo').mockReturnValue(false),
   ],
   [
     'nested',
     "a child that ignores its parent's end",
-    25,
+    2,
     () => {
       const { coverOf } = AddressSpace.prototype;
       vi.spyOn(AddressSpace.prototype, 'coverOf').mockImplementation(function (...args) {
@@ -67,13 +67,13 @@ const FAULTS = [
   [
     'demand-met',
     'an allocator that never claims',
-    25,
+    2,
     () => vi.spyOn(SetPlanner.prototype, 'plan').mockReturnValue({ claims: [], shortfalls: [], hints: [] }),
   ],
   [
     'errors-stop',
     'an error for every prefix in use',
-    25,
+    2,
     () => {
       const { receive } = Updates.prototype;
       vi.spyOn(Updates.prototype, 'receive').mockImplementation(function (session, claim, now) {
