@@ -110,13 +110,14 @@ export class MascNode {
       parents: () => this.parents(),
       emit: (event) => host.emit(event),
     });
+    // A million claims take seconds to read, so that is done before the host reports that it is ready.
+    this.prepareSpaces();
+    heardLog.restore(context, this.updates);
   }
 
   start(): void {
     const { snapshot, updates } = this;
     this.snapshot = undefined;
-    this.prepareSpaces();
-    this.heardLog.restore(this.context, updates);
     this.holdings.start(snapshot);
     updates.reconsider();
     updates.placeWhatFits(this.clock.wall());
