@@ -44,7 +44,8 @@ export function randomScenario(seed: number): Scenario {
     renewInterval: dice.pick([2, 4]) * DAY,
     ...(mistakes.includes('lag') && { clockSkew: 5 * DAY }),
   };
-  const shape = isPlain ? LARGE : mistakes.includes('pools') ? LINE : SMALL;
+  // A large network takes several times as long to run.
+  const shape = isPlain && seed % 3 === 2 ? LARGE : mistakes.includes('pools') ? LINE : SMALL;
   const operator = new Operator(dice, new Topology(dice, timers, shape).build());
   for (const mistake of mistakes) operator[mistake]();
   const { nodes, links, faults: changes } = operator.finish();

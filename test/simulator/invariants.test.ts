@@ -34,12 +34,7 @@ const failures = (seed) =>
 
 /** Each fault is planted in the protocol code, in a scenario that passes without it. */
 const FAULTS = [
-  [
-    'disjoint',
-    'a comparison that nobody wins',
-    7,
-    () => vi.mocked(compare.winsOver).mockReturnValue(false),
-  ],
+  ['disjoint', 'a comparison that nobody wins', 7, () => vi.mocked(compare.winsOver).mockReturnValue(false)],
   [
     'clashes-resolved',
     'a loser that never yields',
@@ -61,7 +56,7 @@ const FAULTS = [
   [
     'flooding-stops',
     'duplicates that are passed on',
-    37,
+    740,
     () => vi.mocked(cache.isKnown).mockReturnValue(false),
   ],
   [
@@ -85,24 +80,24 @@ const FAULTS = [
   [
     'leased-once',
     'a server that forgets its leases at a restart',
-    0,
+    21,
     () => vi.spyOn(LeaseTable.prototype, 'absorb').mockReturnValue(),
   ],
   [
     'nothing-lost',
-    'a server that frees leases a day early',
-    0,
+    'a server that frees leases six hours early',
+    2,
     () => {
       const { put } = LeaseTable.prototype;
       vi.spyOn(LeaseTable.prototype, 'put').mockImplementation(function (lease) {
-        put.call(this, { ...lease, heldUntil: lease.expires - 86_400 });
+        put.call(this, { ...lease, heldUntil: lease.expires - 21_600 });
       });
     },
   ],
   [
     'reported-and-healed',
     'a node that names no problem',
-    0,
+    1295,
     () => vi.spyOn(Agreement.prototype, 'problems').mockReturnValue([]),
   ],
 ];

@@ -12,14 +12,11 @@ function eventsOf(seed, stops) {
 }
 
 // .ci/run checks a few hundred more, with `npm run seeds`.
-it.each([2, 81, 2043, 5439, 7460, 7779, 9960, 15321])(
-  'the random scenario of seed %i keeps every invariant',
-  (seed) => {
-    const { checks } = eventsOf(seed, []).verdict;
-    expect(checks.filter(({ name, result }) => result !== 'passed' && name !== 'disjoint')).toEqual([]);
-    expect(checks[0]).not.toMatchObject({ result: 'failed' });
-  },
-);
+it.each([2, 81, 7460, 9960])('the random scenario of seed %i keeps every invariant', (seed) => {
+  const { checks } = eventsOf(seed, []).verdict;
+  expect(checks.filter(({ name, result }) => result !== 'passed' && name !== 'disjoint')).toEqual([]);
+  expect(checks[0]).not.toMatchObject({ result: 'failed' });
+});
 
 it('repeats a run exactly from its seed, wherever it is stopped', () => {
   const { events } = eventsOf(9, []);

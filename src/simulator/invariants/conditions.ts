@@ -3,7 +3,6 @@ import { Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 import { allSettings, faultsAt, neighboursOf, type Period, removalOf, settingsAt } from '../history.js';
 import type { NodeSpec, Scenario } from '../scenario.js';
-import { VIRTUAL_EPOCH } from '../virtual-clock.js';
 import { merged, type Outage, outagesOf } from './outages.js';
 
 /** When the protocol's promises apply, reckoned from the scenario alone. */
@@ -68,17 +67,12 @@ export function conditionsOf(scenario: Scenario): Conditions {
   return { safeUntil, quietAt, settledAt, unmended, settling, crossing, recovery, outages, outlasts };
 }
 
-/** No node takes a time outside these years for true. */
-export function isCredible(skew: Seconds): boolean {
-  const time = 1000 * (VIRTUAL_EPOCH + skew);
-  return time >= Date.UTC(2026, 0) && time < Date.UTC(2105, 0);
-}
-
 /** Mistakes that still stand when the last fault is over. */
 function unmendedIn(scenario: Scenario): string | undefined {
   const lastSkew = ({ address, skew }: NodeSpec): Seconds =>
     faultsAt(scenario, address, 'clock-step').reduce((sum, { by }) => sum + by, skew);
-  if (!scenario.nodes.map(lastSkew).every(isCredible)) return 'a clock ends at an impossible time';
+  if (scenario.nodes.some((node) => Math.abs(lastSkew(node)) > node.settings.timers.clockSkew))
+    return 'a clock is left wrong';
   const last = scenario.nodes
     .filter(({ address }) => removalOf(scenario, address) === Infinity)
     .map((node) => settingsAt(scenario, node, Infinity));

@@ -5,7 +5,8 @@ import type { Seconds } from '../../time/clock.js';
 import { coincide, endOf, faultsAt, isSameNode, lifeOf, type Period, settingsAt } from '../history.js';
 import { type Holder, LONGEST_LEASE } from '../leasing/holders.js';
 import type { NodeSpec, Scenario } from '../scenario.js';
-import { type Conditions, isCredible } from './conditions.js';
+import { VIRTUAL_EPOCH } from '../virtual-clock.js';
+import type { Conditions } from './conditions.js';
 import { merged } from './outages.js';
 
 /** The overlaps that no protocol could prevent. */
@@ -204,6 +205,12 @@ function isOwnRestart({ faults }: Scenario, address: string, { start }: Period):
   return faults.some(
     (fault) => 'node' in fault && fault.node === address && fault.at === start && 'duration' in fault,
   );
+}
+
+/** No node takes a time outside these years for true. */
+function isCredible(skew: Seconds): boolean {
+  const time = 1000 * (VIRTUAL_EPOCH + skew);
+  return time >= Date.UTC(2026, 0) && time < Date.UTC(2105, 0);
 }
 
 /** Two clocks that are each within half of `clock-skew` agree. */
