@@ -211,9 +211,12 @@ export class Updates {
     this.impact.review = true;
   }
 
-  private isStray({ node }: Claim): boolean {
-    const { settings } = this.context;
-    return node === settings.node || !settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
+  private isStray(entry: Entry): boolean {
+    const { settings, spaces } = this.context;
+    const hasInternalPeer = settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
+    // An own claim that comes back from an internal peer may be filed under another parent.
+    const isEcho = spaces.upper.some(({ claims }) => isKnown(entry, claims.overlapping(entry)));
+    return !isEcho && (entry.node === settings.node || !hasInternalPeer);
   }
 
   private setAside(source: Source, claim: Claim, space?: AddressSpace): void {

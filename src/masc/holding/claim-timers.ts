@@ -109,10 +109,14 @@ export class ClaimTimers {
     return [...this.running].filter((timer) => timer.space === space && overlaps(timer.entry, prefix));
   }
 
-  review(review: Review, mayGrow: boolean): void {
+  review(review: Review, mayGrow: (space: AddressSpace) => boolean): void {
     const due: ClaimTimer[] = [];
     for (const timer of this.running)
-      if (this.survives(timer, review.now) && this.isDue(timer, review) && (mayGrow || timer.renewal))
+      if (
+        this.survives(timer, review.now) &&
+        this.isDue(timer, review) &&
+        (timer.renewal || mayGrow(timer.space))
+      )
         due.push(timer);
     this.saveEnds();
     if (due.length > 0) this.win(due, review);

@@ -25,6 +25,7 @@
 
 import { touches, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
+import type { AddressSpace } from '../claims/address-space.js';
 import type { ClaimCache } from '../claims/cache.js';
 import type { ChildClaims } from '../claims/child-claims.js';
 import type { ClashLimit } from '../claims/clash-limit.js';
@@ -118,7 +119,12 @@ export class Holdings implements Domain {
     reviewLeafMode(context, journal, demand, this.published.allocated, this.uptime);
     clashes.review(review);
     const lost = followWithdrawals(context, journal, review);
-    this.timers.review(review, this.mayClaim === 'anything');
+    const { children } = context.spaces;
+    // The copy of a parent is not heard by that one's children.
+    const mayGrow = (space: AddressSpace): boolean =>
+      this.mayClaim === 'anything' &&
+      (space !== children || !this.agreement.hasRival || this.bootup.hasHeard(space, review));
+    this.timers.review(review, mayGrow);
     const isUnsure = this.isLeaf && !this.bootup.hasHeardDomain(review);
     const crowded = this.clashLimit
       .crowded(review.now)

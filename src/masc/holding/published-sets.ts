@@ -71,7 +71,7 @@ export class PublishedSets {
         : clock.doubt && entry.type === ClaimType.NEW_CLAIM
           ? 'the clock may be wrong'
           : unsaved;
-      pending.push({ ...this.pendingClaim(space, entry, wonIn), ...(blocked && { blocked }) });
+      pending.push(Object.assign(this.pendingClaim(space, entry, wonIn), blocked && { blocked }));
     }
     for (const space of spaces.all) {
       for (const entry of spaces.own(space)) {
@@ -90,7 +90,7 @@ export class PublishedSets {
   private pendingClaim(space: AddressSpace, entry: Entry, wonIn: Seconds): PendingClaim {
     const kind = kindOf({ space, entry }, this.context.clock.wall());
     const set = space === this.context.spaces.children ? 'local' : 'managed';
-    return { ...holding(entry, entry, space, endOf(entry)), kind, set, wonIn };
+    return Object.assign(holding(entry, entry, space, endOf(entry)), { kind, set, wonIn } as const);
   }
 }
 

@@ -1,4 +1,5 @@
 // Where the promise cannot hold. All of it is reckoned from the scenario, so that nothing a node does can excuse it.
+
 import { samePrefix } from '../../address/prefix.js';
 import { Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
@@ -62,7 +63,7 @@ export function excusesOf(scenario: Scenario, conditions: Conditions): Excuse[] 
 
 /**
  * From when a node's leases may suffer by its own mistake, or because a domain above it lost its space. A lease
- * that only `lapses`, for want of renewal, may do so through any mistake above it.
+ * that only `lapses`, for want of renewal, may do so through any mistake or long stop above it.
  */
 export function atFaultFrom(scenario: Scenario, address: string, lapses: boolean): Seconds {
   return Math.min(
@@ -79,7 +80,14 @@ export function atFaultFrom(scenario: Scenario, address: string, lapses: boolean
         if (node.address !== address && !lapses) return losses;
         const steps = faultsAt(scenario, node.address, 'clock-step').map(({ at }) => at);
         const own = [...steps, ...wrongTimes(scenario, node).map(({ start }) => start)];
-        return [...losses, ...own, originalOf(scenario, node) ? 0 : Infinity];
+        const downs = [
+          ...faultsAt(scenario, node.address, 'crash'),
+          ...faultsAt(scenario, node.address, 'stop'),
+        ];
+        const missed = downs.filter(
+          ({ duration }) => lapses && duration > node.settings.timers.waitingPeriod,
+        );
+        return [...losses, ...own, ...missed.map(({ at }) => at), originalOf(scenario, node) ? 0 : Infinity];
       }),
   );
 }

@@ -170,7 +170,11 @@ export class Ledger {
 
   private conflict(set: AddressSet, a: View, ours: HeldSpan, b: View, theirs: HeldSpan): boolean {
     if (theirs.expires <= this.timeAt(b) || a.zone !== b.zone) return false;
-    return set === 'local' || ours.parent === theirs.parent;
+    // A prefix whose parent is not known is filed under the domain's own ID.
+    return (
+      set === 'local' ||
+      (ours.parent === theirs.parent && ours.parent !== a.domain && ours.parent !== b.domain)
+    );
   }
 }
 
