@@ -2,6 +2,7 @@
 
 import { formatDomain, formatPrefix } from '../../address/text.js';
 import type { Context } from '../claims/context.js';
+import { isRenumbered } from '../claims/refile.js';
 import { unreachableAtTop } from '../holding/bootup.js';
 import { heldIn } from '../holding/held-prefix.js';
 import { isConfiguredParent, type PeerSettings, peerName, TLD_ID } from '../settings.js';
@@ -17,9 +18,10 @@ export function unheard(context: Context): Problem[] {
 
 /** §12.5: a prefix needs a session with the parent that it came from. */
 export function undefended({ spaces, settings, clock }: Context): Problem[] {
-  if (settings.peers.some((peer) => peer.localRole === Role.INTERNAL)) return [];
+  const isAlone = !settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
   return spaces.upper.flatMap((space) => {
     if (space.parent === TLD_ID || isConfiguredParent(settings, space.parent)) return [];
+    if (!isAlone && !isRenumbered(settings, space)) return [];
     const [held] = heldIn([space], spaces, clock.wall());
     if (!held) return [];
     const text = `This domain holds ${formatPrefix(held)} from domain ${formatDomain(space.parent)}, which is no longer its parent, so it will expire. Move its leases to other addresses, or make that domain a peer again.`;

@@ -32,6 +32,8 @@ export class RollCalls {
   private readonly relays: Allowance;
   private sequence = 0;
   private told = '';
+  /** It has its prefixes from others, and so gives way to a node that made them. */
+  private isUnsure = false;
   /** It gave way to another node before the restart. That one's silence is no sign that its leases have ended. */
   private awaitsRival = false;
   /** Until then an answer may still come, on the monotonic clock. */
@@ -57,6 +59,7 @@ export class RollCalls {
   start(rival: Rival): void {
     const { settings, clock } = this.context;
     this.awaitsRival = rival === Rival.KNOWN;
+    this.isUnsure = rival !== Rival.NONE;
     if (rival !== Rival.NONE && settings.peers.length > 0)
       this.unsureUntil = clock.monotonic() + settings.timers.waitingPeriod;
   }
@@ -81,6 +84,7 @@ export class RollCalls {
     const now = clock.monotonic();
     const age = clock.wall() - claim.timestamp;
     // This shows a copy even where the peers between pass no calls on.
+    this.isUnsure ||= this.startedAt + patience(settings.timers) > now;
     const isNamed = this.alive.some(({ node }) => node === settings.node);
     if (claim.node === settings.node && !isNamed && now - age > this.startedAt + clockSkew + 2)
       this.copySeenUntil = now + waitingPeriod + renewInterval;
@@ -139,7 +143,7 @@ export class RollCalls {
       const conflict = this.conflictWith(member);
       if (!conflict || (mine.database !== 0 && mine.database === member.server?.database)) continue;
       // One that has leases goes on. Where neither has any, the copy gives way, or else either one.
-      const order = Number(this.isWaiting) - Number(member.isUnsure) || this.instance - member.instance;
+      const order = Number(this.isUnsure) - Number(member.isUnsure) || this.instance - member.instance;
       if (member.server?.hasLeases || (member.server && !mine.hasLeases && order > 0))
         return { stops: 'new', text: conflict.text };
     }
@@ -200,7 +204,7 @@ export class RollCalls {
   }
 
   private get summary(): string {
-    return JSON.stringify([this.server(), this.isWaiting]);
+    return JSON.stringify([this.server(), this.isUnsure]);
   }
 
   private callSoon(): void {
@@ -224,7 +228,7 @@ export class RollCalls {
       domain,
       node,
       isTopLevel: pools.length > 0,
-      isUnsure: this.isWaiting,
+      isUnsure: this.isUnsure,
       server,
     });
     if (interval < this.timer.remaining) this.timer.start(interval);

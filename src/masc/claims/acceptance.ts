@@ -1,9 +1,10 @@
-import { MAX_HOLDTIME, type NodeSettings, TLD_ID } from '../settings.js';
+import { isConfiguredParent, MAX_HOLDTIME, type NodeSettings, TLD_ID } from '../settings.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
 import { type AddressSpace, isRenewal } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { hasZeroAddress, isHeld, names } from './compare.js';
+import type { Context } from './context.js';
 import type { Entry } from './entry.js';
 import type { Source } from './set-aside.js';
 
@@ -34,7 +35,11 @@ export function checkFields(
 }
 
 /** The address space that a received claim is about, if there is one. */
-export function spaceOf(entry: Entry, session: Source, spaces: AddressSpaces): AddressSpace | undefined {
+export function spaceOf(
+  entry: Entry,
+  session: Source,
+  { spaces, settings }: Context,
+): AddressSpace | undefined {
   const isDenial = entry.type === ClaimType.CLAIM_DENIED;
   if (entry.role === Role.CHILD || (entry.role === Role.INTERNAL && isDenial)) return spaces.children;
   const isParents = entry.role === Role.PARENT && !isDenial;
@@ -49,7 +54,9 @@ export function spaceOf(entry: Entry, session: Source, spaces: AddressSpaces): A
   // A hint names no parent, so any will do. A node that knows of none still passes it on.
   if (hasZeroAddress(entry)) {
     return (
-      spaces.upper.find(({ parent }) => parent !== TLD_ID && parent !== spaces.domain) ?? spaces.unplaced
+      spaces.upper.find(({ parent }) => isConfiguredParent(settings, parent)) ??
+      spaces.upper.find(({ parent }) => parent !== TLD_ID && parent !== spaces.domain) ??
+      spaces.unplaced
     );
   }
   if (entry.type === ClaimType.WITHDRAW) {

@@ -1,3 +1,5 @@
+import { type Prefix, samePrefix } from '../../address/prefix.js';
+import { distinctOutermost, inside } from '../../address/prefix-set.js';
 import { isConfiguredParent, type NodeSettings, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
@@ -8,55 +10,69 @@ import type { Context } from './context.js';
 import { Entry } from './entry.js';
 
 /**
- * Moves prefixes out of a space that has no parent, into one whose parent offers their addresses, and passes them on
- * there. Otherwise that parent would give them out again. Returns whether any moved.
+ * Takes prefixes from a space that has no parent into one whose parent offers their addresses, and passes them on
+ * there. Otherwise that parent would give them out again. Returns whether there were any.
  */
 export function refile({ spaces, flooding, settings }: Context): boolean {
-  let hasMoved = false;
+  let isChanged = false;
   for (const from of spaces.upper) {
     if (from.parent === TLD_ID || isConfiguredParent(settings, from.parent)) continue;
     const moves = from.claims.all().flatMap((held) => {
       if (!isHeld(held) || held.whole !== held) return [];
+      if (from.parent !== spaces.domain) return movesToSuccessors(settings, spaces, from, held);
       // §11.6.3: an internal peer vouched for it before its parent was known.
-      const to =
-        from.parent === spaces.domain ? spaces.locate(held) : successor(settings, spaces, from, held);
-      return to ? { held, to } : [];
+      const to = spaces.locate(held);
+      return to ? { held, to, part: held } : [];
     });
-    for (const { held, to } of moves) {
-      const cuts = from.claims.cutsOf(held, from.claims.overlapping(held));
-      from.claims.remove(held);
-      for (const entry of [held, ...cuts].map((claim) => new Entry(claim))) {
+    for (const { held, to, part } of moves) {
+      const cuts = from.claims.cutsOf(held, from.claims.overlapping(part));
+      if (samePrefix(part, held)) from.claims.remove(held);
+      const moved = new Entry(held, held.role, held.type, part);
+      for (const entry of [moved, ...cuts.map((cut) => new Entry(cut))]) {
         const near = to.claims.overlapping(entry);
         if (isKnown(entry, near)) continue;
         spaces.record(to, entry, near);
         flooding.pass(to, entry);
+        isChanged = true;
       }
-      hasMoved = true;
     }
   }
-  return hasMoved;
+  return isChanged;
 }
 
-/** The parent that has taken the place of one that is gone, as after a change of its domain ID. */
-function successor(
+/** Whether the peer that this parent's offers came from is now a parent under another domain ID. */
+export function isRenumbered(settings: NodeSettings, space: AddressSpace): boolean {
+  const parents = settings.peers.filter(({ localRole }) => localRole === Role.CHILD);
+  const isFromParent = ({ tally }: Entry): boolean =>
+    parents.some(({ address }) => address === tally?.source);
+  return !isConfiguredParent(settings, space.parent) && space.managed.all().some(isFromParent);
+}
+
+/** The parts of a prefix that are offered by a parent that has taken its own parent's place. */
+function movesToSuccessors(
   settings: NodeSettings,
   { upper }: AddressSpaces,
   from: AddressSpace,
   held: Entry,
-): AddressSpace | undefined {
+): { held: Entry; to: AddressSpace; part: Prefix }[] {
   // An internal peer may still have the old parent. It cannot, if the same node now speaks for another domain.
-  const mayLinger = settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
-  const isLater = (offer: Entry): boolean =>
-    from.managed.covering(held).every((old) => old.node !== offer.node || old.timestamp < offer.timestamp);
-  const isSuccessor = (offer: Entry): boolean =>
-    offer.occupies &&
-    (!mayLinger || (isLater(offer) && from.managed.covering(held).some((old) => old.node === offer.node)));
-  return upper.find(
-    (space) =>
-      space !== from &&
-      (mayLinger || isConfiguredParent(settings, space.parent)) &&
-      space.managed.covering(held).some(isSuccessor) &&
-      // There the old parent's own claim defends it.
-      !space.claims.covering(held).some((other) => other.domain === from.parent && other.occupies),
-  );
+  const isGone =
+    !settings.peers.some((peer) => peer.localRole === Role.INTERNAL) || isRenumbered(settings, from);
+  const olds = from.managed.covering(held);
+  const isSameNode = ({ node, timestamp }: Entry): boolean =>
+    olds.some((old) => old.node === node) && olds.every((old) => old.timestamp < timestamp);
+  return upper.flatMap((to) => {
+    // There the old parent's own claim defends it.
+    const isDefended = to.claims
+      .covering(held)
+      .some((other) => other.domain === from.parent && other.occupies);
+    if (to === from || isDefended) return [];
+    const offers = to.managed
+      .overlapping(held)
+      .filter(
+        (offer) =>
+          offer.occupies && ((isGone && isConfiguredParent(settings, to.parent)) || isSameNode(offer)),
+      );
+    return distinctOutermost(inside(offers, held)).map((part) => ({ held, to, part }));
+  });
 }

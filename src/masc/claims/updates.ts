@@ -74,7 +74,7 @@ export class Updates {
     // §11.2.4: for the domain's own prefixes the two types say the same, so the cache keeps one.
     const isOwnPrefix = role === Role.INTERNAL && isHeld(claim);
     const entry = new Entry(claim, role, isOwnPrefix ? ClaimType.PREFIX_IN_USE : claim.type);
-    const space = spaceOf(entry, session, spaces);
+    const space = spaceOf(entry, session, this.context);
     const ahead = claim.timestamp - now - settings.timers.clockSkew;
     if (ahead > 0 && (ahead > clock.uncertainty || takesHeldSpace(entry, space))) {
       const isRival = entry.occupies && entry.domain !== spaces.domain && entry.role !== Role.PARENT;

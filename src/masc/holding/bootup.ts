@@ -24,8 +24,8 @@ export class Bootup {
     this.since.set(session, this.context.clock.monotonic());
   }
 
-  /** Only an internal peer can tell a node without children that its domain has some (§12.2). */
-  hasHeardDomain(review: Review): boolean {
+  /** Only an internal peer can tell a node without children that its domain has some (§12.2). None will tell a copy. */
+  hasHeardDomain(review: Review, mayBeCopy: boolean): boolean {
     const { settings, flooding, clock } = this.context;
     this.heardDomain ||=
       !settings.peers.some((peer) => peer.localRole === Role.INTERNAL) ||
@@ -34,7 +34,7 @@ export class Bootup {
           2 * settlingTime(settings.timers) - clock.monotonic() + (this.since.get(session) ?? 0),
         ),
       ) ||
-      review.elapsed(settings.timers.waitingPeriod - this.uptime);
+      (!mayBeCopy && review.elapsed(settings.timers.waitingPeriod - this.uptime));
     return this.heardDomain;
   }
 

@@ -125,7 +125,7 @@ export class Holdings implements Domain {
       this.mayClaim === 'anything' &&
       (space !== children || !this.agreement.hasRival || this.bootup.hasHeard(space, review));
     this.timers.review(review, mayGrow);
-    const isUnsure = this.isLeaf && !this.bootup.hasHeardDomain(review);
+    const isUnsure = this.isLeaf && !this.bootup.hasHeardDomain(review, this.agreement.hasRival);
     const crowded = this.clashLimit
       .crowded(review.now)
       .filter((prefix) => !touches(journal.decisions.kept, prefix));

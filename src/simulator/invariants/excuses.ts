@@ -13,7 +13,8 @@ import { merged } from './outages.js';
 /** The overlaps that no protocol could prevent. */
 export const UNPREVENTABLE = {
   outage: 'An outage outlasts the shortest waiting period, so both sides can win the same space.',
-  forgotten: 'A lost disk or an older backup has forgotten a lease that its holder still uses.',
+  forgotten:
+    'A lost disk, an older backup or a removed copy has taken the record of a lease that is still in use.',
   clone: "A copy starts from a clone of its original's disk, so each has the same right to go on.",
   'unreachable-copy':
     'A copy cannot reach its original, and so looks like that node after the loss of its disk.',
@@ -56,6 +57,13 @@ export function excusesOf(scenario: Scenario, conditions: Conditions): Excuse[] 
         }),
       ),
     ),
+    ...scenario.nodes.flatMap((node): Excuse | [] => {
+      const start = originalOf(scenario, node) ? lifeOf(scenario, node).end : Infinity;
+      const covers = (first: Holder): boolean => first.server === node.address;
+      return start < Infinity
+        ? { cause: 'forgotten', start, end: start + LONGEST_LEASE, isSilent: true, covers }
+        : [];
+    }),
     ...copies(scenario, conditions),
     ...clocks(scenario, conditions),
   ];

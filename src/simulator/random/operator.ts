@@ -127,8 +127,8 @@ export class Operator {
     const { node, peer } = dice.pick(uplinks);
     if (!this.reshape(node.settings.domain, peer.domain)) return;
     const [address, startsAt] = [`${node.address}-copy`, this.moment()];
-    const { settings, share = WHOLE } = node;
-    this.attach({ name: address, address, settings, share, skew: 0, startsAt }, peer);
+    const { settings, share } = node;
+    this.attach({ name: address, address, settings, ...(share && { share }), skew: 0, startsAt }, peer);
     if (dice.chance(0.25))
       this.faults.push({
         kind: 'restore',
