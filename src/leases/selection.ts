@@ -45,7 +45,9 @@ export function select(
     for (const address of new Set(request.addresses)) set(address);
   } else {
     const wanted = Math.max(1, Math.min(desired, settings.maxAddresses, room));
-    const suitable = pool.shelves.filter(({ segment }) => suits(segment, request));
+    const suitable = pool.shelves.filter(
+      ({ segment }) => suits(segment, request) && !(request.keep && isRunningOut(segment, window)),
+    );
     const lasting = suitable.filter(({ segment }) => latestEnd(segment, request.extra) >= window.earliestEnd);
     if (lasting.length === 0 && suitable.length > 0) throw tooSoon(request);
     for (const address of table.offers.get(id)?.addresses ?? []) {
@@ -65,6 +67,11 @@ export function select(
   }
   table.hold(offer);
   return offer;
+}
+
+/** Unused deprecated space is not renewed, and near its end it is too late to begin. */
+function isRunningOut({ deprecated, expires, lifetime }: Segment, { start }: Window): boolean {
+  return deprecated && expires - start < lifetime / 4;
 }
 
 function suits(segment: Segment, { family, scope, within }: LeaseRequest): boolean {

@@ -57,9 +57,9 @@ export class Flooding {
   }
 
   flush(): void {
+    this.internal.flush();
     if (!this.hasQueued) return;
     this.hasQueued = false;
-    this.internal.flush();
     this.children.flush();
     for (const audience of this.parents.values()) audience.flush();
     for (const audience of this.siblings.values()) audience.flush();

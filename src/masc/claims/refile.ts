@@ -13,10 +13,12 @@ import { Entry } from './entry.js';
  * Takes prefixes from a space that has no parent into one whose parent offers their addresses, and passes them on
  * there. Otherwise that parent would give them out again. Returns whether there were any.
  */
-export function refile({ spaces, flooding, settings }: Context): boolean {
+export function refile(context: Context): boolean {
+  const { spaces, flooding, settings } = context;
   let isChanged = false;
   for (const from of spaces.upper) {
     if (from.parent === TLD_ID || isConfiguredParent(settings, from.parent)) continue;
+    if (isRenumbered(settings, from) && deprecateOffers(context, from)) isChanged = true;
     const moves = from.claims.all().flatMap((held) => {
       if (!isHeld(held) || held.whole !== held) return [];
       if (from.parent !== spaces.domain) return movesToSuccessors(settings, spaces, from, held);
@@ -38,6 +40,20 @@ export function refile({ spaces, flooding, settings }: Context): boolean {
     }
   }
   return isChanged;
+}
+
+/** §4.3: nobody will renew them. Internal peers cannot see that, and must move out too. */
+function deprecateOffers({ spaces, flooding }: Context, space: AddressSpace): boolean {
+  const active = space.managed
+    .all()
+    .filter((offer) => offer.occupies && offer.whole === offer && !offer.deprecated);
+  for (const offer of active) {
+    const copy = new Entry({ ...offer, deprecated: true });
+    copy.tally = offer.tally;
+    spaces.record(space, copy, space.managed.overlapping(copy));
+    flooding.internal.add(copy);
+  }
+  return active.length > 0;
 }
 
 /** Whether the peer that this parent's offers came from is now a parent under another domain ID. */
