@@ -15,6 +15,7 @@ import type { Context } from './claims/context.js';
 import { Flooding } from './claims/flooding.js';
 import { HeardLog } from './claims/heard-log.js';
 import { holdersOf, liveClaims } from './claims/inspect.js';
+import { refile } from './claims/refile.js';
 import { SetAside } from './claims/set-aside.js';
 import { Updates } from './claims/updates.js';
 import { Commands } from './commands.js';
@@ -263,6 +264,7 @@ export class MascNode {
         if (session.peer.localRole === Role.INTERNAL && !holdings.isLeaf) {
           session.sendClaims(signOfChildren(claims, context.settings, clock.wall()));
         }
+        if (session.peer.localRole === Role.CHILD && refile(context)) updates.impact.own = true;
         holdings.bootup.established(session);
         allocator.reviewSoon();
       },

@@ -17,11 +17,12 @@ export function unheard(context: Context): Problem[] {
 }
 
 /** §12.5: a prefix needs a session with the parent that it came from. */
-export function undefended({ spaces, settings, clock }: Context): Problem[] {
+export function undefended(context: Context): Problem[] {
+  const { spaces, settings, clock } = context;
   const isAlone = !settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
   return spaces.upper.flatMap((space) => {
     if (space.parent === TLD_ID || isConfiguredParent(settings, space.parent)) return [];
-    if (!isAlone && !isRenumbered(settings, space)) return [];
+    if (!isAlone && !isRenumbered(context, space)) return [];
     const [held] = heldIn([space], spaces, clock.wall());
     if (!held) return [];
     const text = `This domain holds ${formatPrefix(held)} from domain ${formatDomain(space.parent)}, which is no longer its parent, so it will expire. Move its leases to other addresses, or make that domain a peer again.`;

@@ -1,9 +1,8 @@
 import { type Prefix, samePrefix } from '../../address/prefix.js';
 import { distinctOutermost, inside } from '../../address/prefix-set.js';
-import { isConfiguredParent, type NodeSettings, TLD_ID } from '../settings.js';
+import { isConfiguredParent, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
-import type { AddressSpaces } from './address-spaces.js';
 import { isKnown } from './cache.js';
 import { isHeld } from './compare.js';
 import type { Context } from './context.js';
@@ -18,10 +17,10 @@ export function refile(context: Context): boolean {
   let isChanged = false;
   for (const from of spaces.upper) {
     if (from.parent === TLD_ID || isConfiguredParent(settings, from.parent)) continue;
-    if (isRenumbered(settings, from) && deprecateOffers(context, from)) isChanged = true;
+    if (isRenumbered(context, from) && deprecateOffers(context, from)) isChanged = true;
     const moves = from.claims.all().flatMap((held) => {
       if (!isHeld(held) || held.whole !== held) return [];
-      if (from.parent !== spaces.domain) return movesToSuccessors(settings, spaces, from, held);
+      if (from.parent !== spaces.domain) return movesToSuccessors(context, from, held);
       // §11.6.3: an internal peer vouched for it before its parent was known.
       const to = spaces.locate(held);
       return to ? { held, to, part: held } : [];
@@ -57,27 +56,30 @@ function deprecateOffers({ spaces, flooding }: Context, space: AddressSpace): bo
 }
 
 /** Whether the peer that this parent's offers came from is now a parent under another domain ID. */
-export function isRenumbered(settings: NodeSettings, space: AddressSpace): boolean {
+export function isRenumbered({ settings, flooding }: Context, space: AddressSpace): boolean {
   const parents = settings.peers.filter(({ localRole }) => localRole === Role.CHILD);
-  const isFromParent = ({ tally }: Entry): boolean =>
-    parents.some(({ address }) => address === tally?.source);
+  const nodes = [...flooding.sessions]
+    .filter(({ peer }) => parents.includes(peer))
+    .map(({ remoteNode }) => remoteNode);
+  const isFromParent = ({ tally, node }: Entry): boolean =>
+    nodes.includes(node) || parents.some(({ address }) => address === tally?.source);
   return !isConfiguredParent(settings, space.parent) && space.managed.all().some(isFromParent);
 }
 
 /** The parts of a prefix that are offered by a parent that has taken its own parent's place. */
 function movesToSuccessors(
-  settings: NodeSettings,
-  { upper }: AddressSpaces,
+  context: Context,
   from: AddressSpace,
   held: Entry,
 ): { held: Entry; to: AddressSpace; part: Prefix }[] {
+  const { settings, spaces } = context;
   // An internal peer may still have the old parent. It cannot, if the same node now speaks for another domain.
   const isGone =
-    !settings.peers.some((peer) => peer.localRole === Role.INTERNAL) || isRenumbered(settings, from);
+    !settings.peers.some((peer) => peer.localRole === Role.INTERNAL) || isRenumbered(context, from);
   const olds = from.managed.covering(held);
   const isSameNode = ({ node, timestamp }: Entry): boolean =>
     olds.some((old) => old.node === node) && olds.every((old) => old.timestamp < timestamp);
-  return upper.flatMap((to) => {
+  return spaces.upper.flatMap((to) => {
     // There the old parent's own claim defends it.
     const isDefended = to.claims
       .covering(held)
