@@ -131,7 +131,8 @@ export class ClaimTimers {
       entry,
       dueAt: clock.monotonic() + delay,
       renewal,
-      deaf,
+      // No child can object to the domain's renewing what it uses itself.
+      deaf: deaf && !(renewal && space === this.context.spaces.children),
       outranked: new Set(),
     };
     if (entry.state === 'standing') space.claims.setState(entry, 'waiting');
