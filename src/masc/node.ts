@@ -259,7 +259,9 @@ export class MascNode {
         flooding.join(session);
         agreement.established(session);
         context.setAside.forget(session);
-        const claims = catchUp(spaces, session, clock.wall());
+        // §12.3: what has just expired here may still hold at its origin. Other peers would only drop it.
+        const grace = session.isExtended ? context.settings.timers.clockSkew : 0;
+        const claims = catchUp(spaces, session, clock.wall() - grace);
         session.sendClaims(claims);
         if (session.peer.localRole === Role.INTERNAL && !holdings.isLeaf) {
           session.sendClaims(signOfChildren(claims, context.settings, clock.wall()));

@@ -95,6 +95,7 @@ export function atFaultFrom(scenario: Scenario, address: string, lapses: boolean
         const missed = downs.filter(
           ({ duration }) => lapses && duration > node.settings.timers.waitingPeriod,
         );
+        if (lapses && Math.abs(node.skew) > node.settings.timers.waitingPeriod) own.push(0);
         return [...losses, ...own, ...missed.map(({ at }) => at), originalOf(scenario, node) ? 0 : Infinity];
       }),
   );
@@ -199,13 +200,13 @@ function clocks(scenario: Scenario, { outages, settling }: Conditions): Excuse[]
       isSilent: true,
     });
   }
-  // A step within `clock-skew`, made while the node is down, looks like time that has passed.
-  for (const { address, settings } of scenario.nodes) {
+  // A step that is or ends within `clock-skew`, made while the node is down, looks like time that has passed.
+  for (const { address, settings, skew } of scenario.nodes) {
     const downs = [...faultsAt(scenario, address, 'crash'), ...faultsAt(scenario, address, 'stop')];
     for (const { at, by } of faultsAt(scenario, address, 'clock-step')) {
       if (
         by <= 0 ||
-        by > settings.timers.clockSkew ||
+        Math.min(by, Math.abs(skew + by)) > settings.timers.clockSkew ||
         !downs.some((down) => down.at <= at && at <= endOf(down))
       )
         continue;

@@ -1,0 +1,16 @@
+import { expect, it } from 'vitest';
+import { randomScenario } from '../../src/simulator/random-scenario.js';
+import { Simulation } from '../../src/simulator/simulation.js';
+
+it.each([
+  [465, 'the clone of a parent wins no local space that its child has'],
+  [892, 'the copy of a node whose children are elsewhere does not take itself for a leaf'],
+  [1816, "a renumbered parent's smaller offer is not given out again"],
+  [1839, "a domain of two nodes moves out of its renumbered parent's space in time"],
+  [2495, 'a kept lease does not come from space that is running out'],
+  [4404, 'a restarted parent renews its own space while its child is offline'],
+  [5540, "a slow node's pending claim reaches a sibling whose session comes up later"],
+])('seed %i: %s', (seed) => {
+  const { checks } = new Simulation(randomScenario(seed)).finish();
+  expect(checks.filter(({ result }) => result === 'failed')).toEqual([]);
+});
