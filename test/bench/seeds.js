@@ -28,7 +28,10 @@ function runShare({ first, end, stride }) {
 /** Runs a share on a thread. A seed that never ends fails, and a new thread takes the rest. */
 async function watchShare(share, record) {
   let next = share.first;
-  const worker = new Worker(new URL(import.meta.url), { workerData: share, resourceLimits: { maxYoungGenerationSizeMb: 192 } });
+  const worker = new Worker(new URL(import.meta.url), {
+    workerData: share,
+    resourceLimits: { maxYoungGenerationSizeMb: 192 },
+  });
   const watchdog = setTimeout(() => worker.terminate(), HANG * 1000);
   worker.on('message', (verdict) => {
     next += share.stride;

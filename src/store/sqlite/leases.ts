@@ -1,5 +1,5 @@
-import { EARLIEST } from '../../masc/checked-clock.js';
 import { FREED_MEMORY, type LeaseStore, type News } from '../../leases/store.js';
+import { EARLIEST } from '../../masc/checked-clock.js';
 import type { Seconds } from '../../time/clock.js';
 import { type LeaseRow, leaseOf, NO_NEWS, storedAddress } from '../lease-row.js';
 import { column, type Database, inTransaction, wholeText } from './connection.js';
