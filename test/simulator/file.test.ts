@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { loadScenario, parseScenario } from '../../src/simulator/file/load.js';
+import { measure } from '../../src/simulator/report/measure.js';
 
 const parse = (rest) => parseScenario(`duration: 30d\npools: 239.0.0.0/8\n${rest}`, 's.yaml');
 
@@ -23,7 +24,34 @@ faults: [{at: 0, for: 1d, partition: T1, with-children: true}]`);
   expect(faults).toMatchObject([{ kind: 'partition', links: [{ a: 'T1', b: 'T2' }] }]);
 });
 
+test('leases stay safe through the mistakes of the example', () => {
+  const { ok, checks, holdings, levels } = measure(loadScenario('config/scenarios/mistakes.yaml'));
+  expect(ok).toBe(true);
+  expect(checks).toContainEqual(expect.objectContaining({ name: 'leased-once', result: 'passed' }));
+  expect(holdings[0]).toMatchObject({ name: 'east', id: '65000' });
+  expect(levels[0].steady.delegated).toBeGreaterThanOrEqual(512);
+}, 30_000);
+
+test('reloads add up in the order of time, and a copy has the identity of its original', () => {
+  const { faults, nodes } = parse(`domains: [{name: a, timers: {clock-skew: 1m}, children: [name: b]}]
+faults: [{at: 2d, renumber: a, id: 7}, {at: 1d, reload: a, timers: {waiting-period: 1h}}, {at: 3d, copy: b, as: c}]`);
+  const timers = { clockSkew: 60, waitingPeriod: 3600, holdTime: 0 };
+  expect(faults).toMatchObject([
+    { node: 'a', settings: { domain: 64512, timers } },
+    { node: 'a', settings: { domain: 7, timers } },
+    { node: 'b', settings: { peers: [{ domain: 7 }] } },
+    { node: 'c', settings: { peers: [{ domain: 7 }] } },
+  ]);
+  expect(nodes[2]).toMatchObject({ startsAt: 3 * 86400, settings: { domain: 64513, node: 2 } });
+});
+
 test.each([
+  ['domains: [{name: a, pools: 238.0.0.0/8}]', 'inside the "pools"'],
+  ['domains: [{name: a, timers: {waiting-period: 90d}}]', 'too short to renew'],
+  ['domains: [name: a]\nfaults: [{at: 1d, reload: a}]', '"exclude" beside it'],
+  ['domains: [name: a]\nfaults: [{at: 1d, restore: a, backup: 2d}]', 'a time before "at"'],
+  ['domains: [name: a, name: b]\nfaults: [{at: 1d, copy: a, as: b}]', '"b" is taken'],
+  ['domains: [name: a, name: b]\nfaults: [{at: 1d, renumber: a, id: 64513}]', '64513 is taken'],
   ['domains: [{name: a, parents: b}]', 's.yaml:3:30: parents: no domain or node is named "b"'],
   ['domains: [{name: a, parents: a}]', 'there is a loop above a'],
   ['domains: [name: a, name: a]', '"a" is taken'],

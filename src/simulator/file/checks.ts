@@ -1,4 +1,4 @@
-import { overlaps, sizeOf } from '../../address/prefix.js';
+import { covers, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
 import { checkPolicy } from '../../config/sections/policy.js';
 import { checkSpace, usesIPv4 } from '../../config/sections/space.js';
 import { checkTimers } from '../../config/sections/timers.js';
@@ -26,6 +26,10 @@ export function checkScenario(keys: ScenarioKeys, domains: readonly Domain[], re
       here(['policy'], 'expected only for a domain with parents, since it is they who apply it');
     if (typeof id === 'bigint' && usesIPv4({ pools }))
       here(['id'], 'expected at most 32 bits, since the pools have IPv4 space');
+    if (domain.entry.timers) checkTimers({ ...keys.timers, ...domain.entry.timers }, under(here, 'timers'));
+    if (domain.entry.pools) checkOwnPools(domain, domain.entry.pools, keys, here);
+    if (domain.entry.starts >= keys.duration) here(['starts'], 'expected a time before the end of the run');
+    if (domain.entry.leases && domain.entry.load) here(['leases'], 'expected either "leases" or "load"');
     checkLoad(domain, keys, under(here, 'load'));
   }
   const requests = domains.reduce(
@@ -39,6 +43,20 @@ export function checkScenario(keys: ScenarioKeys, domains: readonly Domain[], re
     const got = Math.round(requests);
     report(['duration'], `expected at most ${LIMITS.requests} requests in a run, but the loads make ${got}`);
   }
+}
+
+/** The report measures against the file's pools, so a node has no others. */
+export function checkOwnPools(
+  domain: Domain,
+  own: readonly Prefix[],
+  { pools }: ScenarioKeys,
+  report: Report,
+): void {
+  if (domain.parents.length > 0)
+    report(['pools'], `expected only at the top level, but ${domain.name} has a parent`);
+  else if (own.length === 0 || !own.every((each) => pools.some((pool) => covers(pool, each))))
+    report(['pools'], 'expected one or more prefixes inside the "pools" at the top of the file');
+  else checkSpace({ pools: [...own] }, true, report);
 }
 
 function checkLoad({ entry: { load } }: Domain, { pools, duration }: ScenarioKeys, report: Report): void {

@@ -55,6 +55,20 @@ export class Hierarchy {
     return !domain ? [] : domain.name === name ? domain.nodes : [name];
   }
 
+  /** Names a further node, which the domain's own name does not stand for. False if the name is taken. */
+  addCopy(name: string, domain: Domain): boolean {
+    if (this.owners.has(name)) return false;
+    this.owners.set(name, domain);
+    return true;
+  }
+
+  /** The name must stand for a single node. */
+  oneNode(names: readonly string[], report: Report): string | undefined {
+    const nodes = names.flatMap((name) => this.nodesOf(name, report));
+    if (nodes.length > 1) report([], `expected one node, such as ${nodes[0]}`);
+    return nodes.length === 1 ? nodes[0] : undefined;
+  }
+
   domainOf(node: string): Domain {
     return this.owners.get(node) as Domain;
   }

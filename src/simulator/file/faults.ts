@@ -13,10 +13,17 @@ const KINDS = {
   slow: { needs: ['for', 'delay'], takes: [] },
   crash: { needs: ['for'], takes: ['lose-disk'] },
   clock: { needs: ['step'], takes: [] },
+  stop: { needs: ['for'], takes: [] },
+  remove: { needs: [], takes: [] },
+  reload: { needs: [], takes: ['timers', 'pools', 'demand', 'exclude'] },
+  renumber: { needs: ['id'], takes: [] },
+  copy: { needs: ['as'], takes: [] },
+  restore: { needs: ['backup'], takes: ['from'] },
 } satisfies Partial<Record<Key, { needs: Key[]; takes: Key[] }>>;
 
 type Kind = keyof typeof KINDS;
 
+/** All but the reloads, which `reloadsOf` makes once these are known to be good. */
 export function faultsOf(
   keys: ScenarioKeys,
   hierarchy: Hierarchy,
@@ -29,7 +36,11 @@ export function faultsOf(
     if (entry.at >= keys.duration)
       here(['at'], `expected a time before the run ends at ${formatDuration(keys.duration)}`);
     const kind = kindOf(entry, here);
-    if (kind) faults.push(...toFaults(kind, entry, hierarchy, links, under(here, kind)));
+    if (entry.backup !== undefined && entry.backup >= entry.at)
+      here(['backup'], 'expected a time before "at"');
+    if (kind === 'restore') faults.push(...restores(entry, hierarchy, here));
+    else if (kind && kind !== 'copy')
+      faults.push(...toFaults(kind, entry, hierarchy, links, under(here, kind)));
     if (Math.max(faults.length, keys.faults.length) > LIMITS.faults) {
       report(['faults'], `expected at most ${LIMITS.faults}, counting a crash or step once for each node`);
       break;
@@ -53,6 +64,18 @@ function kindOf(entry: FaultEntry, report: Report): Kind | undefined {
   return kind;
 }
 
+function restores(
+  { at, restore = [], backup = 0, from }: FaultEntry,
+  hierarchy: Hierarchy,
+  report: Report,
+): Fault[] {
+  const source = from === undefined ? undefined : hierarchy.oneNode([from], under(report, 'from'));
+  const nodes = restore.flatMap((name, index) => hierarchy.nodesOf(name, under(report, 'restore', index)));
+  if (source && nodes.some((node) => hierarchy.domainOf(node) !== hierarchy.domainOf(source)))
+    report(['from'], "expected a node of the same domain, since a node refuses another domain's state");
+  return nodes.map((node) => ({ kind: 'restore', at, node, from: source ?? node, takenAt: backup }));
+}
+
 function toFaults(
   kind: Kind,
   entry: FaultEntry,
@@ -64,6 +87,9 @@ function toFaults(
   const groups = (entry[kind] ?? []).map((name, index) => hierarchy.nodesOf(name, under(report, index)));
   if (groups.some((group) => group.length === 0)) return [];
   const nodes = new Set(groups.flat());
+  if (kind === 'reload' || kind === 'renumber') return [];
+  if (kind === 'stop' || kind === 'remove')
+    return [...nodes].map((node) => ({ kind: 'stop', at, node, duration: entry.for ?? Infinity }));
   if (kind === 'clock') return [...nodes].map((node) => ({ kind: 'clock-step', at, node, by: step }));
   if (kind === 'crash')
     return [...nodes].map((node) => ({ kind, at, duration, node, losesDisk: entry['lose-disk'] ?? false }));

@@ -5,13 +5,15 @@ import { toDemand } from '../../config/sections/space.js';
 import { toTimers } from '../../config/sections/timers.js';
 import { type Report, readYaml } from '../../config/yaml/read.js';
 import { readSource } from '../../config/yaml/source.js';
-import { DEFAULT_MAX_CLAIMS, MASC_PORT, type PeerSettings } from '../../masc/settings.js';
+import { DEFAULT_MAX_CLAIMS, MASC_PORT, type PeerSettings, type Timers } from '../../masc/settings.js';
 import { Role } from '../../masc/wire/claim.js';
-import type { Fault, LinkSpec, Load, NodeSpec, Scenario } from '../scenario.js';
+import type { LinkSpec, Load, NodeSpec, Scenario } from '../scenario.js';
 import { checkScenario } from './checks.js';
+import { type Copy, copiesOf } from './copies.js';
 import { type Domain, Hierarchy } from './domains.js';
 import { faultsOf } from './faults.js';
 import { commonParents, linksOf, roleOf } from './links.js';
+import { reloadsOf } from './reloads.js';
 import { type DomainEntry, type ScenarioKeys, scenarioSchema } from './schema.js';
 
 /** A scenario with what a report needs beside it. */
@@ -40,18 +42,27 @@ export function parseScenario(source: string | Uint8Array, file: string): Scenar
   checkScenario(keys, hierarchy.domains, report);
   if (hierarchy.domains.length === 0) refuseProblems();
   const links = linksOf(keys, hierarchy, report);
-  const faults: Fault[] = faultsOf(keys, hierarchy, links, report);
+  const copies = copiesOf(keys, hierarchy, links, report);
+  links.push(...copies.flatMap((copy) => copy.links));
+  const others = faultsOf(keys, hierarchy, links, report);
+  refuseProblems();
+  const nodes = nodesOf(keys, hierarchy, links, copies);
+  const faults = [...others, ...reloadsOf(keys, hierarchy, nodes, report)];
   refuseProblems();
   const { seed, duration, pools } = keys;
   const domains = hierarchy.domains.map(({ name, id, level }) => ({ name, id, level }));
-  return { seed, duration, pools, domains, links, faults, nodes: nodesOf(keys, hierarchy, links) };
+  return { seed, duration, pools, domains, links, faults, nodes };
 }
 
-function nodesOf(keys: ScenarioKeys, hierarchy: Hierarchy, links: readonly LinkSpec[]): NodeSpec[] {
-  const timers = toTimers(keys.timers);
-  const peers = new Map(
-    hierarchy.domains.flatMap(({ nodes }) => nodes.map((node) => [node, [] as PeerSettings[]])),
-  );
+function nodesOf(
+  keys: ScenarioKeys,
+  hierarchy: Hierarchy,
+  links: readonly LinkSpec[],
+  copies: readonly Copy[],
+): NodeSpec[] {
+  const timersOf = (entry: DomainEntry): Timers => toTimers({ ...keys.timers, ...entry.timers });
+  const names = [...hierarchy.domains.flatMap(({ nodes }) => nodes), ...copies.map(({ name }) => name)];
+  const peers = new Map(names.map((node) => [node, [] as PeerSettings[]]));
   const introduce = (node: string, address: string): void => {
     const [local, remote] = [hierarchy.domainOf(node), hierarchy.domainOf(address)];
     const localRole = roleOf(local, remote) as Role;
@@ -61,7 +72,7 @@ function nodesOf(keys: ScenarioKeys, hierarchy: Hierarchy, links: readonly LinkS
       localRole,
       domain: remote.id,
       passive: false,
-      holdTime: timers.holdTime,
+      holdTime: timersOf(local.entry).holdTime,
       parents: localRole === Role.SIBLING ? commonParents(local, remote).map(({ id }) => id) : [],
       maxClaims: DEFAULT_MAX_CLAIMS,
       policy: localRole === Role.PARENT ? toPolicy(remote.entry.policy) : {},
@@ -73,7 +84,7 @@ function nodesOf(keys: ScenarioKeys, hierarchy: Hierarchy, links: readonly LinkS
   }
 
   let lastNode = 0;
-  return hierarchy.domains.flatMap(({ id, nodes, parents, entry }: Domain) =>
+  const originals = hierarchy.domains.flatMap(({ id, nodes, parents, entry }: Domain) =>
     nodes.map((name, index) => ({
       name,
       address: name,
@@ -81,17 +92,31 @@ function nodesOf(keys: ScenarioKeys, hierarchy: Hierarchy, links: readonly LinkS
       settings: {
         domain: id,
         node: ++lastNode,
-        pools: parents.length === 0 ? keys.pools : [],
+        pools: parents.length === 0 ? (entry.pools ?? keys.pools) : [],
         demand: entry.demand.map(toDemand),
         exclude: entry.exclude,
         clashResolution: 'automatic' as const,
         formerParents: [],
         peers: peers.get(name) ?? [],
-        timers,
+        timers: timersOf(entry),
       },
+      ...(entry.starts > 0 && { startsAt: entry.starts }),
+      ...(entry.leases && { share: { index, count: nodes.length } }),
       ...(index === 0 && entry.load && { load: toLoad(entry.load) }),
     })),
   );
+  const copied = copies.map(({ name, original, at }): NodeSpec => {
+    const { settings, share } = originals.find(({ address }) => address === original) as NodeSpec;
+    return {
+      name,
+      address: name,
+      skew: 0,
+      startsAt: at,
+      settings: { ...settings, peers: peers.get(name) ?? [] },
+      ...(share && { share }),
+    };
+  });
+  return [...originals, ...copied];
 }
 
 function toLoad({ every, until = Infinity, ...load }: NonNullable<DomainEntry['load']>): Load {

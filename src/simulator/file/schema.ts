@@ -35,7 +35,7 @@ function time(expected: string, min: Seconds, max: Seconds): z.ZodType<Seconds> 
 const span = duration(LIMITS.duration);
 const moment = time('a time since the start such as 0, 36h or 10d', 0, LIMITS.duration);
 const delay = time('a delay such as 1ms, 2s or 1h', 0.001, 30 * DAY);
-const offset = time('an offset such as 90s, +2h or -1d', -365 * DAY, 365 * DAY);
+const offset = time('an offset such as 90s, +2h or -1d', -36_500 * DAY, 36_500 * DAY);
 const name = scalar('a name of 1 to 64 printable characters', (text) =>
   /^[^\p{Cc}\p{Bidi_Control}\ufffe\uffff\p{Cs}]{1,64}$/u.test(text) ? text : undefined,
 );
@@ -55,6 +55,15 @@ const loadSchema = mapping({
   until: moment.optional(),
 });
 
+type TimerKeys = z.output<typeof timersSchema>;
+
+/** Without defaults: a timer that is left out stays as it is. */
+const someTimers = mapping(
+  Object.fromEntries(
+    Object.entries(timersSchema.unwrap().shape).map(([key, timer]) => [key, timer.unwrap().optional()]),
+  ),
+) as z.ZodType<Partial<TimerKeys>>;
+
 const domainKeys = {
   name,
   count: wholeNumber(`a number of domains from 1 to ${LIMITS.nodes}`, 1, LIMITS.nodes).optional(),
@@ -70,6 +79,10 @@ const domainKeys = {
   exclude: excludeSchema,
   policy: policySchema,
   skew: offset.default(0),
+  timers: someTimers.optional(),
+  pools: poolsSchema.unwrap().optional(),
+  starts: moment.default(0),
+  leases: flag.default(false),
 };
 
 export type DomainEntry = z.output<z.ZodObject<typeof domainKeys>> & { children: DomainEntry[] };
@@ -92,6 +105,20 @@ const faultSchema = mapping({
   'lose-disk': flag.optional(),
   clock: names.optional(),
   step: offset.optional(),
+  stop: names.optional(),
+  remove: names.optional(),
+  reload: names.optional(),
+  timers: someTimers.optional(),
+  pools: poolsSchema.unwrap().optional(),
+  demand: demandSchema.unwrap().optional(),
+  exclude: excludeSchema.unwrap().optional(),
+  renumber: names.optional(),
+  id: domainSchema.optional(),
+  copy: names.optional(),
+  as: name.optional(),
+  restore: names.optional(),
+  backup: moment.optional(),
+  from: scalar('the name of a node', (text) => text).optional(),
 });
 
 export const scenarioSchema = mapping({

@@ -76,7 +76,7 @@ export class Account {
 
   private fixedDemand(): { wanted: number; met: number } {
     let [wanted, met] = [0, 0];
-    for (const demand of this.members[0]?.spec.settings.demand ?? []) {
+    for (const demand of this.members[0]?.machine.settings.demand ?? []) {
       const [range, size] =
         'prefix' in demand ? [demand.prefix, sizeOf(demand.prefix)] : [demand.within, demand.addresses];
       if (demand.purpose !== 'local' || !this.has(range)) continue;

@@ -29,10 +29,11 @@ export function measure(scenario: ScenarioFile, onProgress: (time: Seconds) => v
   for (const member of simulation.members)
     for (const { account } of books.get(member.spec.settings.domain) ?? []) account.members.push(member);
 
-  sample(levels, 0);
+  const firstIds = firstIdsOf(scenario);
+  sample(levels, 0, firstIds);
   for (let step = 1; !simulation.isOver; step++) {
     simulation.runTo((scenario.duration * step) / (SAMPLES * STEPS_PER_SAMPLE));
-    if (step % STEPS_PER_SAMPLE === 0 || simulation.isOver) sample(levels, simulation.time.now);
+    if (step % STEPS_PER_SAMPLE === 0 || simulation.isOver) sample(levels, simulation.time.now, firstIds);
     onProgress(simulation.time.now);
   }
 
@@ -43,7 +44,13 @@ export function measure(scenario: ScenarioFile, onProgress: (time: Seconds) => v
       .flatMap((account) => account.managed)
       .map((holding) => ({ prefix: formatPrefix(holding), deprecated: holding.deprecated }));
     const local = accounts.flatMap((account) => account.local).map(formatPrefix);
-    return { name, id: formatDomain(id), level, managed, local };
+    return {
+      name,
+      id: formatDomain(accounts[0]?.members[0]?.machine.settings.domain ?? id),
+      level,
+      managed,
+      local,
+    };
   };
   const figures = {
     duration,
@@ -84,14 +91,26 @@ function openBooks({ domains, pools }: ScenarioFile): { levels: Level[]; books: 
   return { levels, books };
 }
 
-function sample(levels: readonly Level[], now: Seconds): void {
+/** The books know a renumbered domain by the ID that it started with. */
+function firstIdsOf({ nodes, faults }: ScenarioFile): Map<Identifier, Identifier | undefined> {
+  const ids = new Map(nodes.map(({ address, settings }) => [address, settings.domain]));
+  return new Map(
+    faults
+      .filter((fault) => fault.kind === 'reload')
+      .map(({ node, settings }) => [settings.domain, ids.get(node)]),
+  );
+}
+
+function sample(levels: readonly Level[], now: Seconds, firstIds: ReturnType<typeof firstIdsOf>): void {
   const delegated = { 4: new Map<Identifier, number>(), 6: new Map<Identifier, number>() };
   for (const { accounts, family } of levels) {
     const byParent = delegated[family];
     for (const account of accounts) {
       account.refresh(now);
-      for (const holding of account.managed)
-        byParent.set(holding.parent, (byParent.get(holding.parent) ?? 0) + sizeOf(holding));
+      for (const holding of account.managed) {
+        const parent = firstIds.get(holding.parent) ?? holding.parent;
+        byParent.set(parent, (byParent.get(parent) ?? 0) + sizeOf(holding));
+      }
     }
   }
   for (const level of levels) level.sample(now, delegated[level.family]);

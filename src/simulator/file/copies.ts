@@ -1,0 +1,44 @@
+import { type Report, under } from '../../config/yaml/read.js';
+import { Role } from '../../masc/wire/claim.js';
+import type { Seconds } from '../../time/clock.js';
+import type { LinkSpec } from '../scenario.js';
+import type { Hierarchy } from './domains.js';
+import { roleOf } from './links.js';
+import { LIMITS, type ScenarioKeys } from './schema.js';
+
+/** A second machine that runs a node's config. */
+export interface Copy {
+  readonly name: string;
+  readonly original: string;
+  readonly at: Seconds;
+  /** To the parents and siblings of the original. */
+  readonly links: readonly LinkSpec[];
+}
+
+/** Adds their names to the hierarchy, so that other faults can strike them. */
+export function copiesOf(
+  keys: ScenarioKeys,
+  hierarchy: Hierarchy,
+  all: readonly LinkSpec[],
+  report: Report,
+): Copy[] {
+  let room = LIMITS.links - all.length;
+  return keys.faults.flatMap(({ at, copy, as: name }, index) => {
+    const here = under(report, 'faults', index);
+    const original = copy && hierarchy.oneNode(copy, under(here, 'copy'));
+    if (!original || name === undefined || room < 0) return [];
+    const domain = hierarchy.domainOf(original);
+    if (!hierarchy.addCopy(name, domain)) here(['as'], `expected a new name, but "${name}" is taken`);
+    const links = all.flatMap(({ a, b, delay }) => {
+      if (a !== original && b !== original) return [];
+      const peer = a === original ? b : a;
+      const role = roleOf(domain, hierarchy.domainOf(peer));
+      return role === Role.CHILD || role === Role.SIBLING ? { a: name, b: peer, delay } : [];
+    });
+    if (links.length === 0)
+      here(['copy'], 'expected a node of "domains" that is linked to a parent or a sibling');
+    room -= links.length;
+    if (room < 0) here(['copy'], `expected at most ${LIMITS.links} links in all`);
+    return { name, original, at, links };
+  });
+}
