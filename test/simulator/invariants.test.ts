@@ -97,7 +97,7 @@ const FAULTS = [
   [
     'reported-and-healed',
     'a node that names no problem',
-    1295,
+    255,
     () => vi.spyOn(Agreement.prototype, 'problems').mockReturnValue([]),
   ],
 ];
