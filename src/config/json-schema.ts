@@ -16,6 +16,7 @@ const MEANINGS: Readonly<Record<string, string>> = {
   'demand.prefix': 'Exactly this prefix, for space that is in service already.',
   'demand.for': 'With children, the space is managed but not allocated locally.',
   exclude: 'Prefixes that are never claimed for local use, and never leased.',
+  'win-by': 'How a claim is won: by waiting, by confirmation from the nodes that arbitrate it, or by either.',
   'clash-resolution': 'With manual, a clash is left to the operator.',
   'former-parents': 'Parent domains that this one is leaving: their prefixes are not renewed.',
   peers: 'The nodes to talk to; any other address is refused.',

@@ -37,6 +37,7 @@ export function parseConfig(source: string | Uint8Array, file: string): Config {
       pools: keys.pools,
       demand: keys.demand.map(toDemand),
       exclude: keys.exclude,
+      winBy: keys['win-by'],
       clashResolution: keys['clash-resolution'],
       formerParents: keys['former-parents'],
       peers: keys.peers.map((peer) => toPeer(peer, keys.domain, timers.holdTime, scopes)),

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { WIN_BY } from '../masc/settings.js';
 import { LOG_LEVELS } from './config.js';
 import { DEFAULT_CONTROL_SOCKET, DEFAULT_STATE_DIR } from './defaults.js';
 import { MAX_SOCKET_PATH } from './paths.js';
@@ -28,6 +29,7 @@ export const configSchema = mapping({
   pools: poolsSchema,
   demand: demandSchema,
   exclude: excludeSchema,
+  'win-by': choice(WIN_BY).default('waiting'),
   'clash-resolution': choice(['automatic', 'manual']).default('automatic'),
   'former-parents': oneOrMore(domainSchema).default([]),
   peers: peersSchema,

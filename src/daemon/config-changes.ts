@@ -16,6 +16,7 @@ export function describeChanges(old: Config, next: Config): string[] {
     ...listChanges('demand for', a.demand.map(demandText), b.demand.map(demandText)),
     ...listChanges('exclude', prefixes(a.exclude), prefixes(b.exclude)),
     ...listChanges('former parent', a.formerParents.map(formatDomain), b.formerParents.map(formatDomain)),
+    ...(a.winBy === b.winBy ? [] : [`win-by is now ${b.winBy}`]),
     ...(a.clashResolution === b.clashResolution ? [] : [`clash-resolution is now ${b.clashResolution}`]),
     ...(old.logLevel === next.logLevel ? [] : [`log-level is now ${next.logLevel}`]),
     ...timers.map((key) => `${keyName(key)} is now ${formatDuration(b.timers[key])}`),

@@ -6,11 +6,17 @@ import type { Holdings } from './holding/holdings.js';
 import { asksOnlyForTime, type OwnClaim } from './holding/own-claim.js';
 import { Review } from './holding/review.js';
 import { type DomainPlan, isLacking, isNeedless, Planner } from './planning/planner.js';
-import { type Demand, patience, settlingTime } from './settings.js';
+import { Allowance } from './session/allowance.js';
+import { asksToConfirm, type Demand, patience, settlingTime } from './settings.js';
 import type { Shortfall } from './views.js';
 
 /** The steps taken after one INITIATE_CLAIM_DELAY; any more wait for the next. */
 const MAX_STEPS = 16;
+/** With arbiters to ask, this stands for both the settling time and the random delay. */
+const MOMENT: Seconds = 0.05;
+/** After so many steps at that pace they slow down, so that nodes that undo each other's cannot spin. */
+const QUICK_STEPS = 64;
+const SLOW_STEP: Seconds = 20;
 const MIN_SLEEP: Seconds = 0.001;
 
 /**
@@ -28,6 +34,7 @@ export class Allocator {
   private isRunning = false;
   private readonly reviewTimer: Timer;
   private readonly claimDelay: Timer;
+  private readonly quickSteps: Allowance;
 
   constructor(
     private readonly context: Context,
@@ -37,6 +44,7 @@ export class Allocator {
     private readonly commit: () => void,
   ) {
     this.planner = new Planner(holdings, random);
+    this.quickSteps = new Allowance(context.clock, QUICK_STEPS, SLOW_STEP);
     this.reviewTimer = context.clock.timer(() => this.review());
     this.claimDelay = context.clock.timer(() => this.review(true));
   }
@@ -69,7 +77,8 @@ export class Allocator {
 
   /** Asks for a review once the burst of input that is arriving has settled. */
   reviewSoon(): void {
-    const delay = settlingTime(this.context.settings.timers);
+    const { settings } = this.context;
+    const delay = Math.min(settlingTime(settings.timers), asksToConfirm(settings) ? MOMENT : Infinity);
     if (this.isRunning && delay < this.reviewTimer.remaining) this.reviewTimer.start(delay);
   }
 
@@ -82,7 +91,7 @@ export class Allocator {
     if (!this.isRunning) return;
     const { holdings, random } = this;
     const { clock, settings } = this.context;
-    const { waitingPeriod, initiateClaimDelay } = settings.timers;
+    const { waitingPeriod } = settings.timers;
     // Trends move with time alone, so there is a review in every waiting period.
     const review = new Review(clock, waitingPeriod);
     const { wins } = holdings.timers;
@@ -98,11 +107,18 @@ export class Allocator {
     }
     if (plan.claims.length === 0) this.claimDelay.stop();
     else if (mayClaim && isTooLate) this.claimDelay.start(1 - (review.now % 1) + random() / 4);
-    else if (!this.claimDelay.running) this.claimDelay.start((1 - random()) * initiateClaimDelay);
+    else if (!this.claimDelay.running) this.claimDelay.start((1 - random()) * this.longestDelay());
 
     this.report(plan, review);
     this.reviewTimer.start(Math.max(review.delay, MIN_SLEEP));
     this.commit();
+  }
+
+  private longestDelay(): Seconds {
+    const { settings } = this.context;
+    const { initiateClaimDelay } = settings.timers;
+    if (!asksToConfirm(settings)) return initiateClaimDelay;
+    return Math.min(initiateClaimDelay, this.quickSteps.take() ? MOMENT : 2 * SLOW_STEP);
   }
 
   /** Brings the holdings up to date, and plans the next step. */

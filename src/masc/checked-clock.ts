@@ -145,7 +145,7 @@ export class CheckedClock implements Clock {
 
   /** Judges the clock afresh. Returns how soon time alone may change the result. */
   assess(): Seconds {
-    const { timers } = this.settings();
+    const { timers, peers } = this.settings();
     const now = this.monotonic();
     const offset = this.hostTime - now;
     const step = Math.abs(offset - this.hostOffset);
@@ -159,8 +159,9 @@ export class CheckedClock implements Clock {
     };
     for (const [address, { standing, leftAt }] of this.peers) {
       // Being cut off must not make a wrong clock right. But a peer that had no better clock may be gone for good.
-      const memory = standing > this.earned ? timers.waitingPeriod : patience(timers);
-      if (isOver(leftAt + memory)) this.peers.delete(address);
+      const memory = standing > this.earned ? this.longestDoubt : patience(timers);
+      if (isOver(leftAt + memory) || (leftAt < Infinity && !peers.some((peer) => peer.address === address)))
+        this.peers.delete(address);
     }
     const { voters, tolerance } = this;
     const dissenters = voters.filter((peer) => !this.agrees(peer, offset));
@@ -235,8 +236,14 @@ export class CheckedClock implements Clock {
   /** How long a clock that has jumped must run on before it is trusted without a witness. */
   private probation(jump: Seconds): Seconds {
     const { timers, peers } = this.settings();
-    if (peers.length > 0) return this.isLateStart(jump) ? patience(timers) : timers.waitingPeriod;
+    if (peers.length > 0) return this.isLateStart(jump) ? patience(timers) : this.longestDoubt;
     return jump < -this.tolerance ? this.tolerance : this.isFromDisk ? 0 : Math.min(this.tolerance, HOUR);
+  }
+
+  /** A node that wins nothing by silence does not trust a clock by silence either. */
+  private get longestDoubt(): Seconds {
+    const { winBy, timers } = this.settings();
+    return winBy === 'confirmation' ? Infinity : timers.waitingPeriod;
   }
 
   /** A node may have been off for a while. That needs no more than a moment's wait for its peers. */

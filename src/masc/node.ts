@@ -4,6 +4,7 @@ import { type Prefix, prefixAt } from '../address/prefix.js';
 import { touches } from '../address/prefix-set.js';
 import type { Seconds, Timer } from '../time/clock.js';
 import { Agreement } from './agreement/agreement.js';
+import type { Caller } from './agreement/roll-calls.js';
 import { Allocator } from './allocator.js';
 import { CheckedClock } from './checked-clock.js';
 import { AddressSpaces } from './claims/address-spaces.js';
@@ -11,6 +12,7 @@ import { catchUp, signOfChildren } from './claims/catch-up.js';
 import { ChildClaims } from './claims/child-claims.js';
 import { ClashLimit } from './claims/clash-limit.js';
 import { isPending } from './claims/compare.js';
+import { ConfirmedClaims } from './claims/confirmed.js';
 import type { Context } from './claims/context.js';
 import { Flooding } from './claims/flooding.js';
 import { HeardLog } from './claims/heard-log.js';
@@ -19,6 +21,7 @@ import { refile } from './claims/refile.js';
 import { SetAside } from './claims/set-aside.js';
 import { Updates } from './claims/updates.js';
 import { Commands } from './commands.js';
+import { Confirmations } from './confirmation/confirmations.js';
 import type { NodeEvent } from './events.js';
 import { dropFutureClaims } from './holding/future-claims.js';
 import { Holdings } from './holding/holdings.js';
@@ -32,7 +35,7 @@ import { type ClockMark, Rival, type Snapshot } from './storage.js';
 import type { AddressSets, Clash, Holder, NodeStatus, Obstacle, Problem } from './views.js';
 import { type Claim, Role } from './wire/claim.js';
 import { UpdateError } from './wire/errors.js';
-import type { LeaseServer } from './wire/extension.js';
+import { Standing } from './wire/extension.js';
 
 /** A MASC node: sessions feed the claim caches, and the allocator reads those and claims in turn. */
 export class MascNode {
@@ -45,6 +48,7 @@ export class MascNode {
   private readonly holdings: Holdings;
   private readonly allocator: Allocator;
   private readonly agreement: Agreement;
+  private readonly confirmations: Confirmations;
   private readonly commands: Commands;
   private readonly expiryTimer: Timer;
   /** Tries again while the disk is full. */
@@ -85,6 +89,7 @@ export class MascNode {
         (aside) => heardLog.addAside(aside),
         () => heardLog.invalidate(),
       ),
+      confirmed: new ConfirmedClaims(spaces, () => heardLog.isSaved && !this.holdings.journal.failure),
       emit: (event) => void this.events.push(event),
     };
     const childClaims = new ChildClaims(context);
@@ -92,13 +97,22 @@ export class MascNode {
     [this.clock, this.context, this.heardLog] = [clock, context, heardLog];
     this.seen = this.readClock();
     this.updates = new Updates(context, childClaims, clashLimit);
-    const server = (): LeaseServer | undefined => this.allocator.planner.usage.server?.();
-    this.agreement = new Agreement(context, random, this.updates.quotas, server, () => this.checked());
+    const instance = 1 + Math.floor(random() * 0xffffffff);
+    const self: Caller = {
+      server: () => this.allocator.planner.usage.server?.(),
+      pending: () => this.confirmations.pending,
+    };
+    this.agreement = new Agreement(context, instance, this.updates.quotas, self, () => this.checked());
     this.holdings = new Holdings(context, storage, this.agreement, childClaims, clashLimit);
     this.allocator = new Allocator(context, this.holdings, random, () => {
       this.updates.retryIgnored(clock.wall());
       this.received();
     });
+    this.confirmations = new Confirmations(context, this.holdings, instance, {
+      decided: () => this.allocator.reviewSoon(),
+      gaveUp: (delay) => this.agreement.rollCalls.callSoon(delay),
+    });
+    this.confirmations.arbiter.isNew = this.snapshot === undefined;
     this.commands = new Commands(context, this.holdings, this.allocator);
     this.expiryTimer = clock.timer(() => this.expire());
     this.saveTimer = clock.timer(() => this.commit());
@@ -131,6 +145,7 @@ export class MascNode {
   stop(): void {
     this.allocator.stop();
     this.agreement.stop();
+    this.confirmations.stop();
     this.sessions.stop();
     this.expiryTimer.stop();
     this.saveTimer.stop();
@@ -268,11 +283,13 @@ export class MascNode {
         }
         if (session.peer.localRole === Role.CHILD && refile(context)) updates.impact.own = true;
         holdings.bootup.established(session);
+        this.confirmations.established();
         allocator.reviewSoon();
       },
       closed: (session) => {
         flooding.leave(session);
         agreement.closed(session);
+        this.confirmations.rounds.closed(session);
         allocator.reviewSoon();
       },
       claim: (session, claim) => {
@@ -286,9 +303,11 @@ export class MascNode {
         return error;
       },
       extension: (session, extension) => {
-        // A roll call must not overtake the claims before it.
+        // It must not overtake the claims before it.
         if (this.receivedAt !== undefined) this.received();
-        agreement.receive(session, extension);
+        if (extension.kind === 'query' || extension.kind === 'reply')
+          this.confirmations.rounds.receive(session, extension);
+        else agreement.receive(session, extension);
       },
       refused: (session, claim, error) => {
         agreement.refused(session, claim, error);
@@ -306,7 +325,11 @@ export class MascNode {
     const { impact } = updates;
     if (this.receivedAt !== undefined) updates.placeWhatFits(this.receivedAt);
     this.receivedAt = undefined;
-    if (impact.stray) this.agreement.rollCalls.stray(impact.stray);
+    if (impact.stray) {
+      this.agreement.rollCalls.stray(impact.stray);
+      const { journal } = this.holdings;
+      journal.decisions = { ...journal.decisions, relearntAt: this.clock.wall() };
+    }
     if (impact.own) this.save();
     if (impact.learnt) allocator.reconsider();
     if (impact.review || (impact.freed && allocator.isLacking)) allocator.reviewSoon();
@@ -358,6 +381,7 @@ export class MascNode {
     if (failure) this.holdings.journal.failed(failure);
     if (!this.heardLog.isSaved && !this.saveTimer.running) this.saveTimer.start(settings.timers.connectRetry);
     flooding.flush();
+    this.confirmations.update();
     const next = spaces.nextExpiry;
     if (next < this.armedFor) {
       this.armedFor = next;
@@ -376,6 +400,13 @@ export class MascNode {
 
   private expire(): void {
     const { spaces, settings, clock } = this.context;
+    // An arbiter's word rests on what it remembers, so it forgets nothing by a clock that no peer has seen.
+    const isUntested =
+      settings.winBy === 'confirmation' && settings.peers.length > 0 && clock.standing !== Standing.WITNESSED;
+    if (isUntested) {
+      this.expiryTimer.start(settings.timers.connectRetry);
+      return;
+    }
     const freed = spaces.expire(clock.wall() - settings.timers.clockSkew);
     if (freed && this.allocator.isLacking) this.allocator.reviewSoon();
     this.armedFor = Infinity;

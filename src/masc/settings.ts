@@ -81,6 +81,10 @@ export type Demand =
   | { readonly addresses: number; readonly within: Prefix; readonly purpose: Purpose }
   | { readonly prefix: Prefix; readonly purpose: Purpose };
 
+/** How a claim is won: by silence as in §5.1, by its arbiters' word (see confirmation/), or by whichever is first. */
+export const WIN_BY = ['waiting', 'confirmation', 'either'] as const;
+export type WinBy = (typeof WIN_BY)[number];
+
 export interface NodeSettings {
   readonly domain: Identifier;
   readonly node: Identifier;
@@ -89,6 +93,7 @@ export interface NodeSettings {
   readonly demand: readonly Demand[];
   /** Never claimed for local use. */
   readonly exclude: readonly Prefix[];
+  readonly winBy: WinBy;
   readonly clashResolution: 'automatic' | 'manual';
   /** Providers that the domain is leaving: their prefixes are defended, but not renewed (§12.5). */
   readonly formerParents: readonly Identifier[];
@@ -120,4 +125,9 @@ export function patience(timers: Timers): Seconds {
 
 export function isConfiguredParent({ peers }: NodeSettings, parent: Identifier): boolean {
   return peers.some((peer) => peer.localRole === Role.CHILD && peer.domain === parent);
+}
+
+/** A node that asks for answers has no use for the RFC's pauses, which stand in for them. */
+export function asksToConfirm({ winBy }: NodeSettings): boolean {
+  return winBy === 'confirmation' || winBy === 'either';
 }

@@ -45,6 +45,10 @@ export interface Snapshot {
   readonly clock?: ClockMark | undefined;
   /** Another node may be leasing the same addresses, or is known to: see agreement/roll-calls.ts. */
   readonly rival?: Rival;
+  /** The claims of other nodes that this one has confirmed. */
+  readonly confirmed?: readonly StoredClaim[];
+  /** When it last learnt its own claims from others, and so may have forgotten its children's. */
+  readonly relearntAt?: Seconds;
 }
 
 export interface Storage {

@@ -23,6 +23,8 @@ export interface PendingClaim extends Holding {
   readonly wonIn: Seconds;
   /** What else holds it up, in words: a parent that is unreachable, say. */
   readonly blocked?: string;
+  /** Who has not confirmed it, and why, in words. */
+  readonly awaiting?: readonly string[];
 }
 
 /** The address sets of §4.1. The prefixes of a set are in order and never overlap. */

@@ -6,7 +6,6 @@
 //   problem     a standing fault, in words. Each is worked out from the present state, and so ends by itself.
 
 import type { Seconds, Timer } from '../../time/clock.js';
-import type { Random } from '../../time/random.js';
 import type { Context } from '../claims/context.js';
 import type { Quotas } from '../claims/quotas.js';
 import { unreachableAtTop } from '../holding/bootup.js';
@@ -16,10 +15,10 @@ import type { Rival } from '../storage.js';
 import type { Obstacle, Problem } from '../views.js';
 import { type Claim, Role } from '../wire/claim.js';
 import { ErrorCode, errorText, UpdateError } from '../wire/errors.js';
-import type { Greeting, LeaseServer, RollCall, Standing } from '../wire/extension.js';
+import type { Greeting, RollCall, Standing } from '../wire/extension.js';
 import { Greetings } from './greetings.js';
 import { flooded, fromTheFuture, undefended, unheard } from './hazards.js';
-import { RollCalls } from './roll-calls.js';
+import { type Caller, RollCalls } from './roll-calls.js';
 
 /** Refusals that mean that a peer does not know of a prefix that is in use. */
 const UNHEARD: readonly UpdateError[] = [
@@ -43,15 +42,14 @@ export class Agreement {
 
   constructor(
     private readonly context: Context,
-    random: Random,
+    instance: number,
     private readonly quotas: Quotas,
-    server: () => LeaseServer | undefined,
+    self: Caller,
     /** Called after each check, to act on it. */
     private readonly onChecked: () => void,
   ) {
-    const instance = 1 + Math.floor(random() * 0xffffffff);
     this.greetings = new Greetings(context, instance);
-    this.rollCalls = new RollCalls(context, instance, server, () => this.checkSoon());
+    this.rollCalls = new RollCalls(context, instance, self, () => this.checkSoon());
     this.timer = context.clock.timer(() => this.check());
   }
 
@@ -80,8 +78,9 @@ export class Agreement {
   }
 
   receive(session: Session, extension: Greeting | RollCall): void {
-    if (extension.kind === 'roll-call') this.rollCalls.receive(session, extension);
-    else {
+    if (extension.kind === 'roll-call') {
+      if (this.rollCalls.receive(session, extension)) this.context.confirmed.called(extension);
+    } else {
       this.greetings.receive(session, extension);
       // The claims that follow are judged by the result.
       const { clock } = this.context;

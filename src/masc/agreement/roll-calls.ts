@@ -11,7 +11,7 @@ import { patience, settlingTime, TLD_ID } from '../settings.js';
 import { Rival } from '../storage.js';
 import type { Obstacle, Problem } from '../views.js';
 import { type Claim, Role } from '../wire/claim.js';
-import { encodeExtension, type LeaseServer, type RollCall } from '../wire/extension.js';
+import { encodeExtension, type LeaseServer, MAX_PENDING, type RollCall } from '../wire/extension.js';
 
 /** Instances whose last call is remembered, and nodes of the own domain. */
 const MAX_CALLERS = 10_000;
@@ -21,6 +21,13 @@ const CALLS_AT_ONCE = 10_000;
 interface Member extends RollCall {
   /** On the monotonic clock. */
   readonly until: Seconds;
+}
+
+/** What a node says of itself in a roll call. */
+export interface Caller {
+  server(): LeaseServer | undefined;
+  /** The timestamps of the claims that it has asked arbiters to confirm, in order. */
+  pending(): Seconds[];
 }
 
 /** Finds the other nodes of the local domain, and whether they would lease the same addresses as this one. */
@@ -45,7 +52,7 @@ export class RollCalls {
   constructor(
     private readonly context: Context,
     private readonly instance: number,
-    private readonly server: () => LeaseServer | undefined,
+    private readonly self: Caller,
     onCall: () => void,
   ) {
     this.timer = context.clock.timer(() => {
@@ -88,7 +95,7 @@ export class RollCalls {
     const isNamed = this.alive.some(({ node }) => node === settings.node);
     if (claim.node === settings.node && !isNamed && now - age > this.startedAt + clockSkew + 2)
       this.copySeenUntil = now + waitingPeriod + renewInterval;
-    if (!this.server()?.hasLeases)
+    if (!this.self.server()?.hasLeases)
       this.unsureUntil = Math.max(this.unsureUntil, now + patience(settings.timers));
     this.callSoon();
   }
@@ -98,16 +105,18 @@ export class RollCalls {
     if (this.told !== '' && this.told !== this.summary) this.callSoon();
   }
 
-  receive(from: Session, call: RollCall): void {
+  /** Returns whether the call was news. */
+  receive(from: Session, call: RollCall): boolean {
     const { settings, clock } = this.context;
-    if (call.instance === this.instance || call.sequence <= (this.lastHeard.get(call.instance) ?? 0)) return;
-    if (!this.relays.take()) return;
+    if (call.instance === this.instance || call.sequence <= (this.lastHeard.get(call.instance) ?? 0))
+      return false;
+    if (!this.relays.take()) return false;
     const isNew = !this.lastHeard.delete(call.instance);
     this.lastHeard.set(call.instance, call.sequence);
     if (this.lastHeard.size > MAX_CALLERS)
       this.lastHeard.delete(this.lastHeard.keys().next().value as number);
     this.pass(call, from);
-    if (call.domain !== settings.domain) return;
+    if (call.domain !== settings.domain) return true;
 
     const isTwin = call.node === settings.node;
     const key = isTwin ? `instance ${call.instance}` : String(call.node);
@@ -122,12 +131,13 @@ export class RollCalls {
     if (isTwin && (call.answers === 0 || (call.answers === this.instance && !isKnown)))
       this.call(call.instance);
     else if (isNew || !isKnown) this.callSoon();
+    return true;
   }
 
   /** Whether a restart should wait for an answer too. */
   get rival(): Rival {
     if (!this.obstacle) return Rival.NONE;
-    const isKnown = (this.hasRival || this.awaitsRival) && !this.server()?.hasLeases;
+    const isKnown = (this.hasRival || this.awaitsRival) && !this.self.server()?.hasLeases;
     return isKnown ? Rival.KNOWN : Rival.POSSIBLE;
   }
 
@@ -137,7 +147,7 @@ export class RollCalls {
   }
 
   get obstacle(): Obstacle | undefined {
-    const mine = this.server();
+    const mine = this.self.server();
     if (!mine) return this.isWaiting ? WAITING : undefined;
     for (const member of this.alive) {
       const conflict = this.conflictWith(member);
@@ -186,7 +196,7 @@ export class RollCalls {
   private conflictWith({ node, server: theirs }: Member): Problem | undefined {
     const { settings, spaces } = this.context;
     if (node === settings.node) return this.copy();
-    const ours = this.server();
+    const ours = this.self.server();
     if (!ours || !theirs) return undefined;
     const both = `Node ${formatNode(node)} of this domain and this node could lease the same addresses`;
     if (ours.database !== theirs.database)
@@ -204,20 +214,20 @@ export class RollCalls {
   }
 
   private get summary(): string {
-    return JSON.stringify([this.server(), this.isUnsure]);
+    return JSON.stringify([this.self.server(), this.isUnsure]);
   }
 
-  private callSoon(): void {
-    const delay = settlingTime(this.context.settings.timers) / 2;
+  callSoon(delay: Seconds = settlingTime(this.context.settings.timers) / 2): void {
     if (delay < this.timer.remaining) this.timer.start(delay);
   }
 
   private call(answers = 0): void {
     const { domain, node, pools, timers } = this.context.settings;
-    const server = this.server();
+    const server = this.self.server();
     // A node that has given way with no leases endangers nobody, and should be forgotten soon after it is gone.
     const isHarmless = this.rival === Rival.KNOWN;
     const interval = Math.max(1, timers.waitingPeriod / (isHarmless ? 48 : 2));
+    const pending = this.self.pending();
     this.told = this.summary;
     this.pass({
       kind: 'roll-call',
@@ -230,6 +240,8 @@ export class RollCalls {
       isTopLevel: pools.length > 0,
       isUnsure: this.isUnsure,
       server,
+      time: pending[MAX_PENDING] ?? this.context.clock.wall(),
+      pending: pending.slice(0, MAX_PENDING),
     });
     if (interval < this.timer.remaining) this.timer.start(interval);
   }

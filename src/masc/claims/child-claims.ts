@@ -61,7 +61,9 @@ export class ChildClaims {
     if (added.some((part) => this.reserved.some((prefix) => overlaps(part, prefix)))) {
       return { lifetime: 0, reason: 'that space is in a clash, or reserved for local use' };
     }
-    const { setAside, spaces } = this.context;
+    const { setAside, confirmed, spaces } = this.context;
+    if (added.some((part) => confirmed.against(claim.domain, spaces.children, part).length > 0))
+      return { lifetime: 0, reason: "another domain's claim on that space has been confirmed" };
     if (added.some((part) => touches(setAside.takenIn(spaces.children), part)))
       return { lifetime: 0, reason: 'a claim that could not be cached is in the way' };
     return added.length > 0 ? this.checkQuotas(claim, policy, now) : undefined;

@@ -2,6 +2,7 @@ import type { CheckedClock } from '../checked-clock.js';
 import type { NodeEvent } from '../events.js';
 import type { NodeSettings } from '../settings.js';
 import type { AddressSpaces } from './address-spaces.js';
+import type { ConfirmedClaims } from './confirmed.js';
 import type { Flooding } from './flooding.js';
 import type { SetAside } from './set-aside.js';
 
@@ -12,5 +13,6 @@ export interface Context {
   readonly spaces: AddressSpaces;
   readonly flooding: Flooding;
   readonly setAside: SetAside;
+  readonly confirmed: ConfirmedClaims;
   emit(event: NodeEvent): void;
 }

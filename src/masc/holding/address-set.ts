@@ -15,6 +15,8 @@ export interface SetContents {
   readonly held: readonly HeldPrefix[];
   /** The claims of all of the domain's nodes that are in their waiting period. */
   readonly pending: readonly OwnClaim[];
+  /** Those of them that will extend what they cover, if nothing collides. */
+  readonly timed: readonly OwnClaim[];
   readonly clashed: readonly Prefix[];
   readonly kept: readonly KeptClash[];
 }
@@ -25,7 +27,7 @@ export interface AddressSet extends SetContents {
   readonly deprecated: HeldPrefix[];
   /** Active and pending space, aggregated: what demand is measured against. */
   readonly supply: Prefix[];
-  /** What the pending claims cover. */
+  /** What the timed claims cover. */
   readonly claimed: PrefixSet;
 }
 
@@ -35,6 +37,7 @@ export function addressSet({
   parents,
   held,
   pending,
+  timed,
   clashed,
   kept,
 }: SetContents): AddressSet {
@@ -42,8 +45,21 @@ export function addressSet({
   const deprecated = held.filter(({ entry }) => entry.deprecated);
   const entries = pending.map(({ entry }) => entry);
   const supply = aggregate([...active, ...entries.filter((entry) => !entry.deprecated)]);
-  const claimed = new PrefixSet(entries);
-  return { name, isUsedLocally, parents, held, pending, clashed, kept, active, deprecated, supply, claimed };
+  const claimed = new PrefixSet(timed.map(({ entry }) => entry));
+  return {
+    name,
+    isUsedLocally,
+    parents,
+    held,
+    pending,
+    timed,
+    clashed,
+    kept,
+    active,
+    deprecated,
+    supply,
+    claimed,
+  };
 }
 
 export function isBeingRenewed({ held, claimed }: AddressSet): boolean {

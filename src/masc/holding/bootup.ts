@@ -66,8 +66,12 @@ function speaksIn(peer: PeerSettings, space: AddressSpace, isDown: boolean): boo
 /** The peers that speak for the pools, and with which there is no session. */
 export function unreachableAtTop({ settings, flooding }: Context): PeerSettings[] {
   const up = new Set([...flooding.sessions].map(({ peer }) => peer.address));
-  const isAtTop = ({ localRole, parents }: PeerSettings): boolean =>
-    localRole === Role.INTERNAL ||
-    (localRole === Role.SIBLING && (parents.length === 0 || parents.includes(TLD_ID)));
   return settings.peers.filter((peer) => isAtTop(peer) && !up.has(peer.address));
+}
+
+export function isAtTop({ localRole, parents }: PeerSettings): boolean {
+  return (
+    localRole === Role.INTERNAL ||
+    (localRole === Role.SIBLING && (parents.length === 0 || parents.includes(TLD_ID)))
+  );
 }

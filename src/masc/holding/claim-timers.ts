@@ -5,7 +5,7 @@ import type { AddressSpace } from '../claims/address-space.js';
 import { endOf, expiryOf, isPending, names } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
-import { patience } from '../settings.js';
+import { patience, TLD_ID } from '../settings.js';
 import { type Claim, ClaimType } from '../wire/claim.js';
 import { ErrorCode, errorText, UpdateError } from '../wire/errors.js';
 import type { Bootup } from './bootup.js';
@@ -26,6 +26,10 @@ export interface ClaimTimer extends OwnClaim {
   /** Earlier NEW_CLAIMs that this claim beats by type alone, until they are withdrawn. */
   readonly outranked: Set<Entry>;
   error?: UpdateError;
+  /** Its arbiters have all confirmed it, or for a renewal one of them. */
+  isConfirmed?: boolean;
+  /** Why they have not, in words. */
+  awaiting?: string[] | undefined;
 }
 
 /** §5.1 b to d: this node's claims in their waiting period. Each is lost, denied, dropped or won here. */
@@ -162,6 +166,8 @@ export class ClaimTimers {
       this.giveUp(timer, 'the clock was set back');
     } else if (!timer.renewal && touches(this.context.setAside.takenIn(space), entry)) {
       this.giveUp(timer, 'a claim that could not be cached is in the way');
+    } else if (!timer.renewal && this.context.confirmed.against(entry.domain, space, entry).length > 0) {
+      this.giveUp(timer, "another domain's claim on that space has been confirmed");
     } else if (!space.coverOf(entry, now) || endOf(entry) <= now) {
       this.giveUp(timer, 'the space that it was claimed from is gone');
     } else {
@@ -186,7 +192,12 @@ export class ClaimTimers {
       .find((other) => other.type === ClaimType.CLAIM_DENIED && names(other, entry));
     const words = error === undefined ? undefined : errorText(ErrorCode.UPDATE_MESSAGE_ERROR, error);
     if (denial) {
-      this.refusalsIn(space).note(entry, renewal, words ?? 'the parent denied it', denial.lifetime, error);
+      // A denial in favour of a rival says nothing against this size or lifetime.
+      const isRivals =
+        denial.lifetime === 0 &&
+        rivalsOf(timer, [], this.context.clock.wall()).some(({ domain }) => domain !== entry.domain);
+      if (!isRivals || words)
+        this.refusalsIn(space).note(entry, renewal, words ?? 'the parent denied it', denial.lifetime, error);
       this.giveUp(timer);
       this.context.emit({ kind: 'claim-denied', claim: entry, maxLifetime: denial.lifetime });
     } else if (words) {
@@ -203,6 +214,7 @@ export class ClaimTimers {
 
   private isDue(timer: ClaimTimer, review: Review): boolean {
     const { clock, settings } = this.context;
+    if (timer.isConfirmed && !timer.renewal) return true;
     timer.deaf &&= !this.bootup.hasHeard(timer.space, review);
     const left = timer.dueAt - clock.monotonic();
     if (!review.elapsed(left)) return false;
@@ -216,7 +228,7 @@ export class ClaimTimers {
       this.giveUp(timer, 'an earlier claim on that space was never withdrawn');
       return false;
     }
-    return !timer.deaf;
+    return !timer.deaf && (timer.isConfirmed === true || !needsConfirmation(timer, this.context));
   }
 
   /** §5.1 d. The claim keeps its timestamp and lifetime, and is now held for as long. */
@@ -256,4 +268,14 @@ export class ClaimTimers {
       }
     }
   }
+}
+
+/**
+ * Whether silence cannot win this claim. Nobody can take a prefix without the word of the arbiters, so its renewal
+ * needs just one of them to know. In a pool, and in the domain's own space, this node is one.
+ */
+export function needsConfirmation({ space, renewal }: ClaimTimer, { settings, spaces }: Context): boolean {
+  return (
+    settings.winBy === 'confirmation' && !(renewal && (space.parent === TLD_ID || space === spaces.children))
+  );
 }

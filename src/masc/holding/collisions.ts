@@ -5,7 +5,7 @@ import { expiryOf, isPending, winsOver } from '../claims/compare.js';
 import type { Entry } from '../claims/entry.js';
 import type { KeptClash } from '../storage.js';
 import { isKept } from './clashes.js';
-import type { OwnClaim } from './own-claim.js';
+import { kindOf, type OwnClaim } from './own-claim.js';
 
 /** The claims that collide with a pending claim of the local domain (§5.1 c), whoever would win. */
 export function rivalsOf({ space, entry }: OwnClaim, kept: readonly KeptClash[], now: Seconds): Entry[] {
@@ -17,6 +17,9 @@ export function rivalsOf({ space, entry }: OwnClaim, kept: readonly KeptClash[],
     if (other.domain === entry.domain) {
       // Deprecated space meets no demand, so the claim would only be made again.
       if (other.deprecated && !entry.deprecated) return false;
+      // A claim for more may never be won, and must not hold up a renewal.
+      if (subtract(entry, held).length === 0 && kindOf({ space, entry: other }, now) !== 'renewal')
+        return false;
       return isPending(other) && other.node !== entry.node && covers(other, entry) && expiryOf(other) > now;
     }
     const shared = intersection(entry, other);

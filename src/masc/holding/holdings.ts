@@ -45,7 +45,7 @@ import { dropFutureClaims } from './future-claims.js';
 import { heldIn } from './held-prefix.js';
 import { Journal } from './journal.js';
 import { reviewLeafMode } from './leaf.js';
-import type { OwnClaim } from './own-claim.js';
+import { asksOnlyForTime, type OwnClaim } from './own-claim.js';
 import { Parent } from './parent.js';
 import { PublishedSets } from './published-sets.js';
 import { Review } from './review.js';
@@ -188,6 +188,10 @@ export class Holdings implements Domain {
       parents: among.map((space) => new Parent(context, space, this.timers.refusalsIn(space), review.now)),
       held: without(heldIn(among, spaces, review.now), isUsedLocally ? settings.exclude : []),
       pending,
+      timed:
+        settings.winBy === 'confirmation'
+          ? pending.filter((claim) => asksOnlyForTime(claim, review.now))
+          : pending,
       clashed: this.clashes.suspended,
       kept: this.journal.decisions.kept,
     });

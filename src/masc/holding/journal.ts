@@ -9,7 +9,7 @@ import { ClaimType, Role } from '../wire/claim.js';
 import type { OwnClaim } from './own-claim.js';
 
 /** What a node saves besides claims. */
-export type Decisions = Omit<Snapshot, 'claims' | 'clock'>;
+export type Decisions = Omit<Snapshot, 'claims' | 'clock' | 'confirmed'>;
 
 /** Write, then announce: the one way in which this node originates a claim (§13). */
 export class Journal {
@@ -26,7 +26,8 @@ export class Journal {
   restore(snapshot: Snapshot | undefined): OwnClaim[] {
     if (!snapshot) return [];
     const { spaces } = this.context;
-    const { claims, clock: _, ...decisions } = snapshot;
+    const { claims, clock: _, confirmed = [], ...decisions } = snapshot;
+    this.context.confirmed.restore(confirmed);
     this.decisions = decisions;
     const pending: OwnClaim[] = [];
     // A WITHDRAW is read against the claims before it; claims still pending came after all of them.
@@ -60,13 +61,19 @@ export class Journal {
   }
 
   save(claims: readonly OwnClaim[] = [], changes: Partial<Decisions> = {}): boolean {
+    const { clock, confirmed, settings } = this.context;
     const decisions = { ...this.decisions, ...changes };
     const kept = this.context.spaces.all.flatMap((space) => this.worthKeeping(space));
     for (const { space, entry } of claims) {
       if (!hasZeroAddress(entry) && !endsPendingClaim(entry)) kept.push(stored(entry, space));
     }
     try {
-      this.storage.save({ ...decisions, claims: kept, clock: this.context.clock.mark });
+      this.storage.save({
+        ...decisions,
+        claims: kept,
+        clock: clock.mark,
+        confirmed: confirmed.open(clock.wall() - settings.timers.clockSkew).slice(),
+      });
     } catch (error) {
       this.failed(error);
       return false;
@@ -115,7 +122,7 @@ function endsPendingClaim(entry: Entry): boolean {
   return entry.type === ClaimType.WITHDRAW && entry.lifetime > 0 && entry.lifetime !== entry.holdtime;
 }
 
-function stored(entry: Entry, { parent }: AddressSpace): StoredClaim {
+export function stored(entry: Entry, { parent }: AddressSpace): StoredClaim {
   const { address, length, type, role, deprecated, timestamp, lifetime, holdtime, domain, node } = entry;
   return { address, length, type, role, deprecated, timestamp, lifetime, holdtime, domain, node, parent };
 }

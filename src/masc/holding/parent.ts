@@ -81,6 +81,7 @@ export class Parent {
         ...heldElsewhere,
         ...this.otherZones,
         ...this.context.setAside.takenIn(space),
+        ...this.context.confirmed.against(spaces.domain, space, within),
         ...this.refusals.avoided,
       ].filter((hole) => overlaps(hole, within)),
     );

@@ -63,7 +63,7 @@ export class PublishedSets {
         .map((piece) => holding(piece, piece.entry, piece.space, piece.entry.heldUntil));
 
     const pending: PendingClaim[] = [];
-    for (const { space, entry, dueAt, deaf } of timers) {
+    for (const { space, entry, dueAt, deaf, awaiting } of timers) {
       const wonIn = Math.max(0, dueAt - clock.monotonic());
       const unsaved = storageFailure && `the state cannot be saved: ${storageFailure}`;
       const blocked = deaf
@@ -71,7 +71,13 @@ export class PublishedSets {
         : clock.doubt && entry.type === ClaimType.NEW_CLAIM
           ? 'the clock may be wrong'
           : unsaved;
-      pending.push(Object.assign(this.pendingClaim(space, entry, wonIn), blocked && { blocked }));
+      pending.push(
+        Object.assign(
+          this.pendingClaim(space, entry, wonIn),
+          blocked && { blocked },
+          awaiting && { awaiting },
+        ),
+      );
     }
     for (const space of spaces.all) {
       for (const entry of spaces.own(space)) {

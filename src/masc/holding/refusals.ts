@@ -3,7 +3,7 @@ import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
-import { TLD_ID } from '../settings.js';
+import { asksToConfirm, TLD_ID } from '../settings.js';
 import type { Claim } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
 import type { Review } from './review.js';
@@ -20,6 +20,8 @@ export class Refusals {
   private maxLifetime: Seconds = Infinity;
   private maxEnd: Seconds = Infinity;
   private inARow = 0;
+  /** What an arbiter has said is taken, though the cache does not show it. */
+  private taken: (Prefix & { until: Seconds })[] = [];
   /** Pools that a peer lacks, each with when to try it again. */
   private readonly unshared = new Map<Entry, Seconds>();
   /** The last claim whose refusal lowered `maxSize`. */
@@ -36,12 +38,12 @@ export class Refusals {
 
   /** `lifetime` is that of a CLAIM_DENIED, `error` that of a NOTIFICATION; either may be missing. */
   note(claim: Claim, renewal: boolean, reason: string, lifetime?: Seconds, error?: UpdateError): void {
-    const { waitingPeriod, initiateClaimDelay, claimLifetime } = this.context.settings.timers;
+    const { waitingPeriod, claimLifetime } = this.context.settings.timers;
     const now = this.context.clock.monotonic();
     this.reason = reason;
     this.forgetAt = now + claimLifetime;
     this.inARow++;
-    let pause = Math.min(initiateClaimDelay * 2 ** (this.inARow - 1), waitingPeriod);
+    let pause = Math.min(this.firstPause * 2 ** (this.inARow - 1), waitingPeriod);
     if (lifetime !== undefined && lifetime < claim.lifetime && lifetime > waitingPeriod + 1) {
       // The limit may be the parent's own end or its policy. The retry obeys both.
       this.maxLifetime = lifetime;
@@ -65,7 +67,7 @@ export class Refusals {
   /** After a refusal, claims go one at a time, so that each has its answer before the next is sent. */
   sent(renewal: boolean): void {
     if (renewal || this.inARow === 0) return;
-    this.growAt = this.context.clock.monotonic() + this.context.settings.timers.initiateClaimDelay;
+    this.growAt = this.context.clock.monotonic() + this.firstPause;
   }
 
   won(renewal: boolean): void {
@@ -92,11 +94,22 @@ export class Refusals {
     return review.elapsed((renewal ? this.renewAt : this.growAt) - now);
   }
 
-  /** The pools to stay out of for now, so that the others get their turn. */
+  noteTaken({ address, length }: Prefix): void {
+    const { clock, settings } = this.context;
+    this.taken.push({ address, length, until: clock.monotonic() + settings.timers.waitingPeriod });
+  }
+
+  /** What to stay out of for now. A pool that a peer lacks is among it, so that the others get their turn. */
   get avoided(): Prefix[] {
     const now = this.context.clock.monotonic();
     const pools = [...this.unshared].filter(([, until]) => until > now).map(([pool]) => pool);
-    return pools.length < this.space.managed.size ? pools : [];
+    this.taken = this.taken.filter(({ until }) => until > now);
+    return [...this.taken, ...(pools.length < this.space.managed.size ? pools : [])];
+  }
+
+  private get firstPause(): Seconds {
+    const { settings } = this.context;
+    return Math.min(settings.timers.initiateClaimDelay, asksToConfirm(settings) ? 1 : Infinity);
   }
 
   latestEnd(timestamp: Seconds): Seconds {

@@ -1,7 +1,7 @@
 import type { Identifier } from '../../address/identifier.js';
 import type { Seconds, Timer } from '../../time/clock.js';
 import { DAY } from '../../time/duration.js';
-import type { PeerSettings } from '../settings.js';
+import { asksToConfirm, type PeerSettings } from '../settings.js';
 import { Role } from '../wire/claim.js';
 import { Allowance } from './allowance.js';
 import { Connection, type ConnectionOwner } from './connection.js';
@@ -17,6 +17,7 @@ const SPARE_CONNECTIONS = 3;
 /** Each session costs a walk of the whole cache (§11.8). A peer may open so many at once, then some per ConnectRetry. */
 const SESSION_BURST = 10;
 const SESSIONS_PER_RETRY = 4;
+const FIRST_RETRY: Seconds = 0.5;
 const RESTLESS = 'it reconnects too often';
 /** How long after a collision a lost connection is put down to it. */
 const COLLISION_WINDOW: Seconds = 5;
@@ -31,6 +32,8 @@ interface Peering {
   readonly sessions: Allowance;
   idle: boolean;
   failures: number;
+  /** Dials since the last session. */
+  dials: number;
   collidedAt: Seconds;
 }
 
@@ -106,7 +109,15 @@ export class Peer implements ConnectionOwner {
         this.retry(peering, peering.idle ? 'the back-off ended' : 'ConnectRetry timer expired'),
       );
       const sessions = new Allowance(clock, SESSION_BURST, settings.timers.connectRetry / SESSIONS_PER_RETRY);
-      const peering: Peering = { parent, timer, sessions, idle: false, failures: 0, collidedAt: -Infinity };
+      const peering: Peering = {
+        parent,
+        timer,
+        sessions,
+        idle: false,
+        failures: 0,
+        dials: 0,
+        collidedAt: -Infinity,
+      };
       this.peerings.push(peering);
       if (this.dialling) this.retry(peering, 'started');
     }
@@ -170,7 +181,7 @@ export class Peer implements ConnectionOwner {
     this.connections.delete(connection);
     if (this.running) {
       const lasted = this.context.clock.monotonic() - connection.establishedAt;
-      if (own && lasted >= this.context.settings.timers.idleHold) own.failures = 0;
+      if (own && lasted >= this.context.settings.timers.idleHold) own.failures = own.dials = 0;
       for (const peering of own ? [own] : this.peerings) {
         const others = this.connectionsOf(peering);
         if (peering.idle || others.some((other) => other.confirmed)) continue;
@@ -253,7 +264,9 @@ export class Peer implements ConnectionOwner {
     // connection. Trying again soon, and not in step, mends that.
     const collided = clock.monotonic() - peering.collidedAt < COLLISION_WINDOW;
     peering.collidedAt = -Infinity;
-    const { connectRetry } = settings.timers;
+    // Where claims are won in a moment, nodes that start together should not wait long for each other.
+    const soon = asksToConfirm(settings) ? FIRST_RETRY * 1.5 ** peering.dials++ : Infinity;
+    const connectRetry = Math.min(settings.timers.connectRetry, soon);
     peering.timer.start(collided ? Math.min(1, connectRetry) * random() : connectRetry * (1 - random() / 4));
   }
 

@@ -4,6 +4,7 @@ import { truncate, widthOf } from '../../address/address.js';
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
+import { type Claim, ClaimType } from './claim.js';
 import { read128, readIdentifier, type Width, writeField } from './fields.js';
 import { encodeMessage, HEADER_LENGTH, MessageType, typeAt, writeHeader } from './message.js';
 
@@ -52,13 +53,66 @@ export interface RollCall {
   /** It heard of its prefixes from others, and so may be the copy of another node. */
   readonly isUnsure: boolean;
   readonly server: LeaseServer | undefined;
+  /** Of its claims from before `time`, only those with these timestamps can still be won by confirmation. */
+  readonly time: Seconds;
+  readonly pending: readonly Seconds[];
 }
 
-export type Extension = Greeting | RollCall;
+/** Asks the arbiters of a claim to confirm it. */
+export interface Query {
+  readonly kind: 'query';
+  /** These two name one round of asking. */
+  readonly instance: number;
+  readonly serial: number;
+  /** The domain whose space the claim is in, or TLD_ID. */
+  readonly parent: Identifier;
+  /** Then any one arbiter's word will do. */
+  readonly isRenewal: boolean;
+  readonly claim: Omit<Claim, 'role' | 'deprecated'>;
+}
 
-const TYPES = { greeting: 128, 'roll-call': 129 } as const;
+/** In the order of their numbers on the wire. */
+export const OBJECTIONS = [
+  'not ready',
+  'unreachable',
+  'plain',
+  'rival',
+  'taken',
+  'clock',
+  'storage',
+] as const;
+
+/** Why a claim is not confirmed. */
+export interface Objection {
+  readonly reason: (typeof OBJECTIONS)[number];
+  /** The node that says so. */
+  readonly node: Identifier;
+  /** For `unreachable` and `plain` its peer's, and otherwise its own. */
+  readonly domain: Identifier;
+  /** Of that peer, or empty. */
+  readonly address: string;
+  /** With `taken`: the addresses that another domain has. */
+  readonly prefix?: Prefix | undefined;
+}
+
+/** One node's answer, for itself and for all that it has asked in turn. */
+export interface Reply {
+  readonly kind: 'reply';
+  readonly instance: number;
+  readonly serial: number;
+  /** How many arbiters have confirmed the claim. */
+  readonly arbiters: number;
+  readonly objections: readonly Objection[];
+}
+
+export type Extension = Greeting | RollCall | Query | Reply;
+
+const TYPES = { greeting: 128, 'roll-call': 129, query: 130, reply: 131 } as const;
 /** So many fit one message. */
 export const MAX_GREETING_POOLS = 200;
+export const MAX_PENDING = 500;
+export const MAX_OBJECTIONS = 16;
+const ADDRESS_OCTETS = 64;
 /** With the message's header, this is the least that an UPDATE may be (§7.3). */
 const MIN_LENGTH = 36;
 
@@ -78,6 +132,11 @@ class Writer {
   prefix({ address, length }: Prefix): this {
     const width = typeof address === 'number' ? 4 : 16;
     return this.words((width << 8) | length).field(width, address);
+  }
+
+  address(text: string): this {
+    this.parts.push(Buffer.concat([Buffer.from(text, 'latin1')], ADDRESS_OCTETS));
+    return this;
   }
 
   private field(width: Width, value: number | bigint): this {
@@ -111,6 +170,12 @@ class Reader {
     return { address: truncate(address, length), length };
   }
 
+  /** It is shown to people, so it is cut at the first octet that no address has. */
+  address(): string {
+    const start = this.skip(ADDRESS_OCTETS);
+    return this.bytes.toString('latin1', start, this.at).replace(/[^\w.:%-].*/s, '');
+  }
+
   list<T>(item: () => T): T[] {
     const items: T[] = [];
     for (let left = this.word(); left > 0; left--) items.push(item());
@@ -133,11 +198,34 @@ export function encodeExtension(extension: Extension): Buffer {
     const { instance, time, standing, waitingPeriod, pools } = extension;
     writer.words(instance, time, standing, waitingPeriod, pools.length);
     for (const pool of pools) writer.prefix(pool);
+  } else if (extension.kind === 'query') {
+    const { instance, serial, parent, isRenewal, claim } = extension;
+    writer.words(
+      instance,
+      serial,
+      flagsOf(isRenewal),
+      claim.type,
+      claim.timestamp,
+      claim.lifetime,
+      claim.holdtime,
+    );
+    writer.identifiers(claim.domain, claim.node, parent).prefix(claim);
+  } else if (extension.kind === 'reply') {
+    const { instance, serial, arbiters, objections } = extension;
+    writer.words(instance, serial, arbiters, objections.length);
+    for (const { reason, node, domain, address, prefix } of objections) {
+      writer
+        .words(OBJECTIONS.indexOf(reason))
+        .identifiers(node, domain)
+        .address(address)
+        .words(prefix ? 1 : 0);
+      if (prefix) writer.prefix(prefix);
+    }
   } else {
     const { instance, sequence, answers, holdtime, domain, node, isTopLevel, isUnsure, server } = extension;
     writer.words(flagsOf(isTopLevel, isUnsure, server, server?.hasLeases));
     writer.words(server?.database ?? 0, server?.shares ?? 0, instance, sequence, answers, holdtime);
-    writer.identifiers(domain, node);
+    writer.identifiers(domain, node).words(extension.time, extension.pending.length, ...extension.pending);
   }
   const body = Buffer.concat(writer.parts);
   const attribute = Buffer.concat([body], Math.max(body.length, MIN_LENGTH));
@@ -151,6 +239,8 @@ export function decodeExtension(attribute: Buffer): Extension | undefined {
   try {
     if (typeAt(attribute, 0) === TYPES.greeting) return readGreeting(reader);
     if (typeAt(attribute, 0) === TYPES['roll-call']) return readRollCall(reader);
+    if (typeAt(attribute, 0) === TYPES.query) return readQuery(reader);
+    if (typeAt(attribute, 0) === TYPES.reply) return readReply(reader);
   } catch (error) {
     if ((error as Error).name !== 'RangeError') throw error;
   }
@@ -182,5 +272,32 @@ function readRollCall(reader: Reader): RollCall {
     isTopLevel: (flags & 1) > 0,
     isUnsure: (flags & 2) > 0,
     server: flags & 4 ? server : undefined,
+    time: reader.word(),
+    pending: reader.list(() => reader.word()),
+  };
+}
+
+function readQuery(reader: Reader): Query {
+  const head = { instance: reader.word(), serial: reader.word(), isRenewal: (reader.word() & 1) > 0 };
+  const type = reader.word() === ClaimType.CLAIM_TO_EXPAND ? ClaimType.CLAIM_TO_EXPAND : ClaimType.NEW_CLAIM;
+  const times = { timestamp: reader.word(), lifetime: reader.word(), holdtime: reader.word() };
+  const origin = { domain: reader.identifier(), node: reader.identifier() };
+  const parent = reader.identifier();
+  return { kind: 'query', ...head, parent, claim: { type, ...times, ...origin, ...reader.prefix() } };
+}
+
+function readReply(reader: Reader): Reply {
+  return {
+    kind: 'reply',
+    instance: reader.word(),
+    serial: reader.word(),
+    arbiters: reader.word(),
+    objections: reader.list(() => ({
+      reason: OBJECTIONS[reader.word()] ?? 'not ready',
+      node: reader.identifier(),
+      domain: reader.identifier(),
+      address: reader.address(),
+      prefix: reader.list(() => reader.prefix())[0],
+    })),
   };
 }

@@ -10,7 +10,6 @@ import { oppositeRole, Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 import { DAY, HOUR, MINUTE } from '../../time/duration.js';
 import type { LinkSpec, Load, NodeSpec } from '../scenario.js';
-
 import type { Dice } from './dice.js';
 
 interface Draft extends NodeSpec {
@@ -113,6 +112,7 @@ export class Topology {
           pools: level === 1 ? this.pools : [],
           demand: isFirst || dice.chance(0.7) ? demand : [],
           exclude: [],
+          winBy: 'waiting',
           clashResolution: 'automatic',
           formerParents: [],
           peers: [],

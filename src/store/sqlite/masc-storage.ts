@@ -13,6 +13,7 @@ interface SnapshotRow {
   clock?: number | null;
   standing?: number | null;
   unsure?: number;
+  relearnt?: number | null;
 }
 
 interface ClaimRow extends Pick<StoredClaim, 'type' | 'role' | 'timestamp' | 'lifetime' | 'holdtime'> {
@@ -33,10 +34,10 @@ interface DemandRow {
 
 /** A node's snapshot as rows that an operator can read with sqlite3. Each save is one transaction. */
 export function mascStorage(database: Database): Storage {
-  const addSnapshot = database.prepare('INSERT INTO snapshot VALUES (?, ?, ?, ?)');
+  const addSnapshot = database.prepare('INSERT INTO snapshot VALUES (?, ?, ?, ?, ?)');
   const addClaim = database.prepare(
     `INSERT INTO claims VALUES (@prefix, @type, @role, @deprecated, @timestamp, @lifetime, @holdtime,
-       @domain, @node, @parent)`,
+       @domain, @node, @parent, @confirmed)`,
   );
   const addDemand = database.prepare('INSERT INTO demand VALUES (@prefix, @addresses, @purpose, @dropped)');
   const addKept = database.prepare('INSERT INTO kept_clashes VALUES (?, ?)');
@@ -50,9 +51,10 @@ export function mascStorage(database: Database): Storage {
         database.exec(
           'DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand; DELETE FROM kept_clashes',
         );
-        const { leaf, clock, rival = 0 } = snapshot;
-        addSnapshot.run(Number(leaf), clock?.time ?? null, clock?.standing ?? null, rival);
-        for (const claim of snapshot.claims) addClaim.run(claimRow(claim));
+        const { leaf, clock, rival = 0, relearntAt = null, confirmed = [] } = snapshot;
+        addSnapshot.run(Number(leaf), clock?.time ?? null, clock?.standing ?? null, rival, relearntAt);
+        for (const claim of snapshot.claims) addClaim.run({ ...claimRow(claim), confirmed: 0 });
+        for (const claim of confirmed) addClaim.run({ ...claimRow(claim), confirmed: 1 });
         for (const demand of snapshot.demand) addDemand.run(demandRow(demand, false));
         for (const demand of snapshot.dropped) addDemand.run(demandRow(demand, true));
         for (const kept of snapshot.kept) addKept.run(formatPrefix(kept), String(kept.domain));
@@ -65,11 +67,14 @@ export function loadSnapshot(database: Database): Snapshot | undefined {
   const rowsOf = <Row>(table: string): Row[] =>
     database.prepare(`SELECT * FROM ${table} ORDER BY rowid`).all();
   const [saved] = rowsOf<SnapshotRow>('snapshot');
-  const claims = rowsOf<ClaimRow>('claims').map(claimOf);
+  const rows = rowsOf<ClaimRow & { confirmed?: number }>('claims');
+  const claimsWith = (flag: number): StoredClaim[] =>
+    rows.flatMap(({ confirmed = 0, ...row }) => (oneOf([0, 1], confirmed) === flag ? claimOf(row) : []));
+  const [claims, confirmed] = [claimsWith(0), claimsWith(1)];
   const demand = rowsOf<DemandRow>('demand');
   if (!saved && claims.length + demand.length > 0) throw new Error('the snapshot has lost its row');
   if (!saved) return undefined;
-  const { leaf, clock = null, standing, unsure } = saved;
+  const { leaf, clock = null, standing, unsure, relearnt = null } = saved;
   return {
     claims,
     demand: demand.filter((row) => !row.dropped).map(demandOf),
@@ -79,6 +84,8 @@ export function loadSnapshot(database: Database): Snapshot | undefined {
       domain: identifier(BigInt(row.domain)),
     })),
     leaf: Boolean(leaf),
+    ...(confirmed.length > 0 && { confirmed }),
+    ...(relearnt !== null && { relearntAt: relearnt }),
     ...(clock !== null && { clock: { time: clock, standing: oneOf(Object.values(Standing), standing) } }),
     ...(Boolean(unsure) && { rival: oneOf(Object.values(Rival), unsure) }),
   };

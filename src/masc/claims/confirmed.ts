@@ -1,0 +1,75 @@
+import type { Identifier } from '../../address/identifier.js';
+import { overlaps, type Prefix } from '../../address/prefix.js';
+import type { Seconds } from '../../time/clock.js';
+import type { StoredClaim } from '../storage.js';
+import type { RollCall } from '../wire/extension.js';
+import type { AddressSpace } from './address-space.js';
+import type { AddressSpaces } from './address-spaces.js';
+import { endOf, isHeld, isPending, names, supersedes } from './compare.js';
+import type { Entry } from './entry.js';
+
+/**
+ * The pending claims that this node has confirmed as an arbiter. The origin may win one and be cut off before it can
+ * say so. Each therefore keeps its addresses for its whole lifetime, unless this node hears how it ended.
+ */
+export class ConfirmedClaims {
+  private claims: StoredClaim[] = [];
+
+  constructor(
+    private readonly spaces: AddressSpaces,
+    /** Whether the caches are on disk, so that what they show need not be kept here. */
+    private readonly isSaved: () => boolean,
+  ) {}
+
+  restore(claims: readonly StoredClaim[]): void {
+    this.claims = [...claims];
+  }
+
+  /** False if it was there already. */
+  add(claim: StoredClaim): boolean {
+    if (this.claims.some((other) => other.parent === claim.parent && supersedes(other, claim))) return false;
+    this.claims.push(claim);
+    return true;
+  }
+
+  remove(claim: StoredClaim): void {
+    this.claims = this.claims.filter((other) => other !== claim);
+  }
+
+  /** Those that may still be won, or have been won unheard. None that ended by `time` is kept. */
+  open(time: Seconds): StoredClaim[] {
+    if (this.claims.length > 0)
+      this.claims = this.claims.filter((claim) => endOf(claim) > time && !this.isOver(claim));
+    return this.claims;
+  }
+
+  /** What a domain's claims in a space must stay clear of. */
+  against(domain: Identifier, { parent }: AddressSpace, prefix: Prefix): StoredClaim[] {
+    return this.claims.filter(
+      (claim) =>
+        claim.parent === parent && claim.domain !== domain && overlaps(claim, prefix) && !this.isOver(claim),
+    );
+  }
+
+  /** A roll call comes after the claims of its origin. So one that is not pending, and was not won, is given up. */
+  called({ domain, node, time, pending }: RollCall): void {
+    if (this.claims.length === 0 || !this.isSaved()) return;
+    this.claims = this.claims.filter(
+      (claim) =>
+        claim.domain !== domain ||
+        claim.node !== node ||
+        claim.timestamp >= time ||
+        pending.includes(claim.timestamp),
+    );
+  }
+
+  private isOver(claim: StoredClaim): boolean {
+    const { spaces } = this;
+    const space = claim.parent === spaces.domain ? spaces.children : spaces.find(claim.parent);
+    const ends = (other: Entry): boolean =>
+      isHeld(other)
+        ? this.isSaved() && supersedes(other, claim)
+        : !isPending(other) && other.node === claim.node && names(other, claim);
+    return space?.claims.covering(claim).some(ends) ?? false;
+  }
+}

@@ -1,0 +1,123 @@
+import { overlaps } from '../../address/prefix.js';
+import { isBeyond } from '../claims/boundary.js';
+import { expiryOf, isHeld, names, winsOver } from '../claims/compare.js';
+import type { Context } from '../claims/context.js';
+import type { Entry } from '../claims/entry.js';
+import { isAtTop } from '../holding/bootup.js';
+import { rivalsOf } from '../holding/collisions.js';
+import type { Holdings } from '../holding/holdings.js';
+import { stored } from '../holding/journal.js';
+import type { Session } from '../session/session.js';
+import { type PeerSettings, patience, TLD_ID } from '../settings.js';
+import { Role } from '../wire/claim.js';
+import type { Objection, Query } from '../wire/extension.js';
+
+/** So many confirmed claims may await their outcome. */
+const MAX_CONFIRMED = 10_000;
+
+/** Whom a node asks before it answers. */
+export interface Neighbours {
+  readonly sessions: Session[];
+  /** Those that it would have to ask, and cannot. */
+  readonly objections: Objection[];
+}
+
+/** This node's part in a round: whom it asks in turn, and what it says itself. */
+export class Arbiter {
+  /** It started with no state, so what looks like a new domain may be an old one with children. */
+  isNew = false;
+
+  constructor(
+    private readonly context: Context,
+    private readonly holdings: Holdings,
+  ) {}
+
+  arbitrates({ parent }: Query): boolean {
+    return parent === this.context.settings.domain || parent === TLD_ID;
+  }
+
+  neighbours(query: Query): Neighbours {
+    const { settings, flooding, clock } = this.context;
+    const { parent, claim, isRenewal } = query;
+    const up = new Map<string, Session>();
+    for (const session of flooding.sessions)
+      if (session.peer.localRole !== Role.SIBLING || session.parent === parent)
+        up.set(session.peer.address, session);
+    const result: Neighbours = { sessions: [], objections: [] };
+    const ask = (isAsked: (peer: PeerSettings) => boolean, needed: readonly Objection['reason'][]): void => {
+      for (const peer of settings.peers) {
+        if (!isAsked(peer) || isBeyond(peer, claim)) continue;
+        const session = up.get(peer.address);
+        const reason = session ? 'plain' : 'unreachable';
+        if (session?.isExtended) result.sessions.push(session);
+        else if (needed.includes(reason)) result.objections.push(this.about(peer, reason));
+      }
+    };
+    const isInternal = ({ localRole }: PeerSettings): boolean => localRole === Role.INTERNAL;
+    const isParent = ({ localRole, domain }: PeerSettings): boolean =>
+      localRole === Role.CHILD && domain === parent;
+
+    if (!this.arbitrates(query)) {
+      // Any way into the parent domain will do: its nodes ask each other.
+      const isDirect = settings.peers.some((peer) => isParent(peer) && up.has(peer.address));
+      ask(isParent, isDirect ? ['plain'] : []);
+      if (!isDirect) ask(isInternal, []);
+    } else if (!isRenewal) {
+      ask(parent === TLD_ID ? isAtTop : isInternal, ['plain', 'unreachable']);
+      if (parent === TLD_ID) return result;
+      // A node that may have lost its disk does not know what its children hold until they have spoken.
+      const { uptime, journal } = this.holdings;
+      const { timers } = settings;
+      const hasRelearnt = clock.wall() < (journal.decisions.relearntAt ?? -Infinity) + timers.waitingPeriod;
+      if (hasRelearnt || (this.isNew && uptime < timers.waitingPeriod))
+        ask(
+          ({ localRole }) => localRole === Role.PARENT,
+          hasRelearnt || uptime < patience(timers) ? ['unreachable'] : [],
+        );
+    }
+    return result;
+  }
+
+  /** Saves the claim as confirmed, or says why not. */
+  confirm({ parent, claim }: Query): Objection | undefined {
+    const { spaces, settings, clock, confirmed, setAside } = this.context;
+    const { journal } = this.holdings;
+    const now = clock.wall();
+    const space = parent === TLD_ID ? spaces.find(TLD_ID) : spaces.children;
+    if (!space) return this.own('not ready');
+    if (clock.doubt) return this.own('clock');
+
+    const open = confirmed.open(now - settings.timers.clockSkew);
+    const entry = space.claims
+      .covering(claim)
+      .find((other) => other.occupies && other.node === claim.node && names({ ...other, ...claim }, other));
+    // A later claim loses to this one in the RFC's way, or is refused here in its turn.
+    const rivals = (entry ? rivalsOf({ space, entry }, journal.decisions.kept, now) : []).filter(
+      (other) =>
+        other.domain !== claim.domain &&
+        (winsOver(other, entry as Entry) || other.timestamp < claim.timestamp),
+    );
+    const others = [...confirmed.against(claim.domain, space, claim), ...rivals];
+    const taken =
+      others.find((other) => isHeld(other) || expiryOf(other) <= now) ??
+      setAside.takenIn(space).find((prefix) => overlaps(prefix, claim));
+    if (taken) return { ...this.own('taken'), prefix: { address: taken.address, length: taken.length } };
+    if (others.length > 0) return this.own('rival');
+    if (!entry || open.length >= MAX_CONFIRMED) return this.own('not ready');
+
+    // This node's own claim is on disk already, and gives way to any that it confirms.
+    const record = stored(entry, space);
+    if (entry.state === 'waiting' || !confirmed.add(record) || journal.save()) return undefined;
+    confirmed.remove(record);
+    return this.own('storage');
+  }
+
+  about({ domain, address }: PeerSettings, reason: Objection['reason']): Objection {
+    return { reason, node: this.context.settings.node, domain, address };
+  }
+
+  own(reason: Objection['reason']): Objection {
+    const { node, domain } = this.context.settings;
+    return { reason, node, domain, address: '' };
+  }
+}

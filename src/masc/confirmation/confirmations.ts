@@ -1,0 +1,172 @@
+// Confirmation: an extension in which a claim is won by answers, where RFC 2909 §5.1 wins it by silence.
+// docs/confirmation.md states the guarantee.
+//
+//   arbiter     a node that has a say in a space: each node of the parent domain, or for a pool each top-level node
+//   round       one asking of all arbiters, from neighbour to neighbour                         rounds.ts
+//   confirm     to know of no rival, and to save the claim so as never to confirm one           arbiter.ts
+//   objection   anything else. The origin asks again, or gives up if the space is taken.
+//
+// Any two claims in a space need the word of the same arbiters, and none of those confirms both. So there is no
+// leader, election or quorum, and an arbiter that is out of reach holds up new space for as long as it is.
+// The claim itself is an ordinary one, and is sent first. Once it is confirmed, its Claim-Timer ends early.
+
+import { overlaps } from '../../address/prefix.js';
+import { formatDomain, formatNode, formatPrefix } from '../../address/text.js';
+import type { Seconds, Timer } from '../../time/clock.js';
+import type { Context } from '../claims/context.js';
+import { type ClaimTimer, needsConfirmation } from '../holding/claim-timers.js';
+import type { Holdings } from '../holding/holdings.js';
+import { asksToConfirm, type NodeSettings, peerName } from '../settings.js';
+import type { Objection, Query } from '../wire/extension.js';
+import { Arbiter } from './arbiter.js';
+import { type Outcome, Rounds } from './rounds.js';
+
+const FIRST_RETRY: Seconds = 0.1;
+
+interface Asking {
+  /** The round that is under way. */
+  query: Query | undefined;
+  tries: number;
+  /** On the monotonic clock. */
+  nextAt: Seconds;
+}
+
+/** Asks for this node's claims to be confirmed, and answers when others ask. */
+export class Confirmations {
+  readonly arbiter: Arbiter;
+  readonly rounds: Rounds;
+  private readonly asking = new Map<ClaimTimer, Asking>();
+  private readonly timer: Timer;
+  private serial = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly holdings: Holdings,
+    private readonly instance: number,
+    private readonly host: {
+      /** A claim was confirmed or given up. */
+      decided(): void;
+      /** Arbiters should hear, after this delay, that a claim will not be won. */
+      gaveUp(delay: Seconds): void;
+    },
+  ) {
+    this.arbiter = new Arbiter(context, holdings);
+    this.rounds = new Rounds(this.arbiter);
+    this.timer = context.clock.timer(() => this.ask());
+  }
+
+  /** The timestamps of the claims that arbiters may have confirmed, and that may still be won. */
+  get pending(): Seconds[] {
+    const timestamps = [...this.holdings.timers.running].map(({ entry }) => entry.timestamp);
+    return [...new Set(timestamps)].sort((a, b) => a - b);
+  }
+
+  stop(): void {
+    this.timer.stop();
+  }
+
+  /** Call it once the node's claims have been sent. */
+  update(): void {
+    const { running } = this.holdings.timers;
+    for (const timer of this.asking.keys()) {
+      if (running.has(timer)) continue;
+      this.asking.delete(timer);
+      if (timer.entry.state !== 'gone')
+        this.host.gaveUp(Math.max(0, timer.entry.timestamp - this.context.clock.wall()) + 1);
+    }
+    if (!asksToConfirm(this.context.settings)) return;
+    for (const timer of running) {
+      if (this.asking.has(timer) || (timer.renewal && !needsConfirmation(timer, this.context))) continue;
+      this.asking.set(timer, { query: undefined, tries: 0, nextAt: -Infinity });
+      this.timer.start(0);
+    }
+  }
+
+  /** A new session may be the one that was missing. */
+  established(): void {
+    for (const asking of this.asking.values()) Object.assign(asking, { tries: 0, nextAt: -Infinity });
+    if (this.asking.size > 0) this.timer.start(0);
+  }
+
+  private ask(): void {
+    const now = this.context.clock.monotonic();
+    for (const [timer, asking] of this.asking) {
+      if (asking.query || timer.isConfirmed || !this.holdings.timers.running.has(timer)) continue;
+      if (asking.nextAt > now + 0.001) {
+        this.wakeIn(asking.nextAt - now);
+        continue;
+      }
+      const { space, entry: claim, renewal: isRenewal } = timer;
+      const { instance } = this;
+      const query: Query = {
+        kind: 'query',
+        instance,
+        serial: ++this.serial,
+        parent: space.parent,
+        isRenewal,
+        claim,
+      };
+      asking.query = query;
+      this.rounds.start(query, (outcome) => this.answered(timer, asking, outcome));
+      if (asking.query)
+        timer.awaiting ??= this.rounds.awaited(query).map((peer) => `${peerName(peer)} has not answered`);
+    }
+  }
+
+  private answered(timer: ClaimTimer, asking: Asking, { arbiters, objections }: Outcome): void {
+    const { clock, settings } = this.context;
+    const { timers } = this.holdings;
+    asking.query = undefined;
+    if (!timers.running.has(timer)) return;
+    // A parent that cannot confirm must not cost the domain what it holds.
+    timer.isConfirmed = timer.renewal
+      ? arbiters > 0 || objections.some(({ reason }) => reason === 'plain')
+      : arbiters > 0 && objections.length === 0;
+    const taken = timer.renewal
+      ? []
+      : objections.flatMap(({ prefix }) => prefix ?? []).filter((prefix) => overlaps(prefix, timer.entry));
+    if (timer.isConfirmed) timer.awaiting = undefined;
+    else if (taken.length > 0) {
+      for (const prefix of taken) timers.refusalsIn(timer.space).noteTaken(prefix);
+      timers.abandon(timer, `an arbiter knows that ${taken.map(formatPrefix).join(', ')} is taken`);
+    } else {
+      const words = objections.map((objection) => wordsFor(objection, settings));
+      timer.awaiting =
+        words.length > 0
+          ? [...new Set(words)]
+          : [`no node of domain ${formatDomain(timer.space.parent)} can be reached`];
+      const delay = Math.min(FIRST_RETRY * 1.5 ** asking.tries++, settings.timers.connectRetry);
+      asking.nextAt = clock.monotonic() + delay;
+      this.wakeIn(delay);
+      return;
+    }
+    this.host.decided();
+  }
+
+  private wakeIn(delay: Seconds): void {
+    if (delay < this.timer.remaining) this.timer.start(delay);
+  }
+}
+
+function wordsFor({ reason, node, domain, address }: Objection, settings: NodeSettings): string {
+  const isOwn = node === settings.node;
+  const known = isOwn ? settings.peers.find((peer) => peer.address === address) : undefined;
+  const peer = `${known ? peerName(known) : address} of domain ${formatDomain(domain)}`;
+  const self = isOwn ? 'this node' : `node ${formatNode(node)}`;
+  const arbiter = isOwn ? self : `${self} of domain ${formatDomain(domain)}`;
+  switch (reason) {
+    case 'unreachable':
+      return `${peer} cannot be reached from ${self}`;
+    case 'plain':
+      return `${peer} cannot confirm claims: it speaks only RFC 2909`;
+    case 'rival':
+    case 'taken':
+      return `${arbiter} knows a rival claim`;
+    case 'clock':
+      return `${arbiter} doubts its clock`;
+    case 'storage':
+      return `${arbiter} cannot save its state`;
+    case 'not ready':
+      return `${arbiter} has not accepted the claim`;
+  }
+}

@@ -1,0 +1,107 @@
+import type { Session } from '../session/session.js';
+import { type PeerSettings, TLD_ID } from '../settings.js';
+import { Role } from '../wire/claim.js';
+import {
+  encodeExtension,
+  MAX_OBJECTIONS,
+  type Objection,
+  type Query,
+  type Reply,
+} from '../wire/extension.js';
+import type { Arbiter } from './arbiter.js';
+
+/** Rounds that are remembered, so that a query that comes round a loop is known. */
+const MAX_ROUNDS = 10_000;
+
+export type Outcome = Pick<Reply, 'arbiters' | 'objections'>;
+
+interface Round {
+  readonly query: Query;
+  readonly awaited: Set<Session>;
+  arbiters: number;
+  readonly objections: Objection[];
+  readonly done: (outcome: Outcome) => void;
+}
+
+/**
+ * A diffusing computation, as in EIGRP. A node passes a query on, and replies once its neighbours have. To a query
+ * that it has seen it replies at once, with nothing: its real reply goes back by the way that the query first came.
+ */
+export class Rounds {
+  private readonly seen = new Set<string>();
+  private readonly open = new Map<string, Round>();
+
+  constructor(private readonly arbiter: Arbiter) {}
+
+  start(query: Query, done: Round['done'], from?: Session): void {
+    const key = keyOf(query);
+    this.seen.add(key);
+    for (const oldest of this.seen) {
+      if (this.seen.size <= MAX_ROUNDS) break;
+      this.seen.delete(oldest);
+      this.open.get(oldest)?.done({ arbiters: 0, objections: [this.arbiter.own('not ready')] });
+      this.open.delete(oldest);
+    }
+    const { sessions, objections } = this.arbiter.neighbours(query);
+    const awaited = new Set(sessions.filter((session) => session !== from));
+    const round = { query, awaited, arbiters: 0, objections, done };
+    this.open.set(key, round);
+    const bytes = encodeExtension(query);
+    for (const session of awaited) session.send(bytes);
+    this.settle(round);
+  }
+
+  /** The peers that have yet to reply to this node. */
+  awaited(query: Query): PeerSettings[] {
+    return [...(this.open.get(keyOf(query))?.awaited ?? [])].map(({ peer }) => peer);
+  }
+
+  receive(from: Session, message: Query | Reply): void {
+    const { instance, serial } = message;
+    if (message.kind === 'query') {
+      const reply = (outcome: Outcome): void =>
+        from.send(encodeExtension({ kind: 'reply', instance, serial, ...outcome }));
+      if (this.seen.has(keyOf(message)) || !this.isAsked(from, message))
+        reply({ arbiters: 0, objections: [] });
+      else this.start(message, reply, from);
+      return;
+    }
+    const round = this.open.get(keyOf(message));
+    if (!round?.awaited.delete(from)) return;
+    round.arbiters += message.arbiters;
+    round.objections.push(...message.objections);
+    this.settle(round);
+  }
+
+  closed(session: Session): void {
+    for (const round of this.open.values()) {
+      if (!round.awaited.delete(session)) continue;
+      round.objections.push(this.arbiter.about(session.peer, 'unreachable'));
+      this.settle(round);
+    }
+  }
+
+  /** A parent asks its child only to be sure that it has heard all that the child has to say. */
+  private isAsked({ peer }: Session, query: Query): boolean {
+    if (peer.localRole === Role.INTERNAL) return true;
+    const expected = query.parent === TLD_ID ? Role.SIBLING : Role.PARENT;
+    return peer.localRole === expected && this.arbiter.arbitrates(query);
+  }
+
+  private settle(round: Round): void {
+    const { query, awaited, objections } = round;
+    if (awaited.size > 0) return;
+    this.open.delete(keyOf(query));
+    // Last, so that it goes by all that the neighbours have sent.
+    if (objections.length === 0 && this.arbiter.arbitrates(query)) {
+      const objection = this.arbiter.confirm(query);
+      if (objection) objections.push(objection);
+      else round.arbiters++;
+    }
+    round.done({ arbiters: round.arbiters, objections: objections.slice(0, MAX_OBJECTIONS) });
+  }
+}
+
+function keyOf({ instance, serial }: Query | Reply): string {
+  return `${instance}/${serial}`;
+}
