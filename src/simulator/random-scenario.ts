@@ -1,4 +1,12 @@
-import { DEFAULT_TIMERS, type Timers } from '../masc/settings.js';
+import { MULTICAST } from '../address/prefix.js';
+import {
+  DEFAULT_TIMERS,
+  type Demand,
+  type NodeSettings,
+  type Timers,
+  WIN_BY,
+  type WinBy,
+} from '../masc/settings.js';
 import type { Seconds } from '../time/clock.js';
 import { DAY, HOUR, MINUTE } from '../time/duration.js';
 import { seededRandom } from '../time/random.js';
@@ -25,15 +33,24 @@ const SMALL: Shape = {
 };
 const LINE: Shape = { ...SMALL, topLevel: [3], lower: [0, 0, 1], mesh: 0 };
 
+/** How the nodes of a scenario win their claims: all alike, or each in a way of its own. */
+export type Mode = WinBy | 'mixed';
+
+/** What confirmation's guarantee allows an operator to do. */
+const SURVIVED = ['pools', 'add', 'restart', 'lag', 'clock', 'clock'] as const;
+
 /**
  * A small hierarchy under faults, all drawn from one seed, in a pool small enough for claims to collide. In three
  * seeds of four an operator changes things too, and makes mistakes. In some the faults outlast the waiting period.
  */
-export function randomScenario(seed: number): Scenario {
+export function randomScenario(seed: number, mode: Mode = 'waiting'): Scenario {
   const dice = new Dice(seededRandom(~seed));
-  const mistakes = Array.from({ length: dice.pick([0, 0, 1, 1, 1, 1, 2, 2]) }, () => dice.pick(MISTAKES));
+  const isConfirmed = mode === 'confirmation';
+  const mistakes = Array.from({ length: dice.pick([0, 0, 1, 1, 1, 1, 2, 2]) }, () =>
+    dice.pick(isConfirmed ? SURVIVED : MISTAKES),
+  );
   const isPlain = mistakes.length === 0;
-  const isHarsh = dice.chance(isPlain ? 1 / 2 : 1 / 8);
+  const isHarsh = dice.chance(isPlain || isConfirmed ? 1 / 2 : 1 / 8);
   const timers: Timers = {
     ...DEFAULT_TIMERS,
     holdTime: dice.chance(isPlain ? 0.15 : 0.03) ? 2 * HOUR : 0,
@@ -62,8 +79,43 @@ export function randomScenario(seed: number): Scenario {
       silent: false,
     });
   }
-  const scenario = { seed, duration: 0, nodes, links, faults: [...changes, ...faults] };
+  const drawn = { seed, duration: 0, nodes, links, faults: [...changes, ...faults] };
+  const scenario = withWinBy(isConfirmed ? forConfirmation(drawn, dice) : drawn, () =>
+    mode === 'mixed' ? dice.pick(WIN_BY) : mode,
+  );
   return { ...scenario, duration: conditionsOf(scenario).quietAt + 2 * DAY };
+}
+
+/** No disk is lost, some partitions outlast every lifetime, and demand rises while they last. */
+function forConfirmation(scenario: Scenario, dice: Dice): Scenario {
+  const faults = scenario.faults.flatMap((fault): Fault[] => {
+    if (fault.kind === 'crash') return [{ ...fault, losesDisk: false }];
+    if (fault.kind !== 'partition') return [fault];
+    const duration = dice.chance(0.12) ? dice.between(15, 45) * DAY : fault.duration;
+    const spec = dice.pick(scenario.nodes);
+    const at = fault.at + dice.between(0, duration);
+    const isChanged = scenario.faults.some((other) => other.kind === 'reload' && other.node === spec.address);
+    const demand: Demand[] = [
+      ...spec.settings.demand,
+      { addresses: 512, within: MULTICAST[4], purpose: 'local' },
+    ];
+    const rise: Fault = { kind: 'reload', at, node: spec.address, settings: { ...spec.settings, demand } };
+    return [{ ...fault, duration }, ...(isChanged ? [] : [rise])];
+  });
+  return { ...scenario, faults };
+}
+
+function withWinBy(scenario: Scenario, draw: () => WinBy): Scenario {
+  const ways = new Map(scenario.nodes.map(({ address }) => [address, draw()]));
+  const set = <T extends { settings: NodeSettings }>(item: T, address: string): T => ({
+    ...item,
+    settings: { ...item.settings, winBy: ways.get(address) },
+  });
+  return {
+    ...scenario,
+    nodes: scenario.nodes.map((node) => set(node, node.address)),
+    faults: scenario.faults.map((fault) => (fault.kind === 'reload' ? set(fault, fault.node) : fault)),
+  };
 }
 
 function randomFault(

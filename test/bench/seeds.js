@@ -1,7 +1,8 @@
-// Runs random scenarios and checks the invariants: npm run seeds -- [COUNT [FIRST]]
+// Runs random scenarios and checks the invariants: npm run seeds -- [COUNT [FIRST [waiting|confirmation|either|mixed]]]
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
+import { WIN_BY } from '../../dist/masc/settings.js';
 import { randomScenario } from '../../dist/simulator/random-scenario.js';
 import { Simulation } from '../../dist/simulator/simulation.js';
 import { formatDuration } from '../../dist/time/duration.js';
@@ -13,11 +14,11 @@ function failure(seed, name, detail) {
   return { seed, ok: false, checks: [{ name, result: 'failed', detail, at: 0 }], seen: new Set() };
 }
 
-function runShare({ first, end, stride }) {
+function runShare({ first, end, stride, mode }) {
   for (let seed = first; seed < end; seed += stride) {
     const seen = new Set();
     try {
-      const verdict = new Simulation(randomScenario(seed), (_, event) => seen.add(event.kind)).finish();
+      const verdict = new Simulation(randomScenario(seed, mode), (_, event) => seen.add(event.kind)).finish();
       parentPort.postMessage({ ...verdict, seen });
     } catch (error) {
       parentPort.postMessage(failure(seed, 'exception', error.stack));
@@ -45,9 +46,11 @@ async function watchShare(share, record) {
   await watchShare({ ...share, first: next + share.stride }, record);
 }
 
-async function runAll([count = 10_000, first = 1]) {
-  if (!(count >= 1 && Number.isInteger(count) && Number.isInteger(first))) {
-    console.error('usage: npm run seeds -- [COUNT [FIRST]]');
+async function runAll(words) {
+  const [count = 10_000, first = 1] = words.slice(0, 2).map(Number);
+  const mode = words[2] ?? 'waiting';
+  if (!([...WIN_BY, 'mixed'].includes(mode) && count >= 1 && Number.isInteger(count) && Number.isInteger(first))) {
+    console.error('usage: npm run seeds -- [COUNT [FIRST [waiting|confirmation|either|mixed]]]');
     return 2;
   }
   const tally = { passed: 0, failed: 0, collision: 0, clash: 0, safe: 0 };
@@ -67,15 +70,16 @@ async function runAll([count = 10_000, first = 1]) {
     first: first + index,
     end: first + count,
     stride,
+    mode,
   }));
   await Promise.all(shares.map((share) => watchShare(share, record)));
   console.log(
-    `${tally.safe} seeds stayed within the waiting period; ${tally.collision} had a collision, ${tally.clash} a clash`,
+    `${tally.safe} seeds had to stay disjoint throughout; ${tally.collision} had a collision, ${tally.clash} a clash`,
   );
-  if (tally.failed > 0) console.log('Repeat one with: npm run seeds -- 1 SEED');
+  if (tally.failed > 0) console.log(`Repeat one with: npm run seeds -- 1 SEED ${mode}`);
   console.log(`${tally.passed} passed, ${tally.failed} failed`);
   return tally.failed > 0 ? 1 : 0;
 }
 
-if (isMainThread) process.exitCode = await runAll(process.argv.slice(2).map(Number));
+if (isMainThread) process.exitCode = await runAll(process.argv.slice(2));
 else runShare(workerData);

@@ -95,7 +95,7 @@ function nodesOf(
         pools: parents.length === 0 ? (entry.pools ?? keys.pools) : [],
         demand: entry.demand.map(toDemand),
         exclude: entry.exclude,
-        winBy: 'waiting' as const,
+        winBy: entry['win-by'] ?? keys['win-by'],
         clashResolution: 'automatic' as const,
         formerParents: [],
         peers: peers.get(name) ?? [],

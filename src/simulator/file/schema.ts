@@ -6,6 +6,7 @@ import { demandSchema, excludeSchema, poolsSchema } from '../../config/sections/
 import { holdTime, timersSchema } from '../../config/sections/timers.js';
 import { duration, flag, multicastPrefix, wholeNumber } from '../../config/values.js';
 import { choice, list, mapping, oneOrMore, scalar } from '../../config/yaml/shapes.js';
+import { WIN_BY } from '../../masc/settings.js';
 import type { Seconds } from '../../time/clock.js';
 import { DAY, formatDuration, parseDuration } from '../../time/duration.js';
 
@@ -79,6 +80,7 @@ const domainKeys = {
   exclude: excludeSchema,
   policy: policySchema,
   skew: offset.default(0),
+  'win-by': choice(WIN_BY).optional(),
   timers: someTimers.optional(),
   pools: poolsSchema.unwrap().optional(),
   starts: moment.default(0),
@@ -127,6 +129,7 @@ export const scenarioSchema = mapping({
   domains: list(domainEntry),
   seed: wholeNumber(`a whole number from 0 to ${LIMITS.seed}`, 0, LIMITS.seed).default(1),
   // Keepalives would be nearly all the work of a long run.
+  'win-by': choice(WIN_BY).default('waiting'),
   timers: timersSchema
     .unwrap()
     .extend({ 'hold-time': holdTime.default(0) })

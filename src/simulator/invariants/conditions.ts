@@ -1,12 +1,22 @@
 import { formatPrefix } from '../../address/text.js';
 import { Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
-import { allSettings, faultsAt, neighboursOf, type Period, removalOf, settingsAt } from '../history.js';
-import type { NodeSpec, Scenario } from '../scenario.js';
+import {
+  allSettings,
+  faultsAt,
+  isSameNode,
+  neighboursOf,
+  type Period,
+  removalOf,
+  settingsAt,
+} from '../history.js';
+import type { Fault, NodeSpec, Scenario } from '../scenario.js';
 import { merged, type Outage, outagesOf } from './outages.js';
 
 /** When the protocol's promises apply, reckoned from the scenario alone. */
 export interface Conditions {
+  /** Confirmation's guarantee applies, so no outage or skew may end in an overlap. */
+  readonly isConfirmed: boolean;
   /** Until then no claim is kept from a sibling for a waiting period, and skew is within `clock-skew`. */
   readonly safeUntil: Seconds;
   /** From then on the last fault's effects are over. */
@@ -47,11 +57,14 @@ export function conditionsOf(scenario: Scenario): Conditions {
   const outlasts = ({ start, end }: Period): boolean =>
     end - start + skewUntil(end) + crossing + 1 >= waitingPeriod;
   const outages = outagesOf(scenario, recovery, hops);
-  const safeUntil = Math.min(
-    crossing + 1 < waitingPeriod ? Infinity : 0,
-    spreads.find(({ spread }) => spread > allowedSkew)?.at ?? Infinity,
-    merged(outages).find(outlasts)?.start ?? Infinity,
-  );
+  const isConfirmed = isConfirmedThroughout(scenario);
+  const safeUntil = isConfirmed
+    ? Infinity
+    : Math.min(
+        crossing + 1 < waitingPeriod ? Infinity : 0,
+        spreads.find(({ spread }) => spread > allowedSkew)?.at ?? Infinity,
+        merged(outages).find(outlasts)?.start ?? Infinity,
+      );
   const faultsEnd = [
     ...outages.map(({ end }) => end),
     ...scenario.faults.map(({ at }) => at),
@@ -64,7 +77,18 @@ export function conditionsOf(scenario: Scenario): Conditions {
     (spreads.at(-1)?.spread ?? 0) > allowedSkew ? 'the clocks end too far apart' : unmendedIn(scenario);
   const quietAt = faultsEnd + settling;
   const settledAt = unmended ? Infinity : quietAt;
-  return { safeUntil, quietAt, settledAt, unmended, settling, crossing, recovery, outages, outlasts };
+  return {
+    isConfirmed,
+    safeUntil,
+    quietAt,
+    settledAt,
+    unmended,
+    settling,
+    crossing,
+    recovery,
+    outages,
+    outlasts,
+  };
 }
 
 /** Mistakes that still stand when the last fault is over. */
@@ -141,4 +165,25 @@ function depth({ nodes }: Scenario): number {
     }
   }
   return deepest;
+}
+
+/** Every node wins by confirmation alone, keeps its disk and its identity, and stays a peer of its neighbours. */
+function isConfirmedThroughout(scenario: Scenario): boolean {
+  const { nodes, faults } = scenario;
+  const keeps = (fault: Fault): boolean => {
+    if (fault.kind !== 'reload')
+      return fault.kind !== 'restore' && !(fault.kind === 'crash' && fault.losesDisk);
+    const node = nodes.find(({ address }) => address === fault.node) as NodeSpec;
+    const before = settingsAt(scenario, node, fault.at - 0.001);
+    const { peers } = fault.settings;
+    return (
+      isSameNode(before, fault.settings) &&
+      before.peers.every((old) => peers.some(({ address }) => address === old.address))
+    );
+  };
+  return (
+    allSettings(scenario).every(({ winBy }) => winBy === 'confirmation') &&
+    new Set(nodes.map(({ settings }) => settings.node)).size === nodes.length &&
+    faults.every(keeps)
+  );
 }

@@ -42,7 +42,8 @@ export function excusesOf(scenario: Scenario, conditions: Conditions): Excuse[] 
         cause: 'outage',
         start,
         end: end + conditions.settling,
-        covers: always,
+        // A child that is cut off for long enough loses its space all the same.
+        covers: () => !conditions.isConfirmed,
         costs: always,
       }),
     ),
