@@ -1,6 +1,6 @@
 import { truncate } from '../../src/address/address.js';
 import { CLAIM_TYPE_NAMES, ROLE_NAMES } from '../../src/masc/wire/claim.js';
-import { encodeExtension } from '../../src/masc/wire/extension.js';
+import { encodeExtension, OBJECTIONS } from '../../src/masc/wire/extension.js';
 import { encodeMessage, KEEPALIVE } from '../../src/masc/wire/message.js';
 import { encodeNotification } from '../../src/masc/wire/notification.js';
 import { encodeOpen } from '../../src/masc/wire/open.js';
@@ -36,8 +36,31 @@ function claim(dice, peer) {
   };
 }
 
-/** A greeting or a roll call, with few enough instances and IDs that they meet. */
+/** Mostly about a claim that the node has heard, so that it has something to confirm. */
+function query(dice, peer) {
+  const about = claim(dice, peer);
+  const parent = dice.pick([0, US, US, UP]);
+  const round = { instance: 1 + dice.below(4), serial: dice.below(1000) };
+  const asked = (dice.chance(0.8) && peer.said) || about;
+  return { kind: 'query', ...round, parent, isRenewal: dice.chance(0.3), claim: asked };
+}
+
+/** Mostly to a query that the node has sent. */
+function reply(dice, peer) {
+  const { instance = 1, serial = 1 } = peer.queries.pop() ?? {};
+  const objections = dice.some(dice.pick([0, 0, 2, 20]), () => ({
+    reason: dice.pick(OBJECTIONS),
+    node: dice.edge(32),
+    domain: dice.pick([US, UP, 1n << 100n]),
+    address: dice.pick(['', peer.address, dice.octets(70).toString('latin1')]),
+    prefix: dice.chance(0.5) ? prefix(dice) : undefined,
+  }));
+  return { kind: 'reply', instance, serial: dice.mostly(serial), arbiters: dice.mostly(1), objections };
+}
+
+/** Any of the extension's attributes, with few enough instances and IDs that they meet. */
 function extension(dice, peer) {
+  if (dice.chance(0.6)) return dice.pick([query, reply])(dice, peer);
   const instance = dice.mostly(1 + dice.below(4));
   if (dice.chance(0.5)) {
     const time = dice.mostly(peer.lab.now + dice.pick([0, 0, 0, 60, -7 * DAY, 365 * DAY]));
@@ -61,6 +84,8 @@ function extension(dice, peer) {
     node: dice.pick([peer.id, peer.node.machine.settings.node, 1n << 100n]),
     isTopLevel: dice.chance(0.5),
     isUnsure: dice.chance(0.5),
+    time: dice.mostly(peer.lab.now),
+    pending: dice.some(3, () => dice.mostly(peer.lab.now)),
     server: dice.chance(0.7) && {
       database: dice.below(3),
       shares: dice.below(3),
@@ -90,8 +115,11 @@ function message(dice, peer, isGreeting) {
   }
   if (kind < 3) return KEEPALIVE;
   if (kind < 5) return encodeMessage(dice.edge(8), dice.octets(dice.below(60)));
-  if (kind >= 85 && peer.isExtended) return encodeExtension(extension(dice, peer));
-  if (kind >= 15) return encode(claim(dice, peer), ...dice.some(2, () => claim(dice, peer)));
+  if (kind >= 65 && peer.isExtended) return encodeExtension(extension(dice, peer));
+  if (kind >= 15) {
+    peer.said = claim(dice, peer);
+    return encode(peer.said, ...dice.some(2, () => claim(dice, peer)));
+  }
   const data = dice.chance(0.7)
     ? encode(dice.pick(peer.claims.slice(-5)) ?? claim(dice, peer)).subarray(4)
     : dice.octets(dice.below(8));

@@ -22,6 +22,15 @@ const DOMAINS = { parent: UP, sibling: BESIDE, internal: US, child: BELOW };
 /** Its link is a function call, so that no time passes, and the costly planning runs only now and then. */
 class Peer extends ScriptedPeer {
   closed = true;
+  queries = [];
+
+  read(message) {
+    const extension = message[2] === MessageType.UPDATE && decodeExtension(message.subarray(4));
+    if (extension?.kind === 'query') this.queries = [...this.queries.slice(-5), extension];
+    if (extension?.kind === 'reply')
+      this.count(`replied: ${extension.objections[0]?.reason ?? 'no objection'}`);
+    super.read(message);
+  }
 
   dial() {
     const { masc } = this.node;
@@ -84,6 +93,7 @@ function open(seed, count, isExtended = false) {
       { addresses: 256, within: 'ff18::/16' },
     ],
     'clash-resolution': dice.pick(['automatic', 'manual']),
+    'win-by': isExtended ? dice.pick(['waiting', 'confirmation', 'either']) : 'waiting',
   });
   const policy = { 'max-claims': dice.pick([20, 200]) };
   const peers = Object.entries(DOMAINS)
@@ -91,6 +101,7 @@ function open(seed, count, isExtended = false) {
     .map(([role, domain], index) =>
       Object.assign(new Peer(lab, node, role, domain, policy), {
         id: index + 1,
+        count,
         isExtended: isExtended && index !== seed % 5,
       }),
     );
@@ -160,7 +171,13 @@ fuzzTest(
   {
     quick: 2000,
     full: 1_000_000,
-    reaches: ['decoded: greeting', 'decoded: roll-call', 'problem: pools', 'problem: database'],
+    reaches: [
+      ...['greeting', 'roll-call', 'query', 'reply'].map((kind) => `decoded: ${kind}`),
+      'replied: no objection',
+      'replied: not ready',
+      'problem: pools',
+      'problem: database',
+    ],
   },
 );
 

@@ -48,6 +48,8 @@ const snapshot = {
   leaf: true,
   clock: { time: 1_800_000_000.5, standing: 3 },
   rival: 1,
+  confirmed: [{ ...claim, type: 3, domain: 64513, parent: DOMAIN }],
+  relearntAt: 1_799_999_000.25,
 };
 
 function open(folder) {

@@ -1,6 +1,12 @@
 import { describe, expect, it } from 'vitest';
 import { parsePrefix } from '../../../src/address/text.js';
-import { decodeExtension, encodeExtension, MAX_GREETING_POOLS } from '../../../src/masc/wire/extension.js';
+import {
+  decodeExtension,
+  encodeExtension,
+  MAX_GREETING_POOLS,
+  MAX_OBJECTIONS,
+  MAX_PENDING,
+} from '../../../src/masc/wire/extension.js';
 import { hasValidLength } from '../../../src/masc/wire/message.js';
 import { decodeOpen, encodeOpen } from '../../../src/masc/wire/open.js';
 import { ATTRIBUTE, attributesIn, CLAIM, hex, update } from './fixtures.js';
@@ -27,8 +33,24 @@ const CALL = {
   isTopLevel: true,
   isUnsure: false,
   server: { database: 5, shares: 6, hasLeases: true },
+  time: 1_800_000_000,
+  pending: [11, 12],
 };
-const CALLER = `00000007 00000008 00000009 0000000a ${ZEROS} 0000fc00 01000000 ${ZEROS}`;
+const CALLER = `00000007 00000008 00000009 0000000a ${ZEROS} 0000fc00 01000000 ${ZEROS} 6b49d200`;
+const id = (word) => `${ZEROS} ${word}`;
+const QUERY = {
+  kind: 'query',
+  instance: 7,
+  serial: 8,
+  parent: 3,
+  isRenewal: false,
+  claim: { type: 3, timestamp: 1_800_000_000, lifetime: 10, holdtime: 9, domain: 1, node: 2, ...POOLS[0] },
+};
+const ASKED = `6b49d200 0000000a 00000009 ${id('00000001')} ${id('00000002')} ${id('00000003')}`;
+const REPLY = { kind: 'reply', instance: 7, serial: 8, arbiters: 2, objections: [] };
+const UNREACHABLE = { reason: 'unreachable', node: 1, domain: 2, address: '::1' };
+const TAKEN = { reason: 'taken', node: 1, domain: 2, address: '', prefix: POOLS[0] };
+const OBJECTOR = `${id('00000001')} ${id('00000002')}`;
 
 describe.each([
   ['a padded greeting', GREETING, `00248000 ${FIXED} 00000000 ${ZEROS}`, 24],
@@ -38,12 +60,26 @@ describe.each([
     `00348000 ${FIXED} 00000002 0000040e efc00000 00001010 ff180000 ${ZEROS}`,
     52,
   ],
-  ['a roll call', CALL, `00408100 0000000d 00000005 00000006 ${CALLER}`, 64],
+  ['a roll call', CALL, `00508100 0000000d 00000005 00000006 ${CALLER} 00000002 0000000b 0000000c`, 80],
   [
     'a roll call with no server',
-    { ...CALL, isTopLevel: false, isUnsure: true, server: undefined },
-    `00408100 00000002 00000000 00000000 ${CALLER}`,
-    64,
+    { ...CALL, isTopLevel: false, isUnsure: true, server: undefined, pending: [] },
+    `00488100 00000002 00000000 00000000 ${CALLER} 00000000`,
+    72,
+  ],
+  ['a query', QUERY, `00588200 00000007 00000008 00000000 00000003 ${ASKED} 0000040e efc00000`, 88],
+  [
+    'a query for an IPv6 renewal',
+    { ...QUERY, isRenewal: true, claim: { ...QUERY.claim, type: 2, ...POOLS[1] } },
+    `00648200 00000007 00000008 00000001 00000002 ${ASKED} 00001010 ff180000 ${ZEROS}`,
+    100,
+  ],
+  ['a padded reply', REPLY, `00248300 00000007 00000008 00000002 00000000 00000000 ${ZEROS}`, 20],
+  [
+    'a reply with objections',
+    { ...REPLY, objections: [UNREACHABLE, TAKEN] },
+    `00ec8300 00000007 00000008 00000002 00000002 00000001 ${OBJECTOR} 3a3a31${'00'.repeat(61)} 00000000 00000004 ${OBJECTOR} ${'00'.repeat(64)} 00000001 0000040e efc00000`,
+    236,
   ],
 ])('%s', (_, extension, octets, needed) => {
   it('has these octets', () => {
@@ -63,7 +99,7 @@ describe.each([
 });
 
 it.each([
-  ['another type', `00188200 ${FIXED} 00000000`],
+  ['another type', `00188400 ${FIXED} 00000000`],
   ['too long a mask', `00208000 ${FIXED} 00000001 00000421 efc00000`],
   ['more pools than it holds', `00208000 ${FIXED} ffffffff 0000040e efc00000`],
   ['an address of unknown width', `002c8000 ${FIXED} 00000001 00000810 ff180000 ${ZEROS}`],
@@ -78,8 +114,21 @@ it.each([
   expect(decodeExtension(encodeExtension({ ...GREETING, time }).subarray(4)).time).toBe(sent);
 });
 
-it('the most pools fit one message', () => {
-  const message = encodeExtension({ ...GREETING, pools: Array(MAX_GREETING_POOLS).fill(POOLS[1]) });
+it.each([
+  ['a reason that it does not know', { reason: 'unheard of' }, { reason: 'not ready' }],
+  ['an address with control characters', { address: 'fe80::1%eth0\n\x1b[2J' }, { address: 'fe80::1%eth0' }],
+  ['too long an address', { address: '1'.repeat(100) }, { address: '1'.repeat(64) }],
+])('an objection with %s still counts', (_, sent, read) => {
+  const message = encodeExtension({ ...REPLY, objections: [{ ...UNREACHABLE, ...sent }] });
+  expect(decodeExtension(message.subarray(4)).objections).toEqual([{ ...UNREACHABLE, ...read }]);
+});
+
+it.each([
+  ['pools', { ...GREETING, pools: Array(MAX_GREETING_POOLS).fill(POOLS[1]) }],
+  ['pending claims', { ...CALL, pending: Array(MAX_PENDING).fill(1) }],
+  ['objections', { ...REPLY, objections: Array(MAX_OBJECTIONS).fill({ ...TAKEN, prefix: POOLS[1] }) }],
+])('the most %s fit one message', (_, extension) => {
+  const message = encodeExtension(extension);
   expect(hasValidLength(message, 0, message.length)).toBe(true);
 });
 
