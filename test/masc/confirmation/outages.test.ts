@@ -177,7 +177,7 @@ describe('a parent that has lost its disk', () => {
   it('is made up for by another node of its domain', () => {
     const { lab, p, q, c, d } = twoParents();
     claim(c, X);
-    lab.run(MINUTE);
+    lab.run(ROUND);
     lab.cut(p, c);
     q.crash(true);
     q.start();

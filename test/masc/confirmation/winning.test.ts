@@ -176,7 +176,7 @@ describe('the arbiters', () => {
     ]);
     lab.link(t, 'parent', z, {}, { beyond: [POOL] });
     lab.start().run(HOUR);
-    expect(states(z)).toEqual(z.config.peers.map(() => 'Established'));
+    expect(states(z)).toEqual(z.config.peers.map(() => 'established'));
     claim(z, X);
     lab.run(HOUR);
     expect([z.local, awaiting(z)]).toEqual([[X], '']);
