@@ -31,6 +31,12 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Demand is unmet ({{ $labels.cause }}); see mascctl show status"
+      - alert: MascdConfirmationSlow
+        expr: mascd_unconfirmed_claims > 0 unless on (job, instance) mascd_problems{kind="unconfirmed"} > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "A claim is not confirmed, so it takes the whole waiting period; see mascctl show prefixes"
       # A leaf uses all that it manages, and a parent claims more by itself, which takes days.
       - alert: MascdSpaceFull
         expr: mascd_utilization_ratio > 0.9 and on (job, instance) mascd_peer_up{role="child"}
@@ -126,6 +132,13 @@ groups:
         annotations:
           summary: "This node claimed space in a pool while a top-level peer was unreachable; see mascctl show status"
           description: "Restore the session, if possible before the waiting period ends."
+      - alert: MascdClaimUnconfirmed
+        expr: mascd_problems{kind="unconfirmed"} > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "A node does not confirm this one's claims, so they cannot be won; see mascctl show status"
+          description: "Mend or upgrade the node that mascctl names, or remove it if it is gone for good."
       - alert: MascdPrefixUndefended
         expr: mascd_problems{kind="undefended"} > 0
         for: 5m

@@ -6,6 +6,8 @@ domain: 64500
 node: 192.0.2.1
 listen: 192.0.2.1
 
+win-by: either # when confirmed, or else after the waiting period
+
 pools: [239.192.0.0/14]
 
 demand:

@@ -7,6 +7,8 @@ domain: 64514
 node: 203.0.113.1
 listen: 203.0.113.1
 
+win-by: either # when confirmed, or else after the waiting period
+
 demand:
   - addresses: 512
 

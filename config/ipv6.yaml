@@ -7,6 +7,8 @@ listen:
   - "[2001:db8::1]:2587" # brackets need quotes
   - fe80::1%eth0
 
+win-by: either # when confirmed, or else after the waiting period
+
 pools:
   - ff18::8000:0/97 # organisation-local scope
   - 239.192.0.0/14

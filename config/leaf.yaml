@@ -13,9 +13,6 @@ peers:
     role: parent # what the peer is to this node
     domain: 64510
 
-# A claim is won after it has stood unchallenged for the waiting period, which
-# is 48 hours by default. In a lab, give every node short timers:
-#
-# timers:
-#   waiting-period: 5s
-#   initiate-claim-delay: 1s
+# A claim is won as soon as the parent confirms it. If the parent cannot, it is
+# won after standing unchallenged for the waiting period, 48 hours by default.
+win-by: either

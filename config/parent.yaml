@@ -6,6 +6,8 @@ domain: 64510
 node: 192.0.2.10
 listen: 192.0.2.10
 
+win-by: either # when confirmed, or else after the waiting period
+
 demand:
   - addresses: 4096
     for: children # managed, but not allocated locally

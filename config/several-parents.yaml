@@ -6,6 +6,8 @@ domain: 64515
 node: 203.0.113.15
 listen: 203.0.113.15
 
+win-by: either # when confirmed, or else after the waiting period
+
 demand:
   - addresses: 256
     within: 239.192.0.0/14 # the range picks the parent that manages it

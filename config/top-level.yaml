@@ -7,6 +7,8 @@ domain: 64500 # usually the AS number
 node: 192.0.2.1 # unique to this node
 listen: 192.0.2.1 # calls to peers leave from this address too
 
+win-by: either # when confirmed, or else after the waiting period
+
 # Space that the organisation controls. Every sibling names the same pool.
 pools: [239.192.0.0/14]
 

@@ -16,6 +16,7 @@ node: # an address that is unique to this node, such as 198.51.100.1
 
 # To claim space from a parent:
 #
+# win-by: either
 # demand:
 #   - addresses: 256
 # peers:

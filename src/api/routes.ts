@@ -127,7 +127,7 @@ export const ROUTES = {
     answer: z.array(lease),
   },
   'POST /v1/lease/request': {
-    summary: 'Leases addresses.',
+    summary: 'Leases addresses. Unless `win-by` is `waiting`, it waits up to 5 s for space if there is none.',
     command: 'lease request',
     request: leaseRequest,
     answer: lease,

@@ -18,6 +18,7 @@ import { createLogger } from './log/logger.js';
 import { startMadcap } from './madcap/service.js';
 import { startMzap } from './mzap/service.js';
 import { startObserving } from './observe/service.js';
+import { unconfirmed } from './observe/unconfirmed.js';
 import { Problems } from './problems.js';
 import { reloader } from './reload.js';
 import { ScopeTable } from './scopes.js';
@@ -49,7 +50,7 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
       node.clockStepped();
     });
     undo.push(() => hostClock.stop());
-    events.subscribe(eventLog(logger, hostClock));
+    events.subscribe(eventLog(logger, hostClock, () => base.config.masc.winBy));
 
     const network = new TcpNetwork(config, emit);
     undo.push(() => network.close());
@@ -87,6 +88,7 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
       undo.push(() => service.stop?.());
       return service;
     };
+    problems.add(['unconfirmed'], unconfirmed(daemon));
     const observing = await start(startObserving);
     const leasing = await start(startLeases);
     const mzap = await start(startMzap);

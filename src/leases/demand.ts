@@ -15,11 +15,14 @@ import type { LeaseTable } from './table.js';
 const BLOCK = 256;
 /** How many refused requests count as demand at once. */
 const MAX_WAITING = 1000;
+/** Nobody can say when a missing confirmation will come, so an asker is told to wait as long again, within these. */
+const RETRY = { soonest: 2, latest: 3600 };
 
 interface Waiting {
   readonly within: Prefix;
   readonly count: number;
-  /** On the monotonic clock. */
+  /** These two are on the monotonic clock. */
+  readonly since: Seconds;
   readonly until: Seconds;
 }
 
@@ -59,24 +62,35 @@ export class LeaseDemand implements Usage {
     return { shares, database, hasLeases: this.table.leases.size > 0 };
   }
 
-  /** Counts a request that found no space, and says when to ask again. Undefined if MASC cannot help. */
-  wait(request: LeaseRequest): Seconds | undefined {
+  /** Counts a request that found no space, and gives its refusal. */
+  wait(request: LeaseRequest): LeaseError {
     const held = this.supplier.space().local.map(rangeOf);
     const open = this.rangesFor(request).filter((range) => remainder(range, held).length > 0);
     const within = this.supplier.claimable(open);
     const key = keyOf(request);
-    if (!within) return undefined;
+    if (!within)
+      return new LeaseError(
+        'no-space',
+        'too few addresses are free, and there is no range, pool or parent to get more from',
+      );
     if (this.waiting.size >= MAX_WAITING && !this.waiting.has(key))
-      throw new LeaseError(
+      return new LeaseError(
         'limit',
         'too few addresses are free, and too many requests are waiting for space',
       );
-    const delay = this.supplier.delay();
+    const now = this.clock.monotonic();
+    const since = this.waiting.get(key)?.since ?? now;
+    const prospect = this.supplier.prospect?.(within);
+    const delay = prospect
+      ? Math.min(Math.max(now - since, RETRY.soonest), RETRY.latest, prospect.wonIn + 1)
+      : this.supplier.delay();
     const count = Math.min(request.count?.desired ?? 1, this.settings().maxAddresses);
     // Long enough for the asker to come back once the space is there.
-    this.waiting.set(key, { within, count, until: this.clock.monotonic() + 2 * delay + 60 });
+    const until = now + 2 * Math.max(delay, prospect?.longest ?? 0) + 60;
+    this.waiting.set(key, { within, count, since, until });
     this.supplier.usageChanged();
-    return Math.ceil(this.clock.wall() + delay);
+    const text = `too few addresses are free, and MASC is asked for more${prospect?.text ? `: ${prospect.text}` : ''}`;
+    return new LeaseError('no-space', text, Math.ceil(this.clock.wall() + delay), prospect !== undefined);
   }
 
   settle(request: LeaseRequest): void {

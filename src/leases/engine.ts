@@ -19,6 +19,7 @@ import { type Segment, segmentsOf } from './segments.js';
 import type { LeaseSettings, Supplier } from './settings.js';
 import type { LeaseStore } from './store.js';
 import { LeaseTable } from './table.js';
+import { LONGEST_STAY, WaitingRoom } from './waiting-room.js';
 
 export const MAX_OFFERS = 65_536;
 /** Offers cost a client nothing, yet take memory and count as demand. */
@@ -45,6 +46,7 @@ export class LeaseEngine {
   private readonly demand: LeaseDemand;
   private readonly grants: Grants;
   private readonly batches: Batches;
+  private readonly room: WaitingRoom;
   private readonly upkeep: Timer;
   private readonly offerTimer: Timer;
   private suspended: readonly Range[] = [];
@@ -68,6 +70,7 @@ export class LeaseEngine {
         this.plan();
       },
     });
+    this.room = new WaitingRoom(clock);
     this.upkeep = clock.timer(() => void this.attend());
     this.offerTimer = clock.timer(() => this.expireOffers());
   }
@@ -108,6 +111,7 @@ export class LeaseEngine {
     this.isRunning = false;
     this.upkeep.stop();
     this.offerTimer.stop();
+    this.room.close();
     await this.batches.idle;
     this.grants.followClock(this.isShared);
     while (this.table.unsaved.length > 0) {
@@ -143,6 +147,7 @@ export class LeaseEngine {
 
     pool.setSegments(segments, this.settings.share);
     this.suspended = clashed;
+    this.room.spaceChanged();
     for (const [lease, was] of before) {
       const state = this.stateOf(lease);
       if (state !== was && (state === 'lost' || state === 'suspended') && this.isCurrent(lease))
@@ -167,12 +172,31 @@ export class LeaseEngine {
   /** The client chose another server, or gave up: its offer and its wait for space end. */
   abandon(id: string, client: string | undefined, waited?: LeaseRequest): void {
     if (this.table.offers.get(id)?.client === client) this.table.dropOffer(id);
+    this.room.abandon(id, client);
     if (waited) this.demand.settle(waited);
   }
 
-  /** This and the next two resolve once the change is on disk. */
-  request(request: LeaseRequest): Promise<Lease> {
-    return this.batches.submit((change) => this.grants.request(request, change));
+  /**
+   * This and the next two resolve once the change is on disk. If space may come at any moment, a request that finds
+   * none waits a little for it, and says so through `onWait`.
+   */
+  async request(request: LeaseRequest, onWait?: () => void): Promise<Lease> {
+    const until = this.host.clock.monotonic() + LONGEST_STAY;
+    for (let isLast = false; ; ) {
+      const seen = this.room.changes;
+      try {
+        return await this.batches.submit((change) => this.grants.request(request, change));
+      } catch (error) {
+        if (isLast || !this.isRunning || !(error instanceof LeaseError && error.isImminent)) throw error;
+        onWait?.();
+        const outcome = await this.room.stay(request, seen, until);
+        if (outcome === 'abandoned')
+          throw new LeaseError('no-space', 'the client gave up its wait for space');
+        if (!this.isRunning) throw error;
+        // One more try, so that the refusal says how things stand by then.
+        isLast = outcome === 'over';
+      }
+    }
   }
 
   renew(key: LeaseKey, terms: Terms): Promise<Lease> {

@@ -60,13 +60,7 @@ export class Grants {
     }
     const window = windowOf(request, settings.maxTime, this.clock.wall());
     const offer = select(table, settings, request, window, until);
-    if (!offer) {
-      const retryAt = this.demand.wait(request);
-      const outlook = retryAt
-        ? 'MASC is asked for more'
-        : 'there is no range, pool or parent to get more from';
-      throw new LeaseError('no-space', `too few addresses are free, and ${outlook}`, retryAt);
-    }
+    if (!offer) throw this.demand.wait(request);
     try {
       const { addresses } = offer;
       const times = timesWithin(window, request, this.prefixEnd(addresses, request.extra));

@@ -95,8 +95,10 @@ export class LeaseError extends Error {
   constructor(
     readonly fault: LeaseFault,
     message: string,
-    /** With `no-space`: MASC is asked for more, and should have it by this time. */
+    /** With `no-space`: MASC is asked for more, and this is when to ask again. */
     readonly retryAt?: Seconds,
+    /** The space may come at any moment before that. */
+    readonly isImminent = false,
   ) {
     super(message);
   }

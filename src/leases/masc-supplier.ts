@@ -1,10 +1,11 @@
 import { familyOf } from '../address/address.js';
-import { MULTICAST, samePrefix } from '../address/prefix.js';
+import { MULTICAST, overlaps, samePrefix } from '../address/prefix.js';
 import { prefixesOf } from '../address/range.js';
 import type { MascNode } from '../masc/node.js';
 import type { Usage } from '../masc/planning/usage.js';
-import type { NodeSettings } from '../masc/settings.js';
+import { asksToConfirm, type NodeSettings } from '../masc/settings.js';
 import { Role } from '../masc/wire/claim.js';
+import { formatDuration } from '../time/duration.js';
 import type { Supplier } from './settings.js';
 
 /** MASC as the source of a lease engine's space. That engine must run on `node.clock`. */
@@ -25,6 +26,28 @@ export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage
       // A hint names only a family, so it helps a narrower range only while the parent has nothing at all.
       const family = MULTICAST[familyOf(widest.address)];
       return samePrefix(widest, family) || !node.isOffered(family) ? widest : undefined;
+    },
+    prospect(within) {
+      if (!asksToConfirm(settings())) return undefined;
+      const { winBy, timers } = settings();
+      const coming = node
+        .addressSets()
+        .pending.filter((own) => own.kind !== 'renewal' && overlaps(own, within));
+      const wonIn = Math.min(...(winBy === 'either' ? coming : []).map((own) => own.wonIn));
+      const causes = [
+        ...coming.flatMap(({ blocked, awaiting = [] }) => blocked ?? awaiting),
+        ...node
+          .status()
+          .shortfalls.flatMap(({ cause, text, within: wanted }) =>
+            cause !== 'delay' && cause !== 'managed-first' && overlaps(wanted, within) ? text : [],
+          ),
+      ];
+      const words = [...new Set(causes)].join('; ');
+      const text =
+        coming.length === 0
+          ? words
+          : `the claim is not confirmed${words && ` (${words})`}${wonIn < Infinity ? `, and is otherwise won in ${formatDuration(wonIn)}` : ''}`;
+      return { text, wonIn, longest: timers.waitingPeriod + timers.initiateClaimDelay };
     },
     delay() {
       const { waitingPeriod, initiateClaimDelay } = settings().timers;

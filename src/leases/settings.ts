@@ -38,6 +38,16 @@ export const DEFAULT_LEASE_LIMITS = {
 };
 export const WHOLE: Share = { index: 0, count: 1 };
 
+/** How things stand with space that is won by confirmation. */
+export interface Prospect {
+  /** What it waits for, in words; empty if nothing is known to hold it up. */
+  readonly text: string;
+  /** The time until a claim is won even if nobody confirms it, or Infinity. */
+  readonly wonIn: Seconds;
+  /** How long a claim that is yet to go out takes to be won by waiting. */
+  readonly longest: Seconds;
+}
+
 /** The layer above a MAAS (RFC 2908): where its space comes from, and more can be asked for. */
 export interface Supplier {
   /** The locally-allocated set, and the part of it that is in a clash. */
@@ -46,6 +56,8 @@ export interface Supplier {
   claimable(ranges: readonly Range[]): Prefix | undefined;
   /** How long more space should take to come. */
   delay(): Seconds;
+  /** Undefined if claims are won only by waiting. Otherwise space may come at any moment. */
+  prospect?(within: Prefix): Prospect | undefined;
   usageChanged(): void;
   /** Why leasing must wait, if it must. */
   obstacle(): Obstacle | undefined;

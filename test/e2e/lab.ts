@@ -79,7 +79,7 @@ class Daemon {
   ) {
     this.file = `${stateDir}.yaml`;
     this.socket = `${stateDir}.sock`;
-    const timers = { ...TIMERS, ...config.timers };
+    const timers = config.timers === 'default' ? {} : { ...TIMERS, ...config.timers };
     writeFileSync(
       this.file,
       stringify({ 'state-dir': stateDir, 'control-socket': this.socket, ...config, timers }),

@@ -2,10 +2,13 @@
 import { z } from 'zod';
 import { multicastPrefix } from '../../config/values.js';
 import { choice, scalar } from '../../config/yaml/shapes.js';
+import { WIN_BY } from '../../masc/settings.js';
 import { count, domain, flag, type Json, named, prefix, seconds, text, time } from './common.js';
 
 const PURPOSES = ['local', 'children'] as const;
 const set = z.enum(['managed', 'local']).describe('The set that it is for.');
+
+export const winBy = z.enum(WIN_BY);
 
 export const demand = z
   .union([
@@ -43,11 +46,15 @@ const local = named('Local', "A prefix for the domain's own use.", {
   within: prefix.optional().describe('The managed prefix that it lies in.'),
 });
 
-const pending = named('Pending', 'A claim of the domain that is in its waiting period.', {
+const pending = named('Pending', 'A claim of the domain that is not won yet.', {
   ...holding.shape,
   kind: z.enum(['new', 'expansion', 'renewal']),
   set,
-  wonIn: seconds.describe('The time until it is won, if nothing collides with it.'),
+  winBy: winBy.describe('How this claim can be won. A renewal always waits, even once it is confirmed.'),
+  wonIn: seconds.describe(
+    'What is left of its waiting period. Then it is won, unless another collides or `winBy` is `confirmation`.',
+  ),
+  awaiting: z.array(text).optional().describe('Who has not confirmed it, and why, in words.'),
   blocked: text.optional().describe('What else it waits for, such as a parent that is unreachable.'),
 });
 
@@ -75,6 +82,7 @@ export const demandRequest = z.strictObject({
 export const claimed = z.strictObject({
   demand,
   added: flag.describe('False if that very prefix was asked for before.'),
+  winBy: winBy.describe('As in the config.'),
   waitingPeriod: seconds,
   suspended: z.array(local).describe("All that is suspended in the demand's range, for any demand."),
   pending: z.array(pending).describe('Likewise, all that is pending there, but for renewals.'),

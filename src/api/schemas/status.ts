@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { count, domain, flag, type Json, named, node, prefix, text, time } from './common.js';
 import { leasesStatus } from './leases.js';
 import { peerCount } from './peers.js';
-import { demand, unmet } from './space.js';
+import { demand, unmet, winBy } from './space.js';
 
 const space = named('Space', 'An amount of space.', { prefixes: count, addresses: count });
 
@@ -23,11 +23,12 @@ export const status = z.strictObject({
   leaf: flag.describe('True for a domain without children.'),
   listen: z.array(text),
   pools: z.array(prefix),
+  winBy: winBy.describe('How claims are won, as in the config.'),
   peers: peerCount,
   managed: space,
   local: space,
   suspended: space,
-  pending: count.describe("The domain's claims that are in their waiting period."),
+  pending: count.describe("The domain's claims that are not won yet."),
   claims: count.describe('The claims in the cache.'),
   clashes: count,
   leases: leasesStatus,

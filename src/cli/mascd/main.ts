@@ -7,6 +7,8 @@ async function validate(file: string): Promise<void> {
   const config = loadConfig(file);
   const { checkNativeParts } = await import('../../daemon/check.js');
   await checkNativeParts(config).catch(refuse);
+  const { cautionsAbout } = await import('../../config/cautions.js');
+  for (const caution of cautionsAbout(config)) console.error(`${file}: note: ${caution}`);
   console.log(`${file} is valid`);
 }
 

@@ -4,7 +4,7 @@ import { totalSize } from '../../address/prefix-set.js';
 import { formatDomain, formatNode, formatPrefix } from '../../address/text.js';
 import type * as api from '../../api/types.js';
 import type { PeerStatus } from '../../masc/session/session.js';
-import type { Demand } from '../../masc/settings.js';
+import type { Demand, WinBy } from '../../masc/settings.js';
 import type { AddressSets, Clash, Holding, Shortfall } from '../../masc/views.js';
 import { CLAIM_TYPE_NAMES, type Claim, oppositeRole, ROLE_NAMES } from '../../masc/wire/claim.js';
 import { timeJson } from '../../time/json.js';
@@ -64,7 +64,11 @@ export function peerJson(peer: PeerStatus): api.PeerStateJson {
   };
 }
 
-export function prefixesJson(sets: AddressSets, shortfalls: readonly Shortfall[]): api.PrefixesJson {
+export function prefixesJson(
+  sets: AddressSets,
+  shortfalls: readonly Shortfall[],
+  mode: WinBy = 'waiting',
+): api.PrefixesJson {
   const localJson = (holding: Holding): api.LocalJson => {
     const managed = sets.managed.find((other) => overlaps(other, holding));
     return { ...holdingJson(holding), within: managed && formatPrefix(managed) };
@@ -74,8 +78,14 @@ export function prefixesJson(sets: AddressSets, shortfalls: readonly Shortfall[]
     local: sets.local.map(localJson),
     suspended: sets.suspended.map(localJson),
     pending: sets.pending.map((claim) => {
-      const { kind, set, wonIn, blocked } = claim;
-      return { ...holdingJson(claim), kind, set, wonIn: Math.ceil(wonIn), blocked };
+      const { kind, set, wonIn } = claim;
+      const awaiting = claim.awaiting?.length ? [...claim.awaiting] : undefined;
+      const winBy = kind === 'renewal' && !awaiting ? 'waiting' : mode;
+      // A program that knows only `wonIn` and `blocked` must not count on the time either.
+      const blocked =
+        claim.blocked ??
+        (winBy === 'confirmation' ? (awaiting?.join('; ') ?? 'it is not confirmed yet') : undefined);
+      return { ...holdingJson(claim), kind, set, winBy, wonIn: Math.ceil(wonIn), awaiting, blocked };
     }),
     unmet: shortfalls.map(unmetJson),
   };

@@ -1,7 +1,7 @@
 import type { Prefix } from '../../address/prefix.js';
 import { formatSize } from '../../address/size.js';
 import { formatDomain, formatPrefix } from '../../address/text.js';
-import type { PeerSettings } from '../../masc/settings.js';
+import type { PeerSettings, WinBy } from '../../masc/settings.js';
 import { type Claim, ClaimType, Role } from '../../masc/wire/claim.js';
 import { formatDuration } from '../../time/duration.js';
 import { timeJson } from '../../time/json.js';
@@ -12,7 +12,7 @@ import type { Description } from './description.js';
 
 const CEASE = 7;
 
-export function describe(event: DaemonEvent): Description {
+export function describe(event: DaemonEvent, winBy: WinBy = 'waiting'): Description {
   switch (event.kind) {
     case 'started': {
       const { version, listen, controlSocket } = event;
@@ -77,8 +77,20 @@ export function describe(event: DaemonEvent): Description {
         : claim.type === ClaimType.CLAIM_TO_EXPAND
           ? 'Expanding to'
           : 'Claimed';
-      const text = `${verb} ${own(claim)}; it is won in ${formatDuration(wonIn)} unless another claim collides`;
-      return about(claim, 'info', text, { set: setOf(claim), renewal, wonIn });
+      const waited = `in ${formatDuration(wonIn)} unless another claim collides`;
+      const when = {
+        waiting: waited,
+        either: renewal ? waited : `when it is confirmed, or else ${waited}`,
+        confirmation: renewal
+          ? `in ${formatDuration(wonIn)} if it is confirmed by then`
+          : 'when it is confirmed',
+      }[winBy];
+      return about(claim, 'info', `${verb} ${own(claim)}; it is won ${when}`, {
+        set: setOf(claim),
+        renewal,
+        wonIn,
+        winBy,
+      });
     }
     case 'claim-won': {
       const { claim, renewal } = event;

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { WinBy } from '../../masc/settings.js';
 import type { Clock, Seconds } from '../../time/clock.js';
 import { type DaemonEvent, type Emit, nameOf } from '../events.js';
 import { isRoutine } from '../leases/describe.js';
@@ -21,7 +22,7 @@ const RUNS = new Set<DaemonEvent['kind']>([
 ]);
 
 /** Logs every event, but bounds those that another machine can cause at will. */
-export function eventLog(logger: Logger, clock: Clock): Emit {
+export function eventLog(logger: Logger, clock: Clock, winBy?: () => WinBy | undefined): Emit {
   const excess = new Map<string, number>();
   const window = clock.timer(() => {
     for (const [source, count] of excess) {
@@ -39,7 +40,7 @@ export function eventLog(logger: Logger, clock: Clock): Emit {
       excess.set(source, count);
       if (count > 0) return;
     }
-    const { level, text, fields } = describe(event);
+    const { level, text, fields } = describe(event, event.kind === 'claim-sent' ? winBy?.() : undefined);
     logger[level]({ event: nameOf(event), ...fields }, text);
   };
 }

@@ -98,7 +98,10 @@ export function spaceMetrics({ node, clock }: Daemon): Metric[] {
   );
   return [
     gauge('mascd_cached_claims', 'Claims of any domain in the cache.', [[cachedClaims]]),
-    gauge('mascd_pending_claims', 'Claims of this domain in their waiting period.', [[pending.length]]),
+    gauge('mascd_pending_claims', 'Claims of this domain that are not won yet.', [[pending.length]]),
+    gauge('mascd_unconfirmed_claims', 'Pending claims that some node has not confirmed when asked.', [
+      [pending.filter(({ awaiting }) => awaiting?.length).length],
+    ]),
     gauge('mascd_clashes', 'Unresolved clashes.', [[node.clashes().length]]),
     gauge(
       'mascd_prefixes',

@@ -13,15 +13,15 @@ export function eventsRoute(daemon: Daemon): Handler<'GET /v1/events'> {
   return ({ all }) => eventStream(daemon, all === 'true');
 }
 
-export function eventStream({ events }: Pick<Daemon, 'events'>, all: boolean): Readable {
+export function eventStream(daemon: Pick<Daemon, 'events' | 'config'>, all: boolean): Readable {
   let dropped = 0;
   const push = (event: string, { level, text, fields }: Description): void => {
     const line: EventJson = { time: new Date(Date.now()).toISOString(), level, event, text };
     // Twice, so that these fields come first and no other takes their place.
     stream.push(`${JSON.stringify({ ...line, ...fields, ...line })}\n`);
   };
-  const unsubscribe = events.subscribe((event) => {
-    const description = describe(event);
+  const unsubscribe = daemon.events.subscribe((event) => {
+    const description = describe(event, event.kind === 'claim-sent' ? daemon.config.masc.winBy : undefined);
     if (description.level === 'debug' && !all) return;
     if (dropped > 0 || stream.readableLength >= BACKLOG_BYTES) dropped++;
     else push(nameOf(event), description);

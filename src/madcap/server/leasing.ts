@@ -114,7 +114,9 @@ export class Leasing {
     try {
       request = this.requestOf(query);
       if (requiresSharing(message) && (await this.hasUnshared(query))) return notShared();
-      const lease = await this.leases.request(request);
+      const asked = request;
+      // While it waits, a RELEASE can end it.
+      const lease = await this.leases.request(asked, () => this.retries.add(asked, now));
       this.retries.delete(id);
       return granted(Type.ACK, query, lease);
     } catch (error) {

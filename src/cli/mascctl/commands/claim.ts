@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
-import type { ClaimedJson, Request } from '../../../api/types.js';
+import type { ClaimedJson, PendingJson, Request } from '../../../api/types.js';
 import { formatDuration } from '../../../time/duration.js';
 import { columns } from '../../table.js';
-import { demandRows, demandText, unmetDemand } from '../show/words.js';
+import { demandRows, demandText, heldUpBy, unmetDemand } from '../show/words.js';
 import { report } from './control.js';
 
 type Options = { within?: string; for: string };
@@ -35,13 +35,19 @@ function bodyOf(what: string, options: Options): Request<'POST /v1/claim'> {
   return /:|.\//.test(what) ? { prefix: what, ...options } : { size: what, ...options };
 }
 
-function render({ demand, added, waitingPeriod, suspended, pending, unmet }: ClaimedJson): string {
+function pendingLine(claim: PendingJson): string {
+  const start = `Pending: ${claim.prefix} (${claim.set}), won`;
+  const waited = `in ${formatDuration(claim.wonIn)}`;
+  const why = claim.awaiting ? `: ${heldUpBy(claim)}` : '';
+  if (claim.winBy === 'confirmation') return `${start} when confirmed${why}`;
+  return claim.winBy === 'either' ? `${start} when confirmed, or else ${waited}${why}` : `${start} ${waited}`;
+}
+
+function render({ demand, added, winBy, waitingPeriod, suspended, pending, unmet }: ClaimedJson): string {
   const lines = [
     `${added ? 'Added demand' : 'There is already demand'} for ${demandText(demand)}.`,
     ...suspended.map(({ prefix }) => `Suspended: ${prefix} is in a clash; see "mascctl show clashes"`),
-    ...pending.map(
-      ({ prefix, set, wonIn }) => `Pending: ${prefix} (${set}), won in ${formatDuration(wonIn)}`,
-    ),
+    ...pending.map(pendingLine),
     ...unmet.map((shortfall) => `Wanted: ${unmetDemand(shortfall)}`),
   ];
   if (lines.length === 1) return `${lines[0]}\nThe space that this domain holds already meets it.`;
@@ -49,9 +55,15 @@ function render({ demand, added, waitingPeriod, suspended, pending, unmet }: Cla
     lines.push('The demand stands, and is claimed for as soon as that changes.');
   }
   if (unmet.length > 0) {
-    lines.push(`A claim is won ${formatDuration(waitingPeriod)} after it goes out, unless another collides.`);
+    const waited = `${formatDuration(waitingPeriod)} after it goes out`;
+    if (winBy === 'confirmation')
+      lines.push('A claim is won as soon as it is confirmed, and never by waiting.');
+    else if (winBy === 'either') lines.push(`A claim is won as soon as it is confirmed, or else ${waited}.`);
+    else lines.push(`A claim is won ${waited}, unless another collides.`);
   }
   const sets = new Set([...pending, ...unmet].map(({ set }) => set));
-  if (sets.size > 1) lines.push('Local space is claimed from managed space, so it can take two such waits.');
+  const isSlow = winBy !== 'confirmation' && winBy !== 'either';
+  if (isSlow && sets.size > 1)
+    lines.push('Local space is claimed from managed space, so it can take two such waits.');
   return [...lines, 'Follow it with "mascctl show prefixes".'].join('\n');
 }

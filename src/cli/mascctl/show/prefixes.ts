@@ -2,7 +2,7 @@ import type { HoldingJson, PendingJson, PrefixesJson } from '../../../api/types.
 import type { Seconds } from '../../../time/clock.js';
 import { formatDuration } from '../../../time/duration.js';
 import { type Row, table } from '../../table.js';
-import { source, timeLeft, unmetDemand } from './words.js';
+import { heldUpBy, source, timeLeft, unmetDemand } from './words.js';
 
 export function render(prefixes: PrefixesJson, now: Seconds): string {
   const { suspended, pending, unmet } = prefixes;
@@ -36,13 +36,11 @@ function held({ managed, local, suspended }: PrefixesJson, now: Seconds): string
   return table(['MANAGED', 'TIME LEFT', 'FROM', 'LOCAL', 'TIME LEFT'], rows);
 }
 
+function wonIn(claim: PendingJson): string {
+  if (claim.winBy === 'confirmation') return 'when confirmed';
+  return formatDuration(claim.wonIn) + (claim.winBy === 'either' ? ', or when confirmed' : '');
+}
+
 function pendingRow(claim: PendingJson): Row {
-  return [
-    claim.prefix,
-    source(claim.parent),
-    claim.set,
-    claim.kind,
-    formatDuration(claim.wonIn),
-    claim.blocked ?? '',
-  ];
+  return [claim.prefix, source(claim.parent), claim.set, claim.kind, wonIn(claim), heldUpBy(claim)];
 }

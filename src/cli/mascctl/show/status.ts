@@ -19,6 +19,7 @@ function summary(status: StatusJson, now: Seconds): string {
     ['Node', status.node],
     ['Listening', status.listen.join(', ')],
     ...(pools.length > 0 ? [['Pools', pools.join(', ')]] : []),
+    ['Win by', status.winBy ?? 'waiting'],
     ['Peers', `${peers.established} of ${peers.configured} established`],
     ['Managed', space(status.managed)],
     ['Local', space(status.local)],

@@ -1,5 +1,5 @@
 import { formatSize } from '../../../address/size.js';
-import type { DemandJson, DomainJson, TimeJson, UnmetJson } from '../../../api/types.js';
+import type { DemandJson, DomainJson, PendingJson, TimeJson, UnmetJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { formatDuration } from '../../../time/duration.js';
 import type { Row } from '../../table.js';
@@ -38,6 +38,11 @@ export function demandRows(label: string, demand: readonly DemandJson[]): Row[] 
     index === 0 ? label : '',
     n > 1 ? `${text} (${n} times)` : text,
   ]);
+}
+
+export function heldUpBy({ blocked, awaiting = [] }: PendingJson): string {
+  const unsaid = awaiting.filter((words) => !blocked?.includes(words));
+  return [...(blocked ? [blocked] : []), ...unsaid].join('; ');
 }
 
 export function unmetDemand({ addresses, set, within, text, claimIn }: UnmetJson): string {

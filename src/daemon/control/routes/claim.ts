@@ -19,6 +19,7 @@ export function claim(daemon: Daemon): Handler<'POST /v1/claim'> {
     const range = rangeOf(demand);
     const { shortfalls, demand: after } = node.status();
     const sets = node.addressSets();
+    const { winBy, timers } = daemon.config.masc;
     const { suspended, pending, unmet } = prefixesJson(
       {
         ...sets,
@@ -26,12 +27,13 @@ export function claim(daemon: Daemon): Handler<'POST /v1/claim'> {
         pending: sets.pending.filter((own) => own.kind !== 'renewal' && overlaps(own, range)),
       },
       shortfalls.filter(({ within }) => overlaps(within, range)),
+      winBy,
     );
-    const { waitingPeriod } = daemon.config.masc.timers;
     return {
       demand: demandJson(demand),
       added: after.length > before,
-      waitingPeriod,
+      winBy,
+      waitingPeriod: timers.waitingPeriod,
       suspended,
       pending,
       unmet,

@@ -27,6 +27,7 @@ function statusJson({ node, config, started, leases, problems }: Daemon): Status
     leaf,
     listen: config.listen.map(formatEndpoint),
     pools: config.masc.pools.map(formatPrefix),
+    winBy: config.masc.winBy ?? 'waiting',
     peers: peerCountJson(node.peers()),
     managed: spaceJson(managed),
     local: spaceJson(local),

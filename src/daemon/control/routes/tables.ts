@@ -4,8 +4,9 @@ import type { Daemon } from '../../service.js';
 import { claimJson, clashJson, prefixesJson } from '../json.js';
 import { type Handler, jsonList } from '../router.js';
 
-export function prefixes({ node }: Daemon): Handler<'GET /v1/prefixes'> {
-  return () => prefixesJson(node.addressSets(), node.status().shortfalls);
+export function prefixes(daemon: Daemon): Handler<'GET /v1/prefixes'> {
+  const { node } = daemon;
+  return () => prefixesJson(node.addressSets(), node.status().shortfalls, daemon.config.masc.winBy);
 }
 
 export function claims({ node }: Daemon): Handler<'GET /v1/claims'> {
