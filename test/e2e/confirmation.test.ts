@@ -43,6 +43,9 @@ test('a sibling that does not confirm is named, with no countdown, until it is t
   expect((await london.get('prefixes')).pending).toMatchObject([
     { winBy: 'confirmation', awaiting: [named], blocked: named },
   ]);
+  expect(london.log.find(({ event }) => event === 'claim-sent').msg).toMatch(
+    /it is won when it is confirmed$/,
+  );
   expect(await london.says('show', 'prefixes')).toMatch(/new +when confirmed +.*paris/);
 
   await lab.daemon(2, { pools, peers: [lab.peer(1, 'sibling')], timers }).start();

@@ -111,16 +111,21 @@ export class Leasing {
   async request(query: Query): Promise<Answer> {
     const { message, id, now } = query;
     let request: LeaseRequest | undefined;
+    let hasWaited = false;
     try {
       request = this.requestOf(query);
       if (requiresSharing(message) && (await this.hasUnshared(query))) return notShared();
       const asked = request;
       // While it waits, a RELEASE can end it.
-      const lease = await this.leases.request(asked, () => this.retries.add(asked, now));
+      const lease = await this.leases.request(asked, () => {
+        hasWaited = true;
+        this.retries.add(asked, now);
+      });
       this.retries.delete(id);
       return granted(Type.ACK, query, lease);
     } catch (error) {
       const retryAt = error instanceof LeaseError ? error.retryAt : undefined;
+      if (hasWaited) this.retries.delete(id);
       if (!request || retryAt === undefined || !message.featureList?.supported.includes(Feature.retryAfter))
         return refusal(error);
       this.retries.add(request, retryAt);
