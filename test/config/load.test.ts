@@ -32,6 +32,7 @@ test('domain and node are enough', () => {
       demand: [],
       exclude: [],
       formerParents: [],
+      winBy: 'waiting',
       clashResolution: 'automatic',
       peers: [],
       timers: DEFAULT_TIMERS,
