@@ -56,7 +56,7 @@ export function randomScenario(seed: number, mode: Mode = 'waiting'): Scenario {
     holdTime: dice.chance(isPlain ? 0.15 : 0.03) ? 2 * HOUR : 0,
     // Shorter than the slowest links, so that claims cross on the way.
     initiateClaimDelay: dice.pick([20, 20, 10 * MINUTE]),
-    connectRetry: 20 * MINUTE,
+    connectRetry: isConfirmed ? 2 * HOUR : 20 * MINUTE,
     claimLifetime: dice.pick([16, 20, 30]) * DAY,
     renewInterval: dice.pick([2, 4]) * DAY,
     ...(mistakes.includes('lag') && { clockSkew: 5 * DAY }),

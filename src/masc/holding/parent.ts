@@ -59,6 +59,10 @@ export class Parent {
     return !cover.deprecated;
   }
 
+  hasDeprecated(prefix: Prefix): boolean {
+    return this.space.coverOf(prefix, this.now)?.deprecated === true;
+  }
+
   /** Where in `within` a new claim may lie, whether or not it is free. Each is inside one PREFIX_MANAGED. */
   ranges(within: Prefix, avoid: readonly Prefix[]): Prefix[] {
     const { spaces } = this.context;

@@ -90,8 +90,12 @@ function extend(
 }
 
 /** §4.3: what lies in a parent's deprecated prefix is deprecated too, so that the next level moves out. */
-export function followDeprecation(set: AddressSet): OwnClaim[] {
-  const doomed = set.active.filter((piece) => parentOf(set, piece).isActive(piece) === false);
+export function followDeprecation(set: AddressSet, { node }: NodeSettings): OwnClaim[] {
+  // Pools and former parents are this node's settings. Another node that lacks them would only revive its claim.
+  const doomed = set.active.filter((piece) => {
+    const parent = parentOf(set, piece);
+    return parent.isActive(piece) === false && (piece.entry.node === node || parent.hasDeprecated(piece));
+  });
   return [
     ...new Map(doomed.map((piece) => [piece.entry.whole, deprecate(piece.space, piece.entry)])).values(),
   ];

@@ -47,7 +47,7 @@ export class SetPlanner {
         touches(short, prefix) ? prefix : usedPart(goal, prefix),
       );
     const steps: (() => OwnClaim[])[] = [
-      () => followDeprecation(goal.set),
+      () => followDeprecation(goal.set, settings),
       () => exact.claims,
       () => bySize.claims.slice(0, 1),
       () => (may.deprecate ? shrink(goal, hintedFor) : []),
