@@ -138,14 +138,18 @@ export class Commands {
 
   /** §5.4: space may be released only while none of it is allocated. */
   private checkUnused(held: readonly HeldPrefix[], prefix: Prefix, isLocal: boolean): void {
-    const { spaces, settings, clock } = this.context;
+    const { spaces, settings, clock, confirmed } = this.context;
     const parts = inside(held, prefix);
     const child = parts
       .flatMap((part) => (isLocal ? [] : spaces.children.claims.overlapping(part)))
       .find((entry) => entry.domain !== settings.domain && entry.holdsAt(clock.wall()));
+    const [promised] = isLocal
+      ? []
+      : parts.flatMap((part) => confirmed.against(settings.domain, spaces.children, part));
+    const holder = child ?? promised;
     const isLeased = parts.some((part) => this.allocator.planner.usage.usedIn(part) > 0);
-    const user = child
-      ? `child domain ${formatDomain(child.domain)} holds ${formatPrefix(child)}`
+    const user = holder
+      ? `child domain ${formatDomain(holder.domain)} holds ${formatPrefix(holder)}`
       : isLeased && 'it has leases, or the leases are not loaded yet';
     if (user)
       throw new CommandError(

@@ -110,9 +110,9 @@ export class MascNode {
     });
     this.confirmations = new Confirmations(context, this.holdings, instance, {
       decided: () => this.allocator.reviewSoon(),
+      lacksPools: (session) => this.agreement.greetings.lacksPools(session),
       gaveUp: (delay) => this.agreement.rollCalls.callSoon(delay),
     });
-    this.confirmations.arbiter.isNew = this.snapshot === undefined;
     this.commands = new Commands(context, this.holdings, this.allocator);
     this.expiryTimer = clock.timer(() => this.expire());
     this.saveTimer = clock.timer(() => this.commit());
@@ -283,7 +283,7 @@ export class MascNode {
         }
         if (session.peer.localRole === Role.CHILD && refile(context)) updates.impact.own = true;
         holdings.bootup.established(session);
-        this.confirmations.established();
+        this.confirmations.established(session);
         allocator.reviewSoon();
       },
       closed: (session) => {

@@ -1,4 +1,5 @@
 // What a scenario says of its nodes at any time.
+
 import type { NodeSettings } from '../masc/settings.js';
 import type { Seconds } from '../time/clock.js';
 import type { Fault, LinkSpec, NodeSpec, Scenario } from './scenario.js';
@@ -79,4 +80,15 @@ export function zonesOf({ nodes, links }: Scenario): Map<string, number> {
     }
   }
   return zones;
+}
+
+/** When a node's disk is lost or replaced. */
+export function amnesias(scenario: Scenario, node: NodeSpec): Seconds[] {
+  return [
+    ...faultsAt(scenario, node.address, 'crash').filter(({ losesDisk }) => losesDisk),
+    ...faultsAt(scenario, node.address, 'restore'),
+    ...faultsAt(scenario, node.address, 'reload').filter(
+      ({ at, settings }) => !isSameNode(settings, settingsAt(scenario, node, at - 0.001)),
+    ),
+  ].map(({ at }) => at);
 }

@@ -49,7 +49,9 @@ async function watchShare(share, record) {
 async function runAll(words) {
   const [count = 10_000, first = 1] = words.slice(0, 2).map(Number);
   const mode = words[2] ?? 'waiting';
-  if (!([...WIN_BY, 'mixed'].includes(mode) && count >= 1 && Number.isInteger(count) && Number.isInteger(first))) {
+  if (
+    !([...WIN_BY, 'mixed'].includes(mode) && count >= 1 && Number.isInteger(count) && Number.isInteger(first))
+  ) {
     console.error('usage: npm run seeds -- [COUNT [FIRST [waiting|confirmation|either|mixed]]]');
     return 2;
   }

@@ -30,7 +30,7 @@ const UNHEARD: readonly UpdateError[] = [
 /** Keeps this node's clock, settings and identity under comparison with those of others. */
 export class Agreement {
   readonly rollCalls: RollCalls;
-  private readonly greetings: Greetings;
+  readonly greetings: Greetings;
   private readonly timer: Timer;
   /** The last refusal of each session, with when it stops counting, on the monotonic clock. */
   private readonly refusals = new Map<Session, { problem: Problem; until: Seconds }>();
@@ -107,7 +107,8 @@ export class Agreement {
 
   /** This node has sent a claim for new space in a pool. */
   claimedAtTop(): void {
-    this.hasClaimedBlind ||= unreachableAtTop(this.context).length > 0;
+    this.hasClaimedBlind ||=
+      this.context.settings.winBy !== 'confirmation' && unreachableAtTop(this.context).length > 0;
     if (this.hasClaimedBlind) this.checkSoon();
   }
 

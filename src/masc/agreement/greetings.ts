@@ -34,6 +34,10 @@ export class Greetings {
     this.context.clock.greeted(session.peer, greeting);
   }
 
+  lacksPools(session: Session): boolean {
+    return session.peer.localRole === Role.SIBLING && this.heard.get(session)?.pools.length === 0;
+  }
+
   closed(session: Session): void {
     this.heard.delete(session);
   }
@@ -48,7 +52,7 @@ export class Greetings {
         problems.push({ kind: 'waiting-period', text });
       }
       const [ours, theirs] = [listOf(this.poolsFor(session)), listOf(greeting.pools)];
-      if (ours === theirs) continue;
+      if (ours === theirs || (peer.localRole === Role.SIBLING && session.parent !== TLD_ID)) continue;
       const text = `Peer ${peerName(peer)} has ${theirs}, and this node ${ours}. Give both the same pools, or set a scope boundary between them.`;
       problems.push({ kind: 'pools', text });
     }
@@ -72,10 +76,9 @@ export class Greetings {
     return problems;
   }
 
-  /** The pools that the peer should have too. */
-  private poolsFor({ peer, parent }: Session): Prefix[] {
-    const isAlike =
-      peer.localRole === Role.INTERNAL || (peer.localRole === Role.SIBLING && parent === TLD_ID);
+  /** The pools that the peer may share. */
+  private poolsFor({ peer }: Session): Prefix[] {
+    const isAlike = peer.localRole === Role.INTERNAL || peer.localRole === Role.SIBLING;
     const pools = isAlike ? without([...this.context.settings.pools], peer.beyond ?? []) : [];
     return aggregate(pools).slice(0, MAX_GREETING_POOLS);
   }

@@ -2,10 +2,11 @@ import type { Identifier } from '../../address/identifier.js';
 import { overlaps, type Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
 import type { StoredClaim } from '../storage.js';
+import { ClaimType } from '../wire/claim.js';
 import type { RollCall } from '../wire/extension.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { endOf, isHeld, isPending, names, supersedes } from './compare.js';
+import { endOf, isHeld, names, supersedes } from './compare.js';
 import type { Entry } from './entry.js';
 
 /**
@@ -51,9 +52,9 @@ export class ConfirmedClaims {
     );
   }
 
-  /** A roll call comes after the claims of its origin. So one that is not pending, and was not won, is given up. */
+  /** A claim that its origin no longer lists has been given up. */
   called({ domain, node, time, pending }: RollCall): void {
-    if (this.claims.length === 0 || !this.isSaved()) return;
+    if (this.claims.length === 0) return;
     this.claims = this.claims.filter(
       (claim) =>
         claim.domain !== domain ||
@@ -69,7 +70,7 @@ export class ConfirmedClaims {
     const ends = (other: Entry): boolean =>
       isHeld(other)
         ? this.isSaved() && supersedes(other, claim)
-        : !isPending(other) && other.node === claim.node && names(other, claim);
+        : other.type === ClaimType.WITHDRAW && other.node === claim.node && names(other, claim);
     return space?.claims.covering(claim).some(ends) ?? false;
   }
 }

@@ -1,3 +1,4 @@
+import type { Identifier } from '../../address/identifier.js';
 import { overlaps } from '../../address/prefix.js';
 import { isBeyond } from '../claims/boundary.js';
 import { expiryOf, isHeld, names, winsOver } from '../claims/compare.js';
@@ -24,13 +25,18 @@ export interface Neighbours {
 
 /** This node's part in a round: whom it asks in turn, and what it says itself. */
 export class Arbiter {
-  /** It started with no state, so what looks like a new domain may be an old one with children. */
-  isNew = false;
+  /** The node that was last met at each peer's address. */
+  readonly nodes = new Map<string, Identifier>();
 
   constructor(
     private readonly context: Context,
     private readonly holdings: Holdings,
+    private readonly lacksPools: (session: Session) => boolean,
   ) {}
+
+  get node(): Identifier {
+    return this.context.settings.node;
+  }
 
   arbitrates({ parent }: Query): boolean {
     return parent === this.context.settings.domain || parent === TLD_ID;
@@ -62,14 +68,23 @@ export class Arbiter {
       const isDirect = settings.peers.some((peer) => isParent(peer) && up.has(peer.address));
       ask(isParent, isDirect ? ['plain'] : []);
       if (!isDirect) ask(isInternal, []);
-    } else if (!isRenewal) {
-      ask(parent === TLD_ID ? isAtTop : isInternal, ['plain', 'unreachable']);
+    } else if (isRenewal) {
+      // One arbiter's word is enough, but this one may be unable to give it.
+      if (this.holdings.journal.failure || clock.doubt) ask(isInternal, []);
+    } else {
+      // §4.5: a Zone TLD's sibling under a parent need not be in the zone.
+      const outside = [...flooding.sessions].filter(
+        (session) => session.parent !== TLD_ID && this.lacksPools(session),
+      );
+      const isTop = (peer: PeerSettings): boolean =>
+        isAtTop(peer) && !outside.some((session) => session.peer === peer);
+      ask(parent === TLD_ID ? isTop : isInternal, ['plain', 'unreachable']);
       if (parent === TLD_ID) return result;
       // A node that may have lost its disk does not know what its children hold until they have spoken.
       const { uptime, journal } = this.holdings;
       const { timers } = settings;
       const hasRelearnt = clock.wall() < (journal.decisions.relearntAt ?? -Infinity) + timers.waitingPeriod;
-      if (hasRelearnt || (this.isNew && uptime < timers.waitingPeriod))
+      if (hasRelearnt || (this.holdings.bootup.isNew && uptime < timers.waitingPeriod))
         ask(
           ({ localRole }) => localRole === Role.PARENT,
           hasRelearnt || uptime < patience(timers) ? ['unreachable'] : [],
@@ -112,12 +127,18 @@ export class Arbiter {
     return this.own('storage');
   }
 
-  about({ domain, address }: PeerSettings, reason: Objection['reason']): Objection {
-    return { reason, node: this.context.settings.node, domain, address };
+  about({ domain, address, node }: PeerSettings, reason: Objection['reason']): Objection {
+    return {
+      reason,
+      node: this.context.settings.node,
+      domain,
+      address,
+      peer: node ?? this.nodes.get(address) ?? 0,
+    };
   }
 
   own(reason: Objection['reason']): Objection {
     const { node, domain } = this.context.settings;
-    return { reason, node, domain, address: '' };
+    return { reason, node, domain, address: '', peer: 0 };
   }
 }

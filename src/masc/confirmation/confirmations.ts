@@ -13,9 +13,11 @@
 import { overlaps } from '../../address/prefix.js';
 import { formatDomain, formatNode, formatPrefix } from '../../address/text.js';
 import type { Seconds, Timer } from '../../time/clock.js';
+import { isHeld } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import { type ClaimTimer, needsConfirmation } from '../holding/claim-timers.js';
 import type { Holdings } from '../holding/holdings.js';
+import type { Session } from '../session/session.js';
 import { asksToConfirm, type NodeSettings, peerName } from '../settings.js';
 import type { Objection, Query } from '../wire/extension.js';
 import { Arbiter } from './arbiter.js';
@@ -46,18 +48,29 @@ export class Confirmations {
     private readonly host: {
       /** A claim was confirmed or given up. */
       decided(): void;
+      /** Whether this sibling has said that it has no pools. */
+      lacksPools(session: Session): boolean;
       /** Arbiters should hear, after this delay, that a claim will not be won. */
       gaveUp(delay: Seconds): void;
     },
   ) {
-    this.arbiter = new Arbiter(context, holdings);
+    this.arbiter = new Arbiter(context, holdings, host.lacksPools);
     this.rounds = new Rounds(this.arbiter);
     this.timer = context.clock.timer(() => this.ask());
   }
 
-  /** The timestamps of the claims that arbiters may have confirmed, and that may still be won. */
+  /** The timestamps of the claims that arbiters may have confirmed, and that are or may still be won. */
   get pending(): Seconds[] {
-    const timestamps = [...this.holdings.timers.running].map(({ entry }) => entry.timestamp);
+    const { spaces } = this.context;
+    // A roll call may reach an arbiter by a way that the PREFIX_IN_USE cannot take.
+    const won = spaces.all
+      .flatMap((space) => spaces.own(space))
+      .filter((entry) => isHeld(entry) && entry.occupies);
+    const claims = [
+      ...won.map(({ whole }) => whole),
+      ...[...this.holdings.timers.running].map(({ entry }) => entry),
+    ];
+    const timestamps = claims.map(({ timestamp }) => timestamp);
     return [...new Set(timestamps)].sort((a, b) => a - b);
   }
 
@@ -68,13 +81,15 @@ export class Confirmations {
   /** Call it once the node's claims have been sent. */
   update(): void {
     const { running } = this.holdings.timers;
+    const isAsking = asksToConfirm(this.context.settings);
     for (const timer of this.asking.keys()) {
-      if (running.has(timer)) continue;
+      if (running.has(timer) && isAsking) continue;
       this.asking.delete(timer);
+      timer.awaiting = undefined;
       if (timer.entry.state !== 'gone')
         this.host.gaveUp(Math.max(0, timer.entry.timestamp - this.context.clock.wall()) + 1);
     }
-    if (!asksToConfirm(this.context.settings)) return;
+    if (!isAsking) return;
     for (const timer of running) {
       if (this.asking.has(timer) || (timer.renewal && !needsConfirmation(timer, this.context))) continue;
       this.asking.set(timer, { query: undefined, tries: 0, nextAt: -Infinity });
@@ -83,7 +98,8 @@ export class Confirmations {
   }
 
   /** A new session may be the one that was missing. */
-  established(): void {
+  established({ peer, remoteNode }: Session): void {
+    this.arbiter.nodes.set(peer.address, remoteNode);
     for (const asking of this.asking.values()) Object.assign(asking, { tries: 0, nextAt: -Infinity });
     if (this.asking.size > 0) this.timer.start(0);
   }
@@ -117,11 +133,11 @@ export class Confirmations {
     const { clock, settings } = this.context;
     const { timers } = this.holdings;
     asking.query = undefined;
-    if (!timers.running.has(timer)) return;
+    if (!timers.running.has(timer) || this.asking.get(timer) !== asking) return;
     // A parent that cannot confirm must not cost the domain what it holds.
     timer.isConfirmed = timer.renewal
-      ? arbiters > 0 || objections.some(({ reason }) => reason === 'plain')
-      : arbiters > 0 && objections.length === 0;
+      ? arbiters.length > 0 || objections.some(({ reason }) => reason === 'plain')
+      : arbiters.length > 0 && objections.length === 0;
     const taken = timer.renewal
       ? []
       : objections.flatMap(({ prefix }) => prefix ?? []).filter((prefix) => overlaps(prefix, timer.entry));

@@ -1,8 +1,10 @@
+import type { Identifier } from '../../address/identifier.js';
 import type { Session } from '../session/session.js';
 import { type PeerSettings, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
 import {
   encodeExtension,
+  MAX_ARBITERS,
   MAX_OBJECTIONS,
   type Objection,
   type Query,
@@ -18,7 +20,7 @@ export type Outcome = Pick<Reply, 'arbiters' | 'objections'>;
 interface Round {
   readonly query: Query;
   readonly awaited: Set<Session>;
-  arbiters: number;
+  readonly arbiters: Identifier[];
   readonly objections: Objection[];
   readonly done: (outcome: Outcome) => void;
 }
@@ -39,12 +41,12 @@ export class Rounds {
     for (const oldest of this.seen) {
       if (this.seen.size <= MAX_ROUNDS) break;
       this.seen.delete(oldest);
-      this.open.get(oldest)?.done({ arbiters: 0, objections: [this.arbiter.own('not ready')] });
+      this.open.get(oldest)?.done({ arbiters: [], objections: [this.arbiter.own('not ready')] });
       this.open.delete(oldest);
     }
     const { sessions, objections } = this.arbiter.neighbours(query);
     const awaited = new Set(sessions.filter((session) => session !== from));
-    const round = { query, awaited, arbiters: 0, objections, done };
+    const round = { query, awaited, arbiters: [], objections, done };
     this.open.set(key, round);
     const bytes = encodeExtension(query);
     for (const session of awaited) session.send(bytes);
@@ -62,13 +64,13 @@ export class Rounds {
       const reply = (outcome: Outcome): void =>
         from.send(encodeExtension({ kind: 'reply', instance, serial, ...outcome }));
       if (this.seen.has(keyOf(message)) || !this.isAsked(from, message))
-        reply({ arbiters: 0, objections: [] });
+        reply({ arbiters: [], objections: [] });
       else this.start(message, reply, from);
       return;
     }
     const round = this.open.get(keyOf(message));
     if (!round?.awaited.delete(from)) return;
-    round.arbiters += message.arbiters;
+    round.arbiters.push(...message.arbiters);
     round.objections.push(...message.objections);
     this.settle(round);
   }
@@ -76,7 +78,8 @@ export class Rounds {
   closed(session: Session): void {
     for (const round of this.open.values()) {
       if (!round.awaited.delete(session)) continue;
-      round.objections.push(this.arbiter.about(session.peer, 'unreachable'));
+      // Others may have left their answers with that peer, so its own is not enough.
+      round.objections.push({ ...this.arbiter.about(session.peer, 'unreachable'), peer: 0 });
       this.settle(round);
     }
   }
@@ -89,16 +92,23 @@ export class Rounds {
   }
 
   private settle(round: Round): void {
-    const { query, awaited, objections } = round;
+    const { query, awaited, arbiters, objections } = round;
     if (awaited.size > 0) return;
     this.open.delete(keyOf(query));
     // Last, so that it goes by all that the neighbours have sent.
-    if (objections.length === 0 && this.arbiter.arbitrates(query)) {
+    if (objections.every(({ reason }) => reason === 'unreachable') && this.arbiter.arbitrates(query)) {
       const objection = this.arbiter.confirm(query);
       if (objection) objections.push(objection);
-      else round.arbiters++;
+      else arbiters.push(this.arbiter.node);
     }
-    round.done({ arbiters: round.arbiters, objections: objections.slice(0, MAX_OBJECTIONS) });
+    // A node behind a link that is down may have answered by another way.
+    const left = objections.filter(
+      ({ reason, peer }) => reason !== 'unreachable' || peer === 0 || !arbiters.includes(peer),
+    );
+    // What does not fit a reply must still count.
+    if (left.length > MAX_OBJECTIONS)
+      left.splice(MAX_OBJECTIONS - 1, Infinity, this.arbiter.own('not ready'));
+    round.done({ arbiters: arbiters.slice(0, MAX_ARBITERS), objections: left });
   }
 }
 

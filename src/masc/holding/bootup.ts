@@ -2,13 +2,17 @@ import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import type { Context } from '../claims/context.js';
 import type { Session } from '../session/session.js';
-import { type PeerSettings, patience, settlingTime, TLD_ID } from '../settings.js';
+import { asksToConfirm, type PeerSettings, patience, settlingTime, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
 import type { Review } from './review.js';
+
+const CONNECTING: Seconds = 3;
 
 /** §12.1: whether a node that has just started has had the chance to hear what it missed. */
 export class Bootup {
   private readonly started: Seconds;
+  /** It started with no state, so what looks like a new domain may be an old one with children. */
+  isNew = false;
   private heardDomain = false;
   private readonly since = new WeakMap<Session, Seconds>();
 
@@ -18,6 +22,32 @@ export class Bootup {
 
   get uptime(): Seconds {
     return this.context.clock.monotonic() - this.started;
+  }
+
+  /** Whether a claim on a pool may be won though some who could hold its addresses have not heard it. */
+  get isBlind(): boolean {
+    const { settings } = this.context;
+    return (
+      (settings.winBy !== 'confirmation' && unreachableAtTop(this.context).length > 0) || this.missesChildren
+    );
+  }
+
+  /** A claim that goes out at once would be placed blindly, though the sessions are only a moment away. */
+  isConnecting(review?: Review): boolean {
+    const left = CONNECTING - this.uptime;
+    if (!asksToConfirm(this.context.settings) || left <= 0 || !this.isBlind) return false;
+    review?.elapsed(left);
+    return true;
+  }
+
+  /** Only its children can remind the one top-level domain of what it held before it lost its disk. */
+  private get missesChildren(): boolean {
+    const { settings, flooding } = this.context;
+    if (!this.isNew || !asksToConfirm(settings) || this.uptime > settings.timers.waitingPeriod) return false;
+    return (
+      settings.peers.every(({ localRole }) => localRole === Role.PARENT) &&
+      flooding.sessions.size < settings.peers.length
+    );
   }
 
   established(session: Session): void {

@@ -14,7 +14,7 @@ export interface Domain {
   readonly uptime: Seconds;
   /** Whether this node has a session with each of its internal peers, and knows of no rival in its domain. */
   readonly isWhole: boolean;
-  /** A node that doubts its clock only keeps what it has. */
+  /** A node that doubts its clock, or whose first sessions are about to come up, only keeps what it has. */
   readonly mayClaim: 'anything' | 'renewals' | 'nothing';
   /** What children have claimed of the managed set. The domain's own local claims are among them. */
   readonly children: ClaimCache;

@@ -32,7 +32,7 @@ import type { ClashLimit } from '../claims/clash-limit.js';
 import { expiryOf, hasZeroAddress, isHeld, isPending } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
-import { type Demand, exactPrefixes, type NodeSettings } from '../settings.js';
+import { type Demand, exactPrefixes, type NodeSettings, TLD_ID } from '../settings.js';
 import type { Snapshot, Storage } from '../storage.js';
 import type { AddressSets } from '../views.js';
 import { type Claim, Role } from '../wire/claim.js';
@@ -92,7 +92,8 @@ export class Holdings implements Domain {
 
   get mayClaim(): Domain['mayClaim'] {
     const { doubt, isGuessGood } = this.context.clock;
-    if (doubt === undefined) return 'anything';
+    if (doubt === undefined && !(this.settings.pools.length > 0 && this.bootup.isConnecting()))
+      return 'anything';
     return isGuessGood ? 'renewals' : 'nothing';
   }
 
@@ -107,6 +108,7 @@ export class Holdings implements Domain {
 
   /** Takes up where the last run ended. */
   start(snapshot: Snapshot | undefined): void {
+    this.bootup.isNew = snapshot === undefined;
     const pending = this.journal.restore(snapshot);
     dropFutureClaims(this.context, this.journal);
     for (const claim of pending) this.timers.resume(claim);
@@ -117,6 +119,7 @@ export class Holdings implements Domain {
   review(demand: readonly Demand[], review: Review): void {
     const { context, journal, clashes } = this;
     reviewLeafMode(context, journal, demand, this.published.allocated, this.uptime);
+    this.bootup.isConnecting(review);
     clashes.review(review);
     const lost = followWithdrawals(context, journal, review);
     const { children } = context.spaces;
@@ -185,7 +188,16 @@ export class Holdings implements Domain {
     return addressSet({
       name,
       isUsedLocally,
-      parents: among.map((space) => new Parent(context, space, this.timers.refusalsIn(space), review.now)),
+      parents: among.map(
+        (space) =>
+          new Parent(
+            context,
+            space,
+            this.timers.refusalsIn(space),
+            review.now,
+            space.parent === TLD_ID && this.bootup.isBlind,
+          ),
+      ),
       held: without(heldIn(among, spaces, review.now), isUsedLocally ? settings.exclude : []),
       pending,
       timed:

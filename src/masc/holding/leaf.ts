@@ -41,8 +41,10 @@ export function reviewLeafMode(
     return;
   }
   // A disk may have been lost, so only time shows that former children hold nothing any more.
-  const isQuiet = children.claims.size === children.claims.of(settings.domain).size;
   const { claimLifetime, clockSkew } = settings.timers;
+  const isQuiet =
+    children.claims.size === children.claims.of(settings.domain).size &&
+    context.confirmed.open(clock.wall() - clockSkew).every(({ parent }) => parent !== settings.domain);
   if (isParent || hasPeer(Role.INTERNAL) || !isQuiet || uptime < claimLifetime + clockSkew) return;
   const local = spaces.own(children);
   for (const entry of local) children.claims.remove(entry.whole);

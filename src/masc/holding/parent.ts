@@ -7,7 +7,6 @@ import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
 import { isConfiguredParent, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
-import { unreachableAtTop } from './bootup.js';
 import { flatten, type HeldPrefix, heldPrefixes } from './held-prefix.js';
 import { hint, type OwnClaim, pendingClaim, release, restate } from './own-claim.js';
 import type { Refusals } from './refusals.js';
@@ -25,6 +24,8 @@ export class Parent {
     readonly space: AddressSpace,
     readonly refusals: Refusals,
     private readonly now: Seconds,
+    /** Whether a claim made now may not reach all who could hold its addresses. */
+    readonly isBlind: boolean,
   ) {}
 
   get isPool(): boolean {
@@ -33,11 +34,6 @@ export class Parent {
 
   get isOwnDomain(): boolean {
     return this.space === this.context.spaces.children;
-  }
-
-  /** Whether a claim made now may not reach all who could hold its addresses. */
-  get isBlind(): boolean {
-    return this.isPool && unreachableAtTop(this.context).length > 0;
   }
 
   /** §5.1: a claim needs a session with the parent. A node that has none configured relies on its domain's. */

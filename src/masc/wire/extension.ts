@@ -91,6 +91,8 @@ export interface Objection {
   readonly domain: Identifier;
   /** Of that peer, or empty. */
   readonly address: string;
+  /** That peer's node ID, if its word by another way would do. Otherwise 0. */
+  readonly peer: Identifier;
   /** With `taken`: the addresses that another domain has. */
   readonly prefix?: Prefix | undefined;
 }
@@ -100,8 +102,8 @@ export interface Reply {
   readonly kind: 'reply';
   readonly instance: number;
   readonly serial: number;
-  /** How many arbiters have confirmed the claim. */
-  readonly arbiters: number;
+  /** The nodes that have confirmed the claim, or some of them. */
+  readonly arbiters: readonly Identifier[];
   readonly objections: readonly Objection[];
 }
 
@@ -112,6 +114,7 @@ const TYPES = { greeting: 128, 'roll-call': 129, query: 130, reply: 131 } as con
 export const MAX_GREETING_POOLS = 200;
 export const MAX_PENDING = 500;
 export const MAX_OBJECTIONS = 16;
+export const MAX_ARBITERS = 100;
 const ADDRESS_OCTETS = 64;
 /** With the message's header, this is the least that an UPDATE may be (§7.3). */
 const MIN_LENGTH = 36;
@@ -212,11 +215,14 @@ export function encodeExtension(extension: Extension): Buffer {
     writer.identifiers(claim.domain, claim.node, parent).prefix(claim);
   } else if (extension.kind === 'reply') {
     const { instance, serial, arbiters, objections } = extension;
-    writer.words(instance, serial, arbiters, objections.length);
-    for (const { reason, node, domain, address, prefix } of objections) {
+    writer
+      .words(instance, serial, arbiters.length)
+      .identifiers(...arbiters)
+      .words(objections.length);
+    for (const { reason, node, domain, peer, address, prefix } of objections) {
       writer
         .words(OBJECTIONS.indexOf(reason))
-        .identifiers(node, domain)
+        .identifiers(node, domain, peer)
         .address(address)
         .words(prefix ? 1 : 0);
       if (prefix) writer.prefix(prefix);
@@ -291,11 +297,12 @@ function readReply(reader: Reader): Reply {
     kind: 'reply',
     instance: reader.word(),
     serial: reader.word(),
-    arbiters: reader.word(),
+    arbiters: reader.list(() => reader.identifier()),
     objections: reader.list(() => ({
       reason: OBJECTIONS[reader.word()] ?? 'not ready',
       node: reader.identifier(),
       domain: reader.identifier(),
+      peer: reader.identifier(),
       address: reader.address(),
       prefix: reader.list(() => reader.prefix())[0],
     })),

@@ -1,8 +1,11 @@
 import { formatPrefix } from '../../address/text.js';
+import { asksToConfirm } from '../../masc/settings.js';
 import { Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 import {
   allSettings,
+  amnesias,
+  coincide,
   faultsAt,
   isSameNode,
   neighboursOf,
@@ -64,6 +67,7 @@ export function conditionsOf(scenario: Scenario): Conditions {
         crossing + 1 < waitingPeriod ? Infinity : 0,
         spreads.find(({ spread }) => spread > allowedSkew)?.at ?? Infinity,
         merged(outages).find(outlasts)?.start ?? Infinity,
+        ...blankRoots(scenario, outages, recovery),
       );
   const faultsEnd = [
     ...outages.map(({ end }) => end),
@@ -186,4 +190,27 @@ function isConfirmedThroughout(scenario: Scenario): boolean {
     new Set(nodes.map(({ settings }) => settings.node)).size === nodes.length &&
     faults.every(keeps)
   );
+}
+
+/**
+ * When the only top-level node loses its disk while a child is out of reach, and does not wait to win. Nobody is there to
+ * tell it that this is no first start.
+ */
+export function blankRoots(scenario: Scenario, outages: readonly Outage[], recovery: Seconds): Seconds[] {
+  return scenario.nodes.flatMap((node) => {
+    const { peers, pools } = node.settings;
+    const isRoot =
+      pools.length > 0 &&
+      peers.every(({ localRole }) => localRole === Role.PARENT || localRole === Role.INTERNAL);
+    if (!isRoot || !allSettings(scenario).some(asksToConfirm)) return [];
+    const crashes = faultsAt(scenario, node.address, 'crash');
+    const isApart = (at: Seconds): boolean => {
+      const crash = crashes.find((each) => each.at === at);
+      const boot = { start: at + (crash?.duration ?? 0), end: at + (crash?.duration ?? 0) + recovery };
+      const isOwn = ({ start, nodes }: Outage): boolean =>
+        crash !== undefined && start === at && nodes[0] === node.address;
+      return outages.some((outage) => !isOwn(outage) && coincide(outage, boot));
+    };
+    return amnesias(scenario, node).filter(isApart);
+  });
 }

@@ -3,11 +3,20 @@
 import { samePrefix } from '../../address/prefix.js';
 import { Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
-import { coincide, endOf, faultsAt, isSameNode, lifeOf, type Period, settingsAt } from '../history.js';
+import {
+  amnesias,
+  coincide,
+  endOf,
+  faultsAt,
+  isSameNode,
+  lifeOf,
+  type Period,
+  settingsAt,
+} from '../history.js';
 import { type Holder, LONGEST_LEASE } from '../leasing/holders.js';
 import type { NodeSpec, Scenario } from '../scenario.js';
 import { VIRTUAL_EPOCH } from '../virtual-clock.js';
-import type { Conditions } from './conditions.js';
+import { blankRoots, type Conditions } from './conditions.js';
 import { merged } from './outages.js';
 
 /** The overlaps that no protocol could prevent. */
@@ -18,6 +27,8 @@ export const UNPREVENTABLE = {
   clone: "A copy starts from a clone of its original's disk, so each has the same right to go on.",
   'unreachable-copy':
     'A copy cannot reach its original, and so looks like that node after the loss of its disk.',
+  'blank-root':
+    'The only top-level domain loses its disk while a child is out of reach, and then wins by confirmation.',
   'hidden-clock': 'A clock is wrong in a way that neither a peer nor the stored state can expose.',
   'two-clocks': 'Two clocks are wrong at once, and so can vouch for each other or outvote a right one.',
 } as const;
@@ -65,6 +76,15 @@ export function excusesOf(scenario: Scenario, conditions: Conditions): Excuse[] 
         ? { cause: 'forgotten', start, end: start + LONGEST_LEASE, isSilent: true, covers }
         : [];
     }),
+    ...blankRoots(scenario, conditions.outages, conditions.recovery).map(
+      (start): Excuse => ({
+        cause: 'blank-root',
+        start,
+        end: conditions.quietAt,
+        covers: always,
+        costs: always,
+      }),
+    ),
     ...copies(scenario, conditions),
     ...clocks(scenario, conditions),
   ];
@@ -114,17 +134,6 @@ function longOutages(scenario: Scenario, { outages, outlasts }: Conditions): Per
       outages.some((other) => other.divides && other.start <= start && start <= other.end),
   );
   return merged(matters).filter(outlasts);
-}
-
-/** When a node's disk is lost or replaced. */
-function amnesias(scenario: Scenario, node: NodeSpec): Seconds[] {
-  return [
-    ...faultsAt(scenario, node.address, 'crash').filter(({ losesDisk }) => losesDisk),
-    ...faultsAt(scenario, node.address, 'restore'),
-    ...faultsAt(scenario, node.address, 'reload').filter(
-      ({ at, settings }) => !isSameNode(settings, settingsAt(scenario, node, at - 0.001)),
-    ),
-  ].map(({ at }) => at);
 }
 
 function originalOf({ nodes }: Scenario, copy: NodeSpec): NodeSpec | undefined {
