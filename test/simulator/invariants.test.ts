@@ -6,6 +6,7 @@ import * as cache from '../../src/masc/claims/cache.js';
 import * as compare from '../../src/masc/claims/compare.js';
 import { Entry } from '../../src/masc/claims/entry.js';
 import { Updates } from '../../src/masc/claims/updates.js';
+import { Arbiter } from '../../src/masc/confirmation/arbiter.js';
 import { Clashes } from '../../src/masc/holding/clashes.js';
 import { SetPlanner } from '../../src/masc/planning/set-planner.js';
 import { UpdateError } from '../../src/masc/wire/errors.js';
@@ -26,8 +27,8 @@ afterEach(() => {
   vi.resetAllMocks();
 });
 
-const failures = (seed) =>
-  new Simulation(randomScenario(seed))
+const failures = (seed, mode) =>
+  new Simulation(randomScenario(seed, mode))
     .finish()
     .checks.filter(({ result }) => result === 'failed')
     .map(({ name }) => name);
@@ -107,5 +108,14 @@ describe('the checks can fail', () => {
     expect(failures(seed)).toEqual([]);
     plant();
     expect(failures(seed)).toContain(name);
+  });
+
+  it('disjoint catches a confirmation that leaves out an unreachable arbiter', () => {
+    expect(failures(2, 'confirmation')).toEqual([]);
+    const { neighbours } = Arbiter.prototype;
+    vi.spyOn(Arbiter.prototype, 'neighbours').mockImplementation(function (query) {
+      return { ...neighbours.call(this, query), objections: [] };
+    });
+    expect(failures(2, 'confirmation')).toContain('disjoint');
   });
 });

@@ -33,10 +33,7 @@ export function describeMessage(message: Buffer): string[] {
       decodeUpdate(message, 0, message.length, {
         reading: true,
         claim: (claim) => void lines.push(`UPDATE ${describeClaim(claim)}`),
-        optional: (attribute) =>
-          lines.push(
-            `UPDATE ${decodeExtension(attribute)?.kind ?? `attribute of type ${typeAt(attribute, 0)}`}`,
-          ),
+        optional: (attribute) => lines.push(`UPDATE ${describeOptional(attribute)}`),
         refused: (error) =>
           lines.push(`UPDATE with an error: ${errorText(ErrorCode.UPDATE_MESSAGE_ERROR, error)}`),
       });
@@ -54,4 +51,22 @@ function describeClaim(claim: Claim): string {
     `role ${ROLE_NAMES[role]} domain ${formatDomain(domain)} node ${formatNode(node)}`,
     `timestamp ${timestamp} lifetime ${lifetime} holdtime ${holdtime}`,
   ].join(' ');
+}
+
+function describeOptional(attribute: Buffer): string {
+  const extension = decodeExtension(attribute);
+  switch (extension?.kind) {
+    case undefined:
+      return `attribute of type ${typeAt(attribute, 0)}`;
+    case 'greeting':
+      return `greeting time ${extension.time} standing ${extension.standing} waiting-period ${extension.waitingPeriod}`;
+    case 'roll-call':
+      return `roll-call domain ${formatDomain(extension.domain)} node ${formatNode(extension.node)}`;
+    case 'query':
+      return `query ${extension.serial} for ${formatPrefix(extension.claim)} domain ${formatDomain(extension.claim.domain)}`;
+    case 'reply': {
+      const objections = extension.objections.map(({ reason }) => reason).join(', ') || 'none';
+      return `reply ${extension.serial} confirmed by ${extension.arbiters.length} objections ${objections}`;
+    }
+  }
 }
