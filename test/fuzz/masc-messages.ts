@@ -48,14 +48,18 @@ function query(dice, peer) {
 /** Mostly to a query that the node has sent. */
 function reply(dice, peer) {
   const { instance = 1, serial = 1 } = peer.queries.pop() ?? {};
+  // Few IDs, so that an arbiter may be the peer that an objection names.
+  const node = () => dice.mostly(dice.below(4));
   const objections = dice.some(dice.pick([0, 0, 2, 20]), () => ({
     reason: dice.pick(OBJECTIONS),
     node: dice.edge(32),
     domain: dice.pick([US, UP, 1n << 100n]),
+    peer: node(),
     address: dice.pick(['', peer.address, dice.octets(70).toString('latin1')]),
     prefix: dice.chance(0.5) ? prefix(dice) : undefined,
   }));
-  return { kind: 'reply', instance, serial: dice.mostly(serial), arbiters: dice.mostly(1), objections };
+  const arbiters = dice.some(dice.pick([3, 3, 3, 110]), node);
+  return { kind: 'reply', instance, serial: dice.mostly(serial), arbiters, objections };
 }
 
 /** Any of the extension's attributes, with few enough instances and IDs that they meet. */

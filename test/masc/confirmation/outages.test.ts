@@ -1,5 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { DAY, HOUR, MINUTE, ROUND } from '../lab.js';
+import { contains, halves } from '../../../src/address/prefix.js';
+import { parsePrefix } from '../../../src/address/text.js';
+import { DAY, HOUR, MINUTE, POOL, ROUND } from '../lab.js';
 import { reload, speakPlainly } from '../mistakes/story.js';
 import {
   awaiting,
@@ -9,6 +11,7 @@ import {
   OFFERS,
   pair,
   running,
+  shared,
   TOP,
   twoParents,
   wants,
@@ -47,12 +50,44 @@ describe('while an arbiter is out of reach', () => {
     expect(awaiting(c)).toBe(`${p.address} has not answered`);
   });
 
-  it('one that is silent further on is named, and not the one that waits for it', () => {
-    const { lab, p, q, c } = twoParents();
+  it('one that is silent further on is named once the hold timer fires', () => {
+    const timers = { 'hold-time': '240s' };
+    const { lab, p, q, c } = running({ p: [1, { ...OFFERS, timers }], q: [1, { ...TOP, timers }], c: [2] }, [
+      'p internal q',
+      'p parent c',
+    ]);
     lab.network.cut(p.address, q.address, 'silent');
     claim(c, X);
     lab.run(MINUTE);
-    expect(awaiting(c)).toContain(q.address);
+    expect(awaiting(c)).toBe(`${p.address} has not answered`);
+    lab.run(4 * MINUTE);
+    expect([c.local, awaiting(c)]).toEqual([
+      [],
+      `${q.address} of domain 1 cannot be reached from node ${p.address}`,
+    ]);
+  });
+
+  it('a dead link holds a claim up until the node behind it is known to answer by another way', () => {
+    const { lab, a, b, c } = cast({ a: [1, TOP], b: [2, TOP], c: [3, TOP] }, [
+      'a sibling b',
+      'b sibling c',
+      'a sibling c',
+    ]);
+    lab.cut(a, c);
+    lab.start().run(HOUR);
+    claim(a, X);
+    lab.run(2 * ROUND);
+    expect(a.local).toEqual([]);
+    expect(awaiting(a)).toContain(`${c.address} of domain 3 cannot be reached from this node`);
+    lab.heal(a, c);
+    lab.run(HOUR);
+    expect(a.local).toEqual([X]);
+
+    // The two have met, so each knows whose word to look for.
+    lab.cut(a, c);
+    claim(b, Y);
+    lab.run(MINUTE);
+    expect(b.local).toEqual([Y]);
   });
 
   it('taking it out of the config lets the rest go on', () => {
@@ -158,21 +193,58 @@ describe('a parent that has lost its disk', () => {
     expect([c.local, d.local]).toEqual([[X], []]);
   });
 
-  it.each(['waiting', 'either', 'confirmation'])(
-    'is safe under %s if its only child is away for a day',
-    (mode) => {
-      const { lab, p, c } = running({ p: [1, OFFERS], c: [2] }, ['p parent c'], mode);
+  describe('and is alone at the top, with its only child away', () => {
+    function blankRoot(mode, seed) {
+      const all = running({ p: [1, OFFERS], c: [2] }, ['p parent c'], mode, seed);
+      const { lab, p, c } = all;
       lab.run(ROUND);
       claim(c, X);
       lab.run(ROUND);
       lab.cut(p, c);
       p.crash(true);
+      return all;
+    }
+
+    it('is safe for a day under waiting', () => {
+      const { lab, p, c } = blankRoot('waiting');
       p.start();
       claim(p, X);
       lab.run(DAY);
       expect([c.local, p.local]).toEqual([[X], []]);
-    },
-  );
+    });
+
+    it.each(['either', 'confirmation'])(
+      'under %s waits a moment, then claims at random in the upper half',
+      (mode) => {
+        const [, upper] = halves(parsePrefix(POOL));
+        const places = [1, 2, 3].map((seed) => {
+          const { lab, p, c } = blankRoot(mode, seed);
+          Object.assign(p.config, wants(256));
+          p.start();
+          const before = p.saw('claim-sent').length;
+          lab.run(2);
+          expect(p.saw('claim-sent')).toHaveLength(before);
+          lab.run(MINUTE);
+          expect(p.sets.local.map((prefix) => contains(upper, prefix))).toEqual([true]);
+          expect(c.local).toEqual([X]);
+          return p.local[0];
+        });
+        expect(new Set(places).size).toBe(3);
+      },
+    );
+
+    it.each(['either', 'confirmation'])('under %s reports and heals an overlap as a clash', (mode) => {
+      const { lab, p, c } = blankRoot(mode);
+      p.start();
+      claim(p, X);
+      lab.run(DAY);
+      expect(shared(p, c)).toEqual([X]);
+      lab.heal(p, c);
+      lab.run(HOUR);
+      expect([...p.saw('clash'), ...c.saw('clash')]).not.toEqual([]);
+      expect([c.local, shared(p, c)]).toEqual([[X], []]);
+    });
+  });
 
   it('is made up for by another node of its domain', () => {
     const { lab, p, q, c, d } = twoParents();

@@ -3,6 +3,7 @@ import { parsePrefix } from '../../../src/address/text.js';
 import {
   decodeExtension,
   encodeExtension,
+  MAX_ARBITERS,
   MAX_GREETING_POOLS,
   MAX_OBJECTIONS,
   MAX_PENDING,
@@ -47,9 +48,9 @@ const QUERY = {
   claim: { type: 3, timestamp: 1_800_000_000, lifetime: 10, holdtime: 9, domain: 1, node: 2, ...POOLS[0] },
 };
 const ASKED = `6b49d200 0000000a 00000009 ${id('00000001')} ${id('00000002')} ${id('00000003')}`;
-const REPLY = { kind: 'reply', instance: 7, serial: 8, arbiters: 2, objections: [] };
-const UNREACHABLE = { reason: 'unreachable', node: 1, domain: 2, address: '::1' };
-const TAKEN = { reason: 'taken', node: 1, domain: 2, address: '', prefix: POOLS[0] };
+const REPLY = { kind: 'reply', instance: 7, serial: 8, arbiters: [], objections: [] };
+const UNREACHABLE = { reason: 'unreachable', node: 1, domain: 2, peer: 3, address: '::1' };
+const TAKEN = { reason: 'taken', node: 1, domain: 2, peer: 0, address: '', prefix: POOLS[0] };
 const OBJECTOR = `${id('00000001')} ${id('00000002')}`;
 
 describe.each([
@@ -74,12 +75,12 @@ describe.each([
     `00648200 00000007 00000008 00000001 00000002 ${ASKED} 00001010 ff180000 ${ZEROS}`,
     100,
   ],
-  ['a padded reply', REPLY, `00248300 00000007 00000008 00000002 00000000 00000000 ${ZEROS}`, 20],
+  ['a padded reply', REPLY, `00248300 00000007 00000008 00000000 00000000 00000000 ${ZEROS}`, 20],
   [
-    'a reply with objections',
-    { ...REPLY, objections: [UNREACHABLE, TAKEN] },
-    `00ec8300 00000007 00000008 00000002 00000002 00000001 ${OBJECTOR} 3a3a31${'00'.repeat(61)} 00000000 00000004 ${OBJECTOR} ${'00'.repeat(64)} 00000001 0000040e efc00000`,
-    236,
+    'a reply with arbiters and objections',
+    { ...REPLY, arbiters: [5, 1n << 120n], objections: [UNREACHABLE, TAKEN] },
+    `012c8300 00000007 00000008 00000002 ${id('00000005')} 01000000 ${ZEROS} 00000002 00000001 ${OBJECTOR} ${id('00000003')} 3a3a31${'00'.repeat(61)} 00000000 00000004 ${OBJECTOR} ${id('00000000')} ${'00'.repeat(64)} 00000001 0000040e efc00000`,
+    300,
   ],
 ])('%s', (_, extension, octets, needed) => {
   it('has these octets', () => {
@@ -126,7 +127,14 @@ it.each([
 it.each([
   ['pools', { ...GREETING, pools: Array(MAX_GREETING_POOLS).fill(POOLS[1]) }],
   ['pending claims', { ...CALL, pending: Array(MAX_PENDING).fill(1) }],
-  ['objections', { ...REPLY, objections: Array(MAX_OBJECTIONS).fill({ ...TAKEN, prefix: POOLS[1] }) }],
+  [
+    'arbiters and objections',
+    {
+      ...REPLY,
+      arbiters: Array(MAX_ARBITERS).fill(1),
+      objections: Array(MAX_OBJECTIONS).fill({ ...TAKEN, prefix: POOLS[1] }),
+    },
+  ],
 ])('the most %s fit one message', (_, extension) => {
   const message = encodeExtension(extension);
   expect(hasValidLength(message, 0, message.length)).toBe(true);
