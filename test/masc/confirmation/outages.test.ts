@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { contains, halves } from '../../../src/address/prefix.js';
+import { covers, halves } from '../../../src/address/prefix.js';
 import { parsePrefix } from '../../../src/address/text.js';
 import { DAY, HOUR, MINUTE, POOL, ROUND } from '../lab.js';
 import { reload, speakPlainly } from '../mistakes/story.js';
@@ -225,7 +225,14 @@ describe('a parent that has lost its disk', () => {
           lab.run(2);
           expect(p.saw('claim-sent')).toHaveLength(before);
           lab.run(MINUTE);
-          expect(p.sets.local.map((prefix) => contains(upper, prefix))).toEqual([true]);
+          expect(p.sets.managed.map((prefix) => covers(upper, prefix))).toEqual([true]);
+          // Nothing inside it is confirmed until the child has had two tries to connect.
+          expect([p.local, awaiting(p)]).toEqual([
+            [],
+            `${c.address} of domain 2 cannot be reached from this node`,
+          ]);
+          lab.run(15 * MINUTE);
+          expect(p.sets.local.map((prefix) => covers(upper, prefix))).toEqual([true]);
           expect(c.local).toEqual([X]);
           return p.local[0];
         });
