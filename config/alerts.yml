@@ -153,3 +153,24 @@ groups:
         annotations:
           summary: "A peer passes on more than twice max-claims, and the rest are left out; see mascctl show status"
           description: "Stop the domain that floods, or raise max-claims."
+      - alert: MascdFrrFailing
+        expr: mascd_problems{kind="frr"} > 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "FRR cannot be updated, so its routes may be missing or out of date; see mascctl show status"
+          description: "Mend the error that mascctl show routes gives."
+      - alert: MascdHookFailing
+        expr: mascd_problems{kind="hook"} > 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The hook fails, so its routes may be missing or out of date; see mascctl show status"
+          description: "Mend the error that mascctl show routes gives."
+      - alert: MascdStrayRoute
+        expr: mascd_problems{kind="stray-route"} > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "FRR announces a prefix that mascd once added and this domain no longer holds; see mascctl show status"
+          description: "Remove its network line from FRR, and save FRR's config."

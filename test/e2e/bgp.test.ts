@@ -88,9 +88,10 @@ test('no instance is created in a bgpd that lost its own since we looked', async
   const bgpd = startBgpd(namespaces, namespaces.add(), []);
   await eventually(() => bgpd.ask('show running-config'));
   const frr = { vtySocket: bgpd.folder, vtysh: 'vtysh', timeout: 20 };
-  for (const alone of [true, false]) {
-    const run = configure(frr, { as: '64501', alone }, 'network', [V4], new AbortController().signal);
-    await expect(run).rejects.toThrow(alone ? 'No BGP process is configured' : 'has gone from bgpd');
-  }
+  const run = () => configure(frr, { as: '64501' }, 'network', [V4], new AbortController().signal);
+  await expect(run()).rejects.toThrow('No BGP process is configured');
   expect(await bgpd.ask('show running-config')).not.toContain('router bgp');
+
+  await bgpd.ask('configure terminal\nrouter bgp 64999\nexit\nrouter bgp 64999 view other');
+  await expect(run()).rejects.toThrow('has gone from bgpd');
 });

@@ -62,6 +62,8 @@ test.each([
     [{ vtySocket: '/run/frr', vtysh: 'vtysh' }, ['239.192.4.0/24']],
   ]);
 
+  expect(routes.formerAmong(['239.192.9.0/24'])).toHaveLength(format - 1);
+
   const store = sqliteLeases(database);
   const leases = [
     lease(1, { addresses: [1, 2].map(address), name: 'caméra 1', keep: 3600 }),

@@ -8,8 +8,12 @@ const target = named('Target', 'A place where routes are installed.', {
   health: z.enum(['pending', 'ok', 'failing']).describe('`pending` until the first run has ended.'),
   since: time,
   lastError: z.strictObject({ time, text }).optional().describe('It stays after a recovery.'),
+  checked: time.optional().describe("When FRR's config was last read."),
   installed: z.array(prefix).describe('Our routes there, as last seen.'),
   foreign: z.array(prefix).describe('Wanted routes for which FRR has a `network` line that is not ours.'),
+  stray: z
+    .array(prefix)
+    .describe('Routes that we once added and no longer hold, for which FRR has a `network` line again.'),
 });
 
 export const routes = z.strictObject({

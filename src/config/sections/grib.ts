@@ -9,7 +9,8 @@ import type { Draft, Report } from '../yaml/read.js';
 import { list, mapping, scalar } from '../yaml/shapes.js';
 
 export const GRIB_TIMEOUT: Seconds = 10;
-export const FRR_CHECK_INTERVAL: Seconds = 30;
+/** Short, because a reload of FRR removes our routes and tells nobody. */
+export const FRR_CHECK_INTERVAL: Seconds = 2;
 
 export interface FrrConfig {
   /** The folder that holds bgpd.vty. */

@@ -1,9 +1,8 @@
-import { subtract } from '../../address/prefix-set.js';
-import { parsePrefix } from '../../address/text.js';
 import type { FrrConfig } from '../../config/sections/grib.js';
 import type { FrrRoutes } from '../../store/sqlite/frr-routes.js';
 import type { Seconds } from '../../time/clock.js';
-import { without } from './routes.js';
+import { timeJson } from '../../time/json.js';
+import { beyond, inWords, without } from './routes.js';
 import { Target, type TargetHost, type View } from './target.js';
 import { configure, type Instance, readInstance } from './vtysh.js';
 
@@ -13,6 +12,8 @@ export class FrrTarget extends Target {
   configured = true;
   private installed: readonly string[] = [];
   private foreign: readonly string[] = [];
+  private stray: readonly string[] = [];
+  private checked: Seconds | undefined;
 
   /** `onEmptied` hears that it is not configured, and that nothing of ours is left in it. */
   constructor(
@@ -25,8 +26,14 @@ export class FrrTarget extends Target {
   }
 
   protected view(): View {
-    const { config, configured, installed, foreign } = this;
-    return { kind: 'frr', name: config.vtySocket, configured, installed, foreign };
+    const { config, configured, installed, foreign, stray, checked } = this;
+    const view: View = { kind: 'frr', name: config.vtySocket, configured, installed, foreign, stray };
+    return checked === undefined ? view : { ...view, checked: timeJson(checked) };
+  }
+
+  /** A bgpd that comes back has no routes of ours, so it is not left waiting for longer than one that stayed. */
+  protected override longestRetry(): Seconds {
+    return Math.min(super.longestRetry(), this.config.checkInterval);
   }
 
   protected async update(signal: AbortSignal): Promise<Seconds> {
@@ -34,8 +41,11 @@ export class FrrTarget extends Target {
     const done = (): boolean => !this.configured && record.of(config).length === 0;
     if (!done()) {
       const instance = await readInstance(config, signal);
+      const before = this.installed;
+      this.checked = this.host.clock.wall();
       // A line with options is not one that we wrote: the operator has taken it over.
       this.installed = record.of(config).filter((route) => instance?.networks.get(route) === '');
+      this.reportVanished(without(before, instance?.networks.keys() ?? []));
       // The record stays, since bgpd may be about to load a saved config with our lines in it.
       if (!instance)
         throw new Error('bgpd has no "router bgp" in the default VRF, and mascd never creates one');
@@ -52,6 +62,7 @@ export class FrrTarget extends Target {
     let added: string[] = [];
     let failure: unknown;
     this.foreign = without(wanted, [...missing, ...this.installed]);
+    this.stray = this.strayLines(instance, wanted);
 
     // Additions go first, so that a route that gives way to its aggregate leaves no gap.
     try {
@@ -61,8 +72,7 @@ export class FrrTarget extends Target {
       this.installed = [...this.installed, ...added];
     } catch (error) {
       // Space that is no longer ours must go all the same (§4.2).
-      const space = wanted.map(parsePrefix);
-      stale = stale.filter((route) => subtract(parsePrefix(route), space).length > 0);
+      stale = beyond(stale, wanted);
       failure = error;
     }
     this.reportChange(added, []);
@@ -72,5 +82,20 @@ export class FrrTarget extends Target {
     this.reportChange([], stale);
     if (stale.length > 0) this.record.replace(config, without(this.record.of(config), stale));
     if (failure) throw failure;
+  }
+
+  /**
+   * Lines like those that we once added, for space that is no longer ours. A saved config brings them back,
+   * but the operator may have typed the same, so they are reported and never removed.
+   */
+  private strayLines({ networks }: Instance, wanted: readonly string[]): string[] {
+    const plain = [...networks.keys()].filter((route) => networks.get(route) === '');
+    return beyond(this.record.formerAmong(without(plain, [...this.installed, ...wanted])), wanted);
+  }
+
+  private reportVanished(routes: readonly string[]): void {
+    if (routes.length === 0) return;
+    const text = `lost ${inWords(routes)}, as happens when FRR is reloaded or restarted`;
+    this.report('routes-vanished', 'warn', text, { routes });
   }
 }

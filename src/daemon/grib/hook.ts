@@ -34,7 +34,15 @@ export class HookTarget extends Target {
   }
 
   protected view(): View {
-    return { kind: 'hook', name: this.config.program, configured: true, installed: this.surely, foreign: [] };
+    const { config, surely } = this;
+    return {
+      kind: 'hook',
+      name: config.program,
+      configured: true,
+      installed: surely,
+      foreign: [],
+      stray: [],
+    };
   }
 
   protected async update(signal: AbortSignal): Promise<undefined> {

@@ -11,18 +11,19 @@ export interface RunOptions {
   readonly timeout: Seconds;
   readonly signal: AbortSignal;
   readonly input?: string;
+  readonly env?: NodeJS.ProcessEnv;
   /** The most bytes of standard output to return; more is a failure. Without it, none is returned. */
   readonly maxOutput?: number;
 }
 
 /** Runs a program with no shell. Unless it exits with 0 in time, the promise fails with one line that says why. */
 export function runProgram(program: string, args: readonly string[], options: RunOptions): Promise<string> {
-  const { timeout, signal, input, maxOutput } = options;
+  const { timeout, signal, input, env, maxOutput } = options;
   const name = basename(program);
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     // In a process group of its own, so that what it starts can be ended with it.
-    const child = spawn(program, args, { detached: true });
+    const child = spawn(program, args, { detached: true, env });
     const output: Buffer[] = [];
     let size = 0;
     let tail = '';

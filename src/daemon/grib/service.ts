@@ -12,6 +12,7 @@ import type { DaemonEvent } from '../events.js';
 import type { ApiService, Daemon } from '../service.js';
 import { FrrTarget } from './frr.js';
 import { HookTarget } from './hook.js';
+import { problemsOf, ROUTE_PROBLEMS } from './problems.js';
 import { wantedRoutes } from './routes.js';
 import type { Target, TargetHost } from './target.js';
 
@@ -88,6 +89,8 @@ export async function startGrib(daemon: Daemon): Promise<ApiService<'GET /v1/rou
     if (kind === 'stopping') stop();
     if (started && CAUSES.has(kind)) changed.start(0);
   });
+
+  daemon.problems.add(ROUTE_PROBLEMS, () => targets().flatMap((target) => problemsOf(target.json())));
 
   const answer = (): RoutesJson => ({ routes: wanted(), targets: targets().map((target) => target.json()) });
   return {

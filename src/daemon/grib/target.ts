@@ -2,6 +2,7 @@ import type { TargetJson } from '../../api/types.js';
 import type { Clock, Seconds, Timer } from '../../time/clock.js';
 import { timeJson } from '../../time/json.js';
 import type { Emit, Report } from '../events.js';
+import { inWords } from './routes.js';
 
 const FIRST_RETRY: Seconds = 1;
 const LAST_RETRY: Seconds = 30;
@@ -13,7 +14,7 @@ export interface TargetHost {
   wanted(): readonly string[];
 }
 
-export type View = Pick<TargetJson, 'kind' | 'name' | 'configured' | 'installed' | 'foreign'>;
+export type View = Omit<TargetJson, 'health' | 'since' | 'lastError'>;
 
 /** Somewhere that routes go. It is brought up to date in the background, one run at a time, until that works. */
 export abstract class Target {
@@ -51,12 +52,14 @@ export abstract class Target {
     return { ...this.view(), health, since: timeJson(since), ...(lastError && { lastError }) };
   }
 
+  protected longestRetry(): Seconds {
+    return LAST_RETRY;
+  }
+
   protected reportChange(added: readonly string[], removed: readonly string[]): void {
     const parts = Object.entries({ announced: added, withdrew: removed })
       .filter(([, routes]) => routes.length > 0)
-      .map(
-        ([verb, routes]) => `${verb} ${routes.length > 8 ? `${routes.length} routes` : routes.join(', ')}`,
-      );
+      .map(([verb, routes]) => `${verb} ${inWords(routes)}`);
     if (parts.length > 0) this.report('routes-changed', 'info', parts.join('; '), { added, removed });
   }
 
@@ -71,8 +74,8 @@ export abstract class Target {
       this.retry = FIRST_RETRY;
     } catch (cause) {
       error = (cause as Error).message;
-      delay = this.retry;
-      this.retry = Math.min(2 * delay, LAST_RETRY);
+      delay = Math.min(this.retry, this.longestRetry());
+      this.retry = 2 * delay;
     }
     this.running = false;
     if (signal.aborted) return;
@@ -95,7 +98,7 @@ export abstract class Target {
       });
   }
 
-  private report(name: string, level: Report['level'], text: string, fields: Report['fields']): void {
+  protected report(name: string, level: Report['level'], text: string, fields: Report['fields']): void {
     const { kind, name: where } = this.view();
     this.host.emit({
       kind: 'report',

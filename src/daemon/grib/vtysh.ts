@@ -10,8 +10,6 @@ const BATCH = 200;
 export interface Instance {
   /** As FRR writes it. */
   readonly as: string;
-  /** There is no instance for a VRF or view beside it. */
-  readonly alone: boolean;
   /** The `network` lines of the multicast families: each prefix, and the options after it. */
   readonly networks: ReadonlyMap<string, string>;
 }
@@ -40,7 +38,7 @@ function parseInstance(config: string): Instance | undefined {
       else if (command === 'exit-address-family') multicast = false;
       else if (command === 'network' && multicast) networks.set(canonical(first), rest.join(' '));
     }
-    return { as, alone: blocks.length === 1, networks };
+    return { as, networks };
   }
   return undefined;
 }
@@ -70,27 +68,41 @@ export async function configure(
         .map((route) => `${command} ${route}`);
       return lines.length > 0 ? [`address-family ${family} multicast`, ...lines, 'exit-address-family'] : [];
     });
-    const enter = await routerCommand(frr, instance, signal);
-    await vtysh(frr, ['configure terminal', enter, ...changes], { signal });
+    await inInstance(frr, instance, changes, signal);
   }
 }
 
 /**
  * `router bgp AS` creates an instance that has just gone. The bare form never does, but FRR takes it only
- * where there is one instance. Elsewhere, the best we can do is to look again at the last moment.
+ * where there is one instance. Only bgpd's answer tells, since its config omits those that it made for EVPN.
  */
-async function routerCommand(frr: FrrConfig, { as, alone }: Instance, signal: AbortSignal): Promise<string> {
-  if (alone) return 'router bgp';
-  if ((await readInstance(frr, signal))?.as !== as) throw new Error(`"router bgp ${as}" has gone from bgpd`);
-  return `router bgp ${as}`;
+async function inInstance(
+  frr: FrrConfig,
+  { as }: Instance,
+  changes: readonly string[],
+  signal: AbortSignal,
+): Promise<void> {
+  const run = (enter: string): Promise<string> =>
+    vtysh(frr, ['configure terminal', enter, ...changes], { signal });
+  try {
+    await run('router bgp');
+  } catch (error) {
+    if (!(error as Error).message.includes('Please specify ASN')) throw error;
+    // The best we can do is to look again at the last moment.
+    if ((await readInstance(frr, signal))?.as !== as)
+      throw new Error(`"router bgp ${as}" has gone from bgpd`);
+    await run(`router bgp ${as}`);
+  }
 }
 
 /** vtysh stops at the first command that fails. */
 function vtysh(
   frr: FrrConfig,
   commands: readonly string[],
-  options: Omit<RunOptions, 'timeout'>,
+  options: Omit<RunOptions, 'timeout' | 'env'>,
 ): Promise<string> {
   const args = ['--vty_socket', frr.vtySocket, '-d', 'bgpd', ...commands.flatMap((line) => ['-c', line])];
-  return runProgram(frr.vtysh, args, { ...options, timeout: frr.timeout });
+  // Or vtysh would add every command to a history file that nothing trims.
+  const env = { ...process.env, VTYSH_HISTFILE: '/dev/null' };
+  return runProgram(frr.vtysh, args, { ...options, env, timeout: frr.timeout });
 }

@@ -1,5 +1,8 @@
 import { column, type Database, inTransaction } from './connection.js';
 
+/** How many routes are remembered after they have ceased to be ours. */
+const MAX_FORMER = 10_000;
+
 /** The way to one bgpd. It is stored, so that routes can be withdrawn from an FRR that has left the config. */
 export interface FrrAccess {
   readonly vtySocket: string;
@@ -24,16 +27,31 @@ export class FrrRoutes {
     );
   }
 
-  /** On disk when it returns. It writes nothing if nothing differs. */
+  /** Those that were once recorded, for any bgpd: two folders may lead to the same one. */
+  formerAmong(prefixes: readonly string[]): string[] {
+    return column(
+      this.database,
+      'SELECT prefix FROM former_routes WHERE prefix IN (SELECT value FROM json_each(?)) ORDER BY prefix',
+      JSON.stringify(prefixes),
+    );
+  }
+
+  /** On disk when it returns. It writes nothing if nothing differs. What it drops becomes former. */
   replace({ vtySocket, vtysh }: FrrAccess, prefixes: readonly string[]): void {
     const { database } = this;
     const keep = JSON.stringify(prefixes);
     inTransaction(database, () => {
+      const dropped = 'frr_routes WHERE vty_socket = ? AND prefix NOT IN (SELECT value FROM json_each(?))';
+      database
+        .prepare(`REPLACE INTO former_routes (prefix) SELECT prefix FROM ${dropped}`)
+        .run(vtySocket, keep);
+      database.prepare(`DELETE FROM ${dropped}`).run(vtySocket, keep);
       database
         .prepare(
-          'DELETE FROM frr_routes WHERE vty_socket = ? AND prefix NOT IN (SELECT value FROM json_each(?))',
+          `DELETE FROM former_routes
+           WHERE turn <= (SELECT turn FROM former_routes ORDER BY turn DESC LIMIT 1 OFFSET ${MAX_FORMER})`,
         )
-        .run(vtySocket, keep);
+        .run();
       database
         .prepare(
           `INSERT INTO frr_routes SELECT ?, value, ? FROM json_each(?) WHERE true

@@ -33,6 +33,7 @@ const MIGRATIONS: readonly string[] = [
    ALTER TABLE snapshot ADD unsure INTEGER NOT NULL DEFAULT 0;
    ALTER TABLE snapshot ADD relearnt REAL;
    ALTER TABLE claims ADD confirmed INTEGER NOT NULL DEFAULT 0;
+   CREATE TABLE former_routes (turn INTEGER PRIMARY KEY, prefix TEXT NOT NULL UNIQUE) STRICT;
    CREATE TABLE heard (
      turn INTEGER PRIMARY KEY, source TEXT NOT NULL, parent TEXT NOT NULL, set_aside INTEGER NOT NULL,
      updates BLOB NOT NULL, checksum INTEGER NOT NULL

@@ -27,6 +27,7 @@ export class Bench {
   clashes = [];
   daemon;
   service;
+  problems;
 
   constructor() {
     this.write('head', 'router bgp 64500');
@@ -43,7 +44,8 @@ export class Bench {
     events.subscribe((event) => event.kind === 'report' && this.reports.push(event));
     const node = { addressSets: () => ({ managed: this.managed }), clashes: () => this.clashes };
     const config = { grib, masc: { domain: 64500 } };
-    this.daemon = { config, node, events, clock: this.clock, state: this.state };
+    const problems = { add: (_kinds, read) => Object.assign(this, { problems: read }) };
+    this.daemon = { config, node, events, problems, clock: this.clock, state: this.state };
     this.service = await startGrib(this.daemon);
     events.emit({ kind: 'started' });
     this.managed = prefixes.map(parsePrefix);

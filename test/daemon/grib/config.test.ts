@@ -7,7 +7,7 @@ const read = (text) => toGrib(readYaml(text, FILE, gribSchema, checkGrib), FILE)
 
 test('paths are relative to the file, and bare programs are left to PATH', () => {
   expect(read('frr: {vty-socket: frr, as: 1.10}\nhook: [./push, -n, 010]')).toEqual({
-    frr: { vtySocket: '/etc/mascd/frr', vtysh: 'vtysh', as: 65546, checkInterval: 30, timeout: 10 },
+    frr: { vtySocket: '/etc/mascd/frr', vtysh: 'vtysh', as: 65546, checkInterval: 2, timeout: 10 },
     hook: { program: '/etc/mascd/push', args: ['-n', '010'], timeout: 10 },
   });
 });

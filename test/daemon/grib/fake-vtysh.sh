@@ -2,7 +2,7 @@
 # Stands in for vtysh and bgpd. Files in the socket folder hold the config and set the faults.
 cd "$2" || exit 1
 shift 4
-echo run >>runs
+echo "history in $VTYSH_HISTFILE" >>runs
 [ -e down ] && echo 'Exiting: failed to connect to any daemons.' >&2 && exit 1
 [ -e hung ] && exec sleep 60
 for word; do
@@ -12,6 +12,9 @@ for word; do
     echo ' address-family ipv4 multicast'
     sed 's/^/  network /' networks
     printf ' exit-address-family\nexit\n!\nend\n'
+    ;;
+  'router bgp')
+    [ -e hidden ] && echo '% Please specify ASN and VRF' && exit 1
     ;;
   'network '*)
     [ -e refuse ] && echo '% Refused' && exit 1

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { parsePrefix } from '../../../src/address/text.js';
 import { render } from '../../../src/cli/mascctl/show/routes.js';
+import { FrrRoutes } from '../../../src/store/sqlite/frr-routes.js';
 import { Bench } from './bench.js';
 
 const [A, B, AB, C] = ['239.1.0.0/24', '239.1.1.0/24', '239.1.0.0/23', '239.9.0.0/24'];
@@ -93,9 +94,11 @@ test('an outage is retried ever more slowly, logged once, and mended', async () 
   const start = bench.clock.monotonic();
   await bench.until(() => expect(bench.lines('runs').length).toBeGreaterThanOrEqual(5), 0.5);
   expect(bench.clock.monotonic() - start).toBeGreaterThanOrEqual(1 + 2 + 4 + 8);
+  expect(bench.problems()).toMatchObject([{ kind: 'frr' }]);
   bench.remove('down');
   await installs(bench, [A], 5);
   expect(bench.reports.map(({ name }) => name)).toEqual(['routes-failing', 'routes-changed', 'routes-ok']);
+  expect(bench.problems()).toEqual([]);
 });
 
 test('a hung vtysh is ended, and has no second one beside it', async () => {
@@ -129,4 +132,65 @@ test.for(['reload', 'start'])('routes leave an FRR that a %s finds gone from the
   bench.remove('down');
   await bench.until(() => expect(bench.json).toEqual({ routes: [A], targets: [] }), 1);
   expect(bench.lines('networks')).toEqual([]);
+});
+
+test('routes come and go beside an instance that the config does not show', async () => {
+  const bench = new Bench();
+  bench.write('hidden');
+  await bench.start({ frr: bench.frr }, A);
+  await installs(bench, [A]);
+  bench.hold(C);
+  await installs(bench, [C]);
+  expect(bench.lines('networks')).toEqual([C]);
+  expect(new Set(bench.lines('runs'))).toEqual(new Set(['history in /dev/null']));
+});
+
+const strays = (bench, stray) => bench.until(() => expect(bench.target.stray).toEqual(stray), 10);
+
+test.for(['there', 'missing'])('a line that was %s at its release, and returns, is reported', async (was) => {
+  const bench = await announcing(A);
+  if (was === 'missing') bench.write('networks');
+  bench.hold();
+  await installs(bench, []);
+  bench.write('networks', A, C);
+  await bench.start({ frr: bench.frr });
+  await strays(bench, [A]);
+  expect(bench.problems()).toEqual([{ kind: 'stray-route', text: expect.stringContaining(A) }]);
+  expect(render(bench.json, bench.clock.wall())).toMatch(/239.1.0.0\/24 +STRAY.* stray routes .*no network/s);
+  expect(bench.lines('networks')).toEqual([A, C]);
+
+  bench.write('networks', `${A} route-map mine`);
+  await strays(bench, []);
+  expect(bench.problems()).toEqual([]);
+});
+
+test('a line that returns is stray only once its space is not held', async () => {
+  const bench = await announcing(A);
+  bench.hold(A, B);
+  await installs(bench, [AB]);
+  bench.write('networks', A, AB);
+  bench.hold(A, B, C);
+  await installs(bench, [AB, C]);
+  expect(bench.target.stray).toEqual([]);
+  bench.hold(B);
+  await strays(bench, [A]);
+});
+
+test('only the last 10,000 former routes are remembered', () => {
+  const { state, frr } = new Bench();
+  const record = new FrrRoutes(state.database);
+  const many = Array.from({ length: 9999 }, (_, index) => `ff18::${index}:0/112`);
+  for (const routes of [[A], [B], [A], many, []]) record.replace(frr, routes);
+  expect(record.formerAmong([A, B])).toEqual([A]);
+  expect(record.formerAmong(many)).toHaveLength(9999);
+});
+
+test('routes that a reload of FRR removed are logged and put back at the next check', async () => {
+  const bench = await announcing(A);
+  const { checked } = bench.target;
+  bench.write('networks');
+  bench.time.run(bench.frr.checkInterval);
+  await bench.until(() => expect(bench.reports.at(-2).name).toBe('routes-vanished'));
+  expect(bench.lines('networks')).toEqual([A]);
+  expect(Date.parse(bench.target.checked) - Date.parse(checked)).toBe(bench.frr.checkInterval * 1000);
 });

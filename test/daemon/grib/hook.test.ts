@@ -38,10 +38,12 @@ test('what a failed run may have done is undone by the next', async () => {
   bench.write('fail');
   bench.hold(B);
   await reaches(bench, { health: 'failing' });
+  expect(bench.problems()).toEqual([{ kind: 'hook', text: expect.stringContaining('The hook sh fails') }]);
   bench.remove('fail');
   bench.hold(A);
   await reaches(bench, { health: 'ok' }, 1);
   expect(inputs(bench).at(-1)).toMatchObject({ routes: [A], added: [A], removed: [B] });
+  expect(bench.problems()).toEqual([]);
 });
 
 test('a hook that a reload brings is told everything', async () => {
