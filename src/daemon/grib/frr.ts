@@ -1,4 +1,4 @@
-import type { FrrConfig } from '../../config/sections/grib.js';
+import { FRR_CHECK_INTERVAL, type FrrConfig } from '../../config/sections/grib.js';
 import type { FrrRoutes } from '../../store/sqlite/frr-routes.js';
 import type { Seconds } from '../../time/clock.js';
 import { timeJson } from '../../time/json.js';
@@ -13,6 +13,8 @@ export class FrrTarget extends Target {
   private installed: readonly string[] = [];
   private foreign: readonly string[] = [];
   private stray: readonly string[] = [];
+  /** The operator's lines that the last check missed for the first time. */
+  private awaited: readonly string[] = [];
   private checked: Seconds | undefined;
 
   /** `onEmptied` hears that it is not configured, and that nothing of ours is left in it. */
@@ -52,16 +54,19 @@ export class FrrTarget extends Target {
       await this.reconcile(config, instance, signal);
     }
     if (done()) this.onEmptied();
-    return config.checkInterval;
+    return Math.min(config.checkInterval, this.awaited.length > 0 ? FRR_CHECK_INTERVAL : Infinity);
   }
 
   private async reconcile(config: FrrConfig, instance: Instance, signal: AbortSignal): Promise<void> {
     const wanted = this.configured ? this.host.wanted() : [];
-    const missing = without(wanted, instance.networks.keys());
+    const absent = without(wanted, instance.networks.keys());
+    // bgpd may be halfway through loading its config, and to add the operator's line would make it ours.
+    const missing = without(absent, this.foreign);
+    this.awaited = without(absent, missing);
     let stale = without(this.installed, wanted);
     let added: string[] = [];
     let failure: unknown;
-    this.foreign = without(wanted, [...missing, ...this.installed]);
+    this.foreign = without(wanted, [...absent, ...this.installed]);
     this.stray = this.strayLines(instance, wanted);
 
     // Additions go first, so that a route that gives way to its aggregate leaves no gap.

@@ -194,3 +194,20 @@ test('routes that a reload of FRR removed are logged and put back at the next ch
   expect(bench.lines('networks')).toEqual([A]);
   expect(Date.parse(bench.target.checked) - Date.parse(checked)).toBe(bench.frr.checkInterval * 1000);
 });
+
+test.for([
+  ['is back at the next check stays theirs', [A], { installed: [], foreign: [A] }],
+  ['is still gone then is replaced by ours', [], { installed: [A], foreign: [] }],
+])("an operator's line that vanishes and %s", async ([, lines, result]) => {
+  const bench = new Bench();
+  bench.write('networks', A);
+  await bench.start({ frr: bench.frr }, A);
+  await bench.until(() => expect(bench.target).toMatchObject({ health: 'ok', foreign: [A] }));
+  bench.write('networks');
+  bench.time.run(bench.frr.checkInterval);
+  await bench.until(() => expect(bench.target.foreign).toEqual([]));
+  bench.write('networks', ...lines);
+  bench.time.run(2);
+  await bench.until(() => expect(bench.target).toMatchObject(result));
+  expect(bench.lines('networks')).toEqual([A]);
+});
