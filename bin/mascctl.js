@@ -1,2 +1,4 @@
 #!/usr/bin/env node
-import '../dist/cli/mascctl/main.js';
+import { launch } from './launch.js';
+
+await launch('mascctl', ['SIGUSR2']);

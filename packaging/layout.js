@@ -29,6 +29,7 @@ export function layOut(root) {
   // By the sources, because dist keeps the output of deleted ones.
   for (const path of matching('src', /(?<!\.d)\.ts$/)) copy(`dist/${path.replace(/ts$/, 'js')}`, HOME);
   copy('package.json', HOME);
+  copy('bin/launch.js', HOME);
   for (const [command, script] of Object.entries(MANIFEST.bin)) {
     put(join(root, HOME, script), source(script).replace(/^#!.*\n/, ''));
     put(

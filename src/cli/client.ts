@@ -11,6 +11,7 @@ const PATIENCE_SECONDS = 10;
 const BACKUP_PATIENCE_SECONDS = 300;
 /** A Date header has whole seconds, and may be as old as the wait for it. */
 const DATE_ERROR: Seconds = PATIENCE_SECONDS + 1;
+const NOT_OURS = 'what came is not an answer of mascd';
 
 /** The API over the control socket. Whatever goes wrong becomes a Failure. */
 export class ControlClient extends ApiClient {
@@ -29,7 +30,13 @@ export class ControlClient extends ApiClient {
   /** Passes the JSON on as it comes, so its size does not matter. */
   copy(name: View, output: NodeJS.WritableStream): Promise<void> {
     return this.ask(callOf(`GET /v1/${name}`), async (response) => {
-      for await (const chunk of response) if (!output.write(chunk)) await once(output, 'drain');
+      let isFirst = true;
+      for await (const chunk of response) {
+        if (isFirst && !/^\s*[[{]/.test(String(chunk))) throw new Error(NOT_OURS);
+        isFirst = false;
+        if (!output.write(chunk)) await once(output, 'drain');
+      }
+      if (isFirst) throw new Error(NOT_OURS);
     });
   }
 
@@ -66,6 +73,7 @@ export class ControlClient extends ApiClient {
       this.lead = (Date.parse(response.headers.date ?? '') - Date.now()) / 1000;
       if (response.statusCode === 200) return await read(response);
       const { error } = await readJson<ErrorJson>(response);
+      if (typeof error !== 'string') throw new Error(NOT_OURS);
       if (response.statusCode === 500) throw new Failure(`mascd failed: ${error}; see its log`);
       throw new Failure(
         error,
@@ -95,7 +103,7 @@ async function* readJsonLines<T>(response: IncomingMessage): AsyncIterable<T> {
     for await (const chunk of response.setEncoding('utf8')) {
       const lines = (rest + chunk).split('\n');
       rest = lines.pop() ?? '';
-      for (const line of lines) yield JSON.parse(line);
+      for (const line of lines) yield parse(line);
     }
   } catch (error) {
     // A stream without end is always cut off.
@@ -104,7 +112,18 @@ async function* readJsonLines<T>(response: IncomingMessage): AsyncIterable<T> {
 }
 
 async function readJson<T>(response: IncomingMessage): Promise<T> {
+  response.setTimeout(PATIENCE_SECONDS * 1000, () =>
+    response.destroy(new Error(`nothing came for ${PATIENCE_SECONDS} s`)),
+  );
   let text = '';
   for await (const chunk of response.setEncoding('utf8')) text += chunk;
-  return JSON.parse(text);
+  return parse(text);
+}
+
+function parse<T>(text: string): T {
+  try {
+    const value = JSON.parse(text);
+    if (typeof value === 'object' && value !== null) return value;
+  } catch {}
+  throw new Error(NOT_OURS);
 }

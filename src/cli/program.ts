@@ -1,5 +1,6 @@
 import { type Command, CommanderError } from 'commander';
 import { VERSION } from '../system/version.js';
+import { complain, explainFault, watchOutput } from './faults.js';
 
 export const FAILED = 1;
 export const BAD_USAGE = 2;
@@ -23,21 +24,30 @@ export function asProgram(command: Command): Command {
     .configureHelp({ showGlobalOptions: true });
 }
 
-/** Runs the command line, and turns the errors that users can cause into a message and an exit status. */
-export async function runProgram(program: Command): Promise<void> {
+/** Runs the command line, and turns every error into a message and an exit status. */
+export async function runProgram(program: Command, suspicion?: string): Promise<void> {
+  const fail = (message: string, status = FAILED): void => {
+    complain(`${program.name()}: ${message}`);
+    process.exitCode = status;
+  };
+  const crash = (error: unknown): never => {
+    fail(explainFault(error, suspicion));
+    process.exit();
+  };
+  process.on('uncaughtException', crash);
+  watchOutput(fail);
   try {
     await program.parseAsync();
   } catch (error) {
     if (error instanceof CommanderError) {
-      process.exitCode = error.exitCode === 0 ? 0 : BAD_USAGE;
+      if (error.exitCode !== 0) process.exitCode = BAD_USAGE;
     } else if (error instanceof Failure) {
-      console.error(`${program.name()}: ${error.message}`);
-      process.exitCode = error.exitStatus;
-    } else if (error instanceof (await import('../config/errors.js')).ConfigError) {
-      console.error(error.message);
+      fail(error.message, error.exitStatus);
+    } else if (error instanceof Error && error.name === 'ConfigError') {
+      complain(error.message);
       process.exitCode = BAD_USAGE;
     } else {
-      throw error;
+      crash(error);
     }
   }
 }

@@ -10,6 +10,7 @@ import type { TlsConfig } from './sections/tls.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
+export const LOG_FORMATS = ['auto', 'json', 'text'] as const;
 
 /** A checked config file, with its defaults filled in and its paths made absolute. */
 export interface Config {
@@ -22,6 +23,7 @@ export interface Config {
   readonly stateDir: string;
   readonly controlSocket: string;
   readonly logLevel: LogLevel;
+  readonly logFormat: (typeof LOG_FORMATS)[number];
   /** By peer address. A peer that is absent uses plain TCP. */
   readonly tls: ReadonlyMap<string, TlsConfig>;
   readonly leases: LeasesConfig;

@@ -10,6 +10,7 @@ const MEANINGS: Readonly<Record<string, string>> = {
   'state-dir': 'Where claims are kept across restarts.',
   'control-socket': 'The Unix socket for mascctl.',
   'log-level': 'The least severe events to log.',
+  'log-format': 'JSON lines or plain sentences. auto is text on a terminal, and json elsewhere.',
   pools: 'Space that this top-level domain shares with its siblings.',
   demand: 'What this domain wants: each item has either addresses or prefix.',
   'demand.within': 'Where to find the addresses, which also picks the family.',

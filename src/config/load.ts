@@ -48,6 +48,7 @@ export function parseConfig(source: string | Uint8Array, file: string): Config {
     stateDir: pathFrom(file, keys['state-dir']),
     controlSocket: pathFrom(file, keys['control-socket']),
     logLevel: keys['log-level'],
+    logFormat: keys['log-format'],
     tls: toTls(keys.peers, file),
     leases: toLeases(
       keys.leases,

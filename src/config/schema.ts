@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { WIN_BY } from '../masc/settings.js';
-import { LOG_LEVELS } from './config.js';
+import { LOG_FORMATS, LOG_LEVELS } from './config.js';
 import { DEFAULT_CONTROL_SOCKET, DEFAULT_STATE_DIR } from './defaults.js';
 import { MAX_SOCKET_PATH } from './paths.js';
 import { checkGrib, gribSchema } from './sections/grib.js';
@@ -26,6 +26,7 @@ export const configSchema = mapping({
   'state-dir': path.default(DEFAULT_STATE_DIR),
   'control-socket': path.default(DEFAULT_CONTROL_SOCKET),
   'log-level': choice(LOG_LEVELS).default('info'),
+  'log-format': choice(LOG_FORMATS).default('auto'),
   pools: poolsSchema,
   demand: demandSchema,
   exclude: excludeSchema,

@@ -14,7 +14,8 @@ import { startHttp } from './http/service.js';
 import { openLeases } from './leases/open.js';
 import { startLeases } from './leases/service.js';
 import { eventLog } from './log/event-log.js';
-import { createLogger } from './log/logger.js';
+import { openLog } from './log/logger.js';
+import { startLogging } from './log/service.js';
 import { startMadcap } from './madcap/service.js';
 import { startMzap } from './mzap/service.js';
 import { startObserving } from './observe/service.js';
@@ -31,12 +32,13 @@ export interface Signals {
   readonly stop: Promise<string>;
   /** Sets what SIGHUP does from now on. */
   onHangUp(action: () => void): void;
+  onIgnored(action: (signal: string) => void): void;
 }
 
 /** Joins a node to the real world until `stop` gives a reason. Throws StartError if it cannot start. */
-export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Promise<void> {
+export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: Signals): Promise<void> {
   await checkNativeParts(config);
-  const logger = await createLogger(config.logLevel);
+  const log = await openLog(config);
   const events = new EventBus();
   const { emit } = events;
   /** Run last to first, after a failed start too. */
@@ -50,7 +52,7 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
       node.clockStepped();
     });
     undo.push(() => hostClock.stop());
-    events.subscribe(eventLog(logger, hostClock, () => base.config.masc.winBy));
+    events.subscribe(eventLog(log.logger, hostClock, () => base.config.masc.winBy));
 
     const network = new TcpNetwork(config, emit);
     undo.push(() => network.close());
@@ -75,13 +77,7 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
     const core = Object.assign(base, { scopes: new ScopeTable(() => base.config, node, emit) });
     const daemon: Daemon = Object.assign(core, { leases: await openLeases(core) });
 
-    const logging: Service = {
-      prepare: ({ logLevel }) => ({
-        summary: [],
-        apply: () => void Object.assign(logger, { level: logLevel }),
-      }),
-    };
-    const services: Service[] = [logging, { prepare: (next) => network.prepare(next) }];
+    const services: Service[] = [startLogging(daemon, log), { prepare: (next) => network.prepare(next) }];
     const start = async <S extends Service>(starter: (daemon: Daemon) => S | Promise<S>): Promise<S> => {
       const service = await starter(daemon);
       services.push(service);
@@ -113,6 +109,17 @@ export async function runDaemon(config: Config, { stop, onHangUp }: Signals): Pr
     node.start();
     undo.push(() => node.stop());
 
+    onIgnored((signal) => {
+      const text = `Ignored ${signal}; SIGHUP reloads the config, and SIGTERM stops mascd`;
+      emit({
+        kind: 'report',
+        name: 'signal-ignored',
+        level: 'info',
+        text,
+        fields: { signal },
+        limited: true,
+      });
+    });
     // A failure is in the log already.
     onHangUp(() => void reload().catch(() => {}));
 

@@ -42,6 +42,7 @@ test('domain and node are enough', () => {
     stateDir: '/var/lib/mascd',
     controlSocket: '/run/mascd/mascd.sock',
     logLevel: 'info',
+    logFormat: 'auto',
   });
 });
 
@@ -51,6 +52,7 @@ listen: [127.0.0.1:1000, "[::1]:1001", "*:1002"]
 state-dir: state
 control-socket: ../c.sock
 log-level: debug
+log-format: text
 pools: 239/8
 exclude: [239.9/16]
 clash-resolution: manual
@@ -68,6 +70,7 @@ peers:
     stateDir: '/etc/mascd/state',
     controlSocket: '/etc/c.sock',
     logLevel: 'debug',
+    logFormat: 'text',
     masc: { pools: [parsePrefix('239/8')], exclude: [parsePrefix('239.9/16')], clashResolution: 'manual' },
   });
   expect(config.masc.demand).toEqual([

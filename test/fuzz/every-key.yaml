@@ -3,6 +3,7 @@ domain: 64500
 node: 192.0.2.1
 listen: ["*:2587"]
 log-level: info
+log-format: json
 exclude: [239.192.9.0/24]
 former-parents: [64400]
 clash-resolution: manual

@@ -1,11 +1,7 @@
-import { codeOf } from '../../system/errors.js';
 import { runProgram } from '../program.js';
 import { mascctlProgram } from './program.js';
 
-// A reader such as `head` may leave early.
-process.stdout.on('error', (error) => {
-  if (codeOf(error) !== 'EPIPE') throw error;
-  process.exit();
-});
-
-await runProgram(mascctlProgram());
+const running = runProgram(mascctlProgram(), 'check that the socket belongs to a mascd of this version');
+// Nobody would see the rest. This comes after the listener that reports it.
+process.stdout.on('error', () => process.exit());
+await running;

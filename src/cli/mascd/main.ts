@@ -1,6 +1,8 @@
 import { StartError } from '../../daemon/errors.js';
-import { Failure, firstSignal, runProgram } from '../program.js';
+import { neverWaitToComplain } from '../faults.js';
+import { Failure, runProgram } from '../program.js';
 import { mascdProgram } from './program.js';
+import { daemonSignals } from './signals.js';
 
 async function validate(file: string): Promise<void> {
   const { loadConfig } = await import('../../config/load.js');
@@ -13,26 +15,20 @@ async function validate(file: string): Promise<void> {
 }
 
 async function serve(file: string): Promise<void> {
-  const stop = firstSignal('SIGTERM', 'SIGINT');
-  // SIGHUP would end the process, so it is caught at once, and one that comes during the start is kept.
-  let isOwed = false;
-  let hangUp = (): void => {
-    isOwed = true;
-  };
-  process.on('SIGHUP', () => hangUp());
-  const onHangUp = (action: () => void): void => {
-    hangUp = action;
-    if (isOwed) action();
-    isOwed = false;
-  };
+  const signals = daemonSignals();
+  neverWaitToComplain();
   const { loadConfig } = await import('../../config/load.js');
   const config = loadConfig(file);
   const { runDaemon } = await import('../../daemon/daemon.js');
-  await runDaemon(config, { stop, onHangUp }).catch(refuse);
+  await runDaemon(config, signals).catch(refuse);
 }
 
 function refuse(error: unknown): never {
   throw error instanceof StartError ? new Failure(error.message) : error;
 }
 
-await runProgram(mascdProgram(validate, serve));
+// Only the daemon outlives its terminal.
+const program = mascdProgram(validate, serve).hook('preAction', (own, command) => {
+  if (command !== own || own.opts().check) process.removeAllListeners('SIGHUP');
+});
+await runProgram(program);

@@ -25,12 +25,17 @@ export class DaemonProcess {
       stdio: ['ignore', 'pipe', 'pipe'],
     });
     let errors = '';
-    this.child.stderr.on('data', (text) => {
+    this.child.on('error', ({ message }) => {
+      errors += message;
+    });
+    // A child that could not be started may have no streams.
+    this.child.stderr?.on('data', (text) => {
       errors += text;
     });
     this.exited = new Promise((resolve) => this.child.on('close', (status) => resolve({ status, errors })));
     this.started = new Promise((resolve) => {
       this.child.on('close', () => resolve(false));
+      if (!this.child.stdout) return;
       createInterface(this.child.stdout).on('line', (text) => {
         const line: LogLine = JSON.parse(text);
         if (line.event === 'started') resolve(true);
