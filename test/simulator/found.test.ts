@@ -10,7 +10,10 @@ it.each([
   [2495, 'a kept lease does not come from space that is running out'],
   [4404, 'a restarted parent renews its own space while its child is offline'],
   [5540, "a slow node's pending claim reaches a sibling whose session comes up later"],
-])('seed %i: %s', (seed) => {
-  const { checks } = new Simulation(randomScenario(seed)).finish();
+  [2125, 'two nodes of a domain do not hold up the same claim for each other', 'confirmation'],
+])('seed %i: %s', (seed, _, mode) => {
+  const { checks } = new Simulation(
+    randomScenario(seed, typeof mode === 'string' ? mode : 'waiting'),
+  ).finish();
   expect(checks.filter(({ result }) => result === 'failed')).toEqual([]);
 });

@@ -1,7 +1,7 @@
 import type { Identifier } from '../../address/identifier.js';
 import { overlaps } from '../../address/prefix.js';
 import { isBeyond } from '../claims/boundary.js';
-import { expiryOf, isHeld, names, winsOver } from '../claims/compare.js';
+import { expiryOf, isHeld, isPending, names, winsOver } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
 import { isAtTop } from '../holding/bootup.js';
@@ -10,7 +10,7 @@ import type { Holdings } from '../holding/holdings.js';
 import { stored } from '../holding/journal.js';
 import type { Session } from '../session/session.js';
 import { type PeerSettings, patience, TLD_ID } from '../settings.js';
-import { Role } from '../wire/claim.js';
+import { ClaimType, Role } from '../wire/claim.js';
 import type { Objection, Query } from '../wire/extension.js';
 
 /** So many confirmed claims may await their outcome. */
@@ -103,9 +103,15 @@ export class Arbiter {
     if (clock.doubt) return this.own('clock');
 
     const open = confirmed.open(now - settings.timers.clockSkew);
-    const entry = space.claims
-      .covering(claim)
-      .find((other) => other.occupies && other.node === claim.node && names({ ...other, ...claim }, other));
+    const named = space.claims.covering(claim).filter((other) => names(other, { ...other, ...claim }));
+    const isEnded = named.some(({ type }) => type === ClaimType.WITHDRAW || type === ClaimType.CLAIM_DENIED);
+    // Two nodes of a domain may each take the other's claim for needless, and one of the two must still be won.
+    const entry = named.find(
+      (other) =>
+        isPending(other) &&
+        other.node === claim.node &&
+        (other.occupies || (claim.domain === settings.domain && !isEnded)),
+    );
     // A later claim loses to this one in the RFC's way, or is refused here in its turn.
     const rivals = (entry ? rivalsOf({ space, entry }, journal.decisions.kept, now) : []).filter(
       (other) =>

@@ -45,7 +45,7 @@ export class Bootup {
     const { settings, flooding } = this.context;
     if (!this.isNew || !asksToConfirm(settings) || this.uptime > settings.timers.waitingPeriod) return false;
     return (
-      settings.peers.every(({ localRole }) => localRole === Role.PARENT) &&
+      settings.peers.every(({ localRole }) => localRole === Role.PARENT || localRole === Role.INTERNAL) &&
       flooding.sessions.size < settings.peers.length
     );
   }
