@@ -38,6 +38,13 @@ test('a wrong path or method, and a route that throws, each get an error in JSON
   expect(events).toMatchObject([{ kind: 'request-failed' }]);
 });
 
+test('a URL that is not UTF-8 is refused', async () => {
+  const { ask } = await serve(() => 1);
+  for (const path of ['/v1/it?a=Saal-%C4', '/v1/%c4', '/v1/it?%C3=%84', '/v1/it?a=%ED%A0%80'])
+    expect(await ask(path), path).toEqual([400, { error: expect.stringContaining('not valid UTF-8') }]);
+  expect(await ask('/v1/it?a=Saal-%C3%84&b=100%')).toEqual([200, 1]);
+});
+
 test('a POST is carried out only if its body is JSON, small and of the right shape', async () => {
   const socketPath = join(tempFolder(), 'mascd.sock');
   const done = [];
@@ -57,6 +64,11 @@ test('a POST is carried out only if its body is JSON, small and of the right sha
     const [response] = await once(request(options).end(body), 'response');
     return [response.statusCode, (await readJson(response)).error];
   };
+  const bad = (cause) => [400, expect.stringContaining(cause)];
+  expect(await send(Buffer.from('{"n":"Saal-Ä"}', 'latin1'))).toEqual(bad('not valid UTF-8'));
+  for (const body of ['{"n":["\\ud800"]}', '{"\\udc00":1}'])
+    expect(await send(body)).toEqual(bad('half of a surrogate pair'));
+  expect(await send('{"n":"\\ud83d\\ude00"}')).toEqual(bad('expected number'));
   expect(await send('{"n":1}', 'text/plain')).toEqual([415, 'expected Content-Type: application/json']);
   expect(await send('{"n":')).toEqual([400, 'the body is not valid JSON']);
   expect(await send('{"n":"2"}')).toEqual([400, expect.stringMatching(/^n: .*expected number/)]);

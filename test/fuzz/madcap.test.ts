@@ -69,9 +69,7 @@ function checkDecoder(input, count) {
   if (!message) return;
   count(message.malformed === undefined ? 'decoded: whole' : 'decoded: with a malformed option');
   if (message.error) ok(describeError(message.error, 0));
-  // A name that is not UTF-8 is read with replacement characters, and so is no longer the same.
-  const names = message.multicastScopeList?.flatMap((scope) => scope.names) ?? [];
-  if (message.malformed === undefined && !names.some(({ name }) => name.includes('\ufffd')))
+  if (message.malformed === undefined)
     deepStrictEqual({ ...decode(encode(message)), present: 0 }, { ...message, present: 0 });
 }
 

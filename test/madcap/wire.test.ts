@@ -181,3 +181,12 @@ it('puts errors into words, whatever their extra data', () => {
   for (const code of [0, 1, 2, 3, 4, 1024])
     expect(describeError({ code, extra: Buffer.of(1) }, 0)).not.toMatch(/undefined|NaN/);
 });
+
+it('takes a scope name that is not UTF-8 as a malformed option', () => {
+  const names = [{ language: 'de', name: 'Saal-X', isDefault: true }];
+  const multicastScopeList = [{ first: 0xefc00000, last: 0xefc3ffff, ttl: 9, names }];
+  const data = encode({ type: Type.ACK, addrfamily: 1, xid: 1, multicastScopeList });
+  expect(decode(data).malformed).toBeUndefined();
+  data.write('Saal-Ä', data.indexOf('Saal-X'), 'latin1');
+  expect(decode(data).malformed).toBe(Option.multicastScopeList);
+});

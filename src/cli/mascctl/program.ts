@@ -1,6 +1,7 @@
 // Scripts run this often, so commands import nothing heavy: the daemon checks their input.
 import { type Command, Option } from 'commander';
 import { DEFAULT_CONFIG_FILE, DEFAULT_CONTROL_SOCKET } from '../../config/defaults.js';
+import { argumentFault } from '../../system/arguments.js';
 import { asProgram } from '../program.js';
 import { AbbreviatedCommand } from './abbreviations.js';
 import { backup } from './commands/backup.js';
@@ -18,6 +19,12 @@ import { watch } from './commands/watch.js';
 
 const COMMANDS = [show, lookup, claim, release, resolve, peer, lease, madcap, reload, backup, watch, map];
 
+/** npx and `npm run` replace bad bytes before they start mascctl, so behind them U+FFFD is no part of a new name. */
+function nameFault(name: string | undefined): string | undefined {
+  if (!process.env.npm_execpath || !name?.includes('\ufffd')) return undefined;
+  return '--name has U+FFFD, which stands for bytes that were not valid UTF-8; set the terminal or script to UTF-8';
+}
+
 /** The command line of mascctl. Defining it runs nothing, so the manual can read it. */
 export function mascctlProgram(): Command {
   const program = asProgram(new AbbreviatedCommand('mascctl'))
@@ -29,7 +36,11 @@ export function mascctlProgram(): Command {
       ).conflicts('config'),
     )
     .option('-c, --config <file>', `take the socket from a config file, such as ${DEFAULT_CONFIG_FILE}`)
-    .option('--json', 'print JSON, for scripts');
+    .option('--json', 'print JSON, for scripts')
+    .hook('preAction', (own, command) => {
+      const fault = argumentFault() ?? nameFault(command.opts().name);
+      if (fault) own.error(`error: ${fault}`);
+    });
 
   for (const add of COMMANDS) add(program);
   return program;

@@ -153,6 +153,7 @@ class NodeReader {
   }
 
   private alias(name: string, offset: number): Item {
+    this.checkText(name, offset);
     const anchor = this.anchors.get(name);
     if (!anchor)
       this.refuse(offset, `expected an anchor &${name} before this alias; quote text that starts with "*"`);
@@ -162,10 +163,17 @@ class NodeReader {
     return { ...anchor.item, offset };
   }
 
-  private scalar({ source, type, range: [offset] }: Scalar.Parsed): string | undefined {
-    const text = source.trim();
+  /** Bad bytes have become U+FFFD, and an escape can spell half a surrogate pair. Either makes different names one. */
+  private checkText(text: string, offset: number): void {
     if (text.includes('\ufffd'))
       this.report(offset, 'expected UTF-8, got another encoding; save the file as UTF-8');
+    else if (/\p{Cs}/u.test(text))
+      this.report(offset, 'expected valid Unicode, got an escape for half of a surrogate pair');
+  }
+
+  private scalar({ source, type, range: [offset] }: Scalar.Parsed): string | undefined {
+    const text = source.trim();
+    this.checkText(text, offset);
     if (type !== 'PLAIN') return text;
     if (/^[“”„‘’«]/.test(text))
       this.report(offset, 'expected straight quotes or none, got typographic quotes');

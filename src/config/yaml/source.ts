@@ -43,7 +43,7 @@ export function decodeSource(source: string | Uint8Array, file: string): string 
 }
 
 /** By the byte-order mark, or else by the zero half of a first character in ASCII (YAML 1.2 §5.2). */
-function encodingOf([first, second]: Uint8Array): string {
+export function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
   return 'utf-8';

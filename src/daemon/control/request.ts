@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import type { z } from 'zod';
 
@@ -13,6 +14,16 @@ export class Refusal extends Error {
   }
 }
 
+/** The path and the query. Node has refused any byte beyond ASCII that is not percent-encoded. */
+export function readTarget({ url = '' }: IncomingMessage): { path: string; query: string } {
+  for (const escapes of url.match(/(%[0-9a-f]{2})+/gi) ?? []) {
+    if (!isUtf8(Buffer.from(escapes.replaceAll('%', ''), 'hex')))
+      throw new Refusal(400, `the URL is not valid UTF-8 at ${escapes}; encode text as UTF-8`);
+  }
+  const [path = '', ...query] = url.split('?');
+  return { path, query: query.join('?') };
+}
+
 /** A route's input: the JSON body of a POST, and otherwise the query. */
 export async function readInput(request: IncomingMessage, query: string): Promise<unknown> {
   if (request.method !== 'POST') return Object.fromEntries(new URLSearchParams(query));
@@ -20,12 +31,23 @@ export async function readInput(request: IncomingMessage, query: string): Promis
   if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? '')) {
     throw new Refusal(415, 'expected Content-Type: application/json');
   }
-  const text = await readBody(request);
+  const body = await readBody(request);
+  // To replace bad bytes would make different names one, and so give two holders one lease.
+  if (!isUtf8(body)) throw new Refusal(400, 'the body is not valid UTF-8; encode it as UTF-8');
   try {
-    return JSON.parse(text);
-  } catch {
-    throw new Refusal(400, 'the body is not valid JSON');
+    return JSON.parse(body.toString().replace(/^\ufeff/, ''), wellFormed);
+  } catch (error) {
+    throw error instanceof Refusal ? error : new Refusal(400, 'the body is not valid JSON');
   }
+}
+
+/** An escape can spell half a surrogate pair, which has no form in UTF-8: a store would replace it. */
+function wellFormed(key: string, value: unknown): unknown {
+  for (const text of [key, value]) {
+    if (typeof text === 'string' && /\p{Cs}/u.test(text))
+      throw new Refusal(400, `${JSON.stringify(text)} is not valid Unicode: it has half of a surrogate pair`);
+  }
+  return value;
 }
 
 export function checked<T>(schema: z.ZodType<T>, input: unknown): T {
@@ -38,7 +60,7 @@ export function checked<T>(schema: z.ZodType<T>, input: unknown): T {
 }
 
 /** By events, as leaving a `for await` early would destroy the socket before the refusal is sent. */
-function readBody(request: IncomingMessage): Promise<string> {
+function readBody(request: IncomingMessage): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
@@ -47,7 +69,7 @@ function readBody(request: IncomingMessage): Promise<string> {
       if (size <= MAX_BODY_BYTES) chunks.push(chunk);
       else reject(new Refusal(413, `the body is longer than ${MAX_BODY_BYTES} bytes`));
     });
-    request.on('end', () => resolve(Buffer.concat(chunks).toString()));
+    request.on('end', () => resolve(Buffer.concat(chunks)));
     request.on('error', () => reject(new Refusal(400, 'the body was cut short')));
   });
 }

@@ -8,7 +8,7 @@ import { CommandError } from '../../masc/commands.js';
 import { codeOf } from '../../system/errors.js';
 import type { Clock } from '../../time/clock.js';
 import type { Emit } from '../events.js';
-import { checked, Refusal, readInput } from './request.js';
+import { checked, Refusal, readInput, readTarget } from './request.js';
 
 /**
  * The text of an answer, in pieces. The next is asked for only when the client has room for it.
@@ -72,26 +72,26 @@ export function dated(listener: RequestListener, clock: Clock): RequestListener 
 
 export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): RequestListener {
   return async (request, response) => {
-    const [path = '', ...query] = (request.url ?? '').split('?');
     const refuse = (status: number, error: string): void => {
       response.writeHead(status).end(`${JSON.stringify({ error } satisfies ErrorJson)}\n`);
     };
     response.setHeader('content-type', 'application/json');
-    const here = routes.filter((route) => route.path === path);
-    if (here.length === 0) {
-      return refuse(
-        404,
-        `no such path; there are ${[...new Set(routes.map((route) => route.path))].join(', ')}`,
-      );
-    }
-    const route = here.find(({ method }) => method === request.method);
-    if (!route) {
-      const allowed = here.map(({ method }) => method).join(', ');
-      response.setHeader('allow', allowed);
-      return refuse(405, `${path} takes ${allowed}`);
-    }
     try {
-      const input = await readInput(request, query.join('?'));
+      const { path, query } = readTarget(request);
+      const here = routes.filter((route) => route.path === path);
+      if (here.length === 0) {
+        return refuse(
+          404,
+          `no such path; there are ${[...new Set(routes.map((route) => route.path))].join(', ')}`,
+        );
+      }
+      const route = here.find(({ method }) => method === request.method);
+      if (!route) {
+        const allowed = here.map(({ method }) => method).join(', ');
+        response.setHeader('allow', allowed);
+        return refuse(405, `${path} takes ${allowed}`);
+      }
+      const input = await readInput(request, query);
       const handler = handlers[route.name] as (input: unknown) => unknown;
       const reply = await handler(route.request && checked(route.request, input));
       if (route.contentType) response.setHeader('content-type', route.contentType);
@@ -103,6 +103,7 @@ export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): Re
       if (error instanceof CommandError) return refuse(STATUS_OF[error.kind], error.message);
       // A client may hang up when it has seen enough.
       if (codeOf(error) === 'ERR_STREAM_PREMATURE_CLOSE') return;
+      const [path = ''] = (request.url ?? '').split('?');
       emit({ kind: 'request-failed', path, error: String(error) });
       if (!response.headersSent) refuse(500, String(error));
     }

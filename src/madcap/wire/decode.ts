@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { Address } from '../../address/address.js';
 import type { ScopeName } from '../../address/scope.js';
 import { type Block, type ListedScope, Option, type Received } from './message.js';
@@ -34,7 +35,9 @@ class Reader {
   }
 
   text(encoding: BufferEncoding, size = this.end - this.at): string {
-    return this.take(size) ? this.data.toString(encoding, this.at - size, this.at) : '';
+    if (!this.take(size)) return '';
+    if (encoding === 'utf8') this.expect(isUtf8(this.data.subarray(this.at - size, this.at)));
+    return this.isSpoilt ? '' : this.data.toString(encoding, this.at - size, this.at);
   }
 
   list<T>(count: number, read: () => T): T[] {
