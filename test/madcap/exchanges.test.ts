@@ -99,6 +99,17 @@ describe('the client', () => {
     ]);
   });
 
+  it('asks past a server that is silent for a fault of its own, and waits for one that holds the lease', async () => {
+    const { world, short, long } = await twoServers();
+    await world.does(long.to, (client) => client.request([GLOBAL], [long.to], {}));
+    const renew = () => world.does(GROUP, (client) => client.renew([short.to, long.to], {}));
+    const silence = (server) => (reply) => decode(reply).serverIdentifier === server.address;
+    world.loses = silence(short);
+    expect((await renew()).message).toMatchObject({ type: Type.ACK, serverIdentifier: long.address });
+    world.loses = silence(long);
+    expect(await renew()).toBeUndefined();
+  });
+
   it.each(['unicast', 'multicast'])('gets the same lease when it repeats a request by %s', async (how) => {
     const { world, short, long } = await twoServers();
     const [to, servers] = how === 'unicast' ? [long.to, [long.to]] : [GROUP, [short.to, long.to]];

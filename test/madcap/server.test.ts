@@ -69,10 +69,41 @@ describe('errors', () => {
     expect(errorOf(await server.ask('RENEW', {}, { group: GROUP.host }))).toEqual([NAK, 1, 'ffff']);
   });
 
-  it('acknowledges nothing that the store did not take', async () => {
+  it('is silent while the store fails, and grants the retransmission', async () => {
     const server = await Server.open();
-    server.rig.store.failure = 'disk full';
-    expect(errorOf(await server.ask('REQUEST'))).toEqual([NAK, 0, 'ffff']);
+    for (const type of ['REQUEST', 'RENEW', 'RELEASE']) {
+      const data = server.message(type);
+      server.rig.store.failure = 'the database is restarting';
+      const sent = server.deliver(data);
+      await settle();
+      expect(sent, type).toEqual([]);
+      expect(server.refusals.at(-1)[2]).toContain('the database is restarting');
+      server.rig.store.failure = undefined;
+      server.deliver(data, {}, sent);
+      await settle();
+      expect(sent.map((reply) => decode(reply).type)).toEqual([ACK]);
+    }
+  });
+});
+
+describe('a client that must start now, by its own clock', () => {
+  it.each([-1800, -2, 0, 2, 1800])('gets all its time from then when it is off by %i s', async (skew) => {
+    const server = await Server.open();
+    const now = NOW + skew;
+    const terms = { startTime: now, maximumStartTime: now, leaseTime: 60, minimumLeaseTime: 60 };
+    for (const type of ['DISCOVER', 'REQUEST', 'RENEW']) {
+      const answer = await server.ask(type, { ...terms, currentTime: now });
+      expect(answer, type).toMatchObject({ error: undefined, startTime: now, leaseTime: 60 });
+    }
+    expect(server.rig.store.leases.get('00aa').expires).toBe(Math.max(now, NOW) + 60);
+  });
+
+  it('is not refused for a tick or a delay, but is for a start after its own latest', async () => {
+    const server = await Server.open();
+    await server.rig.run(4);
+    expect((await server.ask('REQUEST', { maximumStartTime: NOW, currentTime: NOW + 1 })).type).toBe(ACK);
+    const late = { startTime: NOW + 9, maximumStartTime: NOW + 8, currentTime: NOW };
+    expect(errorOf(await server.ask('RENEW', late))).toEqual([NAK, 0, '000f']);
   });
 });
 

@@ -126,18 +126,37 @@ export class Procedures {
     return replies.sort((a, b) => (b.message.leaseTime ?? -1) - (a.message.leaseTime ?? -1));
   }
 
-  /** Tries each server until one agrees. One that refuses for a fault of its own need not be the holder. */
-  private async askHolder(
-    servers: readonly Destination[],
-    question: () => Question,
-  ): Promise<Reply | undefined> {
-    const naks: Reply[] = [];
-    for (const server of servers) {
-      const [reply] = await this.ask(question(), server);
-      if (!reply || !isNak(reply)) return reply;
-      naks.push(reply);
-    }
-    return naks.find(({ message }) => message.error?.code !== ErrorCode.unknownLease) ?? naks[0];
+  /**
+   * Tries each server until one agrees. One that refuses or is silent for a fault of its own need not be the holder,
+   * so the next is asked while its retransmissions go on.
+   */
+  private askHolder(servers: readonly Destination[], question: () => Question): Promise<Reply | undefined> {
+    return new Promise((resolve, reject) => {
+      const unasked = [...servers];
+      const refusals: (Reply | undefined)[] = [];
+      const finish = (reply: Reply | undefined): void => {
+        unasked.length = 0;
+        patience.stop();
+        resolve(reply);
+      };
+      const next = (): void => {
+        const server = unasked.shift();
+        if (server) {
+          patience.start(OFFER_WAIT);
+          this.ask(question(), server).then(([reply]) => {
+            if (reply && !isNak(reply)) return finish(reply);
+            refusals.push(reply);
+            next();
+          }, reject);
+        } else if (refusals.length === servers.length) {
+          // Silence, too, says more than "unknown lease".
+          const telling = refusals.filter((one) => one?.message.error?.code !== ErrorCode.unknownLease);
+          finish(telling.length > 0 ? telling.find(Boolean) : refusals[0]);
+        }
+      };
+      const patience = this.clock.timer(next);
+      next();
+    });
   }
 
   private terms({ time, start }: Wish): Options {

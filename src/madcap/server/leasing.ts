@@ -69,6 +69,9 @@ const ERRORS: Readonly<Record<LeaseFault, ErrorOption>> = {
   store: notCompleted(),
 };
 
+/** These may end at any moment, and a client must not retransmit once it has a NAK (§3.17). */
+const PASSING: readonly LeaseFault[] = ['obstacle', 'store'];
+
 export function nak(error: ErrorOption, why: string): Answer {
   return { type: Type.NAK, error, why };
 }
@@ -219,7 +222,7 @@ export class Leasing {
       time: message.leaseTime,
       minTime: message.minimumLeaseTime,
       start: message.startTime,
-      maxStart: message.maximumStartTime,
+      maxStart: isInTime(message) ? undefined : message.maximumStartTime,
       extra: this.settings().extraAllocationTime,
     };
   }
@@ -255,6 +258,14 @@ export class Leasing {
   }
 }
 
+/**
+ * Whether the Maximum Start Time can be met by the client's own clock, which may tick while it writes the message.
+ * A lease starts at once or when asked, so only skew or delay could then make it late, and §2.12 tolerates those.
+ */
+function isInTime({ startTime = 0, currentTime = Infinity, maximumStartTime = Infinity }: Message): boolean {
+  return Math.max(startTime, currentTime - 1) <= maximumStartTime;
+}
+
 function granted(type: number, { message, now }: Query, lease: Lease): Answer {
   const start = Math.max(lease.start, now);
   // A renewal may be decided a second after it came, which must not show as more time than was asked for.
@@ -265,7 +276,8 @@ function granted(type: number, { message, now }: Query, lease: Lease): Answer {
     leaseTime: Math.min(lease.expires - start, wanted),
     multicastScope: message.multicastScope,
     addressRanges: blocksOf(lease.addresses),
-    startTime: isTimed ? start : undefined,
+    // §3.16: a slow client would not accept our time. This only makes it stop sooner.
+    startTime: isTimed ? Math.min(start, message.maximumStartTime ?? start) : undefined,
     currentTime: isTimed ? now : undefined,
     implemented: sharing(message, lease),
   };
@@ -288,5 +300,5 @@ function notShared(): Answer {
 
 function refusal(error: unknown): Answer {
   if (!(error instanceof LeaseError)) throw error;
-  return { ...nak(ERRORS[error.fault], error.message), isWithheld: error.fault === 'obstacle' };
+  return { ...nak(ERRORS[error.fault], error.message), isWithheld: PASSING.includes(error.fault) };
 }
