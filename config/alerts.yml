@@ -174,3 +174,10 @@ groups:
         annotations:
           summary: "FRR announces a prefix that mascd once added and this domain no longer holds; see mascctl show status"
           description: "Remove its network line from FRR, and save FRR's config."
+      - alert: MascdMadcapUnreachable
+        expr: mascd_problems{kind="madcap"} > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "MADCAP clients may not find this server; see mascctl show status"
+          description: "Bring up the interface with the address in madcap.listen, or correct that address."

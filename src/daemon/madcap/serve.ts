@@ -8,6 +8,8 @@ import { madcapMetrics } from './metrics.js';
 import { MadcapSockets } from './sockets.js';
 
 export interface Running {
+  /** Why some clients cannot reach the server. */
+  faults(): readonly string[];
   reconfigure(next: MadcapConfig): void;
   stop(): Promise<void>;
 }
@@ -56,6 +58,7 @@ export async function serve(daemon: Daemon, first: MadcapConfig): Promise<Runnin
     if (kind === 'scopes-changed') void sockets.join();
   });
   return {
+    faults: () => sockets.faults,
     reconfigure(next) {
       config = next;
       allows = allowing(next);

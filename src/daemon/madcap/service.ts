@@ -14,6 +14,12 @@ const KEYS = {
 export async function startMadcap(daemon: Daemon): Promise<Service> {
   const { madcap } = daemon.config;
   const running = madcap && (await (await import('./serve.js')).serve(daemon, madcap));
+  daemon.problems.add(['madcap'], () =>
+    (running?.faults() ?? []).map((why) => ({
+      kind: 'madcap',
+      text: `MADCAP clients may not find this server: ${why}. Mend the interface, and mascd takes it up by itself; or correct madcap.listen and restart.`,
+    })),
+  );
   return {
     prepare(next: Config) {
       const old = daemon.config.madcap;

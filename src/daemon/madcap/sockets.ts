@@ -6,7 +6,7 @@ import type { Endpoint } from '../../config/hosts.js';
 import { isLoopback, zoneOf } from '../../config/hosts.js';
 import { serverGroups } from '../../madcap/groups.js';
 import type { Inlet, MadcapServer } from '../../madcap/server/server.js';
-import { causeOf } from '../../system/errors.js';
+import { causeOf, codeOf } from '../../system/errors.js';
 import { type Attachment, attachments, subnetMatcher, withoutZone } from '../../system/udp/interfaces.js';
 import { bindUdp, type OnDatagram } from '../../system/udp/socket.js';
 import type { Seconds, Timer } from '../../time/clock.js';
@@ -15,20 +15,34 @@ import type { Daemon } from '../service.js';
 import { formatEndpoint } from '../tcp/network.js';
 import { Groups, type Membership } from '../udp/groups.js';
 
-/** How soon a group that could not be joined is tried again. */
-const REJOIN: Seconds = 2;
+/** How often the interfaces are looked at. */
+const POLL: Seconds = 2;
 
 interface Listener extends Required<Endpoint> {
-  readonly socket: Socket;
   readonly inlet: Inlet;
+  /** Undefined until the host has the address. */
+  socket?: Socket;
+  /** The attachment's, when the socket was bound. */
+  index?: number;
 }
 
-/** A unicast socket for each listen address, which also sends every answer, and the server groups on its interface. */
+/**
+ * A unicast socket for each listen address, which also sends every answer, and the server groups on its interface.
+ * They follow the interfaces as those come and go.
+ */
 export class MadcapSockets {
-  private readonly listeners: Listener[] = [];
-  private readonly groups = new Groups((membership) => this.receiverFor(membership));
-  private readonly rejoin: Timer;
-  private problems: readonly string[] = [];
+  /** Why some clients cannot reach the server. */
+  faults: readonly string[] = [];
+  private listeners: readonly Listener[] = [];
+  private readonly groups = new Groups(
+    (membership) => this.receiverFor(membership),
+    ({ on }) => {
+      for (const { name } of on) this.joinedOn.add(name);
+    },
+  );
+  private readonly joinedOn = new Set<string>();
+  private readonly poll: Timer;
+  private last: Promise<void> = Promise.resolve();
   private isClosed = false;
 
   constructor(
@@ -36,7 +50,7 @@ export class MadcapSockets {
     private readonly daemon: Pick<Daemon, 'clock' | 'events'>,
     private readonly scopes: () => readonly Scope[],
   ) {
-    this.rejoin = daemon.clock.timer(() => void this.join());
+    this.poll = daemon.clock.timer(() => void this.join());
   }
 
   isOwn(address: Address): boolean {
@@ -44,80 +58,101 @@ export class MadcapSockets {
   }
 
   async open(listen: readonly Required<Endpoint>[]): Promise<void> {
-    for (const endpoint of listen) {
+    this.listeners = listen.map((endpoint) => this.listenerOn(endpoint));
+    for (const listener of this.listeners) {
       try {
-        this.listeners.push(await this.listen(endpoint));
+        await this.bind(listener);
       } catch (error) {
         await this.close();
-        throw new StartError(
-          `cannot serve MADCAP on UDP ${formatEndpoint(endpoint)}: ${causeOf(error)}; check madcap.listen`,
-        );
+        throw new StartError(`${cannotServe(listener, error)}; check madcap.listen`);
       }
     }
     await this.join();
     const addresses = listen.map(formatEndpoint);
-    const text = `Serving MADCAP on ${addresses.join(', ')}`;
-    this.daemon.events.emit({
-      kind: 'report',
-      name: 'madcap-started',
-      level: 'info',
-      text,
-      fields: { listen: addresses },
-    });
+    this.report('madcap-started', 'info', `Serving MADCAP on ${addresses.join(', ')}`, { listen: addresses });
   }
 
-  /** Brings the memberships into line with the scopes. Unicast goes on whatever fails here. */
-  async join(): Promise<void> {
-    if (this.isClosed) return;
-    const outward = this.listeners.filter(({ host }) => !isLoopback(host));
-    const known = outward.length > 0 ? attachments() : [];
-    const problems: string[] = [];
-    const wanted = new Map<string, Membership>();
-    for (const { host, port, inlet } of outward) {
-      const attachment = known.find((one) => one.host === host);
-      if (!attachment) problems.push(`the interface of ${host} is not up`);
-      if (!attachment || attachment.isLoopback) continue;
-      for (const group of serverGroups(this.scopes(), familyOf(inlet.server)).map(formatAddress)) {
-        const key = `${group} ${port}`;
-        wanted.set(key, { group, port, on: [...(wanted.get(key)?.on ?? []), attachment] });
-      }
-    }
-    for (const { membership, error } of await this.groups.set([...wanted.values()]))
-      problems.push(`joining ${membership.group} failed: ${causeOf(error)}`);
-    for (const why of problems.filter((problem) => !this.problems.includes(problem))) {
-      const text = `MADCAP clients may not find this server by multicast yet: ${why}`;
-      this.daemon.events.emit({
-        kind: 'report',
-        name: 'madcap-join-failed',
-        level: 'warn',
-        text,
-        fields: { why },
-      });
-    }
-    this.problems = problems;
-    if (problems.length > 0) this.rejoin.start(REJOIN);
+  /** Brings the sockets into line with the interfaces and the scopes. What fails is tried again. */
+  join(): Promise<void> {
+    this.last = this.last.then(async () => {
+      if (this.isClosed) return;
+      const faults = await this.follow().catch((error) => [`cannot list interfaces: ${causeOf(error)}`]);
+      for (const why of faults.filter((fault) => !this.faults.includes(fault)))
+        this.report('madcap-join-failed', 'warn', `MADCAP clients may not find this server: ${why}`, { why });
+      for (const name of this.joinedOn)
+        this.report('madcap-joined', 'info', `Joined MADCAP's groups on ${name}`, { interface: name });
+      this.joinedOn.clear();
+      this.faults = faults;
+      if (faults.length > 0 || this.listeners.some(({ host }) => !isLoopback(host))) this.poll.start(POLL);
+    });
+    return this.last;
   }
 
   async close(): Promise<void> {
     this.isClosed = true;
-    this.rejoin.stop();
-    for (const { socket } of this.listeners.splice(0)) socket.close();
+    await this.last;
+    this.poll.stop();
+    for (const listener of this.listeners) unbind(listener);
     await this.groups.set([]);
   }
 
-  private async listen({ host, port }: Required<Endpoint>): Promise<Listener> {
+  /** Resolves with what is wrong. */
+  private async follow(): Promise<string[]> {
+    const needed = this.listeners.filter(({ host, socket }) => !socket || !isLoopback(host));
+    const known = needed.length > 0 ? attachments() : [];
+    const faults = new Set<string>();
+    const wanted = new Map<string, Membership>();
+    for (const listener of needed) {
+      const { host, port, inlet } = listener;
+      const attachment = known.find((one) => one.host === host);
+      if (attachment && attachment.index !== listener.index) unbind(listener);
+      listener.index = attachment?.index;
+      try {
+        await this.bind(listener);
+      } catch (error) {
+        faults.add(cannotServe(listener, error));
+        continue;
+      }
+      if (!attachment || !listener.socket) faults.add(`no interface that is up has the address ${host}`);
+      else if (!attachment.isLoopback) {
+        for (const group of serverGroups(this.scopes(), familyOf(inlet.server)).map(formatAddress)) {
+          const key = `${group} ${port}`;
+          wanted.set(key, { group, port, on: [...(wanted.get(key)?.on ?? []), attachment] });
+        }
+      }
+    }
+    for (const { membership, error } of await this.groups.set([...wanted.values()]))
+      faults.add(`joining ${membership.group} failed: ${causeOf(error)}`);
+    return [...faults];
+  }
+
+  private listenerOn({ host, port }: Required<Endpoint>): Listener {
     const inlet: Inlet = {
       server: parseAddress(withoutZone(host)),
       group: undefined,
-      send: (data, client, clientPort) => {
-        // A transaction may end after the socket has closed.
-        if (!this.isClosed) socket.send(data, clientPort, client);
-      },
+      // A transaction may end after the socket has closed.
+      send: (data, client, clientPort) => listener.socket?.send(data, clientPort, client),
     };
-    const socket = await bindUdp(host, port, (data, client, from) =>
-      this.server.receive(data, client, from, inlet),
-    );
-    return { host, port, socket, inlet };
+    const listener: Listener = { host, port, inlet };
+    return listener;
+  }
+
+  /** An address that the host lacks is no error, since it may come. */
+  private async bind(listener: Listener): Promise<void> {
+    const { host, port, inlet } = listener;
+    try {
+      listener.socket ??= await bindUdp(host, port, (data, client, from) =>
+        this.server.receive(data, client, from, inlet),
+      );
+    } catch (error) {
+      // The last two come of a zone that names no interface.
+      const absent = host.includes('%') ? ['EADDRNOTAVAIL', 'EINVAL', 'ENODEV'] : ['EADDRNOTAVAIL'];
+      if (!absent.includes(codeOf(error) ?? '')) throw error;
+    }
+  }
+
+  private report(name: string, level: 'info' | 'warn', text: string, fields: Record<string, unknown>): void {
+    this.daemon.events.emit({ kind: 'report', name, level, text, fields });
   }
 
   /** Of several listen addresses, the one on the client's link answers; for a client behind a router, the first. */
@@ -133,6 +168,15 @@ export class MadcapSockets {
       if (way) this.server.receive(data, client, from, way.inlet);
     };
   }
+}
+
+function unbind(listener: Listener): void {
+  listener.socket?.close();
+  listener.socket = undefined;
+}
+
+function cannotServe({ host, port }: Listener, error: unknown): string {
+  return `cannot serve MADCAP on UDP ${formatEndpoint({ host, port })}: ${causeOf(error)}`;
 }
 
 function nearTo({ name, host, prefixLength }: Attachment): (client: string) => boolean {

@@ -11,6 +11,7 @@ import {
   multicastInterface,
   withoutZone,
 } from '../../system/udp/interfaces.js';
+import { memberships } from '../../system/udp/memberships.js';
 import type { DeviceSockets } from '../udp/device-socket.js';
 
 type Addressed = Attachment & { readonly address: Address };
@@ -21,7 +22,7 @@ export class Links {
   errors = new Map<string, string>();
   /** Routable addresses first, and of those the lowest. */
   private attached: Addressed[] = [];
-  private readonly sockets = new Map<string, { socket: Socket; binding: string }>();
+  private readonly sockets = new Map<string, { socket: Socket; binding: string; wasListed?: boolean }>();
 
   constructor(
     private readonly devices: DeviceSockets,
@@ -61,6 +62,7 @@ export class Links {
       return;
     }
     const kept = new Set<string>();
+    const isMember = memberships();
     for (const { interface: name, group } of wanted) {
       const index = this.devices.indexOf(name);
       if (!this.attached.some((one) => one.name === name))
@@ -70,7 +72,8 @@ export class Links {
       const key = `${name} ${group}`;
       const binding = `${index} ${attachment.host}`;
       kept.add(key);
-      if (this.sockets.get(key)?.binding === binding) continue;
+      const open = this.sockets.get(key);
+      if (open?.binding === binding && (!open.wasListed || isMember(name, group))) continue;
       this.close(key);
       try {
         this.join(key, binding, attachment, group);
@@ -90,6 +93,7 @@ export class Links {
     socket.setMulticastLoopback(false);
     socket.setMulticastInterface(multicastInterface(attachment));
     socket.addMembership(formatAddress(group), multicastInterface(attachment));
+    this.sockets.set(key, { socket, binding, wasListed: memberships()(attachment.name, group) });
   }
 
   private close(key: string): void {

@@ -1,6 +1,8 @@
 import type { Socket } from 'node:dgram';
 import { isDeepStrictEqual } from 'node:util';
+import { parseAddress } from '../../address/text.js';
 import { type Attachment, multicastInterface } from '../../system/udp/interfaces.js';
+import { type IsMember, memberships } from '../../system/udp/memberships.js';
 import { bindUdp, type OnDatagram } from '../../system/udp/socket.js';
 
 export interface Membership {
@@ -9,17 +11,27 @@ export interface Membership {
   readonly on: readonly Attachment[];
 }
 
+interface Joined {
+  readonly membership: Membership;
+  readonly sockets: Socket[];
+  /** The interfaces on which the kernel listed the group once it was joined. */
+  listedOn?: string[];
+}
+
 /**
  * Multicast groups, each with a socket that is bound to it. So the socket says where a datagram was sent, and none
  * nears the kernel's limit on groups. It does not say on which interface the datagram came.
  */
 export class Groups {
-  private joined: { membership: Membership; sockets: Socket[] }[] = [];
+  private joined: Joined[] = [];
   private last: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly receiverFor: (membership: Membership) => OnDatagram) {}
+  constructor(
+    private readonly receiverFor: (membership: Membership) => OnDatagram,
+    private readonly onJoined: (membership: Membership) => void,
+  ) {}
 
-  /** Joins these and leaves the rest. Resolves with those that failed, which the next call tries again. */
+  /** Joins these, again if the kernel has dropped them, and leaves the rest. Resolves with those that failed, which the next call tries again. */
   set(wanted: readonly Membership[]): Promise<{ membership: Membership; error: unknown }[]> {
     const next = this.last.then(() => this.change(wanted));
     this.last = next;
@@ -27,8 +39,11 @@ export class Groups {
   }
 
   private async change(wanted: readonly Membership[]): ReturnType<Groups['set']> {
-    this.joined = this.joined.filter(({ membership, sockets }) => {
-      const stays = wanted.some((other) => isDeepStrictEqual(other, membership));
+    const isMember = memberships();
+    this.joined = this.joined.filter(({ membership, sockets, listedOn = [] }) => {
+      const stays =
+        wanted.some((other) => isDeepStrictEqual(other, membership)) &&
+        listedOn.every((name) => isMember(name, parseAddress(membership.group)));
       if (!stays) for (const socket of sockets) socket.close();
       return stays;
     });
@@ -43,6 +58,13 @@ export class Groups {
         for (const socket of sockets) socket.close();
         failures.push({ membership, error });
       }
+    }
+    let listed: IsMember | undefined;
+    for (const one of this.joined.filter(({ listedOn }) => !listedOn)) {
+      listed ??= memberships();
+      const group = parseAddress(one.membership.group);
+      one.listedOn = one.membership.on.map(({ name }) => name).filter((name) => listed?.(name, group));
+      this.onJoined(one.membership);
     }
     return failures;
   }

@@ -9,6 +9,8 @@ export interface Attachment {
   readonly family: Family;
   /** Canonical, with its zone if it is link-local. */
   readonly host: string;
+  /** With a link-local address: the interface's index, to which a socket on that address is tied. */
+  readonly index?: number;
   readonly prefixLength: number;
   readonly isLoopback: boolean;
 }
@@ -19,6 +21,7 @@ export function attachments(): Attachment[] {
       name,
       family: family === 'IPv4' ? (4 as const) : (6 as const),
       host: canonicalHost(scopeid ? `${address}%${name}` : address),
+      index: scopeid || undefined,
       prefixLength: Number(cidr?.split('/')[1] ?? (family === 'IPv4' ? 32 : 128)),
       isLoopback: internal,
     })),
