@@ -26,7 +26,7 @@ groups:
         annotations:
           summary: "A {{ $labels.set }} prefix expires within a day; see mascctl show prefixes"
       - alert: MascdDemandUnmet
-        expr: mascd_unmet_addresses{cause!~"delay|managed-first"} > 0
+        expr: mascd_unmet_addresses{cause!~"delay|managed-first|storage|clock"} > 0
         for: 1h
         labels: { severity: warning }
         annotations:
@@ -45,7 +45,7 @@ groups:
         annotations:
           summary: "Managed space stays over 90% full; see mascctl map"
       - alert: MascdStorageFailing
-        expr: increase(mascd_storage_failures_total[15m]) > 0 or mascd_unmet_addresses{cause="storage"} > 0
+        expr: max without (kind) (mascd_problems{kind="storage"} > 0) or increase(mascd_storage_failures_total[15m]) > 0
         labels: { severity: critical }
         annotations:
           summary: "mascd cannot save its state, so it announces nothing new; see its log"
@@ -56,7 +56,7 @@ groups:
         annotations:
           summary: "Lease requests fail; see mascctl show status"
       - alert: MascdLeasesLost
-        expr: increase(mascd_lease_changes_total{change="lost"}[1h]) > 0
+        expr: mascd_problems{kind="leases-lost"} > 0
         labels: { severity: critical }
         annotations:
           summary: "Leases have lost their prefix, and their holders must move; see mascctl show leases"
@@ -66,7 +66,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "A scope zone leaks, is not convex, or is configured differently on its routers; see mascctl show zones"
-  # One for each kind of problem. The waits leave time to reload one node after another.
+  # One for each kind of problem that has none above. The waits leave time to reload one node after another.
   - name: mascd-problems
     rules:
       - alert: MascdClockWrong
@@ -76,6 +76,48 @@ groups:
         annotations:
           summary: "This node's clock may be wrong, so it grants and frees nothing; see mascctl show status"
           description: "Set the time on this host, or on the peers that mascctl names. The node recovers by itself."
+      - alert: MascdLeasesSuspended
+        expr: mascd_problems{kind="leases-suspended"} > 0 unless on (job, instance) mascd_clashes > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Leases are in a clash, and are not renewed; see mascctl show status"
+          description: "Resolve the clash."
+      - alert: MascdLeasingHeld
+        expr: mascd_problems{kind="leasing-held"} > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "No new lease is granted while this node checks that no other leases from its prefixes; see mascctl show status"
+          description: "Restore its sessions, or wait for the check to end."
+      - alert: MascdReloadFailed
+        expr: mascd_problems{kind="reload"} > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The last reload failed, so the old config runs on; see mascctl show status"
+          description: "Mend the file and reload, before a restart needs it."
+      - alert: MascdCertificateInvalid
+        expr: mascd_problems{kind="certificate"} > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "A certificate in use has expired, or is not valid yet; see mascctl show status"
+          description: "Renew it and reload, or set the clock."
+      - alert: MascdCertificateExpiring
+        expr: mascd_problems{kind="certificate-expiring"} > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "A certificate in use expires soon, or one of several CAs is not valid; see mascctl show status"
+          description: "Renew or remove it, and reload."
+      - alert: MascdMzapImpaired
+        expr: mascd_problems{kind="mzap"} > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "MZAP cannot use an interface, or cannot read the routes; see mascctl show status"
+          description: "Mend the interface or take it out of the config; let mascd read /proc/net."
       - alert: MascdPeerClockWrong
         expr: mascd_problems{kind="peer-clock"} > 0
         for: 15m

@@ -1,9 +1,10 @@
 import { asksToConfirm } from '../masc/settings.js';
 import { formatDuration, HOUR } from '../time/duration.js';
+import { certificateNotes } from './certificates.js';
 import type { Config } from './config.js';
 
 /** Settings that work, but together are unlikely to do what was meant. */
-export function cautionsAbout({ masc }: Config): string[] {
+export function cautionsAbout({ masc, tls }: Config): string[] {
   const cautions: string[] = [];
   const { waitingPeriod } = masc.timers;
   if (masc.winBy === 'either' && waitingPeriod < HOUR && masc.peers.length > 0)
@@ -15,5 +16,5 @@ export function cautionsAbout({ masc }: Config): string[] {
     cautions.push(
       `with hold-time 0, a dead session with ${unwatched.join(', ')} goes unnoticed, and a claim may wait on it for confirmation`,
     );
-  return cautions;
+  return [...cautions, ...certificateNotes(tls)];
 }

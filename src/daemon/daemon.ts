@@ -19,6 +19,7 @@ import { startLogging } from './log/service.js';
 import { startMadcap } from './madcap/service.js';
 import { startMzap } from './mzap/service.js';
 import { startObserving } from './observe/service.js';
+import { watchedStorage } from './observe/standing.js';
 import { unconfirmed } from './observe/unconfirmed.js';
 import { Problems } from './problems.js';
 import { reloader } from './reload.js';
@@ -26,6 +27,7 @@ import { ScopeTable } from './scopes.js';
 import type { Daemon, Service } from './service.js';
 import { openState } from './state.js';
 import { startSystemd } from './systemd/service.js';
+import { watchCertificates } from './tcp/expiry.js';
 import { formatEndpoint, TcpNetwork } from './tcp/network.js';
 
 export interface Signals {
@@ -57,7 +59,7 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
     const network = new TcpNetwork(config, emit);
     undo.push(() => network.close());
 
-    const storage = mascStorage(state.database);
+    const storage = watchedStorage(mascStorage(state.database));
     const node = new MascNode(config.masc, { clock: hostClock, random: Math.random, network, storage, emit });
     const { clock } = node;
     const problems = new Problems(node, clock, emit);
@@ -85,6 +87,8 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
       return service;
     };
     problems.add(['unconfirmed'], unconfirmed(daemon));
+    storage.reportTo(problems);
+    watchCertificates(daemon, () => network.certificates);
     const observing = await start(startObserving);
     const leasing = await start(startLeases);
     const mzap = await start(startMzap);

@@ -5,8 +5,46 @@ import type { Clock, Seconds, Timer } from '../time/clock.js';
 /** A standing fault that an operator must mend. Each kind has an alert in config/alerts.yml. */
 export interface Problem<Kind extends string = string> {
   readonly kind: Kind;
-  /** What is wrong, and what to do. It stays the same for as long as the problem does. */
+  /** What is wrong, and what to do. Without a `subject`, it stays the same for as long as the problem does. */
   readonly text: string;
+  /** Tells it from others of its kind, so that its text may change without a new line in the log. */
+  readonly subject?: string;
+}
+
+/** The kinds that can wait for working hours, as their alerts have it. Any other is critical. */
+const WARNINGS = new Set([
+  'certificate-expiring',
+  'demand',
+  'flood',
+  'leases-suspended',
+  'mzap',
+  'peer-clock',
+  'peer-down',
+  'reload',
+  'unconfirmed',
+  'unheard',
+  'waiting-period',
+  'zone',
+]);
+
+export const severityOf = (kind: string): 'warning' | 'critical' =>
+  WARNINGS.has(kind) ? 'warning' : 'critical';
+
+const keyOf = ({ kind, subject, text }: Problem): string => `${kind} ${subject ?? text}`;
+
+/** Those that `read` has given without a break for `grace`. */
+export function lasting<P extends Problem>(
+  clock: Clock,
+  grace: Seconds,
+  read: () => readonly P[],
+): () => P[] {
+  let since = new Map<string, Seconds>();
+  return () => {
+    const now = clock.monotonic();
+    const found = read();
+    since = new Map(found.map(keyOf).map((key) => [key, since.get(key) ?? now]));
+    return found.filter((problem) => now - (since.get(keyOf(problem)) ?? now) >= grace);
+  };
 }
 
 export type ProblemEvent = { kind: 'problem' | 'problem-ended'; problem: Problem };
@@ -50,10 +88,10 @@ export class Problems {
   /** The node has events of its own for its problems. */
   private logChanges(): void {
     const before = this.logged;
-    this.logged = new Map(this.added().map((problem) => [problem.text, problem]));
-    for (const [text, problem] of before)
-      if (!this.logged.has(text)) this.emit({ kind: 'problem-ended', problem });
-    for (const [text, problem] of this.logged) if (!before.has(text)) this.emit({ kind: 'problem', problem });
+    this.logged = new Map(this.added().map((problem) => [keyOf(problem), problem]));
+    for (const [key, problem] of before)
+      if (!this.logged.has(key)) this.emit({ kind: 'problem-ended', problem });
+    for (const [key, problem] of this.logged) if (!before.has(key)) this.emit({ kind: 'problem', problem });
     this.timer.start(POLL);
   }
 }

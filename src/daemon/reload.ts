@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ReloadedJson } from '../api/types.js';
+import { certificateNotes } from '../config/certificates.js';
 import type { Config } from '../config/config.js';
 import { ConfigError } from '../config/errors.js';
 import { loadConfig } from '../config/load.js';
@@ -59,5 +60,6 @@ async function reload(daemon: Daemon, services: readonly Service[]): Promise<Rel
     ...restarted.map((address) => `restarted the session with ${address}`),
   ];
   events.emit({ kind: 'reloaded', changes });
-  return { changes, restarted };
+  const notes = certificateNotes(next.tls);
+  return { changes, restarted, ...(notes.length > 0 && { notes }) };
 }

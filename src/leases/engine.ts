@@ -19,6 +19,7 @@ import { type Segment, segmentsOf } from './segments.js';
 import type { LeaseSettings, Supplier } from './settings.js';
 import type { LeaseStore } from './store.js';
 import { LeaseTable } from './table.js';
+import { Tally } from './tally.js';
 import { LONGEST_STAY, WaitingRoom } from './waiting-room.js';
 
 export const MAX_OFFERS = 65_536;
@@ -50,6 +51,8 @@ export class LeaseEngine {
   private readonly upkeep: Timer;
   private readonly offerTimer: Timer;
   private suspended: readonly Range[] = [];
+  /** From the start on, since until then the space is not known. */
+  private tallies: Record<'lost' | 'suspended', Tally> | undefined;
   private isRunning = false;
 
   constructor(
@@ -58,7 +61,7 @@ export class LeaseEngine {
   ) {
     const { clock, store, supplier } = host;
     const current = (): LeaseSettings => this.settings;
-    this.table = new LeaseTable(clock);
+    this.table = new LeaseTable(clock, (lease, change) => this.tally(lease, change));
     this.demand = new LeaseDemand(this.table, supplier, clock, current, () => this.batches.isLoaded, store);
     this.grants = new Grants(this.table, this.demand, clock, current);
     this.batches = new Batches(store, this.table, {
@@ -97,6 +100,12 @@ export class LeaseEngine {
     const { leases, offers, pool } = this.table;
     const segments = pool.shelves.map(({ segment, taken }) => ({ ...segment, taken }));
     return { leases: leases.size, offers: offers.size, segments, storeFailure: this.batches.failure };
+  }
+
+  /** How many of the leases that `list` gives are in these states. */
+  get stranded(): { lost: number; suspended: number } {
+    const now = this.host.clock.wall();
+    return { lost: this.tallies?.lost.at(now) ?? 0, suspended: this.tallies?.suspended.at(now) ?? 0 };
   }
 
   /** Resolves once the leases are loaded, or the store has failed; it is tried again then. */
@@ -141,12 +150,14 @@ export class LeaseEngine {
     const usable = pool.shelves.map(({ segment }) => segment);
     const isTouched =
       !containsAll(segments, usable) || !containsAll([...segments, ...clashed], this.suspended);
+    const hasGrown = !containsAll(usable, segments) || !containsAll(this.suspended, clashed);
     const before = isTouched
       ? [...leases.values()].map((lease) => [lease, this.stateOf(lease)] as const)
       : [];
 
     pool.setSegments(segments, this.settings.share);
     this.suspended = clashed;
+    if (this.isRunning && (isTouched || hasGrown || !this.tallies)) this.recount();
     this.room.spaceChanged();
     for (const [lease, was] of before) {
       const state = this.stateOf(lease);
@@ -240,6 +251,18 @@ export class LeaseEngine {
     return outside.every((address) => this.suspended.some((range) => contains(range, address)))
       ? 'suspended'
       : 'lost';
+  }
+
+  private recount(): void {
+    const { pool, leases, leased, offered } = this.table;
+    this.tallies = { lost: new Tally(), suspended: new Tally() };
+    const inside = pool.shelves.reduce((sum, { taken }) => sum + taken, 0);
+    if (inside < leased + offered) for (const lease of leases.values()) this.tally(lease, 1);
+  }
+
+  private tally(lease: Lease, change: 1 | -1): void {
+    if (!this.tallies || lease.addresses.every((address) => this.table.pool.shelfOf(address))) return;
+    this.tallies[this.stateOf(lease) === 'lost' ? 'lost' : 'suspended'].add(lease, change);
   }
 
   private isCurrent(lease: Lease): boolean {

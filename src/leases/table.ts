@@ -39,7 +39,10 @@ export class LeaseTable {
   /** The time that the ends go by, less the monotonic clock. */
   private clockOffset: Seconds | undefined;
 
-  constructor(private readonly clock: Clock) {
+  constructor(
+    private readonly clock: Clock,
+    private readonly onListed: (lease: Lease, change: 1 | -1) => void = () => {},
+  ) {
     this.deadlines = new DeadlineQueue(() => clock.wall());
   }
 
@@ -115,6 +118,7 @@ export class LeaseTable {
     this.dropOffer(lease.id);
     this.leases.set(lease.id, lease);
     this.leased += lease.addresses.length;
+    this.onListed(lease, 1);
     if (lease.name !== undefined) this.names.set(lease.name, lease);
     if (lease.client !== undefined) add(this.perClient, lease.client, 1);
     this.remind(lease.id, dueTime(lease));
@@ -207,6 +211,7 @@ export class LeaseTable {
 
   private unlist(lease: Lease): void {
     this.leased -= lease.addresses.length;
+    this.onListed(lease, -1);
     if (lease.name !== undefined && this.names.get(lease.name) === lease) this.names.delete(lease.name);
     if (lease.client !== undefined) add(this.perClient, lease.client, -1);
     this.calendar.get(dueTime(lease))?.delete(lease.id);

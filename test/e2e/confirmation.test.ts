@@ -38,7 +38,9 @@ test('a sibling that does not confirm is named, with no countdown, until it is t
     .start();
   const named = expect.stringMatching(/paris.* cannot be reached/);
   await eventually(async () =>
-    expect((await london.get('status')).problems).toContainEqual({ kind: 'unconfirmed', text: named }),
+    expect((await london.get('status')).problems).toContainEqual(
+      expect.objectContaining({ kind: 'unconfirmed', text: named }),
+    ),
   );
   expect((await london.get('prefixes')).pending).toMatchObject([
     { winBy: 'confirmation', awaiting: [named], blocked: named },

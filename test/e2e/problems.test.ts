@@ -3,17 +3,22 @@ import { get } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect, test, vi } from 'vitest';
 import { parse, stringify } from 'yaml';
-import { eventually, Lab } from './lab.js';
+import { certificates } from '../daemon/tls/certificates.js';
+import { eventually, Lab, run } from './lab.js';
 
 const pools = ['239.192.0.0/14'];
 const PREFIX = '239.192.0.0/24';
 
-/** `mascd_problems`, by kind. */
-async function gauge({ socket }) {
+async function metrics({ socket }) {
   const response = await new Promise((resolve, reject) =>
     get({ socketPath: socket, path: '/metrics' }, resolve).on('error', reject),
   );
-  const samples = (await text(response)).matchAll(/^mascd_problems\{kind="(.*)"\} (\d+)$/gm);
+  return text(response);
+}
+
+/** `mascd_problems`, by kind. */
+async function gauge(daemon) {
+  const samples = (await metrics(daemon)).matchAll(/^mascd_problems\{kind="(.*)"\} (\d+)$/gm);
   return Object.fromEntries([...samples].map(([, kind, value]) => [kind, Number(value)]));
 }
 
@@ -134,6 +139,49 @@ test('differing pools and waiting periods are named on both sides, until a reloa
     const page = readFileSync(new URL(`../../${file}`, import.meta.url), 'utf8');
     return Object.fromEntries([...page.matchAll(pattern)].map(([, kind]) => [kind, 0]));
   };
-  expect(await gauge(odd)).toEqual(kindsIn('config/alerts.yml', /mascd_problems\{kind="(.*)"\} > 0/g));
+  // These have alerts on metrics of their own, which say more.
+  const own = { 'peer-down': 0, clash: 0, demand: 0, 'prefix-expiring': 0, 'lease-store': 0, zone: 0 };
+  expect(await gauge(odd)).toEqual({
+    ...own,
+    ...kindsIn('config/alerts.yml', /mascd_problems\{kind="(.*)"\} > 0/g),
+  });
   expect(await gauge(odd)).toEqual(kindsIn('docs/monitoring.md', /^\| `(.*?)` \| `Mascd/gm));
+});
+
+test('a monitor hears of a failed reload, a stopped daemon, and what a start finds', async () => {
+  const lab = await Lab.open();
+  const daemon = await lab.daemon(1, { leases: { ranges: ['239.1.1.0/24'] } }).start();
+  const check = async () => {
+    const { status, stdout } = await daemon.mascctl('show', 'status', '--check');
+    return `${status} ${stdout}`;
+  };
+  await daemon.post('lease/request', { name: 'desk' });
+  expect(await check()).toBe('0 MASCD OK - 0 of 0 peers established, 1 lease\n');
+
+  const config = parse(readFileSync(daemon.file, 'utf8'));
+  const write = (more) => writeFileSync(daemon.file, stringify({ ...config, ...more }));
+  write({ pols: [] });
+  await expect(daemon.post('reload', {})).rejects.toThrow('pols');
+  expect(await check()).toMatch(/^1 MASCD WARNING - reload\n.*pols/);
+  await daemon.stop();
+
+  const { ca, issue } = certificates();
+  const tls = { ca, ...issue('old', 'DNS:old', { days: -1 }) };
+  write({ leases: { ranges: ['239.1.2.0/24'] }, pools, peers: [lab.peer(2, 'sibling', { tls })] });
+  const expired = /Our certificate "CN=old" in \S+ expired on/;
+  const [stopped, checked] = await Promise.all([check(), run('mascd', '--config', daemon.file, '--check')]);
+  expect(stopped).toMatch(/^3 MASCD UNKNOWN - mascd is not running/);
+  expect(checked).toMatchObject({ status: 0, stderr: expect.stringMatching(expired) });
+
+  await daemon.start();
+  expect(await check()).toMatch(/^2 MASCD CRITICAL - certificate, leases-lost\n.*\n.*1 lease is lost/);
+  await names(daemon, 'certificate', 'leases-lost');
+  const [, expiry] = (await metrics(daemon)).match(/^mascd_certificate_expiry_time_seconds.*"own".* (\d+)$/m);
+  expect(Date.now() / 1000 - expiry).toBeCloseTo(86_400, -3);
+  expect((await daemon.post('reload', {})).notes).toEqual([expect.stringMatching(expired)]);
+
+  issue('old', 'DNS:old');
+  await daemon.post('lease/release', { id: 'desk' });
+  expect(await daemon.post('reload', {})).not.toHaveProperty('notes');
+  await names(daemon);
 });

@@ -9,6 +9,7 @@ const space = named('Space', 'An amount of space.', { prefixes: count, addresses
 
 const problem = named('Problem', 'A standing fault that an operator must mend.', {
   kind: text.describe('As in the metric `mascd_problems`. A later release may add kinds.'),
+  severity: z.enum(['warning', 'critical']).describe('That of its alert.'),
   text: text.describe('What is wrong, and what to do.'),
 });
 
@@ -39,6 +40,10 @@ export const status = z.strictObject({
 export const reloaded = z.strictObject({
   changes: z.array(text).describe('What changed, in words.'),
   restarted: z.array(text).describe('The addresses of the peers whose sessions were started anew.'),
+  notes: z
+    .array(text)
+    .optional()
+    .describe('Certificates that are not valid, or expire soon. Absent if none.'),
 });
 
 export type SpaceJson = Json<typeof space>;

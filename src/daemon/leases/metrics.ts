@@ -17,6 +17,11 @@ export function leaseMetrics(daemon: Daemon): void {
       ]);
     return [
       gauge('mascd_leases', 'Leases, with those in their extra allocation time.', [[leases]]),
+      gauge(
+        'mascd_stranded_leases',
+        'Leases that are lost or suspended.',
+        Object.entries(daemon.leases.stranded).map(([state, count]) => [count, { state }]),
+      ),
       gauge('mascd_lease_offers', 'Offers whose addresses are held.', [[offers]]),
       gauge(
         'mascd_leased_addresses',

@@ -4,6 +4,7 @@ import { StartError } from '../errors.js';
 import type { ApiService, Daemon } from '../service.js';
 import { leaseMetrics } from './metrics.js';
 import { leaseSettings, loadOwnLeases } from './open.js';
+import { leaseProblems } from './problems.js';
 import { type LeaseRoute, leaseHandlers } from './routes.js';
 
 const KEYS: Readonly<Record<string, (config: Config) => unknown>> = {
@@ -19,6 +20,7 @@ export async function startLeases(daemon: Daemon): Promise<ApiService<LeaseRoute
   const { leases, events } = daemon;
   await loadOwnLeases(daemon);
   leaseMetrics(daemon);
+  leaseProblems(daemon);
   const unsubscribe = events.subscribe(({ kind }) => {
     // The node restores its prefixes right after this event.
     if (kind === 'started') queueMicrotask(() => void leases.start());

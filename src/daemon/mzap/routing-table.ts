@@ -13,6 +13,8 @@ type Routes = [length: number, routes: Map<Address, { name: string | undefined; 
 
 /** The kernel's unicast routes, which stand in for RFC 2776's multicast RIB. */
 export class RoutingTable {
+  /** Why the last reading of a family's routes failed. */
+  readonly errors = new Map<Family, unknown>();
   private readonly cache = new Map<Family, { routes: Routes; until: Seconds }>();
 
   constructor(
@@ -36,7 +38,9 @@ export class RoutingTable {
     let routes: Routes = [];
     try {
       routes = parse(this.read(family), family);
+      this.errors.delete(family);
     } catch (error) {
+      this.errors.set(family, error);
       this.onError(error);
     }
     // A large table is read less often, so that it takes a hundredth of the time at most.

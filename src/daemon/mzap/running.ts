@@ -6,6 +6,7 @@ import type { MzapSettings } from '../../mzap/settings.js';
 import { causeOf } from '../../system/errors.js';
 import type { Seconds, Timer } from '../../time/clock.js';
 import type { Metric } from '../observe/metrics.js';
+import type { Problem as Standing } from '../problems.js';
 import type { Daemon } from '../service.js';
 import type { DeviceSockets } from '../udp/device-socket.js';
 import { Links } from './links.js';
@@ -19,6 +20,7 @@ const POLL: Seconds = 2;
 export class RunningMzap {
   private readonly node: MzapNode;
   private readonly links: Links;
+  private readonly routes: RoutingTable;
   private readonly poll: Timer;
   private published = new Set<string>();
   private ownIds = '';
@@ -33,6 +35,7 @@ export class RunningMzap {
     const links = new Links(devices, (...datagram) => this.node.receive(...datagram));
     const routes = new RoutingTable(clock, (error) => this.routesFailed(error));
     this.links = links;
+    this.routes = routes;
     this.poll = clock.timer(() => this.refresh());
     this.node = new MzapNode(
       {
@@ -62,6 +65,22 @@ export class RunningMzap {
   json(): ZonesJson {
     const zones = zonesJson(this.node, this.daemon.clock.wall());
     return { interfaces: this.interfaces(), zones, problems: this.node.problems.map(problemJson) };
+  }
+
+  problems(): Standing<'zone' | 'mzap'>[] {
+    const zones = this.node.problems.map(({ method, scope, router, text }) => ({
+      kind: 'zone' as const,
+      subject: `${method} ${scope.first} ${router}`,
+      text,
+    }));
+    const faults = [
+      ...[...this.links.errors].map(
+        ([name, error]) =>
+          `MZAP does not run on ${name}: ${error}. Mend that interface, or take it out of mzap.`,
+      ),
+      ...[...this.routes.errors.values()].slice(0, 1).map(noRoutes),
+    ];
+    return [...zones, ...faults.map((text) => ({ kind: 'mzap' as const, text }))];
   }
 
   metrics(): Metric[] {
@@ -125,8 +144,7 @@ export class RunningMzap {
   private routesFailed(error: unknown): void {
     if (this.hasRouteError) return;
     this.hasRouteError = true;
-    const text = `MZAP cannot read the routes in /proc/net (${causeOf(error)}), so it relays no NIMs and checks no next hops`;
-    this.report('mzap-routes', 'warn', text, {});
+    this.report('mzap-routes', 'warn', noRoutes(error), {});
   }
 
   private report(
@@ -138,4 +156,8 @@ export class RunningMzap {
   ): void {
     this.daemon.events.emit({ kind: 'report', name, level, text, fields, limited });
   }
+}
+
+function noRoutes(error: unknown): string {
+  return `MZAP cannot read the routes in /proc/net (${causeOf(error)}), so it relays no NIMs and checks no next hops`;
 }

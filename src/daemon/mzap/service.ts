@@ -27,6 +27,7 @@ export async function startMzap(daemon: Daemon): Promise<ApiService<'GET /v1/zon
   const first = settingsOf(daemon.config);
   let running = first && (await load(daemon))(first);
   addMetrics(daemon, () => running?.metrics() ?? []);
+  daemon.problems.add(['zone', 'mzap'], () => running?.problems() ?? []);
   return {
     handlers: { 'GET /v1/zones': () => running?.json() ?? OFF },
     async prepare(next) {

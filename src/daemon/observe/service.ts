@@ -2,6 +2,7 @@ import type { ApiService, Daemon } from '../service.js';
 import { eventMetrics } from './event-metrics.js';
 import { mapRoute } from './map.js';
 import { addMetrics, metricsRoute } from './metrics.js';
+import { watchNode, watchReloads } from './standing.js';
 import { peerMetrics, problemMetrics, processMetrics, spaceMetrics } from './state-metrics.js';
 import { eventsRoute } from './watch.js';
 
@@ -11,6 +12,8 @@ export async function startObserving(
   for (const collector of [processMetrics, problemMetrics, peerMetrics, spaceMetrics])
     addMetrics(daemon, () => collector(daemon));
   addMetrics(daemon, eventMetrics(daemon.events));
+  watchNode(daemon);
+  watchReloads(daemon);
 
   return {
     handlers: {

@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import type { SecureContextOptions, TLSSocket } from 'node:tls';
+import { type DatedCertificate, datesOf } from '../../config/certificates.js';
 import { readTlsFiles, type TlsConfig } from '../../config/sections/tls.js';
 import { StartError } from '../errors.js';
 import { failureOf } from './link.js';
@@ -17,6 +18,7 @@ export class Credentials {
   readonly trust: string;
   /** Equal for two that show the same. */
   readonly shown: string;
+  readonly dates: readonly DatedCertificate[];
 
   /** Reads the files. Throws StartError if they cannot serve. */
   constructor(
@@ -27,6 +29,7 @@ export class Credentials {
     const refusal = () => new StartError(`tls of peer ${address}: ${problems.join('; ')}`);
     const files = readTlsFiles(config, ([key], message) => problems.push(`${String(key)}: ${message}`));
     if (!files) throw refusal();
+    this.dates = datesOf(config, files);
     this.shown = files.cert.join('');
     // Even an empty `ca` takes the place of the system's store.
     const ca = [...new Set(files.ca.map(String))].sort();

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { connect, createServer, isIPv4, type Server, type Socket } from 'node:net';
 import { canonicalHost } from '../../address/text.js';
+import { type DatedCertificate, distinct } from '../../config/certificates.js';
 import type { Config } from '../../config/config.js';
 import type { Endpoint } from '../../config/hosts.js';
 import type { Link, LinkHandler, Network } from '../../masc/session/transport.js';
@@ -52,6 +53,10 @@ export class TcpNetwork implements Network {
   ) {
     this.credentials = readCredentials(config.tls);
     this.refusals = new Refusals(emit);
+  }
+
+  get certificates(): DatedCertificate[] {
+    return distinct([...this.credentials.values()].flatMap(({ dates }) => dates));
   }
 
   dial(peer: PeerSettings, handler: LinkHandler): Link {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { columns } from '../../table.js';
+import { columns, wrapped } from '../../table.js';
 import { report } from './control.js';
 
 export function reload(program: Command): void {
@@ -10,10 +10,13 @@ export function reload(program: Command): void {
       report(
         program,
         (client) => client.post('reload', {}),
-        ({ changes }) =>
-          changes.length > 0
-            ? `Reloaded:\n${columns(changes.map((change) => ['', change]))}`
-            : 'Reloaded: nothing changed.',
+        ({ changes, notes = [] }) =>
+          [
+            changes.length > 0
+              ? `Reloaded:\n${columns(changes.map((change) => ['', change]))}`
+              : 'Reloaded: nothing changed.',
+            ...notes.map((note) => `Note:\n${wrapped(note, '  ')}`),
+          ].join('\n'),
       ),
     );
 }

@@ -11,7 +11,8 @@ export function render(status: StatusJson, now: Seconds): string {
 }
 
 function summary(status: StatusJson, now: Seconds): string {
-  const { peers, pools, clashes, suspended, leases } = status;
+  const { peers, pools, clashes, suspended, leases, problems = [] } = status;
+  const isSaid = (kind: string): boolean => problems.some((problem) => problem.kind === kind);
   return columns([
     ['Daemon', `mascd ${status.version}, pid ${status.pid}, started ${ago(status.started, now)}`],
     ['Config', status.config],
@@ -25,7 +26,9 @@ function summary(status: StatusJson, now: Seconds): string {
     ['Local', space(status.local)],
     ...(suspended.prefixes > 0 ? [['Suspended', space(suspended)]] : []),
     ['Claims', `${status.pending} pending, ${status.claims} cached`],
-    ['Clashes', clashes > 0 ? `${clashes}; see "mascctl show clashes"` : 'none'],
+    ...(isSaid('clash')
+      ? []
+      : [['Clashes', clashes > 0 ? `${clashes}; see "mascctl show clashes"` : 'none']]),
     ...(leases.count > 0
       ? [
           [
@@ -34,7 +37,9 @@ function summary(status: StatusJson, now: Seconds): string {
           ],
         ]
       : []),
-    ...(leases.storeError ? [['Lease store', `unavailable: ${leases.storeError}`]] : []),
+    ...(leases.storeError && !isSaid('lease-store')
+      ? [['Lease store', `unavailable: ${leases.storeError}`]]
+      : []),
     ...demandRows('Demand', status.demand),
     ...status.unmet.map((unmet) => [unmet.cause === 'no-space' ? 'No room' : 'Wanted', unmetDemand(unmet)]),
   ]);

@@ -4,6 +4,7 @@ import type { StatusJson } from '../../../api/types.js';
 import { VERSION } from '../../../system/version.js';
 import { timeJson } from '../../../time/json.js';
 import { leasesStatusJson } from '../../leases/json.js';
+import { severityOf } from '../../problems.js';
 import type { Daemon } from '../../service.js';
 import { formatEndpoint } from '../../tcp/network.js';
 import { demandJson, domainJson, peerCountJson, spaceJson, unmetJson } from '../json.js';
@@ -17,7 +18,7 @@ function statusJson({ node, config, started, leases, problems }: Daemon): Status
   const { leaf, cachedClaims, shortfalls, demand } = node.status();
   const { managed, local, suspended, pending } = node.addressSets();
   return {
-    problems: problems.all().map(({ kind, text }) => ({ kind, text })),
+    problems: problems.all().map(({ kind, text }) => ({ kind, severity: severityOf(kind), text })),
     version: VERSION,
     pid: process.pid,
     config: resolve(config.file),

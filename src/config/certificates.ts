@@ -1,0 +1,82 @@
+// The dates of the certificates that a config names. They never make it invalid: the clock may be what is wrong.
+import type { X509Certificate } from 'node:crypto';
+import { printable } from '../address/printable.js';
+import type { Seconds } from '../time/clock.js';
+import { DAY } from '../time/duration.js';
+import { timeJson } from '../time/json.js';
+import { readTlsFiles, type TlsConfig, type TlsFiles } from './sections/tls.js';
+
+/** A short-lived certificate gets a quarter of its life instead, so that routine renewal raises nothing. */
+const NOTICE: Seconds = 30 * DAY;
+const WHAT = { own: 'Our certificate', chain: 'The issuer certificate', ca: 'The CA certificate' };
+
+export interface DatedCertificate {
+  readonly file: string;
+  /** In the file, from 1. */
+  readonly position: number;
+  readonly use: keyof typeof WHAT;
+  readonly subject: string;
+  readonly from: Seconds;
+  readonly to: Seconds;
+}
+
+export interface CertificateFault {
+  readonly kind: 'certificate' | 'certificate-expiring';
+  readonly text: string;
+}
+
+export function datesOf(config: TlsConfig, { cert, ca }: TlsFiles): DatedCertificate[] {
+  const dated = (file: string, index: number, use: DatedCertificate['use'], one: X509Certificate) => ({
+    file,
+    position: index + 1,
+    use,
+    // Node gives undefined for an empty subject.
+    subject: printable((one.subject ?? '').replaceAll('\n', ', ')),
+    from: Date.parse(one.validFrom) / 1000,
+    to: Date.parse(one.validTo) / 1000,
+  });
+  return [
+    ...cert.map((one, index) => dated(config.cert, index, index === 0 ? 'own' : 'chain', one)),
+    ...ca.map((one, index) => dated(config.ca ?? '', index, 'ca', one)),
+  ];
+}
+
+/** Many peers may name one file. */
+export function distinct(all: readonly DatedCertificate[]): DatedCertificate[] {
+  return [...new Map(all.map((one) => [`${one.use} ${one.position} ${one.file}`, one])).values()];
+}
+
+export function faultsOf(all: readonly DatedCertificate[], now: Seconds): CertificateFault[] {
+  const isValid = ({ from, to }: DatedCertificate): boolean => from <= now && now <= to;
+  return all.flatMap((one): CertificateFault[] => {
+    const { file, use, subject, from, to } = one;
+    if (isValid(one) && to - now > Math.min(NOTICE, (to - from) / 4)) return [];
+    const name = `${WHAT[use]} "${subject}" in ${file}`;
+    if (isValid(one))
+      return [
+        { kind: 'certificate-expiring', text: `${name} expires on ${timeJson(to)}. Renew it, and reload.` },
+      ];
+    const fault = now > to ? `expired on ${timeJson(to)}` : `is not valid until ${timeJson(from)}`;
+    const advice = `${now > to ? 'Renew' : 'Replace'} it and reload, or set the clock.`;
+    // While one CA takes over from another, the file has both.
+    if (use === 'ca' && all.some((other) => other.file === file && isValid(other)))
+      return [
+        {
+          kind: 'certificate-expiring',
+          text: `${name} ${fault}. Take it out if no peer needs it. ${advice}`,
+        },
+      ];
+    return [
+      { kind: 'certificate', text: `${name} ${fault}, so new TLS connections may be refused. ${advice}` },
+    ];
+  });
+}
+
+/** What is wrong with the dates in the files as they are on disk, in words. */
+export function certificateNotes(tls: ReadonlyMap<string, TlsConfig>): string[] {
+  const all = [...tls.values()].flatMap((config) => {
+    const files = readTlsFiles(config, () => {});
+    return files ? datesOf(config, files) : [];
+  });
+  return faultsOf(distinct(all), Date.now() / 1000).map(({ text }) => text);
+}

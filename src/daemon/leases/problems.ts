@@ -1,0 +1,31 @@
+import type { Daemon } from '../service.js';
+
+const some = (count: number): string => (count === 1 ? '1 lease is' : `${count} leases are`);
+
+export function leaseProblems({ problems, leases }: Pick<Daemon, 'problems' | 'leases'>): void {
+  const add = (kind: string, read: () => string | false): void =>
+    problems.add([kind], () => {
+      const text = read();
+      return text ? [{ kind, subject: '', text }] : [];
+    });
+  add('lease-store', () => {
+    const { storeFailure } = leases.status;
+    return (
+      storeFailure !== undefined && `The lease store is unavailable, so lease requests fail: ${storeFailure}`
+    );
+  });
+  add('leases-lost', () => {
+    const { lost } = leases.stranded;
+    return (
+      lost > 0 &&
+      `${some(lost)} lost: outside the space that this node leases from, where others may get the same addresses. Bring that space back, or move each holder and release its lease. See "mascctl show leases".`
+    );
+  });
+  add('leases-suspended', () => {
+    const { suspended } = leases.stranded;
+    return (
+      suspended > 0 &&
+      `${some(suspended)} suspended, and not renewed until the clash is resolved. See "mascctl show leases".`
+    );
+  });
+}

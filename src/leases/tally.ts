@@ -1,0 +1,29 @@
+import type { Seconds } from '../time/clock.js';
+import type { Lease } from './lease.js';
+import { add } from './pool.js';
+
+/** Counts leases until their stated end. Reading it takes no longer for a million than for one. */
+export class Tally {
+  private readonly byEnd = new Map<Seconds, number>();
+  /** Those that end after `time`. */
+  private count = 0;
+  private time: Seconds = -Infinity;
+
+  add({ keep, expires }: Pick<Lease, 'keep' | 'expires'>, change: 1 | -1): void {
+    const end = keep === undefined ? Math.ceil(expires) : Infinity;
+    add(this.byEnd, end, change);
+    if (end > this.time) this.count += change;
+  }
+
+  at(now: Seconds): number {
+    const time = Math.floor(now);
+    if (time >= this.time && time - this.time <= this.byEnd.size) {
+      while (this.time < time) this.count -= this.byEnd.get(++this.time) ?? 0;
+    } else {
+      this.time = time;
+      this.count = 0;
+      for (const [end, count] of this.byEnd) if (end > time) this.count += count;
+    }
+    return this.count;
+  }
+}
