@@ -1,7 +1,9 @@
 // The last words of both programs.
-import { fstatSync, writeFileSync } from 'node:fs';
+import { closeSync, fstatSync, writeFileSync } from 'node:fs';
+import { isatty } from 'node:tty';
 import { printable } from '../address/printable.js';
-import { causeOf, codeOf, isBrokenInstall, isFromSurroundings } from '../system/errors.js';
+import { isBrokenInstall, isFromSurroundings } from '../system/blame.js';
+import { causeOf, codeOf } from '../system/errors.js';
 import { isJournal, withPriority } from '../system/journal.js';
 import { Outlet, withoutWaiting } from '../system/outlet.js';
 import { VERSION } from '../system/version.js';
@@ -60,4 +62,10 @@ export function watchOutput(fail: (message: string) => void): void {
     }
     done();
   };
+}
+
+/** As it exits, Node 20 restores each terminal that is still open, and aborts if one has hung up. */
+export function closeLostTerminals(): void {
+  for (const descriptor of [0, 1, 2])
+    if (fstatSync(descriptor).isCharacterDevice() && !isatty(descriptor)) closeSync(descriptor);
 }

@@ -1,6 +1,6 @@
 import { type Command, CommanderError } from 'commander';
 import { VERSION } from '../system/version.js';
-import { complain, explainFault, watchOutput } from './faults.js';
+import { closeLostTerminals, complain, explainFault, watchOutput } from './faults.js';
 
 export const FAILED = 1;
 export const BAD_USAGE = 2;
@@ -34,7 +34,7 @@ export async function runProgram(program: Command, suspicion?: string): Promise<
     fail(explainFault(error, suspicion));
     process.exit();
   };
-  process.on('uncaughtException', crash);
+  process.on('uncaughtException', crash).once('exit', closeLostTerminals);
   watchOutput(fail);
   try {
     await program.parseAsync();

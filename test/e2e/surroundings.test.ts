@@ -10,11 +10,13 @@ import {
   readFileSync,
   writeSync,
 } from 'node:fs';
-import { createServer } from 'node:http';
+import { createServer, get } from 'node:http';
 import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
+import { ControlClient } from '../../src/cli/client.js';
 import { explainFault } from '../../src/cli/faults.js';
+import { requires } from '../support/needs.js';
 import { tempFolder } from '../temp-folder.js';
 import { eventually, Lab, scriptOf } from './lab.js';
 
@@ -50,6 +52,8 @@ test('with a log that nobody reads, the daemon answers, shrugs off stray signals
   for (const name of 'USR1 USR2 PIPE ALRM VTALRM PROF HUP XFSZ XCPU IO PWR'.split(' '))
     child.kill(`SIG${name}`);
   await daemon.post('reload', {});
+  const [metrics] = await once(get({ socketPath: daemon.socket, path: '/metrics' }), 'response');
+  expect(await text(metrics)).toMatch(/^mascd_log_dropped_lines_total 0$.*^mascd_log_backlog_bytes [1-9]/ms);
   child.kill('SIGTERM');
   // The debugger would have announced itself on standard error.
   expect(await ended).toEqual({ status: 0, stderr: '' });
@@ -84,6 +88,26 @@ test('the journal gets priorities, with JSON or with sentences, up to the line a
   expect(log()).toMatch(/^<6>Reloaded the config: log-format is now text$/m);
   expect(log()).toMatch(/^<3>The config was not reloaded.*\n(<3> {2}.*\n)*<3> {2}.*"two"/m);
   expect(log()).toMatch(/<3>Stopping on an error: a bug\n$/);
+});
+
+test('a daemon outlives its terminal and its working folder, and still ends well', async (context) => {
+  requires(context, 'python3');
+  const lab = await Lab.open();
+  const daemon = lab.daemon(1);
+  const script = `
+import os, pty, subprocess, sys
+master, terminal = pty.openpty()
+os.mkdir('gone'); os.chdir('gone'); os.rmdir('../gone')
+daemon = subprocess.Popen(sys.argv[1:], stdin=terminal, stdout=terminal, stderr=terminal)
+os.read(master, 1); os.close(master)
+sys.stdin.read(); daemon.terminate(); print(daemon.wait())`;
+  const command = [process.execPath, scriptOf('mascd'), '--config', daemon.file];
+  const python = spawn('python3', ['-c', script, ...command], { cwd: lab.folder });
+  onTestFinished(() => void python.stdin.end());
+  await eventually(() => daemon.get('status'));
+  expect(await new ControlClient(daemon.socket).backup(text)).toMatch(/^SQLite format 3/);
+  python.stdin.end();
+  expect(await text(python.stdout)).toBe('0\n');
 });
 
 test('what the surroundings do ends in one line that names it', async () => {

@@ -19,8 +19,18 @@ async function serve(file: string): Promise<void> {
   neverWaitToComplain();
   const { loadConfig } = await import('../../config/load.js');
   const config = loadConfig(file);
+  leaveDeletedFolder();
   const { runDaemon } = await import('../../daemon/daemon.js');
   await runDaemon(config, signals).catch(refuse);
+}
+
+/** A thread, such as a backup's, cannot start in a folder that has been deleted. */
+function leaveDeletedFolder(): void {
+  try {
+    process.cwd();
+  } catch {
+    process.chdir('/');
+  }
 }
 
 function refuse(error: unknown): never {

@@ -1,4 +1,4 @@
-import { isFromSurroundings } from '../../system/errors.js';
+import { isFromSurroundings } from '../../system/blame.js';
 import { addMetrics, counter, gauge } from '../observe/metrics.js';
 import type { Daemon, Service } from '../service.js';
 import type { Log } from './logger.js';

@@ -1,0 +1,12 @@
+/** Whether a file of this program, or of a package that it needs, is missing or damaged. */
+export function isBrokenInstall(error: unknown): boolean {
+  if (error instanceof SyntaxError) return !/JSON/.test(error.message);
+  return /MODULE_NOT_FOUND|^ERR_(INVALID_PACKAGE|PACKAGE_|DLOPEN_FAILED)/.test(String(Object(error).code));
+}
+
+/** Whether the host is the cause, as opposed to a bug. */
+export function isFromSurroundings(error: unknown): boolean {
+  if (isBrokenInstall(error)) return true;
+  const { code, syscall } = Object(error) as NodeJS.ErrnoException;
+  return syscall !== undefined || /^(E[A-Z]+|ERR_WORKER_(INIT_FAILED|OUT_OF_MEMORY))$/.test(String(code));
+}
