@@ -1,3 +1,4 @@
+import type { Seconds } from '../time/clock.js';
 import { type Lease, LeaseError, type LeaseEvent } from './lease.js';
 import type { LeaseStore, Write } from './store.js';
 import type { LeaseTable } from './table.js';
@@ -25,7 +26,7 @@ interface Job {
 
 export interface BatchHost {
   /** In a transaction, before anything is decided. */
-  begin(): void;
+  begin(storeTime: Seconds | undefined): void;
   /** Calls back once the requests that have already arrived are in. */
   defer(action: () => void): void;
   emit(event: LeaseEvent): void;
@@ -38,7 +39,7 @@ export interface BatchHost {
  * are answered only once it is durable. So many leases share one sync, and servers never race.
  */
 export class Batches {
-  /** Why the last transaction failed, if it did. */
+  /** Why the store cannot be written, from a failure until a write succeeds. */
   failure: string | undefined;
   isLoaded = false;
   private queue: Job[] = [];
@@ -87,8 +88,8 @@ export class Batches {
     try {
       await this.store.transact(
         jobs.some((job) => job.writes),
-        (news) => {
-          host.begin();
+        (news, time) => {
+          host.begin(time);
           table.absorb(news);
           this.isLoaded = true;
           hasNews = news.complete || news.leases.length + news.ended.length > 0;
@@ -111,15 +112,12 @@ export class Batches {
         if (before) table.put(before);
         else if (after) table.remove(after.id, false);
       }
-      this.fail(jobs, error instanceof Error ? error.message : String(error));
+      this.fail(jobs, error);
       if (hasNews) host.changed();
       return;
     }
     // A transaction that wrote nothing does not show that a full disk has room again.
-    if (this.failure !== undefined && (writes.length > 0 || this.store.isShared)) {
-      this.failure = undefined;
-      host.emit({ kind: 'store-up' });
-    }
+    if (writes.length > 0) this.recover();
     for (const job of jobs) {
       if (job.error) job.reject(job.error);
       else job.resolve(job.result as never);
@@ -127,9 +125,22 @@ export class Batches {
     for (const { before, after, kind } of writes)
       if (kind) host.emit({ kind, lease: (after ?? before) as Lease });
     if (hasNews || writes.length > 0) host.changed();
+    // Apart from the jobs, so that a store that cannot be written can still be read.
+    if (writes.length === 0 && this.store.probe)
+      await this.store.probe().then(
+        () => this.recover(),
+        (error) => this.fail([], error),
+      );
   }
 
-  private fail(jobs: readonly Job[], error: string): void {
+  private recover(): void {
+    if (this.failure === undefined) return;
+    this.failure = undefined;
+    this.host.emit({ kind: 'store-up' });
+  }
+
+  private fail(jobs: readonly Job[], cause: unknown): void {
+    const error = cause instanceof Error ? cause.message : String(cause);
     if (this.failure === undefined) this.host.emit({ kind: 'store-down', error });
     this.failure = error;
     const refusal = new LeaseError('store', `the lease store is unavailable: ${error}`);

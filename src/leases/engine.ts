@@ -65,7 +65,7 @@ export class LeaseEngine {
     this.demand = new LeaseDemand(this.table, supplier, clock, current, () => this.batches.isLoaded, store);
     this.grants = new Grants(this.table, this.demand, clock, current);
     this.batches = new Batches(store, this.table, {
-      begin: () => this.grants.followClock(store.isShared),
+      begin: (storeTime) => this.grants.begin(store.isShared, storeTime),
       defer: host.defer,
       emit: host.emit,
       changed: () => {
@@ -266,7 +266,7 @@ export class LeaseEngine {
   }
 
   private isCurrent(lease: Lease): boolean {
-    return lease.keep !== undefined || lease.expires > this.host.clock.wall();
+    return lease.keep !== undefined || lease.expires > this.grants.passed;
   }
 
   /** Leases that fall due wait until the clock is trusted. */

@@ -13,9 +13,14 @@ import { timesWithin, type Window, windowOf } from './terms.js';
 
 /** How soon a kept lease whose prefix gave it no more time is tried again, at the least and at the most. */
 const RETRY = { soonest: 1, latest: 3600 };
+/** The store's clock may be set meanwhile, so no wait for it is longer. */
+const LONGEST_WAIT: Seconds = 60;
 
 /** The decisions: who gets which addresses, and until when. Each throws a LeaseError before it changes anything. */
 export class Grants {
+  /** A shared store's time, less the monotonic clock. It errs on the early side. */
+  private storeOffset: Seconds | undefined;
+
   constructor(
     private readonly table: LeaseTable,
     private readonly demand: LeaseDemand,
@@ -28,8 +33,31 @@ export class Grants {
     return this.demand.supplier.obstacle()?.stops === 'all';
   }
 
+  /** How far a shared store's clock is ahead of ours. */
+  get storeLead(): Seconds {
+    const { storeOffset, clock } = this;
+    return storeOffset === undefined ? 0 : storeOffset + clock.monotonic() - clock.wall();
+  }
+
+  /** Either clock may be the wrong one, so a time has passed only when it has on both. */
+  get passed(): Seconds {
+    const { storeOffset = Infinity, clock } = this;
+    return Math.min(clock.wall(), storeOffset + clock.monotonic());
+  }
+
+  /** What a length of time needs added, to be whole on the store's clock too. */
+  private get allowance(): Seconds {
+    return Math.max(0, Math.round(this.storeLead));
+  }
+
+  /** Call it in each transaction, before any decision. */
+  begin(isShared: boolean, storeTime: Seconds | undefined): void {
+    if (storeTime !== undefined) this.storeOffset = storeTime - this.clock.monotonic();
+    this.followClock(isShared);
+  }
+
   /**
-   * Call it before any decision, and when the clock is set. `takeDue` then has the leases whose ends it moved, and
+   * Call it when the clock is set. `takeDue` then has the leases whose ends it moved, and
    * `attend` saves them. Steps count from the first time that is trusted, since nothing was granted by a guess.
    */
   followClock(isShared: boolean): void {
@@ -63,7 +91,7 @@ export class Grants {
     if (!offer) throw this.demand.wait(request);
     try {
       const { addresses } = offer;
-      const times = timesWithin(window, request, this.prefixEnd(addresses, request.extra));
+      const times = this.timesWithin(window, request, this.prefixEnd(addresses, request.extra));
       const keep = request.keep ? window.wantedEnd - window.start : undefined;
       return {
         id,
@@ -120,10 +148,12 @@ export class Grants {
     else if (this.isClockDoubted) this.table.remind(lease.id, Math.ceil(now + RETRY.soonest));
     else if (lease.keep === undefined && lease.heldUntil < EARLIEST)
       change(lease, this.redated(lease), 'renewed');
+    else if (lease.keep === undefined && due > this.passed)
+      this.table.remind(lease.id, Math.ceil(now + Math.min(due - this.passed, LONGEST_WAIT)));
     else if (lease.keep === undefined) change(lease, undefined, 'expired');
     else {
       const keep = Math.min(lease.keep, this.settings().maxTime);
-      const expires = Math.min(Math.floor(now) + keep, this.prefixEnd(lease.addresses));
+      const expires = Math.min(Math.floor(now) + this.allowance + keep, this.prefixEnd(lease.addresses));
       const wait = Math.min(Math.max((expires - now) / 4, RETRY.soonest), RETRY.latest);
       if (expires > Math.max(lease.expires, now))
         change(lease, { ...lease, expires, heldUntil: Math.max(expires, lease.heldUntil), keep }, 'renewed');
@@ -134,7 +164,7 @@ export class Grants {
 
   /** A kept lease stays until it is released, even if the server was down when it should have been renewed. */
   isLive(lease: Lease): boolean {
-    return lease.keep !== undefined || lease.heldUntil > this.clock.wall() || lease.heldUntil < EARLIEST;
+    return lease.keep !== undefined || lease.heldUntil > this.passed || lease.heldUntil < EARLIEST;
   }
 
   private checkObstacle(lease: 'new' | 'old'): void {
@@ -147,7 +177,7 @@ export class Grants {
   /** Nothing tells when an unset clock wrote this lease, so its whole time runs from now. */
   private redated(lease: Lease): Lease {
     const start = Math.floor(this.clock.wall());
-    const end = start + Math.min(lease.expires - lease.start, this.settings().maxTime);
+    const end = start + this.allowance + Math.min(lease.expires - lease.start, this.settings().maxTime);
     const expires = Math.max(start, Math.min(end, this.prefixEnd(lease.addresses)));
     return { ...lease, start, expires, heldUntil: end + lease.heldUntil - lease.expires };
   }
@@ -172,14 +202,27 @@ export class Grants {
         'its prefix was withdrawn or is in a clash; release it and ask for a new one',
       );
     const window = windowOf({ ...terms, time: terms.time ?? lease.keep }, maxTime, this.clock.wall());
-    const times = timesWithin(window, terms, end);
+    const times = this.timesWithin(window, terms, end);
     // A lease that is running goes on: its start is when the holder got it.
     const start = times.start <= this.clock.wall() ? Math.min(lease.start, times.start) : times.start;
-    const heldUntil = Math.max(times.heldUntil, Math.min(lease.heldUntil, agreedEnd(lease, terms, window)));
+    const agreed = agreedEnd(lease, terms, window) + this.allowance;
+    const heldUntil = Math.max(times.heldUntil, Math.min(lease.heldUntil, agreed));
     const keep = isKept ? window.wantedEnd - window.start : undefined;
     const renewed = { ...lease, start, expires: times.expires, heldUntil, keep, moved: undefined };
     change(lease, renewed, 'renewed');
     return renewed;
+  }
+
+  /** A lease that is to start at once has begun on both clocks, and lasts its time on both. */
+  private timesWithin(window: Window, terms: Terms, prefixEnd: Seconds): ReturnType<typeof timesWithin> {
+    const { allowance, passed, storeLead } = this;
+    const times = timesWithin(window, terms, prefixEnd);
+    if (window.start > this.clock.wall()) return { ...times, heldUntil: times.heldUntil + allowance };
+    const start = storeLead < -1 && passed >= EARLIEST ? Math.floor(passed) : times.start;
+    const expires = Math.min(times.expires + allowance, prefixEnd);
+    // A MADCAP client may be told the length from our time to that end.
+    const held = terms.extra === undefined ? times.heldUntil : expires + terms.extra;
+    return { start, expires, heldUntil: held + allowance };
   }
 
   private prefixEnd(addresses: Lease['addresses'], extra?: Seconds): Seconds {

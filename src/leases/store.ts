@@ -1,4 +1,5 @@
 import type { Address } from '../address/address.js';
+import type { Seconds } from '../time/clock.js';
 import type { Lease } from './lease.js';
 
 /** What a store has that its engine may not. */
@@ -32,7 +33,10 @@ export interface LeaseStore {
    * Resolving means that they are durable. It rejects if an address or a name would have two leases.
    * After a rejection the writes may or may not have been made; if so, they come back as news.
    * Without `writes`, `decide` returns none and no lock is needed. Calls never overlap.
+   * A store with a clock of its own gives the `time` that this showed a moment ago.
    */
-  transact(writes: boolean, decide: (news: News) => readonly Write[]): Promise<void>;
+  transact(writes: boolean, decide: (news: News, time?: Seconds) => readonly Write[]): Promise<void>;
+  /** Rejects unless the store can be written, which a read does not show. It changes no lease. */
+  probe?(): Promise<void>;
   close(): Promise<void>;
 }

@@ -1,16 +1,17 @@
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
-import { vi } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 
 const ROOT = '/usr/lib/postgresql';
 const newest = existsSync(ROOT) ? Math.max(...readdirSync(ROOT).map(Number)) : 'VERSION';
 /** Pass it to `requires`. */
 export const POSTGRES = `${ROOT}/${newest}/bin/postgres`;
+export const PGBOUNCER = '/usr/sbin/pgbouncer';
 
 /** PostgreSQL refuses to run as root. */
 function account() {
@@ -29,10 +30,11 @@ export async function sql(url, text, values?) {
   }
 }
 
-/** A throw-away cluster that listens only on a Unix socket in its own folder. */
+/** A throw-away cluster that listens on a Unix socket in its own folder, and unless told so nowhere else. */
 export class Cluster {
   readonly folder = mkdtempSync(join(tmpdir(), 'mascd-pg-'));
   private readonly options = { ...account(), cwd: this.folder };
+  port = 5432;
   private server;
   private databases = 0;
 
@@ -47,7 +49,7 @@ export class Cluster {
   }
 
   url(database) {
-    return `postgresql://mascd@localhost:5432/${database}?host=${this.folder}`;
+    return `postgresql://mascd@localhost:${this.port}/${database}?host=${this.folder}`;
   }
 
   /** The URL of a new, empty database. */
@@ -57,8 +59,47 @@ export class Cluster {
     return this.url(name);
   }
 
-  async start() {
-    const flags = ['-D', 'data', '-k', this.folder, '-p', '5432', '-c', 'listen_addresses='];
+  /** A hot standby of this cluster, which must be removed too. */
+  async standby() {
+    const standby = new Cluster();
+    const { folder, options } = standby;
+    if (options.uid) chownSync(folder, options.uid, options.gid);
+    const flags = ['-D', 'data', '-R', '-c', 'fast', '--no-sync', '-d', this.url('postgres')];
+    await promisify(execFile)(join(POSTGRES, '../pg_basebackup'), flags, options);
+    await standby.start();
+    return standby;
+  }
+
+  /** A URL through pgbouncer in transaction mode, which wipes the session after each transaction. */
+  async pooled(url) {
+    const settings = `[databases]
+* = host=${this.folder} port=5432 user=mascd
+[pgbouncer]
+unix_socket_dir = ${this.folder}
+listen_port = 6432
+auth_type = any
+pool_mode = transaction
+server_reset_query_always = 1
+`;
+    this.write('pgbouncer.ini', settings);
+    const pooler = spawn(PGBOUNCER, ['pgbouncer.ini'], { ...this.options, stdio: 'ignore' });
+    onTestFinished(() => void pooler.kill('SIGKILL'));
+    const pooled = url.replace(':5432', ':6432');
+    await vi.waitFor(() => sql(pooled, 'SELECT 1'), { timeout: 30_000, interval: 50 });
+    return pooled;
+  }
+
+  /** A file that only the cluster's user may read. */
+  write(name, content) {
+    const path = join(this.folder, name);
+    writeFileSync(path, content, { mode: 0o600 });
+    if (this.options.uid) chownSync(path, this.options.uid, this.options.gid);
+    return path;
+  }
+
+  async start(...settings) {
+    const more = ['listen_addresses=', 'fsync=off', ...settings].flatMap((setting) => ['-c', setting]);
+    const flags = ['-D', 'data', '-k', this.folder, '-p', `${this.port}`, ...more];
     this.server = spawn(POSTGRES, flags, { ...this.options, stdio: 'ignore' });
     await vi.waitFor(() => sql(this.url('postgres'), 'SELECT 1'), { timeout: 30_000, interval: 50 });
   }

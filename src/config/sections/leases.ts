@@ -2,8 +2,10 @@ import type { z } from 'zod';
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
 import { overlapOf, rangeOf } from '../../address/range.js';
-import { formatPrefix, ParseError } from '../../address/text.js';
+import { formatPrefix } from '../../address/text.js';
 import { DEFAULT_LEASE_LIMITS, type LeaseSettings, WHOLE } from '../../leases/settings.js';
+import { tlsChoices } from '../../store/postgres/credentials.js';
+import { targetOf } from '../../store/postgres/target.js';
 import { DAY } from '../../time/duration.js';
 import { duration, identifier, multicastRange, wholeNumber } from '../values.js';
 import { type Draft, type Report, under } from '../yaml/read.js';
@@ -21,9 +23,8 @@ const UNSAFE =
 const MOST = 8_000_000;
 
 const databaseUrl = scalar('a URL such as postgresql://mascd@db.example/mascd', (text) => {
-  if (/^postgres(ql)?:\/\//.test(text)) return text;
-  // The usual message would repeat the value.
-  throw new ParseError('expected a URL that starts with postgresql://');
+  targetOf(text);
+  return text;
 });
 
 export const leasesSchema = mapping({
@@ -83,6 +84,21 @@ export function checkLeases(
       );
     }
   });
+}
+
+/** What is amiss in a URL that can be used all the same. */
+export function databaseCautions({ database }: LeasesConfig): string[] {
+  if (database === undefined) return [];
+  const target = targetOf(database);
+  const cautions = new Set(target.flaws);
+  for (const host of target.hosts) {
+    try {
+      tlsChoices(target, host);
+    } catch (error) {
+      cautions.add((error as Error).message);
+    }
+  }
+  return [...cautions].map((caution) => `leases.database: ${caution}`);
 }
 
 export function toLeases(given: Keys, node: Identifier, hasInternalPeers: boolean): LeasesConfig {

@@ -1,20 +1,25 @@
 import type { Client } from 'pg';
+import { dial, explain, hangUp } from './dial.js';
+import type { Target } from './target.js';
 
 /**
  * In milliseconds, as PostgreSQL takes them. Each outlasts the one before: a frozen server loses the lock
  * before the others give up on it, and a database that can still say what is wrong gets to say it.
  */
 const TIMEOUT = { idleInTransaction: 3000, lock: 4000, statement: 5000, answer: 6000 };
-const CONNECT_TIMEOUT = 3000;
 const GOODBYE_TIMEOUT = 500;
 
-const SESSION = `
-  SET idle_in_transaction_session_timeout = ${TIMEOUT.idleInTransaction};
-  SET lock_timeout = ${TIMEOUT.lock};
-  SET statement_timeout = ${TIMEOUT.statement};
-  SET default_transaction_isolation = 'read committed';
-  SET jit = off;
-  SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`;
+/** Starts a transaction. Behind a pooler each may get another session, so each brings its own settings. */
+export function begin(mode = 'READ COMMITTED'): string {
+  return `BEGIN ISOLATION LEVEL ${mode};
+    SET LOCAL idle_in_transaction_session_timeout = ${TIMEOUT.idleInTransaction};
+    SET LOCAL lock_timeout = ${TIMEOUT.lock};
+    SET LOCAL statement_timeout = ${TIMEOUT.statement};
+    SET LOCAL jit = off;
+    SET LOCAL client_min_messages = warning;
+    SET LOCAL extra_float_digits = 1;
+    SELECT set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)`;
+}
 
 export type Query = <Row extends unknown[]>(text: string, values?: unknown[]) => Promise<Row[]>;
 
@@ -24,37 +29,28 @@ export class Connection {
   private isClosed = false;
 
   constructor(
-    private readonly url: string,
+    private readonly target: Target,
     private readonly prepare: (query: Query) => Promise<void>,
   ) {}
 
-  /** Errors name the database by its place, never by the URL, which may hold a password. */
   async use(work: (query: Query) => Promise<void>): Promise<void> {
-    const { default: pg } = await import('pg');
-    if (this.isClosed) throw new Error('the connection to PostgreSQL is closed');
-    const isNew = !this.client;
+    const open = this.client;
     const client =
-      this.client ??
-      new pg.Client({
-        connectionString: this.url,
-        fallback_application_name: 'mascd',
-        connectionTimeoutMillis: CONNECT_TIMEOUT,
-        query_timeout: TIMEOUT.answer,
-      });
+      open ??
+      (await dial(this.target, TIMEOUT.answer, (client) => this.adopt(client)).catch((error) => {
+        this.client = undefined;
+        throw error;
+      }));
     const query: Query = async (text, values) =>
-      (await client.query({ text, values, rowMode: 'array' })).rows as never;
+      text === 'COMMIT'
+        ? commit(client)
+        : ((await client.query({ text, values, rowMode: 'array' })).rows as never);
     try {
-      if (isNew) {
-        this.client = client;
-        client.on('error', () => this.drop(client));
-        await client.connect();
-        await query(SESSION);
-        await this.prepare(query);
-      }
+      if (!open) await this.prepare(query);
       await work(query);
     } catch (error) {
       this.drop(client);
-      throw new Error(`PostgreSQL at ${client.host}:${client.port}: ${explain(error as Error)}`);
+      throw new Error(explain(client, error as Error, this.target));
     }
   }
 
@@ -69,17 +65,33 @@ export class Connection {
     this.drop(client);
   }
 
-  /** Without a goodbye, which a frozen database would not answer. */
+  private adopt(client: Client): void {
+    if (this.isClosed) throw new Error('the connection is closed');
+    this.client = client;
+    client.on('error', () => this.drop(client));
+  }
+
   private drop(client: Client): void {
     if (this.client === client) this.client = undefined;
-    client.connection.stream.destroy();
+    hangUp(client);
   }
 }
 
-function explain({ message, code }: NodeJS.ErrnoException): string {
-  if (message === 'timeout expired' || message === 'Query read timeout') return 'it does not answer';
-  if (message.includes('client password must be')) return 'it asks for a password, and none is set';
-  if (code === '55P03') return 'another session has held the lock on the leases for too long';
-  // When a name has several addresses and all refuse, there is only a code.
-  return message || `cannot connect (${code})`;
+/** If its wait for a synchronous standby is cancelled, a COMMIT succeeds with only a warning, which has no code of its own. */
+async function commit(client: Client): Promise<never[]> {
+  let warning: string | undefined;
+  const listen = ({ code, message }: { code?: string; message?: string }): void => {
+    if (code === '01000') warning = message;
+  };
+  client.on('notice', listen);
+  try {
+    await client.query('COMMIT');
+  } catch (error) {
+    if ((error as Error).message !== 'Query read timeout') throw error;
+    throw new Error('it does not answer a commit; it may be waiting for a synchronous standby');
+  } finally {
+    client.off('notice', listen);
+  }
+  if (warning !== undefined) throw new Error(`the commit may not be durable: ${warning}`);
+  return [];
 }

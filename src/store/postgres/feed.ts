@@ -1,8 +1,9 @@
 import type { Identifier } from '../../address/identifier.js';
 import type { Lease } from '../../leases/lease.js';
 import type { News } from '../../leases/store.js';
+import type { Seconds } from '../../time/clock.js';
 import { type LeaseRow, leaseOf, storedAddress } from '../lease-row.js';
-import type { Query } from './connection.js';
+import { begin, type Query } from './connection.js';
 import { checkOwner, type Owner } from './schema.js';
 
 /**
@@ -17,6 +18,8 @@ export interface Position {
 export interface Reading {
   readonly position: Position;
   readonly news: News;
+  /** On the database's clock. */
+  readonly time: Seconds;
 }
 
 /** Rows in one answer, so that no statement of a load comes near its timeout. */
@@ -31,7 +34,7 @@ const CHANGES = `
     (SELECT json_agg(json_build_array(${COLUMNS})) FROM mascd.leases
       WHERE known AND revision > $1 AND revision <= head.revision::bigint),
     (SELECT json_agg(id ORDER BY revision) FROM mascd.revisions, unnest(ended) id WHERE known AND revision > $1),
-    format, domain
+    extract(epoch FROM clock_timestamp())::float8, format, domain
   FROM mascd.owner, (${HEAD}) head,
     (SELECT EXISTS (SELECT FROM mascd.revisions WHERE revision = $1 AND token = $2) AS known) since`;
 
@@ -41,23 +44,24 @@ export async function readChanges(
   position: Position,
   domain: Identifier,
 ): Promise<Reading | undefined> {
-  const [row] = await query<[number, string, boolean, LeaseRow[] | null, string[] | null, ...Owner]>(
+  const [row] = await query<[number, string, boolean, LeaseRow[] | null, string[] | null, Seconds, ...Owner]>(
     CHANGES,
     [position.revision, position.token],
   );
   if (!row) return undefined;
-  const [revision, token, isKnown, leases, ended, ...owner] = row;
+  const [revision, token, isKnown, leases, ended, time, ...owner] = row;
   checkOwner(owner, domain);
   if (!isKnown) return undefined;
   return {
     position: { revision, token },
     news: { complete: false, leases: (leases ?? []).map(decode), ended: ended ?? [], freed: [] },
+    time,
   };
 }
 
 /** Everything, as of one moment. It takes no lock, so the other servers go on leasing. */
-export async function readAll(query: Query): Promise<Reading> {
-  await query('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY');
+export async function readAll(query: Query): Promise<Omit<Reading, 'time'>> {
+  await query(begin('REPEATABLE READ READ ONLY'));
   const [head] = await query<[number, string]>(HEAD);
   if (!head) throw new Error('the table mascd.revisions is empty; restore a backup');
   const leases = await paged(query, `SELECT ${COLUMNS} FROM mascd.leases`, decode);

@@ -1,6 +1,6 @@
 import { type Identifier, identifier } from '../../address/identifier.js';
 import { formatDomain } from '../../address/text.js';
-import type { Query } from './connection.js';
+import { begin, type Query } from './connection.js';
 
 const FORMAT = 1;
 /** "MASC". An advisory lock, because there is no table to lock yet. */
@@ -20,9 +20,9 @@ const TABLES = `
   CREATE TABLE mascd.revisions (revision bigint PRIMARY KEY, token uuid NOT NULL, ended text[] NOT NULL);
   INSERT INTO mascd.revisions VALUES (0, gen_random_uuid(), '{}')`;
 
-/** Creates the tables unless they are there, and refuses those that are not ours to use. */
-export async function prepareSchema(query: Query, domain: Identifier): Promise<void> {
-  await query(`BEGIN; SELECT pg_advisory_xact_lock(${CREATION_LOCK})`);
+/** Creates the tables unless they are there, and refuses those that are not ours to use. Returns the identity. */
+export async function prepareSchema(query: Query, domain: Identifier): Promise<string | undefined> {
+  await query(`${begin()}; SELECT pg_advisory_xact_lock(${CREATION_LOCK})`);
   const [[hasSchema, hasTables] = []] = await query<[boolean, boolean]>(
     `SELECT EXISTS (SELECT FROM pg_namespace WHERE nspname = 'mascd'),
        EXISTS (SELECT FROM pg_tables WHERE schemaname = 'mascd' AND tablename = 'owner')`,
@@ -35,14 +35,16 @@ export async function prepareSchema(query: Query, domain: Identifier): Promise<v
   }
   const [owner] = await query<Owner>('SELECT format, domain FROM mascd.owner');
   checkOwner(owner, domain);
+  const identity = await readIdentity(query);
   await query('COMMIT');
+  return identity;
 }
 
 /**
  * What tells this database from any other, by whatever URL it is reached. A standby has its primary's system
  * identifier and OIDs. Undefined if this user may not read the former, which all may by default.
  */
-export async function readIdentity(query: Query): Promise<string | undefined> {
+async function readIdentity(query: Query): Promise<string | undefined> {
   const [[mayRead] = []] = await query<[boolean]>(
     "SELECT has_function_privilege('pg_control_system()', 'execute')",
   );
