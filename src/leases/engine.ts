@@ -104,7 +104,7 @@ export class LeaseEngine {
 
   /** How many of the leases that `list` gives are in these states. */
   get stranded(): { lost: number; suspended: number } {
-    const now = this.host.clock.wall();
+    const now = this.grants.passed;
     return { lost: this.tallies?.lost.at(now) ?? 0, suspended: this.tallies?.suspended.at(now) ?? 0 };
   }
 
