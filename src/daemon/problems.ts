@@ -27,6 +27,9 @@ const WARNINGS = new Set([
   'zone',
 ]);
 
+/** Events of their own say the same words, at the start and at the end. */
+const LOGGED_ELSEWHERE = new Set(['lease-store', 'zone']);
+
 export const severityOf = (kind: string): 'warning' | 'critical' =>
   WARNINGS.has(kind) ? 'warning' : 'critical';
 
@@ -88,7 +91,8 @@ export class Problems {
   /** The node has events of its own for its problems. */
   private logChanges(): void {
     const before = this.logged;
-    this.logged = new Map(this.added().map((problem) => [keyOf(problem), problem]));
+    const found = this.added().filter(({ kind }) => !LOGGED_ELSEWHERE.has(kind));
+    this.logged = new Map(found.map((problem) => [keyOf(problem), problem]));
     for (const [key, problem] of before)
       if (!this.logged.has(key)) this.emit({ kind: 'problem-ended', problem });
     for (const [key, problem] of this.logged) if (!before.has(key)) this.emit({ kind: 'problem', problem });

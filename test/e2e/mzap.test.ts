@@ -87,6 +87,7 @@ test('a zone is relayed to a MADCAP client, and a leak is reported until it is m
   expect(
     await output(1, '-e', "fetch('http://127.0.0.1:9106/metrics').then((r) => r.text()).then(console.log)"),
   ).toContain('mascd_mzap_problems{kind="leaky-boundary"} 2');
+  expect((await edge.get('status')).problems.filter(({ kind }) => kind === 'zone')).toHaveLength(2);
 
   const mended = '[{scope: 239.1.0.0/16, interfaces: eth3}, {scope: "ff15::/16", interfaces: eth3}]';
   expect((await edit(relay, 'mzap:', `mzap:\n  boundaries: ${mended}`)).changes).toEqual([

@@ -101,8 +101,19 @@ describe('leases on space from MASC', () => {
     lab.run(ROUND);
     const rigs = await Promise.all([a, b].map((node) => LeaseRig.open({ lab, node })));
     const leases = await Promise.all(rigs.map((rig) => rig.request()));
+    const suspended = [];
+    const { onEvent } = a;
+    a.onEvent = (event) => {
+      onEvent(event);
+      suspended.push(rigs[0].engine.stranded.suspended);
+    };
     lab.heal(a, b);
     await rigs[0].run(HOUR);
+    expect(suspended).toContain(1);
+    expect(rigs.map(({ engine }) => engine.stranded)).toEqual([
+      { lost: 0, suspended: 0 },
+      { lost: 1, suspended: 0 },
+    ]);
     expect(rigs.map((rig) => rig.events.map(({ kind }) => kind))).toEqual([
       ['granted', 'suspended'],
       ['granted', 'suspended', 'lost'],

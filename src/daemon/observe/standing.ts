@@ -82,7 +82,7 @@ export function watchReloads({ events, problems }: Pick<Daemon, 'events' | 'prob
   events.subscribe((event) => {
     if (event.kind === 'reloaded') standing = [];
     if (event.kind !== 'reload-failed') return;
-    const text = `The last reload failed, so the old config runs on: ${event.error.replace(/\s*\n\s*/g, '; ')}. Mend the file, and reload.`;
+    const text = `The last reload failed, so the old config runs on. Mend the file, and reload: ${event.error.replace(/\s*\n\s*/g, '; ')}`;
     standing = [{ kind: 'reload', text }];
   });
 }

@@ -31,3 +31,19 @@ tests:
               description: Set the time on this host, or on the peers that mascctl names. The node recovers by itself.
       - { eval_time: 14m, alertname: MascdClockWrong, exp_alerts: [] }
       - { eval_time: 20m, alertname: MascdPoolsDiffer, exp_alerts: [] }
+  # Lost leases that no counter saw begin; and one page, not two, for a full disk or a clash.
+  - interval: 1m
+    input_series:
+      - { series: 'mascd_problems{kind="leases-lost"}', values: 1x90 }
+      - { series: 'mascd_problems{kind="leases-suspended"}', values: 1x90 }
+      - { series: 'mascd_problems{kind="storage"}', values: 1x90 }
+      - { series: mascd_clashes, values: 1x90 }
+      - { series: mascd_storage_failures_total, values: 0+1x90 }
+      - { series: 'mascd_unmet_addresses{cause="storage"}', values: 256x90 }
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS)
+        eval_time: 80m
+        exp_samples:
+          - { labels: '{alertname="MascdLeasesLost"}', value: 1 }
+          - { labels: '{alertname="MascdClash"}', value: 1 }
+          - { labels: '{alertname="MascdStorageFailing"}', value: 1 }
