@@ -209,6 +209,18 @@ groups:
         annotations:
           summary: "The hook fails, so its routes may be missing or out of date; see mascctl show status"
           description: "Mend the error that mascctl show routes gives."
+      - alert: MascdLogStalled
+        expr: mascd_problems{kind="log"} > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Nothing reads the log of mascd; see mascctl show status"
+      - alert: MascdDatabaseClock
+        expr: mascd_problems{kind="database-clock"} > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The lease database's clock differs from this node's; see mascctl show status"
       - alert: MascdStrayRoute
         expr: mascd_problems{kind="stray-route"} > 0
         for: 1m

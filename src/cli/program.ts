@@ -1,4 +1,5 @@
 import { type Command, CommanderError } from 'commander';
+import { argumentFault } from '../system/arguments.js';
 import { VERSION } from '../system/version.js';
 import { closeLostTerminals, complain, explainFault, watchOutput } from './faults.js';
 
@@ -21,7 +22,11 @@ export function asProgram(command: Command): Command {
     .version(VERSION)
     .exitOverride()
     .showHelpAfterError(`Run "${command.name()} --help" for usage.`)
-    .configureHelp({ showGlobalOptions: true });
+    .configureHelp({ showGlobalOptions: true })
+    .hook('preAction', (own) => {
+      const fault = argumentFault();
+      if (fault) own.error(`error: ${fault}`);
+    });
 }
 
 /** Runs the command line, and turns every error into a message and an exit status. */

@@ -14,9 +14,11 @@ export interface Problem<Kind extends string = string> {
 /** The kinds that can wait for working hours, as their alerts have it. Any other is critical. */
 const WARNINGS = new Set([
   'certificate-expiring',
+  'database-clock',
   'demand',
   'flood',
   'leases-suspended',
+  'log',
   'mzap',
   'peer-clock',
   'peer-down',

@@ -78,6 +78,11 @@ export class LeaseEngine {
     this.offerTimer = clock.timer(() => this.expireOffers());
   }
 
+  /** How far the database's clock is ahead of this server's. */
+  get storeLead(): Seconds {
+    return this.grants.storeLead;
+  }
+
   get usage(): Usage {
     return this.demand;
   }

@@ -46,7 +46,10 @@ export class RealClock implements Clock {
     this.wakeAt = wakeAt;
     clearTimeout(this.timeout);
     // setImmediate lets input be read first: after a stall, a KEEPALIVE that waits must beat the hold timer.
-    this.timeout = setTimeout(() => setImmediate(() => this.wake()), Math.ceil((wakeAt - now) * 1000));
+    this.timeout = setTimeout(
+      () => setImmediate(() => this.wake()),
+      Math.max(0, Math.ceil((wakeAt - now) * 1000)),
+    );
   }
 
   private wake(): void {

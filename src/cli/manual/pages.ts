@@ -25,10 +25,11 @@ const mascd: Page = {
   ],
   signals: [
     ['SIGHUP', 'Read the config file again.'],
-    ['SIGTERM, SIGINT', 'Send each peer a Cease and exit with status 0. The prefixes stay held.'],
+    ['SIGTERM, SIGINT, SIGQUIT', 'Send each peer a Cease and exit with status 0. The prefixes stay held.'],
   ],
   exitStatus: exitStatus('a port in use or unusable state'),
   environment: [
+    ['MASCD_DEBUG', 'If 1, an internal error is shown with its stack trace.'],
     ['NO_COLOR', 'If set, the log on a terminal has no colour.'],
     ['NOTIFY_SOCKET, WATCHDOG_USEC', 'Set by systemd, to hear that the daemon is ready and alive.'],
   ],

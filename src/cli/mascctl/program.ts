@@ -1,7 +1,6 @@
 // Scripts run this often, so commands import nothing heavy: the daemon checks their input.
 import { type Command, Option } from 'commander';
 import { DEFAULT_CONFIG_FILE, DEFAULT_CONTROL_SOCKET } from '../../config/defaults.js';
-import { argumentFault } from '../../system/arguments.js';
 import { asProgram } from '../program.js';
 import { AbbreviatedCommand } from './abbreviations.js';
 import { backup } from './commands/backup.js';
@@ -38,7 +37,7 @@ export function mascctlProgram(): Command {
     .option('-c, --config <file>', `take the socket from a config file, such as ${DEFAULT_CONFIG_FILE}`)
     .option('--json', 'print JSON, for scripts')
     .hook('preAction', (own, command) => {
-      const fault = argumentFault() ?? nameFault(command.opts().name);
+      const fault = nameFault(command.opts().name);
       if (fault) own.error(`error: ${fault}`);
     });
 

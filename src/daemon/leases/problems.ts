@@ -1,3 +1,4 @@
+import { formatDuration, MINUTE } from '../../time/duration.js';
 import type { Daemon } from '../service.js';
 
 const some = (count: number): string => (count === 1 ? '1 lease is' : `${count} leases are`);
@@ -8,6 +9,14 @@ export function leaseProblems({ problems, leases }: Pick<Daemon, 'problems' | 'l
       const text = read();
       return text ? [{ kind, subject: '', text }] : [];
     });
+  add('database-clock', () => {
+    const { storeLead } = leases;
+    const side = storeLead > 0 ? 'ahead of' : 'behind';
+    return (
+      Math.abs(storeLead) > MINUTE &&
+      `The database's clock is ${formatDuration(Math.round(Math.abs(storeLead)))} ${side} this node's, so addresses stay taken for longer. Check the time on both hosts.`
+    );
+  });
   add('lease-store', () => {
     const { storeFailure } = leases.status;
     return (

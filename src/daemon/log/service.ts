@@ -1,7 +1,11 @@
 import { isFromSurroundings } from '../../system/blame.js';
+import type { Seconds } from '../../time/clock.js';
 import { addMetrics, counter, gauge } from '../observe/metrics.js';
+import { lasting, type Problem } from '../problems.js';
 import type { Daemon, Service } from '../service.js';
 import type { Log } from './logger.js';
+
+const STALLED: Seconds = 10;
 
 /** Reloads and measures the log, and tells it what Node would have put on standard error. */
 export function startLogging(daemon: Daemon, { logger, outlet, configure }: Log): Service {
@@ -11,6 +15,10 @@ export function startLogging(daemon: Daemon, { logger, outlet, configure }: Log)
     ]),
     gauge('mascd_log_backlog_bytes', 'Log that waits for standard output.', [[outlet.backlogBytes]]),
   ]);
+  const text =
+    'Whatever reads the log has stopped reading, so lines will be lost. Check the journal, or the pipe.';
+  const stalled = (): Problem<'log'>[] => (outlet.backlogBytes > 0 ? [{ kind: 'log', text }] : []);
+  daemon.problems.add(['log'], lasting(daemon.clock, STALLED, stalled));
   // Node's own listener would wait for a terminal.
   process.removeAllListeners('warning');
   process.on('warning', ({ message }) => logger.warn({ event: 'node-warning' }, message));

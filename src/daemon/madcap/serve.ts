@@ -2,6 +2,7 @@ import { formatAddress } from '../../address/text.js';
 import type { MadcapConfig } from '../../config/sections/madcap.js';
 import { MadcapServer } from '../../madcap/server/server.js';
 import { typeName } from '../../madcap/wire/message.js';
+import { isFromSurroundings } from '../../system/blame.js';
 import { subnetMatcher } from '../../system/udp/interfaces.js';
 import type { Daemon } from '../service.js';
 import { madcapMetrics } from './metrics.js';
@@ -47,7 +48,9 @@ export async function serve(daemon: Daemon, first: MadcapConfig): Promise<Runnin
     },
     failed(error) {
       const text = `Could not answer a MADCAP message: ${String(error)}`;
-      const fields = { error: error instanceof Error ? error.stack : String(error) };
+      const fields = {
+        error: error instanceof Error && !isFromSurroundings(error) ? error.stack : String(error),
+      };
       events.emit({ kind: 'report', name: 'madcap-failed', level: 'error', text, fields, limited: true });
     },
   });
