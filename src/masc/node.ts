@@ -115,7 +115,10 @@ export class MascNode {
     });
     this.commands = new Commands(context, this.holdings, this.allocator);
     this.expiryTimer = clock.timer(() => this.expire());
-    this.saveTimer = clock.timer(() => this.commit());
+    this.saveTimer = clock.timer(() => {
+      if (this.holdings.journal.failure) this.save();
+      this.commit();
+    });
     this.sessions = new Peers({
       settings,
       clock,
@@ -379,7 +382,8 @@ export class MascNode {
     const { spaces, flooding, settings, clock } = this.context;
     const failure = this.heardLog.save(this.context);
     if (failure) this.holdings.journal.failed(failure);
-    if (!this.heardLog.isSaved && !this.saveTimer.running) this.saveTimer.start(settings.timers.connectRetry);
+    const isOwed = !this.heardLog.isSaved || this.holdings.journal.failure !== undefined;
+    if (isOwed && !this.saveTimer.running) this.saveTimer.start(settings.timers.connectRetry);
     flooding.flush();
     this.confirmations.update();
     const next = spaces.nextExpiry;

@@ -85,6 +85,7 @@ async function open(seed, count) {
   const running = runDaemon(loadConfig(file), {
     stop: once(stopper.signal, 'abort').then(() => 'done'),
     onHangUp() {},
+    onIgnored() {},
   });
   await Promise.race([
     running,

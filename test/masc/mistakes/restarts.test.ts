@@ -127,3 +127,13 @@ it('a node remembers claims in a pool that it lacks, and stays out of them when 
   lab.run(2 * ROUND);
   expect([a.local, b.local]).toEqual([[pools[1]], []]);
 });
+
+it('an idle node notices by itself that its disk has room again', () => {
+  const [lab, node] = line({});
+  node.machine.disk.isFull = true;
+  lab.start().run(HOUR);
+  expect([node.saw('storage-failed').length, node.machine.disk.snapshot]).toEqual([1, undefined]);
+  node.machine.disk.isFull = false;
+  lab.run(HOUR / 6);
+  expect(node.machine.disk.snapshot).toBeDefined();
+});

@@ -26,9 +26,7 @@ function summary(status: StatusJson, now: Seconds): string {
     ['Local', space(status.local)],
     ...(suspended.prefixes > 0 ? [['Suspended', space(suspended)]] : []),
     ['Claims', `${status.pending} pending, ${status.claims} cached`],
-    ...(isSaid('clash')
-      ? []
-      : [['Clashes', clashes > 0 ? `${clashes}; see "mascctl show clashes"` : 'none']]),
+    ['Clashes', clashes > 0 ? `${clashes}; see "mascctl show clashes"` : 'none'],
     ...(leases.count > 0
       ? [
           [
