@@ -1,75 +1,55 @@
 import type { Address } from '../address/address.js';
 import type { Identifier } from '../address/identifier.js';
 import { type Prefix, prefixAt } from '../address/prefix.js';
-import { touches } from '../address/prefix-set.js';
-import type { Seconds, Timer } from '../time/clock.js';
 import { Agreement } from './agreement/agreement.js';
 import type { Caller } from './agreement/roll-calls.js';
 import { Allocator } from './allocator.js';
 import { CheckedClock } from './checked-clock.js';
 import { AddressSpaces } from './claims/address-spaces.js';
-import { catchUp, signOfChildren } from './claims/catch-up.js';
 import { ChildClaims } from './claims/child-claims.js';
 import { ClashLimit } from './claims/clash-limit.js';
-import { isPending } from './claims/compare.js';
 import { ConfirmedClaims } from './claims/confirmed.js';
 import type { Context } from './claims/context.js';
 import { Flooding } from './claims/flooding.js';
 import { HeardLog } from './claims/heard-log.js';
 import { holdersOf, liveClaims } from './claims/inspect.js';
-import { refile } from './claims/refile.js';
 import { SetAside } from './claims/set-aside.js';
 import { Updates } from './claims/updates.js';
 import { Commands } from './commands.js';
 import { Confirmations } from './confirmation/confirmations.js';
-import type { NodeEvent } from './events.js';
-import { dropFutureClaims } from './holding/future-claims.js';
 import { Holdings } from './holding/holdings.js';
 import type { Host } from './host.js';
 import type { Usage } from './planning/usage.js';
+import { Reception } from './reception.js';
 import { Peers } from './session/peers.js';
-import type { PeerAction, PeerStatus, SessionListener } from './session/session.js';
+import type { PeerAction, PeerStatus } from './session/session.js';
 import type { Link, LinkHandler } from './session/transport.js';
 import { type Demand, isConfiguredParent, type NodeSettings, TLD_ID } from './settings.js';
-import { type ClockMark, Rival, type Snapshot } from './storage.js';
+import { Rival, type Snapshot } from './storage.js';
+import { type Parts, Upkeep } from './upkeep.js';
 import type { AddressSets, Clash, Holder, NodeStatus, Obstacle, Problem } from './views.js';
 import { type Claim, Role } from './wire/claim.js';
-import { UpdateError } from './wire/errors.js';
-import { Standing } from './wire/extension.js';
 
-/** A MASC node: sessions feed the claim caches, and the allocator reads those and claims in turn. */
+/**
+ * A MASC node: sessions feed the claim caches (reception.ts), the allocator reads those and claims in turn, and what
+ * either produces is then saved, sent and reported (upkeep.ts). This file joins the parts, and is the host's way in.
+ */
 export class MascNode {
   /** The time by which the domain's prefixes last. Its leases go by it too. */
   readonly clock: CheckedClock;
   private readonly context: Context;
   private readonly sessions: Peers;
   private readonly updates: Updates;
-  private readonly heardLog: HeardLog;
   private readonly holdings: Holdings;
   private readonly allocator: Allocator;
   private readonly agreement: Agreement;
   private readonly confirmations: Confirmations;
   private readonly commands: Commands;
-  private readonly expiryTimer: Timer;
-  /** Tries again while the disk is full. */
-  private readonly saveTimer: Timer;
-  /** The expiry that `expiryTimer` is set for. */
-  private armedFor: Seconds = Infinity;
-  /** The clock as the rest of the node last saw it. */
-  private seen: { offset: Seconds; isDoubted: boolean };
-  /** The clock as it was last saved. */
-  private mark: ClockMark | undefined;
+  private readonly upkeep: Upkeep;
+  private readonly reception: Reception;
   private snapshot: Snapshot | undefined;
-  /** The wall clock, read once for each run of received claims. */
-  private receivedAt: Seconds | undefined;
-  /** Held back until a move is complete, so that a listener never sees the node halfway. */
-  private readonly events: NodeEvent[] = [];
-  private emitted = 0;
 
-  constructor(
-    settings: NodeSettings,
-    private readonly host: Host,
-  ) {
+  constructor(settings: NodeSettings, host: Host) {
     const { random, network, storage } = host;
     this.snapshot = storage.load();
     const clock = new CheckedClock(
@@ -90,23 +70,22 @@ export class MascNode {
         () => heardLog.invalidate(),
       ),
       confirmed: new ConfirmedClaims(spaces, () => heardLog.isSaved && !this.holdings.journal.failure),
-      emit: (event) => void this.events.push(event),
+      emit: (event) => this.upkeep.report(event),
     };
     const childClaims = new ChildClaims(context);
     const clashLimit = new ClashLimit(context);
-    [this.clock, this.context, this.heardLog] = [clock, context, heardLog];
-    this.seen = this.readClock();
+    [this.clock, this.context] = [clock, context];
     this.updates = new Updates(context, childClaims, clashLimit);
     const instance = 1 + Math.floor(random() * 0xffffffff);
     const self: Caller = {
       server: () => this.allocator.planner.usage.server?.(),
       pending: () => this.confirmations.pending,
     };
-    this.agreement = new Agreement(context, instance, this.updates.quotas, self, () => this.checked());
+    this.agreement = new Agreement(context, instance, this.updates.quotas, self, () => this.upkeep.checked());
     this.holdings = new Holdings(context, storage, this.agreement, childClaims, clashLimit);
     this.allocator = new Allocator(context, this.holdings, random, () => {
       this.updates.retryIgnored(clock.wall());
-      this.received();
+      this.reception.flush();
     });
     this.confirmations = new Confirmations(context, this.holdings, instance, {
       decided: () => this.allocator.reviewSoon(),
@@ -114,17 +93,19 @@ export class MascNode {
       gaveUp: (delay) => this.agreement.rollCalls.callSoon(delay),
     });
     this.commands = new Commands(context, this.holdings, this.allocator);
-    this.expiryTimer = clock.timer(() => this.expire());
-    this.saveTimer = clock.timer(() => {
-      if (this.holdings.journal.failure) this.save();
-      this.commit();
+    const { updates, holdings, allocator, agreement, confirmations } = this;
+    const parts: Parts = { context, updates, heardLog, holdings, allocator, agreement, confirmations };
+    this.upkeep = new Upkeep(parts, host, () => {
+      this.sessions.stop('the clock was set');
+      this.sessions.start();
     });
+    this.reception = new Reception(parts, this.upkeep);
     this.sessions = new Peers({
       settings,
       clock,
       random,
       network,
-      listener: this.listener(),
+      listener: this.reception,
       parents: () => this.parents(),
       emit: (event) => host.emit(event),
     });
@@ -150,11 +131,7 @@ export class MascNode {
     this.agreement.stop();
     this.confirmations.stop();
     this.sessions.stop();
-    this.expiryTimer.stop();
-    this.saveTimer.stop();
-    this.heardLog.save(this.context);
-    // The time is saved with it.
-    this.holdings.journal.save();
+    this.upkeep.stop();
   }
 
   /**
@@ -166,7 +143,7 @@ export class MascNode {
     this.prepareSpaces();
     this.updates.reconsider();
     this.updates.placeWhatFits(this.context.clock.wall());
-    this.armedFor = Infinity;
+    this.upkeep.rearm();
     // A domain that has gained a child announces its own use first, before any session can hear of its space.
     this.allocator.reconsider();
     this.allocator.review();
@@ -266,155 +243,6 @@ export class MascNode {
       shortfalls: unmet,
       demand,
     };
-  }
-
-  private listener(): SessionListener {
-    const { context, updates, holdings, allocator, agreement } = this;
-    const { flooding, spaces, clock } = context;
-    return {
-      established: (session) => {
-        flooding.flush();
-        flooding.join(session);
-        agreement.established(session);
-        context.setAside.forget(session);
-        // §12.3: what has just expired here may still hold at its origin. Other peers would only drop it.
-        const grace = session.isExtended ? context.settings.timers.clockSkew : 0;
-        const claims = catchUp(spaces, session, clock.wall() - grace);
-        session.sendClaims(claims);
-        if (session.peer.localRole === Role.INTERNAL && !holdings.isLeaf) {
-          session.sendClaims(signOfChildren(claims, context.settings, clock.wall()));
-        }
-        if (session.peer.localRole === Role.CHILD && refile(context)) updates.impact.own = true;
-        holdings.bootup.established(session);
-        this.confirmations.established(session);
-        allocator.reviewSoon();
-      },
-      closed: (session) => {
-        flooding.leave(session);
-        agreement.closed(session);
-        this.confirmations.rounds.closed(session);
-        allocator.reviewSoon();
-      },
-      claim: (session, claim) => {
-        const isFirst = this.receivedAt === undefined;
-        this.receivedAt ??= clock.wall();
-        const error = updates.receive(session, claim, this.receivedAt);
-        const isTelling = (isFirst && isPending(claim)) || error === UpdateError.CLAIM_TIMESTAMP_TOO_NEW;
-        if (isTelling && !session.isExtended && claim.node === session.remoteNode)
-          clock.claimed(session.peer, claim);
-        if (isTelling && (!session.isExtended || error !== undefined)) agreement.checkSoon();
-        return error;
-      },
-      extension: (session, extension) => {
-        // It must not overtake the claims before it.
-        if (this.receivedAt !== undefined) this.received();
-        if (extension.kind === 'query' || extension.kind === 'reply')
-          this.confirmations.rounds.receive(session, extension);
-        else agreement.receive(session, extension);
-      },
-      refused: (session, claim, error) => {
-        agreement.refused(session, claim, error);
-        if (claim.domain !== spaces.domain) return;
-        holdings.timers.refused(claim, error, session.peer.localRole === Role.CHILD);
-        allocator.reviewSoon();
-      },
-      flush: () => this.received(),
-    };
-  }
-
-  /** After a run of claims: save what is the domain's own, then pass all of it on. */
-  private received(): void {
-    const { updates, allocator } = this;
-    const { impact } = updates;
-    if (this.receivedAt !== undefined) updates.placeWhatFits(this.receivedAt);
-    this.receivedAt = undefined;
-    if (impact.stray) {
-      this.agreement.rollCalls.stray(impact.stray);
-      const { journal } = this.holdings;
-      journal.decisions = { ...journal.decisions, relearntAt: this.clock.wall() };
-    }
-    if (impact.own) this.save();
-    if (impact.learnt) allocator.reconsider();
-    if (impact.review || (impact.freed && allocator.isLacking)) allocator.reviewSoon();
-    impact.own = impact.review = impact.freed = impact.learnt = false;
-    impact.stray = undefined;
-    this.commit();
-  }
-
-  private save(): void {
-    this.mark = this.clock.mark;
-    this.holdings.journal.save([], { rival: this.agreement.rollCalls.rival });
-  }
-
-  private readClock(): { offset: Seconds; isDoubted: boolean } {
-    return { offset: this.clock.wall() - this.clock.monotonic(), isDoubted: this.clock.doubt !== undefined };
-  }
-
-  /** After each check of the clock and the peers. */
-  private checked(): void {
-    const { clock, settings } = this.context;
-    const { journal } = this.holdings;
-    const before = this.seen;
-    this.seen = this.readClock();
-    const step = Math.abs(this.seen.offset - before.offset);
-    if (step >= 1 || this.seen.isDoubted !== before.isDoubted) {
-      if (dropFutureClaims(this.context, journal)) this.heardLog.invalidate();
-      this.updates.reconsider();
-      this.updates.placeWhatFits(clock.wall());
-      // Lifetimes run on the wall clock and timers do not, so the timers are set again.
-      this.armedFor = Infinity;
-      this.allocator.review();
-    }
-    // A clock that was far off made this node forget claims, and only a new session repeats them.
-    if (step > Math.max(1, settings.timers.clockSkew)) {
-      this.sessions.stop('the clock was set');
-      this.sessions.start();
-    }
-    const { mark } = clock;
-    const isMarked =
-      this.mark?.standing === mark?.standing &&
-      Math.abs((mark?.time ?? 0) - (this.mark?.time ?? 0)) < clock.tolerance / 4;
-    if (!isMarked || (journal.decisions.rival ?? Rival.NONE) !== this.agreement.rollCalls.rival) this.save();
-    this.commit();
-  }
-
-  private commit(): void {
-    const { spaces, flooding, settings, clock } = this.context;
-    const failure = this.heardLog.save(this.context);
-    if (failure) this.holdings.journal.failed(failure);
-    const isOwed = !this.heardLog.isSaved || this.holdings.journal.failure !== undefined;
-    if (isOwed && !this.saveTimer.running) this.saveTimer.start(settings.timers.connectRetry);
-    flooding.flush();
-    this.confirmations.update();
-    const next = spaces.nextExpiry;
-    if (next < this.armedFor) {
-      this.armedFor = next;
-      // §12.3: a claim is kept past its holdtime, in case its origin's clock is behind.
-      this.expiryTimer.start(next + settings.timers.clockSkew - clock.wall() + 0.001);
-    }
-    // A listener may call back in, and so go on with this same queue.
-    while (this.emitted < this.events.length) {
-      const event = this.events[this.emitted++] as NodeEvent;
-      const isNew = event.kind === 'claim-sent' && !event.renewal && event.claim.role === Role.INTERNAL;
-      if (isNew && touches(settings.pools, event.claim)) this.agreement.claimedAtTop();
-      this.host.emit(event);
-    }
-    if (this.emitted > 0) this.events.length = this.emitted = 0;
-  }
-
-  private expire(): void {
-    const { spaces, settings, clock } = this.context;
-    // An arbiter's word rests on what it remembers, so it forgets nothing by a clock that no peer has seen.
-    const isUntested =
-      settings.winBy === 'confirmation' && settings.peers.length > 0 && clock.standing !== Standing.WITNESSED;
-    if (isUntested) {
-      this.expiryTimer.start(settings.timers.connectRetry);
-      return;
-    }
-    const freed = spaces.expire(clock.wall() - settings.timers.clockSkew);
-    if (freed && this.allocator.isLacking) this.allocator.reviewSoon();
-    this.armedFor = Infinity;
-    this.commit();
   }
 
   private prepareSpaces(): void {

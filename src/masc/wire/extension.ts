@@ -1,12 +1,11 @@
 // What one mascd tells another beyond RFC 2909, as optional attributes (§7.3). docs/extension.md has the layouts.
 
-import { truncate, widthOf } from '../../address/address.js';
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
 import { type Claim, ClaimType } from './claim.js';
-import { read128, readIdentifier, type Width, writeField } from './fields.js';
-import { encodeMessage, HEADER_LENGTH, MessageType, typeAt, writeHeader } from './message.js';
+import { encodeMessage, MessageType, typeAt, writeHeader } from './message.js';
+import { Reader, Writer } from './words.js';
 
 /** How much speaks for a node's clock, from least to most. */
 export const Standing = {
@@ -115,81 +114,8 @@ export const MAX_GREETING_POOLS = 200;
 export const MAX_PENDING = 500;
 export const MAX_OBJECTIONS = 16;
 export const MAX_ARBITERS = 100;
-const ADDRESS_OCTETS = 64;
 /** With the message's header, this is the least that an UPDATE may be (§7.3). */
 const MIN_LENGTH = 36;
-
-class Writer {
-  readonly parts: Buffer[] = [];
-
-  words(...values: number[]): this {
-    for (const value of values) this.field(4, Math.min(Math.max(Math.floor(value), 0), 0xffffffff));
-    return this;
-  }
-
-  identifiers(...ids: Identifier[]): this {
-    for (const id of ids) this.field(16, id);
-    return this;
-  }
-
-  prefix({ address, length }: Prefix): this {
-    const width = typeof address === 'number' ? 4 : 16;
-    return this.words((width << 8) | length).field(width, address);
-  }
-
-  address(text: string): this {
-    this.parts.push(Buffer.concat([Buffer.from(text, 'latin1')], ADDRESS_OCTETS));
-    return this;
-  }
-
-  private field(width: Width, value: number | bigint): this {
-    const bytes = Buffer.alloc(width);
-    writeField(bytes, 0, width, value);
-    this.parts.push(bytes);
-    return this;
-  }
-}
-
-/** Throws a RangeError at what it cannot read. */
-class Reader {
-  private at = HEADER_LENGTH;
-
-  constructor(private readonly bytes: Buffer) {}
-
-  word(): number {
-    return this.bytes.readUInt32BE(this.skip(4));
-  }
-
-  identifier(): Identifier {
-    return readIdentifier(this.bytes, this.skip(16), 16);
-  }
-
-  prefix(): Prefix {
-    const word = this.word();
-    if (word >> 8 !== 4 && word >> 8 !== 16) throw new RangeError('the family is unknown');
-    const address = word >> 8 === 4 ? this.word() : read128(this.bytes, this.skip(16));
-    const length = word & 0xff;
-    if (length > widthOf(address)) throw new RangeError('the mask is too long');
-    return { address: truncate(address, length), length };
-  }
-
-  /** It is shown to people, so it is cut at the first octet that no address has. */
-  address(): string {
-    const start = this.skip(ADDRESS_OCTETS);
-    return this.bytes.toString('latin1', start, this.at).replace(/[^\w.:%-].*/s, '');
-  }
-
-  list<T>(item: () => T): T[] {
-    const items: T[] = [];
-    for (let left = this.word(); left > 0; left--) items.push(item());
-    return items;
-  }
-
-  private skip(length: number): number {
-    this.at += length;
-    return this.at - length;
-  }
-}
 
 const flagsOf = (...flags: unknown[]): number =>
   flags.reduce((word: number, flag, bit) => (flag ? word | (1 << bit) : word), 0);

@@ -1,0 +1,153 @@
+import { touches } from '../address/prefix-set.js';
+import type { Seconds, Timer } from '../time/clock.js';
+import type { Agreement } from './agreement/agreement.js';
+import type { Allocator } from './allocator.js';
+import type { Context } from './claims/context.js';
+import type { HeardLog } from './claims/heard-log.js';
+import type { Updates } from './claims/updates.js';
+import type { Confirmations } from './confirmation/confirmations.js';
+import type { NodeEvent } from './events.js';
+import { dropFutureClaims } from './holding/future-claims.js';
+import type { Holdings } from './holding/holdings.js';
+import type { Host } from './host.js';
+import { type ClockMark, Rival } from './storage.js';
+import { Role } from './wire/claim.js';
+import { Standing } from './wire/extension.js';
+
+/** The parts of a node. */
+export interface Parts {
+  readonly context: Context;
+  readonly updates: Updates;
+  readonly heardLog: HeardLog;
+  readonly holdings: Holdings;
+  readonly allocator: Allocator;
+  readonly agreement: Agreement;
+  readonly confirmations: Confirmations;
+}
+
+/** Keeps the disk, the peers, the host and the caches' expiry in step with what the node does, and with its clock. */
+export class Upkeep {
+  private readonly expiryTimer: Timer;
+  /** Tries again while the disk is full. */
+  private readonly saveTimer: Timer;
+  /** The expiry that `expiryTimer` is set for. */
+  private armedFor: Seconds = Infinity;
+  /** The clock as the rest of the node last saw it. */
+  private seen: { offset: Seconds; isDoubted: boolean };
+  /** The clock as it was last saved. */
+  private mark: ClockMark | undefined;
+  /** Held back until a move is complete, so that a listener never sees the node halfway. */
+  private readonly events: NodeEvent[] = [];
+  private emitted = 0;
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly host: Pick<Host, 'emit'>,
+    private readonly restartSessions: () => void,
+  ) {
+    const { clock } = parts.context;
+    this.seen = this.readClock();
+    this.expiryTimer = clock.timer(() => this.expire());
+    this.saveTimer = clock.timer(() => {
+      if (parts.holdings.journal.failure) this.save();
+      this.commit();
+    });
+  }
+
+  stop(): void {
+    const { heardLog, context, holdings } = this.parts;
+    this.expiryTimer.stop();
+    this.saveTimer.stop();
+    heardLog.save(context);
+    // The time is saved with it.
+    holdings.journal.save();
+  }
+
+  report(event: NodeEvent): void {
+    this.events.push(event);
+  }
+
+  /** The next commit sets the expiry timer anew. */
+  rearm(): void {
+    this.armedFor = Infinity;
+  }
+
+  /** Saves the snapshot, with the clock and the roll call as they stand. */
+  save(): void {
+    this.mark = this.parts.context.clock.mark;
+    this.parts.holdings.journal.save([], { rival: this.parts.agreement.rollCalls.rival });
+  }
+
+  private readClock(): { offset: Seconds; isDoubted: boolean } {
+    return {
+      offset: this.parts.context.clock.wall() - this.parts.context.clock.monotonic(),
+      isDoubted: this.parts.context.clock.doubt !== undefined,
+    };
+  }
+
+  /** After each check of the clock and the peers. */
+  checked(): void {
+    const { clock, settings } = this.parts.context;
+    const { journal } = this.parts.holdings;
+    const before = this.seen;
+    this.seen = this.readClock();
+    const step = Math.abs(this.seen.offset - before.offset);
+    if (step >= 1 || this.seen.isDoubted !== before.isDoubted) {
+      if (dropFutureClaims(this.parts.context, journal)) this.parts.heardLog.invalidate();
+      this.parts.updates.reconsider();
+      this.parts.updates.placeWhatFits(clock.wall());
+      // Lifetimes run on the wall clock and timers do not, so the timers are set again.
+      this.armedFor = Infinity;
+      this.parts.allocator.review();
+    }
+    // A clock that was far off made this node forget claims, and only a new session repeats them.
+    if (step > Math.max(1, settings.timers.clockSkew)) this.restartSessions();
+    const { mark } = clock;
+    const isMarked =
+      this.mark?.standing === mark?.standing &&
+      Math.abs((mark?.time ?? 0) - (this.mark?.time ?? 0)) < clock.tolerance / 4;
+    if (!isMarked || (journal.decisions.rival ?? Rival.NONE) !== this.parts.agreement.rollCalls.rival)
+      this.save();
+    this.commit();
+  }
+
+  /** Ends every move: what it produced is saved, then sent, then reported. */
+  commit(): void {
+    const { spaces, flooding, settings, clock } = this.parts.context;
+    const failure = this.parts.heardLog.save(this.parts.context);
+    if (failure) this.parts.holdings.journal.failed(failure);
+    const isOwed = !this.parts.heardLog.isSaved || this.parts.holdings.journal.failure !== undefined;
+    if (isOwed && !this.saveTimer.running) this.saveTimer.start(settings.timers.connectRetry);
+    flooding.flush();
+    this.parts.confirmations.update();
+    const next = spaces.nextExpiry;
+    if (next < this.armedFor) {
+      this.armedFor = next;
+      // §12.3: a claim is kept past its holdtime, in case its origin's clock is behind.
+      this.expiryTimer.start(next + settings.timers.clockSkew - clock.wall() + 0.001);
+    }
+    // A listener may call back in, and so go on with this same queue.
+    while (this.emitted < this.events.length) {
+      const event = this.events[this.emitted++] as NodeEvent;
+      const isNew = event.kind === 'claim-sent' && !event.renewal && event.claim.role === Role.INTERNAL;
+      if (isNew && touches(settings.pools, event.claim)) this.parts.agreement.claimedAtTop();
+      this.host.emit(event);
+    }
+    if (this.emitted > 0) this.events.length = this.emitted = 0;
+  }
+
+  private expire(): void {
+    const { spaces, settings, clock } = this.parts.context;
+    // An arbiter's word rests on what it remembers, so it forgets nothing by a clock that no peer has seen.
+    const isUntested =
+      settings.winBy === 'confirmation' && settings.peers.length > 0 && clock.standing !== Standing.WITNESSED;
+    if (isUntested) {
+      this.expiryTimer.start(settings.timers.connectRetry);
+      return;
+    }
+    const freed = spaces.expire(clock.wall() - settings.timers.clockSkew);
+    if (freed && this.parts.allocator.isLacking) this.parts.allocator.reviewSoon();
+    this.armedFor = Infinity;
+    this.commit();
+  }
+}
