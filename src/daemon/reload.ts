@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ReloadedJson } from '../api/types.js';
-import { certificateNotes } from '../config/certificates.js';
+import { cautionsAbout } from '../config/cautions.js';
 import type { Config } from '../config/config.js';
 import { ConfigError } from '../config/errors.js';
 import { loadConfig } from '../config/load.js';
@@ -60,6 +60,6 @@ async function reload(daemon: Daemon, services: readonly Service[]): Promise<Rel
     ...restarted.map((address) => `restarted the session with ${address}`),
   ];
   events.emit({ kind: 'reloaded', changes });
-  const notes = certificateNotes(next.tls);
+  const notes = cautionsAbout(next);
   return { changes, restarted, ...(notes.length > 0 && { notes }) };
 }

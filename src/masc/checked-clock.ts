@@ -236,7 +236,15 @@ export class CheckedClock implements Clock {
   /** How long a clock that has jumped must run on before it is trusted without a witness. */
   private probation(jump: Seconds): Seconds {
     const { timers, peers } = this.settings();
-    if (peers.length > 0) return this.isLateStart(jump) ? patience(timers) : this.longestDoubt;
+    if (peers.length > 0 && this.isLateStart(jump)) return patience(timers);
+    // Nodes whose clocks were all set must not wait for each other for ever. An earlier time frees nothing.
+    const isShared =
+      jump <= this.tolerance &&
+      peers.every(({ address }) => {
+        const peer = this.peers.get(address);
+        return peer?.leftAt === Infinity && this.agrees(peer, this.hostOffset);
+      });
+    if (peers.length > 0) return isShared ? timers.waitingPeriod : this.longestDoubt;
     return jump < -this.tolerance ? this.tolerance : this.isFromDisk ? 0 : Math.min(this.tolerance, HOUR);
   }
 

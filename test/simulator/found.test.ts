@@ -11,6 +11,9 @@ it.each([
   [4404, 'a restarted parent renews its own space while its child is offline'],
   [5540, "a slow node's pending claim reaches a sibling whose session comes up later"],
   [2125, 'two nodes of a domain do not hold up the same claim for each other', 'confirmation'],
+  [7193, 'two nodes whose clocks were both set do not wait for each other for ever', 'confirmation'],
+  [9441, 'space that is won at once from a short offer is renewed in time', 'confirmation'],
+  [10765, 'a claim that was given up is not kept for one of the same second', 'confirmation'],
 ])('seed %i: %s', (seed, _, mode) => {
   const { checks } = new Simulation(
     randomScenario(seed, typeof mode === 'string' ? mode : 'waiting'),

@@ -38,7 +38,9 @@ const mapSpace = named('MapSpace', 'Space that domains claim from.', {
   rest: z
     .strictObject({
       holdings: count,
-      slices: z.array(count).describe('How much of each equal slice of the space they take, from 0 to 1.'),
+      slices: z
+        .array(count)
+        .describe('How much of each of the 256 equal slices of the space they take, from 0 to 1.'),
     })
     .optional()
     .describe('The holdings that are not listed.'),

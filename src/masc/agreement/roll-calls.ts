@@ -11,7 +11,7 @@ import { patience, settlingTime, TLD_ID } from '../settings.js';
 import { Rival } from '../storage.js';
 import type { Obstacle, Problem } from '../views.js';
 import { type Claim, Role } from '../wire/claim.js';
-import { encodeExtension, type LeaseServer, MAX_PENDING, type RollCall } from '../wire/extension.js';
+import { encodeExtension, type LeaseServer, MAX_PENDING, type RollCall, tagOf } from '../wire/extension.js';
 
 /** Instances whose last call is remembered, and nodes of the own domain. */
 const MAX_CALLERS = 10_000;
@@ -26,8 +26,8 @@ interface Member extends RollCall {
 /** What a node says of itself in a roll call. */
 export interface Caller {
   server(): LeaseServer | undefined;
-  /** The timestamps of the claims that it has asked arbiters to confirm, in order. */
-  pending(): Seconds[];
+  /** The claims that arbiters must go on keeping for it, oldest first. */
+  pending(): Claim[];
 }
 
 /** Finds the other nodes of the local domain, and whether they would lease the same addresses as this one. */
@@ -240,8 +240,8 @@ export class RollCalls {
       isTopLevel: pools.length > 0,
       isUnsure: this.isUnsure,
       server,
-      time: pending[MAX_PENDING] ?? this.context.clock.wall(),
-      pending: pending.slice(0, MAX_PENDING),
+      time: pending[MAX_PENDING]?.timestamp ?? this.context.clock.wall(),
+      pending: pending.slice(0, MAX_PENDING).map(tagOf),
     });
     if (interval < this.timer.remaining) this.timer.start(interval);
   }

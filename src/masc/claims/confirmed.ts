@@ -3,7 +3,7 @@ import { overlaps, type Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
 import type { StoredClaim } from '../storage.js';
 import { ClaimType } from '../wire/claim.js';
-import type { RollCall } from '../wire/extension.js';
+import { type RollCall, tagOf } from '../wire/extension.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { endOf, isHeld, names, supersedes } from './compare.js';
@@ -60,7 +60,7 @@ export class ConfirmedClaims {
         claim.domain !== domain ||
         claim.node !== node ||
         claim.timestamp >= time ||
-        pending.includes(claim.timestamp),
+        pending.includes(tagOf(claim)),
     );
   }
 

@@ -106,11 +106,9 @@ export class Arbiter {
     const named = space.claims.covering(claim).filter((other) => names(other, { ...other, ...claim }));
     const isEnded = named.some(({ type }) => type === ClaimType.WITHDRAW || type === ClaimType.CLAIM_DENIED);
     // Two nodes of a domain may each take the other's claim for needless, and one of the two must still be won.
+    const isOthers = claim.domain === settings.domain && claim.node !== settings.node;
     const entry = named.find(
-      (other) =>
-        isPending(other) &&
-        other.node === claim.node &&
-        (other.occupies || (claim.domain === settings.domain && !isEnded)),
+      (other) => isPending(other) && other.node === claim.node && (other.occupies || (isOthers && !isEnded)),
     );
     // A later claim loses to this one in the RFC's way, or is refused here in its turn.
     const rivals = (entry ? rivalsOf({ space, entry }, journal.decisions.kept, now) : []).filter(

@@ -19,6 +19,7 @@ import { type ClaimTimer, needsConfirmation } from '../holding/claim-timers.js';
 import type { Holdings } from '../holding/holdings.js';
 import type { Session } from '../session/session.js';
 import { asksToConfirm, type NodeSettings, peerName } from '../settings.js';
+import type { Claim } from '../wire/claim.js';
 import type { Objection, Query } from '../wire/extension.js';
 import { Arbiter } from './arbiter.js';
 import { type Outcome, Rounds } from './rounds.js';
@@ -59,8 +60,8 @@ export class Confirmations {
     this.timer = context.clock.timer(() => this.ask());
   }
 
-  /** The timestamps of the claims that arbiters may have confirmed, and that are or may still be won. */
-  get pending(): Seconds[] {
+  /** The claims that arbiters may have confirmed, and that are or may still be won. */
+  get pending(): Claim[] {
     const { spaces } = this.context;
     // A roll call may reach an arbiter by a way that the PREFIX_IN_USE cannot take.
     const won = spaces.all
@@ -70,8 +71,7 @@ export class Confirmations {
       ...won.map(({ whole }) => whole),
       ...[...this.holdings.timers.running].map(({ entry }) => entry),
     ];
-    const timestamps = claims.map(({ timestamp }) => timestamp);
-    return [...new Set(timestamps)].sort((a, b) => a - b);
+    return [...new Set(claims)].sort((a, b) => a.timestamp - b.timestamp);
   }
 
   stop(): void {
@@ -91,7 +91,11 @@ export class Confirmations {
     }
     if (!isAsking) return;
     for (const timer of running) {
-      if (this.asking.has(timer) || (timer.renewal && !needsConfirmation(timer, this.context))) continue;
+      if (
+        this.asking.has(timer) ||
+        (timer.renewal && !timer.isUrgent && !needsConfirmation(timer, this.context))
+      )
+        continue;
       this.asking.set(timer, { query: undefined, tries: 0, nextAt: -Infinity });
       this.timer.start(0);
     }
@@ -107,7 +111,8 @@ export class Confirmations {
   private ask(): void {
     const now = this.context.clock.monotonic();
     for (const [timer, asking] of this.asking) {
-      if (asking.query || timer.isConfirmed || !this.holdings.timers.running.has(timer)) continue;
+      if (asking.query || timer.isConfirmed || timer.isPlain || !this.holdings.timers.running.has(timer))
+        continue;
       if (asking.nextAt > now + 0.001) {
         this.wakeIn(asking.nextAt - now);
         continue;
@@ -135,13 +140,12 @@ export class Confirmations {
     asking.query = undefined;
     if (!timers.running.has(timer) || this.asking.get(timer) !== asking) return;
     // A parent that cannot confirm must not cost the domain what it holds.
-    timer.isConfirmed = timer.renewal
-      ? arbiters.length > 0 || objections.some(({ reason }) => reason === 'plain')
-      : arbiters.length > 0 && objections.length === 0;
+    timer.isPlain = timer.renewal && objections.some(({ reason }) => reason === 'plain');
+    timer.isConfirmed = arbiters.length > 0 && (timer.renewal || objections.length === 0);
     const taken = timer.renewal
       ? []
       : objections.flatMap(({ prefix }) => prefix ?? []).filter((prefix) => overlaps(prefix, timer.entry));
-    if (timer.isConfirmed) timer.awaiting = undefined;
+    if (timer.isConfirmed || timer.isPlain) timer.awaiting = undefined;
     else if (taken.length > 0) {
       for (const prefix of taken) timers.refusalsIn(timer.space).noteTaken(prefix);
       timers.abandon(timer, `an arbiter knows that ${taken.map(formatPrefix).join(', ')} is taken`);

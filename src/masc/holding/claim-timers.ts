@@ -21,6 +21,8 @@ export interface ClaimTimer extends OwnClaim {
   /** On the monotonic clock, so that setting the clock cannot shorten it. */
   readonly dueAt: Seconds;
   readonly renewal: boolean;
+  /** A renewal of a prefix with under half a lifetime left. Children renew after it, so they may have no time to lose. */
+  readonly isUrgent: boolean;
   /** It was pending when the node stopped, and the node has not yet heard what it missed. */
   deaf: boolean;
   /** Earlier NEW_CLAIMs that this claim beats by type alone, until they are withdrawn. */
@@ -28,6 +30,8 @@ export interface ClaimTimer extends OwnClaim {
   error?: UpdateError;
   /** Its arbiters have all confirmed it, or for a renewal one of them. */
   isConfirmed?: boolean;
+  /** A renewal under a parent that cannot confirm, which only waiting can win. */
+  isPlain?: boolean;
   /** Why they have not, in words. */
   awaiting?: string[] | undefined;
 }
@@ -130,11 +134,13 @@ export class ClaimTimers {
   private add({ space, entry }: OwnClaim, delay: Seconds, deaf: boolean): ClaimTimer {
     const { clock } = this.context;
     const renewal = kindOf({ space, entry }, clock.wall()) === 'renewal';
+    const halfway = clock.wall() + this.context.settings.timers.claimLifetime / 2;
     const timer: ClaimTimer = {
       space,
       entry,
       dueAt: clock.monotonic() + delay,
       renewal,
+      isUrgent: renewal && !ownClaimsOn(this.context, space, entry).some((held) => held.holdsAt(halfway)),
       // No child can object to the domain's renewing what it uses itself.
       deaf: deaf && !(renewal && space === this.context.spaces.children),
       outranked: new Set(),
@@ -214,7 +220,7 @@ export class ClaimTimers {
 
   private isDue(timer: ClaimTimer, review: Review): boolean {
     const { clock, settings } = this.context;
-    if (timer.isConfirmed && !timer.renewal) return true;
+    if (timer.isConfirmed && (!timer.renewal || timer.isUrgent)) return true;
     timer.deaf &&= !this.bootup.hasHeard(timer.space, review);
     const left = timer.dueAt - clock.monotonic();
     if (!review.elapsed(left)) return false;
@@ -228,7 +234,10 @@ export class ClaimTimers {
       this.giveUp(timer, 'an earlier claim on that space was never withdrawn');
       return false;
     }
-    return !timer.deaf && (timer.isConfirmed === true || !needsConfirmation(timer, this.context));
+    return (
+      !timer.deaf &&
+      (timer.isConfirmed === true || timer.isPlain === true || !needsConfirmation(timer, this.context))
+    );
   }
 
   /** §5.1 d. The claim keeps its timestamp and lifetime, and is now held for as long. */

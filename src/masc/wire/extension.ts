@@ -52,9 +52,9 @@ export interface RollCall {
   /** It heard of its prefixes from others, and so may be the copy of another node. */
   readonly isUnsure: boolean;
   readonly server: LeaseServer | undefined;
-  /** Of its claims from before `time`, only those with these timestamps can still be won by confirmation. */
+  /** Of its claims from before `time`, only those with these tags are won or can still be. */
   readonly time: Seconds;
-  readonly pending: readonly Seconds[];
+  readonly pending: readonly number[];
 }
 
 /** Asks the arbiters of a claim to confirm it. */
@@ -119,6 +119,11 @@ const MIN_LENGTH = 36;
 
 const flagsOf = (...flags: unknown[]): number =>
   flags.reduce((word: number, flag, bit) => (flag ? word | (1 << bit) : word), 0);
+
+/** Names a claim in one word. Two with the same tag only make an arbiter keep one for longer than it need. */
+export function tagOf({ timestamp, address, length }: Claim): number {
+  return (timestamp ^ Number(BigInt(address) & 0xffffffffn) ^ (length << 24)) >>> 0;
+}
 
 /** A whole UPDATE with this one attribute. */
 export function encodeExtension(extension: Extension): Buffer {

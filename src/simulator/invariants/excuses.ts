@@ -210,13 +210,14 @@ function clocks(scenario: Scenario, { outages, settling }: Conditions): Excuse[]
       isSilent: true,
     });
   }
-  // A step that is or ends within `clock-skew`, made while the node is down, looks like time that has passed.
+  // A step that is within `clock-skew`, or ends that near another clock, made while the node is down, looks like time that has passed.
   for (const { address, settings, skew } of scenario.nodes) {
     const downs = [...faultsAt(scenario, address, 'crash'), ...faultsAt(scenario, address, 'stop')];
     for (const { at, by } of faultsAt(scenario, address, 'clock-step')) {
       if (
         by <= 0 ||
-        Math.min(by, Math.abs(skew + by)) > settings.timers.clockSkew ||
+        Math.min(by, ...scenario.nodes.map((other) => Math.abs(skew + by - other.skew))) >
+          settings.timers.clockSkew ||
         !downs.some((down) => down.at <= at && at <= endOf(down))
       )
         continue;
