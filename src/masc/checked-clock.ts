@@ -47,6 +47,8 @@ export class CheckedClock implements Clock {
   private hostOffset: Seconds;
   private trustedOffset: Seconds;
   private guessOffset: Seconds = 0;
+  /** The guess is the time of peers for which more speaks. */
+  private isGuessTold = false;
   private steadySince: Seconds;
   /** The clock has not been trusted since the start. */
   private isFromDisk = true;
@@ -107,7 +109,10 @@ export class CheckedClock implements Clock {
   }
 
   get mark(): ClockMark | undefined {
-    const time = this.wall();
+    // A peer with no better clock than ours must not move the saved time back.
+    const guess = this.wall();
+    const time =
+      this.reason === undefined || this.isGuessTold ? guess : this.monotonic() + this.trustedOffset;
     const standing = this.reason === undefined ? this.earned : this.saved;
     return standing === undefined ? undefined : { time, standing };
   }
@@ -213,6 +218,7 @@ export class CheckedClock implements Clock {
     const isKnown = sure?.source === 'greeting' && !this.agrees(sure, this.trustedOffset);
     // Too early a guess frees nothing.
     const earliest = best && !this.agrees(best, this.trustedOffset) ? best.offset : Infinity;
+    this.isGuessTold = isKnown;
     this.guessOffset = isKnown ? sure.offset : Math.min(this.trustedOffset, earliest);
     this.isGuessGood = this.reason === undefined || sure?.source === 'greeting' || !this.isFromDisk;
     return next;

@@ -14,6 +14,7 @@ it.each([
   [7193, 'two nodes whose clocks were both set do not wait for each other for ever', 'confirmation'],
   [9441, 'space that is won at once from a short offer is renewed in time', 'confirmation'],
   [10765, 'a claim that was given up is not kept for one of the same second', 'confirmation'],
+  [19880, "a slow peer does not move a doubting node's saved time back", 'confirmation'],
 ])('seed %i: %s', (seed, _, mode) => {
   const { checks } = new Simulation(
     randomScenario(seed, typeof mode === 'string' ? mode : 'waiting'),
