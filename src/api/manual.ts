@@ -1,6 +1,7 @@
 // The route table as the reference part of docs/api.md.
 import { type Components, type JsonSchema, jsonSchema } from './openapi.js';
-import { allRoutes, type Route } from './routes.js';
+import type { Route } from './routes/route.js';
+import { allRoutes } from './routes.js';
 
 const MARK = '<!-- The rest is generated from src/api by `npm run api-manual`. -->';
 const ACCESS = { anyone: 'It needs no token.', socket: 'It is served on the control socket only.' };

@@ -1,7 +1,8 @@
 // The route table as an OpenAPI 3.1 document.
 import { z } from 'zod';
 import { VERSION } from '../system/version.js';
-import { allRoutes, type Route } from './routes.js';
+import type { Route } from './routes/route.js';
+import { allRoutes } from './routes.js';
 import { error } from './schemas/common.js';
 
 export type JsonSchema = z.core.JSONSchema.JSONSchema;

@@ -3,29 +3,18 @@
 // To add a route, add an entry here. The compiler then asks for its handler, and the tests for a real answer.
 // To add a key, add it to its schema and to the code that fills it in. After either, `npm run api-manual` rewrites the manual.
 import { z } from 'zod';
-import { claim, clash, lookup, lookupRequest, resolved, resolveRequest } from './schemas/claims.js';
+import { LEASE_ROUTES } from './routes/lease.js';
+import { PLAN_ROUTES } from './routes/plan.js';
+import type { Route, RouteTable } from './routes/route.js';
+import { SEARCH_ROUTES } from './routes/search.js';
+import { claim, clash, resolved, resolveRequest } from './schemas/claims.js';
 import type { Json } from './schemas/common.js';
 import { routes } from './schemas/grib.js';
-import { lease, leaseReleaseRequest, leaseRequest, renewRequest } from './schemas/leases.js';
 import { event, eventsRequest, map, mapRequest } from './schemas/observe.js';
 import { peer, peersRequest, steerRequest } from './schemas/peers.js';
 import { scope, zones } from './schemas/scopes.js';
 import { claimed, demandRequest, prefixes, released, releaseRequest, unclaimed } from './schemas/space.js';
 import { reloaded, status } from './schemas/status.js';
-
-export interface Route {
-  readonly summary: string;
-  /** The mascctl command whose `--json` prints the same answer. */
-  readonly command?: string;
-  /** The JSON body of a POST, or the query of a GET. Without it, a query is ignored. */
-  readonly request?: z.ZodObject;
-  /** With a `contentType`, it is one line of the answer, or absent if that is not JSON at all. */
-  readonly answer?: z.ZodType;
-  /** JSON unless given. Refusals are always JSON. */
-  readonly contentType?: string;
-  /** On the TCP port a route needs the token, unless it is open to `anyone` or kept to the `socket`. */
-  readonly access?: 'anyone' | 'socket';
-}
 
 const nothing = z.strictObject({});
 
@@ -55,12 +44,6 @@ export const ROUTES = {
     summary: 'Space that another domain holds too.',
     command: 'show clashes',
     answer: z.array(clash),
-  },
-  'GET /v1/lookup': {
-    summary: 'Who holds an address, as far as this node can see.',
-    command: 'lookup',
-    request: lookupRequest,
-    answer: lookup,
   },
   'GET /v1/scopes': {
     summary: 'The scopes that this node knows.',
@@ -121,29 +104,9 @@ export const ROUTES = {
     request: mapRequest,
     answer: map,
   },
-  'GET /v1/leases': {
-    summary: 'All leases.',
-    command: 'show leases',
-    answer: z.array(lease),
-  },
-  'POST /v1/lease/request': {
-    summary: 'Leases addresses. Unless `win-by` is `waiting`, it waits up to 5 s for space if there is none.',
-    command: 'lease request',
-    request: leaseRequest,
-    answer: lease,
-  },
-  'POST /v1/lease/renew': {
-    summary: 'Renews a lease.',
-    command: 'lease renew',
-    request: renewRequest,
-    answer: lease,
-  },
-  'POST /v1/lease/release': {
-    summary: 'Ends a lease.',
-    command: 'lease release',
-    request: leaseReleaseRequest,
-    answer: lease,
-  },
+  ...SEARCH_ROUTES,
+  ...LEASE_ROUTES,
+  ...PLAN_ROUTES,
   'GET /v1/zones': {
     summary: 'What MZAP knows. Every list is empty if MZAP is off.',
     command: 'show zones',
@@ -167,7 +130,7 @@ export const ROUTES = {
       openapi: z.string().describe("The format's version. The other keys are OpenAPI's."),
     }),
   },
-} as const satisfies Record<`${'GET' | 'POST'} /${string}`, Route>;
+} as const satisfies RouteTable;
 
 type Table = typeof ROUTES;
 export type RouteName = keyof Table;

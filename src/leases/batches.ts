@@ -1,4 +1,5 @@
 import type { Seconds } from '../time/clock.js';
+import { type Action, DAEMON } from './history.js';
 import { type Lease, LeaseError, type LeaseEvent } from './lease.js';
 import type { LeaseStore, Write } from './store.js';
 import type { LeaseTable } from './table.js';
@@ -10,10 +11,15 @@ const MAX_QUEUE = 20_000;
 
 /**
  * The one way to change a lease: it takes effect in memory at once, and is undone if it cannot be saved.
- * Without a kind it is no event.
+ * Without a kind it is no event. `by` is who asked for it, for the history.
  */
-export type Change = (before: Lease | undefined, after: Lease | undefined, kind?: LeaseKind) => void;
-type LeaseKind = Extract<LeaseEvent, { lease: Lease }>['kind'];
+export type Change = (
+  before: Lease | undefined,
+  after: Lease | undefined,
+  kind?: LeaseKind,
+  by?: string,
+) => void;
+type LeaseKind = Action | 'renewed';
 
 interface Job {
   readonly run: (change: Change) => unknown;
@@ -25,6 +31,7 @@ interface Job {
 }
 
 export interface BatchHost {
+  now(): Seconds;
   /** In a transaction, before anything is decided. */
   begin(storeTime: Seconds | undefined): void;
   /** Calls back once the requests that have already arrived are in. */
@@ -79,11 +86,12 @@ export class Batches {
     const writes: (Write & { kind?: LeaseKind })[] = [];
     let hasNews = false;
     let addresses = 0;
-    const change: Change = (before, after, kind) => {
+    const change: Change = (before, after, kind, by = DAEMON) => {
       if (after) table.put(after);
       else if (before) table.remove(before.id, true);
       addresses += (after ?? before)?.addresses.length ?? 0;
-      writes.push({ before, after, kind } as Write & { kind?: LeaseKind });
+      const deed = kind && kind !== 'renewed' ? { time: host.now(), action: kind, by } : undefined;
+      writes.push({ before, after, kind, deed } as Write & { kind?: LeaseKind });
     };
     try {
       await this.store.transact(

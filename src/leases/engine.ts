@@ -66,6 +66,7 @@ export class LeaseEngine {
     this.grants = new Grants(this.table, this.demand, clock, current);
     this.batches = new Batches(store, this.table, {
       begin: (storeTime) => this.grants.begin(store.isShared, storeTime),
+      now: () => clock.wall(),
       defer: host.defer,
       emit: host.emit,
       changed: () => {

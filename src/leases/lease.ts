@@ -19,6 +19,8 @@ export interface Lease {
   readonly keep: Seconds | undefined;
   /** Shared Lease Identifier (RFC 2730 §2.13.3). */
   readonly shared: boolean;
+  /** Its labels and streams, packed; `detailsOf` reads them. */
+  readonly details?: string;
   /** In memory only: how far steps of the clock have moved `heldUntil` since the lease was granted or renewed. */
   readonly moved?: { readonly by: Seconds; readonly isSaved: boolean };
 }
@@ -105,6 +107,9 @@ export class LeaseError extends Error {
 }
 
 export type LeaseEvent =
-  | { kind: 'granted' | 'renewed' | 'released' | 'expired' | 'suspended' | 'lost'; lease: Lease }
+  | {
+      kind: 'granted' | 'renewed' | 'edited' | 'renamed' | 'released' | 'expired' | 'suspended' | 'lost';
+      lease: Lease;
+    }
   | { kind: 'store-down'; error: string }
   | { kind: 'store-up' };

@@ -1,5 +1,6 @@
 import type { Address } from '../address/address.js';
 import type { Seconds } from '../time/clock.js';
+import type { Deed, Entry, HistoryKey } from './history.js';
 import type { Lease } from './lease.js';
 
 /** What a store has that its engine may not. */
@@ -14,10 +15,14 @@ export interface News {
   readonly freed: readonly Address[];
 }
 
-/** A lease is made, renewed (with the same addresses) or ended. */
-export type Write =
+/**
+ * A lease is made, changed or ended. A change keeps the ID and the addresses, but may add more after those.
+ * Without a deed it changes only the times, `keep` and `shared`. A deed goes into the history, in the same transaction.
+ */
+export type Write = (
   | { readonly before: undefined; readonly after: Lease }
-  | { readonly before: Lease; readonly after: Lease | undefined };
+  | { readonly before: Lease; readonly after: Lease | undefined }
+) & { readonly deed?: Deed };
 
 /** How many freed addresses are remembered, to leave them unused for longest. */
 export const FREED_MEMORY = 1_000_000;
@@ -34,8 +39,16 @@ export interface LeaseStore {
    * After a rejection the writes may or may not have been made; if so, they come back as news.
    * Without `writes`, `decide` returns none and no lock is needed. Calls never overlap.
    * A store with a clock of its own gives the `time` that this showed a moment ago.
+   * An import takes seconds to decide, and has hundreds of thousands of writes; other work goes on meanwhile.
    */
-  transact(writes: boolean, decide: (news: News, time?: Seconds) => readonly Write[]): Promise<void>;
+  transact(
+    writes: boolean,
+    decide: (news: News, time?: Seconds) => readonly Write[] | Promise<readonly Write[]>,
+  ): Promise<void>;
+  /** The newest `limit` entries that match, oldest first. It may be called at any time, and holds up nothing. */
+  history(key: HistoryKey, limit: number): Promise<Entry[]>;
+  /** Drops the entries from before `time`, but for those of leases that still run. Like `history`, at any time. */
+  forget(time: Seconds): Promise<void>;
   /** Rejects unless the store can be written, which a read does not show. It changes no lease. */
   probe?(): Promise<void>;
   close(): Promise<void>;

@@ -71,7 +71,7 @@ export class LeaseTable {
       if (move !== 0) {
         if (moved.by !== by + move) moved = { by: by + move, isSaved: false };
         // Spelt out, because a spread that adds a key is several times slower.
-        const { name, client, addresses, expires, shared } = lease;
+        const { name, client, addresses, expires, shared, details } = lease;
         this.replace({
           id,
           name,
@@ -82,6 +82,7 @@ export class LeaseTable {
           heldUntil: heldUntil + move,
           keep,
           shared,
+          details,
           moved,
         });
         this.unsaved.push(id);

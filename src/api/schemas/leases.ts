@@ -5,6 +5,16 @@ import { address, count, flag, type Json, named, text, time } from './common.js'
 
 const MAX_NAME_BYTES = 255;
 
+const labels = z.record(text, text);
+
+export const stream = named('Stream', 'One use of a group.', {
+  name: text.nullable(),
+  address,
+  port: count.optional(),
+  source: text.optional().describe("The sender's address."),
+  labels: labels.describe("Its own and its lease's."),
+});
+
 export const lease = named('Lease', 'Single addresses, given to one holder for a time.', {
   id: text,
   name: text.nullable(),
@@ -14,6 +24,8 @@ export const lease = named('Lease', 'Single addresses, given to one holder for a
   state: z.enum(['active', 'future', 'suspended', 'lost']),
   keep: flag.describe('Whether the daemon renews it until it is released.'),
   client: text.optional().describe('The MADCAP client that has it.'),
+  labels,
+  streams: z.array(stream).describe('At least one for each address.'),
 });
 
 export const leasesStatus = z.strictObject({

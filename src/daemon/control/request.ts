@@ -24,9 +24,13 @@ export function readTarget({ url = '' }: IncomingMessage): { path: string; query
   return { path, query: query.join('?') };
 }
 
+export function readQuery(query: string): unknown {
+  return Object.fromEntries(new URLSearchParams(query));
+}
+
 /** A route's input: the JSON body of a POST, and otherwise the query. */
 export async function readInput(request: IncomingMessage, query: string): Promise<unknown> {
-  if (request.method !== 'POST') return Object.fromEntries(new URLSearchParams(query));
+  if (request.method !== 'POST') return readQuery(query);
   // A web page can post a form to any address, but not with this type.
   if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? '')) {
     throw new Refusal(415, 'expected Content-Type: application/json');

@@ -1,4 +1,4 @@
-import type { RequestListener, ServerResponse } from 'node:http';
+import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
@@ -8,7 +8,7 @@ import { CommandError } from '../../masc/commands.js';
 import { codeOf } from '../../system/errors.js';
 import type { Clock } from '../../time/clock.js';
 import type { Emit } from '../events.js';
-import { checked, Refusal, readInput, readTarget } from './request.js';
+import { checked, Refusal, readInput, readQuery, readTarget } from './request.js';
 
 /**
  * The text of an answer, in pieces. The next is asked for only when the client has room for it.
@@ -23,8 +23,20 @@ type Reply<Name extends RouteName> = Name extends JsonRouteName
   ? Answer<Name> | (Answer<Name> extends readonly (infer Item)[] ? JsonList<Item> : never)
   : Body;
 
+/** What a handler may need to know besides its input. */
+export interface Context {
+  /** Who asks, as the history names them. */
+  readonly by: string;
+  /** Of an `upload` route, the body is still unread. */
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+}
+
 /** Answers one route of api/routes.ts, whose schema has checked the request already. */
-export type Handler<Name extends RouteName> = (input: Input<Name>) => Reply<Name> | Promise<Reply<Name>>;
+export type Handler<Name extends RouteName> = (
+  input: Input<Name>,
+  context: Context,
+) => Reply<Name> | Promise<Reply<Name>>;
 export type Handlers<Names extends RouteName = RouteName> = { readonly [Name in Names]: Handler<Name> };
 
 /** A few milliseconds of work. */
@@ -91,9 +103,13 @@ export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): Re
         response.setHeader('allow', allowed);
         return refuse(405, `${path} takes ${allowed}`);
       }
-      const input = await readInput(request, query);
-      const handler = handlers[route.name] as (input: unknown) => unknown;
-      const reply = await handler(route.request && checked(route.request, input));
+      const input = route.upload ? readQuery(query) : await readInput(request, query);
+      const handler = handlers[route.name] as (input: unknown, context: Context) => unknown;
+      const reply = await handler(route.request && checked(route.request, input), {
+        by: 'API',
+        request,
+        response,
+      });
       if (route.contentType) response.setHeader('content-type', route.contentType);
       await send(route.contentType ? (reply as Body) : jsonBody(reply), response);
     } catch (error) {

@@ -29,6 +29,8 @@ export function describeLease(event: LeaseEvent): Description {
   const text = {
     granted: `Leased ${what} to ${holderOf(lease)} until ${expires}`,
     renewed: `Renewed the lease of ${what} to ${holderOf(lease)} until ${expires}`,
+    edited: `The lease of ${what} to ${holderOf(lease)} was edited`,
+    renamed: `The lease of ${what} was renamed to ${holderOf(lease)}`,
     released: `The lease of ${what} to ${holderOf(lease)} was released`,
     expired: `The lease of ${what} to ${holderOf(lease)} expired`,
     suspended: `The lease of ${what} to ${holderOf(lease)} is in a clash, and is not renewed while that lasts`,

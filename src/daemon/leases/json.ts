@@ -1,11 +1,13 @@
 import { lengthOf } from '../../address/range.js';
 import { formatAddress } from '../../address/text.js';
 import type { LeaseJson, LeasesStatusJson } from '../../api/types.js';
+import { detailsOf, type Stream } from '../../leases/details.js';
 import type { LeaseEngine } from '../../leases/engine.js';
 import type { Lease } from '../../leases/lease.js';
 import { timeJson } from '../../time/json.js';
 
 export function leaseJson(lease: Lease, engine: LeaseEngine): LeaseJson {
+  const { labels, streams } = detailsOf(lease);
   return {
     id: lease.id,
     name: lease.name ?? null,
@@ -15,7 +17,13 @@ export function leaseJson(lease: Lease, engine: LeaseEngine): LeaseJson {
     state: engine.stateOf(lease),
     keep: lease.keep !== undefined,
     client: lease.client,
+    labels,
+    streams: streams.map(streamJson),
   };
+}
+
+export function streamJson({ name, address, port, source, labels }: Stream): LeaseJson['streams'][number] {
+  return { name: name ?? null, address: formatAddress(address), port, source, labels };
 }
 
 export function leasesStatusJson(engine: LeaseEngine): LeasesStatusJson {

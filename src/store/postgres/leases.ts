@@ -57,7 +57,7 @@ export function postgresLeases(url: string, domain: Identifier, limits = LIMITS)
         const reading =
           (position && (await catchUp(query, position, writes))) ?? (await reload(query, writes));
         if (!writes) await query('COMMIT');
-        const decided = decide(reading.news, reading.time);
+        const decided = await decide(reading.news, reading.time);
         position = reading.position;
         const next = decided.length > 0 ? await save(query, decided, position, limits) : position;
         if (writes) await query('COMMIT');

@@ -13,7 +13,7 @@ export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): Le
   return {
     isShared: false,
     async transact(_writes, decide) {
-      const writes = decide(isLoaded ? NO_NEWS : load(database));
+      const writes = await decide(isLoaded ? NO_NEWS : load(database));
       if (writes.length > 0) inTransaction(database, () => save(writes));
       isLoaded = true;
     },

@@ -33,6 +33,8 @@ export function leaseJson({ message, from, askedAt }: Reply): MadcapLeaseJson {
     expires: timeJson(start + leaseTime),
     state: startTime !== undefined && startTime > currentTime ? 'future' : 'active',
     keep: false,
+    labels: {},
+    streams: [],
     scope: formatAddress(message.multicastScope ?? 0),
     server: serverText(from),
   };

@@ -1,0 +1,26 @@
+import { lease, leaseReleaseRequest, leaseRequest, renewRequest } from '../schemas/leases.js';
+import type { RouteTable } from './route.js';
+
+export const LEASE_ROUTES = {
+  'POST /v1/lease/request': {
+    summary: 'Leases addresses. Unless `win-by` is `waiting`, it waits up to 5 s for space if there is none.',
+    command: 'lease request',
+    request: leaseRequest,
+    answer: lease,
+    access: 'lease',
+  },
+  'POST /v1/lease/renew': {
+    summary: 'Renews a lease.',
+    command: 'lease renew',
+    request: renewRequest,
+    answer: lease,
+    access: 'lease',
+  },
+  'POST /v1/lease/release': {
+    summary: 'Ends a lease.',
+    command: 'lease release',
+    request: leaseReleaseRequest,
+    answer: lease,
+    access: 'lease',
+  },
+} as const satisfies RouteTable;
