@@ -4,7 +4,13 @@ import type { Route } from './routes/route.js';
 import { allRoutes } from './routes.js';
 
 const MARK = '<!-- The rest is generated from src/api by `npm run api-manual`. -->';
-const ACCESS = { anyone: 'It needs no token.', socket: 'It is served on the control socket only.' };
+const ACCESS = {
+  anyone: 'It needs no token.',
+  read: 'A token needs the role `read`.',
+  lease: 'A token needs the role `lease`.',
+  admin: 'A token needs the role `admin`.',
+  socket: 'It is served on the control socket only.',
+};
 
 /** The page with its written opening as it is, and all after the mark made anew. */
 export function updatedManual(page: string): string {
