@@ -7,7 +7,7 @@ export interface Call {
   /** With its query. */
   readonly path: string;
   readonly headers?: Record<string, string>;
-  readonly body?: string;
+  readonly body?: string | Uint8Array;
 }
 
 type Query<Name extends keyof Resources> = Request<`GET /v1/${Name}`>;

@@ -58,7 +58,8 @@ export class ControlClient extends ApiClient {
     return this.ask(call, readJson<T>);
   }
 
-  private async ask<T>(
+  /** Hands a 200 to `read`. `seconds` is how long the daemon may take to begin its answer. */
+  async ask<T>(
     { body, ...head }: Call,
     read: (response: IncomingMessage) => Promise<T>,
     seconds = PATIENCE_SECONDS,
@@ -97,11 +98,13 @@ export class ControlClient extends ApiClient {
   }
 }
 
-async function* readJsonLines<T>(response: IncomingMessage): AsyncIterable<T> {
+/** Ends quietly where the connection is cut, so a reader that expects a last line must see to it that it came. */
+export async function* readJsonLines<T>(response: IncomingMessage): AsyncIterable<T> {
   let rest = '';
   try {
     for await (const chunk of response.setEncoding('utf8')) {
-      const lines = (rest + chunk).split('\n');
+      const lines: string[] = chunk.split('\n');
+      lines[0] = rest + lines[0];
       rest = lines.pop() ?? '';
       for (const line of lines) yield parse(line);
     }
