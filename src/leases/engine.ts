@@ -4,8 +4,11 @@ import type { Usage } from '../masc/planning/usage.js';
 import type { Obstacle } from '../masc/views.js';
 import type { Clock, Seconds, Timer } from '../time/clock.js';
 import { Batches } from './batches.js';
+import { Cautions, type Subject } from './cautions.js';
 import { LeaseDemand } from './demand.js';
+import type { Edit } from './edit.js';
 import { Grants } from './grants.js';
+import type { Entry, HistoryKey } from './history.js';
 import {
   type Lease,
   LeaseError,
@@ -31,6 +34,8 @@ const POLL: Seconds = 1;
 const LONGEST_WAIT: Seconds = 60;
 /** In addresses, so that ending large leases never takes longer than a database allows. */
 const DUE_AT_ONCE = 1000;
+/** How often the history is pruned. Not at the start, which leaves time to notice a wrong clock. */
+const PRUNING: Seconds = 3600;
 
 export interface LeaseHost {
   readonly clock: Clock;
@@ -47,9 +52,11 @@ export class LeaseEngine {
   private readonly demand: LeaseDemand;
   private readonly grants: Grants;
   private readonly batches: Batches;
+  private readonly likenesses: Cautions;
   private readonly room: WaitingRoom;
   private readonly upkeep: Timer;
   private readonly offerTimer: Timer;
+  private readonly pruning: Timer;
   private suspended: readonly Range[] = [];
   /** From the start on, since until then the space is not known. */
   private tallies: Record<'lost' | 'suspended', Tally> | undefined;
@@ -61,7 +68,11 @@ export class LeaseEngine {
   ) {
     const { clock, store, supplier } = host;
     const current = (): LeaseSettings => this.settings;
-    this.table = new LeaseTable(clock, (lease, change) => this.tally(lease, change));
+    this.table = new LeaseTable(clock, (lease, change) => {
+      this.tally(lease, change);
+      this.likenesses.note(lease, change);
+    });
+    this.likenesses = new Cautions(this.table, () => new Promise((resolve) => host.defer(resolve)));
     this.demand = new LeaseDemand(this.table, supplier, clock, current, () => this.batches.isLoaded, store);
     this.grants = new Grants(this.table, this.demand, clock, current);
     this.batches = new Batches(store, this.table, {
@@ -77,6 +88,7 @@ export class LeaseEngine {
     this.room = new WaitingRoom(clock);
     this.upkeep = clock.timer(() => void this.attend());
     this.offerTimer = clock.timer(() => this.expireOffers());
+    this.pruning = clock.timer(() => this.prune());
   }
 
   /** How far the database's clock is ahead of this server's. */
@@ -117,6 +129,7 @@ export class LeaseEngine {
   /** Resolves once the leases are loaded, or the store has failed; it is tried again then. */
   start(): Promise<void> {
     this.isRunning = true;
+    this.pruning.start(PRUNING);
     this.spaceChanged();
     this.host.supplier.usageChanged();
     return this.attend();
@@ -126,6 +139,7 @@ export class LeaseEngine {
     this.isRunning = false;
     this.upkeep.stop();
     this.offerTimer.stop();
+    this.pruning.stop();
     this.room.close();
     await this.batches.idle;
     this.grants.followClock(this.isShared);
@@ -194,7 +208,7 @@ export class LeaseEngine {
   }
 
   /**
-   * This and the next two resolve once the change is on disk. If space may come at any moment, a request that finds
+   * This and the next three resolve once the change is on disk. If space may come at any moment, a request that finds
    * none waits a little for it, and says so through `onWait`.
    */
   async request(request: LeaseRequest, onWait?: () => void): Promise<Lease> {
@@ -224,20 +238,34 @@ export class LeaseEngine {
     return this.batches.submit((change) => this.grants.release(key, change));
   }
 
-  /** As the store has them now. */
+  edit(key: LeaseKey, edit: Edit): Promise<Lease> {
+    return this.batches.submit((change) => this.grants.edit(key, edit, change));
+  }
+
+  /** Reads the table as the store has it now. */
+  look<T>(read: (table: LeaseTable) => T): Promise<T> {
+    return this.batches.submit(() => read(this.table), false);
+  }
+
   list(): Promise<Lease[]> {
-    return this.batches.submit(
-      () => [...this.table.leases.values()].filter((lease) => this.isCurrent(lease)),
-      false,
-    );
+    return this.look(({ leases }) => [...leases.values()].filter((lease) => this.isCurrent(lease)));
+  }
+
+  /** The newest `limit` entries, oldest first. */
+  history(key: HistoryKey, limit: number): Promise<Entry[]> {
+    return this.host.store.history(key, limit).catch((error) => {
+      throw new LeaseError('store', `the lease store is unavailable: ${error.message}`);
+    });
+  }
+
+  /** Warnings about leases that were made or changed, or would be. */
+  cautions(subjects: Iterable<Subject>): Promise<string[]> {
+    return this.likenesses.about(subjects);
   }
 
   /** Also those past their stated end whose addresses are still kept from others. */
   held(): Promise<Lease[]> {
-    return this.batches.submit(
-      () => [...this.table.leases.values()].filter((lease) => this.grants.isLive(lease)),
-      false,
-    );
+    return this.look(({ leases }) => [...leases.values()].filter((lease) => this.grants.isLive(lease)));
   }
 
   /** As of the last transaction. */
@@ -271,7 +299,8 @@ export class LeaseEngine {
     this.tallies[this.stateOf(lease) === 'lost' ? 'lost' : 'suspended'].add(lease, change);
   }
 
-  private isCurrent(lease: Lease): boolean {
+  /** Whether it is listed: a lease past its stated end is not, though its addresses may still be held. */
+  isCurrent(lease: Lease): boolean {
     return lease.keep !== undefined || lease.expires > this.grants.passed;
   }
 
@@ -309,6 +338,13 @@ export class LeaseEngine {
       isPolled ? POLL : LONGEST_WAIT,
     );
     if (delay < this.upkeep.remaining) this.upkeep.start(delay);
+  }
+
+  private prune(): void {
+    this.pruning.start(PRUNING);
+    // A store that fails is reported by the next lease, and pruned the next time.
+    if (!this.grants.isClockDoubted)
+      this.host.store.forget(this.grants.passed - this.settings.history).catch(() => {});
   }
 
   private expireOffers(): void {

@@ -1,12 +1,13 @@
 import { familyOf } from '../address/address.js';
-import { contains } from '../address/range.js';
+import { contains, type Range } from '../address/range.js';
 import { EARLIEST } from '../masc/checked-clock.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import type { Change } from './batches.js';
 import type { LeaseDemand } from './demand.js';
+import { type Edit, edited } from './edit.js';
 import { type Lease, LeaseError, type LeaseKey, type LeaseRequest, type Terms } from './lease.js';
 import { latestEnd } from './segments.js';
-import { select } from './selection.js';
+import { legsOf, select } from './selection.js';
 import type { LeaseSettings } from './settings.js';
 import { dueTime, type LeaseTable } from './table.js';
 import { timesWithin, type Window, windowOf } from './terms.js';
@@ -88,12 +89,12 @@ export class Grants {
     }
     const window = windowOf(request, settings.maxTime, this.clock.wall());
     const offer = select(table, settings, request, window, until);
-    if (!offer) throw this.demand.wait(request);
+    if ('unmet' in offer) throw this.demand.wait(offer.unmet);
     try {
       const { addresses } = offer;
       const times = this.timesWithin(window, request, this.prefixEnd(addresses, request.extra));
       const keep = request.keep ? window.wantedEnd - window.start : undefined;
-      return {
+      const lease = {
         id,
         name,
         client,
@@ -103,7 +104,9 @@ export class Grants {
         heldUntil: times.heldUntil,
         keep,
         shared: request.shared === true,
+        details: undefined,
       };
+      return request.description ? edited(lease, request.description) : lease;
     } catch (error) {
       table.dropOffer(id);
       throw error;
@@ -118,12 +121,17 @@ export class Grants {
     if (known && this.isLive(known)) {
       checkSame(known, request, table);
       const keep = request.keep ?? known.keep !== undefined;
-      return this.extend(known, request, change, keep);
+      const { details } = request.description ? edited(known, request.description) : known;
+      const renewed = this.extend(known, request, change, keep);
+      if (details === known.details) return renewed;
+      const described = { ...renewed, details };
+      change(renewed, described, 'edited', request.by);
+      return described;
     }
     if (known) change(known, undefined, 'expired');
     const lease = this.propose(request, 0);
-    this.demand.settle(request);
-    change(undefined, lease, 'granted');
+    for (const leg of legsOf(request)) this.demand.settle(leg);
+    change(undefined, lease, 'granted', request.by ?? (request.client && `MADCAP client ${request.client}`));
     return lease;
   }
 
@@ -135,8 +143,21 @@ export class Grants {
 
   release(key: LeaseKey, change: Change): Lease {
     const lease = this.find(key);
-    change(lease, undefined, 'released');
+    change(lease, undefined, 'released', key.by);
     return lease;
+  }
+
+  /** It changes no time and no address, so nothing stands in its way but a name that is taken. */
+  edit(key: LeaseKey, edit: Edit, change: Change): Lease {
+    const lease = this.find(key);
+    const next = edited(lease, edit);
+    const isRenamed = next.name !== lease.name;
+    const namesake = isRenamed ? this.table.named(next.name as string) : undefined;
+    if (namesake && this.isLive(namesake))
+      throw new LeaseError('mismatch', `another lease has the name ${JSON.stringify(next.name)}`);
+    if (namesake) change(namesake, undefined, 'expired');
+    if (next !== lease) change(lease, next, isRenamed ? 'renamed' : 'edited', key.by);
+    return next;
   }
 
   /** Saves a moved end, ends a lease whose time is up, or renews a kept one as far as its prefix allows. */
@@ -245,7 +266,8 @@ function agreedEnd({ client }: Lease, { time, minTime = 0, extra }: Terms, { sta
 }
 
 function checkSame(lease: Lease, request: LeaseRequest, { pool }: LeaseTable): void {
-  const { addresses, count, scope, within, client, family } = request;
+  const { addresses, count, scope, within, legs, client, family } = request;
+  const each = lease.addresses.length / (legs?.length ?? 1);
   const [first] = lease.addresses;
   const held = new Set(lease.addresses);
   const isSame =
@@ -254,7 +276,10 @@ function checkSame(lease: Lease, request: LeaseRequest, { pool }: LeaseTable): v
     familyOf(first) === family &&
     (scope === undefined || (pool.shelfOf(first)?.segment.scope ?? scope) === scope) &&
     (!within || lease.addresses.every((address) => contains(within, address))) &&
-    (!count || (held.size >= count.min && held.size <= count.desired)) &&
+    (!legs ||
+      (Number.isInteger(each) &&
+        lease.addresses.every((address, at) => contains(legs[Math.floor(at / each)] as Range, address)))) &&
+    (!count || (each >= count.min && each <= count.desired)) &&
     (!addresses ||
       (new Set(addresses).size === held.size && addresses.every((address) => held.has(address))));
   if (!isSame)

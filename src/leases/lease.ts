@@ -42,6 +42,14 @@ export interface Terms {
   readonly extra?: Seconds;
 }
 
+/** What is to be said about a lease. What is absent stays as it is. */
+export interface Description {
+  readonly labels?: Readonly<Record<string, string>>;
+  /** One for all streams, or one for each address in turn. Null takes it away. */
+  readonly ports?: readonly (number | null)[];
+  readonly sources?: readonly (string | null)[];
+}
+
 export interface LeaseRequest extends Terms {
   readonly id: string;
   readonly name?: string;
@@ -50,6 +58,8 @@ export interface LeaseRequest extends Terms {
   /** The ID of the scope to lease from; without it, any. */
   readonly scope?: Address;
   readonly within?: Range;
+  /** In place of `within`: `count` addresses from each, in this order, as for the two paths of ST 2022-7. */
+  readonly legs?: readonly Range[];
   /** One if absent. */
   readonly count?: { readonly min: number; readonly desired: number };
   /** These very addresses, in place of a count. */
@@ -58,20 +68,25 @@ export interface LeaseRequest extends Terms {
   readonly shared?: boolean;
   /** How many leases and offers the client may have, this one included. */
   readonly clientLimit?: number;
+  readonly description?: Description;
+  /** Who asks, for the history; the client unless given. */
+  readonly by?: string;
 }
 
-/** Which lease a renewal or release is about. */
+/** Which lease a renewal, edit or release is about. */
 export interface LeaseKey {
   readonly id?: string;
   readonly name?: string;
   /** A lease that fails this is treated as unknown. */
   readonly accepts?: (lease: Lease) => boolean;
+  /** Who asks, for the history. */
+  readonly by?: string;
 }
 
 export type LeaseFault =
   /** No such lease. */
   | 'unknown'
-  /** The ID or name belongs to a lease that is not what was asked for. */
+  /** The ID or name belongs to a lease that is not what was asked for, or that the edit does not suit. */
   | 'mismatch'
   /** Too few free addresses. */
   | 'no-space'

@@ -11,7 +11,8 @@ import type { LeaseTable, Offer } from './table.js';
 import { tooSoon, type Window } from './terms.js';
 
 /**
- * Finds addresses for a request, and holds them as an offer under its ID. Undefined if there are too few.
+ * Finds addresses for a request, and holds them as an offer under its ID. If there are too few, it gives back the
+ * request, or the leg of it that lacks them.
  * What was offered under that ID before is used again if it suits.
  */
 export function select(
@@ -20,14 +21,16 @@ export function select(
   request: LeaseRequest,
   window: Window,
   until: number,
-): Offer | undefined {
+): Offer | { readonly unmet: LeaseRequest } {
   const { pool } = table;
   const { id, client, count: { min, desired } = { min: 1, desired: 1 } } = request;
-  if ((request.addresses?.length ?? min) > settings.maxAddresses) {
+  const legs = legsOf(request);
+  const least = request.addresses?.length ?? min * legs.length;
+  if (least > settings.maxAddresses) {
     throw new LeaseError('count', `a lease has at most ${settings.maxAddresses} addresses`);
   }
   const room = settings.maxTotalAddresses - table.leased;
-  if (Math.max(1, request.addresses?.length ?? min) > room) {
+  if (Math.max(1, least) > room) {
     throw new LeaseError(
       'limit',
       `${table.leased} addresses are leased, and leases.max-total-addresses allows ${settings.maxTotalAddresses}`,
@@ -43,30 +46,43 @@ export function select(
   if (request.addresses) {
     for (const address of new Set(request.addresses)) checkGiven(table, settings, request, address);
     for (const address of new Set(request.addresses)) set(address);
-  } else {
-    const wanted = Math.max(1, Math.min(desired, settings.maxAddresses, room));
-    const suitable = pool.shelves.filter(
-      ({ segment }) => suits(segment, request) && !(request.keep && isRunningOut(segment, window)),
-    );
-    const lasting = suitable.filter(({ segment }) => latestEnd(segment, request.extra) >= window.earliestEnd);
-    if (lasting.length === 0 && suitable.length > 0) throw tooSoon(request);
+    table.hold(offer);
+    return offer;
+  }
+  // Before any address is taken, as it may throw.
+  const choices = legs.map((leg) => lastingShelves(pool.shelves, leg, window));
+  for (const [index, leg] of legs.entries()) {
+    const lasting = choices[index] as Shelf[];
+    const had = addresses.length;
+    const wanted = had + Math.max(1, Math.min(desired, settings.maxAddresses, room));
     for (const address of table.offers.get(id)?.addresses ?? []) {
       const isSuitable =
-        lasting.includes(pool.shelfOf(address) as Shelf) &&
-        (!request.within || contains(request.within, address));
+        lasting.includes(pool.shelfOf(address) as Shelf) && (!leg.within || contains(leg.within, address));
       if (isSuitable && addresses.length < wanted) set(address);
     }
     if (addresses.length < wanted)
-      for (const shelves of tiers(lasting, window))
-        fill(table, shelves, request, wanted - addresses.length, set);
-    if (addresses.length < Math.max(1, min)) {
+      for (const shelves of tiers(lasting, window)) fill(table, shelves, leg, wanted - addresses.length, set);
+    if (addresses.length < had + Math.max(1, min)) {
       table.hold(offer);
       table.dropOffer(id);
-      return undefined;
+      return { unmet: leg };
     }
   }
   table.hold(offer);
   return offer;
+}
+
+export function legsOf(request: LeaseRequest): LeaseRequest[] {
+  return request.legs?.map((within) => ({ ...request, within })) ?? [request];
+}
+
+function lastingShelves(shelves: readonly Shelf[], request: LeaseRequest, window: Window): Shelf[] {
+  const suitable = shelves.filter(
+    ({ segment }) => suits(segment, request) && !(request.keep && isRunningOut(segment, window)),
+  );
+  const lasting = suitable.filter(({ segment }) => latestEnd(segment, request.extra) >= window.earliestEnd);
+  if (lasting.length === 0 && suitable.length > 0) throw tooSoon(request);
+  return lasting;
 }
 
 /** Unused deprecated space is not renewed, and near its end it is too late to begin. */

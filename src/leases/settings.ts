@@ -28,6 +28,8 @@ export interface LeaseSettings {
   readonly maxLeases: number;
   /** In all leases together. */
   readonly maxTotalAddresses: number;
+  /** How long the history is kept. */
+  readonly history: Seconds;
 }
 
 export const DEFAULT_LEASE_LIMITS = {
@@ -35,6 +37,7 @@ export const DEFAULT_LEASE_LIMITS = {
   maxAddresses: 1024,
   maxLeases: 1_000_000,
   maxTotalAddresses: 2_000_000,
+  history: 730 * DAY,
 };
 export const WHOLE: Share = { index: 0, count: 1 };
 

@@ -41,6 +41,7 @@ export const leasesSchema = mapping({
   'max-total-addresses': wholeNumber(`a number of addresses from 1 to ${MOST}`, 1, MOST).default(
     DEFAULT_LEASE_LIMITS.maxTotalAddresses,
   ),
+  history: duration(3650 * DAY).default(DEFAULT_LEASE_LIMITS.history),
 }).optional();
 type Keys = z.output<typeof leasesSchema>;
 
@@ -116,5 +117,6 @@ export function toLeases(given: Keys, node: Identifier, hasInternalPeers: boolea
     maxAddresses: keys['max-addresses'],
     maxLeases: keys['max-leases'],
     maxTotalAddresses: keys['max-total-addresses'],
+    history: keys.history,
   };
 }

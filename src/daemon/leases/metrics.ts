@@ -4,7 +4,16 @@ import { addMetrics, counter, gauge, type Sample } from '../observe/metrics.js';
 import type { Daemon } from '../service.js';
 
 export function leaseMetrics(daemon: Daemon): void {
-  const changes = { granted: 0, renewed: 0, edited: 0, renamed: 0, released: 0, expired: 0, suspended: 0, lost: 0 };
+  const changes = {
+    granted: 0,
+    renewed: 0,
+    edited: 0,
+    renamed: 0,
+    released: 0,
+    expired: 0,
+    suspended: 0,
+    lost: 0,
+  };
   daemon.events.subscribe((event) => {
     if (event.kind === 'lease' && 'lease' in event.event) changes[event.event.kind]++;
   });

@@ -14,6 +14,7 @@ const KEYS: Readonly<Record<string, (config: Config) => unknown>> = {
   'leases.max-addresses': ({ leases }) => leases.maxAddresses,
   'leases.max-leases': ({ leases }) => leases.maxLeases,
   'leases.max-total-addresses': ({ leases }) => leases.maxTotalAddresses,
+  'leases.history': ({ leases }) => leases.history,
 };
 
 export async function startLeases(daemon: Daemon): Promise<ApiService<LeaseRoute>> {
