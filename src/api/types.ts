@@ -3,7 +3,13 @@ export type { Actions, Answer, Input, JsonRouteName, Request, Resources, RouteNa
 export type { ClaimJson, ClashJson, HolderJson, LookupJson, ResolvedJson } from './schemas/claims.js';
 export type { DomainJson, ErrorJson, TimeJson } from './schemas/common.js';
 export type { RoutesJson, TargetJson } from './schemas/grib.js';
-export type { LeaseJson, LeasesStatusJson } from './schemas/leases.js';
+export type {
+  ChangedLeaseJson,
+  HistoryEntryJson,
+  LeaseJson,
+  LeasesStatusJson,
+  StreamJson,
+} from './schemas/leases.js';
 export type { EventJson, MapHoldingJson, MapJson, MapSpaceJson, MapState } from './schemas/observe.js';
 export type { PeerCountJson, PeerJson, PeerStateJson } from './schemas/peers.js';
 export type { ScopeJson, ZoneInterfaceJson, ZoneJson, ZoneProblemJson, ZonesJson } from './schemas/scopes.js';

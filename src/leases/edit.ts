@@ -7,7 +7,7 @@ export interface Edit extends Description {
   readonly name?: string;
   readonly unlabel?: readonly string[];
   /** Only these streams are changed, and the lease's own name and labels are not. */
-  readonly only?: (stream: Stream) => boolean;
+  readonly only?: (stream: Stream, index: number) => boolean;
   /** Those streams are taken out. Their groups stay in the lease. */
   readonly remove?: boolean;
 }

@@ -98,3 +98,53 @@ test('over TCP, all but /metrics needs the token', async () => {
     await statuses(ask('/v1/status', 'first-token-0123456789'), ask('/v1/status', 'second-token-0123456789')),
   ).toEqual([401, 200]);
 });
+
+test('a pair is leased with labels, edited and released, and the history tells it all', async () => {
+  const lab = await Lab.open();
+  const daemon = await lab.daemon(1, { leases: { ranges: ['239.20.0.0/15'] } }).start();
+  const legs = ['--leg', '239.20.1.0/24', '--leg', '239.21.1.0/24'];
+  const pair = await daemon.json(
+    'lease',
+    'request',
+    '--name',
+    'cam',
+    ...legs,
+    '--port',
+    '20000',
+    '--label',
+    'url=a=b',
+  );
+  expect(pair.streams).toEqual(
+    ['239.20.1.0', '239.21.1.0'].map((address) => ({
+      name: 'cam',
+      address,
+      port: 20000,
+      labels: { url: 'a=b' },
+    })),
+  );
+  await daemon.post('lease/request', { name: 'Camera 1' });
+  expect(
+    await daemon.mascctl('lease', 'edit', 'cam', '--rename', 'camera 1', '--unlabel', 'url'),
+  ).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('Warning: "camera 1" differs from "Camera 1"'),
+  });
+  await daemon.post('lease/edit', { id: pair.id, stream: 'udp://@239.21.1.0:20000', port: 20002 });
+  for (const bad of [{ port: 65536 }, { source: '239.1.1.1' }, { labels: { '': 'x' } }, { remove: true }])
+    await expect(daemon.post('lease/edit', { id: pair.id, ...bad })).rejects.toMatchObject({ exitStatus: 2 });
+  await daemon.post('lease/release', { id: 'camera 1' });
+
+  await daemon.stop('SIGKILL');
+  await daemon.start();
+  expect((await daemon.says('history', '239.21.1.0')).split('\n').slice(1, -1)).toEqual([
+    expect.stringMatching(/granted +cam +239.20.1.0, 239.21.1.0 +user \S/),
+    expect.stringMatching(/renamed +camera 1 .* was cam; removed url=a=b$/),
+    expect.stringMatching(/edited .* added 239.21.1.0:20002; removed 239.21.1.0:20000$/),
+    expect.stringMatching(/released +camera 1 /),
+  ]);
+  expect((await daemon.get('history', { q: 'cam' })).map(({ action }) => action)).toEqual([
+    'granted',
+    'renamed',
+  ]);
+  expect(await daemon.get('history', { q: pair.id, limit: 1 })).toMatchObject([{ action: 'released' }]);
+});

@@ -1,4 +1,14 @@
-import { lease, leaseReleaseRequest, leaseRequest, renewRequest } from '../schemas/leases.js';
+import { z } from 'zod';
+import {
+  changedLease,
+  editRequest,
+  historyEntry,
+  historyRequest,
+  lease,
+  leaseReleaseRequest,
+  leaseRequest,
+  renewRequest,
+} from '../schemas/leases.js';
 import type { RouteTable } from './route.js';
 
 export const LEASE_ROUTES = {
@@ -6,7 +16,7 @@ export const LEASE_ROUTES = {
     summary: 'Leases addresses. Unless `win-by` is `waiting`, it waits up to 5 s for space if there is none.',
     command: 'lease request',
     request: leaseRequest,
-    answer: lease,
+    answer: changedLease,
     access: 'lease',
   },
   'POST /v1/lease/renew': {
@@ -16,11 +26,24 @@ export const LEASE_ROUTES = {
     answer: lease,
     access: 'lease',
   },
+  'POST /v1/lease/edit': {
+    summary: "Changes a lease's name, labels or streams. Its addresses and times stay.",
+    command: 'lease edit',
+    request: editRequest,
+    answer: changedLease,
+    access: 'lease',
+  },
   'POST /v1/lease/release': {
     summary: 'Ends a lease.',
     command: 'lease release',
     request: leaseReleaseRequest,
     answer: lease,
     access: 'lease',
+  },
+  'GET /v1/history': {
+    summary: 'Who held an address or a name, and who made each change. Oldest first.',
+    command: 'history',
+    request: historyRequest,
+    answer: z.array(historyEntry),
   },
 } as const satisfies RouteTable;

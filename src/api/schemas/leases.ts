@@ -1,9 +1,14 @@
 import { z } from 'zod';
+import { isMulticast, prefixAt } from '../../address/prefix.js';
+import { formatAddress, parseAddress } from '../../address/text.js';
 import { duration, multicastRange, wholeNumber } from '../../config/values.js';
+import { oneOrMore, scalar } from '../../config/yaml/shapes.js';
+import { DETAIL_LIMITS, type Labels } from '../../leases/details.js';
+import { ACTIONS } from '../../leases/history.js';
 import { DAY } from '../../time/duration.js';
 import { address, count, flag, type Json, named, text, time } from './common.js';
 
-const MAX_NAME_BYTES = 255;
+const MOST_ENTRIES = 10_000;
 
 const labels = z.record(text, text);
 
@@ -28,6 +33,27 @@ export const lease = named('Lease', 'Single addresses, given to one holder for a
   streams: z.array(stream).describe('At least one for each address.'),
 });
 
+export const changedLease = lease.extend({
+  warnings: z
+    .array(text)
+    .optional()
+    .describe('What is amiss with its groups or names, though it was not refused.'),
+});
+
+export const historyEntry = named('HistoryEntry', 'One change of a lease.', {
+  time,
+  action: z.enum(ACTIONS),
+  id: text,
+  name: text.nullable(),
+  formerName: text.optional().describe('With `renamed`.'),
+  addresses: z.array(address),
+  by: text.describe(
+    'Such as `token noc`, `user root` or `MADCAP client 192.0.2.7`; `mascd` for a lease that ran out.',
+  ),
+  labels,
+  streams: z.array(stream).describe('As the change left them, or as they were when the lease ended.'),
+});
+
 export const leasesStatus = z.strictObject({
   count,
   addresses: count.describe('Leased or offered.'),
@@ -41,14 +67,50 @@ const term = duration(3650 * DAY)
   .optional()
   .describe('How long it should last: seconds, or a duration such as `"10m"` or `"30d"`.');
 
-export const leaseRequest = z.strictObject({
-  name: text
-    .refine(
-      (name) => name !== '' && Buffer.byteLength(name) <= MAX_NAME_BYTES && !/\p{Cs}/u.test(name),
-      `expected text of 1 to ${MAX_NAME_BYTES} bytes`,
-    )
+const fits = (value: unknown, least: number, most: number): boolean =>
+  typeof value === 'string' && value.length >= least && Buffer.byteLength(value) <= most;
+const name = text.refine(
+  (value) => fits(value, 1, DETAIL_LIMITS.name),
+  `expected text of 1 to ${DETAIL_LIMITS.name} bytes`,
+);
+
+/** Not z.record(), which drops the key `__proto__` in silence. */
+const newLabels = z
+  .unknown()
+  .refine(
+    (value) =>
+      value instanceof Object &&
+      !Array.isArray(value) &&
+      Object.entries(value).every(
+        ([key, label]) => fits(key, 1, DETAIL_LIMITS.key) && fits(label, 0, DETAIL_LIMITS.value),
+      ),
+    `expected keys of 1 to ${DETAIL_LIMITS.key} bytes, each with text of up to ${DETAIL_LIMITS.value} bytes`,
+  )
+  .meta({ type: 'object', additionalProperties: { type: 'string' } }) as z.ZodType<Labels, Labels>;
+
+const port = scalar('a port from 1 to 65535, or "none"', (given) => {
+  if (given === 'none') return null;
+  return /^\d+$/.test(given) && Number(given) >= 1 && Number(given) <= 0xffff ? Number(given) : undefined;
+});
+
+const source = scalar('the unicast address of the sender, or "none"', (given) => {
+  if (given === 'none') return null;
+  const sender = parseAddress(given);
+  return isMulticast(prefixAt(sender)) || Number(sender) === 0 ? undefined : formatAddress(sender);
+});
+
+const description = {
+  labels: newLabels.optional().describe('Labels to set. Any others stay.'),
+  port: oneOrMore(port)
     .optional()
-    .describe(`Up to ${MAX_NAME_BYTES} bytes. Asking again under the same name renews that lease.`),
+    .describe('One port for all addresses, or a list with one for each. `"none"` takes it away.'),
+  source: oneOrMore(source).optional().describe("The sender's address, in the same way."),
+};
+
+export const leaseRequest = z.strictObject({
+  name: name
+    .optional()
+    .describe(`Up to ${DETAIL_LIMITS.name} bytes. Asking again under the same name renews that lease.`),
   count: wholeNumber('a number of addresses, 1 or more', 1, 2 ** 32)
     .optional()
     .describe('How many addresses.'),
@@ -60,11 +122,42 @@ export const leaseRequest = z.strictObject({
     .optional()
     .describe('Exactly these. Each is an address, a prefix or `first-last`.'),
   within: multicastRange.optional().describe('The prefix or `first-last` range to choose from.'),
+  legs: z
+    .array(multicastRange)
+    .min(2, 'expected two ranges or more, one for each leg')
+    .max(16)
+    .optional()
+    .describe('In place of `within`: `count` addresses from each of these ranges in turn, all or none.'),
   scope: text.optional().describe('The scope to choose from, by its name or first address.'),
+  ...description,
+});
+
+export const editRequest = z.strictObject({
+  id,
+  name: name.optional().describe('The new name.'),
+  ...description,
+  unlabel: z.array(text).max(DETAIL_LIMITS.labels).optional().describe('The keys of labels to take away.'),
+  stream: z
+    .union([text, z.int().nonnegative()])
+    .optional()
+    .describe(
+      'Change only the streams with this name, group or `group:port`, or the one at this index in `streams`.',
+    ),
+  remove: flag.optional().describe('Take those streams out. Their groups stay in the lease.'),
+});
+
+export const historyRequest = z.strictObject({
+  q: text.min(1).describe('A group, a URL that names one, a name, or the id of a lease.'),
+  limit: wholeNumber(`a number of entries from 1 to ${MOST_ENTRIES}`, 1, MOST_ENTRIES)
+    .default(1000)
+    .describe('The newest so many are given.'),
 });
 
 export const renewRequest = z.strictObject({ id, time: term });
 export const leaseReleaseRequest = z.strictObject({ id });
 
 export type LeaseJson = Json<typeof lease>;
+export type ChangedLeaseJson = Json<typeof changedLease>;
+export type HistoryEntryJson = Json<typeof historyEntry>;
+export type StreamJson = Json<typeof stream>;
 export type LeasesStatusJson = Json<typeof leasesStatus>;

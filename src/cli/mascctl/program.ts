@@ -5,6 +5,7 @@ import { asProgram } from '../program.js';
 import { AbbreviatedCommand } from './abbreviations.js';
 import { backup } from './commands/backup.js';
 import { claim } from './commands/claim.js';
+import { history } from './commands/history.js';
 import { lease } from './commands/lease.js';
 import { lookup } from './commands/lookup.js';
 import { madcap } from './commands/madcap.js';
@@ -16,12 +17,26 @@ import { resolve } from './commands/resolve.js';
 import { show } from './commands/show.js';
 import { watch } from './commands/watch.js';
 
-const COMMANDS = [show, lookup, claim, release, resolve, peer, lease, madcap, reload, backup, watch, map];
+const COMMANDS = [
+  show,
+  lookup,
+  claim,
+  release,
+  resolve,
+  peer,
+  lease,
+  history,
+  madcap,
+  reload,
+  backup,
+  watch,
+  map,
+];
 
 /** npx and `npm run` replace bad bytes before they start mascctl, so behind them U+FFFD is no part of a new name. */
 function nameFault(name: string | undefined): string | undefined {
   if (!process.env.npm_execpath || !name?.includes('\ufffd')) return undefined;
-  return '--name has U+FFFD, which stands for bytes that were not valid UTF-8; set the terminal or script to UTF-8';
+  return 'the name has U+FFFD, which stands for bytes that were not valid UTF-8; set the terminal or script to UTF-8';
 }
 
 /** The command line of mascctl. Defining it runs nothing, so the manual can read it. */
@@ -37,7 +52,7 @@ export function mascctlProgram(): Command {
     .option('-c, --config <file>', `take the socket from a config file, such as ${DEFAULT_CONFIG_FILE}`)
     .option('--json', 'print JSON, for scripts')
     .hook('preAction', (own, command) => {
-      const fault = nameFault(command.opts().name);
+      const fault = nameFault(command.opts().name ?? command.opts().rename);
       if (fault) own.error(`error: ${fault}`);
     });
 

@@ -1,8 +1,9 @@
 import { lengthOf } from '../../address/range.js';
 import { formatAddress } from '../../address/text.js';
-import type { LeaseJson, LeasesStatusJson } from '../../api/types.js';
+import type { HistoryEntryJson, LeaseJson, LeasesStatusJson, StreamJson } from '../../api/types.js';
 import { detailsOf, type Stream } from '../../leases/details.js';
 import type { LeaseEngine } from '../../leases/engine.js';
+import type { Entry } from '../../leases/history.js';
 import type { Lease } from '../../leases/lease.js';
 import { timeJson } from '../../time/json.js';
 
@@ -22,8 +23,24 @@ export function leaseJson(lease: Lease, engine: LeaseEngine): LeaseJson {
   };
 }
 
-export function streamJson({ name, address, port, source, labels }: Stream): LeaseJson['streams'][number] {
+export function streamJson({ name, address, port, source, labels }: Stream): StreamJson {
   return { name: name ?? null, address: formatAddress(address), port, source, labels };
+}
+
+export function entryJson(entry: Entry): HistoryEntryJson {
+  const { time, action, id, name = null, formerName, addresses, by } = entry;
+  const { labels, streams } = detailsOf(entry);
+  return {
+    time: timeJson(time),
+    action,
+    id,
+    name,
+    formerName,
+    addresses: addresses.map(formatAddress),
+    by,
+    labels,
+    streams: streams.map(streamJson),
+  };
 }
 
 export function leasesStatusJson(engine: LeaseEngine): LeasesStatusJson {

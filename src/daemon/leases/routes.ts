@@ -1,21 +1,12 @@
-import { randomBytes } from 'node:crypto';
-import { type Address, familyOf, offset } from '../../address/address.js';
-import { lengthOf, type Range } from '../../address/range.js';
-import type { Scope } from '../../address/scope.js';
-import { formatAddress } from '../../address/text.js';
-import type { Input, LeaseJson, RouteName } from '../../api/types.js';
-import {
-  type Lease,
-  LeaseError,
-  type LeaseFault,
-  type LeaseKey,
-  type LeaseRequest,
-} from '../../leases/lease.js';
+import { parseStreamUrl } from '../../address/stream-url.js';
+import type { ChangedLeaseJson, LeaseJson, RouteName } from '../../api/types.js';
+import { type Lease, LeaseError, type LeaseFault, type LeaseKey } from '../../leases/lease.js';
 import { formatDuration } from '../../time/duration.js';
 import { Refusal } from '../control/request.js';
 import { type Handlers, jsonList } from '../control/router.js';
 import type { Daemon } from '../service.js';
-import { leaseJson } from './json.js';
+import { entryJson, leaseJson } from './json.js';
+import { toEdit, toRequest } from './requests.js';
 
 const STATUS_OF: Record<LeaseFault, number> = {
   unknown: 404,
@@ -33,7 +24,7 @@ const STATUS_OF: Record<LeaseFault, number> = {
   store: 503,
 };
 
-export type LeaseRoute = Extract<RouteName, `${string} /v1/lease${string}`>;
+export type LeaseRoute = Extract<RouteName, `${string} /v1/lease${string}`> | 'GET /v1/history';
 
 export function leaseHandlers(daemon: Daemon): Handlers<LeaseRoute> {
   const { leases } = daemon;
@@ -45,71 +36,33 @@ export function leaseHandlers(daemon: Daemon): Handlers<LeaseRoute> {
       throw new Refusal(STATUS_OF[error.fault], error.message + advice);
     });
   const answer = async (work: Promise<Lease>): Promise<LeaseJson> => leaseJson(await refusing(work), leases);
-  const keyOf = (text: string): LeaseKey => ({ id: text.toLowerCase(), name: text });
+  const withWarnings = async (work: Promise<Lease>): Promise<ChangedLeaseJson> => {
+    const lease = await refusing(work);
+    const warnings = await leases.cautions([lease]);
+    return { ...leaseJson(lease, leases), warnings: warnings.length > 0 ? warnings : undefined };
+  };
+  const keyOf = (text: string, by?: string): LeaseKey => ({ id: text.toLowerCase(), name: text, by });
 
   return {
     'GET /v1/leases': async () =>
       jsonList(await refusing(leases.list()), (lease) => leaseJson(lease, leases)),
-    'POST /v1/lease/request': (body) => answer(leases.request(toRequest(body, daemon))),
+    'POST /v1/lease/request': (body, { by }) =>
+      withWarnings(leases.request({ ...toRequest(body, daemon), by })),
+    'POST /v1/lease/edit': (body, { by }) => withWarnings(leases.edit(keyOf(body.id, by), toEdit(body))),
     'POST /v1/lease/renew': ({ id, ...terms }) => answer(leases.renew(keyOf(id), terms)),
-    'POST /v1/lease/release': ({ id }) => answer(leases.release(keyOf(id))),
+    'POST /v1/lease/release': ({ id }, { by }) => answer(leases.release(keyOf(id, by))),
+    async 'GET /v1/history'({ q, limit }) {
+      const url = parseStreamUrl(q);
+      const keys = [
+        url && { address: url.address },
+        { name: q },
+        /^([\da-f]{2})+$/i.test(q) && { id: q.toLowerCase() },
+      ];
+      for (const key of keys) {
+        const entries = key ? await refusing(leases.history(key, limit)) : [];
+        if (entries.length > 0) return jsonList(entries, entryJson);
+      }
+      return [];
+    },
   };
-}
-
-function toRequest(body: Input<'POST /v1/lease/request'>, { leases, config, scopes }: Daemon): LeaseRequest {
-  const { name, count, time, keep, within } = body;
-  if (keep && name === undefined) throw new Refusal(400, 'a lease that is kept needs a name');
-  const addresses = body.addresses && expand(body.addresses, config.leases.maxAddresses);
-  if (addresses && count !== undefined && count !== addresses.length)
-    throw new Refusal(400, `count is ${count}, but ${addresses.length} addresses are given`);
-  const scope = body.scope === undefined ? undefined : findScope(body.scope, scopes.all);
-  const families = new Set(
-    [...(addresses ?? []), within?.first, scope].flatMap((address) =>
-      address === undefined ? [] : familyOf(address),
-    ),
-  );
-  if (families.size > 1) throw new Refusal(400, 'a lease is of one address family');
-  const held = leases.status.segments.map(({ first }) => familyOf(first));
-  const known = name === undefined ? undefined : leases.named(name)?.addresses[0];
-  const [family = known === undefined ? (held.length > 0 && !held.includes(4) ? 6 : 4) : familyOf(known)] =
-    families;
-  // A Random Lease Identifier (RFC 2730 §2.4.1).
-  const id = `00${randomBytes(16).toString('hex')}`;
-  return {
-    id,
-    name,
-    time,
-    keep,
-    within,
-    addresses,
-    scope,
-    family,
-    count: count ? { min: count, desired: count } : undefined,
-  };
-}
-
-function expand(ranges: readonly Range[], limit: number): Address[] {
-  if (ranges.reduce((sum, range) => sum + lengthOf(range), 0) > limit)
-    throw new Refusal(400, `a lease has at most ${limit} addresses`);
-  return [
-    ...new Set(
-      ranges.flatMap((range) =>
-        Array.from({ length: lengthOf(range) }, (_, index) => offset(range.first, index)),
-      ),
-    ),
-  ];
-}
-
-function findScope(text: string, scopes: readonly Scope[]): Address {
-  const wanted = text.toLowerCase();
-  const found = scopes.find(
-    ({ first, names }) =>
-      formatAddress(first) === wanted || names.some(({ name }) => name.toLowerCase() === wanted),
-  );
-  if (!found)
-    throw new Refusal(
-      404,
-      `no scope has the name or first address ${JSON.stringify(text)}; see "show scopes"`,
-    );
-  return found.first;
 }

@@ -1,5 +1,6 @@
-import type { Command } from 'commander';
-import type { LeaseJson } from '../../../api/types.js';
+import { type Command, InvalidArgumentError } from 'commander';
+import { printable } from '../../../address/printable.js';
+import type { ChangedLeaseJson } from '../../../api/types.js';
 import type { ControlClient } from '../../client.js';
 import { columns } from '../../table.js';
 import { report } from './control.js';
@@ -7,13 +8,37 @@ import { report } from './control.js';
 const ID = 'its ID or its name';
 const TIME = ['--time <duration>', 'how long, such as 90m or 7d (default: as long as allowed)'] as const;
 
+interface Described {
+  label?: Record<string, string>;
+}
+
+function addTo(value: string, values: string[] = []): string[] {
+  return [...values, value];
+}
+
+function addLabel(label: string, labels: Record<string, string> = {}): Record<string, string> {
+  const at = label.indexOf('=');
+  if (at < 1) throw new InvalidArgumentError('Expected KEY=VALUE, such as room=3.');
+  return { ...labels, [label.slice(0, at)]: label.slice(at + 1) };
+}
+
+function describing(command: Command): Command {
+  return command
+    .option('--label <key=value>', 'set a label; may be repeated', addLabel)
+    .option('--port <n>', 'the UDP port; repeat it to give one for each address', addTo)
+    .option('--source <address>', "the sender's address; repeat it likewise", addTo);
+}
+
 export function lease(program: Command): void {
-  const command = program.command('lease').description('request, renew or release addresses');
-  const grant = async (ask: (client: ControlClient) => Promise<LeaseJson>): Promise<void> => {
+  const command = program.command('lease').description('request, edit, renew or release addresses');
+  const grant = async (ask: (client: ControlClient) => Promise<ChangedLeaseJson>): Promise<void> => {
     const { leaseRows } = await import('../show/leases.js');
-    await report(program, ask, (granted, now) => columns(leaseRows(granted, now)));
+    await report(program, ask, (granted, now) => {
+      for (const warning of granted.warnings ?? []) console.error(`Warning: ${printable(warning)}`);
+      return columns(leaseRows(granted, now));
+    });
   };
-  command
+  const request = command
     .command('request')
     .description('lease addresses; the same name gives the same addresses again')
     .option('--name <name>', 'what they are for')
@@ -22,10 +47,28 @@ export function lease(program: Command): void {
     .option('--keep', 'have mascd renew it until it is released')
     .option('--address <range...>', 'exactly these: addresses, prefixes or first-last')
     .option('--within <range>', 'from this prefix or first-last, and so of its family')
-    .option('--scope <scope>', 'from the scope with this name or first address')
-    .action(({ address, ...options }: { address?: string[] }) =>
-      grant((client) => client.post('lease/request', { ...options, addresses: address })),
-    );
+    .option('--leg <range>', 'repeat it to get addresses from each range, all or none (ST 2022-7)', addTo)
+    .option('--scope <scope>', 'from the scope with this name or first address');
+  describing(request).action(
+    ({ address, leg, label, ...options }: Described & { address?: string[]; leg?: string[] }) =>
+      grant((client) =>
+        client.post('lease/request', { ...options, addresses: address, legs: leg, labels: label }),
+      ),
+  );
+  const edit = command
+    .command('edit')
+    .description("change a lease's name, labels, ports or sources")
+    .argument('<id>', ID)
+    .option('--rename <name>', 'its new name');
+  describing(edit)
+    .option('--unlabel <key>', 'take a label away; may be repeated', addTo)
+    .option('--stream <stream>', 'change only the streams with this name, group or group:port')
+    .option('--remove', 'take those streams out; their groups stay in the lease')
+    .action((id: string, { rename, label, ...options }: Described & { rename?: string }) => {
+      if (Object.keys(edit.opts()).every((key) => key === 'stream'))
+        edit.error('error: say what to change, such as --rename NAME or --label KEY=VALUE');
+      return grant((client) => client.post('lease/edit', { ...options, id, name: rename, labels: label }));
+    });
   command
     .command('renew')
     .description('extend a lease')

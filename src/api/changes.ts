@@ -1,0 +1,44 @@
+// What an entry of the history changed, in words. It imports types alone, so any client can load it.
+import type { HistoryEntryJson, StreamJson } from './types.js';
+
+function streamText({ name, address, port, source }: StreamJson, leaseName: string | null): string {
+  const group = port === undefined ? address : `${address.includes(':') ? `[${address}]` : address}:${port}`;
+  return `${name === leaseName ? '' : `${name} `}${group}${source ? ` from ${source}` : ''}`;
+}
+
+function factsOf({ name, labels, streams }: HistoryEntryJson): Set<string> {
+  return new Set([
+    ...Object.entries(labels).map(([key, value]) => `${key}=${value}`),
+    ...streams.flatMap((stream) => {
+      const text = streamText(stream, name);
+      const own = Object.entries(stream.labels).filter(([key, value]) => labels[key] !== value);
+      return [text, ...own.map(([key, value]) => `${key}=${value} on ${text}`)];
+    }),
+  ]);
+}
+
+function few(verb: string, facts: readonly string[]): string[] {
+  const rest = facts.length > 3 ? ` and ${facts.length - 3} more` : '';
+  return facts.length === 0 ? [] : [`${verb} ${facts.slice(0, 3).join(', ')}${rest}`];
+}
+
+/** For each entry, how it differs from the one before it of the same lease. */
+export function changesOf(entries: readonly HistoryEntryJson[]): string[] {
+  const known = new Map<string, Set<string>>();
+  return entries.map((entry) => {
+    const after = factsOf(entry);
+    const before = (entry.action !== 'granted' && known.get(entry.id)) || after;
+    known.set(entry.id, after);
+    return [
+      ...(entry.formerName === undefined ? [] : [`was ${entry.formerName}`]),
+      ...few(
+        'added',
+        [...after].filter((fact) => !before.has(fact)),
+      ),
+      ...few(
+        'removed',
+        [...before].filter((fact) => !after.has(fact)),
+      ),
+    ].join('; ');
+  });
+}

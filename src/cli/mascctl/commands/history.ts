@@ -1,0 +1,18 @@
+import type { Command } from 'commander';
+import { report } from './control.js';
+
+export function history(program: Command): void {
+  program
+    .command('history')
+    .description('who held an address or a name, and who made each change')
+    .argument('<address|name>', 'a group, a URL that names one, a name, or the ID of a lease')
+    .option('--limit <n>', 'the newest so many entries (default: 1000)')
+    .action(async (q: string, { limit }: { limit?: string }) => {
+      const { render } = await import('../history.js');
+      await report(
+        program,
+        (client) => client.get('history', { q, limit }),
+        (entries) => render(entries, Number(limit ?? 1000)),
+      );
+    });
+}
