@@ -27,6 +27,13 @@ export type Write = (
 /** How many freed addresses are remembered, to leave them unused for longest. */
 export const FREED_MEMORY = 1_000_000;
 
+/**
+ * How many history entries are kept of MADCAP clients' leases, and how many of all others, so that neither kind
+ * pushes out the other. A long entry counts once more for each ENTRY_BYTES of its addresses and details.
+ */
+export const HISTORY_MEMORY = 1_000_000;
+export const ENTRY_BYTES = 256;
+
 export interface LeaseStore {
   /** Whether other servers write to it too. */
   readonly isShared: boolean;

@@ -106,10 +106,12 @@ export class LeaseTable {
     return this.perClient.get(client) ?? 0;
   }
 
-  /** Adds a lease, or replaces the one with its ID and addresses. */
+  /** Adds a lease, or replaces the one with its ID. It may have more addresses, or fewer when that is undone. */
   put(lease: Lease): void {
     const old = this.leases.get(lease.id);
     if (old) this.unlist(old);
+    for (let at = old?.addresses.length ?? 0; at > lease.addresses.length; )
+      this.pool.free(old?.addresses[--at] as Address, false);
     for (const address of lease.addresses) {
       // Another server has leased what this one had only offered.
       const holder = this.pool.holderOf(address);
@@ -159,7 +161,7 @@ export class LeaseTable {
       this.remove(id, true);
     for (const { id, addresses } of leases) {
       const old = this.leases.get(id);
-      if (old && old.addresses.join() !== addresses.join()) this.remove(id, true);
+      if (old && old.addresses.some((address, at) => address !== addresses[at])) this.remove(id, true);
     }
     for (const lease of leases) {
       const old = this.leases.get(lease.id);

@@ -1,5 +1,5 @@
 import type { Address } from '../address/address.js';
-import { parseAddress } from '../address/text.js';
+import { formatAddress, parseAddress } from '../address/text.js';
 import type { Lease } from '../leases/lease.js';
 import type { News } from '../leases/store.js';
 import type { Seconds } from '../time/clock.js';
@@ -8,7 +8,16 @@ import type { Seconds } from '../time/clock.js';
 type Terms = [start: Seconds, expires: Seconds, heldUntil: Seconds, keep: Seconds | null, shared: number];
 
 /** A lease as either database returns it. Spaces separate the addresses. */
-export type LeaseRow = [id: string, name: string | null, client: string | null, addresses: string, ...Terms];
+export type LeaseRow = [
+  id: string,
+  name: string | null,
+  client: string | null,
+  addresses: string,
+  ...Terms,
+  details?: string | null,
+];
+
+const ZERO = '0'.charCodeAt(0);
 
 export const NO_NEWS: News = { complete: false, leases: [], ended: [], freed: [] };
 
@@ -17,22 +26,42 @@ export function termsOf({ start, expires, heldUntil, keep, shared }: Lease): Ter
 }
 
 export function leaseOf(row: LeaseRow): Lease {
-  const [id, name, client, addresses, start, expires, heldUntil, keep, shared] = row;
+  const [id, name, client, addresses, start, expires, heldUntil, keep, shared, details] = row;
   return {
     id,
     name: name ?? undefined,
     client: client ?? undefined,
-    addresses: addresses.split(' ').map(storedAddress),
+    addresses: storedAddresses(addresses),
     start,
     expires,
     heldUntil,
     keep: keep ?? undefined,
     shared: Boolean(shared),
+    details: details ?? undefined,
   };
 }
 
 /** We wrote this text ourselves, and checking a million addresses again would hold up the start. */
 export function storedAddress(text: string): Address {
   if (text.includes(':')) return parseAddress(text);
-  return text.split('.').reduce((address, octet) => address * 256 + Number(octet), 0);
+  let [address, octet] = [0, 0];
+  for (let at = 0; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - ZERO;
+    if (digit >= 0) octet = octet * 10 + digit;
+    else {
+      address = address * 256 + octet;
+      octet = 0;
+    }
+  }
+  return address * 256 + octet;
+}
+
+export function storedAddresses(text: string): Address[] {
+  return text.includes(' ') ? text.split(' ').map(storedAddress) : [storedAddress(text)];
+}
+
+export function addressesText(addresses: readonly Address[]): string {
+  return addresses.length === 1
+    ? formatAddress(addresses[0] as Address)
+    : addresses.map(formatAddress).join(' ');
 }

@@ -1,5 +1,6 @@
 import { DEFAULT_SCOPES } from '../../src/address/scope.js';
 import { formatAddress, parseRange } from '../../src/address/text.js';
+import { detailsOf } from '../../src/leases/details.js';
 import { LeaseEngine } from '../../src/leases/engine.js';
 import { mascSupplier } from '../../src/leases/masc-supplier.js';
 import { DEFAULT_LEASE_LIMITS, WHOLE } from '../../src/leases/settings.js';
@@ -12,6 +13,7 @@ export class MemoryStore {
   isShared = false;
   leases = new Map();
   freed = new Set();
+  entries = [];
   transactions = 0;
   failure = undefined;
   isLoaded = false;
@@ -24,11 +26,16 @@ export class MemoryStore {
       ended: [],
       freed: complete ? [...this.freed] : [],
     };
-    const writes = decide(news);
+    const writes = await decide(news);
     if (this.failure && writes.length > 0) throw new Error(this.failure);
     this.isLoaded = true;
     if (writes.length > 0) this.transactions++;
-    for (const { before, after } of writes) {
+    for (const { before, after, deed } of writes) {
+      if (deed) {
+        const { id, name, addresses, details } = after ?? before;
+        const formerName = deed.action === 'renamed' ? before.name : undefined;
+        this.entries.push({ ...deed, id, name, formerName, addresses, details });
+      }
       for (const address of (after ?? before).addresses) this.freed.delete(address);
       if (after) this.leases.set(after.id, after);
       else {
@@ -36,6 +43,28 @@ export class MemoryStore {
         for (const address of before.addresses) this.freed.add(address);
       }
     }
+  }
+
+  async history(key, limit) {
+    const matches = (entry) => {
+      if ('id' in key) return entry.id === key.id;
+      if ('address' in key) return entry.addresses.includes(key.address);
+      return [entry.name, entry.formerName, ...detailsOf(entry).streams.map(({ name }) => name)].includes(
+        key.name,
+      );
+    };
+    return this.entries.filter(matches).slice(-limit);
+  }
+
+  async forget(time) {
+    const lastEnd = new Map(
+      this.entries.flatMap(({ id, action }, at) =>
+        ['released', 'expired'].includes(action) ? [[id, at]] : [],
+      ),
+    );
+    this.entries = this.entries.filter(
+      (entry, at) => entry.time >= time || at > (lastEnd.get(entry.id) ?? -1),
+    );
   }
 
   async close() {}

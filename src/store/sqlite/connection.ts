@@ -11,6 +11,7 @@ export const SQLITE_PACKAGE = '@photostructure/sqlite';
 export const RESULT = { busy: 5, ioError: 10, corrupt: 11, full: 13, cannotOpen: 14, notADatabase: 26 };
 
 const TIMEOUT_MS = 5000;
+const ROWS_AT_ONCE = 200;
 const require = createRequire(import.meta.url);
 
 /** Loaded on first use, so that a broken installation is an error that the caller can explain. */
@@ -79,6 +80,24 @@ export function column<Value>(database: Database, sql: string, ...parameters: st
   const statement = database.prepare(sql);
   statement.setReturnArrays(true);
   return statement.all(...parameters).map(([value]) => value);
+}
+
+/**
+ * The rows of `SELECT columns FROM table`, in the order of the integer `key`. They cross the binding as JSON,
+ * many at a time, which is quicker than value by value and keeps any NUL.
+ */
+export function* rowsOf<Row>(
+  database: Database,
+  columns: string,
+  table: string,
+  key: string,
+): Generator<Row> {
+  const next = database.prepare(
+    `SELECT max(${key}) AS last, json_group_array(json_array(${columns})) AS rows
+     FROM (SELECT * FROM ${table} WHERE ${key} > ? ORDER BY ${key} LIMIT ${ROWS_AT_ONCE})`,
+  );
+  for (let page = next.get(0); page.last !== null; page = next.get(page.last))
+    yield* JSON.parse(page.rows) as Row[];
 }
 
 export function pragma<Value>(database: Database, name: string): Value {

@@ -1,48 +1,90 @@
-import { FREED_MEMORY, type LeaseStore, type News } from '../../leases/store.js';
+import { FREED_MEMORY, HISTORY_MEMORY, type LeaseStore, type News } from '../../leases/store.js';
 import { EARLIEST } from '../../masc/checked-clock.js';
 import type { Seconds } from '../../time/clock.js';
-import { type LeaseRow, leaseOf, NO_NEWS, storedAddress } from '../lease-row.js';
-import { column, type Database, inTransaction, wholeText } from './connection.js';
+import { NO_NEWS } from '../lease-row.js';
+import { type Database, inTransaction } from './connection.js';
+import { BOOKS, readHistory, trimHistory } from './history.js';
 import { prepareSave } from './save.js';
+import { readSettled, saveInSlices, undoUnfinished, weightOf } from './staging.js';
+import { readFreed, readLeases } from './transfer.js';
+
+/** The most weight for one transaction, which takes some tens of milliseconds. */
+const AT_ONCE = 9000;
 
 /** The leases of one server, in its state file. */
-export function sqliteLeases(database: Database, freedMemory = FREED_MEMORY): LeaseStore {
-  const save = prepareSave(database, freedMemory);
+export function sqliteLeases(
+  database: Database,
+  freedMemory = FREED_MEMORY,
+  historyMemory = HISTORY_MEMORY,
+): LeaseStore {
+  const save = prepareSave(database);
+  const forgetFreed = database.prepare('DELETE FROM freed WHERE turn <= (SELECT max(turn) FROM freed) - ?');
   let isLoaded = false;
+  let mayBeUnfinished = true;
+  /** The weight of the changes since the history was last trimmed. */
+  let untrimmed = 0;
+  let trimming: Promise<unknown> = Promise.resolve();
+
+  async function settle(): Promise<void> {
+    await undoUnfinished(database);
+    mayBeUnfinished = false;
+  }
+
+  function forget(time: Seconds): Promise<void> {
+    untrimmed = 0;
+    const done = trimming.then(async () => {
+      for (const book of BOOKS) await trimHistory(database, book, historyMemory, time);
+    });
+    trimming = done.catch(() => {});
+    return done;
+  }
 
   return {
     isShared: false,
     async transact(_writes, decide) {
+      // On a full disk the leases can still be read.
+      if (!isLoaded) await settle().catch(() => {});
       const writes = await decide(isLoaded ? NO_NEWS : load(database));
-      if (writes.length > 0) inTransaction(database, () => save(writes));
+      if (writes.length > 0 && mayBeUnfinished) await settle();
+      let weight = 0;
+      for (const write of writes) {
+        weight += weightOf(write);
+        if (write.before && write.deed) untrimmed += weightOf(write);
+      }
+      if (weight > AT_ONCE) {
+        mayBeUnfinished = true;
+        await saveInSlices(database, writes, weight);
+      } else if (weight > 0) {
+        inTransaction(database, () => {
+          save(writes);
+          forgetFreed.get(freedMemory);
+        });
+      }
       isLoaded = true;
+      // What makes this fail makes the next write fail too, and that is reported.
+      if (untrimmed > historyMemory / 5) forget(-Infinity).catch(() => {});
     },
+    history: (key, limit) => readHistory(database, key, limit),
+    forget,
     // The state file has other users, and is closed by its opener.
-    async close() {},
+    async close() {
+      await trimming;
+    },
   };
 }
 
 export function hasLeases(database: Database, now: Seconds): boolean {
-  return (
-    database
-      .prepare('SELECT 1 FROM leases WHERE keep IS NOT NULL OR held_until > ? OR held_until < ?')
-      .get(now, EARLIEST) !== undefined
+  const running = database.prepare(
+    'SELECT 1 FROM leases WHERE keep IS NOT NULL OR held_until > ? OR held_until < ?',
   );
+  return readSettled(database, () => running.get(now, EARLIEST) !== undefined);
 }
 
 function load(database: Database): News {
-  const rows = database.prepare(
-    `SELECT id, ${wholeText.select('name')}, client, addresses, start, expires, held_until, keep, shared
-     FROM leases ORDER BY serial`,
-  );
-  rows.setReturnArrays(true);
-  return {
+  return readSettled(database, () => ({
     complete: true,
-    leases: Array.from(rows.iterate(), (row: LeaseRow) => {
-      row[1] = wholeText.read(row[1]);
-      return leaseOf(row);
-    }),
+    leases: readLeases(database),
     ended: [],
-    freed: column<string>(database, 'SELECT address FROM freed ORDER BY turn').map(storedAddress),
-  };
+    freed: readFreed(database),
+  }));
 }

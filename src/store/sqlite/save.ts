@@ -1,66 +1,179 @@
+import type { Address } from '../../address/address.js';
 import { formatAddress } from '../../address/text.js';
+import type { Deed } from '../../leases/history.js';
 import type { Lease } from '../../leases/lease.js';
 import type { Write } from '../../leases/store.js';
-import { termsOf } from '../lease-row.js';
+import { addressesText, termsOf } from '../lease-row.js';
 import { type Database, wholeText } from './connection.js';
+import { type Book, bookOf, LAST_TURN, MADCAP_CLIENT, OWN_ENTRY } from './history.js';
+
+const TEXT = wholeText.placeholder;
+const TERMS = 'start = ?, expires = ?, held_until = ?, keep = ?, shared = ?';
+
+export const ADD_LEASE = `INSERT INTO leases VALUES (?, ?, ${TEXT}, ?, ?, ?, ?, ?, ?, ?, ?, ?, ${TEXT}, ?)`;
+
+/** The parameters of ADD_LEASE. With a `grant`, the row is its own entry in the history. */
+export function leaseValues(serial: number, lease: Lease, grant: Deed | undefined): unknown[] {
+  const {
+    id,
+    name,
+    client = null,
+    addresses,
+    start,
+    expires,
+    heldUntil,
+    keep = null,
+    shared,
+    details = null,
+  } = lease;
+  const by = client !== null && grant?.by === MADCAP_CLIENT + client ? undefined : grant?.by;
+  // biome-ignore format: one line for the lease, and one for its grant
+  return [
+    serial, id, wholeText.bind(name), client, addressesText(addresses), start, expires, heldUntil, keep, Number(shared), details,
+    grant?.time ?? null, wholeText.bind(by), grant ? 0 : 1,
+  ];
+}
 
 /**
  * The way to make a batch of writes, inside a transaction. IDs are random, so an index on them would dirty a page
  * for each lease. Rows are appended instead, and found again by their first address.
+ * With `isStaged` it keeps what staging.ts needs to undo them.
  */
-export function prepareSave(database: Database, freedMemory: number): (writes: readonly Write[]) => void {
+export function prepareSave(database: Database, isStaged = false): (writes: readonly Write[]) => void {
+  const prepare = (sql: string): ReturnType<Database['prepare']> => {
+    const statement = database.prepare(sql);
+    statement.setReturnArrays(true);
+    return statement;
+  };
+  const ifStaged = (sql: string): ReturnType<typeof prepare> | undefined =>
+    isStaged ? prepare(sql) : undefined;
   const THE_LEASE = 'serial = (SELECT serial FROM leased WHERE address = ?) AND id = ?';
-  const addLease = database.prepare(
-    `INSERT INTO leases VALUES (?, ?, ${wholeText.placeholder}, ?, ?, ?, ?, ?, ?, ?)`,
-  );
-  const renewLease = database.prepare(
-    `UPDATE leases SET start = ?, expires = ?, held_until = ?, keep = ?, shared = ? WHERE ${THE_LEASE}`,
-  );
-  const dropLease = database.prepare(`DELETE FROM leases WHERE ${THE_LEASE}`);
-  const addLeased = database.prepare('INSERT INTO leased VALUES (?, ?)');
-  const dropLeased = database.prepare('DELETE FROM leased WHERE address = ?');
-  const addFreed = database.prepare('INSERT INTO freed (address) VALUES (?)');
-  const dropFreed = database.prepare('DELETE FROM freed WHERE address = ?');
-  const forgetFreed = database.prepare('DELETE FROM freed WHERE turn <= (SELECT max(turn) FROM freed) - ?');
+  const NEW_SINGLES = "FROM leases WHERE serial >= ? AND NOT instr(addresses, ' ')";
 
-  const survey = database.prepare(
-    'SELECT (SELECT coalesce(max(serial), 0) FROM leases), EXISTS (SELECT 1 FROM freed)',
+  const addLease = prepare(ADD_LEASE);
+  const findLease = prepare(`SELECT serial, noted FROM leases WHERE ${THE_LEASE}`);
+  const renewLease = prepare(
+    `UPDATE leases SET granted_at = coalesce(granted_at, start), ${TERMS} WHERE ${THE_LEASE}`,
   );
-  survey.setReturnArrays(true);
+  const editLease = prepare(
+    `UPDATE leases SET name = ${TEXT}, addresses = ?, details = ?, ${TERMS}, noted = 1 WHERE serial = ?`,
+  );
+  const dropLease = prepare('DELETE FROM leases WHERE serial = ?');
+  const addLeased = prepare('INSERT INTO leased VALUES (?, ?)');
+  const addAllLeased = prepare(`INSERT INTO leased SELECT addresses, serial ${NEW_SINGLES}`);
+  const dropLeased = prepare('DELETE FROM leased WHERE address = ?');
+  const addFreed = prepare('INSERT INTO freed (address) VALUES (?)');
+  const dropFreed = prepare('DELETE FROM freed WHERE address = ?');
+  const dropAllFreed = prepare(`DELETE FROM freed WHERE address IN (SELECT addresses ${NEW_SINGLES})`);
+  const survey = prepare(`SELECT ${LAST_TURN}, EXISTS (SELECT 1 FROM freed)`);
+  const pens = (book: Book): Record<'grant' | 'deed', ReturnType<typeof prepare>> => ({
+    grant: prepare(`INSERT INTO ${book} SELECT ${OWN_ENTRY} FROM leases WHERE serial = ?`),
+    deed: prepare(
+      `INSERT INTO ${book} SELECT ?, serial, ?, ?, ${TEXT}, id, name, ${TEXT}, addresses, details FROM leases WHERE serial = ?`,
+    ),
+  });
+  const notes = { history: pens('history'), madcap_history: pens('madcap_history') };
+
+  // Its grant stays in the history even if the change is undone, so the copy is `noted` from then on.
+  const keepLease = ifStaged(
+    `INSERT INTO undo_leases SELECT * FROM leases WHERE ${THE_LEASE} AND serial < (SELECT first_turn FROM unfinished)
+     ON CONFLICT DO NOTHING`,
+  );
+  const keepNoted = ifStaged('UPDATE undo_leases SET noted = 1 WHERE serial = ?');
+  const keepFreed = ifStaged(
+    'INSERT OR IGNORE INTO undo_freed VALUES (?1, (SELECT turn FROM freed WHERE address = ?1))',
+  );
+  const keepAllFreed = ifStaged(
+    `INSERT OR IGNORE INTO undo_freed SELECT address, turn FROM freed WHERE address IN (SELECT addresses ${NEW_SINGLES})`,
+  );
+
   // Each call into the binding is dear, so these spare some. Each batch reads them anew, as the last may have failed.
-  let lastSerial = 0;
+  let turn = 0;
   let hasFreed = 0;
+  /** From this serial on, leases of one address are not yet in `leased`. */
+  let unlisted: number | undefined;
 
   // Where the outcome is not read, `get` runs a statement faster than `run`, which builds an object for it.
-  function grant(lease: Lease): void {
-    const addresses = lease.addresses.map(formatAddress);
-    const { id, name, client = null } = lease;
-    addLease.get(++lastSerial, id, wholeText.bind(name), client, addresses.join(' '), ...termsOf(lease));
-    for (const address of addresses) {
-      addLeased.get(address, lastSerial);
-      if (hasFreed) dropFreed.get(address);
+  function take(addresses: readonly Address[], serial: number): void {
+    for (const address of addresses.map(formatAddress)) {
+      addLeased.get(address, serial);
+      if (!hasFreed) continue;
+      keepFreed?.get(address);
+      dropFreed.get(address);
     }
   }
 
-  function change(before: Lease, after: Lease | undefined): void {
-    const addresses = before.addresses.map(formatAddress);
-    const key = [addresses[0], before.id];
-    const { changes } = after ? renewLease.run(...termsOf(after), ...key) : dropLease.run(...key);
-    if (changes !== 1) throw new Error(`lease ${before.id} is not in the state file`);
-    if (after) return;
+  function listSingles(): void {
+    if (unlisted === undefined) return;
+    addAllLeased.get(unlisted);
+    if (hasFreed) {
+      keepAllFreed?.get(unlisted);
+      dropAllFreed.get(unlisted);
+    }
+    unlisted = undefined;
+  }
+
+  function grant(lease: Lease, deed: Deed | undefined): void {
+    addLease.get(...leaseValues(++turn, lease, deed));
+    if (lease.addresses.length === 1) unlisted ??= turn;
+    else take(lease.addresses, turn);
+  }
+
+  function change(before: Lease, after: Lease | undefined, deed: Deed | undefined): void {
+    listSingles();
+    const key = [formatAddress(before.addresses[0] as Address), before.id];
+    keepLease?.get(...key);
+    if (after && !deed) {
+      if (renewLease.run(...termsOf(after), ...key).changes !== 1) throw missing(before);
+      return;
+    }
+    const [serial, isNoted] = findLease.get(...key) ?? [];
+    if (serial === undefined) throw missing(before);
+    const note = notes[bookOf(deed?.by ?? '', before.client !== undefined)];
+    if (!isNoted) {
+      note.grant.get(serial);
+      keepNoted?.get(serial);
+    }
+    if (after) {
+      const { name, addresses, details = null } = after;
+      editLease.get(wholeText.bind(name), addressesText(addresses), details, ...termsOf(after), serial);
+      take(addresses.slice(before.addresses.length), serial);
+    }
+    if (deed) {
+      const formerName = deed.action === 'renamed' ? before.name : undefined;
+      note.deed.get(
+        ++turn,
+        deed.time,
+        deed.action,
+        wholeText.bind(deed.by),
+        wholeText.bind(formerName),
+        serial,
+      );
+    }
+    if (!after) end(before, serial);
+  }
+
+  function end({ addresses }: Lease, serial: number): void {
+    dropLease.get(serial);
     hasFreed = 1;
-    for (const address of addresses) {
+    for (const address of addresses.map(formatAddress)) {
       dropLeased.get(address);
+      keepFreed?.get(address);
       addFreed.get(address);
     }
   }
 
   return (writes) => {
-    [lastSerial, hasFreed] = survey.get();
+    [turn, hasFreed] = survey.get();
+    unlisted = undefined;
     for (const write of writes) {
-      if (write.before) change(write.before, write.after);
-      else grant(write.after);
+      if (write.before) change(write.before, write.after, write.deed);
+      else grant(write.after, write.deed);
     }
-    if (hasFreed) forgetFreed.get(freedMemory);
+    listSingles();
   };
+}
+
+function missing({ id }: Lease): Error {
+  return new Error(`lease ${id} is not in the state file`);
 }

@@ -38,6 +38,26 @@ const MIGRATIONS: readonly string[] = [
      turn INTEGER PRIMARY KEY, source TEXT NOT NULL, parent TEXT NOT NULL, set_aside INTEGER NOT NULL,
      updates BLOB NOT NULL, checksum INTEGER NOT NULL
    ) STRICT`,
+  // history.ts and staging.ts explain these.
+  `ALTER TABLE leases ADD details TEXT;
+   ALTER TABLE leases ADD granted_at REAL;
+   ALTER TABLE leases ADD granted_by TEXT;
+   ALTER TABLE leases ADD noted INTEGER NOT NULL DEFAULT 0;
+   CREATE TABLE history (
+     turn INTEGER PRIMARY KEY, serial INTEGER NOT NULL, time REAL NOT NULL, action TEXT NOT NULL, actor TEXT NOT NULL,
+     id TEXT NOT NULL, name TEXT, former_name TEXT, addresses TEXT NOT NULL, details TEXT
+   ) STRICT;
+   CREATE TABLE madcap_history (
+     turn INTEGER PRIMARY KEY, serial INTEGER NOT NULL, time REAL NOT NULL, action TEXT NOT NULL, actor TEXT NOT NULL,
+     id TEXT NOT NULL, name TEXT, former_name TEXT, addresses TEXT NOT NULL, details TEXT
+   ) STRICT;
+   CREATE TABLE unfinished (first_turn INTEGER NOT NULL) STRICT;
+   CREATE TABLE undo_leases (
+     serial INTEGER PRIMARY KEY, id TEXT NOT NULL, name TEXT, client TEXT, addresses TEXT NOT NULL,
+     start REAL NOT NULL, expires REAL NOT NULL, held_until REAL NOT NULL, keep REAL, shared INTEGER NOT NULL,
+     details TEXT, granted_at REAL, granted_by TEXT, noted INTEGER NOT NULL
+   ) STRICT;
+   CREATE TABLE undo_freed (address TEXT NOT NULL UNIQUE, turn INTEGER) STRICT`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

@@ -1,0 +1,96 @@
+// All that a state file knows of leases, in bulk. These block, so they are for the start and for a daemon that is stopped.
+import type { Address } from '../../address/address.js';
+import { formatAddress } from '../../address/text.js';
+import type { Entry } from '../../leases/history.js';
+import type { Lease } from '../../leases/lease.js';
+import { addressesText, type LeaseRow, leaseOf, storedAddress } from '../lease-row.js';
+import { type Database, inTransaction, rowsOf, wholeText } from './connection.js';
+import {
+  ALL_ENTRIES,
+  BOOKS,
+  bookOf,
+  ENTRY_COLUMNS,
+  type EntryRow,
+  entryOf,
+  MADCAP_CLIENT,
+} from './history.js';
+import { ADD_LEASE, leaseValues } from './save.js';
+import { readSettled } from './staging.js';
+
+export interface Holdings {
+  readonly leases: readonly Lease[];
+  /** Longest free first. */
+  readonly freed: readonly Address[];
+  /** Oldest first, with the grants of the leases that still run. */
+  readonly history: readonly Entry[];
+}
+
+export function readLeases(database: Database): Lease[] {
+  const columns = 'id, name, client, addresses, start, expires, held_until, keep, shared, details';
+  return Array.from(rowsOf<LeaseRow>(database, columns, 'leases', 'serial'), leaseOf);
+}
+
+export function readFreed(database: Database): Address[] {
+  return Array.from(rowsOf<[string]>(database, 'address', 'freed', 'turn'), ([text]) => storedAddress(text));
+}
+
+export function readHoldings(database: Database): Holdings {
+  return readSettled(database, () => ({
+    leases: readLeases(database),
+    freed: readFreed(database),
+    history: Array.from(rowsOf<EntryRow>(database, ENTRY_COLUMNS, ALL_ENTRIES, 'turn'), entryOf),
+  }));
+}
+
+/** Puts these in the place of all that the file has, in one transaction. Empty lists empty it. */
+export function replaceHoldings(database: Database, { leases, freed, history }: Holdings): void {
+  const TEXT = wholeText.placeholder;
+  const { bind } = wholeText;
+  const addEntry = new Map(
+    BOOKS.map((book) => [
+      book,
+      database.prepare(`INSERT INTO ${book} VALUES (?, ?, ?, ?, ${TEXT}, ?, ${TEXT}, ${TEXT}, ?, ?)`),
+    ]),
+  );
+  const addLease = database.prepare(ADD_LEASE);
+  const addLeased = database.prepare('INSERT INTO leased VALUES (?, ?)');
+  const addFreed = database.prepare('INSERT INTO freed (address) VALUES (?)');
+  inTransaction(database, () => {
+    for (const table of ['leases', 'leased', 'freed', ...BOOKS, 'unfinished', 'undo_leases', 'undo_freed'])
+      database.exec(`DELETE FROM ${table}`);
+    let turn = 0;
+    // An ID may come back after its lease has ended, as another lease.
+    const running = new Map<string, { serial: number; isMadcap: boolean }>();
+    for (const { time, action, by, id, name, formerName, addresses, details = null } of history) {
+      turn++;
+      const known = action === 'granted' ? undefined : running.get(id);
+      const lease = known ?? { serial: turn, isMadcap: by.startsWith(MADCAP_CLIENT) };
+      if (action === 'released' || action === 'expired') running.delete(id);
+      else running.set(id, lease);
+      addEntry
+        .get(bookOf(by, lease.isMadcap))
+        ?.get(
+          turn,
+          lease.serial,
+          time,
+          action,
+          bind(by),
+          id,
+          bind(name),
+          bind(formerName),
+          addressesText(addresses),
+          details,
+        );
+    }
+    for (const lease of leases) {
+      const known = running.get(lease.id);
+      const serial = known?.serial ?? ++turn;
+      const by = lease.client === undefined ? 'unknown' : MADCAP_CLIENT + lease.client;
+      addLease.get(
+        ...leaseValues(serial, lease, known ? undefined : { time: lease.start, action: 'granted', by }),
+      );
+      for (const address of lease.addresses) addLeased.get(formatAddress(address), serial);
+    }
+    for (const address of freed) addFreed.get(formatAddress(address));
+  });
+}
