@@ -29,6 +29,10 @@ export const PLAN_LIMITS = {
   unpackedBytes: 256 * 2 ** 20,
   rows: 250_000,
   streams: 500_000,
+  columns: 1024,
+  /** Of one sheet, with the empty ones before the last of each row. */
+  cells: 2 ** 25,
+  lineLength: 2 ** 22,
 };
 
 export const EXPORT_FORMATS = ['csv', 'xlsx', 'm3u'] as const;

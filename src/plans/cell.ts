@@ -1,0 +1,191 @@
+// Groups, ports and sources as people type them. What is mistyped throws a ParseError.
+import { type Address, offset } from '../address/address.js';
+import { parseStreamUrl } from '../address/stream-url.js';
+import { canonicalHost, ParseError, parseAddress, parseRange } from '../address/text.js';
+import { DETAIL_LIMITS, type Stream } from '../leases/details.js';
+import { shown } from './draft.js';
+
+export type Target = Pick<Stream, 'address' | 'port' | 'source'>;
+export type Warn = (text: string) => void;
+
+const QUAD = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})$/;
+const MENTION = /(?<![\d.])(?:22[4-9]|23\d)[.,]\w*[.,]\w|(?<![\w:])ff[\da-f]{2}:[\da-f]*:/i;
+const BEGINS = /^[[(]?(?:(?:22[4-9]|23\d) ?[.,] ?\w*[.,]|ff[\da-f]{2}:[\da-f]*:)/i;
+const SOURCED = /^(?:[a-z][\w+]{1,9}:\/\/|\[?[\da-f.:]*\]?@|\((?:\*|[\da-f.:]+) ?,)/i;
+const NUMERIC = /\d[.,]\w*[.,]\w|^(?:22[4-9]|23\d)(?:[.,]\d|\d{3,9}$)|^2[.,]\d+e\+?\d+$|^ff[\da-f]{2}:/i;
+
+/** Stands for "nothing yet". */
+export function isPlaceholder(text: string): boolean {
+  return /^(?:[-–—?*x.]*|tb[acd]\.?|n\.?\/?a\.?|none|null|any|asm)$/i.test(text);
+}
+
+export function mentionsGroup(text: string): boolean {
+  return MENTION.test(text);
+}
+
+/** Meant as a group, rightly typed or not, as against prose that mentions one. */
+export function looksLikeGroup(text: string): boolean {
+  const plain = narrow(text);
+  return BEGINS.test(plain) || (SOURCED.test(plain) && MENTION.test(plain));
+}
+
+export function looksLikeHost(text: string): boolean {
+  return /^\[?(?:\d+\.\d+\.\d+\.\d|[\da-f]*::|(?:[\da-f]{1,4}:){7})/i.test(narrow(text));
+}
+
+export function isMulticast(address: Address): boolean {
+  return typeof address === 'number' ? address >>> 28 === 14 : address >> 120n === 0xffn;
+}
+
+/** Full-width digits and signs become ASCII, and what cannot be seen goes. */
+function narrow(text: string): string {
+  if (!/[^ -~]/.test(text)) return text;
+  return text
+    .normalize('NFKC')
+    .replace(/\p{Cf}/gu, '')
+    .replace(/[‐-―−]/g, '-')
+    .replaceAll('。', '.');
+}
+
+/** The groups in a cell. `rest` is whether words stand beside them. */
+export function readGroups(cell: string, warn: Warn): { targets: Target[]; rest: boolean } {
+  const plain = narrow(cell);
+  if (/^\d+\.\d+\.\d+\.\d+(?::\d+)?$/.test(plain)) return { targets: readWord(plain, warn), rest: false };
+  if (plain.length > DETAIL_LIMITS.value * 8) throw new ParseError(`${shown(cell)} is too long for a group`);
+  const text = plain
+    .replace(/\s+/g, ' ')
+    .replace(/\( ?(\*|[\da-f.:]+) ?, ?([\da-f.:]+) ?\)/gi, (_, source, group) =>
+      [source === '*' ? '' : source, group]
+        .map((host) => (host.includes(':') ? `[${host}]` : host))
+        .join('@'),
+    )
+    .replace(/(\.\d+|\])(?: ?: ?| | port )(\d+)(?![\w.:])/gi, '$1:$2')
+    .replace(/(?<=\d) ?(?:-|~| to ) ?(?=\d|ff)/gi, '-')
+    .replace(/(?<=\d) ?[/+&] ?(?=\d+\.\d+\.)|#(?=\w+:\/\/)/g, ' ');
+  const bare = text.replace(/\([^()]*\)/g, (note) =>
+    mentionsGroup(note) && text === note ? note.slice(1, -1) : ' ',
+  );
+  const words = bare.split(/[ ;|]+|,(?= |$|\d+\.\d+\.|\w+:|\[)/).filter((word) => !/^[/&+-]?$/.test(word));
+  const targets: Target[] = [];
+  const others: string[] = [];
+  for (const word of words) {
+    const found = readWord(word, warn);
+    if (found.length === 0) others.push(word);
+    if (targets.push(...found) > DETAIL_LIMITS.streams) throw tooWide(cell);
+  }
+  // A stray number may be a port, or the end of an address with a space in it.
+  if (targets.length > 0 ? others.some((word) => /^[\d.:]/.test(word)) : looksLikeGroup(cell))
+    throw mistyped(cell);
+  return { targets, rest: others.length > 0 || bare !== text };
+}
+
+function readWord(typed: string, warn: Warn): Target[] {
+  const word = unpadded(typed, warn);
+  const [, host, port] = /^([\d.]+)(?::([^:@/]*))?$/.exec(word) ?? [];
+  const simple = host === undefined ? undefined : quad(host);
+  if (simple !== undefined) {
+    if (simple >= 0xf0000000) throw new ParseError(`${host} is not a group: those end at 239.255.255.255`);
+    return isMulticast(simple) ? [{ address: simple, port: port ? readPort(port) : undefined }] : [];
+  }
+  if (/^(?:[\d.]+|ff[\da-f:]+)[-/][\da-f.:]+$/i.test(word) && looksLikeGroup(word))
+    return readSpan(word, warn);
+  // Players show what follows a dollar sign as a remark.
+  const target = parseStreamUrl(word.includes('://') ? word.replace(/\$.*/, '') : word);
+  if (target && isMulticast(target.address)) {
+    if (target.port !== undefined) readPort(String(target.port));
+    if (/^ff.*::.*:\d{4}$/i.test(word)) {
+      warn(
+        'an IPv6 group ends in what may be a port, and was read as an address; write a port as [group]:port',
+      );
+    }
+    return [{ ...target, source: target.source && readSource(target.source, warn) }];
+  }
+  const isUrl = word.includes('://');
+  const isWrong = isUrl
+    ? /(?:\/\/|@|\/(?:udp|rtp)\/)\[?(?:(?:22[4-9]|23\d)[.,]\w*[.,]|ff[\da-f]{2}:|(?:2[4-9]\d|[3-9]\d\d)\.\d+\.)/i.test(
+        word,
+      )
+    : NUMERIC.test(word) || mentionsGroup(word);
+  if (!target && isWrong) throw mistyped(typed);
+  return [];
+}
+
+/** Plans pad addresses so that they sort. Programs that read such a part as octal are not what people mean. */
+function unpadded(word: string, warn: Warn): string {
+  if (!/(?:^|[.@/])0\d/.test(word)) return word;
+  const plain = word.replace(/(?<![\d.])\d{1,3}(?:\.\d{1,3}){3}(?![\d.])/g, (host) =>
+    host.split('.').map(Number).join('.'),
+  );
+  if (plain !== word) warn('an address has leading zeros, and was read as decimal: 010 is 10');
+  return plain;
+}
+
+function quad(text: string): number | undefined {
+  const parts = QUAD.exec(text)?.slice(1).map(Number);
+  return parts?.every((part) => part < 256) ? parts.reduce((sum, part) => sum * 256 + part) : undefined;
+}
+
+/** A prefix, first-last, or 239.1.1.1-8. In IPv4 a port may follow. */
+function readSpan(word: string, warn: Warn): Target[] {
+  const [, span = word, port] = /^([\d./-]+):(\d+)$/.exec(word) ?? [];
+  const { first, last } = parseRange(span.replace(/^(\d+\.\d+\.\d+\.)(\d+)-(\d+)$/, '$1$2-$1$3'));
+  if (!isMulticast(first) || !isMulticast(last)) throw new ParseError(`${shown(word)} is not all multicast`);
+  const count = Number(BigInt(last) - BigInt(first)) + 1;
+  if (count > DETAIL_LIMITS.streams) throw tooWide(word);
+  if (count > 1)
+    warn('a range or prefix was read as every group in it; remove the line if it is only a heading');
+  const number = port === undefined ? undefined : readPort(port);
+  return Array.from({ length: count }, (_, index) => ({ address: offset(first, index), port: number }));
+}
+
+function mistyped(text: string): ParseError {
+  const hint = /^[\d,]+$|e\+/i.test(text)
+    ? '; if a spreadsheet made a number of it, format the column as text'
+    : '';
+  return new ParseError(`${shown(text)} is not a valid group, such as 239.1.2.3 or 239.1.2.3:5004${hint}`);
+}
+
+function tooWide(text: string): ParseError {
+  return new ParseError(
+    `${shown(text)} is more than ${DETAIL_LIMITS.streams} groups, the limit of one lease`,
+  );
+}
+
+export function readPort(text: string): number {
+  const port = /^\d+$/.test(text) ? Number(text) : 0;
+  if (port < 1 || port > 65535) throw new ParseError(`${shown(text)} is not a port from 1 to 65535`);
+  return port;
+}
+
+/** Also as a spreadsheet shows a number (5004.0, 20,000), and lists and short ranges. */
+export function readPorts(cell: string): number[] {
+  if (/^\d+$/.test(cell)) return [readPort(cell)];
+  const text = narrow(cell).replace(/^(?:udp|rtp)[ :/]*|^:|[ /]*\(?udp\)?$/gi, '');
+  const [, thousands = '', units] = /^(?:(\d{1,2})[,.'’ ](?=\d{3}(?!\d)))?(\d+)(?:[.,]0+)?$/.exec(text) ?? [];
+  if (units) return [readPort(thousands + units)];
+  const ports = text
+    .replaceAll(' - ', '-')
+    .split(/[\s,;/&+]+/, 65)
+    .flatMap((word) => {
+      const [, first, last] = /^(\d+)-(\d+)$/.exec(word) ?? [];
+      if (!first || !last) return [/^\d+$/.test(word) ? readPort(word) : readPort(cell)];
+      const count = readPort(last) - readPort(first) + 1;
+      if (count < 1 || count > 64) throw new ParseError(`${shown(word)} is not a range of up to 64 ports`);
+      return Array.from({ length: count }, (_, index) => Number(first) + index);
+    });
+  if (ports.length > 64) throw new ParseError(`${shown(cell)} is more than 64 ports`);
+  return ports;
+}
+
+/** Undefined for the address that means any source. */
+export function readSource(text: string, warn: Warn): string | undefined {
+  const host = unpadded(narrow(text).replace(/^\[(.*)\]$|\/32$/, '$1'), warn);
+  try {
+    const address = quad(host) ?? parseAddress(host.replace(/%.*/, ''));
+    if (Number(address) === 0) return undefined;
+    if (!isMulticast(address)) return QUAD.test(host) ? host : canonicalHost(host);
+  } catch (error) {
+    if (!(error instanceof ParseError)) throw error;
+  }
+  throw new ParseError(`the source ${shown(text)} is not a unicast address`);
+}

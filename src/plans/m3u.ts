@@ -1,0 +1,94 @@
+// Playlists: an #EXTINF line with attributes and a name, then a URL.
+import { formatAddress, ParseError } from '../address/text.js';
+import type { Stream } from '../leases/details.js';
+import { mentionsGroup, readGroups, readSource } from './cell.js';
+import { type Draft, linesOf, shown } from './draft.js';
+import { parseLabels, trimmed } from './text.js';
+
+/** Players pass over this line. It holds, as JSON, what an #EXTINF line and a URL cannot. */
+const EXACT = '#MASCD:';
+
+export function readM3u(text: string, draft: Draft): void {
+  let entry: { line: number; info: string; isUsed?: boolean } | undefined;
+  let exact: string | undefined;
+  let section: string | undefined;
+  const close = (): void => {
+    if (entry && !entry.isUsed) draft.take(entry.line, () => 'it has no group: no URL follows it');
+  };
+  for (const [line, raw] of linesOf(text)) {
+    const content = trimmed(raw);
+    if (/^#EXTINF/i.test(content)) {
+      close();
+      if (entry?.isUsed) exact = undefined;
+      entry = { line, info: content.replace(/^#EXTINF\s*:?\s*(?:-?[\d.]+)?/i, '') };
+    } else if (content.startsWith(EXACT)) exact = content.slice(EXACT.length);
+    else if (/^#EXTGRP:/i.test(content)) section = trimmed(content.slice('#EXTGRP:'.length));
+    else if (content.startsWith('#')) {
+      if (!/^#EXT/i.test(content) && mentionsGroup(content)) draft.take(line, () => 'it is a comment');
+    } else if (content !== '') {
+      const warn = (warning: string): void => draft.warn(warning, line);
+      draft.take(line, () => {
+        const { targets } = readGroups(content, warn);
+        const { name, labels } = readInfo(entry?.info ?? '', section);
+        if (targets.length === 0)
+          return `${name ? shown(name) : 'it'} has no group: ${shown(content)} is not multicast`;
+        if (entry?.isUsed) warn('a URL has no #EXTINF line of its own, and took the name of the one before');
+        return targets.map((target) => withExact({ name, ...target, labels }, exact));
+      });
+      if (entry) entry.isUsed = true;
+    }
+  }
+  close();
+}
+
+function readInfo(info: string, section: string | undefined): Pick<Stream, 'name' | 'labels'> {
+  const labels = new Map(section ? [['group-title', section]] : []);
+  // Some lists put a comma before their attributes; only a quoted value tells those from a name.
+  const attribute = /\s*(?:,\s*(?=[\w-]+=".*",))?([^\s=,"]+)=(?:"([^"]*)"|'([^']*)'|([^\s,]*))/y;
+  let end = 0;
+  for (let match = attribute.exec(info); match; match = attribute.exec(info)) {
+    const value = trimmed(match[2] ?? match[3] ?? match[4] ?? '');
+    if (value !== '') labels.set(match[1] as string, value);
+    end = attribute.lastIndex;
+  }
+  const rest = info.slice(end);
+  const name = trimmed(rest.slice(rest.indexOf(',') + 1)) || labels.get('tvg-name');
+  return { name, labels: Object.fromEntries(labels) };
+}
+
+function withExact(stream: Stream, json: string | undefined): Stream {
+  if (json === undefined) return stream;
+  try {
+    const { name = stream.name, source = stream.source, labels = {} } = JSON.parse(json);
+    if (typeof (name ?? '') !== 'string') throw new TypeError();
+    return {
+      ...stream,
+      name: name ?? undefined,
+      source: source === undefined ? undefined : readSource(source, () => {}),
+      labels: { ...stream.labels, ...parseLabels(JSON.stringify(labels)) },
+    };
+  } catch {
+    throw new ParseError(`the ${EXACT} line above it is damaged; mend it or remove it`);
+  }
+}
+
+export function m3uEntry({ name, address, port, source, labels }: Stream): string {
+  const isPlain = (text: string): boolean =>
+    text !== '' && text === trimmed(text) && !/[\p{Cc}\p{Zl}\p{Zp}]/u.test(text);
+  const fits = ([key, value]: [string, string]): boolean =>
+    /^[\p{L}\d_-]+$/u.test(key) && isPlain(value) && !value.includes('"');
+  const entries = Object.entries(labels);
+  const attributes = entries.filter(fits).map(([key, value]) => ` ${key}="${value}"`);
+  const others = entries.filter((entry) => !fits(entry));
+  const title = trimmed((name ?? '').replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, ' ')).replaceAll('="', "='");
+  const isNameKept = name === undefined ? !('tvg-name' in labels) : name === title;
+  const host = source?.includes(':') === (typeof address === 'bigint') ? source?.split('%')[0] : undefined;
+  const exact = JSON.stringify({
+    name: isNameKept ? undefined : (name ?? null),
+    source: host === source ? undefined : source,
+    labels: others.length > 0 ? Object.fromEntries(others) : undefined,
+  });
+  const bracketed = (text: string): string => (text.includes(':') ? `[${text}]` : text);
+  const url = `udp://${bracketed(host ?? '')}@${bracketed(formatAddress(address))}${port === undefined ? '' : `:${port}`}`;
+  return `#EXTINF:-1${attributes.join('')},${title}\n${exact === '{}' ? '' : `${EXACT}${exact}\n`}${url}\n`;
+}

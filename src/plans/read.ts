@@ -1,0 +1,50 @@
+import { Draft } from './draft.js';
+import { decode } from './encoding.js';
+import { readM3u } from './m3u.js';
+import { PLAN_LIMITS, type Plan, PlanError, type ReadOptions } from './plan.js';
+import { readSdp } from './sdp.js';
+import { readTable } from './table/read.js';
+import { isOwnCsv, splitText } from './table/separated.js';
+import { readWorkbook } from './xlsx/read.js';
+
+const SAVE = 'save the plan as xlsx or CSV, and import that';
+
+/** Files that people take for plans, by their first bytes in hex. */
+const FOREIGN = {
+  d0cf11e0: `this is an old Excel file (.xls), or a workbook with a password; without a password, ${SAVE}`,
+  '255044462d': `this is a PDF; from the program that made it, ${SAVE}`,
+  '1f8b': 'this file is packed with gzip; unpack it first',
+  '7b5c727466': `this is rich text (.rtf); ${SAVE}`,
+};
+
+/** Throws a PlanError if the file cannot be read as a whole. It takes seconds for a long one, without yielding. */
+export async function readPlan(
+  bytes: Buffer,
+  { file = '', encoding, sheet }: ReadOptions = {},
+): Promise<Plan> {
+  if (bytes.length > PLAN_LIMITS.bytes) {
+    throw new PlanError(`the file is larger than ${PLAN_LIMITS.bytes / 2 ** 20} MiB; import it in parts`);
+  }
+  const start = bytes.toString('hex', 0, 8);
+  for (const [mark, reason] of Object.entries(FOREIGN))
+    if (start.startsWith(mark)) throw new PlanError(reason);
+  const draft = new Draft();
+  if (/^504b0[35]0[46]/.test(start)) {
+    readTable(readWorkbook(bytes, sheet, draft), draft);
+    return draft.finish();
+  }
+
+  const text = decode(bytes, encoding, draft);
+  if (!/\S/.test(text)) throw new PlanError('the file is empty');
+  if (sheet !== undefined) draft.warn('--sheet was not used, as the file is not a workbook');
+  const top = isOwnCsv(text) ? '' : text.slice(0, 4096);
+  if (/^\s*(?:<[?!a-z][^>]*>\s*<|\[\s*\{|\{\s*")/i.test(top))
+    throw new PlanError(`this is XML, HTML or JSON; ${SAVE}`);
+  const isSdp = /^[ \t]*v ?= ?0[ \t]*$/m.test(top) || /^[ \t]*c=IN IP[46] /m.test(top);
+  // A table may quote a description in a cell.
+  if (isSdp && !/"\s*v=0\n/.test(top)) return readSdp(text, draft);
+  if (/^[ \t]*#EXT(?:M3U|INF)/im.test(top) || (top && /\.m3u8?$/i.test(file) && !/[,;\t]/.test(top)))
+    readM3u(text, draft);
+  else readTable(splitText(text), draft);
+  return draft.finish();
+}

@@ -1,0 +1,119 @@
+// Session descriptions (RFC 8866). A medium may have several c= lines and source filters, and each counts.
+import { offset } from '../address/address.js';
+import { ParseError } from '../address/text.js';
+import { DETAIL_LIMITS, type Stream } from '../leases/details.js';
+import { readGroups, readPort, readSource, type Warn } from './cell.js';
+import { Draft, linesOf, shown } from './draft.js';
+import type { Plan } from './plan.js';
+
+/** The session's own lines, or one medium's. */
+interface Level {
+  readonly line: number;
+  /** The text of its s= or m= line. */
+  title: string;
+  readonly connections: { line: number; text: string }[];
+  readonly filters: string[][];
+}
+
+/** Reads any number of descriptions, one after the other. A stream's line is its c= line. */
+export function readSdp(text: string, draft = new Draft()): Plan {
+  const level = (line: number, title: string): Level => ({ line, title, connections: [], filters: [] });
+  let session = level(1, '');
+  let current = session;
+  // A medium is whole when the next begins, as the session's lines all come first (§5).
+  const close = (isLast: boolean): void => {
+    if (current !== session || (isLast && (session.title || session.connections.length > 0))) {
+      takeMedium(session, current, draft);
+    }
+  };
+  for (const [line, raw] of linesOf(text)) {
+    const [, type, value = ''] = /^([a-z]) ?=\s*(.*)/s.exec(raw.trim()) ?? [];
+    if (type === 'v') {
+      close(true);
+      session = level(line, '');
+      current = session;
+    } else if (type === 'm') {
+      close(false);
+      current = level(line, value);
+    } else if (type === 's') session.title = value;
+    else if (type === 'c') current.connections.push({ line, text: value });
+    else if (type === 'a' && /^source-filter:/i.test(value)) {
+      current.filters.push(value.slice('source-filter:'.length).trim().split(/\s+/));
+    } else if (type === undefined && /\bIN IP[46]\b/.test(raw) && !/^\s*[#;]/.test(raw)) {
+      draft.take(line, () => {
+        throw new ParseError(`${shown(raw)} is not a line of SDP, such as c=IN IP4 239.1.2.3/32`);
+      });
+    }
+  }
+  close(true);
+  return draft.finish();
+}
+
+function takeMedium(session: Level, medium: Level, draft: Draft): void {
+  const { connections } = medium.connections.length > 0 ? medium : session;
+  const { filters } = medium.filters.length > 0 ? medium : session;
+  // A session without a name has a space or a dash (§5.3).
+  const name = /^-?$/.test(session.title) ? undefined : session.title;
+  if (connections.length === 0) draft.take(medium.line, () => 'it has no group: there is no c= line');
+  for (const [position, { line, text }] of connections.entries()) {
+    const warn: Warn = (warning) => draft.warn(warning, line);
+    draft.take(line, () => {
+      const [host = '', ...numbers] = text.replace(/^IN\s+IP[46]\s+/i, '').split(/\s*\/\s*/);
+      const { targets, rest } = readGroups(host, warn);
+      const first = targets[0]?.address;
+      if (first === undefined) return `it has no group: ${shown(host)} is not multicast`;
+      // IPv4 has /ttl/count, and IPv6 only /count (§5.7).
+      const [count = 1, ...extra] = numbers.slice(typeof first === 'number' ? 1 : 0).map(Number);
+      const isSound =
+        !rest && targets.length === 1 && extra.length === 0 && numbers.every((n) => /^\d+$/.test(n));
+      const fits = typeof first === 'number' ? first + count <= 0xf0000000 : true;
+      if (!isSound || !fits || count < 1 || count > DETAIL_LIMITS.streams) {
+        throw new ParseError(
+          `${shown(text)} is not a group with a TTL and a count of up to ${DETAIL_LIMITS.streams}`,
+        );
+      }
+      const ports = medium === session ? [undefined] : portsOf(medium.title);
+      const streams: Stream[] = [];
+      for (let index = 0; index < count; index++) {
+        const address = offset(first, index);
+        // Several groups and several ports go one to one (§5.14).
+        const layer = count > 1 ? index : position;
+        const own = count > 1 || connections.length > 1 ? [ports[Math.min(layer, ports.length - 1)]] : ports;
+        const sources = sourcesOf(filters, address, warn);
+        if (streams.length + own.length * sources.length > DETAIL_LIMITS.streams) {
+          throw new ParseError(`it has more than ${DETAIL_LIMITS.streams} streams, the limit of one lease`);
+        }
+        for (const port of own)
+          for (const source of sources) streams.push({ name, address, port, source, labels: {} });
+      }
+      return streams;
+    });
+  }
+}
+
+/** With a count, RTP takes every second port. Port 0 leaves the port to be agreed elsewhere. */
+function portsOf(media: string): (number | undefined)[] {
+  const [, field = '', protocol = ''] = media.split(/\s+/);
+  const [port = '', count = '1'] = field.split('/');
+  if (port === '0') return [undefined];
+  if (!/^[1-9]\d{0,2}$/.test(count)) throw new ParseError(`${shown(field)} is not a port with a count`);
+  const first = readPort(port);
+  const step = /RTP/i.test(protocol) ? 2 : 1;
+  return Array.from({ length: Number(count) }, (_, index) => readPort(String(first + index * step)));
+}
+
+/** A filter is: mode, network, address type, group or *, sources (RFC 4570 §3). */
+function sourcesOf(filters: string[][], address: Stream['address'], warn: Warn): (string | undefined)[] {
+  const family = typeof address === 'number' ? 'IP4' : 'IP6';
+  const sources = filters.flatMap(([mode, , type = '', group = '', ...hosts]) => {
+    if (mode?.toLowerCase() !== 'incl' || ![family, '*'].includes(type.toUpperCase())) return [];
+    if (group !== '*' && readGroups(group.replace(/\/.*/, ''), warn).targets[0]?.address !== address)
+      return [];
+    return hosts.flatMap((host) => {
+      if (!/^[a-z][\w.-]*$/i.test(host)) return [readSource(host, warn)];
+      warn("a source is given by its host's name, and was left out; write its address");
+      return [];
+    });
+  });
+  return sources.length > 0 ? [...new Set(sources)] : [undefined];
+}

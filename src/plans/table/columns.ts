@@ -1,0 +1,188 @@
+// Decides what each column of a table holds, from its header and its cells.
+import { isPlaceholder, looksLikeGroup, looksLikeHost, mentionsGroup } from '../cell.js';
+import { type Draft, shown } from '../draft.js';
+import { fromCell } from '../text.js';
+import { type Header, LABEL_PREFIX, MORE_LABELS, readHeader } from './headers.js';
+import { columnLetters, type Row } from './row.js';
+
+export interface Column {
+  readonly index: number;
+  /** Its key as a label. */
+  readonly key: string;
+  /** As typed, and empty if there is none. */
+  readonly title: string;
+  readonly header: Header;
+  /** How many cells have any text, how many more than a placeholder, and how many look like each kind. */
+  readonly cells: Record<'any' | 'filled' | 'groups' | 'mentions' | 'hosts' | 'numbers' | 'ports', number>;
+}
+
+/** A column of groups, with the columns of their ports and sources. */
+export interface Leg {
+  readonly group: Column;
+  readonly port?: Column;
+  readonly source?: Column;
+}
+
+export interface Layout {
+  readonly name?: Column;
+  readonly legs: readonly Leg[];
+  readonly labels: readonly Column[];
+}
+
+export function layOut(titles: readonly string[], rows: readonly Row[], draft: Draft): Layout {
+  const columns = survey(titles, rows);
+  const free = new Set(
+    columns.filter(({ title }) => !title.startsWith(LABEL_PREFIX) && title !== MORE_LABELS),
+  );
+  const take = (test: (column: Column) => boolean): Column[] =>
+    [...free].filter((it) => test(it) && free.delete(it));
+  const mostly = ({ cells }: Column, kind: keyof Column['cells']): boolean =>
+    cells[kind] > 0 && cells[kind] * 2 >= cells.filled;
+
+  const groups = take((column) => {
+    const { header, cells } = column;
+    if (header.note || header.name === 4 || (header.source && !header.group && cells.groups < cells.filled))
+      return false;
+    if (header.group && !header.source && (cells.mentions > 0 || mostly(column, 'hosts'))) return true;
+    return (
+      mostly(column, 'groups') ||
+      (cells.groups > 0 && (header.address || cells.groups + cells.hosts >= cells.filled))
+    );
+  });
+  if (groups.length === 0) groups.push(...take(({ cells, header }) => cells.groups > 0 && !header.note));
+  if (groups.length === 0) groups.push(...take((column) => mostly(column, 'groups')));
+  // An address under "Name" or "Source" beside a column headed as groups is a name, or a mistake.
+  for (const column of groups.filter(({ header }) => !header.group && (header.name > 2 || header.source))) {
+    if (groups.some(({ header }) => header.group))
+      free.add(groups.splice(groups.indexOf(column), 1)[0] as Column);
+  }
+
+  const ports = take((column) => {
+    const { header, cells, title, index } = column;
+    if (header.port) return cells.numbers > 0 || (cells.filled === 0 && header.name === 0);
+    if (/^(?:udp|rtp)$/i.test(title)) return mostly(column, 'numbers');
+    if (title !== '' || !mostly(column, 'ports') || !groups.some((group) => group.index === index - 1))
+      return false;
+    draft.warn(`${describe(column)} has no header, and was read as ports; add a header row to say otherwise`);
+    return true;
+  });
+  const sources = take(
+    (it) =>
+      it.header.source &&
+      (it.cells.hosts > 0 || (it.header.address && it.header.name === 0)) &&
+      it.header.name < 3,
+  );
+  const [portOf, sourceOf] = [pair(groups, ports, 'Port', draft), pair(groups, sources, 'Source', draft)];
+  const legs = groups.map((group) => ({ group, port: portOf.get(group), source: sourceOf.get(group) }));
+
+  const name = chooseName(
+    [...free].sort((a, b) => a.index - b.index),
+    draft,
+  );
+  const used = new Set([name, ...legs.flatMap(({ group, port, source }) => [group, port, source])]);
+  const labels = columns.filter((column) => !used.has(column) && column.cells.any);
+  for (const column of labels.filter((it) => free.has(it))) {
+    if (column.cells.groups > 0) {
+      draft.warn(
+        `${describe(column)} mentions groups, and was kept as a label; to lease them, head it "Group"`,
+      );
+    } else if (column.header.port && column.cells.filled > 0) {
+      draft.warn(`${describe(column)} holds no port numbers, and was kept as a label`);
+    } else if (column.title === '' && mostly(column, 'hosts')) {
+      draft.warn(
+        `${describe(column)} has no header, and was kept as a label; if it holds sources, head it "Source"`,
+      );
+    }
+  }
+  return { name, legs, labels };
+}
+
+export function describe({ title, index }: Column): string {
+  return `column ${title === '' ? columnLetters(index) : shown(title)}`;
+}
+
+function survey(titles: readonly string[], rows: readonly Row[]): Column[] {
+  const width = rows.reduce((most, { cells }) => Math.max(most, cells.length), titles.length);
+  const keys = new Set<string>();
+  const columns = Array.from({ length: width }, (_, index): Column => {
+    const typed = fromCell(titles[index] ?? '');
+    const isLabel = typed.startsWith(LABEL_PREFIX);
+    const title = isLabel ? typed : typed.replace(/\s+/g, ' ');
+    const base = isLabel ? title.slice(LABEL_PREFIX.length) : title || `Column ${columnLetters(index)}`;
+    let key = base;
+    if (title !== MORE_LABELS) {
+      for (let count = 2; keys.has(key); count++) key = `${base} (${count})`;
+      keys.add(key);
+    }
+    const cells = { any: 0, filled: 0, groups: 0, mentions: 0, hosts: 0, numbers: 0, ports: 0 };
+    return { index, key, title, header: readHeader(title), cells };
+  });
+  for (const row of rows) {
+    row.cells.forEach((cell, index) => {
+      if (cell === '') return;
+      const { cells } = columns[index] as Column;
+      cells.any++;
+      if (isPlaceholder(cell)) return;
+      cells.filled++;
+      if (looksLikeGroup(cell)) {
+        cells.groups++;
+        cells.mentions++;
+      } else if (looksLikeHost(cell.replace(/^\w+:\/\/@?/, ''))) cells.hosts++;
+      else if (mentionsGroup(cell)) cells.mentions++;
+      else if (/^(?:(?:udp|rtp)[ :/]*|:)?-?\d[\d\s.,;'’/&+-]*(?:\(?udp\)?)?$/i.test(cell.normalize('NFKC'))) {
+        cells.numbers++;
+        if (/^\d{4,5}(?:\.0+)?$/.test(cell)) cells.ports++;
+      }
+    });
+  }
+  return columns;
+}
+
+/** Finds each group column's partner: by a word that their headers share, then as the only one, then by order. */
+function pair(groups: Column[], partners: Column[], kind: string, draft: Draft): Map<Column, Column> {
+  const pairs = new Map<Column, Column>();
+  const alike = (columns: Column[], { header }: Column): Column[] =>
+    columns.filter((it) => it.header.leg === header.leg);
+  for (const group of groups) {
+    const [partner, other] = alike(partners, group);
+    if (partner && !other && group.header.leg !== '') pairs.set(group, partner);
+  }
+  const open = groups.filter((group) => !pairs.has(group));
+  const spare = partners.filter((partner) => ![...pairs.values()].includes(partner));
+  const plain = partners.filter(({ header }) => header.leg === '');
+  for (const [position, group] of open.entries()) {
+    const next = groups[groups.indexOf(group) + 1]?.index ?? Number.POSITIVE_INFINITY;
+    const beside = spare.filter(({ index }) => index > group.index && index < next);
+    let partner = spare.length === open.length ? spare[position] : undefined;
+    if (spare.length === 1) partner = spare[0];
+    else if (plain.length === 1) partner ??= plain[0];
+    else if (beside.length === 1) partner ??= beside[0];
+    if (partner) pairs.set(group, partner);
+  }
+  for (const partner of spare) {
+    if (partner.cells.filled === 0 || groups.length === 0 || [...pairs.values()].includes(partner)) continue;
+    draft.warn(
+      `it is unclear which groups ${describe(partner)} belongs to, so it was kept as a label; ` +
+        `give each its own pair of headers, such as "Red group" and "Red ${kind.toLowerCase()}"`,
+    );
+  }
+  return pairs;
+}
+
+function chooseName(columns: Column[], draft: Draft): Column | undefined {
+  const isText = ({ cells }: Column): boolean =>
+    (cells.numbers + cells.hosts + cells.groups) * 2 < cells.filled;
+  const rank = (column: Column): number => {
+    const { name, note } = column.header;
+    if (name === 4) return 9;
+    if (isText(column)) return name > 0 ? name + 2 : note ? 0.5 : 1;
+    return name > 1 && column.cells.filled > 0 ? name - 1.25 : 0;
+  };
+  const [best, second] = columns.filter((column) => rank(column) > 0).sort((a, b) => rank(b) - rank(a));
+  if (best && second && (rank(best) === rank(second) || best.header.name < 2)) {
+    draft.warn(
+      `names were taken from ${describe(best)}, not ${describe(second)}; to choose, head one column "Name"`,
+    );
+  }
+  return best;
+}

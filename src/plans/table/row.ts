@@ -1,0 +1,14 @@
+/** A row with something in it. Its cells are trimmed. */
+export interface Row {
+  readonly line: number;
+  readonly cells: string[];
+  /** For each cell that a spreadsheet could not give a value, why. */
+  readonly faults?: ReadonlyMap<number, string>;
+}
+
+/** A, B, … AA, as a spreadsheet counts from 0. */
+export function columnLetters(index: number): string {
+  return (
+    (index >= 26 ? columnLetters(Math.floor(index / 26) - 1) : '') + String.fromCharCode(65 + (index % 26))
+  );
+}

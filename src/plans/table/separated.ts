@@ -1,0 +1,157 @@
+// Text to rows: CSV with any usual separator, or words set apart by spaces.
+import { CsvError, parse } from 'csv-parse/sync';
+import { looksLikeGroup, looksLikeHost, mentionsGroup } from '../cell.js';
+import { checkRows, linesOf } from '../draft.js';
+import { PLAN_LIMITS, PlanError } from '../plan.js';
+import { isComment, trimmed } from '../text.js';
+import { isKnown, OWN_HEADERS, readHeader } from './headers.js';
+import type { Row } from './row.js';
+
+const SEPARATORS = ['\t', ';', ',', '|'];
+
+export function isOwnCsv(text: string): boolean {
+  return text.startsWith(OWN_HEADERS.join());
+}
+
+/** Lines end in LF. */
+export function splitText(whole: string): Row[] {
+  const [hint = '', declared] = /^"?sep=(.)"?[,;\t]*(?=\n)/i.exec(whole) ?? [];
+  const text = whole.slice(hint.length);
+  checkShape(text);
+  const separator = declared ?? (isOwnCsv(text) ? ',' : findSeparator(text));
+  return separator === undefined ? splitWords(text) : splitCsv(text, separator);
+}
+
+/** Refuses at a glance what would take long to parse. */
+function checkShape(text: string): void {
+  let rows = 0;
+  let isQuoted = false;
+  for (const [line, content] of linesOf(text)) {
+    if (content.length > PLAN_LIMITS.lineLength) {
+      throw new PlanError(
+        `line ${line} is longer than ${PLAN_LIMITS.lineLength.toLocaleString('en')} characters`,
+      );
+    }
+    if (!isQuoted && /[^\s,;|"]/.test(content)) checkRows(++rows);
+    for (let at = content.indexOf('"'); at >= 0; at = content.indexOf('"', at + 1)) isQuoted = !isQuoted;
+  }
+}
+
+/** The one that best sets groups apart, and then gives known headers and rows of one width. */
+function findSeparator(text: string): string | undefined {
+  const first = Math.max(0, text.search(/(?:22[4-9]|23\d)\.\d+\.|ff\w\w:/i));
+  const sample = text.slice(first > 30_000 ? text.lastIndexOf('\n', first) + 1 : 0).slice(0, 65_536);
+  const lines = sample
+    .replace(/"[^"]*"/g, (cell) => cell.slice(1, -1).replace(/[\t;,|\n]/g, ' '))
+    .split('\n', 300);
+  const judge = (split: (line: string) => string[]): number => {
+    const rows = lines.map((line) => split(line).map(trimmed)).filter((cells) => cells.length > 1);
+    const isAlone = (cell: string): boolean =>
+      looksLikeGroup(cell) && !/[\t;,|] *[^\d\s]|\s\p{L}{2}(?!\S*:)/u.test(cell);
+    const data = rows.filter((cells) => cells.some(isAlone));
+    const header = rows.find(
+      (cells) => !cells.some(mentionsGroup) && cells.filter((cell) => isKnown(readHeader(cell))).length > 1,
+    );
+    const width = (header ?? data[0])?.length;
+    const even = data.filter((cells) => cells.length === width).length;
+    const hosts = data.flat().filter((cell) => /^[\d.:]+$/.test(cell)).length;
+    return data.length + (header ? 1 + even : 0) + even / 2 + hosts / 1000;
+  };
+  const scores = SEPARATORS.map((separator) => judge((line) => line.split(separator)));
+  const best = Math.max(...scores);
+  const data = lines.filter((line) => mentionsGroup(line) && !isComment(line));
+  const separator = SEPARATORS[scores.indexOf(best)] as string;
+  const separated = data.filter((line) => line.includes(separator)).length;
+  return best > 0 && separated * 2 >= data.length ? separator : undefined;
+}
+
+function splitCsv(text: string, delimiter: string): Row[] {
+  const rows: Row[] = [];
+  let last = 0;
+  try {
+    parse(text, {
+      delimiter,
+      record_delimiter: '\n',
+      relax_quotes: true,
+      relax_column_count: true,
+      skip_empty_lines: true,
+      ltrim: true,
+      on_record: (record: string[], { lines }) => {
+        last = lines;
+        const broken = record.filter((cell) => cell.includes('\n')).map((cell) => cell.split('\n'));
+        const line = lines - broken.reduce((sum, parts) => sum + parts.length - 1, 0);
+        // A stray quote swallows the rows up to the next one.
+        const isRow = (part: string): boolean => {
+          const cells = part.split(delimiter).map(trimmed);
+          return (
+            cells.length >= Math.max(2, record.length - 1) &&
+            cells.some(looksLikeGroup) &&
+            !cells.every((cell) => cell === '' || looksLikeGroup(cell))
+          );
+        };
+        if (broken.some((parts) => parts.some(isRow))) throw unclosed(line);
+        const cells = record.map(trimmed);
+        while (cells.at(-1) === '') cells.pop();
+        if (cells.length > PLAN_LIMITS.columns)
+          throw new PlanError(`line ${line} has more than ${PLAN_LIMITS.columns} columns`);
+        if (cells.length > 0) checkRows(rows.push({ line, cells }));
+        return null;
+      },
+    });
+  } catch (error) {
+    throw error instanceof CsvError ? unclosed(last + 1) : error;
+  }
+  return rows;
+}
+
+function unclosed(line: number): PlanError {
+  return new PlanError(`line ${line} opens a quote (") that its cell does not close; close it or remove it`);
+}
+
+/** Columns if a header and every row agree on them. Otherwise a line is a name, groups, and a note. */
+function splitWords(text: string): Row[] {
+  const lines = [...linesOf(text)]
+    .map(([line, content]) => ({ line, content: trimmed(content) }))
+    .filter(({ content }) => /[^-=+\s]/.test(content));
+  const first = lines.findIndex(({ content }) => mentionsGroup(content) && !isComment(content));
+  const header = lines[first - 1]?.content.replace(/^#\s*/, '');
+  for (const gap of header ? [/\s{2,}|\t/, /\s+/] : []) {
+    const titles = (header as string).split(gap);
+    const fits = ({ content }: { content: string }): boolean =>
+      isComment(content) || !mentionsGroup(content) || content.split(gap).length === titles.length;
+    if (
+      titles.filter((title) => isKnown(readHeader(title))).length >= Math.min(2, titles.length) &&
+      lines.every(fits)
+    ) {
+      return lines.map(({ line, content }, index) => ({
+        line,
+        cells: index === first - 1 ? titles : content.split(gap),
+      }));
+    }
+  }
+  const rows = lines.map(({ line, content }): Row => {
+    if (isComment(content)) return { line, cells: [content] };
+    const [body = '', ...remark] = content.replace(/^"(.*)"$/, '$1').split(/\s#\s*/);
+    const words = body.replace(/[=,;|](?=(?:22[4-9]|23\d)\.\d+\.)(?<!:\/\/\S*)/g, ' ').split(/\s+/);
+    const start = words.findIndex((word) => looksLikeGroup(word) || looksLikeHost(word));
+    if (start < 0) return { line, cells: [content] };
+    const from = Math.max(start, words.findIndex(looksLikeGroup));
+    let end = from + 1;
+    while (
+      end < words.length &&
+      (looksLikeGroup(words[end] as string) || /^(?:[-:]|:?\d{4,5})$/.test(words[end] as string))
+    )
+      end++;
+    const join = (...parts: string[]): string => trimmed(parts.join(' ').replace(/^[-:=] | ?[-:=,]$/g, ''));
+    const [before, after] = [join(...words.slice(0, start)), join(...words.slice(end))];
+    const note = join(
+      ...words.slice(start, from),
+      before ? after : '',
+      before || after ? remark.join(' ') : '',
+    );
+    return { line, cells: [before || after || remark.join(' '), join(...words.slice(from, end)), note] };
+  });
+  return rows.some(({ cells }) => cells.length > 1)
+    ? [{ line: 0, cells: ['Name', 'Group', 'Note'] }, ...rows]
+    : rows;
+}
