@@ -1,4 +1,3 @@
-import type { Socket } from 'node:dgram';
 import { type Address, familyOf } from '../../address/address.js';
 import type { Scope } from '../../address/scope.js';
 import { formatAddress, parseAddress } from '../../address/text.js';
@@ -13,6 +12,7 @@ import type { Seconds, Timer } from '../../time/clock.js';
 import { StartError } from '../errors.js';
 import type { Daemon } from '../service.js';
 import { formatEndpoint } from '../tcp/network.js';
+import { Outbox, readInBursts } from '../udp/bursts.js';
 import { Groups, type Membership } from '../udp/groups.js';
 
 /** How often the interfaces are looked at. */
@@ -21,7 +21,7 @@ const POLL: Seconds = 2;
 interface Listener extends Required<Endpoint> {
   readonly inlet: Inlet;
   /** Undefined until the host has the address. */
-  socket?: Socket;
+  socket?: Outbox;
   /** The attachment's, when the socket was bound. */
   index?: number;
 }
@@ -131,7 +131,7 @@ export class MadcapSockets {
       server: parseAddress(withoutZone(host)),
       group: undefined,
       // A transaction may end after the socket has closed.
-      send: (data, client, clientPort) => listener.socket?.send(data, clientPort, client),
+      send: (data, client, clientPort) => listener.socket?.send(data, client, clientPort),
     };
     const listener: Listener = { host, port, inlet };
     return listener;
@@ -140,10 +140,9 @@ export class MadcapSockets {
   /** An address that the host lacks is no error, since it may come. */
   private async bind(listener: Listener): Promise<void> {
     const { host, port, inlet } = listener;
+    const receive: OnDatagram = (data, client, from) => this.server.receive(data, client, from, inlet);
     try {
-      listener.socket ??= await bindUdp(host, port, (data, client, from) =>
-        this.server.receive(data, client, from, inlet),
-      );
+      listener.socket ??= new Outbox(readInBursts(await bindUdp(host, port, receive), receive));
     } catch (error) {
       // The last two come of a zone that names no interface.
       const absent = host.includes('%') ? ['EADDRNOTAVAIL', 'EINVAL', 'ENODEV'] : ['EADDRNOTAVAIL'];

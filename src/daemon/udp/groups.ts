@@ -4,6 +4,7 @@ import { parseAddress } from '../../address/text.js';
 import { type Attachment, multicastInterface } from '../../system/udp/interfaces.js';
 import { type IsMember, memberships } from '../../system/udp/memberships.js';
 import { bindUdp, type OnDatagram } from '../../system/udp/socket.js';
+import { readInBursts } from './bursts.js';
 
 export interface Membership {
   readonly group: string;
@@ -75,8 +76,10 @@ export class Groups {
     // An IPv6 group of interface or link scope can be bound only with its zone.
     const needsZone = /^ff.[12]:/.test(group);
     for (const attachment of new Map(on.map((one) => [one.name, one])).values()) {
-      if (needsZone || sockets.length === 0)
-        sockets.push(await bindUdp(needsZone ? `${group}%${attachment.name}` : group, port, receive, true));
+      if (needsZone || sockets.length === 0) {
+        const host = needsZone ? `${group}%${attachment.name}` : group;
+        sockets.push(readInBursts(await bindUdp(host, port, receive, true), receive));
+      }
       sockets.at(-1)?.addMembership(group, multicastInterface(attachment));
     }
   }
