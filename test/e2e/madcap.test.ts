@@ -46,7 +46,7 @@ test('a client leases, renews and releases on loopback, through a reload and a c
   await daemon.stop('SIGKILL');
   await daemon.start();
   expect(await daemon.get('leases')).toContainEqual(
-    expect.objectContaining({ id, addresses: lease.addresses }),
+    expect.objectContaining({ id, addresses: lease.addresses, streams: lease.streams }),
   );
   expect((await json('renew', id, '--time', '2h')).addresses).toEqual(lease.addresses);
   expect((await madcap('release', id)).stdout).toContain('Released');

@@ -40,6 +40,10 @@ describe('Shared Lease Identifier', () => {
     expect((await server.ask('REQUEST', listing({ requested: [2] }))).featureList).toEqual(used);
     expect((await server.ask('RENEW', listing({ required: [2] }), STRANGER)).featureList).toEqual(used);
     expect(await server.ask('RELEASE', {}, STRANGER)).toMatchObject({ type: ACK, featureList: undefined });
+    expect(server.rig.store.entries.map(({ action, by }) => [action, by])).toEqual([
+      ['granted', 'MADCAP client 192.0.2.100'],
+      ['released', 'MADCAP client 192.0.2.200'],
+    ]);
   });
 
   it('never reaches a lease from the API', async () => {

@@ -161,11 +161,13 @@ export class Leasing {
   }
 
   release(query: Query): Promise<Answer> {
+    // The sender, who need not be the holder of a shared lease.
+    const by = `MADCAP client ${query.client}`;
     return this.change(
       query,
       async (key) => ({
         type: Type.ACK,
-        implemented: sharing(query.message, await this.leases.release(key)),
+        implemented: sharing(query.message, await this.leases.release({ ...key, by })),
       }),
       (waiting) => {
         this.abandon(waiting.id, waiting.client);

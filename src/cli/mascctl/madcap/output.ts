@@ -25,16 +25,17 @@ export function leaseJson({ message, from, askedAt }: Reply): MadcapLeaseJson {
   const count = countIn(addressRanges);
   if (count === 0 || count > 0xffff)
     throw new Failure(`${serverText(from)} sent an ACK with ${count} addresses, which no request asks for`);
+  const addresses = addressesIn(addressRanges).map(formatAddress);
   return {
     id: message.leaseIdentifier ?? '',
     name: null,
-    addresses: addressesIn(addressRanges).map(formatAddress),
+    addresses,
     start: timeJson(start),
     expires: timeJson(start + leaseTime),
     state: startTime !== undefined && startTime > currentTime ? 'future' : 'active',
     keep: false,
     labels: {},
-    streams: [],
+    streams: addresses.map((address) => ({ name: null, address, labels: {} })),
     scope: formatAddress(message.multicastScope ?? 0),
     server: serverText(from),
   };
