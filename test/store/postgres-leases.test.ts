@@ -119,9 +119,9 @@ test("another domain's leases and a newer format are refused untouched", async (
   const store = connect(url);
   await write(store, grant(lease(1)));
   await expect(write(connect(url, undefined, 7), end(lease(1)))).rejects.toThrow('domain 64512, not 7');
-  await sql(url, 'UPDATE mascd.owner SET format = 2');
+  await sql(url, 'UPDATE mascd.owner SET format = 3');
   for (const each of [store, connect(url)])
-    await expect(write(each, end(lease(1)))).rejects.toThrow('have format 2');
+    await expect(write(each, end(lease(1)))).rejects.toThrow('have format 3');
   expect(await sql(url, 'SELECT address FROM mascd.leased')).toEqual([{ address: '239.10.0.1' }]);
 });
 

@@ -27,13 +27,21 @@ export type Query = <Row extends unknown[]>(text: string, values?: unknown[]) =>
 export class Connection {
   private client: Client | undefined;
   private isClosed = false;
+  private last: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly target: Target,
     private readonly prepare: (query: Query) => Promise<void>,
   ) {}
 
-  async use(work: (query: Query) => Promise<void>): Promise<void> {
+  /** Calls that overlap take turns. */
+  use<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    const result = this.last.then(() => this.run(work));
+    this.last = result.catch(() => {});
+    return result;
+  }
+
+  private async run<T>(work: (query: Query) => Promise<T>): Promise<T> {
     const open = this.client;
     const client =
       open ??
@@ -47,7 +55,7 @@ export class Connection {
         : ((await client.query({ text, values, rowMode: 'array' })).rows as never);
     try {
       if (!open) await this.prepare(query);
-      await work(query);
+      return await work(query);
     } catch (error) {
       this.drop(client);
       throw new Error(explain(client, error as Error, this.target));

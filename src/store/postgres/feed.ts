@@ -1,13 +1,13 @@
 import type { Identifier } from '../../address/identifier.js';
-import type { Lease } from '../../leases/lease.js';
 import type { News } from '../../leases/store.js';
 import type { Seconds } from '../../time/clock.js';
-import { type LeaseRow, leaseOf, storedAddress } from '../lease-row.js';
+import { type LeaseRow, storedAddress } from '../lease-row.js';
 import { begin, type Query } from './connection.js';
+import { collect, decodeLease, LEASE_COLUMNS, PAGE, pages } from './rows.js';
 import { checkOwner, type Owner } from './schema.js';
 
 /**
- * A point in the store's history. `revision` counts the writes ever made. The random `token` tells it from
+ * A point in the store's history. `revision` adds up the weight of all writes. The random `token` tells it from
  * the same count in another history, as after a backup is restored.
  */
 export interface Position {
@@ -22,23 +22,24 @@ export interface Reading {
   readonly time: Seconds;
 }
 
-/** Rows in one answer, so that no statement of a load comes near its timeout. */
-const PAGE = 20_000;
-const COLUMNS = `encode(id, 'hex'), encode(name, 'hex'), client, array_to_string(addresses, ' '),
-  start, expires, held_until, keep, shared::integer`;
 const HEAD = 'SELECT revision::float8, token FROM mascd.revisions r ORDER BY r.revision DESC LIMIT 1';
+
+const LEASES = `SELECT ${LEASE_COLUMNS} FROM mascd.leases`;
+const FREED = 'SELECT address FROM mascd.freed ORDER BY turn';
+const ENDED = 'mascd.revisions, unnest(ended) id WHERE revision > $1';
+const IS_KNOWN = 'EXISTS (SELECT FROM mascd.revisions WHERE revision = $1 AND token = $2)';
 
 // One statement, so that it sees one moment even without the lock.
 const CHANGES = `
   SELECT head.revision, head.token, known,
-    (SELECT json_agg(json_build_array(${COLUMNS})) FROM mascd.leases
+    (SELECT json_agg(json_build_array(${LEASE_COLUMNS})) FROM mascd.leases
       WHERE known AND revision > $1 AND revision <= head.revision::bigint),
-    (SELECT json_agg(id ORDER BY revision) FROM mascd.revisions, unnest(ended) id WHERE known AND revision > $1),
-    extract(epoch FROM clock_timestamp())::float8, format, domain
+    (SELECT json_agg(id ORDER BY revision) FROM ${ENDED} AND known),
+    extract(epoch FROM clock_timestamp())::float8, format, domain, closed
   FROM mascd.owner, (${HEAD}) head,
-    (SELECT EXISTS (SELECT FROM mascd.revisions WHERE revision = $1 AND token = $2) AS known) since`;
+    LATERAL (SELECT ${IS_KNOWN} AND head.revision <= $1 + ${2 * PAGE} AS known) since`;
 
-/** What has changed since `position`; undefined if the feed does not reach back to it. */
+/** What has changed since `position`; undefined if that is much, or the feed does not reach back to it. */
 export async function readChanges(
   query: Query,
   position: Position,
@@ -54,56 +55,52 @@ export async function readChanges(
   if (!isKnown) return undefined;
   return {
     position: { revision, token },
-    news: { complete: false, leases: (leases ?? []).map(decode), ended: ended ?? [], freed: [] },
+    news: { complete: false, leases: (leases ?? []).map(decodeLease), ended: ended ?? [], freed: [] },
     time,
   };
 }
 
-/** Everything, as of one moment. It takes no lock, so the other servers go on leasing. */
-export async function readAll(query: Query): Promise<Omit<Reading, 'time'>> {
+/**
+ * All that has changed since `position`, or failing that everything, as of one moment.
+ * It takes no lock, so the other servers go on leasing.
+ */
+export async function readMuch(query: Query, position: Position | undefined): Promise<Omit<Reading, 'time'>> {
   await query(begin('REPEATABLE READ READ ONLY'));
+  const head = await readHead(query);
+  const [[isKnown] = []] = position
+    ? await query<[boolean]>(`SELECT ${IS_KNOWN}`, [position.revision, position.token])
+    : [];
+  const news = position && isKnown ? await readSince(query, position) : await readAll(query);
+  await query('COMMIT');
+  return { position: head, news };
+}
+
+export async function readHead(query: Query): Promise<Position> {
   const [head] = await query<[number, string]>(HEAD);
   if (!head) throw new Error('the table mascd.revisions is empty; restore a backup');
-  const leases = await paged(query, `SELECT ${COLUMNS} FROM mascd.leases`, decode);
-  const freed = await paged(query, 'SELECT address FROM mascd.freed ORDER BY turn', ([text]: [string]) =>
-    storedAddress(text),
-  );
-  await query('COMMIT');
-  return {
-    position: { revision: head[0], token: head[1] },
-    news: { complete: true, leases, ended: [], freed },
-  };
+  return { revision: head[0], token: head[1] };
 }
 
-/** A complete load, with the changes that were made while it was read. */
-export function merge(all: News, changes: News): News {
-  if (changes.leases.length + changes.ended.length === 0) return all;
+export async function readAll(query: Query): Promise<News> {
+  const leases = await collect(pages<LeaseRow>(query, LEASES), decodeLease);
+  const freed = await collect(pages<[string]>(query, FREED), ([text]) => storedAddress(text));
+  return { complete: true, leases, ended: [], freed };
+}
+
+async function readSince(query: Query, { revision }: Position): Promise<News> {
+  const changed = pages<LeaseRow>(query, `${LEASES} WHERE revision > $1`, [revision]);
+  const leases = await collect(changed, decodeLease);
+  const gone = pages<[string]>(query, `SELECT id FROM ${ENDED} ORDER BY revision`, [revision]);
+  return { complete: false, leases, ended: await collect(gone, ([id]) => id), freed: [] };
+}
+
+/** A long reading, with the changes that were made while it was read. */
+export function merge(much: News, changes: News): News {
+  if (changes.leases.length + changes.ended.length === 0) return much;
   const outdated = new Set([...changes.ended, ...changes.leases.map(({ id }) => id)]);
-  const left = all.leases.filter(({ id }) => outdated.has(id)).flatMap(({ addresses }) => addresses);
+  const leases = much.leases.filter(({ id }) => !outdated.has(id)).concat(changes.leases);
+  if (!much.complete) return { ...much, leases, ended: much.ended.concat(changes.ended) };
+  const left = much.leases.filter(({ id }) => outdated.has(id)).flatMap(({ addresses }) => addresses);
   const taken = new Set(changes.leases.flatMap(({ addresses }) => addresses));
-  return {
-    ...all,
-    leases: all.leases.filter(({ id }) => !outdated.has(id)).concat(changes.leases),
-    freed: all.freed.concat(left).filter((address) => !taken.has(address)),
-  };
-}
-
-async function paged<Row extends unknown[], T>(
-  query: Query,
-  select: string,
-  convert: (row: Row) => T,
-): Promise<T[]> {
-  const all: T[] = [];
-  await query(`DECLARE page NO SCROLL CURSOR FOR ${select}`);
-  let rows: Row[];
-  do {
-    rows = await query<Row>(`FETCH ${PAGE} FROM page`);
-    for (const row of rows) all.push(convert(row));
-  } while (rows.length === PAGE);
-  await query('CLOSE page');
-  return all;
-}
-
-function decode([id, name, ...rest]: LeaseRow): Lease {
-  return leaseOf([id, name === null ? null : Buffer.from(name, 'hex').toString(), ...rest]);
+  return { ...much, leases, freed: much.freed.concat(left).filter((address) => !taken.has(address)) };
 }

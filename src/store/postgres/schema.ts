@@ -1,13 +1,13 @@
 import { type Identifier, identifier } from '../../address/identifier.js';
 import { formatDomain } from '../../address/text.js';
 import { begin, type Query } from './connection.js';
+import { LOCK } from './lock.js';
 
-const FORMAT = 1;
 /** "MASC". An advisory lock, because there is no table to lock yet. */
 const CREATION_LOCK = 0x4d415343;
 
 // Names are UTF-8 in a bytea, because text cannot hold NUL.
-const TABLES = `
+const FORMAT_1 = `
   CREATE TABLE mascd.owner (format integer NOT NULL, domain text NOT NULL);
   CREATE TABLE mascd.leases (
     id bytea PRIMARY KEY, name bytea UNIQUE, client text, addresses inet[] NOT NULL,
@@ -20,7 +20,34 @@ const TABLES = `
   CREATE TABLE mascd.revisions (revision bigint PRIMARY KEY, token uuid NOT NULL, ended text[] NOT NULL);
   INSERT INTO mascd.revisions VALUES (0, gen_random_uuid(), '{}')`;
 
-/** Creates the tables unless they are there, and refuses those that are not ours to use. Returns the identity. */
+// It rewrites no row, so it takes the same moment with a million leases. Whoever may use `leases` may use `history`.
+const FORMAT_2 = `
+  ALTER TABLE mascd.leases ADD details bytea;
+  ALTER TABLE mascd.owner ADD closed boolean NOT NULL DEFAULT false, ADD moves text[] NOT NULL DEFAULT '{}';
+  CREATE TABLE mascd.history (
+    serial bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, time float8 NOT NULL, action text NOT NULL,
+    actor bytea NOT NULL, lease bytea NOT NULL, name bytea, former_name bytea, addresses inet[] NOT NULL,
+    details bytea, names bytea[] NOT NULL, madcap boolean NOT NULL
+  );
+  CREATE INDEX ON mascd.history (lease, serial);
+  CREATE INDEX ON mascd.history USING gin (addresses, names);
+  DO $$ DECLARE command text; BEGIN
+    FOR command IN
+      SELECT format('GRANT %s ON mascd.history TO %s', privilege_type, coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC'))
+        FROM pg_class, aclexplode(relacl) WHERE oid = 'mascd.leases'::regclass
+      UNION ALL SELECT format('ALTER TABLE mascd.history OWNER TO %s', relowner::regrole)
+        FROM pg_class WHERE oid = 'mascd.leases'::regclass
+    LOOP EXECUTE command; END LOOP;
+  END $$`;
+
+/** Entry N takes the tables from format N + 1 to N + 2. Add to the end, and never change a released entry. */
+const MIGRATIONS = [FORMAT_2];
+const FORMAT = MIGRATIONS.length + 1;
+
+/**
+ * Creates the tables or brings them to the current format, in one transaction, and refuses those that are not
+ * ours to use. Returns the identity.
+ */
 export async function prepareSchema(query: Query, domain: Identifier): Promise<string | undefined> {
   await query(`${begin()}; SELECT pg_advisory_xact_lock(${CREATION_LOCK})`);
   const [[hasSchema, hasTables] = []] = await query<[boolean, boolean]>(
@@ -30,15 +57,36 @@ export async function prepareSchema(query: Query, domain: Identifier): Promise<s
   // Even with IF NOT EXISTS, this would need the right to create schemas.
   if (!hasSchema) await query('CREATE SCHEMA mascd');
   if (!hasTables) {
-    await query(TABLES);
-    await query('INSERT INTO mascd.owner VALUES ($1, $2)', [FORMAT, String(domain)]);
+    await query(FORMAT_1);
+    await query('INSERT INTO mascd.owner VALUES ($1, $2)', [1, String(domain)]);
   }
   const [owner] = await query<Owner>('SELECT format, domain FROM mascd.owner');
   checkOwner(owner, domain);
+  if (owner[0] < FORMAT) await migrate(query, owner[0]);
   const identity = await readIdentity(query);
   await query('COMMIT');
   return identity;
 }
+
+/** Every release checks the format in each of its turns, so an older server writes nothing after this one. */
+async function migrate(query: Query, format: number): Promise<void> {
+  try {
+    await query(
+      [LOCK, ...MIGRATIONS.slice(format - 1), `UPDATE mascd.owner SET format = ${FORMAT}`].join(';'),
+    );
+  } catch (error) {
+    const { code = '', message } = error as NodeJS.ErrnoException;
+    const advice = OBSTACLES[code];
+    if (!advice) throw error;
+    throw new Error(`cannot bring the leases from format ${format} to ${FORMAT} (${message}); ${advice}`);
+  }
+}
+
+const OBSTACLES: Readonly<Record<string, string>> = {
+  '42501': 'connect once as the user who owns the schema mascd and its tables',
+  '55P03': 'another session, such as pg_dump, is using the tables',
+  '25006': 'that needs the primary',
+};
 
 /**
  * What tells this database from any other, by whatever URL it is reached. A standby has its primary's system
@@ -55,11 +103,11 @@ async function readIdentity(query: Query): Promise<string | undefined> {
   return row?.[0];
 }
 
-export type Owner = [format: number, domain: string];
+export type Owner = [format: number, domain: string, isClosed?: boolean];
 
-export function checkOwner(row: Owner | undefined, domain: Identifier): void {
+export function checkOwner(row: Owner | undefined, domain: Identifier): asserts row is Owner {
   if (!row) throw new Error('the table mascd.owner is empty; restore a backup');
-  const [format, text] = row;
+  const [format, text, isClosed] = row;
   if (format > FORMAT)
     throw new Error(
       `the leases have format ${format}, and this mascd reads up to format ${FORMAT}; run a newer mascd`,
@@ -69,5 +117,9 @@ export function checkOwner(row: Owner | undefined, domain: Identifier): void {
     throw new Error(
       `the leases belong to domain ${formatDomain(owner)}, not ${formatDomain(domain)}; ` +
         'give each domain its own database',
+    );
+  if (isClosed)
+    throw new Error(
+      'it is closed, because its leases were moved to SQLite; to use it again, run "mascd move-leases --to postgresql"',
     );
 }
