@@ -1,16 +1,12 @@
 // The route table as the reference part of docs/api.md.
-import { type Components, type JsonSchema, jsonSchema } from './openapi.js';
+
+import { accessInWords, accessOf } from './access.js';
+import { type Components, type JsonSchema, jsonSchema, uploadInWords } from './openapi.js';
 import type { Route } from './routes/route.js';
 import { allRoutes } from './routes.js';
 
 const MARK = '<!-- The rest is generated from src/api by `npm run api-manual`. -->';
-const ACCESS = {
-  anyone: 'It needs no token.',
-  read: 'A token needs the role `read`.',
-  lease: 'A token needs the role `lease`.',
-  admin: 'A token needs the role `admin`.',
-  socket: 'It is served on the control socket only.',
-};
+const ROLE_CELLS: Record<string, string> = { anyone: 'none', socket: 'socket only' };
 
 /** The page with its written opening as it is, and all after the mark made anew. */
 export function updatedManual(page: string): string {
@@ -20,8 +16,12 @@ export function updatedManual(page: string): string {
     `${page.split(MARK)[0]}${MARK}`,
     '## Routes',
     table(
-      ['Route', 'Summary'],
-      routes.map(({ name, summary }) => [link(name), summary]),
+      ['Route', 'Role', 'Summary'],
+      routes.map((route) => [
+        link(route.name),
+        ROLE_CELLS[accessOf(route)] ?? `\`${accessOf(route)}\``,
+        route.summary,
+      ]),
     ),
     ...routes.flatMap((route) => [`### ${route.name}`, ...routeBlocks(route, types)]),
     '## Types',
@@ -33,26 +33,27 @@ export function updatedManual(page: string): string {
 }
 
 function routeBlocks(route: Route & { method: string }, types: Components): string[] {
-  const { method, summary, command, access, contentType } = route;
+  const { method, summary, command, upload, contentType } = route;
   const request = route.request && jsonSchema(route.request, 'input', types);
   const answer = route.answer && jsonSchema(route.answer, 'output', types);
   const sentences = [
     summary,
-    access && ACCESS[access],
+    accessInWords(accessOf(route)),
+    upload && uploadInWords(upload),
     contentType && `Its content type is \`${contentType}\`.`,
     command && `\`mascctl ${command} --json\` prints the same.`,
   ];
   return [
     sentences.filter(Boolean).join(' '),
-    request ? requestTable(method, request) : '',
+    request ? requestTable(method === 'POST' && !upload, request) : '',
     answer ? keyTable('Answer', answer) || `Answer: ${typeOf(answer)}.` : '',
   ];
 }
 
 /** Without types: most values of a request are read from their text, so the words say more. */
-function requestTable(method: string, request: JsonSchema): string {
+function requestTable(isBody: boolean, request: JsonSchema): string {
   const rows = keyRows(request).map(([key = '', , meaning = '']) => [key, meaning]);
-  if (method === 'POST') return table(['Body', 'Meaning'], rows) || 'Body: `{}`.';
+  if (isBody) return table(['Body', 'Meaning'], rows) || 'Body: `{}`.';
   return table(['Query', 'Meaning'], rows);
 }
 

@@ -1,6 +1,7 @@
 // The route table as an OpenAPI 3.1 document.
 import { z } from 'zod';
 import { VERSION } from '../system/version.js';
+import { accessInWords, accessOf } from './access.js';
 import type { Route } from './routes/route.js';
 import { allRoutes } from './routes.js';
 import { error } from './schemas/common.js';
@@ -48,20 +49,31 @@ export function openApi(): { openapi: string; [key: string]: unknown } {
   };
 }
 
+export const uploadInWords = (bytes: number): string =>
+  `The body is the file itself, of up to ${bytes / 2 ** 20} MiB.`;
+
 function operation(method: string, path: string, route: Route, schemas: Components): object {
-  const { summary, access, contentType = JSON_TYPE } = route;
+  const { summary, upload, contentType = JSON_TYPE } = route;
+  const access = accessOf({ ...route, method });
   const request = route.request && jsonSchema(route.request, 'input', schemas);
   const answer = route.answer && jsonSchema(route.answer, 'output', schemas);
   const name = path.replace('/v1', '').replace(/\W(\w)/g, (_, letter) => letter.toUpperCase());
   return {
     operationId: method.toLowerCase() + name,
     summary,
-    ...(access === 'socket' && { description: 'Served on the control socket only.' }),
-    ...(access && { security: [] }),
+    description: accessInWords(access),
+    security: access === 'anyone' || access === 'socket' ? [] : [{ token: [access] }],
     ...(request &&
-      (method === 'POST'
+      (method === 'POST' && !upload
         ? { requestBody: { required: true, content: { [JSON_TYPE]: { schema: request } } } }
         : { parameters: parameters(request) })),
+    ...(upload && {
+      requestBody: {
+        description: uploadInWords(upload),
+        required: true,
+        content: { 'application/octet-stream': {} },
+      },
+    }),
     responses: {
       200: { description: 'Done.', content: { [contentType]: { schema: answer } } },
       default: {

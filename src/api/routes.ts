@@ -7,6 +7,7 @@ import { LEASE_ROUTES } from './routes/lease.js';
 import { PLAN_ROUTES } from './routes/plan.js';
 import type { Route, RouteTable } from './routes/route.js';
 import { SEARCH_ROUTES } from './routes/search.js';
+import { whoami } from './schemas/access.js';
 import { claim, clash, resolved, resolveRequest } from './schemas/claims.js';
 import type { Json } from './schemas/common.js';
 import { routes } from './schemas/grib.js';
@@ -123,6 +124,10 @@ export const ROUTES = {
     contentType: 'application/vnd.sqlite3',
     // The TCP port has no TLS, and its token is handed to programs that lease.
     access: 'socket',
+  },
+  'GET /v1/whoami': {
+    summary: 'Who the caller is, and which role they have.',
+    answer: whoami,
   },
   'GET /v1/openapi.json': {
     summary: 'This API as an OpenAPI 3.1 document.',

@@ -41,7 +41,7 @@ export function datesOf(config: TlsConfig, { cert, ca }: TlsFiles): DatedCertifi
   ];
 }
 
-/** Many peers may name one file. */
+/** Many peers, and the HTTP port, may name one file. */
 export function distinct(all: readonly DatedCertificate[]): DatedCertificate[] {
   return [...new Map(all.map((one) => [`${one.use} ${one.position} ${one.file}`, one])).values()];
 }
@@ -73,8 +73,8 @@ export function faultsOf(all: readonly DatedCertificate[], now: Seconds): Certif
 }
 
 /** What is wrong with the dates in the files as they are on disk, in words. */
-export function certificateNotes(tls: ReadonlyMap<string, TlsConfig>): string[] {
-  const all = [...tls.values()].flatMap((config) => {
+export function certificateNotes(configs: readonly TlsConfig[]): string[] {
+  const all = configs.flatMap((config) => {
     const files = readTlsFiles(config, () => {});
     return files ? datesOf(config, files) : [];
   });

@@ -4,7 +4,7 @@ import { LOG_FORMATS, LOG_LEVELS } from './config.js';
 import { DEFAULT_CONTROL_SOCKET, DEFAULT_STATE_DIR } from './defaults.js';
 import { MAX_SOCKET_PATH } from './paths.js';
 import { checkGrib, gribSchema } from './sections/grib.js';
-import { httpSchema, readToken } from './sections/http.js';
+import { checkHttp, httpSchema } from './sections/http.js';
 import { checkLeases, leasesSchema } from './sections/leases.js';
 import { checkListen, listenSchema } from './sections/listen.js';
 import { checkMadcap, madcapSchema } from './sections/madcap.js';
@@ -55,8 +55,7 @@ export function checkConfig(draft: Draft<z.output<typeof configSchema>>, file: s
   });
   if (draft.mzap) checkMzap(draft.mzap, draft.scopes, under(report, 'mzap'));
   if (draft.madcap) checkMadcap(draft.madcap, under(report, 'madcap'));
-  const tokenFile = draft.http?.listen && draft.http['token-file'];
-  if (tokenFile) readToken(pathFrom(file, tokenFile), (message) => report(['http', 'token-file'], message));
+  if (draft.http) checkHttp(draft.http, file, under(report, 'http'));
   if (draft.leases || draft.madcap) {
     const hasInternalPeers = draft.peers?.some((peer) => peer?.role === 'internal') === true;
     checkLeases(

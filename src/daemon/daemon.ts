@@ -88,7 +88,6 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
     };
     problems.add(['unconfirmed'], unconfirmed(daemon));
     storage.reportTo(problems);
-    watchCertificates(daemon, () => network.certificates);
     const observing = await start(startObserving);
     const leasing = await start(startLeases);
     const mzap = await start(startMzap);
@@ -106,7 +105,8 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
       ...grib.handlers,
     };
     undo.push(await serveOnSocket(controlSocket, dated(router(handlers, emit), clock)));
-    await start(() => startHttp(config, handlers, emit));
+    const http = await start(() => startHttp(config, handlers, emit));
+    watchCertificates(daemon, () => [...network.certificates, ...http.certificates()]);
     await network.listen(listen, (address, link) => node.accept(address, link));
 
     emit({ kind: 'started', version: VERSION, listen: listen.map(formatEndpoint), controlSocket });

@@ -1,4 +1,5 @@
 // The two packages with machine code in them. Nothing imports them statically, so a broken one can be explained.
+import { createRequire } from 'node:module';
 import { loadSqlite, SQLITE_PACKAGE } from '../store/sqlite/connection.js';
 import { StartError } from './errors.js';
 
@@ -9,6 +10,8 @@ export function requireSqlite(): void {
     throw unloadable(`SQLite (${SQLITE_PACKAGE})`, error);
   }
 }
+
+export const requireKoffi = (): typeof import('koffi').default => createRequire(import.meta.url)('koffi');
 
 export async function loadKoffi(neededBy: string): Promise<typeof import('koffi').default> {
   try {

@@ -33,6 +33,14 @@ test('the document lets answers gain keys, and requests not', () => {
   expect(schema).toMatchObject({ additionalProperties: false, required: ['prefix'] });
 });
 
+test('the document gives the role of each route', () => {
+  const { paths } = openApi();
+  expect(paths['/v1/status'].get.security).toEqual([{ token: ['read'] }]);
+  expect(paths['/v1/lease/request'].post.security).toEqual([{ token: ['lease'] }]);
+  expect(paths['/v1/claim'].post.security).toEqual([{ token: ['admin'] }]);
+  expect(paths['/metrics'].get.security).toEqual([]);
+});
+
 test('docs/api.md is current; if not, run `npm run api-manual`', () => {
   const page = readFileSync(new URL('../../docs/api.md', import.meta.url), 'utf8');
   expect(page).toBe(updatedManual(page));

@@ -1,10 +1,12 @@
 import { once } from 'node:events';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
+import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { json as readJson } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
+import { personOf } from '../../src/daemon/control/caller.js';
 import { jsonList, router } from '../../src/daemon/control/router.js';
 import { serveOnSocket } from '../../src/daemon/control/socket.js';
 import { CommandError } from '../../src/masc/commands.js';
@@ -26,6 +28,16 @@ async function serve(answer, socketPath = join(tempFolder(), 'run', 'mascd.sock'
 test('only the owner and the group may use the socket', async () => {
   const { socketPath } = await serve(() => 1);
   expect(statSync(socketPath).mode & 0o777).toBe(0o660);
+});
+
+test('the kernel names the caller, and only root is believed about who logged in', async () => {
+  const { ask } = await serve((_, { by }) => by);
+  const { username } = userInfo();
+  expect((await ask())[1]).toMatch(new RegExp(`^user (${username}|.+ \\(as ${username}\\))$`));
+  const nameless = 3_999_999_999;
+  expect(personOf(0, nameless)).toBe(`${nameless} (as root)`);
+  expect([personOf(0, 0), personOf(0, 2 ** 32 - 1)]).toEqual(['root', 'root']);
+  expect(personOf(nameless, 0)).toBe(`${nameless}`);
 });
 
 test('a wrong path or method, and a route that throws, each get an error in JSON', async () => {
@@ -73,9 +85,9 @@ test('a POST is carried out only if its body is JSON, small and of the right sha
   expect(await send('{"n":')).toEqual([400, 'the body is not valid JSON']);
   expect(await send('{"n":"2"}')).toEqual([400, expect.stringMatching(/^n: .*expected number/)]);
   expect(await send('{"n":3,"m":1}')).toEqual([400, expect.stringContaining('"m"')]);
-  expect(await send('{"n":4}'.padEnd(16_385))).toEqual([413, 'the body is longer than 16384 bytes']);
+  expect(await send('{"n":4}'.padEnd(2 ** 20 + 1))).toEqual([413, 'the body is longer than 1048576 bytes']);
   expect(await send('{"n":-5}')).toEqual([409, 'in use']);
-  expect(await send('{"n":6}'.padEnd(16_384))).toEqual([200, undefined]);
+  expect(await send('{"n":6}'.padEnd(2 ** 20))).toEqual([200, undefined]);
   expect(done).toEqual([6]);
 });
 

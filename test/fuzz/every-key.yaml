@@ -24,4 +24,4 @@ mzap:
   boundaries: [{ scope: Campus, interfaces: [eth1], big: true }]
   local-boundaries: [eth2]
   timers: { zam-interval: 1m, zam-holdtime: 10m }
-http: { listen: "127.0.0.1:9587" }
+http: { listen: "127.0.0.1:9587", tokens: [] }

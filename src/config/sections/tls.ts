@@ -106,5 +106,14 @@ export function readTlsFiles(config: TlsConfig, report: Report): TlsFiles | unde
   const ca = config.ca ? read('ca', 'a certificate', certificates) : [];
   if (cert && key && !cert[0]?.checkPrivateKey(key))
     return void report(['key'], `${config.key} is not the key of the first certificate in ${config.cert}`);
-  return cert && key && ca && { cert, key: String(key.export({ type: 'pkcs8', format: 'pem' })), ca };
+  if (!cert || !key || !ca) return undefined;
+  const pem = String(key.export({ type: 'pkcs8', format: 'pem' }));
+  try {
+    // OpenSSL has demands of its own, such as on the size of a key.
+    process.getBuiltinModule('node:tls').createSecureContext({ cert: cert.join(''), key: pem, ca: [] });
+  } catch (error) {
+    const { reason, message } = error as Error & { reason?: string };
+    return void report(['cert'], `cannot use ${config.cert}: ${reason ?? message}`);
+  }
+  return { cert, key: pem, ca };
 }

@@ -2,7 +2,9 @@ import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import type { z } from 'zod';
 
-const MAX_BODY_BYTES = 16_384;
+const MAX_BODY_BYTES = 2 ** 20;
+/** A long body can have a fault in each of its items. */
+const MAX_FAULTS = 20;
 
 /** A request that was not carried out. The message goes to the client. */
 export class Refusal extends Error {
@@ -57,9 +59,11 @@ function wellFormed(key: string, value: unknown): unknown {
 export function checked<T>(schema: z.ZodType<T>, input: unknown): T {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
-  const faults = result.error.issues.map(({ path, message }) =>
-    path.length > 0 ? `${path.join('.')}: ${message}` : message,
-  );
+  const { issues } = result.error;
+  const faults = issues
+    .slice(0, MAX_FAULTS)
+    .map(({ path, message }) => (path.length > 0 ? `${path.join('.')}: ${message}` : message));
+  if (issues.length > MAX_FAULTS) faults.push(`and ${issues.length - MAX_FAULTS} more`);
   throw new Refusal(400, faults.join('; '));
 }
 

@@ -2,12 +2,16 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
+import { accessOf } from '../../api/access.js';
 import { allRoutes } from '../../api/routes.js';
 import type { Answer, ErrorJson, Input, JsonRouteName, RouteName } from '../../api/types.js';
+import { ROLES } from '../../config/sections/http.js';
 import { CommandError } from '../../masc/commands.js';
 import { codeOf } from '../../system/errors.js';
 import type { Clock } from '../../time/clock.js';
 import type { Emit } from '../events.js';
+import { allowSlowBody, REQUEST_MS } from '../http/body-deadline.js';
+import { type Caller, localCaller } from './caller.js';
 import { checked, Refusal, readInput, readQuery, readTarget } from './request.js';
 
 /**
@@ -37,10 +41,15 @@ export type Handler<Name extends RouteName> = (
   input: Input<Name>,
   context: Context,
 ) => Reply<Name> | Promise<Reply<Name>>;
-export type Handlers<Names extends RouteName = RouteName> = { readonly [Name in Names]: Handler<Name> };
+/** The router answers the one that is left out. */
+export type Handlers<Names extends RouteName = Exclude<RouteName, 'GET /v1/whoami'>> = {
+  readonly [Name in Names]: Handler<Name>;
+};
 
 /** A few milliseconds of work. */
 const SLICE = 500;
+/** For which an upload may stand still, as it does on a bad line. */
+const UPLOAD_PAUSE_MS = 60_000;
 
 const STATUS_OF: Record<CommandError['kind'], number> = {
   invalid: 400,
@@ -82,8 +91,17 @@ export function dated(listener: RequestListener, clock: Clock): RequestListener 
   };
 }
 
-export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): RequestListener {
-  return async (request, response) => {
+function authorise(route: ReturnType<typeof allRoutes>[number], { role, by }: Caller): void {
+  const needed = accessOf(route);
+  if (needed === 'anyone' || (needed !== 'socket' && ROLES.indexOf(role) >= ROLES.indexOf(needed))) return;
+  throw new Refusal(403, `${route.name} needs the role ${needed}; ${by} has the role ${role}`);
+}
+
+/** Without a `bearer`, the request came over the control socket. */
+type Router = (request: IncomingMessage, response: ServerResponse, bearer?: Caller) => void;
+
+export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): Router {
+  return async (request, response, bearer) => {
     const refuse = (status: number, error: string): void => {
       response.writeHead(status).end(`${JSON.stringify({ error } satisfies ErrorJson)}\n`);
     };
@@ -103,10 +121,23 @@ export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): Re
         response.setHeader('allow', allowed);
         return refuse(405, `${path} takes ${allowed}`);
       }
+      if (bearer) authorise(route, bearer);
+      const caller = (): Caller => bearer ?? localCaller(request.socket);
+      if (route.method === 'POST') {
+        // The kernel knows who asks only while the connection is open.
+        caller();
+        allowSlowBody(request, route.upload ? UPLOAD_PAUSE_MS : REQUEST_MS);
+      }
       const input = route.upload ? readQuery(query) : await readInput(request, query);
-      const handler = handlers[route.name] as (input: unknown, context: Context) => unknown;
+      const whoami: Handler<'GET /v1/whoami'> = () => ({ name: caller().name, role: caller().role });
+      const handler = (route.name === 'GET /v1/whoami' ? whoami : handlers[route.name]) as (
+        input: unknown,
+        context: Context,
+      ) => unknown;
       const reply = await handler(route.request && checked(route.request, input), {
-        by: 'API',
+        get by() {
+          return caller().by;
+        },
         request,
         response,
       });
@@ -117,8 +148,9 @@ export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): Re
       if (!request.complete && !response.headersSent) response.setHeader('connection', 'close');
       if (error instanceof Refusal) return refuse(error.status, error.message);
       if (error instanceof CommandError) return refuse(STATUS_OF[error.kind], error.message);
-      // A client may hang up when it has seen enough.
+      // A client may hang up when it has seen enough, or in the middle of an upload.
       if (codeOf(error) === 'ERR_STREAM_PREMATURE_CLOSE') return;
+      if (error === request.errored) return;
       const [path = ''] = (request.url ?? '').split('?');
       emit({ kind: 'request-failed', path, error: String(error) });
       if (!response.headersSent) refuse(500, String(error));

@@ -15,7 +15,7 @@ const MAX_CONNECTIONS = 256;
 
 /** Serves HTTP on a Unix socket. Returns the way to stop, which also removes the socket. */
 export async function serveOnSocket(path: string, listener: RequestListener): Promise<() => void> {
-  const server = boundedServer(MAX_CONNECTIONS, listener);
+  const { server, stop } = boundedServer(MAX_CONNECTIONS, listener);
   try {
     if (Buffer.byteLength(path) > MAX_PATH_BYTES)
       throw new Error(`it is longer than ${MAX_PATH_BYTES} bytes`);
@@ -32,10 +32,7 @@ export async function serveOnSocket(path: string, listener: RequestListener): Pr
   }
   // A failed accept, for want of file descriptors, is the client's to report. It must not end the daemon.
   server.on('error', () => {});
-  return () => {
-    server.close();
-    server.closeAllConnections();
-  };
+  return stop;
 }
 
 /** A daemon that was killed leaves its socket behind. */

@@ -4,14 +4,18 @@ import type { Endpoint } from '../../config/hosts.js';
 import { causeOf } from '../../system/errors.js';
 import { StartError } from '../errors.js';
 import { formatEndpoint } from '../tcp/network.js';
-import { boundedServer } from './bounded-server.js';
+import { boundedServer, type Opening } from './bounded-server.js';
 
 const MAX_CONNECTIONS = 64;
 const IDLE_MS = 10_000;
 
 /** Serves HTTP over TCP. Returns the way to stop. */
-export async function serveOnPort(endpoint: Endpoint, listener: RequestListener): Promise<() => void> {
-  const server = boundedServer(MAX_CONNECTIONS, listener);
+export async function serveOnPort(
+  endpoint: Endpoint,
+  listener: RequestListener,
+  opening: Opening,
+): Promise<() => void> {
+  const { server, stop } = boundedServer(MAX_CONNECTIONS, listener, opening);
   server.timeout = IDLE_MS;
   try {
     await once(server.listen(endpoint), 'listening');
@@ -22,8 +26,5 @@ export async function serveOnPort(endpoint: Endpoint, listener: RequestListener)
   }
   // A failed accept must not end the daemon.
   server.on('error', () => {});
-  return () => {
-    server.close();
-    server.closeAllConnections();
-  };
+  return stop;
 }

@@ -1,49 +1,83 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
 import { allRoutes } from '../../api/routes.js';
+import type { DatedCertificate } from '../../config/certificates.js';
 import type { Config } from '../../config/config.js';
-import { readToken } from '../../config/sections/http.js';
+import type { Caller } from '../control/caller.js';
 import { type Handlers, router } from '../control/router.js';
 import { StartError } from '../errors.js';
 import type { Emit } from '../events.js';
 import type { Service } from '../service.js';
 import { serveOnPort } from './listener.js';
+import { PortTls } from './tls.js';
+import { bearerOf, readTokens, type Tokens, tokenChanges } from './tokens.js';
 
-/** Serves the API on `http.listen`, if that is given. The route table says which routes need the token. */
-export async function startHttp(config: Config, handlers: Handlers, emit: Emit): Promise<Service> {
+/** It gets only as far as the routes that are open to anyone. */
+const STRANGER: Caller = { name: 'anyone', role: 'read', by: 'anyone' };
+
+export interface HttpService extends Service {
+  /** Those in use, which a reload replaces. */
+  certificates(): readonly DatedCertificate[];
+}
+
+/** Serves the API on `http.listen`, if that is given. The route table says which role each route needs. */
+export async function startHttp(config: Config, handlers: Handlers, emit: Emit): Promise<HttpService> {
   const routes = allRoutes().filter(({ access }) => access !== 'socket');
   const openPaths = new Set(routes.filter(({ access }) => access === 'anyone').map(({ path }) => path));
   const api = router(handlers, emit, routes);
-  const { http } = config;
-  let token = tokenOf(config);
-  const close =
-    http &&
-    (await serveOnPort(http.listen, (request, response) => {
-      const [, given] = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '') ?? [];
-      const isKnown = token !== undefined && given !== undefined && timingSafeEqual(digest(given), token);
+  let { tokens, tls } = credentialsOf(config);
+  /** The requests under way that a token let in. */
+  const admitted = new Map<IncomingMessage, Caller>();
+  const lacksTls = ({ socket }: IncomingMessage): boolean => tls !== undefined && !('encrypted' in socket);
+
+  const listener: RequestListener = (request, response) => {
+    if (lacksTls(request)) return turnAway(response, 400, 'this port speaks TLS; use https://');
+    const caller = bearerOf(tokens, request.headers.authorization);
+    if (caller) {
       // A watcher may hear nothing for days.
-      if (isKnown) request.socket.setTimeout(0);
-      if (isKnown || openPaths.has(request.url?.split('?')[0] ?? '')) return api(request, response);
-      const error = token
+      request.socket.setTimeout(0);
+      admitted.set(request, caller);
+      // A pipelined answer whose turn never came does not close with its connection.
+      const forget = (): void => {
+        admitted.delete(request);
+        request.socket.off('close', forget);
+      };
+      response.once('close', forget);
+      request.socket.setMaxListeners(0).once('close', forget);
+      return api(request, response, caller);
+    }
+    if (openPaths.has(request.url?.split('?')[0] ?? '')) return api(request, response, STRANGER);
+    const error =
+      tokens.size > 0
         ? 'expected "Authorization: Bearer TOKEN" with the right token'
-        : 'the API is off on this port; set http.token-file';
-      response
-        .writeHead(401, {
-          'content-type': 'application/json',
-          'www-authenticate': 'Bearer',
-          connection: 'close',
-        })
-        .end(`${JSON.stringify({ error })}\n`);
-    }));
+        : 'the API is off on this port; set http.tokens or http.token-file';
+    turnAway(response.setHeader('www-authenticate', 'Bearer'), 401, error);
+  };
+
+  const dismissOutdated = (): void => {
+    for (const [request, caller] of admitted) {
+      // A change that is under way gets its answer. It may be this very reload.
+      if (request.method === 'POST' && request.complete) continue;
+      if (lacksTls(request) || !isDeepStrictEqual(bearerOf(tokens, request.headers.authorization), caller))
+        request.socket.destroy();
+    }
+  };
+
+  const listen = config.http?.listen;
+  const close =
+    listen &&
+    (await serveOnPort(listen, listener, (socket, serve) => (tls ? tls.open(socket, serve) : serve(socket))));
   return {
+    certificates: () => tls?.dates ?? [],
     prepare(next) {
-      if (!isDeepStrictEqual(next.http?.listen, http?.listen))
+      if (!isDeepStrictEqual(next.http?.listen, listen))
         throw new StartError('a change of http.listen needs a restart of mascd');
-      const nextToken = tokenOf(next);
+      const fresh = credentialsOf(next);
       return {
-        summary: isDeepStrictEqual(token, nextToken) ? [] : ['changed the API token'],
+        summary: [...tokenChanges(tokens, fresh.tokens), ...tlsChanges(tls, fresh.tls)],
         apply() {
-          token = nextToken;
+          ({ tokens, tls } = fresh);
+          dismissOutdated();
         },
       };
     },
@@ -51,15 +85,18 @@ export async function startHttp(config: Config, handlers: Handlers, emit: Emit):
   };
 }
 
-/** Digests have one length, so comparing them tells nothing by its time. */
-function digest(token: string): Buffer {
-  return createHash('sha256').update(token).digest();
+function credentialsOf({ http }: Config): { tokens: Tokens; tls: PortTls | undefined } {
+  return { tokens: readTokens(http?.tokens), tls: http?.tls && new PortTls(http.tls) };
 }
 
-function tokenOf({ http }: Config): Buffer | undefined {
-  if (!http?.tokenFile) return undefined;
-  const token = readToken(http.tokenFile, (message) => {
-    throw new StartError(message);
-  });
-  return token === undefined ? undefined : digest(token);
+function tlsChanges(before: PortTls | undefined, after: PortTls | undefined): string[] {
+  if (before?.shown === after?.shown) return [];
+  if (before && after) return ['changed the certificate of the HTTP port'];
+  return [`turned TLS ${after ? 'on' : 'off'} for the HTTP port`];
+}
+
+function turnAway(response: ServerResponse, status: number, error: string): void {
+  response
+    .writeHead(status, { 'content-type': 'application/json', connection: 'close' })
+    .end(`${JSON.stringify({ error })}\n`);
 }

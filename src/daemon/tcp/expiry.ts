@@ -1,9 +1,10 @@
-import { type DatedCertificate, faultsOf } from '../../config/certificates.js';
+import { type DatedCertificate, distinct, faultsOf } from '../../config/certificates.js';
 import { addMetrics, gauge } from '../observe/metrics.js';
 import type { Daemon } from '../service.js';
 
 /** Of the certificates in use, which a reload replaces. They go by the host's clock, as TLS does. */
-export function watchCertificates(daemon: Daemon, loaded: () => readonly DatedCertificate[]): void {
+export function watchCertificates(daemon: Daemon, inUse: () => readonly DatedCertificate[]): void {
+  const loaded = (): DatedCertificate[] => distinct(inUse());
   daemon.problems.add(['certificate', 'certificate-expiring'], () => faultsOf(loaded(), Date.now() / 1000));
   addMetrics(daemon, () => [
     gauge(
