@@ -73,7 +73,8 @@ test('a POST is carried out only if its body is JSON, small and of the right sha
   );
   const send = async (body, type = 'application/json') => {
     const options = { socketPath, path: '/v1/it', method: 'POST', headers: { 'content-type': type } };
-    const [response] = await once(request(options).end(body), 'response');
+    const sent = request(options).end(body);
+    const [[response]] = await Promise.all([once(sent, 'response'), once(sent, 'finish')]);
     return [response.statusCode, (await readJson(response)).error];
   };
   const bad = (cause) => [400, expect.stringContaining(cause)];
@@ -86,6 +87,7 @@ test('a POST is carried out only if its body is JSON, small and of the right sha
   expect(await send('{"n":"2"}')).toEqual([400, expect.stringMatching(/^n: .*expected number/)]);
   expect(await send('{"n":3,"m":1}')).toEqual([400, expect.stringContaining('"m"')]);
   expect(await send('{"n":4}'.padEnd(2 ** 20 + 1))).toEqual([413, 'the body is longer than 1048576 bytes']);
+  expect((await send('{"n":4}'.padEnd(2 ** 23)))[0]).toBe(413);
   expect(await send('{"n":-5}')).toEqual([409, 'in use']);
   expect(await send('{"n":6}'.padEnd(2 ** 20))).toEqual([200, undefined]);
   expect(done).toEqual([6]);

@@ -10,7 +10,7 @@ import { CommandError } from '../../masc/commands.js';
 import { codeOf } from '../../system/errors.js';
 import type { Clock } from '../../time/clock.js';
 import type { Emit } from '../events.js';
-import { allowSlowBody, REQUEST_MS } from '../http/body-deadline.js';
+import { allowSlowBody, discardBody, REQUEST_MS } from '../http/body-deadline.js';
 import { type Caller, localCaller } from './caller.js';
 import { checked, Refusal, readInput, readQuery, readTarget } from './request.js';
 
@@ -144,8 +144,7 @@ export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): Ro
       if (route.contentType) response.setHeader('content-type', route.contentType);
       await send(route.contentType ? (reply as Body) : jsonBody(reply), response);
     } catch (error) {
-      // The rest of a body may still be on its way, and is not worth reading.
-      if (!request.complete && !response.headersSent) response.setHeader('connection', 'close');
+      discardBody(request);
       if (error instanceof Refusal) return refuse(error.status, error.message);
       if (error instanceof CommandError) return refuse(STATUS_OF[error.kind], error.message);
       // A client may hang up when it has seen enough, or in the middle of an upload.

@@ -12,6 +12,12 @@ export function allowSlowBody(request: IncomingMessage, pauseMs: number): void {
   pauses.set(request, pauseMs);
 }
 
+/** Reads on, for REQUEST_MS at most. A client that is cut off while it sends would never see why it was refused. */
+export function discardBody(request: IncomingMessage): void {
+  pauses.delete(request);
+  request.resume();
+}
+
 /** Closes the connection of a body that is late, with a 408 unless the answer has begun. */
 export function watchBody(request: IncomingMessage, response: ServerResponse): void {
   const { headers, socket } = request;
