@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { DhcpLoad } from './dhcp-load.js';
 import { MadcapLoad } from './madcap-load.js';
 import { CLIENT_LINK, Daemon, medians, print, SERVER, SERVER_LINK, startMascd } from './process.js';
 
@@ -8,22 +9,27 @@ const [RANGE, SPACE, SCOPE] = ['234.16.0.0/12', 2 ** 20, 'e0000100'];
 /** perfdhcp sends at a set rate. Kea is given each of these, and its best result counts. */
 const OFFERED_RATES = [8000, 9000, 10_000, 11_000, 12_000];
 const PERIOD = 3;
+/** Kea's receive buffer drops some of 200 exchanges in flight, so it gets fewer, and so does one run of mascd. */
+const [MANY, FEWER] = [200, 100];
 
-async function mascd(prepare) {
-  const daemon = await startMascd({
-    leases: { ranges: [RANGE] },
-    madcap: { listen: SERVER, 'max-leases-per-client': 1_000_000 },
-  });
-  const load = await new MadcapLoad().open(SCOPE);
+async function measure(daemon, load, inFlight, prepare) {
   try {
     await prepare?.(load);
     const { cpu } = daemon;
-    const rate = await load.exchanges(EXCHANGES);
+    const rate = await load.exchanges(EXCHANGES, inFlight);
     return { 'exchanges/s': rate, 'CPU, µs each': (1e6 * (daemon.cpu - cpu)) / EXCHANGES };
   } finally {
     load.close();
     await daemon.stop();
   }
+}
+
+async function mascd(inFlight, prepare) {
+  const daemon = await startMascd({
+    leases: { ranges: [RANGE] },
+    madcap: { listen: SERVER, 'max-leases-per-client': 1_000_000 },
+  });
+  return measure(daemon, await new MadcapLoad().open(SCOPE), inFlight, prepare);
 }
 
 /** Leases everything, 16 addresses at a time, then frees every twentieth lease. The run ends almost full. */
@@ -32,7 +38,7 @@ async function fillTo95(load) {
   await load.release(ids.filter((_, index) => index % 20 === 0));
 }
 
-async function keaAt(rate) {
+function startKea() {
   const daemon = new Daemon();
   const Dhcp4 = {
     'interfaces-config': { interfaces: [SERVER_LINK], 'dhcp-socket-type': 'udp' },
@@ -48,12 +54,16 @@ async function keaAt(rate) {
     KEA_LOCKFILE_DIR: daemon.folder,
     KEA_DHCP_DATA_DIR: daemon.folder,
   };
-  await daemon.start(
+  return daemon.start(
     JSON.stringify({ Dhcp4 }),
     ['kea-dhcp4', '-c', daemon.path('config')],
     /DHCP4_STARTED/,
     folders,
   );
+}
+
+async function keaAt(rate) {
+  const daemon = await startKea();
   const { cpu } = daemon;
   const words = ['-4', '-l', CLIENT_LINK, '-R', '1000000', '-r', String(rate), '-p', String(PERIOD), SERVER];
   // It exits with 3 when packets were dropped, as they must be past Kea's limit.
@@ -67,7 +77,7 @@ async function keaAt(rate) {
   return { 'exchanges/s': achieved, 'CPU, µs each': (1e6 * used) / (achieved * PERIOD) };
 }
 
-async function kea() {
+async function keaWithPerfdhcp() {
   const results = [];
   for (const rate of OFFERED_RATES) results.push(await keaAt(rate));
   return results.sort((a, b) => b['exchanges/s'] - a['exchanges/s'])[0];
@@ -75,11 +85,15 @@ async function kea() {
 
 export async function leases() {
   const results = await medians(3, {
-    mascd: () => mascd(),
-    'mascd, 95% full': () => mascd(fillTo95),
-    Kea: kea,
+    mascd: () => mascd(MANY),
+    'mascd, 95% full': () => mascd(MANY, fillTo95),
+    'Kea, perfdhcp': keaWithPerfdhcp,
+    'mascd, 100 in flight': () => mascd(FEWER),
+    'Kea, 100 in flight': async () => measure(await startKea(), await new DhcpLoad().open(), FEWER),
   });
-  for (const result of Object.values(results))
-    result['to Kea'] = result['exchanges/s'] / results.Kea['exchanges/s'];
+  const rateOf = (name) => results[name]['exchanges/s'];
+  for (const [name, result] of Object.entries(results))
+    result['to Kea'] =
+      rateOf(name) / rateOf(name.endsWith('in flight') ? 'Kea, 100 in flight' : 'Kea, perfdhcp');
   print('Four-message exchanges (medians of 3)', results);
 }

@@ -1,7 +1,5 @@
-// A MADCAP client that keeps many exchanges in flight, and does nothing else.
 import { randomFillSync } from 'node:crypto';
-import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
+import { Load } from './load.js';
 import { SERVER } from './process.js';
 
 const PORT = 2535;
@@ -16,28 +14,16 @@ const option = (code, hex) =>
 const template = (type, ...options) =>
   Buffer.from(`000${type}000100000000${option(3, '00'.repeat(ID.length))}${options.join('')}00000000`, 'hex');
 
-export class MadcapLoad {
-  #socket = createSocket({
-    type: 'udp4',
-    recvBufferSize: 4 << 20,
-    lookup: (address, _family, done) => done(null, address, 4),
-  });
-  #xid = 0;
-
-  async open(scopeHex) {
+export class MadcapLoad extends Load {
+  open(scopeHex) {
     this.scope = option(4, scopeHex);
-    const listening = once(this.#socket, 'listening');
-    this.#socket.bind(0, '10.0.0.2');
-    await listening;
-    this.#socket.setMulticastInterface('10.0.0.2');
-    this.#socket.setMulticastLoopback(false);
-    return this;
+    return super.open(0);
   }
 
   /** DISCOVER and REQUEST by multicast, OFFER and ACK back: `count` exchanges, each for a new random lease. */
-  exchanges(count) {
+  exchanges(count, inFlight = IN_FLIGHT) {
     const steps = [template(DISCOVER, this.scope), template(REQUEST, this.scope, option(2, '00010a000001'))];
-    return this.#run(newIds(count), steps, GROUP);
+    return this.#run(newIds(count), steps, GROUP, inFlight);
   }
 
   /** Returns the Lease Identifiers. */
@@ -52,40 +38,22 @@ export class MadcapLoad {
     return this.#run(ids, [template(RELEASE)], SERVER);
   }
 
-  close() {
-    this.#socket.close();
-  }
-
-  /** Resolves with the exchanges completed per second. Any refusal, or an answer that never comes, rejects. */
-  #run(ids, steps, to) {
-    const socket = this.#socket;
-    const firstXid = this.#xid;
-    this.#xid += ids.length;
-    let [started, done, lastSeen] = [0, 0, -1];
-    const send = (step, index) => {
-      const message = Buffer.from(steps[step]);
-      message.writeUInt32BE(firstXid + index, 4);
-      ids[index].copy(message, ID.at);
-      socket.send(message, PORT, to);
+  #run(ids, steps, host, inFlight = IN_FLIGHT) {
+    const message = (step, index) => {
+      const data = Buffer.from(steps[step]);
+      data.set(ids[index], ID.at);
+      return data;
     };
-    return new Promise((resolve, reject) => {
-      const began = performance.now();
-      const end = (settle, value) => {
-        clearInterval(watchdog);
-        socket.removeAllListeners('message');
-        settle(value);
-      };
-      const watchdog = setInterval(() => {
-        if (done === lastSeen) end(reject, new Error(`${ids.length - done} exchanges were never answered`));
-        lastSeen = done;
-      }, 3000);
-      socket.on('message', (answer) => {
-        if (answer[1] === OFFER) send(1, answer.readUInt32BE(4) - firstXid);
-        else if (answer[1] !== ACK) end(reject, new Error(`refused: ${answer.toString('hex')}`));
-        else if (++done === ids.length) end(resolve, (1000 * done) / (performance.now() - began));
-        else if (started < ids.length) send(0, started++);
-      });
-      while (started < Math.min(IN_FLIGHT, ids.length)) send(0, started++);
+    return this.run({
+      count: ids.length,
+      inFlight,
+      host,
+      port: PORT,
+      first: (index) => message(0, index),
+      next(index, answer) {
+        if (answer[1] === OFFER) return message(1, index);
+        if (answer[1] !== ACK) throw new Error(`refused: ${answer.toString('hex')}`);
+      },
     });
   }
 }
