@@ -161,7 +161,7 @@ export class LeaseTable {
       this.remove(id, true);
     for (const { id, addresses } of leases) {
       const old = this.leases.get(id);
-      if (old && old.addresses.some((address, at) => address !== addresses[at])) this.remove(id, true);
+      if (old?.addresses.some((address, at) => address !== addresses[at])) this.remove(id, true);
     }
     for (const lease of leases) {
       const old = this.leases.get(lease.id);
