@@ -2,6 +2,7 @@ import { type Address, offset, truncate, widthOf } from '../address/address.js';
 import { ethernetKey } from '../address/groups.js';
 import { lastAddress, overlaps, type Prefix } from '../address/prefix.js';
 import { contains, type Range, sameRange } from '../address/range.js';
+import { PagedMap } from './paged-map.js';
 import { byPreference, type Segment } from './segments.js';
 import { type Share, WHOLE } from './settings.js';
 import { nextLeasable } from './share.js';
@@ -18,8 +19,8 @@ export class Pool<Holder> {
   shelves: Shelf[] = [];
   private byAddress: Shelf[] = [];
   private share = WHOLE;
-  private readonly holders = new Map<Address, Holder>();
-  private readonly ethernet = new Map<number, number>();
+  private readonly holders = new PagedMap<Holder>();
+  private readonly ethernet = new PagedMap<number>();
   /** Taken addresses in each block of 256, by its first address. */
   private readonly blocks = new Map<Address, number>();
   /** Addresses that a lease has left, with their turn; oldest first. */
@@ -80,13 +81,12 @@ export class Pool<Holder> {
 
   /** Also passes an address from one holder to the next. */
   take(address: Address, holder: Holder): void {
-    const { size } = this.holders;
-    if (this.holders.set(address, holder).size > size) this.count(address, 1);
+    if (this.holders.set(address, holder) === undefined) this.count(address, 1);
   }
 
   /** An address that was in use goes to the back of the queue; one that never was, to the front. */
   free(address: Address, wasUsed: boolean): void {
-    if (!this.holders.delete(address)) return;
+    if (this.holders.set(address, undefined) === undefined) return;
     const shelf = this.count(address, -1);
     if (!wasUsed) {
       if (this.isOurs(address)) shelf?.putBack(address);
@@ -189,7 +189,8 @@ export class Pool<Holder> {
   }
 
   private count(address: Address, change: 1 | -1): Shelf | undefined {
-    add(this.ethernet, ethernetKey(address), change);
+    const key = ethernetKey(address);
+    this.ethernet.set(key, (this.ethernet.get(key) ?? 0) + change || undefined);
     add(this.blocks, truncate(address, widthOf(address) - BLOCK_BITS), change);
     const shelf = this.shelfOf(address);
     if (shelf) shelf.taken += change;
@@ -198,10 +199,10 @@ export class Pool<Holder> {
 
   private restock(segments: readonly Segment[]): void {
     this.byAddress = segments.map((segment) => new Shelf(segment));
-    for (const address of this.holders.keys()) {
+    this.holders.forEachKey((address) => {
       const shelf = this.shelfOf(address);
       if (shelf) shelf.taken++;
-    }
+    });
     for (const [address, turn] of this.freed)
       if (this.isOurs(address)) this.shelfOf(address)?.freed.push({ address, turn });
   }

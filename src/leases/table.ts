@@ -154,8 +154,14 @@ export class LeaseTable {
       if (this.pool.holderOf(address) === offer) this.pool.free(address, false);
   }
 
+  absorb(news: News): void {
+    if (this.leases.size > 0) this.reconcile(news);
+    else for (const lease of news.leases) this.put(lease);
+    if (news.complete) this.pool.setFreed(news.freed);
+  }
+
   /** What ended goes first, since its addresses may be another lease's by now. */
-  absorb({ complete, leases, ended, freed }: News): void {
+  private reconcile({ complete, leases, ended }: News): void {
     const present = complete ? new Set(leases.map(({ id }) => id)) : undefined;
     for (const id of present ? [...this.leases.keys()].filter((id) => !present.has(id)) : ended)
       this.remove(id, true);
@@ -169,7 +175,6 @@ export class LeaseTable {
         old?.moved?.isSaved === false && old.expires === lease.expires && old.heldUntil > lease.heldUntil;
       this.put(isStillMoved ? { ...lease, heldUntil: old.heldUntil, moved: old.moved } : lease);
     }
-    if (complete) this.pool.setFreed(freed);
   }
 
   get nextDue(): Seconds {

@@ -26,7 +26,9 @@ export interface Holdings {
 }
 
 export function readLeases(database: Database): Lease[] {
-  const columns = 'id, name, client, addresses, start, expires, held_until, keep, shared, details';
+  // SQLite is slow to print a REAL.
+  const times = ['start', 'expires', 'held_until', 'keep'].map((time) => `iif(${time} = CAST(${time} AS INTEGER), CAST(${time} AS INTEGER), ${time})`);
+  const columns = `id, name, client, addresses, ${times.join()}, shared, details`;
   return Array.from(rowsOf<LeaseRow>(database, columns, 'leases', 'serial'), leaseOf);
 }
 
