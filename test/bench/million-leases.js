@@ -59,7 +59,9 @@ async function start(daemon) {
   else process.once('exit', daemon.kill);
   await daemon.exited;
   const began = performance.now();
-  daemon.child = spawn(process.execPath, [scriptOf('mascd'), '--config', daemon.path('config')], { env: ENVIRONMENT });
+  daemon.child = spawn(process.execPath, [scriptOf('mascd'), '--config', daemon.path('config')], {
+    env: ENVIRONMENT,
+  });
   daemon.exited = once(daemon.child, 'close');
   let output = '';
   for (const stream of [daemon.child.stdout, daemon.child.stderr])
@@ -79,13 +81,20 @@ async function listing(daemon, count, ...options) {
   // Nothing tells the peak of a process that has ended, so it says so itself.
   const tell = daemon.path('tell.cjs');
   const peak = JSON.stringify(daemon.path('peak'));
-  writeFileSync(tell, `const fs = require('fs'); process.on('exit', () => fs.writeFileSync(${peak}, fs.readFileSync('/proc/self/status')))`);
-  const child = spawn(process.execPath, ['--require', tell, ...words], { env: ENVIRONMENT, stdio: ['ignore', 'pipe', 'inherit'] });
+  writeFileSync(
+    tell,
+    `const fs = require('fs'); process.on('exit', () => fs.writeFileSync(${peak}, fs.readFileSync('/proc/self/status')))`,
+  );
+  const child = spawn(process.execPath, ['--require', tell, ...words], {
+    env: ENVIRONMENT,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
   const closed = once(child, 'close');
   let bytes = 0;
   for await (const chunk of child.stdout) bytes += chunk.length;
   const [status] = await closed;
-  if (status !== 0 || bytes < 30 * count) throw new Error(`mascctl printed ${bytes} bytes, and ended with ${status}`);
+  if (status !== 0 || bytes < 30 * count)
+    throw new Error(`mascctl printed ${bytes} bytes, and ended with ${status}`);
   return {
     seconds: (performance.now() - began) / 1000,
     'mascctl peak, MiB': Number(/VmHWM:\s+(\d+)/.exec(readFileSync(daemon.path('peak'), 'utf8'))[1]) / 1024,
@@ -98,7 +107,8 @@ async function firstPage(daemon, text, expected) {
   const request = get({ socketPath: daemon.path('control'), path: `/v1/leases?q=${text}&limit=50` });
   const body = await json((await once(request, 'response'))[0]);
   const ms = performance.now() - began;
-  if (body.length !== expected) throw new Error(`the search for ${text} gave ${JSON.stringify(body).slice(0, 200)}`);
+  if (body.length !== expected)
+    throw new Error(`the search for ${text} gave ${JSON.stringify(body).slice(0, 200)}`);
   return { ms };
 }
 

@@ -9,7 +9,7 @@ import { mascStorage } from '../../src/store/sqlite/masc-storage.js';
 import { FORMAT_VERSION, formatOf } from '../../src/store/sqlite/schema.js';
 import { openStateFile } from '../../src/store/sqlite/state-file.js';
 import { tempFolder } from '../temp-folder.js';
-import { address, DOMAIN, end, grant, lease, read, write } from './leases.js';
+import { address, DOMAIN, deed, end, grant, lease, read, write } from './leases.js';
 
 function folderOf(format, change = '') {
   const folder = tempFolder();
@@ -40,6 +40,7 @@ function dumpOf(folder) {
 test.each([
   [1, {}],
   [2, { clock: { time: 1_800_000_100, standing: 3 }, rival: 1 }],
+  [3, { clock: { time: 1_800_000_100, standing: 3 }, rival: 1 }],
 ])('a file of format %i gives back all that it holds, and its leases can be ended', async (format, more) => {
   const database = open(folderOf(format));
   const prefix = parsePrefix('239.192.4.0/24');
@@ -62,11 +63,12 @@ test.each([
     [{ vtySocket: '/run/frr', vtysh: 'vtysh' }, ['239.192.4.0/24']],
   ]);
 
-  expect(routes.formerAmong(['239.192.9.0/24'])).toHaveLength(format - 1);
+  expect(routes.formerAmong(['239.192.9.0/24'])).toHaveLength(format === 1 ? 0 : 1);
 
   const store = sqliteLeases(database);
+  const details = format === 3 ? '[{"studio":"A"},[0,5004],[1,5006,"192.0.2.1","blue"]]' : undefined;
   const leases = [
-    lease(1, { addresses: [1, 2].map(address), name: 'caméra 1', keep: 3600 }),
+    lease(1, { addresses: [1, 2].map(address), name: 'caméra 1', keep: 3600, details }),
     lease(2, { addresses: [parseAddress('ff15::8000:0')], client: '192.0.2.9', shared: true }),
   ];
   expect(await read(store)).toEqual({ complete: true, leases, ended: [], freed: [4, 3].map(address) });
@@ -75,7 +77,7 @@ test.each([
   expect((await read(sqliteLeases(database))).leases).toEqual([]);
 });
 
-test.each([1, 2])(
+test.each([1, 2, 3])(
   'a file of format %i ends up with the tables of a new one, so no change lacks its migration',
   (format) => {
     const { schema } = dump(open(tempFolder()));
@@ -102,6 +104,34 @@ test("a file of format 2 gives back other domains' claims, and one of format 1 h
   expect([...mascStorage(open(folderOf(1))).loadHeard()]).toEqual([]);
 });
 
+const storyOf = async (store, id) =>
+  (await store.history({ id: lease(id).id }, 10)).map(({ time, action, by }) => `${time} ${action} by ${by}`);
+
+test.each([1, 2])(
+  'a lease of format %i was granted at its start, by its client or by nobody known',
+  async (format) => {
+    const store = sqliteLeases(open(folderOf(format)));
+    const [named, client] = (await read(store)).leases;
+    await write(
+      store,
+      { before: client, after: { ...client, start: 1_900_000_000 } },
+      deed('released', named),
+    );
+    expect(await storyOf(store, 1)).toEqual(['1800000000 granted by unknown', '100 released by user root']);
+    expect(await storyOf(store, 2)).toEqual(['1800000000 granted by MADCAP client 192.0.2.9']);
+  },
+);
+
+test('a file of format 3 gives back its history, without that of an unfinished import', async () => {
+  const store = sqliteLeases(open(folderOf(3)));
+  expect(await Promise.all([1, 2, 3, 4].map((id) => storyOf(store, id)))).toEqual([
+    ['1799999999.5 granted by user root', '1800000010 renamed by token noc'],
+    ['1800000000 granted by MADCAP client 192.0.2.9'],
+    ['1800000020 granted by MADCAP client 192.0.2.9', '1800000030 expired by mascd'],
+    [],
+  ]);
+});
+
 test('a migration that fails at its last step leaves format 1 whole', () => {
   const obstacle = 'CREATE TABLE heard (obstacle)';
   const folder = folderOf(1, obstacle);
@@ -109,11 +139,25 @@ test('a migration that fails at its last step leaves format 1 whole', () => {
   expect(dumpOf(folder)).toEqual(dumpOf(folderOf(1, obstacle)));
 });
 
-test("the manual's way back gives exactly the file of format 1", () => {
+function goBack(folder) {
   const manual = readFileSync(new URL('../../docs/state.md', import.meta.url), 'utf8');
+  runSql(join(folder, 'state.db'), /BEGIN;.*COMMIT;/s.exec(manual)[0]);
+}
+
+test("the manual's way back gives exactly the file of format 1", () => {
   const folder = folderOf(1);
   openStateFile(folder, DOMAIN).close();
-  runSql(join(folder, 'state.db'), /BEGIN;.*COMMIT;/s.exec(manual)[0]);
+  goBack(folder);
+  expect(dumpOf(folder)).toEqual(dumpOf(folderOf(1)));
+});
+
+test("the manual's way back refuses half an import, until a start has undone it", async () => {
+  const folder = folderOf(3);
+  expect(() => goBack(folder)).toThrow('NOT NULL');
+  const { database, close } = openStateFile(folder, DOMAIN);
+  await read(sqliteLeases(database));
+  close();
+  goBack(folder);
   expect(dumpOf(folder)).toEqual(dumpOf(folderOf(1)));
 });
 

@@ -22,6 +22,11 @@ export const lease = (n, more = {}) => ({
 });
 export const grant = (after) => ({ before: undefined, after });
 export const end = (before) => ({ before, after: undefined });
+export const deed = (action, before, after, time = 100, by = 'user root') => ({
+  before,
+  after,
+  deed: { time, action, by },
+});
 
 /** One transaction, and the news that it brought. */
 export async function write(store, ...writes) {

@@ -12,6 +12,7 @@ export const RESULT = { busy: 5, ioError: 10, corrupt: 11, full: 13, cannotOpen:
 
 const TIMEOUT_MS = 5000;
 const ROWS_AT_ONCE = 200;
+const LONG_ROW = 50_000;
 const require = createRequire(import.meta.url);
 
 /** Loaded on first use, so that a broken installation is an error that the caller can explain. */
@@ -92,12 +93,16 @@ export function* rowsOf<Row>(
   table: string,
   key: string,
 ): Generator<Row> {
+  const rows = `SELECT ${key} AS key, json_array(${columns}) AS row FROM ${table} WHERE ${key} > ? ORDER BY ${key}`;
+  // A string has a greatest length, so a long row leaves only its key here, and is fetched alone.
   const next = database.prepare(
-    `SELECT max(${key}) AS last, json_group_array(json_array(${columns})) AS rows
-     FROM (SELECT * FROM ${table} WHERE ${key} > ? ORDER BY ${key} LIMIT ${ROWS_AT_ONCE})`,
+    `SELECT max(key) AS last, '[' || group_concat(iif(octet_length(row) < ${LONG_ROW}, row, key)) || ']' AS rows
+     FROM (${rows} LIMIT ${ROWS_AT_ONCE})`,
   );
+  const one = database.prepare(`${rows} LIMIT 1`);
   for (let page = next.get(0); page.last !== null; page = next.get(page.last))
-    yield* JSON.parse(page.rows) as Row[];
+    for (const row of JSON.parse(page.rows))
+      yield typeof row === 'number' ? JSON.parse(one.get(row - 1).row) : row;
 }
 
 export function pragma<Value>(database: Database, name: string): Value {

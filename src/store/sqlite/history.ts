@@ -20,8 +20,7 @@ const SLICE_ROWS = 4000;
 /** A row of `leases` as one of `history`. Formats 1 and 2 did not say who granted it, or when. */
 export const OWN_ENTRY = `serial AS turn, serial, coalesce(granted_at, start) AS time, 'granted' AS action,
   coalesce(granted_by, '${MADCAP_CLIENT}' || client, 'unknown') AS actor, id, name, NULL AS former_name, addresses, details`;
-export const ALL_ENTRIES = `(SELECT * FROM history UNION ALL SELECT * FROM madcap_history
-  UNION ALL SELECT ${OWN_ENTRY} FROM leases WHERE NOT noted)`;
+export const SOURCES = [...BOOKS, `(SELECT ${OWN_ENTRY} FROM leases WHERE NOT noted)`];
 export const LAST_TURN = `max(
   (SELECT coalesce(max(serial), 0) FROM leases), (SELECT coalesce(max(first_turn) - 1, 0) FROM unfinished),
   (SELECT coalesce(max(turn), 0) FROM history), (SELECT coalesce(max(turn), 0) FROM madcap_history))`;
@@ -108,9 +107,11 @@ function hasName(entry: Entry, name: string): boolean {
 
 export async function readHistory(database: Database, key: HistoryKey, limit: number): Promise<Entry[]> {
   const [sieve, parameters] = sieveOf(key);
+  const matches = SOURCES.map(
+    (source) => `SELECT * FROM ${source} WHERE turn > @low AND turn <= @high AND (${sieve})`,
+  );
   const select = database.prepare(
-    `SELECT json_array(${ENTRY_COLUMNS}) AS entry, turn FROM ${ALL_ENTRIES}
-     WHERE turn > @low AND turn <= @high AND (${sieve}) ORDER BY turn DESC`,
+    `SELECT json_array(${ENTRY_COLUMNS}) AS entry FROM (${matches.join(' UNION ALL ')}) ORDER BY turn DESC`,
   );
   const found: Entry[] = [];
   for await (const span of slices(database, [...BOOKS, 'leases'])) {

@@ -5,15 +5,7 @@ import type { Entry } from '../../leases/history.js';
 import type { Lease } from '../../leases/lease.js';
 import { addressesText, type LeaseRow, leaseOf, storedAddress } from '../lease-row.js';
 import { type Database, inTransaction, rowsOf, wholeText } from './connection.js';
-import {
-  ALL_ENTRIES,
-  BOOKS,
-  bookOf,
-  ENTRY_COLUMNS,
-  type EntryRow,
-  entryOf,
-  MADCAP_CLIENT,
-} from './history.js';
+import { BOOKS, bookOf, ENTRY_COLUMNS, type EntryRow, entryOf, MADCAP_CLIENT, SOURCES } from './history.js';
 import { ADD_LEASE, leaseValues } from './save.js';
 import { readSettled } from './staging.js';
 
@@ -27,7 +19,9 @@ export interface Holdings {
 
 export function readLeases(database: Database): Lease[] {
   // SQLite is slow to print a REAL.
-  const times = ['start', 'expires', 'held_until', 'keep'].map((time) => `iif(${time} = CAST(${time} AS INTEGER), CAST(${time} AS INTEGER), ${time})`);
+  const times = ['start', 'expires', 'held_until', 'keep'].map(
+    (time) => `iif(${time} = CAST(${time} AS INTEGER), CAST(${time} AS INTEGER), ${time})`,
+  );
   const columns = `id, name, client, addresses, ${times.join()}, shared, details`;
   return Array.from(rowsOf<LeaseRow>(database, columns, 'leases', 'serial'), leaseOf);
 }
@@ -36,11 +30,25 @@ export function readFreed(database: Database): Address[] {
   return Array.from(rowsOf<[string]>(database, 'address', 'freed', 'turn'), ([text]) => storedAddress(text));
 }
 
+function readEntries(database: Database): Entry[] {
+  return SOURCES.flatMap((source) =>
+    Array.from(
+      rowsOf<[number, ...EntryRow]>(database, `turn, ${ENTRY_COLUMNS}`, source, 'turn'),
+      ([turn, ...row]) => ({
+        turn,
+        entry: entryOf(row),
+      }),
+    ),
+  )
+    .sort((a, b) => a.turn - b.turn)
+    .map(({ entry }) => entry);
+}
+
 export function readHoldings(database: Database): Holdings {
   return readSettled(database, () => ({
     leases: readLeases(database),
     freed: readFreed(database),
-    history: Array.from(rowsOf<EntryRow>(database, ENTRY_COLUMNS, ALL_ENTRIES, 'turn'), entryOf),
+    history: readEntries(database),
   }));
 }
 
