@@ -24,8 +24,8 @@ export function callOf<Name extends RouteName>(name: Name, request?: Request<Nam
     return { method, path, headers: { 'content-type': 'application/json' }, body: JSON.stringify(request) };
   }
   const query = new URLSearchParams();
-  for (const [key, value] of Object.entries(request ?? {}))
-    if (value !== undefined) query.set(key, String(value));
+  for (const [key, values] of Object.entries(request ?? {}))
+    for (const value of [values].flat()) if (value !== undefined) query.append(key, String(value));
   return { method, path: query.size > 0 ? `${path}?${query}` : path };
 }
 

@@ -1,6 +1,5 @@
-import { once } from 'node:events';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
-import { ApiClient, type Call, callOf, type View } from '../api/client.js';
+import { ApiClient, type Call, callOf } from '../api/client.js';
 import type { ErrorJson, EventJson } from '../api/types.js';
 import { causeOf, codeOf } from '../system/errors.js';
 import type { Seconds } from '../time/clock.js';
@@ -25,19 +24,6 @@ export class ControlClient extends ApiClient {
   /** The time that the daemon goes by. It is not the host's while the daemon doubts that. */
   get now(): Seconds {
     return Date.now() / 1000 + (Math.abs(this.lead) > DATE_ERROR ? this.lead : 0);
-  }
-
-  /** Passes the JSON on as it comes, so its size does not matter. */
-  copy(name: View, output: NodeJS.WritableStream): Promise<void> {
-    return this.ask(callOf(`GET /v1/${name}`), async (response) => {
-      let isFirst = true;
-      for await (const chunk of response) {
-        if (isFirst && !/^\s*[[{]/.test(String(chunk))) throw new Error(NOT_OURS);
-        isFirst = false;
-        if (!output.write(chunk)) await once(output, 'drain');
-      }
-      if (isFirst) throw new Error(NOT_OURS);
-    });
   }
 
   /** `save` gets the bytes of a state file. They end in an error unless they are complete. */
@@ -114,13 +100,55 @@ export async function* readJsonLines<T>(response: IncomingMessage): AsyncIterabl
   }
 }
 
+/** The text of a JSON answer as it comes, so that its size does not matter. */
+export async function* readJsonText(response: IncomingMessage): AsyncIterable<string> {
+  const watch = (): NodeJS.Timeout =>
+    setTimeout(
+      () => response.destroy(new Error(`nothing came for ${PATIENCE_SECONDS} s`)),
+      PATIENCE_SECONDS * 1000,
+    );
+  let patience = watch();
+  let isFirst = true;
+  try {
+    for await (const chunk of response.setEncoding('utf8')) {
+      // The time that the reader takes, in a pager say, is not the daemon's silence.
+      clearTimeout(patience);
+      if (isFirst && !/^\s*[[{]/.test(chunk)) throw new Error(NOT_OURS);
+      isFirst = false;
+      yield chunk;
+      patience = watch();
+    }
+  } finally {
+    clearTimeout(patience);
+  }
+  if (isFirst) throw new Error(NOT_OURS);
+}
+
+/** The items of a long array as they come, some at a time. The daemon writes each on a line of its own. */
+export async function* readJsonList<T>(response: IncomingMessage): AsyncIterable<T[]> {
+  let rest = '';
+  for await (const chunk of readJsonText(response)) {
+    const end = chunk.lastIndexOf(',\n');
+    if (end < 0) {
+      rest += chunk;
+    } else {
+      yield parseList(`${rest}${chunk.slice(0, end)}]`);
+      rest = `[${chunk.slice(end + 1)}`;
+    }
+  }
+  yield parseList(rest);
+}
+
 async function readJson<T>(response: IncomingMessage): Promise<T> {
-  response.setTimeout(PATIENCE_SECONDS * 1000, () =>
-    response.destroy(new Error(`nothing came for ${PATIENCE_SECONDS} s`)),
-  );
   let text = '';
-  for await (const chunk of response.setEncoding('utf8')) text += chunk;
+  for await (const chunk of readJsonText(response)) text += chunk;
   return parse(text);
+}
+
+function parseList<T>(text: string): T[] {
+  const items = parse<T[]>(text);
+  if (!Array.isArray(items)) throw new Error(NOT_OURS);
+  return items;
 }
 
 function parse<T>(text: string): T {

@@ -2,16 +2,91 @@ import { printable } from '../address/printable.js';
 
 export type Row = readonly (string | number)[];
 
+/** The rows that settle a long table's columns. */
+const SAMPLE = 1000;
+/** In a long table, a wider cell pushes the rest of its row aside, and no other row. */
+const WIDEST = 48;
+const PLAIN = /^[ -~]*$/;
+const UNSPACED = /[\p{Mn}\p{Me}\p{Cf}]/gu;
+const WIDE =
+  /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff01-\uff60\u{20000}-\u{3fffd}\p{Emoji_Presentation}]/gu;
+
+interface Cell {
+  readonly text: string;
+  /** On a terminal. */
+  readonly width: number;
+}
+
+function cellOf(value: string | number): Cell {
+  const raw = String(value);
+  if (PLAIN.test(raw)) return { text: raw, width: raw.length };
+  const text = printable(raw);
+  return { text, width: [...text.replace(UNSPACED, '').replace(WIDE, '  ')].length };
+}
+
+/** A column whose width is undefined is left out. */
+function lineOf(row: readonly Cell[], widths: readonly (number | undefined)[]): string {
+  let line = '';
+  let gap = 0;
+  for (let index = 0; index < row.length; index++) {
+    const { text, width } = row[index] as Cell;
+    const room = widths[index];
+    if (room === undefined) continue;
+    if (text !== '') {
+      line += ' '.repeat(gap) + text;
+      gap = 0;
+    }
+    gap += Math.max(room - width, 0) + 2;
+  }
+  return line;
+}
+
 /** Left-aligned columns. */
 export function columns(rows: readonly Row[]): string {
-  const cells = rows.map((row) => row.map((cell) => printable(String(cell))));
+  const cells = rows.map((row) => row.map(cellOf));
   const widths: number[] = [];
   for (const row of cells) {
-    for (const [index, cell] of row.entries()) widths[index] = Math.max(widths[index] ?? 0, cell.length);
+    for (const [index, { width }] of row.entries()) widths[index] = Math.max(widths[index] ?? 0, width);
   }
-  const line = (row: string[]): string =>
-    row.map((cell, index) => cell.padEnd(widths[index] ?? 0)).join('  ');
-  return cells.map((row) => line(row).trimEnd()).join('\n');
+  return cells.map((row) => lineOf(row, widths).trimEnd()).join('\n');
+}
+
+/** As `table`, for rows that come over time. Columns only widen, and a new one brings the headings again. */
+export class LongTable {
+  isEmpty = true;
+  private readonly headings: readonly Cell[];
+  private readonly widths: (number | undefined)[] = [];
+  private waiting: Cell[][] = [];
+  private isBegun = false;
+
+  constructor(headings: readonly string[]) {
+    this.headings = headings.map(cellOf);
+  }
+
+  /** Returns the lines that are ready. */
+  add(rows: readonly Row[]): string {
+    for (const row of rows) this.waiting.push(row.map(cellOf));
+    this.isEmpty &&= rows.length === 0;
+    return this.isBegun || this.waiting.length >= SAMPLE ? this.flush() : '';
+  }
+
+  flush(): string {
+    const { headings, widths, waiting } = this;
+    let hasNewColumn = false;
+    for (const [index, heading] of headings.entries()) {
+      for (const row of waiting) {
+        const cell = row[index];
+        if (!cell?.text) continue;
+        hasNewColumn ||= widths[index] === undefined;
+        widths[index] = Math.max(widths[index] ?? heading.width, Math.min(cell.width, WIDEST));
+      }
+    }
+    let text = hasNewColumn ? `${this.isBegun ? '\n' : ''}${lineOf(headings, widths)}\n` : '';
+    for (const row of waiting) text += `${lineOf(row, widths)}\n`;
+    this.waiting = [];
+    this.isBegun = true;
+    return text;
+  }
 }
 
 /** Columns under their headings. One with nothing in it is left out. */

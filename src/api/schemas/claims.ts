@@ -1,13 +1,24 @@
 // What all domains say that they hold: the claim cache, clashes, and who holds an address.
 import { z } from 'zod';
-import { isMulticast, prefixAt } from '../../address/prefix.js';
-import { parseAddress } from '../../address/text.js';
 import { multicastPrefix } from '../../config/values.js';
-import { choice, scalar } from '../../config/yaml/shapes.js';
+import { choice } from '../../config/yaml/shapes.js';
 import { CLAIM_TYPE_NAMES, ROLE_NAMES } from '../../masc/wire/claim.js';
-import { address, domain, flag, type Json, named, node, prefix, seconds, time } from './common.js';
-import { lease } from './leases.js';
+import {
+  address,
+  count,
+  domain,
+  flag,
+  type Json,
+  named,
+  node,
+  prefix,
+  seconds,
+  text,
+  time,
+} from './common.js';
+import { lease, stream } from './leases.js';
 import { peerCount } from './peers.js';
+import { searchText } from './search.js';
 import { holding } from './space.js';
 
 const CHOICES = ['keep', 'yield'] as const;
@@ -49,16 +60,22 @@ const holder = named('Holder', 'A domain that holds or claims an address.', {
 });
 
 export const lookupRequest = z.strictObject({
-  address: scalar('a multicast address, inside 224.0.0.0/4 or ff00::/8', (text) => {
-    // A node is in one zone of each scope, so a zone index (RFC 4007 §11) changes nothing.
-    const address = parseAddress(text.replace(/^([^%]*:[^%]*)%\S+$/, '$1'));
-    return isMulticast(prefixAt(address)) ? address : undefined;
-  }).describe('A multicast address, such as `239.192.4.7`.'),
+  address: searchText.describe(
+    "A multicast address such as `239.192.4.7`, a stream's URL, or the name or ID of a lease or stream.",
+  ),
 });
 
 export const lookup = z.strictObject({
-  address,
+  address: address.describe("For a name, its first stream's group."),
+  port: count.optional().describe('The port in the URL.'),
+  source: text.optional().describe('The source in the URL.'),
+  name: text.optional().describe('The name that was found, as it is spelt here.'),
+  streams: z
+    .array(stream)
+    .describe('Those on the address, with the port and source of the URL, or under the name.'),
   lease: lease.nullable(),
+  otherLeases: z.array(lease).describe('The further leases that have streams of that name, up to 99.'),
+  more: flag.optional().describe('Whether still more leases have streams of that name.'),
   leasable: flag.describe('Whether it is in the space that this node leases from.'),
   holder: holder.nullable().describe('The narrowest of `holders`. In a clash it is only one of `clashing`.'),
   holders: z.array(holder).describe('From the widest to `holder`.'),

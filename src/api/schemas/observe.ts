@@ -46,14 +46,23 @@ const mapSpace = named('MapSpace', 'Space that domains claim from.', {
     .describe('The holdings that are not listed.'),
 });
 
+const mapRange = named('MapRange', 'One of `leases.ranges`.', {
+  range: text.describe('The part of it that is in the range asked for, as a prefix or `first-last`.'),
+  addresses: count,
+  leased: count.optional().describe('Absent while the lease store cannot be read.'),
+  slices: z.array(count).describe('How much of each of up to 256 equal slices of it is leased, from 0 to 1.'),
+});
+
 export const map = z.strictObject({
   domain,
   spaces: z.array(mapSpace),
-  omitted: count.describe('How many more spaces there are.'),
+  ranges: z.array(mapRange),
+  omitted: count.describe('How many more spaces and ranges there are.'),
 });
 
 export type MapHoldingJson = Json<typeof mapHolding>;
 export type MapSpaceJson = Json<typeof mapSpace>;
+export type MapRangeJson = Json<typeof mapRange>;
 export type MapJson = Json<typeof map>;
 export type MapState = MapHoldingJson['state'];
 export type EventJson = Json<typeof eventHead>;

@@ -1,11 +1,18 @@
 import type { Identifier } from '../../address/identifier.js';
 import { covers, intersection, MULTICAST, overlaps, type Prefix } from '../../address/prefix.js';
+import { lengthOf, overlapOf, prefixesOf, type Range, rangeOf } from '../../address/range.js';
+import { formatPrefix, formatRange } from '../../address/text.js';
+import type { MapRangeJson } from '../../api/schemas/observe.js';
+import { type CellJson, MAX_CELLS } from '../../api/schemas/search.js';
 import type { MapJson, MapSpaceJson } from '../../api/types.js';
 import { TLD_ID } from '../../masc/settings.js';
 import type { Holder } from '../../masc/views.js';
 import { Role } from '../../masc/wire/claim.js';
 import { domainJson } from '../control/json.js';
+import { Refusal } from '../control/request.js';
 import type { Handler } from '../control/router.js';
+import { occupancyOf } from '../search/occupancy.js';
+import { type Asker, Scanner } from '../search/scanner.js';
 import type { Daemon } from '../service.js';
 import { survey } from './survey.js';
 
@@ -18,10 +25,44 @@ interface Space {
 }
 
 export function mapRoute(daemon: Daemon): Handler<'GET /v1/map'> {
-  return ({ range }) => mapJson(daemon, range);
+  return async ({ range }, { response }) => {
+    const all = daemon.config.leases.ranges.flatMap(
+      (own) => overlapOf(own, range ? rangeOf(range) : own) ?? [],
+    );
+    const ranges = await rangesJson(all.slice(0, MAX_SPACES), daemon, response);
+    const { omitted, ...rest } = spacesJson(daemon, range);
+    return { ...rest, ranges, omitted: omitted + all.length - ranges.length };
+  };
 }
 
-function mapJson({ node, config }: Daemon, range: Prefix | undefined): MapJson {
+async function rangesJson(
+  ranges: readonly Range[],
+  { leases }: Daemon,
+  asker: Asker,
+): Promise<MapRangeJson[]> {
+  // The map is wanted most when something is wrong, so it does without a database that is down.
+  const isSkipped = ranges.length === 0 || (leases.isShared && leases.status.storeFailure !== undefined);
+  const grids = isSkipped
+    ? []
+    : await occupancyOf(ranges, MAX_CELLS, Scanner.of(leases), asker).catch((error) => {
+        if (error instanceof Refusal) return [];
+        throw error;
+      });
+  const leasedIn = ({ active, future, suspended, lost }: CellJson): number =>
+    active + future + suspended + lost;
+  return ranges.map((range, index) => {
+    const [prefix, second] = prefixesOf(range);
+    const cells = grids[index];
+    return {
+      range: prefix && !second ? formatPrefix(prefix) : formatRange(range),
+      addresses: lengthOf(range),
+      leased: cells?.reduce((sum, cell) => sum + leasedIn(cell), 0),
+      slices: cells?.map((cell) => leasedIn(cell) / cell.addresses) ?? [],
+    };
+  });
+}
+
+function spacesJson({ node, config }: Daemon, range: Prefix | undefined): Omit<MapJson, 'ranges'> {
   const { domain, pools } = config.masc;
   const holders = (range ? [range] : Object.values(MULTICAST)).flatMap((prefix) => node.holders(prefix));
   const { managed, local, suspended } = node.addressSets();

@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
+import type { Call } from '../../../api/client.js';
 import { DEFAULT_CONTROL_SOCKET } from '../../../config/defaults.js';
-import { ControlClient } from '../../client.js';
+import { ControlClient, readJsonList, readJsonText } from '../../client.js';
+import { LongTable, type Row } from '../../table.js';
 
 interface GlobalOptions {
   socket?: string;
@@ -10,6 +12,14 @@ interface GlobalOptions {
 
 /** `now` is in seconds since 1970. */
 export type Render<T> = (data: T, now: number) => string;
+
+/** How to show a list of any length. */
+export interface Listing<T> {
+  readonly headings: readonly string[];
+  readonly rows: (item: T, now: number) => Row[];
+  /** What to say of an empty one. */
+  readonly none: string;
+}
 
 /** The daemon that the command line points to. */
 export async function connect(program: Command): Promise<ControlClient> {
@@ -35,4 +45,42 @@ export async function report<T>(
   const data = await ask(client);
   const text = wantsJson(program) ? JSON.stringify(data, undefined, 2) : render(data, client.now);
   process.stdout.write(`${text}\n`);
+}
+
+/** Prints the daemon's JSON as it comes. */
+export async function copy(program: Command, call: Call): Promise<void> {
+  await (await connect(program)).ask(call, (response) => print(readJsonText(response)));
+}
+
+/** Prints a list as it comes, for people or as JSON. If it is one page of more, resolves with the next one's `after`. */
+export async function list<T>(
+  program: Command,
+  call: Call,
+  listing: Listing<T>,
+): Promise<string | undefined> {
+  const client = await connect(program);
+  return client.ask(call, async (response) => {
+    const isRead = await print(
+      wantsJson(program) ? readJsonText(response) : tableOf(readJsonList<T>(response), listing, client.now),
+    );
+    const [, next] = /[?&]after=([^&>]+)/.exec(String(response.headers.link)) ?? [];
+    return isRead && next ? decodeURIComponent(next) : undefined;
+  });
+}
+
+async function* tableOf<T>(
+  batches: AsyncIterable<T[]>,
+  { headings, rows, none }: Listing<T>,
+  now: number,
+): AsyncIterable<string> {
+  const table = new LongTable(headings);
+  for await (const items of batches) yield table.add(items.flatMap((item) => rows(item, now)));
+  yield table.isEmpty ? `${none}\n` : table.flush();
+}
+
+/** False if the output ended early, as when `head` has seen enough. `watchOutput` reports any other cause. */
+async function print(pieces: AsyncIterable<string>): Promise<boolean> {
+  for await (const piece of pieces)
+    if (piece !== '' && (await new Promise((resolve) => process.stdout.write(piece, resolve)))) return false;
+  return true;
 }

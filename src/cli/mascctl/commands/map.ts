@@ -7,7 +7,7 @@ import { report } from './control.js';
 export function map(program: Command): void {
   program
     .command('map')
-    .description('draw who holds which part of the space')
+    .description('draw who holds which part of the space, and how much is leased')
     .argument('[range]', 'draw only this prefix')
     .option('--svg <file>', 'also write the map to an SVG file')
     .action(async (range: string | undefined, { svg }: { svg?: string }) => {

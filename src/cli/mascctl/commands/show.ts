@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
-import type { View } from '../../../api/client.js';
-import type { Resources } from '../../../api/types.js';
-import { connect, type Render, report, wantsJson } from './control.js';
+import { callOf, type View } from '../../../api/client.js';
+import type { Request, Resources } from '../../../api/types.js';
+import { connect, copy, list, type Render, report, wantsJson } from './control.js';
+
+type LeaseQuery = Request<'GET /v1/leases'>;
 
 export function show(program: Command): void {
   const command = program.command('show').description('show status, peers, prefixes, claims and more');
@@ -24,9 +26,27 @@ export function show(program: Command): void {
       await report(program, (client) => client.get('peers', { peer }), render);
     });
   view('prefixes', 'managed and local space, and pending claims', () => import('../show/prefixes.js'));
-  view('claims', "the claim cache: this domain's and its neighbours'", () => import('../show/claims.js'));
+  command
+    .command('claims')
+    .description("the claim cache: this domain's and its neighbours'")
+    .action(async () => {
+      await list(program, callOf('GET /v1/claims'), (await import('../show/claims.js')).CLAIMS);
+    });
   view('clashes', 'space that another domain holds too', () => import('../show/clashes.js'));
-  view('leases', 'which addresses are leased to whom', () => import('../show/leases.js'));
+  command
+    .command('leases')
+    .description('which addresses are leased to whom')
+    .argument('[text]', 'any part of a name, label, address or source; or a URL or ID')
+    .option('--within <range>', 'only those with an address in this prefix or first-last range')
+    .option(
+      '--label <key=value>',
+      'only those with this label, or with this key; may be repeated',
+      (label: string, others: string[] = []) => [...others, label],
+    )
+    .option('--state <state>', 'only those that are active, future, suspended or lost')
+    .option('--limit <number>', 'at most so many')
+    .option('--after <address>', 'go on after this first address or ID')
+    .action((text: string | undefined, options: LeaseQuery) => showLeases(program, { ...options, q: text }));
   view('scopes', 'the administrative scopes, and how they nest', () => import('../show/scopes.js'));
   view(
     'zones',
@@ -50,9 +70,18 @@ export function show(program: Command): void {
     name: Name,
     load: () => Promise<{ render: Render<Resources[Name]> }>,
   ): Promise<void> {
-    if (wantsJson(program)) return (await connect(program)).copy(name, process.stdout);
+    if (wantsJson(program)) return copy(program, callOf(`GET /v1/${name}`));
     await report(program, (client) => client.get(name), (await load()).render);
   }
+}
+
+async function showLeases(program: Command, query: LeaseQuery): Promise<void> {
+  const { LEASES } = await import('../show/leases.js');
+  const isNarrowed = Object.entries(query).some(([key, value]) => key !== 'limit' && value !== undefined);
+  const listing = isNarrowed ? { ...LEASES, none: 'No lease matches.' } : LEASES;
+  const next = await list(program, callOf('GET /v1/leases', query), listing);
+  // Apart from the list, which a program may be reading.
+  if (next) console.error(`There are more than these ${query.limit}. Raise --limit, or add --after ${next}.`);
 }
 
 async function checkStatus(program: Command): Promise<void> {

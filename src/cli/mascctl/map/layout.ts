@@ -1,17 +1,21 @@
+import { formatSize } from '../../../address/size.js';
+import type { MapRangeJson } from '../../../api/schemas/observe.js';
 import type { MapJson, MapSpaceJson, MapState } from '../../../api/types.js';
 import { count } from '../show/words.js';
 
-/** `own` is held by the local domain. */
-export type Look = MapState | 'own';
+/** `own` is held by the local domain, and `some` is partly leased. */
+export type Look = MapState | 'own' | 'leased' | 'some';
 
 /** In the order of drawing, so that what matters more ends on top. */
-export const LEGEND: Readonly<Record<Look, string>> = {
+const LEGEND: Readonly<Record<MapState | 'own', string>> = {
   pending: 'pending',
   deprecated: 'deprecated',
   held: 'held',
   own: 'ours',
   clashed: 'clashed',
 };
+
+const LEASE_LEGEND = { leased: 'leased', some: 'partly leased' };
 
 export interface Mark {
   readonly start: number;
@@ -32,7 +36,39 @@ export interface Panel {
   readonly tracks: readonly Track[];
 }
 
-export function panelsOf({ spaces, domain: local }: MapJson): Panel[] {
+export function panelsOf(map: MapJson): Panel[] {
+  return [...spacePanels(map), ...(map.ranges ?? []).map(rangePanel)];
+}
+
+/** A map of ranges alone has no use for the looks of claims. */
+export function legendOf({ spaces, ranges = [] }: MapJson): [look: Look | 'free', name: string][] {
+  const ofClaims = spaces.length > 0 ? Object.entries(LEGEND) : [];
+  const ofLeases = ranges.length > 0 ? Object.entries(LEASE_LEGEND) : [];
+  return [...ofClaims, ...ofLeases, ['free', 'free']] as [Look | 'free', string][];
+}
+
+function rangePanel({ range, addresses, leased, slices }: MapRangeJson): Panel {
+  const share = 1 / slices.length;
+  const marks = (look: Look, has: (fill: number) => boolean): Mark[] =>
+    slices.flatMap((fill, at) => (has(fill) ? [{ start: at * share, share, look }] : []));
+  const use =
+    leased === undefined
+      ? 'the lease store cannot be read'
+      : `${formatSize(leased)} leased, ${percent(leased / addresses)}`;
+  return {
+    title: `Lease range ${range}`,
+    summary: `${count(addresses, 'address', 'addresses')}, ${use}`,
+    tracks: [
+      {
+        label: 'all',
+        note: '',
+        marks: [...marks('some', (fill) => fill > 0 && fill < 1), ...marks('leased', (fill) => fill === 1)],
+      },
+    ],
+  };
+}
+
+function spacePanels({ spaces, domain: local }: MapJson): Panel[] {
   return spaces.map((space) => {
     const tracks = space.holdings.map(({ prefix, domain, state, start, share }): Track => {
       const isOwn = domain === local;
@@ -63,8 +99,9 @@ export function panelsOf({ spaces, domain: local }: MapJson): Panel[] {
 }
 
 /** What the panels leave unsaid, if anything. */
-export function remarkOf({ spaces, omitted }: MapJson): string | undefined {
-  if (spaces.length === 0) return 'Nothing to draw: no pool, parent or managed space is known here.';
+export function remarkOf({ spaces, ranges = [], omitted }: MapJson): string | undefined {
+  if (spaces.length + ranges.length === 0)
+    return 'Nothing to draw: no pool, parent, managed space or lease range is known here.';
   return omitted > 0 ? `${count(omitted, 'more space')} not drawn; give a range to see them.` : undefined;
 }
 

@@ -1,5 +1,5 @@
 import type { MapJson } from '../../../api/types.js';
-import { LEGEND, type Look, type Mark, panelsOf, remarkOf } from './layout.js';
+import { type Look, legendOf, type Mark, panelsOf, remarkOf } from './layout.js';
 
 const MARGIN = 20;
 const TRACK = 512;
@@ -15,6 +15,8 @@ const PAINT: Readonly<Record<Look | 'free', string>> = {
   pending: 'fill="#fff3c4" stroke="#8a6100" stroke-dasharray="3 2"',
   deprecated: 'fill="url(#hatched)" stroke="#57606a"',
   clashed: 'fill="url(#crossed)" stroke="#c4121f"',
+  leased: 'fill="#116329"',
+  some: 'fill="#8fd4a2"',
   free: 'fill="#eef1f4"',
 };
 
@@ -30,7 +32,12 @@ export function mapSvg(map: MapJson): string {
     Math.ceil(CHARACTER * Math.max(8, ...texts.map(({ length }) => length)));
   const left = MARGIN + widthOf(tracks.map(({ label }) => label)) + 12;
   const right = left + TRACK + 12;
-  const width = right + widthOf(tracks.map(({ note }) => note)) + MARGIN;
+  const legend = legendOf(map);
+  const width = Math.max(
+    right + widthOf(tracks.map(({ note }) => note)) + MARGIN,
+    2 * MARGIN + widthOf(panels.map(({ title, summary }) => `${title}  ${summary}`)),
+    legend.reduce((sum, [, name]) => sum + entryWidth(name), MARGIN),
+  );
   const heading = `Multicast address space, as domain ${map.domain} sees it`;
 
   let y = MARGIN + 14;
@@ -62,9 +69,9 @@ export function mapSvg(map: MapJson): string {
     y += 28;
   }
   let x = MARGIN;
-  for (const [look, name] of Object.entries({ ...LEGEND, free: 'free' })) {
-    parts.push(box(x, y - 11, 18, 12, look as Look), text(x + 24, y, name));
-    x += 48 + 7 * name.length;
+  for (const [look, name] of legend) {
+    parts.push(box(x, y - 11, 18, 12, look), text(x + 24, y, name));
+    x += entryWidth(name);
   }
   const height = y + MARGIN;
   return `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" font-family="sans-serif" font-size="13" fill="#1f2328">
@@ -76,8 +83,14 @@ ${parts.join('\n')}
 `;
 }
 
-function spanOf({ start, share }: Mark): [x: number, length: number] {
-  const length = Math.max(Math.round(share * TRACK), NARROWEST);
+function entryWidth(name: string): number {
+  return 48 + 7 * name.length;
+}
+
+function spanOf({ start, share, look }: Mark): [x: number, length: number] {
+  // The slices of a range lie side by side, and a widened one would hide the next.
+  const isSlice = look === 'leased' || look === 'some';
+  const length = isSlice ? Math.ceil(share * TRACK) : Math.max(Math.round(share * TRACK), NARROWEST);
   return [Math.min(Math.round(start * TRACK), TRACK - length), length];
 }
 

@@ -1,5 +1,5 @@
 import type { MapJson } from '../../../api/types.js';
-import { LEGEND, type Look, type Mark, panelsOf, remarkOf } from './layout.js';
+import { type Look, legendOf, type Mark, panelsOf, remarkOf } from './layout.js';
 
 const GLYPHS: Readonly<Record<Look | 'free', readonly [glyph: string, ansi: number]>> = {
   own: ['█', 34],
@@ -7,8 +7,12 @@ const GLYPHS: Readonly<Record<Look | 'free', readonly [glyph: string, ansi: numb
   pending: ['?', 33],
   deprecated: ['~', 35],
   clashed: ['X', 31],
+  leased: ['▓', 32],
+  some: ['░', 32],
   free: ['·', 2],
 };
+
+const ROUNDING = 1e-9;
 
 export function mapText(map: MapJson, { colour, width }: { colour: boolean; width: number }): string {
   const draw = (look: Look | 'free'): string => {
@@ -27,17 +31,21 @@ export function mapText(map: MapJson, { colour, width }: { colour: boolean; widt
     );
     return [`${title} (${summary})`, ...lines].join('\n');
   });
-  const legend = Object.entries({ ...LEGEND, free: 'free' }).map(
-    ([look, name]) => `${draw(look as Look)} ${name}`,
-  );
+  const legend = legendOf(map).map(([look, name]) => `${draw(look)} ${name}`);
   return [...blocks, remarkOf(map), panels.length > 0 && legend.join('   ')].filter(Boolean).join('\n\n');
 }
 
 function cellsOf(marks: readonly Mark[], size: number): (Look | 'free')[] {
   const cells = new Array<Look | 'free'>(size).fill('free');
+  const leased = new Array<number>(size).fill(0);
   for (const { start, share, look } of marks) {
-    const first = Math.min(Math.floor(start * size), size - 1);
-    cells.fill(look, first, first + Math.ceil(share * size));
+    const [from, to] = [start * size, (start + share) * size];
+    const first = Math.min(Math.floor(from + ROUNDING), size - 1);
+    const end = Math.min(Math.max(first + 1, Math.ceil(to - ROUNDING)), size);
+    cells.fill(look, first, end);
+    for (let at = first; look === 'leased' && at < end; at++)
+      leased[at] = (leased[at] ?? 0) + Math.min(to, at + 1) - Math.max(from, at);
   }
-  return cells;
+  // A cell stands for several slices of a range, and is full only if they all are.
+  return cells.map((look, at) => (look === 'leased' && (leased[at] ?? 0) < 1 - ROUNDING ? 'some' : look));
 }

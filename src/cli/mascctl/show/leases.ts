@@ -1,34 +1,76 @@
 import type { LeaseJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
-import { type Row, table } from '../../table.js';
+import type { Row } from '../../table.js';
+import type { Listing } from '../commands/control.js';
+import { labelText, outlineOf, ownLabels, streamText } from './streams.js';
 import { timeLeft } from './words.js';
+
+/** Of a label in the list, in characters. */
+const LONGEST_VALUE = 60;
 
 const ADVICE: Partial<Record<LeaseJson['state'], string>> = {
   suspended: 'suspended: its prefix is in a clash',
   lost: 'lost: its prefix was withdrawn, so move to other addresses',
 };
 
-export function render(leases: readonly LeaseJson[], now: Seconds): string {
-  if (leases.length === 0) return 'No leases. Ask for one with "mascctl lease request".';
-  return table(
-    ['ADDRESSES', 'NAME', 'CLIENT', 'STATE', 'TIME LEFT', 'ID'],
-    leases.map(({ addresses, name, client = '', state, keep, expires, id }) => [
-      addressText(addresses),
-      name ?? '',
-      client,
-      state,
-      timeLeft(expires, now) + (keep ? ', kept' : ''),
-      id,
-    ]),
-  );
-}
+/** A lease is one row if its streams differ in their groups alone, and otherwise has a row for each under it. */
+export const LEASES: Listing<LeaseJson> = {
+  headings: ['ADDRESSES', 'NAME', 'PORT', 'SOURCE', 'CLIENT', 'STATE', 'TIME LEFT', 'ID', 'LABELS'],
+  none: 'No leases. Ask for one with "mascctl lease request".',
+  rows(lease, now) {
+    const { addresses, name, client = '', state, keep, expires, id } = lease;
+    const { port = '', source = '', labels, streams } = outlineOf(lease);
+    const left = timeLeft(expires, now) + (keep ? ', kept' : '');
+    const rows: Row[] = [
+      [
+        addressText(addresses),
+        name ?? '',
+        port,
+        source,
+        client,
+        state,
+        left,
+        id,
+        labelText(labels, LONGEST_VALUE),
+      ],
+    ];
+    for (const stream of streams) {
+      const own = labelText(ownLabels(stream, labels), LONGEST_VALUE);
+      rows.push([
+        `  ${stream.address}`,
+        stream.name ?? '',
+        stream.port ?? '',
+        stream.source ?? '',
+        '',
+        '',
+        '',
+        '',
+        own,
+      ]);
+    }
+    return rows;
+  },
+};
 
 /** One lease, in full. */
 export function leaseRows(lease: LeaseJson, now: Seconds): Row[] {
   const { addresses, name, client, id, start, expires, keep, state } = lease;
+  const { port, source, labels, streams } = outlineOf(lease);
+  const under = (heading: string, lines: string[]): Row[] =>
+    lines.map((line, index) => [index === 0 ? heading : '', line]);
   const rows: (Row | false)[] = [
     [addresses.length === 1 ? 'Address' : 'Addresses', addressText(addresses)],
     name !== null && ['Name', name],
+    port !== undefined && ['Port', port],
+    source !== undefined && ['Source', source],
+    ...under(
+      'Labels',
+      Object.entries(labels).map((label) => labelText(Object.fromEntries([label]))),
+    ),
+    ...under(
+      'Streams',
+      streams.map((stream) => streamText(stream, labels)),
+    ),
     client !== undefined && ['Client', client],
     ['ID', id],
     [state === 'future' ? 'Starts' : 'Since', start],
@@ -43,6 +85,7 @@ export function leaseRows(lease: LeaseJson, now: Seconds): Row[] {
 
 /** Runs of consecutive addresses as first-last. It goes by their text, so that no address parser is loaded. */
 export function addressText(addresses: readonly string[]): string {
+  if (addresses.length === 1) return addresses[0] as string;
   const runs: { first: string; last: string }[] = [];
   for (const address of addresses) {
     const open = runs.at(-1);

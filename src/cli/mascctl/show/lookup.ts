@@ -1,12 +1,14 @@
-import type { HolderJson, LookupJson } from '../../../api/types.js';
+import { printable } from '../../../address/printable.js';
+import type { HolderJson, LeaseJson, LookupJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { columns, type Row, table } from '../../table.js';
-import { leaseRows } from './leases.js';
+import { addressText, leaseRows } from './leases.js';
+import { streamTable } from './streams.js';
 import { source, timeLeft } from './words.js';
 
 export function render(found: LookupJson, now: Seconds): string {
   const { address, lease, leasable, holders, pending, peers } = found;
-  const sections = lease ? [`${address} is leased.\n${columns(leaseRows(lease, now))}`] : [];
+  const sections = lease ? leased(found, lease, now) : [];
   if (!lease && leasable) sections.push(`${address} is not leased by this node, and could be.`);
   // A range in the config has no prefix above it.
   if (sections.length === 0 || holders.length > 0) sections.push(headline(found, now));
@@ -20,6 +22,28 @@ export function render(found: LookupJson, now: Seconds): string {
     );
   }
   return sections.join('\n\n');
+}
+
+function leased(found: LookupJson, lease: LeaseJson, now: Seconds): string[] {
+  const { address, port, source: from, name, streams = lease.streams ?? [], otherLeases = [], more } = found;
+  const groups = [...new Set(streams.map((stream) => stream.address))];
+  const lines = [
+    name === undefined ? `${address} is leased.` : `"${printable(name)}" is on ${addressText(groups)}.`,
+  ];
+  if (streams.length === 0 && (port ?? from) !== undefined) {
+    const asked = [port !== undefined && `port ${port}`, from !== undefined && `source ${from}`];
+    lines.push(`None of its streams has ${asked.filter(Boolean).join(' and ')}.`);
+  }
+  const rows = columns(leaseRows(lease, now));
+  // The lease shows all its streams, so those that were asked for stand apart only if they are not the same.
+  if (streams.length === 0 || (otherLeases.length === 0 && streams.length === lease.streams.length))
+    return [[...lines, rows].join('\n')];
+  return [
+    [...lines, streamTable(streams)].join('\n'),
+    rows,
+    ...otherLeases.map((other) => columns(leaseRows(other, now))),
+    ...(more ? ['More leases have that name; "mascctl show leases NAME" lists them all.'] : []),
+  ];
 }
 
 function headline(found: LookupJson, now: Seconds): string {

@@ -1,9 +1,9 @@
 import type { ReloadedJson } from '../../../api/types.js';
+import { searchHandlers } from '../../search/routes.js';
 import type { Daemon } from '../../service.js';
 import type { Handlers } from '../router.js';
 import { backup } from './backup.js';
 import { claim, unclaim } from './claim.js';
-import { lookup } from './lookup.js';
 import { peers, steerPeer } from './peers.js';
 import { release } from './release.js';
 import { reloadRoute } from './reload.js';
@@ -20,7 +20,7 @@ export function controlHandlers(daemon: Daemon, reload: () => Promise<ReloadedJs
     'GET /v1/prefixes': prefixes(daemon),
     'GET /v1/claims': claims(daemon),
     'GET /v1/clashes': clashes(daemon),
-    'GET /v1/lookup': lookup(daemon),
+    ...searchHandlers(daemon),
     'GET /v1/scopes': scopes(daemon),
     'GET /v1/backup': backup(daemon),
     'POST /v1/claim': claim(daemon),

@@ -6,7 +6,9 @@ import type { HolderJson } from '../../../api/types.js';
 import type { Holder } from '../../../masc/views.js';
 import { ROLE_NAMES, Role } from '../../../masc/wire/claim.js';
 import { timeJson } from '../../../time/json.js';
-import { leaseJson } from '../../leases/json.js';
+import { leaseJson, streamJson } from '../../leases/json.js';
+import { Scanner } from '../../search/scanner.js';
+import { subjectOf } from '../../search/subject.js';
 import type { Daemon } from '../../service.js';
 import { domainJson, peerCountJson } from '../json.js';
 import type { Handler } from '../router.js';
@@ -14,17 +16,25 @@ import type { Handler } from '../router.js';
 /** §12.6. */
 export function lookup(daemon: Daemon): Handler<'GET /v1/lookup'> {
   const { node } = daemon;
-  return ({ address }) => {
+  return async ({ address: text }, { response }) => {
+    const subject = await subjectOf(text, Scanner.of(daemon.leases), response);
+    const { address, port, source, name, streams, leases, isCut } = subject;
     const all = node.holders(address);
     const held = chain(all.filter(({ pending }) => !pending));
     const rivals = held.filter((a) => held.some((b) => a.domain !== b.domain && depthOf(a) === depthOf(b)));
     const toJson = (holder: Holder): HolderJson => holderJson(holder, daemon.config.masc.domain);
     const holders = held.map(toJson);
     const pool = daemon.config.masc.pools.find((range) => covers(range, prefixAt(address)));
-    const lease = daemon.leases.leaseOf(address);
+    const [lease = null, ...otherLeases] = leases.map((lease) => leaseJson(lease, daemon.leases));
     return {
       address: formatAddress(address),
-      lease: lease ? leaseJson(lease, daemon.leases) : null,
+      port,
+      source,
+      name,
+      streams: streams.map(streamJson),
+      lease,
+      otherLeases,
+      more: isCut,
       leasable: daemon.leases.status.segments.some((segment) => contains(segment, address)),
       holder: holders.at(-1) ?? null,
       holders,

@@ -1,0 +1,78 @@
+import { setImmediate } from 'node:timers/promises';
+import type { Address } from '../../address/address.js';
+import { parseStreamUrl } from '../../address/stream-url.js';
+import { formatAddress } from '../../address/text.js';
+import type { LeaseEngine } from '../../leases/engine.js';
+import type { Lease } from '../../leases/lease.js';
+import { Refusal, readTarget } from '../control/request.js';
+import type { Handler } from '../control/router.js';
+import { leaseJson } from '../leases/json.js';
+import { hasLabel, hasText } from './filters.js';
+import { placeOf, type Scanner } from './scanner.js';
+
+const MAX_BOOKMARKS = 10_000;
+const MAX_LABELS = 16;
+/** In characters: a millisecond or two of work. */
+const PIECE = 60_000;
+
+export function listLeases(scanner: Scanner): Handler<'GET /v1/leases'> {
+  const { engine } = scanner;
+  /** Where the latest pages ended, by ID, oldest first. That lease may be gone when the next page is asked for. */
+  const bookmarks = new Map<string, Address>();
+
+  const mark = (lease: Lease): void => {
+    bookmarks.delete(lease.id);
+    bookmarks.set(lease.id, placeOf(lease));
+    if (bookmarks.size > MAX_BOOKMARKS) bookmarks.delete(bookmarks.keys().next().value as string);
+  };
+
+  const placeAfter = async (text: string): Promise<Address> => {
+    const id = text.toLowerCase();
+    const place =
+      bookmarks.get(id) ??
+      parseStreamUrl(text)?.address ??
+      (await scanner.look(({ leases }) => leases.get(id)?.addresses[0])) ??
+      // The page may be another server's, or from before a restart.
+      (await engine.history({ id }, 1).catch(() => []))[0]?.addresses[0];
+    if (place !== undefined) return place;
+    throw new Refusal(
+      404,
+      `after: no lease has the ID ${JSON.stringify(text)}; if it has ended, give its first address instead`,
+    );
+  };
+
+  return async ({ q, within, state, limit = Infinity, after }, { request, response }) => {
+    const { path, query } = readTarget(request);
+    const parameters = new URLSearchParams(query);
+    const labels = parameters.getAll('label').filter((label) => label !== '');
+    if (labels.length > MAX_LABELS) throw new Refusal(400, `label: expected at most ${MAX_LABELS}`);
+    const filters = [...(q?.trim() ? [hasText(q)] : []), ...labels.map(hasLabel)];
+    if (state) filters.push((lease) => engine.stateOf(lease) === state);
+
+    const place = after === undefined ? undefined : await placeAfter(after);
+    const page = await scanner.find({ filters, within, after: place, limit: limit + 1 }, response);
+    const isCut = page.splice(limit).length > 0;
+    const last = page.at(-1);
+    if (last) mark(last);
+    if (last && isCut) {
+      parameters.set('after', formatAddress(placeOf(last)));
+      response.setHeader('link', `<${path}?${parameters}>; rel="next"`);
+    }
+    return jsonOf(page, engine);
+  };
+}
+
+/** As `jsonList`, but cut by size, since one lease may have thousands of streams. */
+async function* jsonOf(leases: readonly Lease[], engine: LeaseEngine): AsyncIterable<string> {
+  let piece = '';
+  let before = '[';
+  for (const lease of leases) {
+    piece += `${before}\n  ${JSON.stringify(leaseJson(lease, engine))}`;
+    before = ',';
+    if (piece.length < PIECE) continue;
+    yield piece;
+    piece = '';
+    await setImmediate();
+  }
+  yield leases.length === 0 ? '[]\n' : `${piece}\n]\n`;
+}
