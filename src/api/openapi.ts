@@ -50,7 +50,7 @@ export function openApi(): { openapi: string; [key: string]: unknown } {
 }
 
 export const uploadInWords = (bytes: number): string =>
-  `The body is the file itself, of up to ${bytes / 2 ** 20} MiB.`;
+  `The body is an upload of up to ${bytes / 2 ** 20} MiB, so the other input goes in the query.`;
 
 function operation(method: string, path: string, route: Route, schemas: Components): object {
   const { summary, upload, contentType = JSON_TYPE } = route;

@@ -10,7 +10,7 @@ import { controlHandlers } from './control/routes/all.js';
 import { serveOnSocket } from './control/socket.js';
 import { EventBus } from './events.js';
 import { startGrib } from './grib/service.js';
-import { startHttp } from './http/service.js';
+import { type HttpService, startHttp } from './http/service.js';
 import { openLeases } from './leases/open.js';
 import { startLeases } from './leases/service.js';
 import { eventLog } from './log/event-log.js';
@@ -88,6 +88,8 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
     };
     problems.add(['unconfirmed'], unconfirmed(daemon));
     storage.reportTo(problems);
+    let http: HttpService | undefined;
+    watchCertificates(daemon, () => [...network.certificates, ...(http?.certificates() ?? [])]);
     const observing = await start(startObserving);
     const leasing = await start(startLeases);
     const mzap = await start(startMzap);
@@ -105,8 +107,7 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
       ...grib.handlers,
     };
     undo.push(await serveOnSocket(controlSocket, dated(router(handlers, emit), clock)));
-    const http = await start(() => startHttp(config, handlers, emit));
-    watchCertificates(daemon, () => [...network.certificates, ...http.certificates()]);
+    http = await start(() => startHttp(config, handlers, emit));
     await network.listen(listen, (address, link) => node.accept(address, link));
 
     emit({ kind: 'started', version: VERSION, listen: listen.map(formatEndpoint), controlSocket });

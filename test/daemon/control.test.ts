@@ -1,15 +1,19 @@
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
-import { json as readJson } from 'node:stream/consumers';
-import { expect, onTestFinished, test } from 'vitest';
+import { json as readJson, text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { personOf } from '../../src/daemon/control/caller.js';
 import { jsonList, router } from '../../src/daemon/control/router.js';
 import { serveOnSocket } from '../../src/daemon/control/socket.js';
 import { CommandError } from '../../src/masc/commands.js';
+import { requires } from '../support/needs.js';
 import { tempFolder } from '../temp-folder.js';
 
 async function serve(answer, socketPath = join(tempFolder(), 'run', 'mascd.sock')) {
@@ -38,6 +42,48 @@ test('the kernel names the caller, and only root is believed about who logged in
   expect(personOf(0, nameless)).toBe(`${nameless} (as root)`);
   expect([personOf(0, 0), personOf(0, 2 ** 32 - 1)]).toEqual(['root', 'root']);
   expect(personOf(nameless, 0)).toBe(`${nameless}`);
+});
+
+test("another user's call bears that user's name", async (context) => {
+  requires(context, 'root');
+  const folder = tempFolder();
+  chmodSync(folder, 0o750);
+  const { socketPath } = await serve((_, { by }) => by, join(folder, 'mascd.sock'));
+  const script =
+    "http.get({ socketPath: process.argv[1], path: '/v1/it' }, (answer) => answer.pipe(process.stdout))";
+  const user = { uid: 54_321, gid: process.getgid(), cwd: folder };
+  const { stdout } = await promisify(execFile)(process.execPath, ['-e', script, socketPath], user);
+  expect(JSON.parse(stdout)).toBe('user 54321');
+});
+
+test('an upload may pause for most of a minute, and one that is given up is no fault', async () => {
+  const socketPath = join(tempFolder(), 'mascd.sock');
+  const events = [];
+  const route = {
+    name: 'it',
+    method: 'POST',
+    path: '/v1/it',
+    upload: 9,
+    request: z.object({ name: z.string() }),
+  };
+  const it = async ({ name }, context) => [name, await text(context.request)];
+  onTestFinished(
+    await serveOnSocket(
+      socketPath,
+      router({ it }, (event) => events.push(event), [route]),
+    ),
+  );
+  vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const [kept, dropped] = [1, 2].map(() => request({ socketPath, path: '/v1/it?name=a', method: 'POST' }));
+  for (const upload of [kept, dropped]) upload.write('one');
+  while (vi.getTimerCount() < 2) await sleep(5);
+  dropped.on('error', () => {}).destroy();
+  await sleep(20);
+  vi.advanceTimersByTime(55_000);
+  const [response] = await once(kept.end('two'), 'response');
+  expect(await readJson(response)).toEqual(['a', 'onetwo']);
+  expect(events).toEqual([]);
 });
 
 test('a wrong path or method, and a route that throws, each get an error in JSON', async () => {
