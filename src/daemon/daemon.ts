@@ -21,6 +21,7 @@ import { startMzap } from './mzap/service.js';
 import { startObserving } from './observe/service.js';
 import { watchedStorage } from './observe/standing.js';
 import { unconfirmed } from './observe/unconfirmed.js';
+import { planHandlers } from './plans/routes.js';
 import { Problems } from './problems.js';
 import { reloader } from './reload.js';
 import { ScopeTable } from './scopes.js';
@@ -103,6 +104,7 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
       ...controlHandlers(daemon, reload),
       ...observing.handlers,
       ...leasing.handlers,
+      ...planHandlers(daemon),
       ...mzap.handlers,
       ...grib.handlers,
     };

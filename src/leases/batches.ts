@@ -1,13 +1,16 @@
 import type { Seconds } from '../time/clock.js';
 import { type Action, DAEMON } from './history.js';
 import { type Lease, LeaseError, type LeaseEvent } from './lease.js';
-import type { LeaseStore, Write } from './store.js';
+import { each, type Pace, type Work } from './pace.js';
+import type { LeaseStore, News, Write } from './store.js';
 import type { LeaseTable } from './table.js';
 
 /** Requests and addresses in one transaction, and requests waiting for one. */
 const MAX_BATCH = 2000;
 const MAX_ADDRESSES = 20_000;
 const MAX_QUEUE = 20_000;
+/** More changes than this at once are an import. They are not worth a line each, and are taken in slices. */
+const BULK = { events: 100, news: 5000 };
 
 /**
  * The one way to change a lease: it takes effect in memory at once, and is undone if it cannot be saved.
@@ -21,8 +24,16 @@ export type Change = (
 ) => void;
 type LeaseKind = Action | 'renewed';
 
+/** `isBulk` marks one of very many, which the log and watchers leave to a summary. */
+export type Announcement = LeaseEvent & { readonly isBulk?: boolean };
+
+/** A long decision, which leaves the table as it is. */
+type Deliberation<T> = () => Promise<{ readonly writes: readonly Write[]; readonly result: T }>;
+
 interface Job {
   readonly run: (change: Change) => unknown;
+  /** Then `run` is a Deliberation. */
+  readonly isAlone: boolean;
   readonly writes: boolean;
   readonly resolve: (result: never) => void;
   readonly reject: (error: unknown) => void;
@@ -36,7 +47,8 @@ export interface BatchHost {
   begin(storeTime: Seconds | undefined): void;
   /** Calls back once the requests that have already arrived are in. */
   defer(action: () => void): void;
-  emit(event: LeaseEvent): void;
+  pace(): Pace;
+  emit(event: Announcement): void;
   /** After a transaction that brought or made changes. */
   changed(): void;
 }
@@ -65,10 +77,22 @@ export class Batches {
 
   /** `run` must throw before its first change, or not at all. */
   submit<T>(run: (change: Change) => T, writes = true): Promise<T> {
+    return this.enqueue(run, writes, false);
+  }
+
+  /**
+   * A transaction of its own, for which all other requests wait. The table gets its writes only once they are
+   * durable, so nobody sees a lease that may yet fail, and a failure has nothing to undo.
+   */
+  alone<T>(writes: boolean, deliberate: Deliberation<T>): Promise<T> {
+    return this.enqueue(deliberate, writes, true);
+  }
+
+  private enqueue<T>(run: Job['run'], writes: boolean, isAlone: boolean): Promise<T> {
     if (this.queue.length >= MAX_QUEUE)
       return Promise.reject(new LeaseError('limit', 'too many requests are waiting for the lease store'));
     return new Promise<T>((resolve, reject) => {
-      this.queue.push({ run, writes, resolve, reject });
+      this.queue.push({ run, isAlone, writes, resolve, reject });
       this.running ??= this.drain();
     });
   }
@@ -76,7 +100,9 @@ export class Batches {
   private async drain(): Promise<void> {
     do {
       await new Promise<void>((resolve) => this.host.defer(resolve));
-      await this.commit(this.queue.splice(0, MAX_BATCH));
+      const alone = this.queue.findIndex((job) => job.isAlone);
+      if (alone === 0) await this.commitAlone(this.queue.shift() as Job);
+      else await this.commit(this.queue.splice(0, alone < 0 ? MAX_BATCH : Math.min(alone, MAX_BATCH)));
     } while (this.queue.length > 0);
     this.running = undefined;
   }
@@ -96,11 +122,10 @@ export class Batches {
     try {
       await this.store.transact(
         jobs.some((job) => job.writes),
-        (news, time) => {
-          host.begin(time);
-          table.absorb(news);
-          this.isLoaded = true;
-          hasNews = news.complete || news.leases.length + news.ended.length > 0;
+        async (news, time) => {
+          hasNews = isNews(news);
+          const slow = this.begin(news, time);
+          if (slow) await slow;
           for (const [index, job] of jobs.entries()) {
             if (addresses >= MAX_ADDRESSES) {
               this.queue.unshift(...jobs.splice(index));
@@ -141,6 +166,61 @@ export class Batches {
       );
   }
 
+  private async commitAlone(job: Job): Promise<void> {
+    const { table, host } = this;
+    let writes: readonly Write[] = [];
+    let hasNews = false;
+    try {
+      await this.store.transact(job.writes, async (news, time) => {
+        hasNews = isNews(news);
+        await this.begin(news, time);
+        try {
+          ({ writes, result: job.result } = await (job.run as Deliberation<unknown>)());
+        } catch (error) {
+          job.error = error;
+        }
+        return writes;
+      });
+    } catch (error) {
+      this.fail([job], error);
+      if (hasNews) host.changed();
+      return;
+    }
+    if (writes.length > 0) this.recover();
+    const isBulk = writes.length > BULK.events;
+    await host.pace().run(
+      each(writes, ({ before, after, deed }) => {
+        const lease = (after ?? before) as Lease;
+        if (after) table.put(after);
+        else table.remove(lease.id, true);
+        if (deed) host.emit({ kind: deed.action, lease, isBulk });
+      }),
+    );
+    if (hasNews || writes.length > 0) host.changed();
+    if (job.error) job.reject(job.error);
+    else job.resolve(job.result as never);
+  }
+
+  /** Brings the table up to date. It gives a promise only where that takes long, after another server's import. */
+  private begin(news: News, time: Seconds | undefined): Promise<void> | undefined {
+    this.host.begin(time);
+    if (!news.complete && news.leases.length > BULK.news) return this.host.pace().run(this.absorbing(news));
+    this.table.absorb(news);
+    this.isLoaded = true;
+    return undefined;
+  }
+
+  /** What ended or has other addresses goes first, since those may be another lease's by now. */
+  private *absorbing(news: News): Work {
+    const { table } = this;
+    yield* each(news.ended, (id) => table.remove(id, true));
+    yield* each(news.leases, ({ id, addresses }) => {
+      if (table.leases.get(id)?.addresses.some((address, at) => address !== addresses[at]))
+        table.remove(id, true);
+    });
+    yield* each(news.leases, (lease) => table.absorb({ ...news, ended: [], leases: [lease] }));
+  }
+
   private recover(): void {
     if (this.failure === undefined) return;
     this.failure = undefined;
@@ -154,4 +234,8 @@ export class Batches {
     const refusal = new LeaseError('store', `the lease store is unavailable: ${error}`);
     for (const job of jobs) job.reject(refusal);
   }
+}
+
+function isNews({ complete, leases, ended }: News): boolean {
+  return complete || leases.length + ended.length > 0;
 }

@@ -3,21 +3,24 @@ import { contains, containsAll, type Range, rangeOf } from '../address/range.js'
 import type { Usage } from '../masc/planning/usage.js';
 import type { Obstacle } from '../masc/views.js';
 import type { Clock, Seconds, Timer } from '../time/clock.js';
-import { Batches } from './batches.js';
+import { type Announcement, Batches } from './batches.js';
 import { Cautions, type Subject } from './cautions.js';
 import { LeaseDemand } from './demand.js';
 import type { Edit } from './edit.js';
 import { Grants } from './grants.js';
 import type { Entry, HistoryKey } from './history.js';
+import { adopt } from './import/adopt.js';
+import type { Adoption, AdoptOptions, Row } from './import/adoption.js';
+import { Ground } from './import/ground.js';
 import {
   type Lease,
   LeaseError,
-  type LeaseEvent,
   type LeaseKey,
   type LeaseRequest,
   type LeaseState,
   type Terms,
 } from './lease.js';
+import { Pace } from './pace.js';
 import { type Segment, segmentsOf } from './segments.js';
 import type { LeaseSettings, Supplier } from './settings.js';
 import type { LeaseStore } from './store.js';
@@ -43,7 +46,7 @@ export interface LeaseHost {
   readonly supplier: Supplier;
   /** Calls back once the requests that have already arrived are in, so that they share a transaction. */
   defer(action: () => void): void;
-  emit(event: LeaseEvent): void;
+  emit(event: Announcement): void;
 }
 
 /** The allocation server (MAAS) of RFC 2908, behind MADCAP and the API alike. Failures are LeaseErrors. */
@@ -60,6 +63,8 @@ export class LeaseEngine {
   private suspended: readonly Range[] = [];
   /** From the start on, since until then the space is not known. */
   private tallies: Record<'lost' | 'suspended', Tally> | undefined;
+  /** How often space was lost. */
+  private losses = 0;
   private isRunning = false;
 
   constructor(
@@ -79,6 +84,7 @@ export class LeaseEngine {
       begin: (storeTime) => this.grants.begin(store.isShared, storeTime),
       now: () => clock.wall(),
       defer: host.defer,
+      pace: () => this.pace(),
       emit: host.emit,
       changed: () => {
         supplier.usageChanged();
@@ -177,6 +183,7 @@ export class LeaseEngine {
 
     pool.setSegments(segments, this.settings.share);
     this.suspended = clashed;
+    if (isTouched) this.losses++;
     if (this.isRunning && (isTouched || hasGrown || !this.tallies)) this.recount();
     this.room.spaceChanged();
     for (const [lease, was] of before) {
@@ -240,6 +247,30 @@ export class LeaseEngine {
 
   edit(key: LeaseKey, edit: Edit): Promise<Lease> {
     return this.batches.submit((change) => this.grants.edit(key, edit, change));
+  }
+
+  /** Makes kept leases of streams that are in use already, in one transaction. It ends no lease and drops no stream. */
+  adopt(rows: readonly Row[], options: AdoptOptions): Promise<Adoption> {
+    const { table, grants, batches } = this;
+    const now = (): Seconds => this.host.clock.wall();
+    return adopt(rows, options, {
+      engine: this,
+      batches,
+      pace: this.pace(),
+      now,
+      ground: () =>
+        new Ground(table, this.settings, this.suspended, this.obstacle, {
+          now: now(),
+          passed: grants.passed,
+          storeLead: grants.storeLead,
+        }),
+      losses: () => this.losses,
+    });
+  }
+
+  /** For one piece of long work. */
+  pace(): Pace {
+    return new Pace(() => this.host.clock.monotonic(), this.host.defer);
   }
 
   /** Reads the table as the store has it now. */

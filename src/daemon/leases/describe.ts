@@ -1,6 +1,7 @@
 import { printable } from '../../address/printable.js';
 import { rangesOf } from '../../address/range.js';
 import { formatRange } from '../../address/text.js';
+import type { Announcement } from '../../leases/batches.js';
 import type { Lease, LeaseEvent } from '../../leases/lease.js';
 import { timeJson } from '../../time/json.js';
 import type { Description } from '../log/description.js';
@@ -9,6 +10,11 @@ import type { Description } from '../log/description.js';
 export function isRoutine(event: LeaseEvent): boolean {
   if (!('lease' in event) || event.kind === 'lost' || event.kind === 'suspended') return false;
   return event.lease.client !== undefined || event.kind === 'renewed';
+}
+
+/** The leases of a large import. One `imported` event stands for them all. */
+export function isBulk(event: Announcement): boolean {
+  return event.isBulk === true;
 }
 
 export function describeLease(event: LeaseEvent): Description {

@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import type { WinBy } from '../../masc/settings.js';
 import type { Clock, Seconds } from '../../time/clock.js';
 import { type DaemonEvent, type Emit, nameOf } from '../events.js';
-import { isRoutine } from '../leases/describe.js';
+import { isBulk, isRoutine } from '../leases/describe.js';
 import { describe } from './describe.js';
 
 const WINDOW: Seconds = 60;
@@ -32,6 +32,7 @@ export function eventLog(logger: Logger, clock: Clock, winBy?: () => WinBy | und
   });
 
   return (event) => {
+    if (event.kind === 'lease' && isBulk(event.event)) return;
     if (event.kind === 'lease' && isRoutine(event.event) && !logger.isLevelEnabled('debug')) return;
     const source = sourceOf(event);
     if (source) {

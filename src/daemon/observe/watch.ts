@@ -2,6 +2,7 @@ import { Readable } from 'node:stream';
 import type { EventJson } from '../../api/types.js';
 import type { Handler } from '../control/router.js';
 import { nameOf } from '../events.js';
+import { isBulk } from '../leases/describe.js';
 import { describe } from '../log/describe.js';
 import type { Description } from '../log/description.js';
 import type { Daemon } from '../service.js';
@@ -21,6 +22,7 @@ export function eventStream(daemon: Pick<Daemon, 'events' | 'config'>, all: bool
     stream.push(`${JSON.stringify({ ...line, ...fields, ...line })}\n`);
   };
   const unsubscribe = daemon.events.subscribe((event) => {
+    if (event.kind === 'lease' && isBulk(event.event)) return;
     const description = describe(event, event.kind === 'claim-sent' ? daemon.config.masc.winBy : undefined);
     if (description.level === 'debug' && !all) return;
     if (dropped > 0 || stream.readableLength >= BACKLOG_BYTES) dropped++;

@@ -1,0 +1,98 @@
+// Which few ranges or claims would cover the groups that lie outside the node's space.
+import { type Address, commonBits, compareAddresses, truncate, widthOf } from '../../address/address.js';
+import { covers, overlaps, type Prefix, prefixAt, sizeOf } from '../../address/prefix.js';
+import { formatDomain, formatPrefix } from '../../address/text.js';
+import type { ImportedJson } from '../../api/schemas/plan.js';
+import type { Work } from '../../leases/pace.js';
+import type { Holder } from '../../masc/views.js';
+import { Role } from '../../masc/wire/claim.js';
+import type { Daemon } from '../service.js';
+
+type Via = ImportedJson['cover'][number]['via'];
+/** How a prefix could be had whole, if it could. */
+export type Way = (prefix: Prefix) => Via | undefined;
+
+/** As many as one would type, and as many as are given where others' space lies between. */
+const COUNT = { wanted: 8, most: 64 };
+/** Nobody plans in less than 256 addresses. */
+const BLOCK_BITS = 8;
+const MOST_BLOCKS = 65_536;
+
+type Neighbours = Pick<Daemon, 'node' | 'config'>;
+
+/** A parent's managed space is there to be claimed from. */
+function foreignHolders(target: Prefix | Address, { node, config }: Neighbours): Holder[] {
+  return node
+    .holders(target)
+    .filter(({ domain, role, pending }) => domain !== config.masc.domain && role !== Role.PARENT && !pending);
+}
+
+export function foreignDomain(address: Address, daemon: Neighbours): string | undefined {
+  const holder = foreignHolders(address, daemon).at(-1);
+  return holder && formatDomain(holder.domain);
+}
+
+/** Space that MASC shares out must be claimed. Any other is the operator's to list. */
+export function wayOf(daemon: Neighbours): Way {
+  return (prefix) => {
+    const { pools, exclude } = daemon.config.masc;
+    if (foreignHolders(prefix, daemon).length > 0) return undefined;
+    const shared = [...pools, ...daemon.node.holders(prefix)].filter((space) => overlaps(space, prefix));
+    if (shared.length === 0) return 'leases.ranges';
+    const isClaimable = shared.some((space) => covers(space, prefix));
+    return isClaimable && !exclude.some((hole) => overlaps(hole, prefix)) ? 'claim' : undefined;
+  };
+}
+
+interface Span {
+  first: Address;
+  last: Address;
+}
+
+interface Part {
+  readonly spans: readonly Span[];
+  readonly prefix: Prefix;
+  readonly via: Via | undefined;
+}
+
+export function* cover(groups: readonly Address[], way: Way): Work<ImportedJson['cover']> {
+  const blocks = new Map<Address, Span>();
+  for (const group of groups) {
+    const block = truncate(group, widthOf(group) - BLOCK_BITS);
+    const span = blocks.get(block);
+    if (!span && blocks.size < MOST_BLOCKS) blocks.set(block, { first: group, last: group });
+    else if (span && group < span.first) span.first = group;
+    else if (span && group > span.last) span.last = group;
+    yield;
+  }
+  const partOf = (spans: readonly Span[]): Part => {
+    const [{ first }, { last }] = [spans[0] as Span, spans.at(-1) as Span];
+    const tight = prefixAt(first, commonBits(first, last));
+    const round = prefixAt(first, Math.min(tight.length, widthOf(first) - BLOCK_BITS));
+    const via = way(round);
+    return via ? { spans, prefix: round, via } : { spans, prefix: tight, via: way(tight) };
+  };
+  // No advice spans two IPv4 /8s, or two IPv6 scopes.
+  const realms = new Map<Address, Span[]>();
+  for (const span of [...blocks.values()].sort((a, b) => compareAddresses(a.first, b.first))) {
+    const realm = truncate(span.first, widthOf(span.first) === 32 ? 8 : 16);
+    if (!realms.get(realm)?.push(span)) realms.set(realm, [span]);
+    yield;
+  }
+  const parts = [...realms.values()].slice(0, COUNT.most).map(partOf);
+  const wasteOf = ({ spans, prefix, via }: Part): number => {
+    if (spans.length === 1) return 0;
+    if (!via) return Infinity;
+    return parts.length < COUNT.wanted ? sizeOf(prefix) - spans.length * 2 ** BLOCK_BITS : 0;
+  };
+  while (parts.length < COUNT.most) {
+    const wastes = parts.map(wasteOf);
+    const at = wastes.indexOf(Math.max(...wastes));
+    if (!((wastes[at] ?? 0) > 0)) break;
+    const { spans, prefix } = parts[at] as Part;
+    const upper = spans.findIndex(({ first }) => commonBits(first, prefix.address) === prefix.length);
+    parts.splice(at, 1, partOf(spans.slice(0, upper)), partOf(spans.slice(upper)));
+    yield;
+  }
+  return parts.flatMap(({ prefix, via }) => (via ? { prefix: formatPrefix(prefix), via } : []));
+}

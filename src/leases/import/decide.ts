@@ -1,0 +1,119 @@
+// Streams to kept leases. It changes nothing itself.
+import type { Address } from '../../address/address.js';
+import { formatAddress } from '../../address/text.js';
+import { detailsOf, packDetails } from '../details.js';
+import type { Lease } from '../lease.js';
+import type { Work } from '../pace.js';
+import type { AdoptOptions, Fate, Line, RefusedLine, Row } from './adoption.js';
+import { type Ground, OUTSIDE } from './ground.js';
+import { Kin } from './kin.js';
+import { merge } from './merge.js';
+import { type Home, place } from './place.js';
+import { holderText, type Ties } from './ties.js';
+
+export interface Decision {
+  readonly changes: readonly { readonly before: Lease | undefined; readonly after: Lease }[];
+  readonly fates: readonly Fate[];
+  readonly refused: readonly RefusedLine[];
+  readonly outside: readonly Address[];
+  /** Leases that the file names, and that will expire all the same. */
+  readonly unkept: readonly Lease[];
+}
+
+const NOTHING = { labels: {}, streams: [] };
+/** Causes that are given for one line. */
+const MOST_REASONS = 4;
+
+export function* decide(
+  rows: readonly Row[],
+  ground: Ground,
+  ties: Ties,
+  { newId, foreignDomain }: Pick<AdoptOptions, 'newId' | 'foreignDomain'>,
+): Work<Decision> {
+  const keyOf = ({ line, file }: Line): string | number => (file === undefined ? line : `${line} ${file}`);
+  const reasons = new Map<string | number, string[]>();
+  const refuse = (row: Row, why: string): void => {
+    const said = reasons.get(keyOf(row)) ?? [];
+    const reason = `${formatAddress(row.address)} ${why}`;
+    if (said.length < MOST_REASONS && !said.includes(reason)) said.push(reason);
+    reasons.set(keyOf(row), said);
+  };
+
+  const outside: Address[] = [];
+  const isTied = yield* ties.test(rows, yield* Kin.of(rows));
+  for (const [index, row] of rows.entries()) {
+    const holder = ground.table.leaseOf(row.address);
+    const why = holder ? !isTied(index, holder) && holderText(holder) : ground.hindrance(row.address);
+    const domain = why === OUTSIDE ? foreignDomain?.(row.address) : undefined;
+    if (why) refuse(row, domain === undefined ? why : `belongs to domain ${domain}`);
+    if (why === OUTSIDE && domain === undefined) outside.push(row.address);
+    yield;
+  }
+
+  // That a row does not fit shows only in its lease. Its line may reach into others, so all is done again without it.
+  for (;;) {
+    const refusals = reasons.size;
+    const accepted: Row[] = [];
+    const places: number[] = [];
+    const fates: Fate[] = [];
+    const refused: RefusedLine[] = [];
+    const listed = new Set<string[]>();
+    for (const [index, row] of rows.entries()) {
+      const said = reasons.get(keyOf(row));
+      fates.push('refused');
+      if (!said) {
+        accepted.push(row);
+        places.push(index);
+      } else if (!listed.has(said)) {
+        listed.add(said);
+        refused.push({ file: row.file, line: row.line, reason: said.join('; ') });
+      }
+      yield;
+    }
+    const changes: Decision['changes'][number][] = [];
+    const unkept: Lease[] = [];
+    for (const home of yield* place(accepted, ground.table)) {
+      const { before, name } = home;
+      const own = home.rows.map((index) => accepted[index] as Row);
+      const named = own.map((row) => {
+        const called = before ? ties.nameIn(before, row.name) : (row.name ?? name);
+        return called === row.name ? row : { ...row, name: called };
+      });
+      const merged = yield* merge(before ? detailsOf(before) : NOTHING, named);
+      for (const [at, index] of home.rows.entries())
+        fates[places[index] as number] = merged.fates[at] as Fate;
+      for (const [at, why] of merged.misfits) refuse(own[at] as Row, why);
+      if (merged.misfits.size > 0 || own.length === 0) continue;
+      if (!merged.details) {
+        if (before && before.keep === undefined) unkept.push(before);
+        continue;
+      }
+      const addresses = before?.addresses.concat(home.gained) ?? home.gained.slice();
+      const after = leaseOf(home, addresses, packDetails({ name, addresses }, merged.details), ground, newId);
+      if (after) changes.push({ before, after });
+      else
+        for (const row of own.filter(({ address }) => !ground.table.leaseOf(address)))
+          refuse(
+            row,
+            `cannot join the lease ${JSON.stringify(name ?? before?.id)}, whose prefix is lost or in a clash`,
+          );
+    }
+    if (reasons.size === refusals) return { changes, fates, refused, outside, unkept };
+  }
+}
+
+/** Undefined if it would gain groups, but cannot be renewed. */
+function leaseOf(
+  { before, name, gained }: Home,
+  addresses: readonly Address[],
+  details: string | undefined,
+  ground: Ground,
+  newId: () => string,
+): Lease | undefined {
+  const isDescribedOnly = before !== undefined && gained.length === 0;
+  const times = isDescribedOnly && before.keep !== undefined ? undefined : ground.keeping(addresses, before);
+  if (!times) return isDescribedOnly ? { ...before, details } : undefined;
+  const { start, expires, heldUntil, keep } = times;
+  const id = before?.id ?? newId();
+  return { id, name, client: undefined, addresses, start, expires, heldUntil, keep, shared: false, details };
+}

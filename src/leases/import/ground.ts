@@ -1,0 +1,91 @@
+import type { Address } from '../../address/address.js';
+import { contains, type Range, rangeOf } from '../../address/range.js';
+import { relativeRange } from '../../address/scope.js';
+import { formatPrefix, formatRange } from '../../address/text.js';
+import { EARLIEST } from '../../masc/checked-clock.js';
+import type { Obstacle } from '../../masc/views.js';
+import type { Seconds } from '../../time/clock.js';
+import type { Grants } from '../grants.js';
+import { type Lease, LeaseError } from '../lease.js';
+import type { LeaseSettings } from '../settings.js';
+import { isInShare } from '../share.js';
+import type { LeaseTable } from '../table.js';
+
+export const OUTSIDE = 'is outside the space that this node leases from';
+
+/** What an import adds to the table. */
+export interface Growth {
+  readonly leases: number;
+  readonly addresses: number;
+}
+
+/** The engine as an import finds it: which groups can be had, how many, and for how long. */
+export class Ground {
+  constructor(
+    readonly table: LeaseTable,
+    private readonly settings: LeaseSettings,
+    private readonly suspended: readonly Range[],
+    private readonly obstacle: Obstacle | undefined,
+    private readonly times: Pick<Grants, 'passed' | 'storeLead'> & { readonly now: Seconds },
+  ) {}
+
+  /** Why a group that no lease has cannot be leased, if it cannot. */
+  hindrance(address: Address): string | undefined {
+    const { exclude, scopes, share } = this.settings;
+    const segment = this.table.pool.shelfOf(address)?.segment;
+    if (segment) {
+      const offer = this.table.pool.holderOf(address);
+      if (offer) return `is on offer to the MADCAP client ${offer.client}`;
+      if (!isInShare(address, share)) return "is in another server's share; see leases.shares";
+      return segment.expires < this.times.now + 1 ? 'is in a prefix that is about to expire' : undefined;
+    }
+    const excluded = exclude.find((prefix) => contains(rangeOf(prefix), address));
+    if (excluded) return `is in ${formatPrefix(excluded)}, which is excluded`;
+    const scope = scopes.find((scope) => contains(relativeRange(scope), address));
+    if (scope)
+      return `is in the top /24 of the scope ${formatRange(scope)}, which is reserved for scope-relative addresses`;
+    return this.suspended.some((range) => contains(range, address))
+      ? 'is in a prefix that is in a clash; see "mascctl show clashes"'
+      : OUTSIDE;
+  }
+
+  /** The times of a kept lease, as Grants gives them. Undefined if one of the groups has lost its prefix. */
+  keeping(
+    addresses: readonly Address[],
+    before?: Lease,
+  ): Pick<Lease, 'start' | 'expires' | 'heldUntil' | 'keep'> | undefined {
+    const { now, passed, storeLead } = this.times;
+    const allowance = Math.max(0, Math.round(storeLead));
+    const keep = Math.min(before?.keep ?? Infinity, this.settings.maxTime);
+    let expires = Math.floor(now) + allowance + keep;
+    for (const address of addresses)
+      expires = Math.min(expires, this.table.pool.shelfOf(address)?.segment.expires ?? -Infinity);
+    if (expires === -Infinity) return undefined;
+    const start = Math.floor(storeLead < -1 && passed >= EARLIEST ? passed : now);
+    return {
+      start: Math.min(start, before?.start ?? Infinity),
+      expires,
+      heldUntil: Math.max(expires + allowance, before?.heldUntil ?? 0),
+      keep,
+    };
+  }
+
+  /** Throws unless leases may be changed, and grow by so much. */
+  admit({ leases, addresses }: Growth): void {
+    const { table, obstacle } = this;
+    const { disabled, maxLeases, maxTotalAddresses } = this.settings;
+    if (disabled) throw new LeaseError('disabled', disabled);
+    if (obstacle && (obstacle.stops === 'all' || addresses > 0))
+      throw new LeaseError('obstacle', `nothing is imported for now. ${obstacle.text}`);
+    if (leases > 0 && table.leases.size + leases > maxLeases)
+      throw new LeaseError(
+        'limit',
+        `there would be ${table.leases.size + leases} leases, and leases.max-leases allows ${maxLeases}`,
+      );
+    if (addresses > 0 && table.leased + addresses > maxTotalAddresses)
+      throw new LeaseError(
+        'limit',
+        `${table.leased + addresses} addresses would be leased, and leases.max-total-addresses allows ${maxTotalAddresses}`,
+      );
+  }
+}

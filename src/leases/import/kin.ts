@@ -1,0 +1,50 @@
+import type { Address } from '../../address/address.js';
+import type { Work } from '../pace.js';
+import type { Row } from './adoption.js';
+
+/** Which rows hang together: by a name, by a group, or as the nameless groups of one line. A disjoint-set forest. */
+export class Kin {
+  private readonly parents: number[] = [];
+  private readonly byName = new Map<string, number>();
+  private readonly byGroup = new Map<Address, number>();
+
+  static *of(rows: readonly Row[]): Work<Kin> {
+    const kin = new Kin();
+    for (const [index, { name, address, line, file }] of rows.entries()) {
+      const last = rows[index - 1];
+      kin.parents.push(index);
+      kin.link(kin.byGroup, address, index);
+      if (name !== undefined) kin.link(kin.byName, name, index);
+      else if (last?.line === line && last.file === file && last.name === undefined)
+        kin.join(index - 1, index);
+      yield;
+    }
+    return kin;
+  }
+
+  /** The same number for all rows that hang together. */
+  ofRow(index: number): number {
+    const { parents } = this;
+    let at = index;
+    while (parents[at] !== at) {
+      parents[at] = parents[parents[at] as number] as number;
+      at = parents[at] as number;
+    }
+    return at;
+  }
+
+  ofName(name: string): number | undefined {
+    const index = this.byName.get(name);
+    return index === undefined ? undefined : this.ofRow(index);
+  }
+
+  private link<Key>(firsts: Map<Key, number>, key: Key, index: number): void {
+    const first = firsts.get(key);
+    if (first === undefined) firsts.set(key, index);
+    else this.join(first, index);
+  }
+
+  private join(earlier: number, later: number): void {
+    this.parents[this.ofRow(later)] = this.ofRow(earlier);
+  }
+}

@@ -1,0 +1,96 @@
+// Whether the lease that has a row's group is the file's own, or somebody else's.
+import { detailsOf } from '../details.js';
+import type { Lease } from '../lease.js';
+import type { Work } from '../pace.js';
+import type { LeaseTable } from '../table.js';
+import type { Row } from './adoption.js';
+import type { Kin } from './kin.js';
+
+/** The names that leases had before they were renamed, by ID. Undefined stands for having had none. */
+export type FormerNames = ReadonlyMap<string, ReadonlySet<string | undefined>>;
+
+export class Ties {
+  former: FormerNames = new Map();
+  private readonly names = new Map<Lease, ReadonlySet<string | undefined>>();
+
+  constructor(private readonly table: LeaseTable) {}
+
+  /** The IDs of the leases that have a row's group but not its name. Only their past can tell more. */
+  *strangers(rows: readonly Row[]): Work<Set<string>> {
+    const ids = new Set<string>();
+    for (const row of rows) {
+      const holder = this.table.leaseOf(row.address);
+      if (holder && holder.client === undefined && !this.has(holder, row.name)) ids.add(holder.id);
+      yield;
+    }
+    return ids;
+  }
+
+  /** What a lease calls a row. Streams follow a renaming, so the old name in a file still means them. */
+  nameIn(lease: Lease, name: string | undefined): string | undefined {
+    const isFormer = this.former.get(lease.id)?.has(name) && !this.has(lease, name);
+    return name === undefined || isFormer ? lease.name : name;
+  }
+
+  /** Gives a test of whether a row may use the holder of its group: a row that hangs together with it names that. */
+  *test(rows: readonly Row[], kin: Kin): Work<(index: number, holder: Lease) => boolean> {
+    const tied = new Map<Lease, Set<number | undefined>>();
+    const kinOf = (lease: Lease): Set<number | undefined> => {
+      let found = tied.get(lease);
+      if (!found) {
+        const names = [...this.namesOf(lease), ...(this.former.get(lease.id) ?? [])];
+        found = new Set(names.map((name) => (name === undefined ? undefined : kin.ofName(name))));
+        tied.set(lease, found);
+      }
+      return found;
+    };
+    // Only an import makes a kept lease without a name.
+    for (const [index, { name, address }] of rows.entries()) {
+      const holder = name === undefined ? this.table.leaseOf(address) : undefined;
+      if (
+        holder?.keep !== undefined &&
+        (holder.name === undefined || this.former.get(holder.id)?.has(undefined))
+      )
+        kinOf(holder).add(kin.ofRow(index));
+      yield;
+    }
+    return (index, holder) => {
+      const row = rows[index] as Row;
+      if (holder.client !== undefined) return false;
+      if (row.name !== undefined && row.name === holder.name) return true;
+      return kinOf(holder).has(kin.ofRow(index)) || (holder.name === undefined && describes(row, holder));
+    };
+  }
+
+  private has(lease: Lease, name: string | undefined): boolean {
+    return lease.name === name || this.namesOf(lease).has(name);
+  }
+
+  private namesOf(lease: Lease): ReadonlySet<string | undefined> {
+    let names = this.names.get(lease);
+    if (!names) {
+      names = new Set([lease.name, ...detailsOf(lease).streams.map(({ name }) => name)]);
+      this.names.set(lease, names);
+    }
+    return names;
+  }
+}
+
+/** Whether a row says nothing that the lease does not, as after an export. */
+function describes({ name, address, port, source, labels }: Row, lease: Lease): boolean {
+  return detailsOf(lease).streams.some(
+    (stream) =>
+      stream.address === address &&
+      stream.name === name &&
+      stream.port === port &&
+      stream.source === source &&
+      Object.entries(labels).every(([key, value]) => stream.labels[key] === value),
+  );
+}
+
+export function holderText({ client, name, id }: Lease): string {
+  if (client !== undefined) return `is leased to the MADCAP client ${client}`;
+  return name === undefined
+    ? `is in the lease ${id}, which has no name`
+    : `is leased to ${JSON.stringify(name)}`;
+}
