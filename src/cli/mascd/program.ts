@@ -1,5 +1,6 @@
-import { Command, InvalidArgumentError } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_CONFIG_FILE } from '../../config/defaults.js';
+import { DESTINATIONS, type Destination } from '../../store/move/marker.js';
 import { asProgram } from '../program.js';
 
 type WithConfig = (file: string) => Promise<void>;
@@ -15,7 +16,8 @@ export function mascdProgram(validate: WithConfig, serve: WithConfig): Command {
     .option('-c, --config <file>', 'the config file', DEFAULT_CONFIG_FILE)
     .option('--check', 'validate the config and exit; opens no socket and writes nothing')
     .hook('preSubcommand', (own, command) => {
-      const given = ['check', 'config'].find((key) => own.getOptionValueSource(key) === 'cli');
+      const foreign = command.name() === 'move-leases' ? ['check'] : ['check', 'config'];
+      const given = foreign.find((key) => own.getOptionValueSource(key) === 'cli');
       if (given) own.error(`error: --${given} does not go with "${command.name()}"`);
     })
     .action(({ config, check }: { config: string; check?: boolean }) =>
@@ -37,6 +39,16 @@ export function mascdProgram(validate: WithConfig, serve: WithConfig): Command {
     .option('--svg <file>', 'also plot the run over time')
     .action(async (file: string, options) =>
       (await import('./simulate/simulate.js')).simulate(file, options),
+    );
+
+  program
+    .command('move-leases')
+    .description('move the leases and their history to the other store, while the daemon is stopped')
+    .addOption(new Option('--to <store>', 'where they go').choices(DESTINATIONS).makeOptionMandatory())
+    .option('--from <url>', 'with "--to sqlite": the database, if the config no longer names it')
+    .option('-c, --config <file>', 'the config file, which may also be given before the command')
+    .action(async ({ to, from, config }: { to: Destination; from?: string; config?: string }) =>
+      (await import('./move-leases.js')).moveLeases(config ?? program.opts().config, to, from),
     );
 
   return program;

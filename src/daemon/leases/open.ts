@@ -4,6 +4,7 @@ import { mascSupplier } from '../../leases/masc-supplier.js';
 import type { LeaseSettings } from '../../leases/settings.js';
 import { isInShare } from '../../leases/share.js';
 import type { LeaseStore } from '../../leases/store.js';
+import { unfinishedMove } from '../../store/move/marker.js';
 import { hasLeases, sqliteLeases } from '../../store/sqlite/leases.js';
 import { StartError } from '../errors.js';
 import type { Daemon } from '../service.js';
@@ -53,9 +54,14 @@ export async function loadOwnLeases({ leases, config }: Daemon): Promise<void> {
 
 async function openStore({ config, state, node }: Omit<Daemon, 'leases'>): Promise<LeaseStore> {
   const { database } = config.leases;
+  const to = unfinishedMove(config.stateDir);
+  if (to)
+    throw new StartError(`a move of the leases was cut short; finish it with "mascd move-leases --to ${to}"`);
   if (database === undefined) return sqliteLeases(state.database);
   if (hasLeases(state.database, node.clock.wall()))
-    throw new StartError(`state.db has leases that leases.database would not know; ${END_THEM}`);
+    throw new StartError(
+      'state.db has leases that leases.database would not know; move them there with "mascd move-leases --to postgresql", or remove leases.database',
+    );
   const { postgresLeases } = await import('../../store/postgres/leases.js');
   return postgresLeases(database, config.masc.domain);
 }

@@ -35,7 +35,7 @@ const CHANGES = `
     (SELECT json_agg(json_build_array(${LEASE_COLUMNS})) FROM mascd.leases
       WHERE known AND revision > $1 AND revision <= head.revision::bigint),
     (SELECT json_agg(id ORDER BY revision) FROM ${ENDED} AND known),
-    extract(epoch FROM clock_timestamp())::float8, format, domain, closed
+    extract(epoch FROM clock_timestamp())::float8, format, domain, closed_by
   FROM mascd.owner, (${HEAD}) head,
     LATERAL (SELECT ${IS_KNOWN} AND head.revision <= $1 + ${2 * PAGE} AS known) since`;
 

@@ -143,7 +143,7 @@ export async function forget(
 
 async function start(query: Query, domain: Identifier): Promise<void> {
   await query(begin());
-  const [owner] = await query<Owner>('SELECT format, domain, closed FROM mascd.owner');
+  const [owner] = await query<Owner>('SELECT format, domain, closed_by FROM mascd.owner');
   checkOwner(owner, domain);
 }
 

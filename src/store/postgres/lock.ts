@@ -32,9 +32,9 @@ export async function isAnyBusy(query: Query): Promise<boolean> {
 }
 
 /** For the rest of a turn the others wait, and the database bears with this server's pauses. */
-export async function announceLongWork(query: Query): Promise<void> {
+export async function announceLongWork(query: Query, pause = '30s'): Promise<void> {
   await query(
-    `SET LOCAL idle_in_transaction_session_timeout = '30s'; SELECT pg_advisory_xact_lock(${LONG_WORK})`,
+    `SET LOCAL idle_in_transaction_session_timeout = '${pause}'; SELECT pg_advisory_xact_lock(${LONG_WORK})`,
   );
 }
 

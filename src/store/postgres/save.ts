@@ -23,7 +23,7 @@ const HEAVIEST = 5 * PAGE;
 
 const ROWS = 'json_populate_recordset(NULL::mascd.leases, $1)';
 
-const END = `
+export const END = `
   WITH gone AS (DELETE FROM mascd.leases WHERE id = ANY ($1::bytea[]) RETURNING addresses),
     unleased AS (DELETE FROM mascd.leased WHERE address = ANY (ARRAY(SELECT unnest(addresses) FROM gone)))
   SELECT count(*)::integer FROM gone`;
@@ -47,7 +47,7 @@ const EDIT = `
 
 const ADD = 'INSERT INTO mascd.leased SELECT * FROM unnest($1::inet[], $2::bytea[])';
 
-const REUSE = 'DELETE FROM mascd.freed WHERE address = ANY ($1::inet[])';
+export const REUSE = 'DELETE FROM mascd.freed WHERE address = ANY ($1::inet[])';
 
 const GRANT = `
   WITH granted AS (INSERT INTO mascd.leases SELECT * FROM ${ROWS} RETURNING id, addresses),

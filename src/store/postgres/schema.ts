@@ -23,7 +23,7 @@ const FORMAT_1 = `
 // It rewrites no row, so it takes the same moment with a million leases. Whoever may use `leases` may use `history`.
 const FORMAT_2 = `
   ALTER TABLE mascd.leases ADD details bytea;
-  ALTER TABLE mascd.owner ADD closed boolean NOT NULL DEFAULT false, ADD moves text[] NOT NULL DEFAULT '{}';
+  ALTER TABLE mascd.owner ADD closed_by text[] NOT NULL DEFAULT '{}', ADD moves text[] NOT NULL DEFAULT '{}';
   CREATE TABLE mascd.history (
     serial bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, time float8 NOT NULL, action text NOT NULL,
     actor bytea NOT NULL, lease bytea NOT NULL, name bytea, former_name bytea, addresses inet[] NOT NULL,
@@ -103,11 +103,11 @@ async function readIdentity(query: Query): Promise<string | undefined> {
   return row?.[0];
 }
 
-export type Owner = [format: number, domain: string, isClosed?: boolean];
+export type Owner = [format: number, domain: string, closedBy?: string[]];
 
 export function checkOwner(row: Owner | undefined, domain: Identifier): asserts row is Owner {
   if (!row) throw new Error('the table mascd.owner is empty; restore a backup');
-  const [format, text, isClosed] = row;
+  const [format, text, closedBy = []] = row;
   if (format > FORMAT)
     throw new Error(
       `the leases have format ${format}, and this mascd reads up to format ${FORMAT}; run a newer mascd`,
@@ -118,8 +118,8 @@ export function checkOwner(row: Owner | undefined, domain: Identifier): asserts 
       `the leases belong to domain ${formatDomain(owner)}, not ${formatDomain(domain)}; ` +
         'give each domain its own database',
     );
-  if (isClosed)
+  if (closedBy.length > 0)
     throw new Error(
-      'it is closed, because its leases were moved to SQLite; to use it again, run "mascd move-leases --to postgresql"',
+      `it is closed, because node ${closedBy.join(' and ')} moved leases to SQLite; to use it again, run "mascd move-leases --to postgresql" there`,
     );
 }
