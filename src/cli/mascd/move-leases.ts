@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { formatNode } from '../../address/text.js';
 import { loadConfig } from '../../config/load.js';
 import { openState } from '../../daemon/state.js';
+import { Role } from '../../masc/wire/claim.js';
 import { type Destination, unfinishedMove } from '../../store/move/marker.js';
 import { type Move, MoveError, moveToPostgres, moveToSqlite } from '../../store/move/move.js';
 import { targetOf } from '../../store/postgres/target.js';
@@ -14,7 +15,7 @@ export async function moveLeases(file: string, to: Destination, from: string | u
   const url = urlOf(file, to, from, leases.database);
   if (
     to === 'sqlite' &&
-    masc.peers.some(({ localRole }) => localRole === 'internal') &&
+    masc.peers.some(({ localRole }) => localRole === Role.INTERNAL) &&
     leases.share.count === 1
   )
     throw new Failure(
