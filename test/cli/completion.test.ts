@@ -88,7 +88,7 @@ describe('completion in bash', () => {
     ['mascctl claim 256 --for ', 'children local'],
     ['mascctl peer trace core ', 'off on'],
     ['mascctl watch ', '--all --config --help --json --socket --version'],
-    ['mascd ', 'demo simulate'],
+    ['mascd ', 'demo move-leases simulate'],
   ])('offers after "%s": %s', (line, offered) => {
     expect(typed(line + INSERT_ALL)).toBe(`${line}${offered} `);
   });
