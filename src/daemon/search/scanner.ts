@@ -41,6 +41,9 @@ export class Scanner {
   /** One pass at a time, or many clients would add up to a long slice and to many copies of the list. */
   private turn: Promise<unknown> = Promise.resolve();
 
+  /** Used again by each pass, since the collector lets long lists pile up for a good while. */
+  private readonly list: (Lease | undefined)[] = [];
+
   private constructor(readonly engine: LeaseEngine) {}
 
   static of(engine: LeaseEngine): Scanner {
@@ -99,7 +102,12 @@ export class Scanner {
   ): Promise<T> {
     const result = this.turn.then(async () => {
       checkPresence(asker);
-      return work(await this.look((table) => candidates(table, ranges)));
+      const { list } = this;
+      try {
+        return await work(await this.look((table) => leasesIn(table, ranges) ?? copied(table, list)));
+      } finally {
+        if (list[0]) list.fill(undefined);
+      }
     });
     this.turn = result.then(
       () => {},
@@ -109,9 +117,17 @@ export class Scanner {
   }
 }
 
-function candidates(table: LeaseTable, ranges: readonly Range[] | undefined): Lease[] {
+function copied({ leases }: LeaseTable, list: (Lease | undefined)[]): Lease[] {
+  list.length = leases.size;
+  let at = 0;
+  for (const lease of leases.values()) list[at++] = lease;
+  return list as Lease[];
+}
+
+/** Undefined unless it is quicker to look up each address than to go through all leases. */
+function leasesIn(table: LeaseTable, ranges: readonly Range[] | undefined): Lease[] | undefined {
   const size = ranges?.reduce((sum, range) => sum + lengthOf(range), 0) ?? Infinity;
-  if (!ranges || size > Math.min(MAX_PROBES, table.leases.size / 4)) return [...table.leases.values()];
+  if (!ranges || size > Math.min(MAX_PROBES, table.leases.size / 4)) return undefined;
   const found = new Set<Lease>();
   for (const { first, last } of ranges) {
     for (let address = first; address <= last; address = offset(address, 1)) {
@@ -158,7 +174,12 @@ function byPlace(a: Lease, b: Lease): number {
 
 /** The first `limit` of sorted runs, which it empties. */
 async function merged(runs: Lease[][], limit: number): Promise<Lease[]> {
-  const all: Lease[] = [];
+  const all = new Array<Lease>(
+    Math.min(
+      limit,
+      runs.reduce((sum, { length }) => sum + length, 0),
+    ),
+  );
   /** The run with the lowest lease is last, and so is that lease in it. */
   const queue: { place: Address; run: Lease[] }[] = [];
   const enqueue = (run: Lease[]): void => {
@@ -168,8 +189,9 @@ async function merged(runs: Lease[][], limit: number): Promise<Lease[]> {
     queue.splice(queue.findLastIndex((other) => other.place > place) + 1, 0, { place, run });
   };
   for (const run of runs) enqueue(run.reverse());
-  for (let head = queue.pop(); head && all.length < limit; head = queue.pop()) {
-    if (all.push(head.run.pop() as Lease) % RUN === 0) await setImmediate();
+  for (let at = 0, head = queue.pop(); head && at < all.length; head = queue.pop()) {
+    all[at++] = head.run.pop() as Lease;
+    if (at % RUN === 0) await setImmediate();
     enqueue(head.run);
   }
   return all;
