@@ -10,7 +10,8 @@ export type Warn = (text: string) => void;
 
 const QUAD = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})$/;
 const MENTION = /(?<![\d.])(?:22[4-9]|23\d)[.,]\w*[.,]\w|(?<![\w:])ff[\da-f]{2}:[\da-f]*:/i;
-const BEGINS = /^[[(]?(?:(?:22[4-9]|23\d) ?[.,] ?\w*[.,]|ff[\da-f]{2}:[\da-f]*:)/i;
+const BEGINS =
+  /^['[(]?(?:(?:22[4-9]|23\d)(?: ?\. ?\w* ?[.,]|,\d+[.,]\d+[.,]|(?:[ _-]\d{1,3}){3}(?!\d))|ff[\da-f]{2}:[\da-f]*:)/i;
 const SOURCED = /^(?:[a-z][\w+]{1,9}:\/\/|\[?[\da-f.:]*\]?@|\((?:\*|[\da-f.:]+) ?,)/i;
 const NUMERIC = /\d[.,]\w*[.,]\w|^(?:22[4-9]|23\d)(?:[.,]\d|\d{3,9}$)|^2[.,]\d+e\+?\d+$|^ff[\da-f]{2}:/i;
 
@@ -30,7 +31,7 @@ export function looksLikeGroup(text: string): boolean {
 }
 
 export function looksLikeHost(text: string): boolean {
-  return /^\[?(?:\d+\.\d+\.\d+\.\d|[\da-f]*::|(?:[\da-f]{1,4}:){7})/i.test(narrow(text));
+  return /^\[?(?:\d+\.\d+\.\d+\.\d|[\da-f:]*::|(?:[\da-f]{1,4}:){7})/i.test(narrow(text));
 }
 
 export function isMulticast(address: Address): boolean {
@@ -81,7 +82,7 @@ export function readGroups(cell: string, warn: Warn): { targets: Target[]; rest:
 
 function readWord(typed: string, warn: Warn): Target[] {
   const word = unpadded(typed, warn);
-  const [, host, port] = /^([\d.]+)(?::([^:@/]*))?$/.exec(word) ?? [];
+  const [, host, port] = /^([\d.]+)(?::(\d*))?$/.exec(word) ?? [];
   const simple = host === undefined ? undefined : quad(host);
   if (simple !== undefined) {
     if (simple >= 0xf0000000) throw new ParseError(`${host} is not a group: those end at 239.255.255.255`);
@@ -159,7 +160,7 @@ export function readPort(text: string): number {
 
 /** Also as a spreadsheet shows a number (5004.0, 20,000), and lists and short ranges. */
 export function readPorts(cell: string): number[] {
-  if (/^\d+$/.test(cell)) return [readPort(cell)];
+  if (/^\d+$/.test(cell) || cell.length > 1000) return [readPort(cell)];
   const text = narrow(cell).replace(/^(?:udp|rtp)[ :/]*|^:|[ /]*\(?udp\)?$/gi, '');
   const [, thousands = '', units] = /^(?:(\d{1,2})[,.'’ ](?=\d{3}(?!\d)))?(\d+)(?:[.,]0+)?$/.exec(text) ?? [];
   if (units) return [readPort(thousands + units)];

@@ -13,7 +13,7 @@ export class Draft {
 
   /** `read` gives a line's streams, or the reason why it has none. It throws a ParseError to refuse the line. */
   take(line: number, read: () => readonly Stream[] | string): void {
-    checkRows(++this.rows);
+    if (++this.rows > PLAN_LIMITS.rows) throw tooMany(PLAN_LIMITS.rows, 'rows');
     try {
       const streams = read();
       if (typeof streams === 'string') {
@@ -42,13 +42,14 @@ export class Draft {
     const warnings = [...this.warnings].map(([text, { first, count }]) =>
       first === undefined ? text : `line ${first}${count > 1 ? ` and ${count - 1} more` : ''}: ${text}`,
     );
-    return { streams: this.streams, skipped: this.skipped, refused: this.refused, warnings };
+    const byLine = (remarks: Remark[]): Remark[] => remarks.sort((a, b) => a.line - b.line);
+    return { streams: this.streams, skipped: byLine(this.skipped), refused: byLine(this.refused), warnings };
   }
 }
 
-/** One more is allowed, for the header. */
+/** For a quick refusal, before titles and headers are told from the rows that count. */
 export function checkRows(count: number): void {
-  if (count > PLAN_LIMITS.rows + 1) throw tooMany(PLAN_LIMITS.rows, 'rows');
+  if (count > PLAN_LIMITS.rows + 200) throw tooMany(PLAN_LIMITS.rows, 'rows');
 }
 
 export function tooMany(limit: number, what: string): PlanError {

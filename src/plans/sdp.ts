@@ -6,6 +6,9 @@ import { readGroups, readPort, readSource, type Warn } from './cell.js';
 import { Draft, linesOf, shown } from './draft.js';
 import type { Plan } from './plan.js';
 
+/** Each is tried on each group. */
+const MAX_FILTERS = 64;
+
 /** The session's own lines, or one medium's. */
 interface Level {
   readonly line: number;
@@ -27,12 +30,14 @@ export function readSdp(text: string, draft = new Draft()): Plan {
     }
   };
   for (const [line, raw] of linesOf(text)) {
-    const [, type, value = ''] = /^([a-z]) ?=\s*(.*)/s.exec(raw.trim()) ?? [];
-    if (type === 'v') {
+    // Joining files whose last line has no end puts the next v=0 on that line.
+    const [, type, value = ''] = /^([a-z]) ?=\s*(.*)/s.exec(raw.replace(/(?<=\S)v=0$/, '').trim()) ?? [];
+    if (type === 'v' || (type === 's' && (current !== session || session.title))) {
       close(true);
       session = level(line, '');
       current = session;
-    } else if (type === 'm') {
+    }
+    if (type === 'm') {
       close(false);
       current = level(line, value);
     } else if (type === 's') session.title = value;
@@ -58,7 +63,10 @@ function takeMedium(session: Level, medium: Level, draft: Draft): void {
   for (const [position, { line, text }] of connections.entries()) {
     const warn: Warn = (warning) => draft.warn(warning, line);
     draft.take(line, () => {
-      const [host = '', ...numbers] = text.replace(/^IN\s+IP[46]\s+/i, '').split(/\s*\/\s*/);
+      const [host = '', ...numbers] = text
+        .replace(/^IN\s+IP[46]\s+/i, '')
+        .split('/')
+        .map((part) => part.trim());
       const { targets, rest } = readGroups(host, warn);
       const first = targets[0]?.address;
       if (first === undefined) return `it has no group: ${shown(host)} is not multicast`;
@@ -104,6 +112,7 @@ function portsOf(media: string): (number | undefined)[] {
 
 /** A filter is: mode, network, address type, group or *, sources (RFC 4570 §3). */
 function sourcesOf(filters: string[][], address: Stream['address'], warn: Warn): (string | undefined)[] {
+  if (filters.length > MAX_FILTERS) throw new ParseError(`it has more than ${MAX_FILTERS} source filters`);
   const family = typeof address === 'number' ? 'IP4' : 'IP6';
   const sources = filters.flatMap(([mode, , type = '', group = '', ...hosts]) => {
     if (mode?.toLowerCase() !== 'incl' || ![family, '*'].includes(type.toUpperCase())) return [];

@@ -26,13 +26,18 @@ export function toCell(text: string): string {
     text.startsWith("'") ||
     /(?!\n)[\p{Cc}\ufffe\uffff]/u.test(text) ||
     (text.includes('\n') && mentionsGroup(text));
-  if (!isLost) return isComment(text) ? `'${text}` : text;
-  const escaped = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return `'${JSON.stringify(text).replace(/[\p{Cc}\ufffe\uffff]/gu, escaped)}`;
+  return isLost ? quoted(text) : isComment(text) ? `'${text}` : text;
 }
 
-/** CSV has no types, so only an apostrophe keeps such a cell text. */
+function quoted(text: string): string {
+  const escaped = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return `'${JSON.stringify(text).replace(/[\p{Cc}\ufffe\uffff;]/gu, escaped)}`;
+}
+
+/** CSV has no types, so only an apostrophe keeps a cell text. */
 export function inert(cell: string): string {
+  // Where Excel expects semicolons, it begins a cell after each, and after each line break.
+  if (/[;\n][ "]*[=+\-@]/.test(cell)) return quoted(fromCell(cell));
   return ACTIVE.test(cell) ? `'${cell}` : cell;
 }
 

@@ -41,9 +41,8 @@ export async function* writePlan(
   for (const piece of rows()) yield csv(piece);
 }
 
-/** A spreadsheet that splits at semicolons or tabs must not find a formula after one. */
 function csv(rows: Cell[][]): string {
-  return stringify(rows, { record_delimiter: 'windows', quoted_match: /[\n;]/, cast: { string: inert } });
+  return stringify(rows, { record_delimiter: 'windows', quoted_match: /\n/, cast: { string: inert } });
 }
 
 function* pieces(streams: Iterable<Stream>): Generator<Stream[]> {

@@ -2,13 +2,13 @@
 import { isPlaceholder, looksLikeGroup, looksLikeHost, mentionsGroup } from '../cell.js';
 import { type Draft, shown } from '../draft.js';
 import { fromCell } from '../text.js';
-import { type Header, LABEL_PREFIX, MORE_LABELS, readHeader } from './headers.js';
+import { type Header, isKnown, LABEL_PREFIX, MORE_LABELS, readHeader } from './headers.js';
 import { columnLetters, type Row } from './row.js';
 
 export interface Column {
   readonly index: number;
   /** Its key as a label. */
-  readonly key: string;
+  key: string;
   /** As typed, and empty if there is none. */
   readonly title: string;
   readonly header: Header;
@@ -43,14 +43,22 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
     const { header, cells } = column;
     if (header.note || header.name === 4 || (header.source && !header.group && cells.groups < cells.filled))
       return false;
-    if (header.group && !header.source && (cells.mentions > 0 || mostly(column, 'hosts'))) return true;
+    if (header.group && !header.source && !header.port && cells.mentions > 0) return true;
+    // Groups among ports, or past the header's end, are those of rows that slipped.
+    if (
+      header.port
+        ? cells.numbers >= cells.groups
+        : titles.length > 0 && column.index >= titles.length && cells.any < rows.length
+    )
+      return false;
     return (
-      mostly(column, 'groups') ||
+      cells.groups * 2 > cells.filled ||
       (cells.groups > 0 && (header.address || cells.groups + cells.hosts >= cells.filled))
     );
   });
   if (groups.length === 0) groups.push(...take(({ cells, header }) => cells.groups > 0 && !header.note));
   if (groups.length === 0) groups.push(...take((column) => mostly(column, 'groups')));
+  if (groups.length === 0) groups.push(...take(({ header, cells }) => header.group && cells.filled > 0));
   // An address under "Name" or "Source" beside a column headed as groups is a name, or a mistake.
   for (const column of groups.filter(({ header }) => !header.group && (header.name > 2 || header.source))) {
     if (groups.some(({ header }) => header.group))
@@ -67,10 +75,9 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
     return true;
   });
   const sources = take(
-    (it) =>
-      it.header.source &&
-      (it.cells.hosts > 0 || (it.header.address && it.header.name === 0)) &&
-      it.header.name < 3,
+    (column) =>
+      column.header.source &&
+      (mostly(column, 'hosts') || (column.header.address && column.cells.filled === 0)),
   );
   const [portOf, sourceOf] = [pair(groups, ports, 'Port', draft), pair(groups, sources, 'Source', draft)];
   const legs = groups.map((group) => ({ group, port: portOf.get(group), source: sourceOf.get(group) }));
@@ -81,6 +88,12 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
   );
   const used = new Set([name, ...legs.flatMap(({ group, port, source }) => [group, port, source])]);
   const labels = columns.filter((column) => !used.has(column) && column.cells.any);
+  const keys = new Set<string>();
+  for (const column of [...labels.filter(({ title }) => title !== MORE_LABELS), ...groups]) {
+    const base = column.key;
+    for (let count = 2; keys.has(column.key); count++) column.key = `${base} (${count})`;
+    keys.add(column.key);
+  }
   for (const column of labels.filter((it) => free.has(it))) {
     if (column.cells.groups > 0) {
       draft.warn(
@@ -88,6 +101,13 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
       );
     } else if (column.header.port && column.cells.filled > 0) {
       draft.warn(`${describe(column)} holds no port numbers, and was kept as a label`);
+    } else if (
+      ports.length === 0 &&
+      !isKnown(column.header) &&
+      mostly(column, 'ports') &&
+      groups.some(({ index }) => index === column.index - 1)
+    ) {
+      draft.warn(`${describe(column)} was kept as a label; if it holds ports, head it "Port"`);
     } else if (column.title === '' && mostly(column, 'hosts')) {
       draft.warn(
         `${describe(column)} has no header, and was kept as a label; if it holds sources, head it "Source"`,
@@ -103,17 +123,12 @@ export function describe({ title, index }: Column): string {
 
 function survey(titles: readonly string[], rows: readonly Row[]): Column[] {
   const width = rows.reduce((most, { cells }) => Math.max(most, cells.length), titles.length);
-  const keys = new Set<string>();
   const columns = Array.from({ length: width }, (_, index): Column => {
     const typed = fromCell(titles[index] ?? '');
     const isLabel = typed.startsWith(LABEL_PREFIX);
     const title = isLabel ? typed : typed.replace(/\s+/g, ' ');
-    const base = isLabel ? title.slice(LABEL_PREFIX.length) : title || `Column ${columnLetters(index)}`;
-    let key = base;
-    if (title !== MORE_LABELS) {
-      for (let count = 2; keys.has(key); count++) key = `${base} (${count})`;
-      keys.add(key);
-    }
+    const key = isLabel ? title.slice(LABEL_PREFIX.length) : title || `Column ${columnLetters(index)}`;
+
     const cells = { any: 0, filled: 0, groups: 0, mentions: 0, hosts: 0, numbers: 0, ports: 0 };
     return { index, key, title, header: readHeader(title), cells };
   });
@@ -127,7 +142,8 @@ function survey(titles: readonly string[], rows: readonly Row[]): Column[] {
       if (looksLikeGroup(cell)) {
         cells.groups++;
         cells.mentions++;
-      } else if (looksLikeHost(cell.replace(/^\w+:\/\/@?/, ''))) cells.hosts++;
+      } else if (looksLikeHost(cell.replace(/^\w+:\/\/@?/, '')) && !/^[\d.]+\/[12]\d$/.test(cell))
+        cells.hosts++;
       else if (mentionsGroup(cell)) cells.mentions++;
       else if (/^(?:(?:udp|rtp)[ :/]*|:)?-?\d[\d\s.,;'’/&+-]*(?:\(?udp\)?)?$/i.test(cell.normalize('NFKC'))) {
         cells.numbers++;
@@ -176,13 +192,17 @@ function chooseName(columns: Column[], draft: Draft): Column | undefined {
     const { name, note } = column.header;
     if (name === 4) return 9;
     if (isText(column)) return name > 0 ? name + 2 : note ? 0.5 : 1;
-    return name > 1 && column.cells.filled > 0 ? name - 1.25 : 0;
+    if (name > 1 && column.cells.filled > 0) return name - 1.25;
+    // A number in the first column is better than no name.
+    return column.index === 0 && column.cells.numbers > 0 ? 0.25 : 0;
   };
   const [best, second] = columns.filter((column) => rank(column) > 0).sort((a, b) => rank(b) - rank(a));
-  if (best && second && (rank(best) === rank(second) || best.header.name < 2)) {
+  if (best && second && rank(second) > 0.25 && (rank(best) === rank(second) || best.header.name < 2)) {
     draft.warn(
       `names were taken from ${describe(best)}, not ${describe(second)}; to choose, head one column "Name"`,
     );
+  } else if (best && best.header.name === 0 && (best.title !== '' || !isText(best))) {
+    draft.warn(`names were taken from ${describe(best)}; to choose, head one column "Name"`);
   }
   return best;
 }

@@ -13,126 +13,27 @@ import {
   type Warn,
 } from '../cell.js';
 import { type Draft, shown } from '../draft.js';
-import { PlanError } from '../plan.js';
-import { fromCell, isComment, parseLabels } from '../text.js';
+
+import { fromCell, parseLabels } from '../text.js';
 import { type Column, describe, type Layout, type Leg, layOut } from './columns.js';
-import { isKnown, MORE_LABELS, readHeader } from './headers.js';
-import type { Row } from './row.js';
+import { LABEL_PREFIX, MORE_LABELS } from './headers.js';
+import { isCommented, isError, type Row } from './row.js';
+import { sectionsOf } from './sections.js';
 
-export function hasGroup({ cells }: Row): boolean {
-  return cells.some(looksLikeGroup);
-}
-
-export function readTable(rows: readonly Row[], draft: Draft): void {
-  const found = findHeader(rows, draft);
-  if (!found && !rows.some(hasGroup)) {
-    throw new PlanError('no multicast group was found; a plan has a column of groups, such as 239.1.2.3');
-  }
-  let titles = found?.titles ?? [];
-  let section: Row[] = [];
-  const close = (): void => {
+export function readTable(all: readonly Row[], draft: Draft): void {
+  for (const { titles, rows } of sectionsOf(all, draft)) {
     const layout = layOut(
       titles,
-      section.filter((row) => !isCommented(row)),
+      rows.filter((row) => !isCommented(row)),
       draft,
     );
-    for (const row of section)
+    for (const row of rows)
       draft.take(row.line, () => readRow(row, layout, (text) => draft.warn(text, row.line)));
-    section = [];
-  };
-  // What stands above the header is a title. One that names a group is reported.
-  for (const [index, row] of rows.entries()) {
-    if (found && index <= found.index) {
-      if (row.cells.some(mentionsGroup)) draft.take(row.line, () => 'it stands above the header');
-    } else if (!hasGroup(row) && (isHeader(row) || String(row.cells) === String(titles))) {
-      if (String(row.cells) === String(titles)) continue;
-      close();
-      titles = row.cells;
-    } else if (!isCommented(row) || row.cells.some(mentionsGroup)) section.push(row);
   }
-  close();
 }
 
-/** A spreadsheet's errors, such as #REF!, are no comments. */
-function isCommented({ cells: [first = ''] }: Row): boolean {
-  return isComment(first) && !isError(first);
-}
-
-function isError(cell: string): boolean {
-  return /^#(?:N\/A|NV|[A-Z/0]+[!?])$/.test(cell);
-}
-
-/** The cells of a row that could be a header, which has no address, number or mark of a section. */
-function wordsOf({ cells }: Row): string[] {
-  const filled = cells.filter((cell) => cell !== '');
-  return filled.some((cell) => looksLikeHost(cell) || looksLikeGroup(cell) || /^#\w+#$|^\w+:\/\//.test(cell))
-    ? []
-    : filled;
-}
-
-/** Sure enough to begin another table in the middle of a file. */
-function isHeader(row: Row): boolean {
-  const words = wordsOf(row);
-  if (words.length < 2 || words.some((word) => /^\d+$/.test(word) || (word !== '' && isPlaceholder(word))))
-    return false;
-  const headers = [...new Set(words)].map(readHeader);
-  const isGroups = headers.some(({ group, address, name }) => (group || address) && name === 0);
-  return isGroups && headers.filter(isKnown).length >= Math.max(2, headers.length / 3);
-}
-
-function findHeader(rows: readonly Row[], draft: Draft): { index: number; titles: string[] } | undefined {
-  // A title may name the plan's range, so a sure header outranks a lone group above it.
-  const top = rows.slice(0, 200);
-  const sure = top.findIndex(isHeader);
-  const isData = (row: Row, index: number): boolean =>
-    hasGroup(row) &&
-    !isCommented(row) &&
-    !(index < sure && row.cells.some((cell) => /^[\da-f.:]+ ?[/-] ?\d/i.test(cell)));
-  const start = top.findIndex(isData);
-  const column = top[start]?.cells.findIndex(looksLikeGroup) ?? -1;
-  const width = top[start]?.cells.filter((cell) => cell !== '').length ?? 0;
-  let best: { index: number; known: number; score: number } | undefined;
-  for (const [index, row] of top.slice(0, start < 0 ? undefined : start).entries()) {
-    const words = [...new Set(wordsOf(row))];
-    const known = words.map(readHeader).filter(isKnown).length;
-    const above = row.cells[column] ?? '';
-    if (words.length < Math.min(2, width) || words.length === 0) continue;
-    if (known < 2 && !isKnown(readHeader(above))) {
-      if (
-        isPlaceholder(above) ||
-        isCommented(row) ||
-        words.length < 2 ||
-        /^\d/.test(above) ||
-        words.some((word) => /^\d+$/.test(word))
-      )
-        continue;
-    }
-    const score = (isHeader(row) ? 1e6 : 0) + known * 1000 + words.length;
-    if (score >= (best?.score ?? 0)) best = { index, known, score };
-  }
-  if (!best) return undefined;
-  const { line, cells } = rows[best.index] as Row;
-  if (best.known === 0) {
-    draft.warn(
-      'this was read as the header, though none of its words is known; if it is not one, remove it',
-      line,
-    );
-  }
-  // In a header of two rows, the upper names the columns that the lower leaves empty.
-  const upper = rows[best.index - 1];
-  const isDouble = upper?.line === line - 1 && new Set(wordsOf(upper)).size > 1;
-  const titles = Array.from(
-    { length: Math.max(cells.length, isDouble ? upper.cells.length : 0) },
-    (_, index) =>
-      (cells[index] || (isDouble && upper.cells[index]) || '').replace(
-        index === 0 ? /^(?:#|\/\/)\s*(?=\p{L})/u : /^$/,
-        '',
-      ),
-  );
-  return { index: best.index, titles };
-}
-
-function readRow(row: Row, { name, legs, labels }: Layout, warn: Warn): Stream[] | string {
+function readRow(row: Row, layout: Layout, warn: Warn): Stream[] | string {
+  const { name, legs, labels } = layout;
   if (isCommented(row)) return 'it is a comment';
   const own: [string, string][] = [];
   const targets: Target[] = [];
@@ -151,7 +52,7 @@ function readRow(row: Row, { name, legs, labels }: Layout, warn: Warn): Stream[]
         );
     }
   }
-  if (targets.length === 0) return whyNone(row, name ? [name, ...labels] : labels, unicast);
+  if (targets.length === 0) return whyNone(row, layout, unicast);
   if (unicast) throw new ParseError(`${shown(unicast)} is not multicast, and stands in a column of groups`);
   for (const { index, key, title } of labels) {
     const cell = row.cells[index];
@@ -161,7 +62,7 @@ function readRow(row: Row, { name, legs, labels }: Layout, warn: Warn): Stream[]
     else own.push([key, fromCell(cell)]);
   }
   const typed = name && (row.faults?.has(name.index) ? sound(row, name) : row.cells[name.index]);
-  if (!typed) warn('it has no name');
+  if (!typed) warn('it has no name; if it belongs to the line above, repeat that name');
   const shared = { name: typed ? fromCell(typed) : undefined, labels: Object.fromEntries(own) };
   return targets.map(({ address, port, source }) => ({
     name: shared.name,
@@ -210,8 +111,11 @@ function complete(groups: Target[], row: Row, leg: Leg, warn: Warn): Target[] {
   return targets;
 }
 
-function whyNone({ cells }: Row, others: readonly Column[], unicast: string | undefined): string {
-  const isAside = ({ header, title }: Column): boolean => header.note || title.startsWith('label:');
+function whyNone({ cells }: Row, { name, legs, labels }: Layout, unicast: string | undefined): string {
+  const others = [name, ...legs.flatMap(({ port, source }) => [port, source]), ...labels].filter(
+    (column) => column !== undefined,
+  );
+  const isAside = ({ header, title }: Column): boolean => header.note || title.startsWith(LABEL_PREFIX);
   const isHeading = new Set(cells.filter(Boolean)).size === 1;
   const astray = others.find((column) => !isAside(column) && looksLikeGroup(cells[column.index] ?? ''));
   if (astray && !(isHeading && cells.join().includes('/'))) {
@@ -221,6 +125,6 @@ function whyNone({ cells }: Row, others: readonly Column[], unicast: string | un
   }
   if (unicast) return `it has no group: ${shown(unicast)} is not multicast`;
   const mention = others.find(({ index }) => mentionsGroup(cells[index] ?? ''));
-  const text = shown(cells.find(Boolean) ?? '');
+  const text = shown((name && cells[name.index]) || (cells.find(Boolean) ?? ''));
   return mention ? `${text} has no group, but for a mention in ${describe(mention)}` : `${text} has no group`;
 }

@@ -16,10 +16,22 @@ export function isOwnCsv(text: string): boolean {
 /** Lines end in LF. */
 export function splitText(whole: string): Row[] {
   const [hint = '', declared] = /^"?sep=(.)"?[,;\t]*(?=\n)/i.exec(whole) ?? [];
-  const text = whole.slice(hint.length);
-  checkShape(text);
+  checkShape(whole);
+  const text = unwrapped(whole.slice(hint.length));
   const separator = declared ?? (isOwnCsv(text) ? ',' : findSeparator(text));
   return separator === undefined ? splitWords(text) : splitCsv(text, separator);
+}
+
+/** A spreadsheet that opened a CSV as one column saves each line in quotes. */
+function unwrapped(text: string): string {
+  if (!/^"[^"\n]*[,;\t]/.test(text)) return text;
+  const lines = text.split('\n');
+  const isWrapped = (line: string): boolean =>
+    /^".*"$/.test(line) && !line.slice(1, -1).replaceAll('""', '').includes('"');
+  if (!lines.every((line) => isWrapped(line) || !/[",;\t]/.test(line))) return text;
+  return lines
+    .map((line) => (line.startsWith('"') ? line.slice(1, -1).replaceAll('""', '"') : line))
+    .join('\n');
 }
 
 /** Refuses at a glance what would take long to parse. */
@@ -44,8 +56,8 @@ function findSeparator(text: string): string | undefined {
   const lines = sample
     .replace(/"[^"]*"/g, (cell) => cell.slice(1, -1).replace(/[\t;,|\n]/g, ' '))
     .split('\n', 300);
-  const judge = (split: (line: string) => string[]): number => {
-    const rows = lines.map((line) => split(line).map(trimmed)).filter((cells) => cells.length > 1);
+  const judge = (separator: string): { separator: string; score: number; hasHeader: boolean } => {
+    const rows = lines.map((line) => line.split(separator).map(trimmed)).filter((cells) => cells.length > 1);
     const isAlone = (cell: string): boolean =>
       looksLikeGroup(cell) && !/[\t;,|] *[^\d\s]|\s\p{L}{2}(?!\S*:)/u.test(cell);
     const data = rows.filter((cells) => cells.some(isAlone));
@@ -55,19 +67,23 @@ function findSeparator(text: string): string | undefined {
     const width = (header ?? data[0])?.length;
     const even = data.filter((cells) => cells.length === width).length;
     const hosts = data.flat().filter((cell) => /^[\d.:]+$/.test(cell)).length;
-    return data.length + (header ? 1 + even : 0) + even / 2 + hosts / 1000;
+    const score = data.length + (header ? 1 + even : 0) + even / 2 + hosts / 1000;
+    return { separator, score, hasHeader: header !== undefined };
   };
-  const scores = SEPARATORS.map((separator) => judge((line) => line.split(separator)));
-  const best = Math.max(...scores);
+  const { separator, score, hasHeader } = SEPARATORS.map(judge).reduce((best, next) =>
+    next.score > best.score ? next : best,
+  );
   const data = lines.filter((line) => mentionsGroup(line) && !isComment(line));
-  const separator = SEPARATORS[scores.indexOf(best)] as string;
   const separated = data.filter((line) => line.includes(separator)).length;
-  return best > 0 && separated * 2 >= data.length ? separator : undefined;
+  return score > 0 && (hasHeader || separated * 2 >= data.length) ? separator : undefined;
 }
 
 function splitCsv(text: string, delimiter: string): Row[] {
   const rows: Row[] = [];
   let last = 0;
+  // The parser makes an Error for each row of another width than the first, and their stacks would double its time.
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
   try {
     parse(text, {
       delimiter,
@@ -90,7 +106,10 @@ function splitCsv(text: string, delimiter: string): Row[] {
           );
         };
         if (broken.some((parts) => parts.some(isRow))) throw unclosed(line);
-        const cells = record.map(trimmed);
+        // The parser leaves the quotes on a cell that has spaces after them.
+        const cells = record.map((cell) =>
+          trimmed(cell.startsWith('"') ? cell.replace(/^"(.*)" +$/s, '$1') : cell),
+        );
         while (cells.at(-1) === '') cells.pop();
         if (cells.length > PLAN_LIMITS.columns)
           throw new PlanError(`line ${line} has more than ${PLAN_LIMITS.columns} columns`);
@@ -99,7 +118,12 @@ function splitCsv(text: string, delimiter: string): Row[] {
       },
     });
   } catch (error) {
-    throw error instanceof CsvError ? unclosed(last + 1) : error;
+    if (!(error instanceof CsvError)) throw error;
+    for (const [line, content] of linesOf(text))
+      if (line > last && content.includes('"')) throw unclosed(line);
+    throw new PlanError(error.message);
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
   }
   return rows;
 }

@@ -2,8 +2,7 @@
 import { posix } from 'node:path';
 import { type Draft, shown } from '../draft.js';
 import { PlanError } from '../plan.js';
-import { hasGroup } from '../table/read.js';
-import type { Row } from '../table/row.js';
+import { hasGroup, type Row } from '../table/row.js';
 import { readSheet, type Shared, stringReader } from './sheet.js';
 import { damaged, unpack } from './unpack.js';
 import { walk } from './xml.js';

@@ -66,7 +66,7 @@ function rowXml(cells: Cell[], line: number): string {
     const text = cell
       .replace(/[&<>]/g, (char) => `&#${char.charCodeAt(0)};`)
       .replace(/_(?=x[\da-f]{4}_)/gi, '_x005F_');
-    return `<c ${place} s="${line === 1 ? 2 : 1}" t="inlineStr"><is><t>${text}</t></is></c>`;
+    return `<c ${place} s="${line === 1 ? 2 : 1}" t="inlineStr"><is><t${/\n| {2}/.test(text) ? ' xml:space="preserve"' : ''}>${text}</t></is></c>`;
   });
   return `<row r="${line}">${xml.join('')}</row>`;
 }
