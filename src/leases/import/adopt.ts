@@ -1,10 +1,11 @@
 // An import from end to end: a look into the history, and then one transaction.
 import type { Seconds } from '../../time/clock.js';
 import type { Batches } from '../batches.js';
-import type { LeaseEngine } from '../engine.js';
+import type { Entry, HistoryKey } from '../history.js';
 import type { Lease } from '../lease.js';
 import { each, type Pace } from '../pace.js';
 import type { Write } from '../store.js';
+import type { LeaseTable } from '../table.js';
 import type { Adoption, AdoptOptions, Row } from './adoption.js';
 import { decide } from './decide.js';
 import type { Ground } from './ground.js';
@@ -14,7 +15,11 @@ import { type FormerNames, Ties } from './ties.js';
 const PAST = { entries: 1000, atOnce: 8 };
 
 export interface AdoptHost {
-  readonly engine: Pick<LeaseEngine, 'look' | 'history' | 'cautions'>;
+  readonly engine: {
+    look<T>(read: (table: LeaseTable) => T): Promise<T>;
+    history(key: HistoryKey, limit: number): Promise<Entry[]>;
+    cautions(leases: readonly Lease[]): Promise<string[]>;
+  };
   readonly batches: Batches;
   readonly pace: Pace;
   now(): Seconds;
