@@ -101,6 +101,8 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
       );
     } else if (column.header.port && column.cells.filled > 0) {
       draft.warn(`${describe(column)} holds no port numbers, and was kept as a label`);
+    } else if (column.header.source && (column.header.address || column.cells.hosts > 0)) {
+      draft.warn(`${describe(column)} is mostly not single addresses, and was kept as a label`);
     } else if (
       ports.length === 0 &&
       !isKnown(column.header) &&
