@@ -157,6 +157,26 @@ describe.each(Object.entries(STORES))('%s', (_name, create) => {
     expect((await read(open())).freed).toEqual([1, 2].map(address));
   });
 
+  test("keeps a crowd of MADCAP clients' leases, whatever each has", async (context) => {
+    const open = await create(context);
+    const kinds = [
+      { shared: true },
+      { keep: 0 },
+      { name: '' },
+      { addresses: [50, 51].map(address) },
+      { details: '[{}]' },
+    ];
+    const all = Array.from({ length: 45 }, (_, n) => lease(n, { client: '192.0.2.7', ...kinds[n / 3] }));
+    const grants = all.map((each, n) => deed('granted', undefined, each, n + 0.5, CLIENT));
+    const store = open();
+    await expect(write(store, ...grants, grant(lease(99, { addresses: [address(44)] })))).rejects.toThrow(
+      /unique/i,
+    );
+    await write(store, ...grants);
+    expect((await read(open())).leases).toEqual(all);
+    expect(await open().history({ id: all[44].id }, 9)).toMatchObject([{ time: 44.5, by: CLIENT }]);
+  });
+
   test('notes nothing of a refused batch', async (context) => {
     const store = (await create(context))();
     await write(store, deed('granted', undefined, lease(1)));

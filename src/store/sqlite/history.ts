@@ -17,7 +17,7 @@ export type Book = (typeof BOOKS)[number];
 export const MADCAP_CLIENT = 'MADCAP client ';
 const SLICE_ROWS = 4000;
 
-/** A row of `leases` as one of `history`. Formats 1 and 2 did not say who granted it, or when. */
+/** A row of `leases` as one of `history`. A row that does not say who or when is its client's, or from an earlier format. */
 export const OWN_ENTRY = `serial AS turn, serial, coalesce(granted_at, start) AS time, 'granted' AS action,
   coalesce(granted_by, '${MADCAP_CLIENT}' || client, 'unknown') AS actor, id, name, NULL AS former_name, addresses, details`;
 export const SOURCES = [...BOOKS, `(SELECT ${OWN_ENTRY} FROM leases WHERE NOT noted)`];

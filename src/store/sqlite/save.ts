@@ -10,7 +10,11 @@ import { type Book, bookOf, LAST_TURN, MADCAP_CLIENT, OWN_ENTRY } from './histor
 const TEXT = wholeText.placeholder;
 const TERMS = 'start = ?, expires = ?, held_until = ?, keep = ?, shared = ?';
 
-export const ADD_LEASE = `INSERT INTO leases VALUES (?, ?, ${TEXT}, ?, ?, ?, ?, ?, ?, ?, ?, ?, ${TEXT}, ?)`;
+/** What a MADCAP client usually gets. Each parameter and each call is dear, so these have few, and go many at a time. */
+const PLAIN = { row: '(?, ?, NULL, ?, ?, ?, ?, ?, NULL, 0, NULL, ?, NULL, 0)', values: 8, atOnce: 16 };
+
+// A failure undoes the whole transaction. OR FAIL spares SQLite the copies that would undo one statement alone.
+export const ADD_LEASE = `INSERT OR FAIL INTO leases VALUES (?, ?, ${TEXT}, ?, ?, ?, ?, ?, ?, ?, ?, ?, ${TEXT}, ?)`;
 
 /** The parameters of ADD_LEASE. With a `grant`, the row is its own entry in the history. */
 export function leaseValues(serial: number, lease: Lease, grant: Deed | undefined): unknown[] {
@@ -26,11 +30,10 @@ export function leaseValues(serial: number, lease: Lease, grant: Deed | undefine
     shared,
     details = null,
   } = lease;
-  const by = client !== null && grant?.by === MADCAP_CLIENT + client ? undefined : grant?.by;
   // biome-ignore format: one line for the lease, and one for its grant
   return [
     serial, id, wholeText.bind(name), client, addressesText(addresses), start, expires, heldUntil, keep, Number(shared), details,
-    grant?.time ?? null, wholeText.bind(by), grant ? 0 : 1,
+    grant?.time ?? null, wholeText.bind(grant?.by), grant ? 0 : 1,
   ];
 }
 
@@ -51,6 +54,10 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
   const NEW_SINGLES = "FROM leases WHERE serial >= ? AND NOT instr(addresses, ' ')";
 
   const addLease = prepare(ADD_LEASE);
+  const addPlain = prepare(`INSERT OR FAIL INTO leases VALUES ${PLAIN.row}`);
+  const addManyPlain = prepare(
+    `INSERT OR FAIL INTO leases VALUES ${Array(PLAIN.atOnce).fill(PLAIN.row).join()}`,
+  );
   const findLease = prepare(`SELECT serial, noted FROM leases WHERE ${THE_LEASE}`);
   const renewLease = prepare(
     `UPDATE leases SET granted_at = coalesce(granted_at, start), ${TERMS} WHERE ${THE_LEASE}`,
@@ -60,23 +67,23 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
   );
   const dropLease = prepare('DELETE FROM leases WHERE serial = ?');
   const addLeased = prepare('INSERT INTO leased VALUES (?, ?)');
-  const addAllLeased = prepare(`INSERT INTO leased SELECT addresses, serial ${NEW_SINGLES}`);
+  const addAllLeased = prepare(`INSERT OR FAIL INTO leased SELECT addresses, serial ${NEW_SINGLES}`);
   const dropLeased = prepare('DELETE FROM leased WHERE address = ?');
   const addFreed = prepare('INSERT INTO freed (address) VALUES (?)');
   const dropFreed = prepare('DELETE FROM freed WHERE address = ?');
   const dropAllFreed = prepare(`DELETE FROM freed WHERE address IN (SELECT addresses ${NEW_SINGLES})`);
   const survey = prepare(`SELECT ${LAST_TURN}, EXISTS (SELECT 1 FROM freed)`);
   const pens = (book: Book): Record<'grant' | 'deed', ReturnType<typeof prepare>> => ({
-    grant: prepare(`INSERT INTO ${book} SELECT ${OWN_ENTRY} FROM leases WHERE serial = ?`),
+    grant: prepare(`INSERT OR FAIL INTO ${book} SELECT ${OWN_ENTRY} FROM leases WHERE serial = ?`),
     deed: prepare(
-      `INSERT INTO ${book} SELECT ?, serial, ?, ?, ${TEXT}, id, name, ${TEXT}, addresses, details FROM leases WHERE serial = ?`,
+      `INSERT OR FAIL INTO ${book} SELECT ?, serial, ?, ?, ${TEXT}, id, name, ${TEXT}, addresses, details FROM leases WHERE serial = ?`,
     ),
   });
   const notes = { history: pens('history'), madcap_history: pens('madcap_history') };
 
   // Its grant stays in the history even if the change is undone, so the copy is `noted` from then on.
   const keepLease = ifStaged(
-    `INSERT INTO undo_leases SELECT * FROM leases WHERE ${THE_LEASE} AND serial < (SELECT first_turn FROM unfinished)
+    `INSERT OR FAIL INTO undo_leases SELECT * FROM leases WHERE ${THE_LEASE} AND serial < (SELECT first_turn FROM unfinished)
      ON CONFLICT DO NOTHING`,
   );
   const keepNoted = ifStaged('UPDATE undo_leases SET noted = 1 WHERE serial = ?');
@@ -92,6 +99,8 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
   let hasFreed = 0;
   /** From this serial on, leases of one address are not yet in `leased`. */
   let unlisted: number | undefined;
+  /** The values of plain leases that are not yet in `leases` either. */
+  let plain: unknown[] = [];
 
   // Where the outcome is not read, `get` runs a statement faster than `run`, which builds an object for it.
   function take(addresses: readonly Address[], serial: number): void {
@@ -105,6 +114,7 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
 
   function listSingles(): void {
     if (unlisted === undefined) return;
+    while (plain.length > 0) addPlain.get(...plain.splice(0, PLAIN.values));
     addAllLeased.get(unlisted);
     if (hasFreed) {
       keepAllFreed?.get(unlisted);
@@ -114,9 +124,14 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
   }
 
   function grant(lease: Lease, deed: Deed | undefined): void {
-    addLease.get(...leaseValues(++turn, lease, deed));
-    if (lease.addresses.length === 1) unlisted ??= turn;
-    else take(lease.addresses, turn);
+    const { id, client, addresses, start, expires, heldUntil } = lease;
+    turn++;
+    if (deed && isPlain(lease, deed)) {
+      plain.push(turn, id, client, addressesText(addresses), start, expires, heldUntil, deed.time);
+      if (plain.length === PLAIN.values * PLAIN.atOnce) addManyPlain.get(...plain.splice(0));
+    } else addLease.get(...leaseValues(turn, lease, deed));
+    if (addresses.length === 1) unlisted ??= turn;
+    else take(addresses, turn);
   }
 
   function change(before: Lease, after: Lease | undefined, deed: Deed | undefined): void {
@@ -166,12 +181,23 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
   return (writes) => {
     [turn, hasFreed] = survey.get();
     unlisted = undefined;
+    plain = [];
     for (const write of writes) {
       if (write.before) change(write.before, write.after, write.deed);
       else grant(write.after, write.deed);
     }
     listSingles();
   };
+}
+
+function isPlain({ name, client, addresses, keep, shared, details }: Lease, { by }: Deed): boolean {
+  return (
+    addresses.length === 1 &&
+    !shared &&
+    (name ?? keep ?? details) === undefined &&
+    client !== undefined &&
+    by === MADCAP_CLIENT + client
+  );
 }
 
 function missing({ id }: Lease): Error {
