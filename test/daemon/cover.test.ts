@@ -1,0 +1,52 @@
+import { expect, test } from 'vitest';
+import { covers, overlaps, prefixAt } from '../../src/address/prefix.js';
+import { parseAddress, parsePrefix } from '../../src/address/text.js';
+import { cover, foreignDomain, wayOf } from '../../src/daemon/plans/cover.js';
+import { Pace } from '../../src/leases/pace.js';
+import { Role } from '../../src/masc/wire/claim.js';
+
+const HOLDERS = [
+  { ...parsePrefix('226.0.0.0/16'), domain: 9, role: Role.PARENT },
+  { ...parsePrefix('226.0.7.0/25'), domain: 2, role: Role.SIBLING },
+];
+const daemon = {
+  config: { masc: { domain: 1, pools: [parsePrefix('225.0.0.0/16')], exclude: [] } },
+  node: {
+    holders: (target) =>
+      HOLDERS.filter((it) => overlaps(it, typeof target === 'object' ? target : prefixAt(target))),
+  },
+};
+const covering = (groups) =>
+  new Pace(() => 0, queueMicrotask).run(cover(groups.map(parseAddress), wayOf(daemon)));
+
+test('space that MASC shares out is to be claimed, around what others hold, and any other to be listed', async () => {
+  const groups = [
+    '233.252.0.7',
+    '233.252.1.9',
+    '225.0.3.1',
+    '226.0.7.200',
+    '226.0.7.130',
+    '225.1.0.1',
+    'ff3e::8000:1',
+  ];
+  expect((await covering(groups)).map(({ prefix, via }) => `${via} ${prefix}`)).toEqual([
+    'claim 225.0.3.0/24',
+    'leases.ranges 225.1.0.0/24',
+    'claim 226.0.7.128/25',
+    'leases.ranges 233.252.0.0/23',
+    'leases.ranges ff3e::8000:0/120',
+  ]);
+  expect(['226.0.7.1', '226.0.8.1'].map((text) => foreignDomain(parseAddress(text), daemon))).toEqual([
+    '2',
+    undefined,
+  ]);
+});
+
+test('scattered groups get a few prefixes, which cover them all', async () => {
+  const groups = Array.from({ length: 500 }, (_, at) => `232.${(at * 7) % 200}.${(at * 13) % 256}.1`);
+  const prefixes = (await covering(groups)).map(({ prefix }) => parsePrefix(prefix));
+  expect(prefixes).toHaveLength(8);
+  expect(groups.filter((text) => !prefixes.some((it) => covers(it, prefixAt(parseAddress(text)))))).toEqual(
+    [],
+  );
+});
