@@ -6,6 +6,8 @@ import { detailsOf } from '../../leases/details.js';
 import type { Lease } from '../../leases/lease.js';
 import { fold, Needle } from './text.js';
 
+const MAX_HEADS = 4096;
+
 export type Filter = (lease: Lease) => boolean;
 
 /** An escape, or a space at the end of a string: either hides a label from a search for its packed form. */
@@ -46,13 +48,25 @@ export function hasLabel(text: string): Filter {
 /** Undefined if `text` can be part of no address. */
 function partOfAddress(text: string): ((address: Address) => boolean) | undefined {
   const inIpv4 = /^[\d.]{1,15}$/.test(text) ? partOfIpv4(text) : undefined;
-  const groups = /^[\da-f:]+$/.test(text) ? text.split(':') : undefined;
-  if (!inIpv4 && !groups) return undefined;
+  const inIpv6 = /^[\da-f:]{1,39}$/.test(text) ? partOfIpv6(text) : undefined;
+  if (!inIpv4 && !inIpv6) return undefined;
+  return (address) => (typeof address === 'number' ? inIpv4?.(address) : inIpv6?.(address)) ?? false;
+}
+
+/** Spelling is slow, and most addresses differ from others only in their last 16 bits. */
+function partOfIpv6(text: string): (address: bigint) => boolean {
+  const heads = new Map<bigint, string>();
   return (address) => {
-    if (typeof address === 'number') return inIpv4?.(address) ?? false;
-    if (!groups) return false;
-    const digits = address.toString(16);
-    return groups.every((group) => digits.includes(group)) && formatAddress(address).includes(text);
+    const key = address >> 16n;
+    const tail = Number(address & 0xffffn).toString(16);
+    // A last group of zero may become part of "::".
+    if (tail === '0') return formatAddress(address).includes(text);
+    let head = heads.get(key);
+    if (head === undefined) {
+      head = formatAddress(address).slice(0, -tail.length);
+      if (heads.size < MAX_HEADS) heads.set(key, head);
+    }
+    return (head + tail).includes(text);
   };
 }
 

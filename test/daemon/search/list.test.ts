@@ -62,6 +62,13 @@ test('the quick ways to match agree with the plain ones', () => {
     expect(hasText(part)({ id: '', addresses: [address] })).toBe(formatAddress(address).includes(part));
   });
   fc.assert(inAddress, { seed: 2909, numRuns: 500 });
+  const six = [1n, 0n, 0x10n, 0xa00n, 0x10000n, 0x1000an].map((low) => (0xff15n << 112n) + low);
+  for (const part of ['::', '::1', ':0', '0', '::a00', '5::1:a', ':::']) {
+    const has = hasText(part);
+    expect(six.filter((address) => has({ id: '', addresses: [address] }))).toEqual(
+      six.filter((address) => formatAddress(address).includes(part)),
+    );
+  }
 });
 
 test('pages are in order, and repeat and skip nothing while leases come and go', async () => {
