@@ -21,6 +21,7 @@ const FORMAT_1 = `
   INSERT INTO mascd.revisions VALUES (0, gen_random_uuid(), '{}')`;
 
 // It rewrites no row, so it takes the same moment with a million leases. Whoever may use `leases` may use `history`.
+// The writer that fills a GIN index's pending list must merge it, so the list is short.
 const FORMAT_2 = `
   ALTER TABLE mascd.leases ADD details bytea;
   ALTER TABLE mascd.owner ADD closed_by text[] NOT NULL DEFAULT '{}', ADD moves text[] NOT NULL DEFAULT '{}';
@@ -30,7 +31,7 @@ const FORMAT_2 = `
     details bytea, names bytea[] NOT NULL, madcap boolean NOT NULL
   );
   CREATE INDEX ON mascd.history (lease, serial);
-  CREATE INDEX ON mascd.history USING gin (addresses, names);
+  CREATE INDEX ON mascd.history USING gin (addresses, names) WITH (gin_pending_list_limit = 512);
   DO $$ DECLARE command text; BEGIN
     FOR command IN
       SELECT format('GRANT %s ON mascd.history TO %s', privilege_type, coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC'))
