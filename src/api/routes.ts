@@ -122,7 +122,7 @@ export const ROUTES = {
     summary: 'A copy of the state file.',
     request: nothing,
     contentType: 'application/vnd.sqlite3',
-    // The TCP port has no TLS, and its token is handed to programs that lease.
+    // The TCP port may lack TLS, and its token is handed to programs that lease.
     access: 'socket',
   },
   'GET /v1/whoami': {

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { createInterface } from 'node:readline';
+import { buffer, json } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { allRoutes } from '../../src/api/routes.js';
 import { eventually, Lab } from '../e2e/lab.js';
@@ -46,6 +47,21 @@ test('every route of a daemon with peers, leases, routes and a clash answers as 
 
   const { id } = await one.post('lease/request', { name: 'cam', within: '239.1.0.0/24', count: 2 });
   const { addresses } = await one.post('lease/renew', { id, time: '1h' });
+  await one.post('lease/edit', { id, labels: { room: '3' }, port: 5004 });
+  expect(await one.get('history', { q: 'cam' })).toHaveLength(2);
+  expect((await one.get('occupancy', { range: '239.1.0.0/24', cells: 2 })).cells[0].active).toBe(2);
+  expect((await one.get('whoami')).role).toBe('admin');
+  const plan = await buffer(await open('GET /v1/export'));
+  const upload = request({
+    socketPath: one.socket,
+    path: '/v1/import?rows=true',
+    method: 'POST',
+    headers: { 'content-type': 'application/octet-stream' },
+  });
+  const imported = await json((await once(upload.end(plan), 'response'))[0]);
+  checkAnswer('POST /v1/import', imported);
+  one.asked.add('POST /v1/import');
+  expect(imported.unchanged).toBe(2);
   const unmeetable = { size: '/14', within: '239.192.0.0/14' };
   await one.post('claim', unmeetable);
   for (const list of ['peers', 'claims', 'clashes', 'scopes', 'leases'])

@@ -22,6 +22,7 @@ test('domain and node are enough', () => {
       maxTime: 2_592_000,
       maxAddresses: 1024,
       maxTotalAddresses: 2_000_000,
+      history: 63_072_000,
       maxLeases: 1_000_000,
     },
     file: '/etc/mascd/a.yaml',

@@ -16,7 +16,15 @@ scopes:
   - { range: 239.1.0.0/16, name: Campus, ttl: 16, inside: [Company] }
   - { range: 239.192.0.0/14, names: { en: Company, fr: Société } }
   - { range: "ff15::/16", name: Site }
-leases: { ranges: [239.1.0.0/24], shares: [192.0.2.1], max-time: 1d, max-addresses: 8, max-leases: 10, history: 90d }
+leases:
+  {
+    ranges: [239.1.0.0/24],
+    shares: [192.0.2.1],
+    max-time: 1d,
+    max-addresses: 8,
+    max-leases: 10,
+    history: 90d,
+  }
 madcap: { listen: [192.0.2.1], allow: [192.0.2.0/24], clock-skew: 1m, offer-hold: 10s }
 mzap:
   interfaces: [eth0]

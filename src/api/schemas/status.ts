@@ -43,7 +43,7 @@ export const reloaded = z.strictObject({
   notes: z
     .array(text)
     .optional()
-    .describe('Certificates that are not valid, or expire soon. Absent if none.'),
+    .describe('Risky settings, and certificates that are not valid or expire soon. Absent if none.'),
 });
 
 export type SpaceJson = Json<typeof space>;

@@ -5,7 +5,9 @@ import { asProgram } from '../program.js';
 import { AbbreviatedCommand } from './abbreviations.js';
 import { backup } from './commands/backup.js';
 import { claim } from './commands/claim.js';
+import { exportPlan } from './commands/export.js';
 import { history } from './commands/history.js';
+import { importPlan } from './commands/import.js';
 import { lease } from './commands/lease.js';
 import { lookup } from './commands/lookup.js';
 import { madcap } from './commands/madcap.js';
@@ -26,6 +28,8 @@ const COMMANDS = [
   peer,
   lease,
   history,
+  importPlan,
+  exportPlan,
   madcap,
   reload,
   backup,

@@ -1,5 +1,6 @@
 import { parseStreamUrl } from '../../address/stream-url.js';
-import type { ChangedLeaseJson, LeaseJson, RouteName } from '../../api/types.js';
+import type { LEASE_ROUTES } from '../../api/routes/lease.js';
+import type { ChangedLeaseJson, LeaseJson } from '../../api/types.js';
 import { type Lease, LeaseError, type LeaseFault, type LeaseKey } from '../../leases/lease.js';
 import { formatDuration } from '../../time/duration.js';
 import { Refusal } from '../control/request.js';
@@ -24,7 +25,7 @@ const STATUS_OF: Record<LeaseFault, number> = {
   store: 503,
 };
 
-export type LeaseRoute = Extract<RouteName, `${string} /v1/lease${string}`> | 'GET /v1/history';
+export type LeaseRoute = keyof typeof LEASE_ROUTES;
 
 export function leaseHandlers(daemon: Daemon): Handlers<LeaseRoute> {
   const { leases } = daemon;
@@ -44,8 +45,6 @@ export function leaseHandlers(daemon: Daemon): Handlers<LeaseRoute> {
   const keyOf = (text: string, by?: string): LeaseKey => ({ id: text.toLowerCase(), name: text, by });
 
   return {
-    'GET /v1/leases': async () =>
-      jsonList(await refusing(leases.list()), (lease) => leaseJson(lease, leases)),
     'POST /v1/lease/request': (body, { by }) =>
       withWarnings(leases.request({ ...toRequest(body, daemon), by })),
     'POST /v1/lease/edit': (body, { by }) => withWarnings(leases.edit(keyOf(body.id, by), toEdit(body))),

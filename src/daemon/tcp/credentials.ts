@@ -3,7 +3,6 @@ import type { SecureContextOptions, TLSSocket } from 'node:tls';
 import { type DatedCertificate, datesOf } from '../../config/certificates.js';
 import { readTlsFiles, type TlsConfig } from '../../config/sections/tls.js';
 import { StartError } from '../errors.js';
-import { failureOf } from './link.js';
 
 const UNKNOWN_CA = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)|CERT_SIGNATURE_FAILURE/;
 const MAX_NAMES_SHOWN = 200;
@@ -26,21 +25,14 @@ export class Credentials {
     private readonly config: TlsConfig,
   ) {
     const problems: string[] = [];
-    const refusal = () => new StartError(`tls of peer ${address}: ${problems.join('; ')}`);
     const files = readTlsFiles(config, ([key], message) => problems.push(`${String(key)}: ${message}`));
-    if (!files) throw refusal();
+    if (!files) throw new StartError(`tls of peer ${address}: ${problems.join('; ')}`);
     this.dates = datesOf(config, files);
     this.shown = files.cert.join('');
     // Even an empty `ca` takes the place of the system's store.
     const ca = [...new Set(files.ca.map(String))].sort();
     this.trust = JSON.stringify([ca, config.name, config.fingerprint]);
     this.options = { cert: this.shown, key: files.key, ca, minVersion: 'TLSv1.3' };
-    try {
-      nodeTls().createSecureContext(this.options);
-    } catch (error) {
-      problems.push(`cannot use ${config.cert}: ${failureOf(error)}`);
-      throw refusal();
-    }
   }
 
   /** Why the other end of a finished handshake is not the peer, if it is not. */
