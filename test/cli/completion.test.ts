@@ -84,7 +84,7 @@ describe('completion in bash', () => {
   });
 
   it.each([
-    ['mascctl lease ', 'help release renew request'],
+    ['mascctl lease ', 'edit help release renew request'],
     ['mascctl claim 256 --for ', 'children local'],
     ['mascctl peer trace core ', 'off on'],
     ['mascctl watch ', '--all --config --help --json --socket --version'],

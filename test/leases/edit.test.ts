@@ -59,7 +59,7 @@ test('an edit changes names, labels and streams, is saved, and is noted with its
   const plain = await edit({ only: ({ name }) => name === 'blue', remove: true });
   expect(addressesOf(plain)).toEqual(['239.20.1.0', '239.21.1.0']);
   expect(streamsOf(plain)[1]).toMatchObject({ name: 'Camera 1', port: undefined });
-  await rig.run(31 * DAY);
+  await rig.run(40 * DAY);
   expect((await rig.engine.history({ id }, 100)).map(({ action, by }) => `${action} by ${by}`)).toEqual([
     'granted by user ann',
     'renamed by token noc',
