@@ -1,13 +1,14 @@
 import { familyOf } from '../address/address.js';
 import { contains, type Range } from '../address/range.js';
+import { formatRange } from '../address/text.js';
 import { EARLIEST } from '../masc/checked-clock.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import type { Change } from './batches.js';
+import { allowanceOf, endOf, startOf } from './clocks.js';
 import type { LeaseDemand } from './demand.js';
 import { type Edit, edited } from './edit.js';
 import { type Lease, LeaseError, type LeaseKey, type LeaseRequest, type Terms } from './lease.js';
-import { latestEnd } from './segments.js';
-import { legsOf, select } from './selection.js';
+import { legsOf, prefixEnd, select } from './selection.js';
 import type { LeaseSettings } from './settings.js';
 import { dueTime, type LeaseTable } from './table.js';
 import { timesWithin, type Window, windowOf } from './terms.js';
@@ -16,6 +17,8 @@ import { timesWithin, type Window, windowOf } from './terms.js';
 const RETRY = { soonest: 1, latest: 3600 };
 /** The store's clock may be set meanwhile, so no wait for it is longer. */
 const LONGEST_WAIT: Seconds = 60;
+
+export const NO_SUCH_LEASE = 'there is no such lease; it may have expired';
 
 /** The decisions: who gets which addresses, and until when. Each throws a LeaseError before it changes anything. */
 export class Grants {
@@ -44,11 +47,6 @@ export class Grants {
   get passed(): Seconds {
     const { storeOffset = Infinity, clock } = this;
     return Math.min(clock.wall(), storeOffset + clock.monotonic());
-  }
-
-  /** What a length of time needs added, to be whole on the store's clock too. */
-  private get allowance(): Seconds {
-    return Math.max(0, Math.round(this.storeLead));
   }
 
   /** Call it in each transaction, before any decision. */
@@ -89,10 +87,15 @@ export class Grants {
     }
     const window = windowOf(request, settings.maxTime, this.clock.wall());
     const offer = select(table, settings, request, window, until);
-    if ('unmet' in offer) throw this.demand.wait(offer.unmet);
+    if ('unmet' in offer) {
+      const error = this.demand.wait(offer.unmet);
+      const { legs, within } = offer.unmet;
+      if (legs && within) error.message = `for the leg ${formatRange(within)}, ${error.message}`;
+      throw error;
+    }
     try {
       const { addresses } = offer;
-      const times = this.timesWithin(window, request, this.prefixEnd(addresses, request.extra));
+      const times = this.timesWithin(window, request, prefixEnd(this.table, addresses, request.extra));
       const keep = request.keep ? window.wantedEnd - window.start : undefined;
       const lease = {
         id,
@@ -174,7 +177,10 @@ export class Grants {
     else if (lease.keep === undefined) change(lease, undefined, 'expired');
     else {
       const keep = Math.min(lease.keep, this.settings().maxTime);
-      const expires = Math.min(Math.floor(now) + this.allowance + keep, this.prefixEnd(lease.addresses));
+      const expires = Math.min(
+        endOf({ now, storeLead: this.storeLead }, keep),
+        prefixEnd(this.table, lease.addresses),
+      );
       const wait = Math.min(Math.max((expires - now) / 4, RETRY.soonest), RETRY.latest);
       if (expires > Math.max(lease.expires, now))
         change(lease, { ...lease, expires, heldUntil: Math.max(expires, lease.heldUntil), keep }, 'renewed');
@@ -198,8 +204,8 @@ export class Grants {
   /** Nothing tells when an unset clock wrote this lease, so its whole time runs from now. */
   private redated(lease: Lease): Lease {
     const start = Math.floor(this.clock.wall());
-    const end = start + this.allowance + Math.min(lease.expires - lease.start, this.settings().maxTime);
-    const expires = Math.max(start, Math.min(end, this.prefixEnd(lease.addresses)));
+    const end = start + allowanceOf(this) + Math.min(lease.expires - lease.start, this.settings().maxTime);
+    const expires = Math.max(start, Math.min(end, prefixEnd(this.table, lease.addresses)));
     return { ...lease, start, expires, heldUntil: end + lease.heldUntil - lease.expires };
   }
 
@@ -209,14 +215,14 @@ export class Grants {
       (name === undefined ? undefined : this.table.named(name)) ??
       (id === undefined ? undefined : this.table.leases.get(id));
     if (!lease || !this.isLive(lease) || accepts?.(lease) === false)
-      throw new LeaseError('unknown', 'there is no such lease; it may have expired');
+      throw new LeaseError('unknown', NO_SUCH_LEASE);
     return lease;
   }
 
   private extend(lease: Lease, terms: Terms, change: Change, isKept: boolean): Lease {
     const { maxTime, disabled } = this.settings();
     if (disabled) throw new LeaseError('disabled', disabled);
-    const end = this.prefixEnd(lease.addresses, terms.extra);
+    const end = prefixEnd(this.table, lease.addresses, terms.extra);
     if (end === -Infinity)
       throw new LeaseError(
         'lost',
@@ -226,7 +232,7 @@ export class Grants {
     const times = this.timesWithin(window, terms, end);
     // A lease that is running goes on: its start is when the holder got it.
     const start = times.start <= this.clock.wall() ? Math.min(lease.start, times.start) : times.start;
-    const agreed = agreedEnd(lease, terms, window) + this.allowance;
+    const agreed = agreedEnd(lease, terms, window) + allowanceOf(this);
     const heldUntil = Math.max(times.heldUntil, Math.min(lease.heldUntil, agreed));
     const keep = isKept ? window.wantedEnd - window.start : undefined;
     const renewed = { ...lease, start, expires: times.expires, heldUntil, keep, moved: undefined };
@@ -235,24 +241,16 @@ export class Grants {
   }
 
   /** A lease that is to start at once has begun on both clocks, and lasts its time on both. */
-  private timesWithin(window: Window, terms: Terms, prefixEnd: Seconds): ReturnType<typeof timesWithin> {
-    const { allowance, passed, storeLead } = this;
-    const times = timesWithin(window, terms, prefixEnd);
+  private timesWithin(window: Window, terms: Terms, latest: Seconds): ReturnType<typeof timesWithin> {
+    const { passed, storeLead } = this;
+    const allowance = allowanceOf({ storeLead });
+    const times = timesWithin(window, terms, latest);
     if (window.start > this.clock.wall()) return { ...times, heldUntil: times.heldUntil + allowance };
-    const start = storeLead < -1 && passed >= EARLIEST ? Math.floor(passed) : times.start;
-    const expires = Math.min(times.expires + allowance, prefixEnd);
+    const start = startOf({ now: times.start, passed, storeLead });
+    const expires = Math.min(times.expires + allowance, latest);
     // A MADCAP client may be told the length from our time to that end.
     const held = terms.extra === undefined ? times.heldUntil : expires + terms.extra;
     return { start, expires, heldUntil: held + allowance };
-  }
-
-  private prefixEnd(addresses: Lease['addresses'], extra?: Seconds): Seconds {
-    let end = Infinity;
-    for (const address of addresses) {
-      const shelf = this.table.pool.shelfOf(address);
-      end = Math.min(end, shelf ? latestEnd(shelf.segment, extra) : -Infinity);
-    }
-    return end;
   }
 }
 

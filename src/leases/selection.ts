@@ -2,6 +2,7 @@ import { type Address, familyOf } from '../address/address.js';
 import { nextUsable } from '../address/groups.js';
 import { contains, overlapOf, sameRange } from '../address/range.js';
 import { formatAddress } from '../address/text.js';
+import type { Seconds } from '../time/clock.js';
 import { LeaseError, type LeaseRequest } from './lease.js';
 import { latestEnd, type Segment } from './segments.js';
 import type { LeaseSettings } from './settings.js';
@@ -74,6 +75,16 @@ export function select(
 
 export function legsOf(request: LeaseRequest): LeaseRequest[] {
   return request.legs?.map((within) => ({ ...request, within })) ?? [request];
+}
+
+/** The latest end that the prefixes of all these addresses allow; -Infinity if one has lost its own. */
+export function prefixEnd({ pool }: LeaseTable, addresses: readonly Address[], extra?: Seconds): Seconds {
+  let end = Infinity;
+  for (const address of addresses) {
+    const shelf = pool.shelfOf(address);
+    end = Math.min(end, shelf ? latestEnd(shelf.segment, extra) : -Infinity);
+  }
+  return end;
 }
 
 function lastingShelves(shelves: readonly Shelf[], request: LeaseRequest, window: Window): Shelf[] {

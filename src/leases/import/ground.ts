@@ -2,11 +2,10 @@ import type { Address } from '../../address/address.js';
 import { contains, type Range, rangeOf } from '../../address/range.js';
 import { relativeRange } from '../../address/scope.js';
 import { formatPrefix, formatRange } from '../../address/text.js';
-import { EARLIEST } from '../../masc/checked-clock.js';
 import type { Obstacle } from '../../masc/views.js';
-import type { Seconds } from '../../time/clock.js';
-import type { Grants } from '../grants.js';
+import { allowanceOf, type Clocks, endOf, startOf } from '../clocks.js';
 import { type Lease, LeaseError } from '../lease.js';
+import { prefixEnd } from '../selection.js';
 import type { LeaseSettings } from '../settings.js';
 import { isInShare } from '../share.js';
 import type { LeaseTable } from '../table.js';
@@ -26,7 +25,7 @@ export class Ground {
     private readonly settings: LeaseSettings,
     private readonly suspended: readonly Range[],
     private readonly obstacle: Obstacle | undefined,
-    private readonly times: Pick<Grants, 'passed' | 'storeLead'> & { readonly now: Seconds },
+    private readonly clocks: Clocks,
   ) {}
 
   /** Why a group that no lease has cannot be leased, if it cannot. */
@@ -37,7 +36,7 @@ export class Ground {
       const offer = this.table.pool.holderOf(address);
       if (offer) return `is on offer to the MADCAP client ${offer.client}`;
       if (!isInShare(address, share)) return "is in another server's share; see leases.shares";
-      return segment.expires < this.times.now + 1 ? 'is in a prefix that is about to expire' : undefined;
+      return segment.expires < this.clocks.now + 1 ? 'is in a prefix that is about to expire' : undefined;
     }
     const excluded = exclude.find((prefix) => contains(rangeOf(prefix), address));
     if (excluded) return `is in ${formatPrefix(excluded)}, which is excluded`;
@@ -49,23 +48,19 @@ export class Ground {
       : OUTSIDE;
   }
 
-  /** The times of a kept lease, as Grants gives them. Undefined if one of the groups has lost its prefix. */
+  /** The times of a kept lease. Undefined if one of the groups has lost its prefix. */
   keeping(
     addresses: readonly Address[],
     before?: Lease,
   ): Pick<Lease, 'start' | 'expires' | 'heldUntil' | 'keep'> | undefined {
-    const { now, passed, storeLead } = this.times;
-    const allowance = Math.max(0, Math.round(storeLead));
+    const { clocks } = this;
     const keep = Math.min(before?.keep ?? Infinity, this.settings.maxTime);
-    let expires = Math.floor(now) + allowance + keep;
-    for (const address of addresses)
-      expires = Math.min(expires, this.table.pool.shelfOf(address)?.segment.expires ?? -Infinity);
+    const expires = Math.min(endOf(clocks, keep), prefixEnd(this.table, addresses));
     if (expires === -Infinity) return undefined;
-    const start = Math.floor(storeLead < -1 && passed >= EARLIEST ? passed : now);
     return {
-      start: Math.min(start, before?.start ?? Infinity),
+      start: Math.min(startOf(clocks), before?.start ?? Infinity),
       expires,
-      heldUntil: Math.max(expires + allowance, before?.heldUntil ?? 0),
+      heldUntil: Math.max(expires + allowanceOf(clocks), before?.heldUntil ?? 0),
       keep,
     };
   }
