@@ -1,6 +1,7 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { formatAddress, parseAddress, parsePrefix } from '../../src/address/text.js';
 import { DETAIL_LIMITS, detailsOf } from '../../src/leases/details.js';
+import { place } from '../../src/leases/import/place.js';
 import { addressesOf, LeaseRig } from './rig.js';
 
 const open = (settings) => LeaseRig.open({ ranges: ['239.0.0.0/8'], ...settings });
@@ -129,7 +130,10 @@ describe('a later import', () => {
       [undefined, '239.1.0.2'],
     ]);
     expect(refused).toEqual([]);
-    expect(warnings).toEqual([expect.stringMatching(/"b" and 1 more .* will expire/)]);
+    expect(warnings).toEqual([
+      expect.stringMatching(/"b" and 1 more .* will expire/),
+      expect.stringMatching(/^The lease "a" .* will be kept/),
+    ]);
     await rig.run(120);
     expect(stored(rig)).toHaveLength(1);
     expect(streamsOf(rig, 'a')).toEqual(['a 239.1.0.0:5004']);
@@ -301,4 +305,58 @@ describe('the engine', () => {
     expect(await other.engine.list()).toHaveLength(lines.length);
     expect(other.engine.leaseOf(parseAddress(group(7))).name).toBe('n7');
   });
+});
+
+describe('while an import is under way', () => {
+  test('a step of the clock does not split a lease in two', async () => {
+    const rig = await open();
+    await rig.request({ name: 'hand', addresses: [group(1), group(2)].map(parseAddress) });
+    const { table } = rig.engine;
+    const work = place(rowsOf([1, 2, 3].map((index) => ['hand', group(index)])), table);
+    let step = work.next();
+    for (let ahead = 10; !step.done; ahead += 10) {
+      table.followClock(rig.now + ahead, rig.settings.maxTime, true);
+      step = work.next();
+    }
+    expect(rig.engine.named('hand').moved.by).toBeGreaterThan(10);
+    expect(step.value.map(({ rows }) => rows)).toEqual([[0, 1, 2]]);
+  });
+
+  test('a group that is offered meanwhile goes to the import alone', async () => {
+    const rig = await open();
+    const addresses = [parseAddress(group(7))];
+    const asked = { id: 'bb', client: '192.0.2.9', family: 4 };
+    await adopt(rig, [['n', group(7)]], { onSaving: () => rig.engine.offer({ ...asked, addresses }, 60) });
+    await expect(rig.engine.request({ ...asked, addresses })).rejects.toMatchObject({ fault: 'address' });
+    expect(addressesOf(await rig.engine.request(asked))).not.toContain(group(7));
+    expect(rig.engine.leaseOf(addresses[0]).name).toBe('n');
+  });
+
+  test('a reload that takes the space away has it decided again', async () => {
+    const rig = await open();
+    const newId = () => {
+      rig.engine.reconfigure({ ...rig.settings, ranges: [] });
+      return 'aa01';
+    };
+    expect(await adopt(rig, [['n', group(7)]], { newId })).toMatchObject({
+      isSaved: false,
+      fates: ['refused'],
+    });
+    expect(stored(rig)).toEqual([]);
+  });
+});
+
+test('an import searches the history in vain only so often, and for the likeliest leases first', async () => {
+  const rig = await open();
+  const linesOf = (prefix) => Array.from({ length: 600 }, (_, index) => [`${prefix}${index}`, group(index)]);
+  await adopt(rig, linesOf('n'));
+  const history = vi.spyOn(rig.store, 'history');
+  const { refused, warnings } = await adopt(rig, linesOf('other'));
+  expect([refused.length, history.mock.calls.length]).toEqual([600, 200]);
+  expect(warnings).toEqual([expect.stringContaining('400 leases were not checked')]);
+
+  for (let index = 300; index < 600; index++)
+    await rig.engine.edit({ name: `n${index}` }, { name: `new${index}` });
+  const shared = await adopt(rig, [...linesOf('second').slice(0, 300), ...linesOf('n')]);
+  expect(shared).toMatchObject({ refused: [], warnings: [], edited: 300 });
 });

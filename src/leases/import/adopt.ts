@@ -11,8 +11,11 @@ import { decide } from './decide.js';
 import type { Ground } from './ground.js';
 import { type FormerNames, Ties } from './ties.js';
 
-/** How many of a lease's entries are searched for a renaming, and of how many leases at once. */
-const PAST = { entries: 1000, atOnce: 8 };
+/**
+ * How many of a lease's entries are searched for a renaming, of how many leases at once, and of how many in vain.
+ * Each search may read the whole history, so a file that gives every group another name would take hours.
+ */
+const PAST = { entries: 1000, atOnce: 8, inVain: 200 };
 
 export interface AdoptHost {
   readonly engine: {
@@ -32,7 +35,12 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
   const { engine, batches, pace } = host;
   const { by, dryRun = false, partial = false, signal } = options;
   const ties = await engine.look((table) => new Ties(table));
-  ties.former = await formerNames(await pace.run(ties.strangers(rows), signal), host, signal);
+  const { former, unsearched } = await formerNames(
+    await pace.run(ties.strangers(rows), signal),
+    host,
+    signal,
+  );
+  ties.former = former;
 
   return batches.alone(!dryRun, async () => {
     // Prefixes may come and go between two slices.
@@ -41,6 +49,7 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
       const { changes, unkept, ...outcome } = await pace.run(decide(rows, ground, ties, options), signal);
       const writes: Write[] = [];
       const leases: Lease[] = [];
+      const madeKept: Lease[] = [];
       const growth = { leases: 0, addresses: 0 };
       const time = host.now();
       const [granted, edited] = [
@@ -51,12 +60,25 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
         each(changes, ({ before, after }) => {
           writes.push({ before, after, deed: before ? edited : granted });
           leases.push(after);
+          if (before && before.keep === undefined && after.keep !== undefined) madeKept.push(after);
           growth.leases += Number(!before);
           growth.addresses += after.addresses.length - (before?.addresses.length ?? 0);
         }),
         signal,
       );
-      const warnings = [...unkeptWarning(unkept), ...(await engine.cautions(leases))];
+      const warnings = [
+        ...warningOf(unkept, 'existed already without being kept, and will expire unless renewed'),
+        ...warningOf(
+          madeKept,
+          'existed already without being kept, and will be kept with what the file adds',
+        ),
+        ...(unsearched > 0 && outcome.refused.length > 0
+          ? [
+              `So many groups are leased under other names that ${unsearched} leases were not checked for having been renamed.`,
+            ]
+          : []),
+        ...(await engine.cautions(leases)),
+      ];
       signal?.throwIfAborted();
       if (losses !== host.losses()) continue;
       if (changes.length > 0) host.ground().admit(growth);
@@ -78,25 +100,25 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
 
 /** The history keeps the entries of a lease for as long as it runs. */
 async function formerNames(
-  ids: ReadonlySet<string>,
+  ids: readonly string[],
   { engine, pace }: AdoptHost,
   signal: AbortSignal | undefined,
-): Promise<FormerNames> {
+): Promise<{ former: FormerNames; unsearched: number }> {
   const former = new Map<string, Set<string | undefined>>();
-  const all = [...ids];
-  for (let at = 0; at < all.length; at += PAST.atOnce) {
-    const pasts = all.slice(at, at + PAST.atOnce).map((id) => engine.history({ id }, PAST.entries));
+  let at = 0;
+  for (; at < ids.length && at - former.size < PAST.inVain; at += PAST.atOnce) {
+    const pasts = ids.slice(at, at + PAST.atOnce).map((id) => engine.history({ id }, PAST.entries));
     for (const { id, action, formerName } of (await Promise.all(pasts)).flat())
       if (action === 'renamed')
         former.set(id, (former.get(id) ?? new Set<string | undefined>()).add(formerName));
     await pace.rest(signal);
   }
-  return former;
+  return { former, unsearched: Math.max(0, ids.length - at) };
 }
 
-function unkeptWarning(unkept: readonly Lease[]): string[] {
-  const [first] = unkept;
+function warningOf(leases: readonly Lease[], text: string): string[] {
+  const [first] = leases;
   if (!first) return [];
-  const which = `The lease ${JSON.stringify(first.name ?? first.id)}${unkept.length > 1 ? ` and ${unkept.length - 1} more` : ''}`;
-  return [`${which} existed already without being kept, and will expire unless renewed.`];
+  const which = `The lease ${JSON.stringify(first.name ?? first.id)}${leases.length > 1 ? ` and ${leases.length - 1} more` : ''}`;
+  return [`${which} ${text}.`];
 }

@@ -28,16 +28,17 @@ export interface Home {
 export function* place(rows: readonly Row[], table: LeaseTable): Work<Home[]> {
   const kin = yield* Kin.of(rows);
   const homes: Home[] = [];
-  const byLease = new Map<Lease, Home>();
+  /** By ID, since a step of the clock replaces the table's leases at any moment. */
+  const byLease = new Map<string, Home>();
   const byName = new Map<string | undefined, Home>();
   const byKin = new Map<number, Home[]>();
   const rowsOn = new Map<Address, number>();
   const given = new Set<string>();
 
   const open = (index: number, before: Lease | undefined, name: string | undefined): Home => {
-    const home = (before && byLease.get(before)) ?? { before, name, rows: [], gained: [] };
-    if (!before || !byLease.has(before)) homes.push(home);
-    if (before) byLease.set(before, home);
+    const home = (before && byLease.get(before.id)) ?? { before, name, rows: [], gained: [] };
+    if (!before || !byLease.has(before.id)) homes.push(home);
+    if (before) byLease.set(before.id, home);
     const { name: own } = rows[index] as Row;
     if (own !== undefined && !byName.has(own)) byName.set(own, home);
     const kindred = byKin.get(kin.ofRow(index));

@@ -15,15 +15,18 @@ export class Ties {
 
   constructor(private readonly table: LeaseTable) {}
 
-  /** The IDs of the leases that have a row's group but not its name. Only their past can tell more. */
-  *strangers(rows: readonly Row[]): Work<Set<string>> {
-    const ids = new Set<string>();
+  /**
+   * The IDs of the leases that have a row's group but not its name. Only their past can tell more.
+   * Those that no row names come first, as the likeliest to have been renamed.
+   */
+  *strangers(rows: readonly Row[]): Work<string[]> {
+    const [ids, named] = [new Set<string>(), new Set<string>()];
     for (const row of rows) {
       const holder = this.table.leaseOf(row.address);
-      if (holder && holder.client === undefined && !this.has(holder, row.name)) ids.add(holder.id);
+      if (holder && holder.client === undefined) (this.has(holder, row.name) ? named : ids).add(holder.id);
       yield;
     }
-    return ids;
+    return [false, true].flatMap((isNamed) => [...ids].filter((id) => named.has(id) === isNamed));
   }
 
   /** What a lease calls a row. Streams follow a renaming, so the old name in a file still means them. */
@@ -34,13 +37,13 @@ export class Ties {
 
   /** Gives a test of whether a row may use the holder of its group: a row that hangs together with it names that. */
   *test(rows: readonly Row[], kin: Kin): Work<(index: number, holder: Lease) => boolean> {
-    const tied = new Map<Lease, Set<number | undefined>>();
+    const tied = new Map<string, Set<number | undefined>>();
     const kinOf = (lease: Lease): Set<number | undefined> => {
-      let found = tied.get(lease);
+      let found = tied.get(lease.id);
       if (!found) {
         const names = [...this.namesOf(lease), ...(this.former.get(lease.id) ?? [])];
         found = new Set(names.map((name) => (name === undefined ? undefined : kin.ofName(name))));
-        tied.set(lease, found);
+        tied.set(lease.id, found);
       }
       return found;
     };
