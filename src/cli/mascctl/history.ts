@@ -5,7 +5,7 @@ import { addressText } from './show/leases.js';
 
 export function render(entries: readonly HistoryEntryJson[], limit: number): string {
   if (entries.length === 0)
-    return 'The history has nothing on that. A name must be whole and exact; "mascctl show leases TEXT" finds parts.';
+    return 'The history has nothing on that. Give one group, or a name whole and exact; "mascctl show leases TEXT" finds parts.';
   const changes = changesOf(entries);
   const rows = entries.map(({ time, action, name, addresses, by }, index) => [
     time,

@@ -15,16 +15,16 @@ import { type Caller, localCaller } from './caller.js';
 import { checked, Refusal, readInput, readQuery, readTarget } from './request.js';
 
 /**
- * The text of an answer, in pieces. The next is asked for only when the client has room for it.
+ * The text or bytes of an answer, in pieces. The next is asked for only when the client has room for it.
  * A Readable may go on without end: it is destroyed when the client leaves.
  */
-export type Body = Iterable<string> | AsyncIterable<string>;
+export type Body = Iterable<string> | AsyncIterable<string | Uint8Array>;
 
-/** The text of a JSON array. `item` only carries the type. */
-type JsonList<Item> = AsyncIterable<string> & { readonly item?: Item };
+/** The text of a JSON value, in pieces. `value` only carries the type. */
+export type JsonText<Value> = AsyncIterable<string> & { readonly value?: Value };
 
 type Reply<Name extends RouteName> = Name extends JsonRouteName
-  ? Answer<Name> | (Answer<Name> extends readonly (infer Item)[] ? JsonList<Item> : never)
+  ? Answer<Name> | JsonText<Answer<Name>>
   : Body;
 
 /** What a handler may need to know besides its input. */
@@ -59,7 +59,7 @@ const STATUS_OF: Record<CommandError['kind'], number> = {
 };
 
 /** An array of any length, an item to a line. Sessions and timers get their turn between slices. */
-export async function* jsonList<T, Item>(items: readonly T[], convert: (item: T) => Item): JsonList<Item> {
+export async function* jsonList<T, Item>(items: readonly T[], convert: (item: T) => Item): JsonText<Item[]> {
   for (let start = 0; start < items.length; start += SLICE) {
     const lines = items.slice(start, start + SLICE).map((item) => JSON.stringify(convert(item)));
     yield `${start === 0 ? '[' : ','}\n  ${lines.join(',\n  ')}`;
@@ -69,8 +69,8 @@ export async function* jsonList<T, Item>(items: readonly T[], convert: (item: T)
 }
 
 function jsonBody(reply: unknown): Body {
-  const isList = Symbol.asyncIterator in Object(reply);
-  return isList ? (reply as JsonList<unknown>) : [`${JSON.stringify(reply, undefined, 2)}\n`];
+  const isText = Symbol.asyncIterator in Object(reply);
+  return isText ? (reply as JsonText<unknown>) : [`${JSON.stringify(reply, undefined, 2)}\n`];
 }
 
 function send(body: Body, response: ServerResponse): Promise<void> {

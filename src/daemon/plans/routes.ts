@@ -2,9 +2,9 @@
 import type { ServerResponse } from 'node:http';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import type { ImportedJson, ProgressJson } from '../../api/schemas/plan.js';
-import { LeaseError } from '../../leases/lease.js';
 import { Refusal } from '../control/request.js';
-import type { Body, Handlers } from '../control/router.js';
+import type { Handlers, JsonText } from '../control/router.js';
+import { refuse } from '../leases/refusal.js';
 import type { Daemon } from '../service.js';
 import { importPlan } from './import.js';
 import { receive } from './reading.js';
@@ -12,7 +12,6 @@ import { receive } from './reading.js';
 const PROGRESS_MS = 1000;
 /** A few milliseconds of work. */
 const SLICE = 2000;
-const STATUS_OF: Partial<Record<LeaseError['fault'], number>> = { limit: 429, obstacle: 503, store: 503 };
 
 export function planHandlers(daemon: Daemon): Handlers<'POST /v1/import' | 'GET /v1/export'> {
   let isBusy = false;
@@ -29,7 +28,8 @@ export function planHandlers(daemon: Daemon): Handlers<'POST /v1/import' | 'GET 
           importPlan(daemon, body, query, { by, signal: left.signal, tell: (next) => (progress = next) }),
         )
         .catch((error) => {
-          throw left.signal.aborted ? new Refusal(400, 'the client has left') : refusalOf(error);
+          if (left.signal.aborted) throw new Refusal(400, 'the client has left');
+          return refuse(error);
         })
         .finally(() => (isBusy = false));
       const isDone = work.then(
@@ -41,21 +41,13 @@ export function planHandlers(daemon: Daemon): Handlers<'POST /v1/import' | 'GET 
 
       await Promise.race([upload, work]);
       const isQuiet = query.progress !== 'true' || (await endsSoon());
-      const body = isQuiet ? jsonOf(await work) : withProgress(work, endsSoon, () => progress, response);
-      // The router sends text in pieces as it is, though its types allow that only for arrays.
-      return body as unknown as ImportedJson;
+      return isQuiet ? jsonOf(await work) : withProgress(work, endsSoon, () => progress, response);
     },
     async 'GET /v1/export'({ format }, { response }) {
       const { exportPlan } = await import('./export.js');
-      return (await exportPlan(daemon.leases, format, response).catch((error) => {
-        throw refusalOf(error);
-      })) as Body;
+      return exportPlan(daemon.leases, format, response).catch(refuse);
     },
   };
-}
-
-function refusalOf(error: unknown): unknown {
-  return error instanceof LeaseError ? new Refusal(STATUS_OF[error.fault] ?? 409, error.message) : error;
 }
 
 async function* withProgress(
@@ -75,7 +67,7 @@ async function* withProgress(
 }
 
 /** One line, in pieces, as its lists may be very long. */
-async function* jsonOf(answer: ImportedJson): AsyncIterable<string> {
+async function* jsonOf(answer: ImportedJson): JsonText<ImportedJson> {
   let text = '';
   for (const [key, value] of Object.entries(answer)) {
     if (value === undefined) continue;

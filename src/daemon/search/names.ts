@@ -1,4 +1,5 @@
 // Finding leases by a whole name, their own or a stream's.
+import { parseStreamUrl } from '../../address/stream-url.js';
 import { detailsOf } from '../../leases/details.js';
 import type { Lease } from '../../leases/lease.js';
 import type { Asker, Scanner } from './scanner.js';
@@ -11,6 +12,16 @@ export function leasesNamed(name: string, limit: number, scanner: Scanner, asker
   const isNamed = (lease: Lease): boolean =>
     lease.name === name || (lease.details?.includes(packed) === true && namesOf(lease).includes(name));
   return scanner.find({ filters: [isNamed], limit }, asker);
+}
+
+/** For a text that is no lease's name or ID: which lease has it as a group or as a stream, if one does. */
+export async function leaseMeant(text: string, scanner: Scanner, asker: Asker): Promise<string | undefined> {
+  const address = parseStreamUrl(text)?.address;
+  const [lease] =
+    address === undefined ? await leasesNamed(text, 1, scanner, asker) : [scanner.engine.leaseOf(address)];
+  if (!lease) return undefined;
+  const what = address === undefined ? 'stream' : 'group';
+  return `${JSON.stringify(text)} is a ${what} of the lease ${JSON.stringify(lease.name ?? lease.id)}`;
 }
 
 /** The names that differ from `text` only by case, accents, spacing or Unicode form; a few of them at most. */

@@ -4,9 +4,10 @@ import { setImmediate } from 'node:timers/promises';
 import { type Address, offset } from '../../address/address.js';
 import { contains, lengthOf, type Range } from '../../address/range.js';
 import type { LeaseEngine } from '../../leases/engine.js';
-import { type Lease, LeaseError } from '../../leases/lease.js';
+import type { Lease } from '../../leases/lease.js';
 import type { LeaseTable } from '../../leases/table.js';
 import { Refusal } from '../control/request.js';
+import { refuse } from '../leases/refusal.js';
 import type { Filter } from './filters.js';
 
 const SLICE_MILLISECONDS = 4;
@@ -88,10 +89,7 @@ export class Scanner {
 
   /** The table as the store has it now. */
   look<T>(read: (table: LeaseTable) => T): Promise<T> {
-    return this.engine.look(read).catch((error) => {
-      if (!(error instanceof LeaseError)) throw error;
-      throw new Refusal(error.fault === 'limit' ? 429 : 503, error.message);
-    });
+    return this.engine.look(read).catch(refuse);
   }
 
   /** `work` gets the leases of one moment, so it never sees a change that is taken back. */

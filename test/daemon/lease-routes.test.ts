@@ -1,0 +1,57 @@
+import { expect, test } from 'vitest';
+import { parseRange } from '../../src/address/text.js';
+import { historyOf } from '../../src/daemon/leases/history.js';
+import { leaseHandlers } from '../../src/daemon/leases/routes.js';
+import { LeaseRig } from '../leases/rig.js';
+
+const open = () => LeaseRig.open({ ranges: ['239.1.1.0/24'] });
+
+test('the history of a name includes what its leases did before they got it, in order', async () => {
+  const rig = await open();
+  const { engine } = rig;
+  for (const step of [
+    () => rig.request({ name: 'a' }),
+    () => rig.request({ name: 'cam' }),
+    () => engine.edit({ name: 'a' }, { name: 'b' }),
+    () => engine.release({ name: 'cam' }),
+    () => engine.edit({ name: 'b' }, { name: 'cam' }),
+    () => engine.edit({ name: 'cam' }, { name: 'z' }),
+    () => engine.release({ name: 'z' }),
+  ]) {
+    await step();
+    await rig.run(1, 1);
+  }
+  const told = async (limit) =>
+    (await historyOf('cam', limit, engine)).map(({ action, name }) => `${action} ${name}`);
+  const all = ['granted a', 'granted cam', 'renamed b', 'released cam', 'renamed cam', 'renamed z'];
+  expect(await told(100)).toEqual(all);
+  expect(await told(5)).toEqual(all.slice(-5));
+  expect(await told(4)).toEqual(all.slice(-4));
+});
+
+test("a group or a stream's name in the place of a lease's changes nothing, and the refusal names the lease", async () => {
+  const rig = await open();
+  await rig.request({ name: 'Unit 1' });
+  await rig.engine.edit({ name: 'Unit 1' }, { name: 'Unit 2', only: () => true });
+  const handlers = leaseHandlers({ leases: rig.engine, node: { clock: rig.clock } });
+  for (const verb of ['edit', 'release'])
+    for (const [id, hint] of [
+      ['Unit 2', '"Unit 2" is a stream of the lease "Unit 1"'],
+      ['239.1.1.0', '"239.1.1.0" is a group of the lease "Unit 1"'],
+      ['Unit 3', 'it may have expired'],
+    ])
+      await expect(
+        handlers[`POST /v1/lease/${verb}`]({ id, name: 'x' }, { by: 'test', response: {} }),
+      ).rejects.toMatchObject({
+        status: 404,
+        message: `there is no such lease; ${hint}`,
+      });
+  expect(rig.engine.named('Unit 1')).toBeDefined();
+});
+
+test('a pair that is refused names the leg without room', async () => {
+  const legs = ['239.1.1.0/24', '239.2.1.0/24'].map(parseRange);
+  await expect((await open()).request({ legs })).rejects.toThrow(
+    'for the leg 239.2.1.0-239.2.1.255, too few',
+  );
+});
