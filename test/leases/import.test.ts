@@ -332,6 +332,14 @@ describe('while an import is under way', () => {
     expect(rig.engine.leaseOf(addresses[0]).name).toBe('n');
   });
 
+  test('space that goes during the saving is warned of, and its leases are not dropped', async () => {
+    const rig = await open();
+    const onSaving = () => rig.engine.reconfigure({ ...rig.settings, ranges: [] });
+    const { warnings } = await adopt(rig, [['n', group(7)]], { onSaving });
+    expect(warnings).toEqual([expect.stringMatching(/^The lease "n" lay in space that was lost/)]);
+    expect([stored(rig).length, rig.engine.stranded.lost]).toEqual([1, 1]);
+  });
+
   test('a reload that takes the space away has it decided again', async () => {
     const rig = await open();
     const newId = () => {

@@ -4,6 +4,7 @@ import type { Batches } from '../batches.js';
 import type { Entry, HistoryKey } from '../history.js';
 import type { Lease } from '../lease.js';
 import { each, type Pace } from '../pace.js';
+import { prefixEnd } from '../selection.js';
 import type { Write } from '../store.js';
 import type { LeaseTable } from '../table.js';
 import type { Adoption, AdoptOptions, Row } from './adoption.js';
@@ -42,7 +43,7 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
   );
   ties.former = former;
 
-  return batches.alone(!dryRun, async () => {
+  const { losses, leases, ...adoption } = await batches.alone(!dryRun, async () => {
     // Prefixes may come and go between two slices.
     for (;;) {
       const [losses, ground] = [host.losses(), host.ground()];
@@ -88,6 +89,8 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
         writes: isSaved ? writes : [],
         result: {
           ...outcome,
+          losses,
+          leases,
           isSaved,
           warnings,
           granted: growth.leases,
@@ -96,6 +99,16 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
       };
     }
   });
+  if (!adoption.isSaved || losses === host.losses()) return adoption;
+  // They were not in the table when the space went, so no event has told of them.
+  const { table } = host.ground();
+  const stranded: Lease[] = [];
+  await pace.run(
+    each(leases, (lease) => prefixEnd(table, lease.addresses) === -Infinity && stranded.push(lease)),
+  );
+  const text =
+    'lay in space that was lost or met a clash while the import was saved; see "mascctl show status"';
+  return { ...adoption, warnings: [...warningOf(stranded, text), ...adoption.warnings] };
 }
 
 /** The history keeps the entries of a lease for as long as it runs. */
