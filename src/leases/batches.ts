@@ -182,7 +182,8 @@ export class Batches {
         return writes;
       });
     } catch (error) {
-      this.fail([job], error);
+      if (error instanceof LeaseError) job.reject(error);
+      else this.fail([job], error);
       if (hasNews) host.changed();
       return;
     }

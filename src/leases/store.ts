@@ -43,6 +43,7 @@ export interface LeaseStore {
    * One transaction, alone among all servers that write. It calls `decide` at most once, with all that has
    * changed since `decide` was last given news, and makes the writes in order.
    * Resolving means that they are durable. It rejects if an address or a name would have two leases.
+   * A LeaseError means that it will not take so many writes, but is sound.
    * After a rejection the writes may or may not have been made; if so, they come back as news.
    * Without `writes`, `decide` returns none and no lock is needed. Calls never overlap.
    * A store with a clock of its own gives the `time` that this showed a moment ago.

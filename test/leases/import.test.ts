@@ -2,6 +2,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { formatAddress, parseAddress, parsePrefix } from '../../src/address/text.js';
 import { DETAIL_LIMITS, detailsOf } from '../../src/leases/details.js';
 import { place } from '../../src/leases/import/place.js';
+import { LeaseError } from '../../src/leases/lease.js';
 import { addressesOf, LeaseRig } from './rig.js';
 
 const open = (settings) => LeaseRig.open({ ranges: ['239.0.0.0/8'], ...settings });
@@ -285,6 +286,15 @@ describe('the engine', () => {
     await adopt(rig, PLAN);
     expect(seen).toEqual([undefined, 0, undefined, 0]);
     expect(rig.saw('granted')).toHaveLength(3);
+  });
+
+  test('that is too large for the store is refused, and the store does not count as down', async () => {
+    const rig = await open();
+    const transact = rig.store.transact.bind(rig.store);
+    rig.store.transact = (writes, decide) =>
+      writes ? Promise.reject(new LeaseError('store', 'the disk is too full')) : transact(writes, decide);
+    await expect(adopt(rig, PLAN)).rejects.toThrow('the disk is too full');
+    expect(rig.saw('store-down')).toEqual([]);
   });
 
   test('gives no group to a request that comes meanwhile, and another server takes the import in', async () => {

@@ -4,6 +4,7 @@
 import { statfsSync } from 'node:fs';
 import { setImmediate as pause } from 'node:timers/promises';
 import type { Lease } from '../../leases/lease.js';
+import { LeaseError } from '../../leases/lease.js';
 import { ENTRY_BYTES, type Write } from '../../leases/store.js';
 import { column, type Database, inTransaction, pragma } from './connection.js';
 import { BOOKS, LAST_TURN } from './history.js';
@@ -61,7 +62,10 @@ function checkRoom(database: Database, needed: number): void {
     bavail * bsize + pragma<number>(database, 'freelist_count') * pragma<number>(database, 'page_size');
   const inMiB = (bytes: number): string => `${Math.ceil(bytes / 2 ** 20)} MiB`;
   if (room < needed)
-    throw new Error(`the disk is too full: these changes need ${inMiB(needed)}, and ${inMiB(room)} is free`);
+    throw new LeaseError(
+      'store',
+      `the disk is too full: these changes need ${inMiB(needed)}, and ${inMiB(room)} is free`,
+    );
 }
 
 async function inSlices(database: Database, steps: Iterator<void>): Promise<void> {
