@@ -17,7 +17,10 @@ const IMPURE = /^(set(Timeout|Interval|Immediate)|Date\.now|Math\.random|(perfor
 
 const folderOf = (file, folders) => folders.find((folder) => file.startsWith(`${folder}/`));
 const isRelative = (name) => name.startsWith('.');
-const targetOf = (file, name) => join(dirname(file), name).replace(/\.js$/, '.ts');
+const targetOf = (file, name) => {
+  const path = join(dirname(file), name).replace(/\.js$/, '.ts');
+  return sources.has(`${path}x`) ? `${path}x` : path;
+};
 
 function* faults(file, { text, imports }) {
   const [layer] = file.split('/');
@@ -38,6 +41,7 @@ function* faults(file, { text, imports }) {
 function forbidden(file, target) {
   if (folderOf(file, CLIENTS) && !folderOf(file, DAEMON_SIDE) && folderOf(target, DAEMON_SIDE))
     return 'a client';
+  if (folderOf(file, ['web']) && !folderOf(target, ['web', 'api', 'address'])) return 'the page';
   if (!folderOf(target, LAYERS)) return dirname(file);
   for (const order of [LAYERS, MASC_FOLDERS]) {
     const [from, to] = [folderOf(file, order), folderOf(target, order)];
@@ -81,7 +85,7 @@ function report(file, fault) {
 const root = process.argv[2] ?? 'src';
 const sources = new Map();
 for (const file of readdirSync(root, { recursive: true }).sort()) {
-  if (!file.endsWith('.ts')) continue;
+  if (!/\.tsx?$/.test(file)) continue;
   const text = readFileSync(join(root, file), 'utf8');
   const names = ts.preProcessFile(text).importedFiles.map(({ fileName }) => fileName);
   sources.set(file, { text, imports: [...new Set(names)] });

@@ -27,7 +27,9 @@ export function layOut(root) {
     pathsUnder(join(CHECKOUT, folder)).filter((path) => pattern.test(path));
 
   // By the sources, because dist keeps the output of deleted ones.
-  for (const path of matching('src', /(?<!\.d)\.ts$/)) copy(`dist/${path.replace(/ts$/, 'js')}`, HOME);
+  for (const path of matching('src', /^(?!web\/).*(?<!\.d)\.ts$/))
+    copy(`dist/${path.replace(/ts$/, 'js')}`, HOME);
+  for (const path of matching('dist/web', /./)) copy(`dist/web/${path}`, HOME);
   copy('package.json', HOME);
   copy('bin/launch.js', HOME);
   for (const [command, script] of Object.entries(MANIFEST.bin)) {

@@ -53,6 +53,10 @@ test('the demo tells of a collision, ends on disjoint prefixes, and --keep offer
   );
   const [command] = story.match(/node .* show leases/);
   expect(String(execSync(command))).toContain(`${address}  camera-1`);
+  const [, page, token] = story.match(/(http:\S+)#token=(\S+)/);
+  expect(await (await fetch(page)).text()).toContain('page.js');
+  const found = await fetch(`${page}v1/leases?q=camera`, { headers: { authorization: `Bearer ${token}` } });
+  expect(await found.json()).toHaveLength(12);
   expect(await demo.ctrlC()).toEqual(CLEAN);
 });
 

@@ -9,6 +9,7 @@ import { StartError } from '../errors.js';
 import type { Emit } from '../events.js';
 import type { Service } from '../service.js';
 import { serveOnPort } from './listener.js';
+import { GUARDS, servesPage } from './page.js';
 import { PortTls } from './tls.js';
 import { bearerOf, readTokens, type Tokens, tokenChanges } from './tokens.js';
 
@@ -20,7 +21,7 @@ export interface HttpService extends Service {
   certificates(): readonly DatedCertificate[];
 }
 
-/** Serves the API on `http.listen`, if that is given. The route table says which role each route needs. */
+/** Serves the API and the web page on `http.listen`, if that is given. The route table says which role each route needs. */
 export async function startHttp(config: Config, handlers: Handlers, emit: Emit): Promise<HttpService> {
   const routes = allRoutes().filter(({ access }) => access !== 'socket');
   const openPaths = new Set(routes.filter(({ access }) => access === 'anyone').map(({ path }) => path));
@@ -31,7 +32,9 @@ export async function startHttp(config: Config, handlers: Handlers, emit: Emit):
   const lacksTls = ({ socket }: IncomingMessage): boolean => tls !== undefined && !('encrypted' in socket);
 
   const listener: RequestListener = (request, response) => {
+    response.setHeaders(GUARDS);
     if (lacksTls(request)) return turnAway(response, 400, 'this port speaks TLS; use https://');
+    if (servesPage(request, response)) return;
     const caller = bearerOf(tokens, request.headers.authorization);
     if (caller) {
       // A watcher may hear nothing for days.

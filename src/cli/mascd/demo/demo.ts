@@ -7,8 +7,9 @@ import { ControlClient } from '../../client.js';
 import { Failure, firstSignal } from '../../program.js';
 import { table } from '../../table.js';
 import { Hierarchy } from './hierarchy.js';
+import { leasePlant } from './plant.js';
 import { introduction, retell, roleOf } from './story.js';
-import { DOMAINS, LESSOR } from './topology.js';
+import { DOMAINS, LESSOR, SHOWN } from './topology.js';
 
 /** Generous, so that a busy machine makes the demo slow rather than broken. */
 const GIVE_UP_AFTER: Seconds = 60;
@@ -38,6 +39,9 @@ export async function runDemo(keep: boolean): Promise<void> {
         console.log(`\nEvery domain has its space:\n\n${result}`);
         console.log(`\n${await leaseAnAddress(hierarchy)}`);
         if (!keep) break;
+        const shown = new ControlClient(hierarchy.socketOf(SHOWN));
+        for (const { prefix } of (await shown.get('prefixes')).local.slice(0, 1))
+          await leasePlant(shown, prefix);
         console.log(`\n${suggestions(hierarchy)}`);
         await interrupted;
       } else if (process.uptime() > GIVE_UP_AFTER) {
@@ -55,7 +59,10 @@ export async function runDemo(keep: boolean): Promise<void> {
     await hierarchy.remove();
   }
   console.log('\nThe daemons are stopped and their files removed.');
-  if (!keep) console.log('To look around with mascctl, run "mascd demo --keep", or "npm start -- --keep".');
+  if (!keep)
+    console.log(
+      'To look around in a browser or with mascctl, run "mascd demo --keep", or "npm start -- --keep".',
+    );
 }
 
 /** What each daemon says that it holds; undefined until all have what they want. */
@@ -91,7 +98,11 @@ function suggestions(hierarchy: Hierarchy): string {
   const mascctl = `node ${quoted(near.startsWith('..') ? script : near)}`;
   const views = ['map', 'show status', 'show leases', 'show claims', 'show prefixes'];
   return [
-    'The daemons are still running. In another terminal, try:',
+    `The daemons are still running. Open the web page of ${SHOWN.name}, which has been given some leases:`,
+    '',
+    `  ${hierarchy.link}`,
+    '',
+    'Or in another terminal, try:',
     '',
     ...DOMAINS.map(
       (domain, at) => `  ${mascctl} --socket ${quoted(hierarchy.socketOf(domain))} ${views[at]}`,

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,13 +8,23 @@ import { Failure } from '../../program.js';
 import { DaemonProcess, type LogLine } from './daemon-process.js';
 import { pickLoopback } from './loopback.js';
 import { openSlowLink, type SlowLink } from './slow-link.js';
-import { addressOf, configOf, DOMAINS, type Domain, SLOW_LINK_DELAY } from './topology.js';
+import {
+  addressOf,
+  configOf,
+  DOMAINS,
+  type Domain,
+  pageOn,
+  SLOW_LINK_DELAY,
+  TOKEN_FILE,
+} from './topology.js';
 
 /** The demo's processes, links and files. */
 export class Hierarchy {
   readonly folder = mkdtempSync(join(tmpdir(), 'mascd-demo-'));
   /** Set once a daemon has exited. */
   failure: Failure | undefined;
+  /** The link to the web page, which signs the user in. */
+  link = '';
   private readonly daemons: DaemonProcess[] = [];
   private readonly links = new Map<Domain, SlowLink>();
 
@@ -27,6 +38,9 @@ export class Hierarchy {
     const loopback = await pickLoopback().catch((error) => {
       throw new Failure(`the demo needs all of 127.0.0.0/8 on loopback, as Linux has it: ${causeOf(error)}`);
     });
+    const token = randomBytes(12).toString('hex');
+    writeFileSync(join(this.folder, TOKEN_FILE), token, { mode: 0o600 });
+    this.link = `http://${pageOn(loopback)}/#token=${token}`;
     for (const domain of DOMAINS.filter(({ slow }) => slow)) {
       this.links.set(domain, await openSlowLink(addressOf(domain, loopback), loopback.port, SLOW_LINK_DELAY));
     }

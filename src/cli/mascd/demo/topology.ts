@@ -1,5 +1,6 @@
 import type { Seconds } from '../../../time/clock.js';
 import type { Loopback } from './loopback.js';
+import { BLUE, RED } from './plant.js';
 
 export interface Domain {
   readonly name: string;
@@ -42,6 +43,10 @@ const north: Domain = {
 /** The domain in which an application asks for an address. */
 export const LESSOR: Domain = { name: 'studio', id: 64511, parent: north, ...CONTESTED };
 
+/** The domain that serves the web page, as it sees all the others. */
+export const SHOWN = north;
+export const TOKEN_FILE = 'demo.token';
+
 export const DOMAINS: readonly Domain[] = [
   north,
   {
@@ -65,6 +70,11 @@ export function addressOf(domain: Domain, loopback: Loopback): string {
   return loopback.address(DOMAINS.indexOf(domain) + 1);
 }
 
+/** An address of its own, so that the port is as free as it is for MASC. */
+export function pageOn(loopback: Loopback): string {
+  return `${loopback.address(100)}:${loopback.port}`;
+}
+
 /** The content of a domain's config file. North dials everyone, by the port that `portOf` gives. */
 export function configOf(domain: Domain, loopback: Loopback, portOf: (peer: Domain) => number): object {
   const peers = domain === north ? DOMAINS.filter((other) => other !== north) : [north];
@@ -75,6 +85,10 @@ export function configOf(domain: Domain, loopback: Loopback, portOf: (peer: Doma
     'state-dir': domain.name,
     'control-socket': `${domain.name}.sock`,
     ...(domain.parent ? {} : { pools: [POOL] }),
+    ...(domain === SHOWN && {
+      leases: { ranges: [RED, BLUE] },
+      http: { listen: pageOn(loopback), tokens: [{ name: 'demo', role: 'lease', file: TOKEN_FILE }] },
+    }),
     demand: domain.demand,
     peers: peers.map((peer) => ({
       name: peer.name,

@@ -1,0 +1,107 @@
+import type { JSX } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import { printable } from '../../address/printable.js';
+import type { ImportedJson } from '../../api/schemas/plan.js';
+import { Field, useTask, useTexts } from '../forms.js';
+import { useLive } from '../live.js';
+import { Card, Notice } from '../parts.js';
+import { href } from '../place.js';
+import { count, few, number } from '../words.js';
+import { Preview } from './preview.js';
+
+export function Import(): JSX.Element {
+  const { client, refresh } = useLive();
+  const [files, setFiles] = useState<readonly File[]>([]);
+  const [options, field] = useTexts({ encoding: '', sheet: '' });
+  const [result, setResult] = useState<{ answer: ImportedJson; isMade: boolean; options: typeof options }>();
+  const [progress, setProgress] = useState('');
+  const [isOver, setOver] = useState(false);
+  const { isBusy, failure, run } = useTask();
+
+  const send = (given: readonly File[], used: typeof options, how: 'preview' | 'whole' | 'partial'): void => {
+    if (isBusy || given.length === 0) return;
+    setFiles(given);
+    setResult(undefined);
+    setProgress('Sending…');
+    void run(async () => {
+      const flags = {
+        'dry-run': `${how === 'preview'}`,
+        partial: `${how === 'partial'}`,
+        rows: 'true',
+      } as const;
+      const answer = await client.importPlan(given, { ...used, ...flags }, ({ stage, streams }) =>
+        setProgress(
+          stage === 'reading'
+            ? 'Reading…'
+            : `${stage === 'saving' ? 'Saving' : 'Checking'} ${count(streams, 'stream')}…`,
+        ),
+      );
+      // A line may have become impossible since the preview, and then this is a new one.
+      setResult({ answer, isMade: how !== 'preview' && !answer.failed, options: used });
+      refresh();
+    });
+  };
+  // Anywhere on the page, as a file that misses would be opened in place of it.
+  useEffect(() => {
+    const stop = new AbortController();
+    for (const type of ['dragover', 'dragleave', 'drop'] as const) {
+      const follow = (event: DragEvent): void => {
+        if (!event.dataTransfer?.types.includes('Files')) return;
+        event.preventDefault();
+        setOver(type === 'dragover');
+        if (type === 'drop') send([...event.dataTransfer.files], options, 'preview');
+      };
+      addEventListener(type, follow, stop);
+    }
+    return () => stop.abort();
+  });
+  const choose = ({ currentTarget: input }: { currentTarget: HTMLInputElement }): void => {
+    send([...(input.files ?? [])], options, 'preview');
+    // So that the same file can be chosen again once it is mended.
+    input.value = '';
+  };
+  const readAgain = (event: Event): void => {
+    event.preventDefault();
+    send(files, options, 'preview');
+  };
+
+  return (
+    <Card title="Import">
+      <label class={`drop ${isOver ? 'over' : ''}`}>
+        <input type="file" multiple onChange={choose} />
+        <strong>
+          {files.length > 0
+            ? few(files.map(({ name }) => printable(name)))
+            : 'Drop a plan here, or choose a file'}
+        </strong>
+        <span class="quiet">
+          CSV, TSV, xlsx, M3U or SDP. You see what would happen before anything changes.
+        </span>
+      </label>
+      {files.length > 0 && !result?.isMade && (
+        <details open={failure !== undefined}>
+          <summary>Encoding and sheet</summary>
+          <form class="jump" onSubmit={readAgain}>
+            <Field label="Encoding" placeholder="windows-1251" {...field('encoding')} />
+            <Field label="Sheet" {...field('sheet')} />
+            <button type="submit">Read it again</button>
+          </form>
+        </details>
+      )}
+      {isBusy && <Notice tone="plain">{progress}</Notice>}
+      {failure}
+      {result?.isMade && (
+        <Notice tone="good">
+          <strong>Imported.</strong> {count(result.answer.added, 'stream')} added,{' '}
+          {number(result.answer.updated)} updated. <a href={href('leases')}>See the leases</a>
+        </Notice>
+      )}
+      {result && (
+        <Preview
+          answer={result.answer}
+          onImport={result.isMade ? undefined : (how) => send(files, result.options, how)}
+        />
+      )}
+    </Card>
+  );
+}

@@ -1,0 +1,64 @@
+import type { JSX } from 'preact';
+import { printable } from '../../address/printable.js';
+import type { PeerJson, StatusJson } from '../../api/types.js';
+import { Badge, Empty } from '../parts.js';
+import { count, sentence } from '../words.js';
+
+const MOST_OF_A_ROLE = 12;
+
+/** Parents above the node, siblings and its domain's other nodes beside it, and children below. */
+export function Family({ status, peers }: { status: StatusJson; peers: readonly PeerJson[] }): JSX.Element {
+  const boxes = (role: PeerJson['role']): JSX.Element[] => {
+    // Those in trouble first, so that they are never among the rest.
+    const all = peers.filter((peer) => peer.role === role).sort((a, b) => Number(isUp(a)) - Number(isUp(b)));
+    const rest = all.slice(MOST_OF_A_ROLE);
+    return [
+      ...all
+        .slice(0, MOST_OF_A_ROLE)
+        .map((peer) => <Peer key={`${peer.address} ${peer.port}`} peer={peer} />),
+      ...(rest.length > 0
+        ? [
+            <li key={role} class="quiet">
+              {count(rest.length, `more ${role} peer`)}, {rest.filter(isUp).length} of them connected
+            </li>,
+          ]
+        : []),
+    ];
+  };
+  const [parents, siblings, children] = [boxes('parent'), boxes('sibling'), boxes('child')];
+  return (
+    <div class="family">
+      {parents.length > 0 && <ul aria-label="Parents">{parents}</ul>}
+      <ul aria-label="This node and its siblings">
+        {siblings.slice(0, siblings.length / 2)}
+        <li class="self">
+          <small>this node</small>
+          <strong>Domain {status.domain}</strong>
+          <span class="code">{status.node}</span>
+        </li>
+        {boxes('internal')}
+        {siblings.slice(siblings.length / 2)}
+      </ul>
+      {children.length > 0 && <ul aria-label="Children">{children}</ul>}
+      {peers.length === 0 && <Empty>This node has no peers.</Empty>}
+    </div>
+  );
+}
+
+function isUp({ state }: PeerJson): boolean {
+  return state === 'established';
+}
+
+function Peer({ peer }: { peer: PeerJson }): JSX.Element {
+  const { name, role, domain, address, state, disabled, lastError, reason } = peer;
+  return (
+    <li>
+      <small>
+        {role} · {domain}
+      </small>
+      <strong>{name ? printable(name) : address}</strong>
+      <Badge tone={isUp(peer) ? 'good' : disabled ? 'plain' : 'bad'}>{disabled ? 'disabled' : state}</Badge>
+      {!isUp(peer) && <small>{sentence(lastError?.text ?? reason)}</small>}
+    </li>
+  );
+}

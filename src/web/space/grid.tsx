@@ -1,0 +1,114 @@
+import type { JSX } from 'preact';
+import { overlaps, type Prefix } from '../../address/prefix.js';
+import { formatPrefix, parseAddress, parsePrefix } from '../../address/text.js';
+import type { CellJson } from '../../api/schemas/search.js';
+import type { MapHoldingJson, MapJson } from '../../api/types.js';
+import { amend, go } from '../place.js';
+import { number } from '../words.js';
+import { type Looks, stateText } from './holders.js';
+import { cellAt, isGroup, viewOf } from './zoom.js';
+
+const COLUMNS = 16;
+const MOVES: Readonly<Record<string, number>> = {
+  ArrowLeft: -1,
+  ArrowRight: 1,
+  ArrowUp: -COLUMNS,
+  ArrowDown: COLUMNS,
+};
+
+export interface Cell extends CellJson {
+  readonly prefix: Prefix;
+  readonly leased: number;
+  /** Those that overlap it. The one to draw comes first: a clash, or else the innermost. */
+  readonly holdings: readonly MapHoldingJson[];
+}
+
+export function cellsOf(view: Prefix, cells: readonly CellJson[], { spaces }: MapJson): Cell[] {
+  const rank = (holding: MapHoldingJson, { length }: Prefix): number =>
+    length + 256 * Number(holding.state === 'clashed');
+  const all = new Map(
+    spaces
+      .flatMap(({ holdings }) => holdings)
+      .map((each) => [`${each.prefix} ${each.domain} ${each.state}`, each]),
+  );
+  const ranked = [...all.values()]
+    .reverse()
+    .map((holding) => [holding, parsePrefix(holding.prefix)] as const)
+    .sort((a, b) => rank(...b) - rank(...a));
+  return cells.map((cell) => {
+    const prefix = cellAt(view, parseAddress(cell.first));
+    const holdings = ranked.filter(([, held]) => overlaps(held, prefix)).map(([holding]) => holding);
+    return { ...cell, prefix, holdings, leased: cell.active + cell.future + cell.suspended + cell.lost };
+  });
+}
+
+interface Props {
+  readonly view: Prefix;
+  readonly cells: readonly Cell[];
+  readonly selected: Cell | undefined;
+  readonly looks: Looks;
+}
+
+/** It is one stop for the Tab key; the arrows move within it. */
+export function Grid({ view, cells, selected, looks }: Props): JSX.Element {
+  const select = ({ first }: Cell): void => amend('space', { range: formatPrefix(view), at: first });
+  const choose = (cell: Cell): void => {
+    if (cell !== selected) select(cell);
+    else if (!isGroup(cell.prefix)) go('space', { range: formatPrefix(viewOf(cell.prefix)), at: cell.first });
+  };
+  const move = (event: KeyboardEvent & { currentTarget: HTMLElement }, from: number): void => {
+    const to = from + (MOVES[event.key] ?? Number.NaN);
+    const cell = cells[to];
+    if (!cell) return;
+    event.preventDefault();
+    event.currentTarget.parentElement?.querySelectorAll('button')[to]?.focus();
+    select(cell);
+  };
+  return (
+    <fieldset class="grid" aria-label={`The cells of ${formatPrefix(view)}`}>
+      {cells.flatMap((cell, index) => {
+        const [holding] = cell.holdings;
+        const look = holding && looks(holding.domain);
+        const isStranded = cell.lost + cell.suspended > 0;
+        const isSingle = isGroup(cell.prefix);
+        const words = [
+          isSingle ? cell.first : formatPrefix(cell.prefix),
+          holding && `${look?.name}, ${stateText(holding.state)}`,
+          cell.leased > 0 && (isSingle ? 'leased' : `${number(cell.leased)} leased`),
+          isStranded && 'lost or suspended',
+        ]
+          .filter(Boolean)
+          .join('; ');
+        const classes = [
+          look?.colour ?? (cell.leasable > 0 && 'leasable'),
+          holding?.state,
+          isSingle && cell.leased > 0 && 'leased',
+          isStranded && 'stranded',
+        ];
+        return [
+          index % COLUMNS === 0 && (
+            <span key={`row ${index}`} class="code">
+              {cell.first}
+            </span>
+          ),
+          <button
+            key={index}
+            type="button"
+            class={classes.filter(Boolean).join(' ')}
+            title={words}
+            aria-label={words}
+            aria-pressed={cell === selected}
+            tabIndex={cell === (selected ?? cells[0]) ? 0 : -1}
+            onClick={() => choose(cell)}
+            onKeyDown={(event) => move(event, index)}
+          >
+            {isStranded ? '!' : isSingle ? /[\da-f]*$/.exec(cell.first)?.[0].slice(-3) || '0' : look?.letter}
+            {!isSingle && cell.leased > 0 && (
+              <b style={{ width: `${20 + (80 * cell.leased) / cell.addresses}%` }} />
+            )}
+          </button>,
+        ];
+      })}
+    </fieldset>
+  );
+}

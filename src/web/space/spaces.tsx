@@ -1,0 +1,98 @@
+import type { JSX } from 'preact';
+import { formatPrefix, parseRange } from '../../address/text.js';
+import type { MapJson, MapSpaceJson, PeerJson } from '../../api/types.js';
+import { Empty, type Parent } from '../parts.js';
+import { href } from '../place.js';
+import { count, number } from '../words.js';
+import { Legend, looksOf, stateText } from './holders.js';
+import { around } from './zoom.js';
+
+/** Each pool, parent's space, own space and range as a bar, which leads to its grid. */
+export function Spaces({ map, peers }: { map: MapJson; peers: readonly PeerJson[] }): JSX.Element {
+  const { spaces, ranges, omitted } = map;
+  if (spaces.length + ranges.length === 0)
+    return <Empty>This node knows no pool, parent or range yet.</Empty>;
+  const looks = looksOf(map, peers);
+  const titleOf = ({ kind, domain = 0 }: MapSpaceJson): string =>
+    ({ pool: 'Pool', parent: `Offered by ${looks(domain).name}`, managed: 'Managed by this domain' })[kind];
+  return (
+    <>
+      {spaces.map((space) => (
+        <Bar
+          key={`${space.kind} ${space.domain} ${space.prefix}`}
+          title={titleOf(space)}
+          range={space.prefix}
+          used={space.taken}
+          of={space.addresses}
+          verb="taken"
+        >
+          {slices(space.rest?.slices ?? [])}
+          {space.holdings.map(({ prefix, domain, state, start, share }) => (
+            <i
+              key={`${prefix} ${domain} ${state}`}
+              class={`${looks(domain).colour} ${state}`}
+              style={{ left: percent(start), width: percent(share) }}
+              title={`${prefix}: ${looks(domain).name}, ${stateText(state)}`}
+            >
+              {share > 0.04 && looks(domain).letter}
+            </i>
+          ))}
+        </Bar>
+      ))}
+      {ranges.map(({ range, addresses, leased, slices: shares }) => (
+        <Bar key={range} title="Lease range" range={range} used={leased} of={addresses} verb="leased">
+          {slices(shares)}
+        </Bar>
+      ))}
+      {omitted > 0 && <p class="quiet">{count(omitted, 'more space')} not shown.</p>}
+      <Legend map={map} looks={looks} />
+    </>
+  );
+}
+
+interface BarProps extends Parent {
+  readonly title: string;
+  readonly range: string;
+  readonly used: number | undefined;
+  readonly of: number;
+  readonly verb: string;
+}
+
+function Bar({ title, range, used, of, verb, children }: BarProps): JSX.Element {
+  const share = (100 * (used ?? 0)) / of;
+  return (
+    <a class="space" href={href('space', { range: formatPrefix(around(parseRange(range))) })}>
+      <span>
+        <strong class="code">{range}</strong> <span class="quiet">{title}</span>
+      </span>
+      {used !== undefined && (
+        <span class="quiet">
+          {number(used)} of {number(of)} {verb} ({share > 0 && share < 1 ? 'under 1' : Math.floor(share)}%)
+        </span>
+      )}
+      <span class="bar" aria-hidden="true">
+        {children}
+      </span>
+    </a>
+  );
+}
+
+function slices(shares: readonly number[]): (JSX.Element | false)[] {
+  return shares.map(
+    (share, index) =>
+      share > 0 && (
+        <b
+          key={index}
+          style={{
+            left: percent(index / shares.length),
+            width: percent(1 / shares.length),
+            height: percent(0.25 + 0.75 * share),
+          }}
+        />
+      ),
+  );
+}
+
+function percent(share: number): string {
+  return `${100 * share}%`;
+}
