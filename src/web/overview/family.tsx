@@ -29,16 +29,17 @@ export function Family({ status, peers }: { status: StatusJson; peers: readonly 
   return (
     <div class="family">
       {parents.length > 0 && <ul aria-label="Parents">{parents}</ul>}
-      <ul aria-label="This node and its siblings">
-        {siblings.slice(0, siblings.length / 2)}
-        <li class="self">
-          <small>this node</small>
-          <strong>Domain {status.domain}</strong>
-          <span class="code">{status.node}</span>
-        </li>
-        {boxes('internal')}
-        {siblings.slice(siblings.length / 2)}
-      </ul>
+      <div>
+        {siblings.length > 0 && <ul aria-label="Siblings">{siblings}</ul>}
+        <ul class="own" aria-label="This domain">
+          <li class="self">
+            <small>this node</small>
+            <strong>{status.domain}</strong>
+            <span class="code">{status.node}</span>
+          </li>
+          {boxes('internal')}
+        </ul>
+      </div>
       {children.length > 0 && <ul aria-label="Children">{children}</ul>}
       {peers.length === 0 && <Empty>This node has no peers.</Empty>}
     </div>
@@ -57,7 +58,9 @@ function Peer({ peer }: { peer: PeerJson }): JSX.Element {
         {role} · {domain}
       </small>
       <strong>{name ? printable(name) : address}</strong>
-      <Badge tone={isUp(peer) ? 'good' : disabled ? 'plain' : 'bad'}>{disabled ? 'disabled' : state}</Badge>
+      <Badge tone={isUp(peer) ? 'good' : disabled ? 'plain' : 'bad'}>
+        {disabled ? 'disabled' : isUp(peer) ? state : `down: ${state}`}
+      </Badge>
       {!isUp(peer) && <small>{sentence(lastError?.text ?? reason)}</small>}
     </li>
   );

@@ -26,36 +26,43 @@ export function Overview(): JSX.Element {
       <Loaded answer={answer}>
         {([peers, prefixes, map]) => (
           <div class="cards">
-            <Card title="This node and its peers">{status && <Family status={status} peers={peers} />}</Card>
-            <Card title="How full the space is">
-              {status && status.leases.capacity > 0 && (
-                <p>
-                  <a href={href('leases')}>{count(status.leases.count, 'lease')}</a>{' '}
-                  {status.leases.count === 1 ? 'takes' : 'take'} {number(status.leases.addresses)} of the{' '}
-                  {addresses(status.leases.capacity)} that this node leases from.
-                </p>
-              )}
-              <Spaces map={map} peers={peers} />
-            </Card>
-            <Card title="Pending claims">
-              <Pending {...prefixes} />
-            </Card>
-            <Card title="Latest events">
-              {events.length === 0 && <Empty>Nothing has happened since this page was opened.</Empty>}
-              <ul class="events">
-                {events.map(({ time, level, text }) => (
-                  <li key={time + text}>
-                    <time class="quiet" dateTime={time}>
-                      {new Date(time).toLocaleTimeString()}
-                    </time>
-                    <span>
-                      {level !== 'info' && <Badge tone={level === 'warn' ? 'warn' : 'bad'}>{level}</Badge>}{' '}
-                      {printable(text)}
-                    </span>
-                  </li>
-                ))}
-              </ul>
-            </Card>
+            <div>
+              <Card title="This node and its peers">
+                {status && <Family status={status} peers={peers} />}
+              </Card>
+              <Card title="Pending claims">
+                <Pending {...prefixes} />
+              </Card>
+              <Card title="Latest events">
+                {events.length === 0 && <Empty>Nothing has happened since this page was opened.</Empty>}
+                <ul class="events">
+                  {events.map(({ time, level, text }) => (
+                    <li key={time + text}>
+                      <time class="quiet" dateTime={time}>
+                        {new Date(time).toLocaleTimeString()}
+                      </time>
+                      <span>
+                        {level !== 'info' && <Badge tone={level === 'warn' ? 'warn' : 'bad'}>{level}</Badge>}{' '}
+                        {printable(text)}
+                      </span>
+                    </li>
+                  ))}
+                </ul>
+              </Card>
+            </div>
+            <div>
+              {' '}
+              <Card title="How full the space is">
+                {status && status.leases.capacity > 0 && (
+                  <p>
+                    <a href={href('leases')}>{count(status.leases.count, 'lease')}</a>{' '}
+                    {status.leases.count === 1 ? 'takes' : 'take'} {number(status.leases.addresses)} of the{' '}
+                    {addresses(status.leases.capacity)} that this node leases from.
+                  </p>
+                )}
+                <Spaces map={map} peers={peers} />
+              </Card>
+            </div>
           </div>
         )}
       </Loaded>

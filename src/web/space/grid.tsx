@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { overlaps, type Prefix } from '../../address/prefix.js';
+import { covers, overlaps, type Prefix } from '../../address/prefix.js';
 import { formatPrefix, parseAddress, parsePrefix } from '../../address/text.js';
 import type { CellJson } from '../../api/schemas/search.js';
 import type { MapHoldingJson, MapJson } from '../../api/types.js';
@@ -19,26 +19,37 @@ const MOVES: Readonly<Record<string, number>> = {
 export interface Cell extends CellJson {
   readonly prefix: Prefix;
   readonly leased: number;
-  /** Those that overlap it. The one to draw comes first: a clash, or else the innermost. */
+  /** Those that overlap it. The one to draw comes first: a clash, or else the innermost that has all of it. */
   readonly holdings: readonly MapHoldingJson[];
+  /** Some holding is smaller than the cell. */
+  readonly isMixed: boolean;
 }
 
 export function cellsOf(view: Prefix, cells: readonly CellJson[], { spaces }: MapJson): Cell[] {
-  const rank = (holding: MapHoldingJson, { length }: Prefix): number =>
-    length + 256 * Number(holding.state === 'clashed');
+  const rank = (holding: MapHoldingJson, held: Prefix, cell: Prefix): number =>
+    512 * Number(holding.state === 'clashed') + (covers(held, cell) ? 256 + held.length : -held.length);
   const all = new Map(
     spaces
       .flatMap(({ holdings }) => holdings)
       .map((each) => [`${each.prefix} ${each.domain} ${each.state}`, each]),
   );
-  const ranked = [...all.values()]
+  const parsed = [...all.values()]
     .reverse()
-    .map((holding) => [holding, parsePrefix(holding.prefix)] as const)
-    .sort((a, b) => rank(...b) - rank(...a));
+    .map((holding) => [holding, parsePrefix(holding.prefix)] as const);
   return cells.map((cell) => {
     const prefix = cellAt(view, parseAddress(cell.first));
-    const holdings = ranked.filter(([, held]) => overlaps(held, prefix)).map(([holding]) => holding);
-    return { ...cell, prefix, holdings, leased: cell.active + cell.future + cell.suspended + cell.lost };
+    const holdings = parsed
+      .filter(([, held]) => overlaps(held, prefix))
+      .sort((a, b) => rank(...b, prefix) - rank(...a, prefix))
+      .map(([holding]) => holding);
+    const isMixed = parsed.some(([, held]) => held.length > prefix.length && covers(prefix, held));
+    return {
+      ...cell,
+      prefix,
+      holdings,
+      isMixed,
+      leased: cell.active + cell.future + cell.suspended + cell.lost,
+    };
   });
 }
 
@@ -102,7 +113,11 @@ export function Grid({ view, cells, selected, looks }: Props): JSX.Element {
             onClick={() => choose(cell)}
             onKeyDown={(event) => move(event, index)}
           >
-            {isStranded ? '!' : isSingle ? /[\da-f]*$/.exec(cell.first)?.[0].slice(-3) || '0' : look?.letter}
+            {isStranded
+              ? '!'
+              : isSingle
+                ? /[\da-f]*$/.exec(cell.first)?.[0].slice(-3) || '0'
+                : look && `${look.letter}${cell.isMixed ? '+' : ''}`}
             {!isSingle && cell.leased > 0 && (
               <b style={{ width: `${20 + (80 * cell.leased) / cell.addresses}%` }} />
             )}

@@ -101,9 +101,18 @@ function Zoomed(wanted: { view: Prefix; selected: Prefix | undefined }): JSX.Ele
                     In this node's ranges
                   </li>
                 )}
+                {has((each) => each.isMixed) && (
+                  <li>
+                    <i>+</i>Has smaller holdings
+                  </li>
+                )}
                 {has((each) => each.leased > 0) && (
                   <li>
-                    <i class="leased" />
+                    {cells.every(({ prefix }) => isGroup(prefix)) ? (
+                      <i class="leased" />
+                    ) : (
+                      <i class="gauge" />
+                    )}
                     Leased
                   </li>
                 )}

@@ -14,7 +14,7 @@ export function Spaces({ map, peers }: { map: MapJson; peers: readonly PeerJson[
     return <Empty>This node knows no pool, parent or range yet.</Empty>;
   const looks = looksOf(map, peers);
   const titleOf = ({ kind, domain = 0 }: MapSpaceJson): string =>
-    ({ pool: 'Pool', parent: `Offered by ${looks(domain).name}`, managed: 'Managed by this domain' })[kind];
+    ({ pool: 'Pool', parent: `Offered by ${looks(domain).name}`, managed: 'Managed here' })[kind];
   return (
     <>
       {spaces.map((space) => (
