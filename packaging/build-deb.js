@@ -4,7 +4,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeControl } from './control.js';
 import { installDependencies, pruneDependencies } from './dependencies.js';
-import { CHECKOUT, MANIFEST, put } from './files.js';
+import { CHECKOUT, MANIFEST, put, source } from './files.js';
 import { HOME, layOut } from './layout.js';
 import { installNode } from './node-runtime.js';
 import { notices } from './notices.js';
@@ -28,7 +28,10 @@ function build(architecture) {
     const node = installNode(home, cpu, output);
     const packages = installDependencies(home, cpu);
     // Before pruning, which takes away the licences of sources that the binaries were compiled from.
-    put(join(root, 'usr/share/doc/mascd/copyright'), notices(node, packages));
+    put(
+      join(root, 'usr/share/doc/mascd/copyright'),
+      notices(node, packages, source('dist/web/licences.txt')),
+    );
     pruneDependencies(home, cpu);
     writeControl(root, architecture, node.version);
 

@@ -55,7 +55,7 @@ export function layOut(root) {
   symlinkSync('/usr/share/mascd/mascd.schema.json', join(root, 'etc/mascd/mascd.schema.json'));
 
   copy('README.md', DOC);
-  for (const path of matching('docs', /\.(md|svg)$/)) copy(`docs/${path}`, DOC);
+  for (const path of matching('docs', /\.(md|svg|png)$/)) copy(`docs/${path}`, DOC);
   // The docs link to ../config.
   symlinkSync('../../mascd', join(root, DOC, 'config'));
 }

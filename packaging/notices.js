@@ -39,12 +39,15 @@ function notice(folder) {
 /**
  * @param {{ version: string, licence: string }} node
  * @param {string[]} packages their folders
+ * @param {string} page the licences of what the web page's bundle takes in
  */
-export function notices(node, packages) {
+export function notices(node, packages, page) {
   return `${[
     'Third-party notices\n\nThis package includes the software below. These terms cover that software, not mascd itself.',
     `${RULE}\nNode.js ${node.version} (MIT, and others for its parts)\n${RULE}`,
     node.licence.trim(),
     ...packages.map(notice),
+    `${RULE}\nIn the web page\n${RULE}`,
+    page.trim(),
   ].join('\n\n')}\n`;
 }

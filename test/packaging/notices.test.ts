@@ -8,12 +8,14 @@ function noticesOf(license, files) {
   const folder = tempFolder();
   put(join(folder, 'package.json'), JSON.stringify({ name: 'sample', version: '1.0.0', license }));
   for (const [path, text] of Object.entries(files)) put(join(folder, path), text);
-  return notices({ version: '24.0.0', licence: 'Terms of Node' }, [folder]);
+  return notices({ version: '24.0.0', licence: 'Terms of Node' }, [folder], 'Terms of the bundle');
 }
 
-test("they hold Node's terms, a package's, and those of what it vendors", () => {
+test("they hold Node's terms, a package's, those of what it vendors, and the page's", () => {
   const text = noticesOf('MIT', { LICENSE: 'Own terms', 'vendor/part/COPYING.txt': 'Vendored terms' });
-  expect(text).toMatch(/Terms of Node.*sample 1\.0\.0 \(MIT\).*Own terms.*Vendored terms/s);
+  expect(text).toMatch(
+    /Terms of Node.*sample 1\.0\.0 \(MIT\).*Own terms.*Vendored terms.*Terms of the bundle/s,
+  );
 });
 
 test('a licence that is written out in the README serves', () => {
