@@ -10,7 +10,7 @@ import { Badge, Empty, Notice } from './parts.js';
 import { href, type Query, usePlace } from './place.js';
 import { SignIn } from './sign-in.js';
 import { Space } from './space/space.js';
-import { forgetToken } from './token.js';
+import { forgetToken, signOutOtherTabs } from './token.js';
 import { count } from './words.js';
 
 interface View {
@@ -37,6 +37,7 @@ export function App(): JSX.Element {
   const [reason, setReason] = useState<string>();
   const signOut = (why?: string): void => {
     forgetToken();
+    if (why === undefined) signOutOtherTabs();
     setReason(why);
     setSession(undefined);
   };

@@ -65,8 +65,9 @@ export class WebClient extends ApiClient {
       redirect: 'error',
       ...more,
     }).catch(() => {
+      const mayHaveChanged = method === 'POST' && !/[?&]dry-run=true/.test(path);
       throw new Error(
-        `mascd does not answer${method === 'POST' ? '. Check whether the change was made before you repeat it' : ''}`,
+        `mascd does not answer${mayHaveChanged ? '. Check whether the change was made before you repeat it' : ''}`,
       );
     });
     if (response.ok) return response;
@@ -77,8 +78,10 @@ export class WebClient extends ApiClient {
 
 async function* jsonLines<T>({ body }: Response): AsyncIterable<T> {
   const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
+  // A connection that breaks ends the lines, and the caller knows what that means.
+  const read = () => reader?.read().catch(() => undefined);
   let rest = '';
-  for (let piece = await reader?.read(); piece && !piece.done; piece = await reader?.read()) {
+  for (let piece = await read(); piece && !piece.done; piece = await read()) {
     const lines = piece.value.split('\n');
     lines[0] = rest + lines[0];
     rest = lines.pop() ?? '';

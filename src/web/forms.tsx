@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useEffect, useId, useRef, useState } from 'preact/hooks';
+import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { useLive } from './live.js';
 import { Notice, type Parent } from './parts.js';
 import { sentence } from './words.js';
@@ -124,7 +124,7 @@ export function Dialog({
   const { refresh } = useLive();
   const { isBusy, failure, run } = useTask();
   const dialog = useRef<HTMLDialogElement>(null);
-  useEffect(() => dialog.current?.showModal(), []);
+  useLayoutEffect(() => dialog.current?.showModal(), []);
   const submit = (event: Event): void => {
     event.preventDefault();
     if (isBusy) return;
@@ -140,11 +140,22 @@ export function Dialog({
         <h2>{title}</h2>
         {children}
         {failure}
+        {isBusy && (
+          <p class="quiet" role="status">
+            Waiting for mascd. Closing this does not take the change back.
+          </p>
+        )}
         <div class="actions">
           <button type="button" onClick={() => dialog.current?.close()}>
-            Cancel
+            {isBusy ? 'Close' : 'Cancel'}
           </button>
-          <button type="submit" class={isDestructive ? 'danger' : 'primary'} aria-busy={isBusy}>
+          <button
+            type="submit"
+            class={isDestructive ? 'danger' : 'primary'}
+            aria-busy={isBusy}
+            // The second half of the double click that opened the dialog is no answer to it.
+            onClick={(event) => event.detail > 1 && event.preventDefault()}
+          >
             {action}
           </button>
         </div>

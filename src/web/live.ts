@@ -36,7 +36,7 @@ export function useLive(): Live {
 }
 
 export function useFollowing(session: Session): Live {
-  const { client, user, signOut } = session;
+  const { client, signOut } = session;
   const [revision, setRevision] = useState(0);
   const [events, setEvents] = useState<readonly EventJson[]>([]);
   const isVisible = useVisibility();
@@ -75,12 +75,19 @@ export function useFollowing(session: Session): Live {
     };
   }, [client, isVisible]);
 
-  const { data: status, error, at } = useAsked(() => client.get('status'), '', revision);
+  // A reload may give the token another role.
+  const { data, error, at } = useAsked(
+    () => Promise.all([client.get('status'), client.get('whoami')]),
+    '',
+    revision,
+  );
+  const [status, user = session.user] = data ?? [];
   useEffect(() => {
     if (error instanceof Refused && error.status === 401) signOut('mascd no longer knows your token.');
   }, [error]);
   return {
     ...session,
+    user,
     status,
     lostSince: error && at,
     events,

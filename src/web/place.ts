@@ -1,5 +1,5 @@
 // Where the user is, as the URL's fragment says: `#/leases?q=camera`. A fragment is never sent to a server.
-import { useEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 
 export type Query = Readonly<Record<string, string | undefined>>;
 
@@ -26,7 +26,7 @@ export function amend(view: string, query?: Query): void {
 
 export function usePlace(): Place {
   const [place, setPlace] = useState(here);
-  useEffect(() => {
+  useLayoutEffect(() => {
     const follow = (): void => setPlace(here());
     addEventListener('hashchange', follow);
     return () => removeEventListener('hashchange', follow);

@@ -23,7 +23,7 @@ export function SignIn({ reason, onSignedIn }: Props): JSX.Element {
       const client = new WebClient(given);
       const user = await client.get('whoami').catch((error) => {
         if (!(error instanceof Refused && error.status === 401)) throw error;
-        forgetToken();
+        forgetToken(given);
         // The other cause is that the config names no token at all.
         throw error.message.includes('Bearer') ? new Error('mascd does not know this token') : error;
       });

@@ -1,8 +1,15 @@
 const KEY = 'mascd-token';
+const otherTabs = new BroadcastChannel(KEY);
+
+function linkedToken(): string | undefined {
+  // Not URLSearchParams, which would make a space of the + in a base64 token.
+  const given = /^#token=(.+)/.exec(location.hash)?.[1];
+  return given?.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+}
 
 /** A link may bring one as `#token=...`, which is taken out of the address bar at once. */
 export function storedToken(): string | undefined {
-  const linked = new URLSearchParams(location.hash.slice(1)).get('token');
+  const linked = linkedToken();
   if (linked) history.replaceState(null, '', '#/');
   return linked ?? unlessBlocked(() => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY)) ?? undefined;
 }
@@ -12,11 +19,26 @@ export function storeToken(token: string, isRemembered: boolean): void {
   unlessBlocked(() => (isRemembered ? localStorage : sessionStorage).setItem(KEY, token));
 }
 
-export function forgetToken(): void {
+/** With `only`, another token stays: an outdated link must not sign the user out. */
+export function forgetToken(only?: string): void {
   unlessBlocked(() => {
-    sessionStorage.removeItem(KEY);
-    localStorage.removeItem(KEY);
+    for (const storage of [sessionStorage, localStorage])
+      if (only === undefined || storage.getItem(KEY) === only) storage.removeItem(KEY);
   });
+}
+
+/** Whoever signs out and walks away must leave no tab signed in. */
+export function signOutOtherTabs(): void {
+  otherTabs.postMessage('sign out');
+}
+
+/** Follows a link with a token that is opened over the page, which loads nothing by itself, and the other tabs. */
+export function followSignIns(): void {
+  addEventListener('hashchange', () => linkedToken() && location.reload());
+  otherTabs.onmessage = () => {
+    forgetToken();
+    location.reload();
+  };
 }
 
 /** Without storage the page works, but asks for the token at each load. */

@@ -9,7 +9,6 @@ import { StartError } from '../errors.js';
 import type { Emit } from '../events.js';
 import type { Service } from '../service.js';
 import { serveOnPort } from './listener.js';
-import { GUARDS, servesPage } from './page.js';
 import { PortTls } from './tls.js';
 import { bearerOf, readTokens, type Tokens, tokenChanges } from './tokens.js';
 
@@ -31,10 +30,12 @@ export async function startHttp(config: Config, handlers: Handlers, emit: Emit):
   const admitted = new Map<IncomingMessage, Caller>();
   const lacksTls = ({ socket }: IncomingMessage): boolean => tls !== undefined && !('encrypted' in socket);
 
+  const listen = config.http?.listen;
+  const page = listen && (await import('./page.js'));
   const listener: RequestListener = (request, response) => {
-    response.setHeaders(GUARDS);
+    if (page) response.setHeaders(page.GUARDS);
     if (lacksTls(request)) return turnAway(response, 400, 'this port speaks TLS; use https://');
-    if (servesPage(request, response)) return;
+    if (page?.servesPage(request, response)) return;
     const caller = bearerOf(tokens, request.headers.authorization);
     if (caller) {
       // A watcher may hear nothing for days.
@@ -66,7 +67,6 @@ export async function startHttp(config: Config, handlers: Handlers, emit: Emit):
     }
   };
 
-  const listen = config.http?.listen;
   const close =
     listen &&
     (await serveOnPort(listen, listener, (socket, serve) => (tls ? tls.open(socket, serve) : serve(socket))));

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import { printable } from '../../address/printable.js';
 import type { ImportedJson } from '../../api/schemas/plan.js';
 import { Field, useTask, useTexts } from '../forms.js';
@@ -8,6 +8,18 @@ import { Card, Notice } from '../parts.js';
 import { href } from '../place.js';
 import { count, few, number } from '../words.js';
 import { Preview } from './preview.js';
+
+/** The daemon refuses a larger file by its size, so it need not be read. */
+const MOST_COPIED_BYTES = 64 * 2 ** 20;
+
+/** What is imported must be what was previewed, even if the file is saved again in between. */
+async function copied(file: File): Promise<File> {
+  if (file.size > MOST_COPIED_BYTES) return file;
+  const bytes = await file.arrayBuffer().catch(() => {
+    throw new Error(`"${file.name}" cannot be read. If it is a folder, drop the files that are in it`);
+  });
+  return new File([bytes], file.name);
+}
 
 export function Import(): JSX.Element {
   const { client, refresh } = useLive();
@@ -29,7 +41,9 @@ export function Import(): JSX.Element {
         partial: `${how === 'partial'}`,
         rows: 'true',
       } as const;
-      const answer = await client.importPlan(given, { ...used, ...flags }, ({ stage, streams }) =>
+      const read = how === 'preview' ? await Promise.all(given.map(copied)) : given;
+      setFiles(read);
+      const answer = await client.importPlan(read, { ...used, ...flags }, ({ stage, streams }) =>
         setProgress(
           stage === 'reading'
             ? 'Reading…'
@@ -42,7 +56,7 @@ export function Import(): JSX.Element {
     });
   };
   // Anywhere on the page, as a file that misses would be opened in place of it.
-  useEffect(() => {
+  useLayoutEffect(() => {
     const stop = new AbortController();
     for (const type of ['dragover', 'dragleave', 'drop'] as const) {
       const follow = (event: DragEvent): void => {

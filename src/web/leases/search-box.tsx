@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 
 const PAUSE_MS = 150;
 
@@ -13,13 +13,19 @@ interface Props {
 /** Searches as the user types. */
 export function SearchBox({ label, value, onSearch }: Props): JSX.Element {
   const input = useRef<HTMLInputElement>(null);
-  const typing = useRef<{ timer?: ReturnType<typeof setTimeout>; sent?: string }>({}).current;
+  const typing = useRef<{
+    timer?: ReturnType<typeof setTimeout>;
+    sent?: string;
+    onSearch?: Props['onSearch'];
+  }>({}).current;
+  // The other filters may change during the pause.
+  typing.onSearch = onSearch;
   // Only a URL that came from elsewhere is written back, or it would undo what was typed meanwhile.
-  useEffect(() => {
+  useLayoutEffect(() => {
     if (input.current && value !== typing.sent) input.current.value = value;
     typing.sent = undefined;
   }, [value]);
-  useEffect(() => {
+  useLayoutEffect(() => {
     // On a phone, that would open the keyboard over the list.
     if (matchMedia('(pointer: fine)').matches) input.current?.focus();
     return () => clearTimeout(typing.timer);
@@ -28,7 +34,7 @@ export function SearchBox({ label, value, onSearch }: Props): JSX.Element {
     clearTimeout(typing.timer);
     typing.timer = setTimeout(() => {
       typing.sent = text.trim();
-      onSearch(typing.sent);
+      typing.onSearch?.(typing.sent);
     }, PAUSE_MS);
   };
   return (
