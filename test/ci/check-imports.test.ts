@@ -79,3 +79,19 @@ test('it names each circle once, whatever kind of import closes it, and lets two
     'store/a.ts: imports form a circle: store/a.ts → store/b.ts → store/a.ts',
   ]);
 });
+
+test('the page may import only itself, the API and addresses, and nothing below it may import the page', () => {
+  const files = {
+    'web/fine.tsx':
+      "import 'preact'; import './a.js'; import '../api/client.js'; import '../address/text.js';",
+    'web/a.tsx': "import './b.js'; import type { C } from '../config/c.js';",
+    'web/b.tsx': "import './a.js'; await import('../leases/l.js');",
+    'daemon/page.ts': "import '../web/fine.js';",
+  };
+  expect(faultsIn(files)).toEqual([
+    'daemon/page.ts: daemon may not import ../web/fine.js',
+    'web/a.tsx: imports form a circle: web/a.tsx → web/b.tsx → web/a.tsx',
+    'web/a.tsx: the page may not import ../config/c.js',
+    'web/b.tsx: the page may not import ../leases/l.js',
+  ]);
+});
