@@ -6,7 +6,9 @@ import ts from 'typescript';
 
 /** Highest first. */
 const LAYERS =
-  'cli web daemon simulator api config store system plans madcap leases mzap masc address time'.split(' ');
+  'cli web daemon simulator api config store system plans madcap nmos sap sightings leases mzap masc address time'.split(
+    ' ',
+  );
 const MASC_FOLDERS = 'planning holding claims session wire'.split(' ').map((folder) => `masc/${folder}`);
 /** The daemon, and the parts of cli/ that lead to it. All else in CLIENTS is a client. */
 const DAEMON_SIDE = ['daemon', 'cli/mascd', 'cli/manual'];

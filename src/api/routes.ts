@@ -4,9 +4,11 @@
 // To add a key, add it to its schema and to the code that fills it in. After either, `npm run api-manual` rewrites the manual.
 import { z } from 'zod';
 import { LEASE_ROUTES } from './routes/lease.js';
+import { NMOS_ROUTES } from './routes/nmos.js';
 import { PLAN_ROUTES } from './routes/plan.js';
 import type { Route, RouteTable } from './routes/route.js';
 import { SEARCH_ROUTES } from './routes/search.js';
+import { SIGHTING_ROUTES } from './routes/sighting.js';
 import { whoami } from './schemas/access.js';
 import { claim, clash, resolved, resolveRequest } from './schemas/claims.js';
 import type { Json } from './schemas/common.js';
@@ -108,6 +110,8 @@ export const ROUTES = {
   ...SEARCH_ROUTES,
   ...LEASE_ROUTES,
   ...PLAN_ROUTES,
+  ...SIGHTING_ROUTES,
+  ...NMOS_ROUTES,
   'GET /v1/zones': {
     summary: 'What MZAP knows. Every list is empty if MZAP is off.',
     command: 'show zones',

@@ -6,6 +6,8 @@ import type { HttpConfig } from './sections/http.js';
 import type { LeasesConfig } from './sections/leases.js';
 import type { MadcapConfig } from './sections/madcap.js';
 import type { MzapConfig } from './sections/mzap.js';
+import type { NmosConfig } from './sections/nmos.js';
+import type { SapConfig } from './sections/sap.js';
 import type { TlsConfig } from './sections/tls.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
@@ -30,6 +32,8 @@ export interface Config {
   readonly scopes: readonly Scope[];
   readonly madcap: MadcapConfig | undefined;
   readonly mzap: MzapConfig | undefined;
+  readonly sap: SapConfig | undefined;
+  readonly nmos: NmosConfig | undefined;
   readonly http: HttpConfig | undefined;
   readonly grib: GribConfig | undefined;
 }

@@ -6,6 +6,7 @@ import { toLeases } from './sections/leases.js';
 import { sourceFor } from './sections/listen.js';
 import { toMadcap } from './sections/madcap.js';
 import { toMzap } from './sections/mzap.js';
+import { toNmos } from './sections/nmos.js';
 import { toPeer } from './sections/peers.js';
 import { toScopes } from './sections/scopes.js';
 import { toDemand } from './sections/space.js';
@@ -58,6 +59,8 @@ export function parseConfig(source: string | Uint8Array, file: string): Config {
     scopes,
     mzap: toMzap(keys.mzap, scopes),
     madcap: toMadcap(keys.madcap),
+    sap: keys.sap,
+    nmos: toNmos(keys.nmos, file),
     http: toHttp(keys.http, file),
     grib: toGrib(keys.grib, file),
   };

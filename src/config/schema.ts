@@ -9,7 +9,9 @@ import { checkLeases, leasesSchema } from './sections/leases.js';
 import { checkListen, listenSchema } from './sections/listen.js';
 import { checkMadcap, madcapSchema } from './sections/madcap.js';
 import { checkMzap, mzapSchema } from './sections/mzap.js';
+import { checkNmos, nmosSchema } from './sections/nmos.js';
 import { checkPeers, domainSchema, mayHaveRole, peersSchema } from './sections/peers.js';
+import { sapSchema } from './sections/sap.js';
 import { checkScopeReference, checkScopes, scopesSchema } from './sections/scopes.js';
 import { checkSpace, demandSchema, excludeSchema, poolsSchema, usesIPv4 } from './sections/space.js';
 import { checkTimers, timersSchema } from './sections/timers.js';
@@ -39,6 +41,8 @@ export const configSchema = mapping({
   scopes: scopesSchema,
   madcap: madcapSchema,
   mzap: mzapSchema,
+  sap: sapSchema,
+  nmos: nmosSchema,
   http: httpSchema,
   grib: gribSchema,
 });
@@ -55,6 +59,7 @@ export function checkConfig(draft: Draft<z.output<typeof configSchema>>, file: s
   });
   if (draft.mzap) checkMzap(draft.mzap, draft.scopes, under(report, 'mzap'));
   if (draft.madcap) checkMadcap(draft.madcap, under(report, 'madcap'));
+  if (draft.nmos) checkNmos(draft.nmos, file, under(report, 'nmos'));
   if (draft.http) checkHttp(draft.http, file, under(report, 'http'));
   if (draft.leases || draft.madcap) {
     const hasInternalPeers = draft.peers?.some((peer) => peer?.role === 'internal') === true;

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { isMulticast, prefixAt } from '../address/prefix.js';
-import { parseIdentifier, parsePrefix, parseRange } from '../address/text.js';
+import { parseAddress, parseIdentifier, parsePrefix, parseRange } from '../address/text.js';
 import type { Seconds } from '../time/clock.js';
 import { formatDuration, parseDuration } from '../time/duration.js';
 import { EXPECTED_PATH, isPath } from './paths.js';
@@ -47,3 +47,12 @@ export function duration(max: Seconds): z.ZodType<Seconds> {
   const expected = `a duration such as 30s, 10m, 48h or 30d, in whole seconds from 1s to ${formatDuration(max)}`;
   return scalar(expected, (text) => wholeSeconds(text, 1, max));
 }
+
+export const interfaceName = scalar('the name of a network interface', (text) =>
+  /^[^\s/:%\p{Cc}]+$/u.test(text) && Buffer.byteLength(text) <= 15 ? text : undefined,
+);
+
+export const subnet = scalar('a unicast subnet such as 192.0.2.0/24, or one address', (text) => {
+  const prefix = text.includes('/') ? parsePrefix(text) : prefixAt(parseAddress(text));
+  return isMulticast(prefix) ? undefined : prefix;
+});

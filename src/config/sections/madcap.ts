@@ -1,12 +1,11 @@
 import type { z } from 'zod';
-import { isMulticast, type Prefix, prefixAt } from '../../address/prefix.js';
-import { parseAddress, parsePrefix } from '../../address/text.js';
+import type { Prefix } from '../../address/prefix.js';
 import { DEFAULT_MADCAP, type MadcapSettings } from '../../madcap/server/settings.js';
 import { MADCAP_PORT } from '../../madcap/wire/message.js';
 import { DAY, HOUR } from '../../time/duration.js';
 import type { Endpoint } from '../hosts.js';
 import { endpoint, isWildcard } from '../hosts.js';
-import { duration, wholeNumber, wholeSeconds } from '../values.js';
+import { duration, subnet, wholeNumber, wholeSeconds } from '../values.js';
 import type { Draft, Report } from '../yaml/read.js';
 import { mapping, oneOrMore, scalar } from '../yaml/shapes.js';
 
@@ -15,11 +14,6 @@ export interface MadcapConfig extends MadcapSettings {
   /** Undefined allows every client. */
   readonly allow: readonly Prefix[] | undefined;
 }
-
-const subnet = scalar('a unicast subnet such as 192.0.2.0/24, or one address', (text) => {
-  const prefix = text.includes('/') ? parsePrefix(text) : prefixAt(parseAddress(text));
-  return isMulticast(prefix) ? undefined : prefix;
-});
 
 export const madcapSchema = mapping({
   listen: oneOrMore(endpoint(MADCAP_PORT)),

@@ -11,19 +11,15 @@ import {
   ZONES_TRAVELED_LIMIT,
 } from '../../mzap/settings.js';
 import { DAY, HOUR } from '../../time/duration.js';
-import { duration, flag, multicastRange, wholeNumber } from '../values.js';
+import { duration, flag, interfaceName, multicastRange, wholeNumber } from '../values.js';
 import { type Draft, type Report, under } from '../yaml/read.js';
-import { list, mapping, oneOrMore, scalar } from '../yaml/shapes.js';
+import { list, mapping, oneOrMore } from '../yaml/shapes.js';
 import { checkScopeReference, rangesNamed, scopeReference, type scopesSchema } from './scopes.js';
 
 export interface MzapConfig extends MzapSettings {
   /** A learnt zone inside one of these is leased from directly, unless its Big bit is set. */
   readonly leaseFrom: readonly Range[];
 }
-
-const interfaceName = scalar('the name of a network interface', (text) =>
-  /^[^\s/:%\p{Cc}]+$/u.test(text) && Buffer.byteLength(text) <= 15 ? text : undefined,
-);
 
 /** Three of them must fit a hold time on the wire. */
 const interval = duration(6 * HOUR).optional();
