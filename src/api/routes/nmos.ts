@@ -1,3 +1,19 @@
+import { z } from 'zod';
+import { move, moveRequest, sender, sendersRequest } from '../schemas/nmos.js';
 import type { RouteTable } from './route.js';
 
-export const NMOS_ROUTES = {} as const satisfies RouteTable;
+export const NMOS_ROUTES = {
+  'GET /v1/senders': {
+    summary: 'The senders of the NMOS registries, and those that are missing from them, by label.',
+    command: 'show senders',
+    request: sendersRequest,
+    answer: z.array(sender),
+  },
+  'POST /v1/sender/move': {
+    summary:
+      'Previews the move of an NMOS sender and its receivers to leased groups. With `confirm`, makes that move.',
+    command: 'sender move',
+    request: moveRequest,
+    answer: move,
+  },
+} as const satisfies RouteTable;

@@ -10,7 +10,7 @@ export const MAX_CELLS = 256;
 export const searchText = text.max(1024, 'expected at most 1024 characters');
 
 /** A form sends its empty fields too. */
-function field<T>(schema: z.ZodType<T>, description: string): z.ZodOptional<z.ZodType<T | undefined>> {
+export function field<T>(schema: z.ZodType<T>, description: string): z.ZodOptional<z.ZodType<T | undefined>> {
   return z
     .preprocess((value) => (value === '' ? undefined : value), schema.optional())
     .optional()

@@ -1,0 +1,65 @@
+// NMOS senders, and moving one.
+import { z } from 'zod';
+import { wholeNumber } from '../../config/values.js';
+import { choice } from '../../config/yaml/shapes.js';
+import { SENDER_STATES } from '../../nmos/states.js';
+import { address, flag, type Json, named, text } from './common.js';
+import { field, searchText } from './search.js';
+
+export const sendersRequest = z.strictObject({
+  q: field(searchText, "Any part of an ID, label, device, group or lease's name. Case does not count."),
+  state: field(choice(SENDER_STATES), 'Only senders in this state.'),
+  limit: field(wholeNumber('a number of senders, 1 or more', 1, 2 ** 32), 'At most so many.'),
+});
+
+export const sender = named('Sender', 'An NMOS sender. [nmos.md](nmos.md) explains the states.', {
+  id: text.describe('Its IS-04 ID.'),
+  label: text,
+  addresses: z
+    .array(address)
+    .describe('The groups that it is set to, first leg first. For a missing one, those of its lease.'),
+  state: z.enum(SENDER_STATES),
+  reason: text.describe('How things stand, and what to do if anything is needed.'),
+  on: flag.optional().describe('Whether it is switched on. Absent if that is not known.'),
+  device: text.optional().describe("Its device's label."),
+  format: text.optional().describe('`video`, `audio`, `data` or `mux`.'),
+  lease: text.optional().describe('The name of the lease that has its groups.'),
+});
+
+export const moveRequest = z.strictObject({
+  sender: searchText.min(1).describe("A sender's ID or label, or its lease's name."),
+  confirm: searchText
+    .optional()
+    .describe('The `confirm` of a preview. Without it, the answer is a preview and nothing changes.'),
+});
+
+const movedLeg = named('MovedLeg', 'One leg of a sender that is moved.', {
+  from: text.optional().describe('Where it sends. Absent if it is not set.'),
+  to: address.optional().describe('Its new group. A preview has it only if that is settled already.'),
+  within: text.optional().describe('The range that the new group comes from. Absent for any.'),
+});
+
+const movedReceiver = named('MovedReceiver', 'A receiver of a sender that is moved.', {
+  id: text,
+  label: text,
+  device: text.optional(),
+  by: z.enum(['subscription', 'address']).describe('How it is known to listen.'),
+  result: z.enum(['moved', 'left', 'failed']).optional().describe('Absent in a preview.'),
+  reason: text.optional().describe('Why it was not moved, or will not be.'),
+});
+
+export const move = named('Move', 'The preview of a move, or its outcome.', {
+  id: text,
+  label: text,
+  on: flag.describe('Whether the sender is switched on. That stays as it is.'),
+  legs: z.array(movedLeg),
+  receivers: z.array(movedReceiver),
+  warnings: z.array(text),
+  moved: flag.describe('False in a preview.'),
+  confirm: text
+    .optional()
+    .describe('In a preview. It is refused with 409 once the sender or its receivers differ from this.'),
+});
+
+export type SenderJson = Json<typeof sender>;
+export type MoveJson = Json<typeof move>;
