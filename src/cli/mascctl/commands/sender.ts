@@ -1,0 +1,30 @@
+import type { Command } from 'commander';
+import { callOf } from '../../../api/client.js';
+import type { Request } from '../../../api/types.js';
+import { list } from './control.js';
+
+export function senderCommands(program: Command): void {
+  program.commands
+    .find((command) => command.name() === 'show')
+    ?.command('senders')
+    .description('the NMOS senders, their groups, and how things stand with each')
+    .argument('[text]', "any part of an ID, label, device, group or lease's name")
+    .option('--state <state>', 'only those in this state, such as conflict or missing')
+    .option('--limit <number>', 'at most so many')
+    .action(async (q: string | undefined, options: Request<'GET /v1/senders'>) => {
+      const { SENDERS } = await import('../nmos/senders.js');
+      const listing = (q ?? options.state) ? { ...SENDERS, none: 'No sender matches.' } : SENDERS;
+      await list(program, callOf('GET /v1/senders', { ...options, q }), listing);
+    });
+
+  program
+    .command('sender')
+    .description('act on an NMOS sender')
+    .command('move')
+    .description('move a sender and its receivers to leased groups, after a preview')
+    .argument('<name|id>', "its label or ID, or its lease's name")
+    .option('--yes', 'do not ask')
+    .action(async (sender: string, { yes }: { yes?: boolean }) => {
+      await (await import('../nmos/move.js')).move(program, sender, yes === true);
+    });
+}
