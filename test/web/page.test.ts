@@ -1,6 +1,6 @@
 // One file, so that one browser serves all.
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -189,6 +189,10 @@ test('a plan is dropped, previewed, imported, searched, found on the map and exp
   const user = await tab(`#token=${tokens.lease}`);
   const { page } = user;
   await user.link('Import and export').click();
+  const film = put('film.mxf', []);
+  truncateSync(film, 2 ** 30);
+  await user.drop(film, put('small.csv', []));
+  await user.shows('Together the files are larger than 48 MiB');
   await user.drop(put('plan.csv', [...rows, 'Too far,238.1.1.1,5004,']));
   await user.shows(/Nothing has changed yet.*1 line cannot be imported/s);
   await user.button('1 refused').click();

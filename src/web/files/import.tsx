@@ -9,16 +9,25 @@ import { href } from '../place.js';
 import { count, few, number } from '../words.js';
 import { Preview } from './preview.js';
 
-/** The daemon refuses a larger file by its size, so it need not be read. */
-const MOST_COPIED_BYTES = 64 * 2 ** 20;
+/** The daemon's limits. They are checked here too, since reading a film that was dropped by mistake would stall the tab. */
+const MOST_MIB = { one: 64, several: 48 };
 
-/** What is imported must be what was previewed, even if the file is saved again in between. */
-async function copied(file: File): Promise<File> {
-  if (file.size > MOST_COPIED_BYTES) return file;
-  const bytes = await file.arrayBuffer().catch(() => {
-    throw new Error(`"${file.name}" cannot be read. If it is a folder, drop the files that are in it`);
-  });
-  return new File([bytes], file.name);
+/** What is imported must be what was previewed, even if a file is saved again in between. */
+async function copied(files: readonly File[]): Promise<File[]> {
+  const [most, what] =
+    files.length === 1 ? [MOST_MIB.one, 'The file is'] : [MOST_MIB.several, 'Together the files are'];
+  if (files.reduce((sum, { size }) => sum + size, 0) > most * 2 ** 20)
+    throw new Error(`${what} larger than ${most} MiB; import the plan in parts`);
+  return Promise.all(
+    files.map(async (file) => {
+      const bytes = await file.arrayBuffer().catch(() => {
+        throw new Error(
+          `"${file.name}" cannot be read. Choose it again, or if it is a folder, the files in it`,
+        );
+      });
+      return new File([bytes], file.name);
+    }),
+  );
 }
 
 export function Import(): JSX.Element {
@@ -41,7 +50,7 @@ export function Import(): JSX.Element {
         partial: `${how === 'partial'}`,
         rows: 'true',
       } as const;
-      const read = how === 'preview' ? await Promise.all(given.map(copied)) : given;
+      const read = how === 'preview' ? await copied(given) : given;
       setFiles(read);
       const answer = await client.importPlan(read, { ...used, ...flags }, ({ stage, streams }) =>
         setProgress(
