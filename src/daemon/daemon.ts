@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Config } from '../config/config.js';
 import { MascNode } from '../masc/node.js';
+import { SightingTable } from '../sightings/table.js';
 import { mascStorage } from '../store/sqlite/masc-storage.js';
 import { momentOf, RealClock } from '../system/clock.js';
 import { VERSION } from '../system/version.js';
@@ -73,6 +74,7 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
       problems,
       events,
       state,
+      sightings: new SightingTable(clock),
       get started() {
         return started();
       },

@@ -2,6 +2,7 @@ import type { RouteName } from '../api/types.js';
 import type { Config } from '../config/config.js';
 import type { LeaseEngine } from '../leases/engine.js';
 import type { MascNode } from '../masc/node.js';
+import type { SightingTable } from '../sightings/table.js';
 import type { StateFile } from '../store/sqlite/state-file.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import type { Handlers } from './control/router.js';
@@ -16,6 +17,7 @@ export interface Daemon {
   readonly node: MascNode;
   readonly leases: LeaseEngine;
   readonly scopes: ScopeTable;
+  readonly sightings: SightingTable;
   /**
    * The node's clock, so that leases, prefixes and their views agree while the host's is doubted. Only the times
    * of log lines and events, and the validity of certificates, go by the host's.

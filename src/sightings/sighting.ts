@@ -4,6 +4,9 @@ import type { Seconds } from '../time/clock.js';
 export const VIAS = ['sap', 'nmos', 'api'] as const;
 export type Via = (typeof VIAS)[number];
 
+export const CONFLICT_KINDS = ['duplicate', 'source', 'foreign', 'ethernet', 'unleased'] as const;
+export type ConflictKind = (typeof CONFLICT_KINDS)[number];
+
 /** A group that somebody says is in use. Nothing proves it. */
 export interface Seen {
   readonly address: Address;
@@ -15,6 +18,8 @@ export interface Seen {
   readonly where?: string;
   /** The sender is set to this group, but switched off. The group is avoided, but is in no conflict with a live one. */
   readonly isIdle?: boolean;
+  /** The reporter knows that the stream comes in from another domain. */
+  readonly isRemote?: boolean;
 }
 
 /** One statement of one reporter. */
@@ -32,4 +37,18 @@ export interface SightingSink {
    * False if a bound kept some of it out.
    */
   report(statement: Statement, seen: readonly Seen[], lifetime: Seconds): boolean;
+}
+
+/** What one statement says about one group. */
+export interface Witness extends Seen {
+  readonly statement: Statement;
+}
+
+/** All that is said about one source, group and port. Its times are on the monotonic clock. */
+export interface Sighting extends Seen {
+  /** The best informed first. */
+  readonly vias: readonly [Via, ...Via[]];
+  readonly firstSeen: Seconds;
+  readonly lastSeen: Seconds;
+  readonly witnesses: readonly Witness[];
 }

@@ -1,0 +1,206 @@
+import type { Address } from '../address/address.js';
+import { isMulticast, prefixAt } from '../address/prefix.js';
+import type { Clock, Seconds, Timer } from '../time/clock.js';
+import type { Seen, Sighting, SightingSink, Statement, Via, Witness } from './sighting.js';
+
+export type Limits = Readonly<Record<Via, { readonly all: number; readonly each: number }>>;
+
+/** In entries, for all reporters and for each. No `via` can take another's room. */
+export const LIMITS: Limits = {
+  sap: { all: 16_384, each: 4096 },
+  nmos: { all: 32_768, each: 8192 },
+  api: { all: 65_536, each: 32_768 },
+};
+/** In UTF-16 units. At three bytes each, that still fits the name of a lease. */
+export const LONGEST_TEXT = 80;
+/** Whose words are shown, where several speak of one sender. */
+const BEST_FIRST: readonly Via[] = ['nmos', 'sap', 'api'];
+
+export interface TableWatcher {
+  /** What is said about the group has changed, by more than its times. */
+  changed(address: Address, isSeen: boolean): void;
+  leftOut(statement: Statement): void;
+}
+
+interface Entry extends Witness {
+  readonly statement: Held;
+}
+
+interface Held extends Statement {
+  entries: readonly Entry[];
+  lastSeen: Seconds;
+  timer: Timer | undefined;
+}
+
+interface Merged {
+  readonly firstSeen: Seconds;
+  readonly entries: Set<Entry>;
+}
+
+/** Why a sighting of this address is of no use, if it is not. */
+export function whyIgnored(address: Address): string | undefined {
+  if (!isMulticast(prefixAt(address))) return 'is not a multicast address';
+  const isLinkLocal =
+    typeof address === 'number' ? address >>> 8 === 0xe00000 : ((address >> 112n) & 15n) <= 2n;
+  return isLinkLocal ? 'is link-local' : undefined;
+}
+
+/** The groups that are said to be in use. When it is full, what is new stays out and nothing is evicted. */
+export class SightingTable implements SightingSink {
+  /** The number of sightings. */
+  size = 0;
+  readonly entries: Record<Via, number> = { sap: 0, nmos: 0, api: 0 };
+  /** How many entries a bound has kept out since the start. */
+  readonly leftOut: Record<Via, number> = { sap: 0, nmos: 0, api: 0 };
+  watcher: TableWatcher | undefined;
+  private readonly statements = new Map<string, Held>();
+  private readonly shares = new Map<string, number>();
+  /** By group, and then by port and source. */
+  private readonly byGroup = new Map<Address, Map<string, Merged>>();
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly limits = LIMITS,
+  ) {}
+
+  report(statement: Statement, seen: readonly Seen[], lifetime: Seconds): boolean {
+    const { via, reporter, key } = statement;
+    const share = `${via} ${reporter}`;
+    const id = `${share}\0${key}`;
+    const held = this.statements.get(id) ?? {
+      via,
+      reporter,
+      key,
+      entries: [],
+      lastSeen: 0,
+      timer: undefined,
+    };
+    const old = new Map(held.entries.map((entry) => [identityOf(entry), entry]));
+    const said = new Map<string, Seen>();
+    for (const one of lifetime > 0 ? seen : [])
+      if (!whyIgnored(one.address) && (!one.isIdle || !said.has(identityOf(one))))
+        said.set(identityOf(one), one);
+
+    const { all, each } = this.limits[via];
+    const used = this.shares.get(share) ?? 0;
+    const dropped = [...old.keys()].filter((identity) => !said.has(identity)).length;
+    let room = Math.min(all - this.entries[via], each - used) + dropped;
+    const entries: Entry[] = [];
+    for (const [identity, one] of said) {
+      const before = old.get(identity);
+      if (!before && room-- <= 0) continue;
+      const entry = entryOf(one, held);
+      if (before && saysTheSame(before, entry)) {
+        old.delete(identity);
+        entries.push(before);
+      } else {
+        this.add(entry);
+        entries.push(entry);
+      }
+    }
+    // Only now, so that a sighting whose words change keeps the time when it was first seen.
+    for (const entry of old.values()) this.remove(entry);
+
+    const growth = entries.length - held.entries.length;
+    this.entries[via] += growth;
+    if (used + growth > 0) this.shares.set(share, used + growth);
+    else this.shares.delete(share);
+    held.entries = entries;
+    held.lastSeen = this.clock.monotonic();
+    if (entries.length > 0) this.statements.set(id, held);
+    else this.statements.delete(id);
+    held.timer ??= this.expiry(held);
+    if (entries.length > 0 && lifetime < Infinity) held.timer.start(lifetime);
+    else held.timer.stop();
+
+    if (entries.length === said.size) return true;
+    this.leftOut[via] += said.size - entries.length;
+    this.watcher?.leftOut(statement);
+    return false;
+  }
+
+  groups(): Address[] {
+    return [...this.byGroup.keys()];
+  }
+
+  /** Oldest first. */
+  on(address: Address): Sighting[] {
+    return [...(this.byGroup.get(address)?.values() ?? [])].map((merged) => this.sightingOf(merged));
+  }
+
+  /** Apart from `report`, whose variables the timer would keep alive. */
+  private expiry(held: Held): Timer {
+    return this.clock.timer(() => this.report(held, [], 0));
+  }
+
+  private add(entry: Entry): void {
+    const { address } = entry;
+    const group = this.byGroup.get(address) ?? new Map<string, Merged>();
+    const merged = group.get(senderOf(entry)) ?? { firstSeen: this.clock.monotonic(), entries: new Set() };
+    if (merged.entries.add(entry).size === 1) this.size++;
+    this.byGroup.set(address, group.set(senderOf(entry), merged));
+    this.watcher?.changed(address, true);
+  }
+
+  private remove(entry: Entry): void {
+    const { address } = entry;
+    const group = this.byGroup.get(address) as Map<string, Merged>;
+    const { entries } = group.get(senderOf(entry)) as Merged;
+    entries.delete(entry);
+    if (entries.size === 0 && group.delete(senderOf(entry))) this.size--;
+    if (group.size === 0) this.byGroup.delete(address);
+    this.watcher?.changed(address, group.size > 0);
+  }
+
+  private sightingOf({ firstSeen, entries }: Merged): Sighting {
+    const rank = ({ isIdle, statement }: Entry): number =>
+      BEST_FIRST.indexOf(statement.via) + (isIdle ? BEST_FIRST.length : 0);
+    const witnesses = [...entries].sort(
+      (a, b) => rank(a) - rank(b) || b.statement.lastSeen - a.statement.lastSeen,
+    );
+    const { address, port, source, isIdle } = witnesses[0] as Entry;
+    // A statement without an end holds until it is withdrawn, so it is as true now as when it was made.
+    const timeOf = ({ statement }: Entry): Seconds =>
+      statement.timer?.running ? statement.lastSeen : this.clock.monotonic();
+    return {
+      address,
+      port,
+      source,
+      isIdle,
+      name: witnesses.find(({ name }) => name)?.name,
+      where: witnesses.find(({ where }) => where)?.where,
+      vias: [...new Set(witnesses.map(({ statement }) => statement.via))] as [Via, ...Via[]],
+      firstSeen,
+      lastSeen: witnesses.reduce((latest, entry) => Math.max(latest, timeOf(entry)), firstSeen),
+      witnesses,
+    };
+  }
+}
+
+const senderOf = ({ port, source }: Seen): string => `${port ?? ''} ${source ?? ''}`;
+const identityOf = (seen: Seen): string => `${seen.address} ${senderOf(seen)}`;
+
+function entryOf({ address, port, source, name, where, isIdle, isRemote }: Seen, statement: Held): Entry {
+  return {
+    address,
+    port,
+    source: cut(source),
+    name: cut(name),
+    where: cut(where),
+    isIdle,
+    isRemote,
+    statement,
+  };
+}
+
+function saysTheSame(a: Seen, b: Seen): boolean {
+  return a.name === b.name && a.where === b.where && a.isIdle === b.isIdle && a.isRemote === b.isRemote;
+}
+
+/** A copy, since a slice would keep the whole of a packet's text in memory. */
+function cut(text: string | undefined): string | undefined {
+  const whole = text?.trim();
+  if (!whole) return undefined;
+  const short = whole.length > LONGEST_TEXT ? `${whole.slice(0, LONGEST_TEXT - 1)}…` : whole;
+  return [...short.replace(/\p{Cs}/gu, '')].join('');
+}
