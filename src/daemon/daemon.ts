@@ -19,12 +19,14 @@ import { openLog } from './log/logger.js';
 import { startLogging } from './log/service.js';
 import { startMadcap } from './madcap/service.js';
 import { startMzap } from './mzap/service.js';
+import { startNmos } from './nmos/service.js';
 import { startObserving } from './observe/service.js';
 import { watchedStorage } from './observe/standing.js';
 import { unconfirmed } from './observe/unconfirmed.js';
 import { planHandlers } from './plans/routes.js';
 import { Problems } from './problems.js';
 import { reloader } from './reload.js';
+import { startSap } from './sap/service.js';
 import { ScopeTable } from './scopes.js';
 import type { Daemon, Service } from './service.js';
 import { openState } from './state.js';
@@ -97,6 +99,8 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
     const leasing = await start(startLeases);
     const mzap = await start(startMzap);
     await start(startMadcap);
+    await start(startSap);
+    const nmos = await start(startNmos);
     const grib = await start(startGrib);
     await start(startSystemd);
 
@@ -108,6 +112,7 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
       ...leasing.handlers,
       ...planHandlers(daemon),
       ...mzap.handlers,
+      ...nmos.handlers,
       ...grib.handlers,
     };
     undo.push(await serveOnSocket(controlSocket, dated(router(handlers, emit), clock)));

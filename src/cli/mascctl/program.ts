@@ -16,6 +16,7 @@ import { peer } from './commands/peer.js';
 import { release } from './commands/release.js';
 import { reload } from './commands/reload.js';
 import { resolve } from './commands/resolve.js';
+import { senderCommands } from './commands/sender.js';
 import { show } from './commands/show.js';
 import { watch } from './commands/watch.js';
 
@@ -30,6 +31,7 @@ const COMMANDS = [
   history,
   importPlan,
   exportPlan,
+  senderCommands,
   madcap,
   reload,
   backup,
