@@ -3,6 +3,7 @@ import { createContext } from 'preact';
 import { useContext, useEffect, useRef, useState } from 'preact/hooks';
 import type { EventJson, Resources, StatusJson } from '../api/types.js';
 import { Refused, type WebClient } from './client.js';
+import { useMayStream, useVisibility } from './windows.js';
 
 /** Routine changes send no event, and a dead link sends nothing at all, so the page also asks this often. */
 const POLL_MS = 5000;
@@ -40,9 +41,9 @@ export function useFollowing(session: Session): Live {
   const [revision, setRevision] = useState(0);
   const [events, setEvents] = useState<readonly EventJson[]>([]);
   const isVisible = useVisibility();
+  const mayStream = useMayStream(isVisible);
   const refresh = (): void => setRevision((old) => old + 1);
 
-  // A browser allows six connections to a host, so a hidden tab gives its stream up.
   useEffect(() => {
     if (!isVisible) return undefined;
     const stop = new AbortController();
@@ -62,7 +63,7 @@ export function useFollowing(session: Session): Live {
       }
     };
     void (async () => {
-      while (!stop.signal.aborted) {
+      while (mayStream && !stop.signal.aborted) {
         // Whatever went wrong, the next question for the status tells.
         await listen().catch(() => {});
         refresh();
@@ -73,7 +74,7 @@ export function useFollowing(session: Session): Live {
       stop.abort();
       clearInterval(poll);
     };
-  }, [client, isVisible]);
+  }, [client, isVisible, mayStream]);
 
   // A reload may give the token another role.
   const { data, error, at } = useAsked(
@@ -132,14 +133,4 @@ function useAsked<T>(ask: () => Promise<T>, key: string, revision: number): Answ
     })();
   }, [key, revision]);
   return answer;
-}
-
-function useVisibility(): boolean {
-  const [isVisible, setVisible] = useState(!document.hidden);
-  useEffect(() => {
-    const follow = (): void => setVisible(!document.hidden);
-    document.addEventListener('visibilitychange', follow);
-    return () => document.removeEventListener('visibilitychange', follow);
-  }, []);
-  return isVisible;
 }

@@ -31,8 +31,14 @@ test('people sign in and out, see what their role allows, and no other site acts
     expect(await buttons()).toEqual(harmless);
   }
 
-  const second = await tab();
-  await second.shows('read-desk');
+  // More windows than the browser has connections for.
+  const others = [];
+  while (others.length < 6) {
+    others.push(await tab('#/history'));
+    await others.at(-1).shows('64501');
+  }
+  const second = others.pop();
+  await Promise.all(others.map(({ page }) => page.close()));
   await user.button('Sign out').click();
   await second.field('Token').waitFor();
   expect(await second.page.evaluate(() => localStorage.length + sessionStorage.length)).toBe(0);
