@@ -1,22 +1,55 @@
-import type { z } from 'zod';
-import type { Prefix } from '../../address/prefix.js';
+import type { KeyObject } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { z } from 'zod';
+import { covers, type Prefix, prefixAt } from '../../address/prefix.js';
+import { canonicalHost, ParseError, parseAddress } from '../../address/text.js';
 import { FORMATS, MODES, type NmosSettings } from '../../nmos/settings.js';
-import { multicastRange, subnet, wholeNumber } from '../values.js';
-import type { Draft, Report } from '../yaml/read.js';
+import { readNamedFile } from '../named-file.js';
+import { multicastRange, path, subnet, wholeNumber } from '../values.js';
+import { type Draft, type Report, under } from '../yaml/read.js';
 import { choice, list, mapping, oneOrMore, scalar } from '../yaml/shapes.js';
+import { pathFrom } from '../yaml/source.js';
+
+/** IS-10's client credentials. Exactly one of `secretFile` and `key` is given. */
+export interface AuthConfig {
+  readonly server: string;
+  readonly clientId: string;
+  readonly secretFile?: string;
+  readonly key?: string;
+  readonly keyId?: string;
+}
 
 export interface NmosConfig extends NmosSettings {
+  /** With no slash at the end. */
   readonly registries: readonly string[];
   /** The only addresses, besides the registries', that are called. */
   readonly networks: readonly Prefix[];
+  readonly ca?: string;
+  readonly auth?: AuthConfig;
 }
 
-const url = scalar('a URL such as http://192.0.2.10:8010', (text) =>
-  /^https?:/.test(text) && URL.canParse(text) ? text : undefined,
-);
+const MAX_REGISTRIES = 16;
+
+const url = (example: string, schemes: RegExp) =>
+  scalar(`a URL such as ${example}`, (text) => {
+    // The usual message would repeat the password.
+    if (text.includes('@')) throw new ParseError('expected a URL without a user or password; see nmos.auth');
+    if (!schemes.test(text) || /[\s?#]/.test(text) || !URL.canParse(text)) return undefined;
+    return new URL(text).href.replace(/\/+$/, '');
+  });
+
+const printableText = scalar('text in printable ASCII', (text) => (/^[ -~]+$/.test(text) ? text : undefined));
+
+const authSchema = mapping({
+  server: url('https://auth.example.net (credentials are sent only over HTTPS)', /^https:\/\//i),
+  'client-id': printableText,
+  'secret-file': path.optional(),
+  key: path.optional(),
+  'key-id': printableText.optional(),
+});
 
 export const nmosSchema = mapping({
-  registries: oneOrMore(url),
+  registries: oneOrMore(url('http://192.0.2.10:8010', /^https?:\/\//i)),
   networks: oneOrMore(subnet).default([]),
   mode: choice(MODES).default('observe'),
   ranges: list(
@@ -26,13 +59,123 @@ export const nmosSchema = mapping({
       within: multicastRange,
     }),
   ).default([]),
+  ca: path.optional(),
+  // Text in this place is likely the secret, which an error must not repeat.
+  auth: z.preprocess((value) => (typeof value === 'string' ? '...' : value), authSchema).optional(),
 }).optional();
 type Keys = z.output<typeof nmosSchema>;
+type Given = Draft<NonNullable<Keys>>;
 
-export function checkNmos({ registries }: Draft<NonNullable<Keys>>, _file: string, report: Report): void {
-  if (registries?.length === 0) report(['registries'], 'expected at least one URL');
+/** The address that a URL names, with IPv4 never mapped; undefined if it names its host. */
+export function literalOf({ hostname }: URL): string | undefined {
+  return /^\[|^[\d.]+$/.test(hostname) ? canonicalHost(hostname.replace(/[[\]]/g, '')) : undefined;
 }
 
-export function toNmos(keys: Keys, _file: string): NmosConfig | undefined {
-  return keys;
+export function inNetworks(address: string, networks: readonly (Prefix | undefined)[]): boolean {
+  const host = prefixAt(parseAddress(address.replace(/%.*/, '')));
+  return networks.some((network) => network && covers(network, host));
+}
+
+export function checkNmos(nmos: Given, file: string, report: Report): void {
+  const { registries, ranges = [], ca } = nmos;
+  if (registries && (registries.length === 0 || registries.length > MAX_REGISTRIES))
+    report(['registries'], `expected from 1 to ${MAX_REGISTRIES} URLs`);
+  registries?.forEach((registry, index) => {
+    if (!registry) return;
+    if (registries.indexOf(registry) < index) report(['registries', index], 'expected each registry once');
+    if (/\/x-nmos\/(?!query(\/v1\.\d+)?$)/.test(registry))
+      report(['registries', index], 'expected the URL of the Query API: leave out /x-nmos and what follows');
+  });
+  ranges.forEach((rule, index) => {
+    // A refused value is present, but undefined.
+    const hides = (earlier: typeof rule) =>
+      (['format', 'leg'] as const).every(
+        (key) => earlier && (!(key in earlier) || (earlier[key] && earlier[key] === rule?.[key])),
+      );
+    const first = ranges.findIndex(hides);
+    if (rule && first >= 0 && first < index)
+      report(
+        ['ranges', index],
+        `never used, because entry ${first + 1} matches first; put the narrower entry before the wider`,
+      );
+  });
+  if (ca) readCa(pathFrom(file, ca), (message) => report(['ca'], message));
+  checkAuth(nmos, file, under(report, 'auth'));
+}
+
+function checkAuth({ auth, registries = [], networks = [] }: Given, file: string, report: Report): void {
+  if (!auth || typeof auth !== 'object') return;
+  const { server, 'secret-file': secret, key } = auth;
+  if ('secret-file' in auth === 'key' in auth) report([], 'expected either "secret-file" or "key"');
+  else if ('key-id' in auth && !('key' in auth)) report(['key-id'], 'expected only with "key"');
+  if (secret && !existsSync(pathFrom(file, secret)))
+    report(
+      ['secret-file'],
+      'cannot read it: no such file; expected the path of a file, not the secret itself',
+    );
+  else if (secret) readSecret(pathFrom(file, secret), (message) => report(['secret-file'], message));
+  if (key) readKey(pathFrom(file, key), (message) => report(['key'], message));
+
+  const address = server && literalOf(new URL(server));
+  // What a registry's name stands for is known only when it is called.
+  const mayBeRegistry = registries.some((one) => !one || (literalOf(new URL(one)) ?? address) === address);
+  if (address && !mayBeRegistry && !inNetworks(address, networks))
+    report(['server'], `${address} would never be called; add it to nmos.networks`);
+}
+
+type Complain = (message: string) => void;
+
+/** This and the next two give undefined once they have reported a problem. */
+export function readCa(file: string, report: Complain): string[] | undefined {
+  const text = readNamedFile(file, report);
+  if (text === undefined) return undefined;
+  const { X509Certificate } = process.getBuiltinModule('node:crypto');
+  try {
+    const certificates = text
+      .match(/-{5}BEGIN CERTIFICATE-{5}[^-]*-{5}END CERTIFICATE-{5}/g)
+      ?.map((pem) => String(new X509Certificate(pem)));
+    if (certificates) return certificates;
+  } catch {
+    // OpenSSL's own words do not say what was expected.
+  }
+  return void report(`expected a certificate in ${file}, a PEM file of at most 1 MiB`);
+}
+
+export function readSecret(file: string, report: Complain): string | undefined {
+  const secret = readNamedFile(file, report)?.trim();
+  if (secret === undefined || /^[ -~]{1,1024}$/.test(secret)) return secret;
+  return void report(`expected ${file} to hold the client's secret, on one line`);
+}
+
+export function readKey(file: string, report: Complain): KeyObject | undefined {
+  const text = readNamedFile(file, report);
+  if (text === undefined) return undefined;
+  try {
+    const key = process.getBuiltinModule('node:crypto').createPrivateKey({ key: text, passphrase: '' });
+    const { modulusLength = 0, namedCurve } = key.asymmetricKeyDetails ?? {};
+    if ((key.asymmetricKeyType === 'rsa' && modulusLength >= 2048) || namedCurve === 'prime256v1') return key;
+  } catch {
+    // As above.
+  }
+  return void report(
+    `expected a private key without a passphrase in ${file}, as PEM: RSA of 2048 bits or more, or P-256`,
+  );
+}
+
+export function toNmos(keys: Keys, file: string): NmosConfig | undefined {
+  if (!keys) return undefined;
+  const { ca, auth, ...rest } = keys;
+  return {
+    ...rest,
+    ...(ca && { ca: pathFrom(file, ca) }),
+    ...(auth && {
+      auth: {
+        server: auth.server,
+        clientId: auth['client-id'],
+        ...(auth['secret-file'] && { secretFile: pathFrom(file, auth['secret-file']) }),
+        ...(auth.key && { key: pathFrom(file, auth.key) }),
+        ...(auth['key-id'] && { keyId: auth['key-id'] }),
+      },
+    }),
+  };
 }
