@@ -18,15 +18,18 @@ interface Level {
   readonly filters: string[][];
 }
 
+/** Told of work before it is done, since a few lines can ask for much. It may throw, to end the reading. */
+type Spend = (steps: number) => void;
+
 /** Reads any number of descriptions, one after the other. A stream's line is its c= line. */
-export function readSdp(text: string, draft = new Draft()): Plan {
+export function readSdp(text: string, draft = new Draft(), spend: Spend = () => {}): Plan {
   const level = (line: number, title: string): Level => ({ line, title, connections: [], filters: [] });
   let session = level(1, '');
   let current = session;
   // A medium is whole when the next begins, as the session's lines all come first (§5).
   const close = (isLast: boolean): void => {
     if (current !== session || (isLast && (session.title || session.connections.length > 0))) {
-      takeMedium(session, current, draft);
+      takeMedium(session, current, draft, spend);
     }
   };
   for (const [line, raw] of linesOf(text)) {
@@ -54,13 +57,14 @@ export function readSdp(text: string, draft = new Draft()): Plan {
   return draft.finish();
 }
 
-function takeMedium(session: Level, medium: Level, draft: Draft): void {
+function takeMedium(session: Level, medium: Level, draft: Draft, spend: Spend): void {
   const { connections } = medium.connections.length > 0 ? medium : session;
   const { filters } = medium.filters.length > 0 ? medium : session;
   // A session without a name has a space or a dash (§5.3).
   const name = /^-?$/.test(session.title) ? undefined : session.title;
   if (connections.length === 0) draft.take(medium.line, () => 'it has no group: there is no c= line');
   for (const [position, { line, text }] of connections.entries()) {
+    spend(1);
     const warn: Warn = (warning) => draft.warn(warning, line);
     draft.take(line, () => {
       const [host = '', ...numbers] = text
@@ -68,6 +72,7 @@ function takeMedium(session: Level, medium: Level, draft: Draft): void {
         .split('/')
         .map((part) => part.trim());
       const { targets, rest } = readGroups(host, warn);
+      spend(targets.length);
       const first = targets[0]?.address;
       if (first === undefined) return `it has no group: ${shown(host)} is not multicast`;
       // IPv4 has /ttl/count, and IPv6 only /count (§5.7).
@@ -80,14 +85,15 @@ function takeMedium(session: Level, medium: Level, draft: Draft): void {
           `${shown(text)} is not a group with a TTL and a count of up to ${DETAIL_LIMITS.streams}`,
         );
       }
-      const ports = medium === session ? [undefined] : portsOf(medium.title);
+      const ports = medium === session ? [undefined] : portsOf(medium.title, spend);
       const streams: Stream[] = [];
       for (let index = 0; index < count; index++) {
         const address = offset(first, index);
         // Several groups and several ports go one to one (§5.14).
         const layer = count > 1 ? index : position;
         const own = count > 1 || connections.length > 1 ? [ports[Math.min(layer, ports.length - 1)]] : ports;
-        const sources = sourcesOf(filters, address, warn);
+        const sources = sourcesOf(filters, address, warn, spend);
+        spend(own.length * sources.length);
         if (streams.length + own.length * sources.length > DETAIL_LIMITS.streams) {
           throw new ParseError(`it has more than ${DETAIL_LIMITS.streams} streams, the limit of one lease`);
         }
@@ -100,24 +106,35 @@ function takeMedium(session: Level, medium: Level, draft: Draft): void {
 }
 
 /** With a count, RTP takes every second port. Port 0 leaves the port to be agreed elsewhere. */
-function portsOf(media: string): (number | undefined)[] {
+function portsOf(media: string, spend: Spend): (number | undefined)[] {
   const [, field = '', protocol = ''] = media.split(/\s+/);
   const [port = '', count = '1'] = field.split('/');
   if (port === '0') return [undefined];
   if (!/^[1-9]\d{0,2}$/.test(count)) throw new ParseError(`${shown(field)} is not a port with a count`);
+  spend(Number(count));
   const first = readPort(port);
   const step = /RTP/i.test(protocol) ? 2 : 1;
   return Array.from({ length: Number(count) }, (_, index) => readPort(String(first + index * step)));
 }
 
 /** A filter is: mode, network, address type, group or *, sources (RFC 4570 §3). */
-function sourcesOf(filters: string[][], address: Stream['address'], warn: Warn): (string | undefined)[] {
+function sourcesOf(
+  filters: string[][],
+  address: Stream['address'],
+  warn: Warn,
+  spend: Spend,
+): (string | undefined)[] {
   if (filters.length > MAX_FILTERS) throw new ParseError(`it has more than ${MAX_FILTERS} source filters`);
   const family = typeof address === 'number' ? 'IP4' : 'IP6';
   const sources = filters.flatMap(([mode, , type = '', group = '', ...hosts]) => {
+    spend(1);
     if (mode?.toLowerCase() !== 'incl' || ![family, '*'].includes(type.toUpperCase())) return [];
-    if (group !== '*' && readGroups(group.replace(/\/.*/, ''), warn).targets[0]?.address !== address)
-      return [];
+    if (group !== '*') {
+      const { targets } = readGroups(group.replace(/\/.*/, ''), warn);
+      spend(targets.length);
+      if (targets[0]?.address !== address) return [];
+    }
+    spend(hosts.length);
     return hosts.flatMap((host) => {
       if (!/^[a-z][\w.-]*$/i.test(host)) return [readSource(host, warn)];
       warn("a source is given by its host's name, and was left out; write its address");

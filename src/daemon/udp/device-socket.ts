@@ -21,9 +21,9 @@ export interface DeviceSockets {
   open(name: string, group: Address, port: number): Socket;
 }
 
-export async function loadDeviceSockets(): Promise<DeviceSockets> {
+export async function loadDeviceSockets(neededBy = 'mzap'): Promise<DeviceSockets> {
   if (process.platform !== 'linux') throw new Error('it needs Linux');
-  const koffi = await loadKoffi('mzap');
+  const koffi = await loadKoffi(neededBy);
   // The process's own symbols, whichever C library it has.
   const libc = koffi.load(null as unknown as string);
   const socket = libc.func('int socket(int domain, int type, int protocol)');

@@ -1,0 +1,58 @@
+// What the listener needs of zlib and of the SDP reader, each held to what a stranger's packet may cost.
+import { inflateSync } from 'node:zlib';
+import { DETAIL_LIMITS } from '../../leases/details.js';
+import { Draft } from '../../plans/draft.js';
+import type { Plan } from '../../plans/plan.js';
+import { readSdp } from '../../plans/sdp.js';
+import type { SapHost } from '../../sap/listener.js';
+import type { Inflate } from '../../sap/wire.js';
+import { codeOf } from '../../system/errors.js';
+
+/** Of one announcement. */
+export const MAX_STREAMS = 64;
+/** Enough for that many streams with a source filter each. */
+const MAX_STEPS = 1024;
+/** Octets of a name. A cut character takes up to two more. */
+const NAME = DETAIL_LIMITS.name - 2;
+
+class TooLarge extends Error {}
+
+export const inflate: Inflate = (data, limit) => {
+  try {
+    return inflateSync(data, { maxOutputLength: limit });
+  } catch (error) {
+    return codeOf(error) === 'ERR_BUFFER_TOO_LARGE' ? 'too-large' : 'malformed';
+  }
+};
+
+/** A file with a bad name or filter is refused, for its author to mend. An announced group is in use all the same. */
+export const streamsOf: SapHost['streamsOf'] = (sdp) => {
+  let steps = 0;
+  const read = (lines: string[]): Plan =>
+    readSdp(lines.join('\n'), new Draft(), (more) => {
+      steps += more;
+      if (steps > MAX_STEPS) throw new TooLarge();
+    });
+  const lines = sdp
+    .split(/[\r\n]+/)
+    .filter((line) => /^(?:[vsmc]=|a=source-filter:)/i.test(line))
+    .map((line) =>
+      line.startsWith('s=') ? `s=${Buffer.from(line.slice(2)).toString('utf8', 0, NAME)}` : line,
+    );
+  try {
+    let plan = read(lines);
+    if (plan.refused.length > 0) {
+      const unfiltered = read(lines.filter((line) => !/^a=/i.test(line)));
+      if (unfiltered.refused.length < plan.refused.length) plan = unfiltered;
+    }
+    if (plan.streams.length > MAX_STREAMS) return 'too-large';
+    if (plan.streams.length === 0 && plan.refused.length > 0) return 'malformed';
+    // A part of a string keeps the whole alive, and a copy does not.
+    return structuredClone(
+      plan.streams.map(({ address, port, source, name }) => ({ address, port, source, name })),
+    );
+  } catch (error) {
+    if (error instanceof TooLarge) return 'too-large';
+    throw error;
+  }
+};

@@ -1,0 +1,170 @@
+// A SAP listener (RFC 2974): it keeps the announcements that it hears, and reports their groups as sightings.
+import type { Buffer } from 'node:buffer';
+import type { Seen, SightingSink, Statement } from '../sightings/sighting.js';
+import type { Clock, Seconds, Timer } from '../time/clock.js';
+import { Budget } from './budget.js';
+import { deletedBy, digest, type Identity, identify, replaces } from './identity.js';
+import { decode, type Inflate, type Packet, payloadOf, UNREADABLE } from './wire.js';
+
+/** Streams that are kept: in all, and from one source address. */
+export const SAP_LIMITS = { streams: 16_384, streamsPerSender: 2048 };
+
+/** §3.1: the bits per second that announcers share. */
+const BANDWIDTH = 4000;
+const SHORTEST_TIMEOUT: Seconds = 3600;
+/** Not in the RFC, whose formula would keep a flood for weeks. */
+const LONGEST_TIMEOUT: Seconds = 86_400;
+/** Repeats that come quicker are only counted. */
+const REFRESH: Seconds = 1;
+
+export const OUTCOMES = [
+  'new',
+  'changed',
+  'repeated',
+  'deleted',
+  'unknown-deletion',
+  'no-group',
+  ...UNREADABLE,
+  'full',
+  'busy',
+] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+export interface SapHost {
+  readonly clock: Clock;
+  readonly sightings: SightingSink;
+  readonly inflate: Inflate;
+  /** The multicast streams of a description. They must not hold on to its text. */
+  streamsOf(sdp: string): readonly Seen[] | 'malformed' | 'too-large';
+}
+
+interface Announcement extends Identity {
+  readonly statement: Statement;
+  readonly where: string;
+  readonly seen: readonly Seen[];
+  readonly timeout: Timer;
+  reported: Seconds;
+  /** Whether the table of sightings had room for it, the last time. */
+  isTaken: boolean;
+}
+
+/** By their statements' keys. */
+type Announcements = Map<string, Announcement>;
+
+export class SapListener {
+  readonly packets = Object.fromEntries(OUTCOMES.map((outcome) => [outcome, 0])) as Record<Outcome, number>;
+  announcements = 0;
+  private streams = 0;
+  /** By the packets' source address. So nobody changes or deletes what another address announced (§5). */
+  private readonly senders = new Map<string, Announcements>();
+  private readonly budget: Budget;
+
+  constructor(
+    private readonly host: SapHost,
+    private readonly limits = SAP_LIMITS,
+  ) {
+    this.budget = new Budget(host.clock);
+  }
+
+  /** `where` names the interface. */
+  receive(data: Buffer, sender: string, where: string): Outcome {
+    const packet = decode(data);
+    const outcome = typeof packet === 'string' ? packet : this.take(packet, sender, where);
+    this.packets[outcome]++;
+    return outcome;
+  }
+
+  /** Withdraws what was heard on any other interface. */
+  keepOnly(interfaces: readonly string[]): void {
+    for (const own of this.senders.values())
+      for (const one of own.values()) if (!interfaces.includes(one.where)) this.forget(one);
+  }
+
+  private take(packet: Packet, sender: string, where: string): Outcome {
+    // The body stands in for the hash, which may be 0, be shared by two streams, or stay when the body changes.
+    const key = `${where} ${packet.origin} ${digest(packet.body)}`;
+    const known = packet.isDeletion ? undefined : this.senders.get(sender)?.get(key);
+    if (!known)
+      return (
+        this.budget.spend(sender, () => this.read(packet, { via: 'sap', reporter: sender, key }, where)) ??
+        'busy'
+      );
+    // An announcer that was restarted says the same under a new hash, and will delete it by that.
+    known.hash = packet.hash;
+    if (this.host.clock.monotonic() - known.reported >= REFRESH) this.report(known, packet);
+    return known.isTaken ? 'repeated' : 'full';
+  }
+
+  private read(packet: Packet, statement: Statement, where: string): Outcome {
+    const payload = payloadOf(packet, this.host.inflate);
+    if (typeof payload === 'string') return payload;
+    const identity = identify(packet, payload.sdp);
+    const own: Announcements = this.senders.get(statement.reporter) ?? new Map();
+    const here = [...own.values()].filter((one) => one.where === where);
+    if (packet.isDeletion) {
+      const deleted = deletedBy(identity, here);
+      if (deleted) this.forget(deleted);
+      return deleted ? 'deleted' : 'unknown-deletion';
+    }
+
+    const streams = this.host.streamsOf(payload.sdp);
+    if (typeof streams === 'string') return streams;
+    const outdated = here.filter((old) => replaces(identity, old));
+    const growth = streams.length - streamsIn(outdated);
+    if (
+      this.streams + growth > this.limits.streams ||
+      streamsIn(own.values()) + growth > this.limits.streamsPerSender
+    )
+      return 'full';
+
+    // A device that has no address yet sends from 0.0.0.0.
+    const announcer = /^(?:0\.0\.0\.0|::)$/.test(statement.reporter)
+      ? undefined
+      : statement.reporter.split('%')[0];
+    const added: Announcement = {
+      ...identity,
+      statement,
+      where,
+      seen: streams.map((stream) => ({ ...stream, source: stream.source ?? announcer, where })),
+      timeout: this.host.clock.timer(() => this.forget(added)),
+      reported: 0,
+      isTaken: false,
+    };
+    // The new goes in before the old goes out, so that a group which is in both is seen without a break.
+    if (streams.length > 0) {
+      this.senders.set(statement.reporter, own.set(statement.key, added));
+      this.announcements++;
+      this.streams += streams.length;
+      this.report(added, packet);
+    }
+    for (const old of outdated) this.forget(old);
+    if (streams.length === 0) return 'no-group';
+    if (!added.isTaken) return 'full';
+    return outdated.length > 0 ? 'changed' : 'new';
+  }
+
+  private report(one: Announcement, { body }: Packet): void {
+    // §4: ten periods, which grow with the number and size of announcements (§3.1).
+    const period = (8 * this.announcements * body.length) / BANDWIDTH;
+    const lifetime = Math.min(Math.max(10 * period, SHORTEST_TIMEOUT), LONGEST_TIMEOUT);
+    one.timeout.start(lifetime);
+    one.reported = this.host.clock.monotonic();
+    one.isTaken = this.host.sightings.report(one.statement, one.seen, lifetime);
+  }
+
+  private forget({ statement, seen, timeout }: Announcement): void {
+    timeout.stop();
+    const own = this.senders.get(statement.reporter);
+    own?.delete(statement.key);
+    if (own?.size === 0) this.senders.delete(statement.reporter);
+    this.announcements--;
+    this.streams -= seen.length;
+    this.host.sightings.report(statement, [], 0);
+  }
+}
+
+function streamsIn(announcements: Iterable<Announcement>): number {
+  let count = 0;
+  for (const { seen } of announcements) count += seen.length;
+  return count;
+}

@@ -1,0 +1,55 @@
+// SAP's packets (RFC 2974 §6). The header is read apart from the body, since a repeat needs no more.
+import type { Buffer } from 'node:buffer';
+
+/** Octets of a body, before and after inflation. The RFC advises packets of no more than 1 kB. */
+export const MAX_BODY = 8192;
+
+const VERSION = 1;
+const FLAG = { ipv6: 0x10, deletion: 0x04, encrypted: 0x02, compressed: 0x01 };
+
+export const UNREADABLE = ['malformed', 'encrypted', 'not-sdp', 'too-large'] as const;
+export type Unreadable = (typeof UNREADABLE)[number];
+
+/** Undoes zlib's compression, and gives up once the result would pass `limit` octets. */
+export type Inflate = (data: Buffer, limit: number) => Buffer | 'malformed' | 'too-large';
+
+export interface Packet {
+  readonly isDeletion: boolean;
+  readonly isCompressed: boolean;
+  /** The message identifier hash. Early announcers always send 0. */
+  readonly hash: number;
+  /** The originating source, in hex. It is only ever compared, as some announcers make it up. */
+  readonly origin: string;
+  /** The payload type, if there is one, and the payload. No copy. */
+  readonly body: Buffer;
+}
+
+export function decode(data: Buffer): Packet | Unreadable {
+  const [flags = 0, authenticationWords = 0] = data;
+  const originEnd = flags & FLAG.ipv6 ? 20 : 8;
+  // Nobody has given us keys, so a signature is passed over.
+  const bodyStart = originEnd + 4 * authenticationWords;
+  if (flags >> 5 !== VERSION || data.length < bodyStart) return 'malformed';
+  if (flags & FLAG.encrypted) return 'encrypted';
+  if (data.length - bodyStart > MAX_BODY) return 'too-large';
+  return {
+    isDeletion: (flags & FLAG.deletion) !== 0,
+    isCompressed: (flags & FLAG.compressed) !== 0,
+    hash: data.readUInt16BE(2),
+    origin: data.toString('hex', 4, originEnd),
+    body: data.subarray(bodyStart),
+  };
+}
+
+/** A whole description; or, of a deletion, perhaps only the o= line or nothing. */
+export function payloadOf(packet: Packet, inflate: Inflate): { sdp: string } | Unreadable {
+  const body = packet.isCompressed ? inflate(packet.body, MAX_BODY) : packet.body;
+  if (typeof body === 'string') return body;
+  const start = packet.isDeletion ? /^(?:v=0|o=|\s*$)/ : /^v=0/;
+  // A NUL ends the type. Some announcers end the payload with one too.
+  const [first = '', second] = body.toString().split('\0', 2);
+  if (start.test(first)) return { sdp: first };
+  if (second === undefined) return 'malformed';
+  if (!/^application\/sdp\s*(?:;|$)/i.test(first)) return 'not-sdp';
+  return start.test(second) ? { sdp: second } : 'malformed';
+}
