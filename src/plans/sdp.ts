@@ -72,7 +72,6 @@ function takeMedium(session: Level, medium: Level, draft: Draft, spend: Spend): 
         .split('/')
         .map((part) => part.trim());
       const { targets, rest } = readGroups(host, warn);
-      spend(targets.length);
       const first = targets[0]?.address;
       if (first === undefined) return `it has no group: ${shown(host)} is not multicast`;
       // IPv4 has /ttl/count, and IPv6 only /count (§5.7).
@@ -129,11 +128,8 @@ function sourcesOf(
   const sources = filters.flatMap(([mode, , type = '', group = '', ...hosts]) => {
     spend(1);
     if (mode?.toLowerCase() !== 'incl' || ![family, '*'].includes(type.toUpperCase())) return [];
-    if (group !== '*') {
-      const { targets } = readGroups(group.replace(/\/.*/, ''), warn);
-      spend(targets.length);
-      if (targets[0]?.address !== address) return [];
-    }
+    if (group !== '*' && readGroups(group.replace(/\/.*/, ''), warn).targets[0]?.address !== address)
+      return [];
     spend(hosts.length);
     return hosts.flatMap((host) => {
       if (!/^[a-z][\w.-]*$/i.test(host)) return [readSource(host, warn)];

@@ -64,6 +64,7 @@ describe('a packet', () => {
     ['encryption', sap(sdp(), { flags: ENCRYPTED }), 'encrypted'],
     ['another type', sap('<x/>', { type: 'text/xml\0' }), 'not-sdp'],
     ['a unicast stream', sap(sdp({ group: '10.1.1.1' })), 'no-group'],
+    ['a range for a group', sap(sdp({ group: '239.1.1.1-239.1.1.9' })), 'no-group'],
     ['a bad group', sap(sdp({ group: '239.1.1.999/32' })), 'malformed'],
     ['another version', sap(sdp(), { flags: 0x40 }), 'malformed'],
     ['nothing', Buffer.alloc(0), 'malformed'],
@@ -90,8 +91,20 @@ test("the source is the filter's, or else the announcer", () => {
   ];
   hear(sap(sdp({ more })));
   hear(sap(sdp({ group: 'ff15::1' })), 'fe80::2%eth0');
+  // A list in the place of a group would be read anew for each stream, which can take seconds.
+  hear(
+    sap(sdp({ group: '239.4.1.1/32', more: ['a=source-filter: incl IN * 239.4.1.1;::1 10.9.9.9'] }), {
+      origin: '01020304',
+    }),
+  );
   hear(sap(sdp({ group: '239.3.1.1/32' })), '0.0.0.0');
-  expect(all().map(({ source }) => source)).toEqual(['10.9.9.9', '10.0.0.2', 'fe80::2', undefined]);
+  expect(all().map(({ source }) => source)).toEqual([
+    '10.9.9.9',
+    '10.0.0.2',
+    'fe80::2',
+    '10.0.0.2',
+    undefined,
+  ]);
 });
 
 test.each([

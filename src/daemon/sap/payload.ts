@@ -11,9 +11,12 @@ import { codeOf } from '../../system/errors.js';
 /** Of one announcement. */
 export const MAX_STREAMS = 64;
 /** Enough for that many streams with a source filter each. */
-const MAX_STEPS = 1024;
+const MAX_STEPS = 512;
 /** Octets of a name. A cut character takes up to two more. */
 const NAME = DETAIL_LIMITS.name - 2;
+
+const CONNECTION = /^c= ?IN {1,4}IP[46] {1,4}[\w.:]{1,45}(?:\/\d{1,9}){0,2}$/i;
+const FILTER = /^a=source-filter: {0,4}(?:[\w.:*/]{1,64}(?: {1,4}|$))+$/i;
 
 class TooLarge extends Error {}
 
@@ -25,6 +28,18 @@ export const inflate: Inflate = (data, limit) => {
   }
 };
 
+/**
+ * The reader also takes lists, ranges and URLs where people type them for a group, and one such word can cost it
+ * milliseconds. It gets only the lines that it needs, with words as short and plain as SDP has them.
+ */
+function plainLine(line: string): string[] {
+  if (line.startsWith('s=')) return [`s=${Buffer.from(line.slice(2)).toString('utf8', 0, NAME)}`];
+  if (/^[vm]=/.test(line)) return [line.slice(0, 64)];
+  // The medium has a c= line even so, and must not fall back on the session's.
+  if (line.startsWith('c=')) return [CONNECTION.exec(line.trim())?.[0] ?? 'c=-'];
+  return FILTER.test(line) ? [line] : [];
+}
+
 /** A file with a bad name or filter is refused, for its author to mend. An announced group is in use all the same. */
 export const streamsOf: SapHost['streamsOf'] = (sdp) => {
   let steps = 0;
@@ -33,12 +48,7 @@ export const streamsOf: SapHost['streamsOf'] = (sdp) => {
       steps += more;
       if (steps > MAX_STEPS) throw new TooLarge();
     });
-  const lines = sdp
-    .split(/[\r\n]+/)
-    .filter((line) => /^(?:[vsmc]=|a=source-filter:)/i.test(line))
-    .map((line) =>
-      line.startsWith('s=') ? `s=${Buffer.from(line.slice(2)).toString('utf8', 0, NAME)}` : line,
-    );
+  const lines = sdp.split(/[\r\n]+/).flatMap(plainLine);
   try {
     let plan = read(lines);
     if (plan.refused.length > 0) {
