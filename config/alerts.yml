@@ -235,3 +235,27 @@ groups:
         annotations:
           summary: "MADCAP clients may not find this server; see mascctl show status"
           description: "Bring up the interface with the address in madcap.listen, or correct that address."
+      - alert: MascdConflicts
+        expr: mascd_problems{kind="conflicts"} > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Groups that are seen in use are at odds with the leases, or with each other; see mascctl show conflicts"
+      - alert: MascdSightingsLeftOut
+        expr: mascd_problems{kind="sightings-full"} > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The table of sightings is full, so some groups in use are not avoided; see mascctl show status"
+      - alert: MascdSapImpaired
+        expr: mascd_problems{kind="sap"} > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "SAP announcements may go unheard; see mascctl show status"
+      - alert: MascdNmosImpaired
+        expr: mascd_problems{kind="nmos"} > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "An NMOS registry or sender needs attention; see mascctl show status"

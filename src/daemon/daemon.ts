@@ -29,6 +29,7 @@ import { reloader } from './reload.js';
 import { startSap } from './sap/service.js';
 import { ScopeTable } from './scopes.js';
 import type { Daemon, Service } from './service.js';
+import { openConflicts, startSightings } from './sightings/service.js';
 import { openState } from './state.js';
 import { startSystemd } from './systemd/service.js';
 import { watchCertificates } from './tcp/expiry.js';
@@ -82,7 +83,8 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
       },
     };
     const core = Object.assign(base, { scopes: new ScopeTable(() => base.config, node, emit) });
-    const daemon: Daemon = Object.assign(core, { leases: await openLeases(core) });
+    const leased = Object.assign(core, { leases: await openLeases(core) });
+    const daemon: Daemon = Object.assign(leased, { conflicts: openConflicts(leased) });
 
     const services: Service[] = [startLogging(daemon, log), { prepare: (next) => network.prepare(next) }];
     const start = async <S extends Service>(starter: (daemon: Daemon) => S | Promise<S>): Promise<S> => {
@@ -97,6 +99,7 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
     watchCertificates(daemon, () => [...network.certificates, ...(http?.certificates() ?? [])]);
     const observing = await start(startObserving);
     const leasing = await start(startLeases);
+    const sightings = await start(startSightings);
     const mzap = await start(startMzap);
     await start(startMadcap);
     await start(startSap);
@@ -111,6 +114,7 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
       ...observing.handlers,
       ...leasing.handlers,
       ...planHandlers(daemon),
+      ...sightings.handlers,
       ...mzap.handlers,
       ...nmos.handlers,
       ...grib.handlers,

@@ -2,6 +2,7 @@ import type { RouteName } from '../api/types.js';
 import type { Config } from '../config/config.js';
 import type { LeaseEngine } from '../leases/engine.js';
 import type { MascNode } from '../masc/node.js';
+import type { Conflicts } from '../sightings/conflicts.js';
 import type { SightingTable } from '../sightings/table.js';
 import type { StateFile } from '../store/sqlite/state-file.js';
 import type { Clock, Seconds } from '../time/clock.js';
@@ -18,6 +19,7 @@ export interface Daemon {
   readonly leases: LeaseEngine;
   readonly scopes: ScopeTable;
   readonly sightings: SightingTable;
+  readonly conflicts: Conflicts;
   /**
    * The node's clock, so that leases, prefixes and their views agree while the host's is doubted. Only the times
    * of log lines and events, and the validity of certificates, go by the host's.

@@ -251,21 +251,26 @@ export class LeaseEngine {
 
   /** Makes kept leases of streams that are in use already, in one transaction. It ends no lease and drops no stream. */
   adopt(rows: readonly Row[], options: AdoptOptions): Promise<Adoption> {
-    const { table, grants, batches } = this;
-    const now = (): Seconds => this.host.clock.wall();
     return adopt(rows, options, {
       engine: this,
-      batches,
+      batches: this.batches,
       pace: this.pace(),
-      now,
-      ground: () =>
-        new Ground(table, this.settings, this.suspended, this.obstacle, {
-          now: now(),
-          passed: grants.passed,
-          storeLead: grants.storeLead,
-        }),
+      now: () => this.host.clock.wall(),
+      ground: () => this.ground(),
       losses: () => this.losses,
     });
+  }
+
+  /** As of the last transaction. */
+  ground(): Ground {
+    const { passed, storeLead } = this.grants;
+    const clocks = { now: this.host.clock.wall(), passed, storeLead };
+    return new Ground(this.table, this.settings, this.suspended, this.obstacle, clocks);
+  }
+
+  /** False until the store has been read. */
+  get isLoaded(): boolean {
+    return this.batches.isLoaded;
   }
 
   /** For one piece of long work. */

@@ -1,5 +1,5 @@
 import { type Address, offset, truncate, widthOf } from '../address/address.js';
-import { ethernetKey } from '../address/groups.js';
+import { ethernetKey, ethernetTwins } from '../address/groups.js';
 import { lastAddress, overlaps, type Prefix } from '../address/prefix.js';
 import { contains, type Range, sameRange } from '../address/range.js';
 import { PagedMap } from './paged-map.js';
@@ -7,11 +7,13 @@ import { byPreference, type Segment } from './segments.js';
 import { type Share, WHOLE } from './settings.js';
 import { nextLeasable } from './share.js';
 import { Shelf } from './shelf.js';
+import { Shun, Twins } from './shunned.js';
 import { FREED_MEMORY } from './store.js';
 
 /** How far to look, among addresses that shared an Ethernet address, for one that no longer does. */
 const SECOND_LOOKS = 16;
 const BLOCK_BITS = 8;
+const MOST_BOOKMARKS = 1024;
 
 /** Which addresses are taken, by what, and which to give out next. A choice takes constant time, however full. */
 export class Pool<Holder> {
@@ -26,6 +28,12 @@ export class Pool<Holder> {
   /** Addresses that a lease has left, with their turn; oldest first. */
   private freed = new Map<Address, number>();
   private turns = 0;
+  /** The groups that are seen in use, taken or not. Change it through `see`. */
+  readonly seen = new Twins();
+  /** What the shelves hold as shunned. */
+  private aside = new Twins();
+  /** By the first address of a range: `chooseIn` need not look for a perfect address before this one. */
+  private readonly bookmarks = new Map<Address, Address>();
 
   /** `segments` are in address order. */
   setSegments(segments: readonly Segment[], share: Share): void {
@@ -49,6 +57,31 @@ export class Pool<Holder> {
       this.byAddress.map(({ segment }) => segment),
       this.share,
     );
+  }
+
+  see(address: Address, isSeen: boolean): void {
+    if (!this.seen.set(address, isSeen)) return;
+    if (!isSeen) this.dropBookmarks();
+    // Each is judged anew when its turn comes.
+    for (const twin of this.aside.on(ethernetKey(address))) this.unshun(twin).putBack(twin);
+  }
+
+  shunOf(address: Address): Shun {
+    if (this.seen.isEmpty) return Shun.NONE;
+    const groups = this.seen.on(ethernetKey(address));
+    return groups.size === 0 ? Shun.NONE : groups.has(address) ? Shun.SEEN : Shun.TWIN;
+  }
+
+  /** The taken addresses with an Ethernet key. Of IPv6 it finds those among the first 2^32 of each segment. */
+  takenOn(address: Address): Address[] {
+    if (!this.ethernet.has(ethernetKey(address))) return [];
+    const twins: Address[] =
+      typeof address === 'number'
+        ? ethernetTwins(address)
+        : this.byAddress.flatMap(({ segment: { first } }) =>
+            typeof first === 'bigint' ? first + BigInt.asUintN(32, address - first) : [],
+          );
+    return [...new Set(twins)].filter((twin) => this.holders.has(twin));
   }
 
   holderOf(address: Address): Holder | undefined {
@@ -88,6 +121,7 @@ export class Pool<Holder> {
   free(address: Address, wasUsed: boolean): void {
     if (this.holders.set(address, undefined) === undefined) return;
     const shelf = this.count(address, -1);
+    this.dropBookmarks();
     if (!wasUsed) {
       if (this.isOurs(address)) shelf?.putBack(address);
       return;
@@ -105,8 +139,10 @@ export class Pool<Holder> {
   /**
    * The best free address on `shelves`: one never used, else the one free for longest, and only then one that
    * shares its Ethernet address. The caller must take it before it asks again.
+   * It gives only what is shunned as much as `shun` says, and knows all of that once it has run out of the rest.
    */
-  choose(shelves: readonly Shelf[]): Address | undefined {
+  choose(shelves: readonly Shelf[], shun: Shun = Shun.NONE): Address | undefined {
+    if (shun !== Shun.NONE) return this.lastResort(shelves, shun);
     for (const shelf of shelves) {
       const address = this.unused(shelf);
       if (address !== undefined) return address;
@@ -115,7 +151,19 @@ export class Pool<Holder> {
   }
 
   /** The same within part of a segment. It searches, so it is for operators' requests, not clients'. */
-  chooseIn(range: Range, limit: number): Address[] {
+  chooseIn(range: Range, limit: number, shun: Shun = Shun.NONE): Address[] {
+    const bookmark = shun === Shun.NONE ? this.bookmarks.get(range.first) : undefined;
+    let ranked = this.ranked({ first: bookmark ?? range.first, last: range.last }, limit, shun);
+    const isPerfect = (ranked[limit - 1]?.[0] ?? 0) < 0;
+    if (isPerfect && shun === Shun.NONE) {
+      if (this.bookmarks.size >= MOST_BOOKMARKS) this.dropBookmarks();
+      this.bookmarks.set(range.first, ranked[0]?.[1] as Address);
+    } else if (bookmark !== undefined) ranked = this.ranked(range, limit, shun);
+    return ranked.slice(0, limit).map(([, address]) => address);
+  }
+
+  /** Best first. It stops at `limit` perfect ones, whose rank is negative. */
+  private ranked(range: Range, limit: number, shun: Shun): [rank: number, Address][] {
     const ranked: [rank: number, Address][] = [];
     let perfect = 0;
     for (
@@ -123,15 +171,16 @@ export class Pool<Holder> {
       at <= range.last && perfect < limit;
       at = nextLeasable(offset(at, 1), this.share)
     ) {
-      if (this.holders.has(at)) continue;
+      if (this.holders.has(at) || this.shunOf(at) !== shun) continue;
       const rank = (this.freed.get(at) ?? -1) + (this.ethernet.has(ethernetKey(at)) ? this.turns + 1 : 0);
       if (rank < 0) perfect++;
       ranked.push([rank, at]);
     }
-    return ranked
-      .sort((a, b) => a[0] - b[0])
-      .slice(0, limit)
-      .map(([, address]) => address);
+    return ranked.sort((a, b) => a[0] - b[0]);
+  }
+
+  private dropBookmarks(): void {
+    if (this.bookmarks.size > 0) this.bookmarks.clear();
   }
 
   private unused(shelf: Shelf): Address | undefined {
@@ -166,10 +215,11 @@ export class Pool<Holder> {
   }
 
   private sharingEthernet(shelves: readonly Shelf[]): Address | undefined {
-    for (const { passedOver } of shelves) {
+    for (const shelf of shelves) {
+      const { passedOver } = shelf;
       for (let looks = Math.min(SECOND_LOOKS, passedOver.size); passedOver.size > 0; looks--) {
         const address = passedOver.shift() as Address;
-        if (this.holders.has(address)) continue;
+        if (this.holders.has(address) || this.shuns(address, shelf)) continue;
         if (looks <= 0 || !this.ethernet.has(ethernetKey(address))) return address;
         passedOver.push(address);
       }
@@ -177,8 +227,35 @@ export class Pool<Holder> {
     return undefined;
   }
 
+  private lastResort(shelves: readonly Shelf[], shun: keyof Shelf['shunned']): Address | undefined {
+    for (const { shunned } of shelves) {
+      for (let address = shunned[shun].peek(); address !== undefined; address = shunned[shun].peek()) {
+        this.unshun(address);
+        if (!this.holders.has(address)) return address;
+      }
+    }
+    return undefined;
+  }
+
+  /** Sets a free address aside if it is shunned, until what is seen on its Ethernet address changes. */
+  private shuns(address: Address, shelf: Shelf): boolean {
+    const shun = this.shunOf(address);
+    if (shun === Shun.NONE) return false;
+    shelf.shunned[shun].add(address);
+    this.aside.set(address, true);
+    return true;
+  }
+
+  private unshun(address: Address): Shelf {
+    const shelf = this.shelfOf(address) as Shelf;
+    for (const bag of Object.values(shelf.shunned)) bag.delete(address);
+    this.aside.set(address, false);
+    return shelf;
+  }
+
   /** Sets a free address aside if a group in use has its Ethernet address. */
   private isClear(address: Address, shelf: Shelf): boolean {
+    if (this.shuns(address, shelf)) return false;
     const isShared = this.ethernet.has(ethernetKey(address));
     if (isShared) shelf.passedOver.push(address);
     return !isShared;
@@ -199,6 +276,8 @@ export class Pool<Holder> {
 
   private restock(segments: readonly Segment[]): void {
     this.byAddress = segments.map((segment) => new Shelf(segment));
+    this.aside = new Twins();
+    this.dropBookmarks();
     this.holders.forEachKey((address) => {
       const shelf = this.shelfOf(address);
       if (shelf) shelf.taken++;

@@ -8,8 +8,12 @@ import { latestEnd, type Segment } from './segments.js';
 import type { LeaseSettings } from './settings.js';
 import { isInShare } from './share.js';
 import type { Shelf } from './shelf.js';
+import { Shun } from './shunned.js';
 import type { LeaseTable, Offer } from './table.js';
 import { tooSoon, type Window } from './terms.js';
+
+const UNSHUNNED = [Shun.NONE];
+const LEAST_SHUNNED_FIRST = [Shun.NONE, Shun.TWIN, Shun.SEEN];
 
 /**
  * Finds addresses for a request, and holds them as an offer under its ID. If there are too few, it gives back the
@@ -55,14 +59,22 @@ export function select(
   for (const [index, leg] of legs.entries()) {
     const lasting = choices[index] as Shelf[];
     const had = addresses.length;
-    const wanted = had + Math.max(1, Math.min(desired, settings.maxAddresses, room));
-    for (const address of table.offers.get(id)?.addresses ?? []) {
-      const isSuitable =
-        lasting.includes(pool.shelfOf(address) as Shelf) && (!leg.within || contains(leg.within, address));
-      if (isSuitable && addresses.length < wanted) set(address);
+    const most = Math.max(1, Math.min(desired, settings.maxAddresses, room));
+    for (const shun of pool.seen.isEmpty ? UNSHUNNED : LEAST_SHUNNED_FIRST) {
+      // Fewer addresses than desired are better than one that is in use.
+      const wanted = had + (shun === Shun.SEEN ? Math.max(1, min) : most);
+      // An offer does not bind (RFC 2730 §2.2.3), so a group that has been seen since gives way to any other.
+      for (const address of shun === Shun.TWIN ? [] : (table.offers.get(id)?.addresses ?? [])) {
+        const isSuitable =
+          lasting.includes(pool.shelfOf(address) as Shelf) &&
+          (!leg.within || contains(leg.within, address)) &&
+          (pool.shunOf(address) === Shun.SEEN) === (shun === Shun.SEEN);
+        if (isSuitable && addresses.length < wanted) set(address);
+      }
+      if (addresses.length < wanted)
+        for (const shelves of tiers(lasting, window))
+          fill(table, shelves, leg, wanted - addresses.length, shun, set);
     }
-    if (addresses.length < wanted)
-      for (const shelves of tiers(lasting, window)) fill(table, shelves, leg, wanted - addresses.length, set);
     if (addresses.length < had + Math.max(1, min)) {
       table.hold(offer);
       table.dropOffer(id);
@@ -70,6 +82,9 @@ export function select(
     }
   }
   table.hold(offer);
+  if (!pool.seen.isEmpty)
+    for (const address of addresses)
+      if (pool.shunOf(address) === Shun.SEEN) table.watcher?.lastResort(address);
   return offer;
 }
 
@@ -125,6 +140,7 @@ function fill(
   shelves: readonly Shelf[],
   { within }: LeaseRequest,
   count: number,
+  shun: Shun,
   set: (address: Address) => void,
 ): void {
   let missing = count;
@@ -132,12 +148,13 @@ function fill(
     ? shelves.filter(({ segment }) => sameRange(overlapOf(segment, within) ?? within, segment))
     : shelves;
   for (; missing > 0; missing--) {
-    const address = pool.choose(whole);
+    const address = pool.choose(whole, shun);
     if (address === undefined) break;
     set(address);
   }
   for (const { segment } of within ? shelves.filter((shelf) => !whole.includes(shelf)) : []) {
-    const found = missing > 0 && within ? pool.chooseIn(overlapOf(segment, within) ?? segment, missing) : [];
+    const found =
+      missing > 0 && within ? pool.chooseIn(overlapOf(segment, within) ?? segment, missing, shun) : [];
     for (const address of found) set(address);
     missing -= found.length;
   }

@@ -1,5 +1,6 @@
 import { type Address, offset } from '../address/address.js';
 import type { Segment } from './segments.js';
+import { Bag, Shun } from './shunned.js';
 
 /** A queue whose front is taken in constant time. */
 class Fifo<T> {
@@ -49,6 +50,8 @@ export class Shelf {
   readonly freed = new Fifo<Freed>();
   /** Free, but on the Ethernet address of a group in use. */
   readonly passedOver = new Fifo<Address>();
+  /** Free, but shunned. */
+  readonly shunned = { [Shun.TWIN]: new Bag(), [Shun.SEEN]: new Bag() };
   /** Leased or set aside. */
   taken = 0;
   /** Whether a free address behind the cursor may be on no list. */

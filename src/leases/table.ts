@@ -18,6 +18,14 @@ export interface Offer {
   readonly until: Seconds;
 }
 
+/** It is called in the middle of a change, so it must only take note. */
+export interface LeaseWatcher {
+  /** A lease entered the table or left it, by this server's doing or another's. */
+  changed(lease: Lease): void;
+  /** A group that is seen in use was chosen, for want of any other. */
+  lastResort(address: Address): void;
+}
+
 /** The leases and offers in memory, indexed. It keeps the pool in step with them. */
 export class LeaseTable {
   readonly pool = new Pool<Lease | Offer>();
@@ -28,6 +36,7 @@ export class LeaseTable {
   offered = 0;
   /** The addresses in all leases. */
   leased = 0;
+  watcher: LeaseWatcher | undefined;
   private readonly names = new Map<string, Lease>();
   private readonly perClient = new Map<string, number>();
   /** Leases by the second in which they next need attention, with one timer for each such second. */
@@ -122,6 +131,7 @@ export class LeaseTable {
     this.leases.set(lease.id, lease);
     this.leased += lease.addresses.length;
     this.onListed(lease, 1);
+    this.watcher?.changed(lease);
     if (lease.name !== undefined) this.names.set(lease.name, lease);
     if (lease.client !== undefined) add(this.perClient, lease.client, 1);
     this.remind(lease.id, dueTime(lease));
@@ -220,6 +230,7 @@ export class LeaseTable {
   private unlist(lease: Lease): void {
     this.leased -= lease.addresses.length;
     this.onListed(lease, -1);
+    this.watcher?.changed(lease);
     if (lease.name !== undefined && this.names.get(lease.name) === lease) this.names.delete(lease.name);
     if (lease.client !== undefined) add(this.perClient, lease.client, -1);
     this.calendar.get(dueTime(lease))?.delete(lease.id);

@@ -119,6 +119,10 @@ export class SightingTable implements SightingSink {
     return false;
   }
 
+  stop(): void {
+    for (const { timer } of this.statements.values()) timer?.stop();
+  }
+
   groups(): Address[] {
     return [...this.byGroup.keys()];
   }
@@ -126,6 +130,12 @@ export class SightingTable implements SightingSink {
   /** Oldest first. */
   on(address: Address): Sighting[] {
     return [...(this.byGroup.get(address)?.values() ?? [])].map((merged) => this.sightingOf(merged));
+  }
+
+  /** The one with the same source, group and port. */
+  like(seen: Seen): Sighting | undefined {
+    const merged = this.byGroup.get(seen.address)?.get(senderOf(seen));
+    return merged && this.sightingOf(merged);
   }
 
   /** Apart from `report`, whose variables the timer would keep alive. */

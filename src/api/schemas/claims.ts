@@ -19,6 +19,7 @@ import {
 import { lease, stream } from './leases.js';
 import { peerCount } from './peers.js';
 import { searchText } from './search.js';
+import { sighting } from './sighting.js';
 import { holding } from './space.js';
 
 const CHOICES = ['keep', 'yield'] as const;
@@ -76,6 +77,7 @@ export const lookup = z.strictObject({
   lease: lease.nullable(),
   otherLeases: z.array(lease).describe('The further leases that have streams of that name, up to 99.'),
   more: flag.optional().describe('Whether still more leases have streams of that name.'),
+  sightings: z.array(sighting).describe('What is seen on the address, up to 100.'),
   leasable: flag.describe('Whether it is in the space that this node leases from.'),
   holder: holder.nullable().describe('The narrowest of `holders`. In a clash it is only one of `clashing`.'),
   holders: z.array(holder).describe('From the widest to `holder`.'),

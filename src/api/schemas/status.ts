@@ -33,6 +33,8 @@ export const status = z.strictObject({
   claims: count.describe('The claims in the cache.'),
   clashes: count,
   leases: leasesStatus,
+  sightings: count,
+  conflicts: count.describe('Of all kinds. It may lag a little behind `GET /v1/conflicts`.'),
   demand: z.array(demand),
   unmet: z.array(unmet),
 });

@@ -3,6 +3,7 @@ import { type Command, Option } from 'commander';
 import { DEFAULT_CONFIG_FILE, DEFAULT_CONTROL_SOCKET } from '../../config/defaults.js';
 import { asProgram } from '../program.js';
 import { AbbreviatedCommand } from './abbreviations.js';
+import { adopt } from './commands/adopt.js';
 import { backup } from './commands/backup.js';
 import { claim } from './commands/claim.js';
 import { exportPlan } from './commands/export.js';
@@ -31,6 +32,7 @@ const COMMANDS = [
   history,
   importPlan,
   exportPlan,
+  adopt,
   senderCommands,
   madcap,
   reload,

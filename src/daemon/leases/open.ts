@@ -11,7 +11,9 @@ import type { Daemon } from '../service.js';
 
 const END_THEM = 'undo that change until they are released or their addresses are free';
 
-export function leaseSettings({ config: { leases, masc }, scopes }: Omit<Daemon, 'leases'>): LeaseSettings {
+type Core = Omit<Daemon, 'leases' | 'conflicts'>;
+
+export function leaseSettings({ config: { leases, masc }, scopes }: Core): LeaseSettings {
   return {
     ...leases,
     ranges: [...leases.ranges, ...scopes.leasable],
@@ -20,7 +22,7 @@ export function leaseSettings({ config: { leases, masc }, scopes }: Omit<Daemon,
   };
 }
 
-export async function openLeases(daemon: Omit<Daemon, 'leases'>): Promise<LeaseEngine> {
+export async function openLeases(daemon: Core): Promise<LeaseEngine> {
   const { node, events } = daemon;
   const engine: LeaseEngine = new LeaseEngine(leaseSettings(daemon), {
     clock: node.clock,
@@ -52,7 +54,7 @@ export async function loadOwnLeases({ leases, config }: Daemon): Promise<void> {
   }
 }
 
-async function openStore({ config, state, node }: Omit<Daemon, 'leases'>): Promise<LeaseStore> {
+async function openStore({ config, state, node }: Core): Promise<LeaseStore> {
   const { database } = config.leases;
   const to = unfinishedMove(config.stateDir);
   if (to)

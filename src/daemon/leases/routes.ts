@@ -1,11 +1,12 @@
 import type { LEASE_ROUTES } from '../../api/routes/lease.js';
 import type { ChangedLeaseJson, LeaseJson } from '../../api/types.js';
 import { NO_SUCH_LEASE } from '../../leases/grants.js';
-import { type Lease, LeaseError, type LeaseKey } from '../../leases/lease.js';
+import { type Lease, LeaseError, type LeaseKey, type LeaseRequest } from '../../leases/lease.js';
 import { type Handlers, jsonList } from '../control/router.js';
 import { leaseMeant } from '../search/names.js';
 import { type Asker, Scanner } from '../search/scanner.js';
 import type { Daemon } from '../service.js';
+import { lastResorts } from '../sightings/last-resort.js';
 import { historyOf } from './history.js';
 import { entryJson, leaseJson } from './json.js';
 import { refuse } from './refusal.js';
@@ -18,9 +19,10 @@ export function leaseHandlers(daemon: Daemon): Handlers<LeaseRoute> {
   const { clock } = daemon.node;
   const refusing = <T>(work: Promise<T>): Promise<T> => work.catch((error) => refuse(error, clock));
   const answer = async (work: Promise<Lease>): Promise<LeaseJson> => leaseJson(await refusing(work), leases);
-  const withWarnings = async (work: Promise<Lease>): Promise<ChangedLeaseJson> => {
+  const withWarnings = async (work: Promise<Lease>, request?: LeaseRequest): Promise<ChangedLeaseJson> => {
     const lease = await refusing(work);
-    const warnings = await leases.cautions([lease]);
+    const isChosen = lease.id === request?.id && !request.addresses;
+    const warnings = [...(isChosen ? lastResorts(lease, leases) : []), ...(await leases.cautions([lease]))];
     return { ...leaseJson(lease, leases), warnings: warnings.length > 0 ? warnings : undefined };
   };
   const keyOf = (text: string, by?: string): LeaseKey => ({ id: text.toLowerCase(), name: text, by });
@@ -33,8 +35,10 @@ export function leaseHandlers(daemon: Daemon): Handlers<LeaseRoute> {
     });
 
   return {
-    'POST /v1/lease/request': (body, { by }) =>
-      withWarnings(leases.request({ ...toRequest(body, daemon), by })),
+    'POST /v1/lease/request': (body, { by }) => {
+      const request = { ...toRequest(body, daemon), by };
+      return withWarnings(leases.request(request), request);
+    },
     'POST /v1/lease/edit': (body, { by, response }) =>
       withWarnings(hinting(body.id, response, leases.edit(keyOf(body.id, by), toEdit(body)))),
     'POST /v1/lease/renew': ({ id, ...terms }) => answer(leases.renew(keyOf(id), terms)),

@@ -22,6 +22,8 @@ export interface AdoptOptions {
   readonly dryRun?: boolean;
   /** Adopt the other lines even if some are refused. */
   readonly partial?: boolean;
+  /** The names prove nothing, so no lease that exists is touched: a row makes a new one, or is refused. */
+  readonly onlyNew?: boolean;
   /** The other domain that has an address, if one does. */
   foreignDomain?(address: Address): string | undefined;
   /** It is heeded until the saving begins. */

@@ -28,7 +28,7 @@ export function* decide(
   rows: readonly Row[],
   ground: Ground,
   ties: Ties,
-  { newId, foreignDomain }: Pick<AdoptOptions, 'newId' | 'foreignDomain'>,
+  { newId, foreignDomain, onlyNew = false }: Pick<AdoptOptions, 'newId' | 'foreignDomain' | 'onlyNew'>,
 ): Work<Decision> {
   const keyOf = ({ line, file }: Line): string | number => (file === undefined ? line : `${line} ${file}`);
   const reasons = new Map<string | number, string[]>();
@@ -43,7 +43,9 @@ export function* decide(
   const isTied = yield* ties.test(rows, yield* Kin.of(rows));
   for (const [index, row] of rows.entries()) {
     const holder = ground.table.leaseOf(row.address);
-    const why = holder ? !isTied(index, holder) && holderText(holder) : ground.hindrance(row.address);
+    const why = holder
+      ? (onlyNew || !isTied(index, holder)) && holderText(holder)
+      : ground.hindrance(row.address);
     const domain = why === OUTSIDE ? foreignDomain?.(row.address) : undefined;
     if (why) refuse(row, domain === undefined ? why : `belongs to domain ${domain}`);
     if (why === OUTSIDE && domain === undefined) outside.push(row.address);
@@ -72,7 +74,7 @@ export function* decide(
     }
     const changes: Decision['changes'][number][] = [];
     const unkept: Lease[] = [];
-    for (const home of yield* place(accepted, ground.table)) {
+    for (const home of yield* place(accepted, ground.table, onlyNew)) {
       const { before, name } = home;
       const own = home.rows.map((index) => accepted[index] as Row);
       const named = own.map((row) => {

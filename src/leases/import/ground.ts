@@ -28,6 +28,12 @@ export class Ground {
     private readonly clocks: Clocks,
   ) {}
 
+  /** Whether this server, and no other with a store of its own, is the one to lease a group. */
+  isOurs(address: Address): boolean {
+    const { disabled, share } = this.settings;
+    return !disabled && this.table.pool.shelfOf(address) !== undefined && isInShare(address, share);
+  }
+
   /** Why a group that no lease has cannot be leased, if it cannot. */
   hindrance(address: Address): string | undefined {
     const { exclude, scopes, share } = this.settings;

@@ -25,7 +25,7 @@ export interface Home {
  * A group stays in the lease that has it. A new one joins the lease of its name, or else any lease that it hangs
  * together with. Only what a lease cannot hold, another family or too many streams, makes a second one.
  */
-export function* place(rows: readonly Row[], table: LeaseTable): Work<Home[]> {
+export function* place(rows: readonly Row[], table: LeaseTable, onlyNew: boolean): Work<Home[]> {
   const kin = yield* Kin.of(rows);
   const homes: Home[] = [];
   /** By ID, since a step of the clock replaces the table's leases at any moment. */
@@ -78,7 +78,7 @@ export function* place(rows: readonly Row[], table: LeaseTable): Work<Home[]> {
   const firstNames = new Map<number, string>();
   for (const index of unplaced) {
     const { name } = rows[index] as Row;
-    const namesake = name === undefined ? undefined : table.named(name);
+    const namesake = name === undefined || onlyNew ? undefined : table.named(name);
     if (namesake && namesake.client === undefined && !byName.has(name)) open(index, namesake, name);
     if (name !== undefined && !firstNames.has(kin.ofRow(index))) firstNames.set(kin.ofRow(index), name);
     yield;

@@ -4,6 +4,7 @@ import type { Request, Resources } from '../../../api/types.js';
 import { connect, copy, list, type Render, report, wantsJson } from './control.js';
 
 type LeaseQuery = Request<'GET /v1/leases'>;
+type SightingQuery = Request<'GET /v1/sightings'>;
 
 export function show(program: Command): void {
   const command = program.command('show').description('show status, peers, prefixes, claims and more');
@@ -47,6 +48,26 @@ export function show(program: Command): void {
     .option('--limit <number>', 'at most so many')
     .option('--after <address>', 'go on after this first address or ID')
     .action((text: string | undefined, options: LeaseQuery) => showLeases(program, { ...options, q: text }));
+  narrowed('sightings', 'the groups that are seen in use').action(
+    async (q: string | undefined, options: SightingQuery) => {
+      const { SIGHTINGS } = await import('../show/sightings.js');
+      const listing = (q ?? options.within) ? { ...SIGHTINGS, none: 'No sighting matches.' } : SIGHTINGS;
+      await list(program, callOf('GET /v1/sightings', { ...options, q }), listing);
+    },
+  );
+  narrowed('conflicts', 'uses of a group that are at odds with the leases, or with each other')
+    .option('--kind <kind>', 'only duplicate, source, foreign, ethernet or unleased ones')
+    .action(async (q: string | undefined, options: Request<'GET /v1/conflicts'>) => {
+      const query = { ...options, q };
+      if (wantsJson(program)) return copy(program, callOf('GET /v1/conflicts', query));
+      const { conflictsText } = await import('../show/sightings.js');
+      const isNarrowed = (q ?? options.within ?? options.kind) !== undefined;
+      await report(
+        program,
+        (client) => client.get('conflicts', query),
+        (found) => conflictsText(found, isNarrowed),
+      );
+    });
   view('scopes', 'the administrative scopes, and how they nest', () => import('../show/scopes.js'));
   view(
     'zones',
@@ -54,6 +75,15 @@ export function show(program: Command): void {
     () => import('../show/zones.js'),
   );
   view('routes', 'what is announced into BGP, and whether that works', () => import('../show/routes.js'));
+
+  function narrowed(name: string, description: string): Command {
+    return command
+      .command(name)
+      .description(description)
+      .argument('[text]', 'any part of an address, source, name or place')
+      .option('--within <range>', 'only groups in this prefix or first-last range')
+      .option('--limit <number>', 'at most so many');
+  }
 
   function view<Name extends View>(
     name: Name,

@@ -3,11 +3,12 @@ import type { HolderJson, LeaseJson, LookupJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { columns, type Row, table } from '../../table.js';
 import { addressText, leaseRows } from './leases.js';
+import { SIGHTINGS } from './sightings.js';
 import { streamTable } from './streams.js';
 import { source, timeLeft } from './words.js';
 
 export function render(found: LookupJson, now: Seconds): string {
-  const { address, lease, leasable, holders, pending, peers } = found;
+  const { address, lease, leasable, holders, pending, peers, sightings = [] } = found;
   const sections = lease ? leased(found, lease, now) : [];
   if (!lease && leasable) sections.push(`${address} is not leased by this node, and could be.`);
   // A range in the config has no prefix above it.
@@ -15,6 +16,10 @@ export function render(found: LookupJson, now: Seconds): string {
   if (holders.length > 1 || pending.length > 0) {
     const rows = [...holders.map(row('held')), ...pending.map(row('pending'))];
     sections.push(table(['PREFIX', 'STATE', 'DOMAIN', 'ROLE', 'FROM', 'SINCE', 'UNTIL'], rows));
+  }
+  if (sightings.length > 0) {
+    const rows = sightings.flatMap((sighting) => SIGHTINGS.rows(sighting, now));
+    sections.push(`It is seen in use:\n${table(SIGHTINGS.headings, rows)}`);
   }
   if (peers.established < peers.configured) {
     sections.push(

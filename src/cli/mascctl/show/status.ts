@@ -11,7 +11,7 @@ export function render(status: StatusJson, now: Seconds): string {
 }
 
 function summary(status: StatusJson, now: Seconds): string {
-  const { peers, pools, clashes, suspended, leases, problems = [] } = status;
+  const { peers, pools, clashes, suspended, leases, sightings = 0, conflicts = 0, problems = [] } = status;
   const isSaid = (kind: string): boolean => problems.some((problem) => problem.kind === kind);
   return columns([
     ['Daemon', `mascd ${status.version}, pid ${status.pid}, started ${ago(status.started, now)}`],
@@ -37,6 +37,9 @@ function summary(status: StatusJson, now: Seconds): string {
       : []),
     ...(leases.storeError && !isSaid('lease-store')
       ? [['Lease store', `unavailable: ${leases.storeError}`]]
+      : []),
+    ...(sightings > 0
+      ? [['Sightings', `${sightings}, with ${conflicts > 0 ? count(conflicts, 'conflict') : 'no conflicts'}`]]
       : []),
     ...demandRows('Demand', status.demand),
     ...status.unmet.map((unmet) => [unmet.cause === 'no-space' ? 'No room' : 'Wanted', unmetDemand(unmet)]),

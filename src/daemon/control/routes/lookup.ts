@@ -10,8 +10,11 @@ import { leaseJson, streamJson } from '../../leases/json.js';
 import { Scanner } from '../../search/scanner.js';
 import { subjectOf } from '../../search/subject.js';
 import type { Daemon } from '../../service.js';
+import { sightingJson } from '../../sightings/json.js';
 import { domainJson, peerCountJson } from '../json.js';
 import type { Handler } from '../router.js';
+
+const MOST_SIGHTINGS = 100;
 
 /** §12.6. */
 export function lookup(daemon: Daemon): Handler<'GET /v1/lookup'> {
@@ -35,6 +38,10 @@ export function lookup(daemon: Daemon): Handler<'GET /v1/lookup'> {
       lease,
       otherLeases,
       more: isCut,
+      sightings: daemon.sightings
+        .on(address)
+        .slice(0, MOST_SIGHTINGS)
+        .map((one) => sightingJson(one, daemon.clock)),
       leasable: daemon.leases.status.segments.some((segment) => contains(segment, address)),
       holder: holders.at(-1) ?? null,
       holders,

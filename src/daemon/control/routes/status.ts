@@ -14,7 +14,7 @@ export function status(context: Daemon): Handler<'GET /v1/status'> {
   return () => statusJson(context);
 }
 
-function statusJson({ node, config, started, leases, problems }: Daemon): StatusJson {
+function statusJson({ node, config, started, leases, problems, sightings, conflicts }: Daemon): StatusJson {
   const { leaf, cachedClaims, shortfalls, demand } = node.status();
   const { managed, local, suspended, pending } = node.addressSets();
   return {
@@ -37,6 +37,8 @@ function statusJson({ node, config, started, leases, problems }: Daemon): Status
     claims: cachedClaims,
     clashes: node.clashes().length,
     leases: leasesStatusJson(leases),
+    sightings: sightings.size,
+    conflicts: conflicts.total,
     demand: demand.map(demandJson),
     unmet: shortfalls.map(unmetJson),
   };

@@ -1,0 +1,61 @@
+import { type Address, compareAddresses } from '../../address/address.js';
+import { contains, type Range } from '../../address/range.js';
+import { formatAddress } from '../../address/text.js';
+import { each } from '../../leases/pace.js';
+import type { Conflict } from '../../sightings/rules.js';
+import { CONFLICT_KINDS, type Seen, type Sighting } from '../../sightings/sighting.js';
+import { type Handlers, jsonList } from '../control/router.js';
+import { fold } from '../search/text.js';
+import type { Daemon } from '../service.js';
+import { conflictJson, sightingJson } from './json.js';
+
+const TOTAL = 'mascd-total';
+
+const isIn = (within: Range | undefined, address: Address): boolean => !within || contains(within, address);
+
+function matcher(q = ''): (seen: Seen) => boolean {
+  const wanted = fold(q.trim());
+  return ({ address, source, name, where }) =>
+    wanted === '' ||
+    [formatAddress(address), source, name, where].some((text) => text && fold(text).includes(wanted));
+}
+
+export function listHandlers(daemon: Daemon): Handlers<'GET /v1/sightings' | 'GET /v1/conflicts'> {
+  const { sightings, conflicts, leases, clock } = daemon;
+  return {
+    async 'GET /v1/sightings'({ q, within, limit = Infinity }, { response }) {
+      const groups = sightings.groups().filter((address) => isIn(within, address));
+      const matches = matcher(q);
+      const found: Sighting[] = [];
+      let total = 0;
+      await leases.pace().run(
+        each(groups.sort(compareAddresses), (address) => {
+          for (const sighting of sightings.on(address))
+            if (sighting.witnesses.some(matches) && total++ < limit) found.push(sighting);
+        }),
+      );
+      response.setHeader(TOTAL, total);
+      return jsonList(found, (sighting) => sightingJson(sighting, clock));
+    },
+
+    async 'GET /v1/conflicts'({ q, within, kind, limit = Infinity }, { response }) {
+      const pace = leases.pace();
+      conflicts.doubt();
+      await pace.run(conflicts.update());
+      const matches = matcher(q);
+      const fits = (conflict: Conflict): boolean =>
+        (kind ?? conflict.kind) === conflict.kind &&
+        conflict.parties.some(({ address }) => isIn(within, address)) &&
+        conflict.parties.some(
+          ({ address, witness, lease }) =>
+            (witness && matches(witness)) || matches({ address, name: lease?.name }),
+        );
+      const found: Conflict[] = [];
+      await pace.run(each(conflicts.all(), (conflict) => fits(conflict) && found.push(conflict)));
+      const gravity = (conflict: Conflict): number => CONFLICT_KINDS.indexOf(conflict.kind);
+      found.sort((a, b) => gravity(a) - gravity(b) || compareAddresses(a.address, b.address));
+      response.setHeader(TOTAL, found.length);
+      return jsonList(found.slice(0, limit), (conflict) => conflictJson(conflict, daemon));
+    },
+  };
+}

@@ -1,0 +1,60 @@
+import type { Address } from '../address/address.js';
+import { ethernetKey } from '../address/groups.js';
+
+/** How much a free address is to be avoided: not at all, for the Ethernet address of a seen group, or as one. */
+export const Shun = { NONE: 0, TWIN: 1, SEEN: 2 } as const;
+export type Shun = (typeof Shun)[keyof typeof Shun];
+
+const NOTHING: ReadonlySet<Address> = new Set();
+
+/** Groups by their Ethernet keys. */
+export class Twins {
+  private readonly byKey = new Map<number, Set<Address>>();
+
+  get isEmpty(): boolean {
+    return this.byKey.size === 0;
+  }
+
+  keys(): MapIterator<number> {
+    return this.byKey.keys();
+  }
+
+  on(key: number): ReadonlySet<Address> {
+    return this.byKey.get(key) ?? NOTHING;
+  }
+
+  /** False if it was so already. */
+  set(address: Address, isIn: boolean): boolean {
+    const key = ethernetKey(address);
+    const groups = this.byKey.get(key) ?? new Set<Address>();
+    if (groups.has(address) === isIn) return false;
+    if (isIn) this.byKey.set(key, groups.add(address));
+    else if (groups.delete(address) && groups.size === 0) this.byKey.delete(key);
+    return true;
+  }
+}
+
+/** A set that gives up some member in constant time. A Set gets slower with each that is taken from its front. */
+export class Bag {
+  private readonly items: Address[] = [];
+  private readonly places = new Map<Address, number>();
+
+  peek(): Address | undefined {
+    return this.items.at(-1);
+  }
+
+  add(address: Address): void {
+    if (!this.places.has(address)) this.places.set(address, this.items.push(address) - 1);
+  }
+
+  delete(address: Address): void {
+    const place = this.places.get(address);
+    if (place === undefined) return;
+    const last = this.items.pop() as Address;
+    if (last !== address) {
+      this.items[place] = last;
+      this.places.set(last, place);
+    }
+    this.places.delete(address);
+  }
+}

@@ -1,0 +1,69 @@
+// Sightings to the rows of an import. Anybody can announce any name, so no name ties groups together.
+import type { Address } from '../address/address.js';
+import { formatAddress } from '../address/text.js';
+import type { Row } from '../leases/import/adoption.js';
+import type { Work } from '../leases/pace.js';
+import { add } from '../leases/pool.js';
+import type { Sighting, Statement, Witness } from './sighting.js';
+
+/** In code points, which leaves room in a lease's name for an address. */
+const STEM = 50;
+const TRUST = { nmos: 0, sap: 1, api: 2 };
+
+/**
+ * One lease for each sender: the groups whose best witness is one statement. It has the sender's name if no other
+ * sender or lease has that, and else the group is added to it. Each group is a line, numbered by its index.
+ */
+export function* rowsOf(
+  groups: readonly (readonly Sighting[])[],
+  isTaken: (name: string) => boolean,
+): Work<Row[]> {
+  const senders = new Map<Statement, { best: Witness; name: string | undefined; lines: number[] }>();
+  const uses = new Map<string | undefined, number>();
+  for (const [line, sightings] of groups.entries()) {
+    const witnesses = sightings
+      .flatMap(({ witnesses }) => witnesses)
+      .sort(
+        (a, b) => Number(!!a.isIdle) - Number(!!b.isIdle) || TRUST[a.statement.via] - TRUST[b.statement.via],
+      );
+    const best = witnesses[0] as Witness;
+    const name = witnesses.find(({ name }) => name)?.name;
+    if (!senders.get(best.statement)?.lines.push(line)) {
+      senders.set(best.statement, { best, name, lines: [line] });
+      add(uses, name, 1);
+    }
+    yield;
+  }
+  const rows: Row[] = [];
+  const given = new Set<string>();
+  for (const { best, name: said, lines } of senders.values()) {
+    const isFree = (name: string): boolean => !given.has(name) && !isTaken(name);
+    const name = said && uses.get(said) === 1 && isFree(said) ? said : unique(said, best.address, isFree);
+    given.add(name);
+    const labels = { adopted: best.statement.via };
+    for (const line of lines)
+      for (const { address, port, source } of streamsOf(groups[line] ?? []))
+        rows.push({ line, name, address, port, source, labels });
+    yield;
+  }
+  return rows;
+}
+
+function unique(said: string | undefined, address: Address, isFree: (name: string) => boolean): string {
+  const stem = `${[...(said ?? 'seen')].slice(0, STEM).join('')} ${formatAddress(address)}`;
+  let name = stem;
+  for (let count = 2; !isFree(name); count++) name = `${stem} (${count})`;
+  return name;
+}
+
+/** Without those that only say less than another. */
+function streamsOf(all: readonly Sighting[]): Sighting[] {
+  const sightings = all.some(({ isIdle }) => !isIdle) ? all.filter(({ isIdle }) => !isIdle) : all;
+  const full = sightings.filter(({ port, source }) => port !== undefined && source !== undefined);
+  const told = new Set(full.flatMap(({ port, source }) => [port, source]));
+  return sightings.filter(({ port, source }) => {
+    const part = port ?? source;
+    if (part === undefined) return sightings.length === 1;
+    return (port !== undefined && source !== undefined) || !told.has(part);
+  });
+}
