@@ -10,6 +10,7 @@ import { router } from '../../../src/daemon/control/router.js';
 import { mapRoute } from '../../../src/daemon/observe/map.js';
 import { searchHandlers } from '../../../src/daemon/search/routes.js';
 import { packDetails } from '../../../src/leases/details.js';
+import { SightingTable } from '../../../src/sightings/table.js';
 import { checkAnswer } from '../../api/check.js';
 import { LeaseRig } from '../../leases/rig.js';
 
@@ -41,7 +42,7 @@ export async function site(leases, ranges = ['239.1.0.0/16', 'ff15::8000:0/112']
   const folder = mkdtempSync(join(tmpdir(), 'mascd-search-'));
   const socket = join(folder, 'control');
   const config = { masc: { domain: 1, pools: [] }, leases: rig.settings };
-  const daemon = { leases: rig.engine, node: NO_MASC, config };
+  const daemon = { leases: rig.engine, sightings: new SightingTable(rig.clock), node: NO_MASC, config };
   const handlers = { ...searchHandlers(daemon), 'GET /v1/map': mapRoute(daemon) };
   const server = createServer(router(handlers, () => {})).listen(socket);
   await once(server, 'listening');
