@@ -1,12 +1,23 @@
+import { type Range, rangeOf, remainder } from '../address/range.js';
 import { asksToConfirm } from '../masc/settings.js';
+import { Role } from '../masc/wire/claim.js';
 import { formatDuration, HOUR } from '../time/duration.js';
 import { certificateNotes } from './certificates.js';
 import type { Config } from './config.js';
 import { httpCautions } from './sections/http.js';
 import { databaseCautions } from './sections/leases.js';
+import { nmosCautions } from './sections/nmos.js';
+
+/** Undefined if a parent could bring any space, directly or through another node of the domain. */
+function leasableSpace({ masc, leases }: Pick<Config, 'masc' | 'leases'>): Range[] | undefined {
+  if (masc.peers.some(({ localRole }) => localRole === Role.CHILD || localRole === Role.INTERNAL))
+    return undefined;
+  const excluded = masc.exclude.map(rangeOf);
+  return [...leases.ranges, ...masc.pools.map(rangeOf)].flatMap((range) => remainder(range, excluded));
+}
 
 /** Settings that work, but together are unlikely to do what was meant. */
-export function cautionsAbout({ masc, tls, leases, http }: Config): string[] {
+export function cautionsAbout({ masc, tls, leases, http, nmos }: Config): string[] {
   const cautions: string[] = [];
   const { waitingPeriod } = masc.timers;
   if (masc.winBy === 'either' && waitingPeriod < HOUR && masc.peers.length > 0)
@@ -19,5 +30,11 @@ export function cautionsAbout({ masc, tls, leases, http }: Config): string[] {
       `with hold-time 0, a dead session with ${unwatched.join(', ')} goes unnoticed, and a claim may wait on it for confirmation`,
     );
   const certified = [...tls.values(), ...(http?.tls ? [http.tls] : [])];
-  return [...cautions, ...certificateNotes(certified), ...httpCautions(http), ...databaseCautions(leases)];
+  return [
+    ...cautions,
+    ...certificateNotes(certified),
+    ...httpCautions(http),
+    ...databaseCautions(leases),
+    ...nmosCautions(nmos, leasableSpace({ masc, leases })),
+  ];
 }

@@ -33,3 +33,9 @@ mzap:
   local-boundaries: [eth2]
   timers: { zam-interval: 1m, zam-holdtime: 10m }
 http: { listen: "127.0.0.1:9587", tokens: [] }
+sap: { interfaces: [eth0] }
+nmos:
+  registries: ["http://192.0.2.10:8010", "https://registry.example/x-nmos/query/v1.2"]
+  networks: [192.0.2.0/24, "2001:db8::/64"]
+  mode: adopt
+  ranges: [{ format: video, leg: 1, within: 239.1.0.0/25 }, { within: 239.1.0.128/25 }]

@@ -2,7 +2,8 @@ import type { KeyObject } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { z } from 'zod';
 import { covers, type Prefix, prefixAt } from '../../address/prefix.js';
-import { canonicalHost, ParseError, parseAddress } from '../../address/text.js';
+import { overlapOf, type Range } from '../../address/range.js';
+import { canonicalHost, formatRange, ParseError, parseAddress } from '../../address/text.js';
 import { FORMATS, MODES, type NmosSettings } from '../../nmos/settings.js';
 import { readNamedFile } from '../named-file.js';
 import { multicastRange, path, subnet, wholeNumber } from '../values.js';
@@ -77,7 +78,7 @@ export function inNetworks(address: string, networks: readonly (Prefix | undefin
 }
 
 export function checkNmos(nmos: Given, file: string, report: Report): void {
-  const { registries, ranges = [], ca } = nmos;
+  const { registries, ca } = nmos;
   if (registries && (registries.length === 0 || registries.length > MAX_REGISTRIES))
     report(['registries'], `expected from 1 to ${MAX_REGISTRIES} URLs`);
   registries?.forEach((registry, index) => {
@@ -85,19 +86,6 @@ export function checkNmos(nmos: Given, file: string, report: Report): void {
     if (registries.indexOf(registry) < index) report(['registries', index], 'expected each registry once');
     if (/\/x-nmos\/(?!query(\/v1\.\d+)?$)/.test(registry))
       report(['registries', index], 'expected the URL of the Query API: leave out /x-nmos and what follows');
-  });
-  ranges.forEach((rule, index) => {
-    // A refused value is present, but undefined.
-    const hides = (earlier: typeof rule) =>
-      (['format', 'leg'] as const).every(
-        (key) => earlier && (!(key in earlier) || (earlier[key] && earlier[key] === rule?.[key])),
-      );
-    const first = ranges.findIndex(hides);
-    if (rule && first >= 0 && first < index)
-      report(
-        ['ranges', index],
-        `never used, because entry ${first + 1} matches first; put the narrower entry before the wider`,
-      );
   });
   if (ca) readCa(pathFrom(file, ca), (message) => report(['ca'], message));
   checkAuth(nmos, file, under(report, 'auth'));
@@ -160,6 +148,35 @@ export function readKey(file: string, report: Complain): KeyObject | undefined {
   return void report(
     `expected a private key without a passphrase in ${file}, as PEM: RSA of 2048 bits or more, or P-256`,
   );
+}
+
+/** `space` is all that the node could ever lease from, if that is known. */
+export function nmosCautions(nmos: NmosConfig | undefined, space: readonly Range[] | undefined): string[] {
+  if (!nmos) return [];
+  const { registries, networks, mode, ranges, auth } = nmos;
+  const cautions: string[] = [];
+  if (networks.length === 0)
+    cautions.push(
+      "without nmos.networks, only the registries' own hosts are called, and a sender's groups are known only to its device; list the devices' control networks",
+    );
+  if (mode !== 'observe' && space?.length === 0)
+    cautions.push(`with nmos.mode: ${mode}, this node has no space to lease from; set leases.ranges`);
+  ranges.forEach(({ format, leg, within }, index) => {
+    const entry = `nmos.ranges: ${formatRange(within)}`;
+    const first = ranges.findIndex((one) => (one.format ?? format) === format && (one.leg ?? leg) === leg);
+    if (first < index)
+      cautions.push(
+        `${entry} is never used, because entry ${first + 1} matches first; put the narrower entry before the wider`,
+      );
+    else if (space && !space.some((range) => overlapOf(range, within)))
+      cautions.push(
+        `${entry} lies outside all that this node could lease; add it to leases.ranges, and keep it out of exclude`,
+      );
+  });
+  const plain = auth ? registries.filter((registry) => registry.startsWith('http:')) : [];
+  if (plain.length > 0)
+    cautions.push(`the tokens of nmos.auth are sent only over HTTPS, so ${plain.join(', ')} gets none`);
+  return cautions;
 }
 
 export function toNmos(keys: Keys, file: string): NmosConfig | undefined {

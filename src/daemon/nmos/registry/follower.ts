@@ -28,6 +28,8 @@ const POLL: Seconds = 5;
 const RESUBSCRIBE: Seconds = 30;
 /** Even with subscriptions, in case the registry left something out. */
 const RELIST: Seconds = 300;
+/** After this many, polling gives a steadier view. */
+const MAX_DROPS = 3;
 const LONGEST_LISTING: Seconds = 120;
 
 const now = (): Seconds => performance.now() / 1000;
@@ -39,11 +41,15 @@ interface Feed {
   /** Why there is no socket. */
   refusal?: string;
   subscribeAt: Seconds;
+  /** Sockets in a row that closed soon after they opened. */
+  drops: number;
   listed?: Pick<Listing<Kind>, 'form' | 'downgraded' | 'problem' | 'malformed'>;
 }
 
 export class Follower {
-  private readonly feeds = KINDS.map((kind): Feed => ({ mirror: new Mirror(kind), subscribeAt: 0 }));
+  private readonly feeds = KINDS.map(
+    (kind): Feed => ({ mirror: new Mirror(kind), subscribeAt: 0, drops: 0 }),
+  );
   readonly mirrors = Object.fromEntries(this.feeds.map(({ mirror }) => [mirror.kind, mirror])) as Record<
     Kind,
     Mirror<Kind>
@@ -53,7 +59,7 @@ export class Follower {
   private failure: string | undefined;
   private retry = FIRST_RETRY;
   private brokeAt = -Infinity;
-  /** A socket has closed since the last round began. */
+  /** A socket has closed, and no round has made up for it yet. */
   private broken = false;
   private nap: { readonly until: Seconds; readonly timer: NodeJS.Timeout } | undefined;
 
@@ -109,7 +115,13 @@ export class Follower {
   private forget(): void {
     for (const feed of this.feeds) {
       feed.socket?.close();
-      Object.assign(feed, { socket: undefined, refusal: undefined, listed: undefined, subscribeAt: 0 });
+      Object.assign(feed, {
+        socket: undefined,
+        refusal: undefined,
+        listed: undefined,
+        subscribeAt: 0,
+        drops: 0,
+      });
     }
   }
 
@@ -136,15 +148,18 @@ export class Follower {
     try {
       const base = await this.locate();
       await Promise.all(feeds.map((feed) => this.subscribe(base, feed)));
-      // From here on, a socket that closes may lose what the listing does not show.
-      const open = feeds.filter(({ socket }) => socket);
       const listings = await Promise.all(feeds.map((feed) => this.list(base, feed)));
       if (this.stopped) return;
       if (listings.every(({ problem, found }) => problem && found.size === 0))
         throw new CallError(listings[0]?.problem ?? '');
-      for (const listing of listings) this.mirrors[listing.kind].endListing(listing);
-      this.broken =
-        open.some(({ socket }) => !socket) || feeds.some(({ socket, refusal }) => !socket && !refusal);
+      for (const listing of listings) {
+        const { kind, form, downgraded, problem, malformed } = listing;
+        const feed = feeds.find(({ mirror }) => mirror.kind === kind);
+        feed?.mirror.endListing(listing);
+        if (feed) feed.listed = { form, downgraded, problem, malformed };
+      }
+      // A socket that closed meanwhile may have lost what the listing does not show.
+      this.broken = feeds.some(({ socket, refusal }) => !socket && !refusal);
       delay = this.broken ? this.backOff() : feeds.every(isLive) ? RELIST : POLL;
       this.phase = 'up';
     } catch (error) {
@@ -191,23 +206,26 @@ export class Follower {
       const { ws_href } = fieldsOf(answer.json);
       if (typeof ws_href !== 'string') throw new CallError('its subscription has no ws_href');
       let closed = false;
+      const openedAt = now();
       const close = await this.client.listen(ws_href, {
         message: (json) => {
           mirror.takeGrain(json);
           if (mirror.doubtful) this.roundWithin(POLL);
           this.onChange();
         },
-        closed: () => {
+        closed: (why) => {
           closed = true;
           feed.socket = undefined;
+          feed.drops = now() - openedAt < RESUBSCRIBE ? feed.drops + 1 : 0;
+          if (feed.drops >= MAX_DROPS)
+            Object.assign(feed, { refusal: why, subscribeAt: now() + RESUBSCRIBE });
           if (!this.broken) this.roundWithin(this.backOff());
           this.broken = true;
           this.onChange();
         },
       });
-      feed.refusal = undefined;
       if (this.stopped) close();
-      else if (!closed) feed.socket = { close, downgraded };
+      else if (!closed) Object.assign(feed, { socket: { close, downgraded }, refusal: undefined });
     } catch (error) {
       // The first failure may be a registry that is still starting.
       feed.subscribeAt = feed.refusal ? now() + RESUBSCRIBE : 0;
@@ -227,8 +245,6 @@ export class Follower {
     } catch (error) {
       listing.end((error as Error).message);
     }
-    const { form, downgraded, problem, malformed } = listing;
-    feed.listed = { form, downgraded, problem, malformed };
     return listing;
   }
 }
