@@ -1,5 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
+import { Conflicts } from './equipment/conflicts.js';
+import { Senders } from './equipment/senders.js';
 import { Files } from './files/files.js';
 import { History } from './leases/history.js';
 import { Lease } from './leases/lease.js';
@@ -29,6 +31,8 @@ const VIEWS = new Map<string, View>([
     { title: 'Lease', show: ({ query }) => <Lease key={query.id} id={query.id ?? ''} />, under: 'leases' },
   ],
   ['history', { title: 'History', show: History }],
+  ['conflicts', { title: 'Conflicts', show: Conflicts }],
+  ['senders', { title: 'Senders', show: Senders }],
   ['files', { title: 'Import and export', show: Files }],
 ]);
 

@@ -167,3 +167,8 @@ export function Loaded<T>({
     </>
   );
 }
+
+/** For a list that was asked for with one more than is shown. */
+export function More({ of, shown }: { of: readonly unknown[]; shown: number }): JSX.Element | false {
+  return of.length > shown && <p class="quiet">These are the first {shown}. Search to see others.</p>;
+}

@@ -59,7 +59,7 @@ test('TLS handshakes that never finish are cut off', async (context) => {
 });
 
 test.concurrent.for([
-  ['HTTP listener', 'callHttp', 64],
+  ['HTTP listener', 'callHttp', 256],
   ['control socket', 'callControl', 256],
 ])('idle connections to the %s are told off, and keep nobody out', async ([, call, kept], context) => {
   const scene = await stage(context);

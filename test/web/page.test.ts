@@ -267,10 +267,8 @@ test('a plan is dropped, previewed, imported, searched, found on the map and exp
   await tabTo(/^239\.0\.0\.0\/16/);
   await press('ArrowRight', /Whose is this\?\s+239\.1\.0\.0\/16/);
   await press('Enter', /Whose is this\?\s+239\.1\.0\.0\/24/);
-  await page.keyboard.press('ArrowLeft');
   await press('ArrowRight', /Whose is this\?\s+239\.1\.1\.0\/24/);
   await press('Enter', 'Camera 0');
-  await page.keyboard.press('ArrowLeft');
   await press('ArrowDown', /Whose is this\?\s+239\.1\.1\.16.*Camera 16/s);
   expectClean();
 });

@@ -6,7 +6,8 @@ import { StartError } from '../errors.js';
 import { formatEndpoint } from '../tcp/network.js';
 import { boundedServer, type Opening } from './bounded-server.js';
 
-const MAX_CONNECTIONS = 64;
+/** Each open web page holds one for its events. */
+const MAX_CONNECTIONS = 256;
 const IDLE_MS = 10_000;
 
 /** Serves HTTP over TCP. Returns the way to stop. */

@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { covers, overlaps, type Prefix } from '../../address/prefix.js';
 import { formatPrefix, parseAddress, parsePrefix } from '../../address/text.js';
 import type { CellJson } from '../../api/schemas/search.js';
@@ -62,21 +63,27 @@ interface Props {
 
 /** It is one stop for the Tab key; the arrows move within it. */
 export function Grid({ view, cells, selected, looks }: Props): JSX.Element {
+  const grid = useRef<HTMLFieldSetElement>(null);
+  // After a zoom the focused button stands for another cell.
+  useLayoutEffect(() => {
+    if (grid.current?.contains(document.activeElement))
+      grid.current.querySelector<HTMLElement>('[tabindex="0"]')?.focus();
+  }, [formatPrefix(view)]);
   const select = ({ first }: Cell): void => amend('space', { range: formatPrefix(view), at: first });
   const choose = (cell: Cell): void => {
     if (cell !== selected) select(cell);
     else if (!isGroup(cell.prefix)) go('space', { range: formatPrefix(viewOf(cell.prefix)), at: cell.first });
   };
-  const move = (event: KeyboardEvent & { currentTarget: HTMLElement }, from: number): void => {
+  const move = (event: KeyboardEvent, from: number): void => {
     const to = from + (MOVES[event.key] ?? Number.NaN);
     const cell = cells[to];
     if (!cell) return;
     event.preventDefault();
-    event.currentTarget.parentElement?.querySelectorAll('button')[to]?.focus();
+    grid.current?.querySelectorAll('button')[to]?.focus();
     select(cell);
   };
   return (
-    <fieldset class="grid" aria-label={`The cells of ${formatPrefix(view)}`}>
+    <fieldset ref={grid} class="grid" aria-label={`The cells of ${formatPrefix(view)}`}>
       {cells.flatMap((cell, index) => {
         const [holding] = cell.holdings;
         const look = holding && looks(holding.domain);
