@@ -1,5 +1,6 @@
 // Session descriptions (RFC 8866). A medium may have several c= lines and source filters, and each counts.
 import { offset } from '../address/address.js';
+import { parseStreamUrl } from '../address/stream-url.js';
 import { ParseError } from '../address/text.js';
 import { DETAIL_LIMITS, type Stream } from '../leases/details.js';
 import { readGroups, readPort, readSource, type Warn } from './cell.js';
@@ -15,7 +16,15 @@ interface Level {
   /** The text of its s= or m= line. */
   title: string;
   readonly connections: { line: number; text: string }[];
-  readonly filters: string[][];
+  readonly filters: Filter[];
+}
+
+/** RFC 4570 §3. Its group is read once, as it is tried on each of a medium's. */
+interface Filter {
+  readonly isInclusive: boolean;
+  readonly type: string;
+  readonly group: Stream['address'] | '*' | undefined;
+  readonly hosts: readonly string[];
 }
 
 /** Told of work before it is done, since a few lines can ask for much. It may throw, to end the reading. */
@@ -46,7 +55,7 @@ export function readSdp(text: string, draft = new Draft(), spend: Spend = () => 
     } else if (type === 's') session.title = value;
     else if (type === 'c') current.connections.push({ line, text: value });
     else if (type === 'a' && /^source-filter:/i.test(value)) {
-      current.filters.push(value.slice('source-filter:'.length).trim().split(/\s+/));
+      current.filters.push(filterOf(value.slice('source-filter:'.length)));
     } else if (type === undefined && /\bIN IP[46]\b/.test(raw) && !/^\s*[#;]/.test(raw)) {
       draft.take(line, () => {
         throw new ParseError(`${shown(raw)} is not a line of SDP, such as c=IN IP4 239.1.2.3/32`);
@@ -116,20 +125,27 @@ function portsOf(media: string, spend: Spend): (number | undefined)[] {
   return Array.from({ length: Number(count) }, (_, index) => readPort(String(first + index * step)));
 }
 
-/** A filter is: mode, network, address type, group or *, sources (RFC 4570 §3). */
+function filterOf(text: string): Filter {
+  const [mode = '', , type = '', group = '', ...hosts] = text.trim().split(/\s+/);
+  return {
+    isInclusive: mode.toLowerCase() === 'incl',
+    type: type.toUpperCase(),
+    group: group === '*' ? group : parseStreamUrl(group.replace(/\/.*/, ''))?.address,
+    hosts,
+  };
+}
+
 function sourcesOf(
-  filters: string[][],
+  filters: readonly Filter[],
   address: Stream['address'],
   warn: Warn,
   spend: Spend,
 ): (string | undefined)[] {
   if (filters.length > MAX_FILTERS) throw new ParseError(`it has more than ${MAX_FILTERS} source filters`);
   const family = typeof address === 'number' ? 'IP4' : 'IP6';
-  const sources = filters.flatMap(([mode, , type = '', group = '', ...hosts]) => {
+  const sources = filters.flatMap(({ isInclusive, type, group, hosts }) => {
     spend(1);
-    if (mode?.toLowerCase() !== 'incl' || ![family, '*'].includes(type.toUpperCase())) return [];
-    if (group !== '*' && readGroups(group.replace(/\/.*/, ''), warn).targets[0]?.address !== address)
-      return [];
+    if (!isInclusive || ![family, '*'].includes(type) || (group !== '*' && group !== address)) return [];
     spend(hosts.length);
     return hosts.flatMap((host) => {
       if (!/^[a-z][\w.-]*$/i.test(host)) return [readSource(host, warn)];
