@@ -3,7 +3,7 @@ import { contains, containsAll, type Range, rangeOf } from '../address/range.js'
 import type { Usage } from '../masc/planning/usage.js';
 import type { Obstacle } from '../masc/views.js';
 import type { Clock, Seconds, Timer } from '../time/clock.js';
-import { type Announcement, Batches } from './batches.js';
+import { type Announcement, Batches, type Change } from './batches.js';
 import { Cautions, type Subject } from './cautions.js';
 import { LeaseDemand } from './demand.js';
 import type { Edit } from './edit.js';
@@ -22,7 +22,8 @@ import {
 } from './lease.js';
 import { Pace } from './pace.js';
 import { type Segment, segmentsOf } from './segments.js';
-import type { LeaseSettings, Supplier } from './settings.js';
+import type { LeaseSettings, Share, Supplier } from './settings.js';
+import { Shun } from './shunned.js';
 import type { LeaseStore } from './store.js';
 import { LeaseTable } from './table.js';
 import { Tally } from './tally.js';
@@ -49,6 +50,16 @@ export interface LeaseHost {
   emit(event: Announcement): void;
 }
 
+/** One transaction, for a holder that makes up its own leases. */
+export interface Desk {
+  readonly table: LeaseTable;
+  /** What the request would be granted. Its addresses are set aside until the transaction ends. */
+  propose(request: LeaseRequest): Lease;
+  readonly change: Change;
+}
+
+type Follower = (lease: Lease, change: 1 | -1) => void;
+
 /** The allocation server (MAAS) of RFC 2908, behind MADCAP and the API alike. Failures are LeaseErrors. */
 export class LeaseEngine {
   private readonly table: LeaseTable;
@@ -66,6 +77,9 @@ export class LeaseEngine {
   /** How often space was lost. */
   private losses = 0;
   private isRunning = false;
+  private readonly followers = new Set<Follower>();
+  /** Leases whose next event is one of very many. */
+  private readonly bulk = new WeakSet<Lease>();
 
   constructor(
     private settings: LeaseSettings,
@@ -76,6 +90,7 @@ export class LeaseEngine {
     this.table = new LeaseTable(clock, (lease, change) => {
       this.tally(lease, change);
       this.likenesses.note(lease, change);
+      for (const follower of this.followers) follower(lease, change);
     });
     this.likenesses = new Cautions(this.table, () => new Promise((resolve) => host.defer(resolve)));
     this.demand = new LeaseDemand(this.table, supplier, clock, current, () => this.batches.isLoaded, store);
@@ -85,7 +100,8 @@ export class LeaseEngine {
       now: () => clock.wall(),
       defer: host.defer,
       pace: () => this.pace(),
-      emit: host.emit,
+      emit: (event) =>
+        host.emit('lease' in event && this.bulk.delete(event.lease) ? { ...event, isBulk: true } : event),
       changed: () => {
         supplier.usageChanged();
         this.plan();
@@ -109,6 +125,10 @@ export class LeaseEngine {
   /** Whether any server of the domain can renew or release what another granted. */
   get isShared(): boolean {
     return this.host.store.isShared;
+  }
+
+  get share(): Share {
+    return this.settings.share;
   }
 
   get obstacle(): Obstacle | undefined {
@@ -249,6 +269,40 @@ export class LeaseEngine {
     return this.batches.submit((change) => this.grants.edit(key, edit, change));
   }
 
+  /** Resolves once the changes are on disk. `run` must throw before its first change, or not at all. */
+  transact<T>(run: (desk: Desk) => T, isBulk: boolean): Promise<T> {
+    const { table, grants, demand } = this;
+    return this.batches.submit((change) => {
+      const offers: string[] = [];
+      try {
+        return run({
+          table,
+          propose(request) {
+            offers.push(request.id);
+            // The name tells one wait for space from another.
+            const named = { ...request, name: request.id };
+            const lease = grants.propose(named, 0);
+            demand.settle(named);
+            return lease;
+          },
+          change: (before, after, kind, by) => {
+            if (isBulk) this.bulk.add((after ?? before) as Lease);
+            change(before, after, kind, by);
+          },
+        });
+      } finally {
+        for (const id of offers) table.dropOffer(id);
+      }
+    });
+  }
+
+  /** Tells of each lease in the table, and then of each that enters or leaves it. It gives the way to stop. */
+  follow(follower: Follower): () => void {
+    for (const lease of this.table.leases.values()) follower(lease, 1);
+    this.followers.add(follower);
+    return () => this.followers.delete(follower);
+  }
+
   /** Makes kept leases of streams that are in use already, in one transaction. It ends no lease and drops no stream. */
   adopt(rows: readonly Row[], options: AdoptOptions): Promise<Adoption> {
     return adopt(rows, options, {
@@ -308,6 +362,20 @@ export class LeaseEngine {
   leaseOf(address: Address): Lease | undefined {
     const lease = this.table.leaseOf(address);
     return lease && this.isCurrent(lease) ? lease : undefined;
+  }
+
+  /** Also one past its stated end. */
+  holderOf(address: Address): Lease | undefined {
+    return this.table.leaseOf(address);
+  }
+
+  /** Whether it is in the domain's space for leases, whichever server's share it is in. */
+  isLeasable(address: Address): boolean {
+    return this.table.pool.shelfOf(address) !== undefined;
+  }
+
+  isSeen(address: Address): boolean {
+    return this.table.pool.shunOf(address) === Shun.SEEN;
   }
 
   named(name: string): Lease | undefined {

@@ -1,0 +1,88 @@
+// Choosing a new group for a leg: in its range, allowed by its device, and not known to be in use.
+import { type Address, type Family, familyOf, offset } from '../address/address.js';
+import { contains, overlapOf, type Range } from '../address/range.js';
+import { formatAddress, formatRange, parseAddress } from '../address/text.js';
+import type { Desk } from '../leases/engine.js';
+import type { Lease } from '../leases/lease.js';
+import { isInShare, nextLeasable } from '../leases/share.js';
+import type { Constraint } from './connection.js';
+import { NmosError } from './error.js';
+import type { NmosHost } from './host.js';
+import type { Flow } from './resources.js';
+import type { NmosSettings } from './settings.js';
+
+/** How many addresses are tried for one leg, and how many at a time. */
+const SEARCH = { most: 65_536, slice: 1024 };
+
+/** A sender without a flow has no format, so only rules without one match it. */
+export function rangeFor({ ranges }: NmosSettings, format: Flow['format'], leg: number): Range | undefined {
+  return ranges.find((rule) => (rule.format ?? format) === format && (rule.leg ?? leg + 1) === leg + 1)
+    ?.within;
+}
+
+export function isAllowed(host: NmosHost, { among, pattern }: Constraint, group: Address): boolean {
+  return (
+    (among?.includes(group) ?? true) &&
+    (pattern === undefined || host.matching(pattern, [formatAddress(group)]).length > 0)
+  );
+}
+
+export interface Need {
+  /** Of the offer. */
+  readonly id: string;
+  readonly family: Family;
+  readonly within: Range | undefined;
+  readonly constraint: Constraint;
+  isUsed(group: Address): boolean;
+}
+
+/** Unlike other leases, it never falls back on a group that is seen in use, as the device would send to it. */
+export function choose(host: NmosHost, desk: Desk, need: Need): Lease {
+  const { id, family, within, constraint } = need;
+  const request = { id, family, within, keep: true };
+  if (!constraint.among) {
+    const offer = desk.propose(request);
+    const group = offer.addresses[0] as Address;
+    if (!need.isUsed(group) && isAllowed(host, constraint, group)) return offer;
+  }
+  const { pool } = desk.table;
+  const isFree = (group: Address): boolean =>
+    familyOf(group) === family &&
+    (!within || contains(within, group)) &&
+    isInShare(group, host.leases.share) &&
+    pool.shelfOf(group) !== undefined &&
+    !pool.holderOf(group) &&
+    !need.isUsed(group);
+  for (const slice of constraint.among ? [constraint.among] : slices(host, desk, need)) {
+    const free = slice.filter(isFree);
+    const [group] =
+      constraint.pattern === undefined || free.length === 0
+        ? free
+        : host.matching(constraint.pattern, free.map(formatAddress)).slice(0, 1).map(parseAddress);
+    if (group !== undefined) return desk.propose({ ...request, addresses: [group] });
+  }
+  const isConstrained = constraint.among !== undefined || constraint.pattern !== undefined;
+  throw new NmosError(
+    'refused',
+    `no free group was found in ${within ? formatRange(within) : "this server's space"} that ${
+      isConstrained
+        ? "the device's constraints allow; give it a range that they do in nmos.ranges"
+        : 'is not seen in use'
+    }`,
+  );
+}
+
+function* slices({ leases }: NmosHost, { table }: Desk, { family, within }: Need): Iterable<Address[]> {
+  let left = SEARCH.most;
+  for (const { segment } of table.pool.shelves) {
+    const range = within ? overlapOf(segment, within) : segment;
+    if (!range || familyOf(range.first) !== family) continue;
+    for (let at = nextLeasable(range.first, leases.share); at <= range.last && left > 0; ) {
+      const slice: Address[] = [];
+      for (; at <= range.last && slice.length < SEARCH.slice; at = nextLeasable(offset(at, 1), leases.share))
+        slice.push(at);
+      left -= slice.length;
+      yield slice;
+    }
+  }
+}

@@ -1,0 +1,191 @@
+// IS-05's documents: what `active`, `staged` and `constraints` say, and the PATCH that changes a group and nothing else.
+import type { Address } from '../address/address.js';
+import { formatAddress, parseAddress } from '../address/text.js';
+import { NmosError } from './error.js';
+import { fieldsOf, idOf, oneLine } from './resources.js';
+
+/** ST 2022-7 has two. More are read, so that their groups are seen. */
+const MAX_LEGS = 4;
+const MAX_ENUM = 4096;
+const MAX_PATTERN = 1000;
+
+type Params = Readonly<Record<string, unknown>>;
+export type Role = 'senders' | 'receivers';
+/** One for each leg. Undefined leaves a leg as it is. */
+export type Groups = readonly (Address | undefined)[];
+
+/** The parameter that holds the group, and after it those that follow it when they are `auto`. */
+const GROUP_KEYS = {
+  senders: ['destination_ip', 'rtcp_destination_ip', 'fec_destination_ip'],
+  receivers: ['multicast_ip', 'rtcp_destination_ip', 'fec_destination_ip'],
+} as const;
+
+export interface Leg {
+  readonly group?: Address;
+  /** A destination that is set, but is no group. */
+  readonly other?: string;
+  readonly port?: number;
+  readonly source?: string;
+  /** `rtp_enabled`. */
+  readonly isEnabled: boolean;
+}
+
+/** What is kept of a sender. */
+export interface Reading {
+  /** `master_enable`. */
+  readonly isOn: boolean;
+  readonly legs: readonly Leg[];
+}
+
+/** The `active` or `staged` of a sender or receiver. */
+export interface Endpoint extends Reading {
+  readonly role: Role;
+  readonly params: readonly Params[];
+  /** A sender's `receiver_id`, or a receiver's `sender_id`. */
+  readonly peer: string | undefined;
+  readonly file: unknown;
+  readonly isScheduled: boolean;
+}
+
+/** What a device allows as one leg's `destination_ip`. */
+export interface Constraint {
+  readonly among?: readonly Address[];
+  readonly pattern?: string;
+}
+
+const isUnset = (value: unknown): boolean =>
+  value === undefined || value === null || value === '' || value === '0.0.0.0' || value === '::';
+
+function addressOf(value: unknown): Address | undefined {
+  try {
+    return typeof value === 'string' && value.length < 50 && !isUnset(value)
+      ? parseAddress(value)
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function groupOf(value: unknown): Address | undefined {
+  const address = addressOf(value);
+  if (address === undefined) return undefined;
+  return (typeof address === 'number' ? address >>> 28 === 0xe : address >> 120n === 0xffn)
+    ? address
+    : undefined;
+}
+
+export function readEndpoint(role: Role, json: unknown): Endpoint {
+  const { master_enable: isOn, transport_params: legs, ...rest } = fieldsOf(json);
+  if (typeof isOn !== 'boolean' || !Array.isArray(legs) || legs.length === 0 || legs.length > MAX_LEGS)
+    throw new NmosError(
+      'device',
+      `its answer lacks master_enable, or transport_params of 1 to ${MAX_LEGS} legs`,
+    );
+  const params = legs.map(fieldsOf);
+  if (role === 'senders' && !params.every((leg) => 'destination_ip' in leg))
+    throw new NmosError('device', 'its answer has a leg without destination_ip');
+  return {
+    role,
+    isOn,
+    params,
+    legs: params.map((leg) => readLeg(leg[GROUP_KEYS[role][0]], leg, isOn)),
+    peer: idOf(role === 'senders' ? rest.receiver_id : rest.sender_id),
+    file: fieldsOf(rest.transport_file).data,
+    isScheduled: !isUnset(fieldsOf(rest.activation).mode),
+  };
+}
+
+function readLeg(destination: unknown, params: Params, isOn: boolean): Leg {
+  const { destination_port: port, source_ip, rtp_enabled } = params;
+  const group = groupOf(destination);
+  const source = groupOf(source_ip) === undefined ? addressOf(source_ip) : undefined;
+  // `active` should never say `auto`. If one that is on does, it may be sending anywhere.
+  const isOther = group === undefined && !isUnset(destination) && (isOn || destination !== 'auto');
+  return {
+    group,
+    other: isOther ? oneLine(destination, 50) || 'something unreadable' : undefined,
+    port: typeof port === 'number' && Number.isInteger(port) && port > 0 && port < 65536 ? port : undefined,
+    source: source === undefined ? undefined : formatAddress(source),
+    isEnabled: rtp_enabled !== false,
+  };
+}
+
+export function readConstraints(json: unknown, legs: number): Constraint[] {
+  if (!Array.isArray(json) || json.length !== legs)
+    throw new NmosError(
+      'device',
+      `its constraints do not have the ${legs} legs that its active parameters have`,
+    );
+  return json.map((leg) => {
+    const { enum: among, pattern } = fieldsOf(fieldsOf(leg).destination_ip);
+    if (typeof pattern === 'string' && pattern.length > MAX_PATTERN)
+      throw new NmosError('device', `its pattern for destination_ip is over ${MAX_PATTERN} characters`);
+    return {
+      among: Array.isArray(among)
+        ? among.slice(0, MAX_ENUM).flatMap((each) => groupOf(each) ?? [])
+        : undefined,
+      pattern: typeof pattern === 'string' ? pattern : undefined,
+    };
+  });
+}
+
+export function isAt({ legs }: Reading, groups: Groups): boolean {
+  return legs.every(({ group }, leg) => groups[leg] === undefined || groups[leg] === group);
+}
+
+export function isSameReading(a: Reading, b: Reading): boolean {
+  const gist = ({ isOn, legs }: Reading): string =>
+    `${isOn} ${legs.map(({ group, other }) => group ?? other)}`;
+  return gist(a) === gist(b);
+}
+
+/**
+ * An activation applies all that is staged, so this says what of someone else's it would apply, if anything.
+ * A staged group that is among `ours` is a write of our own that was cut short.
+ */
+export function foreignChange(active: Endpoint, staged: Endpoint, ours: Groups): string | undefined {
+  if (staged.isScheduled) return 'someone has scheduled an activation';
+  const isOurs = (value: unknown): boolean => groupOf(value) !== undefined && ours.includes(groupOf(value));
+  const isSame = (a: unknown, b: unknown): boolean =>
+    (isUnset(a) && isUnset(b)) || (addressOf(a) ?? JSON.stringify(a)) === (addressOf(b) ?? JSON.stringify(b));
+  const groupKeys: readonly string[] = GROUP_KEYS[active.role];
+  const isHalfMade = staged.legs.some(
+    ({ group }, leg) => ours.includes(group) && group !== active.legs[leg]?.group,
+  );
+  const changed = [
+    staged.isOn !== active.isOn && 'master_enable',
+    staged.peer !== active.peer && (active.role === 'senders' ? 'receiver_id' : 'sender_id'),
+    !isHalfMade && !isUnset(staged.file) && !isSame(staged.file, active.file) && 'transport_file',
+    staged.params.length !== active.params.length && 'transport_params',
+    ...staged.params.flatMap((params, leg) =>
+      Object.entries(params).map(
+        ([key, value]) =>
+          value !== 'auto' &&
+          !isSame(value, active.params[leg]?.[key]) &&
+          !(groupKeys.includes(key) && isOurs(value)) &&
+          oneLine(key, 40),
+      ),
+    ),
+  ].find(Boolean);
+  return changed ? `someone has staged a change of ${changed}` : undefined;
+}
+
+/** Some devices switch off if `master_enable` is left out, so it is always repeated. */
+export function activation({ isOn }: Endpoint): Params {
+  return { master_enable: isOn, activation: { mode: 'activate_immediate' } };
+}
+
+/** Some devices refuse `{}` for a leg, or clear that leg, so each leg's active values are repeated. */
+export function regrouped(active: Endpoint, groups: Groups): Params {
+  const [groupKey, ...followers] = GROUP_KEYS[active.role];
+  const transport_params = active.params.map((params, leg) => {
+    const next = Object.fromEntries(Object.entries(params).filter(([, value]) => !isUnset(value)));
+    const group = groups[leg];
+    if (group === undefined) return next;
+    for (const key of followers)
+      if (key in next && addressOf(next[key]) === addressOf(params[groupKey]))
+        next[key] = formatAddress(group);
+    return { ...next, [groupKey]: formatAddress(group) };
+  });
+  return { ...activation(active), transport_params };
+}

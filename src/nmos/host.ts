@@ -1,0 +1,47 @@
+// What the controller needs of the world. The daemon hands in the real one, and tests a virtual one.
+import type { Address } from '../address/address.js';
+import type { LeaseEngine } from '../leases/engine.js';
+import type { SightingSink } from '../sightings/sighting.js';
+import type { Clock } from '../time/clock.js';
+import type { Leg } from './connection.js';
+import type { Device, Flow, Receiver, Sender } from './resources.js';
+
+/** The registries' merged view. */
+export interface Directory {
+  readonly senders: ReadonlyMap<string, Sender>;
+  readonly devices: ReadonlyMap<string, Device>;
+  readonly flows: ReadonlyMap<string, Flow>;
+  readonly receivers: ReadonlyMap<string, Receiver>;
+  statuses(): readonly { readonly state: string; readonly complete: boolean }[];
+}
+
+/** Each rejects only with an NmosError. */
+export interface Devices {
+  /** `path` is under the Connection API's `single/`. `url` is where the answer came from. */
+  get(device: Device, path: string): Promise<{ json: unknown; text: string; url: string }>;
+  patch(url: string, body: unknown): Promise<unknown>;
+  /** The groups that an SDP names. */
+  legsOf(sdp: string): Leg[];
+  manifest(url: string): Promise<string>;
+}
+
+export type NmosEvent = { readonly id: string; readonly label: string } & (
+  | { readonly kind: 'assigned'; readonly groups: readonly Address[] }
+  | { readonly kind: 'moved'; readonly groups: readonly Address[]; readonly by: string }
+  | { readonly kind: 'contested' }
+  | { readonly kind: 'failed'; readonly error: string }
+);
+
+export interface NmosHost {
+  readonly clock: Clock;
+  readonly leases: LeaseEngine;
+  readonly sightings: SightingSink;
+  readonly directory: Directory;
+  readonly devices: Devices;
+  random(): number;
+  /** The other domain that holds this address, if one is known to. */
+  domainOf(address: Address): string | undefined;
+  /** The texts that a device's regular expression matches. It throws an NmosError if that takes too long. */
+  matching(pattern: string, texts: readonly string[]): string[];
+  emit(event: NmosEvent): void;
+}

@@ -1,0 +1,189 @@
+// A sender's leases. Their IDs are made of the sender's, so every server finds them, whatever they are called.
+import { type Address, familyOf } from '../address/address.js';
+import { formatAddress, parseAddress } from '../address/text.js';
+import { detailsOf, type Labels, packDetails, type Stream } from '../leases/details.js';
+import type { Desk } from '../leases/engine.js';
+import type { Lease } from '../leases/lease.js';
+import type { Groups, Leg } from './connection.js';
+import { NmosError } from './error.js';
+
+/** `own` has the sender's groups. `former` keeps from others those that it has left, or strayed to. */
+export type Slot = 'own' | 'former';
+
+/** "\0NMOS": a Random Lease Identifier (RFC 2730 §2.4.1) that no random one will be. */
+const PREFIX = '004e4d4f53';
+const SUFFIX = { own: '00', former: '01' };
+const ID = new RegExp(`^${PREFIX}(.{8})(.{4})(.{4})(.{4})(.{12})0[01]$`);
+const BY = 'NMOS';
+/** So that a sender that wanders cannot drain the space. */
+const MAX_FORMER = 16;
+
+export const LABELS = {
+  sender: 'nmos-sender',
+  label: 'nmos-label',
+  leg: 'nmos-leg',
+  movedFrom: 'nmos-moved-from',
+};
+
+export const leaseIdOf = (sender: string, slot: Slot): string =>
+  PREFIX + sender.replaceAll('-', '') + SUFFIX[slot];
+
+/** A MADCAP client can choose any ID, so its lease is never a sender's. */
+export function senderOf({ id, client }: Lease): string | undefined {
+  return client === undefined && id.startsWith(PREFIX) ? ID.exec(id)?.slice(1).join('-') : undefined;
+}
+
+/** By leg. A stream says which leg it is only where its place in the lease does not. */
+export function groupsOf(lease: Lease): Groups {
+  const groups: (Address | undefined)[] = [];
+  for (const { address, labels } of detailsOf(lease).streams) {
+    const said = labels[LABELS.leg] ?? '';
+    groups[/^[1-4]$/.test(said) ? Number(said) - 1 : lease.addresses.indexOf(address)] ??= address;
+  }
+  return Array.from(groups);
+}
+
+export const packGroups = (groups: Groups): string =>
+  groups.map((group) => (group === undefined ? '-' : formatAddress(group))).join(' ');
+
+export function unpackGroups(text: string): Groups {
+  return text.split(' ').map((word) => {
+    try {
+      return parseAddress(word);
+    } catch {
+      return undefined;
+    }
+  });
+}
+
+export interface Subject {
+  readonly id: string;
+  readonly label: string;
+  readonly legs: readonly Leg[];
+}
+
+export interface Entry {
+  /** The sender's groups from here on. */
+  readonly groups: Groups;
+  /** To be kept from others, besides those that are already. */
+  readonly hold?: readonly Address[];
+  /** Undefined takes one away. */
+  readonly labels?: Readonly<Record<string, string | undefined>>;
+  /** Offers for the addresses that neither lease has yet. */
+  readonly offers?: readonly Lease[];
+}
+
+/** The own lease's details as they should be: an operator's labels and streams stay, and ports and sources follow the device. */
+export function detailsFor(
+  { id, label, legs }: Subject,
+  lease: Pick<Lease, 'name' | 'addresses'>,
+  old: Lease | undefined,
+  { groups, labels: changes }: Entry,
+): string | undefined {
+  const before = old && detailsOf(old);
+  const relabel = (labels: Labels | undefined, more = {}): Labels =>
+    Object.fromEntries(
+      Object.entries<string | undefined>({
+        ...labels,
+        [LABELS.sender]: id,
+        [LABELS.label]: label || undefined,
+        ...changes,
+        ...more,
+      }).filter((pair): pair is [string, string] => pair[1] !== undefined),
+    );
+  const left = [...(before?.streams ?? [])];
+  const had = old ? groupsOf(old) : [];
+  const streams = groups.flatMap((address, index): Stream | [] => {
+    if (address === undefined) return [];
+    const at = left.findIndex((stream) => stream.address === had[index]);
+    const [stream] = at < 0 ? [] : left.splice(at, 1);
+    const { port = stream?.port, source = stream?.source } = legs[index] ?? {};
+    const leg = lease.addresses[index] === address ? undefined : String(index + 1);
+    return {
+      name: stream?.name ?? lease.name,
+      address,
+      port,
+      source: source?.includes(':') === (familyOf(address) === 6) ? source : undefined,
+      labels: relabel(stream?.labels ?? before?.labels, { [LABELS.leg]: leg }),
+    };
+  });
+  for (const stream of left)
+    if (lease.addresses.includes(stream.address)) streams.push({ ...stream, labels: relabel(stream.labels) });
+  return packDetails(lease, { labels: relabel(before?.labels), streams });
+}
+
+/** Brings both leases of a sender in line with `entry`, inside one transaction, so no address is free in between. */
+export function record(desk: Desk, subject: Subject, entry: Entry): void {
+  const { table, change } = desk;
+  const [own, former] = (['own', 'former'] as const).map((slot) =>
+    table.leases.get(leaseIdOf(subject.id, slot)),
+  );
+  if (own?.client !== undefined || former?.client !== undefined)
+    throw new NmosError('refused', "a MADCAP client has taken the ID of this sender's lease");
+  const wanted = entry.groups.filter((group) => group !== undefined);
+  const ownAddresses = extended(own, wanted);
+  const formerAddresses = [...new Set([...(former?.addresses ?? []), ...(entry.hold ?? [])])].filter(
+    (address) => !wanted.includes(address),
+  );
+  if (formerAddresses.length > MAX_FORMER)
+    throw new NmosError(
+      'refused',
+      `it has left more than ${MAX_FORMER} groups; release ${JSON.stringify(former?.name)}`,
+    );
+  if (new Set([...wanted, ...formerAddresses].map(familyOf)).size > 1)
+    throw new NmosError('refused', 'its groups would be of both address families, and a lease is of one');
+
+  const sources = [own, former, ...(entry.offers ?? [])].filter((lease) => lease !== undefined);
+  const build = (
+    slot: Slot,
+    old: Lease | undefined,
+    addresses: Address[],
+    suffix: string,
+  ): Lease | undefined => {
+    const parts = sources.filter((lease) => lease.addresses.some((address) => addresses.includes(address)));
+    const [first] = parts;
+    if (!first) return undefined;
+    const name = old?.name ?? freeName(desk, subject, suffix);
+    const expires = Math.min(...parts.map((part) => part.expires));
+    const details =
+      slot === 'own'
+        ? detailsFor(subject, { name, addresses }, old, entry)
+        : old?.addresses.join() === addresses.join()
+          ? old.details
+          : packDetails({ name, addresses }, { labels: { [LABELS.sender]: subject.id }, streams: [] });
+    return { ...first, id: leaseIdOf(subject.id, slot), name, addresses, expires, details };
+  };
+  const steps = [
+    [own, build('own', own, ownAddresses, '')],
+    [former, build('former', former, formerAddresses, ' (former)')],
+  ] as const;
+  // A lease's addresses can only be added to. For any other change it ends and is granted anew.
+  const grows = (old?: Lease, next?: Lease): boolean =>
+    old?.addresses.every((address, at) => next?.addresses[at] === address) === true;
+  for (const [old, next] of steps) if (old && !grows(old, next)) change(old, undefined, 'released', BY);
+  for (const [old, next] of steps) {
+    if (!next) continue;
+    if (!old || !grows(old, next)) change(undefined, next, 'granted', BY);
+    else if (old.details !== next.details || old.addresses.length < next.addresses.length)
+      change(old, next, 'edited', BY);
+  }
+}
+
+export function releaseFormer({ table, change }: Desk, sender: string): void {
+  const lease = table.leases.get(leaseIdOf(sender, 'former'));
+  if (lease && senderOf(lease)) change(lease, undefined, 'released', BY);
+}
+
+/** The old addresses keep their places if they all stay. */
+function extended(old: Lease | undefined, wanted: readonly Address[]): Address[] {
+  const kept = old?.addresses.every((address) => wanted.includes(address)) ? old.addresses : [];
+  return [...new Set([...kept, ...wanted])];
+}
+
+/** The prefix keeps a device's label from taking a name that an operator will ask for. */
+function freeName({ table }: Desk, { id, label }: Subject, suffix: string): string | undefined {
+  const short = [...label].slice(0, 48).join('').trim();
+  return [...(short ? [short, `${short} ${id.slice(0, 8)}`] : []), `${short} ${id}`.trim()]
+    .map((name) => `nmos/${name}${suffix}`)
+    .find((name) => !table.named(name));
+}

@@ -1,0 +1,245 @@
+// Moving a sender because an operator asks. The order makes a crash harmless at any point:
+// 1. One transaction leases the new groups, keeps the old ones from others, and marks the move as begun.
+// 2. The sender is written to, and then its receivers.
+// 3. The mark goes once no receiver has failed, and the old groups once nothing can be on them.
+// Asking again takes up the same move where it stopped.
+import type { Address } from '../address/address.js';
+import { contains, type Range } from '../address/range.js';
+import { formatAddress } from '../address/text.js';
+import { isAllowed } from './choice.js';
+import {
+  type Constraint,
+  type Endpoint,
+  foreignChange,
+  type Groups,
+  isAt,
+  readConstraints,
+} from './connection.js';
+import type { Controller } from './controller.js';
+import { NmosError } from './error.js';
+import { LABELS, packGroups, record, releaseFormer } from './ledger.js';
+import { type Known, nameOf, type Plant, titleOf } from './plant.js';
+import { CONTESTED_LABEL, listOf, type Wishes } from './policy.js';
+import { type Left, type Listener, survey, takeAlong } from './receivers.js';
+import type { Sender } from './resources.js';
+import type { Remote } from './write.js';
+
+const MAX_CANDIDATES = 10;
+
+export interface Move {
+  readonly sender: Sender;
+  readonly isOn: boolean;
+  readonly legs: readonly { readonly from?: Address; readonly to?: Address; readonly within?: Range }[];
+  readonly listeners: readonly Listener[];
+  readonly warnings: readonly string[];
+}
+
+interface Plan extends Move {
+  readonly remote: Remote;
+  readonly active: Endpoint;
+  readonly constraints: readonly Constraint[];
+  readonly wishes: Wishes;
+  readonly left: Left;
+}
+
+/** All that an operator agrees to. */
+export function gistOf({ sender, isOn, legs, listeners }: Move): string {
+  const groups = legs.map(({ from, to, within }) => [from, to, within?.first, within?.last].join());
+  return JSON.stringify([
+    sender.id,
+    isOn,
+    groups,
+    listeners.map(({ receiver, by, result }) => [receiver.id, by, result]),
+  ]);
+}
+
+export async function previewMove(controller: Controller, text: string): Promise<Move> {
+  const known = find(controller, text);
+  return controller.exclusively(known, () => planMove(controller, known));
+}
+
+export async function makeMove(
+  controller: Controller,
+  text: string,
+  isAgreed: (move: Move) => boolean,
+  by: string,
+): Promise<Move> {
+  const { plant, steward } = controller;
+  const known = find(controller, text);
+  return controller.exclusively(known, async () => {
+    const plan = await planMove(controller, known);
+    if (!isAgreed(plan))
+      throw new NmosError(
+        'refused',
+        'the sender or its receivers are not as in that preview, so nothing was changed; look at a new one',
+      );
+    const { remote, active, wishes, constraints, left } = plan;
+    const groups = await steward.transact((desk) => {
+      const { own, legs } = plant.situationOf(known);
+      if (String(wishesFor(plant, known, constraints)) !== String(wishes))
+        throw new NmosError(
+          'refused',
+          'its lease has just changed, so nothing was done; look at a new preview',
+        );
+      const old = legs.flatMap(({ title, group }) => (title === 'free' ? (group ?? []) : []));
+      const hold = [...old, ...(own?.groups.filter((group) => group !== undefined) ?? [])];
+      const from = isUnderway(active, wishes) ? own?.movedFrom : legs.map(({ group }) => group);
+      const labels = { [CONTESTED_LABEL]: undefined, [LABELS.movedFrom]: packGroups(from ?? []) };
+      return steward.provide(desk, known, wishes, constraints, { hold, labels });
+    });
+    Object.assign(known, { writes: [], rest: undefined });
+
+    const unfinished = `Its lease has ${listOf(groups)}, and no receiver was changed. Ask again to finish the move`;
+    const isThere = await steward
+      .write(known, remote, groups, () => true)
+      .catch((error) => {
+        throw error instanceof NmosError
+          ? new NmosError(error.fault, `the sender was not moved: ${error.message}. ${unfinished}`)
+          : error;
+      });
+    if (!isThere)
+      throw new NmosError('device', `the sender took the change, but does not show it. ${unfinished}`);
+    plant.host.emit({
+      kind: 'moved',
+      ...known.sender,
+      groups: groups.filter((group) => group !== undefined),
+      by,
+    });
+
+    const listeners = await takeAlong(plant, known, plan.listeners, left, groups);
+    const legs = plan.legs.map(({ from }, leg) => ({ from, to: groups[leg] }));
+    return { ...plan, legs, listeners, warnings: await finish(controller, known, listeners, left) };
+  });
+}
+
+/** An ID goes before a label, and that before a lease's name. */
+function find(controller: Controller, text: string): Known {
+  const all = controller.list();
+  const found = [
+    all.filter(({ id }) => id === text.toLowerCase()),
+    all.filter(({ label }) => label === text),
+    all.filter(({ lease }) => lease === text),
+  ].find((senders) => senders.length > 0);
+  const quoted = JSON.stringify(text);
+  if (!found)
+    throw new NmosError(
+      'unknown',
+      `no sender has the ID, label or lease ${quoted}; see "mascctl show senders"`,
+    );
+  if (found.length > 1) {
+    const candidates = found
+      .slice(0, MAX_CANDIDATES)
+      .map(({ id, device, state }) => `${id} (${device || state})`);
+    const more = found.length > MAX_CANDIDATES ? ', ...' : '';
+    throw new NmosError(
+      'refused',
+      `${found.length} senders are called ${quoted}; give an ID: ${candidates.join(', ')}${more}`,
+    );
+  }
+  const known = controller.plant.known.get(found[0]?.id ?? '');
+  if (!known || known.goneAt !== undefined)
+    throw new NmosError('refused', `${quoted} is missing from the registries`);
+  return known;
+}
+
+const isUnderway = (active: Endpoint, wishes: Wishes): boolean =>
+  !wishes.includes('new') && isAt(active, wishes as Groups);
+
+/** One that is away from its leased groups, or halfway there, goes to them. One that has them all gets new ones. */
+function wishesFor(plant: Plant, known: Known, constraints: readonly Constraint[]): Wishes {
+  const { own, legs } = plant.situationOf(known);
+  const isSettled =
+    !own?.movedFrom && legs.every(({ group }, leg) => group !== undefined && group === own?.groups[leg]);
+  return legs.map(({ group: now }, leg) => {
+    const group = own?.groups[leg];
+    if (group === undefined || isSettled || !plant.host.leases.isLeasable(group)) return 'new';
+    const isSquatted = group !== now && plant.rivalOf(known, { group })?.isLive;
+    return !isSquatted && isAllowed(plant.host, constraints[leg] ?? {}, group) ? group : 'new';
+  });
+}
+
+async function planMove({ plant, firstLook }: Controller, known: Known): Promise<Plan> {
+  const { sender } = known;
+  const refuse = (why: string): never => {
+    throw new NmosError('refused', `${titleOf(sender)} cannot be moved: ${why}`);
+  };
+  if (plant.settings.mode !== 'assign')
+    refuse(`nmos.mode is ${plant.settings.mode}, and only assign writes to devices`);
+  const remote = plant.remote('senders', sender) ?? refuse('it has no Connection API');
+  const { active, staged } = await remote.both();
+  known.isWritable = true;
+  plant.see(known, active);
+  const { own, legs: placed } = plant.situationOf(known);
+  const other = active.legs.find((leg) => leg.other !== undefined)?.other;
+  if (other) refuse(`it sends to ${other}, which is no group`);
+  const foreign = foreignChange(active, staged, own?.groups ?? []);
+  if (foreign) refuse(foreign);
+  const constraints = readConstraints((await remote.get('constraints')).json, active.legs.length);
+  const wishes = wishesFor(plant, known, constraints);
+  if (wishes.includes('new') && firstLook.awaited) refuse(`mascd is waiting for ${firstLook.awaited}`);
+
+  const left = new Map<Address, number>();
+  const current = active.legs.map(({ group }) => group);
+  for (const groups of [current, own?.movedFrom ?? [], own?.groups ?? []])
+    for (const [leg, group] of groups.entries())
+      if (group !== undefined && leg < wishes.length && wishes[leg] !== group && !left.has(group))
+        left.set(group, leg);
+  const { listeners, unread } = await survey(plant, known, left);
+
+  const from = isUnderway(active, wishes) ? (own?.movedFrom ?? current) : current;
+  const legs = wishes.map((wish, leg) =>
+    wish === 'new' ? { from: from[leg], within: plant.rangeOf(known, leg) } : { from: from[leg], to: wish },
+  );
+  const warnings = [
+    isUnderway(active, wishes) &&
+      'The sender is on its new groups already, and is not written to. This finishes its move.',
+    ...placed.map(
+      ({ title, holder, group }) =>
+        (title === 'planned' || title === 'elsewhere') &&
+        `${formatAddress(group as Address)} belongs to ${holder}, which is not changed. The sender leaves it.`,
+    ),
+    legs.some(({ to }, leg) => {
+      const range = plant.rangeOf(known, leg);
+      return to !== undefined && range && !contains(range, to);
+    }) && 'Its leased groups are outside its ranges. A second move gives it new ones.',
+    unread > 0 && `${unread} other receivers cannot be read, and may be listening by address.`,
+    'Receivers outside NMOS cannot be seen, and stay on the old groups.',
+  ].filter((warning) => typeof warning === 'string');
+  return { sender, isOn: active.isOn, legs, listeners, warnings, remote, active, constraints, wishes, left };
+}
+
+/** Looks once more, since a receiver may have joined meanwhile. It gives what the operator has left to do. */
+async function finish(
+  { plant, steward }: Controller,
+  known: Known,
+  moved: readonly Listener[],
+  left: Left,
+): Promise<string[]> {
+  const { id } = known.sender;
+  const { joined, unread } = await survey(plant, known, left);
+  const hasFailed = moved.some(({ result }) => result === 'failed');
+  try {
+    if (!hasFailed)
+      await steward.transact((desk) => {
+        const { own } = plant.situationOf(known);
+        if (own)
+          record(desk, plant.subjectOf(known), {
+            groups: own.groups,
+            labels: { [LABELS.movedFrom]: undefined },
+          });
+        // Another sender that is on one of them is to have it, along with its own receivers.
+        const isBusy = plant
+          .lease(id, 'former')
+          ?.addresses.some((group) => joined.has(group) && !plant.isUsed(group));
+        if (unread === 0 && !isBusy) releaseFormer(desk, id);
+      });
+  } catch (error) {
+    return [`The end of the move could not be recorded: ${(error as Error).message}. Ask again.`];
+  }
+  const former = plant.lease(id, 'former');
+  return [
+    hasFailed && 'Not every receiver was moved. Mend the cause and ask again, which finishes this move.',
+    former &&
+      `The old groups stay leased as ${nameOf(former)}, since a receiver may be on them. Release that once none is.`,
+  ].filter((warning) => typeof warning === 'string');
+}

@@ -1,0 +1,214 @@
+// What is known of every sender, and whose its groups are.
+import type { Address } from '../address/address.js';
+import { contains, type Range } from '../address/range.js';
+import { detailsOf } from '../leases/details.js';
+import type { Lease } from '../leases/lease.js';
+import { isInShare } from '../leases/share.js';
+import type { Seconds } from '../time/clock.js';
+import { rangeFor } from './choice.js';
+import type { Leg, Reading } from './connection.js';
+import type { NmosHost } from './host.js';
+import { groupsOf, LABELS, leaseIdOf, type Slot, type Subject, senderOf, unpackGroups } from './ledger.js';
+import { CONTESTED_LABEL, type PlacedLeg, type Situation, type Verdict } from './policy.js';
+import type { Device, Flow, Sender } from './resources.js';
+import type { NmosSettings } from './settings.js';
+import { Remote } from './write.js';
+
+/** A sender that is, or lately was, in a registry. Times are on the monotonic clock. */
+export interface Known {
+  sender: Sender;
+  verdict: Verdict;
+  /** The last that was read. It stays while the device is silent, which may still be sending. */
+  reading?: Reading;
+  /** Whether that came from a Connection API. */
+  isWritable: boolean;
+  readonly foundAt: Seconds;
+  goneAt?: Seconds;
+  /** When its groups were written unasked. */
+  writes: Seconds[];
+  /** Since when it has needed a write. */
+  needySince?: Seconds;
+  /** No write is tried before then, and why. */
+  rest?: { readonly until: Seconds; readonly reason: string };
+}
+
+export const nameOf = ({ name, id }: Lease): string => JSON.stringify(name ?? id);
+export const titleOf = ({ label, id }: Sender): string => (label ? JSON.stringify(label) : id);
+
+export class Plant {
+  readonly known = new Map<string, Known>();
+  /** The leases that are senders', by ID. */
+  private readonly leases = new Map<string, Lease>();
+  /** Who is set to each group. */
+  private readonly users = new Map<Address, Set<Known>>();
+  readonly stop: () => void;
+
+  constructor(
+    readonly host: NmosHost,
+    public settings: NmosSettings,
+  ) {
+    this.stop = host.leases.follow((lease, change) => {
+      if (senderOf(lease) === undefined) return;
+      if (change > 0) this.leases.set(lease.id, lease);
+      else this.leases.delete(lease.id);
+    });
+  }
+
+  get allLeases(): ReadonlyMap<string, Lease> {
+    return this.leases;
+  }
+
+  lease(sender: string, slot: Slot): Lease | undefined {
+    return this.leases.get(leaseIdOf(sender, slot));
+  }
+
+  deviceOf({ deviceId }: { deviceId: string }): Device | undefined {
+    return this.host.directory.devices.get(deviceId);
+  }
+
+  /** Undefined without a Connection API. */
+  remote(role: 'senders' | 'receivers', resource: { id: string; deviceId: string }): Remote | undefined {
+    const device = this.deviceOf(resource);
+    return device?.connectionApis.length
+      ? new Remote(this.host.devices, device, role, resource.id)
+      : undefined;
+  }
+
+  formatOf({ flowId }: Sender): Flow['format'] {
+    return flowId === undefined ? undefined : this.host.directory.flows.get(flowId)?.format;
+  }
+
+  rangeOf({ sender }: Known, leg: number): Range | undefined {
+    return rangeFor(this.settings, this.formatOf(sender), leg);
+  }
+
+  subjectOf({ sender: { id, label }, reading }: Known): Subject {
+    return { id, label, legs: reading?.legs ?? [] };
+  }
+
+  isUsed(group: Address): boolean {
+    return this.users.has(group);
+  }
+
+  /** Takes in a reading, or with none forgets the last, and reports it as sightings for `lifetime`. */
+  see(known: Known, reading: Reading | undefined, lifetime: Seconds = Infinity): void {
+    for (const { group } of known.reading?.legs ?? []) {
+      const users = group === undefined ? undefined : this.users.get(group);
+      if (users?.delete(known) && users.size === 0) this.users.delete(group as Address);
+    }
+    known.reading = reading && { isOn: reading.isOn, legs: reading.legs };
+    const { id, label, deviceId } = known.sender;
+    const where = `NMOS device ${this.deviceOf(known.sender)?.label || deviceId}`;
+    const seen = (reading?.legs ?? []).flatMap(({ group: address, port, source, isEnabled }) => {
+      if (address === undefined) return [];
+      this.users.set(address, (this.users.get(address) ?? new Set<Known>()).add(known));
+      return { address, port, source, name: label || id, where, isIdle: !(reading?.isOn && isEnabled) };
+    });
+    this.host.sightings.report({ via: 'nmos', reporter: deviceId, key: id }, seen, lifetime);
+  }
+
+  /** Inside a transaction it is exact. Outside, another server may know better. */
+  situationOf(known: Known): Situation {
+    const { sender, reading, isWritable } = known;
+    const [own, former] = [this.lease(sender.id, 'own'), this.lease(sender.id, 'former')];
+    const labels = own ? detailsOf(own).labels : {};
+    const movedFrom = labels[LABELS.movedFrom];
+    return {
+      mode: this.settings.mode,
+      isOn: reading?.isOn ?? true,
+      isWritable,
+      legs: (reading?.legs ?? []).map((leg, index) => this.place(known, leg, index)),
+      own: own && {
+        name: nameOf(own),
+        groups: groupsOf(own),
+        state: this.host.leases.stateOf(own),
+        isContested: Object.hasOwn(labels, CONTESTED_LABEL),
+        movedFrom: movedFrom === undefined ? undefined : unpackGroups(movedFrom),
+        squatter: own.addresses.map((group) => this.rivalOf(known, { group })).find((rival) => rival?.isLive)
+          ?.label,
+      },
+      former: former && nameOf(former),
+    };
+  }
+
+  /** Differs whenever something other than the device has changed the situation. It is quick. */
+  circumstances(known: Known): string {
+    const { leases } = this.host;
+    const { id } = known.sender;
+    const own = this.lease(id, 'own');
+    const marks = [CONTESTED_LABEL, LABELS.movedFrom].map((label) => own?.details?.includes(label));
+    const groups = [
+      ...(known.reading?.legs.flatMap(({ group }) => group ?? []) ?? []),
+      ...(own?.addresses ?? []),
+    ];
+    const holders = groups.map((group) => {
+      const rival = this.rivalOf(known, { group });
+      return `${group} ${leases.holderOf(group)?.id} ${leases.isLeasable(group)} ${rival?.isLive}`;
+    });
+    return `${own?.name} ${own && leases.stateOf(own)} ${marks} ${this.lease(id, 'former')?.name} ${holders}`;
+  }
+
+  /** Whether this other sender is set to one of these groups. */
+  isOnAny(sender: string, groups: readonly (Address | undefined)[]): boolean {
+    const legs = this.known.get(sender)?.reading?.legs ?? [];
+    return legs.some(({ group }) => group !== undefined && groups.includes(group));
+  }
+
+  rivalOf(known: Known, { group, port }: Pick<Leg, 'group' | 'port'>): PlacedLeg['rival'] {
+    let best: PlacedLeg['rival'];
+    let looks = 0;
+    for (const other of (group !== undefined && this.users.get(group)) || []) {
+      const leg = other.reading?.legs.find((each) => each.group === group);
+      if (other === known || !leg) continue;
+      const isLive = other.reading?.isOn === true && leg.isEnabled;
+      const isSamePort = leg.port === port;
+      if (
+        !best ||
+        2 * Number(isLive) + Number(isSamePort) > 2 * Number(best.isLive) + Number(best.isSamePort)
+      )
+        best = { label: titleOf(other.sender), isLive, isSamePort };
+      // Thousands may be on one factory default, and a few tell enough.
+      if (++looks === 32) break;
+    }
+    return best;
+  }
+
+  private place(known: Known, leg: Leg, index: number): PlacedLeg {
+    const { group } = leg;
+    if (group === undefined) return leg;
+    const range = this.rangeOf(known, index);
+    const isInRange = !range || contains(range, group);
+    return {
+      ...leg,
+      ...this.titleTo(known.sender.id, group, leg),
+      rival: this.rivalOf(known, leg),
+      isInRange,
+    };
+  }
+
+  private titleTo(id: string, group: Address, { source }: Leg): Pick<PlacedLeg, 'title' | 'holder'> {
+    const { leases } = this.host;
+    const lease = leases.holderOf(group);
+    if (lease?.client !== undefined)
+      // IS-05 lets a device choose its group by MADCAP.
+      return {
+        title: lease.client === source ? 'planned' : 'taken',
+        holder: `the MADCAP client ${lease.client}`,
+      };
+    if (lease) {
+      const holder = nameOf(lease);
+      const sender = senderOf(lease);
+      if (sender === id) return { title: lease.id === leaseIdOf(id, 'own') ? 'own' : 'held', holder };
+      if (sender !== undefined) return { title: 'taken', holder };
+      const streams = detailsOf(lease).streams.filter(({ address }) => address === group);
+      const fits = source === undefined || streams.some((stream) => (stream.source ?? source) === source);
+      return { title: fits ? 'planned' : 'disputed', holder };
+    }
+    if (leases.isLeasable(group))
+      return isInShare(group, leases.share)
+        ? { title: 'free' }
+        : { title: 'elsewhere', holder: "another server's share" };
+    const domain = this.host.domainOf(group);
+    return domain === undefined ? { title: 'outside' } : { title: 'elsewhere', holder: `domain ${domain}` };
+  }
+}

@@ -1,0 +1,181 @@
+// What to do about one sender. This equipment is on air, so every doubt ends in a reason and no write.
+import type { Address } from '../address/address.js';
+import { formatAddress } from '../address/text.js';
+import type { LeaseState } from '../leases/lease.js';
+import type { Groups, Leg } from './connection.js';
+import type { NmosSettings } from './settings.js';
+import type { SenderState } from './states.js';
+
+/**
+ * Whose a leg's group is.
+ * - `own`: in this sender's lease. `held`: in the lease of its former groups.
+ * - `planned`: in a lease that an operator made. `disputed`: the same, but for another source.
+ * - `taken`: another sender's, or a MADCAP client's.
+ * - `elsewhere`: another server's or domain's to give. `outside`: nobody's that we know of.
+ */
+export type Title = 'own' | 'held' | 'planned' | 'disputed' | 'taken' | 'free' | 'elsewhere' | 'outside';
+
+export interface PlacedLeg extends Leg {
+  /** Undefined without a group. */
+  readonly title?: Title;
+  /** The lease, server or domain behind the title, in words. */
+  readonly holder?: string;
+  /** Another sender that is set to the same group, by preference one that is sending. */
+  readonly rival?: { readonly label: string; readonly isLive: boolean; readonly isSamePort: boolean };
+  /** Whether the group is in the range for its format and leg. */
+  readonly isInRange?: boolean;
+}
+
+export interface Situation {
+  readonly mode: NmosSettings['mode'];
+  readonly isOn: boolean;
+  /** Whether its groups came from a Connection API. */
+  readonly isWritable: boolean;
+  readonly legs: readonly PlacedLeg[];
+  readonly own?: {
+    readonly name: string;
+    readonly groups: Groups;
+    readonly state: LeaseState;
+    readonly isContested: boolean;
+    /** Where an unfinished move began. */
+    readonly movedFrom?: Groups;
+    /** Another sender that is sending to one of these groups. */
+    readonly squatter?: string;
+  };
+  /** The name of the lease of its former groups. */
+  readonly former?: string;
+}
+
+export interface Verdict {
+  readonly state: SenderState;
+  readonly reason: string;
+}
+
+/** For each leg: the group to write, or `new` for one that is yet to be leased. Undefined leaves the leg. */
+export type Wishes = readonly (Address | 'new' | undefined)[];
+
+export const CONTESTED_LABEL = 'nmos-contested';
+const MOVE = '"mascctl sender move"';
+
+const textOf = ({ group }: Leg): string => formatAddress(group as Address);
+export const listOf = (groups: Groups): string =>
+  groups.flatMap((group) => (group === undefined ? [] : formatAddress(group))).join(', ');
+
+const isUnset = ({ group, other }: Leg): boolean => group === undefined && other === undefined;
+
+/** Whether `assign` may write to it unasked. An activation may restart every leg, so one that is on must have none set. */
+function isAssignable({ mode, isWritable, isOn, legs }: Situation): boolean {
+  return (
+    mode === 'assign' &&
+    isWritable &&
+    (!isOn || legs.every(isUnset)) &&
+    legs.every(({ other, title }) => other === undefined && title !== 'elsewhere' && title !== 'disputed')
+  );
+}
+
+/** What `assign` would have the sender set to; undefined if it is to be left alone. */
+export function wishesOf(situation: Situation): Wishes | undefined {
+  const { legs, own } = situation;
+  if (!isAssignable(situation) || own?.isContested || own?.squatter || own?.state === 'suspended')
+    return undefined;
+  // Somebody chose the groups of a sender that is in a plan, so only its gaps are filled.
+  const isPlanned = legs.some(({ title }) => title === 'planned');
+  const wishes = legs.map((leg, index) => {
+    if (isPlanned && !isUnset(leg)) return undefined;
+    const leased = own?.state === 'lost' ? undefined : own?.groups[index];
+    return leased ?? (isWorthKeeping(leg) ? leg.group : 'new');
+  });
+  return wishes.some((wish, index) => wish !== undefined && wish !== legs[index]?.group) ? wishes : undefined;
+}
+
+/** A group that is as good as a new one saves a write. */
+function isWorthKeeping({ title, rival, isInRange }: PlacedLeg): boolean {
+  return (title === 'free' || title === 'held') && !rival && isInRange === true;
+}
+
+/** The legs whose groups are to be leased where they stand. A sender that is on goes before one that is off. */
+export function adoptable(situation: Situation): number[] {
+  const { mode, isOn, legs, own } = situation;
+  if (mode === 'observe' || wishesOf(situation)) return [];
+  return legs.flatMap(({ title, rival }, index) => {
+    const hasGap = own?.groups[index] === undefined;
+    const isLoose = title === 'free' || (title === 'held' && hasGap);
+    return isLoose && (isOn || (hasGap && !rival?.isLive)) ? index : [];
+  });
+}
+
+/** How things stand once nothing more is to be done unasked. The gravest comes first. */
+export function verdictOn(situation: Situation): Verdict {
+  const { mode, isOn, isWritable, legs, own, former } = situation;
+  const titled = (...titles: Title[]): PlacedLeg | undefined =>
+    legs.find(({ title }) => title !== undefined && titles.includes(title));
+  const mend = !isWritable
+    ? 'It has no Connection API, so change it on the device.'
+    : `${mode === 'assign' ? '' : 'With nmos.mode: assign, '}${MOVE} gives it groups of its own.`;
+  const say = (state: SenderState, reason: string): Verdict => ({ state, reason });
+
+  const other = legs.find((leg) => leg.other !== undefined);
+  if (other) return say('observed', `It sends to ${other.other}, which is no group, so it is left alone.`);
+
+  const isAstray = legs.some(({ group }, index) => (own?.groups[index] ?? group) !== group);
+  if (own && isAstray) {
+    const its = `its lease ${own.name} has ${listOf(own.groups)}`;
+    if (own.isContested)
+      return say(
+        'contested',
+        `Something keeps changing it back, so mascd has stopped writing to it; ${its}. Stop the other controller, then resume with ${MOVE}.`,
+      );
+    if (own.squatter)
+      return say('conflict', `${own.squatter} sends to a group of this sender: ${its}. Move that one.`);
+    return say(
+      'astray',
+      `${own.movedFrom ? 'A move was cut short' : 'It is not on its groups'}: ${its}. ${MOVE} puts it there. To leave it where it is, release that lease.`,
+    );
+  }
+  if (own?.movedFrom)
+    return say(
+      'astray',
+      `It was moved, but receivers may still be on ${listOf(own.movedFrom)}. ${MOVE} finishes the move.`,
+    );
+  if (own?.state === 'lost')
+    return say('unleased', `The prefix of its lease ${own.name} was withdrawn. ${mend}`);
+  if (own?.state === 'suspended')
+    return say('waiting', `The prefix of its lease ${own.name} is in a clash; see "mascctl show clashes".`);
+
+  const taken = titled('taken', 'disputed');
+  if (taken) {
+    const whom = taken.title === 'disputed' ? ', for another source' : '';
+    return say('conflict', `${textOf(taken)} is leased to ${taken.holder}${whom}. ${mend}`);
+  }
+  const shared = legs.find(
+    ({ title, rival }) => title !== 'own' && rival?.isSamePort && (isOn ? rival.isLive : title === 'planned'),
+  );
+  if (shared)
+    return say(
+      'conflict',
+      `${shared.rival?.label} is set to ${textOf(shared)} too, on the same port. ${mend}`,
+    );
+
+  const elsewhere = titled('elsewhere');
+  if (elsewhere)
+    return say('observed', `${textOf(elsewhere)} belongs to ${elsewhere.holder}, so it is left alone.`);
+  const unset = legs.findIndex(isUnset);
+  if (legs.every(isUnset))
+    return say(
+      'unset',
+      `It has no group.${mode === 'assign' ? ` ${mend}` : ' nmos.mode: assign would give it one.'}`,
+    );
+  const loose = titled('outside', 'free');
+  if (loose && mode === 'observe')
+    return say('observed', 'Its groups are not leased, as nmos.mode is observe.');
+  if (loose?.title === 'outside')
+    return say('unleased', `${textOf(loose)} is outside the space that this server leases from. ${mend}`);
+  if (loose) return say('unleased', `${textOf(loose)} is left for another sender that is on it. ${mend}`);
+  if (unset >= 0)
+    return say(
+      'unset',
+      `Leg ${unset + 1} has no group${isOn ? ', and a write would disturb the stream' : ''}. ${mend}`,
+    );
+  const rest = former ? ` ${former} has groups that it left; release that once nothing listens to them.` : '';
+  return say('leased', `Its groups are leased as ${titled('own', 'planned', 'held')?.holder}.${rest}`);
+}
