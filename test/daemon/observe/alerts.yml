@@ -47,3 +47,15 @@ tests:
           - { labels: '{alertname="MascdLeasesLost"}', value: 1 }
           - { labels: '{alertname="MascdClash"}', value: 1 }
           - { labels: '{alertname="MascdStorageFailing"}', value: 1 }
+  # A conflict that is adopted or mended within five minutes pages nobody.
+  - interval: 1m
+    input_series:
+      - { series: 'mascd_problems{kind="conflicts"}', values: 1x3 0 1x10 }
+    alert_rule_test:
+      - { eval_time: 7m, alertname: MascdConflicts, exp_alerts: [] }
+      - eval_time: 12m
+        alertname: MascdConflicts
+        exp_alerts:
+          - exp_labels: { severity: warning, kind: conflicts }
+            exp_annotations:
+              summary: Groups that are seen in use are at odds with the leases, or with each other; see mascctl show conflicts

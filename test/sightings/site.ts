@@ -1,0 +1,57 @@
+import { formatAddress, parseAddress } from '../../src/address/text.js';
+import { ROUTES } from '../../src/api/routes.js';
+import { checked } from '../../src/daemon/control/request.js';
+import { EventBus } from '../../src/daemon/events.js';
+import { leaseHandlers } from '../../src/daemon/leases/routes.js';
+import { metricsRoute } from '../../src/daemon/observe/metrics.js';
+import { Problems } from '../../src/daemon/problems.js';
+import { openConflicts, startSightings } from '../../src/daemon/sightings/service.js';
+import { SightingTable } from '../../src/sightings/table.js';
+import { LeaseRig } from '../leases/rig.js';
+
+export const seen = (address, more) => ({ address: parseAddress(address), ...more });
+
+/** The sightings service on a lease engine, in virtual time. `holders` stands for the claim cache. */
+export async function site({ holders = () => [], ranges = ['239.1.1.0/24'], ...settings } = {}) {
+  const rig = await LeaseRig.open({ ranges, ...settings });
+  const { clock, engine } = rig;
+  const events = new EventBus();
+  const told = [];
+  events.subscribe((event) => told.push(event));
+  const node = { clock, holders: (address) => holders(formatAddress(address)), problems: () => [] };
+  const daemon = {
+    clock,
+    node,
+    events,
+    leases: engine,
+    config: { masc: { domain: 1 }, leases: rig.settings },
+    sightings: new SightingTable(clock),
+    problems: new Problems(node, clock, events.emit),
+  };
+  daemon.conflicts = openConflicts(daemon);
+  const handlers = { ...startSightings(daemon).handlers, ...leaseHandlers(daemon) };
+  const headers = {};
+  const call = async (name, input = {}) => {
+    const context = { by: 'user noc', response: { setHeader: (key, value) => (headers[key] = value) } };
+    const reply = await handlers[name](checked(ROUTES[name].request, input), context);
+    let text = Symbol.asyncIterator in reply ? '' : JSON.stringify(reply);
+    if (text === '') for await (const piece of reply) text += piece;
+    return ROUTES[name].answer.parse(JSON.parse(text));
+  };
+  const say = (via, reporter, key, streams, lifetime = Infinity) =>
+    daemon.sightings.report({ via, reporter, key }, streams, lifetime);
+  return {
+    rig,
+    daemon,
+    handlers,
+    headers,
+    call,
+    say,
+    told: (name) => told.filter((event) => event.name === name),
+    sap: (host, key, ...streams) => say('sap', host, key, streams),
+    nmos: (key, ...streams) => say('nmos', 'device', key, streams),
+    post: (...sightings) => call('POST /v1/sightings', { sightings }),
+    conflicts: async () => (await call('GET /v1/conflicts')).map(({ kind, address }) => `${kind} ${address}`),
+    metrics: async () => (await metricsRoute(daemon)())[0],
+  };
+}
