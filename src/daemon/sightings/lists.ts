@@ -10,6 +10,8 @@ import type { Daemon } from '../service.js';
 import { conflictJson, sightingJson } from './json.js';
 
 const TOTAL = 'mascd-total';
+/** A table that is looked through anew for each request. A larger one relies on the service's rounds. */
+const SMALL = 5000;
 
 const isIn = (within: Range | undefined, address: Address): boolean => !within || contains(within, address);
 
@@ -40,7 +42,7 @@ export function listHandlers(daemon: Daemon): Handlers<'GET /v1/sightings' | 'GE
 
     async 'GET /v1/conflicts'({ q, within, kind, limit = Infinity }, { response }) {
       const pace = leases.pace();
-      conflicts.doubt();
+      if (sightings.size <= SMALL) conflicts.doubt();
       await pace.run(conflicts.update());
       const matches = matcher(q);
       const fits = (conflict: Conflict): boolean =>
