@@ -3,9 +3,10 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { createInterface } from 'node:readline';
 import { buffer, json } from 'node:stream/consumers';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { allRoutes } from '../../src/api/routes.js';
 import { eventually, Lab } from '../e2e/lab.js';
+import { startPlant } from '../nmos/fake/plant.js';
 import { checkAnswer } from './check.js';
 
 const PREFIX = '239.192.4.0/24';
@@ -19,6 +20,10 @@ test('every route of a daemon with peers, leases, routes and a clash answers as 
     leases: { ranges: ['239.1.0.0/24'] },
     grib: { hook: ['false'] },
   };
+  const plant = await startPlant();
+  onTestFinished(() => plant.close());
+  (await plant.addDevice()).addSender({ label: 'desk', groups: ['232.1.0.1', '232.1.0.2'], on: true });
+  common.nmos = { registries: [plant.registry.url], networks: plant.networks, mode: 'assign' };
   const both = await Promise.all([1, 2].map((host) => lab.daemon(host, common).start()));
   const [one] = both;
   const open = async (name) => {
@@ -62,6 +67,10 @@ test('every route of a daemon with peers, leases, routes and a clash answers as 
   checkAnswer('POST /v1/import', imported);
   one.asked.add('POST /v1/import');
   expect(imported.unchanged).toBe(2);
+  await one.post('sightings', { sightings: [{ address: '239.1.0.99', port: 5004, source: '192.0.2.7' }] });
+  for (const list of ['sightings', 'conflicts', 'senders']) expect(await one.get(list)).not.toEqual([]);
+  expect((await one.post('sightings/adopt', { dryRun: true })).adopted).toHaveLength(1);
+  expect((await one.post('sender/move', { sender: 'desk' })).moved).toBe(false);
   const unmeetable = { size: '/14', within: '239.192.0.0/14' };
   await one.post('claim', unmeetable);
   for (const list of ['peers', 'claims', 'clashes', 'scopes', 'leases'])

@@ -20,12 +20,12 @@ afterAll(async () => (await launched)?.close());
 export const soon = (check) => vi.waitFor(check, { timeout: 20_000, interval: 20 });
 
 /** A daemon with a token for each role, and a browser profile of its own. Both end with the test. */
-export async function openSite(context, http = {}) {
+export async function openSite(context, http = {}, config = {}) {
   requires(context, CHROMIUM);
   launched ??= chromium.launch({ executablePath: CHROMIUM, args: ARGS });
   const lab = await Lab.open();
   const secret = randomBytes(12).toString('hex');
-  const tokens = { read: `r+/${secret}=`, lease: `l+/${secret}=` };
+  const tokens = { read: `r+/${secret}=`, lease: `l+/${secret}=`, admin: `a+/${secret}=` };
   const named = Object.entries(tokens).map(([role, token]) => {
     const file = join(lab.folder, `${role}.token`);
     writeFileSync(file, token, { mode: 0o600 });
@@ -34,7 +34,7 @@ export async function openSite(context, http = {}) {
   const listen = `${lab.loopback.address(2)}:${lab.loopback.port}`;
   const origin = `${http.tls ? 'https' : 'http'}://${listen}`;
   const leases = { ranges: ['239.0.0.0/8', 'ff15::/64'] };
-  const daemon = await lab.daemon(1, { leases, http: { listen, tokens: named, ...http } }).start();
+  const daemon = await lab.daemon(1, { leases, http: { listen, tokens: named, ...http }, ...config }).start();
 
   const profile = await (await launched).newContext({ ignoreHTTPSErrors: Boolean(http.tls) });
   onTestFinished(() => profile.close());

@@ -4,6 +4,7 @@ import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { startPlant } from '../nmos/fake/plant.js';
 import { openSite, soon } from './browser.js';
 
 const MARKUP = `<img src=x onerror=alert(1)>"'&amp;</td><script>alert(2)</script>`;
@@ -270,5 +271,50 @@ test('a plan is dropped, previewed, imported, searched, found on the map and exp
   await press('ArrowRight', /Whose is this\?\s+239\.1\.1\.0\/24/);
   await press('Enter', 'Camera 0');
   await press('ArrowDown', /Whose is this\?\s+239\.1\.1\.16.*Camera 16/s);
+  expectClean();
+});
+
+test('conflicts are shown and adopted, and only an admin moves a sender, after a preview', async (context) => {
+  const plant = await startPlant();
+  onTestFinished(() => plant.close());
+  const device = await plant.addDevice({ label: 'Gateway' });
+  const camera = device.addSender({
+    label: MARKUP,
+    groups: ['232.1.0.1', '232.1.0.2'],
+    on: true,
+    movable: true,
+  });
+  const monitor = device.addReceiver({ label: 'Monitor wall', sender: camera, on: true });
+  const nmos = { registries: [plant.registry.url], networks: plant.networks, mode: 'assign' };
+  const { daemon, tokens, tab, expectClean } = await openSite(context, {}, { nmos });
+  const user = await tab('#/conflicts');
+  await user.signIn(tokens.lease);
+  await user.shows('No conflicts are seen');
+  const stray = { address: '239.69.1.1', port: 5004, name: MARKUP, where: 'Ethernet1/7' };
+  await daemon.post('sightings', { sightings: [{ ...stray, source: '192.0.2.7' }] });
+  await user.shows(/239\.69\.1\.1.*not leased.*Ethernet1\/7/s);
+  await user.button('Adopt 239.69.1.1').click();
+  await user.shows('Adopt 1 group?');
+  expect(await names(daemon)).toEqual([]);
+  await user.answer('Adopt').click();
+  await user.shows('No conflicts are seen');
+  expect(await names(daemon)).toEqual([MARKUP]);
+
+  await user.link('Senders').click();
+  await user.shows(/Gateway.*232\.1\.0\.1/s);
+  await user.lacks('Move…');
+  await user.button('Sign out').click();
+  await user.signIn(tokens.admin);
+  await user.page.getByText('Move…').click();
+  await user.shows(/on air.*Monitor wall/s);
+  expect(plant.writes).toEqual([]);
+  await user.answer('Move').click();
+  await user.shows(/was moved.*Monitor wall.*moved/s);
+  expect(camera.groups).toEqual((await daemon.get('senders'))[0].addresses);
+  expect([camera.groups[0], monitor.groups, plant.offences]).toEqual([
+    expect.stringMatching(/^239/),
+    camera.groups,
+    [],
+  ]);
   expectClean();
 });
