@@ -7,10 +7,10 @@ import type { NmosHost } from './host.js';
 import { Lanes } from './lanes.js';
 import { LABELS, senderOf } from './ledger.js';
 import { type Known, nameOf, Plant } from './plant.js';
-import type { Verdict } from './policy.js';
+import type { Outcome, Verdict } from './policy.js';
 import type { Kind } from './resources.js';
 import type { NmosSettings } from './settings.js';
-import { MAX_LEASES, type Outcome, Steward } from './steward.js';
+import { MAX_LEASES, Steward } from './steward.js';
 
 const TICK: Seconds = 0.25;
 /** How often the leases are compared with what each sender was last judged by. */
@@ -68,7 +68,7 @@ export class Controller {
   /** Takes the IDs of what the registries have added, changed or removed. */
   changed(changes: Readonly<Record<Kind, ReadonlySet<string>>>): void {
     const { plant, now } = this;
-    if (this.steward.isStopped) return;
+    if (this.plant.isStopped) return;
     for (const id of changes.senders) {
       const sender = this.host.directory.senders.get(id);
       let known = plant.known.get(id);
@@ -102,10 +102,8 @@ export class Controller {
   }
 
   stop(): void {
-    this.steward.isStopped = true;
     this.timer.stop();
     this.plant.stop();
-    for (const known of this.plant.known.values()) this.plant.see(known, undefined);
   }
 
   /** Runs `task` while no visit to the sender does, and visits it afterwards. */
@@ -221,7 +219,7 @@ export class Controller {
   }
 
   private async attend(known: Known, schedule: Schedule): Promise<void> {
-    if (this.steward.isStopped || known.goneAt !== undefined) return;
+    if (this.plant.isStopped || known.goneAt !== undefined) return;
     schedule.apis = this.apisOf(known);
     const { again, ...verdict } = await this.steward.visit(known).catch((cause): Outcome => {
       // A fault of our own, which a device's odd answer must not turn into the end of the daemon.

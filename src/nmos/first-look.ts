@@ -6,10 +6,15 @@ const SILENCE: Seconds = 4;
 /** A trickle of new senders holds up the others no longer than this. */
 const LONGEST: Seconds = 30;
 
+/** How long a new subscription is given to send the full state. */
+const SYNC: Seconds = 2;
+
 /** No group is chosen while senders are still being read for the first time, since it could be one of theirs. */
 export class FirstLook {
   private readonly unread = new Set<string>();
   private since: Seconds = 0;
+  /** Since when subscriptions have stood in for lists that could not be paged to their ends. */
+  private subscribed: Seconds | undefined;
   private progress: Seconds = -Infinity;
 
   constructor(
@@ -32,9 +37,13 @@ export class FirstLook {
   get awaited(): string | undefined {
     // A registry that is down may be the spare of one that works.
     const up = this.directory.statuses().filter(({ state }) => state !== 'down');
-    if (up.length === 0 || up.some(({ complete }) => !complete))
+    const partial = up.filter(({ complete }) => !complete);
+    const now = this.clock.monotonic();
+    const isSubscribed = partial.length > 0 && partial.every(({ state }) => state === 'subscribed');
+    this.subscribed = isSubscribed ? (this.subscribed ?? now) : undefined;
+    if (up.length === 0 || (partial.length > 0 && now < (this.subscribed ?? now) + SYNC))
       return "the registries' full list of senders";
-    const isBusy = this.clock.monotonic() < Math.min(this.progress + SILENCE, this.since + LONGEST);
+    const isBusy = now < Math.min(this.progress + SILENCE, this.since + LONGEST);
     return this.unread.size > 0 && isBusy ? 'a first look at the other senders' : undefined;
   }
 }

@@ -41,17 +41,24 @@ export class Plant {
   private readonly leases = new Map<string, Lease>();
   /** Who is set to each group. */
   private readonly users = new Map<Address, Set<Known>>();
-  readonly stop: () => void;
+  isStopped = false;
+  private readonly unfollow: () => void;
 
   constructor(
     readonly host: NmosHost,
     public settings: NmosSettings,
   ) {
-    this.stop = host.leases.follow((lease, change) => {
+    this.unfollow = host.leases.follow((lease, change) => {
       if (senderOf(lease) === undefined) return;
       if (change > 0) this.leases.set(lease.id, lease);
       else this.leases.delete(lease.id);
     });
+  }
+
+  stop(): void {
+    for (const known of this.known.values()) this.see(known, undefined);
+    this.isStopped = true;
+    this.unfollow();
   }
 
   get allLeases(): ReadonlyMap<string, Lease> {
@@ -92,6 +99,7 @@ export class Plant {
 
   /** Takes in a reading, or with none forgets the last, and reports it as sightings for `lifetime`. */
   see(known: Known, reading: Reading | undefined, lifetime: Seconds = Infinity): void {
+    if (this.isStopped) return;
     for (const { group } of known.reading?.legs ?? []) {
       const users = group === undefined ? undefined : this.users.get(group);
       if (users?.delete(known) && users.size === 0) this.users.delete(group as Address);

@@ -2,6 +2,7 @@
 import type { Address } from '../address/address.js';
 import { formatAddress } from '../address/text.js';
 import type { LeaseState } from '../leases/lease.js';
+import type { Seconds } from '../time/clock.js';
 import type { Groups, Leg } from './connection.js';
 import type { NmosSettings } from './settings.js';
 import type { SenderState } from './states.js';
@@ -49,6 +50,11 @@ export interface Situation {
 export interface Verdict {
   readonly state: SenderState;
   readonly reason: string;
+}
+
+export interface Outcome extends Verdict {
+  /** When to come again: after so long, once the first look is over, or after a time that grows. */
+  readonly again?: Seconds | 'first-look' | 'backoff';
 }
 
 /** For each leg: the group to write, or `new` for one that is yet to be leased. Undefined leaves the leg. */
@@ -129,7 +135,7 @@ export function verdictOn(situation: Situation): Verdict {
       return say('conflict', `${own.squatter} sends to a group of this sender: ${its}. Move that one.`);
     return say(
       'astray',
-      `${own.movedFrom ? 'A move was cut short' : 'It is not on its groups'}: ${its}. ${MOVE} puts it there. To leave it where it is, release that lease.`,
+      `${own.movedFrom ? 'A move was cut short' : 'It is not on its groups'}: ${its}. ${mode === 'assign' && isWritable ? `${MOVE} puts it there` : 'Put it back on the device'}. To leave it where it is, release that lease.`,
     );
   }
   if (own?.movedFrom)

@@ -25,6 +25,7 @@ export interface Survey {
   readonly joined: ReadonlySet<Address>;
 }
 
+const keyOf = ({ receiver }: Listener): string => `${receiver.label}\n${receiver.id}`;
 const isAmong = (left: Left, group: Address | undefined): boolean => group !== undefined && left.has(group);
 
 /** Reads every receiver that is on, since one that was connected by address shows only in its own `active`. */
@@ -80,7 +81,7 @@ export async function survey(plant: Plant, known: Known, left: Left): Promise<Su
     ({ active, senderId }) => active || senderId === id,
   );
   await Promise.all(receivers.map((receiver) => lanes.run(receiver.deviceId, () => look(receiver))));
-  return { listeners: listeners.sort((a, b) => (a.receiver.id < b.receiver.id ? -1 : 1)), unread, joined };
+  return { listeners: listeners.sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1)), unread, joined };
 }
 
 /** Moves the listeners to `groups`, where the sender is. */

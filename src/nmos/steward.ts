@@ -17,12 +17,13 @@ import { NmosError } from './error.js';
 import type { FirstLook } from './first-look.js';
 import { Lanes } from './lanes.js';
 import { detailsFor, type Entry, leaseIdOf, record } from './ledger.js';
+import { look } from './look.js';
 import type { Known, Plant } from './plant.js';
 import {
   adoptable,
   CONTESTED_LABEL,
   listOf,
-  type Verdict,
+  type Outcome,
   verdictOn,
   type Wishes,
   wishesOf,
@@ -42,15 +43,9 @@ const REST = { refused: 300, unseen: 2 };
 /** Past so many changes in ten seconds, leases get no line each in the log. */
 const LOGGED = 20;
 
-export interface Outcome extends Verdict {
-  /** When to come again: after so long, once the first look is over, or after a time that grows. */
-  readonly again?: Seconds | 'first-look' | 'backoff';
-}
-
 const waiting = (reason: string, again: Outcome['again']): Outcome => ({ state: 'waiting', reason, again });
 
 export class Steward {
-  isStopped = false;
   /** Few writes at a time for one host, so that none queues between its last read and its PATCH. */
   private readonly writing = new Lanes(4);
   private burst = { since: -Infinity, changes: 0 };
@@ -61,7 +56,7 @@ export class Steward {
   ) {}
 
   async visit(known: Known): Promise<Outcome> {
-    const failure = await this.read(known);
+    const failure = await look(this.plant, known);
     this.firstLook.ended(known.sender.id, failure === undefined);
     if (failure) return failure;
     try {
@@ -142,12 +137,12 @@ export class Steward {
         const isLeased = groups.every((group) => group === undefined || lease?.addresses.includes(group));
         if (!before || !isSameReading(before, active))
           throw new NmosError('refused', 'it changed just before the write');
-        if (this.isStopped || plant.settings.mode !== 'assign' || !isLeased || !isStillWanted())
+        if (plant.isStopped || plant.settings.mode !== 'assign' || !isLeased || !isStillWanted())
           throw new NmosError('refused', 'its lease or the config changed just before the write');
         return regrouped(active, groups);
       }),
     );
-    if (!this.isStopped) plant.see(known, after);
+    plant.see(known, after);
     if (after.isOn !== before?.isOn) {
       const error = `it was switched ${after.isOn ? 'on' : 'off'} during the write, though mascd did not ask for that`;
       plant.host.emit({ kind: 'failed', ...known.sender, error });
@@ -157,36 +152,6 @@ export class Steward {
 
   private get now(): Seconds {
     return this.plant.host.clock.monotonic();
-  }
-
-  /** The registry does not hold the groups. They are in the device's `active`, or else in the SDP. */
-  private async read(known: Known): Promise<Outcome | undefined> {
-    const { plant } = this;
-    const { devices } = plant.host;
-    const { sender } = known;
-    const remote = plant.remote('senders', sender);
-    try {
-      if (!remote && !sender.manifestHref)
-        throw new NmosError('device', 'the registry names neither a Connection API nor an SDP for it');
-      const reading = remote
-        ? await remote.active()
-        : {
-            isOn: sender.active ?? true,
-            legs: devices.legsOf(await devices.manifest(sender.manifestHref as string)),
-          };
-      if (this.isStopped || known.goneAt !== undefined) return known.verdict;
-      known.isWritable = remote !== undefined;
-      plant.see(known, reading);
-      return undefined;
-    } catch (error) {
-      if (!(error instanceof NmosError)) throw error;
-      // A sender that is off need not have an SDP.
-      if (!remote && sender.active === false && (error.status === 404 || !sender.manifestHref)) {
-        if (known.reading) plant.see(known, { ...known.reading, isOn: false });
-        return { state: 'observed', reason: 'It is off, and has no Connection API to tell its groups.' };
-      }
-      return { state: 'unreachable', reason: `It cannot be read: ${error.message}.`, again: 'backoff' };
-    }
   }
 
   private async adopt(known: Known): Promise<Outcome> {
@@ -233,13 +198,14 @@ export class Steward {
     if (known.writes.length >= REVERSALS.writes && plant.lease(sender.id, 'own')) return this.giveUp(known);
 
     const constraints = readConstraints((await remote.get('constraints')).json, wishes.length);
-    const wasLeased = plant.lease(sender.id, 'own') !== undefined;
+    const { own: before } = plant.situationOf(known);
+    const wasLost = before?.state === 'lost';
     // The lease is durable before the device hears of it.
     const groups = await this.transact((desk) => {
       const situation = plant.situationOf(known);
       const latest = wishesOf(situation);
       // Another server on this database has just leased them, and will write them.
-      if (!latest || (situation.own && !wasLeased)) return undefined;
+      if (!latest || (situation.own && !before)) return undefined;
       if (latest.includes('new') && this.firstLook.awaited) return undefined;
       return this.provide(desk, known, latest, constraints);
     });
@@ -256,7 +222,8 @@ export class Steward {
     let isSent = false;
     try {
       const isThere = await this.write(known, remote, groups, () => {
-        isSent = wishesOf(plant.situationOf(known)) !== undefined;
+        // The groups of a lost lease may be another domain's by now, and must be left all the same.
+        isSent = wasLost || wishesOf(plant.situationOf(known)) !== undefined;
         return isSent;
       });
       if (isSent) known.writes.push(this.now);

@@ -1,0 +1,38 @@
+// Reading a sender's groups. The registry does not hold them: they are in its device's `active`, and in its SDP.
+import type { Reading } from './connection.js';
+import { NmosError } from './error.js';
+import type { Known, Plant } from './plant.js';
+import type { Outcome } from './policy.js';
+
+/** Gives how things stand if the sender could not be read. */
+export async function look(plant: Plant, known: Known): Promise<Outcome | undefined> {
+  const { devices } = plant.host;
+  const { sender } = known;
+  const { manifestHref } = sender;
+  const remote = plant.remote('senders', sender);
+  const take = (reading: Reading, isWritable: boolean): void => {
+    if (known.goneAt !== undefined) return;
+    known.isWritable = isWritable;
+    plant.see(known, reading);
+  };
+  const bySdp = async (): Promise<void> => {
+    if (!manifestHref)
+      throw new NmosError('device', 'the registry names neither a Connection API nor an SDP for it');
+    take({ isOn: sender.active ?? true, legs: devices.legsOf(await devices.manifest(manifestHref)) }, false);
+  };
+  try {
+    if (remote) take(await remote.active(), true);
+    else await bySdp();
+    return plant.isStopped || known.goneAt !== undefined ? known.verdict : undefined;
+  } catch (error) {
+    if (!(error instanceof NmosError)) throw error;
+    // A sender that is off need not have an SDP.
+    if (!remote && sender.active === false && (error.status === 404 || !manifestHref)) {
+      if (known.reading) take({ ...known.reading, isOn: false }, false);
+      return { state: 'observed', reason: 'It is off, and has no Connection API to tell its groups.' };
+    }
+    // Its SDP may still tell which groups to avoid.
+    if (remote && !known.isWritable) await bySdp().catch(() => {});
+    return { state: 'unreachable', reason: `It cannot be read: ${error.message}.`, again: 'backoff' };
+  }
+}
