@@ -287,7 +287,7 @@ describe('assign', () => {
 
   test('without space or a store it waits, and never takes a group that is in use', async () => {
     const world = new World();
-    world.sender('unicast', ['192.0.2.1', '239.20.1.1']);
+    world.sender('unleased', [], { device: world.device({ dead: true }), manifestHref: '239.20.1.1' });
     world.sender('crowded', ['239.20.1.0'], { on: true });
     const server = await world.server({ ranges: ['239.20.1.0/31'] });
     server.leases.store.failure = 'disk full';
