@@ -57,11 +57,11 @@ export class Device {
     return endpoint;
   }
 
-  register() {
+  register(isIncluded = () => true) {
     this.registered = true;
     this.plant.registry.put('nodes', nodeResource(this), this.registeredAt);
     this.plant.registry.put('devices', deviceResource(this), this.registeredAt);
-    for (const endpoint of this.#endpoints.values()) endpoint.register();
+    for (const endpoint of this.#endpoints.values()) if (isIncluded(endpoint)) endpoint.register();
   }
   unregister() {
     this.registered = false;

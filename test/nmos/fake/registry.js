@@ -106,7 +106,7 @@ export class Registry {
     this.quirks.dead = false;
     for (const device of this.plant.devices.filter((each) => each.registered)) {
       if (empty) device.unregister();
-      else device.register();
+      else device.register((endpoint) => endpoint.registered);
     }
   }
 
