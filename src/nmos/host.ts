@@ -1,7 +1,7 @@
 // What the controller needs of the world. The daemon hands in the real one, and tests a virtual one.
 import type { Address } from '../address/address.js';
 import type { LeaseEngine } from '../leases/engine.js';
-import type { SightingSink } from '../sightings/sighting.js';
+import type { SightingTable } from '../sightings/table.js';
 import type { Clock } from '../time/clock.js';
 import type { Leg } from './connection.js';
 import type { Device, Flow, Receiver, Sender } from './resources.js';
@@ -35,7 +35,7 @@ export type NmosEvent = { readonly id: string; readonly label: string } & (
 export interface NmosHost {
   readonly clock: Clock;
   readonly leases: LeaseEngine;
-  readonly sightings: SightingSink;
+  readonly sightings: Pick<SightingTable, 'report' | 'on'>;
   readonly directory: Directory;
   readonly devices: Devices;
   random(): number;

@@ -22,7 +22,7 @@ import { type Known, nameOf, type Plant, titleOf } from './plant.js';
 import { CONTESTED_LABEL, listOf, type Wishes } from './policy.js';
 import { type Left, type Listener, survey, takeAlong } from './receivers.js';
 import type { Sender } from './resources.js';
-import type { Remote } from './write.js';
+import { MOVE_PATIENCE, type Remote } from './write.js';
 
 const MAX_CANDIDATES = 10;
 
@@ -91,7 +91,7 @@ export async function makeMove(
 
     const unfinished = `Its lease has ${listOf(groups)}, and no receiver was changed. Ask again to finish the move`;
     const isThere = await steward
-      .write(known, remote, groups, () => true)
+      .write(known, remote, groups, () => true, MOVE_PATIENCE)
       .catch((error) => {
         throw error instanceof NmosError
           ? new NmosError(error.fault, `the sender was not moved: ${error.message}. ${unfinished}`)

@@ -76,9 +76,7 @@ export class Plant {
   /** Undefined without a Connection API. */
   remote(role: 'senders' | 'receivers', resource: { id: string; deviceId: string }): Remote | undefined {
     const device = this.deviceOf(resource);
-    return device?.connectionApis.length
-      ? new Remote(this.host.devices, device, role, resource.id)
-      : undefined;
+    return device?.connectionApis.length ? new Remote(this.host, device, role, resource.id) : undefined;
   }
 
   formatOf({ flowId }: Sender): Flow['format'] {
@@ -185,13 +183,12 @@ export class Plant {
     const { group } = leg;
     if (group === undefined) return leg;
     const range = this.rangeOf(known, index);
-    const isInRange = !range || contains(range, group);
-    return {
-      ...leg,
-      ...this.titleTo(known.sender.id, group, leg),
-      rival: this.rivalOf(known, leg),
-      isInRange,
-    };
+    const rival = this.rivalOf(known, leg);
+    const isGood =
+      !rival &&
+      (!range || contains(range, group)) &&
+      this.host.sightings.on(group).every(({ vias }) => vias.every((via) => via === 'nmos'));
+    return { ...leg, ...this.titleTo(known.sender.id, group, leg), rival, isGood };
   }
 
   private titleTo(id: string, group: Address, { source }: Leg): Pick<PlacedLeg, 'title' | 'holder'> {

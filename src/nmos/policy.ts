@@ -23,8 +23,8 @@ export interface PlacedLeg extends Leg {
   readonly holder?: string;
   /** Another sender that is set to the same group, by preference one that is sending. */
   readonly rival?: { readonly label: string; readonly isLive: boolean; readonly isSamePort: boolean };
-  /** Whether the group is in the range for its format and leg. */
-  readonly isInRange?: boolean;
+  /** Whether the group is in the range for its format and leg, and nothing else is known to use it. */
+  readonly isGood?: boolean;
 }
 
 export interface Situation {
@@ -95,8 +95,8 @@ export function wishesOf(situation: Situation): Wishes | undefined {
 }
 
 /** A group that is as good as a new one saves a write. */
-function isWorthKeeping({ title, rival, isInRange }: PlacedLeg): boolean {
-  return (title === 'free' || title === 'held') && !rival && isInRange === true;
+function isWorthKeeping({ title, isGood }: PlacedLeg): boolean {
+  return (title === 'free' || title === 'held') && isGood === true;
 }
 
 /** The legs whose groups are to be leased where they stand. A sender that is on goes before one that is off. */
@@ -129,7 +129,7 @@ export function verdictOn(situation: Situation): Verdict {
     if (own.isContested)
       return say(
         'contested',
-        `Something keeps changing it back, so mascd has stopped writing to it; ${its}. Stop the other controller, then resume with ${MOVE}.`,
+        `Something keeps changing it back, or its device does not keep the change, so mascd has stopped writing to it; ${its}. Stop the other controller, then resume with ${MOVE}.`,
       );
     if (own.squatter)
       return say('conflict', `${own.squatter} sends to a group of this sender: ${its}. Move that one.`);

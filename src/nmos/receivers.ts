@@ -5,7 +5,7 @@ import { NmosError } from './error.js';
 import { Lanes } from './lanes.js';
 import type { Known, Plant } from './plant.js';
 import type { Receiver } from './resources.js';
-import type { Remote } from './write.js';
+import { MOVE_PATIENCE, type Remote } from './write.js';
 
 /** Each group that the sender leaves, and the leg that had it. */
 export type Left = ReadonlyMap<Address, number>;
@@ -118,13 +118,17 @@ export async function takeAlong(
       isSubscribed &&
       sdp !== undefined &&
       wanted.every((group, leg) => (group ?? groups[leg]) === groups[leg]);
-    const after = await remote.write(wanted, (active) => {
-      if (active.peer !== before.peer || String(targetsOf(active)) !== String(targets))
-        throw new NmosError('refused', 'it changed just before the write');
-      return takesSdp
-        ? { ...activation(active), sender_id: id, transport_file: { type: 'application/sdp', data: sdp } }
-        : regrouped(active, wanted);
-    });
+    const after = await remote.write(
+      wanted,
+      (active) => {
+        if (active.peer !== before.peer || String(targetsOf(active)) !== String(targets))
+          throw new NmosError('refused', 'it changed just before the write');
+        return takesSdp
+          ? { ...activation(active), sender_id: id, transport_file: { type: 'application/sdp', data: sdp } }
+          : regrouped(active, wanted);
+      },
+      MOVE_PATIENCE,
+    );
     const isThere = after.legs.every(
       ({ group }, leg) => !isAmong(left, group) && (wanted[leg] ?? group) === group,
     );

@@ -38,12 +38,14 @@ const REVERSALS = { writes: 3, within: 3600 };
 const PATIENCE = { flow: 10, lost: 60 };
 /** How much later each further server with a share acts, and the least that a server on one database leaves to another. */
 const TURN = { share: 60, database: 5 };
-/** After a write that the device refused, and after one that did not show. */
+/** After a write that the device refused, and after the first that did not show. */
 const REST = { refused: 300, unseen: 2 };
 /** Past so many changes in ten seconds, leases get no line each in the log. */
 const LOGGED = 20;
 
 const waiting = (reason: string, again: Outcome['again']): Outcome => ({ state: 'waiting', reason, again });
+
+const pauseAfter = (writes: number): Seconds => REST.unseen * 4 ** (writes - 1);
 
 export class Steward {
   /** Few writes at a time for one host, so that none queues between its last read and its PATCH. */
@@ -127,20 +129,30 @@ export class Steward {
   }
 
   /** Writes the groups and checks them. `isStillWanted` is asked at the last moment. */
-  async write(known: Known, remote: Remote, groups: Groups, isStillWanted: () => boolean): Promise<boolean> {
+  async write(
+    known: Known,
+    remote: Remote,
+    groups: Groups,
+    isStillWanted: () => boolean,
+    patience?: Seconds,
+  ): Promise<boolean> {
     const { plant } = this;
     const before = known.reading;
     const api = plant.deviceOf(known.sender)?.connectionApis[0] ?? '';
     const after = await this.writing.run(api.split('/')[2] ?? '', () =>
-      remote.write(groups, (active) => {
-        const lease = plant.lease(known.sender.id, 'own');
-        const isLeased = groups.every((group) => group === undefined || lease?.addresses.includes(group));
-        if (!before || !isSameReading(before, active))
-          throw new NmosError('refused', 'it changed just before the write');
-        if (plant.isStopped || plant.settings.mode !== 'assign' || !isLeased || !isStillWanted())
-          throw new NmosError('refused', 'its lease or the config changed just before the write');
-        return regrouped(active, groups);
-      }),
+      remote.write(
+        groups,
+        (active) => {
+          const lease = plant.lease(known.sender.id, 'own');
+          const isLeased = groups.every((group) => group === undefined || lease?.addresses.includes(group));
+          if (!before || !isSameReading(before, active))
+            throw new NmosError('refused', 'it changed just before the write');
+          if (plant.isStopped || plant.settings.mode !== 'assign' || !isLeased || !isStillWanted())
+            throw new NmosError('refused', 'its lease or the config changed just before the write');
+          return regrouped(active, groups);
+        },
+        patience,
+      ),
     );
     plant.see(known, after);
     if (after.isOn !== before?.isOn) {
@@ -228,14 +240,18 @@ export class Steward {
       });
       if (isSent) known.writes.push(this.now);
       if (!isThere)
-        return this.rest(known, REST.unseen, `It took ${listOf(groups)}, but does not show that yet.`);
+        return this.rest(
+          known,
+          pauseAfter(known.writes.length),
+          `It took ${listOf(groups)}, but does not show that yet.`,
+        );
     } catch (error) {
       if (!(error instanceof NmosError) || error.fault !== 'device' || !isSent) throw error;
       host.emit({ kind: 'failed', ...sender, error: error.message });
       // Trying again at once would bring the same refusal. Any other failure may have been an activation.
       const isRefused = error.status !== undefined && error.status < 500;
       if (!isRefused) known.writes.push(this.now);
-      const pause = isRefused ? REST.refused : REST.unseen * 5 ** (known.writes.length - 1);
+      const pause = isRefused ? REST.refused : pauseAfter(known.writes.length);
       return this.rest(known, pause, `It did not take ${listOf(groups)}: ${error.message}.`);
     }
     known.needySince = undefined;

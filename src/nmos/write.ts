@@ -1,20 +1,26 @@
 // The one way in which a device is written to: read, compare, PATCH, and read again.
+
+import type { Seconds } from '../time/clock.js';
 import { type Endpoint, foreignChange, type Groups, isAt, type Role, readEndpoint } from './connection.js';
 import { NmosError } from './error.js';
-import type { Devices } from './host.js';
+import type { Devices, NmosHost } from './host.js';
 import type { Device } from './resources.js';
+
+const POLL: Seconds = 0.5;
+/** How long a move waits for a device to show a change that it has accepted. */
+export const MOVE_PATIENCE: Seconds = 5;
 
 /** A sender or receiver, as its device's Connection API has it. */
 export class Remote {
   constructor(
-    private readonly devices: Devices,
+    private readonly host: NmosHost,
     private readonly device: Device,
     private readonly role: Role,
     private readonly id: string,
   ) {}
 
   get(name: string): ReturnType<Devices['get']> {
-    return this.devices.get(this.device, `${this.role}/${this.id}/${name}`);
+    return this.host.devices.get(this.device, `${this.role}/${this.id}/${name}`);
   }
 
   async active(): Promise<Endpoint> {
@@ -29,15 +35,17 @@ export class Remote {
 
   /**
    * `plan` sees `active` as it is a moment before the write, and gives the PATCH, or throws. Nothing is written if
-   * the groups are there already. It resolves with `active` as it is afterwards, which the caller must compare.
+   * the groups are there already. It resolves with `active` as it is afterwards, which the caller must compare:
+   * at once, or with `patience` as soon as it has the groups.
    */
-  async write(groups: Groups, plan: (active: Endpoint) => unknown): Promise<Endpoint> {
+  async write(groups: Groups, plan: (active: Endpoint) => unknown, patience: Seconds = 0): Promise<Endpoint> {
     const { active, staged, url } = await this.both();
     if (isAt(active, groups)) return active;
     const foreign = foreignChange(active, staged, groups);
     if (foreign) throw new NmosError('refused', foreign);
+    let answer: unknown;
     try {
-      await this.devices.patch(url, plan(active));
+      answer = await this.host.devices.patch(url, plan(active));
     } catch (error) {
       if (!(error instanceof NmosError) || error.fault !== 'device') throw error;
       if (error.status === 423) throw new NmosError('refused', 'someone has scheduled an activation', 423);
@@ -46,6 +54,15 @@ export class Remote {
       if (after && isAt(after, groups)) return after;
       throw error;
     }
-    return this.active();
+    const { clock } = this.host;
+    for (const until = clock.monotonic() + patience; ; ) {
+      const after = await this.active();
+      if (isAt(after, groups)) return after;
+      // The answer holds all that was staged, so it tells a device that refuses from one that is slow or overruled.
+      if (!isAt(readEndpoint(this.role, answer), groups))
+        throw new NmosError('device', 'it answered 200, but with other groups', 200);
+      if (clock.monotonic() >= until) return after;
+      await new Promise<void>((resolve) => clock.timer(resolve).start(POLL));
+    }
   }
 }

@@ -118,6 +118,31 @@ describe('assign', () => {
     expect(detailsOf(server.leases.engine.named('mine')).labels.room).toBe('4');
   });
 
+  test('one that is off does not keep a group that something else is seen to use', async () => {
+    const world = new World();
+    const server = await world.server();
+    server.sightings.report(
+      { via: 'sap', reporter: 'a', key: 'b' },
+      [{ address: parseAddress(pair(1)[0]) }],
+      60,
+    );
+    const camera = world.sender('camera', pair(1));
+    await world.run(1);
+    expect(camera.groups).toEqual(['239.20.0.0', pair(1)[1]]);
+  });
+
+  test('a device that answers with other groups is not taken for a rival', async () => {
+    const world = new World();
+    const camera = world.sender('camera', FACTORY);
+    camera.before = (body) => Object.assign(body, { transport_params: camera.active.transport_params });
+    const server = await world.server();
+    await world.run(60);
+    expect([world.writes, server.view(camera).reason]).toEqual([
+      ['camera'],
+      expect.stringContaining('other groups'),
+    ]);
+  });
+
   test('a plan is respected, and only its gaps are filled', async () => {
     const world = new World();
     const server = await world.server({ rules: [{ within: '239.20.1.0/24' }] });

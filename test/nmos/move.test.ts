@@ -128,3 +128,10 @@ test('what cannot be moved is refused with the cause', async () => {
   await expect(server.preview(twins[0].id)).rejects.toThrow('nmos.mode is adopt');
   expect(world.writes).toEqual([]);
 });
+
+test('a move waits for a sender that is slow to show it', async () => {
+  const { world, camera, monitor, server } = await studio();
+  camera.lag = 2;
+  const [move] = await Promise.all([server.move('camera'), world.run(4)]);
+  expect([results(move), monitor.groups]).toEqual([{ monitor: 'moved' }, NEW]);
+});

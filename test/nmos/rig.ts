@@ -12,6 +12,8 @@ const KEY = { senders: 'destination_ip', receivers: 'multicast_ip' };
 class Endpoint {
   writes = [];
   constraints;
+  /** How long it takes to activate. */
+  lag;
   /** Called before a PATCH is applied, and after. Either may throw. */
   before;
   after;
@@ -65,8 +67,15 @@ class Endpoint {
     this.staged.master_enable = body.master_enable;
     if (body.transport_file) this.stage(body.transport_file.data.split(' '));
     else this.staged.transport_params = body.transport_params;
-    this.activate();
+    if (this.lag)
+      this.world.time
+        .clock()
+        .timer(() => this.activate())
+        .start(this.lag);
+    else this.activate();
+    const answer = structuredClone(this.staged);
     this.after?.();
+    return answer;
   }
 }
 

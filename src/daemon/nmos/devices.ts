@@ -9,6 +9,7 @@ import { type Answer, CallError, type NmosClient } from './http/client.js';
 
 const MAX_SDP_LEGS = 8;
 const PATTERN_MS = 250;
+const RETRY_MS = 300_000;
 const MAX_REMEMBERED = 20_000;
 
 export class ConnectionApis implements Devices {
@@ -81,21 +82,21 @@ function accepted(answer: Answer): Answer {
   return answer;
 }
 
-/** Patterns that failed, so that each costs its time only once. */
-const unusable = new Set<string>();
+/** Until when each pattern that failed is refused untried. A stall of the host can fail a sound one. */
+const unusable = new Map<string, number>();
 const sandbox = createContext();
 const MATCH = new Script('texts.filter((text) => pattern.test(text))');
 
 /** A device's regular expression can take for ever on a short text, and only a script can be given a time limit. */
 export function matching(pattern: string, texts: readonly string[]): string[] {
   try {
-    if (!unusable.has(pattern)) {
+    if ((unusable.get(pattern) ?? 0) <= performance.now()) {
       Object.assign(sandbox, { pattern: new RegExp(pattern), texts });
       return MATCH.runInContext(sandbox, { timeout: PATTERN_MS });
     }
   } catch {
     if (unusable.size >= 1000) unusable.clear();
-    unusable.add(pattern);
+    unusable.set(pattern, performance.now() + RETRY_MS);
   }
   throw new NmosError('device', 'its pattern for destination_ip is invalid, or takes too long to match');
 }
