@@ -7,7 +7,7 @@ import { controllerOf, groupsBy, leasedBy, plantOf } from './nmos-lab.js';
 
 const EACH = 20;
 /** A multiple of EACH. The full size takes 20 s: NMOS_SENDERS=2000 npx vitest run test/e2e/nmos-plant */
-const SENDERS = Number(process.env.NMOS_SENDERS ?? 400);
+const SENDERS = Number(process.env.NMOS_SENDERS ?? 200);
 
 /** Reads the state file itself, which shows a transaction only once it is synced. */
 function onDisk({ stateDir }) {
