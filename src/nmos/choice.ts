@@ -3,7 +3,7 @@ import { type Address, type Family, familyOf, offset } from '../address/address.
 import { contains, overlapOf, type Range } from '../address/range.js';
 import { formatAddress, formatRange, parseAddress } from '../address/text.js';
 import type { Desk } from '../leases/engine.js';
-import type { Lease } from '../leases/lease.js';
+import { type Lease, LeaseError, type LeaseRequest } from '../leases/lease.js';
 import { isInShare, nextLeasable } from '../leases/share.js';
 import type { Constraint } from './connection.js';
 import { NmosError } from './error.js';
@@ -41,7 +41,7 @@ export function choose(host: NmosHost, desk: Desk, need: Need): Lease {
   const { id, family, within, constraint } = need;
   const request = { id, family, within, keep: true };
   if (!constraint.among) {
-    const offer = desk.propose(request);
+    const offer = proposed(desk, request);
     const group = offer.addresses[0] as Address;
     if (!need.isUsed(group) && isAllowed(host, constraint, group)) return offer;
   }
@@ -70,6 +70,17 @@ export function choose(host: NmosHost, desk: Desk, need: Need): Lease {
         : 'is not seen in use'
     }`,
   );
+}
+
+/** A refusal says which space was wanted, since there may be plenty of another. */
+function proposed(desk: Desk, request: LeaseRequest): Lease {
+  try {
+    return desk.propose(request);
+  } catch (error) {
+    if (error instanceof LeaseError && error.fault === 'no-space')
+      error.message = `in ${request.within ? formatRange(request.within) : `IPv${request.family}`} ${error.message}`;
+    throw error;
+  }
 }
 
 function* slices({ leases }: NmosHost, { table }: Desk, { family, within }: Need): Iterable<Address[]> {

@@ -129,7 +129,7 @@ export function verdictOn(situation: Situation): Verdict {
     if (own.isContested)
       return say(
         'contested',
-        `Something keeps changing it back, or its device does not keep the change, so mascd has stopped writing to it; ${its}. Stop the other controller, then resume with ${MOVE}.`,
+        `Something keeps changing it back, or its device does not keep the change, so mascd has stopped writing to it; ${its}. Stop any other controller, then resume with ${MOVE}.`,
       );
     if (own.squatter)
       return say('conflict', `${own.squatter} sends to a group of this sender: ${its}. Move that one.`);

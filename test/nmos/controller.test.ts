@@ -327,6 +327,16 @@ describe('assign', () => {
     expect(server.view(camera).state).toBe('leased');
   });
 
+  test('a lack of space names the family or range', async () => {
+    const world = new World();
+    const senders = [world.sender('six', ['ff3e::1']), world.sender('video', [null], { format: 'video' })];
+    const server = await world.server({ rules: [{ format: 'video', within: '239.99.0.0/16' }] });
+    expect(senders.map((sender) => /in (\S+) too few/.exec(server.view(sender).reason)?.[1])).toEqual([
+      'IPv6',
+      '239.99.0.0-239.99.255.255',
+    ]);
+  });
+
   test('no group is chosen before slow senders are read, and a dead device costs seconds', async () => {
     const world = new World();
     const blank = world.sender('blank', [null]);

@@ -68,7 +68,7 @@ export class Reporter {
           ? `Moved ${who} to ${addresses?.join(', ')}, for ${event.by}`
           : event.kind === 'failed'
             ? `Trouble with ${who}: ${event.error}`
-            : `Gave up on ${who}, as something keeps changing it back`;
+            : `Gave up on ${who}, as it does not stay on its groups`;
     this.say(`nmos-${kind}`, addresses ? 'info' : 'warn', text, { sender: id, label, addresses });
   }
 
