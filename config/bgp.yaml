@@ -8,6 +8,7 @@ listen: 192.0.2.1
 
 win-by: either # when confirmed, or else after the waiting period
 
+# Livewire takes most of 239.192.0.0/14 by itself. If you have it, use other space.
 pools: [239.192.0.0/14]
 
 demand:

@@ -9,6 +9,7 @@ listen:
 
 win-by: either # when confirmed, or else after the waiting period
 
+# Livewire takes most of 239.192.0.0/14 by itself. If you have it, use other space.
 pools:
   - ff18::8000:0/97 # organisation-local scope
   - 239.192.0.0/14

@@ -3,11 +3,12 @@
 domain: 64500
 node: 192.0.2.1
 
+# Livewire takes most of 239.192.0.0/14 by itself. If you have it, use other space.
 leases:
   ranges: [239.192.16.0/20]
   max-time: 30d
 
-# What devices take by default is never leased.
+# Never leased. List here what devices take by themselves.
 exclude: [239.192.16.0/24]
 
 # Applications ask by MADCAP, on UDP 2535.

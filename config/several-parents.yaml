@@ -8,6 +8,7 @@ listen: 203.0.113.15
 
 win-by: either # when confirmed, or else after the waiting period
 
+# Livewire takes most of 239.192.0.0/14 by itself. If you have it, use other space.
 demand:
   - addresses: 256
     within: 239.192.0.0/14 # the range picks the parent that manages it

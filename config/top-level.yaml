@@ -10,6 +10,7 @@ listen: 192.0.2.1 # calls to peers leave from this address too
 win-by: either # when confirmed, or else after the waiting period
 
 # Space that the organisation controls. Every sibling names the same pool.
+# Livewire takes most of 239.192.0.0/14 by itself. If you have it, use other space.
 pools: [239.192.0.0/14]
 
 demand:
