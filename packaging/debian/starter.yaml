@@ -12,7 +12,7 @@ node: # an address that is unique to this node, such as 198.51.100.1
 # To lease single addresses from a range of your own:
 #
 # leases:
-#   ranges: [239.192.16.0/20]
+#   ranges: [239.10.0.0/16]
 
 # To claim space from a parent:
 #

@@ -6,10 +6,20 @@ import { footprint } from './footprint.js';
 import { leases } from './leases.js';
 import { millionLeases } from './million-leases.js';
 import { nmos } from './nmos.js';
+import { plans } from './plans.js';
 import { CLIENT_LINK, SERVER, SERVER_LINK } from './process.js';
 import { sessions } from './sessions.js';
 
-const BENCHMARKS = { flood, million, leases, 'million-leases': millionLeases, sessions, footprint, nmos };
+const BENCHMARKS = {
+  flood,
+  million,
+  leases,
+  'million-leases': millionLeases,
+  plans,
+  sessions,
+  footprint,
+  nmos,
+};
 const NEEDS = { flood: ['bird'], million: ['bird'], leases: ['kea-dhcp4', 'perfdhcp'] };
 
 function fail(message) {

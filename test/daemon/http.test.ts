@@ -165,7 +165,7 @@ test('stalled handshakes keep nobody out, and are closed in time', async (contex
   onTestFinished(() => void vi.useRealTimers());
   const watcher = await open('GET /v1/events', 'noc');
   const stalled = [];
-  for (let index = 0; index < 80; index++)
+  for (let index = 0; index < 256 + 16; index++)
     stalled.push(await call(index % 2 ? '' : Buffer.of(22, 3, 1, 2, 0)));
   await Promise.all(stalled.slice(0, 17).map(closed));
   expect(await text(await open('GET /metrics'))).toBe('anyone');
