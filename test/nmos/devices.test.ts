@@ -1,11 +1,22 @@
 import { expect, test } from 'vitest';
-import { matching } from '../../src/daemon/nmos/devices.js';
+import { ConnectionApis, matching } from '../../src/daemon/nmos/devices.js';
 import { readEndpoint, regrouped } from '../../src/nmos/connection.js';
 
 test("a device's pattern that is invalid, or never ends, is refused", () => {
   expect(matching('^239\\.1\\.', ['239.1.0.1', '239.10.0.1'])).toEqual(['239.1.0.1']);
   for (const pattern of ['(', '^((((.*)*)*)*)*x'])
     expect(() => matching(pattern, ['239.100.100.100'])).toThrow('invalid, or takes too long');
+});
+
+test("a redirect to another sender's staged is refused, as the write would go there", async () => {
+  const api = 'http://127.0.0.1/v1.1';
+  const staged = (url) =>
+    new ConnectionApis({ get: async () => ({ status: 200, headers: {}, url }) }).get(
+      { id: 'd', connectionApis: [api] },
+      'senders/a/staged',
+    );
+  await expect(staged(`${api}/single/senders/a/staged/`)).resolves.toMatchObject({ status: 200 });
+  await expect(staged(`${api}/single/senders/b/staged`)).rejects.toThrow('redirects');
 });
 
 test('a write repeats what is set, and takes RTCP along where it followed the group', () => {

@@ -24,6 +24,12 @@ export class ConnectionApis implements Devices {
     for (const api of connectionApis.toSorted((a, b) => Number(b === last) - Number(a === last))) {
       try {
         const answer = await this.getAt(api, path);
+        // The PATCH goes where `staged` was found, and rests on what `active` says.
+        if (
+          /\/(staged|active)$/.test(path) &&
+          !new URL(answer.url).pathname.toLowerCase().includes(`/${path}`)
+        )
+          throw new NmosError('device', 'it redirects to something other than what was asked for');
         if (this.working.size >= MAX_REMEMBERED) this.working.clear();
         this.working.set(id, api);
         return answer;

@@ -107,6 +107,14 @@ test('a thousand hosts that hang leave another its turn, within the limits', asy
   expect([order, hang.mock.calls.length]).toEqual([['a', 'write', 'b'], 1000 + 512]);
 });
 
+test('a write does not wait behind slow reads, once the read that it rests on is answered', async () => {
+  const lanes = new Lanes();
+  const read = lanes.run('busy', false, async () => {});
+  for (let call = 0; call < 8; call++) lanes.run('busy', false, () => new Promise(() => {}));
+  await read;
+  expect(await lanes.run('busy', true, async () => 'written')).toBe('written');
+});
+
 test('after a reset on a kept connection a GET is repeated, and a PATCH is not', async () => {
   const used = new WeakSet();
   const device = await serve((request, response) => {

@@ -42,12 +42,17 @@ export class Lanes {
         for (const { fail } of lane.waiting.splice(0)) fail(new CallError(error.message));
       throw error;
     } finally {
-      if (--lane.running === 0) this.hosts--;
-      else this.further--;
-      this.starved.add(lane);
-      for (const next of [...this.starved]) this.advance(next);
-      if (lane.running === 0 && lane.waiting.length === 0) this.lanes.delete(host);
+      // A write that follows from this answer gets its place. While it waited for another, the sender could go on air.
+      setImmediate(() => this.leave(host, lane));
     }
+  }
+
+  private leave(host: string, lane: Lane): void {
+    if (--lane.running === 0) this.hosts--;
+    else this.further--;
+    this.starved.add(lane);
+    for (const next of [...this.starved]) this.advance(next);
+    if (lane.running === 0 && lane.waiting.length === 0) this.lanes.delete(host);
   }
 
   private advance(lane: Lane): void {
