@@ -4,7 +4,7 @@ import { formatAddress } from '../address/text.js';
 import type { Row } from '../leases/import/adoption.js';
 import type { Work } from '../leases/pace.js';
 import { add } from '../leases/pool.js';
-import type { Sighting, Statement, Witness } from './sighting.js';
+import { SENDER_LABEL, type Sighting, type Statement, type Witness } from './sighting.js';
 
 /** In code points, which leaves room in a lease's name for an address. */
 const STEM = 50;
@@ -40,9 +40,13 @@ export function* rowsOf(
     const isFree = (name: string): boolean => !given.has(name) && !isTaken(name);
     const name = said && uses.get(said) === 1 && isFree(said) ? said : unique(said, best.address, isFree);
     given.add(name);
-    const labels = { adopted: best.statement.via };
+    const { via, key } = best.statement;
+    const labels = { adopted: via, ...(via === 'nmos' && { [SENDER_LABEL]: key }) };
+    // The lease is for that NMOS sender alone, so that an intruder on its group stays one.
+    const isIts = ({ witnesses }: Sighting): boolean =>
+      via !== 'nmos' || witnesses.some(({ statement }) => statement === best.statement);
     for (const line of lines)
-      for (const { address, port, source } of streamsOf(groups[line] ?? []))
+      for (const { address, port, source } of streamsOf(groups[line]?.filter(isIts) ?? []))
         rows.push({ line, name, address, port, source, labels });
     yield;
   }

@@ -65,8 +65,18 @@ export function conflictsAmong(groups: ReadonlyMap<Address, readonly Sighting[]>
     if (!groups.has(address)) live.push({ address, lease: facts.leaseOf(address) });
   const byAddress = (a: Party, b: Party): number =>
     Number(!a.witness) - Number(!b.witness) || compareAddresses(a.address, b.address);
-  if (live.length > 1) found.push(conflictOf('ethernet', live.sort(byAddress)));
+  if (live.length > 1 && !areLegs(live)) found.push(conflictOf('ethernet', live.sort(byAddress)));
   return found;
+}
+
+/** The legs of an ST 2022-7 pair run on separate networks, and are often numbered alike but for the first octet. */
+function areLegs(parties: readonly Party[]): boolean {
+  const statement = parties[0]?.witness?.statement;
+  return (
+    parties.every(({ witness }) => witness?.statement === statement) &&
+    (statement?.via === 'nmos' ||
+      new Set(parties.map(({ witness }) => witness?.source)).size === parties.length)
+  );
 }
 
 function conflictOf(kind: ConflictKind, all: readonly Party[]): Conflict {

@@ -35,6 +35,7 @@ export function sendersOf(witnesses: readonly Witness[]): Sender[] {
   const senders: [Witness, ...Witness[]][] = [];
   const bySource = new Map<string | undefined, Witness[]>();
   const byNmosName = new Map<string | undefined, Witness[]>();
+  const byNmosHost = new Map<string | undefined, Witness[]>();
   /** NMOS senders that do not tell their source. Each may be one that others know by it. */
   const unplaced: Witness[][] = [];
   const inOrder = [...statements.values()].sort(
@@ -44,11 +45,17 @@ export function sendersOf(witnesses: readonly Witness[]): Sender[] {
     const sources = legs.flatMap(({ source }) => source ?? []);
     if (sources.length === 0 && !isNmos(legs)) continue;
     const [first] = legs;
-    if (isNmos(legs) && first.name) byNmosName.set(first.name, legs);
-    const namesake = mayBeProxy(first) ? byNmosName.get(first.name) : undefined;
+    if (isNmos(legs)) {
+      if (first.name) byNmosName.set(first.name, legs);
+      for (const { source } of first.statement.entries) byNmosHost.set(source, legs);
+    }
+    // A device announces both legs of a pair from the address of one.
+    const spokenFor = mayBeProxy(first)
+      ? (byNmosName.get(first.name) ?? byNmosHost.get(first.source))
+      : undefined;
     const same = isNmos(legs)
       ? undefined
-      : (sources.map((source) => bySource.get(source)).find(Boolean) ?? namesake ?? unplaced.pop());
+      : (sources.map((source) => bySource.get(source)).find(Boolean) ?? spokenFor ?? unplaced.pop());
     if (same) same.push(...legs);
     else senders.push(legs);
     if (sources.length === 0) unplaced.push(legs);

@@ -7,6 +7,9 @@ export type Via = (typeof VIAS)[number];
 export const CONFLICT_KINDS = ['duplicate', 'source', 'foreign', 'ethernet', 'unleased'] as const;
 export type ConflictKind = (typeof CONFLICT_KINDS)[number];
 
+/** On a lease, the ID of the NMOS sender that it is for. */
+export const SENDER_LABEL = 'nmos-sender';
+
 /** A group that somebody says is in use. Nothing proves it. */
 export interface Seen {
   readonly address: Address;
@@ -41,7 +44,8 @@ export interface SightingSink {
 
 /** What one statement says about one group. */
 export interface Witness extends Seen {
-  readonly statement: Statement;
+  /** `entries` is all that it says, about other groups too. */
+  readonly statement: Statement & { readonly entries: readonly Seen[] };
 }
 
 /** All that is said about one source, group and port. Its times are on the monotonic clock. */

@@ -2,9 +2,10 @@
 import { formatEthernet } from '../address/groups.js';
 import { printable } from '../address/printable.js';
 import { formatAddress, formatDomain } from '../address/text.js';
+import { detailsOf } from '../leases/details.js';
 import type { Lease } from '../leases/lease.js';
 import { type Conflict, type Party, streamsOn } from './rules.js';
-import type { Witness } from './sighting.js';
+import { SENDER_LABEL, type Witness } from './sighting.js';
 
 const HEARD = { sap: 'announced by SAP', nmos: 'listed in NMOS', api: 'reported by' };
 const MOST_NAMED = 3;
@@ -15,7 +16,8 @@ const quoted = (text: string): string => printable(JSON.stringify(text));
 export function witnessText({ name, source, where, statement: { via, reporter } }: Witness): string {
   const who = [name && quoted(name), source].filter(Boolean).join(' at ') || 'an unnamed device';
   const by = via === 'api' ? ` ${reporter}` : via === 'sap' && reporter !== source ? ` from ${reporter}` : '';
-  return printable(`${who} (${where ? `${where}, ` : ''}${HEARD[via]}${by})`);
+  const how = via === 'nmos' && where ? where : `${where ? `${where}, ` : ''}${HEARD[via]}${by}`;
+  return printable(`${who} (${how})`);
 }
 
 function holderText({ name, client, id }: Lease): string {
@@ -32,11 +34,22 @@ function userOf({ witness, lease }: Party): string {
   return witness ? witnessText(witness) : lease ? holderText(lease) : '';
 }
 
+/** Of several senders on one group, the one that has its lease stays. */
+function remedy(kind: Conflict['kind'], parties: readonly Party[]): string {
+  const isHolder = ({ lease, witness }: Party): boolean =>
+    kind !== 'ethernet' && !!lease && detailsOf(lease).labels[SENDER_LABEL] === witness?.statement.key;
+  const movable = parties.filter((party) => parties.length === 1 || !isHolder(party));
+  const id = movable.findLast(({ witness }) => witness?.statement.via === 'nmos')?.witness?.statement.key;
+  return id === undefined
+    ? 'a group from "mascctl lease request"'
+    : `another group, ${parties.length > 1 ? 'for example ' : ''}with "mascctl sender move ${id}"`;
+}
+
 export function conflictText({ kind, address, parties, count, port, domain = 0 }: Conflict): string {
   const group = formatAddress(address);
   const who = listed(parties.map(userOf), count);
   const { lease } = parties[0];
-  const move = 'a group from "mascctl lease request"';
+  const move = remedy(kind, parties);
   switch (kind) {
     case 'unleased':
       return `${group} is in use by ${who}, but nobody has leased it. Keep it with "mascctl adopt ${group}", or move that use to a leased group.`;

@@ -37,6 +37,11 @@ test.for([
     false,
     ({ nmos, sap }) => [nmos('1', on(A, { name: 'TV' })), sap(B, 'k', on(B, { name: 'TV' }))],
   ],
+  [
+    'a pair that is announced from its first leg, under another name',
+    false,
+    ({ nmos, sap }) => [nmos('1', on(A, {}, '239.9.9.8'), on(B)), sap(A, 'k', on(A, {}, '239.9.9.8'), on(A))],
+  ],
   ['a sender that is off', false, ({ nmos }) => [nmos('1', on(A)), nmos('2', on(B, { isIdle: true }))]],
   ['two ports', false, ({ nmos }) => [nmos('1', on(A)), nmos('2', on(B, { port: 5006 }))]],
   ['unknown ports', false, ({ post }) => post(...[A, B].map((source) => ({ address: '239.9.9.9', source })))],
@@ -127,6 +132,26 @@ test.for([
   ]);
   nmos('2', seen(third));
   expect((await call('GET /v1/conflicts')).map(({ others }) => others.length)).toEqual([2]);
+});
+
+test('the legs of a pair may have one Ethernet address, but not two streams of one source', async () => {
+  const { nmos, sap, conflicts } = await site();
+  nmos('1', seen('238.9.9.1'), seen('239.9.9.1'));
+  sap(A, 'pair', on(A, {}, '238.9.9.2'), on(B, {}, '239.9.9.2'));
+  sap(A, 'two', on(A, {}, '238.9.9.3'), on(A, {}, '239.9.9.3'));
+  expect(await conflicts()).toEqual(['ethernet 238.9.9.3']);
+});
+
+test('the advice is to move the NMOS sender that does not have the lease', async () => {
+  const { rig, nmos, sap, call } = await site();
+  const texts = async () => (await call('GET /v1/conflicts')).map(({ text }) => text);
+  await rig.request({ description: { labels: { 'nmos-sender': 'holder' } } });
+  nmos('intruder', on(A, {}, '239.1.1.0'));
+  nmos('holder', on(B, {}, '239.1.1.0'));
+  expect(await texts()).toEqual([expect.stringContaining('"mascctl sender move intruder"')]);
+  nmos('intruder');
+  sap(A, 'k', on(A, {}, '239.1.1.0'));
+  expect(await texts()).toEqual([expect.stringContaining('"mascctl lease request"')]);
 });
 
 test('a sender on a group that is leased with another source is reported, and the lease stays', async () => {

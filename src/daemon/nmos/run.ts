@@ -1,14 +1,13 @@
 // Joins the controller to the network and the rest of the daemon. It is loaded only if NMOS is configured.
 import { isDeepStrictEqual } from 'node:util';
-import type { Address } from '../../address/address.js';
 import { formatDomain } from '../../address/text.js';
 import type { NmosConfig } from '../../config/sections/nmos.js';
-import { Role } from '../../masc/wire/claim.js';
 import { Controller } from '../../nmos/controller.js';
 import type { Handlers } from '../control/router.js';
 import type { Metric } from '../observe/metrics.js';
 import type { Problem } from '../problems.js';
 import type { Daemon } from '../service.js';
+import { otherDomainOf } from '../sightings/domain.js';
 import { ConnectionApis, matching } from './devices.js';
 import { NmosClient } from './http/client.js';
 import { Registries } from './registry/registries.js';
@@ -37,7 +36,10 @@ export function run(daemon: Daemon, first: NmosConfig): Running {
     directory: registries,
     devices: new ConnectionApis(client),
     random: Math.random,
-    domainOf: (address) => otherDomainOf(daemon, address),
+    domainOf(address) {
+      const other = otherDomainOf(daemon, address);
+      return other && formatDomain(other.domain);
+    },
     matching,
     emit: (event) => reporter.note(event),
   });
@@ -59,14 +61,4 @@ export function run(daemon: Daemon, first: NmosConfig): Running {
       client.close();
     },
   };
-}
-
-/** A parent's space is left out: all of ours lies in it. */
-function otherDomainOf({ node, config }: Daemon, address: Address): string | undefined {
-  const holder = node
-    .holders(address)
-    .findLast(
-      ({ role, pending, domain }) => role !== Role.PARENT && !pending && domain !== config.masc.domain,
-    );
-  return holder && formatDomain(holder.domain);
 }

@@ -1,6 +1,5 @@
 import type { Address } from '../../address/address.js';
 import type { SIGHTING_ROUTES } from '../../api/routes/sighting.js';
-import { Role } from '../../masc/wire/claim.js';
 import { Conflicts } from '../../sightings/conflicts.js';
 import type { Facts } from '../../sightings/rules.js';
 import { attachments, subnetMatcher } from '../../system/udp/interfaces.js';
@@ -8,6 +7,7 @@ import type { Seconds } from '../../time/clock.js';
 import { refuse } from '../leases/refusal.js';
 import type { ApiService, Daemon } from '../service.js';
 import { adoptSightings } from './adopt.js';
+import { otherDomainOf } from './domain.js';
 import { listHandlers } from './lists.js';
 import { reportHandler } from './report.js';
 import { Teller } from './tell.js';
@@ -31,12 +31,9 @@ function factsOf({ leases, node, config, clock }: Omit<Daemon, 'conflicts'>): Fa
     leasedOn: (address) => table.pool.takenOn(address).filter(isRunning),
     isOurs: (address) => leases.isLoaded && ground.isOurs(address),
     foreignDomain(address) {
-      const holders = node.holders(address).filter(({ role, pending }) => role !== Role.PARENT && !pending);
-      const isOwn = ({ domain }: (typeof holders)[number]): boolean => domain === config.masc.domain;
-      // What we hold against a sibling is a clash, and is told as one.
-      const isContested = holders.some(isOwn);
-      return holders.findLast((holder) => !isOwn(holder) && (!isContested || holder.role === Role.CHILD))
-        ?.domain;
+      const other = otherDomainOf({ node, config }, address);
+      // A clash is told as one.
+      return other?.isClash ? undefined : other?.domain;
     },
     isNear(host) {
       isNear ??= subnetMatcher(subnets());
