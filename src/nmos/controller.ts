@@ -76,7 +76,7 @@ export class Controller {
         if (known && known.goneAt === undefined) this.lose(known);
         continue;
       }
-      if (!known || known.goneAt !== undefined) this.firstLook.expect(id);
+      if (!known || known.goneAt !== undefined) this.firstLook.expect(sender);
       const verdict = { state: 'reading', reason: 'It has not been read yet.' } as const;
       if (!known) {
         known = { sender, verdict, isWritable: false, foundAt: now, writes: [] };
@@ -193,7 +193,8 @@ export class Controller {
     for (const [known, { due, circumstances }] of this.schedules) {
       if (known.goneAt !== undefined) {
         if (now > known.goneAt + REMEMBERED) this.forget(known);
-      } else if (due === 'first-look' ? isOpen : due <= now) this.wake(known);
+      } else if (due === 'first-look' ? isOpen && !this.firstLook.isReading(known.sender) : due <= now)
+        this.wake(known);
       else if (isReview && due !== Infinity && circumstances !== this.plant.circumstances(known))
         this.wake(known);
     }

@@ -4,8 +4,11 @@ import { formatAddress, parseAddress } from '../address/text.js';
 import { detailsOf, type Labels, packDetails, type Stream } from '../leases/details.js';
 import type { Desk } from '../leases/engine.js';
 import type { Lease } from '../leases/lease.js';
+import type { LeaseTable } from '../leases/table.js';
+import { SENDER_LABEL } from '../sightings/sighting.js';
 import type { Groups, Leg } from './connection.js';
 import { NmosError } from './error.js';
+import { idOf } from './resources.js';
 
 /** `own` has the sender's groups. `former` keeps from others those that it has left, or strayed to. */
 export type Slot = 'own' | 'former';
@@ -19,7 +22,7 @@ const BY = 'NMOS';
 const MAX_FORMER = 16;
 
 export const LABELS = {
-  sender: 'nmos-sender',
+  sender: SENDER_LABEL,
   label: 'nmos-label',
   leg: 'nmos-leg',
   movedFrom: 'nmos-moved-from',
@@ -167,6 +170,37 @@ export function record(desk: Desk, subject: Subject, entry: Entry): void {
     else if (old.details !== next.details || old.addresses.length < next.addresses.length)
       change(old, next, 'edited', BY);
   }
+}
+
+/** The sender that a lease of an operator's is for, as after "mascctl adopt", or an export and an import. */
+export function earmarkOf(lease: Lease): string | undefined {
+  const isCandidate = lease.keep !== undefined && lease.client === undefined && !senderOf(lease);
+  return isCandidate ? idOf(detailsOf(lease).labels[LABELS.sender]) : undefined;
+}
+
+/** Such a lease, if the sender is on all of its groups and has none of its own. */
+export function earmarkedFor(table: LeaseTable, { id, legs }: Subject): Lease | undefined {
+  if (table.leases.has(leaseIdOf(id, 'own'))) return undefined;
+  const groups = legs.flatMap(({ group }) => group ?? []);
+  return groups
+    .flatMap((group) => table.leaseOf(group) ?? [])
+    .find((lease) => lease.addresses.every((group) => groups.includes(group)) && earmarkOf(lease) === id);
+}
+
+/** Makes it the sender's own, with its name and labels, so that the sender gets its groups back after a reset. */
+export function takeOver({ table, change }: Desk, subject: Subject): void {
+  const lease = earmarkedFor(table, subject);
+  if (!lease) return;
+  const groups = subject.legs.map(({ group }) => lease.addresses.find((address) => address === group));
+  const { labels, streams } = detailsOf(lease);
+  const placed = streams.map((stream) => ({
+    ...stream,
+    labels: { ...stream.labels, [LABELS.leg]: String(groups.indexOf(stream.address) + 1) },
+  }));
+  const old = { ...lease, details: packDetails(lease, { labels, streams: placed }) };
+  const details = detailsFor(subject, lease, old, { groups });
+  change(lease, undefined, 'released', BY);
+  change(undefined, { ...lease, id: leaseIdOf(subject.id, 'own'), details }, 'granted', BY);
 }
 
 export function releaseFormer({ table, change }: Desk, sender: string): void {

@@ -176,7 +176,8 @@ async function planMove({ plant, firstLook }: Controller, known: Known): Promise
   if (foreign) refuse(foreign);
   const constraints = readConstraints((await remote.get('constraints')).json, active.legs.length);
   const wishes = wishesFor(plant, known, constraints);
-  if (wishes.includes('new') && firstLook.awaited) refuse(`mascd is waiting for ${firstLook.awaited}`);
+  const awaited = wishes.includes('new') && firstLook.awaitedBy(sender);
+  if (awaited) refuse(`mascd is waiting for ${awaited}`);
 
   const left = new Map<Address, number>();
   const current = active.legs.map(({ group }) => group);

@@ -8,7 +8,16 @@ import type { Seconds } from '../time/clock.js';
 import { rangeFor } from './choice.js';
 import type { Leg, Reading } from './connection.js';
 import type { NmosHost } from './host.js';
-import { groupsOf, LABELS, leaseIdOf, type Slot, type Subject, senderOf, unpackGroups } from './ledger.js';
+import {
+  earmarkOf,
+  groupsOf,
+  LABELS,
+  leaseIdOf,
+  type Slot,
+  type Subject,
+  senderOf,
+  unpackGroups,
+} from './ledger.js';
 import { CONTESTED_LABEL, type PlacedLeg, type Situation, type Verdict } from './policy.js';
 import type { Device, Flow, Sender } from './resources.js';
 import type { NmosSettings } from './settings.js';
@@ -119,6 +128,9 @@ export class Plant {
     const [own, former] = [this.lease(sender.id, 'own'), this.lease(sender.id, 'former')];
     const labels = own ? detailsOf(own).labels : {};
     const movedFrom = labels[LABELS.movedFrom];
+    const { leases } = this.host;
+    const groups = own ? groupsOf(own) : [];
+    const isLost = own !== undefined && leases.stateOf(own) === 'lost';
     return {
       mode: this.settings.mode,
       isOn: reading?.isOn ?? true,
@@ -126,8 +138,11 @@ export class Plant {
       legs: (reading?.legs ?? []).map((leg, index) => this.place(known, leg, index)),
       own: own && {
         name: nameOf(own),
-        groups: groupsOf(own),
-        state: this.host.leases.stateOf(own),
+        groups,
+        usable: groups.map((group) =>
+          isLost && group !== undefined && !leases.isLeasable(group) ? undefined : group,
+        ),
+        state: leases.stateOf(own),
         isContested: Object.hasOwn(labels, CONTESTED_LABEL),
         movedFrom: movedFrom === undefined ? undefined : unpackGroups(movedFrom),
         squatter: own.addresses.map((group) => this.rivalOf(known, { group })).find((rival) => rival?.isLive)
@@ -204,7 +219,7 @@ export class Plant {
       const holder = nameOf(lease);
       const sender = senderOf(lease);
       if (sender === id) return { title: lease.id === leaseIdOf(id, 'own') ? 'own' : 'held', holder };
-      if (sender !== undefined) return { title: 'taken', holder };
+      if ((sender ?? earmarkOf(lease) ?? id) !== id) return { title: 'taken', holder };
       const streams = detailsOf(lease).streams.filter(({ address }) => address === group);
       const fits = source === undefined || streams.some((stream) => (stream.source ?? source) === source);
       return { title: fits ? 'planned' : 'disputed', holder };

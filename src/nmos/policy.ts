@@ -36,6 +36,8 @@ export interface Situation {
   readonly own?: {
     readonly name: string;
     readonly groups: Groups;
+    /** Without those whose prefix was withdrawn. */
+    readonly usable: Groups;
     readonly state: LeaseState;
     readonly isContested: boolean;
     /** Where an unfinished move began. */
@@ -88,8 +90,7 @@ export function wishesOf(situation: Situation): Wishes | undefined {
   const isPlanned = legs.some(({ title }) => title === 'planned');
   const wishes = legs.map((leg, index) => {
     if (isPlanned && !isUnset(leg)) return undefined;
-    const leased = own?.state === 'lost' ? undefined : own?.groups[index];
-    return leased ?? (isWorthKeeping(leg) ? leg.group : 'new');
+    return own?.usable[index] ?? (isWorthKeeping(leg) ? leg.group : 'new');
   });
   return wishes.some((wish, index) => wish !== undefined && wish !== legs[index]?.group) ? wishes : undefined;
 }

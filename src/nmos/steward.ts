@@ -16,7 +16,7 @@ import {
 import { NmosError } from './error.js';
 import type { FirstLook } from './first-look.js';
 import { Lanes } from './lanes.js';
-import { detailsFor, type Entry, leaseIdOf, record } from './ledger.js';
+import { detailsFor, type Entry, earmarkedFor, leaseIdOf, record, takeOver } from './ledger.js';
 import { look } from './look.js';
 import type { Known, Plant } from './plant.js';
 import {
@@ -62,6 +62,10 @@ export class Steward {
     this.firstLook.ended(known.sender.id, failure === undefined);
     if (failure) return failure;
     try {
+      const subject = this.plant.subjectOf(known);
+      const { table } = this.plant.host.leases.ground();
+      if (this.plant.settings.mode !== 'observe' && earmarkedFor(table, subject))
+        await this.transact((desk) => takeOver(desk, subject));
       const wishes = wishesOf(this.plant.situationOf(known));
       if (!wishes) known.needySince = undefined;
       return await (wishes ? this.assign(known, wishes) : this.adopt(known));
@@ -117,9 +121,7 @@ export class Steward {
       return offer.addresses[0];
     });
     // A leg that the device no longer has keeps its group, for when it comes back.
-    const kept = (own?.groups ?? []).map((group) =>
-      group !== undefined && (own?.state !== 'lost' || host.leases.isLeasable(group)) ? group : undefined,
-    );
+    const kept = own?.usable ?? [];
     const all = Array.from(
       { length: Math.max(groups.length, kept.length) },
       (_, leg) => groups[leg] ?? kept[leg],
@@ -171,7 +173,7 @@ export class Steward {
     const situation = plant.situationOf(known);
     const isLoose = adoptable(situation).length > 0;
     // One that is yet to be read may be sending to the group of this one, which is off.
-    const awaited = isLoose && !situation.isOn && this.firstLook.awaited;
+    const awaited = isLoose && !situation.isOn && this.firstLook.awaitedBy(known.sender);
     if (awaited) return waiting(`It waits for ${awaited}.`, 'first-look');
     if (isLoose || this.isMisdescribed(known))
       await this.transact((desk) => {
@@ -218,7 +220,7 @@ export class Steward {
       const latest = wishesOf(situation);
       // Another server on this database has just leased them, and will write them.
       if (!latest || (situation.own && !before)) return undefined;
-      if (latest.includes('new') && this.firstLook.awaited) return undefined;
+      if (latest.includes('new') && this.firstLook.awaitedBy(known.sender)) return undefined;
       return this.provide(desk, known, latest, constraints);
     });
     if (!groups) return waiting('It is about to be read again.', 0.5);
@@ -272,7 +274,7 @@ export class Steward {
       time > now ? waiting(reason, time - now) : undefined;
 
     if (known.rest && known.rest.until > now) return until(known.rest.until, known.rest.reason);
-    const awaited = this.firstLook.awaited;
+    const awaited = this.firstLook.awaitedBy(known.sender);
     if (awaited) return waiting(`It waits for ${awaited}.`, 'first-look');
     if (own?.state === 'lost')
       return until(needySince + PATIENCE.lost, 'The prefix of its lease is gone, and may yet come back.');

@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { parseAddress, parseRange } from '../../src/address/text.js';
+import { adoptSightings } from '../../src/daemon/sightings/adopt.js';
 import { detailsOf } from '../../src/leases/details.js';
 import { MAX_LEASES } from '../../src/nmos/steward.js';
-import { fails, World } from './rig.js';
+import { fails, sharedStores, World } from './rig.js';
 
 const pair = (n) => [`239.20.9.${n}`, `239.20.10.${n}`];
 const FACTORY = ['232.1.1.1', '232.1.1.2'];
@@ -298,6 +299,16 @@ describe('assign', () => {
     expect([off.groups[0], server.states]).toEqual(['239.21.0.0', { off: 'leased', on: 'unleased' }]);
   });
 
+  test('a leg keeps its group when only the other has lost its prefix', async () => {
+    const world = new World();
+    const camera = world.sender('camera', pair(1));
+    const server = await world.server();
+    server.leases.engine.reconfigure({ ...server.leases.settings, ranges: [parseRange('239.20.9.0/24')] });
+    await world.run(65);
+    expect(camera.groups).toEqual([pair(1)[0], '239.20.9.0']);
+    expect([server.stored, server.states]).toEqual([{ 'nmos/camera': camera.groups }, { camera: 'leased' }]);
+  });
+
   test("a device's constraints are met, or nothing is leased", async () => {
     const world = new World();
     const picky = world.sender('picky');
@@ -337,16 +348,68 @@ describe('assign', () => {
     ]);
   });
 
-  test('no group is chosen before slow senders are read, and a dead device costs seconds', async () => {
+  test('no group is chosen before slow senders are read, and a dead device costs seconds at the start', async () => {
     const world = new World();
     const blank = world.sender('blank', [null]);
-    world.sender('slow', ['239.20.0.0'], { on: true, device: world.device({ delay: 3 }) });
+    world.sender('slow', ['239.20.0.0'], { on: true, device: world.device({ delay: 1.5 }) });
     const dead = world.device({ delay: 10, dead: true });
     for (let n = 0; n < 20; n++) world.sender('dead', [null], { device: dead });
     await world.server();
     expect(blank.writes).toEqual([]);
-    await world.run(6);
+    await world.run(2);
     expect(blank.groups).toEqual(['239.20.0.1']);
+  });
+
+  test('after the start a dead device delays no other, and a sender waits only for its own device', async () => {
+    const world = new World();
+    await world.server();
+    const slow = world.device({ delay: 1 });
+    const first = world.sender('first', [null], { device: slow });
+    for (let n = 1; n <= 16; n++) world.sender('live', [`239.20.0.${17 - n}`], { on: true, device: slow });
+    world.sender('dead', [null], { device: world.device({ delay: 10, dead: true }) });
+    const blank = world.sender('blank', [null]);
+    await world.run(0);
+    expect(blank.groups).toEqual(['239.20.0.0']);
+    await world.run(15);
+    expect(first.groups).toEqual(['239.20.0.17']);
+  });
+
+  test('the senders of a registry that comes up late are looked at first, too', async () => {
+    const world = new World();
+    world.status.push({ state: 'down' });
+    await world.server();
+    world.status[1] = world.status[0];
+    const blank = world.sender('blank', [null]);
+    world.sender('slow', ['239.20.0.0'], { on: true, device: world.device({ delay: 1 }) });
+    await world.run(3);
+    expect(blank.groups).toEqual(['239.20.0.1']);
+  });
+
+  test('what "mascctl adopt" leased for a sender becomes its own, and is no other sender\'s', async () => {
+    const world = new World();
+    const groups = pair(1).toReversed();
+    const twin = world.sender('twin', groups, { source_ip: '192.0.2.2' });
+    const camera = world.sender('camera', groups, { on: true, source_ip: '192.0.2.1' });
+    const intruder = world.sender('intruder', [groups[0]], { on: true, source_ip: '192.0.2.3' });
+    const blue = world.sender('blue', [null, '239.20.9.2'], { on: true });
+    const server = await world.server({ mode: 'observe' });
+    const { sightings, leases } = server;
+    const conflicts = { *update() {} };
+    await adoptSightings({ leases: leases.engine, sightings, conflicts, events: { emit() {} } }, {}, 'root');
+    expect(detailsOf(leases.engine.named('camera')).streams).toMatchObject(
+      Array(2).fill({ source: '192.0.2.1' }),
+    );
+    intruder.set(['232.0.0.9']);
+    await leases.engine.edit({ name: 'camera' }, { labels: { room: '4' } });
+    server.settings = { mode: 'assign', ranges: [] };
+    server.controller.reconfigure(server.settings);
+    await world.run(1);
+    expect([world.writes, twin.groups]).toEqual([['twin'], ['239.20.0.0', '239.20.0.1']]);
+    for (const sender of [camera, blue]) sender.set(FACTORY, false);
+    await server.start();
+    expect([camera.groups, blue.groups]).toEqual([groups, ['239.20.0.2', '239.20.9.2']]);
+    expect(Object.keys(server.stored).sort()).toEqual(['blue', 'camera', 'nmos/twin']);
+    expect(detailsOf(leases.engine.named('camera')).labels.room).toBe('4');
   });
 
   test('no group is chosen from a partial list of senders', async () => {
@@ -376,6 +439,32 @@ describe('assign', () => {
 });
 
 describe('several servers', () => {
+  test('on one store each sender is leased and written once, and one server finishes for the other', async () => {
+    const world = new World();
+    const [first, second] = await Promise.all(sharedStores(2).map((store) => world.server({ store })));
+    const senders = Array.from({ length: 10 }, (_, n) => world.sender(`tx${n}`, FACTORY));
+    await world.run(20);
+    expect(senders.map(({ writes }) => writes.length)).toEqual(Array(10).fill(1));
+
+    const cut = world.sender('cut');
+    cut.before = () => {
+      cut.before = undefined;
+      first.controller.stop();
+      fails(500)();
+    };
+    await world.run(20);
+    senders.push(cut);
+    expect([cut.writes.length, first.events.length, second.events]).toMatchObject([
+      1,
+      11,
+      [{ label: 'cut' }],
+    ]);
+    expect(second.stored).toEqual(
+      Object.fromEntries(senders.map((one) => [`nmos/${one.resource.label}`, one.groups])),
+    );
+    expect(new Set(senders.flatMap(({ groups }) => groups)).size).toBe(22);
+  });
+
   test('with shares the first assigns, and the second stands in for it', async () => {
     const world = new World();
     const [first, second] = [

@@ -3,7 +3,7 @@ import { Controller } from '../../src/nmos/controller.js';
 import { NmosError } from '../../src/nmos/error.js';
 import { gistOf, makeMove, previewMove } from '../../src/nmos/move.js';
 import { SightingTable } from '../../src/sightings/table.js';
-import { addressesOf, LeaseRig } from '../leases/rig.js';
+import { addressesOf, LeaseRig, MemoryStore } from '../leases/rig.js';
 
 const uuid = (n) => `${n.toString(16).padStart(8, '0')}-0000-4000-8000-000000000000`;
 const KEY = { senders: 'destination_ip', receivers: 'multicast_ip' };
@@ -238,6 +238,25 @@ class Server {
     const gist = gistOf(preview ?? (await this.preview(text)));
     return makeMove(this.controller, text, (move) => gistOf(move) === gist, 'root');
   }
+}
+
+/** Each server's connection to one database: transactions take turns, and each begins with the others' changes. */
+export function sharedStores(count) {
+  const leases = new Map();
+  let lock = Promise.resolve();
+  return Array.from({ length: count }, () => {
+    const store = Object.assign(new MemoryStore(), { isShared: true, leases });
+    const alone = store.transact.bind(store);
+    store.transact = (writes, decide) => {
+      const turn = lock.then(() => {
+        store.isLoaded = false;
+        return alone(writes, decide);
+      });
+      lock = turn.catch(() => {});
+      return turn;
+    };
+    return store;
+  });
 }
 
 export const fails = (status) => () => {

@@ -12,7 +12,7 @@ export const SENDERS: Listing<SenderJson> = {
       on === undefined ? '' : on ? 'on' : 'off',
       state,
       id,
-      state === 'leased' || state === 'observed' ? '' : reason,
+      state === 'leased' || (state === 'observed' && addresses.length > 0) ? '' : reason,
     ],
   ],
 };
