@@ -1,6 +1,6 @@
-import { familyOf } from '../address/address.js';
+import { type Address, familyOf } from '../address/address.js';
 import { contains, type Range } from '../address/range.js';
-import { formatRange } from '../address/text.js';
+import { formatAddress, formatRange } from '../address/text.js';
 import { EARLIEST } from '../masc/checked-clock.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import type { Change } from './batches.js';
@@ -122,6 +122,11 @@ export class Grants {
     this.checkObstacle('old');
     const known = request.name === undefined ? table.leases.get(request.id) : table.named(request.name);
     if (known && this.isLive(known)) {
+      if (request.onlyNew)
+        throw new LeaseError(
+          'mismatch',
+          `a lease has this name already, with ${formatAddress(known.addresses[0] as Address)}; choose another name`,
+        );
       checkSame(known, request, table);
       const keep = request.keep ?? known.keep !== undefined;
       const { details } = request.description ? edited(known, request.description) : known;

@@ -53,6 +53,8 @@ export interface Description {
 export interface LeaseRequest extends Terms {
   readonly id: string;
   readonly name?: string;
+  /** A lease that has the name already is a reason to refuse, and is not renewed. */
+  readonly onlyNew?: boolean;
   readonly client?: string;
   readonly family: Family;
   /** The ID of the scope to lease from; without it, any. */

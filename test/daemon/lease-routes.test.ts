@@ -49,6 +49,27 @@ test("a group or a stream's name in the place of a lease's changes nothing, and 
   expect(rig.engine.named('Unit 1')).toBeDefined();
 });
 
+test('of two requests for one new name, the second is refused and changes nothing', async () => {
+  const rig = await open();
+  const handlers = leaseHandlers({ leases: rig.engine, node: { clock: rig.clock } });
+  const request = (body) =>
+    handlers['POST /v1/lease/request']({ name: 'cam', onlyNew: true, ...body }, { by: 'test' });
+  const [first, second] = await Promise.allSettled([
+    request({ time: 60 }),
+    request({ time: 600, labels: { room: '3' } }),
+  ]);
+  expect(second.reason).toMatchObject({
+    status: 409,
+    message: 'a lease has this name already, with 239.1.1.0; choose another name',
+  });
+  const { id, start } = rig.engine.named('cam');
+  expect(id).toBe(first.value.id);
+  expect(rig.engine.named('cam')).toMatchObject({ expires: start + 60, details: undefined });
+
+  await rig.run(61, 1);
+  expect((await request({})).id).not.toBe(id);
+});
+
 test('a pair that is refused names the leg without room', async () => {
   const legs = ['239.1.1.0/24', '239.2.1.0/24'].map(parseRange);
   await expect((await open()).request({ legs })).rejects.toThrow(

@@ -111,6 +111,9 @@ export const leaseRequest = z.strictObject({
   name: name
     .optional()
     .describe(`Up to ${DETAIL_LIMITS.name} bytes. Asking again under the same name renews that lease.`),
+  onlyNew: flag
+    .optional()
+    .describe('If a lease has the name already, refuse with 409 and leave it as it is.'),
   count: wholeNumber('a number of addresses, 1 or more', 1, 2 ** 32)
     .optional()
     .describe('How many addresses.'),

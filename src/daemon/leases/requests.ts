@@ -15,7 +15,7 @@ export function toRequest(
   body: Input<'POST /v1/lease/request'>,
   { leases, config, scopes }: Daemon,
 ): LeaseRequest {
-  const { name, count, time, keep, within, legs, labels, port, source } = body;
+  const { name, onlyNew, count, time, keep, within, legs, labels, port, source } = body;
   if (legs && (within || body.addresses)) throw new Refusal(400, 'give either legs, or a range or addresses');
   if (keep && name === undefined) throw new Refusal(400, 'a lease that is kept needs a name');
   const addresses = body.addresses && expand(body.addresses, config.leases.maxAddresses);
@@ -37,6 +37,7 @@ export function toRequest(
   return {
     id,
     name,
+    onlyNew,
     time,
     keep,
     within,

@@ -1,13 +1,11 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ChangedLeaseJson, LeaseJson } from '../../api/types.js';
-import { Refused, type WebClient } from '../client.js';
+import type { ChangedLeaseJson } from '../../api/types.js';
 import { Choice, Dialog, Field, useTexts } from '../forms.js';
 import { useLive } from '../live.js';
 import { go } from '../place.js';
 import { LabelFields, type LabelRows, labelChanges } from './labels.js';
 
-const MOST_NAMESAKES = 1000;
 const KINDS = {
   any: 'Any that is free',
   within: 'From a range',
@@ -26,17 +24,6 @@ export function noted(lease: ChangedLeaseJson): ChangedLeaseJson {
 
 function listIn(text: string): string[] | undefined {
   return text.match(/[^\s,;]+/g) ?? undefined;
-}
-
-async function leaseNamed(client: WebClient, name: string): Promise<LeaseJson | undefined> {
-  const { lease } = await client.get('lookup', { address: name }).catch((error) => {
-    // Without an answer, nobody knows that the name is free.
-    if (error instanceof Refused && error.status < 500) return { lease: null };
-    throw error;
-  });
-  if (lease?.name === name) return lease;
-  // A look-up takes a name that looks like a group for that group, and finds the names of streams too.
-  return (await client.get('leases', { q: name, limit: MOST_NAMESAKES })).find((each) => each.name === name);
 }
 
 export function RequestDialog({
@@ -61,12 +48,9 @@ export function RequestDialog({
   });
   const { name, kind, term } = texts;
   const request = async (): Promise<void> => {
-    // The API would renew and edit that lease, which is not what "new" promises.
-    const found = await leaseNamed(client, name.trim());
-    if (found)
-      throw new Error(`A lease has this name already, with ${found.addresses[0]}. Choose another name`);
     const lease = await client.post('lease/request', {
       name: name.trim(),
+      onlyNew: true,
       ...(term ? { time: term } : { keep: true }),
       ...(kind === 'exact' ? { addresses: listIn(texts.address) } : { count: texts.count }),
       within: kind === 'within' ? texts.range : undefined,
