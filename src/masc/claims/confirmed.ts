@@ -37,10 +37,14 @@ export class ConfirmedClaims {
     this.claims = this.claims.filter((other) => other !== claim);
   }
 
-  /** Those that may still be won, or have been won unheard. None that ended by `time` is kept. */
-  open(time: Seconds): StoredClaim[] {
+  /** Forgets those whose outcome is known, and those that ended by `time`. */
+  prune(time: Seconds): void {
     if (this.claims.length > 0)
       this.claims = this.claims.filter((claim) => endOf(claim) > time && !this.isOver(claim));
+  }
+
+  /** Those that may still be won, or have been won unheard, as of the last pruning. */
+  get open(): readonly StoredClaim[] {
     return this.claims;
   }
 

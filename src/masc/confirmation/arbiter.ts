@@ -102,7 +102,7 @@ export class Arbiter {
     if (!space) return this.own('not ready');
     if (clock.doubt) return this.own('clock');
 
-    const open = confirmed.open(now - settings.timers.clockSkew);
+    confirmed.prune(now - settings.timers.clockSkew);
     const named = space.claims.covering(claim).filter((other) => names(other, { ...other, ...claim }));
     const isEnded = named.some(({ type }) => type === ClaimType.WITHDRAW || type === ClaimType.CLAIM_DENIED);
     // Two nodes of a domain may each take the other's claim for needless, and one of the two must still be won.
@@ -122,7 +122,7 @@ export class Arbiter {
       setAside.takenIn(space).find((prefix) => overlaps(prefix, claim));
     if (taken) return { ...this.own('taken'), prefix: { address: taken.address, length: taken.length } };
     if (others.length > 0) return this.own('rival');
-    if (!entry || open.length >= MAX_CONFIRMED) return this.own('not ready');
+    if (!entry || confirmed.open.length >= MAX_CONFIRMED) return this.own('not ready');
 
     // This node's own claim is on disk already, and gives way to any that it confirms.
     const record = stored(entry, space);

@@ -31,35 +31,14 @@ export interface AddressSet extends SetContents {
   readonly claimed: PrefixSet;
 }
 
-export function addressSet({
-  name,
-  isUsedLocally,
-  parents,
-  held,
-  pending,
-  timed,
-  clashed,
-  kept,
-}: SetContents): AddressSet {
+export function addressSet(contents: SetContents): AddressSet {
+  const { held, pending, timed } = contents;
   const active = held.filter(({ entry }) => !entry.deprecated);
   const deprecated = held.filter(({ entry }) => entry.deprecated);
   const entries = pending.map(({ entry }) => entry);
   const supply = aggregate([...active, ...entries.filter((entry) => !entry.deprecated)]);
   const claimed = new PrefixSet(timed.map(({ entry }) => entry));
-  return {
-    name,
-    isUsedLocally,
-    parents,
-    held,
-    pending,
-    timed,
-    clashed,
-    kept,
-    active,
-    deprecated,
-    supply,
-    claimed,
-  };
+  return { ...contents, active, deprecated, supply, claimed };
 }
 
 export function isBeingRenewed({ held, claimed }: AddressSet): boolean {

@@ -67,12 +67,13 @@ export class Journal {
     for (const { space, entry } of claims) {
       if (!hasZeroAddress(entry) && !endsPendingClaim(entry)) kept.push(stored(entry, space));
     }
+    confirmed.prune(clock.wall() - settings.timers.clockSkew);
     try {
       this.storage.save({
         ...decisions,
         claims: kept,
         clock: clock.mark,
-        confirmed: confirmed.open(clock.wall() - settings.timers.clockSkew).slice(),
+        confirmed: [...confirmed.open],
       });
     } catch (error) {
       this.failed(error);

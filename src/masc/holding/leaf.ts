@@ -42,9 +42,10 @@ export function reviewLeafMode(
   }
   // A disk may have been lost, so only time shows that former children hold nothing any more.
   const { claimLifetime, clockSkew } = settings.timers;
+  context.confirmed.prune(clock.wall() - clockSkew);
   const isQuiet =
     children.claims.size === children.claims.of(settings.domain).size &&
-    context.confirmed.open(clock.wall() - clockSkew).every(({ parent }) => parent !== settings.domain);
+    context.confirmed.open.every(({ parent }) => parent !== settings.domain);
   if (isParent || hasPeer(Role.INTERNAL) || !isQuiet || uptime < claimLifetime + clockSkew) return;
   const local = spaces.own(children);
   for (const entry of local) children.claims.remove(entry.whole);
