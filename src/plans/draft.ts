@@ -1,5 +1,6 @@
 import { visible } from '../address/printable.js';
 import { ParseError } from '../address/text.js';
+import { andMore } from '../address/words.js';
 import { DETAIL_LIMITS, type Stream } from '../leases/details.js';
 import { PLAN_LIMITS, type Plan, PlanError, type Remark } from './plan.js';
 
@@ -40,7 +41,7 @@ export class Draft {
 
   finish(): Plan {
     const warnings = [...this.warnings].map(([text, { first, count }]) =>
-      first === undefined ? text : `line ${first}${count > 1 ? ` and ${count - 1} more` : ''}: ${text}`,
+      first === undefined ? text : `line ${first}${andMore(count)}: ${text}`,
     );
     const byLine = (remarks: Remark[]): Remark[] => remarks.sort((a, b) => a.line - b.line);
     return { streams: this.streams, skipped: byLine(this.skipped), refused: byLine(this.refused), warnings };

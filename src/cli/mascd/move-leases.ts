@@ -1,6 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { formatNode } from '../../address/text.js';
+import { count } from '../../address/words.js';
 import { loadConfig } from '../../config/load.js';
 import { openState } from '../../daemon/state.js';
 import { Role } from '../../masc/wire/claim.js';
@@ -40,12 +41,12 @@ export async function moveLeases(file: string, to: Destination, from: string | u
     const moved = await (to === 'sqlite' ? moveToSqlite(move, leases.share) : moveToPostgres(move));
     const places = [state.path, 'PostgreSQL'];
     if (to === 'sqlite') places.reverse();
-    const what = `${count(moved.leases, 'lease', 'leases')} and ${count(moved.entries, 'history entry', 'history entries')}`;
+    const what = `${count(moved.leases, 'lease')} and ${count(moved.entries, 'history entry', 'history entries')}`;
     console.log(`Moved ${what} from ${places.join(' to ')}.`);
     if (to === 'sqlite') console.log('The database is closed: no server can lease from it.');
     if (moved.left > 0)
       console.log(
-        `It still has ${count(moved.left, 'lease', 'leases')} of other shares. Run this on each other server before you start that one.`,
+        `It still has ${count(moved.left, 'lease')} of other shares. Run this on each other server before you start that one.`,
       );
     if (moved.awaited.length > 0)
       console.log(`The database stays closed until you run this on node ${moved.awaited.join(' and ')} too.`);
@@ -62,10 +63,6 @@ export async function moveLeases(file: string, to: Destination, from: string | u
   } finally {
     state?.close();
   }
-}
-
-function count(number: number, one: string, many: string): string {
-  return `${number.toLocaleString('en')} ${number === 1 ? one : many}`;
 }
 
 /** Leases go only to the database that the daemon will use, or it would start without them. */

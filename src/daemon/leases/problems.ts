@@ -1,7 +1,8 @@
+import { count } from '../../address/words.js';
 import { formatDuration, MINUTE } from '../../time/duration.js';
 import type { Daemon } from '../service.js';
 
-const some = (count: number): string => (count === 1 ? '1 lease is' : `${count} leases are`);
+const some = (leases: number): string => count(leases, 'lease is', 'leases are');
 
 export function leaseProblems({ problems, leases }: Pick<Daemon, 'problems' | 'leases'>): void {
   const add = (kind: string, read: () => string | false): void =>

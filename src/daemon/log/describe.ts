@@ -1,6 +1,7 @@
 import type { Prefix } from '../../address/prefix.js';
 import { formatSize } from '../../address/size.js';
 import { formatDomain, formatPrefix } from '../../address/text.js';
+import { addressesWithin } from '../../address/words.js';
 import type { PeerSettings, WinBy } from '../../masc/settings.js';
 import { type Claim, ClaimType, Role } from '../../masc/wire/claim.js';
 import { formatDuration } from '../../time/duration.js';
@@ -158,11 +159,7 @@ export function describe(event: DaemonEvent, winBy: WinBy = 'waiting'): Descript
       const fields = { set, within: formatPrefix(within), addresses, cause };
       // A child waits for its parent at every first start.
       const level = cause === 'no-parent' || cause === 'hinted' ? 'info' : 'warn';
-      return say(
-        level,
-        `Still short of ${formatSize(addresses)} ${set} addresses in ${fields.within}: ${text}`,
-        fields,
-      );
+      return say(level, `Still short of ${addressesWithin(addresses, fields.within, set)}: ${text}`, fields);
     }
     case 'space-changed':
       return say('debug', 'The managed or locally-allocated space changed', {});

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { printable } from '../../address/printable.js';
+import { count } from '../../address/words.js';
 import type { Adoption, AdoptOptions, Row } from '../../leases/import/adoption.js';
 import type { Daemon } from '../service.js';
 import { foreignDomain } from './cover.js';
@@ -23,7 +24,7 @@ export async function adoptStreams(
       kind: 'report',
       name: 'leases-imported',
       level: 'info',
-      text: `An import by ${printable(by)} made ${granted} ${granted === 1 ? 'lease' : 'leases'} and changed ${edited}`,
+      text: `An import by ${printable(by)} made ${count(granted, 'lease')} and changed ${edited}`,
       fields: { by, granted, edited },
     });
   return adoption;

@@ -1,3 +1,4 @@
+import { count } from '../../address/words.js';
 import type { MascNode } from '../../masc/node.js';
 import type { Problem } from '../problems.js';
 
@@ -14,7 +15,7 @@ export function statusLine(node: MascNode, problems: readonly Problem[], reloadF
     kinds.size > 0 && `PROBLEM: ${[...kinds].join(', ')} (see mascctl show status)`,
     `${up}/${peers.length} peers up`,
     `prefixes: ${managed.length} managed, ${local.length} local, ${pending.length} pending`,
-    clashes > 0 && `${clashes} ${clashes === 1 ? 'clash' : 'clashes'}`,
+    clashes > 0 && count(clashes, 'clash', 'clashes'),
     (causes.has('no-space') || causes.has('hinted')) && 'pool full',
     causes.has('denied') && 'claim denied',
     causes.has('storage') && 'cannot save state',

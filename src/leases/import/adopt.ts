@@ -1,4 +1,6 @@
 // An import from end to end: a look into the history, and then one transaction.
+
+import { andMore } from '../../address/words.js';
 import type { Seconds } from '../../time/clock.js';
 import type { Batches } from '../batches.js';
 import type { Entry, HistoryKey } from '../history.js';
@@ -132,6 +134,6 @@ async function formerNames(
 function warningOf(leases: readonly Lease[], text: string): string[] {
   const [first] = leases;
   if (!first) return [];
-  const which = `The lease ${JSON.stringify(first.name ?? first.id)}${leases.length > 1 ? ` and ${leases.length - 1} more` : ''}`;
+  const which = `The lease ${JSON.stringify(first.name ?? first.id)}${andMore(leases.length)}`;
   return [`${which} ${text}.`];
 }

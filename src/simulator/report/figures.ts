@@ -1,4 +1,5 @@
 import { formatSize } from '../../address/size.js';
+import { count } from '../../address/words.js';
 import type { Seconds } from '../../time/clock.js';
 import { formatDuration } from '../../time/duration.js';
 import type { LevelReport, Report } from './report.js';
@@ -24,7 +25,6 @@ export function levelName({ level, family }: LevelReport, { levels }: Report): s
 }
 
 export function summary({ domains, nodes, links, pools, ended, seed }: Report): string {
-  const count = (n: number, noun: string): string => `${n} ${noun}${n === 1 ? '' : 's'}`;
   const size = `${count(domains, 'domain')}, ${count(nodes, 'node')} and ${count(links, 'link')}`;
   return `${size} in ${pools.join(', ')}, for ${period(ended)} with seed ${seed}`;
 }

@@ -5,6 +5,7 @@ import { dirname } from 'node:path';
 import type { Address } from '../../address/address.js';
 import type { Identifier } from '../../address/identifier.js';
 import { formatAddress } from '../../address/text.js';
+import { andMore } from '../../address/words.js';
 import type { Lease } from '../../leases/lease.js';
 import type { Share } from '../../leases/settings.js';
 import { isInShare } from '../../leases/share.js';
@@ -195,6 +196,5 @@ function receiptOf(marker: string, { leases, history }: Holdings): string {
 }
 
 function shown({ id, name, addresses }: Lease): string {
-  const more = addresses.length > 1 ? ` and ${addresses.length - 1} more` : '';
-  return `${name === undefined ? id : JSON.stringify(name)} (${formatAddress(addresses[0] as Address)}${more})`;
+  return `${name === undefined ? id : JSON.stringify(name)} (${formatAddress(addresses[0] as Address)}${andMore(addresses.length)})`;
 }

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { printable } from '../../address/printable.js';
+import { addressesWithin } from '../../address/words.js';
 import type { PendingJson, PrefixesJson, StatusJson } from '../../api/types.js';
 import { useAnswer, useLive } from '../live.js';
 import { Badge, Card, Empty, Heading, Loaded, Notice, Table, When } from '../parts.js';
@@ -116,7 +117,7 @@ function Pending({ pending, unmet }: PrefixesJson): JSX.Element {
       waitsFor(claim),
     ]),
     ...unmet.map(({ addresses: wanted, within, set, text, claimIn }) => [
-      `${addresses(wanted)} in ${within}`,
+      addressesWithin(wanted, within),
       `not claimed yet, ${set}`,
       claimIn === undefined ? sentence(text) : `The claim goes out in ${duration(claimIn)}.`,
     ]),

@@ -2,6 +2,7 @@
 import { closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { printable } from '../../../address/printable.js';
+import { andMore } from '../../../address/words.js';
 import type { BundleJson } from '../../../api/schemas/plan.js';
 import { PLAN_LIMITS } from '../../../plans/plan.js';
 import { causeOf } from '../../../system/errors.js';
@@ -27,8 +28,9 @@ export function parcelOf(paths: readonly string[]): Parcel {
   if (first === undefined)
     throw new Failure(`no file in ${paths.join(' or ')} ends in one of ${endings}`, BAD_USAGE);
   if (passed[0] !== undefined) {
-    const more = passed.length > 1 ? ` and ${passed.length - 1} more` : '';
-    console.error(`Passed over ${printable(passed[0])}${more}: in a folder, only ${endings} are read.`);
+    console.error(
+      `Passed over ${printable(passed[0])}${andMore(passed.length)}: in a folder, only ${endings} are read.`,
+    );
   }
   if (paths.length === 1 && first === paths[0]) {
     const body = contentOf(first, PLAN_LIMITS.bytes);

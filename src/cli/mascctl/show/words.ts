@@ -1,8 +1,10 @@
-import { formatSize } from '../../../address/size.js';
+import { addressesWithin } from '../../../address/words.js';
 import type { DemandJson, DomainJson, PendingJson, TimeJson, UnmetJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { formatDuration } from '../../../time/duration.js';
 import type { Row } from '../../table.js';
+
+export { count } from '../../../address/words.js';
 
 export function timeLeft(until: TimeJson, now: Seconds): string {
   return formatDuration(Date.parse(until) / 1000 - now);
@@ -12,20 +14,13 @@ export function ago(time: TimeJson, now: Seconds): string {
   return `${formatDuration(Math.floor(now - Date.parse(time) / 1000))} ago`;
 }
 
-export function count(amount: number, one: string, many = `${one}s`): string {
-  return `${formatSize(amount)} ${amount === 1 ? one : many}`;
-}
-
 /** Where space was claimed from. */
 export function source(parent: DomainJson): string {
   return parent === 0 ? 'pool' : String(parent);
 }
 
 export function demandText(demand: DemandJson): string {
-  const what =
-    'prefix' in demand
-      ? demand.prefix
-      : `${count(demand.addresses, 'address', 'addresses')} in ${demand.within}`;
+  const what = 'prefix' in demand ? demand.prefix : addressesWithin(demand.addresses, demand.within);
   return `${what}, for ${demand.for === 'local' ? 'local use' : 'children'}`;
 }
 
@@ -47,5 +42,5 @@ export function heldUpBy({ blocked, awaiting = [] }: PendingJson): string {
 
 export function unmetDemand({ addresses, set, within, text, claimIn }: UnmetJson): string {
   const why = claimIn === undefined ? text : `the claim goes out in ${formatDuration(claimIn)}`;
-  return `${count(addresses, `${set} address`, `${set} addresses`)} in ${within}: ${why}`;
+  return `${addressesWithin(addresses, within, set)}: ${why}`;
 }
