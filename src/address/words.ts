@@ -1,4 +1,4 @@
-// Amounts for people.
+// Amounts and groups, for people. It loads no address parser, so mascctl stays quick to start.
 import { formatSize } from './size.js';
 
 /** The `within` of demand that names no range. Shown as a prefix, it puzzles people whose pool is far smaller. */
@@ -9,13 +9,18 @@ export function count(amount: number, one: string, many = `${one}s`): string {
 }
 
 /** Such as "256 local addresses in 239.1.0.0/16", or "256 IPv4 addresses". */
-export function addressesWithin(amount: number, within: string, set?: string): string {
+export function addressesWithin(amount: number, within: string, set?: string, say = count): string {
   const family = ANYWHERE[within];
   const noun = [set, family, 'address'].filter(Boolean).join(' ');
-  return count(amount, noun, `${noun}es`) + (family ? '' : ` in ${within}`);
+  return say(amount, noun, `${noun}es`) + (family ? '' : ` in ${within}`);
 }
 
 /** What follows the first of `total` things. */
 export function andMore(total: number): string {
   return total > 1 ? ` and ${total - 1} more` : '';
+}
+
+export function groupText({ address, port }: { address: string; port?: number }): string {
+  if (port === undefined) return address;
+  return `${address.includes(':') ? `[${address}]` : address}:${port}`;
 }

@@ -1,9 +1,10 @@
-// What an entry of the history changed, in words. It imports types alone, so any client can load it.
+// What an entry of the history changed, in words. Both mascctl and the page show it.
+
+import { groupText } from '../address/words.js';
 import type { HistoryEntryJson, StreamJson } from './types.js';
 
 function streamText({ name, address, port, source }: StreamJson, leaseName: string | null): string {
-  const group = port === undefined ? address : `${address.includes(':') ? `[${address}]` : address}:${port}`;
-  return `${name === leaseName ? '' : `${name} `}${group}${source ? ` from ${source}` : ''}`;
+  return `${name === leaseName ? '' : `${name} `}${groupText({ address, port })}${source ? ` from ${source}` : ''}`;
 }
 
 function factsOf({ name, labels, streams }: HistoryEntryJson): Set<string> {

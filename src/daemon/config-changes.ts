@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Prefix } from '../address/prefix.js';
-import { formatSize } from '../address/size.js';
 import { formatDomain, formatPrefix } from '../address/text.js';
+import { addressesWithin } from '../address/words.js';
 import type { Config } from '../config/config.js';
 import type { Demand, PeerSettings, Timers } from '../masc/settings.js';
 import { formatDuration } from '../time/duration.js';
@@ -64,7 +64,7 @@ function demandText(demand: Demand): string {
   const what =
     'prefix' in demand
       ? formatPrefix(demand.prefix)
-      : `${formatSize(demand.addresses)} addresses in ${formatPrefix(demand.within)}`;
+      : addressesWithin(demand.addresses, formatPrefix(demand.within));
   return demand.purpose === 'children' ? `${what} (children)` : what;
 }
 

@@ -2,16 +2,15 @@
 import type { Address } from '../address/address.js';
 import { ethernetKey, ethernetTwins, formatEthernet, isFlooded } from '../address/groups.js';
 import { formatAddress } from '../address/text.js';
-import { detailsOf } from './details.js';
+import { namesOf } from './details.js';
 import type { Lease } from './lease.js';
+import { each, type Pace, type Work } from './pace.js';
 import type { LeaseTable } from './table.js';
 
 /** A lease, or what would be one. */
 export type Subject = Pick<Lease, 'id' | 'name' | 'addresses' | 'details'>;
 
 export const MOST_CAUTIONS = 100;
-/** A few milliseconds of work. */
-const SLICE = 2000;
 
 /** Equal for names that differ only by case, spacing or Unicode form. */
 function folded(name: string): string {
@@ -25,11 +24,6 @@ function nameKey(name: string): number {
   for (let at = 0, text = folded(name); at < text.length; at++)
     hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
   return hash >>> 2;
-}
-
-function namesOf(lease: Subject): string[] {
-  const names = lease.details === undefined ? [] : detailsOf(lease).streams.map(({ name }) => name);
-  return [...new Set([lease.name, ...names])].filter((name) => name !== undefined);
 }
 
 /** The IDs of leases, by their names' keys and their IPv6 groups' Ethernet keys, which are negative. */
@@ -62,7 +56,7 @@ export class Cautions {
 
   constructor(
     private readonly table: LeaseTable,
-    private readonly pause: () => Promise<void>,
+    private readonly pace: () => Pace,
   ) {}
 
   /** Call it when a lease enters or leaves the table. */
@@ -74,6 +68,10 @@ export class Cautions {
   async about(subjects: Iterable<Subject>): Promise<string[]> {
     this.isIndexed ??= this.buildIndex();
     await this.isIndexed;
+    return this.pace().run(this.check(subjects));
+  }
+
+  private *check(subjects: Iterable<Subject>): Work<string[]> {
     const seen = new Map<string, Subject>();
     const groups = new Map<number, [Address, Subject]>();
     const index = new Likenesses();
@@ -83,7 +81,6 @@ export class Cautions {
       );
     /** By what each is about, as a pair is met from both sides. */
     const found = new Map<string, string>();
-    let work = 0;
     for (const subject of subjects) {
       seen.set(subject.id, subject);
       index.note(subject, 1);
@@ -102,10 +99,7 @@ export class Cautions {
       }
       if (found.size > MOST_CAUTIONS)
         return [...[...found.values()].slice(0, MOST_CAUTIONS), 'There are more warnings than these.'];
-      work += subject.addresses.length;
-      if (work < SLICE / 4) continue;
-      work = 0;
-      await this.pause();
+      yield;
     }
     return [...found.values()];
   }
@@ -123,13 +117,10 @@ export class Cautions {
     return undefined;
   }
 
-  private async buildIndex(): Promise<void> {
-    this.index = new Likenesses();
-    let count = 0;
-    for (const lease of this.table.leases.values()) {
-      this.index.note(lease, 1);
-      if (++count % SLICE === 0) await this.pause();
-    }
+  private buildIndex(): Promise<void> {
+    const index = new Likenesses();
+    this.index = index;
+    return this.pace().run(each(this.table.leases.values(), (lease) => index.note(lease, 1)));
   }
 }
 

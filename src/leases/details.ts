@@ -50,6 +50,12 @@ export function detailsOf({ name, addresses, details }: Subject & Pick<Lease, 'd
   return { labels, streams };
 }
 
+/** Its own and its streams', each once. */
+export function namesOf(lease: Subject & Pick<Lease, 'details'>): string[] {
+  const names = lease.details === undefined ? [] : detailsOf(lease).streams.map(({ name }) => name);
+  return [...new Set([lease.name, ...names])].filter((name) => name !== undefined);
+}
+
 /**
  * A lease's `details`, as both stores keep them. One short string takes a fraction of the memory of the objects,
  * and needs no parsing at the start. It leaves out what the lease says anyway, so a stream that has the lease's name

@@ -92,7 +92,7 @@ export class LeaseEngine {
       this.likenesses.note(lease, change);
       for (const follower of this.followers) follower(lease, change);
     });
-    this.likenesses = new Cautions(this.table, () => new Promise((resolve) => host.defer(resolve)));
+    this.likenesses = new Cautions(this.table, () => this.pace());
     this.demand = new LeaseDemand(this.table, supplier, clock, current, () => this.batches.isLoaded, store);
     this.grants = new Grants(this.table, this.demand, clock, current);
     this.batches = new Batches(store, this.table, {

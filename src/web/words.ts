@@ -1,6 +1,6 @@
 import { printable } from '../address/printable.js';
 import { formatSize } from '../address/size.js';
-import type { DomainJson, LeaseJson, PeerJson, StreamJson, TimeJson } from '../api/types.js';
+import type { DomainJson, LeaseJson, PeerJson, TimeJson } from '../api/types.js';
 
 const UNITS = [
   ['day', 86_400],
@@ -48,11 +48,6 @@ export function sentence(text: string): string {
 export function nameOf({ name, client }: Pick<LeaseJson, 'name' | 'client'>): string {
   if (name !== null) return printable(name);
   return client === undefined ? 'No name' : `MADCAP client ${client}`;
-}
-
-export function groupOf({ address, port }: Pick<StreamJson, 'address' | 'port'>): string {
-  if (port === undefined) return address;
-  return `${address.includes(':') ? `[${address}]` : address}:${port}`;
 }
 
 export function few(items: readonly string[], most = 3): string {

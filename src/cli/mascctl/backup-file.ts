@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import {
   closeSync,
   existsSync,
@@ -7,42 +6,22 @@ import {
   lstatSync,
   openSync,
   renameSync,
-  rmSync,
   statSync,
-  writeFileSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
-import { causeOf, codeOf } from '../../system/errors.js';
+import { codeOf } from '../../system/errors.js';
 import type { ControlClient } from '../client.js';
-import { Failure } from '../program.js';
+import { writeWhole, writing } from './whole-file.js';
 
-/** The file appears whole and synced, or not at all. Returns its size. */
+/** Returns the file's size. */
 export async function writeBackup(client: ControlClient, file: string, mayReplace: boolean): Promise<number> {
-  /** Tells this side's errors from the connection's. */
-  const local = <T>(work: () => T): T => {
-    try {
-      return work();
-    } catch (error) {
-      throw new Failure(`cannot write ${file}: ${causeOf(error)}`);
-    }
-  };
-  local(() => checkTarget(file, mayReplace));
-  const draft = `${file}.${randomBytes(4).toString('hex')}.part`;
-  // A lease's ID is all that it takes to release the lease.
-  const output = local(() => openSync(draft, 'wx', 0o600));
-  try {
-    await client.backup(async (bytes) => {
-      for await (const chunk of bytes) local(() => writeFileSync(output, chunk));
-    });
-    return local(() => {
-      fsyncSync(output);
-      publish(draft, file, mayReplace);
-      return statSync(file).size;
-    });
-  } finally {
-    closeSync(output);
-    rmSync(draft, { force: true });
-  }
+  writing(file, () => checkTarget(file, mayReplace));
+  await writeWhole(
+    // Only for its owner, since a lease's ID is all that it takes to release the lease.
+    { file, name: file, mode: 0o600, publish: (draft) => publish(draft, file, mayReplace) },
+    (write) => client.backup(write),
+  );
+  return writing(file, () => statSync(file).size);
 }
 
 function checkTarget(file: string, mayReplace: boolean): void {

@@ -1,5 +1,4 @@
 // What the API's callers write, as the engine takes it.
-import { randomBytes } from 'node:crypto';
 import { type Address, familyOf, offset } from '../../address/address.js';
 import { lengthOf, type Range } from '../../address/range.js';
 import type { Scope } from '../../address/scope.js';
@@ -8,6 +7,7 @@ import { formatAddress } from '../../address/text.js';
 import type { Input } from '../../api/types.js';
 import type { Edit } from '../../leases/edit.js';
 import type { LeaseRequest } from '../../leases/lease.js';
+import { randomLeaseId } from '../../system/lease-id.js';
 import { Refusal } from '../control/request.js';
 import type { Daemon } from '../service.js';
 
@@ -32,10 +32,8 @@ export function toRequest(
   const known = name === undefined ? undefined : leases.named(name)?.addresses[0];
   const [family = known === undefined ? (held.length > 0 && !held.includes(4) ? 6 : 4) : familyOf(known)] =
     families;
-  // A Random Lease Identifier (RFC 2730 §2.4.1).
-  const id = `00${randomBytes(16).toString('hex')}`;
   return {
-    id,
+    id: randomLeaseId(),
     name,
     onlyNew,
     time,

@@ -1,9 +1,9 @@
-import { randomBytes } from 'node:crypto';
 import { printable } from '../../address/printable.js';
 import { count } from '../../address/words.js';
 import type { Adoption, AdoptOptions, Row } from '../../leases/import/adoption.js';
+import { randomLeaseId } from '../../system/lease-id.js';
+import { foreignDomain } from '../foreign.js';
 import type { Daemon } from '../service.js';
-import { foreignDomain } from './cover.js';
 
 /** Makes kept leases of streams, from a file or from anywhere else, and sums that up in the log. */
 export async function adoptStreams(
@@ -13,8 +13,7 @@ export async function adoptStreams(
 ): Promise<Adoption> {
   const adoption = await daemon.leases.adopt(rows, {
     ...options,
-    // A Random Lease Identifier (RFC 2730 §2.4.1).
-    newId: () => `00${randomBytes(16).toString('hex')}`,
+    newId: randomLeaseId,
     foreignDomain: (address) => foreignDomain(address, daemon),
   });
   const { isSaved, granted, edited } = adoption;

@@ -1,12 +1,10 @@
 // Which few ranges or claims would cover the groups that lie outside the node's space.
 import { type Address, commonBits, compareAddresses, truncate, widthOf } from '../../address/address.js';
 import { covers, overlaps, type Prefix, prefixAt, sizeOf } from '../../address/prefix.js';
-import { formatDomain, formatPrefix } from '../../address/text.js';
+import { formatPrefix } from '../../address/text.js';
 import type { ImportedJson } from '../../api/schemas/plan.js';
 import type { Work } from '../../leases/pace.js';
-import type { Holder } from '../../masc/views.js';
-import { Role } from '../../masc/wire/claim.js';
-import type { Daemon } from '../service.js';
+import { foreignHolders, type Neighbours } from '../foreign.js';
 
 type Via = ImportedJson['cover'][number]['via'];
 /** How a prefix could be had whole, if it could. */
@@ -17,20 +15,6 @@ const COUNT = { wanted: 8, most: 64 };
 /** Nobody plans in less than 256 addresses. */
 const BLOCK_BITS = 8;
 const MOST_BLOCKS = 65_536;
-
-type Neighbours = Pick<Daemon, 'node' | 'config'>;
-
-/** A parent's managed space is there to be claimed from. */
-function foreignHolders(target: Prefix | Address, { node, config }: Neighbours): Holder[] {
-  return node
-    .holders(target)
-    .filter(({ domain, role, pending }) => domain !== config.masc.domain && role !== Role.PARENT && !pending);
-}
-
-export function foreignDomain(address: Address, daemon: Neighbours): string | undefined {
-  const holder = foreignHolders(address, daemon).at(-1);
-  return holder && formatDomain(holder.domain);
-}
 
 /** Space that MASC shares out must be claimed. Any other is the operator's to list. */
 export function wayOf(daemon: Neighbours): Way {

@@ -1,6 +1,6 @@
 // Finding leases by a whole name, their own or a stream's.
 import { parseStreamUrl } from '../../address/stream-url.js';
-import { detailsOf } from '../../leases/details.js';
+import { namesOf } from '../../leases/details.js';
 import type { Lease } from '../../leases/lease.js';
 import type { Asker, Scanner } from './scanner.js';
 import { fold, Needle } from './text.js';
@@ -56,12 +56,6 @@ async function namesWhere(
   };
   const leases = await scanner.find({ filters: [(lease) => fitting(lease).length > 0], limit: 100 }, asker);
   return [...new Set(leases.flatMap(fitting))].slice(0, SUGGESTIONS);
-}
-
-function namesOf(lease: Lease): string[] {
-  return [lease.name, ...detailsOf(lease).streams.map(({ name }) => name)].filter(
-    (name) => name !== undefined,
-  );
 }
 
 /** One character added, left out or changed, or two swapped. */

@@ -1,13 +1,14 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { printable } from '../../address/printable.js';
+import { groupText } from '../../address/words.js';
 import type { AdoptedJson, ConflictJson, SightingJson } from '../../api/schemas/sighting.js';
 import { Dialog, useTask } from '../forms.js';
 import { SearchBox } from '../leases/search-box.js';
 import { useAnswer, useLive } from '../live.js';
 import { Badge, Card, Empty, GroupLink, Heading, Loaded, More, Notice, Table, When } from '../parts.js';
 import { amend, type Query } from '../place.js';
-import { count, groupOf, number, sentence } from '../words.js';
+import { count, number, sentence } from '../words.js';
 
 const SHOWN = 100;
 const KINDS: Record<ConflictJson['kind'], string> = {
@@ -102,7 +103,7 @@ function sightingRow(sighting: SightingJson): (JSX.Element | string | undefined)
   const { address, name = '', source, where = '', vias, idle, lastSeen } = sighting;
   return [
     <>
-      <GroupLink address={address}>{groupOf(sighting)}</GroupLink> {idle && <Badge tone="plain">off</Badge>}
+      <GroupLink address={address}>{groupText(sighting)}</GroupLink> {idle && <Badge tone="plain">off</Badge>}
     </>,
     printable(name),
     source && (

@@ -1,9 +1,10 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import { printable } from '../../address/printable.js';
+import { groupText } from '../../address/words.js';
 import type { ImportedJson, RemarkJson } from '../../api/schemas/plan.js';
 import { Badge, Notice, Table, type Tone } from '../parts.js';
-import { count, groupOf, number, sentence } from '../words.js';
+import { count, number, sentence } from '../words.js';
 
 const PAGE = 100;
 const FIRST_WARNINGS = 3;
@@ -28,7 +29,7 @@ function rowsOf({ rows = [], skipped, refused }: ImportedJson): Row[] {
   const reasons = new Map(refused.map((remark) => [placeOf(remark), remark.reason]));
   const read = new Set(rows.map(placeOf));
   const all: Row[] = [
-    ...rows.map((row) => ({ ...row, group: groupOf(row), reason: reasons.get(placeOf(row)) })),
+    ...rows.map((row) => ({ ...row, group: groupText(row), reason: reasons.get(placeOf(row)) })),
     ...refused
       .filter((remark) => !read.has(placeOf(remark)))
       .map((remark) => ({ ...remark, fate: 'refused' as const })),

@@ -1,10 +1,11 @@
 // The dialogs that change a lease.
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import { groupText } from '../../address/words.js';
 import type { LeaseJson, StreamJson } from '../../api/types.js';
 import { Choice, Dialog, Field, useTexts } from '../forms.js';
 import { useLive } from '../live.js';
-import { few, groupOf, nameOf } from '../words.js';
+import { few, nameOf } from '../words.js';
 import { LabelFields, type LabelRows, labelChanges } from './labels.js';
 import { noted, TERMS } from './request.js';
 
@@ -107,7 +108,7 @@ export function RemoveDialog({ lease, stream, onClose }: ChangeProps): JSX.Eleme
     client.post('lease/edit', { id: lease.id, stream: indexOf(lease, stream), remove: true });
   return (
     <Dialog
-      title={`Remove ${nameOf(stream)} on ${groupOf(stream)}?`}
+      title={`Remove ${nameOf(stream)} on ${groupText(stream)}?`}
       action="Remove"
       isDestructive
       onSubmit={remove}

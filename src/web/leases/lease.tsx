@@ -1,5 +1,6 @@
 import type { FunctionComponent, JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import { groupText } from '../../address/words.js';
 import type { LeaseJson, StreamJson } from '../../api/types.js';
 import { useAnswer, useLive } from '../live.js';
 import {
@@ -14,7 +15,7 @@ import {
   Table,
   When,
 } from '../parts.js';
-import { count, dateOf, groupOf, nameOf, sentence } from '../words.js';
+import { count, dateOf, nameOf, sentence } from '../words.js';
 import { type ChangeProps, EditDialog, ReleaseDialog, RemoveDialog, RenewDialog } from './changes.js';
 import { Entries } from './history.js';
 import { warnings } from './request.js';
@@ -61,7 +62,7 @@ function Running({ lease }: { lease: LeaseJson }): JSX.Element {
   const button = (text: string, Change: FunctionComponent<ChangeProps>, stream?: StreamJson): JSX.Element => (
     <button
       type="button"
-      aria-label={stream && `${text} the stream on ${groupOf(stream)}`}
+      aria-label={stream && `${text} the stream on ${groupText(stream)}`}
       onClick={() => setOpen({ Change, stream })}
     >
       {text}

@@ -3,12 +3,13 @@ import { useState } from 'preact/hooks';
 import { printable } from '../../address/printable.js';
 import { parseStreamUrl } from '../../address/stream-url.js';
 import { formatAddress } from '../../address/text.js';
+import { groupText } from '../../address/words.js';
 import type { LeaseJson } from '../../api/types.js';
 import { useAnswer, useLive } from '../live.js';
 import { Card, Empty, GroupLink, Heading, Loaded, labelLinks, StateBadge, Table, When } from '../parts.js';
 import { amend, href, type Query } from '../place.js';
 import { WhoseGroup } from '../space/whose.js';
-import { count, few, groupOf, nameOf, number } from '../words.js';
+import { count, few, nameOf, number } from '../words.js';
 import { RequestDialog } from './request.js';
 import { SearchBox } from './search-box.js';
 
@@ -114,7 +115,7 @@ function rowOf(lease: LeaseJson): (JSX.Element | string | undefined)[] {
     <span key="groups" class="groups">
       {streams.slice(0, MOST_GROUPS).map((stream, index) => (
         <GroupLink key={index} address={stream.address}>
-          {groupOf(stream)}
+          {groupText(stream)}
         </GroupLink>
       ))}
       {streams.length > MOST_GROUPS && <small>and {number(streams.length - MOST_GROUPS)} more</small>}

@@ -117,7 +117,7 @@ function Pending({ pending, unmet }: PrefixesJson): JSX.Element {
       waitsFor(claim),
     ]),
     ...unmet.map(({ addresses: wanted, within, set, text, claimIn }) => [
-      addressesWithin(wanted, within),
+      addressesWithin(wanted, within, undefined, count),
       `not claimed yet, ${set}`,
       claimIn === undefined ? sentence(text) : `The claim goes out in ${duration(claimIn)}.`,
     ]),

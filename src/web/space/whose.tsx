@@ -3,12 +3,13 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { printable } from '../../address/printable.js';
 import { formatPrefix } from '../../address/text.js';
+import { groupText } from '../../address/words.js';
 import type { HolderJson } from '../../api/types.js';
 import { RequestDialog } from '../leases/request.js';
 import { useAnswer, useLive } from '../live.js';
 import { Facts, Loaded, labelLinks, Notice, StateBadge, When } from '../parts.js';
 import { href } from '../place.js';
-import { addresses, domainName, few, groupOf, nameOf, number } from '../words.js';
+import { addresses, domainName, few, nameOf, number } from '../words.js';
 import type { Cell } from './grid.js';
 import { type Looks, stateText } from './holders.js';
 import { viewOf } from './zoom.js';
@@ -97,7 +98,7 @@ export function WhoseGroup({ address }: { address: string }): JSX.Element {
                   few(
                     streams.map(
                       (stream) =>
-                        `${stream.name === lease?.name ? '' : `${printable(stream.name ?? '')} `}${groupOf(stream)}`,
+                        `${stream.name === lease?.name ? '' : `${printable(stream.name ?? '')} `}${groupText(stream)}`,
                     ),
                     6,
                   ),

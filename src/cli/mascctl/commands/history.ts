@@ -8,7 +8,7 @@ export function history(program: Command): void {
     .argument('<address|name>', 'a group, a URL that names one, a name, or the ID of a lease')
     .option('--limit <n>', 'the newest so many entries (default: 1000)')
     .action(async (q: string, { limit }: { limit?: string }) => {
-      const { render } = await import('../history.js');
+      const { render } = await import('../show/history.js');
       await report(
         program,
         (client) => client.get('history', { q, limit }),

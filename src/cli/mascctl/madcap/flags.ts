@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { isIP } from 'node:net';
 import { type Address, type Family, familyOf } from '../../../address/address.js';
 import { isMulticast, prefixAt } from '../../../address/prefix.js';
@@ -8,6 +7,7 @@ import type { Errand, Wish } from '../../../madcap/client/procedures.js';
 import { LOCAL_GROUP } from '../../../madcap/groups.js';
 import { MAX_LEASE_IDENTIFIER } from '../../../madcap/server/settings.js';
 import { MADCAP_PORT } from '../../../madcap/wire/message.js';
+import { randomLeaseId } from '../../../system/lease-id.js';
 import { withoutZone } from '../../../system/udp/interfaces.js';
 import type { Seconds } from '../../../time/clock.js';
 import { parseDuration } from '../../../time/duration.js';
@@ -54,8 +54,7 @@ export function planOf(flags: Flags, now: Seconds): Plan {
     to: server ?? { host: formatAddress(LOCAL_GROUP[transport]), port: MADCAP_PORT },
     isMulticast: server === undefined,
     family: scope === undefined || typeof scope === 'string' ? transport : familyOf(scope),
-    // §2.4.1: type 0, then a long random number.
-    id: id ?? `00${randomBytes(16).toString('hex')}`,
+    id: id ?? randomLeaseId(),
     timeout:
       read('--timeout', 'a duration such as 10s', flags.timeout, (text) =>
         within(parseDuration(text), 0.001, MAX_TIME),

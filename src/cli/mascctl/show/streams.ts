@@ -1,3 +1,4 @@
+import { groupText } from '../../../address/words.js';
 import type { LeaseJson } from '../../../api/types.js';
 import { table } from '../../table.js';
 
@@ -39,9 +40,8 @@ export function labelText(labels: Labels, longest = Infinity): string {
 }
 
 export function streamText(stream: StreamJson, ofLease: Labels): string {
-  const { name, address, port, source } = stream;
-  const group = port === undefined ? address : `${address.includes(':') ? `[${address}]` : address}:${port}`;
-  return [group + (source ? ` from ${source}` : ''), name, labelText(ownLabels(stream, ofLease))]
+  const { name, source } = stream;
+  return [groupText(stream) + (source ? ` from ${source}` : ''), name, labelText(ownLabels(stream, ofLease))]
     .filter(Boolean)
     .join('  ');
 }

@@ -1,7 +1,7 @@
-import { changesOf } from '../../api/changes.js';
-import type { HistoryEntryJson } from '../../api/types.js';
-import { table } from '../table.js';
-import { addressText } from './show/leases.js';
+import { changesOf } from '../../../api/changes.js';
+import type { HistoryEntryJson } from '../../../api/types.js';
+import { table } from '../../table.js';
+import { addressText } from './leases.js';
 
 export function render(entries: readonly HistoryEntryJson[], limit: number): string {
   if (entries.length === 0)
