@@ -172,3 +172,14 @@ test('a live socket, another file and an overlong path are refused, and left as 
 
   await expect(serve(() => 1, socketPath + 'x'.repeat(100))).rejects.toThrow(/longer than 107 bytes/);
 });
+
+test('a list of large items gives other work a turn after each of them', async () => {
+  let turns = 0;
+  const pieces = [];
+  const list = jsonList([1, 2, 3], () => {
+    setImmediate(() => turns++);
+    return { turns, text: 'x'.repeat(100_000) };
+  });
+  for await (const piece of list) pieces.push(piece);
+  expect(JSON.parse(pieces.join('')).map((item) => item.turns)).toEqual([0, 1, 2]);
+});

@@ -46,8 +46,8 @@ export type Handlers<Names extends RouteName = Exclude<RouteName, 'GET /v1/whoam
   readonly [Name in Names]: Handler<Name>;
 };
 
-/** A few milliseconds of work. */
-const SLICE = 500;
+/** In characters: a millisecond or two of work. */
+const PIECE = 60_000;
 /** For which an upload may stand still, as it does on a bad line. */
 const UPLOAD_PAUSE_MS = 60_000;
 
@@ -58,14 +58,22 @@ const STATUS_OF: Record<CommandError['kind'], number> = {
   storage: 503,
 };
 
-/** An array of any length, an item to a line. Sessions and timers get their turn between slices. */
+/**
+ * An array of any length, an item to a line. Sessions and timers get their turn between pieces. Those are cut by size,
+ * since one lease may have thousands of streams.
+ */
 export async function* jsonList<T, Item>(items: readonly T[], convert: (item: T) => Item): JsonText<Item[]> {
-  for (let start = 0; start < items.length; start += SLICE) {
-    const lines = items.slice(start, start + SLICE).map((item) => JSON.stringify(convert(item)));
-    yield `${start === 0 ? '[' : ','}\n  ${lines.join(',\n  ')}`;
+  let piece = '';
+  let before = '[';
+  for (const item of items) {
+    piece += `${before}\n  ${JSON.stringify(convert(item))}`;
+    before = ',';
+    if (piece.length < PIECE) continue;
+    yield piece;
+    piece = '';
     await setImmediate();
   }
-  yield items.length === 0 ? '[]\n' : '\n]\n';
+  yield items.length === 0 ? '[]\n' : `${piece}\n]\n`;
 }
 
 function jsonBody(reply: unknown): Body {

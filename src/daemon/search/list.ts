@@ -1,19 +1,15 @@
-import { setImmediate } from 'node:timers/promises';
 import type { Address } from '../../address/address.js';
 import { parseStreamUrl } from '../../address/stream-url.js';
 import { formatAddress } from '../../address/text.js';
-import type { LeaseEngine } from '../../leases/engine.js';
 import type { Lease } from '../../leases/lease.js';
 import { Refusal, readTarget } from '../control/request.js';
-import type { Handler } from '../control/router.js';
+import { type Handler, jsonList } from '../control/router.js';
 import { leaseJson } from '../leases/json.js';
 import { hasLabel, hasText } from './filters.js';
 import { placeOf, type Scanner } from './scanner.js';
 
 const MAX_BOOKMARKS = 10_000;
 const MAX_LABELS = 16;
-/** In characters: a millisecond or two of work. */
-const PIECE = 60_000;
 
 export function listLeases(scanner: Scanner): Handler<'GET /v1/leases'> {
   const { engine } = scanner;
@@ -58,21 +54,6 @@ export function listLeases(scanner: Scanner): Handler<'GET /v1/leases'> {
       parameters.set('after', formatAddress(placeOf(last)));
       response.setHeader('link', `<${path}?${parameters}>; rel="next"`);
     }
-    return jsonOf(page, engine);
+    return jsonList(page, (lease) => leaseJson(lease, engine));
   };
-}
-
-/** As `jsonList`, but cut by size, since one lease may have thousands of streams. */
-async function* jsonOf(leases: readonly Lease[], engine: LeaseEngine): AsyncIterable<string> {
-  let piece = '';
-  let before = '[';
-  for (const lease of leases) {
-    piece += `${before}\n  ${JSON.stringify(leaseJson(lease, engine))}`;
-    before = ',';
-    if (piece.length < PIECE) continue;
-    yield piece;
-    piece = '';
-    await setImmediate();
-  }
-  yield leases.length === 0 ? '[]\n' : `${piece}\n]\n`;
 }
