@@ -1,8 +1,7 @@
 import type { Address } from '../address/address.js';
-import { contains, containsAll, type Range, rangeOf } from '../address/range.js';
 import type { Usage } from '../masc/planning/usage.js';
 import type { Obstacle } from '../masc/views.js';
-import type { Clock, Seconds, Timer } from '../time/clock.js';
+import type { Clock, Seconds } from '../time/clock.js';
 import { type Announcement, Batches, type Change } from './batches.js';
 import { Cautions, type Subject } from './cautions.js';
 import { LeaseDemand } from './demand.js';
@@ -20,26 +19,16 @@ import {
   type LeaseState,
   type Terms,
 } from './lease.js';
+import { Offers } from './offers.js';
 import { Pace } from './pace.js';
-import { type Segment, segmentsOf } from './segments.js';
+import type { Segment } from './segments.js';
 import type { LeaseSettings, Share, Supplier } from './settings.js';
 import { Shun } from './shunned.js';
+import { LeaseSpace, type Stranded } from './space.js';
 import type { LeaseStore } from './store.js';
 import { LeaseTable } from './table.js';
-import { Tally } from './tally.js';
+import { Upkeep } from './upkeep.js';
 import { LONGEST_STAY, WaitingRoom } from './waiting-room.js';
-
-export const MAX_OFFERS = 65_536;
-/** Offers cost a client nothing, yet take memory and count as demand. */
-const MAX_OFFERED_ADDRESSES = 131_072;
-/** How often other servers' changes are fetched, and a store that failed is tried again. */
-const POLL: Seconds = 1;
-/** The wall clock may be set meanwhile, so no wait for it is longer. */
-const LONGEST_WAIT: Seconds = 60;
-/** In addresses, so that ending large leases never takes longer than a database allows. */
-const DUE_AT_ONCE = 1000;
-/** How often the history is pruned. Not at the start, which leaves time to notice a wrong clock. */
-const PRUNING: Seconds = 3600;
 
 export interface LeaseHost {
   readonly clock: Clock;
@@ -60,7 +49,10 @@ export interface Desk {
 
 type Follower = (lease: Lease, change: 1 | -1) => void;
 
-/** The allocation server (MAAS) of RFC 2908, behind MADCAP and the API alike. Failures are LeaseErrors. */
+/**
+ * The allocation server (MAAS) of RFC 2908, behind MADCAP and the API alike. It joins the parts of this folder, and
+ * is the way in for everything outside it. Failures are LeaseErrors.
+ */
 export class LeaseEngine {
   private readonly table: LeaseTable;
   private readonly demand: LeaseDemand;
@@ -68,15 +60,9 @@ export class LeaseEngine {
   private readonly batches: Batches;
   private readonly likenesses: Cautions;
   private readonly room: WaitingRoom;
-  private readonly upkeep: Timer;
-  private readonly offerTimer: Timer;
-  private readonly pruning: Timer;
-  private suspended: readonly Range[] = [];
-  /** From the start on, since until then the space is not known. */
-  private tallies: Record<'lost' | 'suspended', Tally> | undefined;
-  /** How often space was lost. */
-  private losses = 0;
-  private isRunning = false;
+  private readonly space: LeaseSpace;
+  private readonly offers: Offers;
+  private readonly upkeep: Upkeep;
   private readonly followers = new Set<Follower>();
   /** Leases whose next event is one of very many. */
   private readonly bulk = new WeakSet<Lease>();
@@ -88,10 +74,11 @@ export class LeaseEngine {
     const { clock, store, supplier } = host;
     const current = (): LeaseSettings => this.settings;
     this.table = new LeaseTable(clock, (lease, change) => {
-      this.tally(lease, change);
+      this.space.tally(lease, change);
       this.likenesses.note(lease, change);
       for (const follower of this.followers) follower(lease, change);
     });
+    this.space = new LeaseSpace(this.table, clock);
     this.likenesses = new Cautions(this.table, () => this.pace());
     this.demand = new LeaseDemand(this.table, supplier, clock, current, () => this.batches.isLoaded, store);
     this.grants = new Grants(this.table, this.demand, clock, current);
@@ -104,13 +91,12 @@ export class LeaseEngine {
         host.emit('lease' in event && this.bulk.delete(event.lease) ? { ...event, isBulk: true } : event),
       changed: () => {
         supplier.usageChanged();
-        this.plan();
+        this.upkeep.plan();
       },
     });
     this.room = new WaitingRoom(clock);
-    this.upkeep = clock.timer(() => void this.attend());
-    this.offerTimer = clock.timer(() => this.expireOffers());
-    this.pruning = clock.timer(() => this.prune());
+    this.upkeep = new Upkeep(this.table, this.grants, this.batches, store, clock, current);
+    this.offers = new Offers(this.table, this.grants, clock);
   }
 
   /** How far the database's clock is ahead of this server's. */
@@ -147,32 +133,22 @@ export class LeaseEngine {
   }
 
   /** How many of the leases that `list` gives are in these states. */
-  get stranded(): { lost: number; suspended: number } {
-    const now = this.grants.passed;
-    return { lost: this.tallies?.lost.at(now) ?? 0, suspended: this.tallies?.suspended.at(now) ?? 0 };
+  get stranded(): Record<Stranded, number> {
+    return this.space.strandedAt(this.grants.passed);
   }
 
   /** Resolves once the leases are loaded, or the store has failed; it is tried again then. */
   start(): Promise<void> {
-    this.isRunning = true;
-    this.pruning.start(PRUNING);
+    this.upkeep.start();
     this.spaceChanged();
     this.host.supplier.usageChanged();
-    return this.attend();
+    return this.upkeep.attend();
   }
 
   async stop(): Promise<void> {
-    this.isRunning = false;
-    this.upkeep.stop();
-    this.offerTimer.stop();
-    this.pruning.stop();
+    this.offers.stop();
     this.room.close();
-    await this.batches.idle;
-    this.grants.followClock(this.isShared);
-    while (this.table.unsaved.length > 0) {
-      await this.attend();
-      if (this.batches.failure) break;
-    }
+    await this.upkeep.stop();
     await this.host.store.close();
   }
 
@@ -184,47 +160,22 @@ export class LeaseEngine {
   /** The host's clock was set, or is trusted again. */
   clockChanged(): void {
     this.grants.followClock(this.isShared);
-    this.plan();
+    this.upkeep.plan();
   }
 
   /** Reads the supplier's space again, and reports the leases that it has left. */
   spaceChanged(): void {
-    const { pool, leases } = this.table;
-    const { local, suspended } = this.host.supplier.space();
-    const segments = segmentsOf(local, this.settings);
-    const clashed = suspended.map(rangeOf);
-    const usable = pool.shelves.map(({ segment }) => segment);
-    const isTouched =
-      !containsAll(segments, usable) || !containsAll([...segments, ...clashed], this.suspended);
-    const hasGrown = !containsAll(usable, segments) || !containsAll(this.suspended, clashed);
-    const before = isTouched
-      ? [...leases.values()].map((lease) => [lease, this.stateOf(lease)] as const)
-      : [];
-
-    pool.setSegments(segments, this.settings.share);
-    this.suspended = clashed;
-    if (isTouched) this.losses++;
-    if (this.isRunning && (isTouched || hasGrown || !this.tallies)) this.recount();
+    const left = this.space.update(this.host.supplier.space(), this.settings, this.upkeep.isRunning);
     this.room.spaceChanged();
-    for (const [lease, was] of before) {
-      const state = this.stateOf(lease);
-      if (state !== was && (state === 'lost' || state === 'suspended') && this.isCurrent(lease))
-        this.host.emit({ kind: state, lease });
-    }
+    for (const event of left) if (this.isCurrent(event.lease)) this.host.emit(event);
   }
 
-  /** What `request` would be given. The addresses are held for `hold`, in memory only (RFC 2730 §2.2.3). */
+  /** What `request` would be given. The addresses are held for `hold`. */
   offer(request: LeaseRequest, hold: Seconds): Lease {
-    const { table, batches } = this;
+    const { batches } = this;
     if (!batches.isLoaded || (this.isShared && batches.failure))
       throw new LeaseError('store', 'the lease store is unavailable');
-    if (table.leases.has(request.id)) throw new LeaseError('mismatch', 'that Lease Identifier is in use');
-    const others = table.offered - (table.offers.get(request.id)?.addresses.length ?? 0);
-    if (others >= MAX_OFFERED_ADDRESSES || (table.offers.size >= MAX_OFFERS && !table.offers.has(request.id)))
-      throw new LeaseError('limit', 'too many offers are held');
-    const proposal = this.grants.propose(request, this.host.clock.monotonic() + hold);
-    if (!this.offerTimer.running) this.offerTimer.start(hold);
-    return proposal;
+    return this.offers.make(request, hold);
   }
 
   /** The client chose another server, or gave up: its offer and its wait for space end. */
@@ -245,12 +196,13 @@ export class LeaseEngine {
       try {
         return await this.batches.submit((change) => this.grants.request(request, change));
       } catch (error) {
-        if (isLast || !this.isRunning || !(error instanceof LeaseError && error.isImminent)) throw error;
+        if (isLast || !this.upkeep.isRunning || !(error instanceof LeaseError && error.isImminent))
+          throw error;
         onWait?.();
         const outcome = await this.room.stay(request, seen, until);
         if (outcome === 'abandoned')
           throw new LeaseError('no-space', 'the client gave up its wait for space');
-        if (!this.isRunning) throw error;
+        if (!this.upkeep.isRunning) throw error;
         // One more try, so that the refusal says how things stand by then.
         isLast = outcome === 'over';
       }
@@ -311,7 +263,7 @@ export class LeaseEngine {
       pace: this.pace(),
       now: () => this.host.clock.wall(),
       ground: () => this.ground(),
-      losses: () => this.losses,
+      losses: () => this.space.losses,
     });
   }
 
@@ -319,7 +271,7 @@ export class LeaseEngine {
   ground(): Ground {
     const { passed, storeLead } = this.grants;
     const clocks = { now: this.host.clock.wall(), passed, storeLead };
-    return new Ground(this.table, this.settings, this.suspended, this.obstacle, clocks);
+    return new Ground(this.table, this.settings, this.space.suspended, this.obstacle, clocks);
   }
 
   /** False until the store has been read. */
@@ -382,83 +334,12 @@ export class LeaseEngine {
     return this.table.named(name);
   }
 
-  /** It follows from the space held now, so it is not stored, and is right after any restart. */
   stateOf(lease: Lease): LeaseState {
-    const outside = lease.addresses.filter((address) => !this.table.pool.shelfOf(address));
-    if (outside.length === 0) return lease.start > this.host.clock.wall() ? 'future' : 'active';
-    return outside.every((address) => this.suspended.some((range) => contains(range, address)))
-      ? 'suspended'
-      : 'lost';
-  }
-
-  private recount(): void {
-    const { pool, leases, leased, offered } = this.table;
-    this.tallies = { lost: new Tally(), suspended: new Tally() };
-    const inside = pool.shelves.reduce((sum, { taken }) => sum + taken, 0);
-    if (inside < leased + offered) for (const lease of leases.values()) this.tally(lease, 1);
-  }
-
-  private tally(lease: Lease, change: 1 | -1): void {
-    if (!this.tallies || lease.addresses.every((address) => this.table.pool.shelfOf(address))) return;
-    this.tallies[this.stateOf(lease) === 'lost' ? 'lost' : 'suspended'].add(lease, change);
+    return this.space.stateOf(lease);
   }
 
   /** Whether it is listed: a lease past its stated end is not, though its addresses may still be held. */
   isCurrent(lease: Lease): boolean {
     return lease.keep !== undefined || lease.expires > this.grants.passed;
-  }
-
-  /** Leases that fall due wait until the clock is trusted. */
-  private get isPaused(): boolean {
-    return this.table.unsaved.length === 0 && this.grants.isClockDoubted;
-  }
-
-  private async attend(): Promise<void> {
-    const due = this.isPaused ? [] : this.table.takeDue(DUE_AT_ONCE);
-    try {
-      await this.batches.submit((change) => {
-        for (const { id } of due) {
-          const lease = this.table.leases.get(id);
-          if (lease) this.grants.attend(lease, change);
-        }
-      }, due.length > 0);
-    } catch (error) {
-      if (!(error instanceof LeaseError)) throw error;
-      for (const { id, moved } of due) {
-        if (moved?.isSaved === false) this.table.unsaved.push(id);
-        else this.table.remind(id, Math.ceil(this.host.clock.wall() + POLL));
-      }
-    }
-    this.plan();
-  }
-
-  private plan(): void {
-    const { nextDue } = this.table;
-    const isPolled = this.isShared || !this.batches.isLoaded;
-    if (!this.isRunning || (nextDue === Infinity && !isPolled)) return;
-    const soonest = this.batches.failure || this.isPaused ? POLL : 0.001;
-    const delay = Math.min(
-      Math.max(nextDue - this.host.clock.wall(), soonest),
-      isPolled ? POLL : LONGEST_WAIT,
-    );
-    if (delay < this.upkeep.remaining) this.upkeep.start(delay);
-  }
-
-  private prune(): void {
-    this.pruning.start(PRUNING);
-    // A store that fails is reported by the next lease, and pruned the next time.
-    if (!this.grants.isClockDoubted)
-      this.host.store.forget(this.grants.passed - this.settings.history).catch(() => {});
-  }
-
-  private expireOffers(): void {
-    const now = this.host.clock.monotonic();
-    for (const offer of this.table.offers.values()) {
-      if (offer.until > now) {
-        this.offerTimer.start(Math.max(offer.until - now, POLL));
-        return;
-      }
-      this.table.dropOffer(offer.id);
-    }
   }
 }
