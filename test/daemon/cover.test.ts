@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { covers, overlaps, prefixAt } from '../../src/address/prefix.js';
 import { parseAddress, parsePrefix } from '../../src/address/text.js';
-import { cover, foreignDomain, wayOf } from '../../src/daemon/plans/cover.js';
+import { foreignDomain } from '../../src/daemon/foreign.js';
+import { cover, wayOf } from '../../src/daemon/plans/cover.js';
 import { Pace } from '../../src/leases/pace.js';
 import { Role } from '../../src/masc/wire/claim.js';
 

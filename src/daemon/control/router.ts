@@ -46,8 +46,8 @@ export type Handlers<Names extends RouteName = Exclude<RouteName, 'GET /v1/whoam
   readonly [Name in Names]: Handler<Name>;
 };
 
-/** In characters: a millisecond or two of work. */
-const PIECE = 60_000;
+/** A few milliseconds of work, at either limit. One lease may have thousands of streams. */
+const PIECE = { items: 500, characters: 60_000 };
 /** For which an upload may stand still, as it does on a bad line. */
 const UPLOAD_PAUSE_MS = 60_000;
 
@@ -58,17 +58,12 @@ const STATUS_OF: Record<CommandError['kind'], number> = {
   storage: 503,
 };
 
-/**
- * An array of any length, an item to a line. Sessions and timers get their turn between pieces. Those are cut by size,
- * since one lease may have thousands of streams.
- */
+/** An array of any length, an item to a line. Sessions and timers get their turn between pieces. */
 export async function* jsonList<T, Item>(items: readonly T[], convert: (item: T) => Item): JsonText<Item[]> {
   let piece = '';
-  let before = '[';
-  for (const item of items) {
-    piece += `${before}\n  ${JSON.stringify(convert(item))}`;
-    before = ',';
-    if (piece.length < PIECE) continue;
+  for (const [index, item] of items.entries()) {
+    piece += `${index === 0 ? '[' : ','}\n  ${JSON.stringify(convert(item))}`;
+    if (piece.length < PIECE.characters && (index + 1) % PIECE.items !== 0) continue;
     yield piece;
     piece = '';
     await setImmediate();
