@@ -20,7 +20,7 @@ export interface DatedCertificate {
   readonly to: Seconds;
 }
 
-export interface CertificateFault {
+interface CertificateFault {
   readonly kind: 'certificate' | 'certificate-expiring';
   readonly text: string;
 }

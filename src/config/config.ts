@@ -11,7 +11,7 @@ import type { SapConfig } from './sections/sap.js';
 import type { TlsConfig } from './sections/tls.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
-export type LogLevel = (typeof LOG_LEVELS)[number];
+type LogLevel = (typeof LOG_LEVELS)[number];
 export const LOG_FORMATS = ['auto', 'json', 'text'] as const;
 
 /** A checked config file, with its defaults filled in and its paths made absolute. */

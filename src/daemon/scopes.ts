@@ -20,7 +20,7 @@ export interface Zone extends Scope {
   readonly expires: Seconds | undefined;
 }
 
-export interface KnownScope extends Scope {
+interface KnownScope extends Scope {
   /** `address` is an IPv6 scope that follows from space which the node has. */
   readonly source: 'config' | 'default' | 'mzap' | 'address';
   readonly zone?: Zone;

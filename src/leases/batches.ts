@@ -41,7 +41,7 @@ interface Job {
   error?: unknown;
 }
 
-export interface BatchHost {
+interface BatchHost {
   now(): Seconds;
   /** In a transaction, before anything is decided. */
   begin(storeTime: Seconds | undefined): void;

@@ -30,7 +30,7 @@ import { LeaseTable } from './table.js';
 import { Upkeep } from './upkeep.js';
 import { LONGEST_STAY, WaitingRoom } from './waiting-room.js';
 
-export interface LeaseHost {
+interface LeaseHost {
   readonly clock: Clock;
   readonly store: LeaseStore;
   readonly supplier: Supplier;

@@ -42,7 +42,7 @@ export const DEFAULT_LEASE_LIMITS = {
 export const WHOLE: Share = { index: 0, count: 1 };
 
 /** How things stand with space that is won by confirmation. */
-export interface Prospect {
+interface Prospect {
   /** What it waits for, in words; empty if nothing is known to hold it up. */
   readonly text: string;
   /** The time until a claim is won even if nobody confirms it, or Infinity. */

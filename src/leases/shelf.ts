@@ -34,7 +34,7 @@ class Fifo<T> {
   }
 }
 
-export interface Freed {
+interface Freed {
   readonly address: Address;
   /** Counts up with each freeing. */
   readonly turn: number;

@@ -19,7 +19,7 @@ export interface Offer {
 }
 
 /** It is called in the middle of a change, so it must only take note. */
-export interface LeaseWatcher {
+interface LeaseWatcher {
   /** A lease entered the table or left it, by this server's doing or another's. */
   changed(lease: Lease): void;
   /** A group that is seen in use was chosen, for want of any other. */

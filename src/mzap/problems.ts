@@ -52,8 +52,8 @@ const METHODS = {
 } as const satisfies Record<string, readonly [ProblemKind, Words]>;
 
 type Words = (zone: string, router: string, detail: string) => string;
-export type ProblemKind = (typeof PROBLEM_KINDS)[number];
-export type Method = keyof typeof METHODS;
+type ProblemKind = (typeof PROBLEM_KINDS)[number];
+type Method = keyof typeof METHODS;
 
 export interface Problem {
   readonly kind: ProblemKind;

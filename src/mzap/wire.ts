@@ -17,7 +17,7 @@ export interface Header extends Range {
 }
 
 /** A router that relayed a ZAM, and the Local Scope zone that it sent it into. */
-export interface Hop {
+interface Hop {
   readonly router: Address;
   readonly localZoneId: Address;
 }

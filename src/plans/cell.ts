@@ -34,7 +34,7 @@ export function looksLikeHost(text: string): boolean {
   return /^\[?(?:\d+\.\d+\.\d+\.\d|[\da-f:]*::|(?:[\da-f]{1,4}:){7})/i.test(narrow(text));
 }
 
-export function isMulticast(address: Address): boolean {
+function isMulticast(address: Address): boolean {
   return typeof address === 'number' ? address >>> 28 === 14 : address >> 120n === 0xffn;
 }
 

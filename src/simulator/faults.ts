@@ -4,7 +4,7 @@ import type { Member } from './member.js';
 import type { Fault, LinkSpec, Scenario } from './scenario.js';
 import type { DiskImage, VirtualWorld } from './virtual-node.js';
 
-export interface FaultTarget {
+interface FaultTarget {
   member(address: string): Member;
   boot(member: Member): void;
   /** Its clock or its settings have changed, or it is gone. */

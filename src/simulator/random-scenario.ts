@@ -34,7 +34,7 @@ const SMALL: Shape = {
 const LINE: Shape = { ...SMALL, topLevel: [3], lower: [0, 0, 1], mesh: 0 };
 
 /** How the nodes of a scenario win their claims: all alike, or each in a way of its own. */
-export type Mode = WinBy | 'mixed';
+type Mode = WinBy | 'mixed';
 
 /** What confirmation's guarantee allows an operator to do. */
 const SURVIVED = ['pools', 'add', 'restart', 'lag', 'clock', 'clock'] as const;

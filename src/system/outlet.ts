@@ -14,7 +14,7 @@ interface Batch {
 }
 
 /** Writes what fits at once and returns how many bytes that was, or throws. */
-export type Write = (bytes: Buffer) => number;
+type Write = (bytes: Buffer) => number;
 
 /**
  * Node's own streams wait for a terminal, and queue without limit for a pipe. A thread would not serve either:

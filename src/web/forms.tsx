@@ -4,7 +4,7 @@ import { useLive } from './live.js';
 import { Notice, type Parent } from './parts.js';
 import { sentence } from './words.js';
 
-export interface Task {
+interface Task {
   readonly isBusy: boolean;
   readonly failure: JSX.Element | undefined;
   run(work: () => Promise<unknown>): Promise<void>;

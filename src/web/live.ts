@@ -18,7 +18,7 @@ export interface Session {
   signOut(reason?: string): void;
 }
 
-export interface Live extends Session {
+interface Live extends Session {
   readonly status: StatusJson | undefined;
   /** When the daemon last answered, if it does not now. */
   readonly lostSince: Date | undefined;

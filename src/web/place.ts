@@ -3,7 +3,7 @@ import { useLayoutEffect, useState } from 'preact/hooks';
 
 export type Query = Readonly<Record<string, string | undefined>>;
 
-export interface Place {
+interface Place {
   readonly view: string;
   readonly query: Query;
 }

@@ -20,7 +20,7 @@ import { explainSyntax, oddSpaces } from './syntax.js';
 export type Path = readonly PropertyKey[];
 
 /** Scalars stay as typed, since YAML would turn asdot 65000.100 into 65000.1. An empty one is undefined. */
-export type Data = string | undefined | Data[] | { [key: string]: Data };
+type Data = string | undefined | Data[] | { [key: string]: Data };
 
 export interface YamlDocument {
   readonly data: Data;

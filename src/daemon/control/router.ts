@@ -18,7 +18,7 @@ import { checked, Refusal, readInput, readQuery, readTarget } from './request.js
  * The text or bytes of an answer, in pieces. The next is asked for only when the client has room for it.
  * A Readable may go on without end: it is destroyed when the client leaves.
  */
-export type Body = Iterable<string> | AsyncIterable<string | Uint8Array>;
+type Body = Iterable<string> | AsyncIterable<string | Uint8Array>;
 
 /** The text of a JSON value, in pieces. `value` only carries the type. */
 export type JsonText<Value> = AsyncIterable<string> & { readonly value?: Value };
@@ -28,7 +28,7 @@ type Reply<Name extends RouteName> = Name extends JsonRouteName
   : Body;
 
 /** What a handler may need to know besides its input. */
-export interface Context {
+interface Context {
   /** Who asks, as the history names them. */
   readonly by: string;
   /** Of an `upload` route, the body is still unread. */

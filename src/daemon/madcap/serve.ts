@@ -8,7 +8,7 @@ import type { Daemon } from '../service.js';
 import { madcapMetrics } from './metrics.js';
 import { MadcapSockets } from './sockets.js';
 
-export interface Running {
+interface Running {
   /** Why some clients cannot reach the server. */
   faults(): readonly string[];
   reconfigure(next: MadcapConfig): void;

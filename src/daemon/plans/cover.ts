@@ -8,7 +8,7 @@ import { foreignHolders, type Neighbours } from '../foreign.js';
 
 type Via = ImportedJson['cover'][number]['via'];
 /** How a prefix could be had whole, if it could. */
-export type Way = (prefix: Prefix) => Via | undefined;
+type Way = (prefix: Prefix) => Via | undefined;
 
 /** As many as one would type, and as many as are given where others' space lies between. */
 const COUNT = { wanted: 8, most: 64 };

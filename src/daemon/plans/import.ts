@@ -9,7 +9,7 @@ import { adoptStreams } from './adopt.js';
 import { cover, wayOf } from './cover.js';
 import { read, type Upload } from './reading.js';
 
-export interface Watch {
+interface Watch {
   readonly by: string;
   readonly signal: AbortSignal;
   tell(progress: ProgressJson): void;

@@ -23,7 +23,7 @@ export interface Asker {
   readonly destroyed: boolean;
 }
 
-export interface Query {
+interface Query {
   readonly filters: readonly Filter[];
   readonly within?: Range;
   /** Only leases whose first address is higher. */

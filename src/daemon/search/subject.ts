@@ -12,7 +12,7 @@ const MAX_NAMESAKES = 100;
 /** Digits and dots, IPv6, or a URL: its writer meant no name. */
 const LIKE_AN_ADDRESS = /^\s*(\d+(\.\d*){2,}([:/-].*)?|\[?[\da-f]*:[\da-f]*:.*|\w+:\/\/.*|)\s*$/i;
 
-export interface Subject extends StreamUrl {
+interface Subject extends StreamUrl {
   readonly name?: string;
   /** The first has `address`. */
   readonly leases: readonly Lease[];

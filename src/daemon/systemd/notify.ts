@@ -3,7 +3,7 @@ import { StartError } from '../errors.js';
 import { loadKoffi } from '../native.js';
 
 /** Sends assignments such as READY=1 to the service manager, in one datagram. */
-export type Notify = (...assignments: string[]) => void;
+type Notify = (...assignments: string[]) => void;
 
 /** Binds sd_notify(3), since Node has no Unix datagram sockets. */
 export async function openNotify(): Promise<Notify> {

@@ -13,7 +13,7 @@ const HUNG_UP = 'it hung up during the TLS handshake; its log may say why';
 /** A fatal unexpected_message alert, from which a plain caller can tell that TLS is expected. */
 const ALERT = Buffer.from([21, 3, 3, 0, 2, 2, 10]);
 
-export interface Outcome {
+interface Outcome {
   passed(socket: TLSSocket): void;
   failed(cause: string): void;
 }

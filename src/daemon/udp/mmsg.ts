@@ -15,7 +15,7 @@ const SOCKADDR_IN = { size: 16, family: 0, port: 2, address: 4 };
 type Call = (fd: number, headers: Buffer, count: number, flags: number, timeout?: null) => number;
 
 /** The argument of recvmmsg(2) or sendmmsg(2): slots for IPv4 datagrams, each with the address of the other end. */
-export class Vector {
+class Vector {
   private readonly headers = Buffer.alloc(SLOTS * MMSGHDR.size);
   private readonly iovecs = Buffer.alloc(SLOTS * IOVEC.size);
   private readonly names = Buffer.alloc(SLOTS * SOCKADDR_IN.size);

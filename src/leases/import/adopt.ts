@@ -20,7 +20,7 @@ import { type FormerNames, Ties } from './ties.js';
  */
 const PAST = { entries: 1000, atOnce: 8, inVain: 200 };
 
-export interface AdoptHost {
+interface AdoptHost {
   readonly engine: {
     look<T>(read: (table: LeaseTable) => T): Promise<T>;
     history(key: HistoryKey, limit: number): Promise<Entry[]>;

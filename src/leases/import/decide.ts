@@ -11,7 +11,7 @@ import { merge } from './merge.js';
 import { type Home, place } from './place.js';
 import { holderText, type Ties } from './ties.js';
 
-export interface Decision {
+interface Decision {
   readonly changes: readonly { readonly before: Lease | undefined; readonly after: Lease }[];
   readonly fates: readonly Fate[];
   readonly refused: readonly RefusedLine[];

@@ -13,7 +13,7 @@ import type { LeaseTable } from '../table.js';
 export const OUTSIDE = 'is outside the space that this node leases from';
 
 /** What an import adds to the table. */
-export interface Growth {
+interface Growth {
   readonly leases: number;
   readonly addresses: number;
 }

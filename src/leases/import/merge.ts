@@ -3,7 +3,7 @@ import { DETAIL_LIMITS, type Details, type Labels, type Stream } from '../detail
 import type { Work } from '../pace.js';
 import type { Fate } from './adoption.js';
 
-export interface Merged {
+interface Merged {
   /** Undefined if the rows say nothing new. */
   readonly details: Details | undefined;
   /** For each row. */

@@ -22,7 +22,7 @@ export interface Reply {
   readonly askedAt: Seconds;
 }
 
-export interface ClientHost {
+interface ClientHost {
   readonly clock: Clock;
   readonly random: Random;
   send(data: Buffer, to: Destination): void;

@@ -37,7 +37,7 @@ export interface Inlet {
   send(data: Buffer, client: string, port: number): void;
 }
 
-export interface ServerHost {
+interface ServerHost {
   readonly clock: Clock;
   readonly leases: Leases;
   settings(): MadcapSettings;

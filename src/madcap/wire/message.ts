@@ -66,7 +66,7 @@ export interface Block {
   readonly size: number;
 }
 
-export interface FeatureList {
+interface FeatureList {
   readonly supported: readonly number[];
   readonly requested: readonly number[];
   readonly required: readonly number[];

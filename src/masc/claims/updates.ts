@@ -18,7 +18,7 @@ import { RefusedClaims } from './refused.js';
 import type { AsideClaim, Source } from './set-aside.js';
 
 /** What a run of received claims means for the local domain. */
-export interface Impact {
+interface Impact {
   /** The domain's own claims changed, or what they rest on: they must be saved. */
   own: boolean;
   /** Own claims may have lost, or demand has changed. */

@@ -17,7 +17,7 @@ import type { Objection, Query } from '../wire/extension.js';
 const MAX_CONFIRMED = 10_000;
 
 /** Whom a node asks before it answers. */
-export interface Neighbours {
+interface Neighbours {
   readonly sessions: Session[];
   /** Those that it would have to ask, and cannot. */
   readonly objections: Objection[];

@@ -6,7 +6,7 @@ import type { OwnClaim } from './own-claim.js';
 import type { Parent } from './parent.js';
 
 /** What makes up an address set. */
-export interface SetContents {
+interface SetContents {
   readonly name: 'managed' | 'local';
   /** Whether this set is the one that applications use: the local set, or a leaf's managed set. */
   readonly isUsedLocally: boolean;

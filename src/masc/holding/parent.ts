@@ -12,7 +12,7 @@ import { hint, type OwnClaim, pendingClaim, release, restate } from './own-claim
 import type { Refusals } from './refusals.js';
 
 /** How a claim gets to the parent: by a session of this node, through an internal peer, or not now. */
-export type Reach = 'direct' | 'relayed' | 'none';
+type Reach = 'direct' | 'relayed' | 'none';
 
 /**
  * Whom the domain claims from, as of one review: what it offers, and on what terms. The pools count as a parent, and

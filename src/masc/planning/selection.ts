@@ -22,7 +22,7 @@ export function hasEnoughPieces({ set, exact }: Goal, parent: Parent, wanted: nu
   return parent.refusals.maxSize < wanted && set.supply.length - exact.length >= MAX_PIECES;
 }
 
-export interface Selection {
+interface Selection {
   readonly claim?: OwnClaim;
   /** The size to ask the parent for, when there is no room for what is wanted. */
   readonly lacking?: number;

@@ -17,7 +17,7 @@ import type { PeerLog } from './peer-log.js';
 import type { Session, SessionState } from './session.js';
 import type { Link, LinkHandler } from './transport.js';
 
-export type FsmEvent =
+type FsmEvent =
   | MessageEvent
   | { kind: 'TransportConnectionOpen' }
   | { kind: 'TransportConnectionClosed'; reason: string }

@@ -33,7 +33,6 @@ export const CLAIM_TYPE_NAMES = [
   'PREFIX_MANAGED',
   'WITHDRAW',
 ] as const;
-export type ClaimTypeName = (typeof CLAIM_TYPE_NAMES)[number];
 
 /** One UPDATE attribute (§7.3). All six types have this shape. Address 0 marks a hint (§11.5). */
 export interface Claim extends Prefix {

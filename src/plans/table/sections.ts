@@ -6,7 +6,7 @@ import { isKnown, OWN_HEADERS, readHeader } from './headers.js';
 import { hasGroup, isCommented, type Row } from './row.js';
 
 /** The rows under one header. Without a header, there are no titles. */
-export interface Section {
+interface Section {
   readonly titles: readonly string[];
   readonly rows: Row[];
 }

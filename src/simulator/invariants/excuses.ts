@@ -20,7 +20,7 @@ import { blankRoots, type Conditions } from './conditions.js';
 import { merged } from './outages.js';
 
 /** The overlaps that no protocol could prevent. */
-export const UNPREVENTABLE = {
+const UNPREVENTABLE = {
   outage: 'An outage outlasts the shortest waiting period, so both sides can win the same space.',
   forgotten:
     'A lost disk, an older backup or a removed copy has taken the record of a lease that is still in use.',

@@ -43,7 +43,7 @@ export interface Gauges {
 }
 
 /** Totals since the start. */
-export interface Counters {
+interface Counters {
   readonly collisions: number;
   readonly clashes: number;
   readonly blocksLost: number;

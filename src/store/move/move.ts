@@ -32,7 +32,7 @@ export interface Move {
   ) => void;
 }
 
-export interface Moved {
+interface Moved {
   readonly leases: number;
   readonly entries: number;
   /** Leases of other servers' shares that the source still has. */

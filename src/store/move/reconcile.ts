@@ -10,7 +10,7 @@ import { termsOf } from '../lease-row.js';
 import type { Holdings } from '../sqlite/transfer.js';
 
 /** Two leases that cannot both be, and what they both have. */
-export interface Collision {
+interface Collision {
   readonly moving: Lease;
   readonly staying: Lease;
   readonly what: string;

@@ -59,7 +59,7 @@ const TRIM = `
     coalesce(sum(weight) FILTER (WHERE NOT madcap), 0)::float8 FROM slice`;
 
 /** `isMadcapLease` decides which of the two limits it counts against. */
-export interface Filing {
+interface Filing {
   readonly entry: Entry;
   readonly isMadcapLease: boolean;
 }

@@ -35,7 +35,7 @@ const OTHERS = `
     AND application_name IN ('mascd', nullif(current_setting('application_name'), ''))
     AND (NOT $1 OR state IS DISTINCT FROM 'idle' OR state_change > now())`;
 
-export interface Standing {
+interface Standing {
   /** The nodes that have moved leases out of it. While there are any, no server may use it. */
   readonly closedBy: readonly string[];
   /** The receipts of the moves into it. */

@@ -12,7 +12,7 @@ const INDEX = { headerBytes: 48, version: 3_007_000, framesWord: 4, saltAt: 32 }
 const JOURNAL_AT = 18;
 const LONGEST_READ = 2 ** 30;
 
-export interface Header {
+interface Header {
   readonly pageSize: number;
   readonly usesLog: boolean;
   readonly applicationId: number;

@@ -4,7 +4,7 @@ import { column, type Database, inTransaction } from './connection.js';
 const MAX_FORMER = 10_000;
 
 /** The way to one bgpd. It is stored, so that routes can be withdrawn from an FRR that has left the config. */
-export interface FrrAccess {
+interface FrrAccess {
   readonly vtySocket: string;
   readonly vtysh: string;
 }

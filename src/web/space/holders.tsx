@@ -12,7 +12,7 @@ const STATES: Record<MapState, string> = {
   clashed: 'in a clash',
 };
 
-export interface Look {
+interface Look {
   readonly name: string;
   readonly letter: string;
   readonly colour: string;

@@ -10,12 +10,12 @@ import { leaseRows } from '../show/leases.js';
 import { insideText } from '../show/scopes.js';
 import { serverText } from './flags.js';
 
-export interface MadcapLeaseJson extends LeaseJson {
+interface MadcapLeaseJson extends LeaseJson {
   readonly scope: string;
   readonly server: string;
 }
 
-export interface MadcapScopeJson extends Omit<ScopeJson, 'source' | 'zone'> {
+interface MadcapScopeJson extends Omit<ScopeJson, 'source' | 'zone'> {
   readonly servers: string[];
 }
 

@@ -24,13 +24,13 @@ export interface Mark {
 }
 
 /** Each holding has a track of its own, so that a small one is never hidden by its neighbour. */
-export interface Track {
+interface Track {
   readonly label: string;
   readonly note: string;
   readonly marks: readonly Mark[];
 }
 
-export interface Panel {
+interface Panel {
   readonly title: string;
   readonly summary: string;
   readonly tracks: readonly Track[];

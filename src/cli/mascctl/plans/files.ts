@@ -14,7 +14,7 @@ const LITTER = /^(\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$)/;
 /** Base64 takes four bytes for three. */
 const BUNDLE_BYTES = (PLAN_LIMITS.bytes * 3) / 4;
 
-export interface Parcel {
+interface Parcel {
   readonly type: string;
   readonly body: Uint8Array;
   readonly file?: string;

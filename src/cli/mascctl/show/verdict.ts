@@ -5,7 +5,7 @@ import { count } from './words.js';
 
 const EXIT_STATUS = { OK: 0, WARNING: 1, CRITICAL: 2, UNKNOWN: 3 };
 
-export interface Verdict {
+interface Verdict {
   readonly exitStatus: number;
   readonly text: string;
 }
