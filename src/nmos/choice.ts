@@ -13,6 +13,7 @@ import type { NmosSettings } from './settings.js';
 
 /** How many addresses are tried for one leg, and how many at a time. */
 const SEARCH = { most: 65_536, slice: 1024 };
+const MAX_PATTERNS = 1000;
 
 /** A sender without a flow has no format, so only rules without one match it. */
 export function rangeFor({ ranges }: NmosSettings, format: Flow['format'], leg: number): Range | undefined {
@@ -54,11 +55,7 @@ export function choose(host: NmosHost, desk: Desk, need: Need): Lease {
     !pool.holderOf(group) &&
     !need.isUsed(group);
   for (const slice of constraint.among ? [constraint.among] : slices(host, desk, need)) {
-    const free = slice.filter(isFree);
-    const [group] =
-      constraint.pattern === undefined || free.length === 0
-        ? free
-        : host.matching(constraint.pattern, free.map(formatAddress)).slice(0, 1).map(parseAddress);
+    const group = matchesIn(host, constraint, slice).find(isFree);
     if (group !== undefined) return desk.propose({ ...request, addresses: [group] });
   }
   const isConstrained = constraint.among !== undefined || constraint.pattern !== undefined;
@@ -70,6 +67,25 @@ export function choose(host: NmosHost, desk: Desk, need: Need): Lease {
         : 'is not seen in use'
     }`,
   );
+}
+
+/** By pattern, the slices in which it matches nothing. Thousands of senders may have one pattern, and each asks again. */
+const barren = new Map<string, Set<string>>();
+
+function matchesIn(
+  host: NmosHost,
+  { among, pattern }: Constraint,
+  slice: readonly Address[],
+): readonly Address[] {
+  if (pattern === undefined) return slice;
+  const key = `${slice[0]} ${slice.at(-1)} ${slice.length}`;
+  if (!among && barren.get(pattern)?.has(key)) return [];
+  const matches = host.matching(pattern, slice.map(formatAddress)).map(parseAddress);
+  if (!among && matches.length === 0) {
+    if (barren.size >= MAX_PATTERNS) barren.clear();
+    barren.set(pattern, (barren.get(pattern) ?? new Set<string>()).add(key));
+  }
+  return matches;
 }
 
 /** A refusal says which space was wanted, since there may be plenty of another. */

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { parseAddress, parseRange } from '../../src/address/text.js';
 import { adoptSightings } from '../../src/daemon/sightings/adopt.js';
 import { detailsOf } from '../../src/leases/details.js';
@@ -319,6 +319,17 @@ describe('assign', () => {
     expect(server.stored).toEqual({ 'nmos/picky': ['239.20.7.7', '239.20.200.0'] });
     expect(server.view(hopeless).reason).toContain("the device's constraints");
     expect(server.leases.engine.status.offers).toBe(0);
+  });
+
+  test('a range is searched once for a pattern, however many senders have it', async () => {
+    const world = new World();
+    const server = await world.server();
+    const matching = vi.spyOn(server.controller.plant.host, 'matching');
+    for (const pattern of ['^232\\.', '^239\\.20\\.250\\.'])
+      for (let n = 0; n < 10; n++) world.sender(pattern, [null]).constraints = [{ pattern }];
+    await world.run(2);
+    expect(world.writes).toHaveLength(10);
+    expect(matching.mock.calls.flatMap(([, texts]) => texts).length).toBeLessThan(3 * 65_536);
   });
 
   test('without space or a store it waits, and never takes a group that is in use', async () => {
