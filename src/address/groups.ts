@@ -2,6 +2,11 @@ import type { Address } from './address.js';
 
 const DYNAMIC_GROUP_IDS = 0x80000000n;
 
+/** Whether it is a multicast address. */
+export function isGroup(address: Address): boolean {
+  return typeof address === 'number' ? address >>> 28 === 0xe : address >> 120n === 0xffn;
+}
+
 /**
  * The first address from `address` on that suits a dynamic group. In IPv4, x.0.0.y and x.128.0.y have the
  * Ethernet addresses of 224.0.0.y, which switches flood. In IPv6, dynamic group IDs start at 0x80000000 (RFC 3307 §4.3).

@@ -1,5 +1,6 @@
 // A group as players, playlists and people write it.
 import type { Address } from './address.js';
+import { isGroup } from './groups.js';
 import { formatAddress, ParseError, parseAddress } from './text.js';
 
 export interface StreamUrl {
@@ -59,8 +60,4 @@ function parseEndpoint(text: string): { address: Address; port?: number } | unde
     if (error instanceof ParseError) return undefined;
     throw error;
   }
-}
-
-function isGroup(address: Address): boolean {
-  return typeof address === 'number' ? address >>> 28 === 0xe : address >> 120n === 0xffn;
 }

@@ -1,6 +1,7 @@
 // What an entry of the history changed, in words. Both mascctl and the page show it.
 
 import { groupText } from '../address/words.js';
+import { ownLabels } from './labels.js';
 import type { HistoryEntryJson, StreamJson } from './types.js';
 
 function streamText({ name, address, port, source }: StreamJson, leaseName: string | null): string {
@@ -12,7 +13,7 @@ function factsOf({ name, labels, streams }: HistoryEntryJson): Set<string> {
     ...Object.entries(labels).map(([key, value]) => `${key}=${value}`),
     ...streams.flatMap((stream) => {
       const text = streamText(stream, name);
-      const own = Object.entries(stream.labels).filter(([key, value]) => labels[key] !== value);
+      const own = Object.entries(ownLabels(stream, labels));
       return [text, ...own.map(([key, value]) => `${key}=${value} on ${text}`)];
     }),
   ]);

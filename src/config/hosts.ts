@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { isMulticast, prefixAt } from '../address/prefix.js';
+import { isGroup } from '../address/groups.js';
 import { canonicalHost, ParseError, parseAddress } from '../address/text.js';
 import { wholeNumber } from './values.js';
 import { scalar } from './yaml/shapes.js';
@@ -19,8 +19,7 @@ export const zoneOf = (host: string): string | undefined => host.split('%')[1];
 function readHost(text: string): string {
   const host = canonicalHost(text);
   const [address = host, zone] = host.split('%');
-  if (isMulticast(prefixAt(parseAddress(address))))
-    throw new ParseError(`expected a unicast address, got ${host}`);
+  if (isGroup(parseAddress(address))) throw new ParseError(`expected a unicast address, got ${host}`);
   const linkLocal = /^fe[89ab][\da-f]:/.test(host);
   if (linkLocal && !zone)
     throw new ParseError(`expected a link-local address with its interface, as in ${host}%eth0`);

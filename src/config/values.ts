@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { isGroup } from '../address/groups.js';
 import { isMulticast, prefixAt } from '../address/prefix.js';
 import { parseAddress, parseIdentifier, parsePrefix, parseRange } from '../address/text.js';
 import type { Seconds } from '../time/clock.js';
@@ -23,7 +24,7 @@ export const multicastPrefix = scalar('a multicast prefix, inside 224.0.0.0/4 or
 
 export const multicastRange = scalar('a multicast prefix, first-last, or one address', (text) => {
   const range = parseRange(text);
-  return isMulticast(prefixAt(range.first)) && isMulticast(prefixAt(range.last)) ? range : undefined;
+  return isGroup(range.first) && isGroup(range.last) ? range : undefined;
 });
 
 /** Digits only: 1.024 and 1,024 mean different things in different countries. */

@@ -1,5 +1,5 @@
 import { type Address, type Family, familyOf, truncate } from '../address/address.js';
-import { isMulticast, prefixAt } from '../address/prefix.js';
+import { isGroup } from '../address/groups.js';
 import type { Range } from '../address/range.js';
 import type { ScopeName } from '../address/scope.js';
 import type { Seconds } from '../time/clock.js';
@@ -104,7 +104,7 @@ export function decode(data: Uint8Array): Message {
 }
 
 function checkHeader({ origin, first, last }: Header): void {
-  if (!isMulticast(prefixAt(first)) || !isMulticast(prefixAt(last)) || first > last)
+  if (!isGroup(first) || !isGroup(last) || first > last)
     throw new Malformed('its zone is not a multicast range');
   if (familyOf(first) === 6 && truncate(first, 16) !== truncate(last, 16))
     throw new Malformed('its zone spans IPv6 scopes');
@@ -113,7 +113,7 @@ function checkHeader({ origin, first, last }: Header): void {
 
 /** §3.3 and §5: whether an address means the same throughout a zone. */
 export function isRoutable(address: Address): boolean {
-  if (isMulticast(prefixAt(address))) return false;
+  if (isGroup(address)) return false;
   return typeof address === 'number'
     ? address >>> 24 !== 0 && address >>> 24 !== 127 && address >>> 16 !== 0xa9fe
     : address > 1n && address >> 118n !== 0x3fan;

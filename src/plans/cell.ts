@@ -1,5 +1,6 @@
 // Groups, ports and sources as people type them. What is mistyped throws a ParseError.
 import { type Address, offset } from '../address/address.js';
+import { isGroup } from '../address/groups.js';
 import { parseStreamUrl } from '../address/stream-url.js';
 import { canonicalHost, ParseError, parseAddress, parseRange } from '../address/text.js';
 import { DETAIL_LIMITS, type Stream } from '../leases/details.js';
@@ -32,10 +33,6 @@ export function looksLikeGroup(text: string): boolean {
 
 export function looksLikeHost(text: string): boolean {
   return /^\[?(?:\d+\.\d+\.\d+\.\d|[\da-f:]*::|(?:[\da-f]{1,4}:){7})/i.test(narrow(text));
-}
-
-function isMulticast(address: Address): boolean {
-  return typeof address === 'number' ? address >>> 28 === 14 : address >> 120n === 0xffn;
 }
 
 /** Full-width digits and signs become ASCII, and what cannot be seen goes. */
@@ -86,13 +83,13 @@ function readWord(typed: string, warn: Warn): Target[] {
   const simple = host === undefined ? undefined : quad(host);
   if (simple !== undefined) {
     if (simple >= 0xf0000000) throw new ParseError(`${host} is not a group: those end at 239.255.255.255`);
-    return isMulticast(simple) ? [{ address: simple, port: port ? readPort(port) : undefined }] : [];
+    return isGroup(simple) ? [{ address: simple, port: port ? readPort(port) : undefined }] : [];
   }
   if (/^(?:[\d.]+|ff[\da-f:]+)[-/][\da-f.:]+$/i.test(word) && looksLikeGroup(word))
     return readSpan(word, warn);
   // Players show what follows a dollar sign as a remark.
   const target = parseStreamUrl(word.includes('://') ? word.replace(/\$.*/, '') : word);
-  if (target && isMulticast(target.address)) {
+  if (target && isGroup(target.address)) {
     if (target.port !== undefined) readPort(String(target.port));
     if (/^ff.*::.*:\d{4}$/i.test(word)) {
       warn(
@@ -130,7 +127,7 @@ function quad(text: string): number | undefined {
 function readSpan(word: string, warn: Warn): Target[] {
   const [, span = word, port] = /^([\d./-]+):(\d+)$/.exec(word) ?? [];
   const { first, last } = parseRange(span.replace(/^(\d+\.\d+\.\d+\.)(\d+)-(\d+)$/, '$1$2-$1$3'));
-  if (!isMulticast(first) || !isMulticast(last)) throw new ParseError(`${shown(word)} is not all multicast`);
+  if (!isGroup(first) || !isGroup(last)) throw new ParseError(`${shown(word)} is not all multicast`);
   const count = Number(BigInt(last) - BigInt(first)) + 1;
   if (count > DETAIL_LIMITS.streams) throw tooWide(word);
   if (count > 1)
@@ -184,7 +181,7 @@ export function readSource(text: string, warn: Warn): string | undefined {
   try {
     const address = quad(host) ?? parseAddress(host.replace(/%.*/, ''));
     if (Number(address) === 0) return undefined;
-    if (!isMulticast(address)) return QUAD.test(host) ? host : canonicalHost(host);
+    if (!isGroup(address)) return QUAD.test(host) ? host : canonicalHost(host);
   } catch (error) {
     if (!(error instanceof ParseError)) throw error;
   }

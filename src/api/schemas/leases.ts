@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isMulticast, prefixAt } from '../../address/prefix.js';
+import { isGroup } from '../../address/groups.js';
 import { formatAddress, parseAddress } from '../../address/text.js';
 import { duration, multicastRange, wholeNumber } from '../../config/values.js';
 import { oneOrMore, scalar } from '../../config/yaml/shapes.js';
@@ -96,7 +96,7 @@ const port = scalar('a port from 1 to 65535, or "none"', (given) => {
 const source = scalar('the unicast address of the sender, or "none"', (given) => {
   if (given === 'none') return null;
   const sender = parseAddress(given);
-  return isMulticast(prefixAt(sender)) || Number(sender) === 0 ? undefined : formatAddress(sender);
+  return isGroup(sender) || Number(sender) === 0 ? undefined : formatAddress(sender);
 });
 
 const description = {

@@ -1,6 +1,7 @@
 import type { FunctionComponent, JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { groupText } from '../../address/words.js';
+import { ownLabels } from '../../api/labels.js';
 import type { LeaseJson, StreamJson } from '../../api/types.js';
 import { useAnswer, useLive } from '../live.js';
 import {
@@ -81,9 +82,7 @@ function Running({ lease }: { lease: LeaseJson }): JSX.Element {
         {stream.source}
       </span>
     ),
-    labelLinks(
-      Object.fromEntries(Object.entries(stream.labels).filter(([key, value]) => labels[key] !== value)),
-    ),
+    labelLinks(ownLabels(stream, labels)),
     mayLease && (
       <span key="actions" class="actions">
         {button('Edit', EditDialog, stream)}

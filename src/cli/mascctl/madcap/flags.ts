@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { type Address, type Family, familyOf } from '../../../address/address.js';
-import { isMulticast, prefixAt } from '../../../address/prefix.js';
+import { isGroup } from '../../../address/groups.js';
 import { canonicalHost, formatAddress, parseAddress } from '../../../address/text.js';
 import { type Destination, NO_RESPONSE_DELAY } from '../../../madcap/client/client.js';
 import type { Errand, Wish } from '../../../madcap/client/procedures.js';
@@ -110,7 +110,7 @@ function serverOf(text: string): Destination | undefined {
   if (port === undefined || !isIP(address)) return undefined;
   const host = canonicalHost(address);
   const parsed = parseAddress(withoutZone(host));
-  return isMulticast(prefixAt(parsed)) || Number(parsed) === 0 ? undefined : { host, port };
+  return isGroup(parsed) || Number(parsed) === 0 ? undefined : { host, port };
 }
 
 function scopeFrom(text: string): Address | string | undefined {

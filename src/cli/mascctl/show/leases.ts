@@ -1,8 +1,9 @@
+import { ownLabels } from '../../../api/labels.js';
 import type { LeaseJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import type { Row } from '../../table.js';
 import type { Listing } from '../commands/control.js';
-import { labelText, outlineOf, ownLabels, streamText } from './streams.js';
+import { labelText, outlineOf, streamText } from './streams.js';
 import { timeLeft } from './words.js';
 
 /** Of a label in the list, in characters. */

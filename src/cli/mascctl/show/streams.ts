@@ -1,8 +1,8 @@
 import { groupText } from '../../../address/words.js';
-import type { LeaseJson } from '../../../api/types.js';
+import { ownLabels } from '../../../api/labels.js';
+import type { LeaseJson, StreamJson } from '../../../api/types.js';
 import { table } from '../../table.js';
 
-type StreamJson = LeaseJson['streams'][number];
 type Labels = LeaseJson['labels'];
 
 /** What can be said of a whole lease, and the streams that this leaves to be listed. */
@@ -21,11 +21,6 @@ export function outlineOf({ name, labels = {}, streams = [] }: LeaseJson): {
       JSON.stringify(stream.labels) === JSON.stringify(first?.labels));
   if (first?.name !== name || !streams.every(isLikeFirst)) return { labels, streams };
   return { port: first.port, source: first.source, labels: first.labels, streams: [] };
-}
-
-/** Those that the stream does not just take from its lease. */
-export function ownLabels(stream: StreamJson, ofLease: Labels): Labels {
-  return Object.fromEntries(Object.entries(stream.labels).filter(([key, value]) => ofLease[key] !== value));
 }
 
 /** Quotes stand only where a key or value could be misread without them. */
