@@ -1,5 +1,5 @@
 // Groups, ports and sources as people type them. What is mistyped throws a ParseError.
-import { type Address, offset } from '../address/address.js';
+import { offset } from '../address/address.js';
 import { isGroup } from '../address/groups.js';
 import { parseStreamUrl } from '../address/stream-url.js';
 import { canonicalHost, ParseError, parseAddress, parseRange } from '../address/text.js';
