@@ -1,7 +1,7 @@
 // Which other domain holds an address.
 import type { Address } from '../address/address.js';
+import type { Identifier } from '../address/identifier.js';
 import type { Prefix } from '../address/prefix.js';
-import { formatDomain } from '../address/text.js';
 import type { Holder } from '../masc/views.js';
 import { Role } from '../masc/wire/claim.js';
 import type { Daemon } from './service.js';
@@ -15,7 +15,14 @@ export function foreignHolders(target: Prefix | Address, { node, config }: Neigh
     .filter(({ domain, role, pending }) => domain !== config.masc.domain && role !== Role.PARENT && !pending);
 }
 
-export function foreignDomain(address: Address, daemon: Neighbours): string | undefined {
-  const holder = foreignHolders(address, daemon).at(-1);
-  return holder && formatDomain(holder.domain);
+/** The innermost of them, and whether this domain holds the address against it. */
+export function otherDomainOf(
+  daemon: Neighbours,
+  address: Address,
+): { domain: Identifier; isClash: boolean } | undefined {
+  const others = foreignHolders(address, daemon);
+  const holder = others.findLast(({ role }) => role === Role.CHILD) ?? others.at(-1);
+  if (!holder) return undefined;
+  const all = daemon.node.holders(address).filter(({ role, pending }) => role !== Role.PARENT && !pending);
+  return { domain: holder.domain, isClash: holder.role !== Role.CHILD && others.length < all.length };
 }

@@ -7,7 +7,7 @@ import { deletedBy, digest, type Identity, identify, replaces } from './identity
 import { decode, type Inflate, type Packet, payloadOf, UNREADABLE } from './wire.js';
 
 /** Streams that are kept: in all, and from one source address. */
-export const SAP_LIMITS = { streams: 16_384, streamsPerSender: 2048 };
+const SAP_LIMITS = { streams: 16_384, streamsPerSender: 2048 };
 
 /** §3.1: the bits per second that announcers share. */
 const BANDWIDTH = 4000;

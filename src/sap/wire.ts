@@ -2,7 +2,7 @@
 import type { Buffer } from 'node:buffer';
 
 /** Octets of a body, before and after inflation. The RFC advises packets of no more than 1 kB. */
-export const MAX_BODY = 8192;
+const MAX_BODY = 8192;
 
 const VERSION = 1;
 const FLAG = { ipv6: 0x10, deletion: 0x04, encrypted: 0x02, compressed: 0x01 };

@@ -13,7 +13,7 @@ const MOST_NAMED = 3;
 const quoted = (text: string): string => printable(JSON.stringify(text));
 
 /** Such as `"Cam 1" at 192.0.2.7 (eth0, announced by SAP)`. */
-export function witnessText({ name, source, where, statement: { via, reporter } }: Witness): string {
+function witnessText({ name, source, where, statement: { via, reporter } }: Witness): string {
   const who = [name && quoted(name), source].filter(Boolean).join(' at ') || 'an unnamed device';
   const by = via === 'api' ? ` ${reporter}` : via === 'sap' && reporter !== source ? ` from ${reporter}` : '';
   const how = via === 'nmos' && where ? where : `${where ? `${where}, ` : ''}${HEARD[via]}${by}`;

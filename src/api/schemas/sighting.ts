@@ -95,5 +95,4 @@ export const adopted = z.strictObject({
 
 export type SightingJson = Json<typeof sighting>;
 export type ConflictJson = Json<typeof conflict>;
-export type ReportedJson = Json<typeof reported>;
 export type AdoptedJson = Json<typeof adopted>;

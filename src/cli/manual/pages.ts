@@ -20,7 +20,8 @@ const mascd: Page = {
   summary: 'multicast address allocation daemon (MASC, RFC 2909)',
   paragraphs: [
     'It claims prefixes from its parents or from a pool, and passes space on to its children. It also leases ' +
-      'single addresses (mascctl, HTTP, MADCAP) and learns scope zones (MZAP).',
+      'single addresses (mascctl, a web page, HTTP, MADCAP, NMOS), keeps clear of groups that are announced ' +
+      'by SAP, and learns scope zones (MZAP).',
     'One YAML file configures it, and mascctl(1) inspects and steers it. It usually runs under systemd.',
   ],
   signals: [
@@ -80,6 +81,11 @@ const mascctl: Page = {
       'Lease two addresses until they are released, then release them:',
       'mascctl lease request --name studio-a --count 2 --keep',
       'mascctl lease release studio-a',
+    ],
+    [
+      'Take over a spreadsheet, after a look:',
+      'mascctl import plan.xlsx --dry-run',
+      'mascctl import plan.xlsx',
     ],
     ['Read the messages to and from a peer:', 'mascctl peer trace core', 'mascctl watch'],
     ['List the leases for a script:', 'mascctl --json show leases'],

@@ -8,7 +8,7 @@ import { CallError } from './http/errors.js';
 import { isSecure, urlOf } from './http/guard.js';
 import { jsonOf, type Transport } from './http/transport.js';
 
-/** Each API has a token of its own, so that a registry never holds one that can change a device. */
+/** Each API has a token of its own, so that a query does not carry one that can change a device. */
 export type Scope = 'query' | 'connection';
 
 const WELL_KNOWN = '/.well-known/oauth-authorization-server';

@@ -1,8 +1,9 @@
 import { printable } from '../../address/printable.js';
+import { formatDomain } from '../../address/text.js';
 import { count } from '../../address/words.js';
 import type { Adoption, AdoptOptions, Row } from '../../leases/import/adoption.js';
 import { randomLeaseId } from '../../system/lease-id.js';
-import { foreignDomain } from '../foreign.js';
+import { otherDomainOf } from '../foreign.js';
 import type { Daemon } from '../service.js';
 
 /** Makes kept leases of streams, from a file or from anywhere else, and sums that up in the log. */
@@ -14,7 +15,10 @@ export async function adoptStreams(
   const adoption = await daemon.leases.adopt(rows, {
     ...options,
     newId: randomLeaseId,
-    foreignDomain: (address) => foreignDomain(address, daemon),
+    foreignDomain(address) {
+      const other = otherDomainOf(daemon, address);
+      return other && formatDomain(other.domain);
+    },
   });
   const { isSaved, granted, edited } = adoption;
   const { by } = options;

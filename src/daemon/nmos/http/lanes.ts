@@ -3,7 +3,7 @@
 
 import { CallError } from './errors.js';
 
-export const LANE_LIMITS = { perHost: 4, hosts: 1024, further: 512 };
+const LANE_LIMITS = { perHost: 4, hosts: 1024, further: 512 };
 
 interface Lane {
   running: number;
