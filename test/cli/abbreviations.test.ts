@@ -2,11 +2,12 @@ import { spawnSync } from 'node:child_process';
 import { describe, expect, it } from 'vitest';
 import { everyCommand, pathOf } from '../../src/cli/manual/tree.js';
 import { AbbreviatedCommand } from '../../src/cli/mascctl/abbreviations.js';
+import { COMMANDS } from '../../src/cli/mascctl/all-commands.js';
 import { mascctlProgram } from '../../src/cli/mascctl/program.js';
 import { asProgram } from '../../src/cli/program.js';
 import { dryRun } from './dry-run.js';
 
-const mascctl = (line) => dryRun(mascctlProgram(), line.split(' '));
+const mascctl = (line) => dryRun(mascctlProgram(COMMANDS), line.split(' '));
 
 describe('abbreviations', () => {
   it.each([
@@ -57,7 +58,7 @@ describe('abbreviations', () => {
   });
 
   it('leaves every whole command as it is', () => {
-    for (const path of everyCommand(mascctlProgram()).slice(1).map(pathOf)) {
+    for (const path of everyCommand(mascctlProgram(COMMANDS)).slice(1).map(pathOf)) {
       expect(mascctl(`${path.replace('mascctl ', '')} --help`).output).toContain(`Usage: ${path} [`);
     }
   });

@@ -6,6 +6,7 @@ import { bashCompletion } from '../../src/cli/manual/completion.js';
 import { manPage } from '../../src/cli/manual/man.js';
 import { PAGES } from '../../src/cli/manual/pages.js';
 import { everyCommand, pathOf } from '../../src/cli/manual/tree.js';
+import { COMMANDS } from '../../src/cli/mascctl/all-commands.js';
 import { mascctlProgram } from '../../src/cli/mascctl/program.js';
 import { mascdProgram } from '../../src/cli/mascd/program.js';
 import { requires } from '../support/needs.js';
@@ -46,7 +47,7 @@ describe('the man pages', () => {
   it('give only examples that the programs take', () => {
     for (const line of PAGES.flatMap(({ examples }) => examples.flatMap(([, ...lines]) => lines))) {
       const [name, ...words] = line.split(' ');
-      const program = name === 'mascd' ? mascdProgram() : mascctlProgram();
+      const program = name === 'mascd' ? mascdProgram() : mascctlProgram(COMMANDS);
       expect(dryRun(program, words), line).toMatchObject({ output: '', path: expect.any(String) });
     }
   });

@@ -1,4 +1,5 @@
 import { DEFAULT_CONFIG_FILE, DEFAULT_CONTROL_SOCKET, DEFAULT_STATE_DIR } from '../../config/defaults.js';
+import { COMMANDS } from '../mascctl/all-commands.js';
 import { mascctlProgram } from '../mascctl/program.js';
 import { mascdProgram } from '../mascd/program.js';
 import { BAD_USAGE, FAILED } from '../program.js';
@@ -56,7 +57,7 @@ const mascd: Page = {
 };
 
 const mascctl: Page = {
-  program: mascctlProgram(),
+  program: mascctlProgram(COMMANDS),
   section: 1,
   summary: 'inspect and steer the mascd multicast address daemon',
   paragraphs: [

@@ -3,43 +3,6 @@ import { type Command, Option } from 'commander';
 import { DEFAULT_CONFIG_FILE, DEFAULT_CONTROL_SOCKET } from '../../config/defaults.js';
 import { asProgram } from '../program.js';
 import { AbbreviatedCommand } from './abbreviations.js';
-import { adopt } from './commands/adopt.js';
-import { backup } from './commands/backup.js';
-import { claim } from './commands/claim.js';
-import { exportPlan } from './commands/export.js';
-import { history } from './commands/history.js';
-import { importPlan } from './commands/import.js';
-import { lease } from './commands/lease.js';
-import { lookup } from './commands/lookup.js';
-import { madcap } from './commands/madcap.js';
-import { map } from './commands/map.js';
-import { peer } from './commands/peer.js';
-import { release } from './commands/release.js';
-import { reload } from './commands/reload.js';
-import { resolve } from './commands/resolve.js';
-import { senderCommands } from './commands/sender.js';
-import { show } from './commands/show.js';
-import { watch } from './commands/watch.js';
-
-const COMMANDS = [
-  show,
-  lookup,
-  claim,
-  release,
-  resolve,
-  peer,
-  lease,
-  history,
-  importPlan,
-  exportPlan,
-  adopt,
-  senderCommands,
-  madcap,
-  reload,
-  backup,
-  watch,
-  map,
-];
 
 /** npx and `npm run` replace bad bytes before they start mascctl, so behind them U+FFFD is no part of a new name. */
 function nameFault(name: string | undefined): string | undefined {
@@ -48,7 +11,7 @@ function nameFault(name: string | undefined): string | undefined {
 }
 
 /** The command line of mascctl. Defining it runs nothing, so the manual can read it. */
-export function mascctlProgram(): Command {
+export function mascctlProgram(commands: readonly ((program: Command) => void)[]): Command {
   const program = asProgram(new AbbreviatedCommand('mascctl'))
     .description('Inspects and steers a running mascd.')
     .addOption(
@@ -64,6 +27,6 @@ export function mascctlProgram(): Command {
       if (fault) own.error(`error: ${fault}`);
     });
 
-  for (const add of COMMANDS) add(program);
+  for (const add of commands) add(program);
   return program;
 }
