@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { covers, overlaps, prefixAt } from '../../src/address/prefix.js';
 import { parseAddress, parsePrefix } from '../../src/address/text.js';
-import { foreignDomain } from '../../src/daemon/foreign.js';
+import { otherDomainOf } from '../../src/daemon/foreign.js';
 import { cover, wayOf } from '../../src/daemon/plans/cover.js';
 import { Pace } from '../../src/leases/pace.js';
 import { Role } from '../../src/masc/wire/claim.js';
@@ -37,8 +37,8 @@ test('space that MASC shares out is to be claimed, around what others hold, and 
     'leases.ranges 233.252.0.0/23',
     'leases.ranges ff3e::8000:0/120',
   ]);
-  expect(['226.0.7.1', '226.0.8.1'].map((text) => foreignDomain(parseAddress(text), daemon))).toEqual([
-    '2',
+  expect(['226.0.7.1', '226.0.8.1'].map((text) => otherDomainOf(daemon, parseAddress(text)))).toEqual([
+    { domain: 2, isClash: false },
     undefined,
   ]);
 });
