@@ -14,7 +14,18 @@ import { fuzzTest } from './run.js';
 import { anyValue, mutateTree, placesIn } from './values.js';
 
 const prefix = '239.192.0.0/24';
-const LISTS = ['status', 'prefixes', 'claims', 'clashes', 'scopes', 'leases', 'routes', 'zones'];
+const LISTS = [
+  'status',
+  'prefixes',
+  'claims',
+  'clashes',
+  'scopes',
+  'leases',
+  'routes',
+  'zones',
+  'sightings',
+  'senders',
+];
 const REQUESTS = [
   ['GET', 'peers', { peer: 'down' }],
   ['GET', 'lookup', { address: '239.1.0.1' }],
@@ -33,6 +44,34 @@ const REQUESTS = [
   ['POST', 'lease/request', { scope: 'Global', time: 1 }],
   ['POST', 'lease/renew', { id: 'a', time: '10m' }],
   ['POST', 'lease/release', { id: 'b' }],
+  [
+    'POST',
+    'lease/request',
+    {
+      name: 'c',
+      legs: ['239.1.0.64/28', '239.1.0.128/28'],
+      port: [1, 2],
+      source: '192.0.2.1',
+      labels: { room: '3' },
+    },
+  ],
+  ['POST', 'lease/edit', { id: 'a', name: 'c', labels: { room: '4' }, port: 5004, source: 'none' }],
+  ['POST', 'lease/edit', { id: 'c', stream: 1, unlabel: ['room'], remove: true }],
+  [
+    'GET',
+    'leases',
+    { q: 'udp://@239.1.0.1', within: '239.1.0.0/24', label: 'room=3', limit: 2, after: '239.1.0.0' },
+  ],
+  ['GET', 'history', { q: 'a', limit: 5 }],
+  ['GET', 'occupancy', { range: 'ff15::/64', cells: 3 }],
+  [
+    'POST',
+    'sightings',
+    { sightings: [{ address: '239.1.0.200', port: 5004, source: '192.0.2.7', name: 'a' }], lifetime: '1s' },
+  ],
+  ['POST', 'sightings/adopt', { groups: ['239.1.0.192/26'], dryRun: false }],
+  ['GET', 'conflicts', { q: '239', kind: 'unleased', limit: 3 }],
+  ['POST', 'sender/move', { sender: 'a', confirm: 'b' }],
 ];
 const DONORS = REQUESTS.flatMap(([, , input]) => placesIn(input));
 
