@@ -1,5 +1,6 @@
 // IS-05's documents: what `active`, `staged` and `constraints` say, and the PATCH that changes a group and nothing else.
 import type { Address } from '../address/address.js';
+import { isGroup } from '../address/groups.js';
 import { formatAddress, parseAddress } from '../address/text.js';
 import { NmosError } from './error.js';
 import { fieldsOf, idOf, oneLine } from './resources.js';
@@ -68,10 +69,7 @@ function addressOf(value: unknown): Address | undefined {
 
 function groupOf(value: unknown): Address | undefined {
   const address = addressOf(value);
-  if (address === undefined) return undefined;
-  return (typeof address === 'number' ? address >>> 28 === 0xe : address >> 120n === 0xffn)
-    ? address
-    : undefined;
+  return address !== undefined && isGroup(address) ? address : undefined;
 }
 
 export function readEndpoint(role: Role, json: unknown): Endpoint {
