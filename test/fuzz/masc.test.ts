@@ -1,5 +1,6 @@
 import { deepStrictEqual, ok } from 'node:assert';
 import { expect, test } from 'vitest';
+import { MAX_HOLDTIME } from '../../src/masc/settings.js';
 import { errorText } from '../../src/masc/wire/errors.js';
 import { decodeExtension, encodeExtension } from '../../src/masc/wire/extension.js';
 import { hasValidLength, KEEPALIVE, MessageReader, MessageType } from '../../src/masc/wire/message.js';
@@ -29,7 +30,10 @@ class Peer extends ScriptedPeer {
     if (extension?.kind === 'query') this.queries = [...this.queries.slice(-5), extension];
     if (extension?.kind === 'reply')
       this.count(`replied: ${extension.objections[0]?.reason ?? 'no objection'}`);
+    const known = this.claims.length;
     super.read(message);
+    for (const { holdtime } of this.claims.slice(known))
+      ok(holdtime <= MAX_HOLDTIME, `the node sent a holdtime of ${holdtime} s, which its peers refuse`);
   }
 
   dial() {

@@ -6,7 +6,6 @@ import type { AddressSpace } from '../claims/address-space.js';
 import { winsOver } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
-import { MAX_HOLDTIME } from '../settings.js';
 import type { KeptClash } from '../storage.js';
 import type { Clash } from '../views.js';
 import { ClaimType } from '../wire/claim.js';
@@ -76,7 +75,7 @@ export class Clashes {
     // One WITHDRAW ends all clashes with a claim, however many of our prefixes that covers.
     const distinct = new Map(clashes.map((clash) => [clash.theirPart, clash]));
     const claims = [...distinct.values()].map(({ space, ours, theirPart }) => {
-      const holdtime = Math.min(theirPart.heldUntil - theirPart.timestamp, MAX_HOLDTIME);
+      const holdtime = theirPart.heldUntil - theirPart.timestamp;
       const origin = { domain: ours.domain, node: ours.node, deprecated: false };
       return ownClaim(space, theirPart, {
         type: ClaimType.WITHDRAW,

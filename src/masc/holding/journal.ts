@@ -6,7 +6,7 @@ import { Entry } from '../claims/entry.js';
 import { TLD_ID } from '../settings.js';
 import type { Snapshot, Storage, StoredClaim } from '../storage.js';
 import { ClaimType, Role } from '../wire/claim.js';
-import type { OwnClaim } from './own-claim.js';
+import { acceptable, type OwnClaim } from './own-claim.js';
 
 /** What a node saves besides claims. */
 export type Decisions = Omit<Snapshot, 'claims' | 'clock' | 'confirmed'>;
@@ -34,7 +34,7 @@ export class Journal {
     const rank = (claim: StoredClaim): number => (isHeld(claim) ? 0 : isPending(claim) ? 2 : 1);
     for (const claim of claims.toSorted((a, b) => rank(a) - rank(b))) {
       const space = claim.role === Role.CHILD ? spaces.children : spaces.under(claim.parent);
-      const entry = new Entry(claim);
+      const entry = new Entry(acceptable(claim));
       if (this.cache({ space, entry }) && isPending(entry)) pending.push({ space, entry });
     }
     return pending;

@@ -5,6 +5,7 @@ import type { AddressSpace } from '../claims/address-space.js';
 import { endOf, isHeld, isPending } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import { Entry } from '../claims/entry.js';
+import { MAX_HOLDTIME } from '../settings.js';
 import type { PendingClaim } from '../views.js';
 import { type Claim, ClaimType } from '../wire/claim.js';
 
@@ -14,8 +15,13 @@ export interface OwnClaim {
   readonly entry: Entry;
 }
 
+/** A holdtime that follows from a lifetime that a peer gave may be longer than any peer accepts (§8.3). */
+export function acceptable(claim: Claim): Claim {
+  return { ...claim, holdtime: Math.min(claim.holdtime, MAX_HOLDTIME) };
+}
+
 export function ownClaim(space: AddressSpace, claim: Claim, changes: Partial<Claim> = {}): OwnClaim {
-  return { space, entry: new Entry({ ...claim, ...changes }, space.ownRole) };
+  return { space, entry: new Entry(acceptable({ ...claim, ...changes }), space.ownRole) };
 }
 
 /** A NEW_CLAIM or CLAIM_TO_EXPAND that asks for `prefix` until `latestEnd` at most. */
@@ -115,5 +121,5 @@ function originate(
   { address, length }: Prefix,
   fields: Omit<Claim, keyof Prefix | 'role' | 'domain' | 'node'> & Partial<Pick<Claim, 'node'>>,
 ): OwnClaim {
-  return { space, entry: new Entry({ address, length, domain, node, role: space.ownRole, ...fields }) };
+  return ownClaim(space, { address, length, domain, node, role: space.ownRole, ...fields });
 }
