@@ -75,7 +75,7 @@ export class CheckedClock implements Clock {
     const now = this.host.monotonic();
     // The host may tell of a step only later, and nothing may expire by it meanwhile.
     if (Math.abs(wall - now - this.hostOffset) >= 1) this.assess();
-    return this.reason === undefined ? wall : now + this.guessOffset;
+    return this.reason === undefined ? wall : Math.min(now + this.guessOffset, LATEST);
   }
 
   monotonic(): Seconds {
@@ -269,8 +269,9 @@ export class CheckedClock implements Clock {
   }
 
   private get voters(): PeerClock[] {
+    const now = this.monotonic();
     return [...this.peers.values()].filter(
-      (peer) => peer.standing !== Standing.WRONG && this.isTelling(peer),
+      (peer) => peer.standing !== Standing.WRONG && isPossible(now + peer.offset) && this.isTelling(peer),
     );
   }
 

@@ -57,7 +57,8 @@ export class ScriptedPeer {
         closed: () => Object.assign(this, { closed: true }),
       });
     const role = ROLE_NAMES.indexOf(this.role);
-    this.write(encodeOpen({ role, holdTime: 0, domain: this.domain, node: this.id, parent }), KEEPALIVE);
+    const { domain, id: node, isExtended } = this;
+    this.write(encodeOpen({ role, holdTime: 0, domain, node, parent, isExtended }), KEEPALIVE);
     return this;
   }
 

@@ -1,5 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import { parsePrefix } from '../../../src/address/text.js';
 import { UpdateError } from '../../../src/masc/wire/errors.js';
+import { encodeExtension, Standing } from '../../../src/masc/wire/extension.js';
 import { encodeNotification } from '../../../src/masc/wire/notification.js';
 import { ScriptedPeer } from '../claims/scripted.js';
 import { DAY, HOUR, MINUTE, ROUND } from '../lab.js';
@@ -108,6 +110,34 @@ it('a clock past 2106 claims nothing, survives a restart, and recovers when it i
   a.start();
   lab.run(2 * ROUND);
   expect([size(a), kinds(a), kinds(b)]).toEqual([256, [], []]);
+});
+
+/** A holder whose one sibling greets it with `time`, and says that others agree. */
+function told(time) {
+  const [lab, holder] = line(SMALL);
+  const sibling = Object.assign(new ScriptedPeer(lab, holder, 'sibling', 2), { isExtended: true });
+  const internal = new ScriptedPeer(lab, holder, 'internal', 1);
+  new ScriptedPeer(lab, holder, 'child', 3);
+  lab.start();
+  for (const peer of [sibling, internal]) peer.connect(0);
+  lab.run(2 * ROUND);
+  const greeting = { instance: 1, waitingPeriod: 2 * DAY, pools: HELD.map(parsePrefix) };
+  sibling.write(encodeExtension({ kind: 'greeting', ...greeting, time, standing: Standing.WITNESSED }));
+  return { lab, holder, internal };
+}
+
+it.each([0, 2 ** 32 - 1])('a peer that is sure of the impossible time %d is not believed', (time) => {
+  const { lab, holder } = told(time);
+  lab.run(HOUR);
+  expect([holder.local, stops(holder), kinds(holder)]).toEqual([HELD, undefined, ['peer-clock']]);
+});
+
+it('a guess at the time stops before a timestamp overflows', () => {
+  const { lab, internal } = told(2 ** 32 - 8 * DAY);
+  for (let day = 0; day < 10; day++) {
+    lab.run(DAY);
+    expect(internal.connect(0).claims.filter(({ timestamp }) => timestamp > 2 ** 32 - 7 * DAY)).toEqual([]);
+  }
 });
 
 it('a clock that jumps a year ahead during a short outage frees nothing', () => {
