@@ -149,7 +149,9 @@ function open(seed, count, isExtended = false) {
       if (dice.chance(0.005)) lab.run(dice.pick([60, HOUR, DAY]));
     },
     close() {
-      lab.run(seed % 16 === 0 ? 50 * DAY : 3 * DAY);
+      lab.run(3 * DAY);
+      // A parent's `max-size` can keep 256 claims pending. Weeks of that are slow enough to pass for a hang.
+      for (let day = 3; seed % 16 === 0 && day < 50 && node.pending.length < 100; day++) lab.run(DAY);
       for (const { kind } of node.events) count(`event: ${kind}`);
       for (const { problem } of node.saw('problem')) count(`problem: ${problem.kind}`);
     },
@@ -193,4 +195,10 @@ test('a yield that ends no clash is not repeated in a tight loop', async () => {
 test('deprecated space that is taken already is not revived piece by piece', async () => {
   const counts = await fuzz({ name: 'MASC', open }, { seed: 824152713, cases: 1000 });
   expect(counts['event: space-changed']).toBeLessThan(200);
+});
+
+test("many of the domain's own claims on one another do not stall a review", async () => {
+  const target = { name: 'MASC with its extension', open: (seed, count) => open(seed, count, true) };
+  const counts = await fuzz(target, { seed: 107047250, cases: 500 });
+  expect(counts['event: clash']).toBeGreaterThan(16);
 });

@@ -1,5 +1,5 @@
 import { covers, intersection } from '../../address/prefix.js';
-import { subtract } from '../../address/prefix-set.js';
+import { PrefixSet, subtract } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import { expiryOf, isPending, winsOver } from '../claims/compare.js';
 import type { Entry } from '../claims/entry.js';
@@ -11,21 +11,21 @@ import { kindOf, type OwnClaim } from './own-claim.js';
 export function rivalsOf({ space, entry }: OwnClaim, kept: readonly KeptClash[], now: Seconds): Entry[] {
   const near = space.claims.overlapping(entry);
   const held = near.filter((other) => other.domain === entry.domain && other.holdsAt(expiryOf(entry)));
+  const added = new PrefixSet(subtract(entry, held));
   return near.filter((other) => {
     if (!other.occupies) return false;
     // Within the domain an overlap does no harm, but a claim that another node has made whole is needless.
     if (other.domain === entry.domain) {
       // Deprecated space meets no demand, so the claim would only be made again.
       if (other.deprecated && !entry.deprecated) return false;
-      // A claim for more may never be won, and must not hold up a renewal.
-      if (subtract(entry, held).length === 0 && kindOf({ space, entry: other }, now) !== 'renewal')
+      if (!isPending(other) || other.node === entry.node || !covers(other, entry) || expiryOf(other) <= now)
         return false;
-      return isPending(other) && other.node !== entry.node && covers(other, entry) && expiryOf(other) > now;
+      // A claim for more may never be won, and must not hold up a renewal.
+      return added.touches(entry) || kindOf({ space, entry: other }, now) === 'renewal';
     }
-    const shared = intersection(entry, other);
-    if (subtract(shared, held).length > 0) return true;
+    if (added.touches(other)) return true;
     // On space that we hold, a pending claim loses to our PREFIX_IN_USE. Only a clash stops its renewal.
-    return other.holdsAt(now) && !isKept(shared, other.domain, kept);
+    return other.holdsAt(now) && !isKept(intersection(entry, other), other.domain, kept);
   });
 }
 
