@@ -4,6 +4,7 @@ import type { Seconds } from '../time/clock.js';
 import type { Demand } from './settings.js';
 import type { Claim } from './wire/claim.js';
 import type { Standing } from './wire/extension.js';
+import type { Lapse, NeedList, ParentPools, Revocation } from './wire/lapses.js';
 
 export interface StoredClaim extends Claim {
   /** The domain whose space the claim is in: a parent, TLD_ID for a pool, or the local domain. */
@@ -32,6 +33,27 @@ export interface HeardClaims {
   readonly claims: readonly Claim[];
 }
 
+/**
+ * What a node remembers of space that is in use without a claim (see claims/lapses.ts). It can be large and seldom
+ * changes. A change makes a new object, so a store need not write the same object twice.
+ */
+export interface LapseRecords {
+  readonly lapses: readonly Lapse[];
+  readonly needLists: readonly NeedList[];
+  readonly revocations: readonly Revocation[];
+  readonly parentPools: readonly ParentPools[];
+  /** The addresses of this node's leases that are not to be claimed again: an operator or a rival has taken them. */
+  readonly abandoned: readonly Prefix[];
+}
+
+/** What is still open after a node has learnt that its state is incomplete (see holding/amnesia.ts). */
+export interface Amnesia {
+  /** The child domains that have neither spoken since, nor been forgotten. */
+  readonly unheard: readonly Identifier[];
+  /** While leases may be missing, the space that the node has newly won since. Otherwise undefined. */
+  readonly fresh?: readonly Prefix[] | undefined;
+}
+
 /** What a node keeps of its own domain across a restart (§13). It is small, so it is saved whole. */
 export interface Snapshot {
   readonly claims: readonly StoredClaim[];
@@ -49,6 +71,13 @@ export interface Snapshot {
   readonly confirmed?: readonly StoredClaim[];
   /** When it last learnt its own claims from others, and so may have forgotten its children's. */
   readonly relearntAt?: Seconds;
+  readonly lapseRecords?: LapseRecords | undefined;
+  readonly amnesia?: Amnesia | undefined;
+  /**
+   * Set by the store, if the state comes from a backup or from a file of format 1, which lacks other domains' claims.
+   * The store gives it at every start until the node has saved a snapshot, which never has it.
+   */
+  readonly origin?: 'backup' | 'format 1' | undefined;
 }
 
 export interface Storage {

@@ -36,6 +36,42 @@ export interface AddressSets {
   readonly pending: readonly PendingClaim[];
 }
 
+/** What the domain's lease server must know besides the address sets. Each list is aggregated. */
+export interface LeasingOutlook {
+  /** The pools of this domain and of its ancestors, and all that its parents offer: MASC shares these out. */
+  readonly pools: readonly Prefix[];
+  /** Space that the domain does not hold for now, and is to claim again if leases use it. Those leases are suspended. */
+  readonly awaited: readonly Prefix[];
+  /** Space that an operator or a rival has taken from this node's leases. They are lost, even inside `leases.ranges`. */
+  readonly abandoned: readonly Prefix[];
+  /** Local space that is held, and that will not be renewed. */
+  readonly ending: readonly Prefix[];
+  /**
+   * Undefined unless leases may be missing from this node's store. Then it is the local space in which they may
+   * lie: no address may be chosen from it, nor from `leases.ranges`, until the operator has vouched for the leases.
+   */
+  readonly untrusted: readonly Prefix[] | undefined;
+}
+
+/** A prefix that ran out before its holder had given it up, and that is kept for that holder. */
+export interface LapsedPrefix extends Prefix {
+  readonly domain: Identifier;
+  /** What the holder is to this node. */
+  readonly role: Role;
+  readonly parent: Identifier;
+  /** When it ran out. */
+  readonly since: Seconds;
+}
+
+/** What `forget` frees, or would free. */
+export interface Forgotten {
+  /** The prefixes that the domain still holds or claims. */
+  readonly held: readonly Prefix[];
+  readonly lapsed: readonly Prefix[];
+  /** Whether this node has been waiting for the domain to speak before it confirms new space. */
+  readonly wasAwaited: boolean;
+}
+
 /** Demand that neither held space nor a pending claim meets. */
 export interface Shortfall {
   readonly set: 'managed' | 'local';
@@ -99,6 +135,8 @@ export const PROBLEM_KINDS = [
   'unheard',
   'undefended',
   'flood',
+  'children-unheard',
+  'pool-missing',
 ] as const;
 
 /** Something that endangers the domain's addresses until an operator mends it. */
