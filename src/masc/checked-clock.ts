@@ -122,6 +122,16 @@ export class CheckedClock implements Clock {
     if (this.earned === Standing.UNTESTED && this.reason === undefined) this.earned = Standing.USED;
   }
 
+  /** The operator vouches for the host's clock. Returns false if it shows an impossible time. */
+  trust(): boolean {
+    if (!isPossible(this.hostTime)) return false;
+    this.peers.clear();
+    this.trustedOffset = this.hostOffset;
+    this.earned = this.saved = Standing.WITNESSED;
+    this.assess();
+    return true;
+  }
+
   greeted(peer: PeerSettings, { time, standing }: Greeting): void {
     const offset = time - this.monotonic();
     this.peers.set(peer.address, { peer, offset, standing, source: 'greeting', leftAt: Infinity });

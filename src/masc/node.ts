@@ -15,7 +15,7 @@ import { HeardLog } from './claims/heard-log.js';
 import { holdersOf, liveClaims } from './claims/inspect.js';
 import { SetAside } from './claims/set-aside.js';
 import { Updates } from './claims/updates.js';
-import { Commands } from './commands.js';
+import { CommandError, Commands } from './commands.js';
 import { Confirmations } from './confirmation/confirmations.js';
 import { Holdings } from './holding/holdings.js';
 import type { Host } from './host.js';
@@ -163,6 +163,15 @@ export class MascNode {
   /** The host's wall clock was set. */
   clockStepped(): void {
     this.agreement.check();
+  }
+
+  /** The operator vouches for the host's clock. Returns false if it was not in doubt. */
+  trustClock(): boolean {
+    const { doubt } = this.clock;
+    if (!this.clock.trust())
+      throw new CommandError('conflict', `the clock cannot be right: ${doubt}; set the time on this host`);
+    this.agreement.check();
+    return doubt !== undefined;
   }
 
   /** Makes space follow the use of the domain's allocation servers. Call it again when that use changes. */
