@@ -45,7 +45,11 @@ export class VirtualTime {
 export class VirtualClock implements Clock {
   /** How far the wall clock is ahead. Setting it steps that clock, and moves no timer. */
   skew: Seconds = 0;
-  private halted = false;
+  /** How long the monotonic clock has stood still, in the pauses that are over. */
+  stood: Seconds = 0;
+  isHalted = false;
+  /** During a pause: when it began, and the timers that must be set again at its end. */
+  paused: { readonly since: Seconds; readonly timers: Set<PausableTimer> } | undefined;
 
   constructor(private readonly queue: DeadlineQueue) {}
 
@@ -54,17 +58,69 @@ export class VirtualClock implements Clock {
   }
 
   monotonic(): Seconds {
-    return this.queue.now();
+    return (this.paused?.since ?? this.queue.now()) - this.stood;
   }
 
   timer(onFire: () => void): Timer {
-    return this.queue.timer(() => {
-      if (!this.halted) onFire();
-    });
+    return new PausableTimer(this, this.queue, onFire);
   }
 
   /** A crash: none of this clock's timers ever fires again. */
   halt(): void {
-    this.halted = true;
+    this.isHalted = true;
+  }
+
+  /** The monotonic clock and all timers stand still until `resume`. The wall clock goes on. */
+  pause(): void {
+    this.paused ??= { since: this.queue.now(), timers: new Set() };
+  }
+
+  resume(): void {
+    if (!this.paused) return;
+    const { since, timers } = this.paused;
+    this.stood += this.queue.now() - since;
+    this.paused = undefined;
+    for (const timer of timers) if (timer.running) timer.start(timer.remaining);
+  }
+}
+
+/** A timer on a clock that may stand still. The world's timer then fires too early, and is set again. */
+class PausableTimer implements Timer {
+  running = false;
+  private due: Seconds = Infinity;
+  /** The clock's `stood` when this timer was set. */
+  private stood: Seconds = 0;
+  private readonly timer: Timer;
+
+  constructor(
+    private readonly clock: VirtualClock,
+    queue: DeadlineQueue,
+    onFire: () => void,
+  ) {
+    this.timer = queue.timer(() => {
+      if (clock.paused) clock.paused.timers.add(this);
+      else if (clock.stood !== this.stood) this.start(this.remaining);
+      else {
+        this.stop();
+        if (!clock.isHalted) onFire();
+      }
+    });
+  }
+
+  get remaining(): Seconds {
+    return Math.max(0, this.due - this.clock.monotonic());
+  }
+
+  start(delay: Seconds): void {
+    this.running = true;
+    this.due = this.clock.monotonic() + Math.max(0, delay);
+    this.stood = this.clock.stood;
+    this.timer.start(delay);
+  }
+
+  stop(): void {
+    this.running = false;
+    this.due = Infinity;
+    this.timer.stop();
   }
 }

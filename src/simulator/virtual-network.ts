@@ -15,6 +15,9 @@ class Path {
   delay = DEFAULT_DELAY;
   cut: CutMode | undefined;
   readonly ends = new Set<End>();
+
+  /** `paused` has the addresses of the hosts that read nothing for now. */
+  constructor(readonly paused: ReadonlySet<string>) {}
 }
 
 /** Data, a step of the handshake, or the reason why the connection is over. */
@@ -85,7 +88,7 @@ class End implements Link {
 
   /** One segment for each firing, so that a run can be stopped between any two. */
   private deliver(): void {
-    if (!this.first || this.path.cut === 'silent') return;
+    if (!this.first || this.path.cut === 'silent' || this.path.paused.has(this.address)) return;
     const { payload, next } = this.first;
     this.first = next;
     if (next) this.timer.start(next.due - this.clock.monotonic());
@@ -114,6 +117,7 @@ export class VirtualNetwork {
   private readonly clock: Clock;
   private readonly listeners = new Map<string, Accept>();
   private readonly paths = new Map<string, Map<string, Path>>();
+  private readonly paused = new Set<string>();
 
   constructor(time: VirtualTime) {
     this.clock = time.wireClock();
@@ -130,6 +134,17 @@ export class VirtualNetwork {
     for (const path of this.pathsFrom(address).values()) {
       for (const end of path.ends) if (end.address === address) end.close(RESET);
     }
+    this.paused.delete(address);
+  }
+
+  /** The host reads and answers nothing, not even a dial. What is sent to it waits until `resume`. */
+  pause(address: string): void {
+    this.paused.add(address);
+  }
+
+  resume(address: string): void {
+    this.paused.delete(address);
+    for (const path of this.pathsFrom(address).values()) for (const end of path.ends) end.resume();
   }
 
   /** The one-way delay, in both directions. */
@@ -175,7 +190,7 @@ export class VirtualNetwork {
   }
 
   private path(a: string, b: string): Path {
-    const path = this.pathsFrom(a).get(b) ?? new Path();
+    const path = this.pathsFrom(a).get(b) ?? new Path(this.paused);
     this.pathsFrom(a).set(b, path);
     this.pathsFrom(b).set(a, path);
     return path;

@@ -78,7 +78,7 @@ export class VirtualNode {
   set skew(skew: Seconds) {
     this.offset = skew;
     if (this.clock) this.clock.skew = skew;
-    this.masc?.clockStepped();
+    if (!this.isPaused) this.masc?.clockStepped();
   }
 
   start(): MascNode {
@@ -100,6 +100,25 @@ export class VirtualNode {
     return masc;
   }
 
+  get isPaused(): boolean {
+    return this.clock?.paused !== undefined;
+  }
+
+  /** As when a virtual machine is paused: its timers and monotonic clock stand still, and it reads and answers nothing. */
+  pause(): void {
+    if (!this.clock) return;
+    this.clock.pause();
+    this.world.network.pause(this.address);
+  }
+
+  /** The node finds that its wall clock has jumped by the length of the pause. */
+  resume(): void {
+    if (!this.isPaused) return;
+    this.clock?.resume();
+    this.world.network.resume(this.address);
+    this.masc?.clockStepped();
+  }
+
   /** Its timers stop for good, but it still answers what it receives. */
   freeze(): void {
     this.clock?.halt();
@@ -112,8 +131,9 @@ export class VirtualNode {
     if (losesDisk) this.disk.replace();
   }
 
+  /** A paused machine can only be switched off. */
   stop(): void {
-    this.masc?.stop();
+    if (!this.isPaused) this.masc?.stop();
     this.crash();
   }
 }

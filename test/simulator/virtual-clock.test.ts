@@ -19,3 +19,27 @@ it('runs until the predicate holds or the limit passes', () => {
   expect([time.runUntil(() => !timer.running, 2), time.now]).toEqual([false, 2]);
   expect([time.runUntil(() => !timer.running, 60), time.now]).toEqual([true, 5]);
 });
+
+it('stands still through a pause, but for the wall clock', () => {
+  const time = new VirtualTime();
+  const clock = time.clock();
+  const fired = [];
+  const [soon, late, stopped] = [5, 50, 6].map((delay) => {
+    const timer = clock.timer(() => fired.push([clock.monotonic(), time.now]));
+    timer.start(delay);
+    return timer;
+  });
+  time.run(2);
+  clock.pause();
+  time.run(20);
+  stopped.stop();
+  expect([clock.monotonic(), clock.wall(), soon.remaining, late.remaining]).toEqual([
+    2, 1_800_000_022, 3, 48,
+  ]);
+  clock.resume();
+  time.run(100);
+  expect(fired).toEqual([
+    [5, 25],
+    [50, 70],
+  ]);
+});

@@ -67,3 +67,15 @@ it('tells a crashed host nothing, and its peer that it is gone', () => {
   time.run(1);
   expect(heard).toEqual({ a: ['connection reset', 'connection refused'], b: [] });
 });
+
+it('keeps data and dials from a paused host until it resumes', () => {
+  const { time, network, heard, link, dial } = connected();
+  network.pause('b');
+  link.write(Buffer.alloc(1));
+  dial();
+  time.run(100);
+  expect(heard).toEqual({ a: [], b: [] });
+  network.resume('b');
+  time.run(1);
+  expect(heard).toEqual({ a: ['connected'], b: [1] });
+});
