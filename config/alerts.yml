@@ -195,6 +195,20 @@ groups:
         annotations:
           summary: "A peer passes on more than twice max-claims, and the rest are left out; see mascctl show status"
           description: "Stop the domain that floods, or raise max-claims."
+      - alert: MascdChildrenUnheard
+        expr: mascd_problems{kind="children-unheard"} > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "This parent has lost state, and confirms no new space until it has heard from each child; see mascctl show status"
+          description: "Bring back the children that mascctl names, or run mascctl forget for one that is gone for good."
+      - alert: MascdPoolMissing
+        expr: mascd_problems{kind="pool-missing"} > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Children use space outside every pool, so it will not be renewed; see mascctl show status"
+          description: "Correct pools and reload, or move the leases of those children to other addresses."
       - alert: MascdFrrFailing
         expr: mascd_problems{kind="frr"} > 0
         for: 2m

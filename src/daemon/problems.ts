@@ -14,6 +14,7 @@ export interface Problem<Kind extends string = string> {
 /** The kinds that can wait for working hours, as their alerts have it. Any other is critical. */
 const WARNINGS = new Set([
   'certificate-expiring',
+  'children-unheard',
   'conflicts',
   'database-clock',
   'demand',

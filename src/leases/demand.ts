@@ -102,6 +102,19 @@ export class LeaseDemand implements Usage {
     return this.isLoaded() ? this.table.pool.takenIn(prefix) : 1;
   }
 
+  neededIn(prefixes: readonly Prefix[], limit: number): readonly Prefix[] | undefined {
+    return this.isLoaded() ? this.table.needs.within(prefixes, limit, this.settings()) : undefined;
+  }
+
+  exposure(): 'nowhere' | 'prefixes' | 'anywhere' | undefined {
+    const { disabled, ranges } = this.settings();
+    if (disabled) return 'nowhere';
+    if (!this.isLoaded()) return undefined;
+    // An empty database may have been lost along with this node's state.
+    if (this.store.isShared && this.table.wasUsedBefore) return 'nowhere';
+    return ranges.length > 0 ? 'anywhere' : 'prefixes';
+  }
+
   report(): UsageReport[] {
     const groups = new Map<string, Group>();
     const group = (within: Prefix): Group => {

@@ -155,6 +155,7 @@ export class LeaseEngine {
   reconfigure(settings: LeaseSettings): void {
     this.settings = settings;
     this.spaceChanged();
+    if (this.upkeep.isRunning) this.host.supplier.usageChanged();
   }
 
   /** The host's clock was set, or is trusted again. */

@@ -12,8 +12,11 @@ import { FREED_MEMORY } from './store.js';
 
 /** How far to look, among addresses that shared an Ethernet address, for one that no longer does. */
 const SECOND_LOOKS = 16;
-const BLOCK_BITS = 8;
 const MOST_BOOKMARKS = 1024;
+
+/** Taken addresses are counted in blocks of 256, each named by its first address. */
+export const BLOCK_BITS = 8;
+export const blockOf = (address: Address): Address => truncate(address, widthOf(address) - BLOCK_BITS);
 
 /** Which addresses are taken, by what, and which to give out next. A choice takes constant time, however full. */
 export class Pool<Holder> {
@@ -98,6 +101,11 @@ export class Pool<Holder> {
       else return shelf;
     }
     return undefined;
+  }
+
+  /** The blocks that have a taken address, in no order. */
+  takenBlocks(): Iterable<Address> {
+    return this.blocks.keys();
   }
 
   takenIn(prefix: Prefix): number {
@@ -268,7 +276,7 @@ export class Pool<Holder> {
   private count(address: Address, change: 1 | -1): Shelf | undefined {
     const key = ethernetKey(address);
     this.ethernet.set(key, (this.ethernet.get(key) ?? 0) + change || undefined);
-    add(this.blocks, truncate(address, widthOf(address) - BLOCK_BITS), change);
+    add(this.blocks, blockOf(address), change);
     const shelf = this.shelfOf(address);
     if (shelf) shelf.taken += change;
     return shelf;

@@ -3,6 +3,7 @@ import { EARLIEST } from '../masc/checked-clock.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import { DeadlineQueue } from '../time/deadline-queue.js';
 import type { Lease } from './lease.js';
+import { Needs } from './needs.js';
 import { add, Pool } from './pool.js';
 import type { News } from './store.js';
 
@@ -30,6 +31,9 @@ interface LeaseWatcher {
 export class LeaseTable {
   readonly pool = new Pool<Lease | Offer>();
   readonly leases = new Map<string, Lease>();
+  readonly needs = new Needs(this);
+  /** Whether the store had any lease or freed address when it was first read. Undefined until then. */
+  wasUsedBefore: boolean | undefined;
   /** Oldest first. */
   readonly offers = new Map<string, Offer>();
   /** The addresses in all offers. */
@@ -130,6 +134,7 @@ export class LeaseTable {
     this.dropOffer(lease.id);
     this.leases.set(lease.id, lease);
     this.leased += lease.addresses.length;
+    this.needs.note(lease);
     this.onListed(lease, 1);
     this.watcher?.changed(lease);
     if (lease.name !== undefined) this.names.set(lease.name, lease);
@@ -165,6 +170,7 @@ export class LeaseTable {
   }
 
   absorb(news: News): void {
+    this.wasUsedBefore ??= news.leases.length + news.freed.length > 0;
     if (this.leases.size > 0) this.reconcile(news);
     else for (const lease of news.leases) this.put(lease);
     if (news.complete) this.pool.setFreed(news.freed);
@@ -229,6 +235,7 @@ export class LeaseTable {
 
   private unlist(lease: Lease): void {
     this.leased -= lease.addresses.length;
+    this.needs.note(lease);
     this.onListed(lease, -1);
     this.watcher?.changed(lease);
     if (lease.name !== undefined && this.names.get(lease.name) === lease) this.names.delete(lease.name);
