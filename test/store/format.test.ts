@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseAddress, parsePrefix } from '../../src/address/text.js';
@@ -11,10 +11,10 @@ import { openStateFile } from '../../src/store/sqlite/state-file.js';
 import { tempFolder } from '../temp-folder.js';
 import { address, DOMAIN, deed, end, grant, lease, read, write } from './leases.js';
 
-function folderOf(format, change = '') {
+function folderOf(format, change = '', journal = 'WAL') {
   const folder = tempFolder();
   const sample = readFileSync(new URL(`format-${format}.sql`, import.meta.url), 'utf8');
-  runSql(join(folder, 'state.db'), `BEGIN; ${sample}; ${change}; COMMIT; PRAGMA journal_mode = WAL`);
+  runSql(join(folder, 'state.db'), `BEGIN; ${sample}; ${change}; COMMIT; PRAGMA journal_mode = ${journal}`);
   return folder;
 }
 
@@ -37,10 +37,35 @@ function dumpOf(folder) {
   return dump(database);
 }
 
+const [RUN_OUT, POOL] = ['239.192.6.0/24', '239.192.0.0/14'].map((text) => parsePrefix(text));
+const NEW_IN_4 = {
+  lapseRecords: {
+    lapses: [{ ...RUN_OUT, parent: 64500, domain: 64514, timestamp: 1_790_000_000, end: 1_792_592_000 }],
+    needLists: [
+      {
+        parent: 64500,
+        domain: 64514,
+        node: 2n ** 128n - 1n,
+        time: 1_800_000_000,
+        isComplete: true,
+        needs: [{ ...RUN_OUT, timestamp: 1_790_000_000 }],
+      },
+      { parent: 0, domain: 64515, node: 0, time: 1_800_000_001, isComplete: false, needs: [] },
+    ],
+    revocations: [{ ...POOL, parent: 64500, domain: 64516, time: 1_800_000_002 }],
+    parentPools: [
+      { parent: 64500, time: 1_800_000_003, pools: [POOL, parsePrefix('ff18::/16')], ending: [] },
+    ],
+    abandoned: [parsePrefix('239.10.0.9/32')],
+  },
+  amnesia: { unheard: [64517, 64518], fresh: [] },
+};
+
 test.each([
-  [1, {}],
+  [1, { origin: 'format 1' }],
   [2, { clock: { time: 1_800_000_100, standing: 3 }, rival: 1 }],
   [3, { clock: { time: 1_800_000_100, standing: 3 }, rival: 1 }],
+  [4, { clock: { time: 1_800_000_100, standing: 3 }, rival: 1, ...NEW_IN_4 }],
 ])('a file of format %i gives back all that it holds, and its leases can be ended', async (format, more) => {
   const database = open(folderOf(format));
   const prefix = parsePrefix('239.192.4.0/24');
@@ -66,7 +91,7 @@ test.each([
   expect(routes.formerAmong(['239.192.9.0/24'])).toHaveLength(format === 1 ? 0 : 1);
 
   const store = sqliteLeases(database);
-  const details = format === 3 ? '[{"studio":"A"},[0,5004],[1,5006,"192.0.2.1","blue"]]' : undefined;
+  const details = format >= 3 ? '[{"studio":"A"},[0,5004],[1,5006,"192.0.2.1","blue"]]' : undefined;
   const leases = [
     lease(1, { addresses: [1, 2].map(address), name: 'caméra 1', keep: 3600, details }),
     lease(2, { addresses: [parseAddress('ff15::8000:0')], client: '192.0.2.9', shared: true }),
@@ -77,7 +102,7 @@ test.each([
   expect((await read(sqliteLeases(database))).leases).toEqual([]);
 });
 
-test.each([1, 2, 3])(
+test.each([1, 2, 3, 4])(
   'a file of format %i ends up with the tables of a new one, so no change lacks its migration',
   (format) => {
     const { schema } = dump(open(tempFolder()));
@@ -133,16 +158,100 @@ test('a file of format 3 gives back its history, without that of an unfinished i
 });
 
 test('a migration that fails at its last step leaves format 1 whole', () => {
-  const obstacle = 'CREATE TABLE heard (obstacle)';
+  const obstacle = 'CREATE TABLE origin (obstacle)';
   const folder = folderOf(1, obstacle);
-  expect(() => open(folder)).toThrow(/heard already exists/);
+  expect(() => open(folder)).toThrow(/origin already exists/);
   expect(dumpOf(folder)).toEqual(dumpOf(folderOf(1, obstacle)));
 });
 
-function goBack(folder) {
-  const manual = readFileSync(new URL('../../docs/state.md', import.meta.url), 'utf8');
-  runSql(join(folder, 'state.db'), /BEGIN;.*COMMIT;/s.exec(manual)[0]);
+/** A backup differs from a live file in its header alone, which says that it has no log. */
+const backupOf = (format, change) => folderOf(format, change, 'DELETE');
+
+function loadOnce(folder, use = (storage) => storage.load()) {
+  const { database, close } = openStateFile(folder, DOMAIN);
+  try {
+    return use(mascStorage(database));
+  } finally {
+    close();
+  }
 }
+
+test.each([
+  ['a file of format 1', () => folderOf(1), 'format 1'],
+  ...[1, 2, 3, 4].map((format) => [`a backup of format ${format}`, () => backupOf(format), 'backup']),
+  [
+    'a backup without a snapshot',
+    () => backupOf(1, 'DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand'),
+    'backup',
+  ],
+  [
+    'a backup made just after an upgrade',
+    () => backupOf(4, "INSERT INTO origin VALUES ('format 1')"),
+    'backup',
+  ],
+])('%s gives its origin at every start, until a snapshot is saved', (_, make, origin) => {
+  const folder = make();
+  // This is all that "mascd move-leases" does to the node's tables.
+  openStateFile(folder, DOMAIN).close();
+  loadOnce(folder, (storage) => storage.saveHeard([], true));
+  const { origin: found, ...snapshot } = loadOnce(folder);
+  expect(found).toBe(origin);
+  loadOnce(folder, (storage) => storage.save(snapshot));
+  expect(loadOnce(folder)).toStrictEqual(snapshot);
+});
+
+test('a backup is still known as one after a start that failed when it had rewritten the header', () => {
+  const folder = backupOf(3, 'CREATE TABLE origin (obstacle)');
+  expect(() => open(folder)).toThrow(/origin already exists/);
+  expect(readFileSync(join(folder, 'state.db'))[18]).toBe(2);
+  runSql(join(folder, 'state.db'), 'DROP TABLE origin');
+  expect(loadOnce(folder).origin).toBe('backup');
+  expect(readdirSync(folder)).not.toContain('restored');
+});
+
+test('a new file has no origin, even where a restore was cut short', () => {
+  const folder = tempFolder();
+  writeFileSync(join(folder, 'restored'), '');
+  expect([loadOnce(folder), loadOnce(folder)]).toEqual([undefined, undefined]);
+});
+
+test('the records of lapses are written only when they are another object, and with the snapshot or not at all', () => {
+  const database = open(folderOf(4));
+  const storage = mascStorage(database);
+  const loaded = storage.load();
+  const refuseLapses = (on) =>
+    database.exec(
+      on
+        ? "CREATE TRIGGER state.refuse BEFORE INSERT ON lapses BEGIN SELECT RAISE(ABORT, 'written'); END"
+        : 'DROP TRIGGER state.refuse',
+    );
+  const reread = () => mascStorage(database).load();
+  const same = { ...loaded, leaf: false, amnesia: { unheard: [] } };
+  const changed = { ...loaded, lapseRecords: { ...loaded.lapseRecords, abandoned: [POOL] } };
+  refuseLapses(true);
+  storage.save(same);
+  expect(() => storage.save(changed)).toThrow('written');
+  expect(reread()).toEqual(same);
+  refuseLapses(false);
+  storage.save(changed);
+  expect(reread()).toEqual(changed);
+  refuseLapses(true);
+  storage.save(changed);
+  storage.save({ ...loaded, lapseRecords: undefined, amnesia: undefined });
+  expect(Object.keys(reread()).filter((key) => key in NEW_IN_4)).toEqual([]);
+});
+
+function goBack(folder, format = 1) {
+  const manual = readFileSync(new URL('../../docs/state.md', import.meta.url), 'utf8');
+  const scripts = manual.match(/BEGIN;.*?COMMIT;/gs);
+  for (const script of format === 1 ? scripts : scripts.slice(0, 1)) runSql(join(folder, 'state.db'), script);
+}
+
+test("the manual's way back gives exactly the file of format 3", () => {
+  const folder = folderOf(4);
+  goBack(folder, 3);
+  expect(dumpOf(folder)).toEqual(dumpOf(folderOf(3)));
+});
 
 test("the manual's way back gives exactly the file of format 1", () => {
   const folder = folderOf(1);
@@ -152,7 +261,7 @@ test("the manual's way back gives exactly the file of format 1", () => {
 });
 
 test("the manual's way back refuses half an import, until a start has undone it", async () => {
-  const folder = folderOf(3);
+  const folder = folderOf(4);
   expect(() => goBack(folder)).toThrow('NOT NULL');
   const { database, close } = openStateFile(folder, DOMAIN);
   await read(sqliteLeases(database));
@@ -181,13 +290,28 @@ const DAMAGE_2 = [
   'UPDATE heard SET set_aside = 1',
   'DROP TABLE heard',
 ];
+const DAMAGE_4 = [
+  "UPDATE lapses SET prefix = '239.x'",
+  "UPDATE lapses SET domain = 'x'",
+  'DELETE FROM need_lists',
+  'UPDATE need_lists SET complete = 2',
+  "UPDATE needs SET prefix = ''",
+  "UPDATE revocations SET parent = 'x'",
+  "UPDATE parent_pools SET ending = 'x'",
+  "UPDATE abandoned SET prefix = 'x'",
+  "UPDATE amnesia SET unheard = '1 x'",
+  "INSERT INTO origin VALUES ('x')",
+  'DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand',
+  'DROP TABLE lapses',
+];
 
-test.each([...DAMAGE.map((sql) => [1, sql]), ...[...DAMAGE, ...DAMAGE_2].map((sql) => [2, sql])])(
-  'a file of format %i is refused untouched after %s',
-  (format, sql) => {
-    const folder = folderOf(format, sql);
-    const before = readFileSync(join(folder, 'state.db'));
-    expect(() => open(folder)).toThrow(/is damaged .its records cannot be read/);
-    expect(readFileSync(join(folder, 'state.db')).equals(before)).toBe(true);
-  },
-);
+test.each([
+  ...DAMAGE.map((sql) => [1, sql]),
+  ...[...DAMAGE, ...DAMAGE_2].map((sql) => [2, sql]),
+  ...DAMAGE_4.map((sql) => [4, sql]),
+])('a file of format %i is refused untouched after %s', (format, sql) => {
+  const folder = folderOf(format, sql);
+  const before = readFileSync(join(folder, 'state.db'));
+  expect(() => open(folder)).toThrow(/is damaged .its records cannot be read/);
+  expect(readFileSync(join(folder, 'state.db')).equals(before)).toBe(true);
+});

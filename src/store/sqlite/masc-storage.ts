@@ -1,11 +1,17 @@
-import { identifier } from '../../address/identifier.js';
 import { formatPrefix, parsePrefix } from '../../address/text.js';
 import type { Demand, Purpose } from '../../masc/settings.js';
-import { Rival, type Snapshot, type Storage, type StoredClaim } from '../../masc/storage.js';
+import { type Amnesia, Rival, type Snapshot, type Storage, type StoredClaim } from '../../masc/storage.js';
 import { ClaimType, Role } from '../../masc/wire/claim.js';
 import { Standing } from '../../masc/wire/extension.js';
+import { identifierIn, itemsIn, oneOf, prefixesIn, prefixesText } from './columns.js';
 import { type Database, inTransaction } from './connection.js';
 import { loadHeard, prepareSaveHeard } from './heard-claims.js';
+import { loadLapses, prepareSaveLapses } from './lapse-records.js';
+import { formatOf } from './schema.js';
+
+const ORIGINS = ['backup', 'format 1'] as const;
+/** What a file without a snapshot stands for, when it has an origin to report. */
+const EMPTY: Snapshot = { claims: [], demand: [], dropped: [], kept: [], leaf: true };
 
 /** Format 1 has only `leaf`. */
 interface SnapshotRow {
@@ -32,6 +38,11 @@ interface DemandRow {
   dropped: number;
 }
 
+interface AmnesiaRow {
+  unheard: string;
+  fresh: string | null;
+}
+
 /** A node's snapshot as rows that an operator can read with sqlite3. Each save is one transaction. */
 export function mascStorage(database: Database): Storage {
   const addSnapshot = database.prepare('INSERT INTO snapshot VALUES (?, ?, ?, ?, ?)');
@@ -41,24 +52,38 @@ export function mascStorage(database: Database): Storage {
   );
   const addDemand = database.prepare('INSERT INTO demand VALUES (@prefix, @addresses, @purpose, @dropped)');
   const addKept = database.prepare('INSERT INTO kept_clashes VALUES (?, ?)');
+  const addAmnesia = database.prepare('INSERT INTO amnesia VALUES (?, ?)');
+  const saveLapses = prepareSaveLapses(database);
+  /** The last snapshot that was loaded or committed. The tables of lapses hold its records. */
+  let stored: Snapshot | undefined;
 
   return {
-    load: () => loadSnapshot(database),
+    load() {
+      stored = loadSnapshot(database);
+      return stored;
+    },
     loadHeard: () => loadHeard(database),
     saveHeard: prepareSaveHeard(database),
-    save: (snapshot) =>
+    save(snapshot) {
       inTransaction(database, () => {
         database.exec(
           'DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand; DELETE FROM kept_clashes',
         );
-        const { leaf, clock, rival = 0, relearntAt = null, confirmed = [] } = snapshot;
+        // These are nearly always empty, and a DELETE without a condition would still write their pages to the log.
+        database.exec('DELETE FROM amnesia WHERE rowid > 0; DELETE FROM origin WHERE rowid > 0');
+        const { leaf, clock, rival = 0, relearntAt = null, confirmed = [], amnesia, lapseRecords } = snapshot;
         addSnapshot.run(Number(leaf), clock?.time ?? null, clock?.standing ?? null, rival, relearntAt);
         for (const claim of snapshot.claims) addClaim.run({ ...claimRow(claim), confirmed: 0 });
         for (const claim of confirmed) addClaim.run({ ...claimRow(claim), confirmed: 1 });
         for (const demand of snapshot.demand) addDemand.run(demandRow(demand, false));
         for (const demand of snapshot.dropped) addDemand.run(demandRow(demand, true));
         for (const kept of snapshot.kept) addKept.run(formatPrefix(kept), String(kept.domain));
-      }),
+        if (amnesia)
+          addAmnesia.run(amnesia.unheard.join(' '), amnesia.fresh ? prefixesText(amnesia.fresh) : null);
+        if (!stored || lapseRecords !== stored.lapseRecords) saveLapses(lapseRecords);
+      });
+      stored = snapshot;
+    },
   };
 }
 
@@ -72,8 +97,15 @@ export function loadSnapshot(database: Database): Snapshot | undefined {
     rows.flatMap(({ confirmed = 0, ...row }) => (oneOf([0, 1], confirmed) === flag ? claimOf(row) : []));
   const [claims, confirmed] = [claimsWith(0), claimsWith(1)];
   const demand = rowsOf<DemandRow>('demand');
-  if (!saved && claims.length + demand.length > 0) throw new Error('the snapshot has lost its row');
-  if (!saved) return undefined;
+  const isFormat4 = formatOf(database) >= 4;
+  const lapseRecords = isFormat4 ? loadLapses(database) : undefined;
+  const [amnesia] = isFormat4 ? rowsOf<AmnesiaRow>('amnesia').map(amnesiaOf) : [];
+  const [origin] = isFormat4
+    ? rowsOf<{ kind: string }>('origin').map(({ kind }) => oneOf(ORIGINS, kind))
+    : [];
+  if (!saved && (claims.length + demand.length > 0 || lapseRecords || amnesia))
+    throw new Error('the snapshot has lost its row');
+  if (!saved) return origin && { ...EMPTY, origin };
   const { leaf, clock = null, standing, unsure, relearnt = null } = saved;
   return {
     claims,
@@ -81,19 +113,21 @@ export function loadSnapshot(database: Database): Snapshot | undefined {
     dropped: demand.filter((row) => row.dropped).map(demandOf),
     kept: rowsOf<{ prefix: string; domain: string }>('kept_clashes').map((row) => ({
       ...parsePrefix(row.prefix),
-      domain: identifier(BigInt(row.domain)),
+      domain: identifierIn(row.domain),
     })),
     leaf: Boolean(leaf),
     ...(confirmed.length > 0 && { confirmed }),
     ...(relearnt !== null && { relearntAt: relearnt }),
     ...(clock !== null && { clock: { time: clock, standing: oneOf(Object.values(Standing), standing) } }),
     ...(Boolean(unsure) && { rival: oneOf(Object.values(Rival), unsure) }),
+    ...(lapseRecords && { lapseRecords }),
+    ...(amnesia && { amnesia }),
+    ...(origin && { origin }),
   };
 }
 
-function oneOf<Value>(values: readonly Value[], value: unknown): Value {
-  if (!values.includes(value as Value)) throw new Error(`${value} is not one of ${values.join(', ')}`);
-  return value as Value;
+function amnesiaOf({ unheard, fresh }: AmnesiaRow): Amnesia {
+  return { unheard: itemsIn(unheard).map(identifierIn), ...(fresh !== null && { fresh: prefixesIn(fresh) }) };
 }
 
 function claimRow(claim: StoredClaim): ClaimRow {
@@ -119,9 +153,9 @@ function claimOf({ prefix, deprecated, domain, node, parent, ...same }: ClaimRow
     type: oneOf(Object.values(ClaimType), same.type),
     role: oneOf(Object.values(Role), same.role),
     deprecated: Boolean(deprecated),
-    domain: identifier(BigInt(domain)),
-    node: identifier(BigInt(node)),
-    parent: identifier(BigInt(parent)),
+    domain: identifierIn(domain),
+    node: identifierIn(node),
+    parent: identifierIn(parent),
   };
 }
 

@@ -58,6 +58,21 @@ const MIGRATIONS: readonly string[] = [
      details TEXT, granted_at REAL, granted_by TEXT, noted INTEGER NOT NULL
    ) STRICT;
    CREATE TABLE undo_freed (address TEXT NOT NULL UNIQUE, turn INTEGER) STRICT`,
+  // `user_version` is still that of the file as it was found, because `migrate` sets it after the last step.
+  `CREATE TABLE lapses (
+     prefix TEXT NOT NULL, parent TEXT NOT NULL, domain TEXT NOT NULL, timestamp REAL NOT NULL, ran_out REAL NOT NULL
+   ) STRICT;
+   CREATE TABLE need_lists (
+     list INTEGER PRIMARY KEY, parent TEXT NOT NULL, domain TEXT NOT NULL, node TEXT NOT NULL, time REAL NOT NULL,
+     complete INTEGER NOT NULL
+   ) STRICT;
+   CREATE TABLE needs (list INTEGER NOT NULL, prefix TEXT NOT NULL, timestamp REAL NOT NULL) STRICT;
+   CREATE TABLE revocations (prefix TEXT NOT NULL, parent TEXT NOT NULL, domain TEXT NOT NULL, time REAL NOT NULL) STRICT;
+   CREATE TABLE parent_pools (parent TEXT NOT NULL, time REAL NOT NULL, pools TEXT NOT NULL, ending TEXT NOT NULL) STRICT;
+   CREATE TABLE abandoned (prefix TEXT NOT NULL) STRICT;
+   CREATE TABLE amnesia (unheard TEXT NOT NULL, fresh TEXT) STRICT;
+   CREATE TABLE origin (kind TEXT NOT NULL) STRICT;
+   INSERT INTO origin SELECT 'format 1' FROM pragma_user_version WHERE user_version = 1`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

@@ -7,6 +7,7 @@ import {
   rmSync,
   statfsSync,
   statSync,
+  writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Identifier, identifier } from '../../address/identifier.js';
@@ -14,6 +15,7 @@ import { formatDomain } from '../../address/text.js';
 import {
   column,
   type Database,
+  inTransaction,
   openDatabase,
   openScript,
   peekUserVersion,
@@ -43,6 +45,11 @@ const WAY_BACK = 'restore a backup, or move the state folder away to start afres
 /** SQLite takes some failures to find room for I/O errors. With less than this free, they are not. */
 const LITTLE_ROOM = 64 * 1024;
 const CACHE_KIB = 16_000;
+/**
+ * Only its header shows that a file is a backup, and no table may be written until `useLog` has rewritten the header.
+ * A file of this name stands beside the database from before that step until the table `origin` has the fact.
+ */
+const RESTORED = 'restored';
 
 /** Opens or creates the database in `folder`, for this process alone. A file that is refused is not written. */
 export function openStateFile(folder: string, domain: Identifier): StateFile {
@@ -64,6 +71,7 @@ export function openStateFile(folder: string, domain: Identifier): StateFile {
     migrate(path, formatOf(database));
     // That used another connection, and this one learns of the new tables only by reading.
     database.exec('SELECT count(*) FROM state.sqlite_schema');
+    noteRestore(database, folder);
     return { path, database, descriptor, close };
   } catch (error) {
     close();
@@ -91,19 +99,33 @@ function lock(folder: string): Script {
 /** The switch rewrites only the header. A crash must not leave a journal of it, which `inspect` could not undo. */
 function useLog(database: Database, path: string): void {
   if (pragma(database, 'journal_mode') === 'wal') return;
+  writeFileSync(join(dirname(path), RESTORED), '', { flush: true });
+  sync(dirname(path));
   // It would be that of an earlier state's log.
   rmSync(`${path}-shm`, { force: true });
   database.exec('PRAGMA state.journal_mode = MEMORY');
   database.exec('PRAGMA state.journal_mode = WAL');
 }
 
+function noteRestore(database: Database, folder: string): void {
+  const marker = join(folder, RESTORED);
+  if (!existsSync(marker)) return;
+  inTransaction(database, () => database.exec("DELETE FROM origin; INSERT INTO origin VALUES ('backup')"));
+  rmSync(marker);
+  sync(folder);
+}
+
 /** Builds the file under another name, so that an empty or half-made state file always means damage. */
 function create(path: string, domain: Identifier): void {
   if (hasLog(path)) throw new StateError(`${path} is missing, but its log ${path}-wal is there; ${WAY_BACK}`);
   const draft = `${path}.new`;
-  for (const leftover of [draft, `${draft}-journal`]) rmSync(leftover, { force: true });
+  // An index without its database is that of an earlier state's log.
+  const leftovers = [draft, `${draft}-journal`, `${path}-shm`, join(dirname(path), RESTORED)];
+  for (const leftover of leftovers) rmSync(leftover, { force: true });
   migrate(draft, 0);
   runSql(draft, `PRAGMA application_id = ${APPLICATION_ID}; INSERT INTO owner VALUES ('${domain}')`);
+  // Without this, the header would be that of a backup.
+  runSql(draft, 'PRAGMA journal_mode = WAL');
   renameSync(draft, path);
   sync(dirname(path));
 }
