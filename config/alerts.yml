@@ -81,8 +81,43 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: "Leases are in a clash, and are not renewed; see mascctl show status"
-          description: "Resolve the clash."
+          summary: "Leases are not renewed, because their prefix is in a clash or has run out; see mascctl show status"
+          description: "Resolve the clash, or mend what the new claim waits for. The holders keep their addresses meanwhile."
+      - alert: MascdLeasesEnding
+        expr: mascd_problems{kind="leases-ending"} > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Kept leases lie in space that will not be renewed; see mascctl show status"
+          description: "Correct the pools or the config above this domain, or move the holders before the space ends."
+      - alert: MascdLeasesUntrusted
+        expr: mascd_problems{kind="leases-untrusted"} > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Leases may be missing from this node, so it chooses addresses only from fresh space; see mascctl show status"
+          description: "Put the missing leases back, then run mascctl trust leases."
+      - alert: MascdLeasesFull
+        expr: mascd_problems{kind="leases-full"} > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "A lease was refused for want of room, and no more space can be claimed; see mascctl show status"
+          description: "Release leases, or add space."
+      - alert: MascdLeasingDisabled
+        expr: mascd_problems{kind="leasing-disabled"} > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "This node has leases, but has stopped leasing since it has an internal peer; see mascctl show status"
+          description: "Set leases.shares or leases.database as mascctl says."
+      - alert: MascdRangesInPool
+        expr: mascd_problems{kind="ranges-in-pool"} > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "leases.ranges overlaps a MASC pool, so nothing new is leased from the overlap; see mascctl show status"
+          description: "Take the overlap out of leases.ranges once the domain holds the addresses of its leases."
       - alert: MascdLeasingHeld
         expr: mascd_problems{kind="leasing-held"} > 0
         for: 5m

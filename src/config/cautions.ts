@@ -5,7 +5,7 @@ import { formatDuration, HOUR } from '../time/duration.js';
 import { certificateNotes } from './certificates.js';
 import type { Config } from './config.js';
 import { httpCautions } from './sections/http.js';
-import { databaseCautions } from './sections/leases.js';
+import { databaseCautions, rangeCautions } from './sections/leases.js';
 import { nmosCautions } from './sections/nmos.js';
 
 /** Undefined if a parent could bring any space, directly or through another node of the domain. */
@@ -35,6 +35,7 @@ export function cautionsAbout({ masc, tls, leases, http, nmos }: Config): string
     ...certificateNotes(certified),
     ...httpCautions(http),
     ...databaseCautions(leases),
+    ...rangeCautions(leases, masc.pools),
     ...nmosCautions(nmos, leasableSpace({ masc, leases })),
   ];
 }

@@ -65,7 +65,7 @@ export function checkConfig(draft: Draft<z.output<typeof configSchema>>, file: s
     const hasInternalPeers = draft.peers?.some((peer) => peer?.role === 'internal') === true;
     checkLeases(
       draft.leases,
-      { node: draft.node, pools: draft.pools, hasInternalPeers },
+      { node: draft.node, hasInternalPeers },
       draft.leases ? 'leases' : 'madcap',
       report,
     );

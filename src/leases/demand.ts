@@ -1,5 +1,6 @@
 import { familyOf } from '../address/address.js';
-import { covers, MULTICAST, type Prefix, prefixAt } from '../address/prefix.js';
+import { covers, MULTICAST, type Prefix, prefixAt, sizeOf } from '../address/prefix.js';
+import { inside, overlapsOf, without } from '../address/prefix-set.js';
 import { lengthOf, overlapOf, prefixesOf, type Range, rangeOf, remainder } from '../address/range.js';
 import { ownRanges } from '../address/scope.js';
 import type { Usage, UsageReport } from '../masc/planning/usage.js';
@@ -7,7 +8,9 @@ import type { LeaseServer } from '../masc/wire/extension.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import { LeaseError, type LeaseRequest } from './lease.js';
 import type { Segment } from './segments.js';
+import { suits, type Unmet } from './selection.js';
 import type { LeaseSettings, Supplier } from './settings.js';
+import { Shortage } from './shortage.js';
 import type { LeaseStore } from './store.js';
 import type { LeaseTable } from './table.js';
 
@@ -17,6 +20,13 @@ const BLOCK = 256;
 const MAX_WAITING = 1000;
 /** Nobody can say when a missing confirmation will come, so an asker is told to wait as long again, within these. */
 const RETRY = { soonest: 2, latest: 3600 };
+
+/** Why free addresses were passed over, by `Segment.closed`. */
+const CLOSED = {
+  untrusted:
+    'leases may be missing from this node, so it chooses addresses only from fresh space until they are put back and "mascctl trust leases" is run',
+  'in-pool': 'where leases.ranges overlaps a MASC pool, only prefixes that this domain holds are leased from',
+};
 
 interface Waiting {
   readonly within: Prefix;
@@ -30,10 +40,13 @@ interface Group {
   readonly within: Prefix;
   taken: number;
   waiting: number;
+  /** Whether new leases are given here, or asked for. */
+  isLive: boolean;
 }
 
 /** Lease use, as demand for MASC: what is leased, and what was asked for in vain. */
 export class LeaseDemand implements Usage {
+  readonly shortage: Shortage;
   private readonly waiting = new Map<string, Waiting>();
   /** Every grant asks for the digests, so they are kept with what they were made from. */
   private digests?: { settings: LeaseSettings; identity?: string; shares: number; database: number };
@@ -43,9 +56,11 @@ export class LeaseDemand implements Usage {
     readonly supplier: Supplier,
     private readonly clock: Clock,
     private readonly settings: () => LeaseSettings,
-    private readonly isLoaded: () => boolean,
+    readonly isLoaded: () => boolean,
     private readonly store: Pick<LeaseStore, 'isShared' | 'identity'> = { isShared: false },
-  ) {}
+  ) {
+    this.shortage = new Shortage(table, clock);
+  }
 
   server(): LeaseServer | undefined {
     const settings = this.settings();
@@ -63,16 +78,23 @@ export class LeaseDemand implements Usage {
   }
 
   /** Counts a request that found no space, and gives its refusal. */
-  wait(request: LeaseRequest): LeaseError {
-    const held = this.supplier.space().local.map(rangeOf);
-    const open = this.rangesFor(request).filter((range) => remainder(range, held).length > 0);
-    const within = this.supplier.claimable(open);
+  wait(refused: Unmet): LeaseError {
+    const request = refused.unmet;
+    const within = this.supplier.claimable(this.unheld(request));
     const key = keyOf(request);
-    if (!within)
+    const closures = new Set(
+      this.table.pool.shelves.flatMap(({ segment }) => (suits(segment, request) && segment.closed) || []),
+    );
+    const note = [...closures].map((closed) => `; ${CLOSED[closed]}`).join('');
+    const lack = closures.has('untrusted') ? 'there is no fresh space' : 'too few addresses are free';
+    if (!within) {
+      // Untrusted space is a problem already, and may have plenty of room.
+      if (!closures.has('untrusted')) this.shortage.note(refused);
       return new LeaseError(
         'no-space',
-        'too few addresses are free, and there is no range, pool or parent to get more from',
+        `${lack}, and there is no range, pool or parent to get more from${note}`,
       );
+    }
     if (this.waiting.size >= MAX_WAITING && !this.waiting.has(key))
       return new LeaseError(
         'limit',
@@ -89,8 +111,13 @@ export class LeaseDemand implements Usage {
     const until = now + 2 * Math.max(delay, prospect?.longest ?? 0) + 60;
     this.waiting.set(key, { within, count, since, until });
     this.supplier.usageChanged();
-    const text = `too few addresses are free, and MASC is asked for more${prospect?.text ? `: ${prospect.text}` : ''}`;
-    return new LeaseError('no-space', text, Math.ceil(this.clock.wall() + delay), prospect !== undefined);
+    const text = `${lack}, and MASC is asked for more${prospect?.text ? `: ${prospect.text}` : ''}`;
+    return new LeaseError(
+      'no-space',
+      text + note,
+      Math.ceil(this.clock.wall() + delay),
+      prospect !== undefined,
+    );
   }
 
   settle(request: LeaseRequest): void {
@@ -119,21 +146,28 @@ export class LeaseDemand implements Usage {
     const groups = new Map<string, Group>();
     const group = (within: Prefix): Group => {
       const key = `${within.address}/${within.length}`;
-      const found = groups.get(key) ?? { within, taken: 0, waiting: 0 };
+      const found = groups.get(key) ?? { within, taken: 0, waiting: 0, isLive: false };
       groups.set(key, found);
       return found;
     };
-    for (const { segment, taken } of this.table.pool.shelves)
-      if (segment.fromMasc && taken > 0) group(this.groupOf(segment)).taken += taken;
+    for (const { segment, taken } of this.table.pool.shelves) {
+      if (!segment.fromMasc || taken === 0) continue;
+      const own = group(this.groupOf(segment));
+      own.taken += taken;
+      own.isLive ||= !segment.closed;
+    }
     for (const [key, { within, count, until }] of this.waiting) {
       if (until <= this.clock.monotonic()) this.waiting.delete(key);
       else group(within).waiting += count;
     }
     // Each server of a domain needs its own share of whatever is claimed.
     const { count: servers } = this.settings().share;
+    const live = [...groups.values()].flatMap(({ within, isLive, waiting }) =>
+      isLive || waiting > 0 ? within : [],
+    );
     return [...groups.values()].map(({ within, taken, waiting }) => ({
       within,
-      used: taken * servers + this.unusableIn(within),
+      used: taken * servers + this.unusableIn(within) + this.untrustedIn(within, live),
       waiting: waiting * servers,
       block: BLOCK,
     }));
@@ -164,6 +198,39 @@ export class LeaseDemand implements Usage {
     });
     const held = this.supplier.space().local.filter((holding) => !holding.deprecated);
     return Math.max(0, size(held.map(rangeOf)) - size(segments)) + size(flooded);
+  }
+
+  /**
+   * Untrusted space counts as full wherever new leases are wanted, so that MASC claims fresh space beside it. Elsewhere
+   * it does not, or every restore would cost a claim. MASC adds up nested ranges, so only the narrowest counts it.
+   */
+  private untrustedIn(within: Prefix, live: readonly Prefix[]): number {
+    if (!live.includes(within)) return 0;
+    const { local, outlook } = this.supplier.space();
+    if (!outlook.untrusted) return 0;
+    const held = overlapsOf(
+      local.filter(({ deprecated }) => !deprecated),
+      outlook.untrusted,
+    );
+    const narrower = live.filter((other) => other !== within && covers(within, other));
+    const servers = this.settings().share.count;
+    return without(inside(held, within), narrower).reduce(
+      (sum, prefix) => sum + Math.max(0, sizeOf(prefix) - this.table.pool.takenIn(prefix) * servers),
+      0,
+    );
+  }
+
+  /** The ranges in which a claim could help the request. */
+  private unheld(request: LeaseRequest): Range[] {
+    const { local, outlook } = this.supplier.space();
+    const held = local.map(rangeOf);
+    // A prefix that is won inside untrusted ranges would not be fresh.
+    const stale = (outlook.untrusted ? this.settings().ranges : []).flatMap((range) =>
+      outlook.pools.flatMap((pool) => overlapOf(range, rangeOf(pool)) ?? []),
+    );
+    return this.rangesFor(request)
+      .flatMap((range) => remainder(range, stale))
+      .filter((range) => remainder(range, held).length > 0);
   }
 
   private rangesFor({ family, scope, within }: LeaseRequest): Range[] {

@@ -1,4 +1,5 @@
 import type { Address } from '../address/address.js';
+import { rangeOf } from '../address/range.js';
 import type { Usage } from '../masc/planning/usage.js';
 import type { Obstacle } from '../masc/views.js';
 import type { Clock, Seconds } from '../time/clock.js';
@@ -21,12 +22,13 @@ import {
 } from './lease.js';
 import { Offers } from './offers.js';
 import { Pace } from './pace.js';
-import type { Segment } from './segments.js';
+import { isGrantable, type Segment } from './segments.js';
 import type { LeaseSettings, Share, Supplier } from './settings.js';
 import { Shun } from './shunned.js';
 import { LeaseSpace, type Stranded } from './space.js';
 import type { LeaseStore } from './store.js';
 import { LeaseTable } from './table.js';
+import { type Trouble, troublesOf } from './troubles.js';
 import { Upkeep } from './upkeep.js';
 import { LONGEST_STAY, WaitingRoom } from './waiting-room.js';
 
@@ -137,6 +139,11 @@ export class LeaseEngine {
     return this.space.strandedAt(this.grants.passed);
   }
 
+  /** What is wrong with the space that the leases lie in, and what to do. It is quick. */
+  troubles(): Trouble[] {
+    return troublesOf(this.table, this.demand, this.settings, this.stranded);
+  }
+
   /** Resolves once the leases are loaded, or the store has failed; it is tried again then. */
   start(): Promise<void> {
     this.upkeep.start();
@@ -168,6 +175,7 @@ export class LeaseEngine {
   spaceChanged(): void {
     const left = this.space.update(this.host.supplier.space(), this.settings, this.upkeep.isRunning);
     this.room.spaceChanged();
+    this.upkeep.plan();
     for (const event of left) if (this.isCurrent(event.lease)) this.host.emit(event);
   }
 
@@ -272,7 +280,13 @@ export class LeaseEngine {
   ground(): Ground {
     const { passed, storeLead } = this.grants;
     const clocks = { now: this.host.clock.wall(), passed, storeLead };
-    return new Ground(this.table, this.settings, this.space.suspended, this.obstacle, clocks);
+    return new Ground(
+      this.table,
+      this.settings,
+      this.host.supplier.space().suspended.map(rangeOf),
+      this.obstacle,
+      clocks,
+    );
   }
 
   /** False until the store has been read. */
@@ -325,6 +339,11 @@ export class LeaseEngine {
   /** Whether it is in the domain's space for leases, whichever server's share it is in. */
   isLeasable(address: Address): boolean {
     return this.table.pool.shelfOf(address) !== undefined;
+  }
+
+  /** Whether a new lease may have it, if it is free and an operator names it. */
+  isGrantable(address: Address): boolean {
+    return isGrantable(this.table.pool.shelfOf(address)?.segment);
   }
 
   isSeen(address: Address): boolean {

@@ -1,4 +1,6 @@
 import { type Address, familyOf } from '../address/address.js';
+import { type Prefix, prefixAt } from '../address/prefix.js';
+import { PrefixSet } from '../address/prefix-set.js';
 import { contains, type Range } from '../address/range.js';
 import { formatAddress, formatRange } from '../address/text.js';
 import { EARLIEST } from '../masc/checked-clock.js';
@@ -10,6 +12,7 @@ import { type Edit, edited } from './edit.js';
 import { type Lease, LeaseError, type LeaseKey, type LeaseRequest, type Terms } from './lease.js';
 import { legsOf, prefixEnd, select } from './selection.js';
 import type { LeaseSettings } from './settings.js';
+import { suspendedSpace } from './space.js';
 import { dueTime, type LeaseTable } from './table.js';
 import { timesWithin, type Window, windowOf } from './terms.js';
 
@@ -88,7 +91,7 @@ export class Grants {
     const window = windowOf(request, settings.maxTime, this.clock.wall());
     const offer = select(table, settings, request, window, until);
     if ('unmet' in offer) {
-      const error = this.demand.wait(offer.unmet);
+      const error = this.demand.wait(offer);
       const { legs, within } = offer.unmet;
       if (legs && within) error.message = `for the leg ${formatRange(within)}, ${error.message}`;
       throw error;
@@ -189,8 +192,8 @@ export class Grants {
       const wait = Math.min(Math.max((expires - now) / 4, RETRY.soonest), RETRY.latest);
       if (expires > Math.max(lease.expires, now))
         change(lease, { ...lease, expires, heldUntil: Math.max(expires, lease.heldUntil), keep }, 'renewed');
-      else
-        this.table.remind(lease.id, Math.ceil(now + (expires > now ? wait : Math.min(keep, RETRY.latest))));
+      else if (expires > now) this.table.remind(lease.id, Math.ceil(now + wait));
+      else this.table.stall(lease.id);
     }
   }
 
@@ -228,11 +231,7 @@ export class Grants {
     const { maxTime, disabled } = this.settings();
     if (disabled) throw new LeaseError('disabled', disabled);
     const end = prefixEnd(this.table, lease.addresses, terms.extra);
-    if (end === -Infinity)
-      throw new LeaseError(
-        'lost',
-        'its prefix was withdrawn or is in a clash; release it and ask for a new one',
-      );
+    if (end === -Infinity) throw new LeaseError('lost', this.whyStranded(lease));
     const window = windowOf({ ...terms, time: terms.time ?? lease.keep }, maxTime, this.clock.wall());
     const times = this.timesWithin(window, terms, end);
     // A lease that is running goes on: its start is when the holder got it.
@@ -243,6 +242,17 @@ export class Grants {
     const renewed = { ...lease, start, expires: times.expires, heldUntil, keep, moved: undefined };
     change(lease, renewed, 'renewed');
     return renewed;
+  }
+
+  private whyStranded({ addresses }: Lease): string {
+    const { supplier } = this.demand;
+    const suspended = new PrefixSet(suspendedSpace(supplier.space(), this.settings()));
+    const outside = addresses.flatMap((address) =>
+      this.table.pool.shelfOf(address) ? [] : prefixAt(address),
+    );
+    return outside.every((address) => suspended.touches(address))
+      ? `it is suspended, and keeps its addresses meanwhile: its prefix ${supplier.whySuspended(outside[0] as Prefix)}`
+      : "its prefix was withdrawn or is another domain's now; release it and ask for a new one";
   }
 
   /** A lease that is to start at once has begun on both clocks, and lasts its time on both. */

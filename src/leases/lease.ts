@@ -27,8 +27,8 @@ export interface Lease {
 
 /**
  * - `future`: it has not started yet.
- * - `suspended`: its prefix is in a clash, so it is not renewed for now.
- * - `lost`: its prefix was withdrawn. The holder must move to other addresses.
+ * - `suspended`: its prefix is in a clash, or has run out and is being claimed again. It is not renewed meanwhile.
+ * - `lost`: its prefix was withdrawn, or is another domain's. The holder must move to other addresses.
  */
 export type LeaseState = 'active' | 'future' | 'suspended' | 'lost';
 
@@ -98,7 +98,7 @@ export type LeaseFault =
   | 'min-time'
   | 'start'
   | 'max-start'
-  /** Its prefix is lost or in a clash. */
+  /** The lease is lost or suspended. */
   | 'lost'
   /** A limit on leases, offers or waiting requests. */
   | 'limit'

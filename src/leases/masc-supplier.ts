@@ -1,17 +1,50 @@
 import { familyOf } from '../address/address.js';
-import { MULTICAST, overlaps, samePrefix } from '../address/prefix.js';
+import { MULTICAST, overlaps, type Prefix, samePrefix } from '../address/prefix.js';
+import { touches } from '../address/prefix-set.js';
 import { prefixesOf } from '../address/range.js';
 import type { MascNode } from '../masc/node.js';
 import type { Usage } from '../masc/planning/usage.js';
 import { asksToConfirm, type NodeSettings } from '../masc/settings.js';
+import type { LeasingOutlook, PendingClaim } from '../masc/views.js';
 import { Role } from '../masc/wire/claim.js';
 import { formatDuration } from '../time/duration.js';
-import type { Supplier } from './settings.js';
+import { NO_OUTLOOK, type Supplier } from './settings.js';
+
+export const outlookOf = (node: object): LeasingOutlook =>
+  (node as { outlook?(): LeasingOutlook }).outlook?.() ?? NO_OUTLOOK;
 
 /** MASC as the source of a lease engine's space. That engine must run on `node.clock`. */
 export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage: () => Usage): Supplier {
+  /** The claims that are under way in `within`, and what holds up those or keeps others from going out. */
+  const progressIn = (within: Prefix): { coming: PendingClaim[]; causes: string } => {
+    const coming = node
+      .addressSets()
+      .pending.filter((own) => own.kind !== 'renewal' && overlaps(own, within));
+    const causes = [
+      ...coming.flatMap(({ blocked, awaiting = [] }) => blocked ?? awaiting),
+      ...node
+        .status()
+        .shortfalls.flatMap(({ cause, text, within: wanted }) =>
+          cause !== 'delay' && cause !== 'managed-first' && overlaps(wanted, within) ? text : [],
+        ),
+    ];
+    return { coming, causes: [...new Set(causes)].join('; ') };
+  };
   return {
-    space: () => node.addressSets(),
+    space() {
+      const { local, suspended } = node.addressSets();
+      return { local, suspended, outlook: outlookOf(node) };
+    },
+    whySuspended(prefix) {
+      if (touches(node.clashes(), prefix)) return 'is in a clash; see "mascctl show clashes"';
+      if (touches(node.addressSets().suspended, prefix))
+        return 'may have run out, since the clock is in doubt';
+      const { coming, causes } = progressIn(prefix);
+      const wonIn = Math.min(...coming.map((own) => own.wonIn));
+      const isTimed = coming.length > 0 && settings().winBy !== 'confirmation';
+      const wait = causes || (isTimed && `the claim is won in ${formatDuration(wonIn)}`);
+      return `is no longer held, and is being claimed again${wait ? `: ${wait}` : ''}`;
+    },
     usageChanged: () => node.trackUsage(usage()),
     obstacle: () => node.obstacle,
     uncertainty: () => node.clock.uncertainty,
@@ -30,19 +63,8 @@ export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage
     prospect(within) {
       if (!asksToConfirm(settings())) return undefined;
       const { winBy, timers } = settings();
-      const coming = node
-        .addressSets()
-        .pending.filter((own) => own.kind !== 'renewal' && overlaps(own, within));
+      const { coming, causes: words } = progressIn(within);
       const wonIn = Math.min(...(winBy === 'either' ? coming : []).map((own) => own.wonIn));
-      const causes = [
-        ...coming.flatMap(({ blocked, awaiting = [] }) => blocked ?? awaiting),
-        ...node
-          .status()
-          .shortfalls.flatMap(({ cause, text, within: wanted }) =>
-            cause !== 'delay' && cause !== 'managed-first' && overlaps(wanted, within) ? text : [],
-          ),
-      ];
-      const words = [...new Set(causes)].join('; ');
       const text =
         coming.length === 0
           ? words

@@ -15,6 +15,15 @@ import { tooSoon, type Window } from './terms.js';
 const UNSHUNNED = [Shun.NONE];
 const LEAST_SHUNNED_FIRST = [Shun.NONE, Shun.TWIN, Shun.SEEN];
 
+/** A request, or the leg of one, for which only `found` addresses were free. */
+export interface Unmet {
+  readonly unmet: LeaseRequest;
+  readonly found: number;
+}
+
+export const IN_POOL =
+  'is in a MASC pool, where leases.ranges gives nothing new outside the prefixes that this domain holds';
+
 /**
  * Finds addresses for a request, and holds them as an offer under its ID. If there are too few, it gives back the
  * request, or the leg of it that lacks them.
@@ -26,7 +35,7 @@ export function select(
   request: LeaseRequest,
   window: Window,
   until: number,
-): Offer | { readonly unmet: LeaseRequest } {
+): Offer | Unmet {
   const { pool } = table;
   const { id, client, count: { min, desired } = { min: 1, desired: 1 } } = request;
   const legs = legsOf(request);
@@ -78,7 +87,7 @@ export function select(
     if (addresses.length < had + Math.max(1, min)) {
       table.hold(offer);
       table.dropOffer(id);
-      return { unmet: leg };
+      return { unmet: leg, found: addresses.length - had };
     }
   }
   table.hold(offer);
@@ -104,7 +113,8 @@ export function prefixEnd({ pool }: LeaseTable, addresses: readonly Address[], e
 
 function lastingShelves(shelves: readonly Shelf[], request: LeaseRequest, window: Window): Shelf[] {
   const suitable = shelves.filter(
-    ({ segment }) => suits(segment, request) && !(request.keep && isRunningOut(segment, window)),
+    ({ segment }) =>
+      !segment.closed && suits(segment, request) && !(request.keep && isRunningOut(segment, window)),
   );
   const lasting = suitable.filter(({ segment }) => latestEnd(segment, request.extra) >= window.earliestEnd);
   if (lasting.length === 0 && suitable.length > 0) throw tooSoon(request);
@@ -116,7 +126,10 @@ function isRunningOut({ deprecated, expires, lifetime }: Segment, { start }: Win
   return deprecated && expires - start < lifetime / 4;
 }
 
-function suits(segment: Segment, { family, scope, within }: LeaseRequest): boolean {
+export function suits(
+  segment: Segment,
+  { family, scope, within }: Pick<LeaseRequest, 'family' | 'scope' | 'within'>,
+): boolean {
   return (
     familyOf(segment.first) === family &&
     (scope === undefined || segment.scope === scope) &&
@@ -174,6 +187,9 @@ function checkGiven(
     refuse('is outside the space that this server leases from, excluded, or in the top /24 of a scope');
   else if (!suits(segment, request) || (request.within && !contains(request.within, address)))
     refuse('is not in the range that was asked for');
+  else if (segment.closed === 'in-pool') refuse(IN_POOL);
+  // Only an operator can know that the address is not one of a missing lease.
+  else if (segment.closed && request.client !== undefined) refuse('may belong to a lease that is missing');
   if (!isInShare(address, settings.share)) refuse("is in another server's share");
   // An operator may record a plan that is in service already, whatever its flaws.
   if (request.client !== undefined && nextUsable(address) !== address) refuse('is not for clients');

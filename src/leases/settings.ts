@@ -2,7 +2,7 @@ import type { Identifier } from '../address/identifier.js';
 import type { Prefix } from '../address/prefix.js';
 import type { Range } from '../address/range.js';
 import type { Scope } from '../address/scope.js';
-import type { Holding, Obstacle } from '../masc/views.js';
+import type { Holding, LeasingOutlook, Obstacle } from '../masc/views.js';
 import type { Seconds } from '../time/clock.js';
 import { DAY } from '../time/duration.js';
 
@@ -51,10 +51,29 @@ interface Prospect {
   readonly longest: Seconds;
 }
 
+/** What MASC has for the lease server at the moment. */
+export interface Supply {
+  /** The locally-allocated set. */
+  readonly local: readonly Holding[];
+  /** What is cut out of it for now, by a clash or by a doubt about the clock. */
+  readonly suspended: readonly Holding[];
+  readonly outlook: LeasingOutlook;
+}
+
+/** The outlook of a site with no MASC space. */
+export const NO_OUTLOOK: LeasingOutlook = {
+  pools: [],
+  awaited: [],
+  abandoned: [],
+  ending: [],
+  untrusted: undefined,
+};
+
 /** The layer above a MAAS (RFC 2908): where its space comes from, and more can be asked for. */
 export interface Supplier {
-  /** The locally-allocated set, and the part of it that is in a clash. */
-  space(): { readonly local: readonly Holding[]; readonly suspended: readonly Holding[] };
+  space(): Supply;
+  /** Why the domain does not have `prefix` for now, and what it waits for: a clause that follows its name. */
+  whySuspended(prefix: Prefix): string;
   /** A prefix of `ranges` in which more could be claimed, if there is one. */
   claimable(ranges: readonly Range[]): Prefix | undefined;
   /** How long more space should take to come. */

@@ -1,20 +1,34 @@
-import { contains, containsAll, type Range, rangeOf } from '../address/range.js';
+import type { Address } from '../address/address.js';
+import { type Prefix, prefixAt } from '../address/prefix.js';
+import { PrefixSet, without } from '../address/prefix-set.js';
+import { containsAll, prefixesOf, type Range, rangeOf } from '../address/range.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import type { Lease, LeaseState } from './lease.js';
-import { segmentsOf } from './segments.js';
-import type { LeaseSettings, Supplier } from './settings.js';
+import { holesOf, isGrantable, segmentsOf } from './segments.js';
+import type { LeaseSettings, Supply } from './settings.js';
 import type { LeaseTable } from './table.js';
 import { Tally } from './tally.js';
 
 /** The states of a lease that lies outside the space. */
 export type Stranded = 'lost' | 'suspended';
 
+/**
+ * The space that the domain may get back: it is in a clash, or it has run out and is claimed again. A lease that
+ * lies outside the space to lease from is suspended if it lies in here, and is lost otherwise.
+ */
+export function suspendedSpace({ suspended, outlook }: Supply, settings: LeaseSettings): Prefix[] {
+  return without(
+    [...suspended, ...outlook.awaited],
+    [...outlook.abandoned, ...holesOf(settings).flatMap(prefixesOf)],
+  );
+}
+
 /** The space to lease from, as prefixes come and go, and the leases that this leaves stranded. */
 export class LeaseSpace {
-  /** What is in a clash. */
-  suspended: readonly Range[] = [];
-  /** How often space was lost. */
+  /** How often space was lost, or closed to new leases. */
   losses = 0;
+  private suspended: readonly Range[] = [];
+  private suspendedSet = new PrefixSet([]);
   /** From the start on, since until then the space is not known. */
   private tallies: Record<Stranded, Tally> | undefined;
 
@@ -23,27 +37,29 @@ export class LeaseSpace {
     private readonly clock: Clock,
   ) {}
 
-  /** Gives the leases that the change strands. */
-  update(
-    { local, suspended }: ReturnType<Supplier['space']>,
-    settings: LeaseSettings,
-    isStarted: boolean,
-  ): { kind: Stranded; lease: Lease }[] {
+  /** Gives the leases that the change strands. Kept leases whose space has come back fall due at once. */
+  update(supply: Supply, settings: LeaseSettings, isStarted: boolean): { kind: Stranded; lease: Lease }[] {
     const { pool, leases } = this.table;
-    const segments = segmentsOf(local, settings);
-    const clashed = suspended.map(rangeOf);
+    const now = this.clock.wall();
+    const segments = segmentsOf(supply.local, settings, supply.outlook);
+    const prefixes = suspendedSpace(supply, settings);
+    const suspended = prefixes.map(rangeOf);
     const usable = pool.shelves.map(({ segment }) => segment);
-    const isTouched =
-      !containsAll(segments, usable) || !containsAll([...segments, ...clashed], this.suspended);
-    const hasGrown = !containsAll(usable, segments) || !containsAll(this.suspended, clashed);
-    const before = isTouched
+    const hasShrunk =
+      !containsAll(segments, usable) || !containsAll([...segments, ...suspended], this.suspended);
+    const hasMoreUsable = !containsAll(usable, segments);
+    const hasMoreSuspended = !containsAll(this.suspended, suspended);
+    const mayStrand = hasShrunk || (hasMoreSuspended && this.strandedAt(now).lost > 0);
+    const before = mayStrand
       ? [...leases.values()].map((lease) => [lease, this.stateOf(lease)] as const)
       : [];
 
     pool.setSegments(segments, settings.share);
-    this.suspended = clashed;
-    if (isTouched) this.losses++;
-    if (isStarted && (isTouched || hasGrown || !this.tallies)) this.recount();
+    this.suspended = suspended;
+    this.suspendedSet = new PrefixSet(prefixes);
+    if (hasShrunk || !containsAll(segments.filter(isGrantable), usable.filter(isGrantable))) this.losses++;
+    if (isStarted && (hasShrunk || hasMoreUsable || hasMoreSuspended || !this.tallies)) this.recount();
+    if (hasMoreUsable || usable.some(({ expires }) => expires <= now)) this.table.wakeStalled();
     return before.flatMap(([lease, was]) => {
       const kind = this.stateOf(lease);
       return kind !== was && (kind === 'lost' || kind === 'suspended') ? { kind, lease } : [];
@@ -59,9 +75,17 @@ export class LeaseSpace {
   stateOf(lease: Lease): LeaseState {
     const outside = lease.addresses.filter((address) => !this.table.pool.shelfOf(address));
     if (outside.length === 0) return lease.start > this.clock.wall() ? 'future' : 'active';
-    return outside.every((address) => this.suspended.some((range) => contains(range, address)))
-      ? 'suspended'
-      : 'lost';
+    return outside.every((address) => this.isSuspended(address)) ? 'suspended' : 'lost';
+  }
+
+  /** Call it when a lease enters or leaves the table. */
+  tally(lease: Lease, change: 1 | -1): void {
+    if (!this.tallies || lease.addresses.every((address) => this.table.pool.shelfOf(address))) return;
+    this.tallies[this.stateOf(lease) === 'lost' ? 'lost' : 'suspended'].add(lease, change);
+  }
+
+  private isSuspended(address: Address): boolean {
+    return this.suspendedSet.touches(prefixAt(address));
   }
 
   private recount(): void {
@@ -69,11 +93,5 @@ export class LeaseSpace {
     this.tallies = { lost: new Tally(), suspended: new Tally() };
     const inside = pool.shelves.reduce((sum, { taken }) => sum + taken, 0);
     if (inside < leased + offered) for (const lease of leases.values()) this.tally(lease, 1);
-  }
-
-  /** Call it when a lease enters or leaves the table. */
-  tally(lease: Lease, change: 1 | -1): void {
-    if (!this.tallies || lease.addresses.every((address) => this.table.pool.shelfOf(address))) return;
-    this.tallies[this.stateOf(lease) === 'lost' ? 'lost' : 'suspended'].add(lease, change);
   }
 }

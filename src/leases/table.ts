@@ -47,6 +47,8 @@ export class LeaseTable {
   private readonly calendar = new Map<Seconds, Set<string>>();
   private readonly deadlines: DeadlineQueue;
   private readonly due: string[] = [];
+  /** The IDs of kept leases that are due, and have no space to be renewed in. */
+  private readonly stalled = new Set<string>();
   /** The IDs of leases whose moved ends may not be in the store yet. */
   readonly unsaved: string[] = [];
   /** The time that the ends go by, less the monotonic clock. */
@@ -219,6 +221,20 @@ export class LeaseTable {
     ids.add(id);
   }
 
+  /** Sets a kept lease aside until `wakeStalled`, since only a change of the space can let it be renewed. */
+  stall(id: string): void {
+    this.stalled.add(id);
+  }
+
+  /** Makes those leases due whose addresses are all in the space again. */
+  wakeStalled(): void {
+    for (const id of this.stalled) {
+      if (!this.leases.get(id)?.addresses.every((address) => this.pool.shelfOf(address))) continue;
+      this.stalled.delete(id);
+      this.due.push(id);
+    }
+  }
+
   private take(ids: string[], limit: number): Lease[] {
     let from = ids.length;
     for (let room = limit; room > 0 && from > 0; )
@@ -241,6 +257,7 @@ export class LeaseTable {
     if (lease.name !== undefined && this.names.get(lease.name) === lease) this.names.delete(lease.name);
     if (lease.client !== undefined) add(this.perClient, lease.client, -1);
     this.calendar.get(dueTime(lease))?.delete(lease.id);
+    this.stalled.delete(lease.id);
   }
 }
 

@@ -52,6 +52,7 @@ export function choose(host: NmosHost, desk: Desk, need: Need): Lease {
     (!within || contains(within, group)) &&
     isInShare(group, host.leases.share) &&
     pool.shelfOf(group) !== undefined &&
+    !pool.shelfOf(group)?.segment.closed &&
     !pool.holderOf(group) &&
     !need.isUsed(group);
   for (const slice of constraint.among ? [constraint.among] : slices(host, desk, need)) {
@@ -103,7 +104,7 @@ function* slices({ leases }: NmosHost, { table }: Desk, { family, within }: Need
   let left = SEARCH.most;
   for (const { segment } of table.pool.shelves) {
     const range = within ? overlapOf(segment, within) : segment;
-    if (!range || familyOf(range.first) !== family) continue;
+    if (!range || segment.closed || familyOf(range.first) !== family) continue;
     for (let at = nextLeasable(range.first, leases.share); at <= range.last && left > 0; ) {
       const slice: Address[] = [];
       for (; at <= range.last && slice.length < SEARCH.slice; at = nextLeasable(offset(at, 1), leases.share))

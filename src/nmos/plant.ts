@@ -164,7 +164,7 @@ export class Plant {
     ];
     const holders = groups.map((group) => {
       const rival = this.rivalOf(known, { group });
-      return `${group} ${leases.holderOf(group)?.id} ${leases.isLeasable(group)} ${rival?.isLive}`;
+      return `${group} ${leases.holderOf(group)?.id} ${leases.isLeasable(group)} ${leases.isGrantable(group)} ${rival?.isLive}`;
     });
     return `${own?.name} ${own && leases.stateOf(own)} ${marks} ${this.lease(id, 'former')?.name} ${holders}`;
   }
@@ -224,7 +224,7 @@ export class Plant {
       const fits = source === undefined || streams.some((stream) => (stream.source ?? source) === source);
       return { title: fits ? 'planned' : 'disputed', holder };
     }
-    if (leases.isLeasable(group))
+    if (leases.isGrantable(group))
       return isInShare(group, leases.share)
         ? { title: 'free' }
         : { title: 'elsewhere', holder: "another server's share" };

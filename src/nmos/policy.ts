@@ -147,7 +147,10 @@ export function verdictOn(situation: Situation): Verdict {
   if (own?.state === 'lost')
     return say('unleased', `The prefix of its lease ${own.name} was withdrawn. ${mend}`);
   if (own?.state === 'suspended')
-    return say('waiting', `The prefix of its lease ${own.name} is in a clash; see "mascctl show clashes".`);
+    return say(
+      'waiting',
+      `The prefix of its lease ${own.name} is in a clash or is being claimed again; see "mascctl show status".`,
+    );
 
   const taken = titled('taken', 'disputed');
   if (taken) {

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseAddress } from '../../src/address/text.js';
+import { cautionsAbout } from '../../src/config/cautions.js';
 import { parseConfig } from '../../src/config/load.js';
 
 const parse = (text) => parseConfig(`domain: 1\nnode: 7\n${text}`, 'a.yaml');
@@ -11,7 +12,6 @@ test.each([
   ['leases: {shares: [1, 2]}', "this node's among them"],
   ['leases: {shares: [7, 7]}', 'each node once'],
   ['leases: {shares: [7, 8], database: "postgresql://db/x"}', 'either database or shares'],
-  ['pools: 239.0.0.0/8\nleases: {ranges: 239.1.0.0/16}', 'outside the pool 239.0.0.0/8'],
   ['leases: {ranges: 239.1.0.9-239.1.0.1}', 'lower address first'],
   ['leases: {ranges: 10.0.0.0/8}', 'expected a multicast'],
   ['scopes: [{range: 239.1.0.0/16, inside: nowhere}]', 'the name of another scope'],
@@ -19,6 +19,12 @@ test.each([
   ['scopes: [{range: 239.1.0.0/16, names: {"not a tag": x}}]', 'language tag'],
 ])('%j is refused', (text, message) => {
   expect(() => parse(text)).toThrow(message);
+});
+
+test('ranges in a pool are allowed with a caution, so that a site with leases can become a parent', () => {
+  const cautions = (pools) => cautionsAbout(parse(`pools: ${pools}\nleases: {ranges: 239.0.0.0/9}`));
+  expect(cautions('239.1.0.0/16')).toEqual([expect.stringContaining('overlaps the pool 239.1.0.0/16')]);
+  expect(cautions('239.192.0.0/14')).toEqual([]);
 });
 
 test('a database URL is never repeated in an error', () => {

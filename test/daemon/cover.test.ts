@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { covers, overlaps, prefixAt } from '../../src/address/prefix.js';
 import { parseAddress, parsePrefix } from '../../src/address/text.js';
 import { otherDomainOf } from '../../src/daemon/foreign.js';
-import { cover, wayOf } from '../../src/daemon/plans/cover.js';
+import { cover, uncovered, wayOf } from '../../src/daemon/plans/cover.js';
 import { Pace } from '../../src/leases/pace.js';
 import { Role } from '../../src/masc/wire/claim.js';
 
@@ -11,8 +11,9 @@ const HOLDERS = [
   { ...parsePrefix('226.0.7.0/25'), domain: 2, role: Role.SIBLING },
 ];
 const daemon = {
-  config: { masc: { domain: 1, pools: [parsePrefix('225.0.0.0/16')], exclude: [] } },
+  config: { masc: { domain: 1, pools: [parsePrefix('225.0.0.0/16')], exclude: [], peers: [] } },
   node: {
+    outlook: () => ({ pools: ['225.0.0.0/16', '226.0.0.0/8'].map(parsePrefix) }),
     holders: (target) =>
       HOLDERS.filter((it) => overlaps(it, typeof target === 'object' ? target : prefixAt(target))),
   },
@@ -41,6 +42,16 @@ test('space that MASC shares out is to be claimed, around what others hold, and 
     { domain: 2, isClash: false },
     undefined,
   ]);
+});
+
+test.for([
+  ['in a pool that no parent offers', '226.1.0.1', ['226.0.0.0/8'], 'no parent offers it'],
+  ['while the pools are not known', '233.252.0.7', ['226.0.0.0/16'], "has not learnt its parent's pools"],
+])('no range is advised %s', async ([, group, pools, warning]) => {
+  const child = { ...daemon, node: { ...daemon.node, outlook: () => ({ pools: pools.map(parsePrefix) }) } };
+  const [pace, groups] = [new Pace(() => 0, queueMicrotask), [parseAddress(group)]];
+  expect(await pace.run(cover(groups, wayOf(child)))).toEqual([]);
+  expect(await pace.run(uncovered(groups, [], child))).toEqual([expect.stringContaining(warning)]);
 });
 
 test('scattered groups get a few prefixes, which cover them all', async () => {

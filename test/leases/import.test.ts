@@ -3,6 +3,7 @@ import { formatAddress, parseAddress, parsePrefix } from '../../src/address/text
 import { DETAIL_LIMITS, detailsOf } from '../../src/leases/details.js';
 import { place } from '../../src/leases/import/place.js';
 import { LeaseError } from '../../src/leases/lease.js';
+import { NO_OUTLOOK } from '../../src/leases/settings.js';
 import { addressesOf, LeaseRig } from './rig.js';
 
 const open = (settings) => LeaseRig.open({ ranges: ['239.0.0.0/8'], ...settings });
@@ -257,7 +258,7 @@ describe('the engine', () => {
     Object.assign(host, {
       supplier: {
         ...host.supplier,
-        space: () => ({ local: [prefix], suspended: [] }),
+        space: () => ({ local: [prefix], suspended: [], outlook: NO_OUTLOOK }),
         obstacle: () => obstacle,
       },
     });

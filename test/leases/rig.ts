@@ -3,7 +3,7 @@ import { formatAddress, parseRange } from '../../src/address/text.js';
 import { detailsOf } from '../../src/leases/details.js';
 import { LeaseEngine } from '../../src/leases/engine.js';
 import { mascSupplier } from '../../src/leases/masc-supplier.js';
-import { DEFAULT_LEASE_LIMITS, WHOLE } from '../../src/leases/settings.js';
+import { DEFAULT_LEASE_LIMITS, NO_OUTLOOK, WHOLE } from '../../src/leases/settings.js';
 import { VirtualTime } from '../../src/simulator/virtual-clock.js';
 
 export const addressesOf = (lease) => lease.addresses.map(formatAddress);
@@ -71,7 +71,7 @@ export class MemoryStore {
 }
 
 const NO_MASC = {
-  space: () => ({ local: [], suspended: [] }),
+  space: () => ({ local: [], suspended: [], outlook: NO_OUTLOOK }),
   claimable() {},
   delay: () => 0,
   usageChanged() {},
@@ -86,7 +86,8 @@ export class LeaseRig {
   store = new MemoryStore();
   ids = 0;
 
-  constructor({ ranges = [], lab, node, ...settings } = {}) {
+  constructor({ ranges = [], lab, node, supplier, ...settings } = {}) {
+    this.supplier = { ...NO_MASC, ...supplier };
     this.time = lab?.time ?? new VirtualTime();
     this.node = node;
     this.settings = {
@@ -121,7 +122,7 @@ export class LeaseRig {
             () => node.machine.settings,
             () => this.engine.usage,
           )
-        : NO_MASC,
+        : this.supplier,
       defer: queueMicrotask,
       emit: (event) => this.events.push(event),
     });
@@ -149,6 +150,11 @@ export class LeaseRig {
 
   async take(more) {
     return addressesOf(await this.request(more));
+  }
+
+  /** The texts of the standing problems, by kind. */
+  get troubles() {
+    return Object.fromEntries(this.engine.troubles().map(({ kind, text }) => [kind, text]));
   }
 
   saw(kind) {

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
 import { overlapOf, rangeOf } from '../../address/range.js';
-import { formatPrefix } from '../../address/text.js';
+import { formatNode, formatPrefix, formatRange } from '../../address/text.js';
 import { DEFAULT_LEASE_LIMITS, type LeaseSettings, WHOLE } from '../../leases/settings.js';
 import { tlsChoices } from '../../store/postgres/credentials.js';
 import { targetOf } from '../../store/postgres/target.js';
@@ -16,8 +16,9 @@ export interface LeasesConfig extends Omit<LeaseSettings, 'scopes' | 'exclude'> 
   readonly database: string | undefined;
 }
 
-const UNSAFE =
-  'this domain has several nodes, which could each lease the same address: give them all the same leases.database, or the same leases.shares';
+/** Shares cannot be brought in around leases that exist, so the advice begins with the two ways that keep those. */
+const unsafe = (node: Identifier | undefined): string =>
+  `this domain has several nodes, which could each lease the same address. To lease from this node alone, set "leases.shares: [${node === undefined ? 'its node ID' : formatNode(node)}]" here, and give the others no leases or madcap section. To lease from several, give them all the same leases.database and run "mascd move-leases --to postgresql" on each that has leases; or, if none has a lease yet, list them all in leases.shares`;
 
 /** A Map that also sees deletions can fail past 2^23 entries, and offers need some of those. */
 const MOST = 8_000_000;
@@ -47,7 +48,6 @@ type Keys = z.output<typeof leasesSchema>;
 
 interface Domain {
   readonly node: Identifier | undefined;
-  readonly pools: readonly (Prefix | undefined)[] | undefined;
   readonly hasInternalPeers: boolean;
 }
 
@@ -58,10 +58,10 @@ export function checkLeases(
   section: string,
   report: Report,
 ): void {
-  const { ranges = [], shares = [], database } = keys ?? {};
+  const { shares = [], database } = keys ?? {};
   const here = under(report, 'leases');
   const hasDatabase = keys !== undefined && 'database' in keys;
-  if (domain.hasInternalPeers && !hasDatabase && shares.length === 0) report([section], UNSAFE);
+  if (domain.hasInternalPeers && !hasDatabase && shares.length === 0) report([section], unsafe(domain.node));
   if (database && shares.length > 0)
     here(['shares'], 'expected either database or shares: servers with one database need no shares');
   if (
@@ -76,14 +76,15 @@ export function checkLeases(
     if (node !== undefined && shares.indexOf(node) < index)
       here(['shares', index], 'expected each node once');
   });
-  ranges.forEach((range, index) => {
-    const pool = range && domain.pools?.find((prefix) => prefix && overlapOf(range, rangeOf(prefix)));
-    if (pool) {
-      here(
-        ['ranges', index],
-        `expected a range outside the pool ${formatPrefix(pool)}, where a sibling could claim it; use a "prefix" demand there`,
-      );
-    }
+}
+
+/** A site that began alone may have ranges where it now has a pool. It needs them until MASC holds its leases. */
+export function rangeCautions({ ranges }: LeasesConfig, pools: readonly Prefix[]): string[] {
+  return ranges.flatMap((range) => {
+    const pool = pools.find((prefix) => overlapOf(range, rangeOf(prefix)));
+    return pool
+      ? `leases.ranges: ${formatRange(range)} overlaps the pool ${formatPrefix(pool)}, so nothing new is leased there except in prefixes that this domain holds; MASC claims the addresses of running leases`
+      : [];
   });
 }
 
@@ -112,7 +113,7 @@ export function toLeases(given: Keys, node: Identifier, hasInternalPeers: boolea
     database,
     share: shares.length > 0 ? { index: shares.indexOf(node), count: shares.length } : WHOLE,
     ...(shares.length > 0 && { shares }),
-    ...(hasInternalPeers && !database && shares.length === 0 && { disabled: UNSAFE }),
+    ...(hasInternalPeers && !database && shares.length === 0 && { disabled: unsafe(node) }),
     maxTime: keys['max-time'],
     maxAddresses: keys['max-addresses'],
     maxLeases: keys['max-leases'],

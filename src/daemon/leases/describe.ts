@@ -39,7 +39,7 @@ export function describeLease(event: LeaseEvent): Description {
     renamed: `The lease of ${what} was renamed to ${holderOf(lease)}`,
     released: `The lease of ${what} to ${holderOf(lease)} was released`,
     expired: `The lease of ${what} to ${holderOf(lease)} expired`,
-    suspended: `The lease of ${what} to ${holderOf(lease)} is in a clash, and is not renewed while that lasts`,
+    suspended: `The lease of ${what} to ${holderOf(lease)} is suspended: its prefix is in a clash or has run out, and it is not renewed until the prefix is back`,
     lost: `The lease of ${what} to ${holderOf(lease)} has lost its prefix; its holder must move to other addresses`,
   }[kind];
   return {

@@ -1,4 +1,4 @@
-import { formatAddress } from '../../address/text.js';
+import { formatAddress, formatNode } from '../../address/text.js';
 import { LeaseEngine } from '../../leases/engine.js';
 import { mascSupplier } from '../../leases/masc-supplier.js';
 import type { LeaseSettings } from '../../leases/settings.js';
@@ -8,8 +8,6 @@ import { unfinishedMove } from '../../store/move/marker.js';
 import { hasLeases, sqliteLeases } from '../../store/sqlite/leases.js';
 import { StartError } from '../errors.js';
 import type { Daemon } from '../service.js';
-
-const END_THEM = 'undo that change until they are released or their addresses are free';
 
 type Core = Omit<Daemon, 'leases' | 'conflicts'>;
 
@@ -49,7 +47,7 @@ export async function loadOwnLeases({ leases, config }: Daemon): Promise<void> {
     const stray = addresses.find((address) => !isInShare(address, config.leases.share));
     if (stray !== undefined)
       throw new StartError(
-        `state.db has leases, such as ${formatAddress(stray)}, that leases.shares gives to another server; ${END_THEM}`,
+        `state.db has leases, such as ${formatAddress(stray)}, that leases.shares gives to another server; put back the list that they were granted under, or "leases.shares: [${formatNode(config.masc.node)}]" if this node leased alone. To lease from several nodes without releasing them, use leases.database and "mascd move-leases --to postgresql"`,
       );
   }
 }

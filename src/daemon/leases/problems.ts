@@ -1,8 +1,6 @@
-import { count } from '../../address/words.js';
+import { TROUBLE_KINDS } from '../../leases/troubles.js';
 import { formatDuration, MINUTE } from '../../time/duration.js';
 import type { Daemon } from '../service.js';
-
-const some = (leases: number): string => count(leases, 'lease is', 'leases are');
 
 export function leaseProblems({ problems, leases }: Pick<Daemon, 'problems' | 'leases'>): void {
   const add = (kind: string, read: () => string | false): void =>
@@ -24,18 +22,5 @@ export function leaseProblems({ problems, leases }: Pick<Daemon, 'problems' | 'l
       storeFailure !== undefined && `The lease store is unavailable, so lease requests fail: ${storeFailure}`
     );
   });
-  add('leases-lost', () => {
-    const { lost } = leases.stranded;
-    return (
-      lost > 0 &&
-      `${some(lost)} lost: outside the space that this node leases from, where others may get the same addresses. Bring that space back, or move each holder and release its lease. See "mascctl show leases".`
-    );
-  });
-  add('leases-suspended', () => {
-    const { suspended } = leases.stranded;
-    return (
-      suspended > 0 &&
-      `${some(suspended)} suspended, and not renewed until the clash is resolved. See "mascctl show leases".`
-    );
-  });
+  problems.add(TROUBLE_KINDS, () => leases.troubles().map((trouble) => ({ ...trouble, subject: '' })));
 }

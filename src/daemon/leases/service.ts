@@ -10,6 +10,7 @@ import { type LeaseRoute, leaseHandlers } from './routes.js';
 const KEYS: Readonly<Record<string, (config: Config) => unknown>> = {
   scopes: ({ scopes }) => scopes,
   'leases.ranges': ({ leases }) => leases.ranges,
+  'leases.shares': ({ leases }) => leases.shares,
   'leases.max-time': ({ leases }) => leases.maxTime,
   'leases.max-addresses': ({ leases }) => leases.maxAddresses,
   'leases.max-leases': ({ leases }) => leases.maxLeases,

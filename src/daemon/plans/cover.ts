@@ -1,9 +1,12 @@
 // Which few ranges or claims would cover the groups that lie outside the node's space.
 import { type Address, commonBits, compareAddresses, truncate, widthOf } from '../../address/address.js';
-import { covers, overlaps, type Prefix, prefixAt, sizeOf } from '../../address/prefix.js';
-import { formatPrefix } from '../../address/text.js';
+import { covers, MULTICAST, overlaps, type Prefix, prefixAt, sizeOf } from '../../address/prefix.js';
+import { PrefixSet, touches, without } from '../../address/prefix-set.js';
+import { formatAddress, formatPrefix, parsePrefix } from '../../address/text.js';
 import type { ImportedJson } from '../../api/schemas/plan.js';
+import { outlookOf } from '../../leases/masc-supplier.js';
 import type { Work } from '../../leases/pace.js';
+import { Role } from '../../masc/wire/claim.js';
 import { foreignHolders, type Neighbours } from '../foreign.js';
 
 type Via = ImportedJson['cover'][number]['via'];
@@ -18,14 +21,54 @@ const MOST_BLOCKS = 65_536;
 
 /** Space that MASC shares out must be claimed. Any other is the operator's to list. */
 export function wayOf(daemon: Neighbours): Way {
+  const { pools, exclude } = daemon.config.masc;
+  const known = outlookOf(daemon.node).pools;
+  const mayList = knowsPools(daemon);
   return (prefix) => {
-    const { pools, exclude } = daemon.config.masc;
     if (foreignHolders(prefix, daemon).length > 0) return undefined;
     const shared = [...pools, ...daemon.node.holders(prefix)].filter((space) => overlaps(space, prefix));
-    if (shared.length === 0) return 'leases.ranges';
+    if (shared.length === 0) return mayList && !touches(known, prefix) ? 'leases.ranges' : undefined;
     const isClaimable = shared.some((space) => covers(space, prefix));
     return isClaimable && !exclude.some((hole) => overlaps(hole, prefix)) ? 'claim' : undefined;
   };
+}
+
+/**
+ * A parent of an older release tells no pools, and nor does one that has not been reached. All that the node knows
+ * of then is what its parents offer, so it cannot tell which other space MASC shares out.
+ */
+function knowsPools({ node, config: { masc } }: Neighbours): boolean {
+  const offered = Object.values(MULTICAST)
+    .flatMap((all) => node.holders(all))
+    .filter(({ role }) => role === Role.PARENT);
+  if (offered.length === 0 && !masc.peers.some(({ localRole }) => localRole === Role.CHILD)) return true;
+  return without([...outlookOf(node).pools], [...offered, ...masc.pools]).length > 0;
+}
+
+/** Says why the advice leaves out a group that is outside the node's space, if it leaves one out. */
+export function* uncovered(
+  groups: readonly Address[],
+  advice: ImportedJson['cover'],
+  daemon: Neighbours,
+): Work<string[]> {
+  const covered = new PrefixSet(advice.map(({ prefix }) => parsePrefix(prefix)));
+  for (const group of groups) {
+    yield;
+    if (covered.touches(prefixAt(group))) continue;
+    if (daemon.node.holders(group).length > 0 || touches(daemon.config.masc.pools, prefixAt(group)))
+      return [];
+    const text = formatAddress(group);
+    if (touches(outlookOf(daemon.node).pools, prefixAt(group)))
+      return [
+        `${text} is in a MASC pool, but no parent offers it. Have the parent claim a prefix around it for its children, and then claim it here.`,
+      ];
+    return knowsPools(daemon)
+      ? []
+      : [
+          `This node has not learnt its parent's pools, so it cannot tell whether MASC shares out ${text}. Add it to leases.ranges only if it lies outside the pools of every domain above.`,
+        ];
+  }
+  return [];
 }
 
 interface Span {

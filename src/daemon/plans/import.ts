@@ -6,7 +6,7 @@ import type { Fate } from '../../leases/import/adoption.js';
 import { each } from '../../leases/pace.js';
 import type { Daemon } from '../service.js';
 import { adoptStreams } from './adopt.js';
-import { cover, wayOf } from './cover.js';
+import { cover, uncovered, wayOf } from './cover.js';
 import { read, type Upload } from './reading.js';
 
 interface Watch {
@@ -47,14 +47,16 @@ export async function importPlan(
   );
   const refused = [...plan.refused, ...adoption.refused].sort(byPlace);
   const failed = !partial && refused.length > 0;
+  const advice = await pace.run(cover(adoption.outside, wayOf(daemon)));
+  const gaps = await pace.run(uncovered(adoption.outside, advice, daemon));
   return {
     failed,
     added: failed ? 0 : counts.added,
     updated: failed ? 0 : counts.updated,
     unchanged: counts.unchanged,
     withheld: failed ? counts.added + counts.updated : 0,
-    cover: await pace.run(cover(adoption.outside, wayOf(daemon))),
-    warnings: [...plan.warnings, ...adoption.warnings],
+    cover: advice,
+    warnings: [...plan.warnings, ...adoption.warnings, ...gaps],
     skipped: plan.skipped,
     refused,
     rows,

@@ -109,7 +109,7 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
     each(leases, (lease) => prefixEnd(table, lease.addresses) === -Infinity && stranded.push(lease)),
   );
   const text =
-    'lay in space that was lost or met a clash while the import was saved; see "mascctl show status"';
+    'lay in space that was lost or suspended while the import was saved; see "mascctl show status"';
   return { ...adoption, warnings: [...warningOf(stranded, text), ...adoption.warnings] };
 }
 

@@ -4,6 +4,7 @@ import { formatAddress } from '../../address/text.js';
 import { detailsOf, packDetails } from '../details.js';
 import type { Lease } from '../lease.js';
 import type { Work } from '../pace.js';
+import { IN_POOL } from '../selection.js';
 import type { AdoptOptions, Fate, Line, RefusedLine, Row } from './adoption.js';
 import { type Ground, OUTSIDE } from './ground.js';
 import { Kin } from './kin.js';
@@ -46,9 +47,10 @@ export function* decide(
     const why = holder
       ? (onlyNew || !isTied(index, holder)) && holderText(holder)
       : ground.hindrance(row.address);
-    const domain = why === OUTSIDE ? foreignDomain?.(row.address) : undefined;
+    const isOutside = why === OUTSIDE || why === IN_POOL;
+    const domain = isOutside ? foreignDomain?.(row.address) : undefined;
     if (why) refuse(row, domain === undefined ? why : `belongs to domain ${domain}`);
-    if (why === OUTSIDE && domain === undefined) outside.push(row.address);
+    if (isOutside && domain === undefined) outside.push(row.address);
     yield;
   }
 
@@ -97,7 +99,7 @@ export function* decide(
         for (const row of own.filter(({ address }) => !ground.table.leaseOf(address)))
           refuse(
             row,
-            `cannot join the lease ${JSON.stringify(name ?? before?.id)}, whose prefix is lost or in a clash`,
+            `cannot join the lease ${JSON.stringify(name ?? before?.id)}, whose prefix is lost or suspended`,
           );
     }
     if (reasons.size === refusals) return { changes, fates, refused, outside, unkept };

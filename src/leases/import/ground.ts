@@ -5,7 +5,8 @@ import { formatPrefix, formatRange } from '../../address/text.js';
 import type { Obstacle } from '../../masc/views.js';
 import { allowanceOf, type Clocks, endOf, startOf } from '../clocks.js';
 import { type Lease, LeaseError } from '../lease.js';
-import { prefixEnd } from '../selection.js';
+import { isGrantable } from '../segments.js';
+import { IN_POOL, prefixEnd } from '../selection.js';
 import type { LeaseSettings } from '../settings.js';
 import { isInShare } from '../share.js';
 import type { LeaseTable } from '../table.js';
@@ -31,7 +32,7 @@ export class Ground {
   /** Whether this server, and no other with a store of its own, is the one to lease a group. */
   isOurs(address: Address): boolean {
     const { disabled, share } = this.settings;
-    return !disabled && this.table.pool.shelfOf(address) !== undefined && isInShare(address, share);
+    return !disabled && isGrantable(this.table.pool.shelfOf(address)?.segment) && isInShare(address, share);
   }
 
   /** Why a group that no lease has cannot be leased, if it cannot. */
@@ -39,6 +40,7 @@ export class Ground {
     const { exclude, scopes, share } = this.settings;
     const segment = this.table.pool.shelfOf(address)?.segment;
     if (segment) {
+      if (!isGrantable(segment)) return IN_POOL;
       const offer = this.table.pool.holderOf(address);
       if (offer) return `is on offer to the MADCAP client ${offer.client}`;
       if (!isInShare(address, share)) return "is in another server's share; see leases.shares";
