@@ -46,7 +46,7 @@ export class Needs {
     if (this.rules) for (const address of addresses) this.changed.add(blockOf(address));
   }
 
-  /** The first `limit` prefixes of the need within `prefixes`, aggregated. */
+  /** The need within `prefixes`, aggregated. An answer of `limit` prefixes may be only the first part of it. */
   within(prefixes: readonly Prefix[], limit: number, rules: Rules): readonly Prefix[] {
     this.dropOutdated(rules);
     if (prefixes.length === 0) return [];
@@ -79,8 +79,7 @@ export class Needs {
     const blocks = [...this.table.pool.takenBlocks()].filter((block) => asked.touches(prefixOf(block)));
     const runs: { first: Address; last: Address }[] = [];
     for (const block of blocks.sort(compareAddresses)) {
-      // The last run may go on in this block, so it does not count yet.
-      if (runs.length > limit) break;
+      if (runs.length >= limit) break;
       const needed = this.neededInBlock(block, rules);
       for (const part of asked.overlapping(prefixOf(block)).map(rangeOf)) {
         for (const { first, last } of needed.flatMap((range) => overlapOf(range, part) ?? [])) {

@@ -69,6 +69,27 @@ test('a new share or database is refused while it would leave a lease to another
   await expectRefusals();
 });
 
+test('a node with leases that is given an internal peer says that it has stopped, and its advice works', async () => {
+  const lab = await Lab.open();
+  const alone = { pools: ['239.192.0.0/14'], demand: [{ prefix: '239.192.0.0/24' }] };
+  const daemon = await lab.daemon(1, alone).start();
+  await daemon.holds('local', ['239.192.0.0/24']);
+  await daemon.post('lease/request', { name: 'cam', keep: true, addresses: ['239.192.0.16'] });
+  const stopped = async () =>
+    (await daemon.get('status')).problems.find(({ kind }) => kind === 'leasing-disabled');
+  const joined = { ...alone, peers: [lab.peer(2, 'internal', { domain: 64501 })] };
+  lab.daemon(1, joined);
+  await daemon.post('reload', {});
+  const advice = `leases.shares: [${lab.loopback.address(1)}]`;
+  expect((await stopped()).text).toContain(advice);
+  await expect(daemon.post('lease/request', { name: 'cam' })).rejects.toThrow(advice);
+
+  lab.daemon(1, { ...joined, leases: { shares: [lab.loopback.address(1)] } });
+  expect((await daemon.post('reload', {})).changes).toEqual(['changed leases.shares']);
+  expect(await stopped()).toBeUndefined();
+  expect((await daemon.post('lease/request', { name: 'cam' })).addresses).toEqual(['239.192.0.16']);
+});
+
 test('over TCP, all but /metrics needs the token', async () => {
   const lab = await Lab.open();
   const file = join(lab.folder, 'token');

@@ -59,3 +59,25 @@ tests:
           - exp_labels: { severity: warning, kind: conflicts }
             exp_annotations:
               summary: Groups that are seen in use are at odds with the leases, or with each other; see mascctl show conflicts
+  # Trouble that is certain alerts within minutes, and leaves time to reload one node after another.
+  - interval: 1m
+    input_series:
+      - { series: 'mascd_problems{kind="leases-ending"}', values: 1x20 }
+      - { series: 'mascd_problems{kind="leases-untrusted"}', values: 1x20 }
+      - { series: 'mascd_problems{kind="leases-full"}', values: 1x20 }
+      - { series: 'mascd_problems{kind="leasing-disabled"}', values: 1x20 }
+      - { series: 'mascd_problems{kind="ranges-in-pool"}', values: 1x20 }
+      - { series: 'mascd_problems{kind="children-unheard"}', values: 1x20 }
+      - { series: 'mascd_problems{kind="pool-missing"}', values: 1x20 }
+    promql_expr_test:
+      - { expr: 'ALERTS{alertstate="firing"}', eval_time: 4m, exp_samples: [] }
+      - expr: count by (alertname, severity) (ALERTS{alertstate="firing"})
+        eval_time: 16m
+        exp_samples:
+          - { labels: '{alertname="MascdLeasesEnding",severity="critical"}', value: 1 }
+          - { labels: '{alertname="MascdLeasesUntrusted",severity="critical"}', value: 1 }
+          - { labels: '{alertname="MascdLeasesFull",severity="warning"}', value: 1 }
+          - { labels: '{alertname="MascdLeasingDisabled",severity="critical"}', value: 1 }
+          - { labels: '{alertname="MascdRangesInPool",severity="warning"}', value: 1 }
+          - { labels: '{alertname="MascdChildrenUnheard",severity="warning"}', value: 1 }
+          - { labels: '{alertname="MascdPoolMissing",severity="critical"}', value: 1 }
