@@ -204,10 +204,13 @@ export class Batches {
 
   /** Brings the table up to date. It gives a promise only where that takes long, after another server's import. */
   private begin(news: News, time: Seconds | undefined): Promise<void> | undefined {
-    this.host.begin(time);
+    // A step of the clock moves the leases that were stored before it, and not those that other servers made since.
+    const isFirst = !this.isLoaded;
+    if (!isFirst) this.host.begin(time);
     if (!news.complete && news.leases.length > BULK.news) return this.host.pace().run(this.absorbing(news));
     this.table.absorb(news);
     this.isLoaded = true;
+    if (isFirst) this.host.begin(time);
     return undefined;
   }
 

@@ -47,6 +47,8 @@ interface Group {
 /** Lease use, as demand for MASC: what is leased, and what was asked for in vain. */
 export class LeaseDemand implements Usage {
   readonly shortage: Shortage;
+  /** MASC may ask what is needed before the engine has heard of a jump of the clock, which changes the answer. */
+  followClock: (() => void) | undefined;
   private readonly waiting = new Map<string, Waiting>();
   /** Every grant asks for the digests, so they are kept with what they were made from. */
   private digests?: { settings: LeaseSettings; identity?: string; shares: number; database: number };
@@ -130,6 +132,7 @@ export class LeaseDemand implements Usage {
   }
 
   neededIn(prefixes: readonly Prefix[], limit: number): readonly Prefix[] | undefined {
+    this.followClock?.();
     return this.isLoaded() ? this.table.needs.within(prefixes, limit, this.settings()) : undefined;
   }
 

@@ -83,6 +83,7 @@ export class LeaseEngine {
     this.space = new LeaseSpace(this.table, clock);
     this.likenesses = new Cautions(this.table, () => this.pace());
     this.demand = new LeaseDemand(this.table, supplier, clock, current, () => this.batches.isLoaded, store);
+    this.demand.followClock = () => this.clockChanged();
     this.grants = new Grants(this.table, this.demand, clock, current);
     this.batches = new Batches(store, this.table, {
       begin: (storeTime) => this.grants.begin(store.isShared, storeTime),
@@ -167,7 +168,7 @@ export class LeaseEngine {
 
   /** The host's clock was set, or is trusted again. */
   clockChanged(): void {
-    this.grants.followClock(this.isShared);
+    if (this.batches.isLoaded) this.grants.followClock(this.isShared);
     this.upkeep.plan();
   }
 

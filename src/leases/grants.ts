@@ -61,13 +61,15 @@ export class Grants {
   /**
    * Call it when the clock is set. `takeDue` then has the leases whose ends it moved, and
    * `attend` saves them. Steps count from the first time that is trusted, since nothing was granted by a guess.
+   * The stored leases must be in the table by then, because a jump across the restart moves them too.
    */
   followClock(isShared: boolean): void {
     const { table, clock, demand } = this;
     if (this.isClockDoubted && (isShared || !table.isFollowing)) return;
     // A restart may come before the doubt ends, so a store of our own goes by the latest time that it may be.
     // In a shared one a move is never taken back, as another server may rely on it.
-    table.followClock(clock.wall() + demand.supplier.uncertainty(), this.settings().maxTime, !isShared);
+    const latest = clock.wall() + demand.supplier.uncertainty();
+    table.followClock(latest, this.settings().maxTime, !isShared, demand.supplier.unprovenJump?.());
   }
 
   /** The lease that a request would get. Its addresses are held for it until `until`, on the monotonic clock. */

@@ -10,6 +10,7 @@ import {
   rangesOf,
   remainder,
 } from '../address/range.js';
+import { DAY } from '../time/duration.js';
 import type { Lease } from './lease.js';
 import { BLOCK_BITS, blockOf } from './pool.js';
 import type { LeaseSettings } from './settings.js';
@@ -27,7 +28,8 @@ const MOST_ANSWERS = 1024;
 const prefixOf = (block: Address): Prefix => ({ address: block, length: widthOf(block) - BLOCK_BITS });
 
 /**
- * The addresses that leases need the domain to hold: those of kept leases, and of any lease in `leases.ranges`.
+ * The addresses that leases need the domain to hold: those of kept leases, of any lease in `leases.ranges`, and of
+ * leases that a jump of the clock has made outlast their prefix.
  *
  * MASC asks at every review, and the table may have a million leases. So each answer is remembered, and so is what
  * was found in each block of 256 addresses. A change of a lease only marks its blocks, and the next question drops
@@ -98,7 +100,10 @@ export class Needs {
     const addresses: Address[] = [];
     for (let at = block, last = lastAddress(prefixOf(block)); at <= last; at = offset(at, 1)) {
       const lease = this.table.leaseOf(at);
-      if (lease && (lease.keep !== undefined || ranges.some((range) => contains(range, at))))
+      if (
+        lease &&
+        (lease.keep !== undefined || outlastsItsEnd(lease) || ranges.some((range) => contains(range, at)))
+      )
         addresses.push(at);
     }
     const holes = exclude.map(rangeOf);
@@ -106,4 +111,9 @@ export class Needs {
     this.byBlock.set(block, needed);
     return needed;
   }
+}
+
+/** The store does not say that an end was moved, but a MADCAP lease's extra time is far less than a day. */
+function outlastsItsEnd({ moved, heldUntil, expires }: Lease): boolean {
+  return (moved?.by ?? 0) > 0 || heldUntil - expires > DAY;
 }

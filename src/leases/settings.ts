@@ -85,4 +85,6 @@ export interface Supplier {
   obstacle(): Obstacle | undefined;
   /** How much later it may be than the clock shows, while that is in doubt. */
   uncertainty(): Seconds;
+  /** How far the time leapt between the last stop and this start, with nothing to show that it really passed. */
+  unprovenJump?(): Seconds;
 }

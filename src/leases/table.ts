@@ -2,6 +2,7 @@ import type { Address } from '../address/address.js';
 import { EARLIEST } from '../masc/checked-clock.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import { DeadlineQueue } from '../time/deadline-queue.js';
+import { DAY } from '../time/duration.js';
 import type { Lease } from './lease.js';
 import { Needs } from './needs.js';
 import { add, Pool } from './pool.js';
@@ -68,21 +69,27 @@ export class LeaseTable {
 
   /**
    * A holder was given a length of time, which a step of our wall clock must not take away. So a step forward moves
-   * the ends along. With `mayUndo` a step back takes that move back, and never more.
+   * the ends along. With `mayUndo` a step back takes that move back, and never more. The first call takes
+   * `jumpAtStart` as such a step, made while the server was down.
    */
-  followClock(now: Seconds, maxTime: Seconds, mayUndo: boolean): void {
+  followClock(now: Seconds, maxTime: Seconds, mayUndo: boolean, jumpAtStart: Seconds = 0): void {
     const offset = now - this.clock.monotonic();
-    this.clockOffset ??= offset;
+    const isAtStart = !this.isFollowing;
+    this.clockOffset ??= offset - jumpAtStart;
     const step = offset - this.clockOffset;
     if (Math.abs(step) < SMALLEST_STEP) return;
     this.clockOffset = offset;
+    // The time of the stop is known only roughly, and a MADCAP lease is held a little past its end.
+    const longest = maxTime + (isAtStart ? DAY : 0);
+    // An earlier run, or another server, may have moved the ends for this same jump, and the store does not say so.
+    const lastEnd = isAtStart ? now + longest : Infinity;
     let moved = { by: 0, isSaved: false };
     for (const lease of this.leases.values()) {
       const { id, start, heldUntil, keep, moved: { by = 0 } = {} } = lease;
       // One that starts later was not granted by the clock as it stood, which may have shown 1970.
-      const isMoved = step > 0 ? start <= now - step + maxTime : mayUndo;
-      const move =
-        isMoved && keep === undefined && heldUntil >= EARLIEST ? Math.max(Math.round(step), -by) : 0;
+      const isMoved = step > 0 ? start <= now - step + longest : mayUndo;
+      const wanted = Math.round(Math.min(step, Math.max(0, lastEnd - heldUntil)));
+      const move = isMoved && keep === undefined && heldUntil >= EARLIEST ? Math.max(wanted, -by) : 0;
       if (move !== 0) {
         if (moved.by !== by + move) moved = { by: by + move, isSaved: false };
         // Spelt out, because a spread that adds a key is several times slower.
@@ -244,6 +251,7 @@ export class LeaseTable {
 
   /** A quicker `put`, for a lease of which only the end differs. Its reminder stays where it was. */
   private replace(lease: Lease): void {
+    this.needs.note(lease);
     this.leases.set(lease.id, lease);
     if (lease.name !== undefined) this.names.set(lease.name, lease);
     for (const address of lease.addresses) this.pool.take(address, lease);

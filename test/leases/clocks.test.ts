@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { parseRange } from '../../src/address/text.js';
+import { formatPrefix, parsePrefix, parseRange } from '../../src/address/text.js';
 import { VIRTUAL_EPOCH } from '../../src/simulator/virtual-clock.js';
 import { DAY, HOUR, Lab, MINUTE, POOL } from '../masc/lab.js';
 import { LeaseRig } from './rig.js';
@@ -30,7 +30,7 @@ async function site({ skew = 0, hasPeer = false } = {}) {
     node.start();
     return rig.start();
   };
-  return { node, rig, lease, setClock, boot };
+  return { lab, node, rig, lease, setClock, boot };
 }
 
 /** Nobody else gets the address for `time`, and somebody does soon after. */
@@ -155,4 +155,91 @@ describe('a step of the clock', () => {
     }
     expect(ends).toEqual([0, 0, HOUR, HOUR, HOUR]);
   });
+});
+
+describe('clocks that jump together', () => {
+  /** The peer's clock is set while it is stopped. */
+  function jumpPeer({ nodes: [, peer] }, skew) {
+    peer.crash();
+    peer.machine.skew = skew;
+    peer.start();
+  }
+
+  it('while running free no lease early', async () => {
+    const { lab, node, rig, setClock } = await site({ hasPeer: true });
+    lab.nodes[1].machine.skew = 40 * DAY;
+    await setClock(40 * DAY);
+    await rig.run(HOUR);
+    expect(node.masc.clock.doubt).toBeUndefined();
+    await expectHeldFor(rig, WEEK - HOUR);
+  });
+
+  it.each([
+    [20, false],
+    [40, false],
+    [40, true],
+  ])('by %d days across a restart free no lease early (shared store: %s)', async (days, isShared) => {
+    const { lab, node, rig, boot } = await site({ hasPeer: true });
+    rig.store.isShared = isShared;
+    node.machine.stop();
+    jumpPeer(lab, days * DAY);
+    await boot(days * DAY);
+    await rig.run(HOUR);
+    expect(node.masc.clock.doubt).toBeUndefined();
+    expect([...rig.store.leases.values()].map(({ heldUntil }) => heldUntil - rig.now)).toEqual([
+      expect.closeTo(WEEK - HOUR, -1),
+    ]);
+    rig.store.isShared = false;
+    await boot();
+    await expectHeldFor(rig, WEEK - HOUR);
+  });
+
+  it('do not prolong a lease twice, if the node restarts in doubt', async () => {
+    const { lab, node, rig, setClock, boot } = await site({ hasPeer: true });
+    await setClock(YEAR);
+    node.crash();
+    jumpPeer(lab, YEAR);
+    await boot();
+    await rig.run(HOUR);
+    const [{ heldUntil }] = rig.store.leases.values();
+    expect(node.masc.clock.doubt).toBeUndefined();
+    expect(heldUntil - rig.now).toBeGreaterThan(WEEK - 2 * HOUR);
+    expect(heldUntil - rig.now).toBeLessThanOrEqual(rig.settings.maxTime + DAY);
+  });
+
+  it.each(['a steady peer', 'the operator'])(
+    'are not suspected if %s shows that the time passed',
+    async (who) => {
+      const { lab, node, rig, boot } = await site({ hasPeer: true });
+      node.crash();
+      rig.clock.halt();
+      if (who === 'the operator') lab.nodes[1].crash();
+      lab.run(40 * DAY);
+      await boot();
+      if (who === 'the operator') node.masc.trustClock();
+      await rig.run(HOUR);
+      expect(await rig.take(ONLY)).toEqual(['239.10.1.1']);
+    },
+  );
+});
+
+it('a lease that a jump has made outlast its prefix is needed, also after a restart', async () => {
+  const lab = new Lab();
+  const [node, peer] = [1, 2].map((domain) => lab.add(domain, { pools: [POOL] }));
+  node.config.demand = [{ prefix: '239.192.1.0/24' }];
+  lab.link(node, 'sibling', peer);
+  lab.start().run(3 * DAY);
+  const rig = await LeaseRig.open({ lab, node });
+  const [address] = await rig.take(CAM);
+  const needed = () => rig.engine.usage.neededIn([parsePrefix(POOL)], 10).map(formatPrefix);
+  expect(needed()).toEqual([]);
+  for (let boot = 0; boot < 2; boot++) {
+    for (const { machine } of lab.nodes) machine.stop();
+    for (const { machine } of lab.nodes) machine.skew = 40 * DAY;
+    lab.start();
+    await rig.start();
+    lab.until(() => node.masc.clock.doubt === undefined);
+    expect(needed()).toEqual([`${address}/32`]);
+    await rig.run(MINUTE);
+  }
 });
