@@ -50,25 +50,34 @@ export function distinctOutermost(prefixes: readonly Prefix[]): Prefix[] {
   return kept;
 }
 
+/** Where those that overlap `prefix` start and end, among prefixes that are in order and do not overlap each other. */
+export function spanOf(prefixes: readonly Prefix[], prefix: Prefix): [start: number, end: number] {
+  let [start, end] = [0, prefixes.length];
+  while (start < end) {
+    const middle = (start + end) >> 1;
+    const other = prefixes[middle] as Prefix;
+    if (overlaps(other, prefix) || comparePrefixes(prefix, other) < 0) end = middle;
+    else start = middle + 1;
+  }
+  while (end < prefixes.length && overlaps(prefixes[end] as Prefix, prefix)) end++;
+  return [start, end];
+}
+
+/** Whether two aggregated lists have the same addresses. */
+export function sameAddresses(a: readonly Prefix[], b: readonly Prefix[]): boolean {
+  return a.length === b.length && a.every((prefix, at) => samePrefix(prefix, b[at] as Prefix));
+}
+
 /** Addresses that are asked about many times. Each question costs a binary search, not a scan. */
 export class PrefixSet {
-  private readonly prefixes: Prefix[];
+  readonly prefixes: readonly Prefix[];
 
   constructor(prefixes: readonly Prefix[]) {
     this.prefixes = aggregate(prefixes);
   }
 
   overlapping(prefix: Prefix): Prefix[] {
-    const { prefixes } = this;
-    let [start, end] = [0, prefixes.length];
-    while (start < end) {
-      const middle = (start + end) >> 1;
-      const other = prefixes[middle] as Prefix;
-      if (overlaps(other, prefix) || comparePrefixes(prefix, other) < 0) end = middle;
-      else start = middle + 1;
-    }
-    while (end < prefixes.length && overlaps(prefixes[end] as Prefix, prefix)) end++;
-    return prefixes.slice(start, end);
+    return this.prefixes.slice(...spanOf(this.prefixes, prefix));
   }
 
   touches(prefix: Prefix): boolean {

@@ -124,7 +124,7 @@ export class Allocator {
   /** Brings the holdings up to date, and plans the next step. */
   private plan(review: Review): DomainPlan {
     const { holdings, planner, demand } = this;
-    holdings.review(demand, review);
+    holdings.review(demand, planner.usage, review);
     let plan = planner.plan(demand, review);
     while (this.checksRedundancy) {
       const needless = [...holdings.timers.running].find(

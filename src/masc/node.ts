@@ -1,6 +1,7 @@
 import type { Address } from '../address/address.js';
 import type { Identifier } from '../address/identifier.js';
 import { type Prefix, prefixAt } from '../address/prefix.js';
+import { formatDomain } from '../address/text.js';
 import { Agreement } from './agreement/agreement.js';
 import type { Caller } from './agreement/roll-calls.js';
 import { Allocator } from './allocator.js';
@@ -12,12 +13,15 @@ import { ConfirmedClaims } from './claims/confirmed.js';
 import type { Context } from './claims/context.js';
 import { Flooding } from './claims/flooding.js';
 import { HeardLog } from './claims/heard-log.js';
-import { holdersOf, liveClaims } from './claims/inspect.js';
+import { holdersOf, lapsedIn, liveClaims } from './claims/inspect.js';
+import { LapseExchange } from './claims/lapse-exchange.js';
+import { Lapses } from './claims/lapses.js';
 import { SetAside } from './claims/set-aside.js';
 import { Updates } from './claims/updates.js';
 import { CommandError, Commands } from './commands.js';
 import { Confirmations } from './confirmation/confirmations.js';
 import { Holdings } from './holding/holdings.js';
+import { arbitrated } from './holding/revocations.js';
 import type { Host } from './host.js';
 import type { Usage } from './planning/usage.js';
 import { Reception } from './reception.js';
@@ -27,7 +31,17 @@ import type { Link, LinkHandler } from './session/transport.js';
 import { type Demand, isConfiguredParent, type NodeSettings, TLD_ID } from './settings.js';
 import { Rival, type Snapshot } from './storage.js';
 import { type Parts, Upkeep } from './upkeep.js';
-import type { AddressSets, Clash, Holder, NodeStatus, Obstacle, Problem } from './views.js';
+import type {
+  AddressSets,
+  Clash,
+  Forgotten,
+  Holder,
+  LapsedPrefix,
+  LeasingOutlook,
+  NodeStatus,
+  Obstacle,
+  Problem,
+} from './views.js';
 import { type Claim, Role } from './wire/claim.js';
 
 /**
@@ -69,11 +83,17 @@ export class MascNode {
         (aside) => heardLog.addAside(aside),
         () => heardLog.invalidate(),
       ),
-      confirmed: new ConfirmedClaims(spaces, () => heardLog.isSaved && !this.holdings.journal.failure),
+      confirmed: new ConfirmedClaims(
+        spaces,
+        () => heardLog.isSaved && !this.holdings.journal.failure,
+        (claim) => context.lapses.noteConfirmed(claim, clock.wall()),
+      ),
+      lapses: new Lapses(spaces, () => context.settings),
       emit: (event) => this.upkeep.report(event),
     };
     const childClaims = new ChildClaims(context);
     const clashLimit = new ClashLimit(context);
+    const exchange = new LapseExchange(context);
     [this.clock, this.context] = [clock, context];
     this.updates = new Updates(context, childClaims, clashLimit);
     const instance = 1 + Math.floor(random() * 0xffffffff);
@@ -81,8 +101,15 @@ export class MascNode {
       server: () => this.allocator.planner.usage.server?.(),
       pending: () => this.confirmations.pending,
     };
-    this.agreement = new Agreement(context, instance, this.updates.quotas, self, () => this.upkeep.checked());
-    this.holdings = new Holdings(context, storage, this.agreement, childClaims, clashLimit);
+    this.agreement = new Agreement(
+      context,
+      instance,
+      this.updates.quotas,
+      self,
+      () => this.holdings.problems(),
+      () => this.upkeep.checked(),
+    );
+    this.holdings = new Holdings(context, storage, this.agreement, childClaims, clashLimit, exchange);
     this.allocator = new Allocator(context, this.holdings, random, () => {
       this.updates.retryIgnored(clock.wall());
       this.reception.flush();
@@ -94,7 +121,16 @@ export class MascNode {
     });
     this.commands = new Commands(context, this.holdings, this.allocator);
     const { updates, holdings, allocator, agreement, confirmations } = this;
-    const parts: Parts = { context, updates, heardLog, holdings, allocator, agreement, confirmations };
+    const parts: Parts = {
+      context,
+      updates,
+      heardLog,
+      holdings,
+      allocator,
+      agreement,
+      confirmations,
+      exchange,
+    };
     this.upkeep = new Upkeep(parts, host, () => {
       this.sessions.stop('the clock was set');
       this.sessions.start();
@@ -144,6 +180,7 @@ export class MascNode {
     this.updates.reconsider();
     this.updates.placeWhatFits(this.context.clock.wall());
     this.upkeep.rearm();
+    this.holdings.timers.forgetRefusals();
     // A domain that has gained a child announces its own use first, before any session can hear of its space.
     this.allocator.reconsider();
     this.allocator.review();
@@ -184,7 +221,7 @@ export class MascNode {
     this.allocator.reviewSoon();
   }
 
-  /** This command and the next three throw a CommandError when they change nothing. */
+  /** This command and the next five throw a CommandError when they change nothing. */
   claim(demand: Demand): void {
     this.commands.claim(demand);
   }
@@ -200,6 +237,24 @@ export class MascNode {
 
   resolve(prefix: Prefix, choice: 'keep' | 'yield'): Clash[] {
     return this.commands.resolve(prefix, choice);
+  }
+
+  /** Frees what a domain that is gone holds or has let lapse. Call `seek` first, unless this node is the only arbiter. */
+  forget(domain: Identifier, dryRun = false): Forgotten {
+    return this.commands.forget(domain, dryRun);
+  }
+
+  /** Returns false if the leases were not in doubt. */
+  trustLeases(): boolean {
+    return this.commands.trustLeases();
+  }
+
+  /** Asks the other arbiters whether a domain is connected, and gives the reason not to forget it. A silent one delays `done`. */
+  seek(domain: Identifier, done: (refusal: string | undefined) => void): void {
+    const parents = arbitrated(this.context).map(({ parent }) => parent);
+    this.confirmations.seek(domain, domain === this.context.settings.domain ? [] : parents, (words) =>
+      done(words && `domain ${formatDomain(domain)} is not gone: peer ${words}`),
+    );
   }
 
   peers(): PeerStatus[] {
@@ -223,6 +278,15 @@ export class MascNode {
 
   addressSets(): AddressSets {
     return this.holdings.view;
+  }
+
+  outlook(): LeasingOutlook {
+    return this.holdings.outlook;
+  }
+
+  /** The lapsed prefixes that overlap `target`, of this domain and of others. */
+  lapsed(target: Prefix | Address): LapsedPrefix[] {
+    return lapsedIn(this.context, typeof target === 'object' ? target : prefixAt(target));
   }
 
   claims(): Claim[] {

@@ -7,6 +7,7 @@ import type { Parts, Upkeep } from './upkeep.js';
 import { type Claim, Role } from './wire/claim.js';
 import { UpdateError } from './wire/errors.js';
 import type { Extension } from './wire/extension.js';
+import type { LapseAttribute } from './wire/lapses.js';
 
 /** Hands what sessions bring to the parts of the node that it concerns. */
 export class Reception implements SessionListener {
@@ -19,18 +20,22 @@ export class Reception implements SessionListener {
   ) {}
 
   established(session: Session): void {
-    const { context, updates, holdings, allocator, agreement, confirmations } = this.parts;
+    const { context, updates, holdings, allocator, agreement, confirmations, exchange } = this.parts;
     const { flooding, spaces, clock, settings, setAside } = context;
     flooding.flush();
+    exchange.flush();
     flooding.join(session);
     agreement.established(session);
     setAside.forget(session);
+    exchange.open(session);
     // §12.3: what has just expired here may still hold at its origin. Other peers would only drop it.
     const grace = session.isExtended ? settings.timers.clockSkew : 0;
     const claims = catchUp(spaces, session, clock.wall() - grace);
     session.sendClaims(claims);
     if (session.peer.localRole === Role.INTERNAL && !holdings.isLeaf)
       session.sendClaims(signOfChildren(claims, settings, clock.wall()));
+    exchange.endTable(session);
+    if (session.peer.localRole !== Role.PARENT) holdings.timers.forgetRefusals();
     if (session.peer.localRole === Role.CHILD && refile(context)) updates.impact.own = true;
     holdings.bootup.established(session);
     confirmations.established(session);
@@ -40,6 +45,7 @@ export class Reception implements SessionListener {
   closed(session: Session): void {
     const { context, allocator, agreement, confirmations } = this.parts;
     context.flooding.leave(session);
+    this.parts.exchange.closed(session);
     agreement.closed(session);
     confirmations.rounds.closed(session);
     allocator.reviewSoon();
@@ -59,12 +65,44 @@ export class Reception implements SessionListener {
   }
 
   extension(session: Session, extension: Extension): void {
-    const { agreement, confirmations } = this.parts;
+    const { agreement, confirmations, exchange, holdings, updates } = this.parts;
     // It must not overtake the claims before it.
     if (this.receivedAt !== undefined) this.flush();
-    if (extension.kind === 'query' || extension.kind === 'reply')
-      confirmations.rounds.receive(session, extension);
-    else agreement.receive(session, extension);
+    switch (extension.kind) {
+      case 'query':
+      case 'reply':
+        confirmations.rounds.receive(session, extension);
+        break;
+      case 'greeting':
+        exchange.greeted(session, extension.knowsLapses === true);
+        // A parent greets anew after each reload, which may have changed its policy.
+        if (session.peer.localRole === Role.CHILD) holdings.timers.forgetRefusals();
+        updates.impact.review ||= session.peer.localRole === Role.CHILD || exchange.isOlder(session);
+        agreement.receive(session, extension);
+        break;
+      case 'roll-call':
+        agreement.receive(session, extension);
+        break;
+      case 'end-of-table':
+        exchange.ended(session);
+        updates.impact.review = true;
+        break;
+      default:
+        this.lapseAttribute(session, extension);
+    }
+  }
+
+  private lapseAttribute(session: Session, attribute: LapseAttribute): void {
+    const { context, exchange, holdings, updates } = this.parts;
+    const { lapses, settings } = context;
+    const wasIdle = lapses.tables.get(attribute.parent)?.isIdle !== false;
+    if (!exchange.receive(session, attribute)) return;
+    const isOwn = 'domain' in attribute && attribute.domain === settings.domain;
+    if (isOwn) holdings.amnesia.heard(attribute, holdings.pastRun);
+    if (attribute.kind === 'revocation') holdings.timers.forgetRefusals();
+    // Most lists only say that a prefix has been given up, which changes nothing for other domains.
+    const isIdle = wasIdle && lapses.of(attribute.parent).isIdle;
+    updates.impact.review ||= isOwn || attribute.kind !== 'need-list' || !isIdle;
   }
 
   refused(session: Session, claim: Claim, error: UpdateError): void {
@@ -81,9 +119,14 @@ export class Reception implements SessionListener {
     const { impact } = updates;
     if (this.receivedAt !== undefined) updates.placeWhatFits(this.receivedAt);
     this.receivedAt = undefined;
-    if (impact.stray) {
-      agreement.rollCalls.stray(impact.stray);
-      holdings.journal.decisions = { ...holdings.journal.decisions, relearntAt: context.clock.wall() };
+    if (impact.stray) agreement.rollCalls.stray(impact.stray);
+    if (impact.handedBack.length > 0) {
+      // Another node ID is a second server of the domain, if this one has a share.
+      const hasShare = Boolean(allocator.planner.usage.server?.()?.shares);
+      const own = impact.handedBack
+        .splice(0)
+        .filter(({ node }) => node === context.settings.node || !hasShare);
+      holdings.amnesia.heardClaims(own, holdings.pastRun);
     }
     if (impact.own) this.upkeep.save();
     if (impact.learnt) allocator.reconsider();

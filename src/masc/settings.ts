@@ -131,3 +131,14 @@ export function isConfiguredParent({ peers }: NodeSettings, parent: Identifier):
 export function asksToConfirm({ winBy }: NodeSettings): boolean {
   return winBy === 'confirmation' || winBy === 'either';
 }
+
+export function hasInternalPeer({ peers }: NodeSettings): boolean {
+  return peers.some((peer) => peer.localRole === Role.INTERNAL);
+}
+
+/** §12.5: what was claimed from a former provider is used until it expires, and is not renewed. */
+export function isFormerParent(settings: NodeSettings, parent: Identifier): boolean {
+  if (parent === TLD_ID) return false;
+  if (settings.formerParents.includes(parent)) return true;
+  return !isConfiguredParent(settings, parent) && !hasInternalPeer(settings);
+}

@@ -4,6 +4,7 @@ import type { Agreement } from './agreement/agreement.js';
 import type { Allocator } from './allocator.js';
 import type { Context } from './claims/context.js';
 import type { HeardLog } from './claims/heard-log.js';
+import type { LapseExchange } from './claims/lapse-exchange.js';
 import type { Updates } from './claims/updates.js';
 import type { Confirmations } from './confirmation/confirmations.js';
 import type { NodeEvent } from './events.js';
@@ -14,6 +15,13 @@ import { type ClockMark, Rival } from './storage.js';
 import { Role } from './wire/claim.js';
 import { Standing } from './wire/extension.js';
 
+interface ClockReading {
+  /** The wall clock less the monotonic one. */
+  readonly offset: Seconds;
+  readonly isDoubted: boolean;
+  readonly uncertainty: Seconds;
+}
+
 /** The parts of a node. */
 export interface Parts {
   readonly context: Context;
@@ -23,6 +31,7 @@ export interface Parts {
   readonly allocator: Allocator;
   readonly agreement: Agreement;
   readonly confirmations: Confirmations;
+  readonly exchange: LapseExchange;
 }
 
 /** Keeps the disk, the peers, the host and the caches' expiry in step with what the node does, and with its clock. */
@@ -33,7 +42,7 @@ export class Upkeep {
   /** The expiry that `expiryTimer` is set for. */
   private armedFor: Seconds = Infinity;
   /** The clock as the rest of the node last saw it. */
-  private seen: { offset: Seconds; isDoubted: boolean };
+  private seen: ClockReading;
   /** The clock as it was last saved. */
   private mark: ClockMark | undefined;
   /** Held back until a move is complete, so that a listener never sees the node halfway. */
@@ -78,10 +87,11 @@ export class Upkeep {
     this.parts.holdings.journal.save([], { rival: this.parts.agreement.rollCalls.rival });
   }
 
-  private readClock(): { offset: Seconds; isDoubted: boolean } {
+  private readClock(): ClockReading {
     return {
       offset: this.parts.context.clock.wall() - this.parts.context.clock.monotonic(),
       isDoubted: this.parts.context.clock.doubt !== undefined,
+      uncertainty: this.parts.context.clock.uncertainty,
     };
   }
 
@@ -92,7 +102,11 @@ export class Upkeep {
     const before = this.seen;
     this.seen = this.readClock();
     const step = Math.abs(this.seen.offset - before.offset);
-    if (step >= 1 || this.seen.isDoubted !== before.isDoubted) {
+    if (
+      step >= 1 ||
+      this.seen.isDoubted !== before.isDoubted ||
+      Math.abs(this.seen.uncertainty - before.uncertainty) >= 1
+    ) {
       if (dropFutureClaims(this.parts.context, journal)) this.parts.heardLog.invalidate();
       this.parts.updates.reconsider();
       this.parts.updates.placeWhatFits(clock.wall());
@@ -114,11 +128,14 @@ export class Upkeep {
   /** Ends every move: what it produced is saved, then sent, then reported. */
   commit(): void {
     const { spaces, flooding, settings, clock } = this.parts.context;
+    // A lapse takes the place of a claim, so it is on disk before the log forgets that claim.
+    if (!this.parts.context.lapses.isSaved && !this.parts.holdings.journal.failure) this.save();
     const failure = this.parts.heardLog.save(this.parts.context);
     if (failure) this.parts.holdings.journal.failed(failure);
     const isOwed = !this.parts.heardLog.isSaved || this.parts.holdings.journal.failure !== undefined;
     if (isOwed && !this.saveTimer.running) this.saveTimer.start(settings.timers.connectRetry);
     flooding.flush();
+    this.parts.exchange.flush();
     this.parts.confirmations.update();
     const next = spaces.nextExpiry;
     if (next < this.armedFor) {
@@ -137,7 +154,9 @@ export class Upkeep {
   }
 
   private expire(): void {
-    const { spaces, settings, clock } = this.parts.context;
+    const { spaces, settings, clock, lapses } = this.parts.context;
+    this.parts.holdings.noteLapses();
+    if (!lapses.isSaved) this.parts.allocator.reviewSoon();
     // An arbiter's word rests on what it remembers, so it forgets nothing by a clock that no peer has seen.
     const isUntested =
       settings.winBy === 'confirmation' && settings.peers.length > 0 && clock.standing !== Standing.WITNESSED;

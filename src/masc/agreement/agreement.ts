@@ -45,6 +45,8 @@ export class Agreement {
     instance: number,
     private readonly quotas: Quotas,
     self: Caller,
+    /** The problems that the domain's holdings have. */
+    private readonly otherProblems: () => Problem[],
     /** Called after each check, to act on it. */
     private readonly onChecked: () => void,
   ) {
@@ -132,6 +134,7 @@ export class Agreement {
       ),
       ...(this.hasClaimedBlind ? unheard(this.context) : []),
       ...undefended(this.context),
+      ...this.otherProblems(),
       ...fromTheFuture(this.context),
       ...settings.peers.filter((peer) => this.quotas.isFlooded(peer)).map(flooded),
     ];

@@ -26,7 +26,17 @@ export class Greetings {
     const { waitingPeriod } = settings.timers;
     const pools = this.poolsFor(session);
     const { hostTime: time, standing } = clock;
-    session.send(encodeExtension({ kind: 'greeting', instance, time, standing, waitingPeriod, pools }));
+    session.send(
+      encodeExtension({
+        kind: 'greeting',
+        instance,
+        time,
+        standing,
+        knowsLapses: true,
+        waitingPeriod,
+        pools,
+      }),
+    );
   }
 
   receive(session: Session, greeting: Greeting): void {

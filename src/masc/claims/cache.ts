@@ -107,17 +107,31 @@ export class ClaimCache {
     for (const hidden of this.drop(entry)) this.applyCuts(hidden);
   }
 
+  /** What `expire` is about to forget, with what is left of claims that were withdrawn in part. */
+  expiring(time: Seconds): Entry[] {
+    return this.dueBy(time).flatMap((entry) =>
+      entry.state === 'ended' && isHeld(entry)
+        ? this.overlapping(entry).filter(({ whole }) => whole === entry)
+        : entry,
+    );
+  }
+
   /** Forgets claims that expired by `time`, and says whether there were any. */
   expire(time: Seconds): boolean {
     if (time < this.nextExpiry) return false;
-    const due: Entry[] = [];
-    for (const head of this.trie.dueBy(time, EXPIRY_SLICE)) collect(head, due);
+    const due = this.dueBy(time);
     const expired = due.filter(
       (entry) => entry.whole === entry && entry.state !== 'waiting' && expiryOf(entry) <= time,
     );
     for (const hidden of new Set(expired.flatMap((entry) => this.drop(entry)))) this.applyCuts(hidden);
     this.nextExpiry = this.trie.nextDue();
     return due.length > 0;
+  }
+
+  private dueBy(time: Seconds): Entry[] {
+    const due: Entry[] = [];
+    if (time >= this.nextExpiry) for (const head of this.trie.dueBy(time, EXPIRY_SLICE)) collect(head, due);
+    return due;
   }
 
   private insert(entry: Entry): void {

@@ -1,6 +1,7 @@
+import { familyOf } from '../../address/address.js';
 import type { Identifier } from '../../address/identifier.js';
-import { overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
-import { subtract, touches } from '../../address/prefix-set.js';
+import { MULTICAST, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
+import { aggregate, inside, subtract, touches } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { PeerSettings, Policy } from '../settings.js';
 import { type Claim, Role } from '../wire/claim.js';
@@ -8,6 +9,7 @@ import { UpdateError } from '../wire/errors.js';
 import { endOf, isHeld } from './compare.js';
 import type { Context } from './context.js';
 import type { Entry } from './entry.js';
+import type { DomainNeed } from './lapse-table.js';
 import { boundBroken, quotaUse } from './policy.js';
 
 export interface Denial {
@@ -61,7 +63,11 @@ export class ChildClaims {
     if (added.some((part) => this.reserved.some((prefix) => overlaps(part, prefix)))) {
       return { lifetime: 0, reason: 'that space is in a clash, or reserved for local use' };
     }
-    const { setAside, confirmed, spaces } = this.context;
+    const { setAside, confirmed, spaces, lapses, settings } = this.context;
+    const isLapsed = (part: Prefix): boolean =>
+      lapses.against(claim.domain, spaces.children, part).length > 0;
+    if (settings.winBy === 'confirmation' && added.some(isLapsed))
+      return { lifetime: 0, reason: 'that space is kept for a domain whose prefix has lapsed' };
     if (added.some((part) => confirmed.against(claim.domain, spaces.children, part).length > 0))
       return { lifetime: 0, reason: "another domain's claim on that space has been confirmed" };
     if (added.some((part) => touches(setAside.takenIn(spaces.children), part)))
@@ -76,6 +82,22 @@ export class ChildClaims {
     const left = hardQuota === undefined ? Infinity : hardQuota - quotaUse(cache, hint, now);
     const size = Math.min(Math.max(sizeOf(hint), minSize), maxSize, left);
     return size < minSize ? 0 : 2 ** Math.floor(Math.log2(size));
+  }
+
+  /** Those of the children's lapses and needs that their hard quotas leave room for, beside what they hold. */
+  withinQuotas(needs: readonly DomainNeed[], now: Seconds): Prefix[] {
+    const { claims } = this.context.spaces.children;
+    const accepted = new Map<Identifier, Prefix[]>();
+    return needs.filter((need) => {
+      const { hardQuota } = this.policyOf(need.domain);
+      if (hardQuota === undefined) return true;
+      const before = accepted.get(need.domain) ?? [];
+      const all = aggregate([...before, need]);
+      const inFamily = inside(all, MULTICAST[familyOf(need.address)]);
+      if (quotaUse(claims, { ...need, timestamp: now }, now, inFamily) > hardQuota) return false;
+      accepted.set(need.domain, all);
+      return true;
+    });
   }
 
   private checkQuotas(claim: Entry, { softQuota, hardQuota }: Policy, now: Seconds): Denial | undefined {

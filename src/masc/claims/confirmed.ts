@@ -4,6 +4,7 @@ import type { Seconds } from '../../time/clock.js';
 import type { StoredClaim } from '../storage.js';
 import { ClaimType } from '../wire/claim.js';
 import { type RollCall, tagOf } from '../wire/extension.js';
+import type { Revocation } from '../wire/lapses.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { endOf, isHeld, names, supersedes } from './compare.js';
@@ -20,6 +21,8 @@ export class ConfirmedClaims {
     private readonly spaces: AddressSpaces,
     /** Whether the caches are on disk, so that what they show need not be kept here. */
     private readonly isSaved: () => boolean,
+    /** Hears of each claim whose lifetime ends before its outcome is known. */
+    private readonly onRunOut: (claim: StoredClaim) => void,
   ) {}
 
   restore(claims: readonly StoredClaim[]): void {
@@ -39,8 +42,22 @@ export class ConfirmedClaims {
 
   /** Forgets those whose outcome is known, and those that ended by `time`. */
   prune(time: Seconds): void {
-    if (this.claims.length > 0)
-      this.claims = this.claims.filter((claim) => endOf(claim) > time && !this.isOver(claim));
+    if (this.claims.length === 0) return;
+    const open = this.claims.filter((claim) => !this.isOver(claim));
+    this.claims = open.filter((claim) => endOf(claim) > time);
+    for (const claim of open) if (endOf(claim) <= time) this.onRunOut(claim);
+  }
+
+  /** Forgets those of a domain that an operator has forgotten. */
+  revoke(revocation: Revocation): void {
+    const { parent, domain, time } = revocation;
+    this.claims = this.claims.filter(
+      (claim) =>
+        claim.parent !== parent ||
+        claim.domain !== domain ||
+        claim.timestamp > time ||
+        !overlaps(claim, revocation),
+    );
   }
 
   /** Those that may still be won, or have been won unheard, as of the last pruning. */

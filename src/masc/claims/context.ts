@@ -4,6 +4,7 @@ import type { NodeSettings } from '../settings.js';
 import type { AddressSpaces } from './address-spaces.js';
 import type { ConfirmedClaims } from './confirmed.js';
 import type { Flooding } from './flooding.js';
+import type { Lapses } from './lapses.js';
 import type { SetAside } from './set-aside.js';
 
 /** What the parts of a node share. Read `settings` anew each time: a reload replaces it. */
@@ -14,5 +15,6 @@ export interface Context {
   readonly flooding: Flooding;
   readonly setAside: SetAside;
   readonly confirmed: ConfirmedClaims;
+  readonly lapses: Lapses;
   emit(event: NodeEvent): void;
 }

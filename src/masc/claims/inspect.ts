@@ -1,12 +1,13 @@
 import { comparePrefixes, type Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
 import { TLD_ID } from '../settings.js';
-import type { Holder } from '../views.js';
+import type { Holder, LapsedPrefix } from '../views.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { isSent } from './catch-up.js';
 import { endOf, expiryOf, isHeld, isPending } from './compare.js';
+import type { Context } from './context.js';
 import type { Entry } from './entry.js';
 
 /** The claims in force. One that was withdrawn in part is listed as it was sent, beside its WITHDRAW. */
@@ -51,6 +52,24 @@ export function holdersOf(spaces: AddressSpaces, prefix: Prefix, now: Seconds): 
     }
   }
   return holders.sort(comparePrefixes);
+}
+
+/** The lapsed prefixes that overlap `prefix`, the widest first. */
+export function lapsedIn({ lapses, settings }: Context, prefix: Prefix): LapsedPrefix[] {
+  return [...lapses.tables.values()]
+    .flatMap((table) => table.overlapping(prefix))
+    .map(({ address, length, parent, domain, end }) => {
+      const above = domain === settings.domain ? Role.INTERNAL : Role.SIBLING;
+      return {
+        address,
+        length,
+        domain,
+        role: parent === settings.domain ? Role.CHILD : above,
+        parent,
+        since: end,
+      };
+    })
+    .sort(comparePrefixes);
 }
 
 /** Pools are not claims, and the domain's own PREFIX_MANAGED is listed once, as its PREFIX_IN_USE. */

@@ -9,7 +9,7 @@ import type { ClaimCache } from './cache.js';
 import { expiryOf } from './compare.js';
 
 /** §14: whether to drop a claim from this peer without a word. */
-export function isIgnored(claim: Claim, peer: PeerSettings): boolean {
+export function isIgnored(claim: Pick<Claim, 'domain'>, peer: PeerSettings): boolean {
   const { refuseThirdParty, ignoreOrigins } = peer.policy;
   if (ignoreOrigins?.includes(claim.domain)) return true;
   const isTrusted = peer.localRole === Role.INTERNAL || peer.localRole === Role.CHILD;
@@ -33,7 +33,7 @@ export function boundBroken(claim: Claim, policy: Policy, addsSpace: boolean): U
 /** Appendix B: the addresses that the origin of `claim` holds and claims in its family, with `extra`. */
 export function quotaUse(
   cache: ClaimCache,
-  claim: Claim,
+  claim: Pick<Claim, 'domain' | 'address' | 'timestamp'>,
   now: Seconds,
   extra: readonly Prefix[] = [],
 ): number {

@@ -1,3 +1,4 @@
+import { covers } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
@@ -29,11 +30,20 @@ interface Impact {
   learnt: boolean;
   /** The last such claim that no internal peer accounts for. It may be that of a copy of this node. */
   stray: Claim | undefined;
+  /** Those strays that are won prefixes, and newer than all that this node knows of their addresses. */
+  handedBack: Claim[];
 }
 
 /** UPDATE message processing (§11): accept or refuse each claim, cache it, and pass it on. */
 export class Updates {
-  readonly impact: Impact = { own: false, review: false, freed: false, learnt: false, stray: undefined };
+  readonly impact: Impact = {
+    own: false,
+    review: false,
+    freed: false,
+    learnt: false,
+    stray: undefined,
+    handedBack: [],
+  };
   readonly quotas: Quotas;
   private readonly refused = new RefusedClaims();
   private managedGrew = false;
@@ -147,7 +157,12 @@ export class Updates {
     if (!this.quotas.charge(session, entry, near)) return this.leaveOut(session, space, entry);
     this.noteImpact(space, entry, near);
     if (isHeld(entry)) this.context.setAside.forgetOlder(entry);
-    if (entry.domain === spaces.domain && entry.occupies && this.isStray(entry)) this.impact.stray = entry;
+    if (entry.domain === spaces.domain && entry.occupies && this.isStray(entry)) {
+      this.impact.stray = entry;
+      const isNewer = (other: Entry): boolean =>
+        other.domain === entry.domain && other.timestamp >= entry.timestamp && covers(other, entry);
+      if (isHeld(entry) && !near.some(isNewer)) this.impact.handedBack.push(entry);
+    }
     spaces.record(space, entry, near);
     if (denial) space.claims.setState(entry, 'ended');
     this.context.flooding.pass(space, entry, session);
@@ -201,6 +216,8 @@ export class Updates {
       impact.freed ||= !isPending(entry) && !isHeld(entry);
       impact.review ||= space === children && !isRenewal(entry, near);
       for (const other of near) if (other.domain === domain) impact.review = true;
+      // A prefix that is held again ends a lapse, and one that a rival has won ends a need.
+      if (this.context.lapses.in(space)?.isIdle === false) impact.review ||= isHeld(entry);
     }
   }
 

@@ -1,4 +1,5 @@
 import type { Identifier } from '../../address/identifier.js';
+import type { Prefix } from '../../address/prefix.js';
 import { overlaps } from '../../address/prefix.js';
 import { isBeyond } from '../claims/boundary.js';
 import { expiryOf, isHeld, isPending, names, winsOver } from '../claims/compare.js';
@@ -59,6 +60,8 @@ export class Arbiter {
         else if (needed.includes(reason)) result.objections.push(this.about(peer, reason));
       }
     };
+    const met = query.isSearch && [...flooding.sessions].find(({ peer }) => peer.domain === claim.domain);
+    if (met) return { sessions: [], objections: [this.about(met.peer, 'connected')] };
     const isInternal = ({ localRole }: PeerSettings): boolean => localRole === Role.INTERNAL;
     const isParent = ({ localRole, domain }: PeerSettings): boolean =>
       localRole === Role.CHILD && domain === parent;
@@ -80,22 +83,22 @@ export class Arbiter {
         isAtTop(peer) && !outside.some((session) => session.peer === peer);
       ask(parent === TLD_ID ? isTop : isInternal, ['plain', 'unreachable']);
       if (parent === TLD_ID) return result;
-      // A node that may have lost its disk does not know what its children hold until they have spoken.
-      const { uptime, journal } = this.holdings;
+      // A node that has lost state does not know what its children hold until they have spoken.
+      const { uptime, amnesia, bootup } = this.holdings;
       const { timers } = settings;
-      const hasRelearnt = clock.wall() < (journal.decisions.relearntAt ?? -Infinity) + timers.waitingPeriod;
-      if (hasRelearnt || (this.holdings.bootup.isNew && uptime < timers.waitingPeriod))
-        ask(
-          ({ localRole }) => localRole === Role.PARENT,
-          hasRelearnt || uptime < patience(timers) ? ['unreachable'] : [],
-        );
+      for (const domain of query.isSearch ? [] : amnesia.awaited)
+        result.objections.push({ ...this.own('unheard'), domain });
+      // One that has started with no state may be about to learn that it has lost some.
+      if (bootup.isNew && uptime < timers.waitingPeriod && !query.isSearch)
+        ask(({ localRole }) => localRole === Role.PARENT, uptime < patience(timers) ? ['unreachable'] : []);
     }
     return result;
   }
 
   /** Saves the claim as confirmed, or says why not. */
-  confirm({ parent, claim }: Query): Objection | undefined {
-    const { spaces, settings, clock, confirmed, setAside } = this.context;
+  confirm({ parent, claim, isRenewal, isSearch }: Query): Objection | undefined {
+    if (isSearch) return undefined;
+    const { spaces, settings, clock, confirmed, setAside, lapses } = this.context;
     const { journal } = this.holdings;
     const now = clock.wall();
     const space = parent === TLD_ID ? spaces.find(TLD_ID) : spaces.children;
@@ -117,7 +120,11 @@ export class Arbiter {
         (winsOver(other, entry as Entry) || other.timestamp < claim.timestamp),
     );
     const others = [...confirmed.against(claim.domain, space, claim), ...rivals];
+    const lapsed = (): Prefix | undefined => lapses.against(claim.domain, space, claim)[0];
+    // An objection makes the origin stay away for long, so it must not rest on a lapse that has just ended.
+    if (lapsed()) lapses.in(space)?.prune(now);
     const taken =
+      (settings.winBy === 'confirmation' && !isRenewal ? lapsed() : undefined) ??
       others.find((other) => isHeld(other) || expiryOf(other) <= now) ??
       setAside.takenIn(space).find((prefix) => overlaps(prefix, claim));
     if (taken) return { ...this.own('taken'), prefix: { address: taken.address, length: taken.length } };

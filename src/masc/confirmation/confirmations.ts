@@ -10,7 +10,8 @@
 // leader, election or quorum, and an arbiter that is out of reach holds up new space for as long as it is.
 // The claim itself is an ordinary one, and is sent first. Once it is confirmed, its Claim-Timer ends early.
 
-import { overlaps } from '../../address/prefix.js';
+import type { Identifier } from '../../address/identifier.js';
+import { MULTICAST, overlaps } from '../../address/prefix.js';
 import { formatDomain, formatNode, formatPrefix } from '../../address/text.js';
 import type { Seconds, Timer } from '../../time/clock.js';
 import { isHeld } from '../claims/compare.js';
@@ -20,6 +21,7 @@ import type { Holdings } from '../holding/holdings.js';
 import type { Session } from '../session/session.js';
 import { asksToConfirm, type NodeSettings, peerName } from '../settings.js';
 import type { Claim } from '../wire/claim.js';
+import { ClaimType } from '../wire/claim.js';
 import type { Objection, Query } from '../wire/extension.js';
 import { Arbiter } from './arbiter.js';
 import { type Outcome, Rounds } from './rounds.js';
@@ -108,6 +110,40 @@ export class Confirmations {
     if (this.asking.size > 0) this.timer.start(0);
   }
 
+  /** Asks the arbiters of these spaces whether they have a session with a domain. `done` gets the words of one that has. */
+  seek(domain: Identifier, parents: readonly Identifier[], done: (words: string | undefined) => void): void {
+    const [parent, ...others] = parents;
+    if (parent === undefined) {
+      done(undefined);
+      return;
+    }
+    // An older arbiter takes this for a claim that it has not heard, and so confirms nothing.
+    const claim = {
+      ...MULTICAST[4],
+      type: ClaimType.NEW_CLAIM,
+      timestamp: 0,
+      lifetime: 0,
+      holdtime: 0,
+      domain,
+      node: 0,
+    };
+    const { instance } = this;
+    const query: Query = {
+      kind: 'query',
+      instance,
+      serial: ++this.serial,
+      parent,
+      isRenewal: false,
+      isSearch: true,
+      claim,
+    };
+    this.rounds.start(query, ({ objections }) => {
+      const met = objections.find(({ reason }) => reason === 'connected');
+      if (met) done(wordsFor(met, this.context.settings));
+      else this.seek(domain, others, done);
+    });
+  }
+
   private ask(): void {
     const now = this.context.clock.monotonic();
     for (const [timer, asking] of this.asking) {
@@ -186,6 +222,10 @@ function wordsFor({ reason, node, domain, address }: Objection, settings: NodeSe
       return `${arbiter} doubts its clock`;
     case 'storage':
       return `${arbiter} cannot save its state`;
+    case 'connected':
+      return `${peer} has a session with ${self}`;
+    case 'unheard':
+      return `${self} has lost state, and has not heard from its child domain ${formatDomain(domain)} since`;
     case 'not ready':
       return `${arbiter} has not accepted the claim`;
   }

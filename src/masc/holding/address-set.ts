@@ -2,11 +2,12 @@ import type { Prefix } from '../../address/prefix.js';
 import { aggregate, PrefixSet } from '../../address/prefix-set.js';
 import type { KeptClash } from '../storage.js';
 import type { HeldPrefix } from './held-prefix.js';
+import type { SetNeeds } from './needs.js';
 import type { OwnClaim } from './own-claim.js';
 import type { Parent } from './parent.js';
 
 /** What makes up an address set. */
-interface SetContents {
+interface SetContents extends SetNeeds {
   readonly name: 'managed' | 'local';
   /** Whether this set is the one that applications use: the local set, or a leaf's managed set. */
   readonly isUsedLocally: boolean;

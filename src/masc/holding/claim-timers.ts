@@ -56,6 +56,11 @@ export class ClaimTimers {
     return refusals;
   }
 
+  /** What refusals have taught is only a guess, and is dropped when the parents' minds may have changed. */
+  forgetRefusals(): void {
+    this.refusals.clear();
+  }
+
   start(claim: OwnClaim): void {
     const timer = this.add(claim, claim.entry.holdtime, false);
     this.refusalsIn(timer.space).sent(timer.renewal);

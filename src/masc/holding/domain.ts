@@ -1,3 +1,5 @@
+import type { Prefix } from '../../address/prefix.js';
+import type { PrefixSet } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { ClaimCache } from '../claims/cache.js';
 import type { NodeSettings } from '../settings.js';
@@ -18,6 +20,10 @@ export interface Domain {
   readonly mayClaim: 'anything' | 'renewals' | 'nothing';
   /** What children have claimed of the managed set. The domain's own local claims are among them. */
   readonly children: ClaimCache;
+  /** The space that children use without a claim: what has lapsed, and what they need. */
+  readonly keptForChildren: PrefixSet;
+  /** The parts of a set in which this node may not know of all use, because it has lost state (amnesia.ts). */
+  unsureOf(name: AddressSet['name']): readonly Prefix[];
   /** The children's standing requests for room (§11.5), each with as much as its policy would grant. */
   childHints(review: Review): { hint: Claim; size: number }[];
   addressSet(name: AddressSet['name'], review: Review): AddressSet;

@@ -13,6 +13,8 @@ export function dropFutureClaims(context: Context, journal: Journal): boolean {
   const now = Math.floor(clock.wall());
   const isFuture = ({ timestamp }: Entry): boolean =>
     timestamp > now + clock.uncertainty + clock.tolerance + 2;
+  for (const table of context.lapses.tables.values())
+    table.dropAfter(now + clock.uncertainty + clock.tolerance + 2);
   const restamped: OwnClaim[] = [];
   let found = false;
   for (const space of spaces.all) {

@@ -9,7 +9,8 @@
 //   5. Otherwise it becomes a PREFIX_IN_USE (§5.1 d), and the address sets grow (§4.1)         published-sets.ts
 //
 // After that the prefix is renewed (§5.2, renewal.ts) until it is released (§5.4), expires, is withdrawn by the parent
-// (§11.7.4, withdrawals.ts) or is lost in a clash (§12.4, clashes.ts).
+// (§11.7.4, withdrawals.ts) or is lost in a clash (§12.4, clashes.ts). A prefix that expires while it is in use is
+// claimed again (needs.ts).
 //
 // The words are the RFC's, with these of our own:
 //
@@ -23,7 +24,8 @@
 // Nothing here reacts to a single message. A review works from the caches alone, so a restart, a reload or a claim by
 // another node of the domain needs no path of its own. Planning sees this folder through the Domain interface.
 
-import { touches, without } from '../../address/prefix-set.js';
+import type { Prefix } from '../../address/prefix.js';
+import { aggregate, overlapsOf, PrefixSet, touches, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import type { ClaimCache } from '../claims/cache.js';
@@ -32,11 +34,20 @@ import type { ClashLimit } from '../claims/clash-limit.js';
 import { expiryOf, hasZeroAddress, isHeld, isPending } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
-import { type Demand, exactPrefixes, type NodeSettings, TLD_ID } from '../settings.js';
+import type { LapseExchange } from '../claims/lapse-exchange.js';
+import {
+  type Demand,
+  exactPrefixes,
+  type NodeSettings,
+  patience,
+  settlingTime,
+  TLD_ID,
+} from '../settings.js';
 import type { Snapshot, Storage } from '../storage.js';
-import type { AddressSets } from '../views.js';
+import type { AddressSets, LeasingOutlook, Problem } from '../views.js';
 import { type Claim, Role } from '../wire/claim.js';
 import { type AddressSet, addressSet } from './address-set.js';
+import { Amnesia } from './amnesia.js';
 import { Bootup } from './bootup.js';
 import { ClaimTimers } from './claim-timers.js';
 import { Clashes } from './clashes.js';
@@ -45,11 +56,32 @@ import { dropFutureClaims } from './future-claims.js';
 import { heldIn } from './held-prefix.js';
 import { Journal } from './journal.js';
 import { reviewLeafMode } from './leaf.js';
+import { NeedLists } from './need-lists.js';
+import { leaseUsers, Needs } from './needs.js';
+import { answerForOlderPeers } from './older-peers.js';
 import { asksOnlyForTime, type OwnClaim } from './own-claim.js';
 import { Parent } from './parent.js';
+import { endingSpace, knownPools, missingPool } from './pools.js';
 import { PublishedSets } from './published-sets.js';
 import { Review } from './review.js';
+import { followRevocations } from './revocations.js';
 import { followWithdrawals } from './withdrawals.js';
+
+/** What the domain's lease server knows of the addresses that are in use. */
+export interface LeaseFacts {
+  /**
+   * The addresses within `prefixes` that leases need the domain to hold, aggregated: those of kept leases, and of
+   * any running lease in `leases.ranges`, less what is excluded. The search may stop once it has `limit` prefixes.
+   * Undefined until the leases are loaded. Every review calls this, with space that the domain does not hold.
+   */
+  neededIn?(prefixes: readonly Prefix[], limit: number): readonly Prefix[] | undefined;
+  /**
+   * Where leases could be missing if this node's own state has been lost: `nowhere` if they are kept in a database
+   * that is intact, `anywhere` if the node also leases from `leases.ranges`, and else in the domain's `prefixes`.
+   * Undefined until the leases are loaded.
+   */
+  exposure?(): 'nowhere' | 'prefixes' | 'anywhere' | undefined;
+}
 
 /** The local domain's claims and prefixes, as this node keeps them. */
 export class Holdings implements Domain {
@@ -57,6 +89,10 @@ export class Holdings implements Domain {
   readonly bootup: Bootup;
   readonly timers: ClaimTimers;
   readonly clashes: Clashes;
+  readonly amnesia: Amnesia;
+  readonly needs: Needs;
+  keptForChildren = new PrefixSet([]);
+  private readonly needLists: NeedLists;
   private readonly published: PublishedSets;
 
   constructor(
@@ -65,12 +101,16 @@ export class Holdings implements Domain {
     private readonly agreement: { readonly hasRival: boolean },
     private readonly childClaims: ChildClaims,
     private readonly clashLimit: ClashLimit,
+    private readonly exchange: LapseExchange,
   ) {
     this.journal = new Journal(context, storage);
     this.bootup = new Bootup(context);
     this.timers = new ClaimTimers(context, this.journal, this.bootup);
     this.clashes = new Clashes(context, this.journal);
     this.published = new PublishedSets(context);
+    this.amnesia = new Amnesia(context, this.journal, exchange);
+    this.needLists = new NeedLists(context, exchange, () => this.uptime);
+    this.needs = new Needs(context, this.needLists, childClaims);
   }
 
   get settings(): NodeSettings {
@@ -106,20 +146,58 @@ export class Holdings implements Domain {
     return this.published.view(this.timers.running, this.journal.failure);
   }
 
+  get outlook(): LeasingOutlook {
+    return this.published.outlook;
+  }
+
+  /**
+   * The latest timestamp that an earlier run of this node can have given a claim. A later one is from a copy that is
+   * running. The clock of a node that has just been set up may be behind, and it has no prefixes of its own to protect.
+   */
+  get pastRun(): Seconds {
+    const { clock } = this.context;
+    return this.bootup.isNew && this.timers.wins === 0
+      ? Infinity
+      : clock.wall() + clock.uncertainty - this.uptime + 2;
+  }
+
+  problems(): Problem[] {
+    // After an upgrade or a restore, children that are there speak within moments.
+    const isPatient = this.uptime < patience(this.settings.timers);
+    return [...(isPatient ? [] : this.amnesia.problems()), ...missingPool(this.context)];
+  }
+
+  unsureOf(name: AddressSet['name']): readonly Prefix[] {
+    if (name === 'local' || this.isLeaf) return this.outlook.untrusted ?? [];
+    return this.amnesia.unheard.length > 0 ? this.published.managed : [];
+  }
+
   /** Takes up where the last run ended. */
   start(snapshot: Snapshot | undefined): void {
     this.bootup.isNew = snapshot === undefined;
     const pending = this.journal.restore(snapshot);
+    this.amnesia.start(snapshot);
     dropFutureClaims(this.context, this.journal);
+    this.noteLapses();
     for (const claim of pending) this.timers.resume(claim);
     this.published.publish(this.isLeaf, [], [], new Review(this.context.clock, 0));
   }
 
+  /** Records the claims that the caches are about to forget, and that nobody has given up. */
+  noteLapses(): void {
+    const { spaces, lapses, clock, settings, confirmed } = this.context;
+    const now = clock.wall();
+    const time = now - settings.timers.clockSkew;
+    for (const space of spaces.all) lapses.noteRunOut(space, space.claims.expiring(time), time, now);
+    confirmed.prune(time);
+  }
+
   /** Draws the consequences of all that is in the caches: claims are won or lost, and the address sets follow. */
-  review(demand: readonly Demand[], review: Review): void {
+  review(demand: readonly Demand[], leases: LeaseFacts, review: Review): void {
     const { context, journal, clashes } = this;
     reviewLeafMode(context, journal, demand, this.published.allocated, this.uptime);
     this.bootup.isConnecting(review);
+    followRevocations(context, journal);
     clashes.review(review);
     const lost = followWithdrawals(context, journal, review);
     const { children } = context.spaces;
@@ -134,11 +212,67 @@ export class Holdings implements Domain {
       .filter((prefix) => !touches(journal.decisions.kept, prefix));
     const suspended = [...clashes.suspended, ...crowded];
     this.published.publish(this.isLeaf, suspended, lost, review, isUnsure);
-    this.childClaims.reserved = [...exactPrefixes(demand, 'local'), ...suspended];
+    this.reviewNeeds(demand, leases, review);
+    this.childClaims.reserved = [...exactPrefixes(demand, 'local'), ...this.needs.local.needs, ...suspended];
+  }
+
+  /** Brings the lapses and needs up to date, and tells the lease server and the children what follows from them. */
+  private reviewNeeds(demand: readonly Demand[], leases: LeaseFacts, review: Review): void {
+    const { context, amnesia, needs, isLeaf, published } = this;
+    const { spaces, lapses, settings } = context;
+    for (const space of spaces.all)
+      lapses.noteRunOut(space, space.claims.of(spaces.domain), review.now, review.now);
+    answerForOlderPeers(context, this.exchange, review);
+    for (const table of lapses.tables.values()) table.prune(review.now);
+    amnesia.review(review);
+
+    // The lease server is joined to the node just after its start.
+    const isEarly = !leases.neededIn && !review.elapsed(settlingTime(settings.timers) - this.uptime);
+    const users = leaseUsers(
+      (prefixes, limit) => (leases.neededIn ? leases.neededIn(prefixes, limit) : isEarly ? undefined : []),
+      amnesia.mayLackLeases,
+    );
+    const pools = knownPools(context);
+    needs.review({ isLeaf, leases: users, lacksChildren: amnesia.unheard.length > 0, demand, pools }, review);
+    const below = lapses.in(spaces.children);
+    if (below?.isIdle === false || this.keptForChildren.prefixes.length > 0)
+      this.keptForChildren = new PrefixSet([...(below?.lapses ?? []), ...(below?.needs ?? [])]);
+
+    const local = [...published.allocated, ...needs.awaited];
+    if (amnesia.mayLackLeases && !isEarly) {
+      const exposure = leases.exposure ? leases.exposure() : 'nowhere';
+      const isComplete = amnesia.unheard.length === 0 && this.needLists.hasHeardPeers(review);
+      if (
+        exposure === 'nowhere' ||
+        (exposure === 'prefixes' && isComplete && amnesia.untrusted(local)?.length === 0)
+      )
+        amnesia.trustLeases();
+    }
+    const ending = endingSpace(context, published.managed);
+    this.exchange.offer(pools, ending);
+    published.announce({
+      pools,
+      awaited: needs.awaited,
+      abandoned: lapses.abandoned,
+      ending: aggregate(overlapsOf(published.allocated, ending)),
+      untrusted: amnesia.untrusted(local),
+    });
   }
 
   /** §5.1 b. False, with nothing sent, if the claims could not be saved. */
   send(claims: readonly OwnClaim[]): boolean {
+    if (this.amnesia.mayLackLeases) {
+      const isLocal = ({ space }: OwnClaim): boolean => this.isLeaf || space === this.context.spaces.children;
+      const asked = claims.filter(
+        (own) => isLocal(own) && isPending(own.entry) && !hasZeroAddress(own.entry),
+      );
+      this.amnesia.claiming(
+        without(aggregate(asked.map(({ entry }) => entry)), [
+          ...this.published.allocated,
+          ...this.needs.awaited,
+        ]),
+      );
+    }
     if (!this.journal.originate(claims)) return false;
     const { emit } = this.context;
     for (const own of claims) {
@@ -188,6 +322,7 @@ export class Holdings implements Domain {
     return addressSet({
       name,
       isUsedLocally,
+      ...this.needs[name],
       parents: among.map(
         (space) =>
           new Parent(

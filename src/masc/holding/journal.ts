@@ -9,7 +9,7 @@ import { ClaimType, Role } from '../wire/claim.js';
 import { acceptable, type OwnClaim } from './own-claim.js';
 
 /** What a node saves besides claims. */
-export type Decisions = Omit<Snapshot, 'claims' | 'clock' | 'confirmed'>;
+export type Decisions = Omit<Snapshot, 'claims' | 'clock' | 'confirmed' | 'lapseRecords' | 'origin'>;
 
 /** Write, then announce: the one way in which this node originates a claim (§13). */
 export class Journal {
@@ -26,7 +26,8 @@ export class Journal {
   restore(snapshot: Snapshot | undefined): OwnClaim[] {
     if (!snapshot) return [];
     const { spaces } = this.context;
-    const { claims, clock: _, confirmed = [], ...decisions } = snapshot;
+    const { claims, clock: _, origin: __, confirmed = [], lapseRecords, ...decisions } = snapshot;
+    if (lapseRecords) this.context.lapses.restore(lapseRecords);
     this.context.confirmed.restore(confirmed);
     this.decisions = decisions;
     const pending: OwnClaim[] = [];
@@ -61,7 +62,7 @@ export class Journal {
   }
 
   save(claims: readonly OwnClaim[] = [], changes: Partial<Decisions> = {}): boolean {
-    const { clock, confirmed, settings } = this.context;
+    const { clock, confirmed, lapses, settings } = this.context;
     const decisions = { ...this.decisions, ...changes };
     const kept = this.context.spaces.all.flatMap((space) => this.worthKeeping(space));
     for (const { space, entry } of claims) {
@@ -74,11 +75,13 @@ export class Journal {
         claims: kept,
         clock: clock.mark,
         confirmed: [...confirmed.open],
+        lapseRecords: lapses.records,
       });
     } catch (error) {
       this.failed(error);
       return false;
     }
+    lapses.saved();
     this.decisions = decisions;
     this.failure = undefined;
     return true;

@@ -45,7 +45,8 @@ export function reviewLeafMode(
   context.confirmed.prune(clock.wall() - clockSkew);
   const isQuiet =
     children.claims.size === children.claims.of(settings.domain).size &&
-    context.confirmed.open.every(({ parent }) => parent !== settings.domain);
+    context.confirmed.open.every(({ parent }) => parent !== settings.domain) &&
+    context.lapses.in(children)?.isIdle !== false;
   if (isParent || hasPeer(Role.INTERNAL) || !isQuiet || uptime < claimLifetime + clockSkew) return;
   const local = spaces.own(children);
   for (const entry of local) children.claims.remove(entry.whole);

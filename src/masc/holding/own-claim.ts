@@ -34,7 +34,10 @@ export function pendingClaim(
 ): OwnClaim {
   const { waitingPeriod, claimLifetime } = context.settings.timers;
   const own = ownClaimsOn(context, space, prefix);
-  const timestamp = stamp(context, own);
+  // A claim that is no newer than a revocation would be ended by it, however far this clock is behind the revoker's.
+  const revoked =
+    context.lapses.in(space)?.revoked(context.settings.domain, { ...prefix, timestamp: 0 }) ?? [];
+  const timestamp = Math.max(stamp(context, own), ...revoked.map(({ time }) => time + 1));
   // A peer refuses a CLAIM_TO_EXPAND once the prefix beneath it has expired (§11.4.2).
   const expands = own.some((entry) => entry.holdsAt(timestamp + waitingPeriod));
   const lifetime = Math.min(claimLifetime, latestEnd(timestamp) - timestamp);

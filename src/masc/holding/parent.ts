@@ -1,12 +1,13 @@
-import { covers, overlaps, type Prefix } from '../../address/prefix.js';
+import { covers, MULTICAST, overlaps, type Prefix } from '../../address/prefix.js';
 import { inside, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import { followsClash } from '../claims/cache.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
-import { isConfiguredParent, TLD_ID } from '../settings.js';
+import { isConfiguredParent, isFormerParent, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
+import type { Lapse } from '../wire/lapses.js';
 import { flatten, type HeldPrefix, heldPrefixes } from './held-prefix.js';
 import { hint, type OwnClaim, pendingClaim, release, restate } from './own-claim.js';
 import type { Refusals } from './refusals.js';
@@ -60,12 +61,13 @@ export class Parent {
   }
 
   /** Where in `within` a new claim may lie, whether or not it is free. Each is inside one PREFIX_MANAGED. */
-  ranges(within: Prefix, avoid: readonly Prefix[]): Prefix[] {
+  ranges(within: Prefix, avoid: readonly Prefix[], takesDeprecated = false): Prefix[] {
     const { spaces } = this.context;
     const { space } = this;
     const offered = flatten(heldPrefixes(space.managed.overlapping(within), space, this.now));
     const usable = offered.filter(
-      ({ entry }: HeldPrefix) => !entry.deprecated && this.lastsToRenewal(entry.heldUntil),
+      ({ entry }: HeldPrefix) =>
+        (takesDeprecated || !entry.deprecated) && this.lastsToRenewal(entry.heldUntil),
     );
     // While a clash's WITHDRAW is held, peers would apply it to a new claim of ours too (§12.4).
     const lost = spaces
@@ -85,6 +87,49 @@ export class Parent {
         ...this.refusals.avoided,
       ].filter((hole) => overlaps(hole, within)),
     );
+  }
+
+  /** Where space that is in use may be claimed again, in address order. Its users cannot move, so it may be deprecated. */
+  rangesToReclaim(): Prefix[] {
+    return [MULTICAST[4], MULTICAST[6]].flatMap((family) => this.ranges(family, [], true));
+  }
+
+  /** The prefixes of other domains that have lapsed in `prefix`. */
+  lapsed(prefix: Prefix): Lapse[] {
+    return this.context.lapses.against(this.context.settings.domain, this.space, prefix);
+  }
+
+  /** The space in `prefix` that other domains use without a claim: what has lapsed, and what they need. */
+  reserved(prefix: Prefix): Prefix[] {
+    const { lapses, settings } = this.context;
+    const needs = lapses.in(this.space)?.needs ?? [];
+    return [
+      ...this.lapsed(prefix),
+      ...needs.filter((need) => need.domain !== settings.domain && overlaps(need, prefix)),
+    ];
+  }
+
+  /**
+   * Whether lapsed space may be taken when there is no other. A parent never takes its children's. Under
+   * `confirmation` nobody does, except below an older parent, where no operator could free it with `forget`.
+   */
+  get yieldsLapsed(): boolean {
+    if (this.isOwnDomain) return false;
+    return this.context.settings.winBy !== 'confirmation' || (!this.isPool && !this.readsNeeds);
+  }
+
+  /** Whether the parent reads this domain's need lists, and so claims what it needs from above. */
+  get readsNeeds(): boolean {
+    return this.context.lapses.in(this.space)?.pools !== undefined;
+  }
+
+  /** The claims and lapses of other domains that are in the way. */
+  occupants(prefix: Prefix): Prefix[] {
+    const { domain } = this.context.settings;
+    const claims = this.space.claims
+      .overlapping(prefix)
+      .filter((entry) => entry.occupies && entry.domain !== domain);
+    return [...claims, ...this.lapsed(prefix)];
   }
 
   /** Another domain's claim that is in the way. */
@@ -144,14 +189,7 @@ export class Parent {
     return this.lastsLongEnough(end) && end > this.now + needed;
   }
 
-  /** §12.5: what was claimed from a former provider is used until it expires, and is not renewed. */
   private get isFormer(): boolean {
-    const { settings } = this.context;
-    if (this.isPool || this.isOwnDomain) return false;
-    if (settings.formerParents.includes(this.space.parent)) return true;
-    return (
-      !isConfiguredParent(this.context.settings, this.space.parent) &&
-      !settings.peers.some((peer) => peer.localRole === Role.INTERNAL)
-    );
+    return !this.isOwnDomain && isFormerParent(this.context.settings, this.space.parent);
   }
 }

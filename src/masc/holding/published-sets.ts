@@ -1,11 +1,11 @@
 import { comparePrefixes, type Prefix, samePrefix } from '../../address/prefix.js';
-import { overlapsOf, PrefixSet, without } from '../../address/prefix-set.js';
+import { overlapsOf, PrefixSet, sameAddresses, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import { endOf, expiryOf, isPending } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
-import type { AddressSets, Holding, PendingClaim } from '../views.js';
+import type { AddressSets, Holding, LeasingOutlook, PendingClaim } from '../views.js';
 import { ClaimType } from '../wire/claim.js';
 import type { ClaimTimer } from './claim-timers.js';
 import { type HeldPrefix, heldIn } from './held-prefix.js';
@@ -17,6 +17,8 @@ export class PublishedSets {
   managed: HeldPrefix[] = [];
   /** With clashed ranges, which are the domain's until a clash is lost. */
   allocated: HeldPrefix[] = [];
+  outlook: LeasingOutlook = { pools: [], awaited: [], abandoned: [], ending: [], untrusted: undefined };
+  private hasChanged = false;
   private local: HeldPrefix[] = [];
   private suspended: HeldPrefix[] = [];
 
@@ -30,12 +32,17 @@ export class PublishedSets {
     review: Review,
     mayNotGrow = false,
   ): void {
-    const { spaces, settings, emit } = this.context;
+    const { spaces, settings, clock, emit } = this.context;
     const managed = without(heldIn(spaces.upper, spaces, review.now), lost);
     const claimed = isLeaf ? managed : without(heldIn([spaces.children], spaces, review.now), lost);
     const withheld = mayNotGrow ? without(claimed, this.allocated) : [];
     const allocated = without(claimed, [...settings.exclude, ...withheld]);
-    const local = without(allocated, clashed);
+    // A node that doubts its clock gives out nothing that has run out by the latest time that it may be.
+    const { uncertainty } = clock;
+    const overdue =
+      uncertainty > 0 ? allocated.filter(({ entry }) => review.reached(entry.heldUntil - uncertainty)) : [];
+    const unusable = [...clashed, ...overdue];
+    const local = without(allocated, unusable);
     for (const { entry } of isLeaf ? managed : [...managed, ...claimed]) review.reached(entry.heldUntil);
 
     const isSame =
@@ -44,13 +51,25 @@ export class PublishedSets {
       samePrefixes(allocated, this.allocated);
     const expired = isSame
       ? []
-      : [...lapsed(this.managed, managed, review.now), ...lapsed(this.allocated, claimed, review.now)];
+      : [...expiredOf(this.managed, managed, review.now), ...expiredOf(this.allocated, claimed, review.now)];
     this.managed = managed;
     this.allocated = allocated;
     this.local = local;
-    this.suspended = overlapsOf(allocated, clashed);
+    this.suspended = overlapsOf(allocated, unusable);
     for (const claim of new Set(expired)) emit({ kind: 'prefix-expired', claim });
-    if (!isSame) emit({ kind: 'space-changed' });
+    this.hasChanged ||= !isSame;
+  }
+
+  /** Ends a publication. One event tells of the sets and the outlook, so that leases are judged by both. */
+  announce(outlook: LeasingOutlook): void {
+    const before = this.outlook;
+    const keys = ['pools', 'awaited', 'abandoned', 'ending', 'untrusted'] as const;
+    const isSame = keys.every(
+      (key) => !before[key] === !outlook[key] && sameAddresses(before[key] ?? [], outlook[key] ?? []),
+    );
+    if (!isSame) this.outlook = outlook;
+    if (this.hasChanged || !isSame) this.context.emit({ kind: 'space-changed' });
+    this.hasChanged = false;
   }
 
   /** Use stops on time (§4.2), even if the review that would notice is late. */
@@ -116,7 +135,7 @@ function samePrefixes(a: readonly HeldPrefix[], b: readonly HeldPrefix[]): boole
   );
 }
 
-function lapsed(before: readonly HeldPrefix[], after: readonly HeldPrefix[], now: Seconds): Entry[] {
+function expiredOf(before: readonly HeldPrefix[], after: readonly HeldPrefix[], now: Seconds): Entry[] {
   const over = before.filter(({ entry }) => entry.heldUntil <= now);
   if (over.length === 0) return [];
   const held = new PrefixSet(after);

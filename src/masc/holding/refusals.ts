@@ -11,7 +11,10 @@ import type { Review } from './review.js';
 /** Halving a denied claim stops here: §8.3 gives 16 addresses as a likely lower bound. */
 const SMALLEST_RETRY = 16;
 
-/** What one parent's refusals have taught: ask for less time, for another size, or later. */
+/**
+ * What one parent's refusals have taught: ask for less time, for another size, or later. A denial gives no reason, and
+ * a policy may change, so all of this is a guess. It is forgotten after a time that doubles while the refusals go on.
+ */
 export class Refusals {
   minSize = 1;
   maxSize = Infinity;
@@ -26,10 +29,15 @@ export class Refusals {
   private readonly unshared = new Map<Entry, Seconds>();
   /** The last claim whose refusal lowered `maxSize`. */
   private halved: Prefix | undefined;
-  // These three are on the monotonic clock.
+  /** The timestamp of the newest refused claim. Claims that went out together count as one refusal. */
+  private lastRefused: Seconds = -Infinity;
+  /** How long the size limits are kept before larger and smaller claims are tried again. */
+  private memory: Seconds = 0;
+  // These four are on the monotonic clock.
   private growAt: Seconds = -Infinity;
   private renewAt: Seconds = -Infinity;
-  private forgetAt: Seconds = Infinity;
+  private forgetSizesAt: Seconds = Infinity;
+  private forgetLifetimeAt: Seconds = Infinity;
 
   constructor(
     private readonly context: Context,
@@ -38,15 +46,17 @@ export class Refusals {
 
   /** `lifetime` is that of a CLAIM_DENIED, `error` that of a NOTIFICATION; either may be missing. */
   note(claim: Claim, renewal: boolean, reason: string, lifetime?: Seconds, error?: UpdateError): void {
-    const { waitingPeriod, claimLifetime } = this.context.settings.timers;
+    const { waitingPeriod, claimLifetime, connectRetry } = this.context.settings.timers;
     const now = this.context.clock.monotonic();
     this.reason = reason;
-    this.forgetAt = now + claimLifetime;
-    this.inARow++;
+    if (claim.timestamp !== this.lastRefused || this.inARow === 0) this.inARow++;
+    this.lastRefused = claim.timestamp;
+    this.memory ||= Math.max(4 * this.firstPause, connectRetry);
     let pause = Math.min(this.firstPause * 2 ** (this.inARow - 1), waitingPeriod);
     if (lifetime !== undefined && lifetime < claim.lifetime && lifetime > waitingPeriod + 1) {
       // The limit may be the parent's own end or its policy. The retry obeys both.
       this.maxLifetime = lifetime;
+      this.forgetLifetimeAt = now + claimLifetime;
       this.maxEnd = claim.timestamp + lifetime;
       if (this.inARow === 1) return;
     } else if (error === UpdateError.NO_APPROPRIATE_PARENT_PREFIX && this.space.parent === TLD_ID) {
@@ -58,16 +68,18 @@ export class Refusals {
       const isLast = sizeOf(claim) / 2 < Math.max(SMALLEST_RETRY, this.minSize);
       this.maxSize = isLast ? Infinity : sizeOf(claim) / 2;
       this.halved = claim;
-      if (isLast) pause = waitingPeriod;
+      if (isLast) pause = Math.min(Math.max(pause, this.memory), waitingPeriod);
     }
     if (renewal) this.renewAt = now + pause;
-    else this.growAt = now + pause;
+    else [this.growAt, this.forgetSizesAt] = [now + pause, now + pause + this.memory];
   }
 
   /** After a refusal, claims go one at a time, so that each has its answer before the next is sent. */
   sent(renewal: boolean): void {
     if (renewal || this.inARow === 0) return;
     this.growAt = this.context.clock.monotonic() + this.firstPause;
+    // The limits are still of use, as claims are being made within them.
+    this.forgetSizesAt = Math.max(this.forgetSizesAt, this.growAt + this.memory);
   }
 
   won(renewal: boolean): void {
@@ -78,12 +90,14 @@ export class Refusals {
   /** Whether a claim may go out now. */
   allows(renewal: boolean, review: Review): boolean {
     const now = this.context.clock.monotonic();
-    // The parent's policy may have changed since.
-    if (now >= this.forgetAt) {
+    if (review.elapsed(this.forgetSizesAt - now)) {
       this.minSize = 1;
+      this.inARow = 0;
       this.halved = undefined;
-      this.maxSize = this.maxLifetime = this.forgetAt = Infinity;
+      this.maxSize = this.forgetSizesAt = Infinity;
+      this.memory = Math.min(2 * this.memory, this.context.settings.timers.waitingPeriod);
     }
+    if (now >= this.forgetLifetimeAt) this.maxLifetime = this.forgetLifetimeAt = Infinity;
     // A denial gives no reason. If the parent then takes that space itself, the size was not at fault.
     const near = this.halved ? this.space.claims.overlapping(this.halved) : [];
     if (near.some(({ occupies, domain }) => occupies && domain === this.space.parent)) {

@@ -117,8 +117,14 @@ function spareBlock(
 
 /** A child with nowhere to go would ask for more, and get the same block back. */
 function canVacate({ domain, set }: Goal, within: Prefix, block: Prefix): boolean {
+  const { keptForChildren } = domain;
+  if (keptForChildren.touches(block)) return false;
   const tenants = domain.children.overlapping(block).filter((entry) => entry.occupies && !entry.deprecated);
-  const rest = without(inside(set.active, within), [block, ...domain.settings.exclude]);
+  const rest = without(inside(set.active, within), [
+    block,
+    ...domain.settings.exclude,
+    ...keptForChildren.prefixes,
+  ]);
   return unplaced(domain, rest, distinctOutermost(tenants).map(sizeOf)).length === 0;
 }
 

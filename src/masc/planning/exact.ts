@@ -5,6 +5,7 @@ import {
   PrefixSet,
   subtract,
   totalSize,
+  touches,
   without,
 } from '../../address/prefix-set.js';
 import { formatDomain, formatPrefix } from '../../address/text.js';
@@ -13,6 +14,7 @@ import type { OwnClaim } from '../holding/own-claim.js';
 import type { Parent } from '../holding/parent.js';
 import type { Shortfall } from '../views.js';
 import type { Goal } from './goal.js';
+import { lapsedWords } from './shortfalls.js';
 
 /** Claims for demand that names its prefix, and what stands in the way of the rest. */
 export function claimExact(
@@ -39,10 +41,12 @@ export function claimExact(
       if (holder) text = `domain ${formatDomain(holder.domain)} has claimed ${formatPrefix(holder)}`;
       else if (parent.space.coverOf(prefix, goal.review.now))
         text = 'it is deprecated, about to expire, or was lost in a clash not long ago';
+      const lapsed = parent.yieldsLapsed ? [] : parent.lapsed(prefix);
+      if (lapsed.length > 0 && !holder) text = lapsedWords(lapsed);
       const gaps = new PrefixSet(missing);
       const claimed: Prefix[] = [];
       for (const part of parent.ranges(prefix, [])) {
-        if (!gaps.touches(part) || parent.occupant(part)) continue;
+        if (!gaps.touches(part) || parent.occupant(part) || touches(lapsed, part)) continue;
         if (sizeOf(part) > parent.refusals.maxSize) {
           cause = 'denied';
           text = 'the parent denied a claim of that size; trying again later';

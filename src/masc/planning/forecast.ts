@@ -72,16 +72,18 @@ export class Forecaster {
     local: { forecasts: readonly Forecast[]; set: AddressSet; hints: readonly Hint[] },
     review: Review,
   ): Forecast[] {
-    const { children } = this.domain;
+    const { children, keptForChildren } = this.domain;
     const forChildren = sizedRanges(demand, 'children');
     const hints = [...childHints(this.domain, set, forChildren, review), ...local.hints];
     const ranges = [...forChildren, ...[...local.forecasts, ...hints].map(({ within }) => within)];
     const ownUse = aggregate([...local.set.held, ...local.set.supply]);
 
+    const takenIn = (part: Prefix): number =>
+      children.trie.takenIn(part) + totalSize(inside(keptForChildren.overlapping(part), part));
     return this.ranges(ranges, set.held).map((within) => {
       const childrenIn = (prefixes: readonly Prefix[]): number =>
         inside(prefixes, within).reduce(
-          (sum, part) => sum + Math.max(0, children.trie.takenIn(part) - totalSize(inside(ownUse, part))),
+          (sum, part) => sum + Math.max(0, takenIn(part) - totalSize(inside(ownUse, part))),
           0,
         );
       const floor = configured(demand, 'children', within, set);

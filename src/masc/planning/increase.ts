@@ -22,7 +22,10 @@ export function increaseFor(domain: Domain, forecast: Forecast, set: AddressSet)
   if (forecast.blocks.length > 0 && !isOvershadowed(domain, set, forecast.within)) {
     const { trie } = domain.children;
     // Excluded space is no room for the domain's own use, nor for a child that shares the exclusion.
-    const ranges = without(offeredRanges(set, forecast.within), domain.settings.exclude);
+    const ranges = without(offeredRanges(set, forecast.within), [
+      ...domain.settings.exclude,
+      ...domain.keptForChildren.prefixes,
+    ]);
     const left = unplaced(domain, ranges, forecast.blocks);
     const total = (sizes: readonly number[]): number => sizes.reduce((sum, size) => sum + size, 0);
     const spare = total(ranges.map((range) => sizeOf(range) - trie.takenIn(range)));

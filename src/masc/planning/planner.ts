@@ -11,13 +11,14 @@
 //   shortfall  demand that is still unmet, and why, for the operator                           shortfalls.ts
 //   decrease   which block to deprecate after use has stayed low (§17.1.5)                     decrease.ts
 //
-// Demand that names its prefix needs none of that (exact.ts). A goal is a set with its forecasts and exact prefixes,
+// Space that is in use and no longer held is claimed before all else (reclaim.ts).
+// Demand that names its prefix needs none of that either (exact.ts). A goal is a set with its forecasts and exact prefixes,
 // and set-planner.ts turns one goal into a plan: the claims of the next step.
 //
 // A leaf has one set. A domain with children plans its local set first, as one more child of itself (§12.2), and then
 // its managed set, for all of them together. No plan is kept, and nothing here sends or saves: holding/ does that.
 
-import { touches, without } from '../../address/prefix-set.js';
+import { inside, totalSize, touches, without } from '../../address/prefix-set.js';
 import type { Random } from '../../time/random.js';
 import { winsOver } from '../claims/compare.js';
 import { addressSet, isBeingRenewed } from '../holding/address-set.js';
@@ -59,7 +60,7 @@ export class Planner {
       set: ownSet,
       forecasts: this.forecaster.local(demand, this.usage, ownSet, review),
       exact: exactPrefixes(demand, 'local'),
-      usedIn: (prefix) => this.usage.usedIn(prefix),
+      usedIn: (prefix) => this.usage.usedIn(prefix) + totalSize(inside(domain.unsureOf('local'), prefix)),
     };
     if (domain.isLeaf) return { ...this.managed.plan(own, may), goals: [own] };
 
@@ -70,7 +71,11 @@ export class Planner {
       set,
       forecasts: this.forecaster.managed(demand, set, { ...own, hints: local.hints }, review),
       exact: exactPrefixes(demand),
-      usedIn: (prefix) => domain.children.trie.takenIn(prefix),
+      usedIn: (prefix) =>
+        domain.children.trie.takenIn(prefix) +
+        totalSize(
+          inside([...domain.keptForChildren.overlapping(prefix), ...domain.unsureOf('managed')], prefix),
+        ),
     };
     // Space that the local set is about to take looks spare until it has.
     const isSettled = local.claims.every((claim) => asksOnlyForTime(claim, review.now));
@@ -111,7 +116,7 @@ export interface DomainPlan extends Plan {
 /** §5.1 a and c: whether the domain's other claims meet the demand that this one is for. */
 export function isNeedless({ space, entry: claim }: OwnClaim, { goals }: DomainPlan): boolean {
   const goal = goals.find(({ set }) => set.parents.some((parent) => parent.space === space));
-  if (!goal || touches(goal.exact, claim)) return false;
+  if (!goal || touches(goal.exact, claim) || touches(goal.set.needs, claim)) return false;
   // Of two nodes that claimed for the same demand, only the one that would lose steps back.
   const pending = goal.set.pending.filter(
     ({ entry }) => entry !== claim && (entry.node === claim.node || winsOver(entry, claim)),

@@ -28,13 +28,17 @@ interface Selection {
   readonly lacking?: number;
 }
 
-/** §17.1.4: the next claim towards one forecast. With `takesFragments`, any free space will do. */
+/**
+ * §17.1.4: the next claim towards one forecast. With `takesFragments`, any free space will do, and with
+ * `takesLapsed` also the space that other domains use without a claim.
+ */
 export function selectPrefix(
   goal: Goal,
   forecast: Forecast,
   increase: Increase,
   parents: readonly Parent[],
   takesFragments: boolean,
+  takesLapsed = false,
 ): Selection {
   const { random } = goal;
   const { settings } = goal.domain;
@@ -45,7 +49,10 @@ export function selectPrefix(
 
   const offers = parents
     .filter((parent) => !hasEnoughPieces(goal, parent, increase.wanted))
-    .map((parent) => ({ parent, ranges: parent.ranges(forecast.within, settings.exclude) }));
+    .map((parent) => {
+      const reserved = takesLapsed && parent.yieldsLapsed ? [] : parent.reserved(forecast.within);
+      return { parent, ranges: parent.ranges(forecast.within, [...settings.exclude, ...reserved]) };
+    });
   const choose = (addresses: number, block: number): Placement | undefined =>
     place(goal, offers, movable, totalSize(supply), Math.min(addresses, sizeOf(forecast.within)), block);
   const claimAt = (placement?: Placement): OwnClaim | undefined => placement?.parent.claim(placement.prefix);

@@ -12,6 +12,7 @@ import { claimExact } from './exact.js';
 import type { Goal } from './goal.js';
 import type { Hint } from './hints.js';
 import { increaseFor } from './increase.js';
+import { reclaim } from './reclaim.js';
 import { hasEnoughPieces, selectPrefix } from './selection.js';
 import { noRoom, scheduled, withCause } from './shortfalls.js';
 
@@ -33,9 +34,11 @@ export class SetPlanner {
     const open = inReach.filter((parent) => parent.refusals.allows(false, goal.review));
     const explain = (shortfall: Shortfall): Shortfall => withCause(shortfall, goal, inReach, open);
 
+    const needed = reclaim(goal);
     const exact = claimExact(goal, open);
     const bySize = this.claimBySize(goal, open);
-    const shortfalls = [...exact.blocked, ...bySize.blocked].map(explain);
+    const shortfalls = [...needed.blocked, ...exact.blocked, ...bySize.blocked].map(explain);
+    for (const { entry } of needed.claims.slice(0, 1)) shortfalls.push(scheduled(goal, entry, sizeOf(entry)));
     for (const { entry } of exact.claims) shortfalls.push(scheduled(goal, entry, sizeOf(entry)));
     shortfalls.push(...bySize.scheduled);
 
@@ -48,6 +51,7 @@ export class SetPlanner {
       );
     const steps: (() => OwnClaim[])[] = [
       () => followDeprecation(goal.set, settings),
+      () => needed.claims,
       () => exact.claims,
       () => bySize.claims.slice(0, 1),
       () => (may.deprecate ? shrink(goal, hintedFor) : []),
@@ -94,7 +98,15 @@ export class SetPlanner {
       const since = last && offered <= last.offered ? last.since : review.monotonic;
       const increase = { wanted, missing: Math.min(missing, wanted), block: whole.block };
       const isHopeless = hasWaitedEnough(goal, open, since);
-      const { claim, lacking } = selectPrefix(goal, forecast, increase, open, forecast.urgent || isHopeless);
+      const first = selectPrefix(goal, forecast, increase, open, forecast.urgent || isHopeless);
+      // Lapsed space is the last choice, and is taken only for addresses that somebody is kept waiting for.
+      const isLastChoice =
+        !first.claim &&
+        missing > 0 &&
+        isHopeless &&
+        open.some((parent) => parent.reserved(within).length > 0);
+      const least = { ...increase, wanted: increase.missing };
+      const { claim, lacking } = isLastChoice ? selectPrefix(goal, forecast, least, open, true, true) : first;
       this.lackingSince.set(key, { since, offered });
       if (lacking) result.hints.push({ within, size: lacking });
       if (claim) result.claims.push(claim);

@@ -3,9 +3,11 @@
 import { familyOf } from '../../address/address.js';
 import { MULTICAST, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
 import { inside } from '../../address/prefix-set.js';
-import { formatPrefix } from '../../address/text.js';
+import { formatDomain, formatPrefix } from '../../address/text.js';
 import type { Parent } from '../holding/parent.js';
+import { TLD_ID } from '../settings.js';
 import type { Shortfall } from '../views.js';
+import type { Lapse } from '../wire/lapses.js';
 import type { Goal } from './goal.js';
 
 export function scheduled({ set }: Goal, { address, length }: Prefix, addresses: number): Shortfall {
@@ -18,7 +20,45 @@ export function scheduled({ set }: Goal, { address, length }: Prefix, addresses:
   };
 }
 
+/** Names the first of the lapsed prefixes that are in the way. */
+export function lapsedWords(lapsed: readonly Lapse[]): string {
+  const first = lapsed[0] as Lapse;
+  const domain = formatDomain(first.domain);
+  const more = lapsed.length > 1 ? `, one of ${lapsed.length} such prefixes,` : '';
+  const where =
+    first.parent === TLD_ID ? 'a top-level node' : `a node of domain ${formatDomain(first.parent)}`;
+  return `${formatPrefix(first)}${more} has lapsed and is kept for domain ${domain}; if that domain is gone, run "mascctl forget ${domain}" on ${where}`;
+}
+
+/** Why space that leases or children use cannot be claimed again for now. */
+export function unmetNeed(
+  { set, review }: Goal,
+  parent: Parent | undefined,
+  need: Prefix,
+): Pick<Shortfall, 'cause' | 'text'> {
+  const because = (cause: Shortfall['cause'], why: string): Pick<Shortfall, 'cause' | 'text'> => ({
+    cause,
+    text: `${set.isUsedLocally ? 'leases' : 'leases or child domains'} use it, but ${why}`,
+  });
+  if (!parent) return because('no-space', 'no parent or pool offers it');
+  if (parent.reach === 'none') return because('no-parent', 'no session with the parent is established');
+  const [rival, lapsed] = [parent.occupant(need), parent.lapsed(need)];
+  if (rival)
+    return because('hinted', `domain ${formatDomain(rival.domain)} has claimed ${formatPrefix(rival)}`);
+  if (lapsed.length > 0) return because('no-space', lapsedWords(lapsed));
+  if (parent.space.coverOf(need, review.now)) return because('hinted', 'it cannot be claimed just now');
+  if (parent.isPool) return because('no-space', 'it lies in none of the pools');
+  if (parent.readsNeeds || parent.isOwnDomain)
+    return because('hinted', 'the parent must first win it, and has been asked to');
+  return because('no-space', 'the parent does not offer it, and is too old to be asked for it');
+}
+
 export function noRoom(goal: Goal, within: Prefix, open: readonly Parent[]): string {
+  const lapsed = open.flatMap((parent) => parent.lapsed(within));
+  return lapsed.length > 0 ? `${lack(goal, within, open)}; ${lapsedWords(lapsed)}` : lack(goal, within, open);
+}
+
+function lack(goal: Goal, within: Prefix, open: readonly Parent[]): string {
   if (goal.set.name === 'local') return 'the managed space has no room';
   const offered = open.filter((parent) => !parent.isPool).map(({ space }) => space.managed);
   const isNarrow = within.length > MULTICAST[familyOf(within.address)].length;

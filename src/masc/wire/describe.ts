@@ -64,6 +64,16 @@ function describeOptional(attribute: Buffer): string {
       return `roll-call domain ${formatDomain(extension.domain)} node ${formatNode(extension.node)}`;
     case 'query':
       return `query ${extension.serial} for ${formatPrefix(extension.claim)} domain ${formatDomain(extension.claim.domain)}`;
+    case 'lapse':
+      return `lapse ${formatPrefix(extension)} domain ${formatDomain(extension.domain)} end ${extension.end}`;
+    case 'need-list':
+      return `need-list domain ${formatDomain(extension.domain)} time ${extension.time} ${extension.isComplete ? 'complete' : 'incomplete'} needs ${extension.needs.length}`;
+    case 'revocation':
+      return `revocation ${formatPrefix(extension)} domain ${formatDomain(extension.domain)} time ${extension.time}`;
+    case 'parent-pools':
+      return `parent-pools ${extension.pools.map(formatPrefix).join(' ') || 'none'}`;
+    case 'end-of-table':
+      return 'end-of-table';
     case 'reply': {
       const objections = extension.objections.map(({ reason }) => reason).join(', ') || 'none';
       return `reply ${extension.serial} confirmed by ${extension.arbiters.length} objections ${objections}`;

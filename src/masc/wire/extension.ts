@@ -4,8 +4,16 @@ import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
 import { type Claim, ClaimType } from './claim.js';
+import {
+  type LapseAttribute,
+  readLapse,
+  readNeedList,
+  readParentPools,
+  readRevocation,
+  writeLapseAttribute,
+} from './lapses.js';
 import { encodeMessage, MessageType, typeAt, writeHeader } from './message.js';
-import { Reader, Writer } from './words.js';
+import { flagsOf, Reader, Writer } from './words.js';
 
 /** How much speaks for a node's clock, from least to most. */
 export const Standing = {
@@ -26,6 +34,8 @@ export interface Greeting {
   readonly instance: number;
   readonly time: Seconds;
   readonly standing: Standing;
+  /** Set by a node that takes the attributes of lapses.ts, and that marks the end of its table. */
+  readonly knowsLapses?: boolean;
   readonly waitingPeriod: Seconds;
   readonly pools: readonly Prefix[];
 }
@@ -67,6 +77,8 @@ export interface Query {
   readonly parent: Identifier;
   /** Then any one arbiter's word will do. */
   readonly isRenewal: boolean;
+  /** Set if the query only asks whether any arbiter has a session with the claim's domain. */
+  readonly isSearch?: boolean;
   readonly claim: Omit<Claim, 'role' | 'deprecated'>;
 }
 
@@ -79,6 +91,8 @@ export const OBJECTIONS = [
   'taken',
   'clock',
   'storage',
+  'connected',
+  'unheard',
 ] as const;
 
 /** Why a claim is not confirmed. */
@@ -86,7 +100,7 @@ export interface Objection {
   readonly reason: (typeof OBJECTIONS)[number];
   /** The node that says so. */
   readonly node: Identifier;
-  /** For `unreachable` and `plain` its peer's, and otherwise its own. */
+  /** For `unreachable`, `plain`, `connected` and `unheard` its peer's, and otherwise its own. */
   readonly domain: Identifier;
   /** Of that peer, or empty. */
   readonly address: string;
@@ -106,9 +120,24 @@ export interface Reply {
   readonly objections: readonly Objection[];
 }
 
-export type Extension = Greeting | RollCall | Query | Reply;
+/** Ends all that a node sends when a session comes up (§11.8), for which RFC 2909 has no mark. */
+interface EndOfTable {
+  readonly kind: 'end-of-table';
+}
 
-const TYPES = { greeting: 128, 'roll-call': 129, query: 130, reply: 131 } as const;
+export type Extension = Greeting | RollCall | Query | Reply | LapseAttribute | EndOfTable;
+
+const ATTRIBUTES: Record<Extension['kind'], { type: number; read(reader: Reader): Extension }> = {
+  greeting: { type: 128, read: readGreeting },
+  'roll-call': { type: 129, read: readRollCall },
+  query: { type: 130, read: readQuery },
+  reply: { type: 131, read: readReply },
+  lapse: { type: 132, read: readLapse },
+  'need-list': { type: 133, read: readNeedList },
+  revocation: { type: 134, read: readRevocation },
+  'parent-pools': { type: 135, read: readParentPools },
+  'end-of-table': { type: 136, read: () => ({ kind: 'end-of-table' }) },
+};
 /** So many fit one message. */
 export const MAX_GREETING_POOLS = 200;
 export const MAX_PENDING = 500;
@@ -117,8 +146,8 @@ export const MAX_ARBITERS = 100;
 /** With the message's header, this is the least that an UPDATE may be (§7.3). */
 const MIN_LENGTH = 36;
 
-const flagsOf = (...flags: unknown[]): number =>
-  flags.reduce((word: number, flag, bit) => (flag ? word | (1 << bit) : word), 0);
+/** This bit of a greeting lies above the clock's standing. */
+const KNOWS_LAPSES = 4;
 
 /** Names a claim in one word. Two with the same tag only make an arbiter keep one for longer than it need. */
 export function tagOf({ timestamp, address, length }: Claim): number {
@@ -127,69 +156,71 @@ export function tagOf({ timestamp, address, length }: Claim): number {
 
 /** A whole UPDATE with this one attribute. */
 export function encodeExtension(extension: Extension): Buffer {
-  const writer = new Writer().words(0);
-  if (extension.kind === 'greeting') {
-    const { instance, time, standing, waitingPeriod, pools } = extension;
-    writer.words(instance, time, standing, waitingPeriod, pools.length);
-    for (const pool of pools) writer.prefix(pool);
-  } else if (extension.kind === 'query') {
-    const { instance, serial, parent, isRenewal, claim } = extension;
-    writer.words(
-      instance,
-      serial,
-      flagsOf(isRenewal),
-      claim.type,
-      claim.timestamp,
-      claim.lifetime,
-      claim.holdtime,
-    );
-    writer.identifiers(claim.domain, claim.node, parent).prefix(claim);
-  } else if (extension.kind === 'reply') {
-    const { instance, serial, arbiters, objections } = extension;
-    writer
-      .words(instance, serial, arbiters.length)
-      .identifiers(...arbiters)
-      .words(objections.length);
-    for (const { reason, node, domain, peer, address, prefix } of objections) {
-      writer
-        .words(OBJECTIONS.indexOf(reason))
-        .identifiers(node, domain, peer)
-        .address(address)
-        .words(prefix ? 1 : 0);
-      if (prefix) writer.prefix(prefix);
-    }
-  } else {
-    const { instance, sequence, answers, holdtime, domain, node, isTopLevel, isUnsure, server } = extension;
-    writer.words(flagsOf(isTopLevel, isUnsure, server, server?.hasLeases));
-    writer.words(server?.database ?? 0, server?.shares ?? 0, instance, sequence, answers, holdtime);
-    writer.identifiers(domain, node).words(extension.time, extension.pending.length, ...extension.pending);
-  }
-  const body = Buffer.concat(writer.parts);
+  const body = Buffer.concat(write(new Writer().words(0), extension).parts);
   const attribute = Buffer.concat([body], Math.max(body.length, MIN_LENGTH));
-  writeHeader(attribute, 0, attribute.length, TYPES[extension.kind]);
+  writeHeader(attribute, 0, attribute.length, ATTRIBUTES[extension.kind].type);
   return encodeMessage(MessageType.UPDATE, attribute);
 }
 
 /** Undefined for an attribute of another type, or a malformed one: both are optional. Later fields are ignored. */
 export function decodeExtension(attribute: Buffer): Extension | undefined {
-  const reader = new Reader(attribute);
+  const known = Object.values(ATTRIBUTES).find(({ type }) => type === typeAt(attribute, 0));
   try {
-    if (typeAt(attribute, 0) === TYPES.greeting) return readGreeting(reader);
-    if (typeAt(attribute, 0) === TYPES['roll-call']) return readRollCall(reader);
-    if (typeAt(attribute, 0) === TYPES.query) return readQuery(reader);
-    if (typeAt(attribute, 0) === TYPES.reply) return readReply(reader);
+    return known?.read(new Reader(attribute));
   } catch (error) {
     if ((error as Error).name !== 'RangeError') throw error;
+    return undefined;
   }
-  return undefined;
+}
+
+function write(writer: Writer, extension: Extension): Writer {
+  switch (extension.kind) {
+    case 'greeting': {
+      const { instance, time, standing, knowsLapses, waitingPeriod, pools } = extension;
+      return writer
+        .words(instance, time, standing | (knowsLapses ? KNOWS_LAPSES : 0), waitingPeriod)
+        .prefixes(pools);
+    }
+    case 'roll-call': {
+      const { instance, sequence, answers, holdtime, domain, node, isTopLevel, isUnsure, server } = extension;
+      writer.words(flagsOf(isTopLevel, isUnsure, server, server?.hasLeases));
+      writer.words(server?.database ?? 0, server?.shares ?? 0, instance, sequence, answers, holdtime);
+      return writer
+        .identifiers(domain, node)
+        .words(extension.time, extension.pending.length, ...extension.pending);
+    }
+    case 'query': {
+      const { instance, serial, parent, isRenewal, isSearch, claim } = extension;
+      writer.words(instance, serial, flagsOf(isRenewal, isSearch));
+      writer.words(claim.type, claim.timestamp, claim.lifetime, claim.holdtime);
+      return writer.identifiers(claim.domain, claim.node, parent).prefix(claim);
+    }
+    case 'reply': {
+      const { instance, serial, arbiters, objections } = extension;
+      writer.words(instance, serial, arbiters.length).identifiers(...arbiters);
+      writer.words(objections.length);
+      for (const { reason, node, domain, peer, address, prefix } of objections) {
+        writer.words(OBJECTIONS.indexOf(reason)).identifiers(node, domain, peer);
+        writer.address(address).prefixes(prefix ? [prefix] : []);
+      }
+      return writer;
+    }
+    case 'end-of-table':
+      return writer;
+    default:
+      writeLapseAttribute(writer, extension);
+      return writer;
+  }
 }
 
 function readGreeting(reader: Reader): Greeting {
+  const [instance, time, flags] = [reader.word(), reader.word(), reader.word()];
   return {
     kind: 'greeting',
-    instance: reader.word(),
-    time: reader.word(),
-    standing: (reader.word() & 3) as Standing,
+    instance,
+    time,
+    standing: (flags & 3) as Standing,
+    ...(flags & KNOWS_LAPSES && { knowsLapses: true }),
     waitingPeriod: reader.word(),
     pools: reader.list(() => reader.prefix()),
   };
@@ -215,7 +246,8 @@ function readRollCall(reader: Reader): RollCall {
 }
 
 function readQuery(reader: Reader): Query {
-  const head = { instance: reader.word(), serial: reader.word(), isRenewal: (reader.word() & 1) > 0 };
+  const [instance, serial, flags] = [reader.word(), reader.word(), reader.word()];
+  const head = { instance, serial, isRenewal: (flags & 1) > 0, ...(flags & 2 && { isSearch: true }) };
   const type = reader.word() === ClaimType.CLAIM_TO_EXPAND ? ClaimType.CLAIM_TO_EXPAND : ClaimType.NEW_CLAIM;
   const times = { timestamp: reader.word(), lifetime: reader.word(), holdtime: reader.word() };
   const origin = { domain: reader.identifier(), node: reader.identifier() };

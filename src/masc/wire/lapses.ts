@@ -4,6 +4,7 @@
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
+import { flagsOf, type Reader, type Writer } from './words.js';
 
 /** A prefix that ran out before its holder had given it up. Its times are on the holder's clock. */
 export interface Lapse extends Prefix {
@@ -15,6 +16,8 @@ export interface Lapse extends Prefix {
   readonly timestamp: Seconds;
   /** When that claim ran out. */
   readonly end: Seconds;
+  /** Set if the claim is only known to have been confirmed. Its origin may never have won it. */
+  readonly wasPending?: boolean;
 }
 
 /** Space that a domain does not hold, although its leases or its descendants use it. */
@@ -51,4 +54,87 @@ export interface ParentPools {
   readonly pools: readonly Prefix[];
   /** The space that the parent manages and that will not be renewed. */
   readonly ending: readonly Prefix[];
+}
+
+/** A long list takes several attributes, which follow each other. */
+export interface NeedListPart extends NeedList {
+  readonly kind: 'need-list';
+  /** How many needs the earlier parts had. */
+  readonly offset: number;
+  readonly hasMore: boolean;
+}
+
+export type LapseAttribute =
+  | ({ readonly kind: 'lapse' } & Lapse)
+  | NeedListPart
+  | ({ readonly kind: 'revocation' } & Revocation)
+  | ({ readonly kind: 'parent-pools' } & ParentPools);
+
+/** So many fit one message. The second limit holds for each of its attribute's two lists. */
+export const MAX_NEEDS_PER_PART = 160;
+export const MAX_PARENT_POOLS = 100;
+
+export function writeLapseAttribute(writer: Writer, attribute: LapseAttribute): void {
+  writer.identifiers(attribute.parent);
+  switch (attribute.kind) {
+    case 'lapse':
+      writer
+        .identifiers(attribute.domain)
+        .words(flagsOf(attribute.wasPending), attribute.timestamp, attribute.end);
+      writer.prefix(attribute);
+      break;
+    case 'need-list': {
+      const { domain, node, isComplete, hasMore, time, offset, needs } = attribute;
+      writer.identifiers(domain, node).words(flagsOf(isComplete, hasMore), time, offset, needs.length);
+      for (const need of needs) writer.words(need.timestamp).prefix(need);
+      break;
+    }
+    case 'revocation':
+      writer.identifiers(attribute.domain).words(attribute.time).prefix(attribute);
+      break;
+    case 'parent-pools':
+      writer.words(attribute.time).prefixes(attribute.pools).prefixes(attribute.ending);
+  }
+}
+
+export function readLapse(reader: Reader): LapseAttribute {
+  const head = { parent: reader.identifier(), domain: reader.identifier() };
+  const flags = reader.word() & 1 ? { wasPending: true } : {};
+  return {
+    kind: 'lapse',
+    ...head,
+    ...flags,
+    timestamp: reader.word(),
+    end: reader.word(),
+    ...reader.multicast(),
+  };
+}
+
+export function readNeedList(reader: Reader): LapseAttribute {
+  const head = { parent: reader.identifier(), domain: reader.identifier(), node: reader.identifier() };
+  const flags = reader.word();
+  return {
+    kind: 'need-list',
+    ...head,
+    isComplete: (flags & 1) > 0,
+    hasMore: (flags & 2) > 0,
+    time: reader.word(),
+    offset: reader.word(),
+    needs: reader.list(() => ({ timestamp: reader.word(), ...reader.multicast() })),
+  };
+}
+
+export function readRevocation(reader: Reader): LapseAttribute {
+  const head = { parent: reader.identifier(), domain: reader.identifier() };
+  return { kind: 'revocation', ...head, time: reader.word(), ...reader.multicast() };
+}
+
+export function readParentPools(reader: Reader): LapseAttribute {
+  return {
+    kind: 'parent-pools',
+    parent: reader.identifier(),
+    time: reader.word(),
+    pools: reader.list(() => reader.multicast()),
+    ending: reader.list(() => reader.multicast()),
+  };
 }

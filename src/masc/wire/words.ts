@@ -2,11 +2,16 @@
 
 import { truncate, widthOf } from '../../address/address.js';
 import type { Identifier } from '../../address/identifier.js';
-import type { Prefix } from '../../address/prefix.js';
+import { isMulticast, type Prefix } from '../../address/prefix.js';
 import { read128, readIdentifier, type Width, writeField } from './fields.js';
 import { HEADER_LENGTH } from './message.js';
 
 const ADDRESS_OCTETS = 64;
+
+/** One word of flags, the first in its lowest bit. */
+export function flagsOf(...flags: unknown[]): number {
+  return flags.reduce((word: number, flag, bit) => (flag ? word | (1 << bit) : word), 0);
+}
 
 export class Writer {
   readonly parts: Buffer[] = [];
@@ -24,6 +29,12 @@ export class Writer {
   prefix({ address, length }: Prefix): this {
     const width = typeof address === 'number' ? 4 : 16;
     return this.words((width << 8) | length).field(width, address);
+  }
+
+  prefixes(prefixes: readonly Prefix[]): this {
+    this.words(prefixes.length);
+    for (const prefix of prefixes) this.prefix(prefix);
+    return this;
   }
 
   address(text: string): this {
@@ -60,6 +71,12 @@ export class Reader {
     const length = word & 0xff;
     if (length > widthOf(address)) throw new RangeError('the mask is too long');
     return { address: truncate(address, length), length };
+  }
+
+  multicast(): Prefix {
+    const prefix = this.prefix();
+    if (!isMulticast(prefix)) throw new RangeError('the prefix is not multicast space');
+    return prefix;
   }
 
   /** It is shown to people, so it is cut at the first octet that no address has. */

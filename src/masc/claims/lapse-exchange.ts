@@ -1,0 +1,200 @@
+import type { Identifier } from '../../address/identifier.js';
+import type { Prefix } from '../../address/prefix.js';
+import { sameAddresses, without } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import type { Session } from '../session/session.js';
+import { type PeerSettings, settlingTime, TLD_ID } from '../settings.js';
+import { Role } from '../wire/claim.js';
+import { encodeExtension } from '../wire/extension.js';
+import {
+  type LapseAttribute,
+  MAX_NEEDS_PER_PART,
+  MAX_PARENT_POOLS,
+  type Need,
+  type NeedList,
+  type NeedListPart,
+  type ParentPools,
+} from '../wire/lapses.js';
+import { isBeyond } from './boundary.js';
+import type { Context } from './context.js';
+import { MAX_LAPSES } from './lapse-table.js';
+import { isIgnored } from './policy.js';
+
+/** An internal peer may speak of any parent's space, so the number of spaces needs a bound. */
+const MAX_TABLES = 256;
+
+/** How far a session has come. */
+interface Progress {
+  /** When the session came up, on the monotonic clock. */
+  readonly since: Seconds;
+  /** Whether the peer sends need lists. Undefined until it has greeted. */
+  knowsLapses: boolean | undefined;
+  hasEndedTable: boolean;
+  /** The parts of a need list that have come so far. */
+  partial?: (NeedList & { needs: Need[] }) | undefined;
+}
+
+/** Passes lapses, need lists and revocations on, along the ways that the claims of their space take (§11). */
+export class LapseExchange {
+  private readonly progress = new Map<Session, Progress>();
+  /** What the domain's children have been told. */
+  private offered: Pick<ParentPools, 'pools' | 'ending'> = { pools: [], ending: [] };
+
+  constructor(private readonly context: Context) {}
+
+  /** Sends the part of the catch-up that precedes the claims, so that the peer never takes lapsed space for free. */
+  open(session: Session): void {
+    const since = this.context.clock.monotonic();
+    this.progress.set(session, { since, knowsLapses: session.isExtended && undefined, hasEndedTable: false });
+    for (const { revocations, lapses, pools } of this.context.lapses.tables.values()) {
+      for (const revocation of revocations) this.send(session, { kind: 'revocation', ...revocation });
+      for (const lapse of lapses) this.send(session, { kind: 'lapse', ...lapse });
+      if (pools) this.send(session, { kind: 'parent-pools', ...pools });
+    }
+    this.sendOffered(session);
+  }
+
+  /** Sends the rest of the catch-up. A list ends lapses, so it follows the claims that have taken their place. */
+  endTable(session: Session): void {
+    for (const { lists } of this.context.lapses.tables.values())
+      for (const list of lists) this.send(session, { kind: 'need-list', ...list, offset: 0, hasMore: false });
+    if (session.isExtended) session.send(encodeExtension({ kind: 'end-of-table' }));
+  }
+
+  closed(session: Session): void {
+    this.progress.delete(session);
+  }
+
+  greeted(session: Session, knowsLapses: boolean): void {
+    const progress = this.progress.get(session);
+    if (progress) progress.knowsLapses = knowsLapses;
+  }
+
+  ended(session: Session): void {
+    const progress = this.progress.get(session);
+    if (progress) progress.hasEndedTable = true;
+  }
+
+  /** Whether the peer is a plain one, or a mascd that sends no need lists. */
+  isOlder(session: Session): boolean {
+    return this.progress.get(session)?.knowsLapses === false;
+  }
+
+  /** The time until the peer has sent all that it knows: 0 or less if it has, and Infinity if it will say when. */
+  untilSpoken(session: Session): Seconds {
+    const { clock, settings } = this.context;
+    const progress = this.progress.get(session);
+    if (progress?.hasEndedTable) return 0;
+    if (progress?.knowsLapses !== false) return Infinity;
+    return progress.since + 2 * settlingTime(settings.timers) - clock.monotonic();
+  }
+
+  /** Returns whether the attribute was news. */
+  receive(session: Session, attribute: LapseAttribute): boolean {
+    const { lapses, clock, settings } = this.context;
+    const { peer } = session;
+    const hasRoom = lapses.tables.size < MAX_TABLES || lapses.tables.has(attribute.parent);
+    if (!hasRoom || !this.isOnTheWay(session, attribute, 'in')) return false;
+    if (attribute.kind === 'parent-pools') return this.receivePools(session, attribute);
+    const now = clock.wall();
+    const time = attribute.kind === 'lapse' ? Math.max(attribute.timestamp, attribute.end) : attribute.time;
+    if (time > now + clock.uncertainty + settings.timers.clockSkew + 2) return false;
+    if (attribute.kind === 'revocation') {
+      const { kind: _, ...revocation } = attribute;
+      return !isBeyond(peer, revocation) && lapses.revoke(revocation, session);
+    }
+    if (attribute.domain === TLD_ID || isIgnored(attribute, peer)) return false;
+    if (attribute.kind === 'lapse') {
+      const { kind: _, ...lapse } = attribute;
+      return !isBeyond(peer, lapse) && lapses.add(lapse, now, session);
+    }
+    const list = this.assemble(session, attribute);
+    return list !== undefined && lapses.addList(list, session);
+  }
+
+  /** Tells the children, if either of these is not what they were last told. */
+  offer(pools: readonly Prefix[], ending: readonly Prefix[]): void {
+    if (sameAddresses(pools, this.offered.pools) && sameAddresses(ending, this.offered.ending)) return;
+    this.offered = { pools, ending };
+    for (const session of this.context.flooding.children.sessions) this.sendOffered(session);
+  }
+
+  /** Sends what has become news since the last call. Call it after the claims of the same move have been sent. */
+  flush(): void {
+    const { lapses, flooding } = this.context;
+    if (lapses.news.length === 0) return;
+    for (const { attribute, from } of lapses.news.splice(0))
+      for (const session of flooding.sessions) if (session !== from) this.send(session, attribute);
+  }
+
+  private receivePools(session: Session, { parent, time, pools, ending }: ParentPools): boolean {
+    const { lapses, clock } = this.context;
+    const table = lapses.of(parent);
+    const old = table.pools;
+    const isFirstHand = session.peer.localRole === Role.CHILD;
+    const isSame = old && sameAddresses(old.pools, pools) && sameAddresses(old.ending, ending);
+    if (isFirstHand ? isSame : old && old.time >= time) return false;
+    // The node that hears it from the parent dates it, so that the domain's other nodes can tell the latest.
+    const heardAt = isFirstHand ? Math.max(Math.floor(clock.wall()), (old?.time ?? 0) + 1) : time;
+    table.pools = { parent, time: heardAt, pools, ending };
+    lapses.changed();
+    lapses.news.push({ attribute: { kind: 'parent-pools', ...table.pools }, from: session });
+    return true;
+  }
+
+  /** Returns the whole list once its last part has come. */
+  private assemble(session: Session, part: NeedListPart): NeedList | undefined {
+    const progress = this.progress.get(session) as Progress;
+    const { parent, domain, node, time, isComplete, offset, hasMore, needs } = part;
+    const list = offset === 0 ? { parent, domain, node, time, isComplete, needs: [] } : progress.partial;
+    progress.partial = undefined;
+    if (list?.needs.length !== offset || list.domain !== domain || offset >= MAX_LAPSES) return undefined;
+    list.needs.push(...needs);
+    if (hasMore) progress.partial = list;
+    return hasMore ? undefined : { ...list, needs: inScope(list.needs, session.peer) };
+  }
+
+  private sendOffered(session: Session): void {
+    const { settings } = this.context;
+    if (session.peer.localRole !== Role.PARENT) return;
+    this.send(session, { kind: 'parent-pools', parent: settings.domain, time: 0, ...this.offered });
+  }
+
+  private send(session: Session, attribute: LapseAttribute): void {
+    const { peer } = session;
+    if (!session.isExtended || this.isOlder(session) || !this.isOnTheWay(session, attribute, 'out')) return;
+    if (attribute.kind === 'need-list') {
+      const all = inScope(attribute.needs, peer);
+      for (let offset = 0; offset === 0 || offset < all.length; offset += MAX_NEEDS_PER_PART) {
+        const needs = all.slice(offset, offset + MAX_NEEDS_PER_PART);
+        const hasMore = offset + needs.length < all.length;
+        session.send(encodeExtension({ ...attribute, offset, hasMore, needs }));
+      }
+    } else if (attribute.kind === 'parent-pools') {
+      const pools = inScope(attribute.pools, peer).slice(0, MAX_PARENT_POOLS);
+      const ending = inScope(attribute.ending, peer).slice(0, MAX_PARENT_POOLS);
+      session.send(encodeExtension({ ...attribute, pools, ending }));
+    } else if (!isBeyond(peer, attribute)) session.send(encodeExtension(attribute));
+  }
+
+  /** Whether an attribute may take a session. Only the arbiters of a space may revoke, or say what its pools are. */
+  private isOnTheWay(session: Session, { kind, parent }: LapseAttribute, way: 'in' | 'out'): boolean {
+    const { localRole } = session.peer;
+    if (localRole === Role.INTERNAL) return true;
+    if (spaceOf(session, this.context.settings.domain) !== parent) return false;
+    if (kind === 'lapse' || kind === 'need-list') return true;
+    if (localRole === Role.SIBLING) return kind === 'revocation' && parent === TLD_ID;
+    return localRole === (way === 'in' ? Role.CHILD : Role.PARENT);
+  }
+}
+
+/** The parent whose space a session with another domain is about. */
+export function spaceOf({ peer, parent }: Session, localDomain: Identifier): Identifier {
+  if (peer.localRole === Role.PARENT) return localDomain;
+  return peer.localRole === Role.CHILD ? peer.domain : parent;
+}
+
+/** §4.5: nothing about a scope crosses its boundary. */
+function inScope<T extends Prefix>(prefixes: readonly T[], { beyond = [] }: PeerSettings): T[] {
+  return without([...prefixes], beyond);
+}

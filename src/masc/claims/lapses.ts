@@ -1,0 +1,200 @@
+// RFC 2909 frees a prefix when its lifetime ends (§4.2), but equipment goes on sending for years. This part of the
+// extension keeps such space for its holder, through an outage of any length.
+//
+//   lapse        A prefix that ran out before its holder had given it up. Every node of that address space records it:
+//                the holder, the parent and the siblings. It ends when somebody holds the addresses again.
+//   need         Space that a domain does not hold, although its kept leases or its descendants use it.
+//   need list    All that one node needs. It is passed on as claims are. A lapse that no list of its domain names has
+//                been given up, once one of those lists is newer than the lapse, and all of them are complete.
+//   revocation   An end to the lapses and needs in a prefix, because an operator has released it or has forgotten a
+//                domain, or because the parent cannot have it any more.
+//
+// A connected holder that lets a prefix run out sends a new list at once. The others would record the lapse only
+// `clock-skew` later, so ordinary churn leaves nothing behind.
+//
+// lapse-table.ts has the rules, and lapse-exchange.ts the messages. holding/needs.ts works out the local domain's needs.
+
+import type { Identifier } from '../../address/identifier.js';
+import { overlaps, type Prefix } from '../../address/prefix.js';
+import { aggregate, sameAddresses } from '../../address/prefix-set.js';
+import type { Seconds } from '../../time/clock.js';
+import { type NodeSettings, type Timers, TLD_ID } from '../settings.js';
+import type { LapseRecords, StoredClaim } from '../storage.js';
+import type { Lapse, LapseAttribute, Need, NeedList, Revocation } from '../wire/lapses.js';
+import type { AddressSpace } from './address-space.js';
+import type { AddressSpaces } from './address-spaces.js';
+import { endOf, isHeld } from './compare.js';
+import type { Entry } from './entry.js';
+import { LapseTable } from './lapse-table.js';
+import type { Source } from './set-aside.js';
+
+/** An attribute to pass on once it is saved, with the session that it came from, if any. */
+interface News {
+  readonly attribute: LapseAttribute;
+  readonly from?: Source | undefined;
+}
+
+/** A node with internal peers renews its lists every waiting period, so a live node's list is never older than this. */
+export function longestListAge({ waitingPeriod, clockSkew }: Timers): Seconds {
+  return waitingPeriod + 2 * clockSkew + 2;
+}
+
+/** What a node remembers of space that is in use without a claim, in all of its address spaces. */
+export class Lapses {
+  /** By the parent's domain ID. The local domain's own ID stands for the space of its children. */
+  readonly tables = new Map<Identifier, LapseTable>();
+  readonly news: News[] = [];
+  /** The addresses of this node's leases that are not to be claimed again. */
+  abandoned: readonly Prefix[] = [];
+  private cachedRecords: LapseRecords | undefined;
+  private savedRecords: LapseRecords | undefined;
+  private readonly recorded = new WeakSet<Entry>();
+
+  constructor(
+    private readonly spaces: AddressSpaces,
+    private readonly settings: () => NodeSettings,
+  ) {
+    this.savedRecords = this.records;
+  }
+
+  /** All that is to be saved. It is the same object until something changes. */
+  get records(): LapseRecords {
+    if (this.cachedRecords) return this.cachedRecords;
+    const tables = [...this.tables.values()];
+    this.cachedRecords = {
+      lapses: tables.flatMap(({ lapses }) => lapses),
+      needLists: tables.flatMap(({ lists }) => lists),
+      revocations: tables.flatMap(({ revocations }) => revocations),
+      parentPools: tables.flatMap(({ pools }) => pools ?? []),
+      abandoned: this.abandoned,
+    };
+    return this.cachedRecords;
+  }
+
+  get isSaved(): boolean {
+    return this.cachedRecords === this.savedRecords;
+  }
+
+  saved(): void {
+    this.savedRecords = this.records;
+  }
+
+  changed(): void {
+    this.cachedRecords = undefined;
+  }
+
+  restore(records: LapseRecords): void {
+    for (const lapse of records.lapses) this.of(lapse.parent).lapses.push(lapse);
+    for (const list of records.needLists) this.of(list.parent).addList(list);
+    for (const revocation of records.revocations) this.of(revocation.parent).revocations.push(revocation);
+    for (const pools of records.parentPools) this.of(pools.parent).pools = pools;
+    this.abandoned = records.abandoned;
+    this.cachedRecords = this.savedRecords = records;
+  }
+
+  of(parent: Identifier): LapseTable {
+    let table = this.tables.get(parent);
+    if (!table) {
+      table = new LapseTable(parent, {
+        claims: () => this.spaceOf(parent)?.claims,
+        listLifetime: () => 2 * longestListAge(this.settings().timers),
+        taken: (lapses) =>
+          this.lose(
+            parent === this.spaces.domain ? 'local' : 'managed',
+            lapses.filter(({ domain }) => domain === this.spaces.domain),
+          ),
+        changed: () => this.changed(),
+      });
+      this.tables.set(parent, table);
+    }
+    return table;
+  }
+
+  /** The table of an address space. Claims whose parent is not known yet have none. */
+  in(space: AddressSpace): LapseTable | undefined {
+    return this.spaceOf(space.parent) === space ? this.tables.get(space.parent) : undefined;
+  }
+
+  spaceOf(parent: Identifier): AddressSpace | undefined {
+    return parent === this.spaces.domain ? this.spaces.children : this.spaces.find(parent);
+  }
+
+  /** The lapses of other domains than `domain` that overlap a prefix. */
+  against(domain: Identifier, space: AddressSpace, prefix: Prefix): Lapse[] {
+    return (this.in(space)?.overlapping(prefix) ?? []).filter((lapse) => lapse.domain !== domain);
+  }
+
+  /** Records as lapsed those of a space's claims that have run out by `time`. */
+  noteRunOut(space: AddressSpace, entries: Iterable<Entry>, time: Seconds, now: Seconds): void {
+    if (this.spaceOf(space.parent) !== space) return;
+    for (const entry of entries) {
+      if (!isHeld(entry) || !entry.occupies || entry.heldUntil > time || this.recorded.has(entry)) continue;
+      this.recorded.add(entry);
+      this.add(lapseOf(entry, space.parent, entry.heldUntil), now);
+    }
+  }
+
+  /** The origin of a claim that this node has confirmed may have won it unheard, and leased from it. */
+  noteConfirmed(claim: StoredClaim, now: Seconds): void {
+    this.add({ ...lapseOf(claim, claim.parent, endOf(claim)), wasPending: true }, now);
+  }
+
+  /** This and the next two return whether their argument was news. */
+  add(lapse: Lapse, now: Seconds, from?: Source): boolean {
+    const news = this.of(lapse.parent).addLapse(lapse, now);
+    // The holder tells the others by its need list, so that a prefix that it gives up never lapses for them.
+    if (from || lapse.domain !== this.spaces.domain)
+      for (const part of news) this.news.push({ attribute: { kind: 'lapse', ...part }, from });
+    return news.length > 0;
+  }
+
+  addList(list: NeedList, from?: Source): boolean {
+    const isNews = this.of(list.parent).addList(list);
+    if (isNews)
+      this.news.push({ attribute: { kind: 'need-list', ...list, offset: 0, hasMore: false }, from });
+    return isNews;
+  }
+
+  revoke(revocation: Revocation, from?: Source): boolean {
+    const isNews = this.of(revocation.parent).addRevocation(revocation);
+    if (isNews) this.news.push({ attribute: { kind: 'revocation', ...revocation }, from });
+    return isNews;
+  }
+
+  /** The local domain will not get these prefixes of one of its sets back. Its leases and children must move. */
+  lose(set: 'managed' | 'local', prefixes: readonly Prefix[]): void {
+    if (prefixes.length === 0) return;
+    this.setAbandoned([...this.abandoned, ...prefixes]);
+    if (set === 'local') return;
+    for (const prefix of aggregate(prefixes)) this.revokeBelow(prefix);
+  }
+
+  setAbandoned(prefixes: readonly Prefix[]): void {
+    const abandoned = aggregate(prefixes);
+    if (sameAddresses(abandoned, this.abandoned)) return;
+    this.abandoned = abandoned;
+    this.changed();
+  }
+
+  /** A revocation has the time of the newest thing that it is to end, so that no clock has a say in what it ends. */
+  private revokeBelow(prefix: Prefix): void {
+    const { children, domain: parent } = this.spaces;
+    const table = this.of(parent);
+    const uses: Need[] = [
+      ...children.claims.overlapping(prefix).filter(({ occupies }) => occupies),
+      ...table.overlapping(prefix),
+      ...table.needs.filter((need) => overlaps(need, prefix)),
+    ];
+    if (uses.length === 0) return;
+    const time = uses.reduce((latest, { timestamp }) => Math.max(latest, timestamp), 0);
+    this.revoke({ ...prefix, parent, domain: TLD_ID, time });
+  }
+}
+
+function lapseOf(
+  { address, length, domain, timestamp }: Need & { domain: Identifier },
+  parent: Identifier,
+  end: Seconds,
+): Lapse {
+  return { address, length, parent, domain, timestamp, end };
+}

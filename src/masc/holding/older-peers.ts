@@ -1,0 +1,44 @@
+import type { Identifier } from '../../address/identifier.js';
+import type { Seconds } from '../../time/clock.js';
+import type { Context } from '../claims/context.js';
+import { type LapseExchange, spaceOf } from '../claims/lapse-exchange.js';
+import type { LapseTable } from '../claims/lapse-table.js';
+import type { Review } from './review.js';
+
+/**
+ * A plain RFC 2909 peer and an older mascd send no need list, pass none on, and claim no lapsed prefix again. Such
+ * a domain has given a prefix up once it is heard from after the prefix's end. This node then makes a list for it.
+ */
+export function answerForOlderPeers(context: Context, exchange: LapseExchange, review: Review): void {
+  const { lapses, flooding, settings } = context;
+  for (const table of lapses.tables.values()) {
+    if (table.lapses.length === 0) continue;
+    const older = [...flooding.sessions].filter(
+      (session) => exchange.isOlder(session) && review.elapsed(exchange.untilSpoken(session)),
+    );
+    if (older.length === 0) continue;
+    const isConnected = (domain: Identifier): boolean =>
+      older.some(
+        (session) => session.peer.domain === domain && spaceOf(session, settings.domain) === table.parent,
+      );
+    // A claim that came through an older peer shows that its origin is there, whose own list would not get through.
+    const hasClaimedSince = (domain: Identifier, time: Seconds): boolean =>
+      table.listsOf(domain).every(({ node }) => node === 0) &&
+      [...(lapses.spaceOf(table.parent)?.claims.of(domain) ?? [])].some(
+        ({ occupies, timestamp, tally }) =>
+          occupies &&
+          timestamp >= time &&
+          older.some(({ peer }) => tally?.source.split(' ')[0] === peer.address),
+      );
+    for (const [domain, time] of lastEnds(table)) {
+      if (domain !== settings.domain && (isConnected(domain) || hasClaimedSince(domain, time)))
+        lapses.addList({ parent: table.parent, domain, node: 0, time, isComplete: true, needs: [] });
+    }
+  }
+}
+
+function lastEnds({ lapses }: LapseTable): Map<Identifier, Seconds> {
+  const ends = new Map<Identifier, Seconds>();
+  for (const { domain, end } of lapses) ends.set(domain, Math.max(end, ends.get(domain) ?? 0));
+  return ends;
+}
