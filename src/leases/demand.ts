@@ -7,7 +7,7 @@ import type { Usage, UsageReport } from '../masc/planning/usage.js';
 import type { LeaseServer } from '../masc/wire/extension.js';
 import type { Clock, Seconds } from '../time/clock.js';
 import { LeaseError, type LeaseRequest } from './lease.js';
-import type { Segment } from './segments.js';
+import { rangesInPools, type Segment } from './segments.js';
 import { suits, type Unmet } from './selection.js';
 import type { LeaseSettings, Supplier } from './settings.js';
 import { Shortage } from './shortage.js';
@@ -228,9 +228,7 @@ export class LeaseDemand implements Usage {
     const { local, outlook } = this.supplier.space();
     const held = local.map(rangeOf);
     // A prefix that is won inside untrusted ranges would not be fresh.
-    const stale = (outlook.untrusted ? this.settings().ranges : []).flatMap((range) =>
-      outlook.pools.flatMap((pool) => overlapOf(range, rangeOf(pool)) ?? []),
-    );
+    const stale = outlook.untrusted ? rangesInPools(this.settings(), outlook) : [];
     return this.rangesFor(request)
       .flatMap((range) => remainder(range, stale))
       .filter((range) => remainder(range, held).length > 0);

@@ -5,13 +5,10 @@ import { prefixesOf } from '../address/range.js';
 import type { MascNode } from '../masc/node.js';
 import type { Usage } from '../masc/planning/usage.js';
 import { asksToConfirm, type NodeSettings } from '../masc/settings.js';
-import type { LeasingOutlook, PendingClaim } from '../masc/views.js';
+import type { PendingClaim } from '../masc/views.js';
 import { Role } from '../masc/wire/claim.js';
 import { formatDuration } from '../time/duration.js';
-import { NO_OUTLOOK, type Supplier } from './settings.js';
-
-export const outlookOf = (node: object): LeasingOutlook =>
-  (node as { outlook?(): LeasingOutlook }).outlook?.() ?? NO_OUTLOOK;
+import type { Supplier } from './settings.js';
 
 /** MASC as the source of a lease engine's space. That engine must run on `node.clock`. */
 export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage: () => Usage): Supplier {
@@ -33,7 +30,7 @@ export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage
   return {
     space() {
       const { local, suspended } = node.addressSets();
-      return { local, suspended, outlook: outlookOf(node) };
+      return { local, suspended, outlook: node.outlook() };
     },
     whySuspended(prefix) {
       if (touches(node.clashes(), prefix)) return 'is in a clash; see "mascctl show clashes"';

@@ -32,6 +32,11 @@ export function holesOf({ exclude, scopes }: LeaseSettings): Range[] {
   return [...exclude.map(rangeOf), ...scopes.map(relativeRange)];
 }
 
+/** The parts of the ranges that MASC shares out. */
+export function rangesInPools({ ranges }: LeaseSettings, { pools }: LeasingOutlook): Range[] {
+  return ranges.flatMap((range) => pools.flatMap((pool) => overlapOf(range, rangeOf(pool)) ?? []));
+}
+
 /** Cuts the sources where `ranges` begin and end, and closes the parts that lie in those. */
 function close<Source extends Range>(
   sources: readonly Source[],

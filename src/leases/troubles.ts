@@ -1,11 +1,12 @@
 // The standing problems that follow from the leases and the space in which they lie.
 import { inside, without } from '../address/prefix-set.js';
 import { printable } from '../address/printable.js';
-import { overlapOf, prefixesOf, rangeOf } from '../address/range.js';
+import { prefixesOf } from '../address/range.js';
 import { formatAddress, formatPrefix, formatRange } from '../address/text.js';
 import { andMore, count } from '../address/words.js';
 import { timeJson } from '../time/json.js';
 import type { LeaseDemand } from './demand.js';
+import { rangesInPools } from './segments.js';
 import type { LeaseSettings, Supply } from './settings.js';
 import { type Stranded, suspendedSpace } from './space.js';
 import type { LeaseTable } from './table.js';
@@ -79,9 +80,7 @@ const READERS = {
     `This node has ${count(leases.size, 'lease')}, but refuses every request and renewal: ${disabled}.`,
 
   'ranges-in-pool': ({ table, demand, settings, outlook }) => {
-    const overlaps = settings.ranges.flatMap((range) =>
-      outlook.pools.flatMap((pool) => overlapOf(range, rangeOf(pool)) ?? []),
-    );
+    const overlaps = rangesInPools(settings, outlook);
     if (overlaps.length === 0) return false;
     const isUsed = table.pool.shelves.some(({ segment, taken }) => segment.closed === 'in-pool' && taken > 0);
     const advice =

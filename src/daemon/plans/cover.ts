@@ -4,7 +4,6 @@ import { covers, MULTICAST, overlaps, type Prefix, prefixAt, sizeOf } from '../.
 import { PrefixSet, touches, without } from '../../address/prefix-set.js';
 import { formatAddress, formatPrefix, parsePrefix } from '../../address/text.js';
 import type { ImportedJson } from '../../api/schemas/plan.js';
-import { outlookOf } from '../../leases/masc-supplier.js';
 import type { Work } from '../../leases/pace.js';
 import { Role } from '../../masc/wire/claim.js';
 import { foreignHolders, type Neighbours } from '../foreign.js';
@@ -22,7 +21,7 @@ const MOST_BLOCKS = 65_536;
 /** Space that MASC shares out must be claimed. Any other is the operator's to list. */
 export function wayOf(daemon: Neighbours): Way {
   const { pools, exclude } = daemon.config.masc;
-  const known = outlookOf(daemon.node).pools;
+  const known = daemon.node.outlook().pools;
   const mayList = knowsPools(daemon);
   return (prefix) => {
     if (foreignHolders(prefix, daemon).length > 0) return undefined;
@@ -42,7 +41,7 @@ function knowsPools({ node, config: { masc } }: Neighbours): boolean {
     .flatMap((all) => node.holders(all))
     .filter(({ role }) => role === Role.PARENT);
   if (offered.length === 0 && !masc.peers.some(({ localRole }) => localRole === Role.CHILD)) return true;
-  return without([...outlookOf(node).pools], [...offered, ...masc.pools]).length > 0;
+  return without([...node.outlook().pools], [...offered, ...masc.pools]).length > 0;
 }
 
 /** Says why the advice leaves out a group that is outside the node's space, if it leaves one out. */
@@ -58,7 +57,7 @@ export function* uncovered(
     if (daemon.node.holders(group).length > 0 || touches(daemon.config.masc.pools, prefixAt(group)))
       return [];
     const text = formatAddress(group);
-    if (touches(outlookOf(daemon.node).pools, prefixAt(group)))
+    if (touches(daemon.node.outlook().pools, prefixAt(group)))
       return [
         `${text} is in a MASC pool, but no parent offers it. Have the parent claim a prefix around it for its children, and then claim it here.`,
       ];
