@@ -9,6 +9,7 @@ interface FaultTarget {
   boot(member: Member): void;
   /** Its clock or its settings have changed, or it is gone. */
   changed(member: Member): void;
+  forget(member: Member): void;
 }
 
 /** Sets timers for late starts, and for the start and end of each fault. Faults may overlap: the last to end restores. */
@@ -20,6 +21,8 @@ export function scheduleFaults(
   const images = new Map<Fault, DiskImage>();
   const clock = time.clock();
   const active = new Set<Fault>();
+  /** The nodes whose reload waits for the end of a pause. */
+  const stale = new Set<Member>();
   const on = (link: LinkSpec): Fault[] =>
     [...active].filter(
       (fault) => 'links' in fault && fault.links.some(({ a, b }) => a === link.a && b === link.b),
@@ -63,7 +66,22 @@ export function scheduleFaults(
         break;
       case 'restore':
         machine.stop();
-        machine.disk.replace(images.get(fault));
+        if (fault.from === fault.node) machine.disk.restore(images.get(fault));
+        else machine.disk.replace(images.get(fault));
+        break;
+      case 'pause':
+        if (starts) machine.pause();
+        else if (![...active].some((other) => other.kind === 'pause' && other.node === fault.node)) {
+          machine.resume();
+          member.workload?.serve();
+        }
+        break;
+      case 'upgrade':
+        machine.stop();
+        machine.disk.toFormat1();
+        break;
+      case 'forget':
+        target.forget(member);
         break;
       case 'reload':
         if (!isSameNode(machine.settings, fault.settings)) {
@@ -71,12 +89,13 @@ export function scheduleFaults(
           machine.disk.replace();
         }
         machine.settings = fault.settings;
-        machine.masc?.reconfigure(fault.settings);
+        stale.add(member);
         break;
       case 'clock-step':
         machine.skew += fault.by;
         break;
     }
+    if (!machine.isPaused && stale.delete(member)) machine.masc?.reconfigure(machine.settings);
     bootIfDue(member);
     target.changed(member);
   };

@@ -1,6 +1,8 @@
 // What a scenario says of its nodes at any time.
 
+import { covers, type Prefix } from '../address/prefix.js';
 import type { NodeSettings } from '../masc/settings.js';
+import { Role } from '../masc/wire/claim.js';
 import type { Seconds } from '../time/clock.js';
 import type { Fault, LinkSpec, NodeSpec, Scenario } from './scenario.js';
 
@@ -91,4 +93,80 @@ export function amnesias(scenario: Scenario, node: NodeSpec): Seconds[] {
       ({ at, settings }) => !isSameNode(settings, settingsAt(scenario, node, at - 0.001)),
     ),
   ].map(({ at }) => at);
+}
+
+/** Two clocks that are each within half of `clock-skew` agree. */
+export function wrongTimes(scenario: Scenario, node: NodeSpec): (Period & { skew: Seconds })[] {
+  const steps = [{ at: 0, by: node.skew }, ...faultsAt(scenario, node.address, 'clock-step')];
+  const life = lifeOf(scenario, node);
+  let skew = 0;
+  return steps.flatMap(({ at, by }, index) => {
+    skew += by;
+    const [start, end] = [Math.max(at, life.start), Math.min(steps[index + 1]?.at ?? Infinity, life.end)];
+    return start < end && Math.abs(skew) > node.settings.timers.clockSkew / 2 ? { start, end, skew } : [];
+  });
+}
+
+/** The nodes of a node's domain, and of all below it. */
+export function dependants({ nodes }: Scenario, { settings }: NodeSpec): Set<string> {
+  const domains = new Set([settings.domain]);
+  for (const domain of domains)
+    for (const node of nodes)
+      if (node.settings.peers.some((peer) => peer.localRole === Role.CHILD && peer.domain === domain))
+        domains.add(node.settings.domain);
+  return new Set(nodes.filter((node) => domains.has(node.settings.domain)).map(({ address }) => address));
+}
+
+export function originalOf({ nodes }: Scenario, copy: NodeSpec): NodeSpec | undefined {
+  return nodes.slice(0, nodes.indexOf(copy)).find(({ settings }) => isSameNode(settings, copy.settings));
+}
+
+/** The times in which a node is down or paused. */
+export function downTimes({ faults }: Scenario, address: string): Period[] {
+  return faults.flatMap((fault) =>
+    'duration' in fault && 'node' in fault && fault.node === address
+      ? { start: fault.at, end: endOf(fault) }
+      : [],
+  );
+}
+
+/** The first moment from `time` on at which the node runs. */
+export function upFrom(scenario: Scenario, node: NodeSpec, time: Seconds): Seconds {
+  return downTimes(scenario, node.address)
+    .sort((a, b) => a.start - b.start)
+    .reduce(
+      (up, { start, end }) => (start <= up ? Math.max(up, end) : up),
+      Math.max(time, node.startsAt ?? 0),
+    );
+}
+
+/** The times in which a node's settings pass `test`. */
+export function timesWhen(
+  scenario: Scenario,
+  node: NodeSpec,
+  test: (settings: NodeSettings) => boolean,
+): Period[] {
+  const all = [{ at: 0, settings: node.settings }, ...faultsAt(scenario, node.address, 'reload')];
+  return all.flatMap(({ at, settings }, index) =>
+    test(settings) ? { start: at, end: all[index + 1]?.at ?? Infinity } : [],
+  );
+}
+
+/** The times in which a node lacks a pool that it has had. */
+export function missingPools(scenario: Scenario, node: NodeSpec): (Period & { pool: Prefix })[] {
+  const reloads = faultsAt(scenario, node.address, 'reload');
+  const has = ({ pools }: NodeSettings, pool: Prefix): boolean => pools.some((each) => covers(each, pool));
+  return reloads.flatMap(({ at, settings }, index) =>
+    (reloads[index - 1] ?? node).settings.pools
+      .filter((pool) => !has(settings, pool))
+      .map((pool) => {
+        const end = reloads.slice(index).find((later) => has(later.settings, pool))?.at ?? Infinity;
+        return { start: at, end, pool };
+      }),
+  );
+}
+
+/** Whether a policy or `exclude` in these settings may keep space from some domain. */
+export function restricts({ peers, exclude }: NodeSettings): boolean {
+  return exclude.length > 0 || peers.some(({ policy }) => Object.values(policy).some(Boolean));
 }

@@ -12,6 +12,7 @@ import { DAY, HOUR, MINUTE } from '../time/duration.js';
 import { seededRandom } from '../time/random.js';
 import { conditionsOf } from './invariants/conditions.js';
 import { Dice } from './random/dice.js';
+import { HISTORIES, Histories } from './random/histories.js';
 import { MISTAKES, Operator } from './random/operator.js';
 import { type Shape, Topology } from './random/topology.js';
 import type { Fault, LinkSpec, NodeSpec, Scenario } from './scenario.js';
@@ -24,14 +25,24 @@ const LARGE: Shape = {
   lower: [0, 2, 3, 4, 5],
   nodesPerDomain: [1, 1, 1, 2, 3],
   mesh: 0.5,
+  pools: [14, 17, 19, 21],
 };
 const SMALL: Shape = {
   topLevel: [1, 1, 2, 3],
   lower: [0, 2, 2, 3],
   nodesPerDomain: [1, 1, 1, 1, 1, 2],
   mesh: 0.3,
+  pools: LARGE.pools,
 };
 const LINE: Shape = { ...SMALL, topLevel: [3], lower: [0, 0, 1], mesh: 0 };
+/** The smaller of its pools are too tight for all that is wanted. */
+const PLANT: Shape = {
+  topLevel: [1, 1, 1, 2],
+  lower: [1, 2, 2, 2, 3, 4],
+  nodesPerDomain: [1, 1, 1, 1, 1, 1, 1, 1, 2],
+  mesh: 0,
+  pools: [17, 19, 20, 21, 22],
+};
 
 /** How the nodes of a scenario win their claims: all alike, or each in a way of its own. */
 type Mode = WinBy | 'mixed';
@@ -39,11 +50,36 @@ type Mode = WinBy | 'mixed';
 /** What confirmation's guarantee allows an operator to do. */
 const SURVIVED = ['pools', 'add', 'restart', 'lag', 'clock', 'clock'] as const;
 
+/** Odd seeds give a history of weeks or months, and even ones a storm of faults that lasts days. */
+export function randomScenario(seed: number, mode: Mode = 'waiting'): Scenario {
+  return seed % 2 === 1 ? longScenario(seed, mode) : stormScenario(seed, mode);
+}
+
+/** A small plant whose kept leases live through one or two long histories, and at times a short fault. */
+export function longScenario(seed: number, mode: Mode = 'waiting'): Scenario {
+  const dice = new Dice(seededRandom(~seed));
+  const timers: Timers = {
+    ...DEFAULT_TIMERS,
+    holdTime: dice.chance(0.05) ? 8 * HOUR : 0,
+    initiateClaimDelay: dice.pick([20, 10 * MINUTE]),
+    connectRetry: 4 * HOUR,
+    claimLifetime: dice.pick([16, 16, 20, 30]) * DAY,
+    renewInterval: 4 * DAY,
+  };
+  const histories = new Histories(dice, new Topology(dice, timers, PLANT).build());
+  for (let count = dice.pick([1, 1, 2]); count > 0; count--) histories[dice.pick(HISTORIES)]();
+  const { nodes, links, faults } = histories.finish();
+  const short = dice.chance(0.25) ? randomFault(dice, nodes, links, timers, false) : [];
+  const responseTime = dice.pick([6 * HOUR, DAY, 2 * DAY]);
+  const all = [...faults, ...short.map(keepingDisk)];
+  return completed({ seed, duration: 0, nodes, links, faults: all, responseTime }, mode, dice);
+}
+
 /**
  * A small hierarchy under faults, all drawn from one seed, in a pool small enough for claims to collide. In three
  * seeds of four an operator changes things too, and makes mistakes. In some the faults outlast the waiting period.
  */
-export function randomScenario(seed: number, mode: Mode = 'waiting'): Scenario {
+export function stormScenario(seed: number, mode: Mode = 'waiting'): Scenario {
   const dice = new Dice(seededRandom(~seed));
   const isConfirmed = mode === 'confirmation';
   const mistakes = Array.from({ length: dice.pick([0, 0, 1, 1, 1, 1, 2, 2]) }, () =>
@@ -79,18 +115,24 @@ export function randomScenario(seed: number, mode: Mode = 'waiting'): Scenario {
       silent: false,
     });
   }
-  const drawn = { seed, duration: 0, nodes, links, faults: [...changes, ...faults] };
-  const scenario = withWinBy(isConfirmed ? forConfirmation(drawn, dice) : drawn, () =>
-    mode === 'mixed' ? dice.pick(WIN_BY) : mode,
-  );
+  const drawn = { seed, duration: 0, nodes, links, faults: [...changes, ...faults], responseTime: 12 * HOUR };
+  return completed(isConfirmed ? forConfirmation(drawn, dice) : drawn, mode, dice);
+}
+
+/** Sets how each node wins, and makes the run last until it has settled. */
+function completed(drawn: Scenario, mode: Mode, dice: Dice): Scenario {
+  const scenario = withWinBy(drawn, () => (mode === 'mixed' ? dice.pick(WIN_BY) : mode));
   return { ...scenario, duration: conditionsOf(scenario).quietAt + 2 * DAY };
+}
+
+function keepingDisk(fault: Fault): Fault {
+  return fault.kind === 'crash' ? { ...fault, losesDisk: false } : fault;
 }
 
 /** No disk is lost, some partitions outlast every lifetime, and demand rises while they last. */
 function forConfirmation(scenario: Scenario, dice: Dice): Scenario {
   const faults = scenario.faults.flatMap((fault): Fault[] => {
-    if (fault.kind === 'crash') return [{ ...fault, losesDisk: false }];
-    if (fault.kind !== 'partition') return [fault];
+    if (fault.kind !== 'partition') return [keepingDisk(fault)];
     const duration = dice.chance(0.12) ? dice.between(15, 45) * DAY : fault.duration;
     const spec = dice.pick(scenario.nodes);
     const at = fault.at + dice.between(0, duration);

@@ -11,6 +11,8 @@ export interface Scenario {
   /** One for each pair of peers. */
   readonly links: readonly LinkSpec[];
   readonly faults: readonly Fault[];
+  /** The longest that the operator takes to do what a problem asks. */
+  readonly responseTime: Seconds;
 }
 
 export interface NodeSpec {
@@ -25,6 +27,8 @@ export interface NodeSpec {
   readonly load?: Load;
   /** If set, holders lease single addresses from it, out of this share. Not together with `load`. */
   readonly share?: Share;
+  /** Its `leases.ranges`. */
+  readonly ranges?: readonly Prefix[];
 }
 
 export interface LinkSpec {
@@ -63,6 +67,12 @@ export type Fault = { readonly at: Seconds } & (
   | { readonly kind: 'crash'; readonly duration: Seconds; readonly node: string; readonly losesDisk: boolean }
   /** A clean stop. With an infinite duration the node is removed. */
   | { readonly kind: 'stop'; readonly duration: Seconds; readonly node: string }
+  /** The host stands still, and then finds that its wall clock has jumped. */
+  | { readonly kind: 'pause'; readonly duration: Seconds; readonly node: string }
+  /** The node restarts with only what a state file of format 1 holds. */
+  | { readonly kind: 'upgrade'; readonly node: string }
+  /** The operator has the domain of this removed node forgotten, without waiting for its space to lapse. */
+  | { readonly kind: 'forget'; readonly node: string }
   /** New settings. Another domain or node ID takes a restart, with an empty disk. */
   | { readonly kind: 'reload'; readonly node: string; readonly settings: NodeSettings }
   /** The node restarts from the disk that `from` had at `takenAt`: a backup of its own, or a clone of another's. */

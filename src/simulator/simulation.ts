@@ -2,7 +2,9 @@ import type { NodeEvent } from '../masc/events.js';
 import type { Seconds } from '../time/clock.js';
 import { HOUR } from '../time/duration.js';
 import { type Random, seededRandom } from '../time/random.js';
+import { DutyOperator } from './duty-operator.js';
 import { scheduleFaults } from './faults.js';
+import { removalOf } from './history.js';
 import { Invariants } from './invariants/invariants.js';
 import type { Verdict } from './invariants/verdict.js';
 import { Holders } from './leasing/holders.js';
@@ -21,6 +23,7 @@ export class Simulation {
   readonly random: Random;
   readonly members: readonly Member[];
   readonly holders = new Holders(this.time, {
+    granted: (holder) => this.invariants.lapses.granted(holder),
     overlap: (first, second) => this.invariants.leases.overlap(first, second),
     loss: (holder, how) => this.invariants.leases.loss(holder, how),
   });
@@ -35,16 +38,22 @@ export class Simulation {
     this.random = seededRandom(scenario.seed);
     this.stepsPerHour = stepsPerHour(scenario);
     this.members = scenario.nodes.map((spec) => this.join(spec));
-    this.invariants = new Invariants(scenario, this.members, this.time);
+    this.invariants = new Invariants(scenario, this.members, this.holders, this.time);
+    const operator = new DutyOperator(scenario, this.members, this.holders, this.time);
     for (const { a, b, delay } of scenario.links) this.network.setDelay(a, b, delay);
     const byAddress = new Map(this.members.map((member) => [member.spec.address, member]));
     scheduleFaults(scenario, this, {
       member: (address) => byAddress.get(address) as Member,
       boot: (member) => this.boot(member),
       changed: (member) => {
+        const { address } = member.spec;
+        // Equipment is switched off with its site. What has a lease for a set time uses that up.
+        if (this.time.now >= removalOf(scenario, address))
+          for (const { id, isKept } of this.holders.at(address)) if (isKept) this.holders.released(id);
         member.lessor?.attend();
         this.invariants.look(member);
       },
+      forget: ({ machine }) => operator.forget(machine.settings.domain),
     });
     for (const each of this.members) if (!each.spec.startsAt) this.boot(each);
   }
@@ -83,7 +92,7 @@ export class Simulation {
     // Its own stream, so that a change in the protocol leaves the requests as they were.
     const requests = seededRandom(this.random() * 2 ** 32);
     const workload = spec.load && new Workload(spec.load, machine, this.time.clock(), requests);
-    const lessor = spec.share && new Lessor(machine, spec.share, this.holders, requests);
+    const lessor = spec.share && new Lessor(machine, spec.share, spec.ranges ?? [], this.holders, requests);
     const member: Member = { spec, machine, workload, lessor };
     return member;
   }

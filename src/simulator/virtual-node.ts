@@ -16,6 +16,8 @@ export interface VirtualWorld {
 
 export type DiskImage = Pick<VirtualDisk, 'snapshot' | 'heard' | 'leases'>;
 
+const BLANK: Snapshot = { claims: [], demand: [], dropped: [], kept: [], leaf: true };
+
 class VirtualDisk implements Storage {
   snapshot: Snapshot | undefined;
   heard: HeardClaims[] = [];
@@ -31,6 +33,19 @@ class VirtualDisk implements Storage {
     this.snapshot = image?.snapshot;
     this.heard = [...(image?.heard ?? [])];
     this.leases = new Map(image?.leases);
+  }
+
+  /** A backup says that it is one, even if it was taken before the first save. */
+  restore(backup?: DiskImage): void {
+    this.replace(backup);
+    this.snapshot = { ...(this.snapshot ?? BLANK), origin: 'backup' };
+  }
+
+  /** Leaves what format 1 has: the node's own claims, its operator's decisions and its leases. */
+  toFormat1(): void {
+    const { claims, demand, dropped, kept, leaf } = this.snapshot ?? BLANK;
+    this.snapshot = { claims, demand, dropped, kept, leaf, origin: 'format 1' };
+    this.heard = [];
   }
 
   load(): Snapshot | undefined {
@@ -78,7 +93,7 @@ export class VirtualNode {
   set skew(skew: Seconds) {
     this.offset = skew;
     if (this.clock) this.clock.skew = skew;
-    if (!this.isPaused) this.masc?.clockStepped();
+    this.running?.clockStepped();
   }
 
   start(): MascNode {
@@ -102,6 +117,11 @@ export class VirtualNode {
 
   get isPaused(): boolean {
     return this.clock?.paused !== undefined;
+  }
+
+  /** Its node, unless the machine is down or paused. */
+  get running(): MascNode | undefined {
+    return this.isPaused ? undefined : this.masc;
   }
 
   /** As when a virtual machine is paused: its timers and monotonic clock stand still, and it reads and answers nothing. */
@@ -133,7 +153,7 @@ export class VirtualNode {
 
   /** A paused machine can only be switched off. */
   stop(): void {
-    if (!this.isPaused) this.masc?.stop();
+    this.running?.stop();
     this.crash();
   }
 }

@@ -76,7 +76,7 @@ export class Workload implements Usage {
     }
     if (this.blocks[0]) this.departure.start(this.blocks[0].until - now);
     else this.departure.stop();
-    this.machine.masc?.trackUsage(this);
+    this.machine.running?.trackUsage(this);
   }
 
   private request(): void {

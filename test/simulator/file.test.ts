@@ -32,6 +32,21 @@ test('leases stay safe through the mistakes of the example', () => {
   expect(levels[0].steady.delegated).toBeGreaterThanOrEqual(512);
 }, 30_000);
 
+test('kept leases outlast the outages of the example', () => {
+  const { checks } = measure(loadScenario('config/scenarios/outages.yaml'));
+  expect(checks.filter(({ result }) => result !== 'passed')).toEqual([]);
+  expect(checks.find(({ name }) => name === 'leased-once')).not.toHaveProperty('detail');
+}, 30_000);
+
+test("a reload of a domain's policy changes the settings of its parents", () => {
+  const { faults } = parse(`domains: [{name: a, children: [{name: b, policy: {hard-quota: 64}}]}]
+faults: [{at: 1d, reload: b, policy: {hard-quota: 256}}, {at: 2d, reload: b, policy: {}}]`);
+  expect(faults.map(({ node, settings }) => [node, settings.peers[0].policy])).toEqual([
+    ['a', { hardQuota: 256 }],
+    ['a', {}],
+  ]);
+});
+
 test('reloads add up in the order of time, and a copy has the identity of its original', () => {
   const { faults, nodes } = parse(`domains: [{name: a, timers: {clock-skew: 1m}, children: [name: b]}]
 faults: [{at: 2d, renumber: a, id: 7}, {at: 1d, reload: a, timers: {waiting-period: 1h}}, {at: 3d, copy: b, as: c}]`);
@@ -58,6 +73,9 @@ test.each([
   ['domains: [{name: a, count: 9999, children: [{name: b, count: 9999}]}]', 'at most 20000 nodes'],
   ['domains: [{name: a, count: 400}]', 'at most 50000 links'],
   ['domains: [name: a]\nfaults: [{at: 1d, crash: a}]', 'for: expected beside "crash"'],
+  ['domains: [name: a, name: b]\nfaults: [{at: 1d, forget: a}]', 'no "remove" has taken a away'],
+  ['domains: [{name: a, ranges: 239.1.0.0/24}]', 'only beside "leases: true"'],
+  ['domains: [name: a]\nfaults: [{at: 1d, reload: a, policy: {hard-quota: 4}}]', 'a domain with parents'],
   ['domains: [name: a]\nfaults: [{at: 40d, clock: a, step: 1h}]', 'before the run ends'],
 ])('refuses %j', (text, message) => {
   expect(() => parse(text)).toThrow(message);

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { randomScenario } from '../../src/simulator/random-scenario.js';
+import { stormScenario } from '../../src/simulator/random-scenario.js';
 import { Simulation } from '../../src/simulator/simulation.js';
 
 it.each([
@@ -17,7 +17,7 @@ it.each([
   [19880, "a slow peer does not move a doubting node's saved time back", 'confirmation'],
 ])('seed %i: %s', (seed, _, mode) => {
   const { checks } = new Simulation(
-    randomScenario(seed, typeof mode === 'string' ? mode : 'waiting'),
+    stormScenario(seed, typeof mode === 'string' ? mode : 'waiting'),
   ).finish();
   expect(checks.filter(({ result }) => result === 'failed')).toEqual([]);
 });

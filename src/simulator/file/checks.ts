@@ -30,6 +30,8 @@ export function checkScenario(keys: ScenarioKeys, domains: readonly Domain[], re
     if (domain.entry.pools) checkOwnPools(domain, domain.entry.pools, keys, here);
     if (domain.entry.starts >= keys.duration) here(['starts'], 'expected a time before the end of the run');
     if (domain.entry.leases && domain.entry.load) here(['leases'], 'expected either "leases" or "load"');
+    if (domain.entry.ranges.length > 0 && !domain.entry.leases)
+      here(['ranges'], 'expected only beside "leases: true"');
     checkLoad(domain, keys, under(here, 'load'));
   }
   const requests = domains.reduce(

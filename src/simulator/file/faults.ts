@@ -14,8 +14,11 @@ const KINDS = {
   crash: { needs: ['for'], takes: ['lose-disk'] },
   clock: { needs: ['step'], takes: [] },
   stop: { needs: ['for'], takes: [] },
+  pause: { needs: ['for'], takes: [] },
+  upgrade: { needs: [], takes: [] },
   remove: { needs: [], takes: [] },
-  reload: { needs: [], takes: ['timers', 'pools', 'demand', 'exclude'] },
+  forget: { needs: [], takes: [] },
+  reload: { needs: [], takes: ['timers', 'pools', 'demand', 'exclude', 'policy'] },
   renumber: { needs: ['id'], takes: [] },
   copy: { needs: ['as'], takes: [] },
   restore: { needs: ['backup'], takes: ['from'] },
@@ -38,6 +41,7 @@ export function faultsOf(
     const kind = kindOf(entry, here);
     if (entry.backup !== undefined && entry.backup >= entry.at)
       here(['backup'], 'expected a time before "at"');
+    if (kind === 'forget') checkRemoved(entry, keys, hierarchy, under(here, kind));
     if (kind === 'restore') faults.push(...restores(entry, hierarchy, here));
     else if (kind && kind !== 'copy')
       faults.push(...toFaults(kind, entry, hierarchy, links, under(here, kind)));
@@ -62,6 +66,23 @@ function kindOf(entry: FaultEntry, report: Report): Kind | undefined {
       report([key], `not expected beside "${kind}"`);
   }
   return kind;
+}
+
+function checkRemoved(
+  { at, forget = [] }: FaultEntry,
+  keys: ScenarioKeys,
+  hierarchy: Hierarchy,
+  report: Report,
+): void {
+  // A name that is unknown is reported with its own fault.
+  const nodesOf = (names: readonly string[] = []): string[] =>
+    names.flatMap((name) => hierarchy.nodesOf(name, () => {}));
+  const removed = new Set(keys.faults.flatMap((other) => (other.at <= at ? nodesOf(other.remove) : [])));
+  const left = nodesOf(forget)
+    .flatMap((node) => hierarchy.domainOf(node).nodes)
+    .find((node) => !removed.has(node));
+  if (left !== undefined)
+    report([], `expected a domain that is gone, but no "remove" has taken ${left} away by then`);
 }
 
 function restores(
@@ -90,6 +111,8 @@ function toFaults(
   if (kind === 'reload' || kind === 'renumber') return [];
   if (kind === 'stop' || kind === 'remove')
     return [...nodes].map((node) => ({ kind: 'stop', at, node, duration: entry.for ?? Infinity }));
+  if (kind === 'pause') return [...nodes].map((node) => ({ kind, at, node, duration }));
+  if (kind === 'upgrade' || kind === 'forget') return [...nodes].map((node) => ({ kind, at, node }));
   if (kind === 'clock') return [...nodes].map((node) => ({ kind: 'clock-step', at, node, by: step }));
   if (kind === 'crash')
     return [...nodes].map((node) => ({ kind, at, duration, node, losesDisk: entry['lose-disk'] ?? false }));

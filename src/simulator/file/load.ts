@@ -51,7 +51,7 @@ export function parseScenario(source: string | Uint8Array, file: string): Scenar
   refuseProblems();
   const { seed, duration, pools } = keys;
   const domains = hierarchy.domains.map(({ name, id, level }) => ({ name, id, level }));
-  return { seed, duration, pools, domains, links, faults, nodes };
+  return { seed, duration, pools, domains, links, faults, nodes, responseTime: keys['response-time'] };
 }
 
 function nodesOf(
@@ -102,19 +102,19 @@ function nodesOf(
         timers: timersOf(entry),
       },
       ...(entry.starts > 0 && { startsAt: entry.starts }),
-      ...(entry.leases && { share: { index, count: nodes.length } }),
+      ...(entry.leases && { share: { index, count: nodes.length }, ranges: entry.ranges }),
       ...(index === 0 && entry.load && { load: toLoad(entry.load) }),
     })),
   );
   const copied = copies.map(({ name, original, at }): NodeSpec => {
-    const { settings, share } = originals.find(({ address }) => address === original) as NodeSpec;
+    const { settings, share, ranges } = originals.find(({ address }) => address === original) as NodeSpec;
     return {
       name,
       address: name,
       skew: 0,
       startsAt: at,
       settings: { ...settings, peers: peers.get(name) ?? [] },
-      ...(share && { share }),
+      ...(share && { share, ranges }),
     };
   });
   return [...originals, ...copied];

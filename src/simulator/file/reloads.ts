@@ -1,9 +1,11 @@
 import type { Identifier } from '../../address/identifier.js';
 import { formatDomain } from '../../address/text.js';
+import { checkPolicy, toPolicy } from '../../config/sections/policy.js';
 import { checkSpace, toDemand, usesIPv4 } from '../../config/sections/space.js';
 import { checkTimers, toTimers } from '../../config/sections/timers.js';
 import { type Report, under } from '../../config/yaml/read.js';
 import type { NodeSettings } from '../../masc/settings.js';
+import { Role } from '../../masc/wire/claim.js';
 import type { Fault, NodeSpec } from '../scenario.js';
 import { checkOwnPools } from './checks.js';
 import type { Hierarchy } from './domains.js';
@@ -27,11 +29,34 @@ export function reloadsOf(
     faults.push({ kind: 'reload', at, node, settings });
   };
 
+  /** A domain's policy is in the settings of its parents. */
+  const govern = (
+    entry: FaultEntry,
+    policy: NonNullable<FaultEntry['policy']>,
+    child: string,
+    here: Report,
+  ): void => {
+    checkPolicy(policy, 'child', under(here, 'policy'));
+    if (hierarchy.domainOf(child).parents.length === 0)
+      here(['policy'], 'expected only for a domain with parents, since it is they who apply it');
+    for (const { address, localRole } of (current.get(child) as NodeSettings).peers) {
+      if (localRole !== Role.CHILD) continue;
+      const peers = (current.get(address) as NodeSettings).peers.map((peer) =>
+        peer.address === child ? { ...peer, policy: toPolicy(policy) } : peer,
+      );
+      change(entry, address, { peers });
+    }
+  };
+
   const reload = (entry: FaultEntry, node: string, here: Report): void => {
     const { pools, demand, exclude } = entry;
     const domain = hierarchy.domainOf(node);
-    if (!(entry.timers || pools || demand || exclude))
-      here(['reload'], 'expected "timers", "pools", "demand" or "exclude" beside it');
+    if (entry.policy) govern(entry, entry.policy, node, here);
+    if (!(entry.timers || pools || demand || exclude)) {
+      if (!entry.policy)
+        here(['reload'], 'expected "timers", "pools", "policy", "demand" or "exclude" beside it');
+      return;
+    }
     const timers = { ...keys.timers, ...domain.entry.timers, ...timerKeys.get(node), ...entry.timers };
     timerKeys.set(node, timers);
     checkTimers(timers, under(here, 'timers'));
@@ -76,7 +101,7 @@ export function reloadsOf(
     }
   };
 
-  const forget = (entry: FaultEntry, gone: ReadonlySet<string>): void => {
+  const dropPeers = (entry: FaultEntry, gone: ReadonlySet<string>): void => {
     for (const [node, { peers }] of current) {
       const left = peers.filter(({ address }) => !gone.has(address));
       if (!gone.has(node) && left.length < peers.length) change(entry, node, { peers: left });
@@ -87,7 +112,7 @@ export function reloadsOf(
     const here = under(report, 'faults', index);
     for (const node of named(entry.reload)) reload(entry, node, here);
     if (entry.id !== undefined) renumber(entry, entry.id, here);
-    if (entry.remove) forget(entry, named(entry.remove));
+    if (entry.remove) dropPeers(entry, named(entry.remove));
     if (faults.length > LIMITS.faults) {
       report(['faults'], `expected at most ${LIMITS.faults} reloads, counting one for each node`);
       break;

@@ -8,7 +8,7 @@ import { duration, flag, multicastPrefix, wholeNumber } from '../../config/value
 import { choice, list, mapping, oneOrMore, scalar } from '../../config/yaml/shapes.js';
 import { WIN_BY } from '../../masc/settings.js';
 import type { Seconds } from '../../time/clock.js';
-import { DAY, formatDuration, parseDuration } from '../../time/duration.js';
+import { DAY, formatDuration, HOUR, parseDuration } from '../../time/duration.js';
 
 export const LIMITS = {
   seed: 2 ** 32 - 1,
@@ -85,6 +85,7 @@ const domainKeys = {
   pools: poolsSchema.unwrap().optional(),
   starts: moment.default(0),
   leases: flag.default(false),
+  ranges: oneOrMore(multicastPrefix).default([]),
 };
 
 export type DomainEntry = z.output<z.ZodObject<typeof domainKeys>> & { children: DomainEntry[] };
@@ -108,12 +109,16 @@ const faultSchema = mapping({
   clock: names.optional(),
   step: offset.optional(),
   stop: names.optional(),
+  pause: names.optional(),
+  upgrade: names.optional(),
   remove: names.optional(),
+  forget: names.optional(),
   reload: names.optional(),
   timers: someTimers.optional(),
   pools: poolsSchema.unwrap().optional(),
   demand: demandSchema.unwrap().optional(),
   exclude: excludeSchema.unwrap().optional(),
+  policy: policySchema.unwrap().optional(),
   renumber: names.optional(),
   id: domainSchema.optional(),
   copy: names.optional(),
@@ -134,6 +139,7 @@ export const scenarioSchema = mapping({
     .unwrap()
     .extend({ 'hold-time': holdTime.default(0) })
     .prefault({}),
+  'response-time': time('a time of 1h or more', HOUR, 30 * DAY).default(12 * HOUR),
   mesh: choice(['full', 'sparse', 'none']).default('full'),
   delay: delay.default(DEFAULT_DELAY),
   links: list(mapping({ between: names, delay: delay.optional() })).default([]),

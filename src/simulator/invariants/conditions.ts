@@ -12,6 +12,7 @@ import {
   type Period,
   removalOf,
   settingsAt,
+  upFrom,
 } from '../history.js';
 import type { Fault, NodeSpec, Scenario } from '../scenario.js';
 import { merged, type Outage, outagesOf } from './outages.js';
@@ -27,7 +28,7 @@ export interface Conditions {
   /** The same, but infinite if a mistake is left `unmended`. */
   readonly settledAt: Seconds;
   readonly unmended: string | undefined;
-  /** The longest that a request for space should take to climb the hierarchy and be won. */
+  /** The longest that it should take for the operator to act, and for a request to climb the hierarchy and be won. */
   readonly settling: Seconds;
   /** Long enough for a claim to cross the network. */
   readonly crossing: Seconds;
@@ -61,13 +62,14 @@ export function conditionsOf(scenario: Scenario): Conditions {
     end - start + skewUntil(end) + crossing + 1 >= waitingPeriod;
   const outages = outagesOf(scenario, recovery, hops);
   const isConfirmed = isConfirmedThroughout(scenario);
+  const blank = Math.min(...blankRoots(scenario, outages, recovery));
   const safeUntil = isConfirmed
-    ? Infinity
+    ? blank
     : Math.min(
         crossing + 1 < waitingPeriod ? Infinity : 0,
         spreads.find(({ spread }) => spread > allowedSkew)?.at ?? Infinity,
         merged(outages).find(outlasts)?.start ?? Infinity,
-        ...blankRoots(scenario, outages, recovery),
+        blank,
       );
   const faultsEnd = [
     ...outages.map(({ end }) => end),
@@ -76,7 +78,7 @@ export function conditionsOf(scenario: Scenario): Conditions {
   ].reduce((max, time) => (time < Infinity ? Math.max(max, time) : max), 0);
   // Each level may lose a claim, ask its parent for room and wait for that.
   const round = most((t) => t.waitingPeriod + 2 * t.initiateClaimDelay) + 2 * crossing;
-  const settling = (2 * depth(scenario) + 2) * round + most((t) => t.clockSkew);
+  const settling = (2 * depth(scenario) + 2) * round + most((t) => t.clockSkew) + scenario.responseTime;
   const unmended =
     (spreads.at(-1)?.spread ?? 0) > allowedSkew ? 'the clocks end too far apart' : unmendedIn(scenario);
   const quietAt = faultsEnd + settling;
@@ -171,18 +173,21 @@ function depth({ nodes }: Scenario): number {
   return deepest;
 }
 
-/** Every node wins by confirmation alone, keeps its disk and its identity, and stays a peer of its neighbours. */
+/** Every node wins by confirmation alone, keeps its identity, and stays a peer of its neighbours for as long as it runs. */
 function isConfirmedThroughout(scenario: Scenario): boolean {
   const { nodes, faults } = scenario;
   const keeps = (fault: Fault): boolean => {
-    if (fault.kind !== 'reload')
-      return fault.kind !== 'restore' && !(fault.kind === 'crash' && fault.losesDisk);
+    if (fault.kind !== 'reload') return fault.kind !== 'restore' || fault.from === fault.node;
     const node = nodes.find(({ address }) => address === fault.node) as NodeSpec;
     const before = settingsAt(scenario, node, fault.at - 0.001);
     const { peers } = fault.settings;
     return (
       isSameNode(before, fault.settings) &&
-      before.peers.every((old) => peers.some(({ address }) => address === old.address))
+      before.peers.every(
+        (old) =>
+          removalOf(scenario, old.address) <= fault.at ||
+          peers.some(({ address }) => address === old.address),
+      )
     );
   };
   return (
@@ -203,14 +208,25 @@ export function blankRoots(scenario: Scenario, outages: readonly Outage[], recov
       pools.length > 0 &&
       peers.every(({ localRole }) => localRole === Role.PARENT || localRole === Role.INTERNAL);
     if (!isRoot || !allSettings(scenario).some(asksToConfirm)) return [];
-    const crashes = faultsAt(scenario, node.address, 'crash');
-    const isApart = (at: Seconds): boolean => {
-      const crash = crashes.find((each) => each.at === at);
-      const boot = { start: at + (crash?.duration ?? 0), end: at + (crash?.duration ?? 0) + recovery };
-      const isOwn = ({ start, nodes }: Outage): boolean =>
-        crash !== undefined && start === at && nodes[0] === node.address;
-      return outages.some((outage) => !isOwn(outage) && coincide(outage, boot));
-    };
-    return amnesias(scenario, node).filter(isApart);
+    // A backup says what it is, so a restored node waits for its children.
+    const backups = faultsAt(scenario, node.address, 'restore').filter(({ from }) => from === node.address);
+    return amnesias(scenario, node).filter(
+      (at) =>
+        !(node.settings.winBy === 'confirmation' && backups.some((backup) => backup.at === at)) &&
+        isApartAtStart(scenario, outages, recovery, node, at),
+    );
   });
+}
+
+/** Whether some other outage goes on when a node starts again, after its disk was lost or replaced at `at`. */
+export function isApartAtStart(
+  scenario: Scenario,
+  outages: readonly Outage[],
+  recovery: Seconds,
+  node: NodeSpec,
+  at: Seconds,
+): boolean {
+  const start = upFrom(scenario, node, at);
+  const isOwn = (outage: Outage): boolean => outage.start === at && outage.nodes[0] === node.address;
+  return outages.some((outage) => !isOwn(outage) && coincide(outage, { start, end: start + recovery }));
 }

@@ -1,29 +1,40 @@
 // Where the promise cannot hold. All of it is reckoned from the scenario, so that nothing a node does can excuse it.
 
-import { samePrefix } from '../../address/prefix.js';
+import { contains, rangeOf } from '../../address/range.js';
 import { Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 import {
   amnesias,
   coincide,
+  dependants,
   endOf,
   faultsAt,
-  isSameNode,
   lifeOf,
+  missingPools,
+  originalOf,
   type Period,
+  removalOf,
+  restricts,
   settingsAt,
+  timesWhen,
+  upFrom,
+  wrongTimes,
 } from '../history.js';
 import { type Holder, LONGEST_LEASE } from '../leasing/holders.js';
 import type { NodeSpec, Scenario } from '../scenario.js';
 import { VIRTUAL_EPOCH } from '../virtual-clock.js';
-import { blankRoots, type Conditions } from './conditions.js';
+import { blankRoots, type Conditions, isApartAtStart } from './conditions.js';
 import { merged } from './outages.js';
 
 /** The overlaps that no protocol could prevent. */
 const UNPREVENTABLE = {
   outage: 'An outage outlasts the shortest waiting period, so both sides can win the same space.',
+  lapsed:
+    'Outside confirmation, space goes to another domain while a holder that cannot be told is still sending in it.',
   forgotten:
-    'A lost disk, an older backup or a removed copy has taken the record of a lease that is still in use.',
+    'The record of a lease that is still in use has gone with a disk or a copy, and nothing can tell the node so.',
+  alone: 'A node leases from its own ranges before it can have learnt that they lie in a pool.',
+  'parent-gone': 'An operator removes or renumbers a domain while equipment beneath it is on air.',
   clone: "A copy starts from a clone of its original's disk, so each has the same right to go on.",
   'unreachable-copy':
     'A copy cannot reach its original, and so looks like that node after the loss of its disk.',
@@ -39,35 +50,45 @@ export interface Excuse extends Period {
   /** Whether no node can ever learn of the overlap. */
   readonly isSilent?: boolean;
   covers(first: Holder, second: Holder): boolean;
-  /** Whose leases it may cost, if not only those of the node at fault. */
+  /** Whose leases for a set time it may cut short. It excuses the loss of no kept lease. */
   costs?(address: string): boolean;
 }
 
 const always = (): boolean => true;
 
 export function excusesOf(scenario: Scenario, conditions: Conditions): Excuse[] {
-  const cuts = longOutages(scenario, conditions);
+  // Where every node wins by confirmation, no outage excuses anything.
+  const cuts = conditions.isConfirmed ? [] : longOutages(scenario, conditions);
   return [
     ...cuts.map(
       ({ start, end }): Excuse => ({
         cause: 'outage',
         start,
         end: end + conditions.settling,
-        // A child that is cut off for long enough loses its space all the same.
-        covers: () => !conditions.isConfirmed,
+        covers: (first, second) => first.server !== second.server,
         costs: always,
       }),
     ),
+    ...(conditions.isConfirmed
+      ? []
+      : scenario.nodes.flatMap((node) => lapses(scenario, conditions, node, cuts))),
     ...scenario.nodes.flatMap((node) =>
-      amnesias(scenario, node).map(
-        (start): Excuse => ({
-          cause: 'forgotten',
-          start,
-          end: start + LONGEST_LEASE,
-          isSilent: true,
-          covers: (first) => first.server === node.address && first.since <= start,
-        }),
-      ),
+      amnesias(scenario, node)
+        .filter((at) => !canNotice(scenario, conditions, node, at))
+        .map(
+          (start): Excuse => ({
+            cause: 'forgotten',
+            start,
+            // It ends for each lease when that runs out, or is put back and renewed.
+            end: Infinity,
+            isSilent: true,
+            covers: (first) => first.server === node.address && first.since <= start,
+          }),
+        ),
+    ),
+    ...scenario.nodes.flatMap((node) => alone(scenario, conditions, node)),
+    ...parentsGone(scenario, conditions).map(
+      ({ start, covers }): Excuse => ({ cause: 'parent-gone', start, end: Infinity, isSilent: true, covers }),
     ),
     ...scenario.nodes.flatMap((node): Excuse | [] => {
       const start = originalOf(scenario, node) ? lifeOf(scenario, node).end : Infinity;
@@ -91,35 +112,127 @@ export function excusesOf(scenario: Scenario, conditions: Conditions): Excuse[] 
 }
 
 /**
- * From when a node's leases may suffer by its own mistake, or because a domain above it lost its space. A lease
- * that only `lapses`, for want of renewal, may do so through any mistake or long stop above it.
+ * While trouble keeps a node from renewing its space, and until it can have heard the news, others may win that space.
+ * This covers only a kept lease that has run out, or a lease from before the end of an outage that both sides outlasted.
+ * `lapsed-last` checks that there was no other room.
  */
-export function atFaultFrom(scenario: Scenario, address: string, lapses: boolean): Seconds {
-  return Math.min(
-    ...scenario.nodes
-      .filter((node) => dependants(scenario, node).has(address))
-      .flatMap((node) => {
-        const reloads = faultsAt(scenario, node.address, 'reload');
-        const shrinks = reloads.filter(({ at, settings }) =>
-          settingsAt(scenario, node, at - 0.001).pools.some(
-            (pool) => !settings.pools.some((other) => samePrefix(pool, other)),
-          ),
-        );
-        const losses = [...amnesias(scenario, node), ...shrinks.map(({ at }) => at)];
-        if (node.address !== address && !lapses) return losses;
-        const steps = faultsAt(scenario, node.address, 'clock-step').map(({ at }) => at);
-        const own = [...steps, ...wrongTimes(scenario, node).map(({ start }) => start)];
-        const downs = [
-          ...faultsAt(scenario, node.address, 'crash'),
-          ...faultsAt(scenario, node.address, 'stop'),
-        ];
-        const missed = downs.filter(
-          ({ duration }) => lapses && duration > node.settings.timers.waitingPeriod,
-        );
-        if (lapses && Math.abs(node.skew) > node.settings.timers.waitingPeriod) own.push(0);
-        return [...losses, ...own, ...missed.map(({ at }) => at), originalOf(scenario, node) ? 0 : Infinity];
-      }),
+function lapses(scenario: Scenario, conditions: Conditions, node: NodeSpec, cuts: Period[]): Excuse[] {
+  if (!node.share) return [];
+  const { outages, outlasts, settling } = conditions;
+  const above = scenario.nodes.filter((other) => dependants(scenario, other).has(node.address));
+  const troubles = [
+    ...outages.filter(({ divides, nodes }) => divides || above.some(({ address }) => address === nodes[0])),
+    ...above.flatMap((other) => [
+      ...wrongTimes(scenario, other),
+      ...missingPools(scenario, other),
+      ...timesWhen(scenario, other, restricts),
+    ]),
+  ];
+  return merged(troubles)
+    .filter(outlasts)
+    .map(({ start, end }) => ({
+      cause: 'lapsed',
+      start,
+      end: end + settling,
+      // The report is that the lease is lost, which `nothing-lost` waits for.
+      isSilent: true,
+      covers: (first, second) =>
+        first.server === node.address &&
+        second.server !== node.address &&
+        (first.until <= second.since + node.settings.timers.clockSkew ||
+          cuts.some(
+            (cut) => first.granted <= cut.end + settling && cut.start <= start && start <= cut.end + settling,
+          )),
+    }));
+}
+
+/**
+ * Whether something tells a node that it has forgotten leases, before it can grant one: a backup's header, or a peer
+ * that hands back its claims. A node with internal peers looks like an added server, and `leases.ranges` needs no claim.
+ */
+function canNotice(scenario: Scenario, conditions: Conditions, node: NodeSpec, at: Seconds): boolean {
+  const restore = faultsAt(scenario, node.address, 'restore').find((fault) => fault.at === at);
+  const isLost = faultsAt(scenario, node.address, 'crash').some((fault) => fault.at === at);
+  const { peers } = settingsAt(scenario, node, at);
+  // A node that waits for confirmation wins nothing until it has heard a peer.
+  const mayWinUnheard = !conditions.isConfirmed || node.settings.pools.length > 0;
+  if (mayWinUnheard && isApartAtStart(scenario, conditions.outages, conditions.recovery, node, at))
+    return false;
+  if (restore) return restore.from === node.address;
+  const remembers = (other: NodeSpec): boolean =>
+    peers.some(({ address }) => address === other.address) &&
+    !other.startsAt &&
+    removalOf(scenario, other.address) === Infinity &&
+    amnesias(scenario, other).length === 0 &&
+    faultsAt(scenario, other.address, 'upgrade').length === 0;
+  return (
+    isLost &&
+    !node.ranges?.length &&
+    !peers.some(({ localRole }) => localRole === Role.INTERNAL) &&
+    scenario.nodes.some(remembers)
   );
+}
+
+/** The times in which a node with `leases.ranges` cannot know that a pool overlaps them, or the others that it uses them. */
+export function aloneTimes(scenario: Scenario, conditions: Conditions, node: NodeSpec): Period[] {
+  if (!node.ranges?.length) return [];
+  const { outages, recovery } = conditions;
+  const upgrades = faultsAt(scenario, node.address, 'upgrade').map(({ at }) => at);
+  const starts = node.settings.pools.length > 0 ? [] : [0, ...amnesias(scenario, node), ...upgrades];
+  const late = scenario.nodes.map(({ startsAt = 0 }) => ({ start: 0, end: startsAt + recovery }));
+  const firsts = starts
+    .map((at) => upFrom(scenario, node, at))
+    .map((start) => ({ start, end: start + recovery }));
+  return [
+    ...firsts.map((first) => ({
+      start: first.start,
+      end: merged([first, ...outages, ...late]).find((each) => coincide(each, first))?.end ?? first.end,
+    })),
+    ...scenario.nodes.flatMap((other) => missingPools(scenario, other)),
+  ];
+}
+
+/** Whether a node granted the lease from its own ranges in this time. */
+export function isFromRanges(holder: Holder, node: NodeSpec, { start, end }: Period): boolean {
+  return (
+    holder.server === node.address &&
+    start <= holder.granted &&
+    holder.granted <= end &&
+    (node.ranges ?? []).some((range) => contains(rangeOf(range), holder.address))
+  );
+}
+
+/** It lasts until the need for those addresses can have been heard and settled. */
+function alone(scenario: Scenario, conditions: Conditions, node: NodeSpec): Excuse[] {
+  const { outages, settling } = conditions;
+  return aloneTimes(scenario, conditions, node).map((period) => {
+    const heard = { start: period.start, end: period.end + settling };
+    const last = merged([heard, ...outages]).find((each) => coincide(each, heard))?.end ?? heard.end;
+    return {
+      cause: 'alone',
+      start: period.start,
+      end: last > heard.end ? last + settling : last,
+      isSilent: true,
+      covers: (first, second) =>
+        first.server !== second.server && [first, second].some((each) => isFromRanges(each, node, period)),
+    };
+  });
+}
+
+/** The leases beneath a domain that is removed or takes another ID, from the space that it had before. */
+export function parentsGone(
+  scenario: Scenario,
+  { settling }: Conditions,
+): { start: Seconds; covers(holder: Holder): boolean }[] {
+  return scenario.nodes.flatMap((node) => {
+    const [renumbered] = timesWhen(scenario, node, ({ domain }) => domain !== node.settings.domain);
+    const start = Math.min(renumbered?.start ?? Infinity, removalOf(scenario, node.address));
+    if (start === Infinity || originalOf(scenario, node)) return [];
+    const below = dependants(scenario, node);
+    // The old space can be leased from until it runs out.
+    const last = start + node.settings.timers.claimLifetime + settling;
+    return { start, covers: ({ server, granted }: Holder) => below.has(server) && granted <= last };
+  });
 }
 
 /** A node that is down and divides nobody wins nothing. It matters only to one that has no record of what it holds. */
@@ -134,10 +247,6 @@ function longOutages(scenario: Scenario, { outages, outlasts }: Conditions): Per
       outages.some((other) => other.divides && other.start <= start && start <= other.end),
   );
   return merged(matters).filter(outlasts);
-}
-
-function originalOf({ nodes }: Scenario, copy: NodeSpec): NodeSpec | undefined {
-  return nodes.slice(0, nodes.indexOf(copy)).find(({ settings }) => isSameNode(settings, copy.settings));
 }
 
 function copies(scenario: Scenario, { outages, outlasts, recovery }: Conditions): Excuse[] {
@@ -239,26 +348,4 @@ function isOwnRestart({ faults }: Scenario, address: string, { start }: Period):
 function isCredible(skew: Seconds): boolean {
   const time = 1000 * (VIRTUAL_EPOCH + skew);
   return time >= Date.UTC(2026, 0) && time < Date.UTC(2105, 0);
-}
-
-/** Two clocks that are each within half of `clock-skew` agree. */
-function wrongTimes(scenario: Scenario, node: NodeSpec): (Period & { skew: Seconds })[] {
-  const steps = [{ at: 0, by: node.skew }, ...faultsAt(scenario, node.address, 'clock-step')];
-  const life = lifeOf(scenario, node);
-  let skew = 0;
-  return steps.flatMap(({ at, by }, index) => {
-    skew += by;
-    const [start, end] = [Math.max(at, life.start), Math.min(steps[index + 1]?.at ?? Infinity, life.end)];
-    return start < end && Math.abs(skew) > node.settings.timers.clockSkew / 2 ? { start, end, skew } : [];
-  });
-}
-
-/** The nodes of a node's domain, and of all below it. */
-function dependants({ nodes }: Scenario, { settings }: NodeSpec): Set<string> {
-  const domains = new Set([settings.domain]);
-  for (const domain of domains)
-    for (const node of nodes)
-      if (node.settings.peers.some((peer) => peer.localRole === Role.CHILD && peer.domain === domain))
-        domains.add(node.settings.domain);
-  return new Set(nodes.filter((node) => domains.has(node.settings.domain)).map(({ address }) => address));
 }

@@ -3,18 +3,29 @@ import type { NodeEvent } from '../../masc/events.js';
 import { ErrorCode } from '../../masc/wire/errors.js';
 import { formatDuration } from '../../time/duration.js';
 import { removalOf, zonesOf } from '../history.js';
+import type { Holders } from '../leasing/holders.js';
 import type { Member } from '../member.js';
 import type { Scenario } from '../scenario.js';
 import { VIRTUAL_EPOCH, type VirtualTime } from '../virtual-clock.js';
 import { type Conditions, conditionsOf } from './conditions.js';
-import { unmetDemand } from './demand.js';
+import { DemandChecks } from './demand.js';
+import { LapseChecks } from './lapses.js';
 import { LeaseChecks } from './leases.js';
 import { Ledger } from './ledger.js';
 import { type Check, INVARIANTS, type InvariantName, LEASE_INVARIANTS, type Verdict } from './verdict.js';
 
+/** The checks that are made only once the faults are over, and only if clashes resolve themselves. */
+const WHEN_SETTLED: readonly InvariantName[] = [
+  'clashes-resolved',
+  'demand-met',
+  'nothing-lapsed',
+  'grants-again',
+];
+
 /** Watches a run from outside: safety at every change, liveness once the faults are over. */
 export class Invariants {
   readonly leases: LeaseChecks;
+  readonly lapses: LapseChecks;
   private readonly conditions: Conditions;
   private readonly ledger: Ledger;
   private readonly failures = new Map<InvariantName, Check>();
@@ -22,13 +33,21 @@ export class Invariants {
   constructor(
     private readonly scenario: Scenario,
     private readonly members: readonly Member[],
+    private readonly holders: Holders,
     private readonly time: VirtualTime,
   ) {
     this.conditions = conditionsOf(scenario);
     const zones = zonesOf(scenario);
     this.ledger = new Ledger(members, zones, () => VIRTUAL_EPOCH + time.now);
-    this.leases = new LeaseChecks(scenario, this.conditions, zones, time, (name, fault) =>
-      this.expect(name, fault),
+    this.lapses = new LapseChecks(scenario, members, holders, time);
+    this.leases = new LeaseChecks(
+      scenario,
+      this.conditions,
+      members,
+      this.ledger,
+      zones,
+      time,
+      (name, fault) => this.expect(name, fault),
     );
   }
 
@@ -38,7 +57,9 @@ export class Invariants {
 
   hear(member: Member, event: NodeEvent): void {
     if (event.kind === 'space-changed') this.look(member);
-    if (event.kind === 'clash' || event.kind === 'problem') this.leases.reported();
+    if (event.kind === 'claim-sent' && !event.renewal)
+      this.expect('lapsed-last', this.lapses.needless(member, event.claim));
+    if (member.lessor || event.kind !== 'space-changed') this.leases.hear(member, event);
     const isError =
       event.kind === 'notification' && event.direction === 'sent' && event.code !== ErrorCode.CEASE;
     if (isError && this.time.now >= this.conditions.settledAt) {
@@ -70,9 +91,13 @@ export class Invariants {
       const managed = this.ledger.managedByDomain();
       for (const member of this.members) this.expect('nested', this.ledger.stray(member, managed));
       this.expect('clashes-resolved', this.ledger.anyOverlap() ?? this.openClash());
-      this.expect('demand-met', unmetDemand(this.ledger, now, settling));
+      const demand = new DemandChecks(this.ledger, now, settling);
+      this.expect('demand-met', demand.unmet());
+      this.expect('nothing-lost', this.leases.stranded(this.holders.active, demand));
+      this.expect('nothing-lapsed', this.lapses.lingering(this.ledger, demand, settling / 2));
+      this.expect('grants-again', demand.refusing());
     }
-    if (!endedEarly) this.leases.conclude(this.members);
+    if (!endedEarly) this.leases.conclude();
     if (!endedEarly) this.expect('flooding-stops', this.echo());
 
     const unsettled = this.conditions.unmended ?? `the run would have to last ${formatDuration(settledAt)}`;
@@ -84,7 +109,8 @@ export class Invariants {
       });
       if (endedEarly) return check('skipped', 'the run ended at the first failure');
       if (name === 'nested' || name === 'flooding-stops') return check('passed');
-      if (name in LEASE_INVARIANTS) return check('passed', this.leases.remark(name));
+      if (name in LEASE_INVARIANTS && !WHEN_SETTLED.includes(name))
+        return check('passed', this.leases.remark(name));
       if (name === 'disjoint') {
         const cause = 'outages, delay and skew could outlast the waiting period';
         if (safeUntil <= 0) return check('skipped', cause);
@@ -94,7 +120,7 @@ export class Invariants {
         );
       }
       if (!isSettled) return check('skipped', unsettled);
-      return name !== 'errors-stop' && !this.isAutomatic
+      return WHEN_SETTLED.includes(name) && !this.isAutomatic
         ? check('skipped', 'clashes are left to the operator')
         : check('passed');
     };

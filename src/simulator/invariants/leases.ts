@@ -1,24 +1,34 @@
 import { formatAddress } from '../../address/text.js';
+import type { NodeEvent } from '../../masc/events.js';
 import type { Seconds } from '../../time/clock.js';
 import { formatDuration } from '../../time/duration.js';
-import type { Holder, Loss, Witness } from '../leasing/holders.js';
+import { coincide } from '../history.js';
+import type { Holder, Loss } from '../leasing/holders.js';
 import type { Member } from '../member.js';
 import type { Scenario } from '../scenario.js';
 import type { VirtualTime } from '../virtual-clock.js';
 import type { Conditions } from './conditions.js';
-import { atFaultFrom, type Excuse, excusesOf } from './excuses.js';
+import type { DemandChecks } from './demand.js';
+import { type Excuse, excusesOf } from './excuses.js';
+import type { Ledger, View } from './ledger.js';
+import { type LossExcuse, lossExcusesOf } from './losses.js';
 import type { InvariantName } from './verdict.js';
 
 /** The promise itself, as the holders of leases see it. */
-export class LeaseChecks implements Witness {
+export class LeaseChecks {
   private reckoned: Excuse[] | undefined;
+  private reckonedLosses: LossExcuse[] | undefined;
   /** The first overlap that each excuse was needed for. */
   private readonly excused = new Map<Excuse, string>();
   private lastReport: Seconds = -Infinity;
+  /** When a node last said that space in use will not be renewed. */
+  private lastWarning: Seconds = -Infinity;
 
   constructor(
     private readonly scenario: Scenario,
     private readonly conditions: Conditions,
+    private readonly members: readonly Member[],
+    private readonly ledger: Ledger,
     private readonly zones: ReadonlyMap<string, number>,
     private readonly time: VirtualTime,
     private readonly fail: (name: InvariantName, fault: string) => void,
@@ -27,7 +37,7 @@ export class LeaseChecks implements Witness {
   overlap(first: Holder, second: Holder): void {
     if (this.zones.get(first.server) !== this.zones.get(second.server)) return;
     const { now } = this.time;
-    const fault = `${second.server} leased ${formatAddress(second.address)}, which a holder has from ${first.server} for ${this.left(first)} more`;
+    const fault = `${second.server} leased ${formatAddress(second.address)}, which a holder has from ${first.server} ${first.isKept ? 'and keeps' : `for ${this.left(first)} more`}`;
     const begun = this.excuses.filter((excuse) => excuse.start <= now && excuse.covers(first, second));
     const open = begun.filter(({ end }) => now <= end);
     const excuse = open.find(({ isSilent }) => isSilent) ?? open[0];
@@ -38,31 +48,56 @@ export class LeaseChecks implements Witness {
 
   loss(holder: Holder, how: Loss): void {
     const { now } = this.time;
-    const lapses = how === 'lapsed';
-    if (atFaultFrom(this.scenario, holder.server, lapses) <= now) return;
-    // A prefix that missed its renewal runs out long after the cause.
-    if (
-      this.excuses.some(
-        ({ start, end, costs }) => start <= now && (lapses || now <= end) && costs?.(holder.server),
-      )
+    const { isConfirmed, recovery, outages } = this.conditions;
+    const hasRival = this.ledger.hasRival(this.serverOf(holder), holder.address, recovery);
+    if (holder.isKept && hasRival && !isConfirmed) return;
+    const costs = (each: Excuse): boolean =>
+      each.start <= now && now <= each.end && each.costs?.(holder.server) === true;
+    if (!holder.isKept && this.excuses.some(costs)) return;
+    const excuse = this.lossExcuse(holder, hasRival);
+    const what = holder.isKept ? `is kept, but is ${how}` : `is ${how} with ${this.left(holder)} to go`;
+    if (!excuse) this.fail('nothing-lost', `${leaseOf(holder)} ${what}`);
+    else if (
+      excuse.cause === 'pool-removed' &&
+      holder.isKept &&
+      this.lastWarning < excuse.start &&
+      !outages.some((outage) => coincide(outage, { start: excuse.start, end: now }))
     )
-      return;
-    const what = lapses ? 'is kept, but could not be renewed' : `is ${how} with ${this.left(holder)} to go`;
-    this.fail('nothing-lost', `the lease of ${formatAddress(holder.address)} at ${holder.server} ${what}`);
+      this.fail('reported-and-healed', `${leaseOf(holder)} ${what} with its pool, and no node gave warning`);
   }
 
-  /** A node has told of a clash or a problem. */
-  reported(): void {
-    this.lastReport = this.time.now;
+  hear({ machine }: Member, event: NodeEvent): void {
+    const { now } = this.time;
+    if (event.kind === 'clash' || event.kind === 'problem') this.lastReport = now;
+    // The daemon makes a problem of the leases in space that is ending.
+    if (
+      (event.kind === 'problem' && event.problem.kind === 'pool-missing') ||
+      (event.kind === 'space-changed' && machine.masc?.outlook().ending.length)
+    )
+      this.lastWarning = now;
   }
 
-  conclude(members: readonly Member[]): void {
+  /** A kept lease that is not running, although the network has settled. */
+  stranded(holders: readonly Holder[], demand: DemandChecks): string | undefined {
+    for (const holder of holders.filter(({ isKept }) => isKept)) {
+      const member = this.serverOf(holder);
+      const state = member.lessor?.stateOf(holder);
+      if (state === 'active' && holder.until > this.time.now) continue;
+      const isOperators = this.lossExcuse(holder, false)?.cause === 'pool-removed';
+      if (isOperators || demand.isRestricted(this.ledger.views.get(member) as View)) continue;
+      const what = state === 'active' ? 'past its end' : (state ?? 'missing');
+      return `${leaseOf(holder)} is kept, but is still ${what}`;
+    }
+    return undefined;
+  }
+
+  conclude(): void {
     if (this.time.now < this.conditions.quietAt) return;
     for (const [{ isSilent, start }, fault] of this.excused) {
       if (
         isSilent ||
         this.lastReport >= start ||
-        members.some(({ machine }) => machine.masc?.problems().length)
+        this.members.some(({ machine }) => machine.masc?.problems().length)
       )
         continue;
       this.fail('reported-and-healed', `no node reported that ${fault}`);
@@ -79,7 +114,24 @@ export class LeaseChecks implements Witness {
     return this.reckoned;
   }
 
+  private lossExcuse(holder: Holder, hasRival: boolean): LossExcuse | undefined {
+    const { now } = this.time;
+    this.reckonedLosses ??= lossExcusesOf(this.scenario, this.conditions);
+    return this.reckonedLosses.find(
+      ({ start, end, needsRival, covers }) =>
+        start <= now && now <= end && (hasRival || !needsRival) && covers(holder),
+    );
+  }
+
+  private serverOf({ server }: Holder): Member {
+    return this.members.find(({ spec }) => spec.address === server) as Member;
+  }
+
   private left({ until }: Holder): string {
     return formatDuration(Math.round(until - this.time.now));
   }
+}
+
+function leaseOf({ address, server }: Holder): string {
+  return `the lease of ${formatAddress(address)} at ${server}`;
 }

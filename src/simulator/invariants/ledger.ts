@@ -1,5 +1,7 @@
+import type { Address } from '../../address/address.js';
 import type { Identifier } from '../../address/identifier.js';
 import { TLD_ID } from '../../masc/settings.js';
+import { Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 import type { Member } from '../member.js';
 import { gapsIn, type HeldSpan, heldSpanOf, meet, type Span, textOf } from './spans.js';
@@ -13,6 +15,12 @@ export interface View {
   readonly index: number;
   managed: readonly HeldSpan[];
   local: readonly HeldSpan[];
+  /** The sets as they were before the last change, and when that was. */
+  former?: {
+    readonly managed: readonly HeldSpan[];
+    readonly local: readonly HeldSpan[];
+    readonly until: Seconds;
+  };
 }
 
 type AddressSet = 'managed' | 'local';
@@ -59,6 +67,7 @@ export class Ledger {
     };
     const gained = gains('managed', managed) || gains('local', local);
     view.domain = member.machine.settings.domain;
+    view.former = { managed: view.managed, local: view.local, until: this.now() };
     view.managed = managed;
     view.local = local;
     this.bounds.set(boundsOf([...managed, ...local]), 2 * view.index);
@@ -79,6 +88,34 @@ export class Ledger {
   live(view: View, set: AddressSet): HeldSpan[] {
     const now = this.timeAt(view);
     return view[set].filter((span) => span.expires > now);
+  }
+
+  /** A domain and all that are above it. */
+  ancestry({ domain: first }: View): Set<Identifier> {
+    const domains = new Set([first]);
+    for (const domain of domains)
+      for (const { member } of this.list.filter((other) => other.domain === domain))
+        for (const peer of member.machine.settings.peers)
+          if (peer.localRole === Role.CHILD) domains.add(peer.domain);
+    return domains;
+  }
+
+  /**
+   * Whether another domain holds an address, or did within the time that news takes. A domain above this node is its
+   * rival only with space for its own use.
+   */
+  hasRival(member: Member, address: Address, news: Seconds): boolean {
+    const view = this.views.get(member) as View;
+    const above = this.ancestry(view);
+    const [point, since] = [BigInt(address), this.now() - news];
+    return this.list.some((other) => {
+      if (other.domain === view.domain || other.zone !== view.zone) return false;
+      const set = above.has(other.domain) ? 'local' : 'managed';
+      const former = other.former && other.former.until >= since ? other.former[set] : [];
+      return [...other[set], ...former].some(
+        ({ first, end, expires }) => first <= point && point < end && expires > this.timeAt(other) - news,
+      );
+    });
   }
 
   /** Whether this node's sets overlap another domain's. */

@@ -19,7 +19,7 @@ export function outagesOf(scenario: Scenario, recovery: Seconds, hops: number): 
       if (fault.kind === 'delay') period.end += Math.min(hops, 2) * fault.delay;
       const nodes = fault.links.flatMap(({ a, b }) => [a, b]);
       if (nodes.length > 0) outages.push({ ...period, nodes, divides: true });
-    } else if (fault.kind !== 'clock-step' && fault.kind !== 'reload') {
+    } else if (fault.kind !== 'clock-step' && fault.kind !== 'reload' && fault.kind !== 'forget') {
       const others = neighbours.get(fault.node) ?? [];
       const divides = others.length > 1;
       if (divides || period.end < Infinity)

@@ -3,7 +3,9 @@ import type { Seconds } from '../../time/clock.js';
 /** These are checked only where nodes lease addresses. */
 export const LEASE_INVARIANTS = {
   'leased-once': 'no address is leased to two holders',
-  'nothing-lost': "no lease is lost or ends early through another node's mistake",
+  'nothing-lost': "no lease is lost or ends early through an outage, or through another node's mistake",
+  'lapsed-last': 'space in which equipment is still on air is claimed only when there is no other room',
+  'grants-again': 'once faults stop, every node grants leases again',
   'reported-and-healed':
     'an overlap that nothing could prevent is reported, and ends once the nodes can talk',
 } as const;
@@ -15,6 +17,7 @@ export const INVARIANTS = {
   'flooding-stops': 'once faults stop, flooding stops',
   'demand-met': 'once faults stop, demand that fits is met',
   'errors-stop': 'once faults stop, no more errors are sent',
+  'nothing-lapsed': 'once faults stop, no space stays lapsed',
   ...LEASE_INVARIANTS,
 } as const;
 

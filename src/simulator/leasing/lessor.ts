@@ -1,25 +1,27 @@
 import { type Address, familyOf } from '../../address/address.js';
-import { contains, rangeOf } from '../../address/range.js';
+import type { Prefix } from '../../address/prefix.js';
+import { rangeOf } from '../../address/range.js';
 import type { Change } from '../../leases/batches.js';
 import { LeaseDemand } from '../../leases/demand.js';
 import { Grants } from '../../leases/grants.js';
-import { type Lease, LeaseError } from '../../leases/lease.js';
+import { type Lease, LeaseError, type LeaseRequest, type LeaseState } from '../../leases/lease.js';
 import { mascSupplier } from '../../leases/masc-supplier.js';
-import { segmentsOf } from '../../leases/segments.js';
 import {
   DEFAULT_LEASE_LIMITS,
   type LeaseSettings,
   type Share,
   type Supplier,
 } from '../../leases/settings.js';
+import { LeaseSpace } from '../../leases/space.js';
 import { LeaseTable } from '../../leases/table.js';
 import type { NodeEvent } from '../../masc/events.js';
 import type { MascNode } from '../../masc/node.js';
 import type { Clock, Seconds, Timer } from '../../time/clock.js';
 import { DAY, HOUR } from '../../time/duration.js';
 import type { Random } from '../../time/random.js';
+import { VIRTUAL_EPOCH } from '../virtual-clock.js';
 import type { VirtualNode } from '../virtual-node.js';
-import { type Holders, LONGEST_LEASE } from './holders.js';
+import { type Holder, type Holders, LONGEST_LEASE } from './holders.js';
 
 const MOST_LEASES = 3;
 
@@ -28,6 +30,8 @@ interface Run {
   readonly node: MascNode;
   readonly clock: Clock;
   readonly table: LeaseTable;
+  readonly space: LeaseSpace;
+  readonly demand: LeaseDemand;
   readonly grants: Grants;
   readonly supplier: Supplier;
   readonly upkeep: Timer;
@@ -35,19 +39,22 @@ interface Run {
 
 /** A node's lease server and its callers. The decisions are the daemon's; only the engine's queue and store are left out. */
 export class Lessor {
+  /** Since when a caller has been asking in vain, if one is. The time counts from the start of the run. */
+  refusedSince: Seconds | undefined;
   private readonly settings: LeaseSettings;
   private run: Run | undefined;
 
   constructor(
     private readonly machine: VirtualNode,
     share: Share,
+    ranges: readonly Prefix[],
     private readonly holders: Holders,
     private readonly random: Random,
   ) {
     this.settings = {
       ...DEFAULT_LEASE_LIMITS,
       maxTime: LONGEST_LEASE,
-      ranges: [],
+      ranges: ranges.map(rangeOf),
       exclude: [],
       scopes: [],
       share,
@@ -69,7 +76,17 @@ export class Lessor {
     );
     const demand: LeaseDemand = new LeaseDemand(table, supplier, clock, settings, () => true);
     const grants = new Grants(table, demand, clock, settings);
-    const run = { node, clock, table, grants, supplier, upkeep: clock.timer(() => this.attend()) };
+    const space = new LeaseSpace(table, clock);
+    const run = {
+      node,
+      clock,
+      table,
+      space,
+      demand,
+      grants,
+      supplier,
+      upkeep: clock.timer(() => this.attend()),
+    };
     this.run = run;
     table.absorb({ complete: true, leases: [...machine.disk.leases.values()], ended: [], freed: [] });
     this.spaceChanged();
@@ -87,24 +104,80 @@ export class Lessor {
     if (kind === 'problem' || kind === 'problem-ended') this.run?.upkeep.start(0);
   }
 
+  /** Undefined if the server is down, or has no record of the lease. */
+  stateOf({ id }: Holder): LeaseState | undefined {
+    const lease = this.current?.table.leases.get(id);
+    return lease && this.current?.space.stateOf(lease);
+  }
+
+  /** Why a request for any IPv4 address would be refused now, if it would. */
+  refusal(): LeaseError | undefined {
+    const run = this.current;
+    if (!run) return undefined;
+    const request: LeaseRequest = { id: this.holders.newId(), family: 4, time: HOUR };
+    const error = this.decide(run, () => run.grants.propose(request, 0));
+    run.table.dropOffer(request.id);
+    return error;
+  }
+
+  /**
+   * The operator compares the server's leases with what is on air, releases the kept leases that nothing uses, and
+   * puts back the kept leases that are missing. With `isAsked`, the node has said that leases may be missing, and
+   * the operator takes the trouble to find all of them.
+   */
+  putBack(isAsked: boolean): void {
+    const { current: run, holders, machine } = this;
+    if (!run) return;
+    const { table, clock, grants } = run;
+    const unused = [...table.leases.values()].filter(
+      ({ id, keep }) => (isAsked || keep !== undefined) && !holders.has(machine.address, id),
+    );
+    for (const { id } of unused) this.decide(run, (change) => grants.release({ id }, change));
+    const missing = holders.at(machine.address).filter(({ id, isKept, until }) => {
+      const known = table.leases.get(id);
+      return isKept ? !known : isAsked && (known?.heldUntil ?? 0) < this.wallAt(until) - 1;
+    });
+    for (const { id, address, isKept, until } of missing) {
+      if ((table.leaseOf(address)?.id ?? id) !== id) {
+        // The address has been given out again, so the holder is moved.
+        holders.released(id);
+        continue;
+      }
+      const start = Math.floor(clock.wall());
+      const expires = isKept ? start : Math.ceil(this.wallAt(until));
+      const keep = isKept ? LONGEST_LEASE : undefined;
+      const times = { start, expires, heldUntil: expires, keep };
+      const lease = { id, name: undefined, client: undefined, addresses: [address], shared: false, ...times };
+      this.decide(run, (change) => change(table.leases.get(id), lease, 'edited'));
+    }
+    if (missing.length > 0) this.spaceChanged();
+  }
+
+  /** Undefined while the machine is down or paused. */
+  private get current(): Run | undefined {
+    return this.run?.node === this.machine.running ? this.run : undefined;
+  }
+
+  /** What the server's clock will show at a time since the run began. */
+  private wallAt(time: Seconds): Seconds {
+    return VIRTUAL_EPOCH + time + this.machine.skew;
+  }
+
   private spaceChanged(): void {
-    const { run, holders } = this;
-    if (!run || run.node !== this.machine.masc) return;
-    const { local, suspended } = run.supplier.space();
-    run.table.pool.setSegments(segmentsOf(local, this.settings), this.settings.share);
+    const { current: run, holders } = this;
+    if (!run) return;
+    run.space.update(run.supplier.space(), this.settings, false);
     for (const lease of this.held(run)) {
-      const address = lease.addresses[0] as Address;
-      if (run.table.pool.shelfOf(address)) continue;
-      const isSuspended = suspended.some((prefix) => contains(rangeOf(prefix), address));
-      holders.ended(lease.id, isSuspended ? 'suspended' : 'lost', lease.keep !== undefined);
+      const state = run.space.stateOf(lease);
+      if (state === 'lost' || state === 'suspended') holders.ended(lease.id, state);
     }
     run.upkeep.start(1);
   }
 
   /** Ends and renews what is due. */
   attend(): void {
-    const { run } = this;
-    if (!run || run.node !== this.machine.masc) return;
+    const run = this.current;
+    if (!run) return;
     run.grants.followClock(false);
     for (const lease of isPaused(run) ? [] : run.table.takeDue(Infinity))
       this.decide(run, (change) => run.grants.attend(lease, change));
@@ -117,12 +190,21 @@ export class Lessor {
     const leases = [...table.leases.values()];
     const { id, keep } = leases[Math.floor(this.random() * leases.length)] ?? {};
     const [choice, time] = [this.random(), this.time()];
-    if (id === undefined || (leases.length < MOST_LEASES && choice < 0.5)) {
+    if (
+      id === undefined ||
+      this.refusedSince !== undefined ||
+      (leases.length < MOST_LEASES && choice < 0.5)
+    ) {
       // From any prefix, where the server itself would fill one first.
-      const within = table.pool.shelves[Math.floor(this.random() * table.pool.shelves.length)]?.segment;
+      const shelf = table.pool.shelves[Math.floor(this.random() * table.pool.shelves.length)];
+      const within = this.refusedSince === undefined ? shelf?.segment : undefined;
       const family = within ? familyOf(within.first) : 4;
-      const request = { id: this.holders.newId(), family, within, time, keep: this.random() < 0.3 };
-      this.decide(run, (change) => grants.request(request, change));
+      // Every site has some equipment that stays on air.
+      const isKept = this.random() < 0.3 || leases.every((lease) => lease.keep === undefined);
+      const request = { id: this.holders.newId(), family, within, time, keep: isKept };
+      if (this.decide(run, (change) => grants.request(request, change)))
+        this.refusedSince ??= run.clock.wall() - this.wallAt(0);
+      else this.refusedSince = undefined;
     } else if (choice > 0.85 || !this.holders.has(this.machine.address, id))
       this.decide(run, (change) => grants.release({ id }, change));
     else if (keep === undefined) this.decide(run, (change) => grants.renew({ id }, { time }, change));
@@ -135,21 +217,24 @@ export class Lessor {
     const { pool } = run.table;
     for (const { address } of this.holders.active) {
       if (!pool.shelfOf(address) || pool.holderOf(address)) continue;
-      const request = {
-        id: this.holders.newId(),
-        family: familyOf(address),
-        addresses: [address],
-        time: DAY,
-      };
-      this.decide(run, (change) => run.grants.request(request, change));
+      // While leases may be missing, an operator may still name an address, but the server must not choose it.
+      const place =
+        run.node.outlook().untrusted === undefined
+          ? { addresses: [address] }
+          : { within: { first: address, last: address } };
+      const request = { id: this.holders.newId(), family: familyOf(address), time: DAY, ...place };
+      // It has a name of its own, so that settling its refusal leaves the other callers' demand alone.
+      const named = { ...request, name: request.id };
+      if (this.decide(run, (change) => run.grants.request(named, change))) run.demand.settle(named);
     }
   }
 
-  private decide(run: Run, decision: (change: Change) => unknown): void {
+  /** Gives the refusal, if there is one. */
+  private decide(run: Run, decision: (change: Change) => unknown): LeaseError | undefined {
     const { table, clock, supplier } = run;
     const { holders, machine } = this;
     const change: Change = (before, after, kind) => {
-      const { id, addresses, expires } = (after ?? before) as Lease;
+      const { id, addresses, expires, keep } = (after ?? before) as Lease;
       if (after) {
         table.put(after);
         machine.disk.leases.set(id, after);
@@ -157,18 +242,27 @@ export class Lessor {
         table.remove(id, true);
         machine.disk.leases.delete(id);
       }
-      supplier.usageChanged();
+      // A renewal changes no use, and reviews are most of what a run costs.
+      if (kind !== 'renewed') supplier.usageChanged();
       if (kind !== 'granted' && !holders.has(machine.address, id)) return;
       if (kind === 'granted' || kind === 'renewed')
-        holders.given(machine.address, id, addresses[0] as Address, expires - clock.wall());
+        holders.given(
+          machine.address,
+          id,
+          addresses[0] as Address,
+          expires - clock.wall(),
+          keep !== undefined,
+        );
       else if (kind === 'released') holders.released(id);
-      else if (kind === 'expired') holders.ended(id, kind, false);
+      else if (kind === 'expired') holders.ended(id, kind);
     };
     try {
       run.grants.followClock(false);
       decision(change);
+      return undefined;
     } catch (error) {
-      if (!(error instanceof LeaseError)) throw error;
+      if (error instanceof LeaseError) return error;
+      throw error;
     }
   }
 

@@ -1,12 +1,12 @@
-import { MULTICAST, type Prefix } from '../../address/prefix.js';
+import { MULTICAST } from '../../address/prefix.js';
 import { WHOLE } from '../../leases/settings.js';
 import type { Demand, NodeSettings, PeerSettings } from '../../masc/settings.js';
 import { oppositeRole, Role } from '../../masc/wire/claim.js';
 import type { Seconds } from '../../time/clock.js';
 import { DAY, HOUR, MINUTE } from '../../time/duration.js';
-import type { Fault, LinkSpec, NodeSpec, Scenario } from '../scenario.js';
+import type { NodeSpec } from '../scenario.js';
 import { VIRTUAL_EPOCH } from '../virtual-clock.js';
-import type { Dice } from './dice.js';
+import { type Edit, Script, SECOND_POOL } from './script.js';
 import { peerSettings } from './topology.js';
 
 /** Each names a method of Operator. */
@@ -26,38 +26,9 @@ export const MISTAKES = [
 ] as const;
 
 const YEAR: Seconds = 365 * DAY;
-const SECOND_POOL: Prefix = { address: 0xefd00000, length: 21 };
-
-type Edit = (settings: NodeSettings) => Partial<NodeSettings>;
 
 /** What people do to a running network, in terms of starts, stops, reloads, disks and clocks. */
-export class Operator {
-  private readonly nodes: NodeSpec[];
-  private readonly links: LinkSpec[];
-  private readonly faults: Fault[] = [];
-  private readonly edits: { at: Seconds; node: string; edit: Edit }[] = [];
-  /** Domains that are renumbered, copied or joined, or lose a node. Only one of these befalls each. */
-  private readonly reshaped = new Set<NodeSettings['domain']>();
-
-  constructor(
-    private readonly dice: Dice,
-    { nodes, links }: { nodes: NodeSpec[]; links: LinkSpec[] },
-  ) {
-    [this.nodes, this.links] = [nodes, links];
-  }
-
-  /** Each reload carries the edits before it. */
-  finish(): Pick<Scenario, 'nodes' | 'links' | 'faults'> {
-    const current = new Map(this.nodes.map(({ address, settings }) => [address, settings]));
-    for (const { at, node, edit } of this.edits.sort((a, b) => a.at - b.at)) {
-      const before = current.get(node) as NodeSettings;
-      const settings = { ...before, ...edit(before) };
-      current.set(node, settings);
-      this.faults.push({ kind: 'reload', at, node, settings });
-    }
-    return { nodes: this.nodes, links: this.links, faults: this.faults };
-  }
-
+export class Operator extends Script {
   /** A pool is added or removed, on one node late or never. */
   pools(): void {
     const { dice } = this;
@@ -237,27 +208,6 @@ export class Operator {
       faults.push({ kind: 'stop', at: mended + dice.pick([10, HOUR]), duration: 5, node });
   }
 
-  /** Mostly once the first prefixes are won and leased from. */
-  private moment(): Seconds {
-    return this.dice.between(this.dice.chance(0.2) ? 0.1 : 3, 9) * DAY;
-  }
-
-  /** Nodes that no other needs. */
-  private leaves(): NodeSpec[] {
-    return this.nodes.filter(
-      ({ address, startsAt, settings: { peers } }) =>
-        !startsAt &&
-        peers[0]?.localRole !== Role.PARENT &&
-        this.links.filter(({ a, b }) => a === address || b === address).length === 1,
-    );
-  }
-
-  private reshape(...domains: NodeSettings['domain'][]): boolean {
-    if (domains.some((domain) => this.reshaped.has(domain))) return false;
-    for (const domain of domains) this.reshaped.add(domain);
-    return true;
-  }
-
   /** A sibling of a top-level node, or a child of any. */
   private newcomer(): NodeSpec | undefined {
     const { dice } = this;
@@ -289,26 +239,5 @@ export class Operator {
     const added = peerSettings(node, oppositeRole(peer.localRole), peer.parents);
     const at = node.startsAt + this.dice.pick([-HOUR, -MINUTE, 5 * MINUTE]);
     this.edit(at, peer.address, ({ peers }) => ({ peers: [...peers, added] }));
-  }
-
-  private retire(at: Seconds, node: string, neighbour: string): void {
-    this.faults.push({ kind: 'stop', at, duration: Infinity, node });
-    this.edit(at + this.dice.pick([MINUTE, DAY]), neighbour, ({ peers }) => ({
-      peers: peers.filter(({ address }) => address !== node),
-    }));
-  }
-
-  private want(at: Seconds, node: string, addresses: number): void {
-    const demand: Demand[] = addresses > 0 ? [{ addresses, within: MULTICAST[4], purpose: 'local' }] : [];
-    this.edit(at, node, () => ({ demand }));
-  }
-
-  private edit(at: Seconds, node: string, edit: Edit): void {
-    if (at < Infinity) this.edits.push({ at, node, edit });
-  }
-
-  /** How the node is from the start. */
-  private change(node: NodeSpec, changes: Partial<NodeSpec>): void {
-    this.nodes[this.nodes.indexOf(node)] = { ...node, ...changes };
   }
 }

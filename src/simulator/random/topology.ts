@@ -23,6 +23,8 @@ export interface Shape {
   readonly nodesPerDomain: readonly number[];
   /** The chance of each sibling link beyond those that join the top level. */
   readonly mesh: number;
+  /** The mask lengths of the IPv4 pool. */
+  readonly pools: readonly number[];
 }
 
 interface Domain {
@@ -44,7 +46,7 @@ export class Topology {
     private readonly timers: Timers,
     private readonly shape: Shape,
   ) {
-    this.pools = [{ address: 0xefc00000, length: dice.pick([14, 17, 19, 21]) }];
+    this.pools = [{ address: 0xefc00000, length: dice.pick(shape.pools) }];
     if (dice.chance(0.15)) this.pools.push({ address: (0xff18n << 112n) | 0x80000000n, length: 110 });
     this.maxSkew = dice.pick([0, MINUTE, 3 * HOUR]);
   }

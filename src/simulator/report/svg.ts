@@ -28,6 +28,9 @@ const FAULT_COLOURS = {
   stop: '#999999',
   reload: '#2a9d8f',
   restore: '#9c6644',
+  pause: '#4e79a7',
+  upgrade: '#59a14f',
+  forget: '#d37295',
 };
 const [LEFT, TOP, WIDTH, HEIGHT, CELL_WIDTH, CELL_HEIGHT] = [76, 36, 420, 140, 520, 216];
 const KEYS_PER_ROW = 8;

@@ -1,0 +1,121 @@
+import { offset } from '../../address/address.js';
+import { covers, MULTICAST, type Prefix, prefixAt, samePrefix, sizeOf } from '../../address/prefix.js';
+import { formatAddress, formatDomain, formatPrefix } from '../../address/text.js';
+import type { MascNode } from '../../masc/node.js';
+import { type Claim, Role } from '../../masc/wire/claim.js';
+import type { Seconds } from '../../time/clock.js';
+import { allSettings, amnesias, dependants, faultsAt, restricts } from '../history.js';
+import type { Holder, Holders } from '../leasing/holders.js';
+import type { Member } from '../member.js';
+import type { Scenario } from '../scenario.js';
+import { VIRTUAL_EPOCH, type VirtualTime } from '../virtual-clock.js';
+import type { DemandChecks } from './demand.js';
+import type { Ledger } from './ledger.js';
+import { spanOf } from './spans.js';
+
+/** How many places are tried in the search for other room. */
+const MOST_BLOCKS = 256;
+
+/** What becomes of space whose holder has vanished. Each check gives the first fault found, in words. */
+export class LapseChecks {
+  /** For each kept lease, the nodes that knew its address to be another domain's when it was granted. */
+  private readonly witnesses = new Map<string, Member[]>();
+  /** False if a policy, a range or a demand may tie a claim to one place. */
+  private readonly isFreeToChoose: boolean;
+
+  constructor(
+    private readonly scenario: Scenario,
+    private readonly members: readonly Member[],
+    private readonly holders: Holders,
+    private readonly time: VirtualTime,
+  ) {
+    const isAnywhere = (within: Prefix): boolean =>
+      Object.values(MULTICAST).some((all) => samePrefix(all, within));
+    this.isFreeToChoose =
+      scenario.nodes.every(({ ranges, load }) => !ranges?.length && (!load || isAnywhere(load.within))) &&
+      allSettings(scenario).every(
+        (settings) =>
+          !restricts(settings) &&
+          settings.demand.every((each) => 'within' in each && isAnywhere(each.within)),
+      );
+  }
+
+  granted({ id, address, isKept }: Holder): void {
+    if (!isKept || !this.isFreeToChoose) return;
+    const knows = ({ machine }: Member): boolean =>
+      (machine.masc?.holders(address) ?? []).some(
+        ({ pending, role, domain }) => !pending && role !== Role.PARENT && domain !== machine.settings.domain,
+      );
+    this.witnesses.set(id, this.members.filter(knows));
+  }
+
+  /** Whether a node claims an address that it has known another domain to use, although there is other room. */
+  needless(member: Member, claim: Claim): string | undefined {
+    const { scenario } = this;
+    const { spec, machine } = member;
+    if (!this.isFreeToChoose) return undefined;
+    const victim = this.holders.active.find(
+      ({ id, address, server, granted }) =>
+        covers(claim, prefixAt(address)) &&
+        this.witnesses.get(id)?.includes(member) &&
+        // A parent wins back what its descendants use.
+        (claim.role === Role.CHILD || !dependants(scenario, spec).has(server)) &&
+        !this.hasForgotten(spec.address, granted) &&
+        !this.hasForgotten(server, granted),
+    );
+    const room = victim && machine.masc && this.roomBeside(member, machine.masc, claim);
+    return (
+      room &&
+      `${spec.name} claims ${formatPrefix(claim)}, where ${victim.server} has ${formatAddress(victim.address)} on air, although ${formatPrefix(room)} is free`
+    );
+  }
+
+  /** Space that has been lapsed for longer than `age`, although its holder is free to win it back or give it up. */
+  lingering(ledger: Ledger, demand: DemandChecks, age: Seconds): string | undefined {
+    const views = [...ledger.views.values()];
+    for (const { spec, machine } of this.members) {
+      const lapse = Object.values(MULTICAST)
+        .flatMap((all) => machine.masc?.lapsed(all) ?? [])
+        .find(
+          (each) =>
+            each.since < VIRTUAL_EPOCH + this.time.now - age &&
+            demand.isInPool(spanOf(each)) &&
+            !views.some((view) => view.domain === each.domain && demand.isRestricted(view)),
+        );
+      if (lapse)
+        return `${spec.name} still keeps ${formatPrefix(lapse)} for domain ${formatDomain(lapse.domain)}`;
+    }
+    return undefined;
+  }
+
+  private hasForgotten(address: string, since: Seconds): boolean {
+    const { scenario, time } = this;
+    const upgrades = faultsAt(scenario, address, 'upgrade').map(({ at }) => at);
+    return scenario.nodes
+      .flatMap((node) => (node.address === address ? [...amnesias(scenario, node), ...upgrades] : []))
+      .some((at) => since <= at && at <= time.now);
+  }
+
+  /** A block of the claim's size, in the same pool or offer, that the node knows nobody to have or want. */
+  private roomBeside({ machine }: Member, node: MascNode, claim: Claim): Prefix | undefined {
+    const { pools, domain } = machine.settings;
+    const isOffer = ({ role, domain: holder }: { role: Role; domain: unknown }): boolean =>
+      role === Role.PARENT || (claim.role === Role.CHILD && holder === domain && role !== Role.CHILD);
+    const offers = node.holders(claim).filter((each) => isOffer(each) && !each.pending);
+    const whole = [...offers, ...(claim.role === Role.CHILD ? [] : pools)].find((each) =>
+      covers(each, claim),
+    );
+    const count = whole ? Math.min(sizeOf(whole) / sizeOf(claim), MOST_BLOCKS) : 0;
+    for (let index = 0; whole && index < count; index++) {
+      const block = { address: offset(whole.address, index * sizeOf(claim)), length: claim.length };
+      if (
+        !samePrefix(block, claim) &&
+        node.holders(block).every((each) => isOffer(each) && !each.deprecated) &&
+        node.lapsed(block).length === 0 &&
+        !this.holders.active.some(({ address }) => covers(block, prefixAt(address)))
+      )
+        return block;
+    }
+    return undefined;
+  }
+}

@@ -1,0 +1,91 @@
+// When a lease may be lost. As with the excuses for overlaps, all of it is reckoned from the scenario.
+
+import { contains, rangeOf } from '../../address/range.js';
+import type { Seconds } from '../../time/clock.js';
+import {
+  amnesias,
+  dependants,
+  faultsAt,
+  missingPools,
+  originalOf,
+  type Period,
+  wrongTimes,
+} from '../history.js';
+import type { Holder } from '../leasing/holders.js';
+import type { NodeSpec, Scenario } from '../scenario.js';
+import type { Conditions } from './conditions.js';
+import { aloneTimes, isFromRanges, parentsGone } from './excuses.js';
+
+/** A time in which some leases may be lost. */
+export interface LossExcuse extends Period {
+  readonly cause: 'disk' | 'pool-removed' | 'parent-gone' | 'copy' | 'alone' | 'clock' | 'parent-disk';
+  /** Whether another domain must really hold the address. */
+  readonly needsRival?: boolean;
+  covers(holder: Holder): boolean;
+}
+
+export function lossExcusesOf(scenario: Scenario, conditions: Conditions): LossExcuse[] {
+  return [
+    ...parentsGone(scenario, conditions).map(
+      (each): LossExcuse => ({ cause: 'parent-gone', end: Infinity, ...each }),
+    ),
+    ...scenario.nodes.flatMap((node) => [
+      ...ofAnyLease(scenario, conditions, node),
+      ...ofTimedLeases(scenario, conditions, node),
+    ]),
+  ];
+}
+
+/** What an operator has caused at this node, and what went with its own disk. */
+function ofAnyLease(scenario: Scenario, conditions: Conditions, node: NodeSpec): LossExcuse[] {
+  const isOwn = ({ server }: Holder): boolean => server === node.address;
+  return [
+    ...amnesias(scenario, node).map(
+      (start): LossExcuse => ({
+        cause: 'disk',
+        start,
+        end: Infinity,
+        covers: (holder) => isOwn(holder) && holder.since <= start,
+      }),
+    ),
+    ...missingPools(scenario, node).map(({ start, end, pool }): LossExcuse => {
+      const below = dependants(scenario, node);
+      return {
+        cause: 'pool-removed',
+        start,
+        end: end + conditions.settling,
+        covers: ({ server, address }) => below.has(server) && contains(rangeOf(pool), address),
+      };
+    }),
+    ...aloneTimes(scenario, conditions, node).map(
+      (period): LossExcuse => ({
+        cause: 'alone',
+        start: period.start,
+        end: Infinity,
+        needsRival: true,
+        covers: (holder) => isFromRanges(holder, node, period),
+      }),
+    ),
+    ...(originalOf(scenario, node)
+      ? [{ cause: 'copy', start: 0, end: Infinity, covers: isOwn } as const]
+      : []),
+  ];
+}
+
+/** A lease for a set time may also end early when its server's clock is set, or a domain above it loses its disk. */
+function ofTimedLeases(scenario: Scenario, { settling }: Conditions, node: NodeSpec): LossExcuse[] {
+  const moment = (at: Seconds): Period => ({ start: at, end: at });
+  const excuse = (cause: LossExcuse['cause'], { start, end }: Period, servers: Set<string>): LossExcuse => ({
+    cause,
+    start,
+    end: Infinity,
+    covers: ({ isKept, server, since }) => !isKept && servers.has(server) && since <= end + settling,
+  });
+  const steps = faultsAt(scenario, node.address, 'clock-step').map(({ at }) => moment(at));
+  return [
+    ...[...steps, ...wrongTimes(scenario, node)].map((each) =>
+      excuse('clock', each, new Set([node.address])),
+    ),
+    ...amnesias(scenario, node).map((at) => excuse('parent-disk', moment(at), dependants(scenario, node))),
+  ];
+}
