@@ -13,6 +13,7 @@ import { whoami } from './schemas/access.js';
 import { claim, clash, resolved, resolveRequest } from './schemas/claims.js';
 import type { Json } from './schemas/common.js';
 import { routes } from './schemas/grib.js';
+import { forgetRequest, forgotten, trusted } from './schemas/lapses.js';
 import { event, eventsRequest, map, mapRequest } from './schemas/observe.js';
 import { peer, peersRequest, steerRequest } from './schemas/peers.js';
 import { scope, zones } from './schemas/scopes.js';
@@ -76,6 +77,25 @@ export const ROUTES = {
     command: 'resolve',
     request: resolveRequest,
     answer: resolved,
+  },
+  'POST /v1/forget': {
+    summary:
+      'Frees what a domain that is gone holds, or has let lapse. A domain that is connected is refused with 409.',
+    command: 'forget',
+    request: forgetRequest,
+    answer: forgotten,
+  },
+  'POST /v1/trust/clock': {
+    summary: "Ends a doubt about the host's clock.",
+    command: 'trust clock',
+    request: nothing,
+    answer: trusted,
+  },
+  'POST /v1/trust/leases': {
+    summary: 'Says that every lease is back, after a restore or a lost disk.',
+    command: 'trust leases',
+    request: nothing,
+    answer: trusted,
   },
   'POST /v1/peer': {
     summary: 'Resets, disables, enables or traces a peer.',

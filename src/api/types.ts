@@ -3,6 +3,7 @@ export type { Actions, Answer, Input, JsonRouteName, Request, Resources, RouteNa
 export type { ClaimJson, ClashJson, HolderJson, LookupJson, ResolvedJson } from './schemas/claims.js';
 export type { DomainJson, ErrorJson, TimeJson } from './schemas/common.js';
 export type { RoutesJson, TargetJson } from './schemas/grib.js';
+export type { ForgottenJson, LapsedJson } from './schemas/lapses.js';
 export type {
   ChangedLeaseJson,
   HistoryEntryJson,

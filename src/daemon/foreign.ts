@@ -1,18 +1,33 @@
 // Which other domain holds an address.
 import type { Address } from '../address/address.js';
 import type { Identifier } from '../address/identifier.js';
-import type { Prefix } from '../address/prefix.js';
+import { covers, type Prefix, prefixAt } from '../address/prefix.js';
 import type { Holder } from '../masc/views.js';
 import { Role } from '../masc/wire/claim.js';
 import type { Daemon } from './service.js';
 
 export type Neighbours = Pick<Daemon, 'node' | 'config'>;
 
-/** A parent's managed space is left out: it is there to be claimed from. */
-export function foreignHolders(target: Prefix | Address, { node, config }: Neighbours): Holder[] {
-  return node
-    .holders(target)
-    .filter(({ domain, role, pending }) => domain !== config.masc.domain && role !== Role.PARENT && !pending);
+type Foreign = Pick<Holder, 'domain' | 'role'>;
+
+/**
+ * The other domains that hold the target, after those for which it is kept because their prefix has lapsed: their
+ * equipment may still be sending. A parent's managed space is left out, as it is there to be claimed from.
+ */
+export function foreignHolders(target: Prefix | Address, daemon: Neighbours): Foreign[] {
+  const held = heldBelowParents(target, daemon);
+  // Where lapsed space may be claimed as a last resort, it belongs to whoever has won it since.
+  const lapsed = daemon.node
+    .lapsed(target)
+    .filter(
+      (each) =>
+        !held.some(
+          (holder) =>
+            holder.parent === each.parent &&
+            covers(holder, typeof target === 'object' ? each : prefixAt(target)),
+        ),
+    );
+  return [...lapsed, ...held].filter(({ domain }) => domain !== daemon.config.masc.domain);
 }
 
 /** The innermost of them, and whether this domain holds the address against it. */
@@ -23,6 +38,10 @@ export function otherDomainOf(
   const others = foreignHolders(address, daemon);
   const holder = others.findLast(({ role }) => role === Role.CHILD) ?? others.at(-1);
   if (!holder) return undefined;
-  const all = daemon.node.holders(address).filter(({ role, pending }) => role !== Role.PARENT && !pending);
-  return { domain: holder.domain, isClash: holder.role !== Role.CHILD && others.length < all.length };
+  const isOurs = heldBelowParents(address, daemon).some(({ domain }) => domain === daemon.config.masc.domain);
+  return { domain: holder.domain, isClash: holder.role !== Role.CHILD && isOurs };
+}
+
+function heldBelowParents(target: Prefix | Address, { node }: Neighbours): Holder[] {
+  return node.holders(target).filter(({ role, pending }) => role !== Role.PARENT && !pending);
 }

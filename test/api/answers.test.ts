@@ -90,6 +90,11 @@ test('every route of a daemon with peers, leases, routes and a clash answers as 
   await one.post('unclaim', unmeetable);
   expect((await one.post('resolve', { prefix: PREFIX, choice: 'keep' })).clashes).toHaveLength(1);
   expect((await one.post('release', { prefix: PREFIX })).released).toEqual([PREFIX]);
+  for (const what of ['clock', 'leases'])
+    expect(await one.post(`trust/${what}`, {})).toEqual({ changed: false });
+  await expect(one.post('forget', { domain: 64502 })).rejects.toThrow(/is not gone/);
+  await one.post('peer', { peer: 'other', action: 'disable' });
+  expect(await one.post('forget', { domain: 64502, dryRun: true })).toMatchObject({ held: [PREFIX] });
 
   stream.destroy();
   expect(events.length).toBeGreaterThan(3);

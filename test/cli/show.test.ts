@@ -35,7 +35,7 @@ test('show prefixes sets local beside managed, and says when the rest will come'
     '                                       239.192.5.0/24  1d (suspended)',
     '239.193.0.0/24  1h (deprecated)  pool  none',
     '',
-    'Suspended space is in a clash, and not used; see "mascctl show clashes".',
+    'Suspended space is not used. It is in a clash (see "mascctl show clashes"), or the clock is in doubt.',
     '',
     'PENDING    FROM   SET      KIND  WON IN',
     'ff18::/96  64500  managed  new   1d 23h',

@@ -9,17 +9,37 @@ import { Role } from '../../src/masc/wire/claim.js';
 const HOLDERS = [
   { ...parsePrefix('226.0.0.0/16'), domain: 9, role: Role.PARENT },
   { ...parsePrefix('226.0.7.0/25'), domain: 2, role: Role.SIBLING },
+  { ...parsePrefix('226.0.12.0/24'), domain: 1, role: Role.INTERNAL, parent: 9 },
 ];
+const LAPSED = [
+  { ...parsePrefix('226.0.9.0/24'), domain: 3, role: Role.SIBLING, parent: 9 },
+  { ...parsePrefix('226.0.10.0/24'), domain: 1, role: Role.INTERNAL, parent: 9 },
+  { ...parsePrefix('226.0.12.0/23'), domain: 3, role: Role.SIBLING, parent: 9 },
+];
+const among = (all) => (target) =>
+  all.filter((it) => overlaps(it, typeof target === 'object' ? target : prefixAt(target)));
 const daemon = {
   config: { masc: { domain: 1, pools: [parsePrefix('225.0.0.0/16')], exclude: [], peers: [] } },
   node: {
     outlook: () => ({ pools: ['225.0.0.0/16', '226.0.0.0/8'].map(parsePrefix) }),
-    holders: (target) =>
-      HOLDERS.filter((it) => overlaps(it, typeof target === 'object' ? target : prefixAt(target))),
+    holders: among(HOLDERS),
+    lapsed: among(LAPSED),
   },
 };
 const covering = (groups) =>
   new Pace(() => 0, queueMicrotask).run(cover(groups.map(parseAddress), wayOf(daemon)));
+
+test("lapsed space is its holder's, unless it is this domain's or has been won since", async () => {
+  const groups = ['226.0.9.1', '226.0.10.1', '226.0.12.1', '226.0.13.1'];
+  const kept = { domain: 3, isClash: false };
+  expect(groups.map((text) => otherDomainOf(daemon, parseAddress(text)))).toEqual([
+    kept,
+    undefined,
+    undefined,
+    kept,
+  ]);
+  expect(await covering(groups.slice(0, 2))).toEqual([{ prefix: '226.0.10.0/24', via: 'claim' }]);
+});
 
 test('space that MASC shares out is to be claimed, around what others hold, and any other to be listed', async () => {
   const groups = [

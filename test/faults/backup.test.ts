@@ -59,6 +59,7 @@ test('a backup taken under load is the way back from a damaged file, and nothing
 
   // The first remedy: enter what was granted since.
   await request({ name: 'after', addresses: after.addresses });
+  await daemon.post('trust/leases', {});
   expect((await request({})).addresses).toEqual(['239.10.0.2']);
 
   // The second: lease nothing from the old space.

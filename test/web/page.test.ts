@@ -4,6 +4,7 @@ import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { runSql } from '../../src/store/sqlite/connection.js';
 import { startPlant } from '../nmos/fake/plant.js';
 import { openSite, soon } from './browser.js';
 
@@ -316,5 +317,23 @@ test('conflicts are shown and adopted, and only an admin moves a sender, after a
     camera.groups,
     [],
   ]);
+  expectClean();
+});
+
+test('lapsed space is shown as kept for its holder', async (context) => {
+  const config = { pools: ['239.192.0.0/20'], leases: {} };
+  const { daemon, tokens, tab, expectClean } = await openSite(context, {}, config);
+  await daemon.stop();
+  const now = Math.floor(Date.now() / 1000);
+  runSql(
+    join(daemon.stateDir, 'state.db'),
+    `INSERT INTO lapses VALUES ('239.192.4.0/24', '0', '64513', ${now - 40 * 86_400}, ${now - 10 * 86_400})`,
+  );
+  await daemon.start();
+  const user = await tab(`#token=${tokens.read}`);
+  await user.shows(/0 of 4,096 taken \(0%\), 256 lapsed/);
+  await user.go('#/space?at=239.192.4.7');
+  await user.shows(/239.192.4.0\/24 lapsed 10 days ago, and may still be in use.*Domain 64513/s);
+  expect(await user.page.locator('.grid > button.lapsed').count()).toBe(256);
   expectClean();
 });

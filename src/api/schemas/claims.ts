@@ -16,6 +16,7 @@ import {
   text,
   time,
 } from './common.js';
+import { lapsed } from './lapses.js';
 import { lease, stream } from './leases.js';
 import { peerCount } from './peers.js';
 import { searchText } from './search.js';
@@ -82,6 +83,9 @@ export const lookup = z.strictObject({
   holder: holder.nullable().describe('The narrowest of `holders`. In a clash it is only one of `clashing`.'),
   holders: z.array(holder).describe('From the widest to `holder`.'),
   pending: z.array(holder).describe('Those whose claims for it are still waiting.'),
+  lapsed: z
+    .array(lapsed)
+    .describe('The lapsed prefixes around it, from the widest. It is not free if there are any.'),
   clashing: z.array(domain).describe('The domains that hold it against each other.'),
   pool: prefix.optional().describe("This node's pool that the address lies in."),
   peers: peerCount,

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { multicastPrefix } from '../../config/values.js';
 import { count, domain, type Json, named, prefix, text, time } from './common.js';
+import { lapsed } from './lapses.js';
 
 export const eventsRequest = z.strictObject({
   all: z.enum(['true', 'false']).optional().describe('`true` adds the events of level `debug`.'),
@@ -28,6 +29,24 @@ const mapHolding = named('MapHolding', 'A prefix on the map.', {
   share: count.describe('How much of the space it takes, from 0 to 1.'),
 });
 
+const mapLapse = named('MapLapse', 'A lapsed prefix on the map.', {
+  ...mapHolding.pick({ prefix: true, domain: true, start: true, share: true }).shape,
+  since: lapsed.shape.since,
+});
+
+const rest = z.strictObject({
+  holdings: count,
+  slices: z
+    .array(count)
+    .describe('How much of each of the 256 equal slices of the space they take, from 0 to 1.'),
+});
+
+const mapLapsed = named('MapLapsed', 'The lapsed part of a space.', {
+  addresses: count.describe('Those that are not among the `taken`.'),
+  prefixes: z.array(mapLapse),
+  rest: rest.optional().describe('The lapsed prefixes that are not listed.'),
+});
+
 const mapSpace = named('MapSpace', 'Space that domains claim from.', {
   kind: z.enum(['pool', 'parent', 'managed']),
   domain: domain.optional().describe('Who manages it. A pool has nobody.'),
@@ -35,15 +54,8 @@ const mapSpace = named('MapSpace', 'Space that domains claim from.', {
   addresses: count,
   taken: count.describe('Addresses that are held or claimed.'),
   holdings: z.array(mapHolding),
-  rest: z
-    .strictObject({
-      holdings: count,
-      slices: z
-        .array(count)
-        .describe('How much of each of the 256 equal slices of the space they take, from 0 to 1.'),
-    })
-    .optional()
-    .describe('The holdings that are not listed.'),
+  rest: rest.optional().describe('The holdings that are not listed.'),
+  lapsed: mapLapsed.optional().describe('Absent if nothing has lapsed.'),
 });
 
 const mapRange = named('MapRange', 'One of `leases.ranges`.', {
@@ -57,6 +69,11 @@ export const map = z.strictObject({
   domain,
   spaces: z.array(mapSpace),
   ranges: z.array(mapRange),
+  lapsedOutside: z
+    .array(lapsed)
+    .describe(
+      'Up to 32 lapsed prefixes in none of the spaces, as when the space around them has run out too.',
+    ),
   omitted: count.describe('How many more spaces and ranges there are.'),
 });
 

@@ -4,7 +4,9 @@ import { multicastPrefix } from '../../config/values.js';
 import { choice, scalar } from '../../config/yaml/shapes.js';
 import { WIN_BY } from '../../masc/settings.js';
 import { count, domain, flag, type Json, named, prefix, seconds, text, time } from './common.js';
+import { lapsed } from './lapses.js';
 
+export const MOST_LAPSED = 1000;
 const PURPOSES = ['local', 'children'] as const;
 const set = z.enum(['managed', 'local']).describe('The set that it is for.');
 
@@ -61,9 +63,19 @@ const pending = named('Pending', 'A claim of the domain that is not won yet.', {
 export const prefixes = z.strictObject({
   managed: z.array(holding).describe('All that the domain has won from its parent or pool.'),
   local: z.array(local).describe('The part for its own use.'),
-  suspended: z.array(local).describe('Cut out of `local` while it is in a clash.'),
+  suspended: z
+    .array(local)
+    .describe('Cut out of `local` while it is in a clash, or may have run out by a clock that is in doubt.'),
   pending: z.array(pending),
   unmet: z.array(unmet),
+  awaited: z
+    .array(prefix)
+    .describe(
+      'Space that the domain does not hold for now, and claims again if it is in use. Leases there are suspended.',
+    ),
+  lapsed: z
+    .array(lapsed)
+    .describe(`Of any domain, and this one's first. Up to ${MOST_LAPSED}; the status counts all.`),
 });
 
 export const demandRequest = z.strictObject({

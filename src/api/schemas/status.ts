@@ -29,6 +29,8 @@ export const status = z.strictObject({
   managed: space,
   local: space,
   suspended: space,
+  awaited: space.describe('What the domain does not hold for now, and is to claim again.'),
+  lapsed: space.describe('What is kept for any domain whose prefix ran out, this one included.'),
   pending: count.describe("The domain's claims that are not won yet."),
   claims: count.describe('The claims in the cache.'),
   clashes: count,

@@ -88,6 +88,11 @@ const mascctl: Page = {
       'mascctl import plan.xlsx --dry-run',
       'mascctl import plan.xlsx',
     ],
+    [
+      'See which space has lapsed, and free that of a site that has closed:',
+      'mascctl show prefixes',
+      'mascctl forget 64513',
+    ],
     ['Read the messages to and from a peer:', 'mascctl peer trace core', 'mascctl watch'],
     ['List the leases for a script:', 'mascctl --json show leases'],
   ],

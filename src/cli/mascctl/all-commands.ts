@@ -2,6 +2,7 @@ import { adopt } from './commands/adopt.js';
 import { backup } from './commands/backup.js';
 import { claim } from './commands/claim.js';
 import { exportPlan } from './commands/export.js';
+import { forget } from './commands/forget.js';
 import { history } from './commands/history.js';
 import { importPlan } from './commands/import.js';
 import { lease } from './commands/lease.js';
@@ -14,6 +15,7 @@ import { reload } from './commands/reload.js';
 import { resolve } from './commands/resolve.js';
 import { senderCommands } from './commands/sender.js';
 import { show } from './commands/show.js';
+import { trust } from './commands/trust.js';
 import { watch } from './commands/watch.js';
 
 export const COMMANDS = [
@@ -22,6 +24,8 @@ export const COMMANDS = [
   claim,
   release,
   resolve,
+  forget,
+  trust,
   peer,
   lease,
   history,

@@ -1,19 +1,19 @@
 import type { Identifier } from '../../address/identifier.js';
-import { overlaps } from '../../address/prefix.js';
+import { overlaps, type Prefix } from '../../address/prefix.js';
 import { totalSize } from '../../address/prefix-set.js';
 import { formatDomain, formatNode, formatPrefix } from '../../address/text.js';
 import type * as api from '../../api/types.js';
 import type { PeerStatus } from '../../masc/session/session.js';
 import type { Demand, WinBy } from '../../masc/settings.js';
-import type { AddressSets, Clash, Holding, Shortfall } from '../../masc/views.js';
-import { CLAIM_TYPE_NAMES, type Claim, oppositeRole, ROLE_NAMES } from '../../masc/wire/claim.js';
+import type { AddressSets, Clash, Holder, Holding, LapsedPrefix, Shortfall } from '../../masc/views.js';
+import { CLAIM_TYPE_NAMES, type Claim, oppositeRole, ROLE_NAMES, Role } from '../../masc/wire/claim.js';
 import { timeJson } from '../../time/json.js';
 
 export function domainJson(domain: Identifier): api.DomainJson {
   return typeof domain === 'number' ? domain : formatDomain(domain);
 }
 
-export function spaceJson(holdings: readonly Holding[]): api.SpaceJson {
+export function spaceJson(holdings: readonly Prefix[]): api.SpaceJson {
   return { prefixes: holdings.length, addresses: totalSize(holdings) };
 }
 
@@ -68,7 +68,7 @@ export function prefixesJson(
   sets: AddressSets,
   shortfalls: readonly Shortfall[],
   mode: WinBy = 'waiting',
-): api.PrefixesJson {
+): Omit<api.PrefixesJson, 'awaited' | 'lapsed'> {
   const localJson = (holding: Holding): api.LocalJson => {
     const managed = sets.managed.find((other) => overlaps(other, holding));
     return { ...holdingJson(holding), within: managed && formatPrefix(managed) };
@@ -88,6 +88,25 @@ export function prefixesJson(
       return { ...holdingJson(claim), kind, set, winBy, wonIn: Math.ceil(wonIn), awaiting, blocked };
     }),
     unmet: shortfalls.map(unmetJson),
+  };
+}
+
+/** A domain claims local space as its own child (§12.2), which makes it no child or sibling to an operator. */
+export function relationOf(
+  { domain, parent, role }: Pick<Holder, 'domain' | 'parent' | 'role'>,
+  localDomain: Identifier,
+): api.HolderJson['role'] {
+  if (domain === localDomain) return ROLE_NAMES[Role.INTERNAL];
+  return ROLE_NAMES[domain === parent ? Role.PARENT : role];
+}
+
+export function lapsedJson(lapsed: LapsedPrefix, localDomain: Identifier): api.LapsedJson {
+  return {
+    prefix: formatPrefix(lapsed),
+    domain: domainJson(lapsed.domain),
+    role: relationOf(lapsed, localDomain),
+    parent: domainJson(lapsed.parent),
+    since: timeJson(lapsed.since),
   };
 }
 

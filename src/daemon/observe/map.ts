@@ -8,12 +8,13 @@ import type { MapJson, MapSpaceJson } from '../../api/types.js';
 import { TLD_ID } from '../../masc/settings.js';
 import type { Holder } from '../../masc/views.js';
 import { Role } from '../../masc/wire/claim.js';
-import { domainJson } from '../control/json.js';
+import { domainJson, lapsedJson } from '../control/json.js';
 import { Refusal } from '../control/request.js';
 import type { Handler } from '../control/router.js';
 import { occupancyOf } from '../search/occupancy.js';
 import { type Asker, Scanner } from '../search/scanner.js';
 import type { Daemon } from '../service.js';
+import { lapsedIn } from './lapsed.js';
 import { survey } from './survey.js';
 
 const MAX_SPACES = 32;
@@ -83,6 +84,10 @@ function spacesJson({ node, config }: Daemon, range: Prefix | undefined): Omit<M
     ...managed.map((prefix): Space => ({ kind: 'managed', owner: domain, prefix })),
   ].filter(({ prefix }) => !range || overlaps(prefix, range));
   const clashes = node.clashes();
+  const lapsed = lapsedIn(node, range);
+  const outside = lapsed.filter(
+    (each) => !spaces.some(({ owner, prefix }) => each.parent === owner && covers(prefix, each)),
+  );
   return {
     domain: domainJson(domain),
     spaces: spaces.slice(0, MAX_SPACES).map(({ kind, owner, prefix }) => {
@@ -96,9 +101,16 @@ function spacesJson({ node, config }: Daemon, range: Prefix | undefined): Omit<M
       return {
         kind,
         domain: kind === 'pool' ? undefined : domainJson(owner),
-        ...survey(view, inside, domain, clashes),
+        ...survey(
+          view,
+          inside,
+          domain,
+          clashes,
+          lapsed.filter((each) => each.parent === owner && overlaps(each, view)),
+        ),
       };
     }),
+    lapsedOutside: outside.slice(0, MAX_SPACES).map((each) => lapsedJson(each, domain)),
     omitted: Math.max(0, spaces.length - MAX_SPACES),
   };
 }

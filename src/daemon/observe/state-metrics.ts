@@ -1,12 +1,13 @@
 import { familyOf } from '../../address/address.js';
 import type { Prefix } from '../../address/prefix.js';
-import { totalSize } from '../../address/prefix-set.js';
+import { distinctOutermost, totalSize } from '../../address/prefix-set.js';
 import { formatDomain, formatNode } from '../../address/text.js';
 import type { PeerStatus } from '../../masc/session/session.js';
 import type { Shortfall } from '../../masc/views.js';
 import { oppositeRole, ROLE_NAMES } from '../../masc/wire/claim.js';
 import { VERSION } from '../../system/version.js';
 import type { Daemon } from '../service.js';
+import { lapsedIn } from './lapsed.js';
 import { counter, gauge, type Labels, type Metric, type Sample } from './metrics.js';
 
 /** Never summed: IPv6 counts would drown the IPv4 ones. */
@@ -73,7 +74,7 @@ function labelsOf({ settings }: PeerStatus): Labels {
   return { peer: address, name, role: ROLE_NAMES[oppositeRole(localRole)], domain: formatDomain(domain) };
 }
 
-export function spaceMetrics({ node, clock }: Daemon): Metric[] {
+export function spaceMetrics({ node, clock, config }: Daemon): Metric[] {
   const { pending, ...held } = node.addressSets();
   const { leaf, cachedClaims, shortfalls } = node.status();
   const sets = Object.entries(held);
@@ -96,6 +97,13 @@ export function spaceMetrics({ node, clock }: Daemon): Metric[] {
       return nearest < Infinity ? [[nearest - clock.wall(), { set, deprecated: String(deprecated) }]] : [];
     }),
   );
+  const kept = lapsedIn(node);
+  const lapsed = ['own', 'other'].flatMap((holder) => {
+    const prefixes = distinctOutermost(
+      kept.filter(({ domain }) => (domain === config.masc.domain) === (holder === 'own')),
+    );
+    return FAMILIES.map((family): Sample => [totalSize(inFamily(prefixes, family)), { holder, family }]);
+  });
   return [
     gauge('mascd_cached_claims', 'Claims of any domain in the cache.', [[cachedClaims]]),
     gauge('mascd_pending_claims', 'Claims of this domain that are not won yet.', [[pending.length]]),
@@ -109,6 +117,7 @@ export function spaceMetrics({ node, clock }: Daemon): Metric[] {
       sets.map(([set, { length }]) => [length, { set }]),
     ),
     gauge('mascd_addresses', 'Addresses that this domain holds.', addresses),
+    gauge('mascd_lapsed_addresses', 'Addresses that ran out before their holder had given them up.', lapsed),
     gauge(
       'mascd_utilization_ratio',
       'The part of managed space that children and local use take.',

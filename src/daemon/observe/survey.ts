@@ -10,7 +10,7 @@ import {
 import { distinctOutermost } from '../../address/prefix-set.js';
 import { formatPrefix } from '../../address/text.js';
 import type { MapSpaceJson, MapState } from '../../api/types.js';
-import type { Clash, Holder } from '../../masc/views.js';
+import type { Clash, Holder, LapsedPrefix } from '../../masc/views.js';
 import { timeJson } from '../../time/json.js';
 import { domainJson } from '../control/json.js';
 
@@ -23,6 +23,7 @@ export function survey(
   holders: readonly Holder[],
   localDomain: Identifier,
   clashes: readonly Clash[],
+  lapsed: readonly LapsedPrefix[] = [],
 ): Omit<MapSpaceJson, 'kind' | 'domain'> {
   const all = distinct(holders);
   const clashed = clashing(all, localDomain, clashes);
@@ -37,10 +38,11 @@ export function survey(
     if (clashed.has(holder)) return 'clashed';
     return holder.deprecated ? 'deprecated' : 'held';
   };
+  const taken = addressesOf(all, view);
   return {
     prefix: formatPrefix(view),
     addresses: sizeOf(view),
-    taken: distinctOutermost(all).reduce((sum, holder) => sum + sizeOf(intersection(holder, view)), 0),
+    taken,
     holdings: [...listed].sort(comparePrefixes).map((holder) => ({
       prefix: formatPrefix(holder),
       domain: domainJson(holder.domain),
@@ -48,8 +50,45 @@ export function survey(
       expires: timeJson(holder.expires),
       ...placeOf(holder, view),
     })),
-    rest: rest.length > 0 ? { holdings: rest.length, slices: slicesOf(rest, view) } : undefined,
+    rest: restOf(rest, view),
+    lapsed:
+      lapsed.length > 0
+        ? {
+            addresses: addressesOf([...all, ...lapsed], view) - taken,
+            ...listLapsed(view, lapsed, localDomain),
+          }
+        : undefined,
   };
+}
+
+function listLapsed(
+  view: Prefix,
+  lapsed: readonly LapsedPrefix[],
+  localDomain: Identifier,
+): Omit<NonNullable<MapSpaceJson['lapsed']>, 'addresses'> {
+  const ranked = lapsed.toSorted(
+    (a, b) => Number(b.domain === localDomain) - Number(a.domain === localDomain) || a.length - b.length,
+  );
+  return {
+    prefixes: ranked
+      .slice(0, MAX_LISTED)
+      .sort(comparePrefixes)
+      .map((each) => ({
+        prefix: formatPrefix(each),
+        domain: domainJson(each.domain),
+        since: timeJson(each.since),
+        ...placeOf(each, view),
+      })),
+    rest: restOf(ranked.slice(MAX_LISTED), view),
+  };
+}
+
+function addressesOf(prefixes: readonly Prefix[], view: Prefix): number {
+  return distinctOutermost(prefixes).reduce((sum, prefix) => sum + sizeOf(intersection(prefix, view)), 0);
+}
+
+function restOf(rest: readonly Prefix[], view: Prefix): MapSpaceJson['rest'] {
+  return rest.length > 0 ? { holdings: rest.length, slices: slicesOf(rest, view) } : undefined;
 }
 
 /** In address order. Renewal and growth leave a domain with nested claims: the widest and latest stands for them. */

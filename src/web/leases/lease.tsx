@@ -23,7 +23,8 @@ import { warnings } from './request.js';
 
 const FIRST_STREAMS = 100;
 const ADVICE: Partial<Record<LeaseJson['state'], string>> = {
-  suspended: 'Another domain holds these addresses too. The lease is not renewed until that clash ends.',
+  suspended:
+    'These addresses are in a clash, or their prefix is not held for now. The lease keeps them, and is active again once this domain alone holds them.',
   lost: 'These addresses are no longer in the space of this node. Move the streams to a new lease, then release this one.',
 };
 

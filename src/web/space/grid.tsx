@@ -3,10 +3,10 @@ import { useLayoutEffect, useRef } from 'preact/hooks';
 import { covers, overlaps, type Prefix } from '../../address/prefix.js';
 import { formatPrefix, parseAddress, parsePrefix } from '../../address/text.js';
 import type { CellJson } from '../../api/schemas/search.js';
-import type { MapHoldingJson, MapJson } from '../../api/types.js';
+import type { MapJson } from '../../api/types.js';
 import { amend, go } from '../place.js';
 import { number } from '../words.js';
-import { type Looks, stateText } from './holders.js';
+import { type Holding, holdingsOf, type Looks, stateText } from './holders.js';
 import { cellAt, isGroup, viewOf } from './zoom.js';
 
 const COLUMNS = 16;
@@ -21,19 +21,15 @@ export interface Cell extends CellJson {
   readonly prefix: Prefix;
   readonly leased: number;
   /** Those that overlap it. The one to draw comes first: a clash, or else the innermost that has all of it. */
-  readonly holdings: readonly MapHoldingJson[];
+  readonly holdings: readonly Holding[];
   /** Some holding is smaller than the cell. */
   readonly isMixed: boolean;
 }
 
-export function cellsOf(view: Prefix, cells: readonly CellJson[], { spaces }: MapJson): Cell[] {
-  const rank = (holding: MapHoldingJson, held: Prefix, cell: Prefix): number =>
+export function cellsOf(view: Prefix, cells: readonly CellJson[], map: MapJson): Cell[] {
+  const rank = (holding: Holding, held: Prefix, cell: Prefix): number =>
     512 * Number(holding.state === 'clashed') + (covers(held, cell) ? 256 + held.length : -held.length);
-  const all = new Map(
-    spaces
-      .flatMap(({ holdings }) => holdings)
-      .map((each) => [`${each.prefix} ${each.domain} ${each.state}`, each]),
-  );
+  const all = new Map(holdingsOf(map).map((each) => [`${each.prefix} ${each.domain} ${each.state}`, each]));
   const parsed = [...all.values()]
     .reverse()
     .map((holding) => [holding, parsePrefix(holding.prefix)] as const);

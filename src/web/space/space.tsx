@@ -68,7 +68,14 @@ function Zoomed(wanted: { view: Prefix; selected: Prefix | undefined }): JSX.Ele
       trail,
       map,
       peers,
-      looks: looksOf({ ...whole, spaces: [...whole.spaces, ...map.spaces] }, peers),
+      looks: looksOf(
+        {
+          ...whole,
+          spaces: [...whole.spaces, ...map.spaces],
+          lapsedOutside: [...whole.lapsedOutside, ...map.lapsedOutside],
+        },
+        peers,
+      ),
       cells: cellsOf(wanted.view, cells, map),
     };
   }, range);
@@ -126,7 +133,7 @@ function Zoomed(wanted: { view: Prefix; selected: Prefix | undefined }): JSX.Ele
                   Not held
                 </li>
               </Legend>
-              {map.spaces.some(({ rest }) => rest) && (
+              {map.spaces.some(({ rest, lapsed }) => rest ?? lapsed?.rest) && (
                 <p class="quiet">There are more holders than can be drawn. Zoom in to see them all.</p>
               )}
             </section>

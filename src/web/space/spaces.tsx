@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { formatPrefix, parseRange } from '../../address/text.js';
+import { partsOf } from '../../api/map.js';
 import type { MapJson, MapSpaceJson, PeerJson } from '../../api/types.js';
 import { Empty, type Parent } from '../parts.js';
 import { href } from '../place.js';
@@ -9,8 +10,8 @@ import { around } from './zoom.js';
 
 /** Each pool, parent's space, own space and range as a bar, which leads to its grid. */
 export function Spaces({ map, peers }: { map: MapJson; peers: readonly PeerJson[] }): JSX.Element {
-  const { spaces, ranges, omitted } = map;
-  if (spaces.length + ranges.length === 0)
+  const { spaces, ranges, lapsedOutside, omitted } = map;
+  if (spaces.length + ranges.length + lapsedOutside.length === 0)
     return <Empty>This node knows no pool, parent or range yet.</Empty>;
   const looks = looksOf(map, peers);
   const titleOf = ({ kind, domain = 0 }: MapSpaceJson): string =>
@@ -25,9 +26,11 @@ export function Spaces({ map, peers }: { map: MapJson; peers: readonly PeerJson[
           used={space.taken}
           of={space.addresses}
           verb="taken"
+          lapsed={space.lapsed?.addresses}
         >
           {slices(space.rest?.slices ?? [])}
-          {space.holdings.map(({ prefix, domain, state, start, share }) => (
+          {slices(space.lapsed?.rest?.slices ?? [])}
+          {partsOf(space).map(({ prefix, domain, state, start, share }) => (
             <i
               key={`${prefix} ${domain} ${state}`}
               class={`${looks(domain).colour} ${state}`}
@@ -44,6 +47,14 @@ export function Spaces({ map, peers }: { map: MapJson; peers: readonly PeerJson[
           {slices(shares)}
         </Bar>
       ))}
+      {lapsedOutside.map(({ prefix, domain, parent }) => (
+        <p key={`${prefix} ${domain} ${parent}`}>
+          <a class="code" href={href('space', { range: prefix })}>
+            {prefix}
+          </a>
+          : {looks(domain).name}, {stateText('lapsed')}
+        </p>
+      ))}
       {omitted > 0 && <p class="quiet">{count(omitted, 'more space')} not shown.</p>}
       <Legend map={map} looks={looks} />
     </>
@@ -56,9 +67,10 @@ interface BarProps extends Parent {
   readonly used: number | undefined;
   readonly of: number;
   readonly verb: string;
+  readonly lapsed?: number | undefined;
 }
 
-function Bar({ title, range, used, of, verb, children }: BarProps): JSX.Element {
+function Bar({ title, range, used, of, verb, lapsed, children }: BarProps): JSX.Element {
   const share = (100 * (used ?? 0)) / of;
   return (
     <a class="space" href={href('space', { range: formatPrefix(around(parseRange(range))) })}>
@@ -68,6 +80,7 @@ function Bar({ title, range, used, of, verb, children }: BarProps): JSX.Element 
       {used !== undefined && (
         <span class="quiet">
           {number(used)} of {number(of)} {verb} ({share > 0 && share < 1 ? 'under 1' : Math.floor(share)}%)
+          {lapsed ? `, ${number(lapsed)} lapsed` : ''}
         </span>
       )}
       <span class="bar" aria-hidden="true">

@@ -70,15 +70,21 @@ export function WhoseGroup({ address }: { address: string }): JSX.Element {
   );
   return (
     <Loaded answer={answer}>
-      {([{ lease, streams, leasable, holder, pending, clashing }, peers]) => {
+      {([{ lease, streams, leasable, holder, pending, lapsed, clashing }, peers]) => {
         const called = (domain: HolderJson['domain']): string => domainName(domain, status?.domain, peers);
-        const isElsewhere = holder && holder.role !== 'internal';
+        const isElsewhere = [...(holder ? [holder] : []), ...lapsed].some(({ role }) => role !== 'internal');
         return (
           <>
             <h3 class="code">{address}</h3>
             {clashing.length > 0 && (
               <Notice tone="bad">It is in a clash between {clashing.map(called).join(' and ')}.</Notice>
             )}
+            {lapsed.map(({ prefix, domain, parent, since }) => (
+              <Notice key={`${prefix} ${domain} ${parent}`} tone="warn">
+                <span class="code">{prefix}</span> lapsed <When time={since} />, and may still be in use. It
+                is kept for: {called(domain)}.
+              </Notice>
+            ))}
             <Facts
               facts={{
                 Lease: lease ? (
@@ -111,6 +117,8 @@ export function WhoseGroup({ address }: { address: string }): JSX.Element {
                   </>
                 ) : leasable ? (
                   'This node, by its config'
+                ) : lapsed.length > 0 ? (
+                  'Nobody for now'
                 ) : (
                   'Nobody that this node knows of'
                 ),

@@ -12,10 +12,10 @@ const holder = (prefix, domain, more = {}) => ({
   deprecated: false,
   ...more,
 });
-const mapOf = (pool, holders) => ({
+const mapOf = (pool, holders, lapsed = []) => ({
   domain: 1,
   omitted: 0,
-  spaces: [{ kind: 'pool', ...survey(parsePrefix(pool), holders, 1, []) }],
+  spaces: [{ kind: 'pool', ...survey(parsePrefix(pool), holders, 1, [], lapsed) }],
 });
 const plain = { colour: false, width: 50 };
 
@@ -66,4 +66,23 @@ test('100,000 holders give a small map that counts them all and lists our own', 
 
 test('text stays text in the SVG', () => {
   expect(mapSvg({ domain: '<a>&', spaces: [], omitted: 0 })).toContain('domain &#60;a&#62;&#38; sees');
+});
+
+test('lapsed space is never drawn as free, and is counted apart from what is taken', () => {
+  const lapse = (prefix, domain) => ({ ...parsePrefix(prefix), domain, since: 1000 });
+  const small = Array.from({ length: 64 }, (_, n) => lapse(`239.0.8.${4 * n}/30`, 3));
+  const map = mapOf('239.0.0.0/20', [holder('239.0.2.0/24', 4)], [lapse('239.0.2.0/23', 2), ...small]);
+  map.lapsedOutside = [{ prefix: '239.9.0.0/24', domain: 1 }];
+  expect(map.spaces[0]).toMatchObject({
+    taken: 256,
+    holdings: [{ domain: 4 }],
+    lapsed: { addresses: 512, rest: { holdings: 33 } },
+  });
+  const text = mapText(map, plain);
+  expect(text).toMatch(/6.2% taken, 12.5% lapsed\)\n +all +··▒!····!·······\n/);
+  expect(text).toMatch(/239.0.2.0\/23 +··!!·+ +2, lapsed\n/);
+  expect(text).toMatch(/33 more +·+!·+ +lapsed\n/);
+  for (const picture of [text, mapSvg(map)])
+    expect(picture).toContain('239.9.0.0/24 has lapsed, and is kept for 1 (ours).');
+  expect(mapSvg(map)).toContain('fill="url(#barred)"');
 });

@@ -46,7 +46,10 @@ function pendingLine(claim: PendingJson): string {
 function render({ demand, added, winBy, waitingPeriod, suspended, pending, unmet }: ClaimedJson): string {
   const lines = [
     `${added ? 'Added demand' : 'There is already demand'} for ${demandText(demand)}.`,
-    ...suspended.map(({ prefix }) => `Suspended: ${prefix} is in a clash; see "mascctl show clashes"`),
+    ...suspended.map(
+      ({ prefix }) =>
+        `Suspended: ${prefix} is in a clash, or the clock is in doubt; see "mascctl show status"`,
+    ),
     ...pending.map(pendingLine),
     ...unmet.map((shortfall) => `Wanted: ${unmetDemand(shortfall)}`),
   ];

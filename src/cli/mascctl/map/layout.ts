@@ -1,13 +1,15 @@
 import { formatSize } from '../../../address/size.js';
+import { type MapPart, partsOf } from '../../../api/map.js';
 import type { MapRangeJson } from '../../../api/schemas/observe.js';
-import type { MapJson, MapSpaceJson, MapState } from '../../../api/types.js';
+import type { MapJson, MapSpaceJson } from '../../../api/types.js';
 import { count } from '../show/words.js';
 
 /** `own` is held by the local domain, and `some` is partly leased. */
-export type Look = MapState | 'own' | 'leased' | 'some';
+export type Look = MapPart['state'] | 'own' | 'leased' | 'some';
 
 /** In the order of drawing, so that what matters more ends on top. */
-const LEGEND: Readonly<Record<MapState | 'own', string>> = {
+const LEGEND: Readonly<Record<MapPart['state'] | 'own', string>> = {
+  lapsed: 'lapsed',
   pending: 'pending',
   deprecated: 'deprecated',
   held: 'held',
@@ -42,7 +44,9 @@ export function panelsOf(map: MapJson): Panel[] {
 
 /** A map of ranges alone has no use for the looks of claims. */
 export function legendOf({ spaces, ranges = [] }: MapJson): [look: Look | 'free', name: string][] {
-  const ofClaims = spaces.length > 0 ? Object.entries(LEGEND) : [];
+  const hasLapsed = spaces.some(({ lapsed }) => lapsed);
+  const ofClaims =
+    spaces.length > 0 ? Object.entries(LEGEND).filter(([look]) => hasLapsed || look !== 'lapsed') : [];
   const ofLeases = ranges.length > 0 ? Object.entries(LEASE_LEGEND) : [];
   return [...ofClaims, ...ofLeases, ['free', 'free']] as [Look | 'free', string][];
 }
@@ -70,7 +74,7 @@ function rangePanel({ range, addresses, leased, slices }: MapRangeJson): Panel {
 
 function spacePanels({ spaces, domain: local }: MapJson): Panel[] {
   return spaces.map((space) => {
-    const tracks = space.holdings.map(({ prefix, domain, state, start, share }): Track => {
+    const tracks = partsOf(space).map(({ prefix, domain, state, start, share }): Track => {
       const isOwn = domain === local;
       return {
         label: prefix,
@@ -78,31 +82,45 @@ function spacePanels({ spaces, domain: local }: MapJson): Panel[] {
         marks: [{ start, share, look: isOwn && state === 'held' ? 'own' : state }],
       };
     });
-    if (space.rest) {
-      const { holdings, slices } = space.rest;
-      const share = 1 / slices.length;
-      const marks = slices.flatMap((fill, at): Mark[] =>
-        fill > 0 ? [{ start: at * share, share: fill * share, look: 'held' }] : [],
-      );
-      tracks.push({ label: `${holdings} more`, note: 'in any state', marks });
-    }
+    if (space.rest) tracks.push(restTrack(space.rest, 'held', 'in any state'));
+    if (space.lapsed?.rest) tracks.push(restTrack(space.lapsed.rest, 'lapsed', 'lapsed'));
     const order = Object.keys(LEGEND);
     const marks = tracks
       .flatMap((track) => track.marks)
       .sort((a, b) => order.indexOf(a.look) - order.indexOf(b.look));
+    const lapsed = space.lapsed ? `, ${percent(space.lapsed.addresses / space.addresses)} lapsed` : '';
     return {
       title: titleOf(space),
-      summary: `${count(space.addresses, 'address', 'addresses')}, ${percent(space.taken / space.addresses)} taken`,
+      summary: `${count(space.addresses, 'address', 'addresses')}, ${percent(space.taken / space.addresses)} taken${lapsed}`,
       tracks: [{ label: 'all', note: '', marks }, ...tracks],
     };
   });
 }
 
-/** What the panels leave unsaid, if anything. */
-export function remarkOf({ spaces, ranges = [], omitted }: MapJson): string | undefined {
+function restTrack({ holdings, slices }: NonNullable<MapSpaceJson['rest']>, look: Look, note: string): Track {
+  const share = 1 / slices.length;
+  const marks = slices.flatMap((fill, at): Mark[] =>
+    fill > 0 ? [{ start: at * share, share: fill * share, look }] : [],
+  );
+  return { label: `${holdings} more`, note, marks };
+}
+
+/** What the panels leave unsaid, a line each. */
+export function remarksOf({
+  domain: local,
+  spaces,
+  ranges = [],
+  lapsedOutside = [],
+  omitted,
+}: MapJson): string[] {
+  const remarks = lapsedOutside.map(
+    ({ prefix, domain }) =>
+      `${prefix} has lapsed, and is kept for ${domain}${domain === local ? ' (ours)' : ''}.`,
+  );
   if (spaces.length + ranges.length === 0)
-    return 'Nothing to draw: no pool, parent, managed space or lease range is known here.';
-  return omitted > 0 ? `${count(omitted, 'more space')} not drawn; give a range to see them.` : undefined;
+    remarks.push('Nothing to draw: no pool, parent, managed space or lease range is known here.');
+  if (omitted > 0) remarks.push(`${count(omitted, 'more space')} not drawn; give a range to see them.`);
+  return remarks;
 }
 
 function titleOf({ kind, prefix, domain }: MapSpaceJson): string {

@@ -1,5 +1,5 @@
 import type { MapJson } from '../../../api/types.js';
-import { type Look, legendOf, type Mark, panelsOf, remarkOf } from './layout.js';
+import { type Look, legendOf, type Mark, panelsOf, remarksOf } from './layout.js';
 
 const MARGIN = 20;
 const TRACK = 512;
@@ -14,6 +14,7 @@ const PAINT: Readonly<Record<Look | 'free', string>> = {
   held: 'fill="#7fb2e5"',
   pending: 'fill="#fff3c4" stroke="#8a6100" stroke-dasharray="3 2"',
   deprecated: 'fill="url(#hatched)" stroke="#57606a"',
+  lapsed: 'fill="url(#barred)" stroke="#b34700"',
   clashed: 'fill="url(#crossed)" stroke="#c4121f"',
   leased: 'fill="#116329"',
   some: 'fill="#8fd4a2"',
@@ -23,6 +24,7 @@ const PAINT: Readonly<Record<Look | 'free', string>> = {
 const PATTERNS = `<defs>
 <pattern id="hatched" width="5" height="5" patternUnits="userSpaceOnUse"><path d="M0 0h5v5H0z" fill="#fff"/><path d="M0 5L5 0" stroke="#57606a"/></pattern>
 <pattern id="crossed" width="6" height="6" patternUnits="userSpaceOnUse"><path d="M0 0h6v6H0z" fill="#fff"/><path d="M0 6L6 0M0 0L6 6" stroke="#c4121f" stroke-width="1.5"/></pattern>
+<pattern id="barred" width="4" height="4" patternUnits="userSpaceOnUse"><path d="M0 0h4v4H0z" fill="#fff"/><path d="M2 0v4" stroke="#b34700" stroke-width="1.5"/></pattern>
 </defs>`;
 
 export function mapSvg(map: MapJson): string {
@@ -33,9 +35,11 @@ export function mapSvg(map: MapJson): string {
   const left = MARGIN + widthOf(tracks.map(({ label }) => label)) + 12;
   const right = left + TRACK + 12;
   const legend = legendOf(map);
+  const remarks = remarksOf(map);
   const width = Math.max(
     right + widthOf(tracks.map(({ note }) => note)) + MARGIN,
     2 * MARGIN + widthOf(panels.map(({ title, summary }) => `${title}  ${summary}`)),
+    2 * MARGIN + widthOf(remarks),
     legend.reduce((sum, [, name]) => sum + entryWidth(name), MARGIN),
   );
   const heading = `Multicast address space, as domain ${map.domain} sees it`;
@@ -62,9 +66,8 @@ export function mapSvg(map: MapJson): string {
       if (note) parts.push(text(right, y, note, mono));
     }
   }
-  const remark = remarkOf(map);
   y += 36;
-  if (remark) {
+  for (const remark of remarks) {
     parts.push(text(MARGIN, y, remark));
     y += 28;
   }

@@ -1,11 +1,12 @@
 import type { MapJson } from '../../../api/types.js';
-import { type Look, legendOf, type Mark, panelsOf, remarkOf } from './layout.js';
+import { type Look, legendOf, type Mark, panelsOf, remarksOf } from './layout.js';
 
 const GLYPHS: Readonly<Record<Look | 'free', readonly [glyph: string, ansi: number]>> = {
   own: ['█', 34],
   held: ['▒', 36],
   pending: ['?', 33],
   deprecated: ['~', 35],
+  lapsed: ['!', 33],
   clashed: ['X', 31],
   leased: ['▓', 32],
   some: ['░', 32],
@@ -32,7 +33,9 @@ export function mapText(map: MapJson, { colour, width }: { colour: boolean; widt
     return [`${title} (${summary})`, ...lines].join('\n');
   });
   const legend = legendOf(map).map(([look, name]) => `${draw(look)} ${name}`);
-  return [...blocks, remarkOf(map), panels.length > 0 && legend.join('   ')].filter(Boolean).join('\n\n');
+  return [...blocks, remarksOf(map).join('\n'), panels.length > 0 && legend.join('   ')]
+    .filter(Boolean)
+    .join('\n\n');
 }
 
 function cellsOf(marks: readonly Mark[], size: number): (Look | 'free')[] {

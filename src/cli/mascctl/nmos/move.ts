@@ -1,10 +1,10 @@
-import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
 import { printable } from '../../../address/printable.js';
 import { callOf } from '../../../api/client.js';
 import type { MoveJson } from '../../../api/schemas/nmos.js';
 import { readJsonText } from '../../client.js';
 import { columns, table, wrapped } from '../../table.js';
+import { agrees } from '../agree.js';
 import { connect, wantsJson } from '../commands/control.js';
 
 /** The daemon waits for devices, and some may be dead. */
@@ -28,26 +28,11 @@ export async function move(program: Command, sender: string, isConfirmed: boolea
 
   const preview = await ask({ sender });
   if (!isJson || !isConfirmed) print(preview);
-  if (!isConfirmed && !(process.stdin.isTTY && (await agrees()))) {
-    console.error(`Nothing was changed.${process.stdin.isTTY ? '' : ' To make this move, add --yes.'}`);
-    process.exitCode = 1;
-    return;
-  }
+  if (!isConfirmed && !(await agrees('Move it?', 'To make this move, add --yes.'))) return;
   const outcome = await ask({ sender: preview.id, confirm: preview.confirm });
   if (!isJson) console.log();
   print(outcome);
   if (outcome.receivers.some(({ result }) => result === 'failed')) process.exitCode = 1;
-}
-
-function agrees(): Promise<boolean> {
-  const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  return new Promise((resolve) => {
-    terminal.on('close', () => resolve(false));
-    terminal.question('\nMove it? [y/N] ', (answer) => {
-      resolve(/^y(es)?$/i.test(answer.trim()));
-      terminal.close();
-    });
-  });
 }
 
 function render({ id, label, on, legs, receivers, warnings, moved }: MoveJson): string {

@@ -10,7 +10,7 @@ import { timeLeft } from './words.js';
 const LONGEST_VALUE = 60;
 
 const ADVICE: Partial<Record<LeaseJson['state'], string>> = {
-  suspended: 'suspended: its prefix is in a clash',
+  suspended: 'suspended: its prefix is in a clash, or is not held for now',
   lost: 'lost: its prefix was withdrawn, so move to other addresses',
 };
 

@@ -1,16 +1,17 @@
 import { printable } from '../../../address/printable.js';
-import type { HolderJson, LeaseJson, LookupJson } from '../../../api/types.js';
+import type { HolderJson, LapsedJson, LeaseJson, LookupJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { columns, type Row, table } from '../../table.js';
 import { addressText, leaseRows } from './leases.js';
 import { SIGHTINGS } from './sightings.js';
 import { streamTable } from './streams.js';
-import { source, timeLeft } from './words.js';
+import { ago, source, timeLeft } from './words.js';
 
 export function render(found: LookupJson, now: Seconds): string {
-  const { address, lease, leasable, holders, pending, peers, sightings = [] } = found;
+  const { address, lease, leasable, holders, pending, peers, sightings = [], lapsed = [] } = found;
   const sections = lease ? leased(found, lease, now) : [];
   if (!lease && leasable) sections.push(`${address} is not leased by this node, and could be.`);
+  sections.push(...lapsed.map((each) => keptFor(address, each, now)));
   // A range in the config has no prefix above it.
   if (sections.length === 0 || holders.length > 0) sections.push(headline(found, now));
   if (holders.length > 1 || pending.length > 0) {
@@ -51,6 +52,25 @@ function leased(found: LookupJson, lease: LeaseJson, now: Seconds): string[] {
   ];
 }
 
+function keptFor(address: string, { prefix, domain, role, since }: LapsedJson, now: Seconds): string {
+  const advice =
+    role === 'internal'
+      ? 'This domain claims it again if it is still in use.'
+      : `It may still be in use there. If that domain is gone for good, free it with "mascctl forget ${domain}".`;
+  return [
+    `${address} has lapsed, and is kept for ${whoIs(domain, role)}.`,
+    columns([
+      ['Prefix', prefix],
+      ['Ran out', `${since} (${ago(since, now)})`],
+    ]),
+    advice,
+  ].join('\n');
+}
+
+function whoIs(domain: HolderJson['domain'], role: HolderJson['role']): string {
+  return role === 'internal' ? `this domain, ${domain}` : `domain ${domain}, a ${role}`;
+}
+
 function headline(found: LookupJson, now: Seconds): string {
   const { address, holder, clashing } = found;
   if (clashing.length > 0) return `${address} is in a clash: domains ${clashing.join(' and ')} each hold it.`;
@@ -66,9 +86,8 @@ function answer(address: string, holder: HolderJson, now: Seconds): string {
     ['Until', `${expires} (${timeLeft(expires, now)} left)`],
     ['Parent', parentOf(holder)],
   ]);
-  const who = role === 'internal' ? `this domain, ${domain}` : `domain ${domain}, a ${role}`;
   const isLocal = parent === domain;
-  const lines = [`${address} is held by ${who}${isLocal ? ', for local use' : ''}.`, details];
+  const lines = [`${address} is held by ${whoIs(domain, role)}${isLocal ? ', for local use' : ''}.`, details];
   if (isLocal) return lines.join('\n');
   if (role === 'parent') lines.push('This node knows of no child of that domain that holds it.');
   else if (role !== 'internal')

@@ -1,14 +1,27 @@
-import type { HoldingJson, PendingJson, PrefixesJson } from '../../../api/types.js';
+import type { HoldingJson, LapsedJson, PendingJson, PrefixesJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import { formatDuration } from '../../../time/duration.js';
-import { type Row, table } from '../../table.js';
-import { heldUpBy, source, timeLeft, unmetDemand } from './words.js';
+import { type Row, table, wrapped } from '../../table.js';
+import { ago, heldUpBy, source, timeLeft, unmetDemand } from './words.js';
+
+const MOST_AWAITED = 20;
 
 export function render(prefixes: PrefixesJson, now: Seconds): string {
-  const { suspended, pending, unmet } = prefixes;
+  // A daemon that has not been restarted since an upgrade sends neither of the last two.
+  const { suspended, pending, unmet, awaited = [], lapsed = [] } = prefixes;
   const sections = [held(prefixes, now)];
   if (suspended.length > 0)
-    sections.push('Suspended space is in a clash, and not used; see "mascctl show clashes".');
+    sections.push(
+      'Suspended space is not used. It is in a clash (see "mascctl show clashes"), or the clock is in doubt.',
+    );
+  if (awaited.length > 0)
+    sections.push(
+      wrapped(
+        `Not held for now, and to be claimed again if it is in use: ${few(awaited)}. Leases there are suspended.`,
+        '',
+      ),
+    );
+  if (lapsed.length > 0) sections.push(lapsedTable(lapsed, now));
   if (pending.length > 0) {
     sections.push(table(['PENDING', 'FROM', 'SET', 'KIND', 'WON IN', 'HELD UP BY'], pending.map(pendingRow)));
   }
@@ -34,6 +47,25 @@ function held({ managed, local, suspended }: PrefixesJson, now: Seconds): string
   rows.push(...localRows().map(alone));
   if (rows.length === 0) return 'No prefixes are held.';
   return table(['MANAGED', 'TIME LEFT', 'FROM', 'LOCAL', 'TIME LEFT'], rows);
+}
+
+/** Scattered leases can each be awaited by themselves. */
+function few(prefixes: readonly string[]): string {
+  const more = prefixes.length > MOST_AWAITED ? ` and ${prefixes.length - MOST_AWAITED} more` : '';
+  return prefixes.slice(0, MOST_AWAITED).join(', ') + more;
+}
+
+function lapsedTable(lapsed: readonly LapsedJson[], now: Seconds): string {
+  const rows = lapsed.map(({ prefix, domain, role, parent, since }) => [
+    prefix,
+    domain,
+    role === 'internal' ? 'this domain' : role,
+    source(parent),
+    ago(since, now),
+  ]);
+  const list = table(['LAPSED', 'KEPT FOR', 'ROLE', 'FROM', 'RAN OUT'], rows);
+  if (lapsed.every(({ role }) => role === 'internal')) return list;
+  return `${list}\nLapsed space may still be in use. If its domain is gone for good, free it with "mascctl forget DOMAIN".`;
 }
 
 function wonIn(claim: PendingJson): string {

@@ -1,6 +1,6 @@
 import type { SpaceJson, StatusJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
-import { columns, wrapped } from '../../table.js';
+import { columns, type Row, wrapped } from '../../table.js';
 import { ago, count, demandRows, unmetDemand } from './words.js';
 
 export function render(status: StatusJson, now: Seconds): string {
@@ -25,6 +25,8 @@ function summary(status: StatusJson, now: Seconds): string {
     ['Managed', space(status.managed)],
     ['Local', space(status.local)],
     ...(suspended.prefixes > 0 ? [['Suspended', space(suspended)]] : []),
+    ...rowIfAny('Awaited', status.awaited, 'to be claimed again'),
+    ...rowIfAny('Lapsed', status.lapsed, 'kept for their holders'),
     ['Claims', `${status.pending} pending, ${status.claims} cached`],
     ['Clashes', clashes > 0 ? `${clashes}; see "mascctl show clashes"` : 'none'],
     ...(leases.count > 0
@@ -44,6 +46,10 @@ function summary(status: StatusJson, now: Seconds): string {
     ...demandRows('Demand', status.demand),
     ...status.unmet.map((unmet) => [unmet.cause === 'no-space' ? 'No room' : 'Wanted', unmetDemand(unmet)]),
   ]);
+}
+
+function rowIfAny(label: string, amount: SpaceJson | undefined, meaning: string): Row[] {
+  return amount?.prefixes ? [[label, `${space(amount)}, ${meaning}; see "mascctl show prefixes"`]] : [];
 }
 
 function space({ addresses, prefixes }: SpaceJson): string {

@@ -4,6 +4,7 @@ import type { Daemon } from '../../service.js';
 import type { Handlers } from '../router.js';
 import { backup } from './backup.js';
 import { claim, unclaim } from './claim.js';
+import { forget } from './forget.js';
 import { peers, steerPeer } from './peers.js';
 import { release } from './release.js';
 import { reloadRoute } from './reload.js';
@@ -11,6 +12,7 @@ import { resolve } from './resolve.js';
 import { scopes } from './scopes.js';
 import { status } from './status.js';
 import { claims, clashes, prefixes } from './tables.js';
+import { trust } from './trust.js';
 
 /** The routes that belong to no service. The compiler checks in daemon.ts that no route is left out. */
 export function controlHandlers(daemon: Daemon, reload: () => Promise<ReloadedJson>) {
@@ -27,6 +29,9 @@ export function controlHandlers(daemon: Daemon, reload: () => Promise<ReloadedJs
     'POST /v1/unclaim': unclaim(daemon),
     'POST /v1/release': release(daemon),
     'POST /v1/resolve': resolve(daemon),
+    'POST /v1/forget': forget(daemon),
+    'POST /v1/trust/clock': trust(daemon, 'clock'),
+    'POST /v1/trust/leases': trust(daemon, 'leases'),
     'POST /v1/peer': steerPeer(daemon),
     'POST /v1/reload': reloadRoute(reload),
     'GET /v1/openapi.json': async () => (await import('../../../api/openapi.js')).openApi(),

@@ -4,14 +4,14 @@ import { contains } from '../../../address/range.js';
 import { formatAddress, formatNode, formatPrefix } from '../../../address/text.js';
 import type { HolderJson } from '../../../api/types.js';
 import type { Holder } from '../../../masc/views.js';
-import { ROLE_NAMES, Role } from '../../../masc/wire/claim.js';
+import { Role } from '../../../masc/wire/claim.js';
 import { timeJson } from '../../../time/json.js';
 import { leaseJson, streamJson } from '../../leases/json.js';
 import { Scanner } from '../../search/scanner.js';
 import { subjectOf } from '../../search/subject.js';
 import type { Daemon } from '../../service.js';
 import { sightingJson } from '../../sightings/json.js';
-import { domainJson, peerCountJson } from '../json.js';
+import { domainJson, lapsedJson, peerCountJson, relationOf } from '../json.js';
 import type { Handler } from '../router.js';
 
 const MOST_SIGHTINGS = 100;
@@ -46,6 +46,10 @@ export function lookup(daemon: Daemon): Handler<'GET /v1/lookup'> {
       holder: holders.at(-1) ?? null,
       holders,
       pending: chain(all.filter(({ pending }) => pending)).map(toJson),
+      lapsed: node
+        .lapsed(address)
+        .toSorted((a, b) => a.length - b.length)
+        .map((each) => lapsedJson(each, daemon.config.masc.domain)),
       clashing: [...new Set(rivals.map(({ domain }) => domainJson(domain)))],
       pool: pool && formatPrefix(pool),
       peers: peerCountJson(node.peers()),
@@ -66,18 +70,12 @@ function depthOf({ role }: Holder): number {
   return role === Role.PARENT ? 0 : role === Role.CHILD ? 2 : 1;
 }
 
-/** A domain claims local space as its own child (§12.2), which makes it no child or sibling to an operator. */
-function relationOf({ domain, parent, role }: Holder, localDomain: Identifier): Role {
-  if (domain === localDomain) return Role.INTERNAL;
-  return domain === parent ? Role.PARENT : role;
-}
-
 function holderJson(holder: Holder, localDomain: Identifier): HolderJson {
   return {
     prefix: formatPrefix(holder),
     domain: domainJson(holder.domain),
     node: formatNode(holder.node),
-    role: ROLE_NAMES[relationOf(holder, localDomain)],
+    role: relationOf(holder, localDomain),
     since: timeJson(holder.since),
     expires: timeJson(holder.expires),
     deprecated: holder.deprecated,

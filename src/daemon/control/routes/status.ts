@@ -1,9 +1,11 @@
 import { resolve } from 'node:path';
+import { distinctOutermost } from '../../../address/prefix-set.js';
 import { formatNode, formatPrefix } from '../../../address/text.js';
 import type { StatusJson } from '../../../api/types.js';
 import { VERSION } from '../../../system/version.js';
 import { timeJson } from '../../../time/json.js';
 import { leasesStatusJson } from '../../leases/json.js';
+import { lapsedIn } from '../../observe/lapsed.js';
 import { severityOf } from '../../problems.js';
 import type { Daemon } from '../../service.js';
 import { formatEndpoint } from '../../tcp/network.js';
@@ -33,6 +35,8 @@ function statusJson({ node, config, started, leases, problems, sightings, confli
     managed: spaceJson(managed),
     local: spaceJson(local),
     suspended: spaceJson(suspended),
+    awaited: spaceJson(node.outlook().awaited),
+    lapsed: spaceJson(distinctOutermost(lapsedIn(node))),
     pending: pending.length,
     claims: cachedClaims,
     clashes: node.clashes().length,

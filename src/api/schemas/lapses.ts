@@ -1,0 +1,31 @@
+// Space that is kept for a holder that has vanished, and the commands by which an operator ends a node's doubts.
+import { z } from 'zod';
+import { identifier } from '../../config/values.js';
+import { ROLE_NAMES } from '../../masc/wire/claim.js';
+import { domain, flag, type Json, named, prefix, time } from './common.js';
+
+export const lapsed = named('Lapsed', 'A prefix that ran out before its holder had given it up.', {
+  prefix,
+  domain: domain.describe('The holder, for which it is kept.'),
+  role: z.enum(ROLE_NAMES).describe('What the holder is to this node; `internal` is this domain.'),
+  parent: domain.describe('The domain that it was claimed from; 0 for a pool.'),
+  since: time.describe('When it ran out.'),
+});
+
+export const forgetRequest = z.strictObject({
+  domain: identifier.describe('The domain that is gone, written as in the config.'),
+  dryRun: flag.optional().describe('Gives the same answer, and changes nothing.'),
+});
+
+export const forgotten = z.strictObject({
+  domain,
+  forgotten: flag.describe('False after a `dryRun`.'),
+  held: z.array(prefix).describe('What it still held or claimed.'),
+  lapsed: z.array(prefix).describe('What it had let lapse.'),
+  unheard: flag.describe('Whether this node was waiting to hear from it before it confirms new space.'),
+});
+
+export const trusted = z.strictObject({ changed: flag.describe('False if there was no doubt to end.') });
+
+export type LapsedJson = Json<typeof lapsed>;
+export type ForgottenJson = Json<typeof forgotten>;
