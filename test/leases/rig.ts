@@ -104,6 +104,14 @@ export class LeaseRig {
     return new LeaseRig(options).start();
   }
 
+  /** The engine goes down with its node, and hears nothing of that node's next run. */
+  crash(losesDisk = false) {
+    this.clock.halt();
+    this.node.onEvent = undefined;
+    this.node.crash(losesDisk);
+    if (losesDisk) this.store = new MemoryStore();
+  }
+
   /** Also a restart after a crash. */
   async start() {
     const { node } = this;
