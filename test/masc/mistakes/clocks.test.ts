@@ -7,10 +7,24 @@ import { ScriptedPeer } from '../claims/scripted.js';
 import { DAY, HOUR, MINUTE, ROUND } from '../lab.js';
 import { disjoint, family, size, wants } from '../topologies.js';
 import { encodeClaims } from '../wire/fixtures.js';
-import { DIALECTS, exactly, heldBy, kinds, line, reload, states, stops, words, YEAR } from './story.js';
+import {
+  DIALECTS,
+  exactly,
+  heldBy,
+  kinds,
+  line,
+  reload,
+  speakPlainly,
+  states,
+  stops,
+  words,
+  YEAR,
+} from './story.js';
 
 const SMALL = { pools: ['239.192.0.0/24'], ...wants(256) };
 const HELD = ['239.192.0.0/24'];
+/** A prefix that may have run out by a doubted clock is suspended, but still held. */
+const holdsNothing = ({ sets }) => sets.local.length + sets.suspended.length === 0;
 
 describe.each(DIALECTS)('%s', (_, dialect) => {
   it.each([-7 * DAY, -100 * DAY, 7 * DAY, YEAR])("a new sibling's clock is off by %d s", (skew) => {
@@ -85,7 +99,9 @@ describe.each(DIALECTS)('%s', (_, dialect) => {
     holder.machine.skew = skew;
     holder.start();
     expect(stops(holder)).toBe('all');
-    expect(lab.time.runUntil(() => holder.local.length === 0, 6 * HOUR)).toBe(false);
+    expect(lab.time.runUntil(() => holdsNothing(holder), 6 * HOUR)).toBe(false);
+    // Only a greeting can deny that a year has passed.
+    expect(holder.local).toEqual(skew > 0 && dialect === speakPlainly ? [] : HELD);
     holder.machine.skew = 0;
     lab.run(HOUR);
     expect([holder.local, heldBy(other, 1), stops(holder), kinds(other)]).toEqual([
@@ -146,7 +162,11 @@ it('a clock that jumps a year ahead during a short outage frees nothing', () => 
   lab.cut(holder, other);
   lab.run(HOUR);
   holder.machine.skew = YEAR;
-  expect(lab.time.runUntil(() => holder.local.length === 0, 3 * HOUR)).toBe(false);
+  expect(lab.time.runUntil(() => holdsNothing(holder), 3 * HOUR)).toBe(false);
+  expect(holder.local).toEqual([]);
+  lab.heal(holder, other);
+  lab.run(HOUR);
+  expect(holder.local).toEqual(HELD);
 });
 
 it('a wrong clock is still doubted after a restart out of reach of the peer that showed it', () => {
