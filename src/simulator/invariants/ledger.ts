@@ -102,18 +102,27 @@ export class Ledger {
 
   /**
    * Whether another domain holds an address, or did within the time that news takes. A domain above this node is its
-   * rival only with space for its own use.
+   * rival only with space for its own use, or with space that it has taken from another parent of this node.
    */
   hasRival(member: Member, address: Address, news: Seconds): boolean {
     const view = this.views.get(member) as View;
     const above = this.ancestry(view);
     const [point, since] = [BigInt(address), this.now() - news];
+    const has = ({ first, end }: Span): boolean => first <= point && point < end;
+    const isFromAnother = (domain: Identifier, { parent }: HeldSpan): boolean =>
+      [...above].some(
+        (each) => each !== domain && this.granted.get(each)?.some((span) => has(span) && span.parent === parent),
+      );
     return this.list.some((other) => {
       if (other.domain === view.domain || other.zone !== view.zone) return false;
-      const set = above.has(other.domain) ? 'local' : 'managed';
-      const former = other.former && other.former.until >= since ? other.former[set] : [];
-      return [...other[set], ...former].some(
-        ({ first, end, expires }) => first <= point && point < end && expires > this.timeAt(other) - news,
+      const former = other.former && other.former.until >= since ? other.former : undefined;
+      const held = (set: AddressSet): HeldSpan[] =>
+        [...other[set], ...(former?.[set] ?? [])].filter(
+          (span) => has(span) && span.expires > this.timeAt(other) - news,
+        );
+      return (
+        held('local').length > 0 ||
+        held('managed').some((span) => !above.has(other.domain) || isFromAnother(other.domain, span))
       );
     });
   }

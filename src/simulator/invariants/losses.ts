@@ -13,12 +13,12 @@ import {
 } from '../history.js';
 import type { Holder } from '../leasing/holders.js';
 import type { NodeSpec, Scenario } from '../scenario.js';
-import type { Conditions } from './conditions.js';
+import { blankRoots, type Conditions } from './conditions.js';
 import { aloneTimes, isFromRanges, parentsGone } from './excuses.js';
 
 /** A time in which some leases may be lost. */
 export interface LossExcuse extends Period {
-  readonly cause: 'disk' | 'pool-removed' | 'parent-gone' | 'copy' | 'alone' | 'clock' | 'parent-disk';
+  readonly cause: 'disk' | 'pool-removed' | 'parent-gone' | 'copy' | 'alone' | 'blank-root' | 'clock' | 'parent-disk';
   /** Whether another domain must really hold the address. */
   readonly needsRival?: boolean;
   covers(holder: Holder): boolean;
@@ -28,6 +28,10 @@ export function lossExcusesOf(scenario: Scenario, conditions: Conditions): LossE
   return [
     ...parentsGone(scenario, conditions).map(
       (each): LossExcuse => ({ cause: 'parent-gone', end: Infinity, ...each }),
+    ),
+    // Such a root wins space that a child holds, and one of them must give way.
+    ...blankRoots(scenario, conditions.outages, conditions.recovery).map(
+      (start): LossExcuse => ({ cause: 'blank-root', start, end: conditions.quietAt, needsRival: true, covers: () => true }),
     ),
     ...scenario.nodes.flatMap((node) => [
       ...ofAnyLease(scenario, conditions, node),
