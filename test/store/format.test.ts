@@ -40,7 +40,16 @@ function dumpOf(folder) {
 const [RUN_OUT, POOL] = ['239.192.6.0/24', '239.192.0.0/14'].map((text) => parsePrefix(text));
 const NEW_IN_4 = {
   lapseRecords: {
-    lapses: [{ ...RUN_OUT, parent: 64500, domain: 64514, timestamp: 1_790_000_000, end: 1_792_592_000 }],
+    lapses: [
+      {
+        ...RUN_OUT,
+        parent: 64500,
+        domain: 64514,
+        timestamp: 1_790_000_000,
+        end: 1_792_592_000,
+        wasPending: true,
+      },
+    ],
     needLists: [
       {
         parent: 64500,

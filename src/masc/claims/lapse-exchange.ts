@@ -45,7 +45,11 @@ export class LapseExchange {
   /** Sends the part of the catch-up that precedes the claims, so that the peer never takes lapsed space for free. */
   open(session: Session): void {
     const since = this.context.clock.monotonic();
-    this.progress.set(session, { since, knowsLapses: session.isExtended && undefined, hasEndedTable: false });
+    this.progress.set(session, {
+      since,
+      knowsLapses: session.isExtended ? undefined : false,
+      hasEndedTable: false,
+    });
     for (const { revocations, lapses, pools } of this.context.lapses.tables.values()) {
       for (const revocation of revocations) this.send(session, { kind: 'revocation', ...revocation });
       for (const lapse of lapses) this.send(session, { kind: 'lapse', ...lapse });

@@ -134,6 +134,16 @@ export class Lapses {
     }
   }
 
+  /** The local domain's prefixes run out by its own clock, so it allows for no skew. */
+  noteOwn(now: Seconds): void {
+    const { all, domain } = this.spaces;
+    for (const space of all) this.noteRunOut(space, space.claims.of(domain), now, now);
+  }
+
+  prune(now: Seconds): void {
+    for (const table of this.tables.values()) table.prune(now);
+  }
+
   /** The origin of a claim that this node has confirmed may have won it unheard, and leased from it. */
   noteConfirmed(claim: StoredClaim, now: Seconds): void {
     this.add({ ...lapseOf(claim, claim.parent, endOf(claim)), wasPending: true }, now);
@@ -141,6 +151,8 @@ export class Lapses {
 
   /** This and the next two return whether their argument was news. */
   add(lapse: Lapse, now: Seconds, from?: Source): boolean {
+    // A lapse of the local domain that is news means lost state, so what the caches show is recorded first.
+    if (from && lapse.domain === this.spaces.domain) this.noteOwn(now);
     const news = this.of(lapse.parent).addLapse(lapse, now);
     // The holder tells the others by its need list, so that a prefix that it gives up never lapses for them.
     if (from || lapse.domain !== this.spaces.domain)

@@ -220,10 +220,9 @@ export class Holdings implements Domain {
   private reviewNeeds(demand: readonly Demand[], leases: LeaseFacts, review: Review): void {
     const { context, amnesia, needs, isLeaf, published } = this;
     const { spaces, lapses, settings } = context;
-    for (const space of spaces.all)
-      lapses.noteRunOut(space, space.claims.of(spaces.domain), review.now, review.now);
+    lapses.noteOwn(review.now);
     answerForOlderPeers(context, this.exchange, review);
-    for (const table of lapses.tables.values()) table.prune(review.now);
+    lapses.prune(review.now);
     amnesia.review(review);
 
     // The lease server is joined to the node just after its start.
@@ -234,11 +233,13 @@ export class Holdings implements Domain {
     );
     const pools = knownPools(context);
     needs.review({ isLeaf, leases: users, lacksChildren: amnesia.unheard.length > 0, demand, pools }, review);
+    // A list that this node has just made may give up its own lapses.
+    if (!lapses.isSaved) lapses.prune(review.now);
     const below = lapses.in(spaces.children);
     if (below?.isIdle === false || this.keptForChildren.prefixes.length > 0)
       this.keptForChildren = new PrefixSet([...(below?.lapses ?? []), ...(below?.needs ?? [])]);
 
-    const local = [...published.allocated, ...needs.awaited];
+    const local = [...published.claimed, ...needs.awaited];
     if (amnesia.mayLackLeases && !isEarly) {
       const exposure = leases.exposure ? leases.exposure() : 'nowhere';
       const isComplete = amnesia.unheard.length === 0 && this.needLists.hasHeardPeers(review);
@@ -268,7 +269,7 @@ export class Holdings implements Domain {
       );
       this.amnesia.claiming(
         without(aggregate(asked.map(({ entry }) => entry)), [
-          ...this.published.allocated,
+          ...this.published.claimed,
           ...this.needs.awaited,
         ]),
       );

@@ -40,7 +40,7 @@ export class NeedLists {
 
   /** Makes a new list for a parent's space, if the last one no longer tells the truth. */
   update(parent: Identifier, needs: readonly Need[], review: Review): void {
-    const { lapses, settings, clock } = this.context;
+    const { lapses, settings, clock, flooding } = this.context;
     const table = lapses.of(parent);
     const last = this.last(parent);
     const lapsed = table.lapses.filter(({ domain }) => domain === settings.domain);
@@ -57,7 +57,9 @@ export class NeedLists {
       (isComplete && lapsed.some(({ end }) => end > last.time && review.reached(end))) ||
       (hasOthers && !clock.doubt && review.reached(last.time + settings.timers.waitingPeriod));
     // A first list could replace the one that shows a node without its disk that it has run before.
-    if (!isDue || (!last && needs.length === 0 && !this.hasHeardPeers(review))) return;
+    const hasHeardAny = (): boolean =>
+      this.hasHeardPeers(review) && (flooding.sessions.size > 0 || !hasOthers);
+    if (!isDue || (!last && needs.length === 0 && !hasHeardAny())) return;
     // Lists are ordered by whole seconds, so a quicker pace would run ahead of the clock.
     if (!review.elapsed((this.madeAt.get(parent) ?? -Infinity) + 1 - review.monotonic)) return;
     this.madeAt.set(parent, review.monotonic);

@@ -143,7 +143,7 @@ export class Needs {
       lapses.lose(isUpper ? 'managed' : 'local', overlapsOf([need], takers));
       needs.push(...without([need], takers));
     }
-    return { needs: needs.sort(comparePrefixes), awaited: [...whole, ...used] };
+    return { needs: needs.sort(comparePrefixes), awaited: [...needs, ...used] };
   }
 
   /** Another parent of this domain is no rival: it holds the addresses so that it can offer them. */

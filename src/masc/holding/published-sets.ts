@@ -15,6 +15,8 @@ import type { Review } from './review.js';
 /** The managed and the locally-allocated set (§4.1), as of the last review. */
 export class PublishedSets {
   managed: HeldPrefix[] = [];
+  /** All that the domain has won for its own use, even what this node may not give out. */
+  claimed: HeldPrefix[] = [];
   /** With clashed ranges, which are the domain's until a clash is lost. */
   allocated: HeldPrefix[] = [];
   outlook: LeasingOutlook = { pools: [], awaited: [], abandoned: [], ending: [], untrusted: undefined };
@@ -53,6 +55,7 @@ export class PublishedSets {
       ? []
       : [...expiredOf(this.managed, managed, review.now), ...expiredOf(this.allocated, claimed, review.now)];
     this.managed = managed;
+    this.claimed = claimed;
     this.allocated = allocated;
     this.local = local;
     this.suspended = overlapsOf(allocated, unusable);

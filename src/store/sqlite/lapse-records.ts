@@ -9,7 +9,7 @@ const TABLES = ['lapses', 'need_lists', 'needs', 'revocations', 'parent_pools', 
 
 /** The function replaces all the records, within the caller's transaction. */
 export function prepareSaveLapses(database: Database): (records: LapseRecords | undefined) => void {
-  const addLapse = database.prepare('INSERT INTO lapses VALUES (?, ?, ?, ?, ?)');
+  const addLapse = database.prepare('INSERT INTO lapses VALUES (?, ?, ?, ?, ?, ?)');
   const addList = database.prepare('INSERT INTO need_lists VALUES (?, ?, ?, ?, ?, ?)');
   const addNeed = database.prepare('INSERT INTO needs VALUES (?, ?, ?)');
   const addRevocation = database.prepare('INSERT INTO revocations VALUES (?, ?, ?, ?)');
@@ -19,7 +19,14 @@ export function prepareSaveLapses(database: Database): (records: LapseRecords | 
     for (const table of TABLES) database.exec(`DELETE FROM ${table}`);
     if (!records) return;
     for (const lapse of records.lapses)
-      addLapse.run(formatPrefix(lapse), `${lapse.parent}`, `${lapse.domain}`, lapse.timestamp, lapse.end);
+      addLapse.run(
+        formatPrefix(lapse),
+        `${lapse.parent}`,
+        `${lapse.domain}`,
+        lapse.timestamp,
+        lapse.end,
+        Number(lapse.wasPending === true),
+      );
     for (const [list, { parent, domain, node, time, isComplete, needs }] of records.needLists.entries()) {
       addList.run(list, `${parent}`, `${domain}`, `${node}`, time, Number(isComplete));
       for (const need of needs) addNeed.run(list, formatPrefix(need), need.timestamp);
@@ -49,6 +56,7 @@ export function loadLapses(database: Database): LapseRecords | undefined {
       domain: identifierIn(row.domain),
       timestamp: row.timestamp,
       end: row.ran_out,
+      ...(row.was_pending && { wasPending: true }),
     })),
     needLists: lists.map((row) => ({
       parent: identifierIn(row.parent),

@@ -60,7 +60,8 @@ const MIGRATIONS: readonly string[] = [
    CREATE TABLE undo_freed (address TEXT NOT NULL UNIQUE, turn INTEGER) STRICT`,
   // `user_version` is still that of the file as it was found, because `migrate` sets it after the last step.
   `CREATE TABLE lapses (
-     prefix TEXT NOT NULL, parent TEXT NOT NULL, domain TEXT NOT NULL, timestamp REAL NOT NULL, ran_out REAL NOT NULL
+     prefix TEXT NOT NULL, parent TEXT NOT NULL, domain TEXT NOT NULL, timestamp REAL NOT NULL, ran_out REAL NOT NULL,
+     was_pending INTEGER NOT NULL
    ) STRICT;
    CREATE TABLE need_lists (
      list INTEGER PRIMARY KEY, parent TEXT NOT NULL, domain TEXT NOT NULL, node TEXT NOT NULL, time REAL NOT NULL,

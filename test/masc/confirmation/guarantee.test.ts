@@ -33,14 +33,17 @@ function winUnheard({ lab, p, c }) {
 
 describe('an origin that wins and is cut off at once', () => {
   it.each(['confirmation', 'either', 'waiting'])(
-    'keeps its space from a rival under %s, until it ends',
+    'keeps its space from a rival under %s, until it is forgotten',
     (mode) => {
       const all = family();
-      const { lab, c, d } = all;
+      const { lab, p, c, d } = all;
       winUnheard(all);
       reload(d, { 'win-by': mode });
       claim(d, X);
       expectApart(lab, c, d, 60);
+      expect([c.local, d.local]).toEqual([[], []]);
+      p.masc.forget(2);
+      expectApart(lab, c, d, 3);
       expect([c.local, d.local]).toEqual([[], [X]]);
     },
   );
