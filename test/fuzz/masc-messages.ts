@@ -62,8 +62,45 @@ function reply(dice, peer) {
   return { kind: 'reply', instance, serial: dice.mostly(serial), arbiters, objections };
 }
 
+function lapseAttribute(dice, peer) {
+  const time = () => dice.mostly(peer.lab.now + dice.pick([0, 0, -HOUR, -40 * DAY, DAY]));
+  const parent = dice.pick([0, US, US, UP, UP, BESIDE]);
+  const domain = dice.pick([0, US, US, BESIDE, BELOW, peer.domain]);
+  const prefixes = () => dice.some(3, () => prefix(dice));
+  const list = {
+    parent,
+    domain,
+    node: dice.pick([0, peer.id, peer.node.machine.settings.node]),
+    time: time(),
+  };
+  const needs = prefixes().map((need) => ({ ...need, timestamp: time() }));
+  return dice.pick([
+    {
+      kind: 'lapse',
+      parent,
+      domain,
+      timestamp: time(),
+      end: time(),
+      wasPending: dice.chance(0.2),
+      ...prefix(dice),
+    },
+    {
+      kind: 'need-list',
+      ...list,
+      isComplete: dice.chance(0.7),
+      offset: dice.pick([0, 0, 0, 1]),
+      hasMore: dice.chance(0.2),
+      needs,
+    },
+    { kind: 'revocation', parent, domain, time: time(), ...prefix(dice) },
+    { kind: 'parent-pools', parent, time: time(), pools: prefixes(), ending: prefixes() },
+    { kind: 'end-of-table' },
+  ]);
+}
+
 /** Any of the extension's attributes, with few enough instances and IDs that they meet. */
 function extension(dice, peer) {
+  if (peer.knowsLapses && dice.chance(0.6)) return lapseAttribute(dice, peer);
   if (dice.chance(0.6)) return dice.pick([query, reply])(dice, peer);
   const instance = dice.mostly(1 + dice.below(4));
   if (dice.chance(0.5)) {
@@ -74,6 +111,7 @@ function extension(dice, peer) {
       instance,
       time,
       standing: dice.below(4),
+      knowsLapses: peer.knowsLapses,
       waitingPeriod: dice.mostly(2 * DAY),
       pools,
     };

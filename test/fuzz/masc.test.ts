@@ -187,6 +187,15 @@ fuzzTest(
   },
 );
 
+fuzzTest(
+  { name: 'MASC with lapses', round: 500, open: (seed, count) => open(seed, count, true, true) },
+  {
+    quick: 1500,
+    full: 1_000_000,
+    reaches: ['lapse', 'need-list', 'revocation', 'parent-pools', 'end-of-table'].map((kind) => `decoded: ${kind}`),
+  },
+);
+
 test('a yield that ends no clash is not repeated in a tight loop', async () => {
   const counts = await fuzz({ name: 'MASC', open }, { seed: 940780607, cases: 850 });
   expect(counts['event: clash']).toBeGreaterThan(16);

@@ -151,7 +151,6 @@ describe('leases.ranges inside a pool', () => {
       const other = lab.add(1, way === 'joins a parent' ? { ...PARENT, pools: [POOL] } : CHILD);
       lab.link(other, way === 'joins a parent' ? 'parent' : 'child', site);
       reload(site, way === 'joins a parent' ? {} : { ...PARENT, pools: [POOL] });
-      await rig.run(MINUTE);
       other.start();
       await rig.run(DAY, 100);
       expect(rig.troubles).toEqual({ 'ranges-in-pool': expect.stringMatching('No lease') });

@@ -75,7 +75,7 @@ UPDATE leases SET details = NULL WHERE serial = 1;
 INSERT INTO history VALUES (7, 1, 1800000040, 'edited', 'user root', '00000001', 'caméra 1', NULL, '239.10.0.1 239.10.0.2', NULL);
 CREATE TABLE lapses (
      prefix TEXT NOT NULL, parent TEXT NOT NULL, domain TEXT NOT NULL, timestamp REAL NOT NULL, ran_out REAL NOT NULL,
-  was_pending INTEGER NOT NULL
+     was_pending INTEGER NOT NULL
    ) STRICT;
 CREATE TABLE need_lists (
      list INTEGER PRIMARY KEY, parent TEXT NOT NULL, domain TEXT NOT NULL, node TEXT NOT NULL, time REAL NOT NULL,

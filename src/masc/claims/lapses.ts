@@ -23,7 +23,7 @@ import type { LapseRecords, StoredClaim } from '../storage.js';
 import type { Lapse, LapseAttribute, Need, NeedList, Revocation } from '../wire/lapses.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { endOf, isHeld } from './compare.js';
+import { endOf, isPending } from './compare.js';
 import type { Entry } from './entry.js';
 import { LapseTable } from './lapse-table.js';
 import type { Source } from './set-aside.js';
@@ -128,9 +128,12 @@ export class Lapses {
   noteRunOut(space: AddressSpace, entries: Iterable<Entry>, time: Seconds, now: Seconds): void {
     if (this.spaceOf(space.parent) !== space) return;
     for (const entry of entries) {
-      if (!isHeld(entry) || !entry.occupies || entry.heldUntil > time || this.recorded.has(entry)) continue;
+      if (!entry.occupies || entry.heldUntil > time || this.recorded.has(entry)) continue;
+      // The origin of a pending claim may have been cut off, won it by silence (§5.1), and leased from it.
+      const wasPending = isPending(entry);
+      if (wasPending && (entry.domain === this.spaces.domain || this.settings().winBy === 'confirmation')) continue;
       this.recorded.add(entry);
-      this.add(lapseOf(entry, space.parent, entry.heldUntil), now);
+      this.add({ ...lapseOf(entry, space.parent, entry.heldUntil), ...(wasPending && { wasPending }) }, now);
     }
   }
 

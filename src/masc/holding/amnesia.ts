@@ -19,6 +19,8 @@ import type { Review } from './review.js';
 
 /** What this node is still unsure of since it learnt that its state is incomplete. */
 export class Amnesia {
+  /** Whether it was in this run that the node learnt that leases may be missing. */
+  isRecent = false;
   /** The child domains that have sent all that they know since this node started. */
   private readonly spoken = new Set<Identifier>();
 
@@ -118,6 +120,7 @@ export class Amnesia {
 
   private learn(fresh: Saved['fresh']): void {
     const { settings, clock } = this.context;
+    this.isRecent ||= !this.mayLackLeases;
     const children = settings.peers
       .filter(({ localRole }) => localRole === Role.PARENT)
       .map(({ domain }) => domain);

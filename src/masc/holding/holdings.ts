@@ -147,7 +147,7 @@ export class Holdings implements Domain {
   }
 
   get outlook(): LeasingOutlook {
-    return this.published.outlook;
+    return this.published.currentOutlook;
   }
 
   /**
@@ -168,7 +168,7 @@ export class Holdings implements Domain {
   }
 
   unsureOf(name: AddressSet['name']): readonly Prefix[] {
-    if (name === 'local' || this.isLeaf) return this.outlook.untrusted ?? [];
+    if (name === 'local' || this.isLeaf) return this.published.outlook.untrusted ?? [];
     return this.amnesia.unheard.length > 0 ? this.published.managed : [];
   }
 
@@ -213,7 +213,7 @@ export class Holdings implements Domain {
     const suspended = [...clashes.suspended, ...crowded];
     this.published.publish(this.isLeaf, suspended, lost, review, isUnsure);
     this.reviewNeeds(demand, leases, review);
-    this.childClaims.reserved = [...exactPrefixes(demand, 'local'), ...this.needs.local.needs, ...suspended];
+    this.childClaims.reserved = [...exactPrefixes(demand, 'local'), ...this.needs.awaited, ...suspended];
   }
 
   /** Brings the lapses and needs up to date, and tells the lease server and the children what follows from them. */
@@ -241,12 +241,11 @@ export class Holdings implements Domain {
 
     const local = [...published.claimed, ...needs.awaited];
     if (amnesia.mayLackLeases && !isEarly) {
-      const exposure = leases.exposure ? leases.exposure() : 'nowhere';
+      const exposure = leases.exposure?.();
+      // A database that was empty when the loss came to light may have been written to since.
+      const isIntact = !leases.exposure || (exposure === 'nowhere' && amnesia.isRecent);
       const isComplete = amnesia.unheard.length === 0 && this.needLists.hasHeardPeers(review);
-      if (
-        exposure === 'nowhere' ||
-        (exposure === 'prefixes' && isComplete && amnesia.untrusted(local)?.length === 0)
-      )
+      if (isIntact || (exposure === 'prefixes' && isComplete && amnesia.untrusted(local)?.length === 0))
         amnesia.trustLeases();
     }
     const ending = endingSpace(context, published.managed);

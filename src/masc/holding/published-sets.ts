@@ -1,5 +1,5 @@
 import { comparePrefixes, type Prefix, samePrefix } from '../../address/prefix.js';
-import { overlapsOf, PrefixSet, sameAddresses, without } from '../../address/prefix-set.js';
+import { aggregate, overlapsOf, PrefixSet, sameAddresses, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import { endOf, expiryOf, isPending } from '../claims/compare.js';
@@ -73,6 +73,16 @@ export class PublishedSets {
     if (!isSame) this.outlook = outlook;
     if (this.hasChanged || !isSame) this.context.emit({ kind: 'space-changed' });
     this.hasChanged = false;
+  }
+
+  /** A prefix that has just run out is awaited, even if the review that would notice is late. */
+  get currentOutlook(): LeasingOutlook {
+    const { outlook } = this;
+    const now = this.context.clock.wall();
+    const runOut = this.allocated.filter(({ entry }) => entry.heldUntil <= now);
+    return runOut.length === 0
+      ? outlook
+      : { ...outlook, awaited: aggregate([...outlook.awaited, ...runOut]) };
   }
 
   /** Use stops on time (§4.2), even if the review that would notice is late. */

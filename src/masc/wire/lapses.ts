@@ -16,7 +16,7 @@ export interface Lapse extends Prefix {
   readonly timestamp: Seconds;
   /** When that claim ran out. */
   readonly end: Seconds;
-  /** Set if the claim is only known to have been confirmed. Its origin may never have won it. */
+  /** Set if the claim was last heard of while it was pending. Its origin may never have won it. */
   readonly wasPending?: boolean;
 }
 

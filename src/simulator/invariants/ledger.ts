@@ -111,7 +111,8 @@ export class Ledger {
     const has = ({ first, end }: Span): boolean => first <= point && point < end;
     const isFromAnother = (domain: Identifier, { parent }: HeldSpan): boolean =>
       [...above].some(
-        (each) => each !== domain && this.granted.get(each)?.some((span) => has(span) && span.parent === parent),
+        (each) =>
+          each !== domain && this.granted.get(each)?.some((span) => has(span) && span.parent === parent),
       );
     return this.list.some((other) => {
       if (other.domain === view.domain || other.zone !== view.zone) return false;

@@ -18,7 +18,15 @@ import { aloneTimes, isFromRanges, parentsGone } from './excuses.js';
 
 /** A time in which some leases may be lost. */
 export interface LossExcuse extends Period {
-  readonly cause: 'disk' | 'pool-removed' | 'parent-gone' | 'copy' | 'alone' | 'blank-root' | 'clock' | 'parent-disk';
+  readonly cause:
+    | 'disk'
+    | 'pool-removed'
+    | 'parent-gone'
+    | 'copy'
+    | 'alone'
+    | 'blank-root'
+    | 'clock'
+    | 'parent-disk';
   /** Whether another domain must really hold the address. */
   readonly needsRival?: boolean;
   covers(holder: Holder): boolean;
@@ -31,7 +39,13 @@ export function lossExcusesOf(scenario: Scenario, conditions: Conditions): LossE
     ),
     // Such a root wins space that a child holds, and one of them must give way.
     ...blankRoots(scenario, conditions.outages, conditions.recovery).map(
-      (start): LossExcuse => ({ cause: 'blank-root', start, end: conditions.quietAt, needsRival: true, covers: () => true }),
+      (start): LossExcuse => ({
+        cause: 'blank-root',
+        start,
+        end: conditions.quietAt,
+        needsRival: true,
+        covers: () => true,
+      }),
     ),
     ...scenario.nodes.flatMap((node) => [
       ...ofAnyLease(scenario, conditions, node),

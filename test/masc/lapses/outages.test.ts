@@ -129,6 +129,19 @@ it('under confirmation nobody gets lapsed space, however it wins, and the shortf
   }
 });
 
+it('a prefix that was won by silence, unheard, is kept for its holder too', () => {
+  const { lab, p, c } = cast({ p: [1, OFFERS], c: [2] }, ['p parent c'], 'waiting');
+  lab.start().run(2 * ROUND);
+  claim(c, X);
+  lab.run(HOUR);
+  lab.cut(p, c);
+  lab.run(5 * DAY);
+  expect([c.local, lapsed(p)]).toEqual([[X], [`${X} of 2`]]);
+  lab.heal(p, c);
+  lab.run(HOUR);
+  expect([heldBy(p, 2), lapsed(p)]).toEqual([[X], []]);
+});
+
 it('top-level siblings tell a newcomer of lapsed space', () => {
   const pools = [X];
   const { lab, a, b, c } = cast(

@@ -8,6 +8,7 @@ import {
   MAX_OBJECTIONS,
   MAX_PENDING,
 } from '../../../src/masc/wire/extension.js';
+import { MAX_NEEDS_PER_PART, MAX_PARENT_POOLS } from '../../../src/masc/wire/lapses.js';
 import { hasValidLength } from '../../../src/masc/wire/message.js';
 import { decodeOpen, encodeOpen } from '../../../src/masc/wire/open.js';
 import { ATTRIBUTE, attributesIn, CLAIM, hex, update } from './fixtures.js';
@@ -53,7 +54,46 @@ const UNREACHABLE = { reason: 'unreachable', node: 1, domain: 2, peer: 3, addres
 const TAKEN = { reason: 'taken', node: 1, domain: 2, peer: 0, address: '', prefix: POOLS[0] };
 const OBJECTOR = `${id('00000001')} ${id('00000002')}`;
 
+const SPACE = `${id('00000001')} ${id('00000002')}`;
+const LAPSE = { kind: 'lapse', parent: 1, domain: 2, timestamp: 3, end: 4, ...POOLS[0] };
+const LIST = { kind: 'need-list', parent: 1, domain: 2, node: 3, time: 4, isComplete: true, hasMore: false };
+const NEED = { timestamp: 5, ...POOLS[1] };
+const TOLD = { kind: 'parent-pools', parent: 1, time: 2, pools: [POOLS[0]], ending: [] };
+
 describe.each([
+  ['a lapse', LAPSE, `00388400 ${SPACE} 00000000 00000003 00000004 0000040e efc00000`, 56],
+  [
+    'the lapse of a confirmed claim',
+    { ...LAPSE, wasPending: true },
+    `00388400 ${SPACE} 00000001 00000003 00000004 0000040e efc00000`,
+    56,
+  ],
+  [
+    'a need list',
+    { ...LIST, offset: 160, needs: [NEED] },
+    `005c8500 ${SPACE} ${id('00000003')} 00000001 00000004 000000a0 00000001 00000005 00001010 ff180000 ${ZEROS}`,
+    92,
+  ],
+  [
+    'a revocation',
+    { kind: 'revocation', parent: 1, domain: 2, time: 3, ...POOLS[0] },
+    `00308600 ${SPACE} 00000003 0000040e efc00000`,
+    48,
+  ],
+  ["a parent's pools", TOLD, `00288700 ${id('00000001')} 00000002 00000001 0000040e efc00000 00000000`, 40],
+  ['the end of a table', { kind: 'end-of-table' }, `00248800 ${ZEROS} ${ZEROS} 00000000 00000000`, 4],
+  [
+    'a greeting of a node that knows of lapses',
+    { ...GREETING, knowsLapses: true },
+    `00248000 00000007 6b49d200 00000007 0002a300 00000000 ${ZEROS}`,
+    24,
+  ],
+  [
+    'a search for a domain',
+    { ...QUERY, isSearch: true },
+    `00588200 00000007 00000008 00000002 00000003 ${ASKED} 0000040e efc00000`,
+    88,
+  ],
   ['a padded greeting', GREETING, `00248000 ${FIXED} 00000000 ${ZEROS}`, 24],
   [
     'a greeting with pools',
@@ -100,7 +140,8 @@ describe.each([
 });
 
 it.each([
-  ['another type', `00188400 ${FIXED} 00000000`],
+  ['another type', `0018f000 ${FIXED} 00000000`],
+  ['a lapse of unicast space', `00388400 ${SPACE} 00000000 00000003 00000004 00000408 0a000000`],
   ['too long a mask', `00208000 ${FIXED} 00000001 00000421 efc00000`],
   ['more pools than it holds', `00208000 ${FIXED} ffffffff 0000040e efc00000`],
   ['an address of unknown width', `002c8000 ${FIXED} 00000001 00000810 ff180000 ${ZEROS}`],
@@ -126,6 +167,15 @@ it.each([
 
 it.each([
   ['pools', { ...GREETING, pools: Array(MAX_GREETING_POOLS).fill(POOLS[1]) }],
+  ['needs', { ...LIST, offset: 0, needs: Array(MAX_NEEDS_PER_PART).fill(NEED) }],
+  [
+    "parent's pools",
+    {
+      ...TOLD,
+      pools: Array(MAX_PARENT_POOLS).fill(POOLS[1]),
+      ending: Array(MAX_PARENT_POOLS).fill(POOLS[1]),
+    },
+  ],
   ['pending claims', { ...CALL, pending: Array(MAX_PENDING).fill(1) }],
   [
     'arbiters and objections',
@@ -138,6 +188,7 @@ it.each([
 ])('the most %s fit one message', (_, extension) => {
   const message = encodeExtension(extension);
   expect(hasValidLength(message, 0, message.length)).toBe(true);
+  expect(decodeExtension(message.subarray(4))).toEqual(extension);
 });
 
 describe('the OPEN parameter', () => {
