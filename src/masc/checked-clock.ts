@@ -23,6 +23,8 @@
 // A connected peer that agrees is a witness even if it doubts its own clock. Otherwise nodes that were all off for a
 // month would wait for each other for ever. But clocks that were all set wrongly look just the same, so such a jump is
 // not taken as time that has passed for leases: they keep the time that they had left (see `unprovenJump`).
+// For one `claim-lifetime` the node does not greet as WITNESSED either, or a third node that jumped with it would take
+// it for a clock that ran on steadily.
 //
 // A reading from before a step of the host's clock gives way to any live one. The step may have been a pause of the
 // host, in which the monotonic clock stood still, and then every older offset is wrong by the length of the pause.
@@ -43,7 +45,7 @@ import {
   SMALLEST_STEP,
   toleranceOf,
 } from './clock/readings.js';
-import { type Anchor, distance, type Evidence, hasJumped, judge, type Verdict } from './clock/verdict.js';
+import { type Anchor, distance, type Evidence, judge, type Verdict } from './clock/verdict.js';
 import { type NodeSettings, type PeerSettings, peerName } from './settings.js';
 import type { ClockMark } from './storage.js';
 import type { Problem } from './views.js';
@@ -64,6 +66,8 @@ export class CheckedClock implements Clock {
   private saved: Standing | undefined;
   private hostOffset: Seconds;
   private steadySince: Seconds;
+  /** Until when an unproven jump keeps the node from greeting as WITNESSED, on the monotonic clock. */
+  private unprovenUntil: Seconds = -Infinity;
   private readonly readings: Readings;
 
   constructor(
@@ -116,7 +120,13 @@ export class CheckedClock implements Clock {
 
   /** What peers are told. */
   get standing(): Standing {
-    return this.verdict.standing;
+    const isUnproven = this.monotonic() < this.unprovenUntil;
+    return this.isWitnessed && isUnproven ? Standing.USED : this.verdict.standing;
+  }
+
+  /** Whether a peer has agreed with the clock, or the operator has vouched for it. */
+  get isWitnessed(): boolean {
+    return this.verdict.standing === Standing.WITNESSED;
   }
 
   get hostTime(): Seconds {
@@ -163,6 +173,7 @@ export class CheckedClock implements Clock {
     this.assess();
     if (this.verdict.state === 'impossible') return false;
     this.readings.overrule();
+    this.unprovenUntil = -Infinity;
     this.anchorAt(this.hostOffset, Standing.WITNESSED);
     this.assess();
     return true;
@@ -226,12 +237,15 @@ export class CheckedClock implements Clock {
   }
 
   private accept(evidence: Evidence): void {
-    const { hostOffset, anchor, poll, settings } = evidence;
+    const { now, hostOffset, anchor, poll, settings } = evidence;
+    const jump = hostOffset - anchor.offset;
+    const isProven = poll.witnesses.some(({ standing }) => standing === Standing.WITNESSED);
     // A node without peers has nobody to ask, and takes a late start for a long stop.
-    const isProven =
-      settings.peers.length === 0 || poll.witnesses.some(({ standing }) => standing === Standing.WITNESSED);
-    if (hasJumped(evidence) && !isProven && anchor.isFromDisk)
-      this.unprovenJump = Math.max(0, hostOffset - anchor.offset);
+    if (isProven || settings.peers.length === 0) this.unprovenUntil = -Infinity;
+    else if (jump > this.tolerance) {
+      this.unprovenUntil = now + settings.timers.claimLifetime;
+      if (anchor.isFromDisk) this.unprovenJump = jump;
+    }
     this.anchorAt(hostOffset, this.verdict.standing);
   }
 

@@ -13,7 +13,6 @@ import type { Holdings } from './holding/holdings.js';
 import type { Host } from './host.js';
 import { type ClockMark, Rival } from './storage.js';
 import { Role } from './wire/claim.js';
-import { Standing } from './wire/extension.js';
 
 interface ClockReading {
   /** The wall clock less the monotonic one. */
@@ -158,8 +157,7 @@ export class Upkeep {
     this.parts.holdings.noteLapses();
     if (!lapses.isSaved) this.parts.allocator.reviewSoon();
     // An arbiter's word rests on what it remembers, so it forgets nothing by a clock that no peer has seen.
-    const isUntested =
-      settings.winBy === 'confirmation' && settings.peers.length > 0 && clock.standing !== Standing.WITNESSED;
+    const isUntested = settings.winBy === 'confirmation' && settings.peers.length > 0 && !clock.isWitnessed;
     if (isUntested) {
       this.expiryTimer.start(settings.timers.connectRetry);
       return;

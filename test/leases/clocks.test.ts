@@ -194,6 +194,23 @@ describe('clocks that jump together', () => {
     await expectHeldFor(rig, WEEK - HOUR);
   });
 
+  it('free no lease early on a third node that starts a day after the others', async () => {
+    const { lab, node, rig, boot } = await site({ hasPeer: true });
+    const [, peer] = lab.nodes;
+    lab.link(peer, 'sibling', lab.add(3, { pools: [POOL] }));
+    peer.restart();
+    lab.start().run(HOUR);
+    rig.clock.halt();
+    for (const { machine } of lab.nodes) machine.stop();
+    for (const { machine } of lab.nodes) machine.skew = 40 * DAY;
+    for (const other of lab.nodes.slice(1)) other.start();
+    lab.run(DAY);
+    await boot();
+    await rig.run(HOUR);
+    expect(node.masc.clock.doubt).toBeUndefined();
+    await expectHeldFor(rig, WEEK - 2 * HOUR);
+  });
+
   it('do not prolong a lease twice, if the node restarts in doubt', async () => {
     const { lab, node, rig, setClock, boot } = await site({ hasPeer: true });
     await setClock(YEAR);
