@@ -159,6 +159,7 @@ test('a restored site with only ranges chooses no address, across restarts, unti
 
   await site.start();
   await expect(request({ name: 'new' })).rejects.toThrow('mascctl trust leases');
+  expect(await site.says('lookup', onAir)).toContain('may be in use: leases may be missing');
   await request({ name: 'cam', addresses: [onAir] });
   await site.stop('SIGKILL');
   await site.start();

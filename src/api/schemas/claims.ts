@@ -80,6 +80,9 @@ export const lookup = z.strictObject({
   more: flag.optional().describe('Whether still more leases have streams of that name.'),
   sightings: z.array(sighting).describe('What is seen on the address, up to 100.'),
   leasable: flag.describe('Whether it is in the space that this node leases from.'),
+  untrusted: flag
+    .optional()
+    .describe('True if a lease of it may be missing from this node, until `trust leases`.'),
   holder: holder.nullable().describe('The narrowest of `holders`. In a clash it is only one of `clashing`.'),
   holders: z.array(holder).describe('From the widest to `holder`.'),
   pending: z.array(holder).describe('Those whose claims for it are still waiting.'),

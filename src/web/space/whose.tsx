@@ -70,7 +70,7 @@ export function WhoseGroup({ address }: { address: string }): JSX.Element {
   );
   return (
     <Loaded answer={answer}>
-      {([{ lease, streams, leasable, holder, pending, lapsed, clashing }, peers]) => {
+      {([{ lease, streams, leasable, untrusted, holder, pending, lapsed, clashing }, peers]) => {
         const called = (domain: HolderJson['domain']): string => domainName(domain, status?.domain, peers);
         const isElsewhere = [...(holder ? [holder] : []), ...lapsed].some(({ role }) => role !== 'internal');
         return (
@@ -92,6 +92,8 @@ export function WhoseGroup({ address }: { address: string }): JSX.Element {
                     <a href={href('lease', { id: lease.id })}>{nameOf(lease)}</a>{' '}
                     <StateBadge state={lease.state} />
                   </>
+                ) : untrusted ? (
+                  'None is known, but leases may be missing from this node'
                 ) : leasable ? (
                   'None: it is free'
                 ) : isElsewhere ? (

@@ -11,7 +11,7 @@ const LONGEST_VALUE = 60;
 
 const ADVICE: Partial<Record<LeaseJson['state'], string>> = {
   suspended: 'suspended: its prefix is in a clash, or is not held for now',
-  lost: 'lost: its prefix was withdrawn, so move to other addresses',
+  lost: "lost: its prefix was withdrawn or is another domain's, so move to other addresses",
 };
 
 /** A lease is one row if its streams differ in their groups alone, and otherwise has a row for each under it. */

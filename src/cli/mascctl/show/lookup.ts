@@ -10,7 +10,11 @@ import { ago, source, timeLeft } from './words.js';
 export function render(found: LookupJson, now: Seconds): string {
   const { address, lease, leasable, holders, pending, peers, sightings = [], lapsed = [] } = found;
   const sections = lease ? leased(found, lease, now) : [];
-  if (!lease && leasable) sections.push(`${address} is not leased by this node, and could be.`);
+  if (!lease && found.untrusted)
+    sections.push(
+      `${address} has no lease here, but may be in use: leases may be missing. See "mascctl show status".`,
+    );
+  else if (!lease && leasable) sections.push(`${address} is not leased by this node, and could be.`);
   sections.push(...lapsed.map((each) => keptFor(address, each, now)));
   // A range in the config has no prefix above it.
   if (sections.length === 0 || holders.length > 0) sections.push(headline(found, now));

@@ -3,6 +3,7 @@ import { covers, prefixAt } from '../../../address/prefix.js';
 import { contains } from '../../../address/range.js';
 import { formatAddress, formatNode, formatPrefix } from '../../../address/text.js';
 import type { HolderJson } from '../../../api/types.js';
+import { isGrantable } from '../../../leases/segments.js';
 import type { Holder } from '../../../masc/views.js';
 import { Role } from '../../../masc/wire/claim.js';
 import { timeJson } from '../../../time/json.js';
@@ -29,6 +30,7 @@ export function lookup(daemon: Daemon): Handler<'GET /v1/lookup'> {
     const holders = held.map(toJson);
     const pool = daemon.config.masc.pools.find((range) => covers(range, prefixAt(address)));
     const [lease = null, ...otherLeases] = leases.map((lease) => leaseJson(lease, daemon.leases));
+    const segment = daemon.leases.status.segments.find((each) => contains(each, address));
     return {
       address: formatAddress(address),
       port,
@@ -42,7 +44,8 @@ export function lookup(daemon: Daemon): Handler<'GET /v1/lookup'> {
         .on(address)
         .slice(0, MOST_SIGHTINGS)
         .map((one) => sightingJson(one, daemon.clock)),
-      leasable: daemon.leases.status.segments.some((segment) => contains(segment, address)),
+      leasable: isGrantable(segment),
+      untrusted: segment?.closed === 'untrusted' || undefined,
       holder: holders.at(-1) ?? null,
       holders,
       pending: chain(all.filter(({ pending }) => pending)).map(toJson),
