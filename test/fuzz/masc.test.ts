@@ -85,7 +85,7 @@ function checkDecoders(input, cut, count) {
 }
 
 /** A node that claims space of its own, with a peer in each role. A quarter are top-level. */
-function open(seed, count, isExtended = false) {
+function open(seed, count, isExtended = false, knowsLapses = false) {
   const dice = new Dice(seed);
   const lab = new Lab(seed);
   const isTop = seed % 4 === 0;
@@ -107,6 +107,7 @@ function open(seed, count, isExtended = false) {
         id: index + 1,
         count,
         isExtended: isExtended && index !== seed % 5,
+        knowsLapses,
       }),
     );
   lab.start();
@@ -192,7 +193,9 @@ fuzzTest(
   {
     quick: 1500,
     full: 1_000_000,
-    reaches: ['lapse', 'need-list', 'revocation', 'parent-pools', 'end-of-table'].map((kind) => `decoded: ${kind}`),
+    reaches: ['lapse', 'need-list', 'revocation', 'parent-pools', 'end-of-table'].map(
+      (kind) => `decoded: ${kind}`,
+    ),
   },
 );
 

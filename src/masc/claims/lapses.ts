@@ -131,7 +131,8 @@ export class Lapses {
       if (!entry.occupies || entry.heldUntil > time || this.recorded.has(entry)) continue;
       // The origin of a pending claim may have been cut off, won it by silence (§5.1), and leased from it.
       const wasPending = isPending(entry);
-      if (wasPending && (entry.domain === this.spaces.domain || this.settings().winBy === 'confirmation')) continue;
+      if (wasPending && (entry.domain === this.spaces.domain || this.settings().winBy === 'confirmation'))
+        continue;
       this.recorded.add(entry);
       this.add({ ...lapseOf(entry, space.parent, entry.heldUntil), ...(wasPending && { wasPending }) }, now);
     }
