@@ -1,7 +1,8 @@
 import { formatPrefix } from '../../address/text.js';
 import type { NodeEvent } from '../../masc/events.js';
+import type { Problem } from '../../masc/views.js';
 import { ErrorCode } from '../../masc/wire/errors.js';
-import { formatDuration } from '../../time/duration.js';
+import { formatDuration, HOUR } from '../../time/duration.js';
 import { removalOf, zonesOf } from '../history.js';
 import type { Holders } from '../leasing/holders.js';
 import type { Member } from '../member.js';
@@ -29,6 +30,8 @@ export class Invariants {
   private readonly conditions: Conditions;
   private readonly ledger: Ledger;
   private readonly failures = new Map<InvariantName, Check>();
+  /** How many problems each node has raised in the latest hour in which it raised one. */
+  private readonly raised = new Map<Member, { hour: number; count: number }>();
 
   constructor(
     private readonly scenario: Scenario,
@@ -60,6 +63,7 @@ export class Invariants {
     if (event.kind === 'claim-sent' && !event.renewal)
       this.expect('lapsed-last', this.lapses.needless(member, event.claim));
     if (member.lessor || event.kind !== 'space-changed') this.leases.hear(member, event);
+    if (event.kind === 'problem') this.expect('flooding-stops', this.flapping(member, event.problem));
     const isError =
       event.kind === 'notification' && event.direction === 'sent' && event.code !== ErrorCode.CEASE;
     if (isError && this.time.now >= this.conditions.settledAt) {
@@ -138,6 +142,19 @@ export class Invariants {
   private expect(name: InvariantName, fault: string | undefined): void {
     if (fault && !this.failures.has(name))
       this.failures.set(name, { name, result: 'failed', detail: fault, at: this.time.now });
+  }
+
+  /** Counts a problem that the node raises. Nodes that undo each other's state do so far faster than they redial. */
+  private flapping(member: Member, { kind }: Problem): string | undefined {
+    const { peers, timers } = member.machine.settings;
+    const hour = Math.floor(this.time.now / HOUR);
+    const last = this.raised.get(member);
+    const count = last?.hour === hour ? last.count + 1 : 1;
+    this.raised.set(member, { hour, count });
+    const most = (peers.length + 1) * (20 + HOUR / timers.connectRetry);
+    return count > most
+      ? `${member.spec.name} raises and ends the problem "${kind}" again and again`
+      : undefined;
   }
 
   private openClash(): string | undefined {

@@ -83,7 +83,8 @@ export class LeaseChecks {
       const member = this.serverOf(holder);
       const state = member.lessor?.stateOf(holder);
       if (state === 'active' && holder.until > this.time.now) continue;
-      const isOperators = this.lossExcuse(holder, false)?.cause === 'pool-removed';
+      const cause = this.lossExcuse(holder, false)?.cause;
+      const isOperators = cause === 'pool-removed' || cause === 'parent-gone';
       if (isOperators || demand.isRestricted(this.ledger.views.get(member) as View)) continue;
       const what = state === 'active' ? 'past its end' : (state ?? 'missing');
       return `${leaseOf(holder)} is kept, but is still ${what}`;
