@@ -18,7 +18,12 @@ export async function site({ holders = () => [], ranges = ['239.1.1.0/24'], ...s
   const events = new EventBus();
   const told = [];
   events.subscribe((event) => told.push(event));
-  const node = { clock, holders: (address) => holders(formatAddress(address)), problems: () => [] };
+  const node = {
+    clock,
+    holders: (address) => holders(formatAddress(address)),
+    lapsed: () => [],
+    problems: () => [],
+  };
   const daemon = {
     clock,
     node,

@@ -16,6 +16,7 @@ import { LeaseRig } from '../../leases/rig.js';
 
 const NO_MASC = {
   holders: () => [],
+  lapsed: () => [],
   peers: () => [],
   clashes: () => [],
   status: () => ({ leaf: true }),
