@@ -29,6 +29,8 @@
 // A reading from before a step of the host's clock gives way to any live one. The step may have been a pause of the
 // host, in which the monotonic clock stood still, and then every older offset is wrong by the length of the pause.
 // A peer greets only when something changes at its own end, so the node opens its sessions anew to get live readings.
+// A reading that has given way is dropped for good, and any other outlasts its session for a while. So opening the
+// sessions anew, which the node also does when `wall` leaps, does not by itself change the state.
 //
 // The operator can vouch for any possible time. That is the exit when no peer will come back, or the peers are wrong.
 //
@@ -137,9 +139,12 @@ export class CheckedClock implements Clock {
     return toleranceOf(this.settings());
   }
 
-  /** Whether the sessions must be opened anew, because a step of the host's clock has outdated their readings. */
-  get needsNewReadings(): boolean {
-    return this.readings.needsRefresh;
+  /**
+   * Whether the sessions must be opened anew after the host's clock has stepped forward by `step`. If that was a pause,
+   * the peers' readings are out of date, and so is any greeting that still waits to be read.
+   */
+  needsNewReadings(step: Seconds): boolean {
+    return step > this.tolerance || (step >= SMALLEST_STEP && this.readings.differing.length > 0);
   }
 
   get mark(): ClockMark | undefined {

@@ -200,9 +200,6 @@ export class MascNode {
   /** The host's wall clock was set. */
   clockStepped(): void {
     this.agreement.check();
-    if (!this.clock.needsNewReadings) return;
-    this.sessions.stop('the clock was set');
-    this.sessions.start();
   }
 
   /** The operator vouches for the host's clock. Returns false if it was not in doubt. */

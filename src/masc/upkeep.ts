@@ -17,6 +17,8 @@ import { Role } from './wire/claim.js';
 interface ClockReading {
   /** The wall clock less the monotonic one. */
   readonly offset: Seconds;
+  /** The same for the host's own wall clock, which differs during a doubt. */
+  readonly hostOffset: Seconds;
   readonly isDoubted: boolean;
   readonly uncertainty: Seconds;
 }
@@ -87,10 +89,12 @@ export class Upkeep {
   }
 
   private readClock(): ClockReading {
+    const { clock } = this.parts.context;
     return {
-      offset: this.parts.context.clock.wall() - this.parts.context.clock.monotonic(),
-      isDoubted: this.parts.context.clock.doubt !== undefined,
-      uncertainty: this.parts.context.clock.uncertainty,
+      offset: clock.wall() - clock.monotonic(),
+      hostOffset: clock.hostTime - clock.monotonic(),
+      isDoubted: clock.doubt !== undefined,
+      uncertainty: clock.uncertainty,
     };
   }
 
@@ -114,7 +118,8 @@ export class Upkeep {
       this.parts.allocator.review();
     }
     // A clock that was far off made this node forget claims, and only a new session repeats them.
-    if (step > Math.max(1, settings.timers.clockSkew)) this.restartSessions();
+    const wasFarOff = step > Math.max(1, settings.timers.clockSkew);
+    if (wasFarOff || clock.needsNewReadings(this.seen.hostOffset - before.hostOffset)) this.restartSessions();
     const { mark } = clock;
     const isMarked =
       this.mark?.standing === mark?.standing &&

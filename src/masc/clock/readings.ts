@@ -95,8 +95,9 @@ export class Readings {
     this.overruled = [];
   }
 
-  /** Drops the readings that are too old. Returns when time alone next changes a poll, on the monotonic clock. */
+  /** Drops the readings that no longer count. Returns when time alone next changes a poll, on the monotonic clock. */
   prune(ours: Standing): Seconds {
+    this.dropSuperseded();
     const settings = this.settings();
     const { timers, peers } = settings;
     const now = this.host.monotonic();
@@ -135,27 +136,33 @@ export class Readings {
     );
   }
 
-  /** Whether a connected peer may seem to differ only because this host was paused after it spoke. */
-  get needsRefresh(): boolean {
-    return this.differing.some((reading) => this.isStale(reading));
+  /**
+   * Forgets what departed peers said once there is better evidence. They must not count again when that evidence
+   * leaves in its turn, or the verdict would change with every session that opens or closes.
+   */
+  private dropSuperseded(): void {
+    const fresh = this.all.filter((reading) => this.hasSay(reading) && !this.isStale(reading));
+    if (fresh.length === 0) return;
+    // A peer that has only just left may be back at once, so it still counts against a witness.
+    const isWitnessed = fresh.some((reading) => isConnected(reading) && this.agreesWithHost(reading));
+    const goneBy = isWitnessed ? this.host.monotonic() - patience(this.settings().timers) : -Infinity;
+    for (const [address, reading] of this.byAddress) {
+      if (isConnected(reading)) continue;
+      if (this.isStale(reading) || reading.leftAt <= goneBy) this.byAddress.delete(address);
+    }
   }
 
   private voters(): Reading[] {
-    const now = this.host.monotonic();
     const heard = this.all.filter((reading) => this.hasSay(reading));
-    const live = heard.filter((reading) => isConnected(reading) && !this.isStale(reading));
-    if (live.length === 0) return heard;
-    // A peer that has only just left may be back at once, so it still counts against a witness.
-    const isWitnessed = live.some((reading) => this.agreesWithHost(reading));
-    const since = isWitnessed ? now - patience(this.settings().timers) : -Infinity;
-    return heard.filter((reading) => !this.isStale(reading) && reading.leftAt > since);
+    const fresh = heard.filter((reading) => !this.isStale(reading));
+    return fresh.length > 0 ? fresh : heard;
   }
 
   private hasSay(reading: Reading): boolean {
     if (!isPossible(this.host.monotonic() + reading.offset) || !this.isTelling(reading)) return false;
-    // A peer that doubts its own clock can agree with ours while it is connected, but cannot speak against it.
-    if (this.agreesWithHost(reading)) return reading.standing !== Standing.WRONG || isConnected(reading);
-    return reading.standing !== Standing.WRONG && !this.isOverruled(reading);
+    // A peer that doubts its own clock can agree with ours, but cannot speak against it.
+    const mayDissent = reading.standing !== Standing.WRONG && !this.isOverruled(reading);
+    return mayDissent || this.agreesWithHost(reading);
   }
 
   /** A step back cannot be a pause, so a peer that stays connected through one is still read rightly. */

@@ -1,10 +1,10 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { parsePrefix } from '../../../src/address/text.js';
 import { encodeExtension, Standing } from '../../../src/masc/wire/extension.js';
 import { ScriptedPeer } from '../claims/scripted.js';
 import { DAY, HOUR, MINUTE, POOL, ROUND } from '../lab.js';
 import { family, size, wants } from '../topologies.js';
-import { kinds, line, speakPlainly, stops, words, YEAR } from './story.js';
+import { kinds, line, reload, speakPlainly, stops, words, YEAR } from './story.js';
 
 const MODES = ['confirmation', 'either', 'waiting'];
 const doubted = (...nodes) => nodes.map((node) => node.masc.clock.doubt !== undefined);
@@ -38,6 +38,18 @@ function bounds(lab, { masc: { clock } }) {
   return [0, clock.uncertainty].map((more) => Math.round((clock.wall() + more - lab.now) / DAY) + 0);
 }
 
+/** How often the node begins or ends a doubt in that time. */
+function changesOfMind(lab, node, time) {
+  let [changes, [before]] = [0, doubted(node)];
+  lab.time.runUntil(() => {
+    const [now] = doubted(node);
+    if (now !== before) changes++;
+    before = now;
+    return changes > 9;
+  }, time);
+  return changes;
+}
+
 describe.each(MODES)('under %s', (mode) => {
   it('a parent and a child that start again after 35 days off trust their clocks, and hold space again', () => {
     const { lab, parent, child } = plant(1, mode);
@@ -63,6 +75,17 @@ describe.each(MODES)('under %s', (mode) => {
     lab.run(15 * MINUTE);
     expect([doubted(parent, child), words(parent)]).toEqual([[false, false], '']);
     expect(lab.time.runUntil(() => `${child.local}` !== `${held}`, 40 * DAY)).toBe(false);
+  });
+
+  it('a plant that is paused for 79 days settles, though some of it never resumes', () => {
+    const { lab, parent, kids, child } = plant(4, mode);
+    for (const node of lab.nodes) node.machine.pause();
+    lab.run(79 * DAY);
+    for (const node of [parent, child]) node.machine.resume();
+    expect(changesOfMind(lab, parent, HOUR)).toBe(1);
+    for (const kid of kids.slice(1)) kid.machine.resume();
+    lab.run(HOUR);
+    expect(doubted(...lab.nodes)).not.toContain(true);
   });
 
   it.each([2 * DAY, -2 * DAY])('clocks that are all set by %d s trust each other', (skew) => {
@@ -122,7 +145,28 @@ it('peers that have long gone do not outvote one that is connected', () => {
   expect(doubted(node)).toEqual([true]);
   greet(3, Standing.UNTESTED);
   expect(doubted(node)).toEqual([false]);
+  node.masc.steerPeer(node.config.peers[3].address, 'reset');
+  expect(changesOfMind(lab, node, DAY)).toBe(0);
 });
+
+it.each(['before', 'after'])(
+  'a greeting that waited through a pause, and is read %s the step is told, is renewed',
+  (when) => {
+    const { lab, parent, child } = plant(1);
+    parent.machine.pause();
+    // A reload makes the child greet.
+    reload(child);
+    lab.run(2 * DAY);
+    const { masc } = parent;
+    const tell = vi.spyOn(masc, 'clockStepped').mockImplementationOnce(() => {});
+    parent.machine.resume();
+    if (when === 'before') lab.run(0.1);
+    tell.mockRestore();
+    masc.clockStepped();
+    lab.run(15 * MINUTE);
+    expect(lab.nodes.map(words)).toEqual(['', '']);
+  },
+);
 
 it("a plain peer's claim from the future is not held against the clock for ever", () => {
   const [lab, node, plain] = line({}, wants(256));
