@@ -98,7 +98,9 @@ export class LeaseEngine {
       },
     });
     this.room = new WaitingRoom(clock);
-    this.upkeep = new Upkeep(this.table, this.grants, this.batches, store, clock, current);
+    this.upkeep = new Upkeep(this.table, this.grants, this.batches, store, clock, current, () =>
+      supplier.leasesMoved?.(),
+    );
     this.offers = new Offers(this.table, this.grants, clock);
   }
 

@@ -45,7 +45,8 @@ export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage
     usageChanged: () => node.trackUsage(usage()),
     obstacle: () => node.obstacle,
     uncertainty: () => node.clock.uncertainty,
-    unprovenJump: () => node.clock.unprovenJump,
+    unprovenJump: () => node.clock.leaseMove,
+    leasesMoved: () => node.leasesMoved(),
     claimable(ranges) {
       const prefixes = ranges.flatMap(prefixesOf).sort((a, b) => a.length - b.length);
       const offered = prefixes.find((prefix) => node.isOffered(prefix));

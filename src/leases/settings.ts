@@ -87,4 +87,6 @@ export interface Supplier {
   uncertainty(): Seconds;
   /** How far the time leapt between the last stop and this start, with nothing to show that it really passed. */
   unprovenJump?(): Seconds;
+  /** The ends that were moved for that jump are in the store. Until then, each start is told of the jump again. */
+  leasesMoved?(): void;
 }

@@ -20,6 +20,8 @@ export class Upkeep {
   isRunning = false;
   private readonly timer: Timer;
   private readonly pruning: Timer;
+  /** How many of `attend`'s transactions are under way. */
+  private attending = 0;
 
   constructor(
     private readonly table: LeaseTable,
@@ -28,6 +30,8 @@ export class Upkeep {
     private readonly store: LeaseStore,
     private readonly clock: Clock,
     private readonly settings: () => LeaseSettings,
+    /** Called whenever every end that a step of the clock has moved is in the store. */
+    private readonly onMovesSaved: () => void,
   ) {
     this.timer = clock.timer(() => void this.attend());
     this.pruning = clock.timer(() => this.prune());
@@ -59,6 +63,7 @@ export class Upkeep {
   /** One transaction, for the leases that are due. */
   async attend(): Promise<void> {
     const due = this.isPaused ? [] : this.table.takeDue(DUE_AT_ONCE);
+    this.attending++;
     try {
       await this.batches.submit((change) => {
         for (const { id } of due) {
@@ -72,13 +77,16 @@ export class Upkeep {
         if (moved?.isSaved === false) this.table.unsaved.push(id);
         else this.table.remind(id, Math.ceil(this.clock.wall() + POLL));
       }
+    } finally {
+      this.attending--;
     }
     this.plan();
   }
 
   /** Sets the timer for whatever is due next. */
   plan(): void {
-    const { nextDue } = this.table;
+    const { nextDue, isFollowing, unsaved } = this.table;
+    if (isFollowing && unsaved.length === 0 && this.attending === 0) this.onMovesSaved();
     const isPolled = this.store.isShared || !this.batches.isLoaded;
     if (!this.isRunning || (nextDue === Infinity && !isPolled)) return;
     const soonest = this.batches.failure || this.isPaused ? POLL : 0.001;

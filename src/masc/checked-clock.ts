@@ -22,9 +22,9 @@
 //
 // A connected peer that agrees is a witness even if it doubts its own clock. Otherwise nodes that were all off for a
 // month would wait for each other for ever. But clocks that were all set wrongly look just the same, so such a jump is
-// not taken as time that has passed for leases: they keep the time that they had left (see `unprovenJump`).
+// not taken as time that has passed for leases: they keep the time that they had left (see `leaseMove`).
 // For one `claim-lifetime` the node does not greet as WITNESSED either, or a third node that jumped with it would take
-// it for a clock that ran on steadily.
+// it for a clock that ran on steadily. Both are saved with the new time, so that a restart forgets neither.
 //
 // A reading from before a step of the host's clock gives way to any live one. The step may have been a pause of the
 // host, in which the monotonic clock stood still, and then every older offset is wrong by the length of the pause.
@@ -58,8 +58,8 @@ export { EARLIEST };
 
 /** The host's clock while that can be trusted, and the earliest possible time while it cannot. */
 export class CheckedClock implements Clock {
-  /** How far the time leapt between the last stop and this start, if no steady clock has shown that it really passed. */
-  unprovenJump: Seconds = 0;
+  /** An unproven jump between a stop and a start, until the lease server has saved the ends that it moved by it. */
+  leaseMove: Seconds;
   private verdict: Verdict = { state: 'trusted', standing: Standing.UNTESTED };
   /** Undefined while the clock is trusted. */
   private guess: Guess | undefined;
@@ -69,7 +69,7 @@ export class CheckedClock implements Clock {
   private hostOffset: Seconds;
   private steadySince: Seconds;
   /** Until when an unproven jump keeps the node from greeting as WITNESSED, on the monotonic clock. */
-  private unprovenUntil: Seconds = -Infinity;
+  private unprovenUntil: Seconds;
   private readonly readings: Readings;
 
   constructor(
@@ -82,6 +82,8 @@ export class CheckedClock implements Clock {
     this.steadySince = now;
     this.hostOffset = host.wall() - now;
     this.saved = mark?.standing;
+    this.leaseMove = mark?.unproven?.leaseMove ?? 0;
+    this.unprovenUntil = now + (mark?.unproven?.remaining ?? 0);
     const standing = mark?.standing || Standing.UNTESTED;
     this.anchor = { offset: (mark?.time ?? EARLIEST) - now, standing, isFromDisk: true };
     this.assess();
@@ -152,7 +154,10 @@ export class CheckedClock implements Clock {
     if (this.saved === undefined) return undefined;
     // A peer with no better clock than ours must not move the saved time back.
     const time = !this.guess || this.guess.isTold ? wall : this.monotonic() + this.anchor.offset;
-    return { time, standing: this.guess ? this.saved : this.anchor.standing };
+    const mark = { time, standing: this.guess ? this.saved : this.anchor.standing };
+    const { leaseMove } = this;
+    const remaining = Math.max(0, this.unprovenUntil - this.monotonic());
+    return leaseMove > 0 || remaining > 0 ? { ...mark, unproven: { leaseMove, remaining } } : mark;
   }
 
   /** The node has won space. */
@@ -249,7 +254,7 @@ export class CheckedClock implements Clock {
     if (isProven || settings.peers.length === 0) this.unprovenUntil = -Infinity;
     else if (jump > this.tolerance) {
       this.unprovenUntil = now + settings.timers.claimLifetime;
-      if (anchor.isFromDisk) this.unprovenJump = jump;
+      if (anchor.isFromDisk) this.leaseMove += jump;
     }
     this.anchorAt(hostOffset, this.verdict.standing);
   }

@@ -202,6 +202,13 @@ export class MascNode {
     this.agreement.check();
   }
 
+  /** The lease server has moved its leases' ends by the clock's `leaseMove`, and saved them. */
+  leasesMoved(): void {
+    if (this.clock.leaseMove === 0) return;
+    this.clock.leaseMove = 0;
+    this.agreement.checkSoon();
+  }
+
   /** The operator vouches for the host's clock. Returns false if it was not in doubt. */
   trustClock(): boolean {
     const { doubt } = this.clock;

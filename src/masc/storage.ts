@@ -20,6 +20,15 @@ export interface KeptClash extends Prefix {
 export interface ClockMark {
   readonly time: Seconds;
   readonly standing: Standing;
+  readonly unproven?: UnprovenJump;
+}
+
+/** What remains to be done about a jump forward that no steady clock has shown to be time that really passed. */
+export interface UnprovenJump {
+  /** How far the ends of the stored leases have yet to be moved. */
+  readonly leaseMove: Seconds;
+  /** How much longer the node must run before it may greet as WITNESSED. */
+  readonly remaining: Seconds;
 }
 
 /** Claims of other domains that came one after another from the same peer. */

@@ -123,6 +123,7 @@ export class Upkeep {
     const { mark } = clock;
     const isMarked =
       this.mark?.standing === mark?.standing &&
+      this.mark?.unproven?.leaseMove === mark?.unproven?.leaseMove &&
       Math.abs((mark?.time ?? 0) - (this.mark?.time ?? 0)) < clock.tolerance / 4;
     if (!isMarked || (journal.decisions.rival ?? Rival.NONE) !== this.parts.agreement.rollCalls.rival)
       this.save();

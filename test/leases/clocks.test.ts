@@ -194,21 +194,40 @@ describe('clocks that jump together', () => {
     await expectHeldFor(rig, WEEK - HOUR);
   });
 
-  it('free no lease early on a third node that starts a day after the others', async () => {
+  it.each([false, true])(
+    'free no lease early on a third node that starts a day after the others (which restart: %s)',
+    async (restart) => {
+      const { lab, node, rig, boot } = await site({ hasPeer: true });
+      const [, peer] = lab.nodes;
+      lab.link(peer, 'sibling', lab.add(3, { pools: [POOL] }));
+      peer.restart();
+      lab.start().run(HOUR);
+      rig.clock.halt();
+      for (const { machine } of lab.nodes) machine.stop();
+      for (const { machine } of lab.nodes) machine.skew = 40 * DAY;
+      for (const other of lab.nodes.slice(1)) other.start();
+      lab.run(DAY);
+      if (restart) for (const other of lab.nodes.slice(1)) other.restart();
+      lab.run(HOUR);
+      await boot();
+      await rig.run(HOUR);
+      expect(node.masc.clock.doubt).toBeUndefined();
+      await expectHeldFor(rig, WEEK - 2 * HOUR);
+    },
+  );
+
+  it('free no lease early if the node crashes after the doubt has ended, before the moved ends are saved', async () => {
     const { lab, node, rig, boot } = await site({ hasPeer: true });
-    const [, peer] = lab.nodes;
-    lab.link(peer, 'sibling', lab.add(3, { pools: [POOL] }));
-    peer.restart();
-    lab.start().run(HOUR);
     rig.clock.halt();
-    for (const { machine } of lab.nodes) machine.stop();
-    for (const { machine } of lab.nodes) machine.skew = 40 * DAY;
-    for (const other of lab.nodes.slice(1)) other.start();
-    lab.run(DAY);
-    await boot();
-    await rig.run(HOUR);
+    node.machine.stop();
+    jumpPeer(lab, 40 * DAY);
+    node.machine.skew = 40 * DAY;
+    // The MASC node runs and saves the new time, but the lease server never gets to act.
+    node.start();
+    lab.run(HOUR);
     expect(node.masc.clock.doubt).toBeUndefined();
-    await expectHeldFor(rig, WEEK - 2 * HOUR);
+    await boot();
+    await expectHeldFor(rig, WEEK - HOUR);
   });
 
   it('do not prolong a lease twice, if the node restarts in doubt', async () => {

@@ -46,7 +46,7 @@ const snapshot = {
   dropped: [{ prefix: parsePrefix('239.192.8.0/24'), purpose: 'local' }],
   kept: [{ address: 0xefc00400, length: 24, domain: 64513 }],
   leaf: true,
-  clock: { time: 1_800_000_000.5, standing: 3 },
+  clock: { time: 1_800_000_000.5, standing: 3, unproven: { leaseMove: 86_400.5, remaining: 60 } },
   rival: 1,
   confirmed: [{ ...claim, type: 3, domain: 64513, parent: DOMAIN }],
   relearntAt: 1_799_999_000.25,

@@ -53,6 +53,7 @@ export function mascStorage(database: Database): Storage {
   const addDemand = database.prepare('INSERT INTO demand VALUES (@prefix, @addresses, @purpose, @dropped)');
   const addKept = database.prepare('INSERT INTO kept_clashes VALUES (?, ?)');
   const addAmnesia = database.prepare('INSERT INTO amnesia VALUES (?, ?)');
+  const addJump = database.prepare('INSERT INTO unproven_jump VALUES (@leaseMove, @remaining)');
   const saveLapses = prepareSaveLapses(database);
   /** The last snapshot that was loaded or committed. The tables of lapses hold its records. */
   let stored: Snapshot | undefined;
@@ -70,9 +71,12 @@ export function mascStorage(database: Database): Storage {
           'DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand; DELETE FROM kept_clashes',
         );
         // These are nearly always empty, and a DELETE without a condition would still write their pages to the log.
-        database.exec('DELETE FROM amnesia WHERE rowid > 0; DELETE FROM origin WHERE rowid > 0');
+        database.exec(
+          'DELETE FROM amnesia WHERE rowid > 0; DELETE FROM origin WHERE rowid > 0; DELETE FROM unproven_jump WHERE rowid > 0',
+        );
         const { leaf, clock, rival = 0, relearntAt = null, confirmed = [], amnesia, lapseRecords } = snapshot;
         addSnapshot.run(Number(leaf), clock?.time ?? null, clock?.standing ?? null, rival, relearntAt);
+        if (clock?.unproven) addJump.run({ ...clock.unproven });
         for (const claim of snapshot.claims) addClaim.run({ ...claimRow(claim), confirmed: 0 });
         for (const claim of confirmed) addClaim.run({ ...claimRow(claim), confirmed: 1 });
         for (const demand of snapshot.demand) addDemand.run(demandRow(demand, false));
@@ -103,6 +107,8 @@ export function loadSnapshot(database: Database): Snapshot | undefined {
   const [origin] = isFormat4
     ? rowsOf<{ kind: string }>('origin').map(({ kind }) => oneOf(ORIGINS, kind))
     : [];
+  const [jump] = isFormat4 ? rowsOf<{ lease_move: number; remaining: number }>('unproven_jump') : [];
+  const unproven = jump && { unproven: { leaseMove: jump.lease_move, remaining: jump.remaining } };
   if (!saved && (claims.length + demand.length > 0 || lapseRecords || amnesia))
     throw new Error('the snapshot has lost its row');
   if (!saved) return origin && { ...EMPTY, origin };
@@ -118,7 +124,9 @@ export function loadSnapshot(database: Database): Snapshot | undefined {
     leaf: Boolean(leaf),
     ...(confirmed.length > 0 && { confirmed }),
     ...(relearnt !== null && { relearntAt: relearnt }),
-    ...(clock !== null && { clock: { time: clock, standing: oneOf(Object.values(Standing), standing) } }),
+    ...(clock !== null && {
+      clock: { time: clock, standing: oneOf(Object.values(Standing), standing), ...unproven },
+    }),
     ...(Boolean(unsure) && { rival: oneOf(Object.values(Rival), unsure) }),
     ...(lapseRecords && { lapseRecords }),
     ...(amnesia && { amnesia }),

@@ -72,6 +72,7 @@ const MIGRATIONS: readonly string[] = [
    CREATE TABLE parent_pools (parent TEXT NOT NULL, time REAL NOT NULL, pools TEXT NOT NULL, ending TEXT NOT NULL) STRICT;
    CREATE TABLE abandoned (prefix TEXT NOT NULL) STRICT;
    CREATE TABLE amnesia (unheard TEXT NOT NULL, fresh TEXT) STRICT;
+   CREATE TABLE unproven_jump (lease_move REAL NOT NULL, remaining REAL NOT NULL) STRICT;
    CREATE TABLE origin (kind TEXT NOT NULL) STRICT;
    INSERT INTO origin SELECT 'format 1' FROM pragma_user_version WHERE user_version = 1`,
 ];

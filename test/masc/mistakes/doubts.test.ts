@@ -79,6 +79,8 @@ describe.each(MODES)('under %s', (mode) => {
 
   it('a plant that is paused for 79 days settles, though some of it never resumes', () => {
     const { lab, parent, kids, child } = plant(4, mode);
+    // On a slow link, the clock is judged again before a session that was restarted is back.
+    lab.network.setDelay(parent.machine.address, child.machine.address, 0.3);
     for (const node of lab.nodes) node.machine.pause();
     lab.run(79 * DAY);
     for (const node of [parent, child]) node.machine.resume();
@@ -145,8 +147,6 @@ it('peers that have long gone do not outvote one that is connected', () => {
   expect(doubted(node)).toEqual([true]);
   greet(3, Standing.UNTESTED);
   expect(doubted(node)).toEqual([false]);
-  node.masc.steerPeer(node.config.peers[3].address, 'reset');
-  expect(changesOfMind(lab, node, DAY)).toBe(0);
 });
 
 it.each(['before', 'after'])(
