@@ -1,7 +1,7 @@
 import { familyOf } from '../../address/address.js';
 import type { Identifier } from '../../address/identifier.js';
 import { MULTICAST, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
-import { aggregate, inside, subtract, touches } from '../../address/prefix-set.js';
+import { aggregate, inside, subtract, touches, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { PeerSettings, Policy } from '../settings.js';
 import { type Claim, Role } from '../wire/claim.js';
@@ -60,7 +60,11 @@ export class ChildClaims {
     this.warned.delete(claim.domain);
     if (endOf(claim) > cover.heldUntil)
       return { lifetime: longest, reason: 'it would outlast the managed prefix' };
-    if (added.some((part) => this.reserved.some((prefix) => overlaps(part, prefix)))) {
+    // A child's own lapsed space is in use there, so the parent's wish for it does not count.
+    const ownLapses = (this.context.lapses.in(this.context.spaces.children)?.overlapping(claim) ?? []).filter(
+      ({ domain }) => domain === claim.domain,
+    );
+    if (without(added, ownLapses).some((part) => this.reserved.some((prefix) => overlaps(part, prefix)))) {
       return { lifetime: 0, reason: 'that space is in a clash, or reserved for local use' };
     }
     const { setAside, confirmed, spaces, lapses, settings } = this.context;

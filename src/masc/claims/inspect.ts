@@ -1,6 +1,6 @@
 import { comparePrefixes, type Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
-import { TLD_ID } from '../settings.js';
+import { isConfiguredParent, TLD_ID } from '../settings.js';
 import type { Holder, LapsedPrefix } from '../views.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
@@ -9,6 +9,7 @@ import { isSent } from './catch-up.js';
 import { endOf, expiryOf, isHeld, isPending } from './compare.js';
 import type { Context } from './context.js';
 import type { Entry } from './entry.js';
+import type { LapseTable } from './lapse-table.js';
 
 /** The claims in force. One that was withdrawn in part is listed as it was sent, beside its WITHDRAW. */
 export function liveClaims(spaces: AddressSpaces, now: Seconds): Claim[] {
@@ -56,8 +57,15 @@ export function holdersOf(spaces: AddressSpaces, prefix: Prefix, now: Seconds): 
 
 /** The lapsed prefixes that overlap `prefix`, the widest first. */
 export function lapsedIn({ lapses, settings }: Context, prefix: Prefix): LapsedPrefix[] {
+  // Nobody keeps anything for others in the space of a parent that this domain has left.
+  const isCurrent = ({ parent }: LapseTable): boolean =>
+    [settings.domain, TLD_ID].includes(parent) ||
+    isConfiguredParent(settings, parent) ||
+    Boolean(lapses.spaceOf(parent)?.managed.size);
   return [...lapses.tables.values()]
-    .flatMap((table) => table.overlapping(prefix))
+    .flatMap((table) =>
+      table.overlapping(prefix).filter(({ domain }) => domain === settings.domain || isCurrent(table)),
+    )
     .map(({ address, length, parent, domain, end }) => {
       const above = domain === settings.domain ? Role.INTERNAL : Role.SIBLING;
       return {

@@ -118,13 +118,10 @@ export class Needs {
       chooser ??= parentChooser(this.context);
       return isUpper ? chooser(prefix) : spaces.children;
     };
-    // A prefix from a parent that is gone is not claimed from it again (§12.5), but another may offer its addresses.
-    const hasItsParent = (lapse: Lapse): boolean =>
-      lapse.parent === settings.domain ||
-      (!isFormerParent(settings, lapse.parent) &&
-        (isConfiguredParent(settings, lapse.parent) ||
-          (spaceFor(lapse)?.parent ?? lapse.parent) === lapse.parent));
-    const whole = without(lapsed.filter(hasItsParent), lapses.abandoned);
+    const whole = without(
+      lapsed.filter((lapse) => this.hasItsParent(lapse, review)),
+      lapses.abandoned,
+    );
     const needs: OwnNeed[] = whole.filter((lapse) => users.touch(lapse));
 
     const gaps = without([...unheld], [...needs, ...barred]);
@@ -146,11 +143,30 @@ export class Needs {
     return { needs: needs.sort(comparePrefixes), awaited: [...needs, ...used] };
   }
 
+  /**
+   * A lapsed prefix is claimed again from the parent that it came from, unless that is a former one (§12.5), or another
+   * has taken its place. That other one then offers the addresses, and knows nothing of the old parent there.
+   */
+  private hasItsParent(lapse: Lapse, review: Review): boolean {
+    const { settings, spaces, lapses } = this.context;
+    const { parent } = lapse;
+    if (parent === settings.domain) return true;
+    if (isFormerParent(settings, parent)) return false;
+    if (isConfiguredParent(settings, parent) || lapses.spaceOf(parent)?.coverOf(lapse, review.now))
+      return true;
+    const isSuccessor = (space: AddressSpace): boolean =>
+      space.coverOf(lapse, review.now) !== undefined &&
+      ![...space.claims.overlapping(lapse), ...(lapses.in(space)?.overlapping(lapse) ?? [])].some(
+        ({ domain }) => domain === parent,
+      );
+    return !spaces.upper.some(isSuccessor) || !this.lists.hasHeardPeers(review);
+  }
+
   /** Another parent of this domain is no rival: it holds the addresses so that it can offer them. */
   private rivals(space: AddressSpace, prefix: Prefix, { now }: Review): Entry[] {
-    const { settings } = this.context;
+    const { settings, spaces } = this.context;
     const isOtherParent = (domain: Identifier): boolean =>
-      domain !== space.parent && isConfiguredParent(settings, domain) && !isFormerParent(settings, domain);
+      domain !== space.parent && spaces.find(domain) !== undefined && !isFormerParent(settings, domain);
     return space.claims
       .overlapping(prefix)
       .filter(

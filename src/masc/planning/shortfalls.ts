@@ -54,7 +54,7 @@ export function unmetNeed(
 }
 
 export function noRoom(goal: Goal, within: Prefix, open: readonly Parent[]): string {
-  const lapsed = open.flatMap((parent) => parent.lapsed(within));
+  const lapsed = open.flatMap((parent) => parent.lapsed(within).filter((lapse) => parent.isActive(lapse)));
   return lapsed.length > 0 ? `${lack(goal, within, open)}; ${lapsedWords(lapsed)}` : lack(goal, within, open);
 }
 

@@ -129,6 +129,38 @@ it('under confirmation nobody gets lapsed space, however it wins, and the shortf
   }
 });
 
+it('a child gets its lapsed prefix back though its parent has come to want it', () => {
+  const { lab, p, c, prefix } = family('confirmation');
+  c.crash();
+  lab.run(35 * DAY);
+  claim(p, prefix);
+  c.start();
+  lab.run(HOUR);
+  expect([c.local, p.local]).toEqual([[prefix], []]);
+});
+
+it('a lapsed prefix is claimed from the parent that it came from, by a node that has only another', () => {
+  const { lab, top, mid, a, b } = cast(
+    { top: [1, OFFERS], mid: [2, { demand: [{ prefix: X, for: 'children' }] }], a: [3], b: [3] },
+    ['top parent mid', 'mid parent a', 'top parent b', 'a internal b'],
+  );
+  lab.start().run(HOUR);
+  claim(a, X);
+  lab.run(HOUR);
+  a.masc.unclaim(a.masc.status().demand[0]);
+  keep(a);
+  keep(b, '239.192.8.1');
+  lab.cut(mid, a);
+  lab.cut(top, b);
+  lab.run(35 * DAY);
+  lab.heal(top, b);
+  lab.run(HOUR);
+  expect([outlook(b, 'abandoned'), lapsed(mid).length > 0]).toEqual([[], true]);
+  lab.heal(mid, a);
+  lab.run(HOUR);
+  expect([outlook(b, 'awaited'), outlook(b, 'abandoned')]).toEqual([[], []]);
+});
+
 it('a prefix that was won by silence, unheard, is kept for its holder too', () => {
   const { lab, p, c } = cast({ p: [1, OFFERS], c: [2] }, ['p parent c'], 'waiting');
   lab.start().run(2 * ROUND);
