@@ -85,8 +85,12 @@ export class LapseTable {
   /** What is left of a lapse once all that its holder has given up is taken out. */
   notGivenUp(lapse: Lapse): Lapse[] {
     const lists = this.listsOf(lapse.domain);
-    const isAnswered = lists.some(({ time }) => time >= lapse.end) && lists.every((list) => list.isComplete);
-    if (!isAnswered) return [lapse];
+    const isSince = ({ time }: NeedList): boolean => time >= lapse.end;
+    // The prefix runs out at each node by that node's own clock, so only a later list shows what its leases need.
+    const own = lists.filter(({ node }) => node !== 0);
+    const isAnswered =
+      lists.some((list) => list.node === 0 && isSince(list)) || (own.length > 0 && own.every(isSince));
+    if (!isAnswered || !lists.every((list) => list.isComplete)) return [lapse];
     return overlapsOf(
       [lapse],
       lists.flatMap((list) => this.needsIn(list).overlapping(lapse)),

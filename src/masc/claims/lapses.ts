@@ -5,7 +5,7 @@
 //                the holder, the parent and the siblings. It ends when somebody holds the addresses again.
 //   need         Space that a domain does not hold, although its kept leases or its descendants use it.
 //   need list    All that one node needs. It is passed on as claims are. A lapse that no list of its domain names has
-//                been given up, once one of those lists is newer than the lapse, and all of them are complete.
+//                been given up, once all of those lists are complete and newer than the lapse.
 //   revocation   An end to the lapses and needs in a prefix, because an operator has released it or has forgotten a
 //                domain, or because the parent cannot have it any more.
 //

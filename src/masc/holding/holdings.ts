@@ -252,7 +252,7 @@ export class Holdings implements Domain {
     this.exchange.offer(pools, ending);
     published.announce({
       pools,
-      awaited: needs.awaited,
+      awaited: aggregate([...needs.awaited, ...published.withheld]),
       abandoned: lapses.abandoned,
       ending: aggregate(overlapsOf(published.allocated, ending)),
       untrusted: amnesia.untrusted(local),

@@ -13,8 +13,8 @@ import type { Review } from './review.js';
 
 /** This node's own need lists: when a list is complete, and when a new one is due. */
 export class NeedLists {
-  /** When this node last made a list for each parent, on the monotonic clock. */
-  private readonly madeAt = new Map<Identifier, Seconds>();
+  /** The last list that this run has made for each parent, and when, on the monotonic clock. */
+  private readonly made = new Map<Identifier, { list: NeedList; at: Seconds }>();
 
   constructor(
     private readonly context: Context,
@@ -42,9 +42,13 @@ export class NeedLists {
   update(parent: Identifier, needs: readonly Need[], review: Review): void {
     const { lapses, settings, clock, flooding } = this.context;
     const table = lapses.of(parent);
-    const last = this.last(parent);
+    const newest = this.last(parent);
+    // A copy of this node makes lists under the same ID. The two must not outbid each other without end.
+    const made = this.made.get(parent);
+    const last = newest && made && made.list.time <= newest.time ? made.list : newest;
     const lapsed = table.lapses.filter(({ domain }) => domain === settings.domain);
-    const hasOthers = hasInternalPeer(settings) || table.listsOf(settings.domain).length > Number(!!last);
+    const hasOthers =
+      hasInternalPeer(settings) || table.listsOf(settings.domain).length > Number(last === newest && !!last);
     // A node that is alone in its domain makes its first list only when it has something to say.
     if (!last && !hasOthers && needs.length + lapsed.length === 0) return;
 
@@ -61,18 +65,18 @@ export class NeedLists {
       this.hasHeardPeers(review) && (flooding.sessions.size > 0 || !hasOthers);
     if (!isDue || (!last && needs.length === 0 && !hasHeardAny())) return;
     // Lists are ordered by whole seconds, so a quicker pace would run ahead of the clock.
-    if (!review.elapsed((this.madeAt.get(parent) ?? -Infinity) + 1 - review.monotonic)) return;
-    this.madeAt.set(parent, review.monotonic);
-    lapses.addList({
+    if (!review.elapsed((made?.at ?? -Infinity) + 1 - review.monotonic)) return;
+    const list: NeedList = {
       parent,
       domain: settings.domain,
       node: settings.node,
-      time: Math.max(Math.floor(review.now), (last?.time ?? 0) + 1),
+      time: Math.max(Math.floor(review.now), (newest?.time ?? 0) + 1),
       isComplete,
       needs: needs
         .slice(0, MAX_LAPSES / 2)
         .map(({ address, length, timestamp }) => ({ address, length, timestamp })),
-    });
+    };
+    if (lapses.addList(list)) this.made.set(parent, { list, at: review.monotonic });
   }
 
   /** Whether each internal peer is connected and has a recent list of its own, which names what its leases need. */

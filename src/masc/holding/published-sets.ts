@@ -17,6 +17,8 @@ export class PublishedSets {
   managed: HeldPrefix[] = [];
   /** All that the domain has won for its own use, even what this node may not give out. */
   claimed: HeldPrefix[] = [];
+  /** The part of that which waits until an internal peer has said whether the domain has children (§12.2). */
+  withheld: HeldPrefix[] = [];
   /** With clashed ranges, which are the domain's until a clash is lost. */
   allocated: HeldPrefix[] = [];
   outlook: LeasingOutlook = { pools: [], awaited: [], abandoned: [], ending: [], untrusted: undefined };
@@ -56,6 +58,7 @@ export class PublishedSets {
       : [...expiredOf(this.managed, managed, review.now), ...expiredOf(this.allocated, claimed, review.now)];
     this.managed = managed;
     this.claimed = claimed;
+    this.withheld = withheld;
     this.allocated = allocated;
     this.local = local;
     this.suspended = overlapsOf(allocated, unusable);

@@ -236,6 +236,19 @@ it('a node does not give up what another node of its domain may need', () => {
   expect([heldBy(p, 2), lapsed(p)]).toEqual([[X], []]);
 });
 
+it('a node whose clock is ahead does not give up what the other node still holds', () => {
+  const { lab, p, a, b } = cast({ p: [1, OFFERS], a: [2], b: [2] }, ['p parent a', 'a internal b']);
+  a.machine.skew = 2 * HOUR;
+  lab.start().run(3 * HOUR);
+  claim(a, X);
+  lab.run(HOUR);
+  keep(a);
+  keep(b, '239.192.8.1');
+  lab.cut(p, a);
+  lab.run(35 * DAY);
+  expect([lapsed(a), outlook(b, 'awaited')]).toEqual([[`${X} of 2`], [X]]);
+});
+
 it('addresses that a site leased by itself are claimed exactly, through every level', () => {
   const { lab, top, site } = cast({ top: [1, TOP], mid: [2], site: [3] }, [
     'top parent mid',
