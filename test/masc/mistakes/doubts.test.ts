@@ -112,6 +112,17 @@ it('short pauses that add up leave no doubt, though the sessions outlive them', 
   expect(lab.nodes.map(words)).toEqual(['', '', '']);
 });
 
+it('a greeting that a silent link held back for days leaves no doubt', () => {
+  const { lab, parent, child } = plant(1);
+  const ends = [parent.machine.address, child.machine.address];
+  lab.network.cut(...ends, 'silent');
+  reload(child);
+  lab.run(3 * DAY);
+  lab.network.heal(...ends);
+  lab.run(MINUTE);
+  expect(lab.nodes.map(words)).toEqual(['', '']);
+});
+
 describe('a peer that greets as WRONG, as any release does while in doubt,', () => {
   it('ends a doubt if it agrees, and is then greeted with a standing that can end its own', () => {
     const { node, greet } = greeted(1);
