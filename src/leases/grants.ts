@@ -69,7 +69,7 @@ export class Grants {
     // A restart may come before the doubt ends, so a store of our own goes by the latest time that it may be.
     // In a shared one a move is never taken back, as another server may rely on it.
     const latest = clock.wall() + demand.supplier.uncertainty();
-    table.followClock(latest, this.settings().maxTime, !isShared, demand.supplier.unprovenJump?.());
+    table.followClock(latest, this.settings().maxTime, !isShared, demand.supplier.leaseMove?.());
   }
 
   /** The lease that a request would get. Its addresses are held for it until `until`, on the monotonic clock. */

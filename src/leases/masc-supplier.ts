@@ -45,7 +45,7 @@ export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage
     usageChanged: () => node.trackUsage(usage()),
     obstacle: () => node.obstacle,
     uncertainty: () => node.clock.uncertainty,
-    unprovenJump: () => node.clock.leaseMove,
+    leaseMove: () => node.clock.leaseMove,
     leasesMoved: () => node.leasesMoved(),
     claimable(ranges) {
       const prefixes = ranges.flatMap(prefixesOf).sort((a, b) => a.length - b.length);

@@ -86,7 +86,7 @@ export interface Supplier {
   /** How much later it may be than the clock shows, while that is in doubt. */
   uncertainty(): Seconds;
   /** How far the time leapt between the last stop and this start, with nothing to show that it really passed. */
-  unprovenJump?(): Seconds;
+  leaseMove?(): Seconds;
   /** The ends that were moved for that jump are in the store. Until then, each start is told of the jump again. */
   leasesMoved?(): void;
 }
