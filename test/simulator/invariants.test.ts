@@ -10,7 +10,7 @@ import { Arbiter } from '../../src/masc/confirmation/arbiter.js';
 import { Clashes } from '../../src/masc/holding/clashes.js';
 import { SetPlanner } from '../../src/masc/planning/set-planner.js';
 import { UpdateError } from '../../src/masc/wire/errors.js';
-import { randomScenario } from '../../src/simulator/random-scenario.js';
+import { stormScenario } from '../../src/simulator/random-scenario.js';
 import { Simulation } from '../../src/simulator/simulation.js';
 
 vi.mock('../../src/masc/claims/compare.js', async (original) => {
@@ -28,7 +28,7 @@ afterEach(() => {
 });
 
 const failures = (seed, mode) =>
-  new Simulation(randomScenario(seed, mode))
+  new Simulation(stormScenario(seed, mode))
     .finish()
     .checks.filter(({ result }) => result === 'failed')
     .map(({ name }) => name);

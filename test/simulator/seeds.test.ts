@@ -12,7 +12,7 @@ function eventsOf(seed, stops) {
 }
 
 // .ci/run checks a few hundred more, with `npm run seeds`.
-it.each([2, 81, 7460, 9960])('the random scenario of seed %i keeps every invariant', (seed) => {
+it.each([2, 9, 17, 7460])('the random scenario of seed %i keeps every invariant', (seed) => {
   const { checks } = eventsOf(seed, []).verdict;
   expect(checks.filter(({ name, result }) => result !== 'passed' && name !== 'disjoint')).toEqual([]);
   expect(checks[0]).not.toMatchObject({ result: 'failed' });

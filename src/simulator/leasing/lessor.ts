@@ -35,6 +35,8 @@ interface Run {
   readonly grants: Grants;
   readonly supplier: Supplier;
   readonly upkeep: Timer;
+  /** Asks again for an address that is in use, since an obstacle can end without an event. */
+  readonly retry: Timer;
 }
 
 /** A node's lease server and its callers. The decisions are the daemon's; only the engine's queue and store are left out. */
@@ -77,6 +79,7 @@ export class Lessor {
     const demand: LeaseDemand = new LeaseDemand(table, supplier, clock, settings, () => true);
     const grants = new Grants(table, demand, clock, settings);
     const space = new LeaseSpace(table, clock);
+    const [upkeep, retry] = [clock.timer(() => this.attend()), clock.timer(() => this.attend())];
     const run = {
       node,
       clock,
@@ -85,7 +88,8 @@ export class Lessor {
       demand,
       grants,
       supplier,
-      upkeep: clock.timer(() => this.attend()),
+      upkeep,
+      retry,
     };
     this.run = run;
     table.absorb({ complete: true, leases: [...machine.disk.leases.values()], ended: [], freed: [] });
@@ -225,7 +229,9 @@ export class Lessor {
       const request = { id: this.holders.newId(), family: familyOf(address), time: DAY, ...place };
       // It has a name of its own, so that settling its refusal leaves the other callers' demand alone.
       const named = { ...request, name: request.id };
-      if (this.decide(run, (change) => run.grants.request(named, change))) run.demand.settle(named);
+      const refusal = this.decide(run, (change) => run.grants.request(named, change));
+      if (refusal) run.demand.settle(named);
+      if (refusal?.fault === 'obstacle') run.retry.start(HOUR);
     }
   }
 
