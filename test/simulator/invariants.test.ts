@@ -87,7 +87,7 @@ const FAULTS = [
   [
     'nothing-lost',
     'a server that frees leases six hours early',
-    2,
+    7,
     () => {
       const { put } = LeaseTable.prototype;
       vi.spyOn(LeaseTable.prototype, 'put').mockImplementation(function (lease) {

@@ -15,7 +15,7 @@ win-by: ${winBy}
 timers: {connect-retry: 4h, claim-lifetime: 16d, renew-interval: 4d}
 domains:
   - name: plant
-    demand: [{prefix: 239.192.0.0/22, for: children}]
+    demand: [{addresses: 1024, for: children}]
     children:
       - {name: news, leases: true, demand: [addresses: 256]}
       - {name: truck, leases: true, demand: [addresses: 256]}
@@ -27,7 +27,7 @@ faults: [${faults}]`,
 }
 
 const OFF = '{at: 10d, for: 30d, stop: truck}';
-const CROWDED = `${OFF}, {at: 33d, reload: news, demand: [addresses: 512]}`;
+const CROWDED = `${OFF}, {at: 33d, reload: news, demand: [addresses: 768]}`;
 const noLapses = () => vi.spyOn(Lapses.prototype, 'add').mockReturnValue(false);
 
 // Each fault is planted in the product, in a scenario that passes without it.
