@@ -1,6 +1,5 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { LeaseTable } from '../../src/leases/table.js';
-import { Agreement } from '../../src/masc/agreement/agreement.js';
 import { AddressSpace } from '../../src/masc/claims/address-space.js';
 import * as cache from '../../src/masc/claims/cache.js';
 import * as compare from '../../src/masc/claims/compare.js';
@@ -94,12 +93,6 @@ const FAULTS = [
         put.call(this, { ...lease, heldUntil: lease.expires - 21_600 });
       });
     },
-  ],
-  [
-    'reported-and-healed',
-    'a node that names no problem',
-    255,
-    () => vi.spyOn(Agreement.prototype, 'problems').mockReturnValue([]),
   ],
 ];
 

@@ -1,14 +1,16 @@
 import { afterEach, expect, it, vi } from 'vitest';
 import { LeaseDemand } from '../../src/leases/demand.js';
+import { Agreement } from '../../src/masc/agreement/agreement.js';
 import { Lapses } from '../../src/masc/claims/lapses.js';
 import { MascNode } from '../../src/masc/node.js';
 import { parseScenario } from '../../src/simulator/file/load.js';
+import { longScenario } from '../../src/simulator/random-scenario.js';
 import { Simulation } from '../../src/simulator/simulation.js';
 
 afterEach(() => vi.restoreAllMocks());
 
-function failures(winBy, faults) {
-  const scenario = parseScenario(
+function plant(winBy, faults) {
+  return parseScenario(
     `duration: 70d
 pools: 239.192.0.0/22
 win-by: ${winBy}
@@ -22,29 +24,41 @@ domains:
 faults: [${faults}]`,
     's.yaml',
   );
+}
+
+function failures(scenario) {
   const { checks } = new Simulation(scenario).finish();
   return checks.filter(({ result }) => result === 'failed').map(({ name }) => name);
 }
 
 const OFF = '{at: 10d, for: 30d, stop: truck}';
-const CROWDED = `${OFF}, {at: 33d, reload: news, demand: [addresses: 768]}`;
-const noLapses = () => vi.spyOn(Lapses.prototype, 'add').mockReturnValue(false);
+const CLONED = `{at: 10d, copy: truck, as: spare}, {at: 10d, restore: spare, from: truck, backup: 9d},
+  {at: 10d, for: 2d, cut: spare}, {at: 13d, remove: spare}`;
 
 // Each fault is planted in the product, in a scenario that passes without it.
 it.each([
   [
     'nothing-lost',
     'a node that does not claim the addresses of its kept leases again',
-    'waiting',
-    OFF,
+    plant('waiting', OFF),
     () => vi.spyOn(LeaseDemand.prototype, 'neededIn').mockReturnValue([]),
   ],
-  ['lapsed-last', 'a sibling that remembers no lapsed space', 'waiting', CROWDED, noLapses],
+  [
+    'lapsed-last',
+    'a parent that remembers no lapsed space',
+    longScenario(135),
+    () => vi.spyOn(Lapses.prototype, 'add').mockReturnValue(false),
+  ],
+  [
+    'reported-and-healed',
+    'a node that names no problem',
+    plant('waiting', CLONED),
+    () => vi.spyOn(Agreement.prototype, 'problems').mockReturnValue([]),
+  ],
   [
     'leased-once',
     'a node that chooses addresses after the loss of its disk',
-    'confirmation',
-    '{at: 10d 1h, for: 1m, crash: truck, lose-disk: true}',
+    plant('confirmation', '{at: 10d 1h, for: 1m, crash: truck, lose-disk: true}'),
     () => {
       const { outlook } = MascNode.prototype;
       vi.spyOn(MascNode.prototype, 'outlook').mockImplementation(function () {
@@ -55,23 +69,21 @@ it.each([
   [
     'nothing-lapsed',
     'a forget that frees nothing',
-    'confirmation',
-    '{at: 10d, remove: truck}',
+    plant('confirmation', '{at: 10d, remove: truck}'),
     () => vi.spyOn(Lapses.prototype, 'revoke').mockReturnValue(false),
   ],
   [
     'grants-again',
     'an obstacle that never ends',
-    'confirmation',
-    OFF,
+    plant('confirmation', OFF),
     () => vi.spyOn(MascNode.prototype, 'obstacle', 'get').mockReturnValue({ stops: 'new', text: '' }),
   ],
 ])(
   '%s catches %s',
-  (name, _, winBy, faults, plant) => {
-    expect(failures(winBy, faults)).toEqual([]);
-    plant();
-    expect(failures(winBy, faults)).toContain(name);
+  (name, _, scenario, breakIt) => {
+    expect(failures(scenario)).toEqual([]);
+    breakIt();
+    expect(failures(scenario)).toContain(name);
   },
   30_000,
 );

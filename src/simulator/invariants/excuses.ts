@@ -128,22 +128,34 @@ function lapses(scenario: Scenario, conditions: Conditions, node: NodeSpec, cuts
       ...timesWhen(scenario, other, restricts),
     ]),
   ];
+  const isOurs = (first: Holder, second: Holder): boolean =>
+    first.server === node.address && second.server !== node.address;
   return merged(troubles)
     .filter(outlasts)
-    .map(({ start, end }) => ({
-      cause: 'lapsed',
-      start,
-      end: end + settling,
-      // The report is that the lease is lost, which `nothing-lost` waits for.
-      isSilent: true,
-      covers: (first, second) =>
-        first.server === node.address &&
-        second.server !== node.address &&
-        (first.until <= second.since + node.settings.timers.clockSkew ||
-          cuts.some(
-            (cut) => first.granted <= cut.end + settling && cut.start <= start && start <= cut.end + settling,
-          )),
-    }));
+    .flatMap(({ start, end }): Excuse[] => {
+      const period = { start, end: end + settling };
+      const ranOut: Excuse = {
+        cause: 'lapsed',
+        ...period,
+        // The report is that the lease is lost, which `nothing-lost` waits for.
+        isSilent: true,
+        covers: (first, second) =>
+          isOurs(first, second) &&
+          first.isKept &&
+          first.until <= second.since + node.settings.timers.clockSkew,
+      };
+      const unheard = cuts
+        .filter((cut) => coincide({ start: cut.start, end: cut.end + settling }, period))
+        .map(
+          (cut): Excuse => ({
+            cause: 'outage',
+            start: Math.max(start, cut.start),
+            end: period.end,
+            covers: (first, second) => isOurs(first, second) && first.granted <= cut.end + settling,
+          }),
+        );
+      return [ranOut, ...unheard];
+    });
 }
 
 /**
