@@ -22,6 +22,7 @@ export class Reception implements SessionListener {
   established(session: Session): void {
     const { context, updates, holdings, allocator, agreement, confirmations, exchange } = this.parts;
     const { flooding, spaces, clock, settings, setAside } = context;
+    context.lapses.noteReturn(session.peer.domain, clock.wall());
     flooding.flush();
     exchange.flush();
     flooding.join(session);

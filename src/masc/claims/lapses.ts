@@ -23,7 +23,7 @@ import type { LapseRecords, StoredClaim } from '../storage.js';
 import type { Lapse, LapseAttribute, Need, NeedList, Revocation } from '../wire/lapses.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { endOf, isPending } from './compare.js';
+import { endOf, isHeld, isPending } from './compare.js';
 import type { Entry } from './entry.js';
 import { LapseTable } from './lapse-table.js';
 import type { Source } from './set-aside.js';
@@ -142,6 +142,14 @@ export class Lapses {
   noteOwn(now: Seconds): void {
     const { all, domain } = this.spaces;
     for (const space of all) this.noteRunOut(space, space.claims.of(domain), now, now);
+  }
+
+  /** A domain that comes back with its clock ahead would refuse a claim that has just run out, so it gets a lapse. */
+  noteReturn(domain: Identifier, now: Seconds): void {
+    for (const space of this.spaces.all) {
+      const theirs = space.claims.expiring(now).filter((entry) => entry.domain === domain && isHeld(entry));
+      this.noteRunOut(space, theirs, now, now);
+    }
   }
 
   prune(now: Seconds): void {

@@ -160,7 +160,10 @@ export class Updates {
     if (entry.domain === spaces.domain && entry.occupies && this.isStray(entry)) {
       this.impact.stray = entry;
       const isNewer = (other: Entry): boolean =>
-        other.domain === entry.domain && other.timestamp >= entry.timestamp && covers(other, entry);
+        other.domain === entry.domain &&
+        isHeld(other) &&
+        other.timestamp >= entry.timestamp &&
+        covers(other, entry);
       if (isHeld(entry) && !near.some(isNewer)) this.impact.handedBack.push(entry);
     }
     spaces.record(space, entry, near);

@@ -139,3 +139,34 @@ it('a claim that was confirmed and never won is no evidence, and does not stay l
   lab.run(HOUR);
   expect([outlook(c, 'untrusted'), lapsed(p), c.local]).toEqual([undefined, [], []]);
 });
+
+it('a site without its disk hears of a prefix that has only just run out, though its clock is ahead', () => {
+  const { lab, p, c } = running({ p: [1, OFFERS], c: [2, wants(256)] }, ['p parent c']);
+  const [{ expires }] = c.sets.local;
+  const prefix = keepFirst(c);
+  c.crash(true);
+  keep(c);
+  c.machine.skew = 6 * HOUR;
+  lab.run(expires + 20 * HOUR - lab.now);
+  expect(lapsed(p)).toEqual([]);
+  c.start();
+  lab.run(HOUR);
+  expect(outlook(c, 'untrusted')).toEqual([prefix]);
+});
+
+it('a parent without its disk does not take its old local space for fresh, though it has begun to claim it', () => {
+  const { lab, mid, leaf } = running({ top: [1, OFFERS], mid: [2, wants(256)], leaf: [3] }, [
+    'top parent mid',
+    'mid parent leaf',
+  ]);
+  const prefix = keepFirst(mid);
+  lab.cut(mid, leaf);
+  mid.crash(true);
+  keep(mid);
+  mid.start();
+  lab.run(HOUR);
+  expect(mid.pending).toEqual([prefix]);
+  lab.heal(mid, leaf);
+  lab.run(HOUR);
+  expect(outlook(mid, 'untrusted')).toEqual([prefix]);
+});
