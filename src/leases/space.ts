@@ -74,7 +74,9 @@ export class LeaseSpace {
   /** It follows from the space held now, so it is not stored, and is right after any restart. */
   stateOf(lease: Lease): LeaseState {
     const outside = lease.addresses.filter((address) => !this.table.pool.shelfOf(address));
-    if (outside.length === 0) return lease.start > this.clock.wall() ? 'future' : 'active';
+    // A kept lease starts at once, so a start that lies ahead only shows that the clock has been set back.
+    if (outside.length === 0)
+      return lease.keep === undefined && lease.start > this.clock.wall() ? 'future' : 'active';
     return outside.every((address) => this.isSuspended(address)) ? 'suspended' : 'lost';
   }
 

@@ -235,7 +235,9 @@ export class Updates {
     const { settings, spaces } = this.context;
     const hasInternalPeer = settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
     // An own claim that comes back from an internal peer may be filed under another parent.
-    const isEcho = spaces.upper.some(({ claims }) => isKnown(entry, claims.overlapping(entry)));
+    const isEcho =
+      entry.role === Role.INTERNAL &&
+      spaces.upper.some(({ claims }) => isKnown(entry, claims.overlapping(entry)));
     return !isEcho && (entry.node === settings.node || !hasInternalPeer);
   }
 

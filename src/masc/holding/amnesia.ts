@@ -21,7 +21,7 @@ import type { Review } from './review.js';
 export class Amnesia {
   /** Whether it was in this run that the node learnt that leases may be missing. */
   isRecent = false;
-  /** The child domains that have sent all that they know since this node started. */
+  /** The domains of the children and internal peers that have sent all that they know since this node started. */
   private readonly spoken = new Set<Identifier>();
 
   constructor(
@@ -38,6 +38,16 @@ export class Amnesia {
   /** Whether leases may be missing from this node's store. */
   get mayLackLeases(): boolean {
     return this.journal.decisions.amnesia?.fresh !== undefined;
+  }
+
+  /** Whether a domain with children cannot tell which of its managed space it used itself: only they would know. */
+  get lacksLocalSet(): boolean {
+    return this.mayLackLeases && !this.journal.decisions.leaf && this.spoken.size === 0;
+  }
+
+  /** Whether any of the managed space may be in use without this node's knowing. */
+  get lacksUsers(): boolean {
+    return this.unheard.length > 0 || this.lacksLocalSet;
   }
 
   /** The unheard children that keep this node from confirming new space. Silence wins anyway after a waiting period. */
@@ -91,8 +101,8 @@ export class Amnesia {
   review(review: Review): void {
     const { flooding, lapses, settings } = this.context;
     const { amnesia, relearntAt = 0 } = this.journal.decisions;
-    if (!amnesia || amnesia.unheard.length === 0) return;
-    for (const session of flooding.children.sessions)
+    if (!amnesia) return;
+    for (const session of [...flooding.children.sessions, ...flooding.internal.sessions])
       if (review.elapsed(this.exchange.untilSpoken(session))) this.spoken.add(session.peer.domain);
     const { revocations } = lapses.of(settings.domain);
     const since: Seconds = relearntAt - settings.timers.clockSkew;

@@ -169,7 +169,7 @@ export class Holdings implements Domain {
 
   unsureOf(name: AddressSet['name']): readonly Prefix[] {
     if (name === 'local' || this.isLeaf) return this.published.outlook.untrusted ?? [];
-    return this.amnesia.unheard.length > 0 ? this.published.managed : [];
+    return this.amnesia.lacksUsers ? this.published.managed : [];
   }
 
   /** Takes up where the last run ended. */
@@ -232,7 +232,7 @@ export class Holdings implements Domain {
       amnesia.mayLackLeases,
     );
     const pools = knownPools(context);
-    needs.review({ isLeaf, leases: users, lacksChildren: amnesia.unheard.length > 0, demand, pools }, review);
+    needs.review({ isLeaf, leases: users, lacksUsers: amnesia.lacksUsers, demand, pools }, review);
     // A list that this node has just made may give up its own lapses.
     if (!lapses.isSaved) lapses.prune(review.now);
     const below = lapses.in(spaces.children);
@@ -244,7 +244,7 @@ export class Holdings implements Domain {
       const exposure = leases.exposure?.();
       // A database that was empty when the loss came to light may have been written to since.
       const isIntact = !leases.exposure || (exposure === 'nowhere' && amnesia.isRecent);
-      const isComplete = amnesia.unheard.length === 0 && this.needLists.hasHeardPeers(review);
+      const isComplete = !amnesia.lacksUsers && this.needLists.hasHeardPeers(review);
       if (isIntact || (exposure === 'prefixes' && isComplete && amnesia.untrusted(local)?.length === 0))
         amnesia.trustLeases();
     }
@@ -261,18 +261,7 @@ export class Holdings implements Domain {
 
   /** §5.1 b. False, with nothing sent, if the claims could not be saved. */
   send(claims: readonly OwnClaim[]): boolean {
-    if (this.amnesia.mayLackLeases) {
-      const isLocal = ({ space }: OwnClaim): boolean => this.isLeaf || space === this.context.spaces.children;
-      const asked = claims.filter(
-        (own) => isLocal(own) && isPending(own.entry) && !hasZeroAddress(own.entry),
-      );
-      this.amnesia.claiming(
-        without(aggregate(asked.map(({ entry }) => entry)), [
-          ...this.published.claimed,
-          ...this.needs.awaited,
-        ]),
-      );
-    }
+    if (this.amnesia.mayLackLeases) this.amnesia.claiming(this.freshIn(claims));
     if (!this.journal.originate(claims)) return false;
     const { emit } = this.context;
     for (const own of claims) {
@@ -284,6 +273,21 @@ export class Holdings implements Domain {
       else if (claim.deprecated) emit({ kind: 'prefix-deprecated', claim });
     }
     return true;
+  }
+
+  /** What these claims would add in which no forgotten lease can lie. */
+  private freshIn(claims: readonly OwnClaim[]): Prefix[] {
+    const { published, needs, amnesia, isLeaf } = this;
+    const added = (isLocal: boolean, had: readonly Prefix[]): Prefix[] => {
+      const asked = claims
+        .filter(({ space }) => (space === this.context.spaces.children) === isLocal)
+        .map(({ entry }) => entry);
+      return without(aggregate(asked.filter((entry) => isPending(entry) && !hasZeroAddress(entry))), had);
+    };
+    const managed = added(false, [...published.managed, ...needs.managed.needs, ...needs.awaited]);
+    return isLeaf || amnesia.lacksLocalSet
+      ? managed
+      : [...managed, ...added(true, [...published.claimed, ...needs.awaited])];
   }
 
   childHints(review: Review): { hint: Claim; size: number }[] {

@@ -41,8 +41,8 @@ export interface SetNeeds {
 interface Situation {
   readonly isLeaf: boolean;
   readonly leases: Users;
-  /** Whether some children have not spoken since this node lost its state, and so may use anything. */
-  readonly lacksChildren: boolean;
+  /** Whether this node has lost state, and cannot yet tell what its children and its own leases use. */
+  readonly lacksUsers: boolean;
   readonly demand: readonly Demand[];
   readonly pools: readonly Prefix[];
 }
@@ -175,7 +175,7 @@ export class Needs {
   }
 
   /** The users of the managed set of a domain with children. Its own local needs are among them (§12.2). */
-  private children(own: readonly Need[], { lacksChildren }: Situation, { now }: Review): Users {
+  private children(own: readonly Need[], { lacksUsers }: Situation, { now }: Review): Users {
     const { spaces, lapses, settings } = this.context;
     const table = lapses.of(settings.domain);
     const wanted = new PrefixSet([
@@ -190,7 +190,7 @@ export class Needs {
         table.notGivenUp({ ...entry, parent: table.parent, end: entry.heldUntil }).length > 0);
     return {
       touch: (prefix) =>
-        lacksChildren || wanted.touches(prefix) || spaces.children.claims.overlapping(prefix).some(isUsed),
+        lacksUsers || wanted.touches(prefix) || spaces.children.claims.overlapping(prefix).some(isUsed),
       within: (prefixes) => overlapsOf([...prefixes], wanted.prefixes),
     };
   }

@@ -170,3 +170,15 @@ it('a parent without its disk does not take its old local space for fresh, thoug
   lab.run(HOUR);
   expect(outlook(mid, 'untrusted')).toEqual([prefix]);
 });
+
+it('a domain that holds space for children, and has none to remind it, trusts none of its old space', () => {
+  const demand = [{ addresses: 256 }, { addresses: 512, for: 'children' }];
+  const { lab, c } = running({ p: [1, OFFERS], c: [2, { demand }] }, ['p parent c']);
+  const prefix = keepFirst(c);
+  c.crash(true);
+  keep(c);
+  lab.run(35 * DAY);
+  c.start();
+  lab.run(HOUR);
+  expect([c.local, outlook(c, 'untrusted')]).toEqual([[prefix], [prefix]]);
+});
