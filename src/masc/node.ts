@@ -86,7 +86,8 @@ export class MascNode {
       confirmed: new ConfirmedClaims(
         spaces,
         () => heardLog.isSaved && !this.holdings.journal.failure,
-        (claim) => context.lapses.noteConfirmed(claim, clock.wall()),
+        // Its origin may have won it unheard, and leased from it.
+        (claim) => context.lapses.noteUncertain(claim, clock.wall()),
       ),
       lapses: new Lapses(spaces, () => context.settings),
       emit: (event) => this.upkeep.report(event),

@@ -63,7 +63,10 @@ export function spaceOf(
     const inUse = spaces.upper.find((space) => refersToSomething(entry, space.claims.overlapping(entry)));
     if (inUse) return inUse;
   }
-  const space = spaces.locate(entry);
+  // The domain's own prefix keeps its place after its pool has been taken out of the config.
+  const renews = (space: AddressSpace): boolean =>
+    entry.role === Role.INTERNAL && isRenewal(entry, space.claims.overlapping(entry));
+  const space = spaces.locate(entry) ?? spaces.upper.find(renews);
   if (space || isVouchedFor(entry, session)) return space ?? spaces.unplaced;
   const isTopLevel = spaces.upper.every(({ parent }) => parent === TLD_ID || parent === spaces.domain);
   return isTopLevel && entry.role === Role.SIBLING ? spaces.find(TLD_ID) : undefined;

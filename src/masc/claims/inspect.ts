@@ -10,6 +10,7 @@ import { endOf, expiryOf, isHeld, isPending } from './compare.js';
 import type { Context } from './context.js';
 import type { Entry } from './entry.js';
 import type { LapseTable } from './lapse-table.js';
+import { isRenumbered } from './refile.js';
 
 /** The claims in force. One that was withdrawn in part is listed as it was sent, beside its WITHDRAW. */
 export function liveClaims(spaces: AddressSpaces, now: Seconds): Claim[] {
@@ -56,12 +57,14 @@ export function holdersOf(spaces: AddressSpaces, prefix: Prefix, now: Seconds): 
 }
 
 /** The lapsed prefixes that overlap `prefix`, the widest first. */
-export function lapsedIn({ lapses, settings }: Context, prefix: Prefix): LapsedPrefix[] {
+export function lapsedIn(context: Context, prefix: Prefix): LapsedPrefix[] {
+  const { lapses, settings } = context;
   // Nobody keeps anything for others in the space of a parent that this domain has left.
-  const isCurrent = ({ parent }: LapseTable): boolean =>
-    [settings.domain, TLD_ID].includes(parent) ||
-    isConfiguredParent(settings, parent) ||
-    Boolean(lapses.spaceOf(parent)?.managed.size);
+  const isCurrent = ({ parent }: LapseTable): boolean => {
+    if ([settings.domain, TLD_ID].includes(parent) || isConfiguredParent(settings, parent)) return true;
+    const space = lapses.spaceOf(parent);
+    return space !== undefined && space.managed.size > 0 && !isRenumbered(context, space);
+  };
   return [...lapses.tables.values()]
     .flatMap((table) =>
       table.overlapping(prefix).filter(({ domain }) => domain === settings.domain || isCurrent(table)),

@@ -156,8 +156,8 @@ export class Lapses {
     for (const table of this.tables.values()) table.prune(now);
   }
 
-  /** The origin of a claim that this node has confirmed may have won it unheard, and leased from it. */
-  noteConfirmed(claim: StoredClaim, now: Seconds): void {
+  /** Records a claim that has run out, and of which this node cannot tell whether its origin held it to the end. */
+  noteUncertain(claim: StoredClaim, now: Seconds): void {
     this.add({ ...lapseOf(claim, claim.parent, endOf(claim)), wasPending: true }, now);
   }
 

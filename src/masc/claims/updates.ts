@@ -78,7 +78,12 @@ export class Updates {
     const invalid = checkFields(claim, role, session, settings);
     if (invalid !== undefined) return invalid;
     // §12.3: its origin's clock may be behind, so a claim counts for as long as it would be kept.
-    if (expiryOf(claim) + settings.timers.clockSkew <= now) return UpdateError.CLAIM_TIMESTAMP_TOO_OLD;
+    if (expiryOf(claim) + settings.timers.clockSkew <= now) {
+      // A child that is back from a long stop may doubt its clock, and so take its prefix for held.
+      if (role === Role.CHILD && isHeld(claim) && claim.domain === session.peer.domain)
+        this.context.lapses.noteUncertain({ ...claim, parent: spaces.domain }, now);
+      return UpdateError.CLAIM_TIMESTAMP_TOO_OLD;
+    }
     if (isIgnored(claim, session.peer)) return undefined;
 
     // §11.2.4: for the domain's own prefixes the two types say the same, so the cache keeps one.

@@ -179,6 +179,12 @@ export class ClaimTimers {
       this.giveUp(timer, 'a claim that could not be cached is in the way');
     } else if (!timer.renewal && this.context.confirmed.against(entry.domain, space, entry).length > 0) {
       this.giveUp(timer, "another domain's claim on that space has been confirmed");
+    } else if (
+      !timer.renewal &&
+      space === this.context.spaces.children &&
+      this.context.lapses.against(entry.domain, space, entry).length > 0
+    ) {
+      this.giveUp(timer, "a child's prefix has lapsed there");
     } else if (!space.coverOf(entry, now) || endOf(entry) <= now) {
       this.giveUp(timer, 'the space that it was claimed from is gone');
     } else {

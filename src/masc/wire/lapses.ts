@@ -16,7 +16,7 @@ export interface Lapse extends Prefix {
   readonly timestamp: Seconds;
   /** When that claim ran out. */
   readonly end: Seconds;
-  /** Set if the claim was last heard of while it was pending. Its origin may never have won it. */
+  /** Set if the origin may not have held the claim to its end, as when it was last heard of while pending. */
   readonly wasPending?: boolean;
 }
 

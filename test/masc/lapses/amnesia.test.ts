@@ -182,3 +182,25 @@ it('a domain that holds space for children, and has none to remind it, trusts no
   lab.run(HOUR);
   expect([c.local, outlook(c, 'untrusted')]).toEqual([[prefix], [prefix]]);
 });
+
+it.each(['confirmation', 'waiting'])(
+  'under %s, a child that doubts its clock still reminds its parent of its prefix',
+  (mode) => {
+    const { lab, p, c } = running({ p: [1, OFFERS], c: [2], d: [3] }, ['p parent c', 'p parent d']);
+    claim(c, X);
+    lab.run(HOUR);
+    keep(c, '239.192.8.1');
+    c.crash();
+    lab.run(35 * DAY);
+    p.config['win-by'] = mode;
+    const { snapshot, ...image } = p.machine.disk.image();
+    lab.nodes[2].crash();
+    restartFrom(p, 'backup', { ...image, snapshot: { ...snapshot, lapseRecords: undefined } });
+    p.masc.forget(3);
+    claim(p, X);
+    lab.run(HOUR);
+    c.start();
+    lab.run(5 * DAY);
+    expect([p.local, c.local]).toEqual([[], [X]]);
+  },
+);
