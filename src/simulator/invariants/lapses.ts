@@ -58,8 +58,8 @@ export class LapseChecks {
       ({ id, address, server, granted }) =>
         covers(claim, prefixAt(address)) &&
         this.witnesses.get(id)?.includes(member) &&
-        // A parent wins back what its descendants use.
-        (claim.role === Role.CHILD || !dependants(scenario, spec).has(server)) &&
+        // A parent wins back what its descendants use. Within a sibling's former prefix, it cannot know what was in use.
+        (claim.role === Role.CHILD) === dependants(scenario, spec).has(server) &&
         !this.hasForgotten(spec.address, granted) &&
         !this.hasForgotten(server, granted),
     );

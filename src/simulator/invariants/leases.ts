@@ -82,7 +82,7 @@ export class LeaseChecks {
     for (const holder of holders.filter(({ isKept }) => isKept)) {
       const member = this.serverOf(holder);
       const state = member.lessor?.stateOf(holder);
-      if (state === 'active' && holder.until > this.time.now) continue;
+      if (state === 'active' && member.lessor?.isRunning(holder)) continue;
       const cause = this.lossExcuse(holder, false)?.cause;
       const isOperators = cause === 'pool-removed' || cause === 'parent-gone';
       if (isOperators || demand.isRestricted(this.ledger.views.get(member) as View)) continue;

@@ -114,6 +114,12 @@ export class Lessor {
     return lease && this.current?.space.stateOf(lease);
   }
 
+  /** Whether the lease's stated end lies ahead by the server's clock, which may have been set since it was granted. */
+  isRunning({ id }: Holder): boolean {
+    const run = this.current;
+    return run !== undefined && (run.table.leases.get(id)?.expires ?? 0) > run.clock.wall();
+  }
+
   /** Why a request for any IPv4 address would be refused now, if it would. */
   refusal(): LeaseError | undefined {
     const run = this.current;
