@@ -1,5 +1,6 @@
 // The route table as an OpenAPI 3.1 document.
 import { z } from 'zod';
+import { JSON_TYPES } from '../config/yaml/shapes.js';
 import { VERSION } from '../system/version.js';
 import { accessInWords, accessOf } from './access.js';
 import type { Route } from './routes/route.js';
@@ -17,7 +18,12 @@ export function jsonSchema(schema: z.ZodType, io: 'input' | 'output', components
   // Inside an array, a schema that has a name comes out as a reference too.
   const written = z.toJSONSchema(z.array(schema), {
     io,
-    override({ jsonSchema: node }) {
+    override({ zodSchema, jsonSchema: node }) {
+      const exact = JSON_TYPES.get(zodSchema)?.json;
+      if (exact) {
+        for (const key of ['type', 'anyOf', 'maxLength']) delete node[key];
+        Object.assign(node, structuredClone(exact));
+      }
       // Answers gain keys from release to release, which a generated client must put up with.
       if (io === 'output' && node.additionalProperties === false) delete node.additionalProperties;
       if (node.format === 'date-time') delete node.pattern;
@@ -43,6 +49,8 @@ export function openApi(): { openapi: string; [key: string]: unknown } {
       version: VERSION,
       description: 'The API of mascd. The control socket needs no token; the port of `http.listen` does.',
     },
+    // Relative to /v1/openapi.json. The default is the host's root, which is wrong behind a proxy's sub-path.
+    servers: [{ url: '..' }],
     security: [{ token: [] }],
     paths,
     components: { schemas, securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
@@ -86,9 +94,7 @@ function operation(method: string, path: string, route: Route, schemas: Componen
 
 function parameters({ properties = {}, required = [] }: JsonSchema): object[] {
   return Object.entries(properties).map(([name, value]) => {
-    const { description, enum: words } = value as JsonSchema;
-    // A query holds only text.
-    const schema = { type: 'string', enum: words };
+    const { description, ...schema } = value as JsonSchema;
     return { name, in: 'query', description, required: required.includes(name), schema };
   });
 }

@@ -11,11 +11,13 @@ const FLAGS = new Map(
   Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }),
 );
 
-export const flag = scalar('true or false', (text) => FLAGS.get(text.toLowerCase()));
+export const flag = scalar('true or false', (text) => FLAGS.get(text.toLowerCase()), { type: 'boolean' });
 
 export const path = scalar(EXPECTED_PATH, (text) => (isPath(text) ? text : undefined));
 
-export const identifier = scalar('a number (64512, AS64512, 1.10) or an address', parseIdentifier);
+export const identifier = scalar('a number (64512, AS64512, 1.10) or an address', parseIdentifier, {
+  anyOf: [{ type: 'integer', minimum: 0 }, { type: 'string' }],
+});
 
 export const multicastPrefix = scalar('a multicast prefix, inside 224.0.0.0/4 or ff00::/8', (text) => {
   const prefix = parsePrefix(text);
@@ -29,10 +31,14 @@ export const multicastRange = scalar('a multicast prefix, first-last, or one add
 
 /** Digits only: 1.024 and 1,024 mean different things in different countries. */
 export function wholeNumber(expected: string, min: number, max: number): z.ZodType<number> {
-  return scalar(expected, (text) => {
-    const value = Number(text);
-    return /^\d+$/.test(text) && value >= min && value <= max ? value : undefined;
-  });
+  return scalar(
+    expected,
+    (text) => {
+      const value = Number(text);
+      return /^\d+$/.test(text) && value >= min && value <= max ? value : undefined;
+    },
+    { type: 'integer', minimum: min, maximum: max },
+  );
 }
 
 export const addressCount = wholeNumber('a number of addresses in plain digits, 1 or more', 1, 2 ** 120);
@@ -46,7 +52,9 @@ export function wholeSeconds(text: string, min: Seconds, max: Seconds): Seconds 
 
 export function duration(max: Seconds): z.ZodType<Seconds> {
   const expected = `a duration such as 30s, 10m, 48h or 30d, in whole seconds from 1s to ${formatDuration(max)}`;
-  return scalar(expected, (text) => wholeSeconds(text, 1, max));
+  return scalar(expected, (text) => wholeSeconds(text, 1, max), {
+    anyOf: [{ type: 'integer', minimum: 1, maximum: max }, { type: 'string' }],
+  });
 }
 
 export const interfaceName = scalar('the name of a network interface', (text) =>

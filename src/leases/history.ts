@@ -28,4 +28,16 @@ export interface Entry extends Deed {
 }
 
 /** A name matches an entry's `name`, its `formerName` and the names of its streams, exactly. */
-export type HistoryKey = { readonly address: Address } | { readonly name: string } | { readonly id: string };
+export type HistoryKey =
+  | { readonly address: Address }
+  | { readonly name: string }
+  | { readonly id: string }
+  | { readonly ids: readonly string[] }
+  | HistoryScan;
+
+/** A store has no index for this key. It reads its entries from the newest back, and lets other work in between. */
+export interface HistoryScan {
+  fits(entry: Entry): boolean;
+  /** Once nobody waits for the answer, the store stops and gives what it has. */
+  isAbandoned(): boolean;
+}

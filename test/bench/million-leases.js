@@ -140,6 +140,9 @@ export async function millionLeases() {
       'the last name': () => firstPage(small, 'camera-99999', 1),
       'a label': () => firstPage(small, 'studio-499', 50),
       'part of an address': () => firstPage(small, '17.133.', 50),
+      'key=value': () => firstPage(small, 'studio=studio-499', 50),
+      'a prefix': () => firstPage(small, '234.17.133.0/24', 50),
+      'a port': () => firstPage(small, ':5999', 50),
       nothing: () => firstPage(small, 'nowhere', 0),
     });
     print('The first page of a search among 100,000 leases (medians of 5)', searches);

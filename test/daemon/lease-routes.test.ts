@@ -29,6 +29,24 @@ test('the history of a name includes what its leases did before they got it, in 
   expect(await told(4)).toEqual(all.slice(-4));
 });
 
+test('the history searches for a text that is no group, whole name or ID, and tells whole stories', async () => {
+  const rig = await open();
+  const { engine } = rig;
+  await rig.request({ name: 'cam', addresses: [0xef010101] });
+  await rig.request({ name: 'Caméra 2', addresses: [0xef010114] });
+  await engine.edit({ name: 'Caméra 2', by: 'token noc' }, { labels: { studio: 'A' }, ports: [2000] });
+  await engine.release({ name: 'Caméra 2' });
+  const told = async (text, limit = 99) =>
+    (await historyOf(text, limit, engine)).map(({ action, name }) => `${action} ${name}`);
+  const second = ['granted', 'edited', 'released'].map((action) => `${action} Caméra 2`);
+  expect(await told('cam')).toEqual(['granted cam']);
+  for (const text of ['CAM', '239.1.1.0/24', '239.1.*'])
+    expect(await told(text), text).toEqual(['granted cam', ...second]);
+  for (const text of ['camera', 'studio=A', '2000', 'noc']) expect(await told(text), text).toEqual(second);
+  expect(await told('camera', 2)).toEqual(second.slice(1));
+  for (const text of ['239.1.1.2', 'studio=B', ' ']) expect(await told(text), text).toEqual([]);
+});
+
 test("a group or a stream's name in the place of a lease's changes nothing, and the refusal names the lease", async () => {
   const rig = await open();
   await rig.request({ name: 'Unit 1' });

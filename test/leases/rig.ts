@@ -48,6 +48,8 @@ export class MemoryStore {
   async history(key, limit) {
     const matches = (entry) => {
       if ('id' in key) return entry.id === key.id;
+      if ('ids' in key) return key.ids.includes(entry.id);
+      if ('fits' in key) return key.fits(entry);
       if ('address' in key) return entry.addresses.includes(key.address);
       return [entry.name, entry.formerName, ...detailsOf(entry).streams.map(({ name }) => name)].includes(
         key.name,

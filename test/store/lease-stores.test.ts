@@ -11,6 +11,8 @@ const FREED = 4;
 const HISTORY = 10;
 const CLIENT = 'MADCAP client 192.0.2.7';
 
+const scanFor = (fits, isAbandoned = () => false) => ({ fits, isAbandoned });
+
 /** Each gives a way to open the same store again, as a restart does. */
 const STORES = {
   async SQLite() {
@@ -145,6 +147,8 @@ describe.each(Object.entries(STORES))('%s', (_name, create) => {
     ];
     for (const [key, entries] of [
       [{ id: first.id }, story],
+      [{ ids: [first.id, 'beef'] }, story],
+      [scanFor(({ name }) => name === 'new'), story.slice(2)],
       [{ address: address(1) }, story],
       [{ address: address(2) }, story.slice(1)],
       [{ name: first.name }, story.slice(0, 3)],
@@ -155,6 +159,35 @@ describe.each(Object.entries(STORES))('%s', (_name, create) => {
       expect(await again.history(key, 100)).toEqual(entries);
     expect(await again.history({ id: first.id }, 2)).toEqual(story.slice(2));
     expect((await read(open())).freed).toEqual([1, 2].map(address));
+  });
+
+  test('scans a long history from the newest back, until it has enough or nobody waits', async (context) => {
+    const store = (await create(context))();
+    const all = Array.from({ length: 2500 }, (_, n) => lease(n));
+    await write(store, ...all.map((one) => deed('granted', undefined, one)));
+    const ids = async (key, limit) => (await store.history(key, limit)).map(({ id }) => id);
+    const granted = all.map(({ id }) => id);
+    expect(
+      await ids(
+        scanFor(() => true),
+        9999,
+      ),
+    ).toEqual(granted);
+    expect(
+      await ids(
+        scanFor(() => true),
+        1200,
+      ),
+    ).toEqual(granted.slice(-1200));
+    let read = 0;
+    await ids(
+      scanFor(
+        () => ++read < 0,
+        () => read > 0,
+      ),
+      9,
+    );
+    expect(read).toBe(1000);
   });
 
   test("keeps a crowd of MADCAP clients' leases, whatever each has", async (context) => {

@@ -37,6 +37,9 @@ test('format 1 is migrated once by servers that start together, and the way back
   expect(odd).toMatchObject({ name: 'a\0é', addresses: [(0xff3en << 112n) + 0x80000001n] });
   expect(await story(guest, { address: address(256) })).toEqual(['granted by MADCAP client 192.0.2.7']);
   expect(await story(guest, { name: 'a\0é' })).toEqual(['granted by unknown']);
+  const everything = { fits: () => true, isAbandoned: () => false };
+  expect(await story(guest, everything)).toHaveLength(3);
+  expect(await story(guest, { ids: [client.id, odd.id] })).toHaveLength(2);
   const [first] = await guest.history({ id: studio.id }, 9);
   expect(first).toMatchObject({ time: studio.start, name: 'studio-a' });
   await write(

@@ -88,10 +88,19 @@ const newLabels = z
   )
   .meta({ type: 'object', additionalProperties: { type: 'string' } }) as z.ZodType<Labels, Labels>;
 
-const port = scalar('a port from 1 to 65535, or "none"', (given) => {
-  if (given === 'none') return null;
-  return /^\d+$/.test(given) && Number(given) >= 1 && Number(given) <= 0xffff ? Number(given) : undefined;
-});
+const port = scalar(
+  'a port from 1 to 65535, or "none"',
+  (given) => {
+    if (given === 'none') return null;
+    return /^\d+$/.test(given) && Number(given) >= 1 && Number(given) <= 0xffff ? Number(given) : undefined;
+  },
+  {
+    anyOf: [
+      { type: 'integer', minimum: 1, maximum: 0xffff },
+      { type: 'string', enum: ['none'] },
+    ],
+  },
+);
 
 const source = scalar('the unicast address of the sender, or "none"', (given) => {
   if (given === 'none') return null;
@@ -150,7 +159,11 @@ export const editRequest = z.strictObject({
 });
 
 export const historyRequest = z.strictObject({
-  q: text.min(1).describe('A group, a URL that names one, a name, or the id of a lease.'),
+  q: text
+    .min(1)
+    .describe(
+      'A group, a URL that names one, a name, or the id of a lease. Any other text is a [search](search.md#search).',
+    ),
   limit: wholeNumber(`a number of entries from 1 to ${MOST_ENTRIES}`, 1, MOST_ENTRIES)
     .default(1000)
     .describe('The newest so many are given.'),

@@ -7,7 +7,10 @@ import { address, flag, type Json, named, text } from './common.js';
 import { field, searchText } from './search.js';
 
 export const sendersRequest = z.strictObject({
-  q: field(searchText, "Any part of an ID, label, device, group or lease's name. Case does not count."),
+  q: field(
+    searchText,
+    "A [search](search.md#search): any part of an ID, label, device, group, reason or lease's name, or a prefix or URL.",
+  ),
   state: field(choice(SENDER_STATES), 'Only senders in this state.'),
   limit: field(wholeNumber('a number of senders, 1 or more', 1, 2 ** 32), 'At most so many.'),
 });

@@ -1,11 +1,12 @@
 // Finding leases, and how full a range is.
 import { z } from 'zod';
 import { multicastRange, wholeNumber } from '../../config/values.js';
-import { choice } from '../../config/yaml/shapes.js';
+import { choice, withJsonType } from '../../config/yaml/shapes.js';
 import { address, count, type Json, named, text } from './common.js';
 import { lease } from './leases.js';
 
 export const MAX_CELLS = 256;
+export const MAX_LABELS = 16;
 
 export const searchText = text.max(1024, 'expected at most 1024 characters');
 
@@ -21,14 +22,17 @@ export function field<T>(schema: z.ZodType<T>, description: string): z.ZodOption
 export const leasesRequest = z.object({
   q: field(
     searchText,
-    "Any part of a name, label, address or source, or a whole ID or stream's URL. Case and accents do not count.",
+    'A [search](search.md#search): any part of a name, label, address or source, or a prefix, port, URL or ID.',
   ),
   within: field(multicastRange, 'Only leases with an address in this prefix or `first-last` range.'),
-  label: field(searchText, '`KEY=VALUE`, or `KEY` for any value. If it is repeated, all must fit.'),
+  label: field(
+    withJsonType(searchText.clone(), { type: 'array', items: { type: 'string' }, maxItems: MAX_LABELS }),
+    '`KEY=VALUE`, or `KEY` for any value. If it is repeated, all must fit.',
+  ),
   state: field(choice(lease.shape.state.options), '`active`, `future`, `suspended` or `lost`.'),
   limit: field(
     wholeNumber('a number of leases, 1 or more', 1, 2 ** 32),
-    'At most so many. If there are more, the `Link` header has the next page.',
+    'At most so many. If there are more, the `Link` header has the next page, as a relative URL.',
   ),
   after: field(searchText, "The last ID of the page before, or that lease's first address."),
 });

@@ -35,7 +35,10 @@ export const conflict = named(
 );
 
 export const sightingsRequest = z.strictObject({
-  q: field(searchText, 'Any part of an address, source, name or place. Case and accents do not count.'),
+  q: field(
+    searchText,
+    'A [search](search.md#search): any part of the text that is shown, or a prefix, port or URL.',
+  ),
   within: field(multicastRange, 'Only groups in this prefix or `first-last` range.'),
   limit: field(
     wholeNumber('a number, 1 or more', 1, 2 ** 32),

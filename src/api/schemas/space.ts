@@ -79,8 +79,15 @@ export const prefixes = z.strictObject({
 });
 
 export const demandRequest = z.strictObject({
-  size: scalar('a number of addresses such as 256, or a length such as /24', (text) =>
-    /^\/?[1-9]\d*$/.test(text) ? text : undefined,
+  size: scalar(
+    'a number of addresses such as 256, or a length such as /24',
+    (text) => (/^\/?[1-9]\d*$/.test(text) ? text : undefined),
+    {
+      anyOf: [
+        { type: 'integer', minimum: 1 },
+        { type: 'string', pattern: '^/?[1-9][0-9]*$' },
+      ],
+    },
   )
     .optional()
     .describe('A number of addresses such as `256`, or a length such as `"/24"`. Give this or `prefix`.'),

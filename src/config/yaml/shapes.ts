@@ -9,6 +9,19 @@ const MAX_SCALAR_LENGTH = 1024;
 /** For one mapping. The search is slow, and more unknown keys than this mean the wrong file. */
 const MAX_SUGGESTIONS = 50;
 
+type JsonSchema = z.core.JSONSchema.JSONSchema;
+
+/**
+ * The JSON type that a value is meant to have, for the OpenAPI document. The schemas themselves accept more, such as
+ * a number in quotes, because a YAML file, a query and a command line give only text.
+ */
+export const JSON_TYPES = z.registry<{ json: unknown }>();
+
+export function withJsonType<Schema extends z.ZodType>(schema: Schema, json: JsonSchema): Schema {
+  JSON_TYPES.add(schema, { json });
+  return schema;
+}
+
 function describe(value: unknown): string {
   if (value === undefined) return 'nothing';
   if (typeof value === 'object') return Array.isArray(value) ? 'a list' : 'a mapping';
@@ -24,10 +37,13 @@ function expecting(expected: string): (issue: { input?: unknown }) => string {
  * One value, read from its text. `read` refuses it by returning undefined, or by throwing a ParseError
  * with a better message. Numbers and booleans are listed for editors; the reader passes only text.
  */
-export function scalar<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T> {
+export function scalar<T>(
+  expected: string,
+  read: (text: string) => T | undefined,
+  json: JsonSchema = { type: 'string' },
+): z.ZodType<T> {
   const error = expecting(expected);
-  return z
-    .union([z.string(), z.number(), z.boolean()], { error })
+  const schema = withJsonType(z.union([z.string(), z.number(), z.boolean()], { error }), json)
     .transform((input, context) => {
       let message = error({ input });
       try {
@@ -44,12 +60,16 @@ export function scalar<T>(expected: string, read: (text: string) => T | undefine
       return z.NEVER;
     })
     .describe(expected);
+  return withJsonType(schema, json);
 }
 
 /** One of a few words, in any case. */
 export function choice<const T extends string>(words: readonly T[]): z.ZodType<T> {
   const expected = `${words.slice(0, -1).join(', ')} or ${words.at(-1)}`;
-  return scalar(expected, (text) => words.find((word) => word === text.toLowerCase())).meta({
+  return scalar(expected, (text) => words.find((word) => word === text.toLowerCase()), {
+    type: 'string',
+    enum: [...words],
+  }).meta({
     examples: [...words],
   });
 }
@@ -91,8 +111,11 @@ export function list<T>(item: z.ZodType<T>): z.ZodType<T[]> {
 /** A list of scalars, where a single one needs no brackets. */
 export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
   const expected = `${item.description}, or a list of them`;
-  return z
-    .union([z.string(), z.number(), z.array(z.unknown())], { error: expecting(expected) })
+  const one = (JSON_TYPES.get(item)?.json ?? { type: 'string' }) as JsonSchema;
+  const given = z.union([z.string(), z.number(), z.array(z.unknown())], { error: expecting(expected) });
+  return withJsonType(given, {
+    anyOf: [...(one.anyOf ?? [one]), { type: 'array', items: one, maxItems: MAX_ITEMS }],
+  })
     .describe(expected)
     .transform((input): unknown => (Array.isArray(input) ? input : [input]))
     .pipe(list(item));

@@ -2,20 +2,42 @@
 import { parseStreamUrl } from '../../address/stream-url.js';
 import type { LeaseEngine } from '../../leases/engine.js';
 import type { Entry } from '../../leases/history.js';
+import { Search } from '../../leases/search/search.js';
+import type { Asker } from '../search/scanner.js';
 
 /** Of so many leases the time before a renaming is looked up. Each may cost a pass over the history. */
 const MOST_RENAMED = 8;
 
 type Source = Pick<LeaseEngine, 'history'>;
 
-/** The newest `limit` entries of a group, or else of a name, or else of an ID. Oldest first. */
-export async function historyOf(text: string, limit: number, engine: Source): Promise<Entry[]> {
+/** The newest `limit` entries of a group, or else of a name, or else of an ID, or else of a search. Oldest first. */
+export async function historyOf(
+  text: string,
+  limit: number,
+  engine: Source,
+  asker?: Asker,
+): Promise<Entry[]> {
   const url = parseStreamUrl(text);
   const ofGroup = url ? await engine.history({ address: url.address }, limit) : [];
   if (ofGroup.length > 0) return ofGroup;
   const ofName = await engine.history({ name: text }, limit);
   if (ofName.length > 0) return withEarlier(ofName, limit, engine);
-  return /^([\da-f]{2})+$/i.test(text) ? engine.history({ id: text.toLowerCase() }, limit) : [];
+  // A search for 239.1.1.1 would find 239.1.1.10, which says nothing of who held the group.
+  if (url) return [];
+  const ofId = /^([\da-f]{2})+$/i.test(text) ? await engine.history({ id: text.toLowerCase() }, limit) : [];
+  const search = Search.of(text);
+  return ofId.length > 0 || !search ? ofId : searched(search, limit, engine, asker);
+}
+
+/**
+ * All entries of each lease that ever fitted. Clients tell what an entry changed by comparing it with the one before,
+ * so a gap would put a change down to the wrong person.
+ */
+async function searched(search: Search, limit: number, engine: Source, asker?: Asker): Promise<Entry[]> {
+  const isAbandoned = (): boolean => asker?.destroyed ?? false;
+  const found = await engine.history({ fits: (entry) => search.fitsEntry(entry), isAbandoned }, limit);
+  if (found.length === 0 || isAbandoned()) return [];
+  return engine.history({ ids: [...new Set(found.map(({ id }) => id))] }, limit);
 }
 
 /** Adds what happened to each lease before it got the name. */

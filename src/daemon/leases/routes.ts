@@ -44,7 +44,7 @@ export function leaseHandlers(daemon: Daemon): Handlers<LeaseRoute> {
     'POST /v1/lease/renew': ({ id, ...terms }) => answer(leases.renew(keyOf(id), terms)),
     'POST /v1/lease/release': ({ id }, { by, response }) =>
       answer(hinting(id, response, leases.release(keyOf(id, by)))),
-    'GET /v1/history': async ({ q, limit }) =>
-      jsonList(await refusing(historyOf(q, limit, leases)), entryJson),
+    'GET /v1/history': async ({ q, limit }, { response }) =>
+      jsonList(await refusing(historyOf(q, limit, leases, response)), entryJson),
   };
 }

@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import { formatAddress, formatRange } from '../../address/text.js';
 import type { NMOS_ROUTES } from '../../api/routes/nmos.js';
 import type { MoveJson, SenderJson } from '../../api/schemas/nmos.js';
-import type { Controller } from '../../nmos/controller.js';
+import { Search } from '../../leases/search/search.js';
+import type { Controller, SenderView } from '../../nmos/controller.js';
 import { NmosError } from '../../nmos/error.js';
 import { gistOf, type Move, makeMove, previewMove } from '../../nmos/move.js';
 import { Refusal } from '../control/request.js';
@@ -15,6 +16,13 @@ const STATUS_OF = { unknown: 404, refused: 409, device: 502 };
 const byLabel = new Intl.Collator('en', { numeric: true }).compare;
 
 const tokenOf = (move: Move): string => createHash('sha256').update(gistOf(move)).digest('hex').slice(0, 32);
+
+function fits(search: Search, { id, label, device, lease, reason, addresses }: SenderView): boolean {
+  return (
+    [id, label, device, lease, reason].some((text) => search.isIn(text)) ||
+    addresses.some((address) => search.fitsStream({ address }))
+  );
+}
 
 export function nmosHandlers(controller: Controller): Handlers<NmosRoute> {
   const moveJson = (move: Move, moved: boolean): MoveJson => ({
@@ -40,15 +48,12 @@ export function nmosHandlers(controller: Controller): Handlers<NmosRoute> {
   });
 
   return {
-    'GET /v1/senders': ({ q = '', state, limit }) => {
-      const wanted = q.toLowerCase();
+    'GET /v1/senders': ({ q, state, limit }) => {
+      const search = Search.of(q);
       const senders = controller
         .list()
+        .filter((sender) => (state ?? sender.state) === sender.state && (!search || fits(search, sender)))
         .map((sender): SenderJson => ({ ...sender, addresses: sender.addresses.map(formatAddress) }))
-        .filter((sender) => (state ?? sender.state) === sender.state)
-        .filter(({ id, label, device, lease, addresses }) =>
-          [id, label, device, lease, ...addresses].some((text) => text?.toLowerCase().includes(wanted)),
-        )
         .sort((a, b) => byLabel(a.label, b.label) || (a.id < b.id ? -1 : 1));
       return jsonList(senders.slice(0, limit), (sender) => sender);
     },

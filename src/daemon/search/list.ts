@@ -1,15 +1,16 @@
 import type { Address } from '../../address/address.js';
 import { parseStreamUrl } from '../../address/stream-url.js';
 import { formatAddress } from '../../address/text.js';
+import { MAX_LABELS } from '../../api/schemas/search.js';
 import type { Lease } from '../../leases/lease.js';
+import { hasLabel } from '../../leases/search/labels.js';
+import { Search } from '../../leases/search/search.js';
 import { Refusal, readTarget } from '../control/request.js';
 import { type Handler, jsonList } from '../control/router.js';
 import { leaseJson } from '../leases/json.js';
-import { hasLabel, hasText } from './filters.js';
-import { placeOf, type Scanner } from './scanner.js';
+import { type Filter, placeOf, type Scanner } from './scanner.js';
 
 const MAX_BOOKMARKS = 10_000;
-const MAX_LABELS = 16;
 
 export function listLeases(scanner: Scanner): Handler<'GET /v1/leases'> {
   const { engine } = scanner;
@@ -38,11 +39,12 @@ export function listLeases(scanner: Scanner): Handler<'GET /v1/leases'> {
   };
 
   return async ({ q, within, state, limit = Infinity, after }, { request, response }) => {
-    const { path, query } = readTarget(request);
-    const parameters = new URLSearchParams(query);
+    const parameters = new URLSearchParams(readTarget(request).query);
     const labels = parameters.getAll('label').filter((label) => label !== '');
     if (labels.length > MAX_LABELS) throw new Refusal(400, `label: expected at most ${MAX_LABELS}`);
-    const filters = [...(q?.trim() ? [hasText(q)] : []), ...labels.map(hasLabel)];
+    const filters: Filter[] = labels.map(hasLabel);
+    const search = Search.of(q);
+    if (search) filters.push((lease) => search.fitsLease(lease));
     if (state) filters.push((lease) => engine.stateOf(lease) === state);
 
     const place = after === undefined ? undefined : await placeAfter(after);
@@ -52,7 +54,8 @@ export function listLeases(scanner: Scanner): Handler<'GET /v1/leases'> {
     if (last) mark(last);
     if (last && isCut) {
       parameters.set('after', formatAddress(placeOf(last)));
-      response.setHeader('link', `<${path}?${parameters}>; rel="next"`);
+      // The link is relative (RFC 8288 §3.1), because a proxy may serve the API under any path.
+      response.setHeader('link', `<leases?${parameters}>; rel="next"`);
     }
     return jsonList(page, (lease) => leaseJson(lease, engine));
   };

@@ -2,8 +2,8 @@
 import { parseStreamUrl } from '../../address/stream-url.js';
 import { namesOf } from '../../leases/details.js';
 import type { Lease } from '../../leases/lease.js';
+import { fold, Needle } from '../../leases/search/text.js';
 import type { Asker, Scanner } from './scanner.js';
-import { fold, Needle } from './text.js';
 
 const SUGGESTIONS = 5;
 

@@ -8,7 +8,6 @@ import type { Lease } from '../../leases/lease.js';
 import type { LeaseTable } from '../../leases/table.js';
 import { Refusal } from '../control/request.js';
 import { refuse } from '../leases/refusal.js';
-import type { Filter } from './filters.js';
 
 const SLICE_MILLISECONDS = 4;
 /** In small leases. */
@@ -22,6 +21,8 @@ const MAX_PROBES = 65_536;
 export interface Asker {
   readonly destroyed: boolean;
 }
+
+export type Filter = (lease: Lease) => boolean;
 
 interface Query {
   readonly filters: readonly Filter[];

@@ -2,10 +2,11 @@ import { type Address, compareAddresses } from '../../address/address.js';
 import { contains, type Range } from '../../address/range.js';
 import { formatAddress } from '../../address/text.js';
 import { each } from '../../leases/pace.js';
-import type { Conflict } from '../../sightings/rules.js';
-import { CONFLICT_KINDS, type Seen, type Sighting } from '../../sightings/sighting.js';
+import { Search } from '../../leases/search/search.js';
+import type { Conflict, Party } from '../../sightings/rules.js';
+import { CONFLICT_KINDS, type Sighting, type Witness } from '../../sightings/sighting.js';
+import { conflictText } from '../../sightings/words.js';
 import { type Handlers, jsonList } from '../control/router.js';
-import { fold } from '../search/text.js';
 import type { Daemon } from '../service.js';
 import { conflictJson, sightingJson } from './json.js';
 
@@ -15,11 +16,19 @@ const SMALL = 5000;
 
 const isIn = (within: Range | undefined, address: Address): boolean => !within || contains(within, address);
 
-function matcher(q = ''): (seen: Seen) => boolean {
-  const wanted = fold(q.trim());
-  return ({ address, source, name, where }) =>
-    wanted === '' ||
-    [formatAddress(address), source, name, where].some((text) => text && fold(text).includes(wanted));
+function fitsWitness(search: Search, witness: Witness): boolean {
+  const { name, where, statement } = witness;
+  return search.fitsStream(witness) || search.isIn(name) || search.isIn(where) || search.is(statement.via);
+}
+
+/** The parties are asked too, because the text names only the first few. */
+function fitsConflict(search: Search, conflict: Conflict): boolean {
+  const { kind, address, parties } = conflict;
+  const fitsParty = ({ address, witness, lease }: Party): boolean =>
+    (witness ? fitsWitness(search, witness) : search.fitsStream({ address })) || search.isIn(lease?.name);
+  return (
+    parties.some(fitsParty) || search.isIn(`${kind}: ${formatAddress(address)} ${conflictText(conflict)}`)
+  );
 }
 
 export function listHandlers(daemon: Daemon): Handlers<'GET /v1/sightings' | 'GET /v1/conflicts'> {
@@ -27,7 +36,8 @@ export function listHandlers(daemon: Daemon): Handlers<'GET /v1/sightings' | 'GE
   return {
     async 'GET /v1/sightings'({ q, within, limit = Infinity }, { response }) {
       const groups = sightings.groups().filter((address) => isIn(within, address));
-      const matches = matcher(q);
+      const search = Search.of(q);
+      const matches = (witness: Witness): boolean => !search || fitsWitness(search, witness);
       const found: Sighting[] = [];
       let total = 0;
       await leases.pace().run(
@@ -44,14 +54,11 @@ export function listHandlers(daemon: Daemon): Handlers<'GET /v1/sightings' | 'GE
       const pace = leases.pace();
       if (sightings.size <= SMALL) conflicts.doubt();
       await pace.run(conflicts.update());
-      const matches = matcher(q);
+      const search = Search.of(q);
       const fits = (conflict: Conflict): boolean =>
         (kind ?? conflict.kind) === conflict.kind &&
         conflict.parties.some(({ address }) => isIn(within, address)) &&
-        conflict.parties.some(
-          ({ address, witness, lease }) =>
-            (witness && matches(witness)) || matches({ address, name: lease?.name }),
-        );
+        (!search || fitsConflict(search, conflict));
       const found: Conflict[] = [];
       await pace.run(each(conflicts.all(), (conflict) => fits(conflict) && found.push(conflict)));
       const gravity = (conflict: Conflict): number => CONFLICT_KINDS.indexOf(conflict.kind);

@@ -2,7 +2,7 @@
 import type { Identifier } from '../../address/identifier.js';
 import { formatAddress } from '../../address/text.js';
 import { detailsOf } from '../../leases/details.js';
-import { type Action, DAEMON, type Entry, type HistoryKey } from '../../leases/history.js';
+import { type Action, DAEMON, type Entry, type HistoryKey, type HistoryScan } from '../../leases/history.js';
 import type { Lease } from '../../leases/lease.js';
 import { ENTRY_BYTES, type Write } from '../../leases/store.js';
 import type { Seconds } from '../../time/clock.js';
@@ -33,6 +33,23 @@ export const ALL_ENTRIES = [
   `SELECT ${COLUMNS} FROM (${UNRECORDED}) h`,
   `SELECT ${COLUMNS} FROM mascd.history h ORDER BY h.serial`,
 ];
+
+const SCAN_ROWS = 1000;
+/** The pages of a scan: the entries from the newest back, and then the leases that predate the history. */
+const SCANS = [
+  {
+    sql: `SELECT ${COLUMNS} FROM mascd.history h WHERE h.serial < $1 ORDER BY h.serial DESC LIMIT ${SCAN_ROWS}`,
+    first: Number.MAX_SAFE_INTEGER,
+    next: ([serial]: EntryRow) => serial,
+  },
+  {
+    sql: `SELECT ${COLUMNS} FROM (${UNRECORDED} AND id > $1 ORDER BY id LIMIT ${SCAN_ROWS}) h ORDER BY h.lease`,
+    first: bytea(''),
+    next: ([, , , , id]: EntryRow) => bytea(id),
+  },
+];
+
+type IndexedKey = Exclude<HistoryKey, HistoryScan>;
 
 const ADD = `
   INSERT INTO mascd.history (${FIELDS})
@@ -88,22 +105,31 @@ export async function recordGrants(query: Query, ids: readonly string[]): Promis
   );
 }
 
-export async function readHistory(
-  query: Query,
+export function readHistory(
+  connection: Connection,
   domain: Identifier,
   key: HistoryKey,
   limit: number,
 ): Promise<Entry[]> {
-  const [value, inHistory, inLeases] =
-    'id' in key
-      ? [bytea(key.id), 'lease = $1', 'id = $1']
-      : 'name' in key
-        ? [utf8(key.name), 'names @> ARRAY[$1::bytea]', 'name = $1']
-        : [
-            formatAddress(key.address),
-            'addresses @> ARRAY[$1::inet]',
-            'id = (SELECT lease FROM mascd.leased WHERE address = $1)',
-          ];
+  return 'fits' in key
+    ? scan(connection, domain, key, limit)
+    : connection.use((query) => lookUp(query, domain, key, limit));
+}
+
+/** The parameter, and the conditions on it for `history` and for `leases`. */
+function conditionsOf(key: IndexedKey): [unknown, string, string] {
+  if ('id' in key) return [bytea(key.id), 'lease = $1', 'id = $1'];
+  if ('ids' in key) return [key.ids.map(bytea), 'lease = ANY ($1::bytea[])', 'id = ANY ($1::bytea[])'];
+  if ('name' in key) return [utf8(key.name), 'names @> ARRAY[$1::bytea]', 'name = $1'];
+  return [
+    formatAddress(key.address),
+    'addresses @> ARRAY[$1::inet]',
+    'id = (SELECT lease FROM mascd.leased WHERE address = $1)',
+  ];
+}
+
+async function lookUp(query: Query, domain: Identifier, key: IndexedKey, limit: number): Promise<Entry[]> {
+  const [value, inHistory, inLeases] = conditionsOf(key);
   await start(query, domain);
   // With `+ 0` the planner cannot choose to read the whole table backwards, in hope of an early match.
   const rows = await query<EntryRow>(
@@ -115,6 +141,31 @@ export async function readHistory(
   );
   await query('COMMIT');
   return rows.reverse().map(decodeEntry);
+}
+
+/** Each page is a transaction of its own, so that other questions get in between. */
+async function scan(
+  connection: Connection,
+  domain: Identifier,
+  key: HistoryScan,
+  limit: number,
+): Promise<Entry[]> {
+  const found: Entry[] = [];
+  for (const { sql, first, next } of SCANS) {
+    for (let from: unknown = first; found.length < limit && !key.isAbandoned(); ) {
+      const rows = await connection.use(async (query) => {
+        await start(query, domain);
+        const page = await query<EntryRow>(sql, [from]);
+        await query('COMMIT');
+        return page;
+      });
+      found.push(...rows.map(decodeEntry).filter((entry) => key.fits(entry)));
+      const last = rows[SCAN_ROWS - 1];
+      if (!last) break;
+      from = next(last);
+    }
+  }
+  return found.slice(0, limit).reverse();
 }
 
 /**

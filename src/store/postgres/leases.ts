@@ -76,7 +76,7 @@ export function postgresLeases(url: string, domain: Identifier, limits = LIMITS)
         position = next;
         if (decided.length > 0) writtenAt = performance.now();
       }),
-    history: (key, limit) => aside.use((query) => readHistory(query, domain, key, limit)),
+    history: (key, limit) => readHistory(aside, domain, key, limit),
     forget: (time) => forget(aside, domain, time, limits.history ?? HISTORY_MEMORY),
     probe: () =>
       connection.use(async (query) => {

@@ -16,6 +16,8 @@ export type Book = (typeof BOOKS)[number];
 
 export const MADCAP_CLIENT = 'MADCAP client ';
 const SLICE_ROWS = 4000;
+/** A scan decodes every row, which takes longer than to pass over it in SQL. */
+const SCAN_ROWS = 1000;
 
 /** A row of `leases` as one of `history`. A row that does not say who or when is its client's, or from an earlier format. */
 export const OWN_ENTRY = `serial AS turn, serial, coalesce(granted_at, start) AS time, 'granted' AS action,
@@ -64,14 +66,15 @@ function lastSettled(database: Database): number {
   )[0] as number;
 }
 
-/** Spans of turns, newest first, each with at most SLICE_ROWS rows in each table. Other work runs between them. */
+/** Spans of turns, newest first, each with at most `rows` rows in each table. Other work runs between them. */
 async function* slices(
   database: Database,
   tables: readonly string[],
+  rows = SLICE_ROWS,
 ): AsyncGenerator<{ low: number; high: number }> {
   const floors = tables.map(
     (table) =>
-      `coalesce((SELECT rowid FROM ${table} WHERE rowid <= @high ORDER BY rowid DESC LIMIT 1 OFFSET ${SLICE_ROWS}), 0)`,
+      `coalesce((SELECT rowid FROM ${table} WHERE rowid <= @high ORDER BY rowid DESC LIMIT 1 OFFSET ${rows}), 0)`,
   );
   const floor = database.prepare(`SELECT max(0, ${floors.join()}) AS low`);
   for (let high = lastSettled(database); high > 0; ) {
@@ -86,6 +89,8 @@ async function* slices(
 /** SQL that lets through at least the entries that match, and its parameters. */
 function sieveOf(key: HistoryKey): [string, Record<string, string | Buffer | null>] {
   if ('id' in key) return ['id = @id', { id: key.id }];
+  if ('ids' in key) return ['id IN (SELECT value FROM json_each(@ids))', { ids: JSON.stringify(key.ids) }];
+  if ('fits' in key) return ['true', {}];
   if ('address' in key) {
     const sql = "instr(addresses, @address) AND instr(' ' || addresses || ' ', ' ' || @address || ' ')";
     return [sql, { address: formatAddress(key.address) }];
@@ -97,7 +102,11 @@ function sieveOf(key: HistoryKey): [string, Record<string, string | Buffer | nul
   ];
 }
 
-function hasName(entry: Entry, name: string): boolean {
+/** Whether an entry that the sieve has let through matches. */
+function matches(entry: Entry, key: HistoryKey): boolean {
+  if ('fits' in key) return key.fits(entry);
+  if (!('name' in key)) return true;
+  const { name } = key;
   return (
     entry.name === name ||
     entry.formerName === name ||
@@ -107,20 +116,20 @@ function hasName(entry: Entry, name: string): boolean {
 
 export async function readHistory(database: Database, key: HistoryKey, limit: number): Promise<Entry[]> {
   const [sieve, parameters] = sieveOf(key);
-  const matches = SOURCES.map(
+  const selects = SOURCES.map(
     (source) => `SELECT * FROM ${source} WHERE turn > @low AND turn <= @high AND (${sieve})`,
   );
   const select = database.prepare(
-    `SELECT json_array(${ENTRY_COLUMNS}) AS entry FROM (${matches.join(' UNION ALL ')}) ORDER BY turn DESC`,
+    `SELECT json_array(${ENTRY_COLUMNS}) AS entry FROM (${selects.join(' UNION ALL ')}) ORDER BY turn DESC`,
   );
   const found: Entry[] = [];
-  for await (const span of slices(database, [...BOOKS, 'leases'])) {
+  for await (const span of slices(database, [...BOOKS, 'leases'], 'fits' in key ? SCAN_ROWS : SLICE_ROWS)) {
     for (const row of select.iterate({ ...span, ...parameters })) {
       if (found.length >= limit) break;
       const entry = entryOf(JSON.parse(row.entry));
-      if (!('name' in key) || hasName(entry, key.name)) found.push(entry);
+      if (matches(entry, key)) found.push(entry);
     }
-    if (found.length >= limit) break;
+    if (found.length >= limit || ('fits' in key && key.isAbandoned())) break;
   }
   return found.reverse();
 }

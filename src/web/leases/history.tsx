@@ -15,7 +15,7 @@ export function History({ query: { q = '' } }: { query: Query }): JSX.Element {
       <Heading title="History" />
       <div class="filters">
         <SearchBox
-          label="A group, a URL or a whole name"
+          label="A group, a name, a label or a prefix"
           value={q}
           onSearch={(text) => amend('history', { q: text })}
         />

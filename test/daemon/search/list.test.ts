@@ -1,17 +1,20 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { text } from 'node:stream/consumers';
+import { get as httpGet } from 'node:http';
+import { json, text } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { formatAddress } from '../../../src/address/text.js';
 import { LEASES, leaseRows } from '../../../src/cli/mascctl/show/leases.js';
+import { streamText } from '../../../src/cli/mascctl/show/streams.js';
 import { columns, LongTable } from '../../../src/cli/table.js';
-import { hasText } from '../../../src/daemon/search/filters.js';
-import { fold, Needle } from '../../../src/daemon/search/text.js';
+import { Search } from '../../../src/leases/search/search.js';
+import { fold, Needle } from '../../../src/leases/search/text.js';
 import { run, scriptOf } from '../../e2e/lab.js';
 import { PLANT, scattered, site } from './site.js';
 
 const [CAMERA, GREEK] = ['Caméra  Straße', 'ΟΔΟΣ 한국'];
+const hasText = (text) => (lease) => Search.of(text).fitsLease(lease);
 const ALL = ['pair', CAMERA, GREEK, 'stray', 'six'];
 
 test('a search finds any part of what people said, however it is spelt, and none of the packing', async () => {
@@ -43,6 +46,56 @@ test('a search finds any part of what people said, however it is spelt, and none
   await expect(names({ limit: 0 })).rejects.toThrow('limit: expected a number of leases');
   await expect(names({ q: 'x'.repeat(1025) })).rejects.toThrow('q: expected at most 1024');
   await expect(names({ after: 'beef' })).rejects.toThrow('no lease has the ID "beef"');
+});
+
+test('a search finds labels, prefixes, patterns, ports and streams as they are written', async () => {
+  const { names } = await site(PLANT);
+  for (const [texts, expected] of [
+    [['site=Oslo', 'SITE = osl', 'ite=lodz', 'site="oslo"', 'site=Oslo, site=Łódź'], ['pair']],
+    [['site=zurich', 'note=a "b"'], [CAMERA]],
+    [['site='], ['pair', CAMERA]],
+    [['site="Osl"', 'site=slo', 'sit=Oslo', 'note=Oslo', 'site=Oslo, note=a', 'site=""'], []],
+    [
+      ['239.1.10.0/24', '239.1.10/24', '239.1.10.9/24', '239.1.10.*', '239.*.10.x'],
+      [CAMERA, GREEK],
+    ],
+    [['239.1.10.0-239.1.10.19', '239.1.10.2/32', '*.*.*.2'], [CAMERA]],
+    [
+      ['239.1.*', '239.1.*.*'],
+      ['pair', CAMERA, GREEK],
+    ],
+    [['239/8'], ['pair', CAMERA, GREEK, 'stray']],
+    [['ff15::/16', 'ff15::8000:*', '[ff15::8000:a]:5004', 'ff15::8000:a port 5004'], ['six']],
+    [['10.0.0.0/8', '10.0.*', '5004', ':5006', 'port 5004', '239.1.9.1:9'], ['pair']],
+    [['192.0.2.0/24'], ['stray']],
+    [['500', '50040', '239.3.*', '1.10.*', '239.1.0.0/33', '0/1', '11.0.0.0/8', '*'], []],
+  ])
+    for (const q of texts) expect.soft(await names({ q }), q).toEqual(expected);
+});
+
+test('every name, label, address and stream that is printed finds its lease', async () => {
+  const labels = { 'a=b': ' c, "d" ', empty: '', long: 'x, y'.repeat(20), path: 'C:\\x41' };
+  const odd = { at: ['239.1.7.1', '239.1.7.2', '239.1.7.9'], name: 'tab\there\u202e!', labels };
+  const { rig, get, names } = await site([...PLANT, odd]);
+  const cellsOf = (row) => row.map((cell) => columns([[cell]]).trim()).filter(Boolean);
+  for (const lease of await get('leases')) {
+    const listed = LEASES.rows(lease, rig.now).flatMap((row) => cellsOf(row.toSpliced(5, 2)));
+    const streams = lease.streams.map((stream) => streamText({ ...stream, name: null, labels: {} }, {}));
+    for (const q of [...listed, ...streams]) expect.soft(await names({ q }), q).toContain(lease.name);
+  }
+});
+
+test("the Link of each page leads to the next, also behind a proxy's sub-path", async () => {
+  const { socket } = await site(scattered(25));
+  const seen = [];
+  for (let url = new URL('http://proxy.example/tools/mascd/v1/leases?q=n1&limit=4'); url; ) {
+    expect(url.pathname).toBe('/tools/mascd/v1/leases');
+    const [answer] = await once(httpGet({ socketPath: socket, path: `/v1/leases${url.search}` }), 'response');
+    seen.push(...(await json(answer)).map(({ name }) => name));
+    const next = /^<(.*)>; rel="next"$/.exec(answer.headers.link)?.[1];
+    url = next && new URL(next, url);
+  }
+  expect(seen).toEqual(['n1', ...Array.from({ length: 10 }, (_, n) => `n1${n}`)]);
 });
 
 test('the quick ways to match agree with the plain ones', () => {

@@ -5,7 +5,7 @@ export function history(program: Command): void {
   program
     .command('history')
     .description('who held an address or a name, and who made each change')
-    .argument('<address|name>', 'a group, a URL that names one, a name, or the ID of a lease')
+    .argument('<address|name>', 'a group, URL, name or ID; or any text that "show leases" takes')
     .option('--limit <n>', 'the newest so many entries (default: 1000)')
     .action(async (q: string, { limit }: { limit?: string }) => {
       const { render } = await import('../show/history.js');

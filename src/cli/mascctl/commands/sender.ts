@@ -8,7 +8,7 @@ export function senderCommands(program: Command): void {
     .find((command) => command.name() === 'show')
     ?.command('senders')
     .description('the NMOS senders, their groups, and how things stand with each')
-    .argument('[text]', "any part of an ID, label, device, group or lease's name")
+    .argument('[text]', "part of an ID, label, device, group, note or lease's name; or a prefix")
     .option('--state <state>', 'only those in this state, such as conflict or missing')
     .option('--limit <number>', 'at most so many')
     .action(async (q: string | undefined, options: Request<'GET /v1/senders'>) => {

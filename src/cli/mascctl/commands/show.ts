@@ -37,7 +37,7 @@ export function show(program: Command): void {
   command
     .command('leases')
     .description('which addresses are leased to whom')
-    .argument('[text]', 'any part of a name, label, address or source; or a URL or ID')
+    .argument('[text]', 'part of a name, label, address or source; or a prefix, port, URL or ID')
     .option('--within <range>', 'only those with an address in this prefix or first-last range')
     .option(
       '--label <key=value>',
@@ -80,7 +80,7 @@ export function show(program: Command): void {
     return command
       .command(name)
       .description(description)
-      .argument('[text]', 'any part of an address, source, name or place')
+      .argument('[text]', 'any part of what is shown; or a prefix, port or URL')
       .option('--within <range>', 'only groups in this prefix or first-last range')
       .option('--limit <number>', 'at most so many');
   }

@@ -4,8 +4,7 @@ import { table } from '../../table.js';
 import { addressText } from './leases.js';
 
 export function render(entries: readonly HistoryEntryJson[], limit: number): string {
-  if (entries.length === 0)
-    return 'The history has nothing on that. Give one group, or a name whole and exact; "mascctl show leases TEXT" finds parts.';
+  if (entries.length === 0) return 'The history has nothing on that.';
   const changes = changesOf(entries);
   const rows = entries.map(({ time, action, name, addresses, by }, index) => [
     time,

@@ -1,0 +1,35 @@
+// Reads text back from the form in which tables and messages print it.
+import { printable } from '../../address/printable.js';
+
+export interface Printed {
+  readonly text: string;
+  /** It stood in quotes and was not cut short, so nothing is missing at its ends. */
+  readonly isWhole: boolean;
+}
+
+const WORD = String.raw`\s*"(?:[^"\\]|\\.)*"\s*|[^,="]*`;
+const LABEL = new RegExp(`(${WORD})=(${WORD})(?:,|$)`, 'gsy');
+
+/** Takes off the quotes, the escapes, and the ellipsis of a text that was cut short. */
+export function readPrinted(printed: string): Printed {
+  const quoted = /^"(.*)"$/s.exec(printed.trim())?.[1];
+  const text = (quoted ?? printed.trim()).replace(
+    /\\(?:x([\da-f]{2})|u\{([\da-f]{3,4})\}|(["\\]))/g,
+    (all, short, long, sign) => {
+      if (sign) return quoted === undefined ? all : sign;
+      const char = String.fromCharCode(Number.parseInt(short ?? long, 16));
+      return printable(char) === all ? char : all;
+    },
+  );
+  return { text: text.replace(/…$/, ''), isWhole: quoted !== undefined && !text.endsWith('…') };
+}
+
+/** Reads `site=Oslo, note="a, b"`. Any other text with an `=` is one label, typed without its quotes. */
+export function readPrintedLabels(printed: string): [key: Printed, value: Printed][] {
+  const labels = [...printed.matchAll(LABEL)];
+  const isAll = labels.reduce((sum, [label]) => sum + label.length, 0) === printed.length;
+  return (isAll ? labels : [...printed.matchAll(/^([^=]*)=(.*)$/gs)]).map(([, key = '', value = '']) => [
+    readPrinted(key),
+    readPrinted(value),
+  ]);
+}
