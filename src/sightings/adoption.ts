@@ -4,7 +4,8 @@ import { formatAddress } from '../address/text.js';
 import type { Row } from '../leases/import/adoption.js';
 import type { Work } from '../leases/pace.js';
 import { add } from '../leases/pool.js';
-import { SENDER_LABEL, type Sighting, type Statement, type Witness } from './sighting.js';
+import { grouped } from './senders.js';
+import { SENDER_LABEL, type Seen, type Sighting, type Statement, type Witness } from './sighting.js';
 
 /** In code points, which leaves room in a lease's name for an address. */
 const STEM = 50;
@@ -12,7 +13,8 @@ const TRUST = { nmos: 0, sap: 1, api: 2 };
 
 /**
  * One lease for each sender: the groups whose best witness is one statement. It has the sender's name if no other
- * sender or lease has that, and else the group is added to it. Each group is a line, numbered by its index.
+ * sender or lease has that, and else the group is added to it. Another sender's stream on one of those groups keeps its
+ * own name. Each group is a line, numbered by its index.
  */
 export function* rowsOf(
   groups: readonly (readonly Sighting[])[],
@@ -42,12 +44,9 @@ export function* rowsOf(
     given.add(name);
     const { via, key } = best.statement;
     const labels = { adopted: via, ...(via === 'nmos' && { [SENDER_LABEL]: key }) };
-    // The lease is for that NMOS sender alone, so that an intruder on its group stays one.
-    const isIts = ({ witnesses }: Sighting): boolean =>
-      via !== 'nmos' || witnesses.some(({ statement }) => statement === best.statement);
     for (const line of lines)
-      for (const { address, port, source } of streamsOf(groups[line]?.filter(isIts) ?? []))
-        rows.push({ line, name, address, port, source, labels });
+      for (const { address, port, source, name: own } of streamsFor(best.statement, groups[line] ?? []))
+        rows.push({ line, name, streamName: own === said ? undefined : own, address, port, source, labels });
     yield;
   }
   return rows;
@@ -60,8 +59,33 @@ function unique(said: string | undefined, address: Address, isFree: (name: strin
   return name;
 }
 
-/** Without those that only say less than another. */
-function streamsOf(all: readonly Sighting[]): Sighting[] {
+/** The streams on one group of the lease that is made for `owner`. The owner's come first, and have no name. */
+function streamsFor(owner: Statement, sightings: readonly Sighting[]): Seen[] {
+  const isOwn = ({ witnesses }: Sighting): boolean => witnesses.some(({ statement }) => statement === owner);
+  const all = bestInformed(sightings);
+  const own = owner.via === 'nmos' ? bestInformed(sightings.filter(isOwn)) : all.filter(isOwn);
+  // An NMOS sender's lease leaves out another source on that sender's port, so that an intruder stays in conflict.
+  const mayIntrude = ({ port }: Sighting): boolean =>
+    owner.via === 'nmos' && (port === undefined || own.some((its) => (its.port ?? port) === port));
+  const others = all.filter((sighting) => !isOwn(sighting) && !mayIntrude(sighting));
+  return [
+    ...own.map((sighting) => ({ ...sighting, name: undefined })),
+    ...own.flatMap(nmosSendersOf).filter(({ statement }) => statement.key !== owner.key),
+    ...others.flatMap((sighting): Seen[] => {
+      const senders = nmosSendersOf(sighting);
+      return senders.length > 0 ? senders : [sighting];
+    }),
+  ];
+}
+
+/** One witness for each. Only NMOS can tell apart two senders with the same source, group and port. */
+function nmosSendersOf({ witnesses, isIdle }: Sighting): Witness[] {
+  const senders = witnesses.filter((one) => one.statement.via === 'nmos' && (isIdle || !one.isIdle));
+  return [...grouped(senders, ({ statement }) => statement.key).values()].map(([first]) => first);
+}
+
+/** Leaves out the sightings that only say less than another. */
+function bestInformed(all: readonly Sighting[]): Sighting[] {
   const sightings = all.some(({ isIdle }) => !isIdle) ? all.filter(({ isIdle }) => !isIdle) : all;
   const full = sightings.filter(({ port, source }) => port !== undefined && source !== undefined);
   const told = new Set(full.flatMap(({ port, source }) => [port, source]));

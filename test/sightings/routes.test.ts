@@ -84,6 +84,44 @@ test('adopting makes a lease for each sender, and no name ties a group to a stra
   });
 });
 
+test('each adopted stream keeps its own name, which ties it to no other group', async () => {
+  const { rig, sap, nmos, post, call } = await site();
+  const stream = (last, name, port, host) =>
+    seen(`239.1.1.${last}`, { name, port, source: `192.0.2.${host}` });
+  sap('a', '1', stream(1, 'Left', 5004, 1));
+  sap('a', '2', stream(1, 'Right', 5006, 1), stream(2, 'Right', 5006, 1));
+  sap('b', '1', stream(3, 'Main', 5004, 2));
+  sap('c', '1', stream(3, 'Backup', 5004, 3));
+  sap('d', '1', stream(4, 'Video as announced', 5004, 4));
+  nmos('video', stream(4, 'Video', 5004, 4));
+  nmos('twin', stream(4, 'Twin', 5004, 4));
+  nmos('off', { ...stream(4, 'Off', 5004, 4), isIdle: true });
+  nmos('audio', stream(4, 'Audio', 5006, 4));
+  nmos('intruder', stream(4, 'Intruder', 5004, 5));
+  await post(
+    { address: '239.1.1.5', port: 1, name: 'Bids' },
+    { address: '239.1.1.5', port: 2, name: 'Main' },
+  );
+
+  expect(await call(ADOPT)).toMatchObject({ leases: 5, refused: [] });
+  const streams = (await rig.engine.list()).map((lease) => [
+    lease.name,
+    detailsOf(lease).streams.map(({ name, port, source = '' }) => `${name} ${source}:${port}`),
+  ]);
+  expect(Object.fromEntries(streams)).toEqual({
+    Left: ['Left 192.0.2.1:5004', 'Right 192.0.2.1:5006'],
+    Right: ['Right 192.0.2.1:5006'],
+    Main: ['Main 192.0.2.2:5004', 'Backup 192.0.2.3:5004'],
+    Video: ['Video 192.0.2.4:5004', 'Twin 192.0.2.4:5004', 'Audio 192.0.2.4:5006'],
+    Bids: ['Bids :1', 'Main :2'],
+  });
+  expect((await call('GET /v1/conflicts')).map(({ kind, address }) => `${kind} ${address}`).sort()).toEqual([
+    'duplicate 239.1.1.3',
+    'duplicate 239.1.1.4',
+    'source 239.1.1.4',
+  ]);
+});
+
 test('a lease that takes the name or the group while the rows are made is left alone', async () => {
   const { rig } = await site();
   const own = await rig.request({ name: 'cam' });

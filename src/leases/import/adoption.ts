@@ -8,7 +8,10 @@ export interface Line {
   readonly file?: string;
 }
 
-export type Row = Stream & Line;
+export interface Row extends Stream, Line {
+  /** What a new lease calls the stream, if not `name`. Unlike `name`, it ties the row to no other. */
+  readonly streamName?: string;
+}
 
 export interface RefusedLine extends Line {
   readonly reason: string;

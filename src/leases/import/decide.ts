@@ -80,7 +80,7 @@ export function* decide(
       const { before, name } = home;
       const own = home.rows.map((index) => accepted[index] as Row);
       const named = own.map((row) => {
-        const called = before ? ties.nameIn(before, row.name) : (row.name ?? name);
+        const called = before ? ties.nameIn(before, row.name) : (row.streamName ?? row.name ?? name);
         return called === row.name ? row : { ...row, name: called };
       });
       const merged = yield* merge(before ? detailsOf(before) : NOTHING, named);
