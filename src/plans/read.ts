@@ -3,6 +3,7 @@ import { decode } from './encoding.js';
 import { readM3u } from './m3u.js';
 import { PLAN_LIMITS, type Plan, PlanError, type ReadOptions } from './plan.js';
 import { readSdp } from './sdp.js';
+import { decodeSdp } from './sdp-charset.js';
 import { readTable } from './table/read.js';
 import { isOwnCsv, splitText } from './table/separated.js';
 import { readWorkbook } from './xlsx/read.js';
@@ -34,7 +35,8 @@ export async function readPlan(
     return draft.finish();
   }
 
-  const text = decode(bytes, encoding, draft);
+  const decodeText = (rest: Buffer): string => decode(rest, encoding, draft);
+  const text = encoding === undefined ? decodeSdp(bytes, decodeText) : decodeText(bytes);
   if (!/\S/.test(text)) throw new PlanError('the file is empty');
   if (sheet !== undefined) draft.warn('--sheet was not used, as the file is not a workbook');
   const top = isOwnCsv(text) ? '' : text.slice(0, 4096);
