@@ -55,6 +55,7 @@ const MEANINGS: Readonly<Record<string, string>> = {
   madcap: 'The MADCAP server.',
   sap: 'Listens for SAP announcements, to see which groups are in use.',
   'sap.interfaces': 'The interfaces to listen on.',
+  'sap.groups': 'Groups to listen on for announcements, besides the usual ones.',
   nmos: 'Follows the senders of NMOS registries, and can give them their groups.',
   'nmos.registries': 'The URLs of IS-04 Query APIs.',
   'nmos.networks': "The only addresses, besides the registries', that are called.",

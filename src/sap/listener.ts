@@ -3,7 +3,7 @@ import type { Buffer } from 'node:buffer';
 import type { Seen, SightingSink, Statement } from '../sightings/sighting.js';
 import type { Clock, Seconds, Timer } from '../time/clock.js';
 import { Budget } from './budget.js';
-import { deletedBy, digest, type Identity, identify, replaces } from './identity.js';
+import { deletedBy, digest, type Identity, identify, mayReplace, replaces } from './identity.js';
 import { decode, type Inflate, type Packet, payloadOf, UNREADABLE } from './wire.js';
 
 /** Streams that are kept: in all, and from one source address. */
@@ -14,6 +14,10 @@ const BANDWIDTH = 4000;
 const SHORTEST_TIMEOUT: Seconds = 3600;
 /** Not in the RFC, whose formula would keep a flood for weeks. */
 const LONGEST_TIMEOUT: Seconds = 86_400;
+/** §4: an announcement ends after this many periods of silence. */
+const SILENT_PERIODS = 10;
+/** How many replaced descriptions an announcement remembers. */
+const REMEMBERED = 32;
 /** Repeats that come quicker are only counted. */
 const REFRESH: Seconds = 1;
 
@@ -35,7 +39,7 @@ export interface SapHost {
   readonly sightings: SightingSink;
   readonly inflate: Inflate;
   /** The multicast streams of a description. They must not hold on to its text. */
-  streamsOf(sdp: string): readonly Seen[] | 'malformed' | 'too-large';
+  streamsOf(sdp: Buffer): readonly Seen[] | 'malformed' | 'too-large';
 }
 
 interface Announcement extends Identity {
@@ -44,6 +48,12 @@ interface Announcement extends Identity {
   readonly seen: readonly Seen[];
   readonly timeout: Timer;
   reported: Seconds;
+  /** The longest time between two of its packets. Undefined until it is repeated. */
+  interval?: Seconds;
+  /** The `content` of the announcements that it replaced, and of those that they replaced. */
+  readonly predecessors: readonly number[];
+  /** Whether its announcer has shown that several streams share its hash or its session. */
+  hasTwin: boolean;
   /** Whether the table of sightings had room for it, the last time. */
   isTaken: boolean;
 }
@@ -91,7 +101,11 @@ export class SapListener {
       );
     // An announcer that was restarted says the same under a new hash, and will delete it by that.
     known.hash = packet.hash;
-    if (this.host.clock.monotonic() - known.reported >= REFRESH) this.report(known, packet);
+    const silence = this.host.clock.monotonic() - known.reported;
+    if (silence >= REFRESH) {
+      known.interval = Math.max(known.interval ?? 0, silence);
+      this.report(known, packet);
+    }
     return known.isTaken ? 'repeated' : 'full';
   }
 
@@ -109,7 +123,10 @@ export class SapListener {
 
     const streams = this.host.streamsOf(payload.sdp);
     if (typeof streams === 'string') return streams;
-    const outdated = here.filter((old) => replaces(identity, old));
+    const alike = here.filter((old) => replaces(identity, old));
+    // A description that comes back after it was replaced is a stream of its own, so the two must not evict each other.
+    const hasTwin = alike.some((old) => old.hasTwin || old.predecessors.includes(identity.content));
+    const outdated = hasTwin ? [] : alike;
     const growth = streams.length - streamsIn(outdated);
     if (
       this.streams + growth > this.limits.streams ||
@@ -128,6 +145,8 @@ export class SapListener {
       seen: streams.map((stream) => ({ ...stream, source: stream.source ?? announcer, where })),
       timeout: this.host.clock.timer(() => this.forget(added)),
       reported: 0,
+      predecessors: outdated.flatMap((old) => [...old.predecessors, old.content]).slice(-REMEMBERED),
+      hasTwin,
       isTaken: false,
     };
     // The new goes in before the old goes out, so that a group which is in both is seen without a break.
@@ -137,16 +156,22 @@ export class SapListener {
       this.streams += streams.length;
       this.report(added, packet);
     }
+    for (const old of here) if (mayReplace(identity, old)) this.awaitRepeat(old);
     for (const old of outdated) this.forget(old);
     if (streams.length === 0) return 'no-group';
     if (!added.isTaken) return 'full';
     return outdated.length > 0 ? 'changed' : 'new';
   }
 
+  /** Ends an announcement after ten of its own intervals, and not after an hour, unless it is repeated. */
+  private awaitRepeat({ interval = Infinity, timeout }: Announcement): void {
+    if (SILENT_PERIODS * interval < timeout.remaining) timeout.start(SILENT_PERIODS * interval);
+  }
+
   private report(one: Announcement, { body }: Packet): void {
     // §4: ten periods, which grow with the number and size of announcements (§3.1).
     const period = (8 * this.announcements * body.length) / BANDWIDTH;
-    const lifetime = Math.min(Math.max(10 * period, SHORTEST_TIMEOUT), LONGEST_TIMEOUT);
+    const lifetime = Math.min(Math.max(SILENT_PERIODS * period, SHORTEST_TIMEOUT), LONGEST_TIMEOUT);
     one.timeout.start(lifetime);
     one.reported = this.host.clock.monotonic();
     one.isTaken = this.host.sightings.report(one.statement, one.seen, lifetime);

@@ -42,14 +42,15 @@ export function decode(data: Buffer): Packet | Unreadable {
 }
 
 /** A whole description; or, of a deletion, perhaps only the o= line or nothing. */
-export function payloadOf(packet: Packet, inflate: Inflate): { sdp: string } | Unreadable {
+export function payloadOf(packet: Packet, inflate: Inflate): { sdp: Buffer } | Unreadable {
   const body = packet.isCompressed ? inflate(packet.body, MAX_BODY) : packet.body;
   if (typeof body === 'string') return body;
   const start = packet.isDeletion ? /^(?:v=0|o=|\s*$)/ : /^v=0/;
   // A NUL ends the type. Some announcers end the payload with one too.
-  const [first = '', second] = body.toString().split('\0', 2);
-  if (start.test(first)) return { sdp: first };
+  const [first = '', second] = body.toString('latin1').split('\0', 2);
+  if (start.test(first)) return { sdp: body.subarray(0, first.length) };
   if (second === undefined) return 'malformed';
   if (!/^application\/sdp\s*(?:;|$)/i.test(first)) return 'not-sdp';
-  return start.test(second) ? { sdp: second } : 'malformed';
+  const afterType = body.subarray(first.length + 1);
+  return start.test(second) ? { sdp: afterType.subarray(0, second.length) } : 'malformed';
 }

@@ -106,6 +106,13 @@ test('what ffmpeg and minisapserver announce is seen and avoided', async (contex
   announce('239.77.255.255', '10.0.2.2', 'later', '239.77.0.1/1');
   await edit('239.24.0.0/16', '239.77.0.0/16');
   await shows('elsewhere', 'later');
-  expect(await edit(/^sap:\n.*\n/m, '')).toEqual(['removed sap']);
+  announce('224.0.0.56', '10.0.2.2', 'pipewire', '239.77.0.2/1');
+  announce('239.255.0.63', '10.0.2.2', 'private', '239.77.0.3/1');
+  await shows('elsewhere', 'later', 'pipewire');
+  const groups = Array.from({ length: 64 }, (_, n) => `239.255.0.${n}`);
+  expect(await edit(/^sap:\n/m, `sap:\n  groups: [${groups}]\n`)).toEqual(['changed sap.groups']);
+  await shows('elsewhere', 'later', 'pipewire', 'private');
+  expect(await problems()).toEqual([]);
+  expect(await edit(/^sap:\n.*\n.*\n/m, '')).toEqual(['removed sap']);
   await shows();
 }, 60_000);

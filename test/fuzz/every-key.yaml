@@ -33,7 +33,7 @@ mzap:
   local-boundaries: [eth2]
   timers: { zam-interval: 1m, zam-holdtime: 10m }
 http: { listen: "127.0.0.1:9587", tokens: [] }
-sap: { interfaces: [eth0] }
+sap: { interfaces: [eth0], groups: [239.255.0.9] }
 nmos:
   registries: ["http://192.0.2.10:8010", "https://registry.example/x-nmos/query/v1.2"]
   networks: [192.0.2.0/24, "2001:db8::/64"]

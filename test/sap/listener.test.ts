@@ -1,12 +1,13 @@
+import iconv from 'iconv-lite';
 import { describe, expect, test, vi } from 'vitest';
 import { DEFAULT_SCOPES } from '../../src/address/scope.js';
-import { formatAddress, parseRange } from '../../src/address/text.js';
+import { formatAddress, parseAddress, parseRange } from '../../src/address/text.js';
 import { inflate, streamsOf } from '../../src/daemon/sap/payload.js';
 import { sapGroups } from '../../src/sap/groups.js';
 import { SapListener } from '../../src/sap/listener.js';
 import { LIMITS, SightingTable } from '../../src/sightings/table.js';
 import { VirtualTime } from '../../src/simulator/virtual-clock.js';
-import { COMPRESSED, DELETION, ENCRYPTED, REAL, sap, sdp } from './packets.js';
+import { COMPRESSED, DELETION, ENCRYPTED, pipewire, REAL, sap, sdp } from './packets.js';
 
 /** Reading a description takes `cost` seconds. */
 function listening({ limits, tableLimits, cost = 0 } = {}) {
@@ -109,7 +110,8 @@ test("the source is the filter's, or else the announcer", () => {
 
 test.each([
   ['a new version', 7, { version: 2, name: 'B' }, [1, 2], true],
-  ['the same session and name', 7, {}, [1, 2], true],
+  ['the same session, name and hash', 7, {}, [1, 1], true],
+  ['the same session and name under another hash', 7, {}, [1, 2], false],
   ['a new version under the old hash', 7, { version: 2 }, [1, 1], true],
   ['a new version under hash 0', 7, { version: 2 }, [0, 0], true],
   ['no ID, but the same hash and name', 0, {}, [1, 1], true],
@@ -148,6 +150,114 @@ test('of two streams with one hash, the description tells which is deleted', () 
   const other = sdp({ id: 0, name: 'B', group: '239.1.1.2/32' });
   for (const data of [sap(sdp({ id: 0 })), sap(other), sap(other, { flags: DELETION })]) hear(data);
   expect(groups()).toEqual(['239.1.1.1']);
+});
+
+test('two streams of one PipeWire, with the same o= and s= lines, are both seen all the time', () => {
+  const { hear, groups, time } = listening();
+  hear(pipewire('6745', '239.69.2.1'));
+  time.run(5);
+  hear(pipewire('6745', '239.69.2.1'));
+  expect(hear(pipewire('ff5c', '239.69.2.2'))).toBe('new');
+  for (let round = 0; round < 20; round++) {
+    time.run(5);
+    expect([hear(pipewire('6745', '239.69.2.1')), hear(pipewire('ff5c', '239.69.2.2'))]).toEqual([
+      'repeated',
+      'repeated',
+    ]);
+  }
+  expect(hear(pipewire('6745', '239.69.2.1', '24'))).toBe('deleted');
+  expect(groups()).toEqual(['239.69.2.2']);
+});
+
+test('the streams of several PipeWires, which share the hash too, are all seen from the second round on', () => {
+  const { hear, groups, time } = listening();
+  const all = ['239.69.2.1', '239.69.2.2', '239.69.2.3'];
+  const round = () => {
+    time.run(5);
+    return all.map((group) => hear(pipewire('6745', group)));
+  };
+  round();
+  round();
+  for (let count = 0; count < 20; count++) expect(round()).toEqual(Array(3).fill('repeated'));
+  const onlyOrigin = sap('o=root 4007136815 0 IN IP4 0.0.0.0\n', {
+    flags: DELETION,
+    hash: 0x6745,
+    origin: '00000000',
+  });
+  expect(hear(onlyOrigin)).toBe('unknown-deletion');
+  expect([0, 2, 2].map((n) => hear(pipewire('6745', all[n], '24')))).toEqual([
+    'deleted',
+    'deleted',
+    'unknown-deletion',
+  ]);
+  expect(groups()).toEqual(['239.69.2.2']);
+});
+
+test('a minisapserver that is restarted with another group leaves the old one at once', () => {
+  const { hear, groups } = listening();
+  hear(REAL.minisapOne);
+  const moved = Buffer.from(REAL.minisapOne.toString('latin1').replace('12.1/', '12.9/'), 'latin1');
+  expect([hear(moved), groups()]).toEqual(['changed', ['239.255.12.9']]);
+});
+
+test.each([
+  ['keeps its version', 7, {}, true],
+  ['keeps its version and changes the name', 7, { name: 'B' }, true],
+  ['is restarted with a new ID, as VLC', 7, { id: 8 }, true],
+  ['is killed and restarted without an ID, as ffmpeg', 0, {}, true],
+  ['adds an unlike session', 7, { id: 8, name: 'B' }, false],
+  ['adds an unlike session without an ID', 0, { name: 'B' }, false],
+])(
+  'whether a silent announcement ends after ten of its intervals, if the announcer %s',
+  (_, id, change, isEnded) => {
+    const { hear, groups, time } = listening();
+    hear(sap(sdp({ id })));
+    time.run(5);
+    hear(sap(sdp({ id })));
+    hear(sap(sdp({ id, group: '239.1.1.2/32', ...change }), { hash: 2 }));
+    time.run(49);
+    expect(groups()).toHaveLength(2);
+    time.run(2);
+    expect(groups()).toEqual(isEnded ? ['239.1.1.2'] : ['239.1.1.1', '239.1.1.2']);
+  },
+);
+
+describe('a name', () => {
+  const nameOf = (octets, charset, flags = 0) => {
+    const { hear, all } = listening();
+    const text = sdp({ name: octets.toString('latin1'), more: charset ? [`a=charset:${charset}`] : [] });
+    hear(sap(Buffer.from(text, 'latin1'), { flags }));
+    return all()[0].name;
+  };
+  test.each([
+    ['Saal-Ü', 'latin1', 'ISO-8859-1'],
+    ['Saal-Ü', 'latin1', undefined],
+    ['Café', 'latin1', undefined],
+    ['Saal – 5 €', 'windows-1252', undefined],
+    ['Łódź', 'iso-8859-2', 'iso-8859-2'],
+    ['Студия', 'koi8-r', 'KOI8-R'],
+    ['放送ソ', 'shift_jis', 'Shift_JIS'],
+    ['学', 'gbk', 'GB2312'],
+    ['Saal-Ü 新闻', 'utf8', undefined],
+    ['Saal-Ü', 'utf8', 'ISO-8859-1'],
+    ['新闻', 'utf8', 'GB2312'],
+    ...['UTF-8', 'US-ASCII', 'UTF-16', 'hex', 'unheard-of', 'constructor'].map((wrong) => [
+      'Saal-Ü',
+      'latin1',
+      wrong,
+    ]),
+  ])('%s in %s, declared as %s, is read', (name, encoding, charset) => {
+    for (const flags of [0, COMPRESSED])
+      expect(nameOf(iconv.encode(name, encoding), charset, flags)).toBe(name);
+  });
+
+  test('in ISO-2022-JP is read', () => {
+    expect(nameOf(Buffer.from('\x1b$B$"\x1b(B'), 'ISO-2022-JP')).toBe('あ');
+  });
+
+  test('that is cut inside a character stays UTF-8', () => {
+    expect(nameOf(Buffer.from('新闻频道').subarray(0, -1))).toBe('新闻频');
+  });
 });
 
 test('a restarted announcer leaves nothing behind', () => {
@@ -216,12 +326,13 @@ test('what was heard on an interface goes with it', () => {
   expect(all()).toMatchObject([{ name: 'two', where: 'eth1' }]);
 });
 
-test('the groups are the well-known ones and that of each scope', () => {
+test('the groups are the well-known ones, that of each scope and the configured ones', () => {
   const scopes = [
     ...DEFAULT_SCOPES,
     ...['239.16.32.0/23', '233.1.1.0/24', 'ff14::/16', 'ff35::/64'].map(parseRange),
   ];
-  expect(sapGroups(scopes).map(formatAddress).join(' ')).toBe(
-    '224.2.127.254 239.195.255.255 239.255.255.255 ff02::2:7ffe ff05::2:7ffe ff08::2:7ffe ff0e::2:7ffe 239.16.33.255 ff04::2:7ffe',
+  const configured = ['239.255.0.9', '224.0.0.56'].map(parseAddress);
+  expect(sapGroups(scopes, configured).map(formatAddress).join(' ')).toBe(
+    '224.2.127.254 239.195.255.255 239.255.255.255 224.0.0.56 224.0.0.255 ff02::2:7ffe ff05::2:7ffe ff08::2:7ffe ff0e::2:7ffe 239.16.33.255 ff04::2:7ffe 239.255.0.9',
   );
 });

@@ -26,6 +26,13 @@ export const REAL = {
   ),
 };
 
+/** As captured from PipeWire 0.3.65. The first stream of every process has the hash 6745, and the second ff5c. */
+export const pipewire = (hash, group, flags = '20') =>
+  packet(
+    `${flags}00${hash}00000000`,
+    `application/sdp\0v=0\no=root 4007136815 0 IN IP4 0.0.0.0\ns=PipeWire RTP Stream on studio\nc=IN IP4 ${group}/1\nt=4007136815 0\na=recvonly\na=tool:PipeWire 0.3.65\nm=audio 5004 RTP/AVP 127\na=rtpmap:127 L16/48000/2\na=type:broadcast\na=ptime:6\n`,
+  );
+
 export function sdp({ id = 7, version = 1, name = 'Studio', group = '239.1.1.1/32', more = [] } = {}) {
   const connection = `c=IN IP${group.includes(':') ? 6 : 4} ${group}`;
   const lines = [
@@ -45,7 +52,7 @@ export function sap(
   payload,
   { flags = 0, hash = 1, origin = '0a000002', signature = 0, type = 'application/sdp\0' } = {},
 ) {
-  const body = Buffer.from(type + payload);
+  const body = Buffer.concat([Buffer.from(type), Buffer.from(payload)]);
   return Buffer.concat([
     Buffer.of(0x20 | (origin.length > 8 ? 0x10 : 0) | flags, signature, hash >> 8, hash),
     Buffer.from(origin, 'hex'),

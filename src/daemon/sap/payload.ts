@@ -1,9 +1,12 @@
 // What the listener needs of zlib and of the SDP reader, each held to what a stranger's packet may cost.
+import { isUtf8 } from 'node:buffer';
 import { inflateSync } from 'node:zlib';
+import iconv from 'iconv-lite';
 import { DETAIL_LIMITS } from '../../leases/details.js';
 import { Draft } from '../../plans/draft.js';
 import type { Plan } from '../../plans/plan.js';
 import { readSdp } from '../../plans/sdp.js';
+import { decodeSdp } from '../../plans/sdp-charset.js';
 import type { SapHost } from '../../sap/listener.js';
 import type { Inflate } from '../../sap/wire.js';
 import { codeOf } from '../../system/errors.js';
@@ -40,6 +43,19 @@ function plainLine(line: string): string[] {
   return FILTER.test(line) ? [line] : [];
 }
 
+/**
+ * Nobody can be asked for the charset of an announcement that declares none, or a wrong one. A name that is not UTF-8
+ * is read as windows-1252, which includes Latin-1. The name alone decides, since no other line is shown.
+ */
+function guessText(sdp: Buffer): string {
+  const name = Buffer.from(/^s=.*/m.exec(sdp.toString('latin1'))?.[0] ?? '', 'latin1');
+  if (isUtf8(name)) return sdp.toString();
+  // A device with a limit in octets may cut the last character of a UTF-8 name in two.
+  const whole = name.toString().slice(0, -1);
+  const isCut = /\P{ASCII}/u.test(whole) && !whole.includes('\ufffd');
+  return isCut ? sdp.toString().replaceAll('\ufffd', '') : iconv.decode(sdp, 'windows-1252');
+}
+
 /** A file with a bad name or filter is refused, for its author to mend. An announced group is in use all the same. */
 export const streamsOf: SapHost['streamsOf'] = (sdp) => {
   let steps = 0;
@@ -48,7 +64,9 @@ export const streamsOf: SapHost['streamsOf'] = (sdp) => {
       steps += more;
       if (steps > MAX_STEPS) throw new TooLarge();
     });
-  const lines = sdp.split(/[\r\n]+/).flatMap(plainLine);
+  const lines = decodeSdp(sdp, guessText)
+    .split(/[\r\n]+/)
+    .flatMap(plainLine);
   try {
     let plan = read(lines);
     if (plan.refused.length > 0) {

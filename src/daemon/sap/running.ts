@@ -1,3 +1,5 @@
+import type { Address } from '../../address/address.js';
+import type { SapConfig } from '../../config/sections/sap.js';
 import { SAP_PORT, sapGroups } from '../../sap/groups.js';
 import { OUTCOMES, type Outcome, SapListener } from '../../sap/listener.js';
 import type { Seconds, Timer } from '../../time/clock.js';
@@ -28,6 +30,7 @@ export class RunningSap {
   private readonly unsubscribe: () => void;
   private readonly leftOut = new Map<Outcome, { sender: string; name: string; at: Seconds }>();
   private interfaces: readonly string[] = [];
+  private configuredGroups: readonly Address[] = [];
 
   constructor(
     private readonly daemon: Pick<Daemon, 'clock' | 'events' | 'scopes' | 'sightings'>,
@@ -45,7 +48,8 @@ export class RunningSap {
     });
   }
 
-  listenOn(interfaces: readonly string[]): void {
+  listenOn({ interfaces, groups }: SapConfig): void {
+    this.configuredGroups = groups;
     this.interfaces = [...new Set(interfaces)];
     this.listener.keepOnly(interfaces);
     this.refresh();
@@ -116,7 +120,7 @@ export class RunningSap {
 
   private refresh(): void {
     this.poll.start(POLL);
-    const groups = sapGroups(this.daemon.scopes.all);
+    const groups = sapGroups(this.daemon.scopes.all, this.configuredGroups);
     this.groups.update(
       this.interfaces.flatMap((name) => groups.map((group) => ({ interface: name, group }))),
     );

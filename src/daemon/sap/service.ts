@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { SapConfig } from '../../config/sections/sap.js';
 import { causeOf } from '../../system/errors.js';
 import { StartError } from '../errors.js';
 import { addMetrics } from '../observe/metrics.js';
@@ -13,25 +14,28 @@ export async function startSap(daemon: Daemon): Promise<Service> {
     running = undefined;
   };
   /** Does all that can fail, so that what it returns cannot. */
-  const prepare = async (interfaces: readonly string[] = []): Promise<() => void> => {
-    if (interfaces.length === 0) return stop;
+  const prepare = async (config: SapConfig | undefined): Promise<() => void> => {
+    if (!config?.interfaces.length) return stop;
     const { RunningSap } = await import('./running.js');
     const devices = await sapSockets();
     return () => {
       running ??= new RunningSap(daemon, devices);
-      running.listenOn(interfaces);
+      running.listenOn(config);
     };
   };
-  (await prepare(daemon.config.sap?.interfaces))();
+  (await prepare(daemon.config.sap))();
   addMetrics(daemon, () => running?.metrics() ?? []);
   daemon.problems.add(['sap'], () => running?.problems() ?? []);
   return {
     async prepare({ sap }) {
       const old = daemon.config.sap;
-      if (isDeepStrictEqual(new Set(old?.interfaces), new Set(sap?.interfaces)))
-        return { summary: [], apply() {} };
-      const summary = old && sap ? 'changed sap.interfaces' : `${sap ? 'added' : 'removed'} sap`;
-      return { summary: [summary], apply: await prepare(sap?.interfaces) };
+      const changed = (['interfaces', 'groups'] as const).filter(
+        (key) => !isDeepStrictEqual(new Set<unknown>(old?.[key]), new Set<unknown>(sap?.[key])),
+      );
+      if (changed.length === 0) return { summary: [], apply() {} };
+      const summary =
+        old && sap ? changed.map((key) => `changed sap.${key}`) : [`${sap ? 'added' : 'removed'} sap`];
+      return { summary, apply: await prepare(sap) };
     },
     stop,
   };
