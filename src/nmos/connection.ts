@@ -21,6 +21,13 @@ const GROUP_KEYS = {
   receivers: ['multicast_ip', 'rtcp_destination_ip', 'fec_destination_ip'],
 } as const;
 
+const PEER_KEYS = { senders: 'receiver_id', receivers: 'sender_id' } as const;
+/** The parameter that says whether each further destination is in use. */
+const SWITCHES = new Map([
+  ['rtcp_destination_ip', 'rtcp_enabled'],
+  ['fec_destination_ip', 'fec_enabled'],
+]);
+
 export interface Leg {
   readonly group?: Address;
   /** A destination that is set, but is no group. */
@@ -44,7 +51,8 @@ export interface Endpoint extends Reading {
   readonly params: readonly Params[];
   /** A sender's `receiver_id`, or a receiver's `sender_id`. */
   readonly peer: string | undefined;
-  readonly file: unknown;
+  /** The text of a receiver's `transport_file`. */
+  readonly file: string | undefined;
   readonly isScheduled: boolean;
 }
 
@@ -54,10 +62,10 @@ export interface Constraint {
   readonly pattern?: string;
 }
 
-const isUnset = (value: unknown): boolean =>
+export const isUnset = (value: unknown): boolean =>
   value === undefined || value === null || value === '' || value === '0.0.0.0' || value === '::';
 
-function addressOf(value: unknown): Address | undefined {
+export function addressOf(value: unknown): Address | undefined {
   try {
     return typeof value === 'string' && value.length < 50 && !isUnset(value)
       ? parseAddress(value)
@@ -82,13 +90,14 @@ export function readEndpoint(role: Role, json: unknown): Endpoint {
   const params = legs.map(fieldsOf);
   if (role === 'senders' && !params.every((leg) => 'destination_ip' in leg))
     throw new NmosError('device', 'its answer has a leg without destination_ip');
+  const file = fieldsOf(rest.transport_file).data;
   return {
     role,
     isOn,
     params,
     legs: params.map((leg) => readLeg(leg[GROUP_KEYS[role][0]], leg, isOn)),
-    peer: idOf(role === 'senders' ? rest.receiver_id : rest.sender_id),
-    file: fieldsOf(rest.transport_file).data,
+    peer: idOf(rest[PEER_KEYS[role]]),
+    file: typeof file === 'string' ? file : undefined,
     isScheduled: !isUnset(fieldsOf(rest.activation).mode),
   };
 }
@@ -137,6 +146,12 @@ export function isSameReading(a: Reading, b: Reading): boolean {
   return gist(a) === gist(b);
 }
 
+/** A device need not apply the destination of FEC or RTCP while that is off, so `staged` and `active` may differ in it. */
+function isUnused(key: string, params: Params): boolean {
+  const name = SWITCHES.get(key);
+  return name !== undefined && params[name] === false;
+}
+
 /**
  * An activation applies all that is staged, so this says what of someone else's it would apply, if anything.
  * A staged group that is among `ours` is a write of our own that was cut short.
@@ -152,13 +167,14 @@ export function foreignChange(active: Endpoint, staged: Endpoint, ours: Groups):
   );
   const changed = [
     staged.isOn !== active.isOn && 'master_enable',
-    staged.peer !== active.peer && (active.role === 'senders' ? 'receiver_id' : 'sender_id'),
+    staged.peer !== active.peer && PEER_KEYS[active.role],
     !isHalfMade && !isUnset(staged.file) && !isSame(staged.file, active.file) && 'transport_file',
     staged.params.length !== active.params.length && 'transport_params',
     ...staged.params.flatMap((params, leg) =>
       Object.entries(params).map(
         ([key, value]) =>
           value !== 'auto' &&
+          !isUnused(key, params) &&
           !isSame(value, active.params[leg]?.[key]) &&
           !(groupKeys.includes(key) && isOurs(value)) &&
           oneLine(key, 40),
@@ -168,22 +184,42 @@ export function foreignChange(active: Endpoint, staged: Endpoint, ours: Groups):
   return changed ? `someone has staged a change of ${changed}` : undefined;
 }
 
-/** Some devices switch off if `master_enable` is left out, so it is always repeated. */
-export function activation({ isOn }: Endpoint): Params {
-  return { master_enable: isOn, activation: { mode: 'activate_immediate' } };
-}
-
-/** Some devices refuse `{}` for a leg, or clear that leg, so each leg's active values are repeated. */
-export function regrouped(active: Endpoint, groups: Groups): Params {
+/**
+ * The PATCH that changes the groups. It repeats everything else, because some devices switch off without
+ * `master_enable`, refuse or clear a leg given as `{}`, or forget their peer. `file` is a receiver's new SDP.
+ */
+export function regrouped(active: Endpoint, staged: Endpoint, groups: Groups, file?: string): Params {
   const [groupKey, ...followers] = GROUP_KEYS[active.role];
   const transport_params = active.params.map((params, leg) => {
-    const next = Object.fromEntries(Object.entries(params).filter(([, value]) => !isUnset(value)));
+    const next = repeated(params, staged.params[leg] ?? {}, groupKey);
+    // An SDP enables each of its legs and sets a source filter, unless the same PATCH says otherwise (IS-05).
+    if (file !== undefined)
+      for (const key of ['source_ip', groupKey]) if (key in params) next[key] ??= params[key] || null;
     const group = groups[leg];
     if (group === undefined) return next;
+    // FEC or RTCP that is off follows too, or switching it on would send to a group that is someone else's by then.
     for (const key of followers)
-      if (key in next && addressOf(next[key]) === addressOf(params[groupKey]))
+      if (addressOf(next[key]) !== undefined && addressOf(next[key]) === addressOf(params[groupKey]))
         next[key] = formatAddress(group);
     return { ...next, [groupKey]: formatAddress(group) };
   });
-  return { ...activation(active), transport_params };
+  return {
+    [PEER_KEYS[active.role]]: active.peer ?? null,
+    master_enable: active.isOn,
+    activation: { mode: 'activate_immediate' },
+    ...(file !== undefined && { transport_file: { type: 'application/sdp', data: file } }),
+    transport_params,
+  };
+}
+
+/**
+ * A leg's values that are set. Only `staged` shows which are `auto`, and those stay so. The group is the exception,
+ * since the device might choose another at the activation.
+ */
+function repeated(active: Params, staged: Params, groupKey: string): Record<string, unknown> {
+  const entries = Object.entries(active).map(([key, value]) => {
+    const isStagedKept = key !== groupKey && (staged[key] === 'auto' || isUnused(key, staged));
+    return [key, isStagedKept ? staged[key] : value];
+  });
+  return Object.fromEntries(entries.filter(([, value]) => !isUnset(value)));
 }

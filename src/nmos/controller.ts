@@ -69,6 +69,7 @@ export class Controller {
   changed(changes: Readonly<Record<Kind, ReadonlySet<string>>>): void {
     const { plant, now } = this;
     if (this.plant.isStopped) return;
+    this.steward.receivers.changed(changes.receivers);
     for (const id of changes.senders) {
       const sender = this.host.directory.senders.get(id);
       let known = plant.known.get(id);

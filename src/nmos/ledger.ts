@@ -4,7 +4,6 @@ import { formatAddress, parseAddress } from '../address/text.js';
 import { detailsOf, type Labels, packDetails, type Stream } from '../leases/details.js';
 import type { Desk } from '../leases/engine.js';
 import type { Lease } from '../leases/lease.js';
-import type { LeaseTable } from '../leases/table.js';
 import { SENDER_LABEL } from '../sightings/sighting.js';
 import type { Groups, Leg } from './connection.js';
 import { NmosError } from './error.js';
@@ -17,7 +16,7 @@ export type Slot = 'own' | 'former';
 const PREFIX = '004e4d4f53';
 const SUFFIX = { own: '00', former: '01' };
 const ID = new RegExp(`^${PREFIX}(.{8})(.{4})(.{4})(.{4})(.{12})0[01]$`);
-const BY = 'NMOS';
+export const BY = 'NMOS';
 /** So that a sender that wanders cannot drain the space. */
 const MAX_FORMER = 16;
 
@@ -112,7 +111,8 @@ export function detailsFor(
   });
   for (const stream of left)
     if (lease.addresses.includes(stream.address)) streams.push({ ...stream, labels: relabel(stream.labels) });
-  return packDetails(lease, { labels: relabel(before?.labels), streams });
+  // A leg's number on the lease itself, as an import may leave it, would count for every stream.
+  return packDetails(lease, { labels: relabel(before?.labels, { [LABELS.leg]: undefined }), streams });
 }
 
 /** Brings both leases of a sender in line with `entry`, inside one transaction, so no address is free in between. */
@@ -176,31 +176,6 @@ export function record(desk: Desk, subject: Subject, entry: Entry): void {
 export function earmarkOf(lease: Lease): string | undefined {
   const isCandidate = lease.keep !== undefined && lease.client === undefined && !senderOf(lease);
   return isCandidate ? idOf(detailsOf(lease).labels[LABELS.sender]) : undefined;
-}
-
-/** Such a lease, if the sender is on all of its groups and has none of its own. */
-export function earmarkedFor(table: LeaseTable, { id, legs }: Subject): Lease | undefined {
-  if (table.leases.has(leaseIdOf(id, 'own'))) return undefined;
-  const groups = legs.flatMap(({ group }) => group ?? []);
-  return groups
-    .flatMap((group) => table.leaseOf(group) ?? [])
-    .find((lease) => lease.addresses.every((group) => groups.includes(group)) && earmarkOf(lease) === id);
-}
-
-/** Makes it the sender's own, with its name and labels, so that the sender gets its groups back after a reset. */
-export function takeOver({ table, change }: Desk, subject: Subject): void {
-  const lease = earmarkedFor(table, subject);
-  if (!lease) return;
-  const groups = subject.legs.map(({ group }) => lease.addresses.find((address) => address === group));
-  const { labels, streams } = detailsOf(lease);
-  const placed = streams.map((stream) => ({
-    ...stream,
-    labels: { ...stream.labels, [LABELS.leg]: String(groups.indexOf(stream.address) + 1) },
-  }));
-  const old = { ...lease, details: packDetails(lease, { labels, streams: placed }) };
-  const details = detailsFor(subject, lease, old, { groups });
-  change(lease, undefined, 'released', BY);
-  change(undefined, { ...lease, id: leaseIdOf(subject.id, 'own'), details }, 'granted', BY);
 }
 
 export function releaseFormer({ table, change }: Desk, sender: string): void {

@@ -6,6 +6,7 @@
 import type { Address } from '../address/address.js';
 import { contains, type Range } from '../address/range.js';
 import { formatAddress } from '../address/text.js';
+import { count } from '../address/words.js';
 import { isAllowed } from './choice.js';
 import {
   type Constraint,
@@ -18,9 +19,10 @@ import {
 import type { Controller } from './controller.js';
 import { NmosError } from './error.js';
 import { LABELS, packGroups, record, releaseFormer } from './ledger.js';
+import { type Left, type Listener, leftFor, survey } from './listeners.js';
 import { type Known, nameOf, type Plant, titleOf } from './plant.js';
 import { CONTESTED_LABEL, listOf, type Wishes } from './policy.js';
-import { type Left, type Listener, survey, takeAlong } from './receivers.js';
+import { takeAlong } from './receivers.js';
 import type { Sender } from './resources.js';
 import { MOVE_PATIENCE, type Remote } from './write.js';
 
@@ -148,8 +150,12 @@ const isUnderway = (active: Endpoint, wishes: Wishes): boolean =>
 /** One that is away from its leased groups, or halfway there, goes to them. One that has them all gets new ones. */
 function wishesFor(plant: Plant, known: Known, constraints: readonly Constraint[]): Wishes {
   const { own, legs } = plant.situationOf(known);
+  // A leg that is in an operator's lease has its group as much as one that is in the sender's own.
   const isSettled =
-    !own?.movedFrom && legs.every(({ group }, leg) => group !== undefined && group === own?.groups[leg]);
+    !own?.movedFrom &&
+    legs.every(({ group, title }, leg) =>
+      own?.groups[leg] === undefined ? title === 'planned' : group === own.groups[leg],
+    );
   return legs.map(({ group: now }, leg) => {
     const group = own?.groups[leg];
     if (group === undefined || isSettled || !plant.host.leases.isLeasable(group)) return 'new';
@@ -179,12 +185,8 @@ async function planMove({ plant, firstLook }: Controller, known: Known): Promise
   const awaited = wishes.includes('new') && firstLook.awaitedBy(sender);
   if (awaited) refuse(`mascd is waiting for ${awaited}`);
 
-  const left = new Map<Address, number>();
   const current = active.legs.map(({ group }) => group);
-  for (const groups of [current, own?.movedFrom ?? [], own?.groups ?? []])
-    for (const [leg, group] of groups.entries())
-      if (group !== undefined && leg < wishes.length && wishes[leg] !== group && !left.has(group))
-        left.set(group, leg);
+  const left = leftFor(wishes, current, own?.movedFrom ?? [], own?.groups ?? []);
   const { listeners, unread } = await survey(plant, known, left);
 
   const from = isUnderway(active, wishes) ? (own?.movedFrom ?? current) : current;
@@ -203,7 +205,7 @@ async function planMove({ plant, firstLook }: Controller, known: Known): Promise
       const range = plant.rangeOf(known, leg);
       return to !== undefined && range && !contains(range, to);
     }) && 'Its leased groups are outside its ranges. A second move gives it new ones.',
-    unread > 0 && `${unread} other receivers cannot be read, and may be listening by address.`,
+    unread > 0 && `${count(unread, 'other receiver')} cannot be read, and may be set to its groups.`,
     'Receivers outside NMOS cannot be seen, and stay on the old groups.',
   ].filter((warning) => typeof warning === 'string');
   return { sender, isOn: active.isOn, legs, listeners, warnings, remote, active, constraints, wishes, left };

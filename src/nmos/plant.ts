@@ -42,7 +42,8 @@ export interface Known {
 }
 
 export const nameOf = ({ name, id }: Lease): string => JSON.stringify(name ?? id);
-export const titleOf = ({ label, id }: Sender): string => (label ? JSON.stringify(label) : id);
+export const titleOf = ({ label, id }: Pick<Sender, 'label' | 'id'>): string =>
+  label ? JSON.stringify(label) : id;
 
 export class Plant {
   readonly known = new Map<string, Known>();

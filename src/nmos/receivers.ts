@@ -1,110 +1,43 @@
-// A sender's receivers: finding them, and taking them along. IS-05 leaves them on the old groups by itself.
+// Taking a sender's receivers along. IS-05 leaves them on the old groups by itself.
 import type { Address } from '../address/address.js';
-import { activation, type Endpoint, foreignChange, type Groups, regrouped } from './connection.js';
+import { type Endpoint, type Groups, regrouped } from './connection.js';
 import { NmosError } from './error.js';
 import { Lanes } from './lanes.js';
+import { isAmong, type Left, type Listener } from './listeners.js';
 import type { Known, Plant } from './plant.js';
-import type { Receiver } from './resources.js';
+import { regroupedSdp } from './transport-file.js';
 import { MOVE_PATIENCE, type Remote } from './write.js';
 
-/** Each group that the sender leaves, and the leg that had it. */
-export type Left = ReadonlyMap<Address, number>;
-
-export interface Listener {
-  readonly receiver: Receiver;
-  readonly by: 'subscription' | 'address';
-  readonly result?: 'moved' | 'left' | 'failed';
-  readonly reason?: string;
-}
-
-export interface Survey {
-  readonly listeners: readonly Listener[];
-  /** Receivers that are on, and could be on any group. */
-  readonly unread: number;
-  /** The groups that receivers are on. */
-  readonly joined: ReadonlySet<Address>;
-}
-
-const keyOf = ({ receiver }: Listener): string => `${receiver.label}\n${receiver.id}`;
-const isAmong = (left: Left, group: Address | undefined): boolean => group !== undefined && left.has(group);
-
-/** Reads every receiver that is on, since one that was connected by address shows only in its own `active`. */
-export async function survey(plant: Plant, known: Known, left: Left): Promise<Survey> {
-  const { id } = known.sender;
-  const listeners: Listener[] = [];
-  const joined = new Set<Address>();
-  let unread = 0;
-  const lanes = new Lanes(4);
-  const silent = new Map<string, NmosError>();
-  const sources = known.reading?.legs.map(({ source }) => source) ?? [];
-
-  const look = async (receiver: Receiver): Promise<void> => {
-    const { deviceId, senderId } = receiver;
-    try {
-      const remote = plant.remote('receivers', receiver);
-      if (!remote) throw new NmosError('device', 'it has no Connection API');
-      if (silent.has(deviceId)) throw silent.get(deviceId);
-      const active = await remote.active();
-      if (active.isOn) for (const { group } of active.legs) if (group !== undefined) joined.add(group);
-      const by = active.peer === id ? 'subscription' : 'address';
-      const legs = active.legs.filter(({ group }) => isAmong(left, group));
-      if (by === 'address') {
-        const isOthers = active.peer !== undefined && plant.isOnAny(active.peer, [...left.keys()]);
-        const isFiltered = legs.every(
-          ({ source }) => source && !sources.includes(undefined) && !sources.includes(source),
-        );
-        if (!active.isOn || isOthers || isFiltered) return;
-        const rival = legs
-          .map((leg) => (leg.source ? undefined : plant.rivalOf(known, leg)))
-          .find((each) => each?.isLive);
-        if (rival)
-          return void listeners.push({
-            receiver,
-            by,
-            result: 'left',
-            reason: `it may be listening to ${rival.label}, on the same group`,
-          });
-      }
-      const { staged } = await remote.both();
-      // A write of our own that was cut short is told from others' only once the new groups are known.
-      const reason = foreignChange(active, staged, known.reading?.legs.map(({ group }) => group) ?? []);
-      listeners.push({ receiver, by, reason });
-    } catch (error) {
-      if (!(error instanceof NmosError)) throw error;
-      if (error.isSilence) silent.set(deviceId, error);
-      if (senderId === id)
-        listeners.push({ receiver, by: 'subscription', reason: `it cannot be read: ${error.message}` });
-      else if (senderId === undefined) unread++;
-    }
-  };
-  const receivers = [...plant.host.directory.receivers.values()].filter(
-    ({ active, senderId }) => active || senderId === id,
-  );
-  await Promise.all(receivers.map((receiver) => lanes.run(receiver.deviceId, () => look(receiver))));
-  return { listeners: listeners.sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1)), unread, joined };
-}
+type Result = Pick<Listener, 'result' | 'reason'>;
 
 /** Moves the listeners to `groups`, where the sender is. */
-export async function takeAlong(
+export function takeAlong(
   plant: Plant,
   known: Known,
   listeners: readonly Listener[],
   left: Left,
   groups: Groups,
 ): Promise<Listener[]> {
-  const { id } = known.sender;
-  const sdp = listeners.length > 0 ? await sdpOf(plant, known, groups) : undefined;
   const lanes = new Lanes(2);
 
-  const move = async (listener: Listener, remote: Remote): Promise<Pick<Listener, 'result' | 'reason'>> => {
+  /** Where the sender's legs shared a group, the source tells which one is meant, and else the receiver's own leg. */
+  const targetOf = (group: Address | undefined, leg: number, source?: string): Address | undefined => {
+    const had = (group !== undefined && left.get(group)) || [];
+    const fitting = had.filter(
+      (each) => source !== undefined && known.reading?.legs[each]?.source === source,
+    );
+    const among = fitting.length > 0 ? fitting : had;
+    const chosen = among.includes(leg) ? leg : among[0];
+    return chosen === undefined ? undefined : groups[chosen];
+  };
+  const targetsOf = ({ legs }: Endpoint): Groups =>
+    legs.map(({ group, source }, leg) => targetOf(group, leg, source));
+
+  const move = async (listener: Listener, remote: Remote): Promise<Result> => {
     const before = await remote.active();
     const isSubscribed = listener.by === 'subscription';
-    if (isSubscribed && before.peer !== id)
+    if (isSubscribed && before.peer !== known.sender.id)
       return { result: 'left', reason: 'it has gone to another sender' };
-    const targetsOf = ({ legs }: Endpoint): Groups =>
-      legs.map(({ group }) =>
-        isAmong(left, group) ? groups[left.get(group as Address) as number] : undefined,
-      );
     const targets = targetsOf(before);
     // A subscriber that has no group yet, as its sender had none, gets its first.
     const isBlank = isSubscribed && before.legs.every(({ group, other }) => (group ?? other) === undefined);
@@ -113,28 +46,37 @@ export async function takeAlong(
         ? { result: 'moved', reason: 'it was there already' }
         : { result: 'left', reason: 'it is on none of the old groups' };
     const wanted = isBlank ? before.legs.map((_, leg) => groups[leg]) : targets;
-    // An SDP sets the legs in order, which would rewire one that takes only the second, or has them crossed.
-    const takesSdp =
-      isSubscribed &&
-      sdp !== undefined &&
-      wanted.every((group, leg) => (group ?? groups[leg]) === groups[leg]);
-    const after = await remote.write(
-      wanted,
-      (active) => {
-        if (active.peer !== before.peer || String(targetsOf(active)) !== String(targets))
-          throw new NmosError('refused', 'it changed just before the write');
-        return takesSdp
-          ? { ...activation(active), sender_id: id, transport_file: { type: 'application/sdp', data: sdp } }
-          : regrouped(active, wanted);
-      },
-      MOVE_PATIENCE,
-    );
-    const isThere = after.legs.every(
-      ({ group }, leg) => !isAmong(left, group) && (wanted[leg] ?? group) === group,
-    );
-    return isThere
-      ? { result: 'moved', reason: undefined }
-      : { result: 'failed', reason: 'it took the change, but does not show it' };
+    const sdp =
+      before.file &&
+      regroupedSdp(before.file, (group, media) =>
+        isBlank && group === undefined ? groups[media] : targetOf(group, media),
+      );
+    const write = async (file?: string, reason?: string): Promise<Result> => {
+      const after = await remote.write(
+        wanted,
+        (active, staged) => {
+          const isSame = active.peer === before.peer && active.file === before.file;
+          if (!isSame || String(targetsOf(active)) !== String(targets))
+            throw new NmosError('refused', 'it changed just before the write');
+          return regrouped(active, staged, wanted, file);
+        },
+        MOVE_PATIENCE,
+      );
+      return after.legs.every(({ group }, leg) =>
+        wanted[leg] === undefined ? !isAmong(left, group) : wanted[leg] === group,
+      )
+        ? { result: 'moved', reason }
+        : { result: 'failed', reason: 'it took the change, but does not show it' };
+    };
+    if (!sdp) return write();
+    return write(sdp).catch((error) => {
+      // IS-05 has a receiver answer 500 to an SDP that it cannot use, and some answer 400.
+      if (!(error instanceof NmosError) || (error.status !== 400 && error.status !== 500)) throw error;
+      return write(
+        undefined,
+        `it refused the new SDP, so only its parameters have the new groups: ${error.message}`,
+      );
+    });
   };
 
   return Promise.all(
@@ -152,16 +94,4 @@ export async function takeAlong(
       }),
     ),
   );
-}
-
-/** Undefined unless it has the new groups: a sender that is off may have none, and a slow one its old one. */
-async function sdpOf(plant: Plant, { sender }: Known, groups: Groups): Promise<string | undefined> {
-  try {
-    const { text = '' } = (await plant.remote('senders', sender)?.get('transportfile')) ?? {};
-    const named = plant.host.devices.legsOf(text).map(({ group }) => group);
-    return String(named) === String(groups) ? text : undefined;
-  } catch (error) {
-    if (error instanceof NmosError) return undefined;
-    throw error;
-  }
 }

@@ -33,6 +33,8 @@ export interface Receiver extends Core {
   readonly deviceId: string;
   readonly senderId: string | undefined;
   readonly active: boolean;
+  /** False if its transport is one that has no groups. */
+  readonly multicast: boolean;
 }
 
 export interface Resources {
@@ -114,13 +116,14 @@ const READERS: { [K in Kind]: (core: Core, fields: Fields) => Resources[K] | und
     ...core,
     format: FORMATS.find((name) => format === `urn:x-nmos:format:${name}`),
   }),
-  receivers(core, { device_id, subscription }) {
+  receivers(core, { device_id, transport, subscription }) {
     const deviceId = idOf(device_id);
     const { sender_id, active } = fieldsOf(subscription);
     const senderId = idOf(sender_id);
     // Before v1.2 there is no `active`, and naming a sender means listening to it.
     const listens = typeof active === 'boolean' ? active : senderId !== undefined;
-    return deviceId ? { ...core, deviceId, senderId, active: listens } : undefined;
+    const multicast = typeof transport !== 'string' || MULTICAST.includes(transport);
+    return deviceId ? { ...core, deviceId, senderId, active: listens, multicast } : undefined;
   },
 };
 

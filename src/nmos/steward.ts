@@ -13,12 +13,14 @@ import {
   readConstraints,
   regrouped,
 } from './connection.js';
+import { earmarkedFor, takeOver } from './earmarks.js';
 import { NmosError } from './error.js';
 import type { FirstLook } from './first-look.js';
 import { Lanes } from './lanes.js';
-import { detailsFor, type Entry, earmarkedFor, leaseIdOf, record, takeOver } from './ledger.js';
+import { detailsFor, type Entry, leaseIdOf, record } from './ledger.js';
+import { leftFor } from './listeners.js';
 import { look } from './look.js';
-import type { Known, Plant } from './plant.js';
+import { type Known, type Plant, titleOf } from './plant.js';
 import {
   adoptable,
   CONTESTED_LABEL,
@@ -28,6 +30,7 @@ import {
   type Wishes,
   wishesOf,
 } from './policy.js';
+import { ReceiverCache } from './receiver-cache.js';
 import type { Remote } from './write.js';
 
 /** Of senders, so that a registry that invents them cannot drain the space. */
@@ -40,6 +43,8 @@ const PATIENCE = { flow: 10, lost: 60 };
 const TURN = { share: 60, database: 5 };
 /** After a write that the device refused, and after the first that did not show. */
 const REST = { refused: 300, unseen: 2 };
+/** How often a sender that is held back by a receiver is looked at again. */
+const RECHECK: Seconds = 10;
 /** Past so many changes in ten seconds, leases get no line each in the log. */
 const LOGGED = 20;
 
@@ -50,12 +55,15 @@ const pauseAfter = (writes: number): Seconds => REST.unseen * 4 ** (writes - 1);
 export class Steward {
   /** Few writes at a time for one host, so that none queues between its last read and its PATCH. */
   private readonly writing = new Lanes(4);
+  readonly receivers: ReceiverCache;
   private burst = { since: -Infinity, changes: 0 };
 
   constructor(
     private readonly plant: Plant,
     private readonly firstLook: FirstLook,
-  ) {}
+  ) {
+    this.receivers = new ReceiverCache(plant);
+  }
 
   async visit(known: Known): Promise<Outcome> {
     const failure = await look(this.plant, known);
@@ -64,7 +72,7 @@ export class Steward {
     try {
       const subject = this.plant.subjectOf(known);
       const { table } = this.plant.host.leases.ground();
-      if (this.plant.settings.mode !== 'observe' && earmarkedFor(table, subject))
+      if (this.plant.settings.mode !== 'observe' && earmarkedFor(table, subject).length > 0)
         await this.transact((desk) => takeOver(desk, subject));
       const wishes = wishesOf(this.plant.situationOf(known));
       if (!wishes) known.needySince = undefined;
@@ -144,14 +152,14 @@ export class Steward {
     const after = await this.writing.run(api.split('/')[2] ?? '', () =>
       remote.write(
         groups,
-        (active) => {
+        (active, staged) => {
           const lease = plant.lease(known.sender.id, 'own');
           const isLeased = groups.every((group) => group === undefined || lease?.addresses.includes(group));
           if (!before || !isSameReading(before, active))
             throw new NmosError('refused', 'it changed just before the write');
           if (plant.isStopped || plant.settings.mode !== 'assign' || !isLeased || !isStillWanted())
             throw new NmosError('refused', 'its lease or the config changed just before the write');
-          return regrouped(active, groups);
+          return regrouped(active, staged, groups);
         },
         patience,
       ),
@@ -210,6 +218,15 @@ export class Steward {
     if (!remote) throw new NmosError('device', 'its Connection API has left the registry');
     known.writes = known.writes.filter((time) => time > this.now - REVERSALS.within);
     if (known.writes.length >= REVERSALS.writes && plant.lease(sender.id, 'own')) return this.giveUp(known);
+
+    // A receiver may be on air from a source that NMOS does not know, so only an operator moves one.
+    const left = leftFor(wishes, known.reading?.legs.map(({ group }) => group) ?? []);
+    const stranded = await this.receivers.strandedBy(known, left);
+    if (stranded)
+      return waiting(
+        `It needs other groups, but the receiver ${titleOf(stranded)} is set to those that it has. "mascctl sender move" moves them together.`,
+        RECHECK,
+      );
 
     const constraints = readConstraints((await remote.get('constraints')).json, wishes.length);
     const { own: before } = plant.situationOf(known);

@@ -34,18 +34,22 @@ export class Remote {
   }
 
   /**
-   * `plan` sees `active` as it is a moment before the write, and gives the PATCH, or throws. Nothing is written if
+   * `plan` sees both as they are a moment before the write, and gives the PATCH, or throws. Nothing is written if
    * the groups are there already. It resolves with `active` as it is afterwards, which the caller must compare:
    * at once, or with `patience` as soon as it has the groups.
    */
-  async write(groups: Groups, plan: (active: Endpoint) => unknown, patience: Seconds = 0): Promise<Endpoint> {
+  async write(
+    groups: Groups,
+    plan: (active: Endpoint, staged: Endpoint) => unknown,
+    patience: Seconds = 0,
+  ): Promise<Endpoint> {
     const { active, staged, url } = await this.both();
     if (isAt(active, groups)) return active;
     const foreign = foreignChange(active, staged, groups);
     if (foreign) throw new NmosError('refused', foreign);
     let answer: unknown;
     try {
-      answer = await this.host.devices.patch(url, plan(active));
+      answer = await this.host.devices.patch(url, plan(active, staged));
     } catch (error) {
       if (!(error instanceof NmosError) || error.fault !== 'device') throw error;
       if (error.status === 423) throw new NmosError('refused', 'someone has scheduled an activation', 423);

@@ -117,7 +117,7 @@ test('over HTTPS with IS-10, a live sender is moved only after a preview, and it
   const camera = source.addSender({ label: 'camera', groups: outside, on: true });
   const monitor = sink.addReceiver({ label: 'monitor', sender: camera });
   const recorder = sink.addReceiver({ label: 'recorder', sender: camera, byAddress: true });
-  sink.addReceiver({ label: 'idle', sender: camera, on: false });
+  const idle = sink.addReceiver({ label: 'idle', sender: camera, on: false });
   sink.addReceiver({ label: 'other', sender: source.addSender({ groups: pair(1), on: true }) });
   const daemon = await (await controllerOf(plant))({
     mode: 'assign',
@@ -134,12 +134,12 @@ test('over HTTPS with IS-10, a live sender is moved only after a preview, and it
   const preview = await daemon.mascctl('sender', 'move', 'camera');
   expect(preview).toMatchObject({ status: 1, stderr: expect.stringContaining('Nothing was changed') });
   expect(preview.stdout).toMatch(/is switched ON.*239\.99\.0\.1/s);
-  expect(preview.stdout.match(/^\w+(?= +device2)/gm).sort()).toEqual(['monitor', 'recorder']);
+  expect(preview.stdout.match(/^\w+(?= +device2)/gm).sort()).toEqual(['idle', 'monitor', 'recorder']);
 
   const { confirm } = await daemon.post('sender/move', { sender: 'camera' });
   const wall = sink.addReceiver({ label: 'wall', sender: camera });
   await eventually(async () =>
-    expect((await daemon.post('sender/move', { sender: 'camera' })).receivers).toHaveLength(3),
+    expect((await daemon.post('sender/move', { sender: 'camera' })).receivers).toHaveLength(4),
   );
   await expect(daemon.post('sender/move', { sender: 'camera', confirm })).rejects.toThrow(/preview/);
   expect(plant.writes).toEqual([]);
@@ -148,8 +148,14 @@ test('over HTTPS with IS-10, a live sender is moved only after a preview, and it
   plant.auth.tokens.clear();
   expect(await daemon.says('sender', 'move', 'camera', '--yes')).toContain('Moved "camera"');
   expect(camera.groups).toEqual([expect.stringMatching(/^239\.22\./), expect.stringMatching(/^239\.23\./)]);
-  for (const receiver of [monitor, recorder, wall]) expect(receiver.groups).toEqual(camera.groups);
-  expect(plant.writes.map(({ label }) => label).sort()).toEqual(['camera', 'monitor', 'recorder', 'wall']);
+  for (const receiver of [idle, monitor, recorder, wall]) expect(receiver.groups).toEqual(camera.groups);
+  expect(plant.writes.map(({ label }) => label).sort()).toEqual([
+    'camera',
+    'idle',
+    'monitor',
+    'recorder',
+    'wall',
+  ]);
   expect((await leasedBy(daemon))[camera.id]).toEqual(camera.groups);
   for (const token of plant.auth.tokens.keys()) expect(JSON.stringify(daemon.log)).not.toContain(token);
 });

@@ -67,6 +67,7 @@ describe('assign', () => {
     expect(stored).toEqual([video.groups]);
     expect(video.writes).toEqual([
       {
+        receiver_id: null,
         master_enable: true,
         activation: { mode: 'activate_immediate' },
         transport_params: video.groups.map((destination_ip) => ({ destination_ip, destination_port: 5004 })),

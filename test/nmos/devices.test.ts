@@ -26,7 +26,7 @@ test('a write repeats what is set, and takes RTCP along where it followed the gr
     { ...leg, source_ip: '' },
   ];
   const active = readEndpoint('senders', { master_enable: false, transport_params: legs });
-  expect(regrouped(active, [0xef000001, undefined]).transport_params).toEqual([
+  expect(regrouped(active, active, [0xef000001, undefined]).transport_params).toEqual([
     {
       destination_ip: '239.0.0.1',
       rtcp_destination_ip: '239.0.0.1',

@@ -25,13 +25,14 @@ class Endpoint {
     groups,
     on,
     more,
+    peer,
   ) {
     const transport_params = groups.map((group) => ({ [KEY[role]]: group, destination_port: 5004, ...more }));
     this.active = {
       master_enable: on,
       activation: { mode: null },
       transport_params,
-      sender_id: resource.senderId,
+      sender_id: peer,
     };
     this.staged = structuredClone(this.active);
   }
@@ -65,8 +66,7 @@ class Endpoint {
     this.before?.(body);
     this.writes.push(body);
     this.staged.master_enable = body.master_enable;
-    if (body.transport_file) this.stage(body.transport_file.data.split(' '));
-    else this.staged.transport_params = body.transport_params;
+    this.staged.transport_params = body.transport_params;
     if (this.lag)
       this.world.time
         .clock()
@@ -88,6 +88,8 @@ export class World {
   status = [{ state: 'subscribed', complete: true }];
   endpoints = new Map();
   servers = [];
+  /** If set, devices are reached through it, and not in memory. */
+  connectionApis;
   count = 0;
   time = new LeaseRig().time;
 
@@ -115,8 +117,10 @@ export class World {
   }
 
   receiver(label, groups, { sender, on = true, device = this.device(), source_ip } = {}) {
-    const resource = { id: uuid(++this.count), label, deviceId: device.id, senderId: sender?.id, active: on };
-    return this.add(new Endpoint(this, 'receivers', resource, groups, on, { source_ip }));
+    // IS-04 names no sender for a receiver that is off.
+    const subscription = { senderId: on ? sender?.id : undefined, active: on };
+    const resource = { id: uuid(++this.count), label, deviceId: device.id, multicast: true, ...subscription };
+    return this.add(new Endpoint(this, 'receivers', resource, groups, on, { source_ip }, sender?.id));
   }
 
   add(endpoint) {
@@ -132,7 +136,7 @@ export class World {
   }
 
   announce({ id, role }) {
-    if (role === 'senders') for (const server of this.servers) queueMicrotask(() => server.tell([id]));
+    for (const server of this.servers) queueMicrotask(() => server.tell([id], role));
   }
 
   get writes() {
@@ -185,7 +189,7 @@ class Server {
       leases: leases.engine,
       sightings: this.sightings,
       directory: world,
-      devices: {
+      devices: world.connectionApis ?? {
         async get(device, path) {
           await answer(device);
           const [, id, name] = path.split('/');
@@ -195,7 +199,7 @@ class Server {
             staged,
             constraints: constraints.map((destination_ip) => ({ destination_ip })),
           };
-          return { json: structuredClone(json[name]), text: groups.join(' '), url: id };
+          return { json: structuredClone(json[name]), url: id };
         },
         patch: async (id, body) => world.endpoints.get(id).patch(body),
         manifest: async (url) => url,
@@ -210,9 +214,15 @@ class Server {
     await world.run(2);
   }
 
-  tell(ids) {
+  tell(ids, kind = 'senders') {
     const none = new Set();
-    this.controller?.changed({ senders: new Set(ids), devices: none, flows: none, receivers: none });
+    this.controller?.changed({
+      senders: none,
+      devices: none,
+      flows: none,
+      receivers: none,
+      [kind]: new Set(ids),
+    });
   }
 
   view({ id }) {

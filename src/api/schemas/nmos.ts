@@ -47,8 +47,11 @@ const movedReceiver = named('MovedReceiver', 'A receiver of a sender that is mov
   label: text,
   device: text.optional(),
   by: z.enum(['subscription', 'address']).describe('How it is known to listen.'),
+  on: flag
+    .optional()
+    .describe('Whether it is switched on. That stays as it is. Absent if it cannot be read.'),
   result: z.enum(['moved', 'left', 'failed']).optional().describe('Absent in a preview.'),
-  reason: text.optional().describe('Why it was not moved, or will not be.'),
+  reason: text.optional().describe('Why it was not moved or will not be, or what to know about its move.'),
 });
 
 export const move = named('Move', 'The preview of a move, or its outcome.', {

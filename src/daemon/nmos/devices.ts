@@ -3,7 +3,7 @@ import { createContext, Script } from 'node:vm';
 import type { Leg } from '../../nmos/connection.js';
 import { NmosError } from '../../nmos/error.js';
 import type { Devices } from '../../nmos/host.js';
-import type { Device } from '../../nmos/resources.js';
+import { type Device, fieldsOf, oneLine } from '../../nmos/resources.js';
 import { readSdp } from '../../plans/sdp.js';
 import { type Answer, CallError, type NmosClient } from './http/client.js';
 
@@ -84,8 +84,11 @@ async function answerTo(call: Promise<Answer>): Promise<Answer> {
 }
 
 function accepted(answer: Answer): Answer {
-  if (answer.status !== 200) throw new NmosError('device', answer.complaint, answer.status);
-  return answer;
+  if (answer.status === 200) return answer;
+  // The `error` of nmos-cpp is often just "Internal Error", and the cause is in `debug`.
+  const debug = oneLine(fieldsOf(answer.json).debug);
+  const cause = answer.complaint.includes(debug) ? '' : ` (${debug})`;
+  throw new NmosError('device', answer.complaint + cause, answer.status);
 }
 
 /** Until when each pattern that failed is refused untried. A stall of the host can fail a sound one. */

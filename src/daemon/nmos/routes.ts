@@ -34,11 +34,12 @@ export function nmosHandlers(controller: Controller): Handlers<NmosRoute> {
       to: to === undefined ? undefined : formatAddress(to),
       within: within && formatRange(within),
     })),
-    receivers: move.listeners.map(({ receiver, by, result, reason }) => ({
+    receivers: move.listeners.map(({ receiver, by, isOn, result, reason }) => ({
       id: receiver.id,
       label: receiver.label,
       device: controller.plant.deviceOf(receiver)?.label,
       by,
+      on: isOn,
       result: moved ? result : undefined,
       reason,
     })),

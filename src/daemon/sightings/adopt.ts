@@ -3,11 +3,13 @@ import { contains } from '../../address/range.js';
 import { formatAddress, formatRange } from '../../address/text.js';
 import type { AdoptedJson } from '../../api/schemas/sighting.js';
 import type { Input } from '../../api/types.js';
+import type { Lease } from '../../leases/lease.js';
 import { each } from '../../leases/pace.js';
 import { rowsOf } from '../../sightings/adoption.js';
 import type { Sighting } from '../../sightings/sighting.js';
 import { adoptStreams } from '../plans/adopt.js';
 import type { Daemon } from '../service.js';
+import { earlierLeaseOf, joinLegs } from './legs.js';
 
 export async function adoptSightings(
   daemon: Daemon,
@@ -32,19 +34,28 @@ export async function adoptSightings(
     }),
   );
   const rows = await pace.run(rowsOf(groups, (name) => leases.named(name) !== undefined));
+  const earlier = new Map<Address, Lease>();
+  await pace.run(
+    each(rows, (row) => {
+      const lease = earlierLeaseOf(ground.table, row, groups[row.line] ?? []);
+      if (lease) earlier.set(row.address, lease);
+    }),
+  );
   const adoption = await adoptStreams(daemon, rows, { by, dryRun, partial: true, onlyNew: true });
 
   const adopted = new Map<Address, AdoptedJson['adopted'][number]>();
   await pace.run(
     each(rows.entries(), ([index, { address, name = '' }]) => {
-      if (adoption.fates[index] === 'refused') return;
-      adopted.set(address, { address: formatAddress(address), name: leases.leaseOf(address)?.name ?? name });
+      if (adoption.fates[index] === 'refused') return void earlier.delete(address);
+      const lease = earlier.get(address) ?? leases.leaseOf(address);
+      adopted.set(address, { address: formatAddress(address), name: lease?.name ?? name });
     }),
   );
+  if (!dryRun) await joinLegs(leases, earlier, by);
   await pace.run(conflicts.update());
   return {
     adopted: [...adopted.values()],
-    leases: adoption.granted,
+    leases: adoption.granted - new Set(earlier.values()).size,
     ...passed,
     refused: [
       ...[...unmet].map((range) => ({

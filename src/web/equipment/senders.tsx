@@ -133,8 +133,9 @@ export function Senders({ query: { q = '', state } }: { query: Query }): JSX.Ele
         >
           {preview.on && (
             <p>
-              This sender is on air. Its {count(preview.receivers.length, 'known receiver')} will lose the
-              stream for a moment.
+              This sender is on air. Its{' '}
+              {count(preview.receivers.filter(({ on }) => on !== false).length, 'known receiver')} will lose
+              the stream for a moment.
             </p>
           )}
           <Move move={preview} />
@@ -161,10 +162,11 @@ function Move({ move: { legs, receivers, warnings } }: { move: MoveJson }): JSX.
         ])}
       />
       <Table
-        headings={['Receiver', 'Device', 'Result']}
-        rows={receivers.map(({ id, label, device = '', result, reason }) => [
+        headings={['Receiver', 'Device', 'Switched', 'Result']}
+        rows={receivers.map(({ id, label, device = '', on, result, reason }) => [
           printable(label || id),
           printable(device),
+          on === undefined ? '' : on ? 'on' : 'off',
           (result ?? reason) && (
             <>
               {result && <Badge tone={RESULT_TONES[result]}>{result}</Badge>} {reason && sentence(reason)}

@@ -19,6 +19,17 @@ const AT_ONCE = { mode: 'activate_immediate' };
 const UNSET = ['0.0.0.0', '', null];
 const values = ({ activation: _, ...rest }) => rest;
 const switches = (state) => [state.master_enable, ...state.transport_params.map((leg) => leg.rtp_enabled)];
+const GROUP_KEYS = ['destination_ip', 'multicast_ip', 'fec_destination_ip', 'rtcp_destination_ip'];
+/** All that a change of groups must leave as it is. An SDP may differ in its groups and its version. */
+const withoutGroups = ({ transport_params, transport_file, ...rest }) => ({
+  ...values(rest),
+  file: transport_file?.data?.replace(/(?<=^o=\S+ )\S+ \d+|(?<=IN IP4 )(2[23]\d|0)\.[\d.]+/gm, ''),
+  legs: transport_params.map((leg) =>
+    Object.entries(leg).filter(
+      ([key, value]) => !GROUP_KEYS.includes(key) || (value === 'auto' && /^(fec|rtcp)/.test(key)),
+    ),
+  ),
+});
 const toGroups = (groups) => groups.map((destination_ip) => ({ destination_ip }));
 
 class Endpoint {
@@ -52,12 +63,16 @@ class Endpoint {
   resolved(state) {
     const resolve = (leg, at) =>
       Object.fromEntries(
-        Object.entries(leg).map(([key, value]) => [key, value === 'auto' ? this.choice(key, at) : value]),
+        Object.entries(leg).map(([key, value]) => [
+          key,
+          value === 'auto' ? this.choice(key, at, leg) : value,
+        ]),
       );
     return { ...state, transport_params: state.transport_params.map(resolve) };
   }
 
-  choice(key, leg) {
+  choice(key, leg, params) {
+    if (key === 'fec_destination_ip') return params.destination_ip;
     if (key.endsWith('port')) return 5004;
     if (key !== 'destination_ip') return this.device.interfaces[leg];
     return `232.${Buffer.from(idOf(`${this.id} ${leg}`).slice(0, 6), 'hex').join('.')}`;
@@ -69,7 +84,12 @@ class Endpoint {
     const transport_params = this.staged.transport_params.map((leg, at) =>
       this.quirks.emptyLeg === 'clear' && same(legs?.[at], {})
         ? { ...leg, [this.kind === 'sender' ? 'destination_ip' : 'multicast_ip']: '0.0.0.0' }
-        : { ...leg, ...(fromFile && (fromFile[at] ?? { rtp_enabled: false })), ...legs?.[at] },
+        : {
+            ...leg,
+            ...(fromFile &&
+              (fromFile[at] ? { ...fromFile[at], interface_ip: 'auto' } : { rtp_enabled: false })),
+            ...legs?.[at],
+          },
     );
     const master_enable = this.quirks.anubis ? false : this.staged.master_enable;
     return { ...this.staged, master_enable, ...rest, transport_params };
@@ -116,7 +136,9 @@ class Endpoint {
     this.staged = { ...this.staged, activation: IDLE };
     this.othersEdit = false;
     this.applied = values(this.staged);
+    const [{ fec_destination_ip }] = this.active.transport_params;
     if (byOther || !this.quirks.ignores) this.active = this.resolved({ ...this.staged, activation });
+    if (this.quirks.keepsFec) Object.assign(this.active.transport_params[0], { fec_destination_ip });
     this.version = now();
     if (this.registered) this.register();
     if (!byOther && this.quirks.rival !== undefined)
@@ -132,6 +154,11 @@ class Endpoint {
       return error(400, complaint);
     }
     if (this.quirks.refuses) return error(400, this.quirks.refuses);
+    if (this.quirks.refusesSdp && body.transport_file?.data)
+      return json(
+        { code: 500, error: 'Internal Error', debug: `Transport file error - ${this.quirks.refusesSdp}` },
+        500,
+      );
     if (this.staged.activation.mode !== null) {
       if (body.activation?.mode !== null) return error(423, 'a scheduled activation is pending');
       offend('cancelled a scheduled activation');
@@ -141,6 +168,9 @@ class Endpoint {
     if (this.othersEdit && !same(values(this.staged), this.applied))
       offend("overwrote or activated someone else's staged change");
     if (!same(switches(next), switches(this.active))) offend('switched on or off');
+    if (!same(withoutGroups(staged), withoutGroups(this.staged))) offend('changed more than the groups');
+    if (!((this.kind === 'sender' ? 'receiver_id' : 'sender_id') in body))
+      offend('left out the ID of its peer');
     if (body.activation?.mode && same(values(next), values(this.active))) offend('wrote what was already so');
     if (this.kind === 'sender' && this.live && !this.movable) offend('wrote to a live sender');
     const reply = this.apply(staged, body.activation, false);
@@ -170,6 +200,7 @@ export class Sender extends Endpoint {
       source_port: 'auto',
       destination_port: port,
       rtp_enabled: true,
+      ...(options.fec && { fec_enabled: false, fec_destination_ip: options.fec[leg] }),
     }));
     this.begin(
       { receiver_id: null, master_enable: on, transport_params },

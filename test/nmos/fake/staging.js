@@ -44,6 +44,8 @@ const LEG = {
     source_ip: or('auto', address),
     destination_ip: or('auto', address),
     source_port: port(0),
+    fec_enabled: boolean,
+    fec_destination_ip: or('auto', address),
     destination_port: port(1),
     rtp_enabled: boolean,
   },

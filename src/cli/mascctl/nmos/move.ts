@@ -43,11 +43,12 @@ function render({ id, label, on, legs, receivers, warnings, moved }: MoveJson): 
     '->',
     to ?? `a new group${within ? ` in ${within}` : ''}`,
   ]);
-  const rows = receivers.map(({ label, device = '', id, by, result = '', reason = '' }) => [
+  const rows = receivers.map(({ label, device = '', id, by, on, result = '', reason = '' }) => [
     label,
     device,
     id,
     by,
+    on === undefined ? '' : on ? 'on' : 'off',
     result,
     reason,
   ]);
@@ -55,7 +56,7 @@ function render({ id, label, on, legs, receivers, warnings, moved }: MoveJson): 
     moved ? `Moved ${who}.` : `${who} is switched ${on ? 'ON, and its stream will break briefly' : 'off'}.`,
     columns(groups),
     rows.length > 0
-      ? `\n${table(['RECEIVER', 'DEVICE', 'ID', 'KNOWN BY', 'RESULT', 'NOTE'], rows)}`
+      ? `\n${table(['RECEIVER', 'DEVICE', 'ID', 'KNOWN BY', 'SWITCHED', 'RESULT', 'NOTE'], rows)}`
       : '\nNo NMOS receiver is known to listen to it.',
     ...warnings.map((warning) => `\n${wrapped(warning, '')}`),
   ].join('\n');

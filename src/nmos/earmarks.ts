@@ -1,0 +1,59 @@
+// Leases that an operator made for a sender, as "mascctl adopt" does. However many there are, they end up as one.
+import { type Address, familyOf } from '../address/address.js';
+import { detailsOf, packDetails, type Stream } from '../leases/details.js';
+import type { Desk } from '../leases/engine.js';
+import type { Lease } from '../leases/lease.js';
+import type { LeaseTable } from '../leases/table.js';
+import { BY, detailsFor, earmarkOf, groupsOf, LABELS, leaseIdOf, type Subject, senderOf } from './ledger.js';
+
+/** A lease is of one address family. */
+export const isOfFamily = ({ addresses }: Lease, group: Address): boolean =>
+  familyOf(addresses[0] as Address) === familyOf(group);
+
+/** `base` with the groups of `others` after its own. Their streams come along, each as `adapt` makes it. */
+export function joined(base: Lease, others: readonly Lease[], adapt: (stream: Stream) => Stream): Lease {
+  const all = [base, ...others];
+  const lease = {
+    ...base,
+    addresses: all.flatMap(({ addresses }) => addresses),
+    expires: Math.min(...all.map(({ expires }) => expires)),
+  };
+  const { labels, streams } = detailsOf(base);
+  const more = others.flatMap((other) => detailsOf(other).streams.map(adapt));
+  return { ...lease, details: packDetails(lease, { labels, streams: [...streams, ...more] }) };
+}
+
+/** Those of them whose groups are all on legs of the sender for which its own lease has none. */
+export function earmarkedFor(table: LeaseTable, { id, legs }: Subject): Lease[] {
+  const own = table.leases.get(leaseIdOf(id, 'own'));
+  if (own && !senderOf(own)) return [];
+  const had = own ? groupsOf(own) : [];
+  const groups = legs.flatMap(({ group }, leg) => (had[leg] === undefined ? (group ?? []) : []));
+  const leases = [...new Set(groups.flatMap((group) => table.leaseOf(group) ?? []))].filter(
+    (lease) => lease.addresses.every((group) => groups.includes(group)) && earmarkOf(lease) === id,
+  );
+  return leases.filter((lease) => isOfFamily(lease, (own ?? leases[0])?.addresses[0] as Address));
+}
+
+/** Makes them the sender's own, with their names and labels, so that the sender gets its groups back after a reset. */
+export function takeOver({ table, change }: Desk, subject: Subject): void {
+  const leases = earmarkedFor(table, subject);
+  const first = leases.find(({ name }) => name === subject.label) ?? leases[0];
+  if (!first) return;
+  const id = leaseIdOf(subject.id, 'own');
+  const own = table.leases.get(id);
+  const groups = own ? [...groupsOf(own)] : [];
+  for (const [leg, { group }] of subject.legs.entries())
+    if (group !== undefined && leases.some(({ addresses }) => addresses.includes(group)))
+      groups[leg] ??= group;
+  const place = (stream: Stream): Stream => ({
+    ...stream,
+    labels: { ...stream.labels, [LABELS.leg]: String(groups.indexOf(stream.address) + 1) },
+  });
+  const { labels, streams } = detailsOf(first);
+  const base = own ?? { ...first, id, details: packDetails(first, { labels, streams: streams.map(place) }) };
+  const lease = joined(base, own ? leases : leases.filter((each) => each !== first), place);
+  const details = detailsFor(subject, lease, lease, { groups: Array.from(groups) });
+  for (const each of leases) change(each, undefined, 'released', BY);
+  change(own, { ...lease, details }, own ? 'edited' : 'granted', BY);
+}

@@ -1,0 +1,132 @@
+// Finding the receivers that are set to a sender's groups. IS-04 names no sender for one that is switched off or was
+// connected by address, so each receiver's own `active` is read.
+import type { Address } from '../address/address.js';
+import { type Endpoint, foreignChange, type Groups } from './connection.js';
+import { NmosError } from './error.js';
+import { Lanes } from './lanes.js';
+import type { Known, Plant } from './plant.js';
+import type { Receiver } from './resources.js';
+import type { Remote } from './write.js';
+
+/** Each group that the sender leaves, and the legs that had it. Two legs may share a group and differ in source. */
+export type Left = ReadonlyMap<Address, readonly number[]>;
+
+export interface Listener {
+  readonly receiver: Receiver;
+  readonly by: 'subscription' | 'address';
+  /** `master_enable`, if it could be read. */
+  readonly isOn?: boolean;
+  readonly result?: 'moved' | 'left' | 'failed';
+  readonly reason?: string;
+}
+
+export interface Survey {
+  readonly listeners: readonly Listener[];
+  /** Receivers that could be set to any group. */
+  readonly unread: number;
+  /** The groups that receivers are set to, whether they are on or off. */
+  readonly joined: ReadonlySet<Address>;
+}
+
+export type Connection = Pick<Endpoint, 'isOn' | 'legs' | 'peer'>;
+
+const keyOf = ({ receiver }: Listener): string => `${receiver.label}\n${receiver.id}`;
+export const isAmong = (left: Left, group: Address | undefined): boolean =>
+  group !== undefined && left.has(group);
+
+/** What a sender leaves of each of `origins` by going to `wishes`. The first origin that has a group tells its legs. */
+export function leftFor(wishes: readonly unknown[], ...origins: Groups[]): Left {
+  const left = new Map<Address, number[]>();
+  for (const groups of origins)
+    for (const group of groups) {
+      if (group === undefined || left.has(group)) continue;
+      const legs = wishes.flatMap((wish, leg) =>
+        groups[leg] === group && (wish ?? group) !== group ? leg : [],
+      );
+      if (legs.length > 0) left.set(group, legs);
+    }
+  return left;
+}
+
+/** Runs `read` for a few receivers of each device at a time. A device that is silent once is not asked again. */
+export async function readEach(
+  plant: Plant,
+  receivers: Iterable<Receiver>,
+  read: (receiver: Receiver, remote: Remote) => Promise<void>,
+  onFailure: (receiver: Receiver, error: NmosError) => void,
+): Promise<void> {
+  const lanes = new Lanes(4);
+  const silent = new Map<string, NmosError>();
+  const attempt = async (receiver: Receiver): Promise<void> => {
+    try {
+      const remote = plant.remote('receivers', receiver);
+      if (!remote) throw new NmosError('device', 'it has no Connection API');
+      if (silent.has(receiver.deviceId)) throw silent.get(receiver.deviceId);
+      await read(receiver, remote);
+    } catch (error) {
+      if (!(error instanceof NmosError)) throw error;
+      if (error.isSilence) silent.set(receiver.deviceId, error);
+      onFailure(receiver, error);
+    }
+  };
+  const multicast = [...receivers].filter((receiver) => receiver.multicast);
+  await Promise.all(multicast.map((receiver) => lanes.run(receiver.deviceId, () => attempt(receiver))));
+}
+
+/** Undefined if the receiver has nothing to do with this sender. One that must not follow it has the result `left`. */
+export function listenerOf(
+  plant: Plant,
+  known: Known,
+  left: Left,
+  receiver: Receiver,
+  { isOn, legs: all, peer }: Connection,
+): Listener | undefined {
+  if (peer === known.sender.id) return { receiver, by: 'subscription', isOn };
+  const legs = all.filter(({ group }) => isAmong(left, group));
+  if (legs.length === 0 || (peer !== undefined && plant.isOnAny(peer, [...left.keys()]))) return undefined;
+  const listener = { receiver, by: 'address', isOn } as const;
+  const sources = known.reading?.legs.map(({ source }) => source) ?? [];
+  if (legs.every(({ source }) => source && !sources.includes(undefined) && !sources.includes(source)))
+    return legs.some((leg) => plant.rivalOf(known, leg))
+      ? undefined
+      : {
+          ...listener,
+          result: 'left',
+          reason: `it takes only the source ${legs[0]?.source}, which is not this sender`,
+        };
+  // A receiver that is off may as well be meant for another sender that is off.
+  const rival = legs
+    .map((leg) => (leg.source ? undefined : plant.rivalOf(known, leg)))
+    .find((each) => each && (each.isLive || !isOn));
+  return rival
+    ? { ...listener, result: 'left', reason: `it may be listening to ${rival.label}, on the same group` }
+    : listener;
+}
+
+/** Reads every receiver afresh. */
+export async function survey(plant: Plant, known: Known, left: Left): Promise<Survey> {
+  const listeners: Listener[] = [];
+  const joined = new Set<Address>();
+  let unread = 0;
+  await readEach(
+    plant,
+    plant.host.directory.receivers.values(),
+    async (receiver, remote) => {
+      const active = await remote.active();
+      for (const { group } of active.legs) if (group !== undefined) joined.add(group);
+      const listener = listenerOf(plant, known, left, receiver, active);
+      if (!listener) return;
+      if (listener.result) return void listeners.push(listener);
+      const { staged } = await remote.both();
+      // A write of our own that was cut short is told from others' only once the new groups are known.
+      const reason = foreignChange(active, staged, known.reading?.legs.map(({ group }) => group) ?? []);
+      listeners.push({ ...listener, reason });
+    },
+    (receiver, error) => {
+      if (receiver.senderId === known.sender.id)
+        listeners.push({ receiver, by: 'subscription', reason: `it cannot be read: ${error.message}` });
+      else if (receiver.senderId === undefined) unread++;
+    },
+  );
+  return { listeners: listeners.sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1)), unread, joined };
+}

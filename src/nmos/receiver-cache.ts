@@ -1,0 +1,76 @@
+// What each receiver is set to, for `assign`, which may ask for thousands of senders in a row. Nothing is read until
+// it asks.
+import type { Seconds } from '../time/clock.js';
+import { type Connection, isAmong, type Left, listenerOf, readEach } from './listeners.js';
+import type { Known, Plant } from './plant.js';
+import type { Receiver } from './resources.js';
+
+/** Not every device raises a receiver's version on a change. */
+const REREAD: Seconds = 300;
+/** Silent devices are waited for this long after the last answer of another. */
+const PATIENCE: Seconds = 2;
+const POLL: Seconds = 0.05;
+
+export class ReceiverCache {
+  /** By ID, the receivers that are set to a group. */
+  private readonly connections = new Map<string, Connection>();
+  private readonly stale = new Set<string>();
+  private readAllAt = -Infinity;
+  private progressAt = -Infinity;
+  private rounds = 0;
+
+  constructor(private readonly plant: Plant) {}
+
+  /** Takes the IDs of the receivers that the registries have added, changed or removed. */
+  changed(ids: Iterable<string>): void {
+    for (const id of ids)
+      if (this.plant.host.directory.receivers.has(id)) this.stale.add(id);
+      else {
+        this.stale.delete(id);
+        this.connections.delete(id);
+      }
+  }
+
+  /** A receiver that the sender would leave behind on one of these groups. */
+  async strandedBy(known: Known, left: Left): Promise<Receiver | undefined> {
+    if (left.size === 0) return undefined;
+    const { plant } = this;
+    const { clock, directory } = plant.host;
+    this.refresh();
+    while (this.rounds > 0 && clock.monotonic() < this.progressAt + PATIENCE)
+      await new Promise<void>((resolve) => clock.timer(resolve).start(POLL));
+    for (const [id, connection] of this.connections) {
+      const receiver =
+        connection.legs.some(({ group }) => isAmong(left, group)) && directory.receivers.get(id);
+      const listener = receiver && listenerOf(plant, known, left, receiver, connection);
+      if (listener && !listener.result) return listener.receiver;
+    }
+    return undefined;
+  }
+
+  private refresh(): void {
+    const { clock, directory } = this.plant.host;
+    if (clock.monotonic() > this.readAllAt + REREAD) {
+      this.readAllAt = clock.monotonic();
+      this.changed(directory.receivers.keys());
+    }
+    const receivers = [...this.stale].flatMap((id) => directory.receivers.get(id) ?? []);
+    this.stale.clear();
+    if (receivers.length === 0) return;
+    this.progressAt = clock.monotonic();
+    this.rounds++;
+    const end = (): void => void this.rounds--;
+    readEach(
+      this.plant,
+      receivers,
+      async ({ id }, remote) => {
+        const { isOn, legs, peer } = await remote.active();
+        this.progressAt = clock.monotonic();
+        if (legs.some(({ group }) => group !== undefined)) this.connections.set(id, { isOn, legs, peer });
+        else this.connections.delete(id);
+      },
+      // What was last read of a receiver holds while it cannot be read.
+      () => {},
+    ).then(end, end);
+  }
+}
