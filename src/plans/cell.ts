@@ -1,5 +1,5 @@
 // Groups, ports and sources as people type them. What is mistyped throws a ParseError.
-import { offset } from '../address/address.js';
+import { type Address, offset, truncate, widthOf } from '../address/address.js';
 import { isGroup } from '../address/groups.js';
 import { parseStreamUrl } from '../address/stream-url.js';
 import { canonicalHost, ParseError, parseAddress, parseRange } from '../address/text.js';
@@ -13,8 +13,15 @@ const QUAD = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})$/;
 const MENTION = /(?<![\d.])(?:22[4-9]|23\d)[.,]\w*[.,]\w|(?<![\w:])ff[\da-f]{2}:[\da-f]*:/i;
 const BEGINS =
   /^['[(]?(?:(?:22[4-9]|23\d)(?: ?\. ?\w* ?[.,]|,\d+[.,]\d+[.,]|(?:[ _-]\d{1,3}){3}(?!\d))|ff[\da-f]{2}:[\da-f]*:)/i;
-const SOURCED = /^(?:[a-z][\w+]{1,9}:\/\/|\[?[\da-f.:]*\]?@|\((?:\*|[\da-f.:]+) ?,)/i;
+const SOURCED = /^(?:[a-z][\w+]{1,9}:\/\/|\[?[\da-f.:]*\]?@|\( ?(?:\*|[\da-f.:/]+) ?,)/i;
 const NUMERIC = /\d[.,]\w*[.,]\w|^(?:22[4-9]|23\d)(?:[.,]\d|\d{3,9}$)|^2[.,]\d+e\+?\d+$|^ff[\da-f]{2}:/i;
+
+/** (source, group), as routers print it. Some give each address its length. */
+export const PAIR = /[(（] ?(\*|[\da-f.:]+)(?:\/\d+)? ?[,，] ?([\da-f.:]+(?:\/\d+)?) ?[)）]/gi;
+/** Players show what follows a dollar sign as a remark. It ends where another URL or address begins. */
+const REMARK = /(?<=[\d\]/])\$.*?(?=[ #;|,](?:\w+:\/\/|\d+\.\d+\.\d+\.\d)|$)/g;
+const ANYWHERE =
+  /(?<!\d|\d\.)((?:22[4-9]|23\d)(?:\.\d{1,3}){3})(?!\.?\d)(?:\/(\d\d?)(?!\d))?|(?<![\da-f]|[\da-f]:)(ff[\da-f]{2}:[\da-f:]{1,34})/gi;
 
 /** Stands for "nothing yet". */
 export function isPlaceholder(text: string): boolean {
@@ -23,6 +30,15 @@ export function isPlaceholder(text: string): boolean {
 
 export function mentionsGroup(text: string): boolean {
   return MENTION.test(text);
+}
+
+/** Every valid group in a text, whatever stands around it, with the length that follows it as a prefix's would. */
+export function* groupsIn(text: string): Generator<{ address: Address; length?: number }> {
+  const plain = narrow(text).replace(/%(?:[2-5][\da-f])/gi, ' ');
+  for (const [, four, length, six = ''] of plain.matchAll(ANYWHERE)) {
+    const address = four ? quad(four) : parseStreamUrl(six.replace(/(?<!:):$/, ''))?.address;
+    if (address !== undefined) yield { address, length: length ? Number(length) : undefined };
+  }
 }
 
 /** Meant as a group, rightly typed or not, as against prose that mentions one. */
@@ -35,12 +51,12 @@ export function looksLikeHost(text: string): boolean {
   return /^\[?(?:\d+\.\d+\.\d+\.\d|[\da-f:]*::|(?:[\da-f]{1,4}:){7})/i.test(narrow(text));
 }
 
-/** Full-width digits and signs become ASCII, and what cannot be seen goes. */
-function narrow(text: string): string {
-  if (!/[^ -~]/.test(text)) return text;
+/** Full-width digits and signs become ASCII. What cannot be seen goes, and so do Markdown's backticks. */
+export function narrow(text: string): string {
+  if (!/[^ -_a-~]/.test(text)) return text;
   return text
     .normalize('NFKC')
-    .replace(/\p{Cf}/gu, '')
+    .replace(/[\p{Cf}`]/gu, '')
     .replace(/[‐-―−]/g, '-')
     .replaceAll('。', '.');
 }
@@ -52,8 +68,9 @@ export function readGroups(cell: string, warn: Warn): { targets: Target[]; rest:
   if (plain.length > DETAIL_LIMITS.value * 8) throw new ParseError(`${shown(cell)} is too long for a group`);
   const text = plain
     .replace(/\s+/g, ' ')
-    .replace(/\( ?(\*|[\da-f.:]+) ?, ?([\da-f.:]+) ?\)/gi, (_, source, group) =>
-      [source === '*' ? '' : source, group]
+    .replace(REMARK, '')
+    .replace(PAIR, (_, source, group) =>
+      [source === '*' ? '' : source, group.replace(/\/(?:32|128)$/, '')]
         .map((host) => (host.includes(':') ? `[${host}]` : host))
         .join('@'),
     )
@@ -126,14 +143,29 @@ function quad(text: string): number | undefined {
 /** A prefix, first-last, or 239.1.1.1-8. In IPv4 a port may follow. */
 function readSpan(word: string, warn: Warn): Target[] {
   const [, span = word, port] = /^([\d./-]+):(\d+)$/.exec(word) ?? [];
+  const number = port === undefined ? undefined : readPort(port);
+  const host = hostWithMask(span);
+  if (host !== undefined) {
+    warn(
+      "an address with a mask was read as that one group, as an IPAM writes a host with its network's mask; for a whole prefix, write its first address",
+    );
+    return [{ address: host, port: number }];
+  }
   const { first, last } = parseRange(span.replace(/^(\d+\.\d+\.\d+\.)(\d+)-(\d+)$/, '$1$2-$1$3'));
   if (!isGroup(first) || !isGroup(last)) throw new ParseError(`${shown(word)} is not all multicast`);
   const count = Number(BigInt(last) - BigInt(first)) + 1;
   if (count > DETAIL_LIMITS.streams) throw tooWide(word);
   if (count > 1)
     warn('a range or prefix was read as every group in it; remove the line if it is only a heading');
-  const number = port === undefined ? undefined : readPort(port);
   return Array.from({ length: count }, (_, index) => ({ address: offset(first, index), port: number }));
+}
+
+/** The group in 239.9.0.1/24, which is not the first address of its prefix. */
+function hostWithMask(span: string): Address | undefined {
+  const [, host = '', length] = /^(.+)\/(\d{1,3})$/.exec(span) ?? [];
+  const { address, port } = parseStreamUrl(host) ?? {};
+  if (address === undefined || port !== undefined || Number(length) > widthOf(address)) return undefined;
+  return truncate(address, Number(length)) === address ? undefined : address;
 }
 
 function mistyped(text: string): ParseError {

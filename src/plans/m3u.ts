@@ -1,12 +1,46 @@
 // Playlists: an #EXTINF line with attributes and a name, then a URL.
 import { formatAddress, ParseError } from '../address/text.js';
 import type { Stream } from '../leases/details.js';
-import { mentionsGroup, readGroups, readSource } from './cell.js';
+import { looksLikeGroup, mentionsGroup, readGroups, readSource, type Warn } from './cell.js';
 import { type Draft, linesOf, shown } from './draft.js';
 import { parseLabels, trimmed } from './text.js';
+import { refuseTypo } from './typo.js';
+
+type Info = Pick<Stream, 'name' | 'labels'>;
 
 /** Players pass over this line. It holds, as JSON, what an #EXTINF line and a URL cannot. */
 const EXACT = '#MASCD:';
+
+/** A line of a channel list, "name,URL", which people paste into playlists. */
+const NAMED = /^(?![a-z][\w+]*:\/\/)([^,，]+)[,，]\s*([a-z][\w+]*:\/\/[^,，]+|[\d.]{7,15}(?::\d+)?)$/i;
+
+/** A stray #EXTM3U or #EXTINF line does not make a playlist of a table, so the lines with groups decide. */
+export function isPlaylist(text: string): boolean {
+  const count = { entries: 0, named: 0, rows: 0 };
+  let [hasInfo, isAfterInfo] = [false, false];
+  for (const [, raw] of linesOf(text)) {
+    const content = trimmed(raw);
+    if (/^#EXTINF/i.test(content)) [hasInfo, isAfterInfo] = [true, true];
+    if (content === '' || content.startsWith('#')) continue;
+    if (mentionsGroup(content)) {
+      const isUrl = looksLikeGroup(content) && (isAfterInfo || !/[,;\t]/.test(content));
+      count[isUrl ? 'entries' : NAMED.test(content) ? 'named' : 'rows']++;
+    }
+    isAfterInfo = false;
+  }
+  return hasInfo ? count.entries + count.named >= count.rows : count.named + count.rows === 0;
+}
+
+/** The streams at a playlist's URL, or why there are none. */
+export function streamsAt(url: string, { name, labels }: Info, warn: Warn): Stream[] | string {
+  const { targets, rest } = readGroups(url, warn);
+  if (targets.length === 0) {
+    refuseTypo(url);
+    return `${name ? shown(name) : 'it'} has no group: ${shown(url)} is not multicast`;
+  }
+  if (rest && !looksLikeGroup(url)) warn('words stand before a URL, and were left out');
+  return targets.map((target) => ({ name, ...target, labels }));
+}
 
 export function readM3u(text: string, draft: Draft): void {
   let entry: { line: number; info: string; isUsed?: boolean } | undefined;
@@ -28,12 +62,13 @@ export function readM3u(text: string, draft: Draft): void {
     } else if (content !== '') {
       const warn = (warning: string): void => draft.warn(warning, line);
       draft.take(line, () => {
-        const { targets } = readGroups(content, warn);
-        const { name, labels } = readInfo(entry?.info ?? '', section);
-        if (targets.length === 0)
-          return `${name ? shown(name) : 'it'} has no group: ${shown(content)} is not multicast`;
+        const [, name, url] = (looksLikeGroup(content) ? undefined : NAMED.exec(content)) ?? [];
+        if (name && url && (!entry || entry.isUsed))
+          return streamsAt(url, { name: trimmed(name), labels: {} }, warn);
+        const streams = streamsAt(content, readInfo(entry?.info ?? '', section), warn);
+        if (typeof streams === 'string') return streams;
         if (entry?.isUsed) warn('a URL has no #EXTINF line of its own, and took the name of the one before');
-        return targets.map((target) => withExact({ name, ...target, labels }, exact));
+        return streams.map((stream) => withExact(stream, exact));
       });
       if (entry) entry.isUsed = true;
     }
@@ -41,7 +76,7 @@ export function readM3u(text: string, draft: Draft): void {
   close();
 }
 
-function readInfo(info: string, section: string | undefined): Pick<Stream, 'name' | 'labels'> {
+function readInfo(info: string, section: string | undefined): Info {
   const labels = new Map(section ? [['group-title', section]] : []);
   // Some lists put a comma before their attributes; only a quoted value tells those from a name.
   const attribute = /\s*(?:,\s*(?=[\w-]+=".*",))?([^\s=,"]+)=(?:"([^"]*)"|'([^']*)'|([^\s,]*))/y;

@@ -1,12 +1,15 @@
-import { Draft } from './draft.js';
+import { Draft, linesOf } from './draft.js';
 import { decode } from './encoding.js';
-import { readM3u } from './m3u.js';
+import { isPlaylist, readM3u } from './m3u.js';
 import { PLAN_LIMITS, type Plan, PlanError, type ReadOptions } from './plan.js';
 import { readSdp } from './sdp.js';
 import { decodeSdp } from './sdp-charset.js';
 import { readTable } from './table/read.js';
+import type { Row } from './table/row.js';
 import { isOwnCsv, splitText } from './table/separated.js';
+import { withUnread } from './unread.js';
 import { readWorkbook } from './xlsx/read.js';
+import { isXspf, readXspf } from './xspf.js';
 
 const SAVE = 'save the plan as xlsx or CSV, and import that';
 
@@ -17,6 +20,10 @@ const FOREIGN = {
   '1f8b': 'this file is packed with gzip; unpack it first',
   '7b5c727466': `this is rich text (.rtf); ${SAVE}`,
 };
+
+function* cellsOf(rows: readonly Row[]): Generator<[line: number, text: string]> {
+  for (const { line, cells } of rows) yield [line, cells.join('\t')];
+}
 
 /** Throws a PlanError if the file cannot be read as a whole. It takes seconds for a long one, without yielding. */
 export async function readPlan(
@@ -31,8 +38,9 @@ export async function readPlan(
     if (start.startsWith(mark)) throw new PlanError(reason);
   const draft = new Draft();
   if (/^504b0[35]0[46]/.test(start)) {
-    readTable(readWorkbook(bytes, sheet, draft), draft);
-    return draft.finish();
+    const rows = readWorkbook(bytes, sheet, draft);
+    readTable(rows, draft);
+    return withUnread(draft.finish(), cellsOf(rows));
   }
 
   const decodeText = (rest: Buffer): string => decode(rest, encoding, draft);
@@ -40,13 +48,15 @@ export async function readPlan(
   if (!/\S/.test(text)) throw new PlanError('the file is empty');
   if (sheet !== undefined) draft.warn('--sheet was not used, as the file is not a workbook');
   const top = isOwnCsv(text) ? '' : text.slice(0, 4096);
-  if (/^\s*(?:<[?!a-z][^>]*>\s*<|\[\s*\{|\{\s*")/i.test(top))
-    throw new PlanError(`this is XML, HTML or JSON; ${SAVE}`);
   const isSdp = /^[ \t]*v ?= ?0[ \t]*$/m.test(top) || /^[ \t]*c=IN IP[46] /m.test(top);
+  const isMarked = /^[ \t]*#EXT(?:M3U|INF)/im.test(top);
+  if (isXspf(top)) readXspf(text, draft);
+  else if (/^\s*(?:<[?!a-z][^>]*>\s*<|\[\s*\{|\{\s*")/i.test(top))
+    throw new PlanError(`this is XML, HTML or JSON; ${SAVE}`);
   // A table may quote a description in a cell.
-  if (isSdp && !/"\s*v=0\n/.test(top)) return readSdp(text, draft);
-  if (/^[ \t]*#EXT(?:M3U|INF)/im.test(top) || (top && /\.m3u8?$/i.test(file) && !/[,;\t]/.test(top)))
+  else if (isSdp && !/"\s*v=0\n/.test(top)) readSdp(text, draft);
+  else if (isMarked ? isPlaylist(text) : top && /\.m3u8?$/i.test(file) && !/[,;\t]/.test(top))
     readM3u(text, draft);
   else readTable(splitText(text), draft);
-  return draft.finish();
+  return withUnread(draft.finish(), linesOf(text));
 }

@@ -40,6 +40,11 @@ test('plans go in and out, through mascctl and the API', async () => {
     [2, 31002, 'added'],
     [3, 31004, 'refused'],
   ]);
+  const rivals = 'Name,Group,Port,Source\na,239.9.0.1,5,192.0.2.7\nb,239.9.0.1,5,192.0.2.8\n# 239.9.0.2\n';
+  expect((await answerTo(begin('dry-run=true').end(rivals))).warnings).toEqual([
+    expect.stringMatching(/not imported.*239.9.0.2 \(line 4\)/),
+    expect.stringContaining('Two senders share 239.9.0.1 port 5'),
+  ]);
   expect(await daemon.get('leases')).toEqual([]);
   expect(await answerTo(begin('partial=true&rows=true').end(FEEDS))).toEqual(preview);
 

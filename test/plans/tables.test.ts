@@ -177,7 +177,7 @@ test.each([
   [`b,${G}:1,2`, /has the port 1, but column "Port" says "2"/],
   [`b,${G},1,${H}`, /not a unicast address/],
   [`b,${G},1,192.0.2`, /not a unicast address/],
-  [`b,${G}/24`, /host bits/],
+  [`b,${G}/33`, /at most 32/],
   ['b,239.0.0.0/8', /more than 8192 groups/],
   ['b,#REF!', /the error #REF!/],
   [`b,c,${G}`, /extra separator/],

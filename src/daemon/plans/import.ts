@@ -7,6 +7,7 @@ import { each } from '../../leases/pace.js';
 import type { Daemon } from '../service.js';
 import { adoptStreams } from './adopt.js';
 import { cover, uncovered, wayOf } from './cover.js';
+import { duplicatesIn } from './duplicates.js';
 import { read, type Upload } from './reading.js';
 
 interface Watch {
@@ -30,6 +31,7 @@ export async function importPlan(
     by,
     signal,
     partial,
+    warningsOf: duplicatesIn,
     dryRun: query['dry-run'] === 'true' || (!partial && plan.refused.length > 0),
     onSaving: () => tell({ stage: 'saving', streams }),
   });

@@ -3,6 +3,7 @@
 import { andMore } from '../../address/words.js';
 import type { Seconds } from '../../time/clock.js';
 import type { Batches } from '../batches.js';
+import { MOST_CAUTIONS } from '../cautions.js';
 import type { Entry, HistoryKey } from '../history.js';
 import type { Lease } from '../lease.js';
 import { each, type Pace } from '../pace.js';
@@ -49,7 +50,10 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
     // Prefixes may come and go between two slices.
     for (;;) {
       const [losses, ground] = [host.losses(), host.ground()];
-      const { changes, unkept, ...outcome } = await pace.run(decide(rows, ground, ties, options), signal);
+      const { changes, unkept, remarks, ...outcome } = await pace.run(
+        decide(rows, ground, ties, options),
+        signal,
+      );
       const writes: Write[] = [];
       const leases: Lease[] = [];
       const madeKept: Lease[] = [];
@@ -79,6 +83,10 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
           ? [
               `So many groups are leased under other names that ${unsearched} leases were not checked for having been renamed.`,
             ]
+          : []),
+        ...remarks.slice(0, MOST_CAUTIONS),
+        ...(remarks.length > MOST_CAUTIONS
+          ? [`There are ${remarks.length - MOST_CAUTIONS} more such warnings.`]
           : []),
         ...(await engine.cautions(leases)),
       ];

@@ -29,6 +29,8 @@ export interface AdoptOptions {
   readonly onlyNew?: boolean;
   /** The other domain that has an address, if one does. */
   foreignDomain?(address: Address): string | undefined;
+  /** Warnings about the streams of a lease that changes, as they will be. */
+  warningsOf?(streams: readonly Stream[]): string[];
   /** It is heeded until the saving begins. */
   readonly signal?: AbortSignal;
   onSaving?(): void;

@@ -19,6 +19,8 @@ interface Decision {
   readonly outside: readonly Address[];
   /** Leases that the file names, and that will expire all the same. */
   readonly unkept: readonly Lease[];
+  /** What `warningsOf` says of the leases that change. */
+  readonly remarks: readonly string[];
 }
 
 const NOTHING = { labels: {}, streams: [] };
@@ -29,7 +31,12 @@ export function* decide(
   rows: readonly Row[],
   ground: Ground,
   ties: Ties,
-  { newId, foreignDomain, onlyNew = false }: Pick<AdoptOptions, 'newId' | 'foreignDomain' | 'onlyNew'>,
+  {
+    newId,
+    foreignDomain,
+    onlyNew = false,
+    warningsOf,
+  }: Pick<AdoptOptions, 'newId' | 'foreignDomain' | 'onlyNew' | 'warningsOf'>,
 ): Work<Decision> {
   const keyOf = ({ line, file }: Line): string | number => (file === undefined ? line : `${line} ${file}`);
   const reasons = new Map<string | number, string[]>();
@@ -76,6 +83,7 @@ export function* decide(
     }
     const changes: Decision['changes'][number][] = [];
     const unkept: Lease[] = [];
+    const remarks: string[] = [];
     for (const home of yield* place(accepted, ground.table, onlyNew)) {
       const { before, name } = home;
       const own = home.rows.map((index) => accepted[index] as Row);
@@ -94,6 +102,7 @@ export function* decide(
       }
       const addresses = before?.addresses.concat(home.gained) ?? home.gained.slice();
       const after = leaseOf(home, addresses, packDetails({ name, addresses }, merged.details), ground, newId);
+      if (after && warningsOf) remarks.push(...warningsOf(merged.details.streams));
       if (after) changes.push({ before, after });
       else
         for (const row of own.filter(({ address }) => !ground.table.leaseOf(address)))
@@ -102,7 +111,7 @@ export function* decide(
             `cannot join the lease ${JSON.stringify(name ?? before?.id)}, whose prefix is lost or suspended`,
           );
     }
-    if (reasons.size === refusals) return { changes, fates, refused, outside, unkept };
+    if (reasons.size === refusals) return { changes, fates, refused, outside, unkept, remarks };
   }
 }
 

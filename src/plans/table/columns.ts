@@ -2,8 +2,9 @@
 import { isPlaceholder, looksLikeGroup, looksLikeHost, mentionsGroup } from '../cell.js';
 import { type Draft, shown } from '../draft.js';
 import { fromCell } from '../text.js';
-import { type Header, isKnown, LABEL_PREFIX, MORE_LABELS, readHeader } from './headers.js';
-import { columnLetters, type Row } from './row.js';
+import { middleOf } from '../typo.js';
+import { type Header, isKnown, isOwnHeader, LABEL_PREFIX, MORE_LABELS, readHeader } from './headers.js';
+import { columnLetters, type Row, UNSAVED } from './row.js';
 
 export interface Column {
   readonly index: number;
@@ -13,7 +14,12 @@ export interface Column {
   readonly title: string;
   readonly header: Header;
   /** How many cells have any text, how many more than a placeholder, and how many look like each kind. */
-  readonly cells: Record<'any' | 'filled' | 'groups' | 'mentions' | 'hosts' | 'numbers' | 'ports', number>;
+  readonly cells: Record<
+    'any' | 'filled' | 'groups' | 'mentions' | 'hosts' | 'urls' | 'numbers' | 'ports' | 'unsaved',
+    number
+  >;
+  /** The middle numbers of its groups, by which a mistyped one is known. */
+  readonly middles: Set<string | undefined>;
 }
 
 /** A column of groups, with the columns of their ports and sources. */
@@ -43,7 +49,7 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
     const { header, cells } = column;
     if (header.note || header.name === 4 || (header.source && !header.group && cells.groups < cells.filled))
       return false;
-    if (header.group && !header.source && !header.port && cells.mentions > 0) return true;
+    if (header.group && !header.source && !header.port && cells.mentions + cells.unsaved > 0) return true;
     // Groups among ports, or past the header's end, are those of rows that slipped.
     if (
       header.port
@@ -59,6 +65,7 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
   if (groups.length === 0) groups.push(...take(({ cells, header }) => cells.groups > 0 && !header.note));
   if (groups.length === 0) groups.push(...take((column) => mostly(column, 'groups')));
   if (groups.length === 0) groups.push(...take(({ header, cells }) => header.group && cells.filled > 0));
+  if (groups.length === 0) groups.push(...take(({ header, cells }) => header.address && cells.unsaved > 0));
   // An address under "Name" or "Source" beside a column headed as groups is a name, or a mistake.
   for (const column of groups.filter(({ header }) => !header.group && (header.name > 2 || header.source))) {
     if (groups.some(({ header }) => header.group))
@@ -67,6 +74,7 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
 
   const ports = take((column) => {
     const { header, cells, title, index } = column;
+    if (header.port && header.leg !== '' && isOtherPort(column, groups, rows)) return false;
     if (header.port) return cells.numbers > 0 || (cells.filled === 0 && header.name === 0);
     if (/^(?:udp|rtp)$/i.test(title)) return mostly(column, 'numbers');
     if (title !== '' || !mostly(column, 'ports') || !groups.some((group) => group.index === index - 1))
@@ -77,13 +85,17 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
   const sources = take(
     (column) =>
       column.header.source &&
-      (mostly(column, 'hosts') || (column.header.address && column.cells.filled === 0)),
+      !mostly(column, 'urls') &&
+      (mostly(column, 'hosts') ||
+        column.cells.unsaved > 0 ||
+        (column.header.address && column.cells.filled === 0)),
   );
   const [portOf, sourceOf] = [pair(groups, ports, 'Port', draft), pair(groups, sources, 'Source', draft)];
   const legs = groups.map((group) => ({ group, port: portOf.get(group), source: sourceOf.get(group) }));
 
   const name = chooseName(
     [...free].sort((a, b) => a.index - b.index),
+    isOwnHeader(titles),
     draft,
   );
   const used = new Set([name, ...legs.flatMap(({ group, port, source }) => [group, port, source])]);
@@ -99,9 +111,13 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
       draft.warn(
         `${describe(column)} mentions groups, and was kept as a label; to lease them, head it "Group"`,
       );
+    } else if (column.cells.unsaved > 0) {
+      draft.warn(`${describe(column)} has ${UNSAVED}`);
+    } else if (column.header.port && column.cells.numbers > 0) {
+      draft.warn(`${describe(column)} differs from the ports beside the groups, and was kept as a label`);
     } else if (column.header.port && column.cells.filled > 0) {
       draft.warn(`${describe(column)} holds no port numbers, and was kept as a label`);
-    } else if (column.header.source && (column.header.address || column.cells.hosts > 0)) {
+    } else if (column.header.source && (column.header.address || column.cells.hosts > column.cells.urls)) {
       draft.warn(`${describe(column)} is mostly not single addresses, and was kept as a label`);
     } else if (
       ports.length === 0 &&
@@ -119,6 +135,18 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
   return { name, legs, labels };
 }
 
+/** Whether a column such as "Helper port" is another thing's: wherever it is filled, the groups have other ports. */
+function isOtherPort({ index, header }: Column, groups: readonly Column[], rows: readonly Row[]): boolean {
+  if (groups.some((group) => group.header.leg === header.leg)) return false;
+  const filled = rows.filter(({ cells }) => /^\d+$/.test(cells[index] ?? ''));
+  const differs = ({ cells }: Row): boolean =>
+    groups.every((group) => {
+      const cell = cells[group.index] ?? '';
+      return !mentionsGroup(cell) || (/(?:\.\d+|\]):\d/.test(cell) && !cell.includes(`:${cells[index]}`));
+    });
+  return filled.length > 0 && filled.every(differs);
+}
+
 export function describe({ title, index }: Column): string {
   return `column ${title === '' ? columnLetters(index) : shown(title)}`;
 }
@@ -131,22 +159,35 @@ function survey(titles: readonly string[], rows: readonly Row[]): Column[] {
     const title = isLabel ? typed : typed.replace(/\s+/g, ' ');
     const key = isLabel ? title.slice(LABEL_PREFIX.length) : title || `Column ${columnLetters(index)}`;
 
-    const cells = { any: 0, filled: 0, groups: 0, mentions: 0, hosts: 0, numbers: 0, ports: 0 };
-    return { index, key, title, header: readHeader(title), cells };
+    const cells = {
+      any: 0,
+      filled: 0,
+      groups: 0,
+      mentions: 0,
+      hosts: 0,
+      urls: 0,
+      numbers: 0,
+      ports: 0,
+      unsaved: 0,
+    };
+    return { index, key, title, header: readHeader(title), cells, middles: new Set() };
   });
   for (const row of rows) {
     row.cells.forEach((cell, index) => {
+      const { cells, middles } = columns[index] as Column;
+      if (row.faults?.get(index) === UNSAVED) cells.unsaved++;
       if (cell === '') return;
-      const { cells } = columns[index] as Column;
       cells.any++;
       if (isPlaceholder(cell)) return;
       cells.filled++;
       if (looksLikeGroup(cell)) {
         cells.groups++;
+        middles.add(middleOf(cell));
         cells.mentions++;
-      } else if (looksLikeHost(cell.replace(/^\w+:\/\/@?/, '')) && !/^[\d.]+\/[12]\d$/.test(cell))
+      } else if (looksLikeHost(cell.replace(/^\w+:\/\/@?/, '')) && !/^[\d.]+\/[12]\d$/.test(cell)) {
         cells.hosts++;
-      else if (mentionsGroup(cell)) cells.mentions++;
+        if (cell.includes('://')) cells.urls++;
+      } else if (mentionsGroup(cell)) cells.mentions++;
       else if (/^(?:(?:udp|rtp)[ :/]*|:)?-?\d[\d\s.,;'’/&+-]*(?:\(?udp\)?)?$/i.test(cell.normalize('NFKC'))) {
         cells.numbers++;
         if (/^\d{4,5}(?:\.0+)?$/.test(cell)) cells.ports++;
@@ -187,19 +228,27 @@ function pair(groups: Column[], partners: Column[], kind: string, draft: Draft):
   return pairs;
 }
 
-function chooseName(columns: Column[], draft: Draft): Column | undefined {
+function chooseName(columns: Column[], isExport: boolean, draft: Draft): Column | undefined {
   const isText = ({ cells }: Column): boolean =>
     (cells.numbers + cells.hosts + cells.groups) * 2 < cells.filled;
+  // An export's names are what they are, even if there are none.
+  const isEmpty = ({ cells }: Column): boolean =>
+    !isExport && cells.filled + cells.unsaved === 0 && cells.any !== 1;
   const rank = (column: Column): number => {
     const { name, note } = column.header;
-    if (name === 4) return 9;
+    // An empty column of names gives way to a filled one whose header also suggests names.
+    if (name === 4) return isEmpty(column) ? 1.5 : 9;
     if (isText(column)) return name > 0 ? name + 2 : note ? 0.5 : 1;
     if (name > 1 && column.cells.filled > 0) return name - 1.25;
     // A number in the first column is better than no name.
     return column.index === 0 && column.cells.numbers > 0 ? 0.25 : 0;
   };
   const [best, second] = columns.filter((column) => rank(column) > 0).sort((a, b) => rank(b) - rank(a));
-  if (best && second && rank(second) > 0.25 && (rank(best) === rank(second) || best.header.name < 2)) {
+  const empty = columns.find((column) => column.header.name === 4 && isEmpty(column));
+  if (best && best === empty) return best;
+  if (best && empty && best.header.name < 4) {
+    draft.warn(`names were taken from ${describe(best)}, as ${describe(empty)} is empty`);
+  } else if (best && second && rank(second) > 0.25 && (rank(best) === rank(second) || best.header.name < 2)) {
     draft.warn(
       `names were taken from ${describe(best)}, not ${describe(second)}; to choose, head one column "Name"`,
     );

@@ -87,6 +87,10 @@ export function readHeader(text: string): Header {
   };
 }
 
+export function isOwnHeader(titles: readonly string[]): boolean {
+  return OWN_HEADERS.every((title, index) => titles[index] === title);
+}
+
 export function isKnown({ group, address, port, source, note, name }: Header): boolean {
   return group || address || port || source || note || name > 0;
 }

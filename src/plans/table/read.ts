@@ -13,8 +13,8 @@ import {
   type Warn,
 } from '../cell.js';
 import { type Draft, shown } from '../draft.js';
-
 import { fromCell, parseLabels } from '../text.js';
+import { refuseTypo } from '../typo.js';
 import { type Column, describe, type Layout, type Leg, layOut } from './columns.js';
 import { LABEL_PREFIX, MORE_LABELS } from './headers.js';
 import { isCommented, isError, type Row } from './row.js';
@@ -42,6 +42,10 @@ function readRow(row: Row, layout: Layout, warn: Warn): Stream[] | string {
     const cell = sound(row, leg.group);
     if (cell === '') continue;
     const found = readGroups(cell.replace(/^'/, ''), warn);
+    const { header, cells, middles } = leg.group;
+    // Where unicast addresses are the rule, as in an IPAM's export, one more is no mistake.
+    if (found.targets.length === 0 && (header.group || cells.groups >= cells.hosts))
+      refuseTypo(cell, middles);
     if (found.targets.length === 0 && looksLikeHost(cell)) unicast = cell;
     if (found.targets.length > 0) targets.push(...complete(found.targets, row, leg, warn));
     if (found.rest && !isPlaceholder(cell)) {
@@ -62,7 +66,10 @@ function readRow(row: Row, layout: Layout, warn: Warn): Stream[] | string {
     else own.push([key, fromCell(cell)]);
   }
   const typed = name && (row.faults?.has(name.index) ? sound(row, name) : row.cells[name.index]);
-  if (!typed) warn('it has no name; if it belongs to the line above, repeat that name');
+  if (!typed)
+    warn(
+      `it has no name; ${name?.cells.any ? 'if it belongs to the line above, repeat that name' : 'to give names, fill a column "Name"'}`,
+    );
   const shared = { name: typed ? fromCell(typed) : undefined, labels: Object.fromEntries(own) };
   return targets.map(({ address, port, source }) => ({
     name: shared.name,

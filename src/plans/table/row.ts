@@ -9,6 +9,8 @@ export interface Row {
   readonly faults?: ReadonlyMap<number, string>;
 }
 
+export const UNSAVED = 'a formula without its result; open the workbook in a spreadsheet and save it again';
+
 /** A, B, … AA, as a spreadsheet counts from 0. */
 export function columnLetters(index: number): string {
   return (

@@ -2,7 +2,7 @@
 import { isPlaceholder, looksLikeGroup, looksLikeHost, mentionsGroup } from '../cell.js';
 import type { Draft } from '../draft.js';
 import { PlanError } from '../plan.js';
-import { isKnown, OWN_HEADERS, readHeader } from './headers.js';
+import { isKnown, isOwnHeader, readHeader } from './headers.js';
 import { hasGroup, isCommented, type Row } from './row.js';
 
 /** The rows under one header. Without a header, there are no titles. */
@@ -14,7 +14,11 @@ interface Section {
 export function sectionsOf(rows: readonly Row[], draft: Draft): Section[] {
   const found = findHeader(rows, draft);
   if (!found && !rows.some(hasGroup)) {
-    throw new PlanError('no multicast group was found; a plan has a column of groups, such as 239.1.2.3');
+    const mention = rows.find(({ cells }) => cells.some(mentionsGroup));
+    const but = mention ? ` in a cell of its own, though line ${mention.line} mentions one` : '';
+    throw new PlanError(
+      `no multicast group was found${but}; a plan has a column of groups, such as 239.1.2.3`,
+    );
   }
   const { first = 0, end = 0, titles = [] } = found ?? {};
   let section: Section = { titles, rows: [] };
@@ -66,7 +70,9 @@ function findHeader(
   draft: Draft,
 ): { first: number; end: number; titles: string[] } | undefined {
   const own = rows[0]?.cells ?? [];
-  if (OWN_HEADERS.every((title, index) => own[index] === title)) return { first: 0, end: 1, titles: own };
+  // A reader that makes up a header gives it the line 0.
+  if (isOwnHeader(own) || (rows[0]?.line === 0 && !rows.slice(1, 200).some(isHeader)))
+    return { first: 0, end: 1, titles: own };
   // A title may name the plan's range, so a sure header outranks a lone group above it.
   const top = rows.slice(0, 200);
   const sure = top.findIndex(isHeader);

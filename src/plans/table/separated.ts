@@ -1,13 +1,17 @@
 // Text to rows: CSV with any usual separator, or words set apart by spaces.
 import { CsvError, parse } from 'csv-parse/sync';
-import { looksLikeGroup, looksLikeHost, mentionsGroup } from '../cell.js';
+import { looksLikeGroup, looksLikeHost, mentionsGroup, PAIR } from '../cell.js';
 import { checkRows, linesOf } from '../draft.js';
 import { PLAN_LIMITS, PlanError } from '../plan.js';
 import { isComment, trimmed } from '../text.js';
+import { splitDump } from './dumps.js';
 import { isKnown, OWN_HEADERS, readHeader } from './headers.js';
-import type { Row } from './row.js';
+import { splitMarkup } from './markup.js';
+import { hasGroup, type Row } from './row.js';
 
 const SEPARATORS = ['\t', ';', ',', '|'];
+/** The separators as a Chinese or Japanese keyboard types them. */
+const WIDE = /[，；｜]/g;
 
 export function isOwnCsv(text: string): boolean {
   return text.startsWith(OWN_HEADERS.join());
@@ -18,13 +22,63 @@ export function splitText(whole: string): Row[] {
   const [hint = '', declared] = /^"?sep=(.)"?[,;\t]*(?=\n)/i.exec(whole) ?? [];
   checkShape(whole);
   const text = unwrapped(whole.slice(hint.length));
-  const separator = declared ?? (isOwnCsv(text) ? ',' : findSeparator(text));
-  return separator === undefined ? splitWords(text) : splitCsv(text, separator);
+  const known = declared ?? (isOwnCsv(text) ? ',' : undefined);
+  const drawn = known ? undefined : (splitMarkup(text) ?? splitDump(text));
+  if (drawn) {
+    checkRows(drawn.length);
+    const wide = drawn.find(({ cells }) => cells.length > PLAN_LIMITS.columns);
+    if (wide) throw tooWide(wide.line);
+    return drawn;
+  }
+  const separator = known ?? findSeparator(text);
+  if (separator !== undefined) return withWideSplit(splitCsv(text, separator));
+  const narrowed = text.replace(WIDE, (sign) => sign.normalize('NFKC'));
+  const other = narrowed === text ? undefined : findSeparator(narrowed);
+  // Full-width signs set the cells apart only if they do so in the first line with a group.
+  const first = text.split('\n').find((line) => mentionsGroup(line) && !isComment(line)) ?? '';
+  const isWide = other !== undefined && !first.split(WIDE).every(mentionsGroup);
+  return isWide || (other && first.includes(other)) ? splitCsv(narrowed, other) : splitWords(text);
+}
+
+/** Splits a row at its full-width separators too, if that puts a group alone where the other rows have theirs. */
+function withWideSplit(rows: Row[]): Row[] {
+  const isWide = (cell: string): boolean => cell.search(WIDE) >= 0;
+  const isJoined = (cell: string): boolean =>
+    isWide(cell) &&
+    cell.search(PAIR) < 0 &&
+    mentionsGroup(cell) &&
+    !cell.split(WIDE).every((part) => mentionsGroup(part));
+  if (!rows.some(({ cells }) => cells.some(isJoined))) return rows;
+  const columns = new Set(
+    rows.filter(({ cells }) => !cells.some(isJoined)).map(({ cells }) => cells.findIndex(looksLikeGroup)),
+  );
+  columns.delete(-1);
+  return rows.map((row) => {
+    if (!row.cells.some(isJoined) || hasGroup({ ...row, cells: row.cells.filter((it) => !isJoined(it)) }))
+      return row;
+    const cells = row.cells.flatMap((cell) => (isJoined(cell) ? cell.split(WIDE).map(trimmed) : cell));
+    const isInPlace = columns.size === 0 || columns.has(cells.findIndex(looksLikeGroup));
+    return isInPlace && cells.length <= PLAN_LIMITS.columns ? { ...row, cells } : row;
+  });
+}
+
+/** The comma of an unquoted (source, group) sets no cells apart. */
+function withPairsJoined(cells: string[]): string[] {
+  for (let at = cells.length - 2; at >= 0; at--) {
+    if (!/^[(（][^)）]*$/.test(cells[at] as string)) continue;
+    const joined = `${cells[at]}, ${cells[at + 1]}`;
+    if (joined.search(PAIR) === 0 && mentionsGroup(joined)) cells.splice(at, 2, joined);
+  }
+  return cells;
+}
+
+function tooWide(line: number): PlanError {
+  return new PlanError(`line ${line} has more than ${PLAN_LIMITS.columns} columns`);
 }
 
 /** A spreadsheet that opened a CSV as one column saves each line in quotes. */
 function unwrapped(text: string): string {
-  if (!/^"[^"\n]*[,;\t]/.test(text)) return text;
+  if (!/^"[^"\n]*[,;\t=]/.test(text)) return text;
   const lines = text.split('\n');
   const isWrapped = (line: string): boolean =>
     /^".*"$/.test(line) && !line.slice(1, -1).replaceAll('""', '').includes('"');
@@ -55,6 +109,8 @@ function findSeparator(text: string): string | undefined {
   const sample = text.slice(first > 30_000 ? text.lastIndexOf('\n', first) + 1 : 0).slice(0, 65_536);
   const lines = sample
     .replace(/"[^"]*"/g, (cell) => cell.slice(1, -1).replace(/[\t;,|\n]/g, ' '))
+    .replace(PAIR, '@$2')
+    .replace(/(?<=\d)\$[^\t;,|\n]*/g, '')
     .split('\n', 300);
   const judge = (separator: string): { separator: string; score: number; hasHeader: boolean } => {
     const rows = lines.map((line) => line.split(separator).map(trimmed)).filter((cells) => cells.length > 1);
@@ -111,9 +167,8 @@ function splitCsv(text: string, delimiter: string): Row[] {
           trimmed(cell.startsWith('"') ? cell.replace(/^"(.*)" +$/s, '$1') : cell),
         );
         while (cells.at(-1) === '') cells.pop();
-        if (cells.length > PLAN_LIMITS.columns)
-          throw new PlanError(`line ${line} has more than ${PLAN_LIMITS.columns} columns`);
-        if (cells.length > 0) checkRows(rows.push({ line, cells }));
+        if (cells.length > PLAN_LIMITS.columns) throw tooWide(line);
+        if (cells.length > 0) checkRows(rows.push({ line, cells: withPairsJoined(cells) }));
         return null;
       },
     });
@@ -135,7 +190,10 @@ function unclosed(line: number): PlanError {
 /** Columns if a header and every row agree on them. Otherwise a line is a name, groups, and a note. */
 function splitWords(text: string): Row[] {
   const lines = [...linesOf(text)]
-    .map(([line, content]) => ({ line, content: trimmed(content) }))
+    .map(([line, content]) => ({
+      line,
+      content: trimmed(content).replace(PAIR, (pair) => pair.replaceAll(' ', '')),
+    }))
     .filter(({ content }) => /[^-=+\s]/.test(content));
   const first = lines.findIndex(({ content }) => mentionsGroup(content) && !isComment(content));
   const header = lines[first - 1]?.content.replace(/^#\s*/, '');
@@ -156,7 +214,9 @@ function splitWords(text: string): Row[] {
   const rows = lines.map(({ line, content }): Row => {
     if (isComment(content)) return { line, cells: [content] };
     const [body = '', ...remark] = content.replace(/^"(.*)"$/, '$1').split(/\s#\s*/);
-    const words = body.replace(/[=,;|](?=(?:22[4-9]|23\d)\.\d+\.)(?<!:\/\/\S*)/g, ' ').split(/\s+/);
+    const words = body
+      .replace(/[=,;|，；](?=(?:22[4-9]|23\d)\.\d+\.|(?:udp|rtp):\/\/)(?<!:\/\/\S*|\([\d.*/]+,)/g, ' ')
+      .split(/\s+/);
     const start = words.findIndex((word) => looksLikeGroup(word) || looksLikeHost(word));
     if (start < 0) return { line, cells: [content] };
     const from = Math.max(start, words.findIndex(looksLikeGroup));

@@ -24,8 +24,10 @@ export function readWorkbook(bytes: Buffer, asked: string | undefined, draft: Dr
   const relations = relationsOf(main, part);
   const sheets: { name: string; path?: string; isHidden: boolean }[] = [];
   let epoch = Date.UTC(1899, 11, 30);
+  let isCalculated = false;
   walk(part(main), {
     open(name, attribute) {
+      if (name === 'calcPr') isCalculated = !/1|true/.test(attribute('fullCalcOnLoad') ?? '');
       if (name === 'workbookPr' && /1|true/.test(attribute('date1904') ?? '')) epoch = Date.UTC(1904, 0, 1);
       if (name !== 'sheet') return;
       const { path } = relations.find(({ id }) => id === attribute('id')) ?? {};
@@ -41,6 +43,7 @@ export function readWorkbook(bytes: Buffer, asked: string | undefined, draft: Dr
     strings: stringsOf(related('sharedStrings')),
     formats: formatsOf(related('styles')),
     epoch,
+    isCalculated,
   };
   const rowsOf = ({ path }: { path?: string }): Row[] => {
     const xml = part(path);

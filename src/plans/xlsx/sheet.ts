@@ -1,7 +1,7 @@
 // A worksheet's XML to rows of text.
 import { checkRows, tooMany } from '../draft.js';
 import { PLAN_LIMITS } from '../plan.js';
-import type { Row } from '../table/row.js';
+import { type Row, UNSAVED } from '../table/row.js';
 import { trimmed } from '../text.js';
 import { type Visitor, walk } from './xml.js';
 
@@ -12,6 +12,8 @@ export interface Shared {
   readonly formats: readonly string[];
   /** The time of day 0. */
   readonly epoch: number;
+  /** Whether a spreadsheet worked the formulas out. A library that cannot, such as XlsxWriter, saves 0 for each. */
+  readonly isCalculated: boolean;
 }
 
 /** Collects the runs of a string, without the reading aids of Japanese text. */
@@ -67,19 +69,18 @@ export function readSheet(xml: Buffer, shared: Shared): Row[] {
       if (name !== 'c') return inline.close(name, content);
       const { type, style, value = '', isFormula } = cell;
       const text = inline.take() || textOf(value, type, shared.formats[Number(style ?? 0)] ?? '', shared);
-      const isUnsaved = isFormula && text === '' && (type !== 'str' || cell.value === undefined);
+      const isUnsaved =
+        isFormula &&
+        (text === ''
+          ? type !== 'str' || cell.value === undefined
+          : value === '0' && type !== 'b' && type !== 's' && !shared.isCalculated);
       if (text === '' && !isUnsaved) return;
       if (rows.at(-1)?.line !== line) checkRows(rows.push({ line, cells: [] }));
       const row = rows.at(-1) as (typeof rows)[number];
       put(row, column, text);
       if (isUnsaved || type === 'e') {
         row.faults ??= new Map();
-        row.faults.set(
-          column,
-          isUnsaved
-            ? 'a formula without its result; open the workbook and save it again'
-            : `the error ${text}`,
-        );
+        row.faults.set(column, isUnsaved ? UNSAVED : `the error ${text}`);
       }
     },
   });

@@ -8,7 +8,7 @@ export interface Visitor {
   close?(name: string, text: string): void;
 }
 
-export function walk(xml: Buffer | undefined, { open, close }: Visitor): void {
+export function walk(xml: Buffer | undefined, { open, close }: Visitor, fault: () => Error = damaged): void {
   if (!xml) return;
   const parser = new Parser();
   const local = (name: string): string => name.slice(name.indexOf(':') + 1);
@@ -31,7 +31,7 @@ export function walk(xml: Buffer | undefined, { open, close }: Visitor): void {
   });
   parser.on('closeTag', (name) => close?.(local(name), text));
   parser.on('error', () => {
-    throw damaged();
+    throw fault();
   });
   parser.parse(xml.toString(xml[0] === 0xff ? 'utf16le' : 'utf8').trim());
 }

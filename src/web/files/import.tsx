@@ -98,7 +98,7 @@ export function Import(): JSX.Element {
             : 'Drop a plan here, or choose a file'}
         </strong>
         <span class="quiet">
-          CSV, TSV, xlsx, M3U or SDP. You see what would happen before anything changes.
+          CSV, TSV, xlsx, M3U, XSPF or SDP. You see what would happen before anything changes.
         </span>
       </label>
       {files.length > 0 && !result?.isMade && (

@@ -8,7 +8,7 @@ import { PLAN_LIMITS } from '../../../plans/plan.js';
 import { causeOf } from '../../../system/errors.js';
 import { BAD_USAGE, Failure } from '../../program.js';
 
-const ENDINGS = ['csv', 'tsv', 'txt', 'xlsx', 'm3u', 'm3u8', 'sdp'];
+const ENDINGS = ['csv', 'tsv', 'txt', 'xlsx', 'm3u', 'm3u8', 'xspf', 'sdp'];
 /** What systems and office programs leave beside a file. */
 const LITTER = /^(\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$)/;
 /** Base64 takes four bytes for three. */

@@ -1,0 +1,61 @@
+// Tables as Markdown, wikis and database shells draw them.
+import { mentionsGroup } from '../cell.js';
+import { linesOf } from '../draft.js';
+import { trimmed } from '../text.js';
+import type { Row } from './row.js';
+
+/** The line under a header, such as |---|:-:| or +----+----+. */
+const RULE = /^(?=.*[|+])(?=.*(?:--|:-|-:|==))[-|+:= \t]+$/;
+/** Jira and Trac double the bars of a row, and DokuWiki's header has carets for them. */
+const WIKI_ROW = /^\|\|(?:[^|]+\|\|){2,}$|^\^(?:[^^|]+\^){2,}$/;
+const EMPHASIS =
+  /^(?:(``?|\*\*|__|'''?|=)(.+?)\1|\{\{(.+)\}\}|<(?:code|tt)>(.+)<\/(?:code|tt)>|<(\w+:\/\/.+)>)$/;
+
+/** Undefined if the text is no such table. The prose around a table is left out. */
+export function splitMarkup(text: string): Row[] | undefined {
+  if (!text.includes('|')) return undefined;
+  const lines = [...linesOf(text)].map(([line, content]) => ({ line, content: trimmed(content) }));
+  const data = lines.filter(({ content }) => mentionsGroup(content));
+  if (data.filter(({ content }) => content.includes('|')).length * 2 < Math.max(1, data.length))
+    return undefined;
+  if (lines.some(({ content }) => content.startsWith('{|'))) return splitMediaWiki(lines);
+  if (!lines.some(({ content }) => RULE.test(content) || WIKI_ROW.test(content))) return undefined;
+  return lines
+    .filter(({ content }) => (content.includes('|') || WIKI_ROW.test(content)) && !RULE.test(content))
+    .map(({ line, content }) => ({
+      line,
+      cells: content.split(WIKI_ROW.test(content) ? /\|\||\^/ : /(?<!\\)\|/).map(plainCell),
+    }))
+    .filter(({ cells }) => cells.some(Boolean));
+}
+
+/** A row begins at "|-". Its cells have a line each, or share one with doubled signs between them. */
+function splitMediaWiki(lines: readonly { line: number; content: string }[]): Row[] {
+  const rows: Row[] = [];
+  let row: Row | undefined;
+  for (const { line, content } of lines) {
+    if (/^(?:\{\||\|[-+}])/.test(content)) row = undefined;
+    else if (/^[|!]/.test(content)) {
+      if (!row) {
+        row = { line, cells: [] };
+        rows.push(row);
+      }
+      // A cell may begin with its style and a single bar.
+      for (const cell of content.slice(1).split(/\|\||!!/))
+        row.cells.push(plainCell(cell.replace(/^\s*\w+=[^|]*\|/, '')));
+    }
+  }
+  return rows.filter(({ cells }) => cells.some(Boolean));
+}
+
+function plainCell(typed: string): string {
+  const cell = trimmed(typed)
+    .replace(/^"([^"]*)"$/, '$1')
+    .replaceAll('\\|', '|')
+    .replace(/<br ?\/?>/gi, ' ');
+  // A link shows its text, unless the group is only in its target.
+  const [, label, target = ''] = /^\[([^\]]*)\]\(([^\s)]*)\)$/.exec(cell) ?? [];
+  const text = label === undefined ? cell : mentionsGroup(target) ? target : label;
+  const inner = EMPHASIS.exec(text)?.slice(2).find(Boolean) ?? text;
+  return trimmed(mentionsGroup(inner) ? inner.replaceAll('`', '') : inner);
+}

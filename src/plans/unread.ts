@@ -1,0 +1,55 @@
+// A group that stands in a file and is not imported stays free, and may be leased to somebody else. This check knows
+// no format: it holds the file's own text against what was read, so it also catches what a reader got wrong.
+import { type Address, truncate } from '../address/address.js';
+import { formatAddress } from '../address/text.js';
+import { groupsIn } from './cell.js';
+import { type Plan, PlanError } from './plan.js';
+import { isComment, trimmed } from './text.js';
+
+/** How many groups the warning names. It counts the rest. */
+const MOST_NAMED = 50;
+
+/** The plan, with a warning of each group in `lines` that is neither in a stream nor on a refused line. */
+export function withUnread(plan: Plan, lines: Iterable<[line: number, text: string]>): Plan {
+  const read = new Set(plan.streams.map(({ address }) => address));
+  const refused = new Set(plan.refused.map(({ line }) => line));
+  const isHeading = headingTest(read);
+  const unread = new Set<Address>();
+  const named: string[] = [];
+  let isAllComments = true;
+  for (const [line, text] of lines) {
+    if (refused.has(line)) continue;
+    for (const { address, length } of groupsIn(text)) {
+      if (read.has(address) || (length !== undefined && isHeading(address, length))) continue;
+      isAllComments &&= isComment(trimmed(text));
+      if (!unread.has(address) && named.length < MOST_NAMED)
+        named.push(`${formatAddress(address)} (line ${line})`);
+      unread.add(address);
+    }
+  }
+  if (unread.size === 0) return plan;
+  if (read.size === 0 && refused.size === 0 && !isAllComments) {
+    throw new PlanError(
+      `no stream could be read, though the file mentions ${named[0]}; give the groups a column of their own, headed "Group"`,
+    );
+  }
+  const more = unread.size > named.length ? ` and ${unread.size - named.length} more` : '';
+  const subject =
+    unread.size === 1
+      ? 'a group stands in the file but is not imported, so nothing reserves it'
+      : `${unread.size} groups stand in the file but are not imported, so nothing reserves them`;
+  return { ...plan, warnings: [`${subject}: ${named.join(', ')}${more}`, ...plan.warnings] };
+}
+
+/** A prefix around groups that were read, as in "Plan for 239.1.0.0/16", is their heading and no group. */
+function headingTest(read: ReadonlySet<Address>): (address: Address, length: number) => boolean {
+  const prefixes = new Map<number, Set<Address>>();
+  return (address, length) => {
+    if (typeof address !== 'number' || length > 24) return false;
+    if (!prefixes.has(length)) {
+      const groups = [...read].filter((group) => typeof group === 'number');
+      prefixes.set(length, new Set(groups.map((group) => truncate(group, length))));
+    }
+    return prefixes.get(length)?.has(address) === true;
+  };
+}
