@@ -77,7 +77,7 @@ export class Controller {
         if (known && known.goneAt === undefined) this.lose(known);
         continue;
       }
-      if (!known || known.goneAt !== undefined) this.firstLook.expect(sender);
+      if (!known || known.goneAt !== undefined || !this.firstLook.isListed) this.firstLook.expect(sender);
       const verdict = { state: 'reading', reason: 'It has not been read yet.' } as const;
       if (!known) {
         known = { sender, verdict, isWritable: false, foundAt: now, writes: [] };

@@ -28,6 +28,11 @@ export class FirstLook {
     private readonly directory: Directory,
   ) {}
 
+  /** While the lists are not in, a known sender that changes counts as unread too, since it may be on other groups. */
+  get isListed(): boolean {
+    return this.registries > 0;
+  }
+
   expect({ id, deviceId }: Sender): void {
     this.devices.set(id, deviceId);
     this.unread.set(deviceId, (this.unread.get(deviceId) ?? new Set<string>()).add(id));

@@ -1,8 +1,12 @@
 // One registry's resources of one kind, kept from listings and from a subscription. The subscription is opened first,
 // so nothing falls between the two; but either may lag behind the other, and the older word must not undo the newer.
 
+import { Backlog } from './backlog.js';
 import { type Listing, MAX_RESOURCES } from './paging.js';
 import { compareVersions, fieldsOf, idOf, type Kind, type Resources, readResource } from './resources.js';
+
+/** After so many changes the subscription may be far behind the registry, which only a listing can show. */
+const BURST = 500;
 
 export class Mirror<K extends Kind> {
   readonly held = new Map<string, Resources[K]>();
@@ -10,13 +14,24 @@ export class Mirror<K extends Kind> {
   readonly changed = new Set<string>();
   /** Whether the subscription said something that only another listing can settle. */
   doubtful = false;
-  /** IDs that the subscription spoke of since the listing in progress began. */
-  private touched: Set<string> | undefined;
+  backlog = new Backlog();
+  /**
+   * The IDs that the subscription spoke of since the listing in progress began, each with the latest version that it
+   * named, if it named one.
+   */
+  private touched: Map<string, string | undefined> | undefined;
+  private changesSinceListing = 0;
 
   constructor(readonly kind: K) {}
 
+  /** A new subscription begins with the full state again. */
+  beginSubscription(): void {
+    this.backlog = new Backlog();
+  }
+
   beginListing(): void {
-    this.touched = new Set();
+    this.touched = new Map();
+    this.changesSinceListing = 0;
     this.doubtful = false;
   }
 
@@ -28,14 +43,23 @@ export class Mirror<K extends Kind> {
       for (const id of this.held.keys())
         if (!found.has(id) && !unreadable.has(id) && !touched?.has(id)) this.remove(id);
     }
-    for (const [id, resource] of found) if (!touched?.has(id)) this.put(resource);
+    for (const [id, resource] of found) {
+      const spoken = touched?.get(id);
+      if (!touched?.has(id) || (spoken && compareVersions(resource.version, spoken) > 0)) this.put(resource);
+    }
+    this.backlog.listed(found);
   }
 
-  /** A WebSocket message. */
-  takeGrain(message: unknown): void {
+  /** Takes a WebSocket message, and says whether it was part of the full state that a subscription begins with. */
+  takeGrain(message: unknown): boolean {
     const { data } = fieldsOf(fieldsOf(message).grain);
     if (!Array.isArray(data)) this.doubtful = true;
-    else for (const event of data) if (!this.takeEvent(fieldsOf(event))) this.doubtful = true;
+    const events = Array.isArray(data) ? data.map(fieldsOf) : [];
+    for (const event of events) if (!this.takeEvent(event)) this.doubtful = true;
+    const changes = events.filter(({ pre, post }) => fieldsOf(pre).version !== fieldsOf(post).version).length;
+    this.changesSinceListing += changes;
+    if (this.changesSinceListing >= BURST) this.doubtful = true;
+    return changes < events.length;
   }
 
   private takeEvent({ path, pre, post }: Readonly<Record<string, unknown>>): boolean {
@@ -43,13 +67,15 @@ export class Mirror<K extends Kind> {
     const id = after?.id ?? before?.id ?? idOf(path);
     const removed = pre != null && Object.keys(fieldsOf(post)).length === 0;
     if (!id || !(after || removed)) return false;
+    this.backlog.heard(id, after?.version);
     const held = this.held.get(id);
     const version = (after ?? before)?.version;
     // A version may also fall because a device's clock was set back; then the event starts from what is held.
     if (held && version && compareVersions(version, held.version) < 0 && before?.version !== held.version)
       return false;
     if (this.touched && this.touched.size >= 2 * MAX_RESOURCES) return false;
-    this.touched?.add(id);
+    const named = [this.touched?.get(id), before?.version, after?.version].filter((one) => one !== undefined);
+    this.touched?.set(id, named.sort(compareVersions).at(-1));
     if (after) return this.put(after);
     this.remove(id);
     return true;

@@ -431,9 +431,28 @@ describe('assign', () => {
     await world.server();
     await world.run(60);
     expect(world.writes).toEqual([]);
+    world.status[1].state = 'behind';
+    await world.run(60);
+    expect(world.writes).toEqual([]);
     world.status[1].state = 'subscribed';
     await world.run(4);
     expect(world.writes).toEqual(['blank']);
+  });
+
+  test('a sender that changed while the registry was behind is read before a group is chosen', async () => {
+    const world = new World();
+    const slow = world.device({ delay: 1 });
+    const camera = world.sender('camera', FACTORY, { device: slow, on: true });
+    await world.server();
+    await world.run(10);
+    world.status = [{ state: 'behind', complete: false }];
+    const blank = world.sender('blank');
+    await world.run(10);
+    world.status = [{ state: 'subscribed', complete: true }];
+    camera.set(['239.20.0.0', '239.20.0.1'], true);
+    await world.run(10);
+    expect(world.writes).toEqual(['blank']);
+    expect(blank.groups).toEqual(['239.20.0.2', '239.20.0.3']);
   });
 
   test('senders get only so many leases', async () => {

@@ -98,6 +98,16 @@ test('a slow listing undoes nothing that the subscription said meanwhile', () =>
   expect(list(new Mirror('flows'), page([flow(1), flow(2)]), meanwhile)).toEqual(['1@2:0', '3@1:0']);
 });
 
+test('what a slow subscription says during a listing does not hide a later version in it', () => {
+  const meanwhile = [
+    { pre: flow(1), post: flow(1) },
+    { pre: flow(2) },
+    { pre: flow(3, 9), post: flow(3, 2) },
+  ];
+  const answer = page([flow(1, 2), flow(2, 2), flow(3, 9)]);
+  expect(list(new Mirror('flows'), answer, meanwhile)).toEqual(['1@2:0', '2@2:0', '3@2:0']);
+});
+
 test('a slow subscription undoes nothing that was listed, but a clock may be set back', () => {
   const mirror = new Mirror('flows');
   list(mirror, page([flow(1, 10), flow(2, 10)]));

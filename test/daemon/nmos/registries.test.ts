@@ -5,9 +5,9 @@ import { Registries } from '../../../src/daemon/nmos/registry/registries.js';
 import { startPlant } from '../../nmos/fake/plant.js';
 
 describe('against the fake registry', () => {
-  async function follow(registry) {
+  async function follow(registry, senders = 4) {
     const plant = await startPlant({ registry });
-    const device = await plant.addDevice({ senders: 4 });
+    const device = await plant.addDevice({ senders });
     await plant.addDevice({ senders: 1, registeredAt: 'v1.2' });
     const client = new NmosClient({
       registries: [plant.registry.url],
@@ -28,6 +28,8 @@ describe('against the fake registry', () => {
   test.each([
     [{ pageLimit: 2, slashRedirect: true, forbiddenLinks: true }, { problem: undefined }],
     [{ noPaging: true }, {}],
+    [{ needsSecure: true }, { problem: undefined }],
+    [{ noSync: true }, { state: 'behind', complete: false }],
     [{ noDowngrade: true }, { senders: 4 }],
     [{ noSubscriptions: true, pageLimit: 2 }, { state: 'polling' }],
     [{ forbiddenSocket: true }, { state: 'polling', problem: expect.stringMatching(/nmos.networks/) }],
@@ -39,6 +41,16 @@ describe('against the fake registry', () => {
     const { plant, until } = await follow({ quirks });
     await until({ version: 'v1.3', state: 'subscribed', complete: true, senders: 5, ...expected });
     expect(plant.offences).toEqual([]);
+  });
+
+  test('it asks for no pause between messages, and is behind a registry that makes one', async () => {
+    const { plant, device, view, until } = await follow({ quirks: { leastPause: 200 } }, 400);
+    await until({ state: 'behind', complete: false, senders: 401 });
+    const late = device.addSender({ label: 'late' });
+    plant.registry.quirks.leastPause = 0;
+    await until({ state: 'subscribed', complete: true, problem: undefined, senders: 402 });
+    expect(view.senders.has(late.id)).toBe(true);
+    expect([...plant.registry.sockets.values()].map(({ rate }) => rate)).toEqual([0, 0, 0, 0]);
   });
 
   test('it follows changes, and a restart', async () => {
@@ -59,7 +71,19 @@ describe('in virtual time', () => {
   const flow = (version) => ({ id: ID, version: `${version}:0` });
   const pass = (seconds) => vi.advanceTimersByTimeAsync(seconds * 1000);
 
-  /** Each of `sites` is a registry: `{ flows, down, noSockets }`. */
+  const many = (count, version) =>
+    Array.from({ length: count }, (_, n) => ({
+      ...flow(version),
+      id: ID.slice(0, -4) + String(n + 1).padStart(4, '0'),
+    }));
+  const tell = (site, data) => site.socket.message({ grain: { data } });
+  const sync = (site, flows) =>
+    tell(
+      site,
+      flows.map((one) => ({ pre: one, post: one })),
+    );
+
+  /** Each of `sites` is a registry: `{ flows, down, noSockets, noSync, headers }`. */
   function follow(sites) {
     vi.useFakeTimers();
     const reach = (href) => {
@@ -71,13 +95,17 @@ describe('in virtual time', () => {
     const answer = (json, status = 200) => ({ status, headers: {}, json, complaint: `answered ${status}` });
     const client = {
       async get(href) {
-        const { flows } = reach(href);
-        return answer(href.endsWith('query/') ? ['v1.3/'] : href.includes('/flows') ? flows : []);
+        const { flows, headers = {} } = reach(href);
+        if (href.includes('/flows')) return { ...answer(flows), headers };
+        return answer(href.endsWith('query/') ? ['v1.3/'] : []);
       },
       send: async (_method, href, body) =>
         answer({ ws_href: href + body.resource_path }, reach(href).noSockets ? 501 : 201),
       async listen(href, listener) {
-        if (href.endsWith('/flows')) reach(href).socket = listener;
+        if (href.endsWith('/flows')) {
+          const site = Object.assign(reach(href), { socket: listener });
+          if (!site.noSync) sync(site, site.flows);
+        }
         return () => {};
       },
     };
@@ -131,6 +159,71 @@ describe('in virtual time', () => {
     expect(told).toEqual(['1:0', undefined]);
     view.stop();
     expect(vi.getTimerCount()).toBe(0);
+  });
+
+  test('until a subscription has caught up the registry is not followed in full, and is polled', async () => {
+    const first = many(30, 1);
+    const a = { flows: first, noSync: true };
+    const { view, told } = follow({ a });
+    await pass(1);
+    a.flows = first.with(0, flow(2));
+    for (const one of first) {
+      sync(a, [one]);
+      await pass(1);
+      expect(view.statuses()).toMatchObject([
+        { state: 'behind', complete: false, problem: expect.stringMatching(/flows has not caught up/) },
+      ]);
+    }
+    expect(told).toEqual(['1:0', '2:0']);
+    tell(a, [{ pre: flow(1), post: flow(2) }]);
+    await pass(0.1);
+    expect(view.statuses()).toMatchObject([{ state: 'subscribed', complete: true, problem: undefined }]);
+    a.calls = 0;
+    await pass(200);
+    expect(a.calls).toBe(0);
+
+    a.socket.closed('gone');
+    await pass(2);
+    expect(view.statuses()).toMatchObject([{ state: 'behind', complete: false }]);
+  });
+
+  test('a subscription that falls behind in a salvo is found out', async () => {
+    const a = { flows: many(900, 1) };
+    const { view } = follow({ a });
+    await pass(20);
+    const changes = many(900, 2).map((post, n) => ({ pre: a.flows[n], post }));
+    a.flows = many(900, 2);
+    tell(a, changes.splice(0, 600));
+    await pass(6);
+    expect(view.statuses()).toMatchObject([{ state: 'behind', complete: false }]);
+    expect([...view.flows.values()].filter(({ version }) => version === '2:0')).toHaveLength(900);
+    tell(a, changes);
+    await pass(0.1);
+    expect(view.statuses()).toMatchObject([{ state: 'subscribed', complete: true }]);
+  });
+
+  test('a subscription that never sends the full state gives way to polling', async () => {
+    const a = { flows: [flow(1)], noSync: true };
+    const { view, told } = follow({ a });
+    await pass(6);
+    expect(view.statuses()).toMatchObject([
+      { state: 'polling', complete: true, problem: expect.stringMatching(/polled.*leaves out/) },
+    ]);
+    a.flows = [flow(2)];
+    await pass(5);
+    expect(told).toEqual(['1:0', '2:0']);
+  });
+
+  test('a subscription stands in for a partial list only once the full state has stopped coming', async () => {
+    const a = { flows: [flow(1)], headers: { 'x-paging-limit': '1' } };
+    const { view } = follow({ a });
+    for (const one of many(20, 1)) {
+      await pass(0.5);
+      expect(view.statuses()[0].state).toBe('behind');
+      sync(a, [one]);
+    }
+    await pass(1.1);
+    expect(view.statuses()).toMatchObject([{ state: 'subscribed', complete: false }]);
   });
 
   test('a WebSocket that keeps closing gives way to polling, and the cause is told', async () => {

@@ -53,7 +53,7 @@ export class Registry {
       const request = { to: this.label, method: 'UPGRADE', url, headers };
       this.plant.requests.push(request);
       const subscription = this.#subscriptions.get(url.searchParams.get('uid'));
-      const status = this.plant.auth?.refusal(request, 'query')?.status ?? (subscription ? 101 : 404);
+      const status = this.#refusal(request)?.status ?? (subscription ? 101 : 404);
       request.status = status;
       socket.on('error', () => {});
       if (status !== 101) return socket.end(`HTTP/1.1 ${status} Refused\r\n\r\n`);
@@ -61,13 +61,35 @@ export class Registry {
     });
   }
 
+  #refusal(request) {
+    return this.quirks.needsNoToken ? undefined : this.plant.auth?.refusal(request, 'query');
+  }
+
   #greet(socket, subscription) {
-    this.sockets.set(socket, subscription);
+    this.sockets.set(socket, { ...subscription, queue: [], isPausing: false });
     socket.on('error', () => {}).on('close', () => this.sockets.delete(socket));
     const all = [...this.#entries.get(subscription.type).values()].filter(subscription.shows);
     const data = all.map(({ resource }) => ({ path: resource.id, pre: resource, post: resource }));
+    if (!this.quirks.noSync) this.#send(socket, data);
+  }
+
+  // As in nmos-cpp, the full state and later changes share one queue, and the rate limits the messages from it.
+  #send(socket, events) {
+    const state = this.sockets.get(socket);
+    if (!state) return;
+    for (const event of events) state.queue.push(event);
     // A grain cannot be empty, so an empty registry says nothing.
-    if (data.length > 0) socket.send(grain(subscription.type, data));
+    if (state.isPausing || state.queue.length === 0) return;
+    const { eventsPerMessage = 10, leastPause = 0 } = this.quirks;
+    socket.send(grain(state.type, state.queue.splice(0, eventsPerMessage)));
+    state.isPausing = true;
+    const resume = () => {
+      state.isPausing = false;
+      this.#send(socket, []);
+    };
+    const pause = Math.max(state.rate, leastPause);
+    if (pause > 0) this.plant.later(pause, resume);
+    else setImmediate(resume);
   }
 
   put(type, resource, registeredAt = 'v1.3') {
@@ -87,7 +109,7 @@ export class Registry {
   #tell(type, entry, change) {
     if (this.quirks.silent) return;
     for (const [socket, subscription] of this.sockets)
-      if (subscription.type === type && subscription.shows(entry)) socket.send(grain(type, [change]));
+      if (subscription.type === type && subscription.shows(entry)) this.#send(socket, [change]);
   }
 
   /** Breaks every connection and forgets all. The port stays bound, so that nobody else can take it. */
@@ -117,7 +139,7 @@ export class Registry {
     if (method === 'GET' && this.quirks.slashRedirect && !slash)
       return redirect(301, `${url.pathname}/${url.search}`);
     if (!version) return json(this.versions.map((each) => `${each}/`));
-    const refusal = this.plant.auth?.refusal(request, 'query');
+    const refusal = this.#refusal(request);
     if (refusal) return refusal;
     if (method === 'POST' && type === 'subscriptions' && !id && !slash)
       return this.#subscribe(version, parsed(request.text));
@@ -195,10 +217,11 @@ export class Registry {
     if (this.quirks.noSubscriptions) return error(501, 'no subscriptions here');
     const unsupported = this.#unsupported(version, params);
     if (unsupported) return unsupported;
+    if (this.quirks.needsSecure && !('secure' in body)) return error(500, 'Internal Server Error');
     const key = JSON.stringify([version, body]);
     const known = [...this.#subscriptions.values()].find((each) => each.key === key);
     const id = known?.id ?? randomUUID();
-    this.#subscriptions.set(id, { id, key, type, shows: filter(version, params) });
+    this.#subscriptions.set(id, { id, key, type, rate: max_update_rate_ms, shows: filter(version, params) });
     const origin = (this.quirks.forbiddenSocket ? this.plant.forbidden : this.ws).url.replace('http', 'ws');
     const ws_href = `${origin}/x-nmos/query/${version}/subscriptions/ws?uid=${id}`;
     return json({ ...body, id, ws_href, secure: origin.startsWith('wss') }, known ? 200 : 201);

@@ -10,8 +10,11 @@ export interface RegistryStatus {
   readonly url: string;
   /** Of the Query API, such as v1.3. */
   readonly version: string | undefined;
-  /** `connecting` until the first attempt has ended. While `down`, what it last held stays in the view. */
-  readonly state: 'connecting' | 'subscribed' | 'polling' | 'down';
+  /**
+   * It is `connecting` until the first attempt has ended, and `behind` until its subscriptions have caught up. While it
+   * is `down`, what it last held stays in the view.
+   */
+  readonly state: 'connecting' | 'behind' | 'subscribed' | 'polling' | 'down';
   /** Whether all four lists were read to their ends and are being kept current. */
   readonly complete: boolean;
   /** What is wrong, as a sentence. */
@@ -31,6 +34,8 @@ const RELIST: Seconds = 300;
 /** After this many, polling gives a steadier view. */
 const MAX_DROPS = 3;
 const LONGEST_LISTING: Seconds = 120;
+/** Without a whole list to compare with, only a pause this long shows that the full state has been sent. */
+const SYNC_PAUSE: Seconds = 1;
 
 const now = (): Seconds => performance.now() / 1000;
 
@@ -43,6 +48,8 @@ interface Feed {
   subscribeAt: Seconds;
   /** Sockets in a row that closed soon after they opened. */
   drops: number;
+  /** Runs while the full state keeps arriving. */
+  sync?: NodeJS.Timeout;
   listed?: Pick<Listing<Kind>, 'form' | 'downgraded' | 'problem' | 'malformed'>;
 }
 
@@ -59,6 +66,7 @@ export class Follower {
   private failure: string | undefined;
   private retry = FIRST_RETRY;
   private brokeAt = -Infinity;
+  private listedAt = -Infinity;
   /** A socket has closed, and no round has made up for it yet. */
   private broken = false;
   private nap: { readonly until: Seconds; readonly timer: NodeJS.Timeout } | undefined;
@@ -83,20 +91,26 @@ export class Follower {
         ...common,
         state: this.phase === 'down' ? 'down' : 'connecting',
         complete: false,
-        problem: this.failure,
+        problem: this.failure ?? 'its lists are still being read',
       };
     const partial = feeds.find(({ listed }) => listed?.problem);
-    const refusal = feeds.find((feed) => feed.refusal)?.refusal;
+    const behind = feeds.find(isBehind);
+    const stalled = feeds.find(isStalled);
+    const refusal =
+      feeds.find((feed) => feed.refusal)?.refusal ??
+      (stalled && `its subscription to ${stalled.mirror.kind} leaves out what it lists`);
     const malformed = feeds.reduce((sum, { listed }) => sum + (listed?.malformed ?? 0), 0);
     const problems = [
       partial && `the list of ${partial.mirror.kind} is incomplete: ${partial.listed?.problem}`,
+      behind &&
+        `its subscription to ${behind.mirror.kind} has not caught up, so senders get no new groups for now`,
       refusal && `changes are polled for every ${POLL} s: ${refusal}`,
       malformed && `skipped ${malformed} malformed ${malformed === 1 ? 'resource' : 'resources'}`,
     ];
     return {
       ...common,
-      state: feeds.every(({ socket }) => socket) ? 'subscribed' : 'polling',
-      complete: !partial && !this.broken,
+      state: behind ? 'behind' : !stalled && feeds.every(({ socket }) => socket) ? 'subscribed' : 'polling',
+      complete: !partial && !behind && !this.broken,
       problem: problems.filter(Boolean).join('; ') || undefined,
     };
   }
@@ -115,7 +129,9 @@ export class Follower {
   private forget(): void {
     for (const feed of this.feeds) {
       feed.socket?.close();
+      clearTimeout(feed.sync);
       Object.assign(feed, {
+        sync: undefined,
         socket: undefined,
         refusal: undefined,
         listed: undefined,
@@ -143,6 +159,12 @@ export class Follower {
   /** While it runs, `nap` lies in the past, so no second round starts. */
   private async round(): Promise<void> {
     const { feeds } = this;
+    const untilRelist = this.listedAt + RELIST - now();
+    // The subscriptions have caught up since this round was planned.
+    if (untilRelist > POLL && !this.broken && feeds.every(isLive)) {
+      this.nap = undefined;
+      return this.roundWithin(untilRelist);
+    }
     if (this.nap) this.nap = { ...this.nap, until: -Infinity };
     let delay: Seconds;
     try {
@@ -161,6 +183,7 @@ export class Follower {
       // A socket that closed meanwhile may have lost what the listing does not show.
       this.broken = feeds.some(({ socket, refusal }) => !socket && !refusal);
       delay = this.broken ? this.backOff() : feeds.every(isLive) ? RELIST : POLL;
+      this.listedAt = now();
       this.phase = 'up';
     } catch (error) {
       if (this.stopped) return;
@@ -191,25 +214,29 @@ export class Follower {
   private async subscribe(base: string, feed: Feed): Promise<void> {
     if (feed.socket || now() < feed.subscribeAt || this.stopped) return;
     const { mirror } = feed;
-    const ask = (params: object) =>
-      this.client.send(
-        'POST',
-        `${base}/subscriptions`,
-        { resource_path: `/${mirror.kind}`, params, persist: false, max_update_rate_ms: 100 },
-        'query',
-      );
+    const post = (body: object) => this.client.send('POST', `${base}/subscriptions`, body, 'query');
+    const ask = async (params: object) => {
+      // nmos-cpp sends ten events to a message, so any pause between messages holds up a large plant's changes.
+      const body = { resource_path: `/${mirror.kind}`, params, persist: false, max_update_rate_ms: 0 };
+      const answer = await post(body);
+      // AMWA's mock fails without `secure`. It is optional, and would be wrong behind a proxy that ends TLS.
+      return answer.status === 500 ? post({ ...body, secure: base.startsWith('https:') }) : answer;
+    };
     try {
       let answer = await ask(DOWNGRADE);
       const downgraded = !isUnsupported(answer.status);
       if (!downgraded) answer = await ask({});
+      if (answer.status === 403)
+        throw new CallError(`${answer.complaint}; subscribing needs write permission in x-nmos-query`);
       if (answer.status !== 200 && answer.status !== 201) throw new CallError(answer.complaint);
       const { ws_href } = fieldsOf(answer.json);
       if (typeof ws_href !== 'string') throw new CallError('its subscription has no ws_href');
       let closed = false;
       const openedAt = now();
+      mirror.beginSubscription();
       const close = await this.client.listen(ws_href, {
         message: (json) => {
-          mirror.takeGrain(json);
+          if (mirror.takeGrain(json)) this.noteSync(feed);
           if (mirror.doubtful) this.roundWithin(POLL);
           this.onChange();
         },
@@ -233,6 +260,15 @@ export class Follower {
     }
   }
 
+  private noteSync(feed: Feed): void {
+    clearTimeout(feed.sync);
+    if (this.stopped) return;
+    feed.sync = setTimeout(() => {
+      feed.sync = undefined;
+      this.onChange();
+    }, SYNC_PAUSE * 1000);
+  }
+
   private async list(base: string, feed: Feed): Promise<Listing<Kind>> {
     const listing = new Listing(feed.mirror.kind, feed.listed?.problem ? 0 : feed.listed?.form);
     const deadline = now() + LONGEST_LISTING;
@@ -249,7 +285,24 @@ export class Follower {
   }
 }
 
+/** Whether there is a subscription that asks for all that the listing did. */
+function isCovered({ socket, listed }: Feed): boolean {
+  return !!socket && (socket.downgraded || !listed?.downgraded);
+}
+
+function isStalled(feed: Feed): boolean {
+  const { backlog } = feed.mirror;
+  return isCovered(feed) && backlog.size > 0 && backlog.isStalled;
+}
+
+/** Whether a change may be waiting in the registry's queue, behind what the subscription has yet to send. */
+function isBehind(feed: Feed): boolean {
+  if (feed.socket && feed.sync && feed.listed?.problem) return true;
+  return isCovered(feed) && feed.mirror.backlog.size > 0 && !isStalled(feed);
+}
+
 /** Whether the subscription alone keeps the list current. */
-function isLive({ socket, listed, mirror }: Feed): boolean {
-  return !!socket && !listed?.problem && !mirror.doubtful && (socket.downgraded || !listed?.downgraded);
+function isLive(feed: Feed): boolean {
+  const { listed, mirror } = feed;
+  return isCovered(feed) && !listed?.problem && !mirror.doubtful && mirror.backlog.size === 0;
 }
