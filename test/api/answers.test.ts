@@ -82,6 +82,7 @@ test('every route of a daemon with peers, leases, routes and a clash answers as 
   await eventually(async () => expect((await one.get('routes')).targets[0].lastError).toBeDefined());
   // Zones need multicast: e2e/mzap.test.ts has full ones.
   expect((await one.get('zones')).zones).toEqual([]);
+  expect(await one.get('jwks.json')).toEqual({ keys: [] });
   expect((await one.get('openapi.json')).paths).toHaveProperty(['/v1/status']);
   for (const name of ['GET /metrics', 'GET /v1/backup']) await once((await open(name)).resume(), 'end');
 

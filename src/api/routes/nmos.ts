@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { move, moveRequest, sender, sendersRequest } from '../schemas/nmos.js';
+import { keySet, move, moveRequest, sender, sendersRequest } from '../schemas/nmos.js';
 import type { RouteTable } from './route.js';
 
 export const NMOS_ROUTES = {
@@ -15,5 +15,11 @@ export const NMOS_ROUTES = {
     command: 'sender move',
     request: moveRequest,
     answer: move,
+  },
+  'GET /v1/jwks.json': {
+    summary:
+      "The public half of `nmos.auth.key`, for an IS-10 authorization server. This is mascd's `jwks_uri`.",
+    access: 'anyone',
+    answer: keySet,
   },
 } as const satisfies RouteTable;

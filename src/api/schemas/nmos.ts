@@ -67,5 +67,21 @@ export const move = named('Move', 'The preview of a move, or its outcome.', {
     .describe('In a preview. It is refused with 409 once the sender or its receivers differ from this.'),
 });
 
+const publicKey = named('PublicKey', 'A JSON Web Key (RFC 7517), with the parameters of RFC 7518 §6.', {
+  kty: text.describe('`RSA` or `EC`.'),
+  use: text.describe('Always `sig`.'),
+  kid: text.optional().describe('`nmos.auth.key-id`, if that is set.'),
+  n: text.optional().describe('The modulus of an RSA key.'),
+  e: text.optional().describe('Its exponent.'),
+  crv: text.optional().describe('The curve of an EC key.'),
+  x: text.optional().describe('Its x coordinate.'),
+  y: text.optional().describe('Its y coordinate.'),
+});
+
+export const keySet = named('KeySet', 'A JSON Web Key Set (RFC 7517 §5).', {
+  keys: z.array(publicKey).describe('Empty without `nmos.auth.key`.'),
+});
+
+export type PublicKeyJson = Json<typeof publicKey>;
 export type SenderJson = Json<typeof sender>;
 export type MoveJson = Json<typeof move>;

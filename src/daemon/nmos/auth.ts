@@ -1,27 +1,35 @@
 // IS-10: access tokens by OAuth 2.0's client-credentials grant (RFC 6749 §4.4).
 
-import { type KeyObject, randomUUID, sign } from 'node:crypto';
+import { createPublicKey, type KeyObject, randomUUID, sign } from 'node:crypto';
+import type { PublicKeyJson } from '../../api/schemas/nmos.js';
 import type { AuthConfig } from '../../config/sections/nmos.js';
-import { fieldsOf } from '../../nmos/resources.js';
+import { fieldsOf, oneLine } from '../../nmos/resources.js';
 import type { Seconds } from '../../time/clock.js';
 import { CallError } from './http/errors.js';
 import { isSecure, urlOf } from './http/guard.js';
 import { jsonOf, type Transport } from './http/transport.js';
 
 /** Each API has a token of its own, so that a query does not carry one that can change a device. */
-export type Scope = 'query' | 'connection';
+const SCOPES = ['query', 'connection'] as const;
+export type Scope = (typeof SCOPES)[number];
 
 const WELL_KNOWN = '/.well-known/oauth-authorization-server';
 const BOUNDS = { maxBytes: 256 * 1024, time: 10 };
 /** The server is asked no more often than this after a failure, or because tokens are refused. */
 const PAUSE: Seconds = 5;
-/** Of its error answers only these are repeated, as free text could echo the secret. */
+/** Calls wait this long for the server to answer a request, and then try without a token. */
+const PATIENCE: Seconds = 1;
+/** A failure is tried again this often though no call needs a token, so that its report does not outlast it. */
+const RECHECK: Seconds = 30;
+const MAX_ERROR_TEXT = 300;
 const ADVICE = new Map<unknown, string>([
   ['invalid_client', 'check nmos.auth.client-id, and the secret or key'],
   ['unauthorized_client', 'allow this client the client_credentials grant'],
   ['unsupported_grant_type', 'allow the client_credentials grant'],
   ['invalid_scope', 'allow this client the scopes query and connection'],
 ]);
+
+const KEY_ADVICE = "the server must know mascd's public key, which http.listen serves at /v1/jwks.json";
 
 const now = (): Seconds => performance.now() / 1000;
 
@@ -31,6 +39,10 @@ interface Held {
   /** Until then `request`, which may have failed, stands for a new one. */
   askAt: Seconds;
   discardAt: Seconds;
+  /** Until then calls wait for `request`. */
+  awaitUntil?: Seconds;
+  /** Why the last request brought no token, if it did not. */
+  failure?: string;
 }
 
 export class Tokens {
@@ -52,13 +64,40 @@ export class Tokens {
     if (token && now() < token.renewAt) return token.text;
     if (!held.request || now() >= held.askAt) {
       held.askAt = Infinity;
+      held.awaitUntil = held.failure ? 0 : now() + PATIENCE;
       held.request = this.fetch(scope);
       held.request.then(
-        () => (held.askAt = 0),
-        () => (held.askAt = now() + PAUSE),
+        () => Object.assign(held, { askAt: 0, failure: undefined }),
+        ({ message }: Error) => Object.assign(held, { askAt: now() + PAUSE, failure: message }),
       );
     }
     return token && now() < token.endsAt ? token.text : held.request;
+  }
+
+  /** Undefined if the server fails or is slow, which must not hold up a call that may need no token. */
+  async atHand(scope: Scope): Promise<string | undefined> {
+    const token = this.get(scope).catch(() => undefined);
+    const patience = Math.max((this.held[scope].awaitUntil ?? 0) - now(), 0);
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise<undefined>((resolve) => {
+      timer = setTimeout(resolve, patience * 1000, undefined);
+    });
+    return Promise.race([token, late]).finally(() => clearTimeout(timer));
+  }
+
+  /** Why the server gives no token, if it does not. A failure that is old is tried again. */
+  checkFailure(): string | undefined {
+    const failed = SCOPES.filter((scope) => this.held[scope].failure);
+    for (const scope of failed) if (now() > this.held[scope].askAt + RECHECK) void this.atHand(scope);
+    return failed[0] && this.held[failed[0]].failure;
+  }
+
+  /** The public key as a JWK (RFC 7517), with the `kid` that the assertions name. There is none for a secret. */
+  publicKeys(): PublicKeyJson[] {
+    const { proof, config } = this;
+    if (typeof proof === 'string') return [];
+    const { kty = '', n, e, crv, x, y } = createPublicKey(proof).export({ format: 'jwk' });
+    return [{ kty, use: 'sig', kid: config.keyId, n, e, crv, x, y }];
   }
 
   /** After a 401: another token, unless the last was replaced a moment ago, in which case it is not to blame. */
@@ -87,11 +126,10 @@ export class Tokens {
         body: String(form),
         ...BOUNDS,
       });
-      const { access_token: text, expires_in, error } = fieldsOf(jsonOf(reply.text));
-      if (reply.status !== 200) {
-        const advice = ADVICE.get(error);
-        throw new CallError(`${url.host} answered ${reply.status}${advice ? ` (${error}); ${advice}` : ''}`);
-      }
+      const answer = fieldsOf(jsonOf(reply.text));
+      if (reply.status !== 200)
+        throw new CallError(`${url.host} answered ${reply.status}${this.explain(answer, form, headers)}`);
+      const { access_token: text, expires_in } = answer;
       if (typeof text !== 'string' || !/^[!-~]{1,16000}$/.test(text))
         throw new CallError(`the answer of ${url.host} holds none`);
       // IS-10: a token lasts from 30 s to an hour.
@@ -101,6 +139,31 @@ export class Tokens {
     } catch (error) {
       throw new CallError(`no token from nmos.auth.server: ${(error as Error).message}`);
     }
+  }
+
+  /** The server's own words for a refusal (RFC 6749 §5.2), less any credential that they echo, and what to do. */
+  private explain(
+    { error, error_description }: Readonly<Record<string, unknown>>,
+    form: URLSearchParams,
+    headers: Record<string, string>,
+  ): string {
+    const { proof } = this;
+    const isKey = typeof proof !== 'string';
+    const credentials = isKey
+      ? [form.get('client_assertion')]
+      : [
+          headers.authorization?.replace('Basic ', ''),
+          String(new URLSearchParams({ '': proof })).slice(1),
+          encodeURIComponent(proof),
+          proof,
+        ];
+    let words = [error, error_description].filter((part) => part && typeof part === 'string').join(': ');
+    for (const credential of credentials) if (credential) words = words.replaceAll(credential, '...');
+    words = oneLine(words.replace(/\s+/g, ' '), MAX_ERROR_TEXT);
+    const doubtsKey = isKey && (error === 'invalid_client' || error === 'invalid_request');
+    return [words && ` (${words})`, ADVICE.get(error), doubtsKey && KEY_ADVICE]
+      .filter((part, index) => part || index === 0)
+      .join('; ');
   }
 
   /** RFC 8414 §3 puts the issuer's path after the well-known name; many servers have it before. */

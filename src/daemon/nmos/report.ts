@@ -10,6 +10,7 @@ import type { Report } from '../events.js';
 import { counter, gauge, type Metric } from '../observe/metrics.js';
 import { lasting, type Problem } from '../problems.js';
 import type { Daemon } from '../service.js';
+import type { NmosClient } from './http/client.js';
 import type { Registries } from './registry/registries.js';
 
 /** So many events get a line each in one period. The rest are summed up at its end. */
@@ -31,11 +32,13 @@ export class Reporter {
   private lines = 0;
   private readonly timer: Timer;
   private readonly registryProblems: () => Problem<'nmos'>[];
+  private readonly tokenProblems: () => Problem<'nmos'>[];
 
   constructor(
     private readonly daemon: Daemon,
     private readonly controller: Controller,
     private readonly registries: Registries,
+    client: Pick<NmosClient, 'checkTokens'>,
   ) {
     this.timer = daemon.clock.timer(() => this.sumUp());
     this.registryProblems = lasting(daemon.clock, REGISTRY_GRACE, () =>
@@ -49,6 +52,11 @@ export class Reporter {
             },
       ),
     );
+    this.tokenProblems = lasting(daemon.clock, REGISTRY_GRACE, () => {
+      const failure = client.checkTokens();
+      const text = `Only NMOS registries and devices that need no token can be reached: ${failure}.`;
+      return failure ? [{ kind: 'nmos' as const, subject: 'nmos.auth', text }] : [];
+    });
   }
 
   note(event: NmosEvent): void {
@@ -91,7 +99,7 @@ export class Reporter {
           : `${count} NMOS senders are in the state ${state}; see "mascctl show senders --state ${state}". One is ${example}`,
       ),
     }));
-    return [...this.registryProblems(), ...senders];
+    return [...this.tokenProblems(), ...this.registryProblems(), ...senders];
   }
 
   metrics(): Metric[] {

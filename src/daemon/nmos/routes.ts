@@ -9,6 +9,7 @@ import { gistOf, type Move, makeMove, previewMove } from '../../nmos/move.js';
 import { Refusal } from '../control/request.js';
 import { type Handlers, jsonList } from '../control/router.js';
 import { refuse } from '../leases/refusal.js';
+import type { NmosClient } from './http/client.js';
 
 export type NmosRoute = keyof typeof NMOS_ROUTES;
 
@@ -24,7 +25,7 @@ function fits(search: Search, { id, label, device, lease, reason, addresses }: S
   );
 }
 
-export function nmosHandlers(controller: Controller): Handlers<NmosRoute> {
+export function nmosHandlers(controller: Controller, client: NmosClient): Handlers<NmosRoute> {
   const moveJson = (move: Move, moved: boolean): MoveJson => ({
     id: move.sender.id,
     label: move.sender.label,
@@ -58,6 +59,7 @@ export function nmosHandlers(controller: Controller): Handlers<NmosRoute> {
         .sort((a, b) => byLabel(a.label, b.label) || (a.id < b.id ? -1 : 1));
       return jsonList(senders.slice(0, limit), (sender) => sender);
     },
+    'GET /v1/jwks.json': () => ({ keys: client.publicKeys() }),
     'POST /v1/sender/move': async ({ sender, confirm }, { by }) => {
       try {
         if (confirm === undefined) return moveJson(await previewMove(controller, sender), false);

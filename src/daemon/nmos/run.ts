@@ -43,9 +43,9 @@ export function run(daemon: Daemon, first: NmosConfig): Running {
     matching,
     emit: (event) => reporter.note(event),
   });
-  const reporter = new Reporter(daemon, controller, registries);
+  const reporter = new Reporter(daemon, controller, registries, client);
   return {
-    handlers: nmosHandlers(controller),
+    handlers: nmosHandlers(controller, client),
     follow: () => registries.follow(config.registries),
     reconfigure(next) {
       client.reconfigure(next);

@@ -24,6 +24,8 @@ export async function startNmos(daemon: Daemon): Promise<ApiService<NmosRoute>> 
   return {
     handlers: {
       'GET /v1/senders': (query, context) => running?.handlers['GET /v1/senders'](query, context) ?? [],
+      'GET /v1/jwks.json': (query, context) =>
+        running?.handlers['GET /v1/jwks.json'](query, context) ?? { keys: [] },
       'POST /v1/sender/move': (body, context) => {
         if (!running) throw new Refusal(409, 'NMOS is off; set nmos.registries in the config');
         return running.handlers['POST /v1/sender/move'](body, context);

@@ -202,7 +202,7 @@ test('HTTPS trusts the given CA, and tokens go nowhere else', async () => {
     const key = file('key', privateKey.export({ type: 'pkcs8', format: 'pem' }));
     expect((await withAuth({ key }).get(senders, 'query')).status).toBe(200);
   }
-  await expect(withAuth({ secretFile: file('wrong', 'x') }).get(senders)).rejects.toThrow(
+  await expect(withAuth({ secretFile: file('wrong', 'a wrong one') }).get(senders)).rejects.toThrow(
     /invalid_client.*client-id/,
   );
   plant.auth.quirks.forbiddenEndpoint = true;

@@ -1,6 +1,7 @@
 // The only way from mascd to a registry or device: redirects, queues and tokens, on top of the guarded transport.
 
 import { isDeepStrictEqual } from 'node:util';
+import type { PublicKeyJson } from '../../../api/schemas/nmos.js';
 import { type NmosConfig, readCa, readKey, readSecret } from '../../../config/sections/nmos.js';
 import { fieldsOf, oneLine } from '../../../nmos/resources.js';
 import { type Scope, Tokens } from '../auth.js';
@@ -30,6 +31,8 @@ export const BOUNDS = {
 const MAX_REDIRECTS = 4;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
+const isDenial = (status: number): boolean => status === 401 || status === 403;
+
 type Access = Pick<NmosConfig, 'registries' | 'networks' | 'ca' | 'auth'>;
 type Headers = Record<string, string>;
 
@@ -39,8 +42,8 @@ export class NmosClient {
   private settings: unknown;
   private transport!: Transport;
   private tokens: Tokens | undefined;
-  /** A file that was sound when the config was checked, and no longer is. */
-  private fault: string | undefined;
+  /** The files that were sound when the config was checked, and no longer are. */
+  private faults: { ca?: string; auth?: string } = {};
 
   constructor(
     config: Access,
@@ -86,8 +89,10 @@ export class NmosClient {
 
   /** Reads the files again. Connections and tokens are kept unless something about them changed. */
   reconfigure({ registries, networks, ca, auth }: Access): void {
-    this.fault = undefined;
-    const blame = (key: string) => (message: string) => (this.fault = `nmos.${key}: ${message}`);
+    this.faults = {};
+    const blame = (key: string) => (message: string) => {
+      this.faults[key === 'ca' ? key : 'auth'] = `nmos.${key}: ${message}`;
+    };
     const trusted = ca ? (readCa(ca, blame('ca')) ?? []) : undefined;
     const key = auth?.key ? readKey(auth.key, blame('auth.key')) : undefined;
     const secret = auth?.secretFile ? readSecret(auth.secretFile, blame('auth.secret-file')) : undefined;
@@ -98,6 +103,15 @@ export class NmosClient {
     this.transport = new Transport(new Guard({ registries, networks }, this.resolve), trusted);
     const proof = key ?? secret;
     this.tokens = auth && proof ? new Tokens(auth, proof, this.transport) : undefined;
+  }
+
+  /** Why no token is to be had, if that is so. */
+  checkTokens(): string | undefined {
+    return this.faults.auth ?? this.tokens?.checkFailure();
+  }
+
+  publicKeys(): PublicKeyJson[] {
+    return this.tokens?.publicKeys() ?? [];
   }
 
   /** Fails every call in progress. */
@@ -128,25 +142,36 @@ export class NmosClient {
     return { ...reply, url: url.href, json, complaint };
   }
 
-  /** A request that got a 401 was not carried out, so even a PATCH may be sent once more. */
+  /**
+   * With no token at hand the call goes without, since this server may need none. A request that was refused for its
+   * token, or for having none, was not carried out, so even a PATCH may be sent once more.
+   */
   private async authorized<T extends { status: number }>(
     url: URL,
     scope: Scope,
     attempt: (headers: Headers, token?: string) => Promise<T>,
   ): Promise<T> {
     if (!isSecure(url)) return attempt({});
-    if (this.fault) throw new CallError(this.fault);
-    const { tokens } = this;
-    if (!tokens) return attempt({});
+    const { tokens, faults } = this;
+    if (faults.ca) throw new CallError(faults.ca);
     const bearing = (token: string) => attempt({ authorization: `Bearer ${token}` }, token);
-    const token = await tokens.get(scope);
+    const token = await tokens?.atHand(scope);
+    if (!tokens || !token) {
+      const result = await attempt({});
+      // AMWA's mocks answer 400 for want of a token, but a 400 may as well be about the request.
+      const late = result.status === 400 && (await tokens?.get(scope).catch(() => undefined));
+      if (late) return bearing(late);
+      if (!isDenial(result.status)) return result;
+      if (faults.auth) throw new CallError(faults.auth);
+      return tokens ? bearing(await tokens.get(scope)) : result;
+    }
     const result = await bearing(token);
     const next = result.status === 401 && (await tokens.replace(scope, token));
     return next ? bearing(next) : result;
   }
 
   private advice(url: URL, status: number): string {
-    if (status !== 401 && status !== 403) return '';
+    if (!isDenial(status)) return '';
     if (!this.tokens) return '; if it wants an IS-10 token, set nmos.auth';
     return isSecure(url)
       ? '; check what the authorization server allows nmos.auth.client-id'
