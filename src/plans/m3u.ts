@@ -23,7 +23,7 @@ export function isPlaylist(text: string): boolean {
     if (/^#EXTINF/i.test(content)) [hasInfo, isAfterInfo] = [true, true];
     if (content === '' || content.startsWith('#')) continue;
     if (mentionsGroup(content)) {
-      const isUrl = looksLikeGroup(content) && (isAfterInfo || !/[,;\t]/.test(content));
+      const isUrl = isAfterInfo || (looksLikeGroup(content) && !/^[^?|$]*[,;\t]/.test(content));
       count[isUrl ? 'entries' : NAMED.test(content) ? 'named' : 'rows']++;
     }
     isAfterInfo = false;

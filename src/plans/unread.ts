@@ -9,6 +9,13 @@ import { isComment, trimmed } from './text.js';
 /** How many groups the warning names. It counts the rest. */
 const MOST_NAMED = 50;
 
+const UNRESERVED = 'not imported, so nothing reserves';
+
+/** Whether `withUnread` gave a warning, so that no limit on the others hides it. */
+export function isOfUnread(warning: string): boolean {
+  return warning.includes(UNRESERVED);
+}
+
 /** The plan, with a warning of each group in `lines` that is neither in a stream nor on a refused line. */
 export function withUnread(plan: Plan, lines: Iterable<[line: number, text: string]>): Plan {
   const read = new Set(plan.streams.map(({ address }) => address));
@@ -36,8 +43,8 @@ export function withUnread(plan: Plan, lines: Iterable<[line: number, text: stri
   const more = unread.size > named.length ? ` and ${unread.size - named.length} more` : '';
   const subject =
     unread.size === 1
-      ? 'a group stands in the file but is not imported, so nothing reserves it'
-      : `${unread.size} groups stand in the file but are not imported, so nothing reserves them`;
+      ? `a group stands in the file but is ${UNRESERVED} it`
+      : `${unread.size} groups stand in the file but are ${UNRESERVED} them`;
   return { ...plan, warnings: [`${subject}: ${named.join(', ')}${more}`, ...plan.warnings] };
 }
 

@@ -6,6 +6,7 @@ import { MOST_CAUTIONS } from '../../leases/cautions.js';
 import type { Row } from '../../leases/import/adoption.js';
 import { PLAN_LIMITS, PlanError } from '../../plans/plan.js';
 import { readPlan } from '../../plans/read.js';
+import { isOfUnread } from '../../plans/unread.js';
 import type { Errand, Reading, Report } from './reading.js';
 
 /** In characters. The daemon takes in one piece at a time, in a few milliseconds. */
@@ -69,8 +70,9 @@ async function read(errand: Errand): Promise<Uint8Array[]> {
         grown(remark.reason.length);
       }
     for (const text of plan.warnings) {
-      if (++total.warnings <= MOST_CAUTIONS)
-        piece.warnings.push(file === undefined ? text : `${file}: ${text}`);
+      if (!isOfUnread(text) && ++total.warnings > MOST_CAUTIONS) continue;
+      piece.warnings.push(file === undefined ? text : `${file}: ${text}`);
+      grown(text.length);
     }
   }
   if (total.warnings > MOST_CAUTIONS)

@@ -19,7 +19,9 @@ export function splitMarkup(text: string): Row[] | undefined {
   if (data.filter(({ content }) => content.includes('|')).length * 2 < Math.max(1, data.length))
     return undefined;
   if (lines.some(({ content }) => content.startsWith('{|'))) return splitMediaWiki(lines);
-  if (!lines.some(({ content }) => RULE.test(content) || WIKI_ROW.test(content))) return undefined;
+  const isMark = ({ content }: { content: string }, index: number): boolean =>
+    WIKI_ROW.test(content) || (RULE.test(content) && lines[index - 1]?.content.includes('|') === true);
+  if (!lines.some(isMark)) return undefined;
   return lines
     .filter(({ content }) => (content.includes('|') || WIKI_ROW.test(content)) && !RULE.test(content))
     .map(({ line, content }) => ({

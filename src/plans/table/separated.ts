@@ -34,10 +34,11 @@ export function splitText(whole: string): Row[] {
   if (separator !== undefined) return withWideSplit(splitCsv(text, separator));
   const narrowed = text.replace(WIDE, (sign) => sign.normalize('NFKC'));
   const other = narrowed === text ? undefined : findSeparator(narrowed);
-  // Full-width signs set the cells apart only if they do so in the first line with a group.
-  const first = text.split('\n').find((line) => mentionsGroup(line) && !isComment(line)) ?? '';
-  const isWide = other !== undefined && !first.split(WIDE).every(mentionsGroup);
-  return isWide || (other && first.includes(other)) ? splitCsv(narrowed, other) : splitWords(text);
+  // Full-width signs also stand in names, so they set cells apart only if they leave a line's groups alone.
+  const first = narrowed.split('\n').find((line) => mentionsGroup(line) && !isComment(line)) ?? '';
+  const cells = other === undefined ? [] : first.split(other).map(trimmed);
+  const isApart = !cells.every(mentionsGroup) && cells.filter(mentionsGroup).every(looksLikeGroup);
+  return other && isApart ? splitCsv(narrowed, other) : splitWords(text);
 }
 
 /** Splits a row at its full-width separators too, if that puts a group alone where the other rows have theirs. */
@@ -192,7 +193,7 @@ function splitWords(text: string): Row[] {
   const lines = [...linesOf(text)]
     .map(([line, content]) => ({
       line,
-      content: trimmed(content).replace(PAIR, (pair) => pair.replaceAll(' ', '')),
+      content: trimmed(content).replace(PAIR, (pair) => pair.normalize('NFKC').replaceAll(' ', '')),
     }))
     .filter(({ content }) => /[^-=+\s]/.test(content));
   const first = lines.findIndex(({ content }) => mentionsGroup(content) && !isComment(content));
