@@ -4,6 +4,8 @@
 const SPACE = 0x20;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
+/** A regular expression may compare all of itself at each place of a text, so a clue is kept short. */
+const CLUE_LENGTH = 48;
 /** Accents, Hebrew and Arabic points, and what cannot be seen. The marks of other scripts are letters to their readers. */
 const IGNORED = /[\u0300-\u036f]|(?=\p{Mn})[\u0591-\u0670]|\p{Default_Ignorable_Code_Point}/gu;
 /** Unicode has no decomposition for these. */
@@ -54,9 +56,13 @@ export class Needle {
   private readonly codes: Uint16Array;
   /** For each length that has matched, how much of that still counts after a mismatch. */
   private readonly fallback: Uint16Array;
+  /** Passes over plain ASCII that lacks the needle's start, several times quicker than `scan` would. */
+  private readonly clue: RegExp;
 
   constructor(text: string) {
     this.folded = fold(text);
+    const start = this.folded.slice(0, CLUE_LENGTH).replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+    this.clue = new RegExp(`${start.replaceAll(' ', ' +')}|[^ -~]|\\\\`, 'i');
     this.codes = Uint16Array.from(this.folded.split(''), (unit) => unit.charCodeAt(0));
     this.fallback = new Uint16Array(this.codes.length + 1);
     for (let at = 1; at < this.codes.length; at++)
@@ -74,7 +80,7 @@ export class Needle {
 
   private scan(text: string, isJson: boolean): boolean {
     const { length, 0: first } = this.codes;
-    if (length === 0) return false;
+    if (length === 0 || !this.clue.test(text)) return false;
     let isText = !isJson;
     let matched = 0;
     for (let at = 0; at < text.length; at++) {

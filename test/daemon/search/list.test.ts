@@ -108,6 +108,11 @@ test('the quick ways to match agree with the plain ones', () => {
     expect(needle.isInStringsOf(JSON.stringify([texts, null]))).toBe(texts.some(has));
   });
   fc.assert(agree, { seed: 2909, numRuns: 1000 });
+  const signs = (maxLength) => fc.string({ unit: fc.constantFrom(...'aA =.*[(|\\'), maxLength });
+  const inAscii = fc.property(signs(3), signs(20), (part, whole) => {
+    expect(new Needle(part).isIn(whole)).toBe(fold(part) !== '' && fold(whole).includes(fold(part)));
+  });
+  fc.assert(inAscii, { seed: 2909, numRuns: 1000 });
   const digits = fc.string({ unit: fc.constantFrom(...'0123.'), minLength: 1, maxLength: 4 });
   const octet = fc.constantFrom(0, 1, 2, 10, 12, 123, 201, 230);
   const inAddress = fc.property(digits, fc.tuple(octet, octet, octet), (part, [b, c, d]) => {
