@@ -24,8 +24,6 @@ export interface Survey {
   readonly listeners: readonly Listener[];
   /** Receivers that could be set to any group. */
   readonly unread: number;
-  /** The groups that receivers are set to, whether they are on or off. */
-  readonly joined: ReadonlySet<Address>;
 }
 
 export type Connection = Pick<Endpoint, 'isOn' | 'legs' | 'peer'>;
@@ -106,14 +104,12 @@ export function listenerOf(
 /** Reads every receiver afresh. */
 export async function survey(plant: Plant, known: Known, left: Left): Promise<Survey> {
   const listeners: Listener[] = [];
-  const joined = new Set<Address>();
   let unread = 0;
   await readEach(
     plant,
     plant.host.directory.receivers.values(),
     async (receiver, remote) => {
       const active = await remote.active();
-      for (const { group } of active.legs) if (group !== undefined) joined.add(group);
       const listener = listenerOf(plant, known, left, receiver, active);
       if (!listener) return;
       if (listener.result) return void listeners.push(listener);
@@ -128,5 +124,26 @@ export async function survey(plant: Plant, known: Known, left: Left): Promise<Su
       else if (receiver.senderId === undefined) unread++;
     },
   );
-  return { listeners: listeners.sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1)), unread, joined };
+  return { listeners: listeners.sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1)), unread };
+}
+
+/**
+ * The groups that receivers are set to, on or off, or that they will be once what is staged is activated. Undefined if
+ * a receiver that may be this sender's cannot be read.
+ */
+export async function joinedGroups(plant: Plant, { sender }: Known): Promise<Set<Address> | undefined> {
+  const joined = new Set<Address>();
+  let isComplete = true;
+  await readEach(
+    plant,
+    plant.host.directory.receivers.values(),
+    async (_, remote) => {
+      const { active, staged } = await remote.both();
+      for (const { group } of [...active.legs, ...staged.legs]) if (group !== undefined) joined.add(group);
+    },
+    ({ senderId = sender.id }) => {
+      if (senderId === sender.id) isComplete = false;
+    },
+  );
+  return isComplete ? joined : undefined;
 }

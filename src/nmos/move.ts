@@ -19,7 +19,7 @@ import {
 import type { Controller } from './controller.js';
 import { NmosError } from './error.js';
 import { LABELS, packGroups, record, releaseFormer } from './ledger.js';
-import { type Left, type Listener, leftFor, survey } from './listeners.js';
+import { joinedGroups, type Left, type Listener, leftFor, survey } from './listeners.js';
 import { type Known, nameOf, type Plant, titleOf } from './plant.js';
 import { CONTESTED_LABEL, listOf, type Wishes } from './policy.js';
 import { takeAlong } from './receivers.js';
@@ -110,7 +110,7 @@ export async function makeMove(
 
     const listeners = await takeAlong(plant, known, plan.listeners, left, groups);
     const legs = plan.legs.map(({ from }, leg) => ({ from, to: groups[leg] }));
-    return { ...plan, legs, listeners, warnings: await finish(controller, known, listeners, left) };
+    return { ...plan, legs, listeners, warnings: await finish(controller, known, listeners) };
   });
 }
 
@@ -216,10 +216,9 @@ async function finish(
   { plant, steward }: Controller,
   known: Known,
   moved: readonly Listener[],
-  left: Left,
 ): Promise<string[]> {
   const { id } = known.sender;
-  const { joined, unread } = await survey(plant, known, left);
+  const joined = await joinedGroups(plant, known);
   const hasFailed = moved.some(({ result }) => result === 'failed');
   try {
     if (!hasFailed)
@@ -233,8 +232,8 @@ async function finish(
         // Another sender that is on one of them is to have it, along with its own receivers.
         const isBusy = plant
           .lease(id, 'former')
-          ?.addresses.some((group) => joined.has(group) && !plant.isUsed(group));
-        if (unread === 0 && !isBusy) releaseFormer(desk, id);
+          ?.addresses.some((group) => joined?.has(group) && !plant.isUsed(group));
+        if (joined && !isBusy) releaseFormer(desk, id);
       });
   } catch (error) {
     return [`The end of the move could not be recorded: ${(error as Error).message}. Ask again.`];

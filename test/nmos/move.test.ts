@@ -155,6 +155,13 @@ test.each([
   },
 );
 
+test('the old groups stay leased for a receiver that someone has staged to join them', async () => {
+  const { world, server } = await studio();
+  world.receiver('next', ['232.0.0.1', '232.0.0.2']).stage(OLD);
+  expect(results(await server.move('camera'))).toEqual({ monitor: 'moved' });
+  expect(server.stored['nmos/camera (former)']).toEqual(OLD);
+});
+
 test('assign leaves no receiver behind, and moves none unasked', async () => {
   const world = new World();
   const [camera, mic, spare] = ['camera', 'mic', 'spare'].map((label, n) =>
@@ -206,7 +213,7 @@ test.each([[OLD], [OLD.toReversed()]])(
   async (order) => {
     const { camera, monitor, server, adopt, assign } = await observed();
     await adopt(order[0]);
-    const second = { adopted: [{ address: order[1], name: 'camera' }], leases: 0 };
+    const second = { adopted: [{ address: order[1], name: 'camera' }], leases: 1 };
     expect(await adopt(order[1], true)).toMatchObject(second);
     expect(server.stored).toEqual({ camera: [order[0]] });
     expect(await adopt(order[1])).toMatchObject(second);

@@ -89,7 +89,9 @@ export const adopted = z.strictObject({
   adopted: z
     .array(z.strictObject({ address, name: text.describe("Its lease's name.") }))
     .describe('The groups that were leased, or with `dryRun` would be.'),
-  leases: count.describe('How many leases they make.'),
+  leases: count.describe(
+    'How many leases have them: new ones, and those that another leg of an NMOS sender joins.',
+  ),
   leased: count.describe('Seen groups that have a lease already, which is left as it is.'),
   outside: count.describe("Without `groups`: seen groups that are not this node's to lease."),
   refused: z.array(z.strictObject({ address, reason: text })),

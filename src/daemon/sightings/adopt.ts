@@ -55,7 +55,7 @@ export async function adoptSightings(
   await pace.run(conflicts.update());
   return {
     adopted: [...adopted.values()],
-    leases: adoption.granted - new Set(earlier.values()).size,
+    leases: adoption.granted,
     ...passed,
     refused: [
       ...[...unmet].map((range) => ({
