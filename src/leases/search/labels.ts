@@ -9,6 +9,9 @@ export type LabelTest = (lease: Pick<Lease, 'name' | 'addresses' | 'details'>) =
 /** An escape, or a space at the end of a string: either hides a label from a search for its packed form. */
 const IRREGULAR = /\\|"\s|\s"/;
 
+/** The first test is the quicker one, and most details fail it. */
+const isIrregular = (details: string): boolean => /[\\\s]/.test(details) && IRREGULAR.test(details);
+
 /** `text` is a whole KEY=VALUE or a whole KEY. */
 export function hasLabel(text: string): LabelTest {
   const [, key = '', value] = /^([^=]*)(?:=(.*))?$/s.exec(text) ?? [];
@@ -36,7 +39,7 @@ function labelTest(key: Printed, value: Printed): LabelTest {
     if (details === undefined) return false;
     // Most leases fail here, without the cost of unpacking their details.
     const mayFit =
-      packed.isIn(details) || (IRREGULAR.test(details) && parts.every((part) => part.isInStringsOf(details)));
+      packed.isIn(details) || (isIrregular(details) && parts.every((part) => part.isInStringsOf(details)));
     if (!mayFit) return false;
     const { labels, streams } = detailsOf(lease);
     return [labels, ...streams.map((stream) => stream.labels)].some((all) => Object.entries(all).some(fits));
