@@ -318,3 +318,11 @@ it('a mistyped pool is a problem at once, at the parent and in the outlook of al
   lab.run(HOUR);
   expect([outlook(c, 'ending').includes(prefix), c.local.includes(prefix)]).toEqual([false, true]);
 });
+
+it('a list of needs that is longer than a message arrives whole', () => {
+  const { lab, p, c } = cast({ p: [1, TOP], c: [2] }, ['p parent c'], 'waiting');
+  const addresses = Array.from({ length: 200 }, (_, at) => `239.192.${at}.1`);
+  keep(c, ...addresses);
+  lab.start().run(HOUR);
+  expect(p.pending).toEqual(addresses.map((address) => `${address}/32`));
+});
