@@ -5,8 +5,8 @@ import { createInterface } from 'node:readline';
 import { buffer, json } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { allRoutes } from '../../src/api/routes.js';
-import { eventually, Lab } from '../e2e/lab.js';
 import { startPlant } from '../nmos/fake/plant.js';
+import { eventually, Lab } from '../support/lab.js';
 import { checkAnswer } from './check.js';
 
 const PREFIX = '239.192.4.0/24';

@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { configure } from '../../src/daemon/grib/vtysh.js';
+import { eventually, Lab } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 import { Namespaces } from '../support/netns.js';
 import { tempFolder } from '../temp-folder.js';
-import { eventually, Lab } from './lab.js';
 
 const BGPD = '/usr/lib/frr/bgpd';
 const [V4, V6, FOREIGN] = ['239.192.8.0/24', 'ff18::100/120', '239.192.12.0/24'];

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { eventually, Lab } from './lab.js';
+import { eventually, Lab } from '../support/lab.js';
 
 const pools = ['239.192.0.0/14', 'ff18::/96'];
 const refusal = (status, text) => ({ status, stdout: '', stderr: expect.stringContaining(text) });

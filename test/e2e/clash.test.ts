@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { eventually, Lab } from './lab.js';
+import { eventually, Lab } from '../support/lab.js';
 
 const PREFIX = '239.192.4.0/24';
 const IPV6 = 'ff18::100/120';

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Lab, run } from './lab.js';
+import { Lab, run } from '../support/lab.js';
 
 const oneLine = (status, pattern) => ({
   status,

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { covers } from '../../src/address/prefix.js';
 import { parsePrefix } from '../../src/address/text.js';
-import { eventually, Lab, overlapping, parsed } from './lab.js';
+import { eventually, Lab, overlapping, parsed } from '../support/lab.js';
 
 test.each(['either', 'confirmation'])(
   'with %s and the default timers, three levels go from a cold start to a lease at the bottom',

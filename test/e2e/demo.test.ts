@@ -2,8 +2,8 @@ import { execSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
+import { eventually, scriptOf } from '../support/lab.js';
 import { tempFolder } from '../temp-folder.js';
-import { eventually, scriptOf } from './lab.js';
 
 /** In a process group of its own, as a shell would start it. */
 function startDemo(...args) {

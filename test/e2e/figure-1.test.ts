@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { covers, sizeOf } from '../../src/address/prefix.js';
-import { eventually, Lab, overlapping, parsed } from './lab.js';
+import { eventually, Lab, overlapping, parsed } from '../support/lab.js';
 
 // RFC 2909 §4, Figure 1. A name gives the domain in its digit. In `>`, the parent comes first.
 const NODES = 'T1a T2a P3a P3b P4a P4b C5a C5b C5c C6a C6b C7a'.split(' ');

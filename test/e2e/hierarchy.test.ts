@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { covers } from '../../src/address/prefix.js';
-import { eventually, Lab, overlapping, parsed } from './lab.js';
+import { eventually, Lab, overlapping, parsed } from '../support/lab.js';
 
 const pools = ['239.192.0.0/14'];
 const holding = (daemon) =>

@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { PLAN_LIMITS } from '../../src/plans/plan.js';
 import { checkAnswer } from '../api/check.js';
-import { eventually, Lab } from './lab.js';
+import { eventually, Lab } from '../support/lab.js';
 
 const FEEDS = 'Unit 1,239.40.0.1:31001\nUnit 2,239.40.0.1:31002\nOutside feed,233.252.0.7:31004\n';
 const sdp = (name, group) => `v=0\ns=${name}\nm=video 20000 RTP/AVP 96\nc=IN IP4 ${group}/32\n`;

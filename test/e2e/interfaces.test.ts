@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
+import { eventually, Lab, scriptOf } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 import { Namespaces } from '../support/netns.js';
-import { eventually, Lab, scriptOf } from './lab.js';
 
 test('MADCAP and MZAP follow an interface that comes late, is made again, or leaves and returns', async (context) => {
   requires(context, 'root', 'ip');

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { runSql } from '../../src/store/sqlite/connection.js';
-import { Lab } from './lab.js';
+import { Lab } from '../support/lab.js';
 
 const refusal = (status, text) => ({ status, stdout: '', stderr: expect.stringContaining(text) });
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { expect, test } from 'vitest';
-import { Lab } from './lab.js';
+import { Lab } from '../support/lab.js';
 
 test('past a limit, a user is told which, and the daemon goes on', async () => {
   const leases = { ranges: ['ff15::/64'], 'max-addresses': 8, 'max-leases': 2, 'max-total-addresses': 10 };

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
+import { eventually, Lab, run, scriptOf } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 import { Namespaces } from '../support/netns.js';
-import { eventually, Lab, run, scriptOf } from './lab.js';
 
 const SCOPES = [
   { range: '239.192.0.0/14', names: { en: 'Head\u001b[2Joffice', fr: 'Siège' } },

@@ -1,9 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
+import { eventually, Lab, scriptOf } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 import { Namespaces } from '../support/netns.js';
-import { eventually, Lab, scriptOf } from './lab.js';
 
 const timers = { 'zam-interval': 1, 'zam-holdtime': 3, 'zcm-interval': 1, 'nim-interval': 1 };
 const NO_CAPABILITIES = ['--bounding-set=-all', '--inh-caps=-all', '--no-new-privs'];

@@ -1,6 +1,6 @@
 import { expect, onTestFinished } from 'vitest';
 import { startPlant } from '../nmos/fake/plant.js';
-import { eventually, Lab } from './lab.js';
+import { eventually, Lab } from '../support/lab.js';
 
 export const POOL = '239.20.0.0/14';
 

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openDatabase } from '../../src/store/sqlite/connection.js';
 import { AWKWARD_DEVICES } from '../nmos/fake/plant.js';
-import { eventually } from './lab.js';
+import { eventually } from '../support/lab.js';
 import { controllerOf, groupsBy, leasedBy, plantOf } from './nmos-lab.js';
 
 const EACH = 20;

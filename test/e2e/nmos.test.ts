@@ -3,9 +3,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { certificates } from '../daemon/tls/certificates.js';
+import { eventually } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 import { tempFolder } from '../temp-folder.js';
-import { eventually } from './lab.js';
 import { controllerOf, groupsBy, leasedBy, plantOf, reaches, statesOf } from './nmos-lab.js';
 
 const pair = (n) => [`239.20.9.${n}`, `239.21.9.${n}`];

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { eventually, Lab, scriptOf } from '../support/lab.js';
 import { requires } from '../support/needs.js';
-import { eventually, Lab, scriptOf } from './lab.js';
 
 async function watch(daemon, ...args) {
   const child = spawn(process.execPath, [scriptOf('mascctl'), '--socket', daemon.socket, 'watch', ...args]);

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { runSql } from '../../src/store/sqlite/connection.js';
-import { eventually, Lab } from './lab.js';
+import { eventually, Lab } from '../support/lab.js';
 
 const BLOCK = '239.192.0.0/22';
 const [FIRST, SECOND] = ['239.192.0.0/24', '239.192.1.0/24'];

@@ -1,8 +1,8 @@
 import { request } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
+import { eventually, Lab, run } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 import { Cluster, POSTGRES } from '../support/postgres.js';
-import { eventually, Lab, run } from './lab.js';
 
 const statusOfRequest = ({ socket }) =>
   new Promise((resolve, reject) => {

@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { expect, test, vi } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { certificates } from '../daemon/tls/certificates.js';
-import { eventually, Lab, run } from './lab.js';
+import { eventually, Lab, run } from '../support/lab.js';
 
 const pools = ['239.192.0.0/14'];
 const PREFIX = '239.192.0.0/24';

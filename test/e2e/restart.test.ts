@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { eventually, Lab } from './lab.js';
+import { eventually, Lab } from '../support/lab.js';
 
 test('after kill -9 a daemon comes back with what it had pending, and then with what it held', async () => {
   const lab = await Lab.open();

@@ -2,9 +2,9 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { sap, sdp } from '../sap/packets.js';
+import { eventually, Lab, scriptOf } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 import { Namespaces } from '../support/netns.js';
-import { eventually, Lab, scriptOf } from './lab.js';
 
 const NO_CAPABILITIES = ['--bounding-set=-all', '--inh-caps=-all', '--no-new-privs'];
 /** Another program's listener, which has the port first and is in the group on eth2. */

@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { run } from '../support/lab.js';
 import { tempFolder } from '../temp-folder.js';
-import { run } from './lab.js';
 
 test('simulate prints JSON, shows progress and writes a plot', async () => {
   const folder = tempFolder();

@@ -16,9 +16,9 @@ import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { ControlClient } from '../../src/cli/client.js';
 import { explainFault } from '../../src/cli/faults.js';
+import { eventually, Lab, scriptOf } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 import { tempFolder } from '../temp-folder.js';
-import { eventually, Lab, scriptOf } from './lab.js';
 
 /** Starts a daemon with its standard output on a descriptor. */
 async function startOn(daemon, output, env = {}, flags = []) {

@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { Lab, scriptOf } from './lab.js';
+import { Lab, scriptOf } from '../support/lab.js';
 
 test.runIf(process.platform === 'linux')(
   'a name in Latin-1 is refused, and one that was stored with U+FFFD is listed and released',

@@ -1,8 +1,8 @@
 import { beforeEach, expect, test } from 'vitest';
 import { ControlClient } from '../../src/cli/client.js';
 import { certificates } from '../daemon/tls/certificates.js';
+import { eventually, Lab } from '../support/lab.js';
 import { requires } from '../support/needs.js';
-import { eventually, Lab } from './lab.js';
 
 const reload = ({ socket }) => new ControlClient(socket).post('reload', {});
 

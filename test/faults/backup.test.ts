@@ -13,7 +13,7 @@ import {
 import { createServer, get } from 'node:http';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { eventually, Lab, run } from '../e2e/lab.js';
+import { eventually, Lab, run } from '../support/lab.js';
 import { tempFolder } from '../temp-folder.js';
 
 const RANGE = '239.10.0.0/24';

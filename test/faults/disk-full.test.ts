@@ -6,7 +6,7 @@ import { createInterface } from 'node:readline';
 import { expect, onTestFinished, test } from 'vitest';
 import { ControlClient } from '../../src/cli/client.js';
 import { runSql } from '../../src/store/sqlite/connection.js';
-import { eventually, Lab, scriptOf } from '../e2e/lab.js';
+import { eventually, Lab, scriptOf } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 
 /** A small tmpfs at `folder`, in a mount namespace that ends with the test. */

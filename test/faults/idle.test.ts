@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { certificates } from '../daemon/tls/certificates.js';
-import { eventually } from '../e2e/lab.js';
+import { eventually } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 import { CEASE, OFFENDER, STRANGER, stage } from './mock-stage.js';
 

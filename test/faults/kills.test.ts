@@ -1,6 +1,6 @@
 import { cpSync, rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { eventually } from '../e2e/lab.js';
+import { eventually } from '../support/lab.js';
 import { tempFolder } from '../temp-folder.js';
 import { KillRig } from './kill-rig.js';
 

@@ -6,7 +6,7 @@ import { stringify } from 'yaml';
 import { ControlClient } from '../../src/cli/client.js';
 import { DaemonProcess } from '../../src/cli/mascd/demo/daemon-process.js';
 import { pickLoopback } from '../../src/cli/mascd/demo/loopback.js';
-import { eventually } from '../e2e/lab.js';
+import { eventually } from '../support/lab.js';
 import { Caller, domainOf, MockPeer } from './mock-peer.js';
 
 /** Host 1 is the daemon, and host 5 its HTTP listener. */

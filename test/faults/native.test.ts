@@ -1,7 +1,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { Lab, run } from '../e2e/lab.js';
+import { Lab, run } from '../support/lab.js';
 
 afterEach(() => vi.unstubAllEnvs());
 

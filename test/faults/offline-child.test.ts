@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { eventually, Lab } from '../e2e/lab.js';
+import { eventually, Lab } from '../support/lab.js';
 
 const [KEPT, RELEASED] = ['239.192.0.0/24', '239.192.1.0/24'];
 

@@ -8,7 +8,7 @@ import { formatPrefix, parsePrefix } from '../../src/address/text.js';
 import { ControlClient } from '../../src/cli/client.js';
 import { parseConfig } from '../../src/config/load.js';
 import { Simulation } from '../../src/simulator/simulation.js';
-import { eventually, scriptOf } from '../e2e/lab.js';
+import { eventually, scriptOf } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 import { Namespaces } from '../support/netns.js';
 import { tempFolder } from '../temp-folder.js';

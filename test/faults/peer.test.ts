@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { UpdateError } from '../../src/masc/wire/errors.js';
-import { eventually } from '../e2e/lab.js';
+import { eventually } from '../support/lab.js';
 import { inUse } from './mock-peer.js';
 import { BYSTANDER, CEASE, OFFENDER, stage } from './mock-stage.js';
 

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { runSql } from '../../src/store/sqlite/connection.js';
-import { Lab, run } from '../e2e/lab.js';
+import { Lab, run } from '../support/lab.js';
 
 test("another program's database is refused in one line, and the daemon starts afresh once it is moved away", async () => {
   const daemon = (await Lab.open()).daemon(1);

@@ -4,7 +4,7 @@ import { moveToPostgres, moveToSqlite } from '../../src/store/move/move.js';
 import { sqliteLeases } from '../../src/store/sqlite/leases.js';
 import { openStateFile } from '../../src/store/sqlite/state-file.js';
 import { readHoldings } from '../../src/store/sqlite/transfer.js';
-import { Lab, run } from '../e2e/lab.js';
+import { Lab, run } from '../support/lab.js';
 import { sql } from '../support/postgres.js';
 import { tempFolder } from '../temp-folder.js';
 import { address, connect, DOMAIN, end, grant, lease, read, sharedCluster, write } from './leases.js';

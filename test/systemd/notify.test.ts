@@ -4,7 +4,7 @@ import { appendFileSync, chmodSync, chownSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { expect, onTestFinished, test } from 'vitest';
-import { eventually, Lab, run, scriptOf } from '../e2e/lab.js';
+import { eventually, Lab, run, scriptOf } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 
 // Node has no Unix datagram sockets.

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Browser, chromium } from 'playwright-core';
 import { afterAll, expect, onTestFinished, vi } from 'vitest';
-import { Lab } from '../e2e/lab.js';
+import { Lab } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 
 const CHROMIUM = '/usr/bin/chromium';

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { NmosClient } from '../../../src/daemon/nmos/http/client.js';
 import { Registries } from '../../../src/daemon/nmos/registry/registries.js';
-import { eventually, Lab } from '../../e2e/lab.js';
 import { plantOf } from '../../e2e/nmos-lab.js';
+import { eventually, Lab } from '../../support/lab.js';
 import { tempFolder } from '../../temp-folder.js';
 import { certificates } from '../tls/certificates.js';
 

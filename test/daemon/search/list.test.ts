@@ -10,7 +10,7 @@ import { streamText } from '../../../src/cli/mascctl/show/streams.js';
 import { columns, LongTable } from '../../../src/cli/table.js';
 import { Search } from '../../../src/leases/search/search.js';
 import { fold, Needle } from '../../../src/leases/search/text.js';
-import { run, scriptOf } from '../../e2e/lab.js';
+import { run, scriptOf } from '../../support/lab.js';
 import { PLANT, scattered, site } from './site.js';
 
 const [CAMERA, GREEK] = ['Caméra  Straße', 'ΟΔΟΣ 한국'];
