@@ -2,5 +2,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { updatedManual } from '../dist/api/manual.js';
 
-const page = new URL('../docs/api.md', import.meta.url);
+const page = new URL('../docs/reference/api.md', import.meta.url);
 writeFileSync(page, updatedManual(readFileSync(page, 'utf8')));

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=mascd.schema.json
 # A domain that announces its space through FRR, under the multicast SAFI.
-# docs/bgp.md shows FRR's side, and the permissions that mascd needs.
+# docs/guides/bgp.md shows FRR's side, and the permissions that mascd needs.
 
 domain: 64500
 node: 192.0.2.1

@@ -14,7 +14,7 @@ const DOC = 'usr/share/doc/mascd';
  */
 export const packagedUnit = (unit) =>
   unit
-    .replace('docs/install.md', `/${DOC}/docs/debian.md`)
+    .replace('docs/start/install.md', `/${DOC}/docs/start/debian.md`)
     .replace(/^# (Through env|Set PATH).*\n/gm, '')
     .replaceAll('=/usr/bin/env ', '=/usr/bin/');
 

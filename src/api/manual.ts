@@ -1,4 +1,4 @@
-// The route table as the reference part of docs/api.md.
+// The route table as the reference part of docs/reference/api.md.
 
 import { accessInWords, accessOf } from './access.js';
 import { type Components, type JsonSchema, jsonSchema, uploadInWords } from './openapi.js';

@@ -1,4 +1,4 @@
-// The API, whole. The types, the daemon's checks of requests, the OpenAPI document and docs/api.md come from it.
+// The API, whole. The types, the daemon's checks of requests, the OpenAPI document and docs/reference/api.md come from it.
 //
 // To add a route, add an entry here. The compiler then asks for its handler, and the tests for a real answer.
 // To add a key, add it to its schema and to the code that fills it in. After either, `npm run api-manual` rewrites the manual.

@@ -1,4 +1,4 @@
-// What counts as a conflict. docs/sightings.md says the same in words.
+// What counts as a conflict. docs/guides/sightings.md says the same in words.
 import { type Address, compareAddresses } from '../address/address.js';
 import type { Identifier } from '../address/identifier.js';
 import { detailsOf, type Stream } from '../leases/details.js';

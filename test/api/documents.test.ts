@@ -83,7 +83,7 @@ test('the document gives the role of each route', () => {
   expect(paths['/metrics'].get.security).toEqual([]);
 });
 
-test('docs/api.md is current; if not, run `npm run api-manual`', () => {
-  const page = readFileSync(new URL('../../docs/api.md', import.meta.url), 'utf8');
+test('docs/reference/api.md is current; if not, run `npm run api-manual`', () => {
+  const page = readFileSync(new URL('../../docs/reference/api.md', import.meta.url), 'utf8');
   expect(page).toBe(updatedManual(page));
 });

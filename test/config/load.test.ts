@@ -160,7 +160,7 @@ test('the schema can be written as JSON Schema, and the manual names each of its
   expect(schema).toMatchObject({ required: ['domain', 'node'], additionalProperties: false });
   const keysOf = (node) =>
     Object.entries((node.items ?? node).properties ?? {}).flatMap(([key, child]) => [key, ...keysOf(child)]);
-  const manual = readdirSync(shipped('docs'))
+  const manual = readdirSync(shipped('docs'), { recursive: true })
     .filter((page) => page.endsWith('.md'))
     .map((page) => readFileSync(shipped(`docs/${page}`), 'utf8'))
     .join();

@@ -145,7 +145,7 @@ test('differing pools and waiting periods are named on both sides, until a reloa
     ...own,
     ...kindsIn('config/alerts.yml', /mascd_problems\{kind="(.*)"\} > 0/g),
   });
-  expect(await gauge(odd)).toEqual(kindsIn('docs/monitoring.md', /^\| `(.*?)` \| `Mascd/gm));
+  expect(await gauge(odd)).toEqual(kindsIn('docs/operating/monitoring.md', /^\| `(.*?)` \| `Mascd/gm));
 });
 
 test('a monitor hears of a failed reload, a stopped daemon, and what a start finds', async () => {

@@ -1,4 +1,4 @@
-// Runs the commands of docs/walkthrough.md, and holds what they print against what the page shows.
+// Runs the commands of docs/start/walkthrough.md, and holds what they print against what the page shows.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
@@ -68,7 +68,7 @@ async function follow(steps, folder) {
 test('the walk-through ends with a lease at each of two sites, and leaves nothing behind', async () => {
   // Addresses and a port of this run's own; nothing else on the page is changed.
   const { address, port } = await pickLoopback();
-  const page = readFileSync(`${ROOT}docs/walkthrough.md`, 'utf8')
+  const page = readFileSync(`${ROOT}docs/start/walkthrough.md`, 'utf8')
     .replace(/127\.0\.0\.(\d+)/g, (_, host) => address(host))
     .replaceAll('12587', `${port}`);
   const [install, ...steps] = stepsOf(page);

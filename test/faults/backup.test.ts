@@ -1,4 +1,4 @@
-// Follows docs/state.md.
+// Follows docs/operating/state.md.
 import { once } from 'node:events';
 import {
   copyFileSync,

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 
 const at = (path) => new URL(`../../${path}`, import.meta.url);
-const page = readFileSync(at('docs/conformance.md'), 'utf8');
+const page = readFileSync(at('docs/internals/conformance.md'), 'utf8');
 
 /** Each standard's section says which folders its short paths start from. */
 function pathsIn(section) {
@@ -13,7 +13,7 @@ function pathsIn(section) {
   });
 }
 
-it('docs/conformance.md names only paths that exist', () => {
+it('docs/internals/conformance.md names only paths that exist', () => {
   const paths = page.split(/^## /m).flatMap(pathsIn);
   expect(paths.length).toBeGreaterThan(50);
   expect(paths.filter((path) => !existsSync(at(path)))).toEqual([]);

@@ -17,7 +17,7 @@ function topLevel(keys = {}) {
   return { lab, node, sibling: sibling.connect(0) };
 }
 
-describe('the readings in docs/conformance.md', () => {
+describe('the readings in docs/internals/conformance.md', () => {
   it('1: turns the configured role of a peer into this node’s own', () => {
     const { node, parent, child } = family();
     const roleTo = (peer) => node.settings.peers.find(({ address }) => address === peer.address).localRole;

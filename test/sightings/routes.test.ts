@@ -158,7 +158,7 @@ test("the manual's script feeds in a bridge's table and FRR's", async (context) 
   const mroutes = { '239.1.1.2': { '*': { iif: 'lo' }, '192.0.2.2': { iif: 'eth1', oil: {} } } };
   for (const [tool, output] of Object.entries({ bridge: [{ mdb, router: {} }], vtysh: mroutes }))
     writeFileSync(join(folder, tool), `#!/bin/sh\necho '${JSON.stringify(output)}'\n`, { mode: 0o755 });
-  const [script] = /#!\/bin\/sh[^`]*/.exec(readFileSync('docs/sightings.md', 'utf8'));
+  const [script] = /#!\/bin\/sh[^`]*/.exec(readFileSync('docs/guides/sightings.md', 'utf8'));
   const env = { SOCKET, PATH: `${folder}:${process.env.PATH}` };
   for (const args of [['bridge'], ['frr', 'eth0']])
     await promisify(execFile)('sh', ['-c', script, 'feed', ...args], { env });

@@ -162,7 +162,7 @@ export const historyRequest = z.strictObject({
   q: text
     .min(1)
     .describe(
-      'A group, a URL that names one, a name, or the id of a lease. Any other text is a [search](search.md#search).',
+      'A group, a URL that names one, a name, or the id of a lease. Any other text is a [search](../guides/search.md#search).',
     ),
   limit: wholeNumber(`a number of entries from 1 to ${MOST_ENTRIES}`, 1, MOST_ENTRIES)
     .default(1000)

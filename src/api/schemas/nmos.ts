@@ -9,13 +9,13 @@ import { field, searchText } from './search.js';
 export const sendersRequest = z.strictObject({
   q: field(
     searchText,
-    "A [search](search.md#search): any part of an ID, label, device, group, reason or lease's name, or a prefix or URL.",
+    "A [search](../guides/search.md#search): any part of an ID, label, device, group, reason or lease's name, or a prefix or URL.",
   ),
   state: field(choice(SENDER_STATES), 'Only senders in this state.'),
   limit: field(wholeNumber('a number of senders, 1 or more', 1, 2 ** 32), 'At most so many.'),
 });
 
-export const sender = named('Sender', 'An NMOS sender. [nmos.md](nmos.md) explains the states.', {
+export const sender = named('Sender', 'An NMOS sender. [nmos.md](../guides/nmos.md) explains the states.', {
   id: text.describe('Its IS-04 ID.'),
   label: text,
   addresses: z

@@ -22,7 +22,7 @@ export function field<T>(schema: z.ZodType<T>, description: string): z.ZodOption
 export const leasesRequest = z.object({
   q: field(
     searchText,
-    'A [search](search.md#search): any part of a name, label, address or source, or a prefix, port, URL or ID.',
+    'A [search](../guides/search.md#search): any part of a name, label, address or source, or a prefix, port, URL or ID.',
   ),
   within: field(multicastRange, 'Only leases with an address in this prefix or `first-last` range.'),
   label: field(

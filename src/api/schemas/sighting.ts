@@ -37,7 +37,7 @@ export const conflict = named(
 export const sightingsRequest = z.strictObject({
   q: field(
     searchText,
-    'A [search](search.md#search): any part of the text that is shown, or a prefix, port or URL.',
+    'A [search](../guides/search.md#search): any part of the text that is shown, or a prefix, port or URL.',
   ),
   within: field(multicastRange, 'Only groups in this prefix or `first-last` range.'),
   limit: field(

@@ -38,7 +38,9 @@ export function manPage(page: Page): string {
     'SEE ALSO': [
       page.seeAlso.map(([other, section]) => `${bold(other)}(${section})`).join(', '),
       ...paragraph('RFC 2909 (MASC), RFC 2730 (MADCAP), RFC 2776 (MZAP).'),
-      ...paragraph('The full manual is in the docs directory that comes with mascd. Start at commands.md.'),
+      ...paragraph(
+        'The full manual is in the docs directory that comes with mascd. Start at reference/commands.md.',
+      ),
     ],
   };
   return [

@@ -1,5 +1,5 @@
 // Agreement: RFC 2909 takes it for granted that clocks, pools and timers are alike, and that no two nodes have one
-// identity. This folder checks that, and names what an operator must mend. docs/extension.md has the messages.
+// identity. This folder checks that, and names what an operator must mend. docs/internals/extension.md has the messages.
 //
 //   greeting    what a node tells a neighbour: its time, its waiting period and its pools       greetings.ts
 //   roll call   what it tells the other nodes of its domain: who it is, and how it leases       roll-calls.ts

@@ -1,5 +1,5 @@
 // Confirmation: an extension in which a claim is won by answers, where RFC 2909 §5.1 wins it by silence.
-// docs/confirmation.md states the guarantee.
+// docs/guides/confirmation.md states the guarantee.
 //
 //   arbiter     a node that has a say in a space: each node of the parent domain, or for a pool each top-level node
 //   round       one asking of all arbiters, from neighbour to neighbour                         rounds.ts

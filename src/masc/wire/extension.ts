@@ -1,4 +1,4 @@
-// What one mascd tells another beyond RFC 2909, as optional attributes (§7.3). docs/extension.md has the layouts.
+// What one mascd tells another beyond RFC 2909, as optional attributes (§7.3). docs/internals/extension.md has the layouts.
 
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';

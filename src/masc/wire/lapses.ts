@@ -1,4 +1,4 @@
-// The attributes of the extension by which space that is in use outlasts its claims. docs/extension.md has the
+// The attributes of the extension by which space that is in use outlasts its claims. docs/internals/extension.md has the
 // layouts, and claims/lapses.ts says how they work together.
 
 import type { Identifier } from '../../address/identifier.js';
