@@ -2,7 +2,7 @@ import { Draft, linesOf } from './draft.js';
 import { decode } from './encoding.js';
 import { isPlaylist, readM3u } from './m3u.js';
 import { PLAN_LIMITS, type Plan, PlanError, type ReadOptions } from './plan.js';
-import { readSdp } from './sdp.js';
+import { readSdpFile } from './sdp.js';
 import { decodeSdp } from './sdp-charset.js';
 import { readTable } from './table/read.js';
 import type { Row } from './table/row.js';
@@ -54,7 +54,7 @@ export async function readPlan(
   else if (/^\s*(?:<[?!a-z][^>]*>\s*<|\[\s*\{|\{\s*")/i.test(top))
     throw new PlanError(`this is XML, HTML or JSON; ${SAVE}`);
   // A table may quote a description in a cell.
-  else if (isSdp && !/"\s*v=0\n/.test(top)) readSdp(text, draft);
+  else if (isSdp && !/"\s*v=0\n/.test(top)) readSdpFile(text, draft);
   else if (isMarked ? isPlaylist(text) : top && /\.m3u8?$/i.test(file) && !/[,;\t]/.test(top))
     readM3u(text, draft);
   else readTable(splitText(text), draft);

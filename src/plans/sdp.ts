@@ -3,9 +3,10 @@ import { offset } from '../address/address.js';
 import { parseStreamUrl } from '../address/stream-url.js';
 import { ParseError } from '../address/text.js';
 import { DETAIL_LIMITS, type Stream } from '../leases/details.js';
-import { readGroups, readPort, readSource, type Warn } from './cell.js';
+import { looksLikeGroup, readGroups, readPort, readSource, type Warn } from './cell.js';
 import { Draft, linesOf, shown } from './draft.js';
 import type { Plan } from './plan.js';
+import { middleOf, refuseTypo } from './typo.js';
 
 /** Each is tried on each group. */
 const MAX_FILTERS = 64;
@@ -30,15 +31,31 @@ interface Filter {
 /** Told of work before it is done, since a few lines can ask for much. It may throw, to end the reading. */
 type Spend = (steps: number) => void;
 
-/** Reads any number of descriptions, one after the other. A stream's line is its c= line. */
-export function readSdp(text: string, draft = new Draft(), spend: Spend = () => {}): Plan {
+/** Reads an SDP file. A person may have typed it, so an address that looks like a mistyped group is refused. */
+export function readSdpFile(text: string, draft: Draft): Plan {
+  const middles = new Set<string | undefined>();
+  for (const [, host = ''] of text.matchAll(/^[ \t]*c ?=[ \t]*IN[ \t]+IP4[ \t]+([\d.]+)/gim))
+    if (looksLikeGroup(host)) middles.add(middleOf(host));
+  return readSdp(text, draft, undefined, (host) => refuseTypo(host, middles));
+}
+
+/**
+ * Reads any number of session descriptions, one after the other. Each stream gets the number of its c= line.
+ * `checkUnicast` sees each c= address that is not multicast, and may throw a ParseError to refuse the line.
+ */
+export function readSdp(
+  text: string,
+  draft = new Draft(),
+  spend: Spend = () => {},
+  checkUnicast?: (host: string) => void,
+): Plan {
   const level = (line: number, title: string): Level => ({ line, title, connections: [], filters: [] });
   let session = level(1, '');
   let current = session;
   // A medium is whole when the next begins, as the session's lines all come first (§5).
   const close = (isLast: boolean): void => {
     if (current !== session || (isLast && (session.title || session.connections.length > 0))) {
-      takeMedium(session, current, draft, spend);
+      takeMedium(session, current, draft, spend, checkUnicast);
     }
   };
   for (const [line, raw] of linesOf(text)) {
@@ -66,7 +83,13 @@ export function readSdp(text: string, draft = new Draft(), spend: Spend = () => 
   return draft.finish();
 }
 
-function takeMedium(session: Level, medium: Level, draft: Draft, spend: Spend): void {
+function takeMedium(
+  session: Level,
+  medium: Level,
+  draft: Draft,
+  spend: Spend,
+  checkUnicast?: (host: string) => void,
+): void {
   const { connections } = medium.connections.length > 0 ? medium : session;
   const { filters } = medium.filters.length > 0 ? medium : session;
   // A session without a name has a space or a dash (§5.3).
@@ -82,7 +105,10 @@ function takeMedium(session: Level, medium: Level, draft: Draft, spend: Spend): 
         .map((part) => part.trim());
       const { targets, rest } = readGroups(host, warn);
       const first = targets[0]?.address;
-      if (first === undefined) return `it has no group: ${shown(host)} is not multicast`;
+      if (first === undefined) {
+        checkUnicast?.(host);
+        return `it has no group: ${shown(host)} is not multicast`;
+      }
       // IPv4 has /ttl/count, and IPv6 only /count (§5.7).
       const [count = 1, ...extra] = numbers.slice(typeof first === 'number' ? 1 : 0).map(Number);
       const isSound =

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { readSdp } from '../../src/plans/sdp.js';
 import { read } from './plans.js';
 
 const sample = (name) => readFileSync(new URL(`samples/${name}`, import.meta.url));
@@ -95,6 +96,18 @@ test.each([
     skipped: [],
     refused: [],
   });
+});
+
+test('a mistyped first number is refused in an SDP file, but not in what equipment sends', async () => {
+  const hosts = ['239.9.0.1/32', '139.9.0.2/32', '193.9.0.3/32', '192.0.2.1', '193.8.8.8'];
+  const text = ['v=0', 's=a', ...hosts.flatMap((host) => [media(2), group(host)])].join('\n');
+  const reason = expect.stringContaining('looks like a mistyped group');
+  expect(await read(text)).toMatchObject({
+    brief: ['a 239.9.0.1:2'],
+    refused: [6, 8].map((line) => ({ line, reason })),
+    skipped: [{ line: 10 }, { line: 12 }],
+  });
+  expect(readSdp(text)).toMatchObject({ refused: [], skipped: [6, 8, 10, 12].map((line) => ({ line })) });
 });
 
 test('SDP without a group is skipped, and a mistyped one refused', async () => {
