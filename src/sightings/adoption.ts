@@ -4,7 +4,7 @@ import { formatAddress } from '../address/text.js';
 import type { Row } from '../leases/import/adoption.js';
 import type { Work } from '../leases/pace.js';
 import { add } from '../leases/pool.js';
-import { grouped } from './senders.js';
+import { grouped, sendersOf } from './senders.js';
 import { SENDER_LABEL, type Seen, type Sighting, type Statement, type Witness } from './sighting.js';
 
 /** In code points, which leaves room in a lease's name for an address. */
@@ -64,10 +64,18 @@ function streamsFor(owner: Statement, sightings: readonly Sighting[]): Seen[] {
   const isOwn = ({ witnesses }: Sighting): boolean => witnesses.some(({ statement }) => statement === owner);
   const all = bestInformed(sightings);
   const own = owner.via === 'nmos' ? bestInformed(sightings.filter(isOwn)) : all.filter(isOwn);
-  // An NMOS sender's lease leaves out another source on that sender's port, so that an intruder stays in conflict.
-  const mayIntrude = ({ port }: Sighting): boolean =>
-    owner.via === 'nmos' && (port === undefined || own.some((its) => (its.port ?? port) === port));
-  const others = all.filter((sighting) => !isOwn(sighting) && !mayIntrude(sighting));
+  // NMOS gives a sender's own streams exactly. Any other sighting that could be on that sender's port is recorded only
+  // if it is surely another sender's, since it might else be the same stream as SAP or a switch sees it.
+  const rivals = new Set(
+    sendersOf(sightings.flatMap(({ witnesses }) => witnesses))
+      .filter((sender) => !sender.some(({ statement }) => statement === owner))
+      .flat(),
+  );
+  const isDistinct = ({ port, source, witnesses }: Sighting): boolean =>
+    port !== undefined &&
+    (own.every((its) => (its.port ?? port) !== port) ||
+      (source !== undefined && witnesses.some((witness) => rivals.has(witness))));
+  const others = all.filter((sighting) => !isOwn(sighting) && (owner.via !== 'nmos' || isDistinct(sighting)));
   return [
     ...own.map((sighting) => ({ ...sighting, name: undefined })),
     ...own.flatMap(nmosSendersOf).filter(({ statement }) => statement.key !== owner.key),

@@ -3,6 +3,7 @@ import { parseAddress, parseRange } from '../../src/address/text.js';
 import { adoptSightings } from '../../src/daemon/sightings/adopt.js';
 import { detailsOf } from '../../src/leases/details.js';
 import { MAX_LEASES } from '../../src/nmos/steward.js';
+import { conflictsAmong } from '../../src/sightings/rules.js';
 import { fails, sharedStores, World } from './rig.js';
 
 const pair = (n) => [`239.20.9.${n}`, `239.20.10.${n}`];
@@ -397,6 +398,32 @@ describe('assign', () => {
     expect(blank.groups).toEqual(['239.20.0.1']);
   });
 
+  test.each(['adopt', 'assign'])(
+    '%s mode never records an intruder in the lease of a sender',
+    async (mode) => {
+      const world = new World();
+      const [group] = pair(1);
+      world.sender('camera', [group], { on: true, source_ip: '192.0.2.1' });
+      world.sender('rival', [group], {
+        on: true,
+        source_ip: '192.0.2.2',
+        device: world.device({ delay: 0.2 }),
+      });
+      const server = await world.server({ mode });
+      world.sender('late', [group], { on: true, source_ip: '192.0.2.3' });
+      await world.run(600);
+      expect(server.states).toEqual({ camera: 'leased', rival: 'conflict', late: 'conflict' });
+      const address = parseAddress(group);
+      const lease = server.leases.engine.leaseOf(address);
+      expect(detailsOf(lease).streams).toMatchObject([{ source: '192.0.2.1' }]);
+      const facts = { leaseOf: () => lease, leasedOn: () => [], foreignDomain() {} };
+      expect(conflictsAmong(new Map([[address, server.sightings.on(address)]]), facts)).toMatchObject([
+        { kind: 'duplicate', count: 3 },
+        { kind: 'source', count: 2 },
+      ]);
+    },
+  );
+
   test('what "mascctl adopt" leased for a sender becomes its own, and is no other sender\'s', async () => {
     const world = new World();
     const groups = pair(1).toReversed();
@@ -408,9 +435,11 @@ describe('assign', () => {
     const { sightings, leases } = server;
     const conflicts = { *update() {} };
     await adoptSightings({ leases: leases.engine, sightings, conflicts, events: { emit() {} } }, {}, 'root');
-    expect(detailsOf(leases.engine.named('camera')).streams).toMatchObject(
-      Array(2).fill({ source: '192.0.2.1' }),
-    );
+    expect(detailsOf(leases.engine.named('camera')).streams).toMatchObject([
+      { name: 'camera', source: '192.0.2.1' },
+      { name: 'camera', source: '192.0.2.1' },
+      { name: 'intruder', source: '192.0.2.3' },
+    ]);
     intruder.set(['232.0.0.9']);
     await leases.engine.edit({ name: 'camera' }, { labels: { room: '4' } });
     server.settings = { mode: 'assign', ranges: [] };

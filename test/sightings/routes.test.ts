@@ -97,7 +97,9 @@ test('each adopted stream keeps its own name, which ties it to no other group', 
   nmos('twin', stream(4, 'Twin', 5004, 4));
   nmos('off', { ...stream(4, 'Off', 5004, 4), isIdle: true });
   nmos('audio', stream(4, 'Audio', 5006, 4));
-  nmos('intruder', stream(4, 'Intruder', 5004, 5));
+  nmos('rival', stream(4, 'Rival', 5004, 5));
+  sap('e', '1', stream(4, 'Announced rival', 5004, 6));
+  sap('192.0.2.7', '1', stream(4, 'Video', 5004, 7));
   await post(
     { address: '239.1.1.5', port: 1, name: 'Bids' },
     { address: '239.1.1.5', port: 2, name: 'Main' },
@@ -112,13 +114,18 @@ test('each adopted stream keeps its own name, which ties it to no other group', 
     Left: ['Left 192.0.2.1:5004', 'Right 192.0.2.1:5006'],
     Right: ['Right 192.0.2.1:5006'],
     Main: ['Main 192.0.2.2:5004', 'Backup 192.0.2.3:5004'],
-    Video: ['Video 192.0.2.4:5004', 'Twin 192.0.2.4:5004', 'Audio 192.0.2.4:5006'],
+    Video: [
+      'Video 192.0.2.4:5004',
+      'Twin 192.0.2.4:5004',
+      'Audio 192.0.2.4:5006',
+      'Rival 192.0.2.5:5004',
+      'Announced rival 192.0.2.6:5004',
+    ],
     Bids: ['Bids :1', 'Main :2'],
   });
   expect((await call('GET /v1/conflicts')).map(({ kind, address }) => `${kind} ${address}`).sort()).toEqual([
     'duplicate 239.1.1.3',
     'duplicate 239.1.1.4',
-    'source 239.1.1.4',
   ]);
 });
 
