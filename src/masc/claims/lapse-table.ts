@@ -99,7 +99,7 @@ export class LapseTable {
 
   /** Returns the parts of the lapse that are news. */
   addLapse(lapse: Lapse, now: Seconds): Lapse[] {
-    const later = this.overlapping(lapse).filter((other) => !isLater(lapse, other));
+    const later = this.overlapping(lapse).filter((other) => !outranks(lapse, other));
     // An old lapse that a peer hands back must not cost its holder what it has held since.
     const unknown = without(
       [lapse],
@@ -203,8 +203,13 @@ function count(lists: readonly NeedList[]): number {
   return lists.reduce((sum, { needs }) => sum + needs.length, 0);
 }
 
-/** Every node must choose the same of two lapses, so a tie goes to the smaller domain ID. */
-function isLater(a: Lapse, b: Lapse): boolean {
+/**
+ * Whether lapse `a` counts over lapse `b` on the same addresses. A prefix that was certainly held counts over one
+ * that may never have been won, and then the one that ran out later. A tie goes to the smaller domain ID, so that
+ * every node chooses alike.
+ */
+function outranks(a: Lapse, b: Lapse): boolean {
+  if (Boolean(a.wasPending) !== Boolean(b.wasPending)) return !a.wasPending;
   return a.end === b.end ? a.domain < b.domain : a.end > b.end;
 }
 

@@ -1,5 +1,5 @@
 import type { Identifier } from '../../address/identifier.js';
-import { intersection, MULTICAST, overlaps } from '../../address/prefix.js';
+import { covers, intersection, MULTICAST, overlaps } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import { isKnown } from '../claims/cache.js';
@@ -63,6 +63,11 @@ function follow(context: Context, journal: Journal, space: AddressSpace, revocat
     if (!entry.occupies || entry.timestamp > revocation.time || !overlaps(entry, revocation)) continue;
     if (!isHeld(entry)) {
       space.claims.setState(entry, 'ended');
+      continue;
+    }
+    // A prefix that has run out is only dropped, as peers that have dropped it already would refuse a WITHDRAW.
+    if (!isOwn && endOf(entry) <= revocation.time && covers(revocation, entry.whole)) {
+      space.claims.remove(entry.whole);
       continue;
     }
     // Every node makes the same WITHDRAW, so each knows the others' copies.

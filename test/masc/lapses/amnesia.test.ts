@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { ClaimType } from '../../../src/masc/wire/claim.js';
 import { awaiting, claim, family, OFFERS, running, TOP, wants, X, Y } from '../confirmation/cast.js';
 import { DAY, HOUR, MINUTE } from '../lab.js';
 import { kinds, reload, words } from '../mistakes/story.js';
@@ -204,3 +205,18 @@ it.each(['confirmation', 'waiting'])(
     expect([p.local, c.local]).toEqual([[], [X]]);
   },
 );
+
+it('a site that loses its disk with a renewal under way still hears that it held its prefix', () => {
+  const { lab, p, c } = running({ p: [1, OFFERS], c: [2, wants(256)] }, ['p parent c']);
+  const prefix = keepFirst(c);
+  lab.until(
+    () => p.machine.disk.snapshot.confirmed.some(({ type }) => type === ClaimType.CLAIM_TO_EXPAND),
+    3 * DAY,
+  );
+  c.crash(true);
+  keep(c);
+  lab.run(40 * DAY);
+  c.start();
+  lab.run(HOUR);
+  expect(outlook(c, 'untrusted')).toEqual([prefix]);
+});
