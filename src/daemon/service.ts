@@ -1,6 +1,6 @@
 import type { RouteName } from '../api/types.js';
 import type { Config } from '../config/config.js';
-import type { LeaseEngine } from '../leases/engine.js';
+import type { LeaseEngine } from '../leases/engine/engine.js';
 import type { MascNode } from '../masc/node.js';
 import type { Conflicts } from '../sightings/conflicts.js';
 import type { SightingTable } from '../sightings/table.js';

@@ -6,7 +6,7 @@ export const ACTIONS = ['granted', 'edited', 'renamed', 'released', 'expired'] a
 export type Action = (typeof ACTIONS)[number];
 
 /** What the history notes of a write, besides the lease itself. */
-export interface Deed {
+export interface Audit {
   readonly time: Seconds;
   readonly action: Action;
   /** Such as `token noc`, `user root`, `MADCAP client 192.0.2.7` or DAEMON. */
@@ -17,7 +17,7 @@ export interface Deed {
 export const DAEMON = 'mascd';
 
 /** A deed, with its lease as the deed left it, or as it was when it ended. */
-export interface Entry extends Deed {
+export interface Entry extends Audit {
   readonly id: string;
   readonly name: string | undefined;
   /** With `renamed`. */

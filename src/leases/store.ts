@@ -1,10 +1,10 @@
 import type { Address } from '../address/address.js';
 import type { Seconds } from '../time/clock.js';
-import type { Deed, Entry, HistoryKey } from './history.js';
+import type { Audit, Entry, HistoryKey } from './history.js';
 import type { Lease } from './lease.js';
 
 /** What a store has that its engine may not. */
-export interface News {
+export interface StoreUpdate {
   /** These are all the leases, as on the first call: any others are gone. */
   readonly complete: boolean;
   /** New or changed, each in its latest form. */
@@ -22,7 +22,7 @@ export interface News {
 export type Write = (
   | { readonly before: undefined; readonly after: Lease }
   | { readonly before: Lease; readonly after: Lease | undefined }
-) & { readonly deed?: Deed };
+) & { readonly deed?: Audit };
 
 /** How many freed addresses are remembered, to leave them unused for longest. */
 export const FREED_MEMORY = 1_000_000;
@@ -51,7 +51,7 @@ export interface LeaseStore {
    */
   transact(
     writes: boolean,
-    decide: (news: News, time?: Seconds) => readonly Write[] | Promise<readonly Write[]>,
+    decide: (news: StoreUpdate, time?: Seconds) => readonly Write[] | Promise<readonly Write[]>,
   ): Promise<void>;
   /** The newest `limit` entries that match, oldest first. It may be called at any time, and holds up nothing. */
   history(key: HistoryKey, limit: number): Promise<Entry[]>;

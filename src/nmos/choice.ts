@@ -2,9 +2,9 @@
 import { type Address, type Family, familyOf, offset } from '../address/address.js';
 import { contains, overlapOf, type Range } from '../address/range.js';
 import { formatAddress, formatRange, parseAddress } from '../address/text.js';
-import type { Desk } from '../leases/engine.js';
+import type { LeaseTransaction } from '../leases/engine/engine.js';
 import { type Lease, LeaseError, type LeaseRequest } from '../leases/lease.js';
-import { isInShare, nextLeasable } from '../leases/share.js';
+import { isInShare, nextLeasable } from '../leases/pool/share.js';
 import type { Constraint } from './connection.js';
 import { NmosError } from './error.js';
 import type { NmosHost } from './host.js';
@@ -38,26 +38,26 @@ export interface Need {
 }
 
 /** Unlike other leases, it never falls back on a group that is seen in use, as the device would send to it. */
-export function choose(host: NmosHost, desk: Desk, need: Need): Lease {
+export function choose(host: NmosHost, transaction: LeaseTransaction, need: Need): Lease {
   const { id, family, within, constraint } = need;
   const request = { id, family, within, keep: true };
   if (!constraint.among) {
-    const offer = proposed(desk, request);
+    const offer = proposed(transaction, request);
     const group = offer.addresses[0] as Address;
     if (!need.isUsed(group) && isAllowed(host, constraint, group)) return offer;
   }
-  const { pool } = desk.table;
+  const { pool } = transaction.table;
   const isFree = (group: Address): boolean =>
     familyOf(group) === family &&
     (!within || contains(within, group)) &&
     isInShare(group, host.leases.share) &&
-    pool.shelfOf(group) !== undefined &&
-    !pool.shelfOf(group)?.segment.closed &&
+    pool.freeListOf(group) !== undefined &&
+    !pool.freeListOf(group)?.segment.closed &&
     !pool.holderOf(group) &&
     !need.isUsed(group);
-  for (const slice of constraint.among ? [constraint.among] : slices(host, desk, need)) {
+  for (const slice of constraint.among ? [constraint.among] : slices(host, transaction, need)) {
     const group = matchesIn(host, constraint, slice).find(isFree);
-    if (group !== undefined) return desk.propose({ ...request, addresses: [group] });
+    if (group !== undefined) return transaction.propose({ ...request, addresses: [group] });
   }
   const isConstrained = constraint.among !== undefined || constraint.pattern !== undefined;
   throw new NmosError(
@@ -90,9 +90,9 @@ function matchesIn(
 }
 
 /** A refusal says which space was wanted, since there may be plenty of another. */
-function proposed(desk: Desk, request: LeaseRequest): Lease {
+function proposed(transaction: LeaseTransaction, request: LeaseRequest): Lease {
   try {
-    return desk.propose(request);
+    return transaction.propose(request);
   } catch (error) {
     if (error instanceof LeaseError && error.fault === 'no-space')
       error.message = `in ${request.within ? formatRange(request.within) : `IPv${request.family}`} ${error.message}`;
@@ -100,9 +100,13 @@ function proposed(desk: Desk, request: LeaseRequest): Lease {
   }
 }
 
-function* slices({ leases }: NmosHost, { table }: Desk, { family, within }: Need): Iterable<Address[]> {
+function* slices(
+  { leases }: NmosHost,
+  { table }: LeaseTransaction,
+  { family, within }: Need,
+): Iterable<Address[]> {
   let left = SEARCH.most;
-  for (const { segment } of table.pool.shelves) {
+  for (const { segment } of table.pool.freeLists) {
     const range = within ? overlapOf(segment, within) : segment;
     if (!range || segment.closed || familyOf(range.first) !== family) continue;
     for (let at = nextLeasable(range.first, leases.share); at <= range.last && left > 0; ) {

@@ -1,9 +1,9 @@
 // Leases that an operator made for a sender, as "mascctl adopt" does. However many there are, they end up as one.
 import { type Address, familyOf } from '../address/address.js';
 import { detailsOf, packDetails, type Stream } from '../leases/details.js';
-import type { Desk } from '../leases/engine.js';
+import type { LeaseTransaction } from '../leases/engine/engine.js';
 import type { Lease } from '../leases/lease.js';
-import type { LeaseTable } from '../leases/table.js';
+import type { LeaseTable } from '../leases/table/table.js';
 import { BY, detailsFor, earmarkOf, groupsOf, LABELS, leaseIdOf, type Subject, senderOf } from './ledger.js';
 
 /** A lease is of one address family. */
@@ -36,7 +36,7 @@ export function earmarkedFor(table: LeaseTable, { id, legs }: Subject): Lease[] 
 }
 
 /** Makes them the sender's own, with their names and labels, so that the sender gets its groups back after a reset. */
-export function takeOver({ table, change }: Desk, subject: Subject): void {
+export function takeOver({ table, change }: LeaseTransaction, subject: Subject): void {
   const leases = earmarkedFor(table, subject);
   const first = leases.find(({ name }) => name === subject.label) ?? leases[0];
   if (!first) return;

@@ -1,6 +1,6 @@
 // What the controller needs of the world. The daemon hands in the real one, and tests a virtual one.
 import type { Address } from '../address/address.js';
-import type { LeaseEngine } from '../leases/engine.js';
+import type { LeaseEngine } from '../leases/engine/engine.js';
 import type { SightingTable } from '../sightings/table.js';
 import type { Clock } from '../time/clock.js';
 import type { Leg } from './connection.js';

@@ -2,7 +2,7 @@
 import { type Address, familyOf } from '../address/address.js';
 import { formatAddress, parseAddress } from '../address/text.js';
 import { detailsOf, type Labels, packDetails, type Stream } from '../leases/details.js';
-import type { Desk } from '../leases/engine.js';
+import type { LeaseTransaction } from '../leases/engine/engine.js';
 import type { Lease } from '../leases/lease.js';
 import { SENDER_LABEL } from '../sightings/sighting.js';
 import type { Groups, Leg } from './connection.js';
@@ -116,8 +116,8 @@ export function detailsFor(
 }
 
 /** Brings both leases of a sender in line with `entry`, inside one transaction, so no address is free in between. */
-export function record(desk: Desk, subject: Subject, entry: Entry): void {
-  const { table, change } = desk;
+export function record(transaction: LeaseTransaction, subject: Subject, entry: Entry): void {
+  const { table, change } = transaction;
   const [own, former] = (['own', 'former'] as const).map((slot) =>
     table.leases.get(leaseIdOf(subject.id, slot)),
   );
@@ -146,7 +146,7 @@ export function record(desk: Desk, subject: Subject, entry: Entry): void {
     const parts = sources.filter((lease) => lease.addresses.some((address) => addresses.includes(address)));
     const [first] = parts;
     if (!first) return undefined;
-    const name = old?.name ?? freeName(desk, subject, suffix);
+    const name = old?.name ?? freeName(transaction, subject, suffix);
     const expires = Math.min(...parts.map((part) => part.expires));
     const details =
       slot === 'own'
@@ -178,7 +178,7 @@ export function earmarkOf(lease: Lease): string | undefined {
   return isCandidate ? idOf(detailsOf(lease).labels[LABELS.sender]) : undefined;
 }
 
-export function releaseFormer({ table, change }: Desk, sender: string): void {
+export function releaseFormer({ table, change }: LeaseTransaction, sender: string): void {
   const lease = table.leases.get(leaseIdOf(sender, 'former'));
   if (lease && senderOf(lease)) change(lease, undefined, 'released', BY);
 }
@@ -190,7 +190,7 @@ function extended(old: Lease | undefined, wanted: readonly Address[]): Address[]
 }
 
 /** The prefix keeps a device's label from taking a name that an operator will ask for. */
-function freeName({ table }: Desk, { id, label }: Subject, suffix: string): string | undefined {
+function freeName({ table }: LeaseTransaction, { id, label }: Subject, suffix: string): string | undefined {
   const short = [...label].slice(0, 48).join('').trim();
   return [...(short ? [short, `${short} ${id.slice(0, 8)}`] : []), `${short} ${id}`.trim()]
     .map((name) => `nmos/${name}${suffix}`)

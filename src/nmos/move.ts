@@ -76,7 +76,7 @@ export async function makeMove(
         'the sender or its receivers are not as in that preview, so nothing was changed; look at a new one',
       );
     const { remote, active, wishes, constraints, left } = plan;
-    const groups = await steward.transact((desk) => {
+    const groups = await steward.transact((transaction) => {
       const { own, legs } = plant.situationOf(known);
       if (String(wishesFor(plant, known, constraints)) !== String(wishes))
         throw new NmosError(
@@ -87,7 +87,7 @@ export async function makeMove(
       const hold = [...old, ...(own?.groups.filter((group) => group !== undefined) ?? [])];
       const from = isUnderway(active, wishes) ? own?.movedFrom : legs.map(({ group }) => group);
       const labels = { [CONTESTED_LABEL]: undefined, [LABELS.movedFrom]: packGroups(from ?? []) };
-      return steward.provide(desk, known, wishes, constraints, { hold, labels });
+      return steward.provide(transaction, known, wishes, constraints, { hold, labels });
     });
     Object.assign(known, { writes: [], rest: undefined });
 
@@ -222,10 +222,10 @@ async function finish(
   const hasFailed = moved.some(({ result }) => result === 'failed');
   try {
     if (!hasFailed)
-      await steward.transact((desk) => {
+      await steward.transact((transaction) => {
         const { own } = plant.situationOf(known);
         if (own)
-          record(desk, plant.subjectOf(known), {
+          record(transaction, plant.subjectOf(known), {
             groups: own.groups,
             labels: { [LABELS.movedFrom]: undefined },
           });
@@ -233,7 +233,7 @@ async function finish(
         const isBusy = plant
           .lease(id, 'former')
           ?.addresses.some((group) => joined?.has(group) && !plant.isUsed(group));
-        if (joined && !isBusy) releaseFormer(desk, id);
+        if (joined && !isBusy) releaseFormer(transaction, id);
       });
   } catch (error) {
     return [`The end of the move could not be recorded: ${(error as Error).message}. Ask again.`];

@@ -3,7 +3,7 @@ import type { Address } from '../address/address.js';
 import { contains, type Range } from '../address/range.js';
 import { detailsOf } from '../leases/details.js';
 import type { Lease } from '../leases/lease.js';
-import { isInShare } from '../leases/share.js';
+import { isInShare } from '../leases/pool/share.js';
 import type { Seconds } from '../time/clock.js';
 import { rangeFor } from './choice.js';
 import type { Leg, Reading } from './connection.js';

@@ -1,7 +1,7 @@
 // One visit to one sender: read it, lease what it uses, and give it groups if it may be given them.
 import { type Address, familyOf } from '../address/address.js';
 import { formatAddress } from '../address/text.js';
-import type { Desk } from '../leases/engine.js';
+import type { LeaseTransaction } from '../leases/engine/engine.js';
 import { type Lease, LeaseError } from '../leases/lease.js';
 import type { Seconds } from '../time/clock.js';
 import { choose, isAllowed } from './choice.js';
@@ -71,9 +71,9 @@ export class Steward {
     if (failure) return failure;
     try {
       const subject = this.plant.subjectOf(known);
-      const { table } = this.plant.host.leases.ground();
+      const { table } = this.plant.host.leases.admission();
       if (this.plant.settings.mode !== 'observe' && earmarkedFor(table, subject).length > 0)
-        await this.transact((desk) => takeOver(desk, subject));
+        await this.transact((transaction) => takeOver(transaction, subject));
       const wishes = wishesOf(this.plant.situationOf(known));
       if (!wishes) known.needySince = undefined;
       return await (wishes ? this.assign(known, wishes) : this.adopt(known));
@@ -83,7 +83,7 @@ export class Steward {
     }
   }
 
-  transact<T>(run: (desk: Desk) => T): Promise<T> {
+  transact<T>(run: (transaction: LeaseTransaction) => T): Promise<T> {
     const now = this.now;
     if (now > this.burst.since + 10) this.burst = { since: now, changes: 0 };
     return this.plant.host.leases.transact(run, ++this.burst.changes > LOGGED);
@@ -91,7 +91,7 @@ export class Steward {
 
   /** Leases what is wished for, and gives the group for each leg. `hold` and `labels` are as in an Entry. */
   provide(
-    desk: Desk,
+    transaction: LeaseTransaction,
     known: Known,
     wishes: Wishes,
     constraints: readonly Constraint[],
@@ -110,7 +110,9 @@ export class Steward {
     const offerId = (): string => `${leaseIdOf(id, 'own')}0${offers.length}`;
     for (const group of new Set([...wishes, ...(more.hold ?? [])]))
       if (group !== undefined && group !== 'new' && !host.leases.holderOf(group))
-        offers.push(desk.propose({ id: offerId(), family: familyOf(group), addresses: [group], keep: true }));
+        offers.push(
+          transaction.propose({ id: offerId(), family: familyOf(group), addresses: [group], keep: true }),
+        );
     const groups = wishes.map((wish, index) => {
       if (wish !== 'new') return wish;
       const within = plant.rangeOf(known, index);
@@ -118,7 +120,7 @@ export class Steward {
       const like = within?.first ?? group;
       const family = like === undefined ? (source?.includes(':') ? 6 : 4) : familyOf(like);
       const isUsed = (each: Address): boolean => plant.isUsed(each) || host.leases.isSeen(each);
-      const offer = choose(host, desk, {
+      const offer = choose(host, transaction, {
         id: offerId(),
         family,
         within,
@@ -134,7 +136,7 @@ export class Steward {
       { length: Math.max(groups.length, kept.length) },
       (_, leg) => groups[leg] ?? kept[leg],
     );
-    record(desk, plant.subjectOf(known), { ...more, groups: all, offers });
+    record(transaction, plant.subjectOf(known), { ...more, groups: all, offers });
     return groups;
   }
 
@@ -184,7 +186,7 @@ export class Steward {
     const awaited = isLoose && !situation.isOn && this.firstLook.awaitedBy(known.sender);
     if (awaited) return waiting(`It waits for ${awaited}.`, 'first-look');
     if (isLoose || this.isMisdescribed(known))
-      await this.transact((desk) => {
+      await this.transact((transaction) => {
         const now = plant.situationOf(known);
         const loose = adoptable(now);
         if (loose.length === 0 && !this.isMisdescribed(known)) return;
@@ -194,7 +196,7 @@ export class Steward {
           loose.includes(leg) && isGap(leg) ? group : now.own?.groups[leg],
         );
         const hold = loose.flatMap((leg) => (isGap(leg) ? [] : (now.legs[leg]?.group ?? [])));
-        this.provide(desk, known, wishes, [], { hold });
+        this.provide(transaction, known, wishes, [], { hold });
       });
     return verdictOn(plant.situationOf(known));
   }
@@ -232,13 +234,13 @@ export class Steward {
     const { own: before } = plant.situationOf(known);
     const wasLost = before?.state === 'lost';
     // The lease is durable before the device hears of it.
-    const groups = await this.transact((desk) => {
+    const groups = await this.transact((transaction) => {
       const situation = plant.situationOf(known);
       const latest = wishesOf(situation);
       // Another server on this database has just leased them, and will write them.
       if (!latest || (situation.own && !before)) return undefined;
       if (latest.includes('new') && this.firstLook.awaitedBy(known.sender)) return undefined;
-      return this.provide(desk, known, latest, constraints);
+      return this.provide(transaction, known, latest, constraints);
     });
     if (!groups) return waiting('It is about to be read again.', 0.5);
     const barred = groups.find(
@@ -323,9 +325,9 @@ export class Steward {
   private async giveUp(known: Known): Promise<Outcome> {
     const { plant } = this;
     const labels = { [CONTESTED_LABEL]: 'yes' };
-    await this.transact((desk) => {
+    await this.transact((transaction) => {
       const { own } = plant.situationOf(known);
-      if (own) record(desk, plant.subjectOf(known), { groups: own.groups, labels });
+      if (own) record(transaction, plant.subjectOf(known), { groups: own.groups, labels });
     });
     known.writes = [];
     plant.host.emit({ kind: 'contested', ...known.sender });

@@ -1,7 +1,7 @@
 import type { Address } from '../address/address.js';
 import { formatAddress, parseAddress } from '../address/text.js';
 import type { Lease } from '../leases/lease.js';
-import type { News } from '../leases/store.js';
+import type { StoreUpdate } from '../leases/store.js';
 import type { Seconds } from '../time/clock.js';
 
 /** What a renewal may change. */
@@ -19,7 +19,7 @@ export type LeaseRow = [
 
 const ZERO = '0'.charCodeAt(0);
 
-export const NO_NEWS: News = { complete: false, leases: [], ended: [], freed: [] };
+export const NO_NEWS: StoreUpdate = { complete: false, leases: [], ended: [], freed: [] };
 
 export function termsOf({ start, expires, heldUntil, keep, shared }: Lease): Terms {
   return [start, expires, heldUntil, keep ?? null, Number(shared)];

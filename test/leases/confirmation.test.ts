@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { LONGEST_STAY, MAX_STAYING } from '../../src/leases/waiting-room.js';
+import { LONGEST_STAY, MAX_STAYING } from '../../src/leases/engine/waiting-room.js';
 import { HOUR, ROUND } from '../masc/lab.js';
 import { siblings } from '../masc/topologies.js';
 import { LeaseRig } from './rig.js';

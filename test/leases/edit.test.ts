@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { formatAddress, parseAddress, parseRange } from '../../src/address/text.js';
-import { MOST_CAUTIONS } from '../../src/leases/cautions.js';
 import { detailsOf } from '../../src/leases/details.js';
+import { MOST_CAUTIONS } from '../../src/leases/table/cautions.js';
 import { DAY } from '../../src/time/duration.js';
 import { addressesOf, LeaseRig } from './rig.js';
 

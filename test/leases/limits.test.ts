@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseAddress, parseRange } from '../../src/address/text.js';
-import { MAX_OFFERS } from '../../src/leases/offers.js';
+import { MAX_OFFERS } from '../../src/leases/granting/offers.js';
 import { countIn } from '../../src/madcap/wire/blocks.js';
 import { Server } from '../madcap/world.js';
 import { Lab, POOL } from '../masc/lab.js';

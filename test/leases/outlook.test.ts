@@ -126,7 +126,8 @@ describe('a node whose leases may be missing', () => {
       constraint: { among: [parseAddress('239.192.1.7')] },
       isUsed: () => false,
     };
-    const chosen = () => rig.engine.transact((desk) => choose({ leases: rig.engine }, desk, need), false);
+    const chosen = () =>
+      rig.engine.transact((transaction) => choose({ leases: rig.engine }, transaction, need), false);
     await expect(chosen()).rejects.toThrow('no free group');
     rig.tell({ local: [OWN] });
     expect(addressesOf(await chosen())).toEqual(['239.192.1.7']);

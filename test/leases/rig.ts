@@ -1,8 +1,8 @@
 import { DEFAULT_SCOPES } from '../../src/address/scope.js';
 import { formatAddress, parseRange } from '../../src/address/text.js';
 import { detailsOf } from '../../src/leases/details.js';
-import { LeaseEngine } from '../../src/leases/engine.js';
-import { mascSupplier } from '../../src/leases/masc-supplier.js';
+import { LeaseEngine } from '../../src/leases/engine/engine.js';
+import { mascSupplier } from '../../src/leases/engine/masc-supplier.js';
 import { DEFAULT_LEASE_LIMITS, NO_OUTLOOK, WHOLE } from '../../src/leases/settings.js';
 import { VirtualTime } from '../../src/simulator/virtual-clock.js';
 

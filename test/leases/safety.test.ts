@@ -154,7 +154,7 @@ describe('offers', () => {
       rig.engine.offer({ id: 'aa', family: 4, addresses: round % 2 ? addresses : fresh }, 60);
       rig.engine.abandon('aa', undefined);
     }
-    expect.soft(rig.engine.table.pool.shelves[0].returned.length).toBeLessThan(2000);
+    expect.soft(rig.engine.table.pool.freeLists[0].returned.length).toBeLessThan(2000);
     expect(await rig.take({ count: 2 })).not.toContain('239.10.1.0');
   });
 });
@@ -204,6 +204,6 @@ it('does not grow when one given address is leased and released again and again'
     await rig.engine.release(second);
     await rig.request({ id: second.id, addresses: second.addresses });
   }
-  expect(rig.engine.table.pool.shelves[0].freed.size).toBeLessThan(2000);
+  expect(rig.engine.table.pool.freeLists[0].freed.size).toBeLessThan(2000);
   expect(await rig.take()).toEqual(['239.10.1.0']);
 });

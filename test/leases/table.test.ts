@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { PagedMap } from '../../src/leases/paged-map.js';
-import { LeaseTable } from '../../src/leases/table.js';
+import { PagedMap } from '../../src/leases/pool/paged-map.js';
+import { LeaseTable } from '../../src/leases/table/table.js';
 import { VirtualTime } from '../../src/simulator/virtual-clock.js';
 import { address, lease } from '../store/leases.js';
 

@@ -62,7 +62,7 @@ test.for([
     1n << 32n,
   ],
 ])(
-  'in IPv%i every choice is the least shunned that is free, through any mix of events',
+  'in IPv%i every choice is the least avoided that is free, through any mix of events',
   async ([family, ranges, parts, toTwin]) => {
     const all = ranges.map(parseRange).flatMap(({ first, last }) => {
       const addresses = [];
@@ -79,7 +79,7 @@ test.for([
       const sighted = new Set();
       const held = new Map();
       const offers = new Set();
-      const shunOf = (address) =>
+      const avoidanceOf = (address) =>
         sighted.has(address)
           ? 2
           : Number([...sighted].some((other) => ethernetKey(other) === ethernetKey(address)));
@@ -118,8 +118,10 @@ test.for([
           for (const [leg, address] of addresses.entries()) {
             expect(choices[leg]).toContain(address);
             if (shape.addresses) continue;
-            expect(shunOf(address), `seed ${seed}, step ${step}`).toBe(Math.min(...choices[leg].map(shunOf)));
-            chosen[shunOf(address)]++;
+            expect(avoidanceOf(address), `seed ${seed}, step ${step}`).toBe(
+              Math.min(...choices[leg].map(avoidanceOf)),
+            );
+            chosen[avoidanceOf(address)]++;
           }
         }
       }
@@ -137,10 +139,10 @@ test('a long run of seen groups is passed once, not for each request', async () 
     'k',
     Array.from({ length: 5000 }, (_, at) => ({ address: first + at })),
   );
-  const { pool } = rig.engine.ground().table;
-  const shunOf = pool.shunOf.bind(pool);
+  const { pool } = rig.engine.admission().table;
+  const avoidanceOf = pool.avoidanceOf.bind(pool);
   let looks = 0;
-  pool.shunOf = (address) => ++looks && shunOf(address);
+  pool.avoidanceOf = (address) => ++looks && avoidanceOf(address);
   for (let at = 0; at < 100; at++)
     await rig.request(at % 2 ? {} : { within: parseRange('239.1.1.0-239.1.99.0') });
   expect(looks).toBeLessThan(3 * 5000);

@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { LeaseTable } from '../../src/leases/table.js';
+import { LeaseTable } from '../../src/leases/table/table.js';
 import { AddressSpace } from '../../src/masc/claims/address-space.js';
 import * as cache from '../../src/masc/claims/cache.js';
 import * as compare from '../../src/masc/claims/compare.js';

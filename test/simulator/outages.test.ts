@@ -1,5 +1,5 @@
 import { afterEach, expect, it, vi } from 'vitest';
-import { LeaseDemand } from '../../src/leases/demand.js';
+import { LeaseDemand } from '../../src/leases/granting/demand.js';
 import { Agreement } from '../../src/masc/agreement/agreement.js';
 import { Lapses } from '../../src/masc/claims/lapses.js';
 import { MascNode } from '../../src/masc/node.js';

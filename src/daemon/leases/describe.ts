@@ -1,8 +1,8 @@
 import { printable } from '../../address/printable.js';
 import { rangesOf } from '../../address/range.js';
 import { formatRange } from '../../address/text.js';
-import type { Announcement } from '../../leases/batches.js';
 import type { Lease, LeaseEvent } from '../../leases/lease.js';
+import type { Announcement } from '../../leases/table/batches.js';
 import { timeJson } from '../../time/json.js';
 import type { Description } from '../log/description.js';
 

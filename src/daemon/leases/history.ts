@@ -1,6 +1,6 @@
 // What `history` shows for a text.
 import { parseStreamUrl } from '../../address/stream-url.js';
-import type { LeaseEngine } from '../../leases/engine.js';
+import type { LeaseEngine } from '../../leases/engine/engine.js';
 import type { Entry } from '../../leases/history.js';
 import { Search } from '../../leases/search/search.js';
 import type { Asker } from '../search/scanner.js';

@@ -2,7 +2,7 @@ import { lengthOf } from '../../address/range.js';
 import { formatAddress } from '../../address/text.js';
 import type { HistoryEntryJson, LeaseJson, LeasesStatusJson, StreamJson } from '../../api/types.js';
 import { detailsOf, type Stream } from '../../leases/details.js';
-import type { LeaseEngine } from '../../leases/engine.js';
+import type { LeaseEngine } from '../../leases/engine/engine.js';
 import type { Entry } from '../../leases/history.js';
 import type { Lease } from '../../leases/lease.js';
 import { timeJson } from '../../time/json.js';

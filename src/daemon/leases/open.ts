@@ -1,8 +1,8 @@
 import { formatAddress, formatNode } from '../../address/text.js';
-import { LeaseEngine } from '../../leases/engine.js';
-import { mascSupplier } from '../../leases/masc-supplier.js';
+import { LeaseEngine } from '../../leases/engine/engine.js';
+import { mascSupplier } from '../../leases/engine/masc-supplier.js';
+import { isInShare } from '../../leases/pool/share.js';
 import type { LeaseSettings } from '../../leases/settings.js';
-import { isInShare } from '../../leases/share.js';
 import type { LeaseStore } from '../../leases/store.js';
 import { unfinishedMove } from '../../store/move/marker.js';
 import { hasLeases, sqliteLeases } from '../../store/sqlite/leases.js';

@@ -1,4 +1,4 @@
-import { TROUBLE_KINDS } from '../../leases/troubles.js';
+import { TROUBLE_KINDS } from '../../leases/engine/troubles.js';
 import { formatDuration, MINUTE } from '../../time/duration.js';
 import type { Daemon } from '../service.js';
 

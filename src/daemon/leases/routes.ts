@@ -1,6 +1,6 @@
 import type { LEASE_ROUTES } from '../../api/routes/lease.js';
 import type { ChangedLeaseJson, LeaseJson } from '../../api/types.js';
-import { NO_SUCH_LEASE } from '../../leases/grants.js';
+import { NO_SUCH_LEASE } from '../../leases/granting/grants.js';
 import { type Lease, LeaseError, type LeaseKey, type LeaseRequest } from '../../leases/lease.js';
 import { type Handlers, jsonList } from '../control/router.js';
 import { leaseMeant } from '../search/names.js';

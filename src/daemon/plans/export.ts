@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { setImmediate } from 'node:timers/promises';
 import { detailsOf } from '../../leases/details.js';
-import type { LeaseEngine } from '../../leases/engine.js';
+import type { LeaseEngine } from '../../leases/engine/engine.js';
 import type { Lease } from '../../leases/lease.js';
 import { each } from '../../leases/pace.js';
 import type { ExportFormat } from '../../plans/plan.js';

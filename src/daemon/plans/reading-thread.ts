@@ -2,8 +2,8 @@
 import { serialize } from 'node:v8';
 import { parentPort, workerData } from 'node:worker_threads';
 import { bundle } from '../../api/schemas/plan.js';
-import { MOST_CAUTIONS } from '../../leases/cautions.js';
 import type { Row } from '../../leases/import/adoption.js';
+import { MOST_CAUTIONS } from '../../leases/table/cautions.js';
 import { PLAN_LIMITS, PlanError } from '../../plans/plan.js';
 import { readPlan } from '../../plans/read.js';
 import { isOfUnread } from '../../plans/unread.js';

@@ -3,9 +3,9 @@
 import { setImmediate } from 'node:timers/promises';
 import { type Address, offset } from '../../address/address.js';
 import { contains, lengthOf, type Range } from '../../address/range.js';
-import type { LeaseEngine } from '../../leases/engine.js';
+import type { LeaseEngine } from '../../leases/engine/engine.js';
 import type { Lease } from '../../leases/lease.js';
-import type { LeaseTable } from '../../leases/table.js';
+import type { LeaseTable } from '../../leases/table/table.js';
 import { Refusal } from '../control/request.js';
 import { refuse } from '../leases/refusal.js';
 

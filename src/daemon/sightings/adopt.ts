@@ -18,7 +18,7 @@ export async function adoptSightings(
 ): Promise<AdoptedJson> {
   const { leases, sightings, conflicts } = daemon;
   const pace = leases.pace();
-  const ground = await leases.look(() => leases.ground());
+  const admission = await leases.look(() => leases.admission());
   const unmet = new Set(ranges);
   const groups: Sighting[][] = [];
   const passed = { leased: 0, outside: 0 };
@@ -28,8 +28,8 @@ export async function adoptSightings(
       const seen = sightings.on(address);
       if (naming?.length === 0 || seen.every(({ isIdle }) => isIdle && !naming)) return;
       for (const range of naming ?? []) unmet.delete(range);
-      if (ground.table.leaseOf(address)) passed.leased++;
-      else if (naming || ground.isOurs(address)) groups.push(seen);
+      if (admission.table.leaseOf(address)) passed.leased++;
+      else if (naming || admission.isOurs(address)) groups.push(seen);
       else passed.outside++;
     }),
   );
@@ -37,7 +37,7 @@ export async function adoptSightings(
   const earlier = new Map<Address, Lease>();
   await pace.run(
     each(rows, (row) => {
-      const lease = earlierLeaseOf(ground.table, row, groups[row.line] ?? []);
+      const lease = earlierLeaseOf(admission.table, row, groups[row.line] ?? []);
       if (lease) earlier.set(row.address, lease);
     }),
   );

@@ -1,8 +1,8 @@
 import type { Address } from '../../address/address.js';
 import { formatAddress } from '../../address/text.js';
-import type { LeaseEngine } from '../../leases/engine.js';
+import type { LeaseEngine } from '../../leases/engine/engine.js';
 import type { Lease } from '../../leases/lease.js';
-import { Shun } from '../../leases/shunned.js';
+import { Avoidance } from '../../leases/pool/avoidance.js';
 
 export function lastResortText(first: Address, others = 0): string {
   const group = formatAddress(first);
@@ -12,7 +12,7 @@ export function lastResortText(first: Address, others = 0): string {
 
 /** The warning about a lease whose groups the server has just chosen, if it had to take some that are seen. */
 export function lastResorts({ addresses }: Lease, leases: LeaseEngine): string[] {
-  const { pool } = leases.ground().table;
-  const [first, ...others] = addresses.filter((address) => pool.shunOf(address) === Shun.SEEN);
+  const { pool } = leases.admission().table;
+  const [first, ...others] = addresses.filter((address) => pool.avoidanceOf(address) === Avoidance.SEEN);
   return first === undefined ? [] : [lastResortText(first, others.length)];
 }

@@ -1,9 +1,9 @@
 // An NMOS sender has one lease, even if its legs are adopted one at a time.
 import type { Address } from '../../address/address.js';
-import type { LeaseEngine } from '../../leases/engine.js';
+import type { LeaseEngine } from '../../leases/engine/engine.js';
 import type { Row } from '../../leases/import/adoption.js';
 import type { Lease } from '../../leases/lease.js';
-import type { LeaseTable } from '../../leases/table.js';
+import type { LeaseTable } from '../../leases/table/table.js';
 import { isOfFamily, joined } from '../../nmos/earmarks.js';
 import { earmarkOf } from '../../nmos/ledger.js';
 import { SENDER_LABEL, type Sighting } from '../../sightings/sighting.js';

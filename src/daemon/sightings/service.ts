@@ -17,19 +17,19 @@ const TICK: Seconds = 1;
 const ROUND = 1000;
 
 export function openConflicts(daemon: Omit<Daemon, 'conflicts'>): Conflicts {
-  return new Conflicts(daemon.sightings, daemon.leases.ground().table.pool.seen, () => factsOf(daemon));
+  return new Conflicts(daemon.sightings, daemon.leases.admission().table.pool.seen, () => factsOf(daemon));
 }
 
 function factsOf({ leases, node, config, clock }: Omit<Daemon, 'conflicts'>): Facts {
-  const ground = leases.ground();
-  const { table } = ground;
+  const admission = leases.admission();
+  const { table } = admission;
   let isNear: ((host: string) => boolean) | undefined;
   const isRunning = (address: Address): boolean =>
     (leases.leaseOf(address)?.start ?? Infinity) <= clock.wall();
   return {
     leaseOf: (address) => table.leaseOf(address),
     leasedOn: (address) => table.pool.takenOn(address).filter(isRunning),
-    isOurs: (address) => leases.isLoaded && ground.isOurs(address),
+    isOurs: (address) => leases.isLoaded && admission.isOurs(address),
     foreignDomain(address) {
       const other = otherDomainOf({ node, config }, address);
       // A clash is told as one.
@@ -54,7 +54,7 @@ function subnets(): [host: string, length: number][] {
 /** Joins the table to the choice of addresses, and both to the conflicts. */
 export function startSightings(daemon: Daemon): ApiService<keyof typeof SIGHTING_ROUTES> {
   const { sightings, conflicts, leases, clock } = daemon;
-  const { table } = leases.ground();
+  const { table } = leases.admission();
   const teller = new Teller(daemon);
   const stopped = new AbortController();
   const tick = clock.timer(async () => {

@@ -2,18 +2,18 @@
 
 import { andMore } from '../../address/words.js';
 import type { Seconds } from '../../time/clock.js';
-import type { Batches } from '../batches.js';
-import { MOST_CAUTIONS } from '../cautions.js';
+import { prefixEnd } from '../granting/selection.js';
 import type { Entry, HistoryKey } from '../history.js';
 import type { Lease } from '../lease.js';
 import { each, type Pace } from '../pace.js';
-import { prefixEnd } from '../selection.js';
 import type { Write } from '../store.js';
-import type { LeaseTable } from '../table.js';
+import type { Batches } from '../table/batches.js';
+import { MOST_CAUTIONS } from '../table/cautions.js';
+import type { LeaseTable } from '../table/table.js';
+import type { Admission } from './admission.js';
 import type { Adoption, AdoptOptions, Row } from './adoption.js';
 import { decide } from './decide.js';
-import type { Ground } from './ground.js';
-import { type FormerNames, Ties } from './ties.js';
+import { type FormerNames, Ownership } from './ownership.js';
 
 /**
  * How many of a lease's entries are searched for a renaming, of how many leases at once, and of how many in vain.
@@ -30,7 +30,7 @@ interface AdoptHost {
   readonly batches: Batches;
   readonly pace: Pace;
   now(): Seconds;
-  ground(): Ground;
+  admission(): Admission;
   /** Counts up whenever space is lost. */
   losses(): number;
 }
@@ -38,20 +38,20 @@ interface AdoptHost {
 export async function adopt(rows: readonly Row[], options: AdoptOptions, host: AdoptHost): Promise<Adoption> {
   const { engine, batches, pace } = host;
   const { by, dryRun = false, partial = false, signal } = options;
-  const ties = await engine.look((table) => new Ties(table));
+  const ownership = await engine.look((table) => new Ownership(table));
   const { former, unsearched } = await formerNames(
-    await pace.run(ties.strangers(rows), signal),
+    await pace.run(ownership.leasesUnderOtherNames(rows), signal),
     host,
     signal,
   );
-  ties.former = former;
+  ownership.former = former;
 
   const { losses, leases, ...adoption } = await batches.alone(!dryRun, async () => {
     // Prefixes may come and go between two slices.
     for (;;) {
-      const [losses, ground] = [host.losses(), host.ground()];
+      const [losses, admission] = [host.losses(), host.admission()];
       const { changes, unkept, remarks, ...outcome } = await pace.run(
-        decide(rows, ground, ties, options),
+        decide(rows, admission, ownership, options),
         signal,
       );
       const writes: Write[] = [];
@@ -92,7 +92,7 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
       ];
       signal?.throwIfAborted();
       if (losses !== host.losses()) continue;
-      if (changes.length > 0) host.ground().admit(growth);
+      if (changes.length > 0) host.admission().admit(growth);
       const isSaved = !dryRun && (partial || outcome.refused.length === 0);
       if (isSaved) options.onSaving?.();
       return {
@@ -111,7 +111,7 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
   });
   if (!adoption.isSaved || losses === host.losses()) return adoption;
   // They were not in the table when the space went, so no event has told of them.
-  const { table } = host.ground();
+  const { table } = host.admission();
   const stranded: Lease[] = [];
   await pace.run(
     each(leases, (lease) => prefixEnd(table, lease.addresses) === -Infinity && stranded.push(lease)),

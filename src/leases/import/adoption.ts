@@ -9,7 +9,7 @@ export interface Line {
 }
 
 export interface Row extends Stream, Line {
-  /** What a new lease calls the stream, if not `name`. Unlike `name`, it ties the row to no other. */
+  /** What a new lease calls the stream, if not `name`. Unlike `name`, it ownership the row to no other. */
   readonly streamName?: string;
 }
 

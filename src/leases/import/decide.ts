@@ -2,15 +2,15 @@
 import type { Address } from '../../address/address.js';
 import { formatAddress } from '../../address/text.js';
 import { detailsOf, packDetails } from '../details.js';
+import { IN_POOL } from '../granting/selection.js';
 import type { Lease } from '../lease.js';
 import type { Work } from '../pace.js';
-import { IN_POOL } from '../selection.js';
+import { type Admission, OUTSIDE } from './admission.js';
 import type { AdoptOptions, Fate, Line, RefusedLine, Row } from './adoption.js';
-import { type Ground, OUTSIDE } from './ground.js';
-import { Kin } from './kin.js';
 import { merge } from './merge.js';
-import { type Home, place } from './place.js';
-import { holderText, type Ties } from './ties.js';
+import { holderText, type Ownership } from './ownership.js';
+import { type Placement, place } from './place.js';
+import { RelatedRows } from './related-rows.js';
 
 interface Decision {
   readonly changes: readonly { readonly before: Lease | undefined; readonly after: Lease }[];
@@ -29,8 +29,8 @@ const MOST_REASONS = 4;
 
 export function* decide(
   rows: readonly Row[],
-  ground: Ground,
-  ties: Ties,
+  admission: Admission,
+  ownership: Ownership,
   {
     newId,
     foreignDomain,
@@ -48,12 +48,12 @@ export function* decide(
   };
 
   const outside: Address[] = [];
-  const isTied = yield* ties.test(rows, yield* Kin.of(rows));
+  const isOwn = yield* ownership.test(rows, yield* RelatedRows.of(rows));
   for (const [index, row] of rows.entries()) {
-    const holder = ground.table.leaseOf(row.address);
+    const holder = admission.table.leaseOf(row.address);
     const why = holder
-      ? (onlyNew || !isTied(index, holder)) && holderText(holder)
-      : ground.hindrance(row.address);
+      ? (onlyNew || !isOwn(index, holder)) && holderText(holder)
+      : admission.hindrance(row.address);
     const isOutside = why === OUTSIDE || why === IN_POOL;
     const domain = isOutside ? foreignDomain?.(row.address) : undefined;
     if (why) refuse(row, domain === undefined ? why : `belongs to domain ${domain}`);
@@ -84,15 +84,15 @@ export function* decide(
     const changes: Decision['changes'][number][] = [];
     const unkept: Lease[] = [];
     const remarks: string[] = [];
-    for (const home of yield* place(accepted, ground.table, onlyNew)) {
-      const { before, name } = home;
-      const own = home.rows.map((index) => accepted[index] as Row);
+    for (const placement of yield* place(accepted, admission.table, onlyNew)) {
+      const { before, name } = placement;
+      const own = placement.rows.map((index) => accepted[index] as Row);
       const named = own.map((row) => {
-        const called = before ? ties.nameIn(before, row.name) : (row.streamName ?? row.name ?? name);
+        const called = before ? ownership.nameIn(before, row.name) : (row.streamName ?? row.name ?? name);
         return called === row.name ? row : { ...row, name: called };
       });
       const merged = yield* merge(before ? detailsOf(before) : NOTHING, named);
-      for (const [at, index] of home.rows.entries())
+      for (const [at, index] of placement.rows.entries())
         fates[places[index] as number] = merged.fates[at] as Fate;
       for (const [at, why] of merged.misfits) refuse(own[at] as Row, why);
       if (merged.misfits.size > 0 || own.length === 0) continue;
@@ -100,12 +100,18 @@ export function* decide(
         if (before && before.keep === undefined) unkept.push(before);
         continue;
       }
-      const addresses = before?.addresses.concat(home.gained) ?? home.gained.slice();
-      const after = leaseOf(home, addresses, packDetails({ name, addresses }, merged.details), ground, newId);
+      const addresses = before?.addresses.concat(placement.gained) ?? placement.gained.slice();
+      const after = leaseOf(
+        placement,
+        addresses,
+        packDetails({ name, addresses }, merged.details),
+        admission,
+        newId,
+      );
       if (after && warningsOf) remarks.push(...warningsOf(merged.details.streams));
       if (after) changes.push({ before, after });
       else
-        for (const row of own.filter(({ address }) => !ground.table.leaseOf(address)))
+        for (const row of own.filter(({ address }) => !admission.table.leaseOf(address)))
           refuse(
             row,
             `cannot join the lease ${JSON.stringify(name ?? before?.id)}, whose prefix is lost or suspended`,
@@ -117,14 +123,15 @@ export function* decide(
 
 /** Undefined if it would gain groups, but cannot be renewed. */
 function leaseOf(
-  { before, name, gained }: Home,
+  { before, name, gained }: Placement,
   addresses: readonly Address[],
   details: string | undefined,
-  ground: Ground,
+  admission: Admission,
   newId: () => string,
 ): Lease | undefined {
   const isDescribedOnly = before !== undefined && gained.length === 0;
-  const times = isDescribedOnly && before.keep !== undefined ? undefined : ground.keeping(addresses, before);
+  const times =
+    isDescribedOnly && before.keep !== undefined ? undefined : admission.keeping(addresses, before);
   if (!times) return isDescribedOnly ? { ...before, details } : undefined;
   const { start, expires, heldUntil, keep } = times;
   const id = before?.id ?? newId();

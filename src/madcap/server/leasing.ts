@@ -1,5 +1,5 @@
 import { type Address, type Family, familyOf } from '../../address/address.js';
-import type { LeaseEngine } from '../../leases/engine.js';
+import type { LeaseEngine } from '../../leases/engine/engine.js';
 import {
   type Lease,
   LeaseError,

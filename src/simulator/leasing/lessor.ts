@@ -1,19 +1,19 @@
 import { type Address, familyOf } from '../../address/address.js';
 import type { Prefix } from '../../address/prefix.js';
 import { rangeOf } from '../../address/range.js';
-import type { Change } from '../../leases/batches.js';
-import { LeaseDemand } from '../../leases/demand.js';
-import { Grants } from '../../leases/grants.js';
+import { mascSupplier } from '../../leases/engine/masc-supplier.js';
+import { LeaseDemand } from '../../leases/granting/demand.js';
+import { Grants } from '../../leases/granting/grants.js';
 import { type Lease, LeaseError, type LeaseRequest, type LeaseState } from '../../leases/lease.js';
-import { mascSupplier } from '../../leases/masc-supplier.js';
 import {
   DEFAULT_LEASE_LIMITS,
   type LeaseSettings,
   type Share,
   type Supplier,
 } from '../../leases/settings.js';
-import { LeaseSpace } from '../../leases/space.js';
-import { LeaseTable } from '../../leases/table.js';
+import type { Change } from '../../leases/table/batches.js';
+import { LeaseSpace } from '../../leases/table/space.js';
+import { LeaseTable } from '../../leases/table/table.js';
 import type { NodeEvent } from '../../masc/events.js';
 import type { MascNode } from '../../masc/node.js';
 import type { Clock, Seconds, Timer } from '../../time/clock.js';
@@ -206,8 +206,8 @@ export class Lessor {
       (leases.length < MOST_LEASES && choice < 0.5)
     ) {
       // From any prefix, where the server itself would fill one first.
-      const shelf = table.pool.shelves[Math.floor(this.random() * table.pool.shelves.length)];
-      const within = this.refusedSince === undefined ? shelf?.segment : undefined;
+      const list = table.pool.freeLists[Math.floor(this.random() * table.pool.freeLists.length)];
+      const within = this.refusedSince === undefined ? list?.segment : undefined;
       const family = within ? familyOf(within.first) : 4;
       // Every site has some equipment that stays on air.
       const isKept = this.random() < 0.3 || leases.every((lease) => lease.keep === undefined);
@@ -226,7 +226,7 @@ export class Lessor {
   private covet(run: Run): void {
     const { pool } = run.table;
     for (const { address } of this.holders.active) {
-      if (!pool.shelfOf(address) || pool.holderOf(address)) continue;
+      if (!pool.freeListOf(address) || pool.holderOf(address)) continue;
       // While leases may be missing, an operator may still name an address, but the server must not choose it.
       const place =
         run.node.outlook().untrusted === undefined

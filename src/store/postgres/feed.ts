@@ -1,5 +1,5 @@
 import type { Identifier } from '../../address/identifier.js';
-import type { News } from '../../leases/store.js';
+import type { StoreUpdate } from '../../leases/store.js';
 import type { Seconds } from '../../time/clock.js';
 import { type LeaseRow, storedAddress } from '../lease-row.js';
 import { begin, type Query } from './connection.js';
@@ -17,7 +17,7 @@ export interface Position {
 
 export interface Reading {
   readonly position: Position;
-  readonly news: News;
+  readonly news: StoreUpdate;
   /** On the database's clock. */
   readonly time: Seconds;
 }
@@ -81,13 +81,13 @@ export async function readHead(query: Query): Promise<Position> {
   return { revision: head[0], token: head[1] };
 }
 
-export async function readAll(query: Query): Promise<News> {
+export async function readAll(query: Query): Promise<StoreUpdate> {
   const leases = await collect(pages<LeaseRow>(query, LEASES), decodeLease);
   const freed = await collect(pages<[string]>(query, FREED), ([text]) => storedAddress(text));
   return { complete: true, leases, ended: [], freed };
 }
 
-async function readSince(query: Query, { revision }: Position): Promise<News> {
+async function readSince(query: Query, { revision }: Position): Promise<StoreUpdate> {
   const changed = pages<LeaseRow>(query, `${LEASES} WHERE revision > $1`, [revision]);
   const leases = await collect(changed, decodeLease);
   const gone = pages<[string]>(query, `SELECT id FROM ${ENDED} ORDER BY revision`, [revision]);
@@ -95,7 +95,7 @@ async function readSince(query: Query, { revision }: Position): Promise<News> {
 }
 
 /** A long reading, with the changes that were made while it was read. */
-export function merge(much: News, changes: News): News {
+export function merge(much: StoreUpdate, changes: StoreUpdate): StoreUpdate {
   if (changes.leases.length + changes.ended.length === 0) return much;
   const outdated = new Set([...changes.ended, ...changes.leases.map(({ id }) => id)]);
   const leases = much.leases.filter(({ id }) => !outdated.has(id)).concat(changes.leases);

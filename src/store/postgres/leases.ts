@@ -1,5 +1,5 @@
 import type { Identifier } from '../../address/identifier.js';
-import { FREED_MEMORY, HISTORY_MEMORY, type LeaseStore, type News } from '../../leases/store.js';
+import { FREED_MEMORY, HISTORY_MEMORY, type LeaseStore, type StoreUpdate } from '../../leases/store.js';
 import { begin, Connection, type Query } from './connection.js';
 import { merge, type Position, type Reading, readChanges, readMuch } from './feed.js';
 import { forget, readHistory } from './history.js';
@@ -44,7 +44,7 @@ export function postgresLeases(url: string, domain: Identifier, limits = LIMITS)
 
   async function reload(query: Query, writes: boolean): Promise<Reading> {
     let from = position;
-    let news: News | undefined;
+    let news: StoreUpdate | undefined;
     for (let chase = 0; chase < CHASES; chase++) {
       const much = await readMuch(query, from);
       from = much.position;

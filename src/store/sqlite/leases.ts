@@ -1,4 +1,4 @@
-import { FREED_MEMORY, HISTORY_MEMORY, type LeaseStore, type News } from '../../leases/store.js';
+import { FREED_MEMORY, HISTORY_MEMORY, type LeaseStore, type StoreUpdate } from '../../leases/store.js';
 import { EARLIEST } from '../../masc/checked-clock.js';
 import type { Seconds } from '../../time/clock.js';
 import { NO_NEWS } from '../lease-row.js';
@@ -80,7 +80,7 @@ export function hasLeases(database: Database, now: Seconds): boolean {
   return readSettled(database, () => running.get(now, EARLIEST) !== undefined);
 }
 
-function load(database: Database): News {
+function load(database: Database): StoreUpdate {
   return readSettled(database, () => ({
     complete: true,
     leases: readLeases(database),

@@ -1,6 +1,6 @@
 import type { Address } from '../../address/address.js';
 import { formatAddress } from '../../address/text.js';
-import type { Deed } from '../../leases/history.js';
+import type { Audit } from '../../leases/history.js';
 import type { Lease } from '../../leases/lease.js';
 import type { Write } from '../../leases/store.js';
 import { addressesText, termsOf } from '../lease-row.js';
@@ -17,7 +17,7 @@ const PLAIN = { row: '(?, ?, NULL, ?, ?, ?, ?, ?, NULL, 0, NULL, ?, NULL, 0)', v
 export const ADD_LEASE = `INSERT OR FAIL INTO leases VALUES (?, ?, ${TEXT}, ?, ?, ?, ?, ?, ?, ?, ?, ?, ${TEXT}, ?)`;
 
 /** The parameters of ADD_LEASE. With a `grant`, the row is its own entry in the history. */
-export function leaseValues(serial: number, lease: Lease, grant: Deed | undefined): unknown[] {
+export function leaseValues(serial: number, lease: Lease, grant: Audit | undefined): unknown[] {
   const {
     id,
     name,
@@ -123,7 +123,7 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
     unlisted = undefined;
   }
 
-  function grant(lease: Lease, deed: Deed | undefined): void {
+  function grant(lease: Lease, deed: Audit | undefined): void {
     const { id, client, addresses, start, expires, heldUntil } = lease;
     turn++;
     if (deed && isPlain(lease, deed)) {
@@ -134,7 +134,7 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
     else take(addresses, turn);
   }
 
-  function change(before: Lease, after: Lease | undefined, deed: Deed | undefined): void {
+  function change(before: Lease, after: Lease | undefined, deed: Audit | undefined): void {
     listSingles();
     const key = [formatAddress(before.addresses[0] as Address), before.id];
     keepLease?.get(...key);
@@ -190,7 +190,7 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
   };
 }
 
-function isPlain({ name, client, addresses, keep, shared, details }: Lease, { by }: Deed): boolean {
+function isPlain({ name, client, addresses, keep, shared, details }: Lease, { by }: Audit): boolean {
   return (
     addresses.length === 1 &&
     !shared &&

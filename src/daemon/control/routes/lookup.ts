@@ -3,7 +3,7 @@ import { covers, prefixAt } from '../../../address/prefix.js';
 import { contains } from '../../../address/range.js';
 import { formatAddress, formatNode, formatPrefix } from '../../../address/text.js';
 import type { HolderJson } from '../../../api/types.js';
-import { isGrantable } from '../../../leases/segments.js';
+import { isGrantable } from '../../../leases/pool/segments.js';
 import type { Holder } from '../../../masc/views.js';
 import { Role } from '../../../masc/wire/claim.js';
 import { timeJson } from '../../../time/json.js';

@@ -1,17 +1,16 @@
-import type { Address } from '../address/address.js';
-import { rangeOf } from '../address/range.js';
-import type { Usage } from '../masc/planning/usage.js';
-import type { Obstacle } from '../masc/views.js';
-import type { Clock, Seconds } from '../time/clock.js';
-import { type Announcement, Batches, type Change } from './batches.js';
-import { Cautions, type Subject } from './cautions.js';
-import { LeaseDemand } from './demand.js';
-import type { Edit } from './edit.js';
-import { Grants } from './grants.js';
-import type { Entry, HistoryKey } from './history.js';
-import { adopt } from './import/adopt.js';
-import type { Adoption, AdoptOptions, Row } from './import/adoption.js';
-import { Ground } from './import/ground.js';
+import type { Address } from '../../address/address.js';
+import { rangeOf } from '../../address/range.js';
+import type { Usage } from '../../masc/planning/usage.js';
+import type { Obstacle } from '../../masc/views.js';
+import type { Clock, Seconds } from '../../time/clock.js';
+import type { Edit } from '../edit.js';
+import { LeaseDemand } from '../granting/demand.js';
+import { Grants } from '../granting/grants.js';
+import { Offers } from '../granting/offers.js';
+import type { Entry, HistoryKey } from '../history.js';
+import { Admission } from '../import/admission.js';
+import { adopt } from '../import/adopt.js';
+import type { Adoption, AdoptOptions, Row } from '../import/adoption.js';
 import {
   type Lease,
   LeaseError,
@@ -19,15 +18,16 @@ import {
   type LeaseRequest,
   type LeaseState,
   type Terms,
-} from './lease.js';
-import { Offers } from './offers.js';
-import { Pace } from './pace.js';
-import { isGrantable, type Segment } from './segments.js';
-import type { LeaseSettings, Share, Supplier } from './settings.js';
-import { Shun } from './shunned.js';
-import { LeaseSpace, type Stranded } from './space.js';
-import type { LeaseStore } from './store.js';
-import { LeaseTable } from './table.js';
+} from '../lease.js';
+import { Pace } from '../pace.js';
+import { Avoidance } from '../pool/avoidance.js';
+import { isGrantable, type Segment } from '../pool/segments.js';
+import type { LeaseSettings, Share, Supplier } from '../settings.js';
+import type { LeaseStore } from '../store.js';
+import { type Announcement, Batches, type Change } from '../table/batches.js';
+import { Cautions, type Subject } from '../table/cautions.js';
+import { LeaseSpace, type Stranded } from '../table/space.js';
+import { LeaseTable } from '../table/table.js';
 import { type Trouble, troublesOf } from './troubles.js';
 import { Upkeep } from './upkeep.js';
 import { LONGEST_STAY, WaitingRoom } from './waiting-room.js';
@@ -42,7 +42,7 @@ interface LeaseHost {
 }
 
 /** One transaction, for a holder that makes up its own leases. */
-export interface Desk {
+export interface LeaseTransaction {
   readonly table: LeaseTable;
   /** What the request would be granted. Its addresses are set aside until the transaction ends. */
   propose(request: LeaseRequest): Lease;
@@ -60,7 +60,7 @@ export class LeaseEngine {
   private readonly demand: LeaseDemand;
   private readonly grants: Grants;
   private readonly batches: Batches;
-  private readonly likenesses: Cautions;
+  private readonly leaseCautions: Cautions;
   private readonly room: WaitingRoom;
   private readonly space: LeaseSpace;
   private readonly offers: Offers;
@@ -77,11 +77,11 @@ export class LeaseEngine {
     const current = (): LeaseSettings => this.settings;
     this.table = new LeaseTable(clock, (lease, change) => {
       this.space.tally(lease, change);
-      this.likenesses.note(lease, change);
+      this.leaseCautions.note(lease, change);
       for (const follower of this.followers) follower(lease, change);
     });
     this.space = new LeaseSpace(this.table, clock);
-    this.likenesses = new Cautions(this.table, () => this.pace());
+    this.leaseCautions = new Cautions(this.table, () => this.pace());
     this.demand = new LeaseDemand(this.table, supplier, clock, current, () => this.batches.isLoaded, store);
     this.demand.followClock = () => this.clockChanged();
     this.grants = new Grants(this.table, this.demand, clock, current);
@@ -133,7 +133,7 @@ export class LeaseEngine {
     storeFailure?: string;
   } {
     const { leases, offers, pool } = this.table;
-    const segments = pool.shelves.map(({ segment, taken }) => ({ ...segment, taken }));
+    const segments = pool.freeLists.map(({ segment, taken }) => ({ ...segment, taken }));
     return { leases: leases.size, offers: offers.size, segments, storeFailure: this.batches.failure };
   }
 
@@ -234,7 +234,7 @@ export class LeaseEngine {
   }
 
   /** Resolves once the changes are on disk. `run` must throw before its first change, or not at all. */
-  transact<T>(run: (desk: Desk) => T, isBulk: boolean): Promise<T> {
+  transact<T>(run: (transaction: LeaseTransaction) => T, isBulk: boolean): Promise<T> {
     const { table, grants, demand } = this;
     return this.batches.submit((change) => {
       const offers: string[] = [];
@@ -274,16 +274,16 @@ export class LeaseEngine {
       batches: this.batches,
       pace: this.pace(),
       now: () => this.host.clock.wall(),
-      ground: () => this.ground(),
+      admission: () => this.admission(),
       losses: () => this.space.losses,
     });
   }
 
   /** As of the last transaction. */
-  ground(): Ground {
+  admission(): Admission {
     const { passed, storeLead } = this.grants;
     const clocks = { now: this.host.clock.wall(), passed, storeLead };
-    return new Ground(
+    return new Admission(
       this.table,
       this.settings,
       this.host.supplier.space().suspended.map(rangeOf),
@@ -320,7 +320,7 @@ export class LeaseEngine {
 
   /** Warnings about leases that were made or changed, or would be. */
   cautions(subjects: Iterable<Subject>): Promise<string[]> {
-    return this.likenesses.about(subjects);
+    return this.leaseCautions.about(subjects);
   }
 
   /** Also those past their stated end whose addresses are still kept from others. */
@@ -341,16 +341,16 @@ export class LeaseEngine {
 
   /** Whether it is in the domain's space for leases, whichever server's share it is in. */
   isLeasable(address: Address): boolean {
-    return this.table.pool.shelfOf(address) !== undefined;
+    return this.table.pool.freeListOf(address) !== undefined;
   }
 
   /** Whether a new lease may have it, if it is free and an operator names it. */
   isGrantable(address: Address): boolean {
-    return isGrantable(this.table.pool.shelfOf(address)?.segment);
+    return isGrantable(this.table.pool.freeListOf(address)?.segment);
   }
 
   isSeen(address: Address): boolean {
-    return this.table.pool.shunOf(address) === Shun.SEEN;
+    return this.table.pool.avoidanceOf(address) === Avoidance.SEEN;
   }
 
   named(name: string): Lease | undefined {

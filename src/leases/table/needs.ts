@@ -1,6 +1,6 @@
-import { type Address, compareAddresses, offset, widthOf } from '../address/address.js';
-import { lastAddress, type Prefix } from '../address/prefix.js';
-import { aggregate, PrefixSet } from '../address/prefix-set.js';
+import { type Address, compareAddresses, offset, widthOf } from '../../address/address.js';
+import { lastAddress, type Prefix } from '../../address/prefix.js';
+import { aggregate, PrefixSet } from '../../address/prefix-set.js';
 import {
   contains,
   overlapOf,
@@ -9,11 +9,11 @@ import {
   rangeOf,
   rangesOf,
   remainder,
-} from '../address/range.js';
-import { DAY } from '../time/duration.js';
-import type { Lease } from './lease.js';
-import { BLOCK_BITS, blockOf } from './pool.js';
-import type { LeaseSettings } from './settings.js';
+} from '../../address/range.js';
+import { DAY } from '../../time/duration.js';
+import type { Lease } from '../lease.js';
+import { BLOCK_BITS, blockOf } from '../pool/pool.js';
+import type { LeaseSettings } from '../settings.js';
 
 interface Table {
   readonly pool: { takenBlocks(): Iterable<Address> };

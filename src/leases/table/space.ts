@@ -1,11 +1,11 @@
-import type { Address } from '../address/address.js';
-import { type Prefix, prefixAt } from '../address/prefix.js';
-import { PrefixSet, without } from '../address/prefix-set.js';
-import { containsAll, prefixesOf, type Range, rangeOf } from '../address/range.js';
-import type { Clock, Seconds } from '../time/clock.js';
-import type { Lease, LeaseState } from './lease.js';
-import { holesOf, isGrantable, segmentsOf } from './segments.js';
-import type { LeaseSettings, Supply } from './settings.js';
+import type { Address } from '../../address/address.js';
+import { type Prefix, prefixAt } from '../../address/prefix.js';
+import { PrefixSet, without } from '../../address/prefix-set.js';
+import { containsAll, prefixesOf, type Range, rangeOf } from '../../address/range.js';
+import type { Clock, Seconds } from '../../time/clock.js';
+import type { Lease, LeaseState } from '../lease.js';
+import { holesOf, isGrantable, segmentsOf } from '../pool/segments.js';
+import type { LeaseSettings, Supply } from '../settings.js';
 import type { LeaseTable } from './table.js';
 import { Tally } from './tally.js';
 
@@ -44,7 +44,7 @@ export class LeaseSpace {
     const segments = segmentsOf(supply.local, settings, supply.outlook);
     const prefixes = suspendedSpace(supply, settings);
     const suspended = prefixes.map(rangeOf);
-    const usable = pool.shelves.map(({ segment }) => segment);
+    const usable = pool.freeLists.map(({ segment }) => segment);
     const hasShrunk =
       !containsAll(segments, usable) || !containsAll([...segments, ...suspended], this.suspended);
     const hasMoreUsable = !containsAll(usable, segments);
@@ -73,7 +73,7 @@ export class LeaseSpace {
 
   /** It follows from the space held now, so it is not stored, and is right after any restart. */
   stateOf(lease: Lease): LeaseState {
-    const outside = lease.addresses.filter((address) => !this.table.pool.shelfOf(address));
+    const outside = lease.addresses.filter((address) => !this.table.pool.freeListOf(address));
     // A kept lease starts at once, so a start that lies ahead only shows that the clock has been set back.
     if (outside.length === 0)
       return lease.keep === undefined && lease.start > this.clock.wall() ? 'future' : 'active';
@@ -82,7 +82,7 @@ export class LeaseSpace {
 
   /** Call it when a lease enters or leaves the table. */
   tally(lease: Lease, change: 1 | -1): void {
-    if (!this.tallies || lease.addresses.every((address) => this.table.pool.shelfOf(address))) return;
+    if (!this.tallies || lease.addresses.every((address) => this.table.pool.freeListOf(address))) return;
     this.tallies[this.stateOf(lease) === 'lost' ? 'lost' : 'suspended'].add(lease, change);
   }
 
@@ -93,7 +93,7 @@ export class LeaseSpace {
   private recount(): void {
     const { pool, leases, leased, offered } = this.table;
     this.tallies = { lost: new Tally(), suspended: new Tally() };
-    const inside = pool.shelves.reduce((sum, { taken }) => sum + taken, 0);
+    const inside = pool.freeLists.reduce((sum, { taken }) => sum + taken, 0);
     if (inside < leased + offered) for (const lease of leases.values()) this.tally(lease, 1);
   }
 }

@@ -1,5 +1,5 @@
-import type { Clock, Seconds } from '../time/clock.js';
-import type { LeaseRequest } from './lease.js';
+import type { Clock, Seconds } from '../../time/clock.js';
+import type { LeaseRequest } from '../lease.js';
 
 /** Well within the 10 s for which mascctl waits. */
 export const LONGEST_STAY: Seconds = 5;

@@ -4,12 +4,12 @@ import { relativeRange } from '../../address/scope.js';
 import { formatPrefix, formatRange } from '../../address/text.js';
 import type { Obstacle } from '../../masc/views.js';
 import { allowanceOf, type Clocks, endOf, startOf } from '../clocks.js';
+import { IN_POOL, prefixEnd } from '../granting/selection.js';
 import { type Lease, LeaseError } from '../lease.js';
-import { isGrantable } from '../segments.js';
-import { IN_POOL, prefixEnd } from '../selection.js';
+import { isGrantable } from '../pool/segments.js';
+import { isInShare } from '../pool/share.js';
 import type { LeaseSettings } from '../settings.js';
-import { isInShare } from '../share.js';
-import type { LeaseTable } from '../table.js';
+import type { LeaseTable } from '../table/table.js';
 
 export const OUTSIDE = 'is outside the space that this node leases from';
 
@@ -20,7 +20,7 @@ interface Growth {
 }
 
 /** The engine as an import finds it: which groups can be had, how many, and for how long. */
-export class Ground {
+export class Admission {
   constructor(
     readonly table: LeaseTable,
     private readonly settings: LeaseSettings,
@@ -32,13 +32,15 @@ export class Ground {
   /** Whether this server, and no other with a store of its own, is the one to lease a group. */
   isOurs(address: Address): boolean {
     const { disabled, share } = this.settings;
-    return !disabled && isGrantable(this.table.pool.shelfOf(address)?.segment) && isInShare(address, share);
+    return (
+      !disabled && isGrantable(this.table.pool.freeListOf(address)?.segment) && isInShare(address, share)
+    );
   }
 
   /** Why a group that no lease has cannot be leased, if it cannot. */
   hindrance(address: Address): string | undefined {
     const { exclude, scopes, share } = this.settings;
-    const segment = this.table.pool.shelfOf(address)?.segment;
+    const segment = this.table.pool.freeListOf(address)?.segment;
     if (segment) {
       if (!isGrantable(segment)) return IN_POOL;
       const offer = this.table.pool.holderOf(address);

@@ -1,6 +1,6 @@
-import { type Address, offset } from '../address/address.js';
-import { nextUsable } from '../address/groups.js';
-import type { Share } from './settings.js';
+import { type Address, offset } from '../../address/address.js';
+import { nextUsable } from '../../address/groups.js';
+import type { Share } from '../settings.js';
 
 /** Servers with separate stores take turns in stripes of this many addresses. */
 const STRIPE = 16;

@@ -2,14 +2,14 @@
 import { detailsOf } from '../details.js';
 import type { Lease } from '../lease.js';
 import type { Work } from '../pace.js';
-import type { LeaseTable } from '../table.js';
+import type { LeaseTable } from '../table/table.js';
 import type { Row } from './adoption.js';
-import type { Kin } from './kin.js';
+import type { RelatedRows } from './related-rows.js';
 
 /** The names that leases had before they were renamed, by ID. Undefined stands for having had none. */
 export type FormerNames = ReadonlyMap<string, ReadonlySet<string | undefined>>;
 
-export class Ties {
+export class Ownership {
   former: FormerNames = new Map();
   private readonly names = new Map<Lease, ReadonlySet<string | undefined>>();
 
@@ -19,7 +19,7 @@ export class Ties {
    * The IDs of the leases that have a row's group but not its name. Only their past can tell more.
    * Those that no row names come first, as the likeliest to have been renamed.
    */
-  *strangers(rows: readonly Row[]): Work<string[]> {
+  *leasesUnderOtherNames(rows: readonly Row[]): Work<string[]> {
     const [ids, named] = [new Set<string>(), new Set<string>()];
     for (const row of rows) {
       const holder = this.table.leaseOf(row.address);
@@ -36,14 +36,14 @@ export class Ties {
   }
 
   /** Gives a test of whether a row may use the holder of its group: a row that hangs together with it names that. */
-  *test(rows: readonly Row[], kin: Kin): Work<(index: number, holder: Lease) => boolean> {
-    const tied = new Map<string, Set<number | undefined>>();
-    const kinOf = (lease: Lease): Set<number | undefined> => {
-      let found = tied.get(lease.id);
+  *test(rows: readonly Row[], related: RelatedRows): Work<(index: number, holder: Lease) => boolean> {
+    const rowSets = new Map<string, Set<number | undefined>>();
+    const rowSetsOf = (lease: Lease): Set<number | undefined> => {
+      let found = rowSets.get(lease.id);
       if (!found) {
         const names = [...this.namesOf(lease), ...(this.former.get(lease.id) ?? [])];
-        found = new Set(names.map((name) => (name === undefined ? undefined : kin.ofName(name))));
-        tied.set(lease.id, found);
+        found = new Set(names.map((name) => (name === undefined ? undefined : related.ofName(name))));
+        rowSets.set(lease.id, found);
       }
       return found;
     };
@@ -54,14 +54,16 @@ export class Ties {
         holder?.keep !== undefined &&
         (holder.name === undefined || this.former.get(holder.id)?.has(undefined))
       )
-        kinOf(holder).add(kin.ofRow(index));
+        rowSetsOf(holder).add(related.ofRow(index));
       yield;
     }
     return (index, holder) => {
       const row = rows[index] as Row;
       if (holder.client !== undefined) return false;
       if (row.name !== undefined && row.name === holder.name) return true;
-      return kinOf(holder).has(kin.ofRow(index)) || (holder.name === undefined && describes(row, holder));
+      return (
+        rowSetsOf(holder).has(related.ofRow(index)) || (holder.name === undefined && describes(row, holder))
+      );
     };
   }
 

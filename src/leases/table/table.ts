@@ -1,12 +1,12 @@
-import type { Address } from '../address/address.js';
-import { EARLIEST } from '../masc/checked-clock.js';
-import type { Clock, Seconds } from '../time/clock.js';
-import { DeadlineQueue } from '../time/deadline-queue.js';
-import { DAY } from '../time/duration.js';
-import type { Lease } from './lease.js';
+import type { Address } from '../../address/address.js';
+import { EARLIEST } from '../../masc/checked-clock.js';
+import type { Clock, Seconds } from '../../time/clock.js';
+import { DeadlineQueue } from '../../time/deadline-queue.js';
+import { DAY } from '../../time/duration.js';
+import type { Lease } from '../lease.js';
+import { add, Pool } from '../pool/pool.js';
+import type { StoreUpdate } from '../store.js';
 import { Needs } from './needs.js';
-import { add, Pool } from './pool.js';
-import type { News } from './store.js';
 
 /** A smaller difference between the two clocks is drift, or the time between reading them. */
 const SMALLEST_STEP: Seconds = 1;
@@ -178,7 +178,7 @@ export class LeaseTable {
       if (this.pool.holderOf(address) === offer) this.pool.free(address, false);
   }
 
-  absorb(news: News): void {
+  absorb(news: StoreUpdate): void {
     this.wasUsedBefore ??= news.leases.length + news.freed.length > 0;
     if (this.leases.size > 0) this.reconcile(news);
     else for (const lease of news.leases) this.put(lease);
@@ -186,7 +186,7 @@ export class LeaseTable {
   }
 
   /** What ended goes first, since its addresses may be another lease's by now. */
-  private reconcile({ complete, leases, ended }: News): void {
+  private reconcile({ complete, leases, ended }: StoreUpdate): void {
     const present = complete ? new Set(leases.map(({ id }) => id)) : undefined;
     for (const id of present ? [...this.leases.keys()].filter((id) => !present.has(id)) : ended)
       this.remove(id, true);
@@ -236,7 +236,7 @@ export class LeaseTable {
   /** Makes those leases due whose addresses are all in the space again. */
   wakeStalled(): void {
     for (const id of this.stalled) {
-      if (!this.leases.get(id)?.addresses.every((address) => this.pool.shelfOf(address))) continue;
+      if (!this.leases.get(id)?.addresses.every((address) => this.pool.freeListOf(address))) continue;
       this.stalled.delete(id);
       this.due.push(id);
     }

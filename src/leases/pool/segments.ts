@@ -1,9 +1,9 @@
-import type { Address } from '../address/address.js';
-import { lengthOf, overlapOf, type Range, rangeOf, remainder } from '../address/range.js';
-import { ownRanges, relativeRange } from '../address/scope.js';
-import type { Holding, LeasingOutlook } from '../masc/views.js';
-import type { Seconds } from '../time/clock.js';
-import { type LeaseSettings, NO_OUTLOOK } from './settings.js';
+import type { Address } from '../../address/address.js';
+import { lengthOf, overlapOf, type Range, rangeOf, remainder } from '../../address/range.js';
+import { ownRanges, relativeRange } from '../../address/scope.js';
+import type { Holding, LeasingOutlook } from '../../masc/views.js';
+import type { Seconds } from '../../time/clock.js';
+import { type LeaseSettings, NO_OUTLOOK } from '../settings.js';
 
 /** Leasable addresses that have one source, scope and end. */
 export interface Segment extends Range {

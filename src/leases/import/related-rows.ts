@@ -3,23 +3,23 @@ import type { Work } from '../pace.js';
 import type { Row } from './adoption.js';
 
 /** Which rows hang together: by a name, by a group, or as the nameless groups of one line. A disjoint-set forest. */
-export class Kin {
+export class RelatedRows {
   private readonly parents: number[] = [];
   private readonly byName = new Map<string, number>();
   private readonly byGroup = new Map<Address, number>();
 
-  static *of(rows: readonly Row[]): Work<Kin> {
-    const kin = new Kin();
+  static *of(rows: readonly Row[]): Work<RelatedRows> {
+    const related = new RelatedRows();
     for (const [index, { name, address, line, file }] of rows.entries()) {
       const last = rows[index - 1];
-      kin.parents.push(index);
-      kin.link(kin.byGroup, address, index);
-      if (name !== undefined) kin.link(kin.byName, name, index);
+      related.parents.push(index);
+      related.link(related.byGroup, address, index);
+      if (name !== undefined) related.link(related.byName, name, index);
       else if (last?.line === line && last.file === file && last.name === undefined)
-        kin.join(index - 1, index);
+        related.join(index - 1, index);
       yield;
     }
-    return kin;
+    return related;
   }
 
   /** The same number for all rows that hang together. */

@@ -1,14 +1,14 @@
-import { type Address, offset, truncate, widthOf } from '../address/address.js';
-import { ethernetKey, ethernetTwins } from '../address/groups.js';
-import { lastAddress, overlaps, type Prefix } from '../address/prefix.js';
-import { contains, type Range, sameRange } from '../address/range.js';
+import { type Address, offset, truncate, widthOf } from '../../address/address.js';
+import { ethernetKey, ethernetTwins } from '../../address/groups.js';
+import { lastAddress, overlaps, type Prefix } from '../../address/prefix.js';
+import { contains, type Range, sameRange } from '../../address/range.js';
+import { type Share, WHOLE } from '../settings.js';
+import { FREED_MEMORY } from '../store.js';
+import { Avoidance, GroupsByEthernet } from './avoidance.js';
+import { FreeList } from './free-list.js';
 import { PagedMap } from './paged-map.js';
 import { byPreference, type Segment } from './segments.js';
-import { type Share, WHOLE } from './settings.js';
 import { nextLeasable } from './share.js';
-import { Shelf } from './shelf.js';
-import { Shun, Twins } from './shunned.js';
-import { FREED_MEMORY } from './store.js';
 
 /** How far to look, among addresses that shared an Ethernet address, for one that no longer does. */
 const SECOND_LOOKS = 16;
@@ -21,8 +21,8 @@ export const blockOf = (address: Address): Address => truncate(address, widthOf(
 /** Which addresses are taken, by what, and which to give out next. A choice takes constant time, however full. */
 export class Pool<Holder> {
   /** Best first. */
-  shelves: Shelf[] = [];
-  private byAddress: Shelf[] = [];
+  freeLists: FreeList[] = [];
+  private byAddress: FreeList[] = [];
   private share = WHOLE;
   private readonly holders = new PagedMap<Holder>();
   private readonly ethernet = new PagedMap<number>();
@@ -32,9 +32,9 @@ export class Pool<Holder> {
   private freed = new Map<Address, number>();
   private turns = 0;
   /** The groups that are seen in use, taken or not. Change it through `see`. */
-  readonly seen = new Twins();
-  /** What the shelves hold as shunned. */
-  private aside = new Twins();
+  readonly seen = new GroupsByEthernet();
+  /** What the freeLists hold as avoided. */
+  private aside = new GroupsByEthernet();
   /** By the first address of a range: `chooseIn` need not look for a perfect address before this one. */
   private readonly bookmarks = new Map<Address, Address>();
 
@@ -44,18 +44,18 @@ export class Pool<Holder> {
       share.index === this.share.index &&
       share.count === this.share.count &&
       segments.length === this.byAddress.length &&
-      this.byAddress.every((shelf, index) => sameRange(shelf.segment, segments[index] as Segment));
+      this.byAddress.every((list, index) => sameRange(list.segment, segments[index] as Segment));
     this.share = share;
     if (isSame)
-      for (const [index, shelf] of this.byAddress.entries()) shelf.segment = segments[index] as Segment;
-    else this.restock(segments);
-    this.shelves = this.byAddress.toSorted((a, b) => byPreference(a.segment, b.segment));
+      for (const [index, list] of this.byAddress.entries()) list.segment = segments[index] as Segment;
+    else this.rebuildFreeLists(segments);
+    this.freeLists = this.byAddress.toSorted((a, b) => byPreference(a.segment, b.segment));
   }
 
   /** Starts from a store's list of freed addresses, longest free first. */
   setFreed(addresses: readonly Address[]): void {
     this.freed = new Map(addresses.map((address) => [address, this.turns++]));
-    this.restock(this.byAddress.map(({ segment }) => segment));
+    this.rebuildFreeLists(this.byAddress.map(({ segment }) => segment));
     this.setSegments(
       this.byAddress.map(({ segment }) => segment),
       this.share,
@@ -66,13 +66,13 @@ export class Pool<Holder> {
     if (!this.seen.set(address, isSeen)) return;
     if (!isSeen) this.dropBookmarks();
     // Each is judged anew when its turn comes.
-    for (const twin of this.aside.on(ethernetKey(address))) this.unshun(twin).putBack(twin);
+    for (const twin of this.aside.on(ethernetKey(address))) this.stopAvoiding(twin).putBack(twin);
   }
 
-  shunOf(address: Address): Shun {
-    if (this.seen.isEmpty) return Shun.NONE;
+  avoidanceOf(address: Address): Avoidance {
+    if (this.seen.isEmpty) return Avoidance.NONE;
     const groups = this.seen.on(ethernetKey(address));
-    return groups.size === 0 ? Shun.NONE : groups.has(address) ? Shun.SEEN : Shun.TWIN;
+    return groups.size === 0 ? Avoidance.NONE : groups.has(address) ? Avoidance.SEEN : Avoidance.TWIN;
   }
 
   /** The taken addresses with an Ethernet key. Of IPv6 it finds those among the first 2^32 of each segment. */
@@ -91,14 +91,14 @@ export class Pool<Holder> {
     return this.holders.get(address);
   }
 
-  shelfOf(address: Address): Shelf | undefined {
+  freeListOf(address: Address): FreeList | undefined {
     let [low, high] = [0, this.byAddress.length - 1];
     while (low <= high) {
       const middle = (low + high) >> 1;
-      const shelf = this.byAddress[middle] as Shelf;
-      if (address < shelf.segment.first) high = middle - 1;
-      else if (address > shelf.segment.last) low = middle + 1;
-      else return shelf;
+      const list = this.byAddress[middle] as FreeList;
+      if (address < list.segment.first) high = middle - 1;
+      else if (address > list.segment.last) low = middle + 1;
+      else return list;
     }
     return undefined;
   }
@@ -128,50 +128,50 @@ export class Pool<Holder> {
   /** An address that was in use goes to the back of the queue; one that never was, to the front. */
   free(address: Address, wasUsed: boolean): void {
     if (this.holders.set(address, undefined) === undefined) return;
-    const shelf = this.count(address, -1);
+    const list = this.count(address, -1);
     this.dropBookmarks();
     if (!wasUsed) {
-      if (this.isOurs(address)) shelf?.putBack(address);
+      if (this.isOurs(address)) list?.putBack(address);
       return;
     }
     const turn = this.turns++;
     this.freed.delete(address);
     this.freed.set(address, turn);
-    if (this.isOurs(address)) shelf?.freed.push({ address, turn });
+    if (this.isOurs(address)) list?.freed.push({ address, turn });
     // An address that is asked for again and again leaves an outdated entry each time.
-    if (shelf && shelf.freed.size > 2 * this.freed.size + 1024)
-      shelf.freed.retain((entry) => this.freed.get(entry.address) === entry.turn);
+    if (list && list.freed.size > 2 * this.freed.size + 1024)
+      list.freed.retain((entry) => this.freed.get(entry.address) === entry.turn);
     if (this.turns % (FREED_MEMORY / 4) === 0) this.forgetOldest();
   }
 
   /**
-   * The best free address on `shelves`: one never used, else the one free for longest, and only then one that
+   * The best free address on `freeLists`: one never used, else the one free for longest, and only then one that
    * shares its Ethernet address. The caller must take it before it asks again.
-   * It gives only what is shunned as much as `shun` says, and knows all of that once it has run out of the rest.
+   * It gives only what is avoided as much as `avoidance` says, and knows all of that once it has run out of the rest.
    */
-  choose(shelves: readonly Shelf[], shun: Shun = Shun.NONE): Address | undefined {
-    if (shun !== Shun.NONE) return this.lastResort(shelves, shun);
-    for (const shelf of shelves) {
-      const address = this.unused(shelf);
+  choose(freeLists: readonly FreeList[], avoidance: Avoidance = Avoidance.NONE): Address | undefined {
+    if (avoidance !== Avoidance.NONE) return this.lastResort(freeLists, avoidance);
+    for (const list of freeLists) {
+      const address = this.unused(list);
       if (address !== undefined) return address;
     }
-    return this.longestFree(shelves) ?? this.sharingEthernet(shelves);
+    return this.longestFree(freeLists) ?? this.sharingEthernet(freeLists);
   }
 
   /** The same within part of a segment. It searches, so it is for operators' requests, not clients'. */
-  chooseIn(range: Range, limit: number, shun: Shun = Shun.NONE): Address[] {
-    const bookmark = shun === Shun.NONE ? this.bookmarks.get(range.first) : undefined;
-    let ranked = this.ranked({ first: bookmark ?? range.first, last: range.last }, limit, shun);
+  chooseIn(range: Range, limit: number, avoidance: Avoidance = Avoidance.NONE): Address[] {
+    const bookmark = avoidance === Avoidance.NONE ? this.bookmarks.get(range.first) : undefined;
+    let ranked = this.ranked({ first: bookmark ?? range.first, last: range.last }, limit, avoidance);
     const isPerfect = (ranked[limit - 1]?.[0] ?? 0) < 0;
-    if (isPerfect && shun === Shun.NONE) {
+    if (isPerfect && avoidance === Avoidance.NONE) {
       if (this.bookmarks.size >= MOST_BOOKMARKS) this.dropBookmarks();
       this.bookmarks.set(range.first, ranked[0]?.[1] as Address);
-    } else if (bookmark !== undefined) ranked = this.ranked(range, limit, shun);
+    } else if (bookmark !== undefined) ranked = this.ranked(range, limit, avoidance);
     return ranked.slice(0, limit).map(([, address]) => address);
   }
 
   /** Best first. It stops at `limit` perfect ones, whose rank is negative. */
-  private ranked(range: Range, limit: number, shun: Shun): [rank: number, Address][] {
+  private ranked(range: Range, limit: number, avoidance: Avoidance): [rank: number, Address][] {
     const ranked: [rank: number, Address][] = [];
     let perfect = 0;
     for (
@@ -179,7 +179,7 @@ export class Pool<Holder> {
       at <= range.last && perfect < limit;
       at = nextLeasable(offset(at, 1), this.share)
     ) {
-      if (this.holders.has(at) || this.shunOf(at) !== shun) continue;
+      if (this.holders.has(at) || this.avoidanceOf(at) !== avoidance) continue;
       const rank = (this.freed.get(at) ?? -1) + (this.ethernet.has(ethernetKey(at)) ? this.turns + 1 : 0);
       if (rank < 0) perfect++;
       ranked.push([rank, at]);
@@ -191,29 +191,29 @@ export class Pool<Holder> {
     if (this.bookmarks.size > 0) this.bookmarks.clear();
   }
 
-  private unused(shelf: Shelf): Address | undefined {
-    for (let address = shelf.returned.pop(); address !== undefined; address = shelf.returned.pop()) {
+  private unused(list: FreeList): Address | undefined {
+    for (let address = list.returned.pop(); address !== undefined; address = list.returned.pop()) {
       // One that was asked for by address has kept its place in the queue.
-      const isQueued = (this.freed.get(address) ?? -1) >= (shelf.freed.peek()?.turn ?? Infinity);
-      if (!isQueued && !this.holders.has(address) && this.isClear(address, shelf)) return address;
+      const isQueued = (this.freed.get(address) ?? -1) >= (list.freed.peek()?.turn ?? Infinity);
+      if (!isQueued && !this.holders.has(address) && this.isClear(address, list)) return address;
     }
-    while (shelf.cursor <= shelf.segment.last) {
-      const address = nextLeasable(shelf.cursor, this.share);
-      shelf.advance(address);
-      if (!contains(shelf.segment, address) || this.holders.has(address) || this.freed.has(address)) continue;
-      if (this.isClear(address, shelf)) return address;
+    while (list.cursor <= list.segment.last) {
+      const address = nextLeasable(list.cursor, this.share);
+      list.advance(address);
+      if (!contains(list.segment, address) || this.holders.has(address) || this.freed.has(address)) continue;
+      if (this.isClear(address, list)) return address;
     }
-    if (!shelf.hasForgotten) return undefined;
-    shelf.hasForgotten = false;
-    shelf.cursor = shelf.segment.first;
-    return this.unused(shelf);
+    if (!list.hasForgotten) return undefined;
+    list.hasForgotten = false;
+    list.cursor = list.segment.first;
+    return this.unused(list);
   }
 
-  private longestFree(shelves: readonly Shelf[]): Address | undefined {
+  private longestFree(freeLists: readonly FreeList[]): Address | undefined {
     for (;;) {
-      let oldest: Shelf | undefined;
-      for (const shelf of shelves) {
-        if ((shelf.freed.peek()?.turn ?? Infinity) < (oldest?.freed.peek()?.turn ?? Infinity)) oldest = shelf;
+      let oldest: FreeList | undefined;
+      for (const list of freeLists) {
+        if ((list.freed.peek()?.turn ?? Infinity) < (oldest?.freed.peek()?.turn ?? Infinity)) oldest = list;
       }
       const next = oldest?.freed.shift();
       if (!oldest || !next) return undefined;
@@ -222,12 +222,12 @@ export class Pool<Holder> {
     }
   }
 
-  private sharingEthernet(shelves: readonly Shelf[]): Address | undefined {
-    for (const shelf of shelves) {
-      const { passedOver } = shelf;
+  private sharingEthernet(freeLists: readonly FreeList[]): Address | undefined {
+    for (const list of freeLists) {
+      const { passedOver } = list;
       for (let looks = Math.min(SECOND_LOOKS, passedOver.size); passedOver.size > 0; looks--) {
         const address = passedOver.shift() as Address;
-        if (this.holders.has(address) || this.shuns(address, shelf)) continue;
+        if (this.holders.has(address) || this.setAsideIfAvoided(address, list)) continue;
         if (looks <= 0 || !this.ethernet.has(ethernetKey(address))) return address;
         passedOver.push(address);
       }
@@ -235,37 +235,44 @@ export class Pool<Holder> {
     return undefined;
   }
 
-  private lastResort(shelves: readonly Shelf[], shun: keyof Shelf['shunned']): Address | undefined {
-    for (const { shunned } of shelves) {
-      for (let address = shunned[shun].peek(); address !== undefined; address = shunned[shun].peek()) {
-        this.unshun(address);
+  private lastResort(
+    freeLists: readonly FreeList[],
+    avoidance: keyof FreeList['avoided'],
+  ): Address | undefined {
+    for (const { avoided } of freeLists) {
+      for (
+        let address = avoided[avoidance].peek();
+        address !== undefined;
+        address = avoided[avoidance].peek()
+      ) {
+        this.stopAvoiding(address);
         if (!this.holders.has(address)) return address;
       }
     }
     return undefined;
   }
 
-  /** Sets a free address aside if it is shunned, until what is seen on its Ethernet address changes. */
-  private shuns(address: Address, shelf: Shelf): boolean {
-    const shun = this.shunOf(address);
-    if (shun === Shun.NONE) return false;
-    shelf.shunned[shun].add(address);
+  /** Sets a free address aside if it is avoided, until what is seen on its Ethernet address changes. */
+  private setAsideIfAvoided(address: Address, list: FreeList): boolean {
+    const avoidance = this.avoidanceOf(address);
+    if (avoidance === Avoidance.NONE) return false;
+    list.avoided[avoidance].add(address);
     this.aside.set(address, true);
     return true;
   }
 
-  private unshun(address: Address): Shelf {
-    const shelf = this.shelfOf(address) as Shelf;
-    for (const bag of Object.values(shelf.shunned)) bag.delete(address);
+  private stopAvoiding(address: Address): FreeList {
+    const list = this.freeListOf(address) as FreeList;
+    for (const bag of Object.values(list.avoided)) bag.delete(address);
     this.aside.set(address, false);
-    return shelf;
+    return list;
   }
 
   /** Sets a free address aside if a group in use has its Ethernet address. */
-  private isClear(address: Address, shelf: Shelf): boolean {
-    if (this.shuns(address, shelf)) return false;
+  private isClear(address: Address, list: FreeList): boolean {
+    if (this.setAsideIfAvoided(address, list)) return false;
     const isShared = this.ethernet.has(ethernetKey(address));
-    if (isShared) shelf.passedOver.push(address);
+    if (isShared) list.passedOver.push(address);
     return !isShared;
   }
 
@@ -273,25 +280,25 @@ export class Pool<Holder> {
     return nextLeasable(address, this.share) === address;
   }
 
-  private count(address: Address, change: 1 | -1): Shelf | undefined {
+  private count(address: Address, change: 1 | -1): FreeList | undefined {
     const key = ethernetKey(address);
     this.ethernet.set(key, (this.ethernet.get(key) ?? 0) + change || undefined);
     add(this.blocks, blockOf(address), change);
-    const shelf = this.shelfOf(address);
-    if (shelf) shelf.taken += change;
-    return shelf;
+    const list = this.freeListOf(address);
+    if (list) list.taken += change;
+    return list;
   }
 
-  private restock(segments: readonly Segment[]): void {
-    this.byAddress = segments.map((segment) => new Shelf(segment));
-    this.aside = new Twins();
+  private rebuildFreeLists(segments: readonly Segment[]): void {
+    this.byAddress = segments.map((segment) => new FreeList(segment));
+    this.aside = new GroupsByEthernet();
     this.dropBookmarks();
     this.holders.forEachKey((address) => {
-      const shelf = this.shelfOf(address);
-      if (shelf) shelf.taken++;
+      const list = this.freeListOf(address);
+      if (list) list.taken++;
     });
     for (const [address, turn] of this.freed)
-      if (this.isOurs(address)) this.shelfOf(address)?.freed.push({ address, turn });
+      if (this.isOurs(address)) this.freeListOf(address)?.freed.push({ address, turn });
   }
 
   /** In a space too large ever to need them, freed addresses would otherwise pile up. */
@@ -301,14 +308,14 @@ export class Pool<Holder> {
       if (excess-- <= 0) break;
       this.freed.delete(address);
     }
-    for (const shelf of this.byAddress) {
+    for (const list of this.byAddress) {
       for (
-        let next = shelf.freed.peek();
+        let next = list.freed.peek();
         next && this.freed.get(next.address) !== next.turn;
-        next = shelf.freed.peek()
+        next = list.freed.peek()
       ) {
-        shelf.freed.shift();
-        shelf.hasForgotten = true;
+        list.freed.shift();
+        list.hasForgotten = true;
       }
     }
   }

@@ -1,10 +1,10 @@
 // What is worth a warning about a lease, but no refusal: a plan that is in service is recorded with its flaws.
-import type { Address } from '../address/address.js';
-import { ethernetKey, ethernetTwins, formatEthernet, isFlooded } from '../address/groups.js';
-import { formatAddress } from '../address/text.js';
-import { namesOf } from './details.js';
-import type { Lease } from './lease.js';
-import { each, type Pace, type Work } from './pace.js';
+import type { Address } from '../../address/address.js';
+import { ethernetKey, ethernetTwins, formatEthernet, isFlooded } from '../../address/groups.js';
+import { formatAddress } from '../../address/text.js';
+import { namesOf } from '../details.js';
+import type { Lease } from '../lease.js';
+import { each, type Pace, type Work } from '../pace.js';
 import type { LeaseTable } from './table.js';
 
 /** A lease, or what would be one. */
@@ -27,7 +27,7 @@ function nameKey(name: string): number {
 }
 
 /** The IDs of leases, by their names' keys and their IPv6 groups' Ethernet keys, which are negative. */
-class Likenesses {
+class SimilarityIndex {
   private readonly ids = new Map<number, string | string[]>();
 
   get(key: number): readonly string[] {
@@ -51,7 +51,7 @@ class Likenesses {
 
 export class Cautions {
   /** Made when it is first needed, so that it costs a MADCAP server nothing. */
-  private index: Likenesses | undefined;
+  private index: SimilarityIndex | undefined;
   private isIndexed: Promise<void> | undefined;
 
   constructor(
@@ -74,7 +74,7 @@ export class Cautions {
   private *check(subjects: Iterable<Subject>): Work<string[]> {
     const seen = new Map<string, Subject>();
     const groups = new Map<number, [Address, Subject]>();
-    const index = new Likenesses();
+    const index = new SimilarityIndex();
     const holders = (key: number): Subject[] =>
       [...index.get(key), ...(this.index?.get(key) ?? [])].flatMap(
         (id) => seen.get(id) ?? this.table.leases.get(id) ?? [],
@@ -118,7 +118,7 @@ export class Cautions {
   }
 
   private buildIndex(): Promise<void> {
-    const index = new Likenesses();
+    const index = new SimilarityIndex();
     this.index = index;
     return this.pace().run(each(this.table.leases.values(), (lease) => index.note(lease, 1)));
   }

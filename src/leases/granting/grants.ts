@@ -1,20 +1,20 @@
-import { type Address, familyOf } from '../address/address.js';
-import { type Prefix, prefixAt } from '../address/prefix.js';
-import { PrefixSet } from '../address/prefix-set.js';
-import { contains, type Range } from '../address/range.js';
-import { formatAddress, formatRange } from '../address/text.js';
-import { EARLIEST } from '../masc/checked-clock.js';
-import type { Clock, Seconds } from '../time/clock.js';
-import type { Change } from './batches.js';
-import { allowanceOf, endOf, startOf } from './clocks.js';
+import { type Address, familyOf } from '../../address/address.js';
+import { type Prefix, prefixAt } from '../../address/prefix.js';
+import { PrefixSet } from '../../address/prefix-set.js';
+import { contains, type Range } from '../../address/range.js';
+import { formatAddress, formatRange } from '../../address/text.js';
+import { EARLIEST } from '../../masc/checked-clock.js';
+import type { Clock, Seconds } from '../../time/clock.js';
+import { allowanceOf, endOf, startOf } from '../clocks.js';
+import { type Edit, edited } from '../edit.js';
+import { type Lease, LeaseError, type LeaseKey, type LeaseRequest, type Terms } from '../lease.js';
+import type { LeaseSettings } from '../settings.js';
+import type { Change } from '../table/batches.js';
+import { suspendedSpace } from '../table/space.js';
+import { dueTime, type LeaseTable } from '../table/table.js';
+import { timesWithin, type Window, windowOf } from '../terms.js';
 import type { LeaseDemand } from './demand.js';
-import { type Edit, edited } from './edit.js';
-import { type Lease, LeaseError, type LeaseKey, type LeaseRequest, type Terms } from './lease.js';
 import { legsOf, prefixEnd, select } from './selection.js';
-import type { LeaseSettings } from './settings.js';
-import { suspendedSpace } from './space.js';
-import { dueTime, type LeaseTable } from './table.js';
-import { timesWithin, type Window, windowOf } from './terms.js';
 
 /** How soon a kept lease whose prefix gave it no more time is tried again, at the least and at the most. */
 const RETRY = { soonest: 1, latest: 3600 };
@@ -250,7 +250,7 @@ export class Grants {
     const { supplier } = this.demand;
     const suspended = new PrefixSet(suspendedSpace(supplier.space(), this.settings()));
     const outside = addresses.flatMap((address) =>
-      this.table.pool.shelfOf(address) ? [] : prefixAt(address),
+      this.table.pool.freeListOf(address) ? [] : prefixAt(address),
     );
     return outside.every((address) => suspended.touches(address))
       ? `it is suspended, and keeps its addresses meanwhile: its prefix ${supplier.whySuspended(outside[0] as Prefix)}`
@@ -289,7 +289,7 @@ function checkSame(lease: Lease, request: LeaseRequest, { pool }: LeaseTable): v
     lease.client === client &&
     first !== undefined &&
     familyOf(first) === family &&
-    (scope === undefined || (pool.shelfOf(first)?.segment.scope ?? scope) === scope) &&
+    (scope === undefined || (pool.freeListOf(first)?.segment.scope ?? scope) === scope) &&
     (!within || lease.addresses.every((address) => contains(within, address))) &&
     (!legs ||
       (Number.isInteger(each) &&

@@ -1,6 +1,6 @@
-import type { Seconds } from '../time/clock.js';
-import type { Lease } from './lease.js';
-import { add } from './pool.js';
+import type { Seconds } from '../../time/clock.js';
+import type { Lease } from '../lease.js';
+import { add } from '../pool/pool.js';
 
 /** Counts leases until their stated end. Reading it takes no longer for a million than for one. */
 export class Tally {

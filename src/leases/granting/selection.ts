@@ -1,19 +1,19 @@
-import { type Address, familyOf } from '../address/address.js';
-import { nextUsable } from '../address/groups.js';
-import { contains, overlapOf, sameRange } from '../address/range.js';
-import { formatAddress } from '../address/text.js';
-import type { Seconds } from '../time/clock.js';
-import { LeaseError, type LeaseRequest } from './lease.js';
-import { latestEnd, type Segment } from './segments.js';
-import type { LeaseSettings } from './settings.js';
-import { isInShare } from './share.js';
-import type { Shelf } from './shelf.js';
-import { Shun } from './shunned.js';
-import type { LeaseTable, Offer } from './table.js';
-import { tooSoon, type Window } from './terms.js';
+import { type Address, familyOf } from '../../address/address.js';
+import { nextUsable } from '../../address/groups.js';
+import { contains, overlapOf, sameRange } from '../../address/range.js';
+import { formatAddress } from '../../address/text.js';
+import type { Seconds } from '../../time/clock.js';
+import { LeaseError, type LeaseRequest } from '../lease.js';
+import { Avoidance } from '../pool/avoidance.js';
+import type { FreeList } from '../pool/free-list.js';
+import { latestEnd, type Segment } from '../pool/segments.js';
+import { isInShare } from '../pool/share.js';
+import type { LeaseSettings } from '../settings.js';
+import type { LeaseTable, Offer } from '../table/table.js';
+import { tooSoon, type Window } from '../terms.js';
 
-const UNSHUNNED = [Shun.NONE];
-const LEAST_SHUNNED_FIRST = [Shun.NONE, Shun.TWIN, Shun.SEEN];
+const NOT_AVOIDED = [Avoidance.NONE];
+const LEAST_AVOIDED_FIRST = [Avoidance.NONE, Avoidance.TWIN, Avoidance.SEEN];
 
 /** A request, or the leg of one, for which only `found` addresses were free. */
 export interface Unmet {
@@ -64,25 +64,25 @@ export function select(
     return offer;
   }
   // Before any address is taken, as it may throw.
-  const choices = legs.map((leg) => lastingShelves(pool.shelves, leg, window));
+  const choices = legs.map((leg) => lastingFreeLists(pool.freeLists, leg, window));
   for (const [index, leg] of legs.entries()) {
-    const lasting = choices[index] as Shelf[];
+    const lasting = choices[index] as FreeList[];
     const had = addresses.length;
     const most = Math.max(1, Math.min(desired, settings.maxAddresses, room));
-    for (const shun of pool.seen.isEmpty ? UNSHUNNED : LEAST_SHUNNED_FIRST) {
+    for (const avoidance of pool.seen.isEmpty ? NOT_AVOIDED : LEAST_AVOIDED_FIRST) {
       // Fewer addresses than desired are better than one that is in use.
-      const wanted = had + (shun === Shun.SEEN ? Math.max(1, min) : most);
+      const wanted = had + (avoidance === Avoidance.SEEN ? Math.max(1, min) : most);
       // An offer does not bind (RFC 2730 §2.2.3), so a group that has been seen since gives way to any other.
-      for (const address of shun === Shun.TWIN ? [] : (table.offers.get(id)?.addresses ?? [])) {
+      for (const address of avoidance === Avoidance.TWIN ? [] : (table.offers.get(id)?.addresses ?? [])) {
         const isSuitable =
-          lasting.includes(pool.shelfOf(address) as Shelf) &&
+          lasting.includes(pool.freeListOf(address) as FreeList) &&
           (!leg.within || contains(leg.within, address)) &&
-          (pool.shunOf(address) === Shun.SEEN) === (shun === Shun.SEEN);
+          (pool.avoidanceOf(address) === Avoidance.SEEN) === (avoidance === Avoidance.SEEN);
         if (isSuitable && addresses.length < wanted) set(address);
       }
       if (addresses.length < wanted)
-        for (const shelves of tiers(lasting, window))
-          fill(table, shelves, leg, wanted - addresses.length, shun, set);
+        for (const freeLists of tiers(lasting, window))
+          fill(table, freeLists, leg, wanted - addresses.length, avoidance, set);
     }
     if (addresses.length < had + Math.max(1, min)) {
       table.hold(offer);
@@ -93,7 +93,7 @@ export function select(
   table.hold(offer);
   if (!pool.seen.isEmpty)
     for (const address of addresses)
-      if (pool.shunOf(address) === Shun.SEEN) table.watcher?.lastResort(address);
+      if (pool.avoidanceOf(address) === Avoidance.SEEN) table.watcher?.lastResort(address);
   return offer;
 }
 
@@ -105,14 +105,14 @@ export function legsOf(request: LeaseRequest): LeaseRequest[] {
 export function prefixEnd({ pool }: LeaseTable, addresses: readonly Address[], extra?: Seconds): Seconds {
   let end = Infinity;
   for (const address of addresses) {
-    const shelf = pool.shelfOf(address);
-    end = Math.min(end, shelf ? latestEnd(shelf.segment, extra) : -Infinity);
+    const list = pool.freeListOf(address);
+    end = Math.min(end, list ? latestEnd(list.segment, extra) : -Infinity);
   }
   return end;
 }
 
-function lastingShelves(shelves: readonly Shelf[], request: LeaseRequest, window: Window): Shelf[] {
-  const suitable = shelves.filter(
+function lastingFreeLists(freeLists: readonly FreeList[], request: LeaseRequest, window: Window): FreeList[] {
+  const suitable = freeLists.filter(
     ({ segment }) =>
       !segment.closed && suits(segment, request) && !(request.keep && isRunningOut(segment, window)),
   );
@@ -141,33 +141,33 @@ export function suits(
  * Active prefixes before deprecated ones, and among each those that last long enough first. Prefixes that are
  * being renewed end days apart, so one that gives half the time counts as long enough.
  */
-function tiers(shelves: readonly Shelf[], { start, wantedEnd }: Window): (readonly Shelf[])[] {
-  if (shelves.length < 2) return [shelves];
-  const rank = ({ segment }: Shelf): number =>
+function tiers(freeLists: readonly FreeList[], { start, wantedEnd }: Window): (readonly FreeList[])[] {
+  if (freeLists.length < 2) return [freeLists];
+  const rank = ({ segment }: FreeList): number =>
     2 * Number(segment.deprecated) + Number(segment.expires < (start + wantedEnd) / 2);
-  return [0, 1, 2, 3].map((tier) => shelves.filter((shelf) => rank(shelf) === tier));
+  return [0, 1, 2, 3].map((tier) => freeLists.filter((list) => rank(list) === tier));
 }
 
 function fill(
   { pool }: LeaseTable,
-  shelves: readonly Shelf[],
+  freeLists: readonly FreeList[],
   { within }: LeaseRequest,
   count: number,
-  shun: Shun,
+  avoidance: Avoidance,
   set: (address: Address) => void,
 ): void {
   let missing = count;
   const whole = within
-    ? shelves.filter(({ segment }) => sameRange(overlapOf(segment, within) ?? within, segment))
-    : shelves;
+    ? freeLists.filter(({ segment }) => sameRange(overlapOf(segment, within) ?? within, segment))
+    : freeLists;
   for (; missing > 0; missing--) {
-    const address = pool.choose(whole, shun);
+    const address = pool.choose(whole, avoidance);
     if (address === undefined) break;
     set(address);
   }
-  for (const { segment } of within ? shelves.filter((shelf) => !whole.includes(shelf)) : []) {
+  for (const { segment } of within ? freeLists.filter((list) => !whole.includes(list)) : []) {
     const found =
-      missing > 0 && within ? pool.chooseIn(overlapOf(segment, within) ?? segment, missing, shun) : [];
+      missing > 0 && within ? pool.chooseIn(overlapOf(segment, within) ?? segment, missing, avoidance) : [];
     for (const address of found) set(address);
     missing -= found.length;
   }
@@ -182,7 +182,7 @@ function checkGiven(
   const refuse = (why: string): never => {
     throw new LeaseError('address', `${formatAddress(address)} ${why}`);
   };
-  const segment = table.pool.shelfOf(address)?.segment;
+  const segment = table.pool.freeListOf(address)?.segment;
   if (!segment)
     refuse('is outside the space that this server leases from, excluded, or in the top /24 of a scope');
   else if (!suits(segment, request) || (request.within && !contains(request.within, address)))

@@ -1,6 +1,6 @@
-import { type Address, offset } from '../address/address.js';
+import { type Address, offset } from '../../address/address.js';
+import { AddressBag, Avoidance } from './avoidance.js';
 import type { Segment } from './segments.js';
-import { Bag, Shun } from './shunned.js';
 
 /** A queue whose front is taken in constant time. */
 class Fifo<T> {
@@ -41,7 +41,7 @@ interface Freed {
 }
 
 /** Where one segment's free addresses are to be found. What it lists may have been taken since. */
-export class Shelf {
+export class FreeList {
   /** Addresses that were set aside for a request and never granted. */
   returned: Address[] = [];
   private tidyAt = 1024;
@@ -50,8 +50,8 @@ export class Shelf {
   readonly freed = new Fifo<Freed>();
   /** Free, but on the Ethernet address of a group in use. */
   readonly passedOver = new Fifo<Address>();
-  /** Free, but shunned. */
-  readonly shunned = { [Shun.TWIN]: new Bag(), [Shun.SEEN]: new Bag() };
+  /** Free, but avoided. */
+  readonly avoided = { [Avoidance.TWIN]: new AddressBag(), [Avoidance.SEEN]: new AddressBag() };
   /** Leased or set aside. */
   taken = 0;
   /** Whether a free address behind the cursor may be on no list. */

@@ -1,8 +1,8 @@
-import type { Seconds } from '../time/clock.js';
-import { type Action, DAEMON } from './history.js';
-import { type Lease, LeaseError, type LeaseEvent } from './lease.js';
-import { each, type Pace, type Work } from './pace.js';
-import type { LeaseStore, News, Write } from './store.js';
+import type { Seconds } from '../../time/clock.js';
+import { type Action, DAEMON } from '../history.js';
+import { type Lease, LeaseError, type LeaseEvent } from '../lease.js';
+import { each, type Pace, type Work } from '../pace.js';
+import type { LeaseStore, StoreUpdate, Write } from '../store.js';
 import type { LeaseTable } from './table.js';
 
 /** Requests and addresses in one transaction, and requests waiting for one. */
@@ -28,11 +28,11 @@ type LeaseKind = Action | 'renewed';
 export type Announcement = LeaseEvent & { readonly isBulk?: boolean };
 
 /** A long decision, which leaves the table as it is. */
-type Deliberation<T> = () => Promise<{ readonly writes: readonly Write[]; readonly result: T }>;
+type LongDecision<T> = () => Promise<{ readonly writes: readonly Write[]; readonly result: T }>;
 
 interface Job {
   readonly run: (change: Change) => unknown;
-  /** Then `run` is a Deliberation. */
+  /** Then `run` is a LongDecision. */
   readonly isAlone: boolean;
   readonly writes: boolean;
   readonly resolve: (result: never) => void;
@@ -84,8 +84,8 @@ export class Batches {
    * A transaction of its own, for which all other requests wait. The table gets its writes only once they are
    * durable, so nobody sees a lease that may yet fail, and a failure has nothing to undo.
    */
-  alone<T>(writes: boolean, deliberate: Deliberation<T>): Promise<T> {
-    return this.enqueue(deliberate, writes, true);
+  alone<T>(writes: boolean, decide: LongDecision<T>): Promise<T> {
+    return this.enqueue(decide, writes, true);
   }
 
   private enqueue<T>(run: Job['run'], writes: boolean, isAlone: boolean): Promise<T> {
@@ -175,7 +175,7 @@ export class Batches {
         hasNews = isNews(news);
         await this.begin(news, time);
         try {
-          ({ writes, result: job.result } = await (job.run as Deliberation<unknown>)());
+          ({ writes, result: job.result } = await (job.run as LongDecision<unknown>)());
         } catch (error) {
           job.error = error;
         }
@@ -203,7 +203,7 @@ export class Batches {
   }
 
   /** Brings the table up to date. It gives a promise only where that takes long, after another server's import. */
-  private begin(news: News, time: Seconds | undefined): Promise<void> | undefined {
+  private begin(news: StoreUpdate, time: Seconds | undefined): Promise<void> | undefined {
     // A step of the clock moves the leases that were stored before it, and not those that other servers made since.
     const isFirst = !this.isLoaded;
     if (!isFirst) this.host.begin(time);
@@ -215,7 +215,7 @@ export class Batches {
   }
 
   /** What ended or has other addresses goes first, since those may be another lease's by now. */
-  private *absorbing(news: News): Work {
+  private *absorbing(news: StoreUpdate): Work {
     const { table } = this;
     yield* each(news.ended, (id) => table.remove(id, true));
     yield* each(news.leases, ({ id, addresses }) => {
@@ -240,6 +240,6 @@ export class Batches {
   }
 }
 
-function isNews({ complete, leases, ended }: News): boolean {
+function isNews({ complete, leases, ended }: StoreUpdate): boolean {
   return complete || leases.length + ended.length > 0;
 }

@@ -1,14 +1,14 @@
-import { familyOf } from '../address/address.js';
-import { MULTICAST, overlaps, type Prefix, samePrefix } from '../address/prefix.js';
-import { touches } from '../address/prefix-set.js';
-import { prefixesOf } from '../address/range.js';
-import type { MascNode } from '../masc/node.js';
-import type { Usage } from '../masc/planning/usage.js';
-import { asksToConfirm, type NodeSettings } from '../masc/settings.js';
-import type { PendingClaim } from '../masc/views.js';
-import { Role } from '../masc/wire/claim.js';
-import { formatDuration } from '../time/duration.js';
-import type { Supplier } from './settings.js';
+import { familyOf } from '../../address/address.js';
+import { MULTICAST, overlaps, type Prefix, samePrefix } from '../../address/prefix.js';
+import { touches } from '../../address/prefix-set.js';
+import { prefixesOf } from '../../address/range.js';
+import type { MascNode } from '../../masc/node.js';
+import type { Usage } from '../../masc/planning/usage.js';
+import { asksToConfirm, type NodeSettings } from '../../masc/settings.js';
+import type { PendingClaim } from '../../masc/views.js';
+import { Role } from '../../masc/wire/claim.js';
+import { formatDuration } from '../../time/duration.js';
+import type { Supplier } from '../settings.js';
 
 /** MASC as the source of a lease engine's space. That engine must run on `node.clock`. */
 export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage: () => Usage): Supplier {

@@ -1,10 +1,10 @@
-import type { Clock, Seconds, Timer } from '../time/clock.js';
-import type { Batches } from './batches.js';
-import type { Grants } from './grants.js';
-import { LeaseError } from './lease.js';
-import type { LeaseSettings } from './settings.js';
-import type { LeaseStore } from './store.js';
-import type { LeaseTable } from './table.js';
+import type { Clock, Seconds, Timer } from '../../time/clock.js';
+import type { Grants } from '../granting/grants.js';
+import { LeaseError } from '../lease.js';
+import type { LeaseSettings } from '../settings.js';
+import type { LeaseStore } from '../store.js';
+import type { Batches } from '../table/batches.js';
+import type { LeaseTable } from '../table/table.js';
 
 /** How often other servers' changes are fetched, and a store that failed is tried again. */
 const POLL: Seconds = 1;

@@ -1,7 +1,7 @@
-import type { Clock, Seconds, Timer } from '../time/clock.js';
+import type { Clock, Seconds, Timer } from '../../time/clock.js';
+import { type Lease, LeaseError, type LeaseRequest } from '../lease.js';
+import type { LeaseTable } from '../table/table.js';
 import type { Grants } from './grants.js';
-import { type Lease, LeaseError, type LeaseRequest } from './lease.js';
-import type { LeaseTable } from './table.js';
 
 export const MAX_OFFERS = 65_536;
 /** Offers cost a client nothing, yet take memory and count as demand. */

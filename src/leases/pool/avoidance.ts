@@ -1,14 +1,14 @@
-import type { Address } from '../address/address.js';
-import { ethernetKey } from '../address/groups.js';
+import type { Address } from '../../address/address.js';
+import { ethernetKey } from '../../address/groups.js';
 
 /** How much a free address is to be avoided: not at all, for the Ethernet address of a seen group, or as one. */
-export const Shun = { NONE: 0, TWIN: 1, SEEN: 2 } as const;
-export type Shun = (typeof Shun)[keyof typeof Shun];
+export const Avoidance = { NONE: 0, TWIN: 1, SEEN: 2 } as const;
+export type Avoidance = (typeof Avoidance)[keyof typeof Avoidance];
 
 const NOTHING: ReadonlySet<Address> = new Set();
 
 /** Groups by their Ethernet keys. */
-export class Twins {
+export class GroupsByEthernet {
   private readonly byKey = new Map<number, Set<Address>>();
 
   get isEmpty(): boolean {
@@ -35,7 +35,7 @@ export class Twins {
 }
 
 /** A set that gives up some member in constant time. A Set gets slower with each that is taken from its front. */
-export class Bag {
+export class AddressBag {
   private readonly items: Address[] = [];
   private readonly places = new Map<Address, number>();
 

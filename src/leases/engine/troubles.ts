@@ -1,15 +1,15 @@
 // The standing problems that follow from the leases and the space in which they lie.
-import { inside, without } from '../address/prefix-set.js';
-import { printable } from '../address/printable.js';
-import { prefixesOf } from '../address/range.js';
-import { formatAddress, formatPrefix, formatRange } from '../address/text.js';
-import { andMore, count } from '../address/words.js';
-import { timeJson } from '../time/json.js';
-import type { LeaseDemand } from './demand.js';
-import { rangesInPools } from './segments.js';
-import type { LeaseSettings, Supply } from './settings.js';
-import { type Stranded, suspendedSpace } from './space.js';
-import type { LeaseTable } from './table.js';
+import { inside, without } from '../../address/prefix-set.js';
+import { printable } from '../../address/printable.js';
+import { prefixesOf } from '../../address/range.js';
+import { formatAddress, formatPrefix, formatRange } from '../../address/text.js';
+import { andMore, count } from '../../address/words.js';
+import { timeJson } from '../../time/json.js';
+import type { LeaseDemand } from '../granting/demand.js';
+import { rangesInPools } from '../pool/segments.js';
+import type { LeaseSettings, Supply } from '../settings.js';
+import { type Stranded, suspendedSpace } from '../table/space.js';
+import type { LeaseTable } from '../table/table.js';
 
 interface Facts extends Supply {
   readonly table: LeaseTable;
@@ -58,7 +58,7 @@ const READERS = {
   'leases-untrusted': ({ table, settings, outlook: { untrusted } }) => {
     if (!untrusted || settings.disabled) return false;
     const places = [...untrusted.map(formatPrefix), ...settings.ranges.map(formatRange)];
-    const hasFresh = table.pool.shelves.some(({ segment }) => !segment.closed);
+    const hasFresh = table.pool.freeLists.some(({ segment }) => !segment.closed);
     const where =
       places.length > 0
         ? ` No address is chosen from ${firstOf(places)}${hasFresh ? '' : ', and there is no fresh space for now'}.`
@@ -82,7 +82,9 @@ const READERS = {
   'ranges-in-pool': ({ table, demand, settings, outlook }) => {
     const overlaps = rangesInPools(settings, outlook);
     if (overlaps.length === 0) return false;
-    const isUsed = table.pool.shelves.some(({ segment, taken }) => segment.closed === 'in-pool' && taken > 0);
+    const isUsed = table.pool.freeLists.some(
+      ({ segment, taken }) => segment.closed === 'in-pool' && taken > 0,
+    );
     const advice =
       isUsed || !demand.isLoaded()
         ? `MASC is claiming the addresses of the leases that run there. Once it has, take the overlap out of leases.ranges and reload.`

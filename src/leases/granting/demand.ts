@@ -1,18 +1,18 @@
-import { familyOf } from '../address/address.js';
-import { covers, MULTICAST, type Prefix, prefixAt, sizeOf } from '../address/prefix.js';
-import { inside, overlapsOf, without } from '../address/prefix-set.js';
-import { lengthOf, overlapOf, prefixesOf, type Range, rangeOf, remainder } from '../address/range.js';
-import { ownRanges } from '../address/scope.js';
-import type { Usage, UsageReport } from '../masc/planning/usage.js';
-import type { LeaseServer } from '../masc/wire/extension.js';
-import type { Clock, Seconds } from '../time/clock.js';
-import { LeaseError, type LeaseRequest } from './lease.js';
-import { rangesInPools, type Segment } from './segments.js';
+import { familyOf } from '../../address/address.js';
+import { covers, MULTICAST, type Prefix, prefixAt, sizeOf } from '../../address/prefix.js';
+import { inside, overlapsOf, without } from '../../address/prefix-set.js';
+import { lengthOf, overlapOf, prefixesOf, type Range, rangeOf, remainder } from '../../address/range.js';
+import { ownRanges } from '../../address/scope.js';
+import type { Usage, UsageReport } from '../../masc/planning/usage.js';
+import type { LeaseServer } from '../../masc/wire/extension.js';
+import type { Clock, Seconds } from '../../time/clock.js';
+import { LeaseError, type LeaseRequest } from '../lease.js';
+import { rangesInPools, type Segment } from '../pool/segments.js';
+import type { LeaseSettings, Supplier } from '../settings.js';
+import type { LeaseStore } from '../store.js';
+import type { LeaseTable } from '../table/table.js';
 import { suits, type Unmet } from './selection.js';
-import type { LeaseSettings, Supplier } from './settings.js';
 import { Shortage } from './shortage.js';
-import type { LeaseStore } from './store.js';
-import type { LeaseTable } from './table.js';
 
 /** RFC 2909 Appendix B's initial claim. */
 const BLOCK = 256;
@@ -85,7 +85,7 @@ export class LeaseDemand implements Usage {
     const within = this.supplier.claimable(this.unheld(request));
     const key = keyOf(request);
     const closures = new Set(
-      this.table.pool.shelves.flatMap(({ segment }) => (suits(segment, request) && segment.closed) || []),
+      this.table.pool.freeLists.flatMap(({ segment }) => (suits(segment, request) && segment.closed) || []),
     );
     const note = [...closures].map((closed) => `; ${CLOSED[closed]}`).join('');
     const lack = closures.has('untrusted') ? 'there is no fresh space' : 'too few addresses are free';
@@ -153,7 +153,7 @@ export class LeaseDemand implements Usage {
       groups.set(key, found);
       return found;
     };
-    for (const { segment, taken } of this.table.pool.shelves) {
+    for (const { segment, taken } of this.table.pool.freeLists) {
       if (!segment.fromMasc || taken === 0) continue;
       const own = group(this.groupOf(segment));
       own.taken += taken;
@@ -192,7 +192,7 @@ export class LeaseDemand implements Usage {
       ranges
         .flatMap((range) => overlapOf(range, bounds) ?? [])
         .reduce((sum, part) => sum + lengthOf(part), 0);
-    const segments = this.table.pool.shelves
+    const segments = this.table.pool.freeLists
       .map(({ segment }) => segment)
       .filter((segment) => segment.fromMasc && !segment.deprecated && familyOf(segment.first) === 4);
     const flooded = segments.flatMap((segment) => {

@@ -1,10 +1,10 @@
-import { lengthOf, overlapOf, prefixesOf, sameRange } from '../address/range.js';
-import { formatAddress, formatRange } from '../address/text.js';
-import type { Clock, Seconds } from '../time/clock.js';
-import { HOUR } from '../time/duration.js';
-import type { LeaseRequest } from './lease.js';
+import { lengthOf, overlapOf, prefixesOf, sameRange } from '../../address/range.js';
+import { formatAddress, formatRange } from '../../address/text.js';
+import type { Clock, Seconds } from '../../time/clock.js';
+import { HOUR } from '../../time/duration.js';
+import type { LeaseRequest } from '../lease.js';
+import type { LeaseTable } from '../table/table.js';
 import { suits, type Unmet } from './selection.js';
-import type { LeaseTable } from './table.js';
 
 /** How many places are remembered. The problem needs only one, and each is looked at every second. */
 const MOST_PLACES = 16;
@@ -57,7 +57,7 @@ export class Shortage {
   private roomIn(place: Place): { size: number; free: number } {
     const { pool } = this.table;
     let [size, free] = [0, 0];
-    for (const { segment, taken } of pool.shelves) {
+    for (const { segment, taken } of pool.freeLists) {
       if (segment.closed || !suits(segment, place)) continue;
       const part = (place.within && overlapOf(segment, place.within)) ?? segment;
       const used = sameRange(part, segment)
