@@ -250,7 +250,11 @@ export function parentsGone(
 /** A node that is down and divides nobody wins nothing. It matters only to one that has no record of what it holds. */
 function longOutages(scenario: Scenario, { outages, outlasts }: Conditions): Period[] {
   const blanks = scenario.nodes.flatMap((node) =>
-    [node.startsAt ?? -1, ...amnesias(scenario, node)].map((at) => ({ at, node })),
+    [
+      node.startsAt ?? -1,
+      ...amnesias(scenario, node),
+      ...faultsAt(scenario, node.address, 'upgrade').map(({ at }) => at),
+    ].map((at) => ({ at, node })),
   );
   const matters = outages.filter(
     ({ divides, start, end, nodes: [down] }) =>

@@ -19,7 +19,7 @@ const MOST_BLOCKS = 256;
 /** What becomes of space whose holder has vanished. Each check gives the first fault found, in words. */
 export class LapseChecks {
   /** For each kept lease, the nodes that knew its address to be another domain's when it was granted. */
-  private readonly witnesses = new Map<string, Member[]>();
+  private readonly witnesses = new Map<string, { member: Member; isBelow: boolean }[]>();
   /** False if a policy, a range or a demand may tie a claim to one place. */
   private readonly isFreeToChoose: boolean;
 
@@ -42,11 +42,15 @@ export class LapseChecks {
 
   granted({ id, address, isKept }: Holder): void {
     if (!isKept || !this.isFreeToChoose) return;
-    const knows = ({ machine }: Member): boolean =>
-      (machine.masc?.holders(address) ?? []).some(
-        ({ pending, role, domain }) => !pending && role !== Role.PARENT && domain !== machine.settings.domain,
-      );
-    this.witnesses.set(id, this.members.filter(knows));
+    const witnesses = this.members.flatMap((member) =>
+      (member.machine.masc?.holders(address) ?? [])
+        .filter(
+          ({ pending, role, domain }) =>
+            !pending && role !== Role.PARENT && domain !== member.machine.settings.domain,
+        )
+        .map(({ role }) => ({ member, isBelow: role === Role.CHILD })),
+    );
+    this.witnesses.set(id, witnesses);
   }
 
   /** Whether a node claims an address that it has known another domain to use, although there is other room. */
@@ -57,7 +61,9 @@ export class LapseChecks {
     const victim = this.holders.active.find(
       ({ id, address, server, granted }) =>
         covers(claim, prefixAt(address)) &&
-        this.witnesses.get(id)?.includes(member) &&
+        this.witnesses
+          .get(id)
+          ?.some((witness) => witness.member === member && witness.isBelow === (claim.role === Role.CHILD)) &&
         // A parent wins back what its descendants use. Within a sibling's former prefix, it cannot know what was in use.
         (claim.role === Role.CHILD) === dependants(scenario, spec).has(server) &&
         !this.hasForgotten(spec.address, granted) &&

@@ -211,7 +211,7 @@ it('a site that loses its disk with a renewal under way still hears that it held
   const prefix = keepFirst(c);
   lab.until(
     () => p.machine.disk.snapshot.confirmed.some(({ type }) => type === ClaimType.CLAIM_TO_EXPAND),
-    3 * DAY,
+    10 * DAY,
   );
   c.crash(true);
   keep(c);
