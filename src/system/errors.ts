@@ -9,3 +9,6 @@ export function causeOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException).code;
 }
+
+/** Why the daemon cannot start. The message is one line that says what to do. */
+export class StartError extends Error {}

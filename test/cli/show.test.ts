@@ -4,7 +4,7 @@ import { sentence } from '../../src/cli/mascctl/commands/watch.js';
 import * as peers from '../../src/cli/mascctl/show/peers.js';
 import * as prefixes from '../../src/cli/mascctl/show/prefixes.js';
 import { columns } from '../../src/cli/table.js';
-import { peerJson, prefixesJson } from '../../src/daemon/control/json.js';
+import { peerJson, prefixesJson } from '../../src/daemon/services/masc/json.js';
 import { Role } from '../../src/masc/wire/claim.js';
 import { DAY, HOUR } from '../../src/time/duration.js';
 

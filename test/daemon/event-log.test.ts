@@ -1,7 +1,7 @@
 import pino from 'pino';
 import { expect, test } from 'vitest';
 import { parsePrefix } from '../../src/address/text.js';
-import { eventLog } from '../../src/daemon/log/event-log.js';
+import { eventLog } from '../../src/daemon/services/log/event-log.js';
 import { DeadlineQueue } from '../../src/time/deadline-queue.js';
 
 function setUp() {

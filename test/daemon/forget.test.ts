@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { forget } from '../../src/daemon/control/routes/forget.js';
+import { forget } from '../../src/daemon/services/masc/routes/forget.js';
 
 test.each([
   ['has a session with the domain', (_, done) => done('it is connected to paris'), 409, /connected to paris/],

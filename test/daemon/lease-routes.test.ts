@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { parseRange } from '../../src/address/text.js';
-import { historyOf } from '../../src/daemon/leases/history.js';
-import { leaseHandlers } from '../../src/daemon/leases/routes.js';
+import { historyOf } from '../../src/daemon/services/leases/history.js';
+import { leaseHandlers } from '../../src/daemon/services/leases/routes.js';
 import { LeaseRig } from '../leases/rig.js';
 
 const open = () => LeaseRig.open({ ranges: ['239.1.1.0/24'] });

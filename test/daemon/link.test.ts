@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { expect, it, onTestFinished } from 'vitest';
-import { SocketLink } from '../../src/daemon/tcp/link.js';
+import { SocketLink } from '../../src/daemon/services/masc/tcp/link.js';
 
 it('lets other work in between the turns of a costly peer, and passes on all of its bytes before the end', async () => {
   const server = createServer().listen(0, '127.0.0.1');

@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { pickLoopback } from '../../src/cli/mascd/demo/loopback.js';
-import { TcpNetwork } from '../../src/daemon/tcp/network.js';
+import { TcpNetwork } from '../../src/daemon/services/masc/tcp/network.js';
 
 const spyHandler = () => ({ connected: vi.fn(), received: vi.fn(), drained: vi.fn(), closed: vi.fn() });
 

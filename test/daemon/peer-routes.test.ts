@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { findPeer } from '../../src/daemon/control/routes/peers.js';
+import { findPeer } from '../../src/daemon/services/masc/routes/peers.js';
 
 const peers = [
   { address: '192.0.2.2', domain: 65546 },

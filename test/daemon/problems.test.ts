@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { wrapped } from '../../src/cli/table.js';
-import { Problems } from '../../src/daemon/problems.js';
-import { statusLine } from '../../src/daemon/systemd/status-line.js';
+import { Problems } from '../../src/daemon/host/problems.js';
+import { statusLine } from '../../src/daemon/services/systemd/status-line.js';
 
 const CLOCK = { kind: 'clock', text: 'Set the time.' };
 const HOOK = { kind: 'hook', text: 'The hook fails.' };

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseAddress } from '../../src/address/text.js';
-import { RoutingTable } from '../../src/daemon/mzap/routing-table.js';
+import { RoutingTable } from '../../src/daemon/services/mzap/routing-table.js';
 import { VirtualTime } from '../../src/simulator/virtual-clock.js';
 
 const ZERO = '0'.repeat(32);

@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { configure } from '../../src/daemon/grib/vtysh.js';
+import { configure } from '../../src/daemon/services/grib/vtysh.js';
 import { eventually, Lab } from '../support/lab.js';
 import { requires } from '../support/needs.js';
 import { Namespaces } from '../support/netns.js';

@@ -1,6 +1,6 @@
 import { equal, ok } from 'node:assert';
 import { isMulticast, prefixAt } from '../../src/address/prefix.js';
-import { inflate, MAX_STREAMS, streamsOf } from '../../src/daemon/sap/payload.js';
+import { inflate, MAX_STREAMS, streamsOf } from '../../src/daemon/services/sap/payload.js';
 import { OUTCOMES, SapListener } from '../../src/sap/listener.js';
 import { VirtualTime } from '../../src/simulator/virtual-clock.js';
 import { COMPRESSED, DELETION, ENCRYPTED, REAL, sap, sdp } from '../sap/packets.js';

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { formatRange, parseRange } from '../../src/address/text.js';
 import { parseConfig } from '../../src/config/load.js';
-import { RunningMzap } from '../../src/daemon/mzap/running.js';
-import { ScopeTable } from '../../src/daemon/scopes.js';
+import { RunningMzap } from '../../src/daemon/services/mzap/running.js';
+import { ScopeTable } from '../../src/mzap/scope-table.js';
 import { HOUR, Lab, POOL, ROUND } from '../masc/lab.js';
 
 const mzap = { interfaces: ['eth0'], 'lease-from': ['239.0.0.0/8'] };

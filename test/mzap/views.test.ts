@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { zonesJson, zonesOf } from '../../src/daemon/mzap/views.js';
+import { zonesJson, zonesOf } from '../../src/daemon/services/mzap/views.js';
 import { bound, World } from './world.js';
 
 test('a zone bounded here has no ID while the router has no address inside it', () => {

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
 import { parseAddress, parseRange } from '../../src/address/text.js';
-import { adoptSightings } from '../../src/daemon/sightings/adopt.js';
+import { adoptSightings } from '../../src/daemon/services/sightings/adopt.js';
 import { detailsOf } from '../../src/leases/details.js';
 import { MAX_LEASES } from '../../src/nmos/steward.js';
 import { conflictsAmong } from '../../src/sightings/rules.js';

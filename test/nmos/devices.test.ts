@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ConnectionApis, matching } from '../../src/daemon/nmos/devices.js';
+import { ConnectionApis, matching } from '../../src/daemon/services/nmos/devices.js';
 import { readEndpoint, regrouped } from '../../src/nmos/connection.js';
 
 test("a device's pattern that is invalid, or never ends, is refused", () => {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseAddress, parseRange } from '../../src/address/text.js';
-import { adoptSightings } from '../../src/daemon/sightings/adopt.js';
+import { adoptSightings } from '../../src/daemon/services/sightings/adopt.js';
 import { detailsOf } from '../../src/leases/details.js';
 import { leaseIdOf } from '../../src/nmos/ledger.js';
 import { fails, World } from './rig.js';

@@ -1,8 +1,8 @@
 // Moves against the strict fake devices, which report as an offence any change but that of a group.
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { parsePrefix } from '../../src/address/text.js';
-import { ConnectionApis } from '../../src/daemon/nmos/devices.js';
-import { NmosClient } from '../../src/daemon/nmos/http/client.js';
+import { ConnectionApis } from '../../src/daemon/services/nmos/devices.js';
+import { NmosClient } from '../../src/daemon/services/nmos/http/client.js';
 import { readResource } from '../../src/nmos/resources.js';
 import { regroupedSdp } from '../../src/nmos/transport-file.js';
 import { startPlant } from './fake/plant.js';

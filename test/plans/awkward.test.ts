@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { duplicatesIn } from '../../src/daemon/plans/duplicates.js';
+import { duplicatesIn } from '../../src/daemon/services/plans/duplicates.js';
 import { read, rowsXml, workbook } from './plans.js';
 
 const sample = (file) => read(readFileSync(new URL(`samples/awkward/${file}`, import.meta.url)), { file });

@@ -2,7 +2,7 @@ import iconv from 'iconv-lite';
 import { describe, expect, test, vi } from 'vitest';
 import { DEFAULT_SCOPES } from '../../src/address/scope.js';
 import { formatAddress, parseAddress, parseRange } from '../../src/address/text.js';
-import { inflate, streamsOf } from '../../src/daemon/sap/payload.js';
+import { inflate, streamsOf } from '../../src/daemon/services/sap/payload.js';
 import { sapGroups } from '../../src/sap/groups.js';
 import { SapListener } from '../../src/sap/listener.js';
 import { LIMITS, SightingTable } from '../../src/sightings/table.js';

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseAddress } from '../../src/address/text.js';
-import { router } from '../../src/daemon/control/router.js';
+import { router } from '../../src/daemon/host/api/router.js';
 import { detailsOf } from '../../src/leases/details.js';
 import { addressesOf } from '../leases/rig.js';
 import { requires } from '../support/needs.js';

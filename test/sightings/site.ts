@@ -1,11 +1,11 @@
 import { formatAddress, parseAddress } from '../../src/address/text.js';
 import { ROUTES } from '../../src/api/routes.js';
-import { checked } from '../../src/daemon/control/request.js';
-import { EventBus } from '../../src/daemon/events.js';
-import { leaseHandlers } from '../../src/daemon/leases/routes.js';
-import { metricsRoute } from '../../src/daemon/observe/metrics.js';
-import { Problems } from '../../src/daemon/problems.js';
-import { openConflicts, startSightings } from '../../src/daemon/sightings/service.js';
+import { checked } from '../../src/daemon/host/api/request.js';
+import { EventBus } from '../../src/daemon/host/events.js';
+import { metricsRoute } from '../../src/daemon/host/metrics.js';
+import { Problems } from '../../src/daemon/host/problems.js';
+import { leaseHandlers } from '../../src/daemon/services/leases/routes.js';
+import { openConflicts, startSightings } from '../../src/daemon/services/sightings/service.js';
 import { SightingTable } from '../../src/sightings/table.js';
 import { LeaseRig } from '../leases/rig.js';
 

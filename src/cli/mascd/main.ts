@@ -1,4 +1,4 @@
-import { StartError } from '../../daemon/errors.js';
+import { StartError } from '../../system/errors.js';
 import { neverWaitToComplain } from '../faults.js';
 import { Failure, runProgram } from '../program.js';
 import { mascdProgram } from './program.js';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { runProgram } from '../../../src/daemon/grib/program.js';
+import { runProgram } from '../../../src/daemon/services/grib/program.js';
 import { Bench } from './bench.js';
 
 const [A, B] = ['239.1.0.0/24', 'ff0e::100/120'];

@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parsePrefix } from '../../../src/address/text.js';
-import { CallError, NmosClient } from '../../../src/daemon/nmos/http/client.js';
-import { Registries } from '../../../src/daemon/nmos/registry/registries.js';
+import { CallError, NmosClient } from '../../../src/daemon/services/nmos/http/client.js';
+import { Registries } from '../../../src/daemon/services/nmos/registry/registries.js';
 import { startPlant } from '../../nmos/fake/plant.js';
 
 describe('against the fake registry', () => {

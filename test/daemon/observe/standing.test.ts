@@ -4,8 +4,8 @@ import { parse } from 'yaml';
 import { parsePrefix, parseRange } from '../../../src/address/text.js';
 import { verdictOn } from '../../../src/cli/mascctl/show/verdict.js';
 import { faultsOf } from '../../../src/config/certificates.js';
-import { watchedStorage, watchNode } from '../../../src/daemon/observe/standing.js';
-import { Problems, severityOf } from '../../../src/daemon/problems.js';
+import { Problems, severityOf } from '../../../src/daemon/host/problems.js';
+import { watchedStorage, watchNode } from '../../../src/daemon/services/masc/problems.js';
 import { DAY } from '../../../src/time/duration.js';
 import { LeaseRig } from '../../leases/rig.js';
 

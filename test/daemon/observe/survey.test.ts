@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { parsePrefix } from '../../../src/address/text.js';
 import { mapSvg } from '../../../src/cli/mascctl/map/svg.js';
 import { mapText } from '../../../src/cli/mascctl/map/text.js';
-import { survey } from '../../../src/daemon/observe/survey.js';
+import { survey } from '../../../src/daemon/services/observe/survey.js';
 
 const holder = (prefix, domain, more = {}) => ({
   ...parsePrefix(prefix),

@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { ControlClient } from '../../../src/cli/client.js';
-import { router } from '../../../src/daemon/control/router.js';
-import { serveOnSocket } from '../../../src/daemon/control/socket.js';
-import { EventBus } from '../../../src/daemon/events.js';
-import { eventStream, eventsRoute } from '../../../src/daemon/observe/watch.js';
+import { router } from '../../../src/daemon/host/api/router.js';
+import { EventBus } from '../../../src/daemon/host/events.js';
+import { serveOnSocket } from '../../../src/daemon/services/control/socket.js';
+import { eventStream, eventsRoute } from '../../../src/daemon/services/observe/watch.js';
 import { tempFolder } from '../../temp-folder.js';
 
 test('a watcher that does not read costs a bounded backlog, and is told what it missed', async () => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { parseAddress } from '../../../src/address/text.js';
-import { nmosHandlers } from '../../../src/daemon/nmos/routes.js';
-import { listHandlers } from '../../../src/daemon/sightings/lists.js';
+import { nmosHandlers } from '../../../src/daemon/services/nmos/routes.js';
+import { listHandlers } from '../../../src/daemon/services/sightings/lists.js';
 import { conflictsAmong } from '../../../src/sightings/rules.js';
 import { SightingTable } from '../../../src/sightings/table.js';
 import { LeaseRig } from '../../leases/rig.js';

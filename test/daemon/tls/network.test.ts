@@ -5,8 +5,8 @@ import { connect as connectTls } from 'node:tls';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { pickLoopback } from '../../../src/cli/mascd/demo/loopback.js';
 import { parseConfig } from '../../../src/config/load.js';
-import { StartError } from '../../../src/daemon/errors.js';
-import { TcpNetwork } from '../../../src/daemon/tcp/network.js';
+import { TcpNetwork } from '../../../src/daemon/services/masc/tcp/network.js';
+import { StartError } from '../../../src/system/errors.js';
 import { requires } from '../../support/needs.js';
 import { certificates, fingerprintOf } from './certificates.js';
 

@@ -1,0 +1,98 @@
+// Who asks. On the control socket the kernel says so; nothing that a client sends counts.
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import type { Socket } from 'node:net';
+import type { Role } from '../../../config/sections/http.js';
+import { requireKoffi } from '../../../system/native.js';
+
+export interface Caller {
+  readonly name: string;
+  readonly role: Role;
+  /** As the history names them. */
+  readonly by: string;
+}
+
+const SOL_SOCKET = 1;
+const SO_PEERCRED = process.arch === 'ppc64' ? 21 : 17;
+const NO_LOGIN = 0xffff_ffff;
+/** A directory service is asked rarely and briefly, since the daemon waits for it. */
+const NAME_KEPT_MS = 600_000;
+const DIRECTORY_MS = 500;
+
+const UNKNOWN: Caller = { name: 'local user', role: 'admin', by: 'local user' };
+const callers = new WeakMap<Socket, Caller>();
+const names = new Map<number, string>();
+/** Null if it cannot be had. */
+let getsockopt: ((...parameters: unknown[]) => number) | null | undefined;
+
+/** Whoever may open the control socket may do everything. */
+export function localCaller(socket: Socket): Caller {
+  let caller = callers.get(socket);
+  if (!caller) {
+    const peer = peerOf(socket);
+    const name = peer && personOf(peer.uid, loginOf(peer.pid));
+    caller = name ? { name, role: 'admin', by: `user ${name}` } : UNKNOWN;
+    callers.set(socket, caller);
+  }
+  return caller;
+}
+
+/** Names the person behind sudo. A process without a login uid may give itself any, so only root's is believed. */
+export function personOf(uid: number, login: number): string {
+  return uid === 0 && login !== 0 && login !== NO_LOGIN ? `${nameOf(login)} (as ${nameOf(0)})` : nameOf(uid);
+}
+
+function peerOf(socket: Socket): { pid: number; uid: number } | undefined {
+  if (getsockopt === undefined) getsockopt = bindGetsockopt();
+  const { _handle: handle } = socket as { _handle?: { fd?: number } };
+  /** struct ucred: pid, uid and gid. */
+  const peer = new Uint32Array(3);
+  if (getsockopt?.(handle?.fd ?? -1, SOL_SOCKET, SO_PEERCRED, peer, Uint32Array.of(peer.byteLength)) !== 0)
+    return undefined;
+  const [pid = 0, uid = 0] = peer;
+  return { pid, uid };
+}
+
+function bindGetsockopt(): typeof getsockopt {
+  if (process.platform !== 'linux') return null;
+  try {
+    return requireKoffi()
+      .load(null as unknown as string)
+      .func('int getsockopt(int fd, int level, int name, _Out_ uint32_t *value, _Inout_ uint32_t *length)');
+  } catch {
+    // The API must work without koffi.
+    return null;
+  }
+}
+
+function loginOf(pid: number): number {
+  return Number(attempt(() => readFileSync(`/proc/${pid}/loginuid`, 'utf8')) || NO_LOGIN);
+}
+
+function nameOf(uid: number): string {
+  let name = names.get(uid);
+  if (name === undefined) {
+    const among = (passwd: string) => new RegExp(`^([^:\\n]+):[^:\\n]*:${uid}:`, 'm').exec(passwd)?.[1];
+    const askDirectory = (): string =>
+      execFileSync('getent', ['passwd', `${uid}`], {
+        encoding: 'utf8',
+        stdio: ['ignore', 'pipe', 'ignore'],
+        timeout: DIRECTORY_MS,
+        killSignal: 'SIGKILL',
+      });
+    name =
+      among(attempt(() => readFileSync('/etc/passwd', 'utf8'))) ?? among(attempt(askDirectory)) ?? `${uid}`;
+    names.set(uid, name);
+    setTimeout(() => names.delete(uid), NAME_KEPT_MS).unref();
+  }
+  return name;
+}
+
+/** Empty if it fails: a request is never refused for want of a name. */
+function attempt(read: () => string): string {
+  try {
+    return read();
+  } catch {
+    return '';
+  }
+}

@@ -1,0 +1,49 @@
+import type { Handler } from './api/router.js';
+import type { Daemon } from './service.js';
+
+export type Labels = Readonly<Record<string, string>>;
+export type Sample = readonly [value: number, labels?: Labels];
+
+/** Plain data, so that prom-client is not loaded until somebody scrapes. */
+export interface Metric {
+  readonly type: 'counter' | 'gauge';
+  readonly name: string;
+  readonly help: string;
+  /** All have the same label names, and no two the same values. */
+  readonly samples: readonly Sample[];
+}
+
+/** Runs at every scrape, so it must be quick whatever the daemon holds. */
+export type Collector = () => readonly Metric[];
+
+const collectors = new WeakMap<Daemon, Collector[]>();
+
+/** Any service may call this as it starts. */
+export function addMetrics(daemon: Daemon, collector: Collector): void {
+  collectors.set(daemon, [...(collectors.get(daemon) ?? []), collector]);
+}
+
+export function counter(name: string, help: string, samples: readonly Sample[]): Metric {
+  return { type: 'counter', name, help, samples };
+}
+
+export function gauge(name: string, help: string, samples: readonly Sample[]): Metric {
+  return { type: 'gauge', name, help, samples };
+}
+
+export function metricsRoute(daemon: Daemon): Handler<'GET /metrics'> {
+  return async () => [await exposition((collectors.get(daemon) ?? []).flatMap((collect) => collect()))];
+}
+
+async function exposition(metrics: readonly Metric[]): Promise<string> {
+  const { Counter, Gauge, Registry } = await import('prom-client');
+  const registry = new Registry();
+  for (const { type, name, help, samples } of metrics) {
+    // prom-client would give it the value 0.
+    if (samples.length === 0) continue;
+    const options = { name, help, labelNames: Object.keys(samples[0]?.[1] ?? {}), registers: [registry] };
+    const metric = type === 'counter' ? new Counter(options) : new Gauge(options);
+    for (const [value, labels = {}] of samples) metric.inc(labels, value);
+  }
+  return registry.metrics();
+}

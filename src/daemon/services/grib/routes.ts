@@ -1,0 +1,28 @@
+import type { Prefix } from '../../../address/prefix.js';
+import { aggregate, subtract } from '../../../address/prefix-set.js';
+import { formatPrefix, parsePrefix } from '../../../address/text.js';
+import type { Clash } from '../../../masc/views.js';
+
+/** The domain's G-RIB entries: its space, aggregated (§3), less the clashes that it lost (§12.4). */
+export function wantedRoutes(managed: readonly Prefix[], clashes: readonly Clash[]): string[] {
+  const lost = clashes.filter(({ winner, kept }) => winner === 'remote' && !kept);
+  return aggregate(managed)
+    .flatMap((prefix) => subtract(prefix, lost))
+    .map(formatPrefix);
+}
+
+/** The routes that have addresses outside `space`. */
+export function beyond(routes: readonly string[], space: readonly string[]): string[] {
+  if (routes.length === 0) return [];
+  const prefixes = space.map(parsePrefix);
+  return routes.filter((route) => subtract(parsePrefix(route), prefixes).length > 0);
+}
+
+export function inWords(routes: readonly string[]): string {
+  return routes.length > 8 ? `${routes.length} routes` : routes.join(', ');
+}
+
+export function without(routes: readonly string[], others: Iterable<string>): string[] {
+  const excluded = new Set(others);
+  return routes.filter((route) => !excluded.has(route));
+}

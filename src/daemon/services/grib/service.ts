@@ -1,0 +1,110 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { RoutesJson } from '../../../api/types.js';
+import {
+  FRR_CHECK_INTERVAL,
+  type FrrConfig,
+  GRIB_TIMEOUT,
+  type GribConfig,
+} from '../../../config/sections/grib.js';
+import { FrrRoutes } from '../../../store/sqlite/frr-routes.js';
+import type { DaemonEvent } from '../../host/events.js';
+import type { ApiService, Daemon } from '../../host/service.js';
+import { domainJson } from '../masc/json.js';
+import { FrrTarget } from './frr.js';
+import { HookTarget } from './hook.js';
+import { problemsOf, ROUTE_PROBLEMS } from './problems.js';
+import { wantedRoutes } from './routes.js';
+import type { Target, TargetHost } from './target.js';
+
+const CAUSES = new Set<DaemonEvent['kind']>(['started', 'space-changed', 'clash', 'clash-resolved']);
+
+/** Keeps the domain's space in the G-RIB (§5.1). A stop withdraws nothing, because the space stays held. */
+export async function startGrib(daemon: Daemon): Promise<ApiService<'GET /v1/routes'>> {
+  const { node, clock, events } = daemon;
+  const record = new FrrRoutes(daemon.state.database);
+  const wanted = (): string[] => wantedRoutes(node.addressSets().managed, node.clashes());
+  let routes: readonly string[] = [];
+  const host: TargetHost = { clock, emit: events.emit, wanted: () => routes };
+  /** By socket folder: the configured FRR, and former ones that still have routes of ours. */
+  const routers = new Map<string, FrrTarget>();
+  let hook: HookTarget | undefined;
+  /** Until the node has restored its state, it would seem to hold nothing. */
+  let started = false;
+  let targetsChanged = false;
+
+  const targets = (): Target[] => [...routers.values(), ...(hook ? [hook] : [])];
+  const wake = (): void => {
+    targetsChanged = true;
+    if (started) changed.start(0);
+  };
+  const changed = clock.timer(() => {
+    if (targets().length === 0) return;
+    const next = wanted();
+    if (!targetsChanged && isDeepStrictEqual(next, routes)) return;
+    targetsChanged = false;
+    routes = next;
+    for (const target of targets()) target.wake();
+  });
+
+  function addRouter(config: FrrConfig): FrrTarget {
+    const router = new FrrTarget(host, config, record, () => {
+      router.stop();
+      routers.delete(config.vtySocket);
+      // Two folders may lead to one bgpd, whose lines looked foreign until now.
+      wake();
+    });
+    routers.set(config.vtySocket, router);
+    return router;
+  }
+
+  function apply(config: GribConfig | undefined): void {
+    for (const router of routers.values()) router.configured = false;
+    if (config?.frr) {
+      const router = routers.get(config.frr.vtySocket) ?? addRouter(config.frr);
+      router.config = config.frr;
+      router.configured = true;
+    }
+    if (config?.hook) {
+      hook ??= new HookTarget(host, config.hook, domainJson(daemon.config.masc.domain));
+      hook.config = config.hook;
+    } else {
+      hook?.stop();
+      hook = undefined;
+    }
+    wake();
+  }
+
+  function stop(): void {
+    started = false;
+    changed.stop();
+    for (const target of targets()) target.stop();
+  }
+
+  for (const access of record.routers())
+    addRouter({ ...access, as: undefined, checkInterval: FRR_CHECK_INTERVAL, timeout: GRIB_TIMEOUT });
+  apply(daemon.config.grib);
+  events.subscribe(({ kind }) => {
+    if (kind === 'started') started = true;
+    // The node stops before we do.
+    if (kind === 'stopping') stop();
+    if (started && CAUSES.has(kind)) changed.start(0);
+  });
+
+  daemon.problems.add(ROUTE_PROBLEMS, () => targets().flatMap((target) => problemsOf(target.json())));
+
+  const answer = (): RoutesJson => ({ routes: wanted(), targets: targets().map((target) => target.json()) });
+  return {
+    handlers: { 'GET /v1/routes': answer },
+    prepare: ({ grib }) => ({ summary: differences(daemon.config.grib, grib), apply: () => apply(grib) }),
+    stop,
+  };
+}
+
+function differences(old: GribConfig | undefined, next: GribConfig | undefined): string[] {
+  return (['frr', 'hook'] as const)
+    .filter((key) => !isDeepStrictEqual(old?.[key], next?.[key]))
+    .map((key) => {
+      if (!old?.[key]) return `added grib.${key}`;
+      return `${next?.[key] ? 'changed' : 'removed'} grib.${key}`;
+    });
+}

@@ -1,0 +1,62 @@
+import type { Address } from '../../../../address/address.js';
+import { parseStreamUrl } from '../../../../address/stream-url.js';
+import { formatAddress } from '../../../../address/text.js';
+import { MAX_LABELS } from '../../../../api/schemas/search.js';
+import type { Lease } from '../../../../leases/lease.js';
+import { hasLabel } from '../../../../leases/search/labels.js';
+import { Search } from '../../../../leases/search/search.js';
+import { Refusal, readTarget } from '../../../host/api/request.js';
+import { type Handler, jsonList } from '../../../host/api/router.js';
+import { leaseJson } from '../json.js';
+import { type Filter, placeOf, type Scanner } from './scanner.js';
+
+const MAX_BOOKMARKS = 10_000;
+
+export function listLeases(scanner: Scanner): Handler<'GET /v1/leases'> {
+  const { engine } = scanner;
+  /** Where the latest pages ended, by ID, oldest first. That lease may be gone when the next page is asked for. */
+  const bookmarks = new Map<string, Address>();
+
+  const mark = (lease: Lease): void => {
+    bookmarks.delete(lease.id);
+    bookmarks.set(lease.id, placeOf(lease));
+    if (bookmarks.size > MAX_BOOKMARKS) bookmarks.delete(bookmarks.keys().next().value as string);
+  };
+
+  const placeAfter = async (text: string): Promise<Address> => {
+    const id = text.toLowerCase();
+    const place =
+      bookmarks.get(id) ??
+      parseStreamUrl(text)?.address ??
+      (await scanner.look(({ leases }) => leases.get(id)?.addresses[0])) ??
+      // The page may be another server's, or from before a restart.
+      (await engine.history({ id }, 1).catch(() => []))[0]?.addresses[0];
+    if (place !== undefined) return place;
+    throw new Refusal(
+      404,
+      `after: no lease has the ID ${JSON.stringify(text)}; if it has ended, give its first address instead`,
+    );
+  };
+
+  return async ({ q, within, state, limit = Infinity, after }, { request, response }) => {
+    const parameters = new URLSearchParams(readTarget(request).query);
+    const labels = parameters.getAll('label').filter((label) => label !== '');
+    if (labels.length > MAX_LABELS) throw new Refusal(400, `label: expected at most ${MAX_LABELS}`);
+    const filters: Filter[] = labels.map(hasLabel);
+    const search = Search.of(q);
+    if (search) filters.push((lease) => search.fitsLease(lease));
+    if (state) filters.push((lease) => engine.stateOf(lease) === state);
+
+    const place = after === undefined ? undefined : await placeAfter(after);
+    const page = await scanner.find({ filters, within, after: place, limit: limit + 1 }, response);
+    const isCut = page.splice(limit).length > 0;
+    const last = page.at(-1);
+    if (last) mark(last);
+    if (last && isCut) {
+      parameters.set('after', formatAddress(placeOf(last)));
+      // The link is relative (RFC 8288 §3.1), because a proxy may serve the API under any path.
+      response.setHeader('link', `<leases?${parameters}>; rel="next"`);
+    }
+    return jsonList(page, (lease) => leaseJson(lease, engine));
+  };
+}

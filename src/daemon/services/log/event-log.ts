@@ -1,0 +1,84 @@
+import type { Logger } from 'pino';
+import type { WinBy } from '../../../masc/settings.js';
+import type { Clock, Seconds } from '../../../time/clock.js';
+import { type DaemonEvent, type Emit, nameOf } from '../../host/events.js';
+import { describe } from './describe.js';
+import { isBulk, isRoutine } from './describe-lease.js';
+
+const WINDOW: Seconds = 60;
+/** Lines per source and window. */
+const LINES = 10;
+/** For what comes in runs from a healthy peer too: state changes, renewals, and the clashes after a partition. */
+const RUN_LINES = 60;
+const RUNS = new Set<DaemonEvent['kind']>([
+  'peer-state',
+  'clash',
+  'clash-resolved',
+  'prefix-withdrawn',
+  'claim-sent',
+  'claim-won',
+  'problem',
+  'problem-ended',
+]);
+
+/** Logs every event, but bounds those that another machine can cause at will. */
+export function eventLog(logger: Logger, clock: Clock, winBy?: () => WinBy | undefined): Emit {
+  const excess = new Map<string, number>();
+  const window = clock.timer(() => {
+    for (const [source, count] of excess) {
+      if (count > 0) logger.warn({ event: 'log-limited', source, count }, `Left out ${count} more ${source}`);
+    }
+    excess.clear();
+  });
+
+  return (event) => {
+    if (event.kind === 'lease' && isBulk(event.event)) return;
+    if (event.kind === 'lease' && isRoutine(event.event) && !logger.isLevelEnabled('debug')) return;
+    const source = sourceOf(event);
+    if (source) {
+      if (!window.running) window.start(WINDOW);
+      const count = (excess.get(source) ?? -(RUNS.has(event.kind) ? RUN_LINES : LINES)) + 1;
+      excess.set(source, count);
+      if (count > 0) return;
+    }
+    const { level, text, fields } = describe(event, event.kind === 'claim-sent' ? winBy?.() : undefined);
+    logger[level]({ event: nameOf(event), ...fields }, text);
+  };
+}
+
+/** The budget that an event counts against, if any. Only configured peers get one each, so they are few. */
+function sourceOf(event: DaemonEvent): string | undefined {
+  switch (event.kind) {
+    case 'peer-state':
+      return `state changes of ${event.peer.address}`;
+    case 'notification':
+      return `NOTIFICATIONs to and from ${event.peer.address}`;
+    case 'problem':
+    case 'problem-ended':
+      return `${event.kind} events of the kind ${event.problem.kind}`;
+    case 'connection-refused':
+    case 'accept-failed':
+    case 'request-failed':
+    case 'clash':
+    case 'clash-resolved':
+    case 'clashes-ignored':
+    case 'prefix-withdrawn':
+    case 'child-denied':
+    case 'soft-quota':
+    case 'storage-failed':
+      return `${event.kind} events`;
+    case 'claim-sent':
+    case 'claim-won':
+      // Clashes can split a prefix into thousands, each renewed by itself.
+      return event.renewal ? `${event.kind} events for renewals` : undefined;
+    case 'lease':
+      // A withdrawn prefix may have had any number of leases.
+      return event.event.kind === 'lost' || event.event.kind === 'suspended'
+        ? `${nameOf(event)} events`
+        : undefined;
+    case 'report':
+      return event.limited ? `${event.name} events` : undefined;
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,73 @@
+import pino, { type Logger } from 'pino';
+import { printable } from '../../../address/printable.js';
+import type { Config } from '../../../config/config.js';
+import { isJournal, type Severity, withPriority } from '../../../system/journal.js';
+import { Outlet, withoutWaiting } from '../../../system/outlet.js';
+
+type Settings = Pick<Config, 'logLevel' | 'logFormat'>;
+
+interface Line {
+  readonly level: Severity;
+  readonly time: string;
+  readonly msg: string;
+}
+
+export interface Log {
+  readonly logger: Logger;
+  readonly outlet: Outlet;
+  configure(settings: Settings): void;
+}
+
+/** The log on standard output, which lasts as long as the process. */
+export async function openLog(settings: Settings): Promise<Log> {
+  const { stdout } = process;
+  const toJournal = isJournal(stdout.fd);
+  const sentence = stdout.isTTY ? await terminalStyle() : toJournal ? journalStyle : fileStyle;
+  let isText = false;
+  const render = (json: string): string => {
+    const text = isText ? sentence(escaped(JSON.parse(json))) : json;
+    // The level is the first field.
+    return toJournal ? withPriority(json.split('"', 4)[3] as Severity, text) : text;
+  };
+  const outlet = new Outlet(withoutWaiting(stdout), (count) => render(gapLine(count)));
+  const logger = pino(
+    {
+      base: undefined,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label: string) => ({ level: label }) },
+    },
+    { write: (json) => outlet.write(render(json)) },
+  );
+  const configure = ({ logLevel, logFormat }: Settings): void => {
+    logger.level = logLevel;
+    isText = logFormat === 'text' || (logFormat === 'auto' && stdout.isTTY === true);
+  };
+  configure(settings);
+  process.on('exit', () => outlet.drain());
+  return { logger, outlet, configure };
+}
+
+function gapLine(count: number): string {
+  const msg = `Dropped ${count} log lines here, because standard output did not take them`;
+  return `${JSON.stringify({ level: 'warn', time: new Date().toISOString(), event: 'log-dropped', count, msg })}\n`;
+}
+
+/** Further lines of a sentence are indented, so that none can pass for an entry. */
+function escaped({ level, time, msg }: Line): Line {
+  return { level, time, msg: msg.split('\n').map(printable).join('\n  ') };
+}
+
+/** The journal keeps the time and the level itself. */
+function journalStyle({ msg }: Line): string {
+  return `${msg}\n`;
+}
+
+function fileStyle({ level, time, msg }: Line): string {
+  return `${time} ${level.padEnd(5)} ${msg}\n`;
+}
+
+async function terminalStyle(): Promise<(line: Line) => string> {
+  const { prettyFactory } = await import('pino-pretty');
+  const colorize = process.stdout.hasColors() && !process.env.NO_COLOR;
+  return prettyFactory({ colorize, hideObject: true, translateTime: 'SYS:HH:MM:ss' });
+}

@@ -1,0 +1,37 @@
+import type { MadcapServer } from '../../../madcap/server/server.js';
+import { Type, typeName } from '../../../madcap/wire/message.js';
+import { addMetrics, counter, type Sample } from '../../host/metrics.js';
+import type { Daemon } from '../../host/service.js';
+
+/** By error code. */
+const ERRORS = ['not-completed', 'invalid-request', 'clock-skew', 'unknown-lease', 'unsupported-feature'];
+
+export function madcapMetrics(daemon: Daemon, { counters }: MadcapServer): void {
+  const byType = (counts: Float64Array, types: Iterable<number>): Sample[] =>
+    [...types].map((type) => [counts[type] ?? 0, { type: typeName(type) }]);
+  addMetrics(daemon, () => [
+    counter(
+      'mascd_madcap_received_total',
+      'Readable MADCAP messages from allowed clients.',
+      byType(counters.received, counters.received.keys()),
+    ),
+    counter(
+      'mascd_madcap_sent_total',
+      'MADCAP responses, without those repeated from the cache.',
+      byType(counters.sent, [Type.OFFER, Type.ACK, Type.NAK]),
+    ),
+    counter(
+      'mascd_madcap_naks_total',
+      'NAKs sent.',
+      ERRORS.map((error, code) => [counters.naks[code] ?? 0, { error }]),
+    ),
+    counter('mascd_madcap_retransmissions_total', 'MADCAP messages that had come before.', [
+      [counters.retransmissions],
+    ]),
+    counter(
+      'mascd_madcap_ignored_total',
+      'Datagrams that got no answer.',
+      Object.entries(counters.ignored).map(([reason, count]) => [count, { reason }]),
+    ),
+  ]);
+}

@@ -1,0 +1,183 @@
+import { type Address, familyOf } from '../../../address/address.js';
+import type { Scope } from '../../../address/scope.js';
+import { formatAddress, parseAddress } from '../../../address/text.js';
+import type { Endpoint } from '../../../config/hosts.js';
+import { isLoopback, zoneOf } from '../../../config/hosts.js';
+import { serverGroups } from '../../../madcap/groups.js';
+import type { Inlet, MadcapServer } from '../../../madcap/server/server.js';
+import { causeOf, codeOf, StartError } from '../../../system/errors.js';
+import { Outbox, readInBursts } from '../../../system/udp/bursts.js';
+import { Groups, type Membership } from '../../../system/udp/groups.js';
+import { type Attachment, attachments, subnetMatcher, withoutZone } from '../../../system/udp/interfaces.js';
+import { bindUdp, type OnDatagram } from '../../../system/udp/socket.js';
+import type { Seconds, Timer } from '../../../time/clock.js';
+import type { Daemon } from '../../host/service.js';
+import { formatEndpoint } from '../masc/tcp/network.js';
+
+/** How often the interfaces are looked at. */
+const POLL: Seconds = 2;
+
+interface Listener extends Required<Endpoint> {
+  readonly inlet: Inlet;
+  /** Undefined until the host has the address. */
+  socket?: Outbox;
+  /** The attachment's, when the socket was bound. */
+  index?: number;
+}
+
+/**
+ * A unicast socket for each listen address, which also sends every answer, and the server groups on its interface.
+ * They follow the interfaces as those come and go.
+ */
+export class MadcapSockets {
+  /** Why some clients cannot reach the server. */
+  faults: readonly string[] = [];
+  private listeners: readonly Listener[] = [];
+  private readonly groups = new Groups(
+    (membership) => this.receiverFor(membership),
+    ({ on }) => {
+      for (const { name } of on) this.joinedOn.add(name);
+    },
+  );
+  private readonly joinedOn = new Set<string>();
+  private readonly poll: Timer;
+  private last: Promise<void> = Promise.resolve();
+  private isClosed = false;
+
+  constructor(
+    private readonly server: MadcapServer,
+    private readonly daemon: Pick<Daemon, 'clock' | 'events'>,
+    private readonly scopes: () => readonly Scope[],
+  ) {
+    this.poll = daemon.clock.timer(() => void this.join());
+  }
+
+  isOwn(address: Address): boolean {
+    return this.listeners.some(({ inlet }) => inlet.server === address);
+  }
+
+  async open(listen: readonly Required<Endpoint>[]): Promise<void> {
+    this.listeners = listen.map((endpoint) => this.listenerOn(endpoint));
+    for (const listener of this.listeners) {
+      try {
+        await this.bind(listener);
+      } catch (error) {
+        await this.close();
+        throw new StartError(`${cannotServe(listener, error)}; check madcap.listen`);
+      }
+    }
+    await this.join();
+    const addresses = listen.map(formatEndpoint);
+    this.report('madcap-started', 'info', `Serving MADCAP on ${addresses.join(', ')}`, { listen: addresses });
+  }
+
+  /** Brings the sockets into line with the interfaces and the scopes. What fails is tried again. */
+  join(): Promise<void> {
+    this.last = this.last.then(async () => {
+      if (this.isClosed) return;
+      const faults = await this.follow().catch((error) => [`cannot list interfaces: ${causeOf(error)}`]);
+      for (const why of faults.filter((fault) => !this.faults.includes(fault)))
+        this.report('madcap-join-failed', 'warn', `MADCAP clients may not find this server: ${why}`, { why });
+      for (const name of this.joinedOn)
+        this.report('madcap-joined', 'info', `Joined MADCAP's groups on ${name}`, { interface: name });
+      this.joinedOn.clear();
+      this.faults = faults;
+      if (faults.length > 0 || this.listeners.some(({ host }) => !isLoopback(host))) this.poll.start(POLL);
+    });
+    return this.last;
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await this.last;
+    this.poll.stop();
+    for (const listener of this.listeners) unbind(listener);
+    await this.groups.set([]);
+  }
+
+  /** Resolves with what is wrong. */
+  private async follow(): Promise<string[]> {
+    const needed = this.listeners.filter(({ host, socket }) => !socket || !isLoopback(host));
+    const known = needed.length > 0 ? attachments() : [];
+    const faults = new Set<string>();
+    const wanted = new Map<string, Membership>();
+    for (const listener of needed) {
+      const { host, port, inlet } = listener;
+      const attachment = known.find((one) => one.host === host);
+      if (attachment && attachment.index !== listener.index) unbind(listener);
+      listener.index = attachment?.index;
+      try {
+        await this.bind(listener);
+      } catch (error) {
+        faults.add(cannotServe(listener, error));
+        continue;
+      }
+      if (!attachment || !listener.socket) faults.add(`no interface that is up has the address ${host}`);
+      else if (!attachment.isLoopback) {
+        for (const group of serverGroups(this.scopes(), familyOf(inlet.server)).map(formatAddress)) {
+          const key = `${group} ${port}`;
+          wanted.set(key, { group, port, on: [...(wanted.get(key)?.on ?? []), attachment] });
+        }
+      }
+    }
+    for (const { membership, error } of await this.groups.set([...wanted.values()]))
+      faults.add(`joining ${membership.group} failed: ${causeOf(error)}`);
+    return [...faults];
+  }
+
+  private listenerOn({ host, port }: Required<Endpoint>): Listener {
+    const inlet: Inlet = {
+      server: parseAddress(withoutZone(host)),
+      group: undefined,
+      // A transaction may end after the socket has closed.
+      send: (data, client, clientPort) => listener.socket?.send(data, client, clientPort),
+    };
+    const listener: Listener = { host, port, inlet };
+    return listener;
+  }
+
+  /** An address that the host lacks is no error, since it may come. */
+  private async bind(listener: Listener): Promise<void> {
+    const { host, port, inlet } = listener;
+    const receive: OnDatagram = (data, client, from) => this.server.receive(data, client, from, inlet);
+    try {
+      listener.socket ??= new Outbox(readInBursts(await bindUdp(host, port, receive), receive));
+    } catch (error) {
+      // The last two come of a zone that names no interface.
+      const absent = host.includes('%') ? ['EADDRNOTAVAIL', 'EINVAL', 'ENODEV'] : ['EADDRNOTAVAIL'];
+      if (!absent.includes(codeOf(error) ?? '')) throw error;
+    }
+  }
+
+  private report(name: string, level: 'info' | 'warn', text: string, fields: Record<string, unknown>): void {
+    this.daemon.events.emit({ kind: 'report', name, level, text, fields });
+  }
+
+  /** Of several listen addresses, the one on the client's link answers; for a client behind a router, the first. */
+  private receiverFor({ group, port, on }: Membership): OnDatagram {
+    const ways = on.flatMap((attachment) => {
+      const listener = this.listeners.find((one) => one.host === attachment.host && one.port === port);
+      return listener
+        ? [{ isNear: nearTo(attachment), inlet: { ...listener.inlet, group: parseAddress(group) } }]
+        : [];
+    });
+    return (data, client, from) => {
+      const way = (ways.length > 1 && ways.find(({ isNear }) => isNear(client))) || ways[0];
+      if (way) this.server.receive(data, client, from, way.inlet);
+    };
+  }
+}
+
+function unbind(listener: Listener): void {
+  listener.socket?.close();
+  listener.socket = undefined;
+}
+
+function cannotServe({ host, port }: Listener, error: unknown): string {
+  return `cannot serve MADCAP on UDP ${formatEndpoint({ host, port })}: ${causeOf(error)}`;
+}
+
+function nearTo({ name, host, prefixLength }: Attachment): (client: string) => boolean {
+  const isInSubnet = subnetMatcher([[host, prefixLength]]);
+  return (client) => (client.includes('%') ? zoneOf(client) === name : isInSubnet(client));
+}

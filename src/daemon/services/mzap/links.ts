@@ -1,0 +1,33 @@
+import { type Address, type Family, familyOf } from '../../../address/address.js';
+import { formatAddress } from '../../../address/text.js';
+import { localGroup, MZAP_PORT, MZAP_TTL } from '../../../mzap/settings.js';
+import { isRoutable } from '../../../mzap/wire.js';
+import { DeviceGroups } from '../../../system/udp/device-groups.js';
+import type { DeviceSockets } from '../../../system/udp/device-socket.js';
+import { multicastInterface } from '../../../system/udp/interfaces.js';
+
+/** MZAP's sockets, which send as well as listen. */
+export class Links extends DeviceGroups {
+  constructor(devices: DeviceSockets, receive: (data: Uint8Array, name: string, group: Address) => void) {
+    super(devices, MZAP_PORT, (socket, attachment, group) => {
+      socket.on('message', (data) => receive(data, attachment.name, group));
+      socket.setMulticastTTL(MZAP_TTL);
+      socket.setMulticastLoopback(false);
+      socket.setMulticastInterface(multicastInterface(attachment));
+    });
+  }
+
+  addressOf(name: string, family: Family): Address | undefined {
+    const address = this.attachment(name, family)?.address;
+    return address !== undefined && isRoutable(address) ? address : undefined;
+  }
+
+  isOwn(address: Address): boolean {
+    return this.attached.some((one) => one.address === address);
+  }
+
+  send(name: string, group: Address, data: Uint8Array): void {
+    const open = this.sockets.get(`${name} ${localGroup(familyOf(group))}`);
+    open?.socket.send(data, MZAP_PORT, formatAddress(group));
+  }
+}

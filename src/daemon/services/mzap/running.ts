@@ -1,0 +1,163 @@
+import { formatRange } from '../../../address/text.js';
+import type { ZoneInterfaceJson, ZonesJson } from '../../../api/types.js';
+import { MzapNode } from '../../../mzap/node.js';
+import type { Problem } from '../../../mzap/problems.js';
+import type { MzapSettings } from '../../../mzap/settings.js';
+import { causeOf } from '../../../system/errors.js';
+import type { DeviceSockets } from '../../../system/udp/device-socket.js';
+import type { Seconds, Timer } from '../../../time/clock.js';
+import type { Metric } from '../../host/metrics.js';
+import type { Problem as Standing } from '../../host/problems.js';
+import type { Daemon } from '../../host/service.js';
+import { Links } from './links.js';
+import { RoutingTable } from './routing-table.js';
+import { metricsOf, problemJson, zonesJson, zonesOf } from './views.js';
+
+/** How often interfaces and parents' offers are looked at. */
+const POLL: Seconds = 2;
+
+/** An MZAP node on this machine's interfaces. */
+export class RunningMzap {
+  private readonly node: MzapNode;
+  private readonly links: Links;
+  private readonly routes: RoutingTable;
+  private readonly poll: Timer;
+  private published = new Set<string>();
+  private ownIds = '';
+  private hasRouteError = false;
+
+  constructor(
+    private readonly daemon: Daemon,
+    private settings: MzapSettings,
+    devices: DeviceSockets,
+  ) {
+    const { clock } = daemon;
+    const links = new Links(devices, (...datagram) => this.node.receive(...datagram));
+    const routes = new RoutingTable(clock, (error) => this.routesFailed(error));
+    this.links = links;
+    this.routes = routes;
+    this.poll = clock.timer(() => this.refresh());
+    this.node = new MzapNode(
+      {
+        clock,
+        random: Math.random,
+        addressOf: (name, family) => links.addressOf(name, family),
+        isOwn: (address) => links.isOwn(address),
+        nextHop: (address) => routes.nextHop(address),
+        send: (name, group, data) => links.send(name, group, data),
+        zonesChanged: () => this.publish(),
+        groupsChanged: () => this.poll.start(Math.min(this.poll.remaining, 0.05)),
+        problemChanged: (problem, isPresent) => this.reportProblem(problem, isPresent),
+      },
+      settings,
+    );
+    this.refresh();
+    this.publish();
+  }
+
+  reconfigure(settings: MzapSettings): void {
+    this.settings = settings;
+    this.node.reconfigure(settings);
+    this.refresh();
+    this.publish();
+  }
+
+  json(): ZonesJson {
+    const zones = zonesJson(this.node, this.daemon.clock.wall());
+    return { interfaces: this.interfaces(), zones, problems: this.node.problems.map(problemJson) };
+  }
+
+  problems(): Standing<'zone' | 'mzap'>[] {
+    const zones = this.node.problems.map(({ method, scope, router, text }) => ({
+      kind: 'zone' as const,
+      subject: `${method} ${scope.first} ${router}`,
+      text,
+    }));
+    const faults = [
+      ...[...this.links.errors].map(
+        ([name, error]) =>
+          `MZAP does not run on ${name}: ${error}. Mend that interface, or take it out of mzap.`,
+      ),
+      ...[...this.routes.errors.values()].slice(0, 1).map(noRoutes),
+    ];
+    return [...zones, ...faults.map((text) => ({ kind: 'mzap' as const, text }))];
+  }
+
+  metrics(): Metric[] {
+    return metricsOf(this.node, this.interfaces());
+  }
+
+  stop(): void {
+    this.poll.stop();
+    this.node.stop();
+    this.links.update([]);
+  }
+
+  private interfaces(): ZoneInterfaceJson[] {
+    return this.settings.interfaces.map((name) => ({
+      name,
+      localBoundary: this.settings.localBoundaries.includes(name),
+      addresses: ([4, 6] as const).flatMap((family) => this.links.attachment(name, family)?.host ?? []),
+      error: this.links.errors.get(name),
+    }));
+  }
+
+  private refresh(): void {
+    this.poll.start(POLL);
+    const before = this.links.errors;
+    this.links.update(this.node.groups);
+    for (const name of this.settings.interfaces) {
+      const error = this.links.errors.get(name);
+      if (error === before.get(name)) continue;
+      const text = error ? `MZAP is waiting for ${name}: ${error}` : `MZAP now runs on ${name}`;
+      this.report('mzap-interface', error ? 'warn' : 'info', text, { interface: name, error });
+    }
+    const ownIds = this.node.bounded.map(({ id }) => id).join();
+    if (ownIds !== this.ownIds) this.publish();
+    this.ownIds = ownIds;
+    // No event tells of a parent's new offer, which takes a zone out of direct leasing.
+    if (this.daemon.config.mzap?.leaseFrom.length) this.daemon.scopes.refresh();
+  }
+
+  private publish(): void {
+    const zones = zonesOf(this.node, this.daemon.clock.wall());
+    const now = new Set(zones.map(formatRange));
+    for (const zone of zones) {
+      const scope = formatRange(zone);
+      if (this.published.has(scope) || !zone.origin) continue;
+      const text = `Learnt zone ${scope} from ${zone.origin} on ${zone.interface}`;
+      this.report('zone-learnt', 'info', text, { scope, origin: zone.origin }, true);
+    }
+    for (const scope of this.published)
+      if (!now.has(scope)) this.report('zone-forgotten', 'info', `Forgot zone ${scope}`, { scope }, true);
+    this.published = now;
+    this.daemon.scopes.setZones(zones);
+  }
+
+  private reportProblem(found: Problem, isPresent: boolean): void {
+    const { kind: problem, scope, router, text } = problemJson(found);
+    const fields = { problem, scope, router };
+    if (isPresent) this.report('zone-problem', 'warn', text, fields);
+    else this.report('zone-problem-cleared', 'info', `Cleared: ${problem} of ${scope}, at ${router}`, fields);
+  }
+
+  private routesFailed(error: unknown): void {
+    if (this.hasRouteError) return;
+    this.hasRouteError = true;
+    this.report('mzap-routes', 'warn', noRoutes(error), {});
+  }
+
+  private report(
+    name: string,
+    level: 'info' | 'warn',
+    text: string,
+    fields: Record<string, unknown>,
+    limited = false,
+  ): void {
+    this.daemon.events.emit({ kind: 'report', name, level, text, fields, limited });
+  }
+}
+
+function noRoutes(error: unknown): string {
+  return `MZAP cannot read the routes in /proc/net (${causeOf(error)}), so it relays no NIMs and checks no next hops`;
+}

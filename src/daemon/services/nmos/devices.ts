@@ -1,0 +1,111 @@
+// Reaching a device's Connection API, at whichever of its addresses and versions works.
+import { createContext, Script } from 'node:vm';
+import type { Leg } from '../../../nmos/connection.js';
+import { NmosError } from '../../../nmos/error.js';
+import type { Devices } from '../../../nmos/host.js';
+import { type Device, fieldsOf, oneLine } from '../../../nmos/resources.js';
+import { readSdp } from '../../../plans/sdp.js';
+import { type Answer, CallError, type NmosClient } from './http/client.js';
+
+const MAX_SDP_LEGS = 8;
+const PATTERN_MS = 250;
+const RETRY_MS = 300_000;
+const MAX_REMEMBERED = 20_000;
+
+export class ConnectionApis implements Devices {
+  /** By device, the API that answered last. */
+  private readonly working = new Map<string, string>();
+
+  constructor(private readonly client: NmosClient) {}
+
+  async get({ id, connectionApis }: Device, path: string): Promise<Answer> {
+    const last = this.working.get(id);
+    let failure: NmosError | undefined;
+    for (const api of connectionApis.toSorted((a, b) => Number(b === last) - Number(a === last))) {
+      try {
+        const answer = await this.getAt(api, path);
+        // The PATCH goes where `staged` was found, and rests on what `active` says.
+        if (
+          /\/(staged|active)$/.test(path) &&
+          !new URL(answer.url).pathname.toLowerCase().includes(`/${path}`)
+        )
+          throw new NmosError('device', 'it redirects to something other than what was asked for');
+        if (this.working.size >= MAX_REMEMBERED) this.working.clear();
+        this.working.set(id, api);
+        return answer;
+      } catch (error) {
+        if (!(error instanceof NmosError)) throw error;
+        if (!failure || failure.isSilence) failure = error;
+        // The others lead to the same device.
+        if (error.status !== undefined && api === last) break;
+      }
+    }
+    throw failure ?? new NmosError('device', 'it has no Connection API');
+  }
+
+  async patch(url: string, body: unknown): Promise<unknown> {
+    // A GET may have been redirected to a slash, which a PATCH must not end in.
+    return accepted(await answerTo(this.client.send('PATCH', url.replace(/\/+$/, ''), body))).json;
+  }
+
+  async manifest(url: string): Promise<string> {
+    return accepted(await answerTo(this.client.get(url))).text;
+  }
+
+  legsOf(sdp: string): Leg[] {
+    let streams: ReturnType<typeof readSdp>['streams'];
+    try {
+      ({ streams } = readSdp(sdp));
+    } catch (error) {
+      throw new NmosError('device', `its SDP is unreadable: ${(error as Error).message}`);
+    }
+    if (streams.length === 0) throw new NmosError('device', 'its SDP names no group');
+    return streams
+      .slice(0, MAX_SDP_LEGS)
+      .map(({ address, port, source }) => ({ group: address, port, source, isEnabled: true }));
+  }
+
+  /** A 409 says in `Location` at which version of the API the resource lives. */
+  private async getAt(api: string, path: string): Promise<Answer> {
+    const answer = await answerTo(this.client.get(`${api}/single/${path}`));
+    const { location } = answer.headers;
+    const version = answer.status === 409 && /\/connection\/(v1\.\d{1,3})(\/|$)/.exec(String(location))?.[1];
+    if (!version) return accepted(answer);
+    return accepted(await answerTo(this.client.get(`${api.replace(/v1\.\d+$/, version)}/single/${path}`)));
+  }
+}
+
+async function answerTo(call: Promise<Answer>): Promise<Answer> {
+  try {
+    return await call;
+  } catch (error) {
+    throw error instanceof CallError ? new NmosError('device', error.message, undefined, true) : error;
+  }
+}
+
+function accepted(answer: Answer): Answer {
+  if (answer.status === 200) return answer;
+  // The `error` of nmos-cpp is often just "Internal Error", and the cause is in `debug`.
+  const debug = oneLine(fieldsOf(answer.json).debug);
+  const cause = answer.complaint.includes(debug) ? '' : ` (${debug})`;
+  throw new NmosError('device', answer.complaint + cause, answer.status);
+}
+
+/** Until when each pattern that failed is refused untried. A stall of the host can fail a sound one. */
+const unusable = new Map<string, number>();
+const sandbox = createContext();
+const MATCH = new Script('texts.filter((text) => pattern.test(text))');
+
+/** A device's regular expression can take for ever on a short text, and only a script can be given a time limit. */
+export function matching(pattern: string, texts: readonly string[]): string[] {
+  try {
+    if ((unusable.get(pattern) ?? 0) <= performance.now()) {
+      Object.assign(sandbox, { pattern: new RegExp(pattern), texts });
+      return MATCH.runInContext(sandbox, { timeout: PATTERN_MS });
+    }
+  } catch {
+    if (unusable.size >= 1000) unusable.clear();
+    unusable.set(pattern, performance.now() + RETRY_MS);
+  }
+  throw new NmosError('device', 'its pattern for destination_ip is invalid, or takes too long to match');
+}

@@ -1,0 +1,97 @@
+// Decides which addresses may be dialled. A name is resolved here and nowhere else, so what was checked is what is called.
+
+import { lookup } from 'node:dns/promises';
+import { isIP, type LookupFunction } from 'node:net';
+import { canonicalHost } from '../../../../address/text.js';
+import { isWildcard } from '../../../../config/hosts.js';
+import { inNetworks, literalOf, type NmosConfig } from '../../../../config/sections/nmos.js';
+import { oneLine } from '../../../../nmos/resources.js';
+import { CallError } from './errors.js';
+
+export type Resolve = (name: string) => Promise<string[]>;
+
+const NAME_LIFE_MS = 30_000;
+const RESOLVE_MS = 5000;
+const MAX_NAMES = 10_000;
+
+const systemResolve: Resolve = async (name) =>
+  (await lookup(name, { all: true })).map(({ address }) => address);
+
+/** Parses a URL from elsewhere. `scheme` is `http` or `ws`, and includes its secure form. */
+export function urlOf(text: string, scheme: 'http' | 'ws', base?: URL): URL {
+  const url = text.length <= 4096 && URL.canParse(text, base?.href) ? new URL(text, base) : undefined;
+  if (!url || ![`${scheme}:`, `${scheme}s:`].includes(url.protocol) || url.hostname.length > 253)
+    throw new CallError(`refused a link that is not a ${scheme}:// or ${scheme}s:// URL`);
+  if (url.username || url.password)
+    throw new CallError(`refused a link to ${url.host} that holds a user or password`);
+  return url;
+}
+
+export const isSecure = ({ protocol }: URL): boolean => protocol === 'https:' || protocol === 'wss:';
+
+interface Name {
+  /** Empty if it could not be resolved. */
+  addresses: Promise<string[]>;
+  /** Infinite while the resolver works on it. */
+  staleAt: number;
+}
+
+export class Guard {
+  private readonly registries: URL[];
+  private readonly names = new Map<string, Name>();
+
+  constructor(
+    private readonly config: Pick<NmosConfig, 'registries' | 'networks'>,
+    private readonly resolve: Resolve = systemResolve,
+  ) {
+    this.registries = config.registries.map((url) => new URL(url));
+  }
+
+  /** The `lookup` for a connection to `url`, which gives only allowed addresses. Rejects if there are none. */
+  async pin(url: URL): Promise<LookupFunction> {
+    const all = await this.addressesOf(url);
+    if (all.length === 0) throw new CallError(`cannot resolve the name ${oneLine(url.hostname)}`);
+    let allowed = this.registries.some(({ hostname }) => hostname === url.hostname)
+      ? all
+      : all.filter((address) => !isWildcard(address) && inNetworks(address, this.config.networks));
+    if (allowed.length === 0) {
+      const own = (await Promise.all(this.registries.map((one) => this.addressesOf(one)))).flat();
+      allowed = all.filter((address) => own.includes(address));
+    }
+    const [first] = allowed;
+    if (first === undefined) {
+      const who = literalOf(url) ?? `${url.hostname} (${all[0]})`;
+      throw new CallError(`${who} is outside nmos.networks, so it was not called`);
+    }
+    const pinned = allowed.map((address) => ({ address, family: isIP(address) }));
+    // As with the real resolver, the answer must wait until the socket has its listeners.
+    return (_name, options, done) =>
+      setImmediate(() => (options.all ? done(null, pinned) : done(null, first, isIP(first))));
+  }
+
+  private async addressesOf(url: URL): Promise<string[]> {
+    const literal = literalOf(url);
+    if (literal) return [literal];
+    const { hostname } = url;
+    const known = this.names.get(hostname);
+    if (known && performance.now() < known.staleAt) return known.addresses;
+    if (this.names.size >= MAX_NAMES) this.names.clear();
+
+    const old = known?.addresses;
+    const answer = this.resolve(hostname)
+      .then((addresses) => addresses.map(canonicalHost))
+      .catch((): string[] => []);
+    const late = new Promise<string[]>((done) => setTimeout(done, RESOLVE_MS, []).unref());
+    // The system resolves few names at a time, so a name that was found before does not wait behind dead ones.
+    const addresses = Promise.resolve(old).then((last) =>
+      last?.length ? last : Promise.race([answer, late]),
+    );
+    const name: Name = { addresses, staleAt: Infinity };
+    this.names.set(hostname, name);
+    void answer.then((found) => {
+      if (found.length > 0) name.addresses = answer;
+      name.staleAt = performance.now() + (found.length > 0 ? NAME_LIFE_MS : RESOLVE_MS);
+    });
+    return addresses;
+  }
+}

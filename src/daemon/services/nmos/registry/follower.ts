@@ -1,0 +1,308 @@
+// Follows one registry: subscribes, lists, and does both again after any break. It polls what it cannot subscribe to.
+
+import { chooseVersion, DOWNGRADE, isUnsupported, Listing } from '../../../../nmos/paging.js';
+import { fieldsOf, KINDS, type Kind } from '../../../../nmos/resources.js';
+import { Mirror } from '../../../../nmos/resources-mirror.js';
+import type { Seconds } from '../../../../time/clock.js';
+import { CallError, type NmosClient } from '../http/client.js';
+
+export interface RegistryStatus {
+  readonly url: string;
+  /** Of the Query API, such as v1.3. */
+  readonly version: string | undefined;
+  /**
+   * It is `connecting` until the first attempt has ended, and `behind` until its subscriptions have caught up. While it
+   * is `down`, what it last held stays in the view.
+   */
+  readonly state: 'connecting' | 'behind' | 'subscribed' | 'polling' | 'down';
+  /** Whether all four lists were read to their ends and are being kept current. */
+  readonly complete: boolean;
+  /** What is wrong, as a sentence. */
+  readonly problem: string | undefined;
+  readonly senders: number;
+}
+
+export type QueryClient = Pick<NmosClient, 'get' | 'send' | 'listen'>;
+
+const FIRST_RETRY: Seconds = 0.25;
+const LONGEST_RETRY: Seconds = 8;
+const POLL: Seconds = 5;
+/** Between tries to subscribe, while polling. A subscription that lasted this long also ends the back-off. */
+const RESUBSCRIBE: Seconds = 30;
+/** Even with subscriptions, in case the registry left something out. */
+const RELIST: Seconds = 300;
+/** After this many, polling gives a steadier view. */
+const MAX_DROPS = 3;
+const LONGEST_LISTING: Seconds = 120;
+/** Without a whole list to compare with, only a pause this long shows that the full state has been sent. */
+const SYNC_PAUSE: Seconds = 1;
+
+const now = (): Seconds => performance.now() / 1000;
+
+/** One list, and how it is followed. */
+interface Feed {
+  readonly mirror: Mirror<Kind>;
+  socket?: { close(): void; readonly downgraded: boolean };
+  /** Why there is no socket. */
+  refusal?: string;
+  subscribeAt: Seconds;
+  /** Sockets in a row that closed soon after they opened. */
+  drops: number;
+  /** Runs while the full state keeps arriving. */
+  sync?: NodeJS.Timeout;
+  listed?: Pick<Listing<Kind>, 'form' | 'downgraded' | 'problem' | 'malformed'>;
+}
+
+export class Follower {
+  private readonly feeds = KINDS.map(
+    (kind): Feed => ({ mirror: new Mirror(kind), subscribeAt: 0, drops: 0 }),
+  );
+  readonly mirrors = Object.fromEntries(this.feeds.map(({ mirror }) => [mirror.kind, mirror])) as Record<
+    Kind,
+    Mirror<Kind>
+  >;
+  private phase: 'connecting' | 'up' | 'down' | 'stopped' = 'connecting';
+  private version: string | undefined;
+  private failure: string | undefined;
+  private retry = FIRST_RETRY;
+  private brokeAt = -Infinity;
+  private listedAt = -Infinity;
+  /** A socket has closed, and no round has made up for it yet. */
+  private broken = false;
+  private nap: { readonly until: Seconds; readonly timer: NodeJS.Timeout } | undefined;
+
+  constructor(
+    readonly url: string,
+    private readonly client: QueryClient,
+    private readonly onChange: () => void,
+  ) {
+    this.roundWithin(0);
+  }
+
+  get up(): boolean {
+    return this.phase === 'up';
+  }
+
+  status(): RegistryStatus {
+    const { url, version, feeds, up } = this;
+    const common = { url, version, senders: this.mirrors.senders.held.size };
+    if (!up)
+      return {
+        ...common,
+        state: this.phase === 'down' ? 'down' : 'connecting',
+        complete: false,
+        problem: this.failure ?? 'its lists are still being read',
+      };
+    const partial = feeds.find(({ listed }) => listed?.problem);
+    const behind = feeds.find(isBehind);
+    const stalled = feeds.find(isStalled);
+    const refusal =
+      feeds.find((feed) => feed.refusal)?.refusal ??
+      (stalled && `its subscription to ${stalled.mirror.kind} leaves out what it lists`);
+    const malformed = feeds.reduce((sum, { listed }) => sum + (listed?.malformed ?? 0), 0);
+    const problems = [
+      partial && `the list of ${partial.mirror.kind} is incomplete: ${partial.listed?.problem}`,
+      behind &&
+        `its subscription to ${behind.mirror.kind} has not caught up, so senders get no new groups for now`,
+      refusal && `changes are polled for every ${POLL} s: ${refusal}`,
+      malformed && `skipped ${malformed} malformed ${malformed === 1 ? 'resource' : 'resources'}`,
+    ];
+    return {
+      ...common,
+      state: behind ? 'behind' : !stalled && feeds.every(({ socket }) => socket) ? 'subscribed' : 'polling',
+      complete: !partial && !behind && !this.broken,
+      problem: problems.filter(Boolean).join('; ') || undefined,
+    };
+  }
+
+  stop(): void {
+    this.phase = 'stopped';
+    clearTimeout(this.nap?.timer);
+    this.forget();
+  }
+
+  private get stopped(): boolean {
+    return this.phase === 'stopped';
+  }
+
+  /** The registry may come back as another program, so nothing learnt about it is kept but its resources. */
+  private forget(): void {
+    for (const feed of this.feeds) {
+      feed.socket?.close();
+      clearTimeout(feed.sync);
+      Object.assign(feed, {
+        sync: undefined,
+        socket: undefined,
+        refusal: undefined,
+        listed: undefined,
+        subscribeAt: 0,
+        drops: 0,
+      });
+    }
+  }
+
+  private roundWithin(delay: Seconds): void {
+    const until = now() + delay;
+    if (this.stopped || (this.nap && this.nap.until <= until)) return;
+    clearTimeout(this.nap?.timer);
+    this.nap = { until, timer: setTimeout(() => void this.round(), delay * 1000) };
+  }
+
+  private backOff(): Seconds {
+    if (now() - this.brokeAt > RESUBSCRIBE && this.up) this.retry = FIRST_RETRY;
+    this.brokeAt = now();
+    const delay = this.retry;
+    this.retry = Math.min(2 * delay, LONGEST_RETRY);
+    return delay;
+  }
+
+  /** While it runs, `nap` lies in the past, so no second round starts. */
+  private async round(): Promise<void> {
+    const { feeds } = this;
+    const untilRelist = this.listedAt + RELIST - now();
+    // The subscriptions have caught up since this round was planned.
+    if (untilRelist > POLL && !this.broken && feeds.every(isLive)) {
+      this.nap = undefined;
+      return this.roundWithin(untilRelist);
+    }
+    if (this.nap) this.nap = { ...this.nap, until: -Infinity };
+    let delay: Seconds;
+    try {
+      const base = await this.locate();
+      await Promise.all(feeds.map((feed) => this.subscribe(base, feed)));
+      const listings = await Promise.all(feeds.map((feed) => this.list(base, feed)));
+      if (this.stopped) return;
+      if (listings.every(({ problem, found }) => problem && found.size === 0))
+        throw new CallError(listings[0]?.problem ?? '');
+      for (const listing of listings) {
+        const { kind, form, downgraded, problem, malformed } = listing;
+        const feed = feeds.find(({ mirror }) => mirror.kind === kind);
+        feed?.mirror.endListing(listing);
+        if (feed) feed.listed = { form, downgraded, problem, malformed };
+      }
+      // A socket that closed meanwhile may have lost what the listing does not show.
+      this.broken = feeds.some(({ socket, refusal }) => !socket && !refusal);
+      delay = this.broken ? this.backOff() : feeds.every(isLive) ? RELIST : POLL;
+      this.listedAt = now();
+      this.phase = 'up';
+    } catch (error) {
+      if (this.stopped) return;
+      this.forget();
+      this.failure = (error as Error).message;
+      delay = this.backOff();
+      this.phase = 'down';
+    }
+    this.nap = undefined;
+    this.roundWithin(delay);
+    this.onChange();
+  }
+
+  /** The base of the Query API. A version in the configured URL is taken as it is. */
+  private async locate(): Promise<string> {
+    const [, root, given] = /^(.*?)(?:\/x-nmos(?:\/query(?:\/(v1\.\d+))?)?)?$/.exec(this.url) ?? [];
+    if (given) this.version = given;
+    else if (!this.up) {
+      const { status, json, complaint } = await this.client.get(`${root}/x-nmos/query/`, 'query');
+      if (status !== 200 && status !== 404) throw new CallError(complaint);
+      this.version = chooseVersion(json);
+      if (!this.version)
+        throw new CallError('it lists no Query API v1 at /x-nmos/query/; check the port in nmos.registries');
+    }
+    return `${root}/x-nmos/query/${this.version}`;
+  }
+
+  private async subscribe(base: string, feed: Feed): Promise<void> {
+    if (feed.socket || now() < feed.subscribeAt || this.stopped) return;
+    const { mirror } = feed;
+    const post = (body: object) => this.client.send('POST', `${base}/subscriptions`, body, 'query');
+    const ask = async (params: object) => {
+      // nmos-cpp sends ten events to a message, so any pause between messages holds up a large plant's changes.
+      const body = { resource_path: `/${mirror.kind}`, params, persist: false, max_update_rate_ms: 0 };
+      const answer = await post(body);
+      // AMWA's mock fails without `secure`. It is optional, and would be wrong behind a proxy that ends TLS.
+      return answer.status === 500 ? post({ ...body, secure: base.startsWith('https:') }) : answer;
+    };
+    try {
+      let answer = await ask(DOWNGRADE);
+      const downgraded = !isUnsupported(answer.status);
+      if (!downgraded) answer = await ask({});
+      if (answer.status === 403)
+        throw new CallError(`${answer.complaint}; subscribing needs write permission in x-nmos-query`);
+      if (answer.status !== 200 && answer.status !== 201) throw new CallError(answer.complaint);
+      const { ws_href } = fieldsOf(answer.json);
+      if (typeof ws_href !== 'string') throw new CallError('its subscription has no ws_href');
+      let closed = false;
+      const openedAt = now();
+      mirror.beginSubscription();
+      const close = await this.client.listen(ws_href, {
+        message: (json) => {
+          if (mirror.takeGrain(json)) this.noteSync(feed);
+          if (mirror.doubtful) this.roundWithin(POLL);
+          this.onChange();
+        },
+        closed: (why) => {
+          closed = true;
+          feed.socket = undefined;
+          feed.drops = now() - openedAt < RESUBSCRIBE ? feed.drops + 1 : 0;
+          if (feed.drops >= MAX_DROPS)
+            Object.assign(feed, { refusal: why, subscribeAt: now() + RESUBSCRIBE });
+          if (!this.broken) this.roundWithin(this.backOff());
+          this.broken = true;
+          this.onChange();
+        },
+      });
+      if (this.stopped) close();
+      else if (!closed) Object.assign(feed, { socket: { close, downgraded }, refusal: undefined });
+    } catch (error) {
+      // The first failure may be a registry that is still starting.
+      feed.subscribeAt = feed.refusal ? now() + RESUBSCRIBE : 0;
+      feed.refusal = (error as Error).message;
+    }
+  }
+
+  private noteSync(feed: Feed): void {
+    clearTimeout(feed.sync);
+    if (this.stopped) return;
+    feed.sync = setTimeout(() => {
+      feed.sync = undefined;
+      this.onChange();
+    }, SYNC_PAUSE * 1000);
+  }
+
+  private async list(base: string, feed: Feed): Promise<Listing<Kind>> {
+    const listing = new Listing(feed.mirror.kind, feed.listed?.problem ? 0 : feed.listed?.form);
+    const deadline = now() + LONGEST_LISTING;
+    feed.mirror.beginListing();
+    try {
+      while (listing.query !== undefined && !this.stopped) {
+        if (now() > deadline) listing.end(`reading it takes more than ${LONGEST_LISTING} s`);
+        else listing.take(await this.client.get(`${base}/${listing.kind}${listing.query}`, 'query'));
+      }
+    } catch (error) {
+      listing.end((error as Error).message);
+    }
+    return listing;
+  }
+}
+
+/** Whether there is a subscription that asks for all that the listing did. */
+function isCovered({ socket, listed }: Feed): boolean {
+  return !!socket && (socket.downgraded || !listed?.downgraded);
+}
+
+function isStalled(feed: Feed): boolean {
+  const { backlog } = feed.mirror;
+  return isCovered(feed) && backlog.size > 0 && backlog.isStalled;
+}
+
+/** Whether a change may be waiting in the registry's queue, behind what the subscription has yet to send. */
+function isBehind(feed: Feed): boolean {
+  if (feed.socket && feed.sync && feed.listed?.problem) return true;
+  return isCovered(feed) && feed.mirror.backlog.size > 0 && !isStalled(feed);
+}
+
+/** Whether the subscription alone keeps the list current. */
+function isLive(feed: Feed): boolean {
+  const { listed, mirror } = feed;
+  return isCovered(feed) && !listed?.problem && !mirror.doubtful && mirror.backlog.size === 0;
+}

@@ -1,0 +1,152 @@
+// What an operator is told of NMOS unasked: events, standing problems and metrics.
+import { printable } from '../../../address/printable.js';
+import { formatAddress } from '../../../address/text.js';
+import type { Controller } from '../../../nmos/controller.js';
+import type { NmosEvent } from '../../../nmos/host.js';
+import { titleOf } from '../../../nmos/plant.js';
+import { SENDER_STATES, type SenderState } from '../../../nmos/states.js';
+import type { Seconds, Timer } from '../../../time/clock.js';
+import type { Report } from '../../host/events.js';
+import { counter, gauge, type Metric } from '../../host/metrics.js';
+import { lasting, type Problem } from '../../host/problems.js';
+import type { Daemon } from '../../host/service.js';
+import type { NmosClient } from './http/client.js';
+import type { Registries } from './registry/registries.js';
+
+/** So many events get a line each in one period. The rest are summed up at its end. */
+const LOG = { lines: 20, period: 10 };
+const REGISTRY_GRACE: Seconds = 10;
+
+/** The states that need an operator, and how long each may last first. A reboot or a salvo passes through most. */
+const TROUBLE: Partial<Record<SenderState, Seconds>> = {
+  contested: 0,
+  conflict: 10,
+  astray: 10,
+  unreachable: 30,
+  waiting: 90,
+};
+
+export class Reporter {
+  private readonly totals = { assigned: 0, moved: 0, contested: 0, failed: 0 };
+  private readonly unsaid = new Map<NmosEvent['kind'], number>();
+  private lines = 0;
+  private readonly timer: Timer;
+  private readonly registryProblems: () => Problem<'nmos'>[];
+  private readonly tokenProblems: () => Problem<'nmos'>[];
+
+  constructor(
+    private readonly daemon: Daemon,
+    private readonly controller: Controller,
+    private readonly registries: Registries,
+    client: Pick<NmosClient, 'checkTokens'>,
+  ) {
+    this.timer = daemon.clock.timer(() => this.sumUp());
+    this.registryProblems = lasting(daemon.clock, REGISTRY_GRACE, () =>
+      registries.statuses().flatMap(({ url, problem }) =>
+        problem === undefined
+          ? []
+          : {
+              kind: 'nmos' as const,
+              subject: url,
+              text: `The NMOS registry ${url} is not followed in full: ${problem.replace(/\.$/, '')}. Senders keep their leases. Mend it, or correct nmos.registries.`,
+            },
+      ),
+    );
+    this.tokenProblems = lasting(daemon.clock, REGISTRY_GRACE, () => {
+      const failure = client.checkTokens();
+      const text = `Only NMOS registries and devices that need no token can be reached: ${failure}.`;
+      return failure ? [{ kind: 'nmos' as const, subject: 'nmos.auth', text }] : [];
+    });
+  }
+
+  note(event: NmosEvent): void {
+    const { kind, id, label } = event;
+    this.totals[kind]++;
+    if (!this.timer.running) this.timer.start(LOG.period);
+    if (kind !== 'moved' && ++this.lines > LOG.lines) {
+      this.unsaid.set(kind, (this.unsaid.get(kind) ?? 0) + 1);
+      return;
+    }
+    const addresses = 'groups' in event ? event.groups.map(formatAddress) : undefined;
+    const who = printable(`the NMOS sender ${JSON.stringify(label)} (${id})`);
+    const text =
+      event.kind === 'assigned'
+        ? `Set ${who} to ${addresses?.join(', ')}`
+        : event.kind === 'moved'
+          ? `Moved ${who} to ${addresses?.join(', ')}, for ${event.by}`
+          : event.kind === 'failed'
+            ? `Trouble with ${who}: ${event.error}`
+            : `Gave up on ${who}, as it does not stay on its groups`;
+    this.say(`nmos-${kind}`, addresses ? 'info' : 'warn', text, { sender: id, label, addresses });
+  }
+
+  /** One for each state, however many senders are in it. */
+  problems(): Problem<'nmos'>[] {
+    const troubled = new Map<SenderState, { count: number; example: string }>();
+    for (const { known, age } of this.controller.verdicts()) {
+      const { state, reason } = known.verdict;
+      if (age < (TROUBLE[state] ?? Infinity)) continue;
+      const found = troubled.get(state);
+      if (found) found.count++;
+      else troubled.set(state, { count: 1, example: `${titleOf(known.sender)}: ${reason}` });
+    }
+    const senders = [...troubled].map(([state, { count, example }]) => ({
+      kind: 'nmos' as const,
+      subject: state,
+      text: printable(
+        count === 1
+          ? `An NMOS sender is in the state ${state}, ${example}`
+          : `${count} NMOS senders are in the state ${state}; see "mascctl show senders --state ${state}". One is ${example}`,
+      ),
+    }));
+    return [...this.tokenProblems(), ...this.registryProblems(), ...senders];
+  }
+
+  metrics(): Metric[] {
+    const states = new Map(
+      SENDER_STATES.map((state) => [state, state === 'missing' ? this.controller.absent.length : 0]),
+    );
+    for (const { known } of this.controller.verdicts())
+      states.set(known.verdict.state, (states.get(known.verdict.state) ?? 0) + 1);
+    return [
+      gauge(
+        'mascd_nmos_senders',
+        'NMOS senders.',
+        [...states].map(([state, count]) => [count, { state }]),
+      ),
+      gauge(
+        'mascd_nmos_registry_up',
+        "Whether an NMOS registry's lists are complete and current.",
+        this.registries.statuses().map(({ url, complete }) => [Number(complete), { registry: url }]),
+      ),
+      counter(
+        'mascd_nmos_changes_total',
+        'What came of writing to NMOS senders.',
+        Object.entries(this.totals).map(([change, count]) => [count, { change }]),
+      ),
+    ];
+  }
+
+  stop(): void {
+    this.timer.stop();
+    this.sumUp();
+  }
+
+  private sumUp(): void {
+    const counts = [...this.unsaid].map(([kind, count]) => `${count} ${kind}`).join(', ');
+    const level = this.unsaid.has('failed') || this.unsaid.has('contested') ? 'warn' : 'info';
+    if (counts)
+      this.say(
+        'nmos-summary',
+        level,
+        `More NMOS senders: ${counts}; see "mascctl show senders"`,
+        Object.fromEntries(this.unsaid),
+      );
+    this.unsaid.clear();
+    this.lines = 0;
+  }
+
+  private say(name: string, level: Report['level'], text: string, fields: Report['fields']): void {
+    this.daemon.events.emit({ kind: 'report', name, level, text, fields });
+  }
+}

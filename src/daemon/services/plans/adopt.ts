@@ -1,0 +1,34 @@
+import { printable } from '../../../address/printable.js';
+import { formatDomain } from '../../../address/text.js';
+import { count } from '../../../address/words.js';
+import type { Adoption, AdoptOptions, Row } from '../../../leases/import/adoption.js';
+import { otherDomainOf } from '../../../masc/foreign.js';
+import { randomLeaseId } from '../../../system/lease-id.js';
+import type { Daemon } from '../../host/service.js';
+
+/** Makes kept leases of streams, from a file or from anywhere else, and sums that up in the log. */
+export async function adoptStreams(
+  daemon: Daemon,
+  rows: readonly Row[],
+  options: Omit<AdoptOptions, 'newId' | 'foreignDomain'>,
+): Promise<Adoption> {
+  const adoption = await daemon.leases.adopt(rows, {
+    ...options,
+    newId: randomLeaseId,
+    foreignDomain(address) {
+      const other = otherDomainOf(daemon, address);
+      return other && formatDomain(other.domain);
+    },
+  });
+  const { isSaved, granted, edited } = adoption;
+  const { by } = options;
+  if (isSaved && granted + edited > 0)
+    daemon.events.emit({
+      kind: 'report',
+      name: 'leases-imported',
+      level: 'info',
+      text: `An import by ${printable(by)} made ${count(granted, 'lease')} and changed ${edited}`,
+      fields: { by, granted, edited },
+    });
+  return adoption;
+}

@@ -1,0 +1,41 @@
+// An NMOS sender has one lease, even if its legs are adopted one at a time.
+import type { Address } from '../../../address/address.js';
+import type { LeaseEngine } from '../../../leases/engine/engine.js';
+import type { Row } from '../../../leases/import/adoption.js';
+import type { Lease } from '../../../leases/lease.js';
+import type { LeaseTable } from '../../../leases/table/table.js';
+import { isOfFamily, joined } from '../../../nmos/earmarks.js';
+import { earmarkOf } from '../../../nmos/ledger.js';
+import { SENDER_LABEL, type Sighting } from '../../../sightings/sighting.js';
+
+/** The lease that an earlier adoption made for another leg of this row's sender. `seen` is of the row's group. */
+export function earlierLeaseOf(table: LeaseTable, row: Row, seen: readonly Sighting[]): Lease | undefined {
+  const sender = row.labels[SENDER_LABEL];
+  if (sender === undefined) return undefined;
+  return seen
+    .flatMap(({ witnesses }) => witnesses)
+    .flatMap(({ statement: { via, key, entries } }) => (via === 'nmos' && key === sender ? entries : []))
+    .flatMap(({ address }) => table.leaseOf(address) ?? [])
+    .find((lease) => earmarkOf(lease) === sender && isOfFamily(lease, row.address));
+}
+
+/** Puts the new lease of each group into the earlier one. */
+export async function joinLegs(
+  leases: LeaseEngine,
+  earlier: ReadonlyMap<Address, Lease>,
+  by: string,
+): Promise<void> {
+  if (earlier.size === 0) return;
+  await leases.transact(({ table, change }) => {
+    for (const [group, { id }] of earlier) {
+      const [base, fresh] = [table.leases.get(id), table.leaseOf(group)];
+      if (!base || !fresh || base.id === fresh.id || !earmarkOf(base) || earmarkOf(base) !== earmarkOf(fresh))
+        continue;
+      const lease = joined(base, [fresh], (stream) =>
+        stream.name === fresh.name ? { ...stream, name: base.name } : stream,
+      );
+      change(fresh, undefined, 'released', by);
+      change(base, lease, 'edited', by);
+    }
+  }, false);
+}

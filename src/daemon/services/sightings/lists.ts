@@ -1,0 +1,70 @@
+import { type Address, compareAddresses } from '../../../address/address.js';
+import { contains, type Range } from '../../../address/range.js';
+import { formatAddress } from '../../../address/text.js';
+import { each } from '../../../leases/pace.js';
+import { Search } from '../../../leases/search/search.js';
+import type { Conflict, Party } from '../../../sightings/rules.js';
+import { CONFLICT_KINDS, type Sighting, type Witness } from '../../../sightings/sighting.js';
+import { conflictText } from '../../../sightings/words.js';
+import { type Handlers, jsonList } from '../../host/api/router.js';
+import type { Daemon } from '../../host/service.js';
+import { conflictJson, sightingJson } from './json.js';
+
+const TOTAL = 'mascd-total';
+/** A table that is looked through anew for each request. A larger one relies on the service's rounds. */
+const SMALL = 5000;
+
+const isIn = (within: Range | undefined, address: Address): boolean => !within || contains(within, address);
+
+function fitsWitness(search: Search, witness: Witness): boolean {
+  const { name, where, statement } = witness;
+  return search.fitsStream(witness) || search.isIn(name) || search.isIn(where) || search.is(statement.via);
+}
+
+/** The parties are asked too, because the text names only the first few. */
+function fitsConflict(search: Search, conflict: Conflict): boolean {
+  const { kind, address, parties } = conflict;
+  const fitsParty = ({ address, witness, lease }: Party): boolean =>
+    (witness ? fitsWitness(search, witness) : search.fitsStream({ address })) || search.isIn(lease?.name);
+  return (
+    parties.some(fitsParty) || search.isIn(`${kind}: ${formatAddress(address)} ${conflictText(conflict)}`)
+  );
+}
+
+export function listHandlers(daemon: Daemon): Handlers<'GET /v1/sightings' | 'GET /v1/conflicts'> {
+  const { sightings, conflicts, leases, clock } = daemon;
+  return {
+    async 'GET /v1/sightings'({ q, within, limit = Infinity }, { response }) {
+      const groups = sightings.groups().filter((address) => isIn(within, address));
+      const search = Search.of(q);
+      const matches = (witness: Witness): boolean => !search || fitsWitness(search, witness);
+      const found: Sighting[] = [];
+      let total = 0;
+      await leases.pace().run(
+        each(groups.sort(compareAddresses), (address) => {
+          for (const sighting of sightings.on(address))
+            if (sighting.witnesses.some(matches) && total++ < limit) found.push(sighting);
+        }),
+      );
+      response.setHeader(TOTAL, total);
+      return jsonList(found, (sighting) => sightingJson(sighting, clock));
+    },
+
+    async 'GET /v1/conflicts'({ q, within, kind, limit = Infinity }, { response }) {
+      const pace = leases.pace();
+      if (sightings.size <= SMALL) conflicts.doubt();
+      await pace.run(conflicts.update());
+      const search = Search.of(q);
+      const fits = (conflict: Conflict): boolean =>
+        (kind ?? conflict.kind) === conflict.kind &&
+        conflict.parties.some(({ address }) => isIn(within, address)) &&
+        (!search || fitsConflict(search, conflict));
+      const found: Conflict[] = [];
+      await pace.run(each(conflicts.all(), (conflict) => fits(conflict) && found.push(conflict)));
+      const gravity = (conflict: Conflict): number => CONFLICT_KINDS.indexOf(conflict.kind);
+      found.sort((a, b) => gravity(a) - gravity(b) || compareAddresses(a.address, b.address));
+      response.setHeader(TOTAL, found.length);
+      return jsonList(found.slice(0, limit), (conflict) => conflictJson(conflict, daemon));
+    },
+  };
+}

@@ -1,0 +1,21 @@
+import { causeOf, StartError } from '../../../system/errors.js';
+import { loadKoffi } from '../../../system/native.js';
+
+/** Sends assignments such as READY=1 to the service manager, in one datagram. */
+type Notify = (...assignments: string[]) => void;
+
+/** Binds sd_notify(3), since Node has no Unix datagram sockets. */
+export async function openNotify(): Promise<Notify> {
+  const koffi = await loadKoffi('NOTIFY_SOCKET');
+  try {
+    const send = koffi
+      .load('libsystemd.so.0')
+      .func('int sd_notify(int unset_environment, const char *state)');
+    // A failure is ignored, as sd_notify(3) advises: the manager notices the silence.
+    return (...assignments) => void send(0, assignments.join('\n'));
+  } catch (error) {
+    throw new StartError(
+      `NOTIFY_SOCKET is set, but sd_notify cannot be loaded: ${causeOf(error)}; install libsystemd, or unset it`,
+    );
+  }
+}

@@ -1,0 +1,90 @@
+import type { Socket } from 'node:dgram';
+import { type Address, compareAddresses, type Family, familyOf } from '../../address/address.js';
+import { formatAddress, parseAddress } from '../../address/text.js';
+import { isRoutable } from '../../mzap/wire.js';
+import { causeOf } from '../errors.js';
+import type { DeviceSockets } from './device-socket.js';
+import { type Attachment, attachments, multicastInterface, withoutZone } from './interfaces.js';
+import { memberships } from './memberships.js';
+
+type Addressed = Attachment & { readonly address: Address };
+
+/**
+ * A socket for each group on each interface. So each hears its own interface alone, and none nears the kernel's limit
+ * on groups. They follow the interfaces as those come and go.
+ */
+export class DeviceGroups {
+  /** Why an interface is not fully in use. */
+  errors = new Map<string, string>();
+  /** Routable addresses first, and of those the lowest. */
+  protected attached: Addressed[] = [];
+  protected readonly sockets = new Map<string, { socket: Socket; binding: string; wasListed?: boolean }>();
+
+  constructor(
+    private readonly devices: DeviceSockets,
+    private readonly port: number,
+    /** Called for each new socket, before it joins its group. */
+    private readonly setUp: (socket: Socket, attachment: Attachment, group: Address) => void,
+  ) {}
+
+  attachment(name: string, family: Family): Addressed | undefined {
+    return this.attached.find((one) => one.name === name && one.family === family);
+  }
+
+  /** Joins these and leaves the rest. What fails is tried again by the next call. */
+  update(wanted: readonly { interface: string; group: Address }[]): void {
+    this.errors = new Map();
+    try {
+      this.attached = attachments()
+        .map((one) => ({ ...one, address: parseAddress(withoutZone(one.host)) }))
+        .sort(
+          ({ address: a }, { address: b }) =>
+            Number(isRoutable(b)) - Number(isRoutable(a)) || compareAddresses(a, b),
+        );
+    } catch (error) {
+      for (const one of wanted) this.errors.set(one.interface, `cannot list interfaces: ${causeOf(error)}`);
+      return;
+    }
+    const kept = new Set<string>();
+    const joined: { key: string; name: string; group: Address }[] = [];
+    const isMember = memberships();
+    for (const { interface: name, group } of wanted) {
+      const index = this.devices.indexOf(name);
+      if (!this.attached.some((one) => one.name === name))
+        this.errors.set(name, index === 0 ? 'there is no such interface' : 'it is down or has no address');
+      const attachment = this.attachment(name, familyOf(group));
+      if (!attachment) continue;
+      const key = `${name} ${group}`;
+      const binding = `${index} ${attachment.host}`;
+      kept.add(key);
+      const open = this.sockets.get(key);
+      if (open?.binding === binding && (!open.wasListed || isMember(name, group))) continue;
+      this.close(key);
+      try {
+        this.join(key, binding, attachment, group);
+        joined.push({ key, name, group });
+      } catch (error) {
+        this.close(key);
+        this.errors.set(name, `cannot join ${formatAddress(group)}: ${causeOf(error)}`);
+      }
+    }
+    for (const key of this.sockets.keys()) if (!kept.has(key)) this.close(key);
+    const isListed = joined.length > 0 ? memberships() : isMember;
+    for (const { key, name, group } of joined) {
+      const open = this.sockets.get(key);
+      if (open) open.wasListed = isListed(name, group);
+    }
+  }
+
+  private join(key: string, binding: string, attachment: Attachment, group: Address): void {
+    const socket = this.devices.open(attachment.name, group, this.port);
+    this.sockets.set(key, { socket, binding });
+    this.setUp(socket, attachment, group);
+    socket.addMembership(formatAddress(group), multicastInterface(attachment));
+  }
+
+  private close(key: string): void {
+    this.sockets.get(key)?.socket.close();
+    this.sockets.delete(key);
+  }
+}
