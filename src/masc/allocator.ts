@@ -1,12 +1,12 @@
 import type { Seconds, Timer } from '../time/clock.js';
 import type { Random } from '../time/random.js';
+import { TokenBucket } from '../time/rate-limit.js';
 import type { Context } from './claims/context.js';
 import { currentDemand } from './demand.js';
 import type { Holdings } from './holding/holdings.js';
 import { asksOnlyForTime, type OwnClaim } from './holding/own-claim.js';
 import { Review } from './holding/review.js';
 import { type DomainPlan, isLacking, isNeedless, Planner } from './planning/planner.js';
-import { Allowance } from './session/allowance.js';
 import { asksToConfirm, type Demand, patience, settlingTime } from './settings.js';
 import type { Shortfall } from './views.js';
 
@@ -34,7 +34,7 @@ export class Allocator {
   private isRunning = false;
   private readonly reviewTimer: Timer;
   private readonly claimDelay: Timer;
-  private readonly quickSteps: Allowance;
+  private readonly quickSteps: TokenBucket;
 
   constructor(
     private readonly context: Context,
@@ -44,7 +44,7 @@ export class Allocator {
     private readonly commit: () => void,
   ) {
     this.planner = new Planner(holdings, random);
-    this.quickSteps = new Allowance(context.clock, QUICK_STEPS, SLOW_STEP);
+    this.quickSteps = new TokenBucket(context.clock, QUICK_STEPS, SLOW_STEP);
     this.reviewTimer = context.clock.timer(() => this.review());
     this.claimDelay = context.clock.timer(() => this.review(true));
   }

@@ -2,9 +2,9 @@
 import type { Address } from '../address/address.js';
 import { detailsOf } from '../leases/details.js';
 import type { Seconds, Timer } from '../time/clock.js';
+import { KeyedQueue } from '../time/task-queue.js';
 import { FirstLook } from './first-look.js';
 import type { NmosHost } from './host.js';
-import { Lanes } from './lanes.js';
 import { LABELS, senderOf } from './ledger.js';
 import { type Known, nameOf, Plant } from './plant.js';
 import type { Outcome, Verdict } from './policy.js';
@@ -49,8 +49,8 @@ export class Controller {
   readonly firstLook: FirstLook;
   private readonly schedules = new Map<Known, Schedule>();
   /** A dead device holds up only its own senders. */
-  private readonly devices = new Lanes(4);
-  private readonly senders = new Lanes(1);
+  private readonly devices = new KeyedQueue(4);
+  private readonly senders = new KeyedQueue(1);
   private readonly timer: Timer;
   private reviewed: Seconds = 0;
 

@@ -1,9 +1,9 @@
 // Finding the receivers that are set to a sender's groups. IS-04 names no sender for one that is switched off or was
 // connected by address, so each receiver's own `active` is read.
 import type { Address } from '../address/address.js';
+import { KeyedQueue } from '../time/task-queue.js';
 import { type Endpoint, foreignChange, type Groups } from './connection.js';
 import { NmosError } from './error.js';
-import { Lanes } from './lanes.js';
 import type { Known, Plant } from './plant.js';
 import type { Receiver } from './resources.js';
 import type { Remote } from './write.js';
@@ -53,7 +53,7 @@ export async function readEach(
   read: (receiver: Receiver, remote: Remote) => Promise<void>,
   onFailure: (receiver: Receiver, error: NmosError) => void,
 ): Promise<void> {
-  const lanes = new Lanes(4);
+  const lanes = new KeyedQueue(4);
   const silent = new Map<string, NmosError>();
   const attempt = async (receiver: Receiver): Promise<void> => {
     try {

@@ -1,8 +1,8 @@
 // Taking a sender's receivers along. IS-05 leaves them on the old groups by itself.
 import type { Address } from '../address/address.js';
+import { KeyedQueue } from '../time/task-queue.js';
 import { type Endpoint, type Groups, regrouped } from './connection.js';
 import { NmosError } from './error.js';
-import { Lanes } from './lanes.js';
 import { isAmong, type Left, type Listener } from './listeners.js';
 import type { Known, Plant } from './plant.js';
 import { regroupedSdp } from './transport-file.js';
@@ -18,7 +18,7 @@ export function takeAlong(
   left: Left,
   groups: Groups,
 ): Promise<Listener[]> {
-  const lanes = new Lanes(2);
+  const lanes = new KeyedQueue(2);
 
   /** Where the sender's legs shared a group, the source tells which one is meant, and else the receiver's own leg. */
   const targetOf = (group: Address | undefined, leg: number, source?: string): Address | undefined => {

@@ -4,6 +4,7 @@ import { formatAddress } from '../address/text.js';
 import type { LeaseTransaction } from '../leases/engine/engine.js';
 import { type Lease, LeaseError } from '../leases/lease.js';
 import type { Seconds } from '../time/clock.js';
+import { KeyedQueue } from '../time/task-queue.js';
 import { choose, isAllowed } from './choice.js';
 import {
   type Constraint,
@@ -16,7 +17,6 @@ import {
 import { earmarkedFor, takeOver } from './earmarks.js';
 import { NmosError } from './error.js';
 import type { FirstLook } from './first-look.js';
-import { Lanes } from './lanes.js';
 import { detailsFor, type Entry, leaseIdOf, record } from './ledger.js';
 import { leftFor } from './listeners.js';
 import { look } from './look.js';
@@ -54,7 +54,7 @@ const pauseAfter = (writes: number): Seconds => REST.unseen * 4 ** (writes - 1);
 
 export class Steward {
   /** Few writes at a time for one host, so that none queues between its last read and its PATCH. */
-  private readonly writing = new Lanes(4);
+  private readonly writing = new KeyedQueue(4);
   readonly receivers: ReceiverCache;
   private burst = { since: -Infinity, changes: 0 };
 

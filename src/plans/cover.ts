@@ -3,9 +3,9 @@ import { type Address, commonBits, compareAddresses, truncate, widthOf } from '.
 import { covers, MULTICAST, overlaps, type Prefix, prefixAt, sizeOf } from '../address/prefix.js';
 import { PrefixSet, touches, without } from '../address/prefix-set.js';
 import { formatAddress, formatPrefix, parsePrefix } from '../address/text.js';
-import type { Work } from '../leases/pace.js';
 import { foreignHolders, type Neighbours } from '../masc/foreign.js';
 import { Role } from '../masc/wire/claim.js';
+import type { Work } from '../time/slices.js';
 
 type Via = 'leases.ranges' | 'claim';
 type Advice = { prefix: string; via: Via }[];

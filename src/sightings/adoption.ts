@@ -2,8 +2,8 @@
 import type { Address } from '../address/address.js';
 import { formatAddress } from '../address/text.js';
 import type { Row } from '../leases/import/adoption.js';
-import type { Work } from '../leases/pace.js';
 import { add } from '../leases/pool/pool.js';
+import type { Work } from '../time/slices.js';
 import { grouped, sendersOf } from './senders.js';
 import { SENDER_LABEL, type Seen, type Sighting, type Statement, type Witness } from './sighting.js';
 

@@ -1,7 +1,7 @@
 import type { Address } from '../address/address.js';
 import { ethernetKey } from '../address/groups.js';
-import type { Work } from '../leases/pace.js';
 import type { GroupsByEthernet } from '../leases/pool/avoidance.js';
+import type { Work } from '../time/slices.js';
 import { type Conflict, conflictsAmong, type Facts } from './rules.js';
 import type { ConflictKind } from './sighting.js';
 import type { SightingTable } from './table.js';

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { covers, overlaps, prefixAt } from '../../src/address/prefix.js';
 import { parseAddress, parsePrefix } from '../../src/address/text.js';
-import { Pace } from '../../src/leases/pace.js';
 import { otherDomainOf } from '../../src/masc/foreign.js';
 import { Role } from '../../src/masc/wire/claim.js';
 import { cover, uncovered, wayOf } from '../../src/plans/cover.js';
+import { Pace } from '../../src/time/slices.js';
 
 const HOLDERS = [
   { ...parsePrefix('226.0.0.0/16'), domain: 9, role: Role.PARENT },

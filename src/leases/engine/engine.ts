@@ -3,6 +3,7 @@ import { rangeOf } from '../../address/range.js';
 import type { Usage } from '../../masc/planning/usage.js';
 import type { Obstacle } from '../../masc/views.js';
 import type { Clock, Seconds } from '../../time/clock.js';
+import { Pace } from '../../time/slices.js';
 import type { Edit } from '../edit.js';
 import { LeaseDemand } from '../granting/demand.js';
 import { Grants } from '../granting/grants.js';
@@ -19,7 +20,6 @@ import {
   type LeaseState,
   type Terms,
 } from '../lease.js';
-import { Pace } from '../pace.js';
 import { Avoidance } from '../pool/avoidance.js';
 import { isGrantable, type Segment } from '../pool/segments.js';
 import type { LeaseSettings, Share, Supplier } from '../settings.js';

@@ -2,10 +2,10 @@
 
 import { andMore } from '../../address/words.js';
 import type { Seconds } from '../../time/clock.js';
+import { each, type Pace } from '../../time/slices.js';
 import { prefixEnd } from '../granting/selection.js';
 import type { Entry, HistoryKey } from '../history.js';
 import type { Lease } from '../lease.js';
-import { each, type Pace } from '../pace.js';
 import type { Write } from '../store.js';
 import type { Batches } from '../table/batches.js';
 import { MOST_CAUTIONS } from '../table/cautions.js';

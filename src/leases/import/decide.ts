@@ -1,10 +1,10 @@
 // Streams to kept leases. It changes nothing itself.
 import type { Address } from '../../address/address.js';
 import { formatAddress } from '../../address/text.js';
+import type { Work } from '../../time/slices.js';
 import { detailsOf, packDetails } from '../details.js';
 import { IN_POOL } from '../granting/selection.js';
 import type { Lease } from '../lease.js';
-import type { Work } from '../pace.js';
 import { type Admission, OUTSIDE } from './admission.js';
 import type { AdoptOptions, Fate, Line, RefusedLine, Row } from './adoption.js';
 import { merge } from './merge.js';

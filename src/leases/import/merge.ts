@@ -1,6 +1,7 @@
 // A lease's streams and labels, after the rows that belong to it are added.
+
+import type { Work } from '../../time/slices.js';
 import { DETAIL_LIMITS, type Details, type Labels, type Stream } from '../details.js';
-import type { Work } from '../pace.js';
 import type { Fate } from './adoption.js';
 
 interface Merged {

@@ -1,7 +1,8 @@
 // Whether the lease that has a row's group is the file's own, or somebody else's.
+
+import type { Work } from '../../time/slices.js';
 import { detailsOf } from '../details.js';
 import type { Lease } from '../lease.js';
-import type { Work } from '../pace.js';
 import type { LeaseTable } from '../table/table.js';
 import type { Row } from './adoption.js';
 import type { RelatedRows } from './related-rows.js';

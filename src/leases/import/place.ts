@@ -1,9 +1,9 @@
 // Which lease each row goes into.
 import { Buffer } from 'node:buffer';
 import { type Address, familyOf } from '../../address/address.js';
+import type { Work } from '../../time/slices.js';
 import { DETAIL_LIMITS, detailsOf } from '../details.js';
 import type { Lease } from '../lease.js';
-import type { Work } from '../pace.js';
 import { add } from '../pool/pool.js';
 import type { LeaseTable } from '../table/table.js';
 import type { Row } from './adoption.js';

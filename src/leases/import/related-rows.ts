@@ -1,5 +1,5 @@
 import type { Address } from '../../address/address.js';
-import type { Work } from '../pace.js';
+import type { Work } from '../../time/slices.js';
 import type { Row } from './adoption.js';
 
 /** Which rows hang together: by a name, by a group, or as the nameless groups of one line. A disjoint-set forest. */

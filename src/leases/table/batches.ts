@@ -1,7 +1,7 @@
 import type { Seconds } from '../../time/clock.js';
+import { each, type Pace, type Work } from '../../time/slices.js';
 import { type Action, DAEMON } from '../history.js';
 import { type Lease, LeaseError, type LeaseEvent } from '../lease.js';
-import { each, type Pace, type Work } from '../pace.js';
 import type { LeaseStore, StoreUpdate, Write } from '../store.js';
 import type { LeaseTable } from './table.js';
 

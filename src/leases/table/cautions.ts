@@ -2,9 +2,9 @@
 import type { Address } from '../../address/address.js';
 import { ethernetKey, ethernetTwins, formatEthernet, isFlooded } from '../../address/groups.js';
 import { formatAddress } from '../../address/text.js';
+import { each, type Pace, type Work } from '../../time/slices.js';
 import { namesOf } from '../details.js';
 import type { Lease } from '../lease.js';
-import { each, type Pace, type Work } from '../pace.js';
 import type { LeaseTable } from './table.js';
 
 /** A lease, or what would be one. */

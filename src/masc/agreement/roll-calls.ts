@@ -4,8 +4,8 @@
 
 import { formatDomain, formatNode } from '../../address/text.js';
 import type { Seconds, Timer } from '../../time/clock.js';
+import { TokenBucket } from '../../time/rate-limit.js';
 import type { Context } from '../claims/context.js';
-import { Allowance } from '../session/allowance.js';
 import type { Session } from '../session/session.js';
 import { patience, settlingTime, TLD_ID } from '../settings.js';
 import { Rival } from '../storage.js';
@@ -36,7 +36,7 @@ export class RollCalls {
   /** By node ID, or by instance if they have this node's. */
   private readonly members = new Map<string, Member>();
   private readonly timer: Timer;
-  private readonly relays: Allowance;
+  private readonly relays: TokenBucket;
   private sequence = 0;
   private told = '';
   /** It has its prefixes from others, and so gives way to a node that made them. */
@@ -59,7 +59,7 @@ export class RollCalls {
       this.call();
       onCall();
     });
-    this.relays = new Allowance(context.clock, CALLS_AT_ONCE, 0.01);
+    this.relays = new TokenBucket(context.clock, CALLS_AT_ONCE, 0.01);
   }
 
   /** Takes `rival` as it was saved. */

@@ -1,5 +1,5 @@
 import type { Clock } from '../../time/clock.js';
-import { Allowance } from '../session/allowance.js';
+import { TokenBucket } from '../../time/rate-limit.js';
 import { DEFAULT_MAX_CLAIMS, type PeerSettings } from '../settings.js';
 import { ClaimType } from '../wire/claim.js';
 import { isRenewal } from './address-space.js';
@@ -13,7 +13,7 @@ const OVERLAPS_AT_ONCE = 2_000_000;
 const OVERLAPS_PER_SECOND = 50_000;
 
 interface Account extends Tally {
-  overlaps?: Allowance;
+  overlaps?: TokenBucket;
 }
 
 /** A peer that is no mascd counts all that we send against its own limit, so some of that is left for other claims. */
@@ -52,7 +52,7 @@ export class Quotas {
   mayCompare(session: Source, entry: Entry, near: readonly Entry[]): boolean {
     if (near.length < CROWD) return true;
     const account = this.accountOf(session, entry);
-    account.overlaps ??= new Allowance(this.clock, OVERLAPS_AT_ONCE, 1 / OVERLAPS_PER_SECOND);
+    account.overlaps ??= new TokenBucket(this.clock, OVERLAPS_AT_ONCE, 1 / OVERLAPS_PER_SECOND);
     return account.overlaps.take(near.length) || refuse(session, entry, 'its claims overlap too many others');
   }
 

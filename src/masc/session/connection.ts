@@ -1,5 +1,6 @@
 import type { Identifier } from '../../address/identifier.js';
 import type { Seconds, Timer } from '../../time/clock.js';
+import { TokenBucket } from '../../time/rate-limit.js';
 import { DEFAULT_TIMERS, type PeerSettings } from '../settings.js';
 import { type Claim, Role } from '../wire/claim.js';
 import { ErrorCode, FsmError, OpenError, UNSPECIFIC, type UpdateError } from '../wire/errors.js';
@@ -8,7 +9,6 @@ import { HEADER_LENGTH, KEEPALIVE, lengthAt, MessageReader, type MessageSink } f
 import { cease, encodeNotification, type Notification, notification } from '../wire/notification.js';
 import { encodeOpen, type Open } from '../wire/open.js';
 import { type AttributeSink, decodeAttribute, decodeUpdate } from '../wire/update.js';
-import { Allowance } from './allowance.js';
 import type { SessionContext } from './context.js';
 import { eventOf, type MessageEvent } from './inbox.js';
 import { checkOpen } from './negotiation.js';
@@ -59,9 +59,9 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
   private readonly outbox: Outbox;
   private readonly holdTimer: Timer;
   private readonly keepAliveTimer: Timer;
-  private readonly keepAlives: Allowance;
-  private readonly answers: Allowance;
-  private readonly errors: Allowance;
+  private readonly keepAlives: TokenBucket;
+  private readonly answers: TokenBucket;
+  private readonly errors: TokenBucket;
   private dismissal: string | undefined;
   private heard = false;
   private unflushed = false;
@@ -78,9 +78,9 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     this.dialled = !accepted;
     this.holdTimer = clock.timer(() => this.handle({ kind: 'HoldTimerExpired' }));
     this.keepAliveTimer = clock.timer(() => this.handle({ kind: 'KeepAliveTimerExpired' }));
-    this.keepAlives = new Allowance(clock, 1, 1);
-    this.answers = new Allowance(clock, ANSWERED_ERRORS, 1);
-    this.errors = new Allowance(clock, BORNE_ERRORS, 1);
+    this.keepAlives = new TokenBucket(clock, 1, 1);
+    this.answers = new TokenBucket(clock, ANSWERED_ERRORS, 1);
+    this.errors = new TokenBucket(clock, BORNE_ERRORS, 1);
     this.link = accepted ?? context.network.dial(this.peer, this);
     this.outbox = new Outbox(this.link, clock, this);
   }

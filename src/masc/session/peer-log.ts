@@ -1,9 +1,9 @@
 import type { Seconds } from '../../time/clock.js';
 import { MINUTE } from '../../time/duration.js';
+import { TokenBucket } from '../../time/rate-limit.js';
 import type { PeerSettings } from '../settings.js';
 import { ErrorCode } from '../wire/errors.js';
 import { describeNotification, type Notification } from '../wire/notification.js';
-import { Allowance } from './allowance.js';
 import type { SessionContext } from './context.js';
 import type { MessageCounts, PeerError, SessionState } from './session.js';
 import { Trace } from './trace.js';
@@ -20,16 +20,16 @@ export class PeerLog {
   trace: Trace | undefined = undefined;
   readonly sent: MessageCounts = { open: 0, update: 0, notification: 0, keepalive: 0 };
   readonly received: MessageCounts = { ...this.sent };
-  private readonly openReports: Allowance;
-  private readonly closingReports: Allowance;
+  private readonly openReports: TokenBucket;
+  private readonly closingReports: TokenBucket;
 
   constructor(
     private readonly context: SessionContext,
     public peer: PeerSettings,
   ) {
     this.since = context.clock.wall();
-    this.openReports = new Allowance(context.clock, REPORT_BURST, MINUTE);
-    this.closingReports = new Allowance(context.clock, REPORT_BURST, MINUTE);
+    this.openReports = new TokenBucket(context.clock, REPORT_BURST, MINUTE);
+    this.closingReports = new TokenBucket(context.clock, REPORT_BURST, MINUTE);
   }
 
   enter(to: SessionState, reason: string): void {

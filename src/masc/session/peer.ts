@@ -1,9 +1,9 @@
 import type { Identifier } from '../../address/identifier.js';
 import type { Seconds, Timer } from '../../time/clock.js';
 import { DAY } from '../../time/duration.js';
+import { TokenBucket } from '../../time/rate-limit.js';
 import { asksToConfirm, type PeerSettings } from '../settings.js';
 import { Role } from '../wire/claim.js';
-import { Allowance } from './allowance.js';
 import { Connection, type ConnectionOwner } from './connection.js';
 import type { SessionContext } from './context.js';
 import { commonParents, newcomerStays, ownParent } from './negotiation.js';
@@ -29,7 +29,7 @@ interface Peering {
   readonly parent: Identifier | undefined;
   /** The ConnectRetry timer; while `idle`, the time to the next Start event. */
   readonly timer: Timer;
-  readonly sessions: Allowance;
+  readonly sessions: TokenBucket;
   idle: boolean;
   failures: number;
   /** Dials since the last session. */
@@ -108,7 +108,11 @@ export class Peer implements ConnectionOwner {
       const timer = clock.timer(() =>
         this.retry(peering, peering.idle ? 'the back-off ended' : 'ConnectRetry timer expired'),
       );
-      const sessions = new Allowance(clock, SESSION_BURST, settings.timers.connectRetry / SESSIONS_PER_RETRY);
+      const sessions = new TokenBucket(
+        clock,
+        SESSION_BURST,
+        settings.timers.connectRetry / SESSIONS_PER_RETRY,
+      );
       const peering: Peering = {
         parent,
         timer,

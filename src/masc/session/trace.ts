@@ -1,7 +1,7 @@
 import type { Clock } from '../../time/clock.js';
+import { TokenBucket } from '../../time/rate-limit.js';
 import { describeMessage } from '../wire/describe.js';
 import { lengthAt } from '../wire/message.js';
-import { Allowance } from './allowance.js';
 
 /** So many lines at once, and then so many a second: a trace must not stall the node in a flood. */
 const BURST = 2000;
@@ -9,14 +9,14 @@ const PER_SECOND = 100;
 
 /** Puts one peer's messages into words, while the operator wants that. */
 export class Trace {
-  private readonly lines: Allowance;
+  private readonly lines: TokenBucket;
   private skipped = 0;
 
   constructor(
     clock: Clock,
     private readonly emit: (direction: 'sent' | 'received', text: string) => void,
   ) {
-    this.lines = new Allowance(clock, BURST, 1 / PER_SECOND);
+    this.lines = new TokenBucket(clock, BURST, 1 / PER_SECOND);
   }
 
   /** `bytes` are whole messages, or one whose length is impossible. */

@@ -3,9 +3,9 @@ import { setImmediate } from 'node:timers/promises';
 import { detailsOf } from '../../../leases/details.js';
 import type { LeaseEngine } from '../../../leases/engine/engine.js';
 import type { Lease } from '../../../leases/lease.js';
-import { each } from '../../../leases/pace.js';
 import type { ExportFormat } from '../../../plans/plan.js';
 import { writePlan } from '../../../plans/write.js';
+import { each } from '../../../time/slices.js';
 
 /** The leases as they are at one moment. MADCAP clients' are no part of a plan: imported, they would be kept for good. */
 export async function exportPlan(

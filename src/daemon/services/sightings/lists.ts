@@ -1,11 +1,11 @@
 import { type Address, compareAddresses } from '../../../address/address.js';
 import { contains, type Range } from '../../../address/range.js';
 import { formatAddress } from '../../../address/text.js';
-import { each } from '../../../leases/pace.js';
 import { Search } from '../../../leases/search/search.js';
 import type { Conflict, Party } from '../../../sightings/rules.js';
 import { CONFLICT_KINDS, type Sighting, type Witness } from '../../../sightings/sighting.js';
 import { conflictText } from '../../../sightings/words.js';
+import { each } from '../../../time/slices.js';
 import { type Handlers, jsonList } from '../../host/api/router.js';
 import type { Daemon } from '../../host/service.js';
 import { conflictJson, sightingJson } from './json.js';

@@ -1,9 +1,9 @@
 import type { Address } from '../../../address/address.js';
 import { isMulticast, prefixAt } from '../../../address/prefix.js';
 import { canonicalHost, ParseError, parseAddress } from '../../../address/text.js';
-import { each } from '../../../leases/pace.js';
 import { LIMITS, whyIgnored } from '../../../sightings/table.js';
 import { MINUTE } from '../../../time/duration.js';
+import { each } from '../../../time/slices.js';
 import { Refusal } from '../../host/api/request.js';
 import type { Handler } from '../../host/api/router.js';
 import type { Daemon } from '../../host/service.js';
