@@ -42,7 +42,7 @@ export class Invariants {
     this.conditions = conditionsOf(scenario);
     const zones = zonesOf(scenario);
     this.ledger = new Ledger(members, zones, () => VIRTUAL_EPOCH + time.now);
-    this.lapses = new LapseChecks(scenario, members, holders, time);
+    this.lapses = new LapseChecks(scenario, this.conditions, members, holders, time);
     this.leases = new LeaseChecks(
       scenario,
       this.conditions,

@@ -9,7 +9,9 @@ import type { Holder, Holders } from '../leasing/holders.js';
 import type { Member } from '../member.js';
 import type { Scenario } from '../scenario.js';
 import { VIRTUAL_EPOCH, type VirtualTime } from '../virtual-clock.js';
+import type { Conditions } from './conditions.js';
 import type { DemandChecks } from './demand.js';
+import { parentsGone } from './excuses.js';
 import type { Ledger } from './ledger.js';
 import { spanOf } from './spans.js';
 
@@ -25,6 +27,7 @@ export class LapseChecks {
 
   constructor(
     private readonly scenario: Scenario,
+    private readonly conditions: Conditions,
     private readonly members: readonly Member[],
     private readonly holders: Holders,
     private readonly time: VirtualTime,
@@ -69,6 +72,14 @@ export class LapseChecks {
         !this.hasForgotten(spec.address, granted) &&
         !this.hasForgotten(server, granted),
     );
+    // An operator who removes or renumbers a domain, and then forgets it, frees the space beneath it.
+    if (
+      victim &&
+      parentsGone(scenario, this.conditions).some(
+        (gone) => gone.start <= this.time.now && gone.covers(victim),
+      )
+    )
+      return undefined;
     const room = victim && machine.masc && this.roomBeside(member, machine.masc, claim);
     return (
       room &&
