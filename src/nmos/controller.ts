@@ -1,6 +1,8 @@
 // Follows the registries' senders, and says when each is visited.
+
 import type { Address } from '../address/address.js';
 import { detailsOf } from '../leases/details.js';
+import { backOffDelay } from '../time/back-off.js';
 import type { Seconds, Timer } from '../time/clock.js';
 import { KeyedQueue } from '../time/task-queue.js';
 import { FirstLook } from './first-look.js';
@@ -236,8 +238,7 @@ export class Controller {
     schedule.failures = again === 'backoff' ? schedule.failures + 1 : 0;
     schedule.circumstances = this.plant.circumstances(known);
     if (again === 'first-look') schedule.due = again;
-    else if (again === 'backoff')
-      schedule.due = now + Math.min(BACKOFF.first * 2 ** (schedule.failures - 1), BACKOFF.longest);
+    else if (again === 'backoff') schedule.due = now + backOffDelay(BACKOFF, schedule.failures - 1);
     else schedule.due = now + (again ?? REREAD * (0.5 + this.host.random() / 2));
   }
 }

@@ -1,5 +1,6 @@
 import type { Clock, Seconds, Timer } from '../time/clock.js';
 import { DeadlineQueue } from '../time/deadline-queue.js';
+import { runSlice } from '../time/slices.js';
 
 /** Bounds how late a clock step is noticed, and keeps far below setTimeout's limit of 24.8 days. */
 const LONGEST_SLEEP: Seconds = 1;
@@ -8,9 +9,14 @@ const SMALLEST_STEP: Seconds = 1;
 /** How long due timers may keep the sockets waiting. */
 const SLICE: Seconds = 0.02;
 
+/** Reads the machine's monotonic clock, for code that is handed no `Clock`. */
+export function monotonic(): Seconds {
+  return performance.now() / 1000;
+}
+
 /** The machine's clocks, with every timer under one setTimeout. */
 export class RealClock implements Clock {
-  private readonly queue = new DeadlineQueue(this.monotonic, () => this.arm());
+  private readonly queue = new DeadlineQueue(monotonic, () => this.arm());
   private offset = this.wall() - this.monotonic();
   private timeout: NodeJS.Timeout | undefined;
   private wakeAt: Seconds = Infinity;
@@ -26,7 +32,7 @@ export class RealClock implements Clock {
   }
 
   monotonic(): Seconds {
-    return performance.now() / 1000;
+    return monotonic();
   }
 
   timer(onFire: () => void): Timer {
@@ -55,8 +61,7 @@ export class RealClock implements Clock {
   private wake(): void {
     if (this.stopped) return;
     this.noticeStep();
-    const until = this.monotonic() + SLICE;
-    while (!this.stopped && this.queue.fireNext() && this.monotonic() < until);
+    runSlice(monotonic, SLICE, () => !this.stopped && this.queue.fireNext());
     this.wakeAt = Infinity;
     this.arm();
   }

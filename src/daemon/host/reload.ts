@@ -5,6 +5,7 @@ import type { Config } from '../../config/config.js';
 import { ConfigError } from '../../config/errors.js';
 import { loadConfig } from '../../config/load.js';
 import { StartError } from '../../system/errors.js';
+import { SerialQueue } from '../../time/task-queue.js';
 import { describeChanges } from '../services/masc/config-changes.js';
 import type { Change, Daemon, Service } from './service.js';
 
@@ -21,12 +22,8 @@ export class ReloadError extends Error {}
 
 /** Reads the config again, and applies all of it or none. Reloads run one after the other. */
 export function reloader(daemon: Daemon, services: readonly Service[]): () => Promise<ReloadedJson> {
-  let last: Promise<unknown> = Promise.resolve();
-  return () => {
-    const next = last.then(() => reload(daemon, services));
-    last = next.catch(() => {});
-    return next;
-  };
+  const reloads = new SerialQueue();
+  return () => reloads.run(() => reload(daemon, services));
 }
 
 async function reload(daemon: Daemon, services: readonly Service[]): Promise<ReloadedJson> {

@@ -10,6 +10,7 @@ import {
   rangesOf,
   remainder,
 } from '../../address/range.js';
+import { BoundedMap } from '../../time/bounded-map.js';
 import { DAY } from '../../time/duration.js';
 import type { Lease } from '../lease.js';
 import { BLOCK_BITS, blockOf } from '../pool/pool.js';
@@ -37,7 +38,10 @@ const prefixOf = (block: Address): Prefix => ({ address: block, length: widthOf(
  */
 export class Needs {
   private rules: Rules | undefined;
-  private readonly answers = new Map<string, { asked: PrefixSet; needed: readonly Prefix[] }>();
+  private readonly answers = new BoundedMap<string, { asked: PrefixSet; needed: readonly Prefix[] }>(
+    MOST_ANSWERS,
+    'drop-all',
+  );
   private readonly byBlock = new Map<Address, readonly Range[]>();
   private readonly changed = new Set<Address>();
 
@@ -57,7 +61,6 @@ export class Needs {
     if (!answer) {
       const asked = new PrefixSet(prefixes);
       answer = { asked, needed: this.search(asked, limit, rules) };
-      if (this.answers.size >= MOST_ANSWERS) this.answers.clear();
       this.answers.set(key, answer);
     }
     return answer.needed;

@@ -1,4 +1,5 @@
 import type { LeaseRequest } from '../../leases/lease.js';
+import { BoundedMap } from '../../time/bounded-map.js';
 import type { Clock, Seconds } from '../../time/clock.js';
 import { HOUR } from '../../time/duration.js';
 
@@ -6,14 +7,14 @@ export const MAX_RETRIES = 4096;
 
 /** The REQUESTs that were told to retry later (§2.13.2). To forget one is safe: its retry counts as a new request. */
 export class Retries {
-  private readonly waiting = new Map<string, { request: LeaseRequest; until: Seconds }>();
+  private readonly waiting = new BoundedMap<string, { request: LeaseRequest; until: Seconds }>(
+    MAX_RETRIES,
+    'drop-oldest',
+  );
 
   constructor(private readonly clock: Clock) {}
 
   add(request: LeaseRequest, retryAt: Seconds): void {
-    this.delete(request.id);
-    const [oldest] = this.waiting.keys();
-    if (oldest !== undefined && this.waiting.size >= MAX_RETRIES) this.delete(oldest);
     const wait = Math.max(0, retryAt - this.clock.wall());
     this.waiting.set(request.id, { request, until: this.clock.monotonic() + 2 * wait + HOUR });
   }

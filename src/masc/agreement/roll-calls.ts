@@ -3,6 +3,7 @@
 // alive tells the two cases apart. Each node therefore calls the roll of its domain, and others pass the call on.
 
 import { formatDomain, formatNode } from '../../address/text.js';
+import { BoundedMap } from '../../time/bounded-map.js';
 import type { Seconds, Timer } from '../../time/clock.js';
 import { TokenBucket } from '../../time/rate-limit.js';
 import type { Context } from '../claims/context.js';
@@ -32,7 +33,7 @@ export interface Caller {
 
 /** Finds the other nodes of the local domain, and whether they would lease the same addresses as this one. */
 export class RollCalls {
-  private readonly lastHeard = new Map<number, number>();
+  private readonly lastHeard = new BoundedMap<number, number>(MAX_CALLERS, 'drop-oldest');
   /** By node ID, or by instance if they have this node's. */
   private readonly members = new Map<string, Member>();
   private readonly timer: Timer;
@@ -111,10 +112,8 @@ export class RollCalls {
     if (call.instance === this.instance || call.sequence <= (this.lastHeard.get(call.instance) ?? 0))
       return false;
     if (!this.relays.take()) return false;
-    const isNew = !this.lastHeard.delete(call.instance);
+    const isNew = !this.lastHeard.has(call.instance);
     this.lastHeard.set(call.instance, call.sequence);
-    if (this.lastHeard.size > MAX_CALLERS)
-      this.lastHeard.delete(this.lastHeard.keys().next().value as number);
     this.pass(call, from);
     if (call.domain !== settings.domain) return true;
 

@@ -1,4 +1,5 @@
 import { formatPrefix } from '../../address/text.js';
+import { BoundedMap } from '../../time/bounded-map.js';
 import type { Claim } from '../wire/claim.js';
 
 const LIMIT = 10_000;
@@ -8,11 +9,11 @@ const LIMIT = 10_000;
  * the prefix beneath it (§11.7), so a node that forgot the claim would free addresses that are still in use.
  */
 export class RefusedClaims {
-  private readonly keys = new Set<string>();
+  private readonly keys = new BoundedMap<string, true>(LIMIT, 'drop-oldest');
 
   add(claim: Claim): void {
-    this.keys.add(keyOf(claim));
-    if (this.keys.size > LIMIT) this.keys.delete(this.keys.values().next().value as string);
+    const key = keyOf(claim);
+    if (!this.keys.has(key)) this.keys.set(key, true);
   }
 
   /** A release has no lifetime and names no claim. One in `near` was accepted after all, or has been won. */

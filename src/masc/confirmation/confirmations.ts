@@ -13,6 +13,7 @@
 import type { Identifier } from '../../address/identifier.js';
 import { MULTICAST, overlaps } from '../../address/prefix.js';
 import { formatDomain, formatNode, formatPrefix } from '../../address/text.js';
+import { backOffDelay } from '../../time/back-off.js';
 import type { Seconds, Timer } from '../../time/clock.js';
 import { isHeld } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
@@ -191,7 +192,8 @@ export class Confirmations {
         words.length > 0
           ? [...new Set(words)]
           : [`no node of domain ${formatDomain(timer.space.parent)} can be reached`];
-      const delay = Math.min(FIRST_RETRY * 1.5 ** asking.tries++, settings.timers.connectRetry);
+      const longest = settings.timers.connectRetry;
+      const delay = backOffDelay({ first: FIRST_RETRY, longest, factor: 1.5 }, asking.tries++);
       asking.nextAt = clock.monotonic() + delay;
       this.wakeIn(delay);
       return;

@@ -1,4 +1,5 @@
 import { type Prefix, sizeOf } from '../../address/prefix.js';
+import { backOffDelay } from '../../time/back-off.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import type { Context } from '../claims/context.js';
@@ -52,7 +53,7 @@ export class Refusals {
     if (claim.timestamp !== this.lastRefused || this.inARow === 0) this.inARow++;
     this.lastRefused = claim.timestamp;
     this.memory ||= Math.max(4 * this.firstPause, connectRetry);
-    let pause = Math.min(this.firstPause * 2 ** (this.inARow - 1), waitingPeriod);
+    let pause = backOffDelay({ first: this.firstPause, longest: waitingPeriod }, this.inARow - 1);
     if (lifetime !== undefined && lifetime < claim.lifetime && lifetime > waitingPeriod + 1) {
       // The limit may be the parent's own end or its policy. The retry obeys both.
       this.maxLifetime = lifetime;

@@ -1,4 +1,5 @@
 import type { Identifier } from '../../address/identifier.js';
+import { backOffDelay } from '../../time/back-off.js';
 import type { Seconds, Timer } from '../../time/clock.js';
 import { DAY } from '../../time/duration.js';
 import { TokenBucket } from '../../time/rate-limit.js';
@@ -269,17 +270,18 @@ export class Peer implements ConnectionOwner {
     const collided = clock.monotonic() - peering.collidedAt < COLLISION_WINDOW;
     peering.collidedAt = -Infinity;
     // Where claims are won in a moment, nodes that start together should not wait long for each other.
-    const soon = asksToConfirm(settings) ? FIRST_RETRY * 1.5 ** peering.dials++ : Infinity;
-    const connectRetry = Math.min(settings.timers.connectRetry, soon);
+    const longest = settings.timers.connectRetry;
+    const connectRetry = asksToConfirm(settings)
+      ? backOffDelay({ first: FIRST_RETRY, longest, factor: 1.5 }, peering.dials++)
+      : longest;
     peering.timer.start(collided ? Math.min(1, connectRetry) * random() : connectRetry * (1 - random() / 4));
   }
 
   /** §10.1: the wait doubles with each error in a row. */
   private backOff(peering: Peering): void {
     peering.idle = true;
-    peering.timer.start(
-      Math.min(MAX_BACK_OFF, this.context.settings.timers.idleHold * 2 ** peering.failures),
-    );
+    const first = this.context.settings.timers.idleHold;
+    peering.timer.start(backOffDelay({ first, longest: MAX_BACK_OFF }, peering.failures));
     peering.failures = Math.min(peering.failures + 1, 64);
     this.abandon(peering, 'backing off after an error');
   }

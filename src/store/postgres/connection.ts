@@ -1,4 +1,5 @@
 import type { Client } from 'pg';
+import { SerialQueue } from '../../time/task-queue.js';
 import { dial, explain, hangUp } from './dial.js';
 import type { Target } from './target.js';
 
@@ -27,7 +28,7 @@ export type Query = <Row extends unknown[]>(text: string, values?: unknown[]) =>
 export class Connection {
   private client: Client | undefined;
   private isClosed = false;
-  private last: Promise<unknown> = Promise.resolve();
+  private readonly queue = new SerialQueue();
 
   constructor(
     private readonly target: Target,
@@ -36,9 +37,7 @@ export class Connection {
 
   /** Calls that overlap take turns. */
   use<T>(work: (query: Query) => Promise<T>): Promise<T> {
-    const result = this.last.then(() => this.run(work));
-    this.last = result.catch(() => {});
-    return result;
+    return this.queue.run(() => this.run(work));
   }
 
   private async run<T>(work: (query: Query) => Promise<T>): Promise<T> {

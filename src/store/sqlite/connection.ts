@@ -111,11 +111,12 @@ export function pragma<Value>(database: Database, name: string): Value {
 }
 
 /** Commits what `work` writes, or nothing if it throws. */
-export function inTransaction(database: Database, work: () => void): void {
+export function inTransaction<T>(database: Database, work: () => T): T {
   database.exec('BEGIN');
   try {
-    work();
+    const result = work();
     database.exec('COMMIT');
+    return result;
   } catch (error) {
     // After some errors, such as a full disk, SQLite has rolled back by itself.
     if (database.isTransaction) database.exec('ROLLBACK');

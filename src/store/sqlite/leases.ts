@@ -1,6 +1,7 @@
 import { FREED_MEMORY, HISTORY_MEMORY, type LeaseStore, type StoreUpdate } from '../../leases/store.js';
 import { EARLIEST } from '../../masc/checked-clock.js';
 import type { Seconds } from '../../time/clock.js';
+import { SerialQueue } from '../../time/task-queue.js';
 import { NO_NEWS } from '../lease-row.js';
 import { type Database, inTransaction } from './connection.js';
 import { BOOKS, readHistory, trimHistory } from './history.js';
@@ -23,7 +24,7 @@ export function sqliteLeases(
   let mayBeUnfinished = true;
   /** The weight of the changes since the history was last trimmed. */
   let untrimmed = 0;
-  let trimming: Promise<unknown> = Promise.resolve();
+  const trimming = new SerialQueue();
 
   async function settle(): Promise<void> {
     await undoUnfinished(database);
@@ -32,11 +33,9 @@ export function sqliteLeases(
 
   function forget(time: Seconds): Promise<void> {
     untrimmed = 0;
-    const done = trimming.then(async () => {
+    return trimming.run(async () => {
       for (const book of BOOKS) await trimHistory(database, book, historyMemory, time);
     });
-    trimming = done.catch(() => {});
-    return done;
   }
 
   return {

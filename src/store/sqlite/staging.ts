@@ -1,16 +1,20 @@
 // One transaction for a whole import would hold the file's only write lock for seconds, and MASC has to save meanwhile.
 // So it is written in many, with what it replaces kept in `undo_leases` and `undo_freed`. It counts from the commit
 // that empties `unfinished`. Until then readers leave it out, and after a failure, a crash or a restore it is undone.
+
 import { statfsSync } from 'node:fs';
 import { setImmediate as pause } from 'node:timers/promises';
 import type { Lease } from '../../leases/lease.js';
 import { LeaseError } from '../../leases/lease.js';
 import { ENTRY_BYTES, type Write } from '../../leases/store.js';
+import { monotonic } from '../../system/clock.js';
+import type { Seconds } from '../../time/clock.js';
+import { runSlice } from '../../time/slices.js';
 import { column, type Database, inTransaction, pragma } from './connection.js';
 import { BOOKS, LAST_TURN } from './history.js';
 import { prepareSave } from './save.js';
 
-const SLICE_MS = 15;
+const SLICE: Seconds = 0.015;
 /** Rows, or their weight, between looks at the clock. */
 const STEP = 100;
 /** More than a unit of weight takes in the tables, their indexes and the history. */
@@ -69,14 +73,8 @@ function checkRoom(database: Database, needed: number): void {
 }
 
 async function inSlices(database: Database, steps: Iterator<void>): Promise<void> {
-  for (let isDone = false; ; await pause()) {
-    const until = performance.now() + SLICE_MS;
-    inTransaction(database, () => {
-      do isDone = steps.next().done === true;
-      while (!isDone && performance.now() < until);
-    });
-    if (isDone) return;
-  }
+  const slice = (): boolean => runSlice(monotonic, SLICE, () => !steps.next().done);
+  while (inTransaction(database, slice)) await pause();
 }
 
 function* stage(database: Database, writes: readonly Write[]): Generator<void> {

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:dgram';
 import { isDeepStrictEqual } from 'node:util';
 import { parseAddress } from '../../address/text.js';
+import { SerialQueue } from '../../time/task-queue.js';
 import { readInBursts } from './bursts.js';
 import { type Attachment, multicastInterface } from './interfaces.js';
 import { type IsMember, memberships } from './memberships.js';
@@ -25,7 +26,7 @@ interface Joined {
  */
 export class Groups {
   private joined: Joined[] = [];
-  private last: Promise<unknown> = Promise.resolve();
+  private readonly changes = new SerialQueue();
 
   constructor(
     private readonly receiverFor: (membership: Membership) => OnDatagram,
@@ -34,9 +35,7 @@ export class Groups {
 
   /** Joins these, again if the kernel has dropped them, and leaves the rest. Resolves with those that failed, which the next call tries again. */
   set(wanted: readonly Membership[]): Promise<{ membership: Membership; error: unknown }[]> {
-    const next = this.last.then(() => this.change(wanted));
-    this.last = next;
-    return next;
+    return this.changes.run(() => this.change(wanted));
   }
 
   private async change(wanted: readonly Membership[]): ReturnType<Groups['set']> {

@@ -8,7 +8,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { parsePrefix } from '../../../src/address/text.js';
 import { BOUNDS, NmosClient } from '../../../src/daemon/services/nmos/http/client.js';
-import { Lanes } from '../../../src/daemon/services/nmos/http/lanes.js';
+import { HostQueues } from '../../../src/daemon/services/nmos/http/host-queues.js';
 import { startPlant } from '../../nmos/fake/plant.js';
 import { tempFolder } from '../../temp-folder.js';
 import { certificates } from '../tls/certificates.js';
@@ -97,22 +97,22 @@ test('size and total time are bounded, and calls behind a silent host fail with 
 });
 
 test('a thousand hosts that hang leave another its turn, within the limits', async () => {
-  const lanes = new Lanes();
+  const queues = new HostQueues();
   const hang = vi.fn(() => new Promise(() => {}));
-  for (let call = 0; call < 10_000; call++) lanes.run(`dead ${Math.floor(call / 10)}`, false, hang);
+  for (let call = 0; call < 10_000; call++) queues.run(`dead ${Math.floor(call / 10)}`, false, hang);
   const order = [];
   await Promise.all(
-    ['a', 'b', 'write'].map((name) => lanes.run('live', name === 'write', async () => order.push(name))),
+    ['a', 'b', 'write'].map((name) => queues.run('live', name === 'write', async () => order.push(name))),
   );
   expect([order, hang.mock.calls.length]).toEqual([['a', 'write', 'b'], 1000 + 512]);
 });
 
 test('a write does not wait behind slow reads, once the read that it rests on is answered', async () => {
-  const lanes = new Lanes();
-  const read = lanes.run('busy', false, async () => {});
-  for (let call = 0; call < 8; call++) lanes.run('busy', false, () => new Promise(() => {}));
+  const queues = new HostQueues();
+  const read = queues.run('busy', false, async () => {});
+  for (let call = 0; call < 8; call++) queues.run('busy', false, () => new Promise(() => {}));
   await read;
-  expect(await lanes.run('busy', true, async () => 'written')).toBe('written');
+  expect(await queues.run('busy', true, async () => 'written')).toBe('written');
 });
 
 test('after a reset on a kept connection a GET is repeated, and a PATCH is not', async () => {

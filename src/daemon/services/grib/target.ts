@@ -1,4 +1,5 @@
 import type { TargetJson } from '../../../api/types.js';
+import { BackOff } from '../../../time/back-off.js';
 import type { Clock, Seconds, Timer } from '../../../time/clock.js';
 import { timeJson } from '../../../time/json.js';
 import type { Emit, Report } from '../../host/events.js';
@@ -22,7 +23,7 @@ export abstract class Target {
   private readonly stopping = new AbortController();
   private running = false;
   private again = false;
-  private retry = FIRST_RETRY;
+  private readonly backOff = new BackOff(FIRST_RETRY);
   private health: TargetJson['health'] = 'pending';
   private since: Seconds;
   private lastError: TargetJson['lastError'];
@@ -71,11 +72,10 @@ export abstract class Target {
     this.again = false;
     try {
       delay = await this.update(signal);
-      this.retry = FIRST_RETRY;
+      this.backOff.reset();
     } catch (cause) {
       error = (cause as Error).message;
-      delay = Math.min(this.retry, this.longestRetry());
-      this.retry = 2 * delay;
+      delay = this.backOff.next(this.longestRetry());
     }
     this.running = false;
     if (signal.aborted) return;

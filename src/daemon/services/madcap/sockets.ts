@@ -11,6 +11,7 @@ import { Groups, type Membership } from '../../../system/udp/groups.js';
 import { type Attachment, attachments, subnetMatcher, withoutZone } from '../../../system/udp/interfaces.js';
 import { bindUdp, type OnDatagram } from '../../../system/udp/socket.js';
 import type { Seconds, Timer } from '../../../time/clock.js';
+import { SerialQueue } from '../../../time/task-queue.js';
 import type { Daemon } from '../../host/service.js';
 import { formatEndpoint } from '../masc/tcp/network.js';
 
@@ -41,7 +42,7 @@ export class MadcapSockets {
   );
   private readonly joinedOn = new Set<string>();
   private readonly poll: Timer;
-  private last: Promise<void> = Promise.resolve();
+  private readonly joins = new SerialQueue();
   private isClosed = false;
 
   constructor(
@@ -73,7 +74,7 @@ export class MadcapSockets {
 
   /** Brings the sockets into line with the interfaces and the scopes. What fails is tried again. */
   join(): Promise<void> {
-    this.last = this.last.then(async () => {
+    return this.joins.run(async () => {
       if (this.isClosed) return;
       const faults = await this.follow().catch((error) => [`cannot list interfaces: ${causeOf(error)}`]);
       for (const why of faults.filter((fault) => !this.faults.includes(fault)))
@@ -84,12 +85,11 @@ export class MadcapSockets {
       this.faults = faults;
       if (faults.length > 0 || this.listeners.some(({ host }) => !isLoopback(host))) this.poll.start(POLL);
     });
-    return this.last;
   }
 
   async close(): Promise<void> {
     this.isClosed = true;
-    await this.last;
+    await this.joins.drained();
     this.poll.stop();
     for (const listener of this.listeners) unbind(listener);
     await this.groups.set([]);

@@ -4,6 +4,7 @@ import { createPublicKey, type KeyObject, randomUUID, sign } from 'node:crypto';
 import type { PublicKeyJson } from '../../../api/schemas/nmos.js';
 import type { AuthConfig } from '../../../config/sections/nmos.js';
 import { fieldsOf, oneLine } from '../../../nmos/resources.js';
+import { monotonic } from '../../../system/clock.js';
 import type { Seconds } from '../../../time/clock.js';
 import { CallError } from './http/errors.js';
 import { isSecure, urlOf } from './http/guard.js';
@@ -30,8 +31,6 @@ const ADVICE = new Map<unknown, string>([
 ]);
 
 const KEY_ADVICE = "the server must know mascd's public key, which http.listen serves at /v1/jwks.json";
-
-const now = (): Seconds => performance.now() / 1000;
 
 interface Held {
   token?: { readonly text: string; readonly renewAt: Seconds; readonly endsAt: Seconds };
@@ -61,23 +60,23 @@ export class Tokens {
   async get(scope: Scope): Promise<string> {
     const held = this.held[scope];
     const { token } = held;
-    if (token && now() < token.renewAt) return token.text;
-    if (!held.request || now() >= held.askAt) {
+    if (token && monotonic() < token.renewAt) return token.text;
+    if (!held.request || monotonic() >= held.askAt) {
       held.askAt = Infinity;
-      held.awaitUntil = held.failure ? 0 : now() + PATIENCE;
+      held.awaitUntil = held.failure ? 0 : monotonic() + PATIENCE;
       held.request = this.fetch(scope);
       held.request.then(
         () => Object.assign(held, { askAt: 0, failure: undefined }),
-        ({ message }: Error) => Object.assign(held, { askAt: now() + PAUSE, failure: message }),
+        ({ message }: Error) => Object.assign(held, { askAt: monotonic() + PAUSE, failure: message }),
       );
     }
-    return token && now() < token.endsAt ? token.text : held.request;
+    return token && monotonic() < token.endsAt ? token.text : held.request;
   }
 
   /** Undefined if the server fails or is slow, which must not hold up a call that may need no token. */
   async atHand(scope: Scope): Promise<string | undefined> {
     const token = this.get(scope).catch(() => undefined);
-    const patience = Math.max((this.held[scope].awaitUntil ?? 0) - now(), 0);
+    const patience = Math.max((this.held[scope].awaitUntil ?? 0) - monotonic(), 0);
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<undefined>((resolve) => {
       timer = setTimeout(resolve, patience * 1000, undefined);
@@ -88,7 +87,7 @@ export class Tokens {
   /** Why the server gives no token, if it does not. A failure that is old is tried again. */
   checkFailure(): string | undefined {
     const failed = SCOPES.filter((scope) => this.held[scope].failure);
-    for (const scope of failed) if (now() > this.held[scope].askAt + RECHECK) void this.atHand(scope);
+    for (const scope of failed) if (monotonic() > this.held[scope].askAt + RECHECK) void this.atHand(scope);
     return failed[0] && this.held[failed[0]].failure;
   }
 
@@ -104,9 +103,9 @@ export class Tokens {
   async replace(scope: Scope, refused: string): Promise<string | undefined> {
     const held = this.held[scope];
     if (held.token?.text === refused) {
-      if (now() < held.discardAt) return undefined;
+      if (monotonic() < held.discardAt) return undefined;
       held.token = undefined;
-      held.discardAt = now() + PAUSE;
+      held.discardAt = monotonic() + PAUSE;
     }
     return this.get(scope);
   }
@@ -118,7 +117,7 @@ export class Tokens {
       if (!isSecure(url)) throw new CallError('its token endpoint is not HTTPS');
       const form = new URLSearchParams({ grant_type: 'client_credentials', scope });
       const headers = { 'content-type': 'application/x-www-form-urlencoded', ...this.prove(form, metadata) };
-      const asked = now();
+      const asked = monotonic();
       const reply = await this.transport.exchange({
         method: 'POST',
         url,

@@ -1,10 +1,12 @@
 // Reaching a device's Connection API, at whichever of its addresses and versions works.
+
 import { createContext, Script } from 'node:vm';
 import type { Leg } from '../../../nmos/connection.js';
 import { NmosError } from '../../../nmos/error.js';
 import type { Devices } from '../../../nmos/host.js';
 import { type Device, fieldsOf, oneLine } from '../../../nmos/resources.js';
 import { readSdp } from '../../../plans/sdp.js';
+import { BoundedMap } from '../../../time/bounded-map.js';
 import { type Answer, CallError, type NmosClient } from './http/client.js';
 
 const MAX_SDP_LEGS = 8;
@@ -14,7 +16,7 @@ const MAX_REMEMBERED = 20_000;
 
 export class ConnectionApis implements Devices {
   /** By device, the API that answered last. */
-  private readonly working = new Map<string, string>();
+  private readonly working = new BoundedMap<string, string>(MAX_REMEMBERED, 'drop-all');
 
   constructor(private readonly client: NmosClient) {}
 
@@ -30,7 +32,6 @@ export class ConnectionApis implements Devices {
           !new URL(answer.url).pathname.toLowerCase().includes(`/${path}`)
         )
           throw new NmosError('device', 'it redirects to something other than what was asked for');
-        if (this.working.size >= MAX_REMEMBERED) this.working.clear();
         this.working.set(id, api);
         return answer;
       } catch (error) {
@@ -92,7 +93,7 @@ function accepted(answer: Answer): Answer {
 }
 
 /** Until when each pattern that failed is refused untried. A stall of the host can fail a sound one. */
-const unusable = new Map<string, number>();
+const unusable = new BoundedMap<string, number>(1000, 'drop-all');
 const sandbox = createContext();
 const MATCH = new Script('texts.filter((text) => pattern.test(text))');
 
@@ -104,7 +105,6 @@ export function matching(pattern: string, texts: readonly string[]): string[] {
       return MATCH.runInContext(sandbox, { timeout: PATTERN_MS });
     }
   } catch {
-    if (unusable.size >= 1000) unusable.clear();
     unusable.set(pattern, performance.now() + RETRY_MS);
   }
   throw new NmosError('device', 'its pattern for destination_ip is invalid, or takes too long to match');

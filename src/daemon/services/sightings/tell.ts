@@ -1,4 +1,5 @@
 // What the log, the metrics and the standing problems say about sightings.
+
 import type { Address } from '../../../address/address.js';
 import { printable } from '../../../address/printable.js';
 import { formatAddress } from '../../../address/text.js';
@@ -8,6 +9,7 @@ import { LIMITS } from '../../../sightings/table.js';
 import { conflictText } from '../../../sightings/words.js';
 import type { Seconds } from '../../../time/clock.js';
 import { MINUTE } from '../../../time/duration.js';
+import { LogThrottle } from '../../../time/rate-limit.js';
 import type { Report } from '../../host/events.js';
 import { addMetrics, counter, gauge } from '../../host/metrics.js';
 import type { Daemon } from '../../host/service.js';
@@ -19,12 +21,13 @@ const BURST = { conflict: 10, 'seen-group-chosen': 10, 'sightings-left-out': 1 }
 const FULL_FOR: Seconds = 15 * MINUTE;
 
 export class Teller {
-  private readonly bursts = new Map<string, { since: Seconds; count: number }>();
+  private readonly throttle: LogThrottle;
   private readonly lastLeftOut = new Map<Via, { at: Seconds; reporter: string }>();
   private lastResorts = 0;
 
   constructor(private readonly daemon: Daemon) {
     const { problems, conflicts, sightings, clock } = daemon;
+    this.throttle = new LogThrottle(daemon.clock, MINUTE);
     problems.add(['conflicts'], () => {
       const { total, counts } = conflicts;
       if (total === 0) return [];
@@ -96,15 +99,10 @@ export class Teller {
   }
 
   private warn(name: keyof typeof BURST, words: () => Pick<Report, 'text' | 'fields'>): void {
-    const now = this.daemon.clock.monotonic();
-    let burst = this.bursts.get(name);
-    if (!burst || now - burst.since >= MINUTE) {
-      burst = { since: now, count: 0 };
-      this.bursts.set(name, burst);
-    }
-    if (++burst.count > BURST[name]) return;
+    const count = this.throttle.count(name);
+    if (count > BURST[name]) return;
     const { text, fields } = words();
-    const rest = burst.count === BURST[name] ? ' No more of these are told for up to a minute.' : '';
+    const rest = count === BURST[name] ? ' No more of these are told for up to a minute.' : '';
     this.daemon.events.emit({ kind: 'report', name, level: 'warn', text: text + rest, fields });
   }
 }

@@ -5,6 +5,7 @@ import { MAX_LABELS } from '../../../../api/schemas/search.js';
 import type { Lease } from '../../../../leases/lease.js';
 import { hasLabel } from '../../../../leases/search/labels.js';
 import { Search } from '../../../../leases/search/search.js';
+import { BoundedMap } from '../../../../time/bounded-map.js';
 import { Refusal, readTarget } from '../../../host/api/request.js';
 import { type Handler, jsonList } from '../../../host/api/router.js';
 import { leaseJson } from '../json.js';
@@ -15,12 +16,10 @@ const MAX_BOOKMARKS = 10_000;
 export function listLeases(scanner: Scanner): Handler<'GET /v1/leases'> {
   const { engine } = scanner;
   /** Where the latest pages ended, by ID, oldest first. That lease may be gone when the next page is asked for. */
-  const bookmarks = new Map<string, Address>();
+  const bookmarks = new BoundedMap<string, Address>(MAX_BOOKMARKS, 'drop-oldest');
 
   const mark = (lease: Lease): void => {
-    bookmarks.delete(lease.id);
     bookmarks.set(lease.id, placeOf(lease));
-    if (bookmarks.size > MAX_BOOKMARKS) bookmarks.delete(bookmarks.keys().next().value as string);
   };
 
   const placeAfter = async (text: string): Promise<Address> => {

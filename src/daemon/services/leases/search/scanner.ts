@@ -1,15 +1,20 @@
 // Goes through all leases without holding up sessions. There is no index: it would take more memory than a large
 // daemon has to spare, and a pass over 100,000 leases takes a few hundredths of a second.
+
 import { setImmediate } from 'node:timers/promises';
 import { type Address, offset } from '../../../../address/address.js';
 import { contains, lengthOf, type Range } from '../../../../address/range.js';
 import type { LeaseEngine } from '../../../../leases/engine/engine.js';
 import type { Lease } from '../../../../leases/lease.js';
 import type { LeaseTable } from '../../../../leases/table/table.js';
+import { monotonic } from '../../../../system/clock.js';
+import type { Seconds } from '../../../../time/clock.js';
+import { runSlice } from '../../../../time/slices.js';
+import { SerialQueue } from '../../../../time/task-queue.js';
 import { Refusal } from '../../../host/api/request.js';
 import { refuse } from '../refusal.js';
 
-const SLICE_MILLISECONDS = 4;
+const SLICE: Seconds = 0.004;
 /** In small leases. */
 const BETWEEN_LOOKS_AT_CLOCK = 128;
 /** So many leases are sorted within a slice. */
@@ -41,7 +46,7 @@ const scanners = new WeakMap<LeaseEngine, Scanner>();
 
 export class Scanner {
   /** One pass at a time, or many clients would add up to a long slice and to many copies of the list. */
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly passes = new SerialQueue();
 
   /** Used again by each pass, since the collector lets long lists pile up for a good while. */
   private readonly list: (Lease | undefined)[] = [];
@@ -99,7 +104,7 @@ export class Scanner {
     asker: Asker,
     work: (leases: readonly Lease[]) => Promise<T>,
   ): Promise<T> {
-    const result = this.turn.then(async () => {
+    return this.passes.run(async () => {
       checkPresence(asker);
       const { list } = this;
       try {
@@ -108,11 +113,6 @@ export class Scanner {
         if (list[0]) list.fill(undefined);
       }
     });
-    this.turn = result.then(
-      () => {},
-      () => {},
-    );
-    return result;
   }
 }
 
@@ -142,24 +142,19 @@ async function inSlices(
   asker: Asker,
   visit: (lease: Lease) => void,
 ): Promise<void> {
-  for (let at = slice(leases, 0, visit); at < leases.length; at = slice(leases, at, visit)) {
-    await setImmediate();
-    checkPresence(asker);
-  }
-}
-
-/** Returns where to go on. */
-function slice(leases: readonly Lease[], from: number, visit: (lease: Lease) => void): number {
-  const end = performance.now() + SLICE_MILLISECONDS;
-  let at = from;
-  do {
+  let at = 0;
+  const step = (): boolean => {
     for (let work = 0; work < BETWEEN_LOOKS_AT_CLOCK && at < leases.length; ) {
       const lease = leases[at++] as Lease;
       visit(lease);
       work += lease.addresses.length + ((lease.details?.length ?? 0) >> 8);
     }
-  } while (at < leases.length && performance.now() < end);
-  return at;
+    return at < leases.length;
+  };
+  while (runSlice(monotonic, SLICE, step)) {
+    await setImmediate();
+    checkPresence(asker);
+  }
 }
 
 function checkPresence({ destroyed }: Asker): void {

@@ -7,7 +7,7 @@ import { fieldsOf, oneLine } from '../../../../nmos/resources.js';
 import { type Scope, Tokens } from '../auth.js';
 import { CallError } from './errors.js';
 import { Guard, isSecure, type Resolve, urlOf } from './guard.js';
-import { Lanes } from './lanes.js';
+import { HostQueues } from './host-queues.js';
 import { jsonOf, type Reply, type Request, type SocketListener, Transport } from './transport.js';
 
 export { CallError };
@@ -38,7 +38,7 @@ type Headers = Record<string, string>;
 
 /** Calls to devices are queued for each host and bounded in size and time, so callers need no limits of their own. */
 export class NmosClient {
-  private readonly lanes = new Lanes();
+  private readonly queues = new HostQueues();
   private settings: unknown;
   private transport!: Transport;
   private tokens: Tokens | undefined;
@@ -135,7 +135,7 @@ export class NmosClient {
     // A registry's follower makes one call at a time for each list, and must not wait behind devices.
     const reply = await (scope === 'query'
       ? exchange()
-      : this.lanes.run(url.host, method !== 'GET', exchange));
+      : this.queues.run(url.host, method !== 'GET', exchange));
     const json = jsonOf(reply.text);
     const error = oneLine(fieldsOf(json).error);
     const complaint = `${url.host} answered ${reply.status}${error && `: ${error}`}${this.advice(url, reply.status)}`;

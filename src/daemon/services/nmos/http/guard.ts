@@ -6,6 +6,7 @@ import { canonicalHost } from '../../../../address/text.js';
 import { isWildcard } from '../../../../config/hosts.js';
 import { inNetworks, literalOf, type NmosConfig } from '../../../../config/sections/nmos.js';
 import { oneLine } from '../../../../nmos/resources.js';
+import { BoundedMap } from '../../../../time/bounded-map.js';
 import { CallError } from './errors.js';
 
 export type Resolve = (name: string) => Promise<string[]>;
@@ -38,7 +39,7 @@ interface Name {
 
 export class Guard {
   private readonly registries: URL[];
-  private readonly names = new Map<string, Name>();
+  private readonly names = new BoundedMap<string, Name>(MAX_NAMES, 'drop-all');
 
   constructor(
     private readonly config: Pick<NmosConfig, 'registries' | 'networks'>,
@@ -75,7 +76,6 @@ export class Guard {
     const { hostname } = url;
     const known = this.names.get(hostname);
     if (known && performance.now() < known.staleAt) return known.addresses;
-    if (this.names.size >= MAX_NAMES) this.names.clear();
 
     const old = known?.addresses;
     const answer = this.resolve(hostname)

@@ -8,7 +8,7 @@ import { codeOf } from '../../../../system/errors.js';
 import type { Seconds } from '../../../../time/clock.js';
 import { CallError, failureAt } from './errors.js';
 import { type Guard, isSecure } from './guard.js';
-import { Timeout } from './lanes.js';
+import { Timeout } from './host-queues.js';
 
 export interface Request {
   readonly method: 'GET' | 'PATCH' | 'POST';

@@ -3,6 +3,8 @@
 import { chooseVersion, DOWNGRADE, isUnsupported, Listing } from '../../../../nmos/paging.js';
 import { fieldsOf, KINDS, type Kind } from '../../../../nmos/resources.js';
 import { Mirror } from '../../../../nmos/resources-mirror.js';
+import { monotonic } from '../../../../system/clock.js';
+import { BackOff } from '../../../../time/back-off.js';
 import type { Seconds } from '../../../../time/clock.js';
 import { CallError, type NmosClient } from '../http/client.js';
 
@@ -37,8 +39,6 @@ const LONGEST_LISTING: Seconds = 120;
 /** Without a whole list to compare with, only a pause this long shows that the full state has been sent. */
 const SYNC_PAUSE: Seconds = 1;
 
-const now = (): Seconds => performance.now() / 1000;
-
 /** One list, and how it is followed. */
 interface Feed {
   readonly mirror: Mirror<Kind>;
@@ -64,7 +64,7 @@ export class Follower {
   private phase: 'connecting' | 'up' | 'down' | 'stopped' = 'connecting';
   private version: string | undefined;
   private failure: string | undefined;
-  private retry = FIRST_RETRY;
+  private readonly retry = new BackOff(FIRST_RETRY);
   private brokeAt = -Infinity;
   private listedAt = -Infinity;
   /** A socket has closed, and no round has made up for it yet. */
@@ -142,24 +142,22 @@ export class Follower {
   }
 
   private roundWithin(delay: Seconds): void {
-    const until = now() + delay;
+    const until = monotonic() + delay;
     if (this.stopped || (this.nap && this.nap.until <= until)) return;
     clearTimeout(this.nap?.timer);
     this.nap = { until, timer: setTimeout(() => void this.round(), delay * 1000) };
   }
 
   private backOff(): Seconds {
-    if (now() - this.brokeAt > RESUBSCRIBE && this.up) this.retry = FIRST_RETRY;
-    this.brokeAt = now();
-    const delay = this.retry;
-    this.retry = Math.min(2 * delay, LONGEST_RETRY);
-    return delay;
+    if (monotonic() - this.brokeAt > RESUBSCRIBE && this.up) this.retry.reset();
+    this.brokeAt = monotonic();
+    return this.retry.next(LONGEST_RETRY);
   }
 
   /** While it runs, `nap` lies in the past, so no second round starts. */
   private async round(): Promise<void> {
     const { feeds } = this;
-    const untilRelist = this.listedAt + RELIST - now();
+    const untilRelist = this.listedAt + RELIST - monotonic();
     // The subscriptions have caught up since this round was planned.
     if (untilRelist > POLL && !this.broken && feeds.every(isLive)) {
       this.nap = undefined;
@@ -183,7 +181,7 @@ export class Follower {
       // A socket that closed meanwhile may have lost what the listing does not show.
       this.broken = feeds.some(({ socket, refusal }) => !socket && !refusal);
       delay = this.broken ? this.backOff() : feeds.every(isLive) ? RELIST : POLL;
-      this.listedAt = now();
+      this.listedAt = monotonic();
       this.phase = 'up';
     } catch (error) {
       if (this.stopped) return;
@@ -212,7 +210,7 @@ export class Follower {
   }
 
   private async subscribe(base: string, feed: Feed): Promise<void> {
-    if (feed.socket || now() < feed.subscribeAt || this.stopped) return;
+    if (feed.socket || monotonic() < feed.subscribeAt || this.stopped) return;
     const { mirror } = feed;
     const post = (body: object) => this.client.send('POST', `${base}/subscriptions`, body, 'query');
     const ask = async (params: object) => {
@@ -232,7 +230,7 @@ export class Follower {
       const { ws_href } = fieldsOf(answer.json);
       if (typeof ws_href !== 'string') throw new CallError('its subscription has no ws_href');
       let closed = false;
-      const openedAt = now();
+      const openedAt = monotonic();
       mirror.beginSubscription();
       const close = await this.client.listen(ws_href, {
         message: (json) => {
@@ -243,9 +241,9 @@ export class Follower {
         closed: (why) => {
           closed = true;
           feed.socket = undefined;
-          feed.drops = now() - openedAt < RESUBSCRIBE ? feed.drops + 1 : 0;
+          feed.drops = monotonic() - openedAt < RESUBSCRIBE ? feed.drops + 1 : 0;
           if (feed.drops >= MAX_DROPS)
-            Object.assign(feed, { refusal: why, subscribeAt: now() + RESUBSCRIBE });
+            Object.assign(feed, { refusal: why, subscribeAt: monotonic() + RESUBSCRIBE });
           if (!this.broken) this.roundWithin(this.backOff());
           this.broken = true;
           this.onChange();
@@ -255,7 +253,7 @@ export class Follower {
       else if (!closed) Object.assign(feed, { socket: { close, downgraded }, refusal: undefined });
     } catch (error) {
       // The first failure may be a registry that is still starting.
-      feed.subscribeAt = feed.refusal ? now() + RESUBSCRIBE : 0;
+      feed.subscribeAt = feed.refusal ? monotonic() + RESUBSCRIBE : 0;
       feed.refusal = (error as Error).message;
     }
   }
@@ -271,11 +269,11 @@ export class Follower {
 
   private async list(base: string, feed: Feed): Promise<Listing<Kind>> {
     const listing = new Listing(feed.mirror.kind, feed.listed?.problem ? 0 : feed.listed?.form);
-    const deadline = now() + LONGEST_LISTING;
+    const deadline = monotonic() + LONGEST_LISTING;
     feed.mirror.beginListing();
     try {
       while (listing.query !== undefined && !this.stopped) {
-        if (now() > deadline) listing.end(`reading it takes more than ${LONGEST_LISTING} s`);
+        if (monotonic() > deadline) listing.end(`reading it takes more than ${LONGEST_LISTING} s`);
         else listing.take(await this.client.get(`${base}/${listing.kind}${listing.query}`, 'query'));
       }
     } catch (error) {
