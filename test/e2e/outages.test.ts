@@ -103,8 +103,9 @@ test('a parent upgraded from format 1 confirms nothing until the child that is a
   await Promise.all([top, away].map((daemon) => daemon.start()));
   await away.holds('local', [FIRST]);
   await Promise.all([top, away].map((daemon) => daemon.stop()));
-  const manual = readFileSync(new URL('../../docs/operating/state.md', import.meta.url), 'utf8');
-  for (const script of manual.match(/BEGIN;.*?COMMIT;/gs)) runSql(join(top.stateDir, 'state.db'), script);
+  const manual = readFileSync(new URL('../../docs/operating/upgrading.md', import.meta.url), 'utf8');
+  for (const script of manual.match(/(?<=<<'SQL'\n)BEGIN;.*?COMMIT;/gs))
+    runSql(join(top.stateDir, 'state.db'), script);
 
   await Promise.all([top, other].map((daemon) => daemon.start()));
   await eventually(async () => {

@@ -117,6 +117,7 @@ test('differing pools and waiting periods are named on both sides, until a reloa
   const [, odd] = both;
   const [warnings] = (await odd.says('show', 'status')).split('\n\nDaemon');
   expect(warnings).toMatch(/^PROBLEM: pools\n {2}Peer .* has the pools 239.192.0.0\/14/m);
+  expect(warnings).toContain('See docs/reference/problems.md#waiting-period in the manual.');
   expect(warnings).not.toMatch(/.{80}/);
 
   const config = parse(readFileSync(odd.file, 'utf8'));
@@ -134,7 +135,7 @@ test('differing pools and waiting periods are named on both sides, until a reloa
     );
   }
 
-  // Every kind that any service has added is there at 0, and has its alert and its row in the manual.
+  // Every kind that any service has added is there at 0, and has its alert and its entry in the manual.
   const kindsIn = (file, pattern) => {
     const page = readFileSync(new URL(`../../${file}`, import.meta.url), 'utf8');
     return Object.fromEntries([...page.matchAll(pattern)].map(([, kind]) => [kind, 0]));
@@ -145,7 +146,7 @@ test('differing pools and waiting periods are named on both sides, until a reloa
     ...own,
     ...kindsIn('config/alerts.yml', /mascd_problems\{kind="(.*)"\} > 0/g),
   });
-  expect(await gauge(odd)).toEqual(kindsIn('docs/operating/monitoring.md', /^\| `(.*?)` \| `Mascd/gm));
+  expect(await gauge(odd)).toEqual(kindsIn('docs/reference/problems.md', /^### `(.*)`/gm));
 });
 
 test('a monitor hears of a failed reload, a stopped daemon, and what a start finds', async () => {

@@ -1,4 +1,4 @@
-// Follows docs/operating/state.md.
+// Follows docs/operating/backup.md.
 import { once } from 'node:events';
 import {
   copyFileSync,

@@ -251,8 +251,8 @@ test('the records of lapses are written only when they are another object, and w
 });
 
 function goBack(folder, format = 1) {
-  const manual = readFileSync(new URL('../../docs/operating/state.md', import.meta.url), 'utf8');
-  const scripts = manual.match(/BEGIN;.*?COMMIT;/gs);
+  const manual = readFileSync(new URL('../../docs/operating/upgrading.md', import.meta.url), 'utf8');
+  const scripts = manual.match(/(?<=<<'SQL'\n)BEGIN;.*?COMMIT;/gs);
   for (const script of format === 1 ? scripts : scripts.slice(0, 1)) runSql(join(folder, 'state.db'), script);
 }
 

@@ -50,7 +50,7 @@ test('format 1 is migrated once by servers that start together, and the way back
   expect(await guest.history({ name: 'studio-a' }, 9)).toMatchObject([first, { formerName: 'studio-a' }]);
   expect(await story(guest, { id: client.id })).toHaveLength(2);
 
-  await sql(url, /```sql\n(BEGIN;[^`]*)```/.exec(file('../../docs/guides/postgresql.md'))[1]);
+  await sql(url, /```sql\n(BEGIN;[^`]*)```/.exec(file('../../docs/operating/upgrading.md'))[1]);
   expect(await columns()).toEqual(released);
   expect(await sql(url, 'SELECT format FROM mascd.owner')).toEqual([{ format: 1 }]);
   expect((await read(connect(url))).leases).toEqual([{ ...studio, name: 'b' }, odd]);

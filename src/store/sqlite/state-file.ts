@@ -42,7 +42,7 @@ export interface StateFile {
 }
 
 const WAY_BACK =
-  'restore a backup, or move the state folder away to start afresh (see docs/operating/state.md)';
+  'restore a backup, or move the state folder away to start afresh (see docs/operating/backup.md)';
 /** SQLite takes some failures to find room for I/O errors. With less than this free, they are not. */
 const LITTLE_ROOM = 64 * 1024;
 const CACHE_KIB = 16_000;
@@ -148,7 +148,7 @@ function inspectBytes(path: string): void {
   if (header === 'foreign' || header.applicationId !== APPLICATION_ID) throw foreign(path);
   if (!header.usesLog && hasLog(path)) {
     throw new StateError(
-      `${path} is a backup, but ${path}-wal is the log of the state before it; restore into an empty folder (see docs/operating/state.md)`,
+      `${path} is a backup, but ${path}-wal is the log of the state before it; restore into an empty folder (see docs/operating/backup.md)`,
     );
   }
   const { pageSize } = header;

@@ -11,12 +11,16 @@ tests:
         alertname: MascdPeerDown
         exp_alerts:
           - exp_labels: { severity: warning, peer: 192.0.2.1, role: parent }
-            exp_annotations: { summary: No session with parent 192.0.2.1; see mascctl show peers }
+            exp_annotations:
+              summary: No session with parent 192.0.2.1; see mascctl show peers
+              manual: docs/reference/problems.md#peer-down
       - eval_time: 15m
         alertname: MascdPrefixExpiring
         exp_alerts:
           - exp_labels: { severity: critical, set: local, deprecated: "false" }
-            exp_annotations: { summary: A local prefix expires within a day; see mascctl show prefixes }
+            exp_annotations:
+              summary: A local prefix expires within a day; see mascctl show prefixes
+              manual: docs/reference/problems.md#prefix-expiring
   - interval: 1m
     input_series:
       - { series: 'mascd_problems{kind="clock"}', values: 0 1x9 0x5 }
@@ -28,6 +32,7 @@ tests:
           - exp_labels: { severity: critical, kind: clock }
             exp_annotations:
               summary: This node's clock may be wrong, so it grants and frees nothing; see mascctl show status
+              manual: docs/reference/problems.md#clock
               description: Set the time on this host, or on the peers that mascctl names. The node recovers by itself.
       - { eval_time: 14m, alertname: MascdClockWrong, exp_alerts: [] }
       - { eval_time: 20m, alertname: MascdPoolsDiffer, exp_alerts: [] }
@@ -59,6 +64,7 @@ tests:
           - exp_labels: { severity: warning, kind: conflicts }
             exp_annotations:
               summary: Groups that are seen in use are at odds with the leases, or with each other; see mascctl show conflicts
+              manual: docs/reference/problems.md#conflicts
   # Trouble that is certain alerts within minutes, and leaves time to reload one node after another.
   - interval: 1m
     input_series:

@@ -137,7 +137,7 @@ test('a verdict puts the critical first, and has no performance data', () => {
 test('each kind has the severity of the alert that the manual names for it', () => {
   const read = (file) => readFileSync(new URL(`../../../${file}`, import.meta.url), 'utf8');
   const rules = parse(read('config/alerts.yml')).groups.flatMap(({ rules }) => rules);
-  const rows = [...read('docs/operating/monitoring.md').matchAll(/^\| `(.*?)` \| `(Mascd\w+)`/gm)];
+  const rows = [...read('docs/reference/problems.md').matchAll(/^### `(.*?)`.*?Alert:\*\* `(\w+)`/gms)];
   expect(rows.length).toBeGreaterThan(20);
   expect(rows.map(([, kind]) => [kind, severityOf(kind)])).toEqual(
     rows.map(([, kind, name]) => [kind, rules.find(({ alert }) => alert === name)?.labels.severity]),

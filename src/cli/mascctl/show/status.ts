@@ -6,8 +6,12 @@ import { ago, count, demandRows, unmetDemand } from './words.js';
 export function render(status: StatusJson, now: Seconds): string {
   // A daemon that has not been restarted since an upgrade may send no list.
   const { problems = [] } = status;
-  const warnings = problems.map(({ kind, text }) => `PROBLEM: ${kind}\n${wrapped(text, '  ')}`);
-  return [...warnings, summary(status, now)].join('\n\n');
+  return [...problems.map(problemNotice), summary(status, now)].join('\n\n');
+}
+
+/** A problem as the status prints it, with a pointer to the manual's entry for its kind. */
+export function problemNotice({ kind, text }: { kind: string; text: string }): string {
+  return `PROBLEM: ${kind}\n${wrapped(text, '  ')}\n  See docs/reference/problems.md#${kind} in the manual.`;
 }
 
 function summary(status: StatusJson, now: Seconds): string {

@@ -2,15 +2,15 @@ import type { DaemonEvent, EventBus } from '../../host/events.js';
 import { type Collector, counter, type Labels } from '../../host/metrics.js';
 
 const COUNTED: readonly (readonly [kind: DaemonEvent['kind'], name: string, help: string])[] = [
-  ['claim-sent', 'claims_sent', 'Claims that this node sent, renewals included.'],
-  ['claim-won', 'claims_won', 'Claims that this node won, renewals included.'],
-  ['collision', 'collisions', 'Claims lost to a better claim.'],
-  ['claim-denied', 'claims_denied', 'Claims that a parent denied.'],
-  ['child-denied', 'child_claims_denied', 'Claims of children that this node denied.'],
-  ['clash', 'clashes_detected', 'Clashes that began.'],
-  ['prefix-expired', 'prefixes_expired', 'Prefixes of this domain that expired.'],
-  ['storage-failed', 'storage_failures', 'Failures to save state.'],
-  ['connection-refused', 'connections_refused', 'Connections from addresses that are not peers.'],
+  ['claim-sent', 'mascd_claims_sent_total', 'Claims that this node sent, renewals included.'],
+  ['claim-won', 'mascd_claims_won_total', 'Claims that this node won, renewals included.'],
+  ['collision', 'mascd_collisions_total', 'Claims lost to a better claim.'],
+  ['claim-denied', 'mascd_claims_denied_total', 'Claims that a parent denied.'],
+  ['child-denied', 'mascd_child_claims_denied_total', 'Claims of children that this node denied.'],
+  ['clash', 'mascd_clashes_detected_total', 'Clashes that began.'],
+  ['prefix-expired', 'mascd_prefixes_expired_total', 'Prefixes of this domain that expired.'],
+  ['storage-failed', 'mascd_storage_failures_total', 'Failures to save state.'],
+  ['connection-refused', 'mascd_connections_refused_total', 'Connections from addresses that are not peers.'],
 ];
 
 /** Counts events from now on. */
@@ -26,7 +26,7 @@ export function eventMetrics(events: EventBus): Collector {
     notifications.set(key, [(notifications.get(key)?.[0] ?? 0) + 1, { direction, code: String(code) }]);
   });
   return () => [
-    ...COUNTED.map(([kind, name, help]) => counter(`mascd_${name}_total`, help, [[counts.get(kind) ?? 0]])),
+    ...COUNTED.map(([kind, name, help]) => counter(name, help, [[counts.get(kind) ?? 0]])),
     counter('mascd_notifications_total', 'Reported NOTIFICATIONs, by error code.', [
       ...notifications.values(),
     ]),
