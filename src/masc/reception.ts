@@ -1,7 +1,7 @@
 import type { Seconds } from '../time/clock.js';
 import { catchUp, signOfChildren } from './claims/catch-up.js';
-import { isPending } from './claims/compare.js';
 import { refile } from './claims/refile.js';
+import { isPending } from './compare.js';
 import type { Session, SessionListener } from './session/session.js';
 import type { Parts, Upkeep } from './upkeep.js';
 import { type Claim, Role } from './wire/claim.js';

@@ -2,9 +2,9 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { LeaseTable } from '../../src/leases/table/table.js';
 import { AddressSpace } from '../../src/masc/claims/address-space.js';
 import * as cache from '../../src/masc/claims/cache.js';
-import * as compare from '../../src/masc/claims/compare.js';
 import { Entry } from '../../src/masc/claims/entry.js';
 import { Updates } from '../../src/masc/claims/updates.js';
+import * as compare from '../../src/masc/compare.js';
 import { Arbiter } from '../../src/masc/confirmation/arbiter.js';
 import { Clashes } from '../../src/masc/holding/clashes.js';
 import { SetPlanner } from '../../src/masc/planning/set-planner.js';
@@ -12,7 +12,7 @@ import { UpdateError } from '../../src/masc/wire/errors.js';
 import { stormScenario } from '../../src/simulator/random-scenario.js';
 import { Simulation } from '../../src/simulator/simulation.js';
 
-vi.mock('../../src/masc/claims/compare.js', async (original) => {
+vi.mock('../../src/masc/compare.js', async (original) => {
   const module = await original();
   return { ...module, winsOver: vi.fn(module.winsOver) };
 });

@@ -1,9 +1,9 @@
+import { hasZeroAddress, isHeld, names } from '../compare.js';
 import { isConfiguredParent, MAX_HOLDTIME, type NodeSettings, TLD_ID } from '../settings.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
 import { type AddressSpace, isRenewal } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { hasZeroAddress, isHeld, names } from './compare.js';
 import type { Context } from './context.js';
 import type { Entry } from './entry.js';
 import type { Source } from './set-aside.js';

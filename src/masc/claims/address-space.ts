@@ -1,9 +1,9 @@
 import type { Identifier } from '../../address/identifier.js';
 import { covers, type Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
+import { isHeld } from '../compare.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { ClaimCache } from './cache.js';
-import { isHeld } from './compare.js';
 import type { Entry } from './entry.js';
 import { Hints } from './hints.js';
 

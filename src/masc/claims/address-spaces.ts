@@ -1,11 +1,11 @@
 import type { Identifier } from '../../address/identifier.js';
 import { type Prefix, samePrefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
+import { endOf, hasZeroAddress, isHeld, isPending } from '../compare.js';
 import { TLD_ID } from '../settings.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { AddressSpace, isRenewal } from './address-space.js';
 import { isKnown } from './cache.js';
-import { endOf, hasZeroAddress, isHeld, isPending } from './compare.js';
 import { Entry } from './entry.js';
 
 /** Every claim that a node knows, sorted into address spaces. */

@@ -3,8 +3,8 @@ import { MULTICAST, overlaps, type Prefix } from '../../address/prefix.js';
 import { subtract } from '../../address/prefix-set.js';
 import { PrefixTrie } from '../../address/prefix-trie.js';
 import type { Seconds } from '../../time/clock.js';
+import { expiryOf, isHeld, isPending, names, supersedes } from '../compare.js';
 import { type Claim, ClaimType } from '../wire/claim.js';
-import { expiryOf, isHeld, isPending, names, supersedes } from './compare.js';
 import { type Entry, type EntryState, Remainder } from './entry.js';
 
 /** Expiry works in slices, so that a large cache does not hold up keepalives. */

@@ -1,4 +1,5 @@
 import type { Seconds } from '../../time/clock.js';
+import { expiryOf, isHeld, names } from '../compare.js';
 import type { Session } from '../session/session.js';
 import { type NodeSettings, TLD_ID } from '../settings.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
@@ -6,7 +7,6 @@ import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { isBeyond } from './boundary.js';
 import { type ClaimCache, followsClash } from './cache.js';
-import { expiryOf, isHeld, names } from './compare.js';
 import type { Entry, Tally } from './entry.js';
 import { asSeenInside } from './flooding.js';
 

@@ -1,6 +1,6 @@
 import type { Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
-import { isHeld, supersedes } from './compare.js';
+import { isHeld, supersedes } from '../compare.js';
 import type { Context } from './context.js';
 import type { Entry } from './entry.js';
 import type { Source } from './set-aside.js';

@@ -1,13 +1,13 @@
 import type { Identifier } from '../../address/identifier.js';
 import { overlaps, type Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
+import { endOf, isHeld, names, supersedes } from '../compare.js';
 import type { StoredClaim } from '../storage.js';
 import { ClaimType } from '../wire/claim.js';
 import { type RollCall, tagOf } from '../wire/extension.js';
 import type { Revocation } from '../wire/lapses.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { endOf, isHeld, names, supersedes } from './compare.js';
 import type { Entry } from './entry.js';
 
 /**

@@ -2,8 +2,8 @@ import type { Address } from '../../address/address.js';
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
+import { isHeld, isPending } from '../compare.js';
 import type { Claim, ClaimType, Role } from '../wire/claim.js';
-import { isHeld, isPending } from './compare.js';
 
 /** Counts the cached claims that came from one peer, for `max-claims`. */
 export interface Tally {

@@ -1,10 +1,10 @@
 import type { Identifier } from '../../address/identifier.js';
+import { hasZeroAddress, isHeld, isPending } from '../compare.js';
 import type { Session } from '../session/session.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { Audience } from './audience.js';
-import { hasZeroAddress, isHeld, isPending } from './compare.js';
 import { Entry } from './entry.js';
 import type { Source } from './set-aside.js';
 

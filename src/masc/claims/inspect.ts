@@ -1,12 +1,12 @@
 import { comparePrefixes, type Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
+import { endOf, expiryOf, isHeld, isPending } from '../compare.js';
 import { isConfiguredParent, TLD_ID } from '../settings.js';
 import type { Holder, LapsedPrefix } from '../views.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { isSent } from './catch-up.js';
-import { endOf, expiryOf, isHeld, isPending } from './compare.js';
 import type { Context } from './context.js';
 import type { Entry } from './entry.js';
 import type { LapseTable } from './lapse-table.js';

@@ -2,10 +2,10 @@ import type { Identifier } from '../../address/identifier.js';
 import { covers, overlaps, type Prefix } from '../../address/prefix.js';
 import { overlapsOf, PrefixSet, spanOf, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
+import { isHeld } from '../compare.js';
 import { TLD_ID } from '../settings.js';
 import type { Lapse, Need, NeedList, ParentPools, Revocation } from '../wire/lapses.js';
 import type { ClaimCache } from './cache.js';
-import { isHeld } from './compare.js';
 
 /** A table keeps so many lapses and so many needs. It refuses more, so noise cannot push out what is there. */
 export const MAX_LAPSES = 50_000;

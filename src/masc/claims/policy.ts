@@ -2,11 +2,11 @@ import { familyOf } from '../../address/address.js';
 import { type Prefix, sizeOf } from '../../address/prefix.js';
 import { aggregate, totalSize } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
+import { expiryOf } from '../compare.js';
 import type { PeerSettings, Policy } from '../settings.js';
 import { type Claim, Role } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
 import type { ClaimCache } from './cache.js';
-import { expiryOf } from './compare.js';
 
 /** §14: whether to drop a claim from this peer without a word. */
 export function isIgnored(claim: Pick<Claim, 'domain'>, peer: PeerSettings): boolean {

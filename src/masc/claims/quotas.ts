@@ -1,9 +1,9 @@
 import type { Clock } from '../../time/clock.js';
 import { TokenBucket } from '../../time/rate-limit.js';
+import { supersedes } from '../compare.js';
 import { DEFAULT_MAX_CLAIMS, type PeerSettings } from '../settings.js';
 import { ClaimType } from '../wire/claim.js';
 import { isRenewal } from './address-space.js';
-import { supersedes } from './compare.js';
 import type { Entry, Tally } from './entry.js';
 import type { Source } from './set-aside.js';
 

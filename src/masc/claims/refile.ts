@@ -1,10 +1,10 @@
 import { type Prefix, samePrefix } from '../../address/prefix.js';
 import { distinctOutermost, inside } from '../../address/prefix-set.js';
+import { isHeld } from '../compare.js';
 import { isConfiguredParent, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
 import { isKnown } from './cache.js';
-import { isHeld } from './compare.js';
 import type { Context } from './context.js';
 import { Entry } from './entry.js';
 

@@ -1,10 +1,10 @@
 import { familyOf, truncate, widthOf } from '../../address/address.js';
 import { MULTICAST, type Prefix } from '../../address/prefix.js';
 import type { Clock, Seconds } from '../../time/clock.js';
+import { supersedes } from '../compare.js';
 import type { Session } from '../session/session.js';
 import { type Claim, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
-import { supersedes } from './compare.js';
 
 /** For each peer. */
 const LIMIT = 10_000;

@@ -1,5 +1,6 @@
 import { covers } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
+import { expiryOf, hasZeroAddress, isHeld, isPending } from '../compare.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
 import { checkAssociation, checkFields, spaceOf, unassociated } from './acceptance.js';
@@ -8,7 +9,6 @@ import { isBeyond } from './boundary.js';
 import { isKnown } from './cache.js';
 import type { ChildClaims, Denial } from './child-claims.js';
 import type { ClashLimit } from './clash-limit.js';
-import { expiryOf, hasZeroAddress, isHeld, isPending } from './compare.js';
 import type { Context } from './context.js';
 import { Entry } from './entry.js';
 import { updatedOriginRole } from './origin-role.js';

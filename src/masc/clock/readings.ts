@@ -1,7 +1,7 @@
 // What the node knows of its peers' clocks, and which of those readings have a say. checked-clock.ts has the essay.
 import type { Clock, Seconds } from '../../time/clock.js';
 import { DAY, MINUTE } from '../../time/duration.js';
-import { isHeld, isPending } from '../claims/compare.js';
+import { isHeld, isPending } from '../compare.js';
 import { type NodeSettings, type PeerSettings, patience } from '../settings.js';
 import type { Claim } from '../wire/claim.js';
 import { type Greeting, Standing } from '../wire/extension.js';

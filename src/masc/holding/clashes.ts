@@ -3,9 +3,9 @@ import { covers, intersection, overlaps, type Prefix } from '../../address/prefi
 import { formatDomain } from '../../address/text.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
-import { winsOver } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
+import { winsOver } from '../compare.js';
 import type { KeptClash } from '../storage.js';
 import type { Clash } from '../views.js';
 import { ClaimType } from '../wire/claim.js';

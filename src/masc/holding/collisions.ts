@@ -1,8 +1,8 @@
 import { covers, intersection } from '../../address/prefix.js';
 import { PrefixSet, subtract } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
-import { expiryOf, isPending, winsOver } from '../claims/compare.js';
 import type { Entry } from '../claims/entry.js';
+import { expiryOf, isPending, winsOver } from '../compare.js';
 import type { KeptClash } from '../storage.js';
 import { isKept } from './clashes.js';
 import { kindOf, type OwnClaim } from './own-claim.js';

@@ -1,6 +1,6 @@
-import { isHeld } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
+import { isHeld } from '../compare.js';
 import type { Journal } from './journal.js';
 import { type OwnClaim, ownClaim } from './own-claim.js';
 

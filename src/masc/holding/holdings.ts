@@ -31,10 +31,10 @@ import type { AddressSpace } from '../claims/address-space.js';
 import type { ClaimCache } from '../claims/cache.js';
 import type { ChildClaims } from '../claims/child-claims.js';
 import type { ClashLimit } from '../claims/clash-limit.js';
-import { expiryOf, hasZeroAddress, isHeld, isPending } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
 import type { LapseExchange } from '../claims/lapse-exchange.js';
+import { expiryOf, hasZeroAddress, isHeld, isPending } from '../compare.js';
 import {
   type Demand,
   exactPrefixes,

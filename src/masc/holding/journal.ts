@@ -1,8 +1,8 @@
 import type { AddressSpace } from '../claims/address-space.js';
 import { isKnown } from '../claims/cache.js';
-import { hasZeroAddress, isHeld, isPending } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import { Entry } from '../claims/entry.js';
+import { hasZeroAddress, isHeld, isPending } from '../compare.js';
 import { TLD_ID } from '../settings.js';
 import type { Snapshot, Storage, StoredClaim } from '../storage.js';
 import { ClaimType, Role } from '../wire/claim.js';

@@ -2,9 +2,9 @@ import { comparePrefixes, type Prefix, samePrefix } from '../../address/prefix.j
 import { aggregate, overlapsOf, PrefixSet, sameAddresses, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
-import { endOf, expiryOf, isPending } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
+import { endOf, expiryOf, isPending } from '../compare.js';
 import type { AddressSets, Holding, LeasingOutlook, PendingClaim } from '../views.js';
 import { ClaimType } from '../wire/claim.js';
 import type { ClaimTimer } from './claim-timers.js';

@@ -1,8 +1,8 @@
 import { covers, type Prefix } from '../../address/prefix.js';
 import { PrefixSet, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
-import { endOf } from '../claims/compare.js';
 import type { Entry } from '../claims/entry.js';
+import { endOf } from '../compare.js';
 import type { NodeSettings } from '../settings.js';
 import { type AddressSet, parentOf } from './address-set.js';
 import { rivalsOf, winnerAmong } from './collisions.js';

@@ -3,9 +3,9 @@ import { covers, intersection, MULTICAST, overlaps } from '../../address/prefix.
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import { isKnown } from '../claims/cache.js';
-import { endOf, isHeld } from '../claims/compare.js';
 import type { Context } from '../claims/context.js';
 import { Entry } from '../claims/entry.js';
+import { endOf, isHeld } from '../compare.js';
 import { TLD_ID } from '../settings.js';
 import { ClaimType } from '../wire/claim.js';
 import type { Need, Revocation } from '../wire/lapses.js';

@@ -20,7 +20,7 @@
 
 import { inside, totalSize, touches, without } from '../../address/prefix-set.js';
 import type { Random } from '../../time/random.js';
-import { winsOver } from '../claims/compare.js';
+import { winsOver } from '../compare.js';
 import { addressSet, isBeingRenewed } from '../holding/address-set.js';
 import type { Domain } from '../holding/domain.js';
 import { asksOnlyForTime, type OwnClaim } from '../holding/own-claim.js';

@@ -1,7 +1,7 @@
 import { covers, lengthFor, type Prefix, sizeOf } from '../../address/prefix.js';
 import { touches } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
-import { expiryOf } from '../claims/compare.js';
+import { expiryOf } from '../compare.js';
 import { reachable } from '../holding/address-set.js';
 import type { OwnClaim } from '../holding/own-claim.js';
 import type { Parent } from '../holding/parent.js';

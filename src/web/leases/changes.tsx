@@ -5,9 +5,9 @@ import { groupText } from '../../address/words.js';
 import type { LeaseJson, StreamJson } from '../../api/types.js';
 import { Choice, Dialog, Field, useTexts } from '../forms.js';
 import { useLive } from '../live.js';
+import { LabelFields, type LabelRows, labelChanges } from '../request/labels.js';
+import { noted, TERMS } from '../request/request.js';
 import { few, nameOf } from '../words.js';
-import { LabelFields, type LabelRows, labelChanges } from './labels.js';
-import { noted, TERMS } from './request.js';
 
 export interface ChangeProps {
   /** As it is now, which may differ from how it was when the dialog opened. */

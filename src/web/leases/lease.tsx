@@ -16,10 +16,10 @@ import {
   Table,
   When,
 } from '../parts.js';
+import { warnings } from '../request/request.js';
 import { count, dateOf, nameOf, sentence } from '../words.js';
 import { type ChangeProps, EditDialog, ReleaseDialog, RemoveDialog, RenewDialog } from './changes.js';
 import { Entries } from './history.js';
-import { warnings } from './request.js';
 
 const FIRST_STREAMS = 100;
 const ADVICE: Partial<Record<LeaseJson['state'], string>> = {

@@ -8,9 +8,9 @@ import type { LeaseJson } from '../../api/types.js';
 import { useAnswer, useLive } from '../live.js';
 import { Card, Empty, GroupLink, Heading, Loaded, labelLinks, StateBadge, Table, When } from '../parts.js';
 import { amend, href, type Query } from '../place.js';
+import { RequestDialog } from '../request/request.js';
 import { WhoseGroup } from '../space/whose.js';
 import { count, few, nameOf, number } from '../words.js';
-import { RequestDialog } from './request.js';
 import { SearchBox } from './search-box.js';
 
 const PAGE = 50;

@@ -3,8 +3,8 @@ import { expect, it } from 'vitest';
 import { covers, overlaps } from '../../../src/address/prefix.js';
 import { parsePrefix } from '../../../src/address/text.js';
 import { ClaimCache, isKnown } from '../../../src/masc/claims/cache.js';
-import { expiryOf, isPending } from '../../../src/masc/claims/compare.js';
 import { Entry } from '../../../src/masc/claims/entry.js';
+import { expiryOf, isPending } from '../../../src/masc/compare.js';
 import { ClaimType } from '../../../src/masc/wire/claim.js';
 import { claimOf } from './scripted.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { winsOver } from '../../../src/masc/claims/compare.js';
+import { winsOver } from '../../../src/masc/compare.js';
 import { claimOf } from './scripted.js';
 
 const claim = (type, timestamp, node = 1, domain = 1) =>

@@ -1,5 +1,5 @@
 import { formatPrefix, parsePrefix } from '../../../src/address/text.js';
-import { isHeld } from '../../../src/masc/claims/compare.js';
+import { isHeld } from '../../../src/masc/compare.js';
 import { CLAIM_TYPE_NAMES, ClaimType, ROLE_NAMES } from '../../../src/masc/wire/claim.js';
 import { KEEPALIVE, MessageReader, MessageType } from '../../../src/masc/wire/message.js';
 import { decodeNotification } from '../../../src/masc/wire/notification.js';

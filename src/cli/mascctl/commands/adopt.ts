@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { FAILED } from '../../program.js';
-import { report } from './control.js';
+import { report } from '../control.js';
 
 export function adopt(program: Command): void {
   program

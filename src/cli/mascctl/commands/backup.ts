@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { report } from './control.js';
+import { report } from '../control.js';
 
 export function backup(program: Command): void {
   program

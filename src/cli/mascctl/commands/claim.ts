@@ -2,8 +2,8 @@ import { type Command, Option } from 'commander';
 import type { ClaimedJson, PendingJson, Request } from '../../../api/types.js';
 import { formatDuration } from '../../../time/duration.js';
 import { columns } from '../../table.js';
+import { report } from '../control.js';
 import { demandRows, demandText, heldUpBy, unmetDemand } from '../show/words.js';
-import { report } from './control.js';
 
 type Options = { within?: string; for: string };
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ForgottenJson } from '../../../api/types.js';
 import { columns } from '../../table.js';
-import { report, wantsJson } from './control.js';
+import { report, wantsJson } from '../control.js';
 
 export function forget(program: Command): void {
   program

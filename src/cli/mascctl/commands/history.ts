@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { report } from './control.js';
+import { report } from '../control.js';
 
 export function history(program: Command): void {
   program

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { FAILED } from '../../program.js';
+import { report } from '../control.js';
 import type { ImportOptions } from '../plans/send.js';
-import { report } from './control.js';
 
 export function importPlan(program: Command): void {
   program

@@ -3,7 +3,7 @@ import { printable } from '../../../address/printable.js';
 import type { ChangedLeaseJson } from '../../../api/types.js';
 import type { ControlClient } from '../../client.js';
 import { columns } from '../../table.js';
-import { report } from './control.js';
+import { report } from '../control.js';
 
 const ID = 'its ID or its name';
 const TIME = ['--time <duration>', 'how long, such as 90m or 7d (default: as long as allowed)'] as const;

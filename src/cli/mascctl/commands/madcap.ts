@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { wantsJson } from '../control.js';
 import type { Flags } from '../madcap/flags.js';
-import { wantsJson } from './control.js';
 
 const ID = 'its Lease Identifier, in hex';
 const TIME = ['--time <duration>', 'how long, such as 90m or 7d (default: as long as allowed)'] as const;

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { MapJson } from '../../../api/types.js';
 import { causeOf } from '../../../system/errors.js';
 import { Failure } from '../../program.js';
-import { report } from './control.js';
+import { report } from '../control.js';
 
 export function map(program: Command): void {
   program

@@ -1,7 +1,7 @@
 import { Argument, type Command } from 'commander';
 import type { Input } from '../../../api/types.js';
 import { columns } from '../../table.js';
-import { report } from './control.js';
+import { report } from '../control.js';
 
 type PeerAction = Input<'POST /v1/peer'>['action'];
 

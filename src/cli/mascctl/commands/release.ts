@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { ReleasedJson } from '../../../api/types.js';
 import { columns } from '../../table.js';
+import { report } from '../control.js';
 import { demandRows } from '../show/words.js';
-import { report } from './control.js';
 
 export function release(program: Command): void {
   program

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { columns, wrapped } from '../../table.js';
-import { report } from './control.js';
+import { report } from '../control.js';
 
 export function reload(program: Command): void {
   program

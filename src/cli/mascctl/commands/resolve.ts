@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { ResolvedJson } from '../../../api/types.js';
-import { report } from './control.js';
+import { report } from '../control.js';
 
 export function resolve(program: Command): void {
   program

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { callOf } from '../../../api/client.js';
 import type { Request } from '../../../api/types.js';
-import { list } from './control.js';
+import { list } from '../control.js';
 
 export function senderCommands(program: Command): void {
   program.commands

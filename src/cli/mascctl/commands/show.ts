@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { callOf, type View } from '../../../api/client.js';
 import type { Request, Resources } from '../../../api/types.js';
-import { connect, copy, list, type Render, report, wantsJson } from './control.js';
+import { connect, copy, list, type Render, report, wantsJson } from '../control.js';
 
 type LeaseQuery = Request<'GET /v1/leases'>;
 type SightingQuery = Request<'GET /v1/sightings'>;

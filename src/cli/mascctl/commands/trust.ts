@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { report } from './control.js';
+import { report } from '../control.js';
 
 export function trust(program: Command): void {
   const command = program.command('trust').description('vouch for what the node doubts');

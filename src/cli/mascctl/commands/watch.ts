@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import type { EventJson } from '../../../api/types.js';
 import { Failure, firstSignal } from '../../program.js';
 import { columns } from '../../table.js';
-import { connect, wantsJson } from './control.js';
+import { connect, wantsJson } from '../control.js';
 
 export function watch(program: Command): void {
   program

@@ -5,7 +5,7 @@ import type { MoveJson } from '../../../api/schemas/nmos.js';
 import { readJsonText } from '../../client.js';
 import { columns, table, wrapped } from '../../table.js';
 import { agrees } from '../agree.js';
-import { connect, wantsJson } from '../commands/control.js';
+import { connect, wantsJson } from '../control.js';
 
 /** The daemon waits for devices, and some may be dead. */
 const PATIENCE_SECONDS = 300;

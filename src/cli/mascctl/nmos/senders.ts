@@ -1,5 +1,5 @@
 import type { SenderJson } from '../../../api/schemas/nmos.js';
-import type { Listing } from '../commands/control.js';
+import type { Listing } from '../control.js';
 
 export const SENDERS: Listing<SenderJson> = {
   headings: ['LABEL', 'DEVICE', 'GROUPS', 'ON', 'STATE', 'ID', 'NOTE'],

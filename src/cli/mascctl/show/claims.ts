@@ -1,5 +1,5 @@
 import type { ClaimJson } from '../../../api/types.js';
-import type { Listing } from '../commands/control.js';
+import type { Listing } from '../control.js';
 import { timeLeft } from './words.js';
 
 export const CLAIMS: Listing<ClaimJson> = {

@@ -2,7 +2,7 @@ import { ownLabels } from '../../../api/labels.js';
 import type { LeaseJson } from '../../../api/types.js';
 import type { Seconds } from '../../../time/clock.js';
 import type { Row } from '../../table.js';
-import type { Listing } from '../commands/control.js';
+import type { Listing } from '../control.js';
 import { labelText, outlineOf, streamText } from './streams.js';
 import { timeLeft } from './words.js';
 

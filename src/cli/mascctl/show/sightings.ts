@@ -1,7 +1,7 @@
 import { printable } from '../../../address/printable.js';
 import type { AdoptedJson, ConflictJson, SightingJson } from '../../../api/schemas/sighting.js';
 import { table, wrapped } from '../../table.js';
-import type { Listing } from '../commands/control.js';
+import type { Listing } from '../control.js';
 import { ago, count } from './words.js';
 
 export const SIGHTINGS: Listing<SightingJson> = {

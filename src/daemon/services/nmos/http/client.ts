@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { PublicKeyJson } from '../../../../api/schemas/nmos.js';
 import { type NmosConfig, readCa, readKey, readSecret } from '../../../../config/sections/nmos.js';
 import { fieldsOf, oneLine } from '../../../../nmos/resources.js';
-import { type Scope, Tokens } from '../auth.js';
+import { type Scope, Tokens } from './auth.js';
 import { CallError } from './errors.js';
 import { Guard, isSecure, type Resolve, urlOf } from './guard.js';
 import { HostQueues } from './host-queues.js';

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import type { Call } from '../../../api/client.js';
-import { DEFAULT_CONTROL_SOCKET } from '../../../config/defaults.js';
-import { ControlClient, readJsonList, readJsonText } from '../../client.js';
-import { LongTable, type Row } from '../../table.js';
+import type { Call } from '../../api/client.js';
+import { DEFAULT_CONTROL_SOCKET } from '../../config/defaults.js';
+import { ControlClient, readJsonList, readJsonText } from '../client.js';
+import { LongTable, type Row } from '../table.js';
 
 interface GlobalOptions {
   socket?: string;
@@ -25,9 +25,9 @@ export interface Listing<T> {
 export async function connect(program: Command): Promise<ControlClient> {
   const { socket = DEFAULT_CONTROL_SOCKET, config } = program.opts<GlobalOptions>();
   if (config === undefined) return new ControlClient(socket);
-  const plain = (await import('../../../config/plain-socket.js')).plainControlSocketOf(config);
+  const plain = (await import('../../config/plain-socket.js')).plainControlSocketOf(config);
   if (plain) return new ControlClient(plain);
-  const { controlSocketOf } = await import('../../../config/control-socket.js');
+  const { controlSocketOf } = await import('../../config/control-socket.js');
   return new ControlClient(controlSocketOf(config));
 }
 

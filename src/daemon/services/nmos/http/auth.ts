@@ -1,14 +1,14 @@
 // IS-10: access tokens by OAuth 2.0's client-credentials grant (RFC 6749 §4.4).
 
 import { createPublicKey, type KeyObject, randomUUID, sign } from 'node:crypto';
-import type { PublicKeyJson } from '../../../api/schemas/nmos.js';
-import type { AuthConfig } from '../../../config/sections/nmos.js';
-import { fieldsOf, oneLine } from '../../../nmos/resources.js';
-import { monotonic } from '../../../system/clock.js';
-import type { Seconds } from '../../../time/clock.js';
-import { CallError } from './http/errors.js';
-import { isSecure, urlOf } from './http/guard.js';
-import { jsonOf, type Transport } from './http/transport.js';
+import type { PublicKeyJson } from '../../../../api/schemas/nmos.js';
+import type { AuthConfig } from '../../../../config/sections/nmos.js';
+import { fieldsOf, oneLine } from '../../../../nmos/resources.js';
+import { monotonic } from '../../../../system/clock.js';
+import type { Seconds } from '../../../../time/clock.js';
+import { CallError } from './errors.js';
+import { isSecure, urlOf } from './guard.js';
+import { jsonOf, type Transport } from './transport.js';
 
 /** Each API has a token of its own, so that a query does not carry one that can change a device. */
 const SCOPES = ['query', 'connection'] as const;

@@ -1,6 +1,6 @@
-import { covers, samePrefix } from '../../address/prefix.js';
-import type { Seconds } from '../../time/clock.js';
-import { type Claim, ClaimType } from '../wire/claim.js';
+import { covers, samePrefix } from '../address/prefix.js';
+import type { Seconds } from '../time/clock.js';
+import { type Claim, ClaimType } from './wire/claim.js';
 
 /** §5.1.1: by type, then the earliest timestamp, then the smallest Origin Node Identifier. */
 export function winsOver(a: Claim, b: Claim): boolean {
