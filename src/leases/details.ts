@@ -1,31 +1,37 @@
 import type { Address } from '../address/address.js';
 import type { Lease } from './lease.js';
 
-/** Keys and values are any text, `__proto__` too: build one with Object.fromEntries or a spread. */
+/** A label's key or value may be any text, even `__proto__`, so build labels with Object.fromEntries or a spread. */
 export type Labels = Readonly<Record<string, string>>;
 
-/** One use of a group. A group may have several, and so may a name. */
+/** A stream is one use of a group. Several streams may have the same group, and several may have the same name. */
 export interface Stream {
-  /** Undefined only in a lease that has no name. */
+  /** A stream's name is undefined only in a lease that has no name. */
   readonly name: string | undefined;
   readonly address: Address;
   readonly port?: number;
   /** The sender's unicast address, in its usual spelling. */
   readonly source?: string;
-  /** Its own and its lease's. Its own win. */
+  /** These are the stream's labels together with its lease's. Where both have a key, the stream's value wins. */
   readonly labels: Labels;
 }
 
-/** What people have said about a lease. Every address has at least one stream. */
+/** The details of a lease are its labels and streams. Every address of the lease has at least one stream. */
 export interface Details {
   readonly labels: Labels;
   readonly streams: readonly Stream[];
 }
 
-/** In bytes of UTF-8, but for `labels` and `streams`, which count those of one stream and of one lease. */
+/**
+ * `name`, `key` and `value` are limits in bytes of UTF-8. `labels` is the most per stream, `streams` the most per
+ * lease.
+ */
 export const DETAIL_LIMITS = { name: 255, key: 255, value: 4096, labels: 128, streams: 8192 };
 
-/** `address` is an index into the lease's. What is null or absent is as the lease has it. */
+/**
+ * A stream as it is stored. `address` is an index into the lease's addresses. A null or absent name or set of labels
+ * means that the stream has the lease's.
+ */
 type PackedStream = [
   address: number,
   port?: number | null,
@@ -50,16 +56,17 @@ export function detailsOf({ name, addresses, details }: Subject & Pick<Lease, 'd
   return { labels, streams };
 }
 
-/** Its own and its streams', each once. */
+/** Returns the name of the lease and the names of its streams, without duplicates. */
 export function namesOf(lease: Subject & Pick<Lease, 'details'>): string[] {
   const names = lease.details === undefined ? [] : detailsOf(lease).streams.map(({ name }) => name);
   return [...new Set([lease.name, ...names])].filter((name) => name !== undefined);
 }
 
 /**
- * A lease's `details`, as both stores keep them. One short string takes a fraction of the memory of the objects,
- * and needs no parsing at the start. It leaves out what the lease says anyway, so a stream that has the lease's name
- * follows a renaming. An address without a stream is given a plain one.
+ * Packs labels and streams into the JSON string that both stores keep as a lease's `details`. One short string takes a
+ * fraction of the memory of the objects, and needs no parsing at startup. Whatever equals the lease's own name or
+ * labels is left out, so a stream with the lease's name is renamed with it. An address without a stream gets a plain
+ * one.
  */
 export function packDetails({ name, addresses }: Subject, { labels, streams }: Details): string | undefined {
   const indexes = new Map(addresses.map((address, index) => [address, index]));

@@ -6,13 +6,13 @@ import { type Description, type Lease, LeaseError } from './lease.js';
 export interface Edit extends Description {
   readonly name?: string;
   readonly unlabel?: readonly string[];
-  /** Only these streams are changed, and the lease's own name and labels are not. */
+  /** If `only` is given, just the streams that it selects are changed, and the lease keeps its own name and labels. */
   readonly only?: (stream: Stream, index: number) => boolean;
-  /** Those streams are taken out. Their groups stay in the lease. */
+  /** With `remove`, the selected streams are deleted. Their groups stay in the lease. */
   readonly remove?: boolean;
 }
 
-/** The lease as the edit leaves it: the same object if that changes nothing. */
+/** Returns the lease with the edit applied. If the edit changes nothing, it returns the same object. */
 export function edited(lease: Lease, edit: Edit): Lease {
   const { only, unlabel = [] } = edit;
   const before = detailsOf(lease);
@@ -43,7 +43,8 @@ export function edited(lease: Lease, edit: Edit): Lease {
     const name = only || stream.name === lease.name ? (edit.name ?? stream.name) : stream.name;
     return { name, address, port: portOf(stream), source, labels: relabel(stream.labels) };
   });
-  // A stream cannot lack one of its lease's labels, so that label is left to the others.
+  // Every stream inherits its lease's labels. So a label that one stream loses is taken off the lease, and stays on the
+  // other streams as their own.
   const labels = only
     ? Object.fromEntries(
         Object.entries(before.labels).filter(([key]) =>
@@ -57,7 +58,9 @@ export function edited(lease: Lease, edit: Edit): Lease {
   return name === lease.name && details === lease.details ? lease : { ...lease, name, details };
 }
 
-/** Gives each stream its new port or source. */
+/**
+ * Returns a function that gives each stream its new port or source. `values` has one for all groups, or one for each.
+ */
 function chooser<Key extends 'port' | 'source'>(
   streams: readonly Stream[],
   key: Key,
@@ -66,7 +69,7 @@ function chooser<Key extends 'port' | 'source'>(
   if (!values) return (stream) => stream[key];
   const old = new Map<Address, Stream[Key]>();
   for (const { address, [key]: value } of streams) {
-    // One value for them all would wipe out what tells them apart.
+    // Giving one value to streams of a group that differ in it would erase what tells those streams apart.
     if (old.has(address) && old.get(address) !== value)
       throw new LeaseError(
         'mismatch',

@@ -1,33 +1,37 @@
 import type { Address } from '../address/address.js';
 import type { Seconds } from '../time/clock.js';
 
-/** `edited` covers labels, streams and added addresses. A renewal is no action. */
+/**
+ * The history records these actions. `edited` covers labels, streams and added addresses. Renewals are not recorded.
+ */
 export const ACTIONS = ['granted', 'edited', 'renamed', 'released', 'expired'] as const;
 export type Action = (typeof ACTIONS)[number];
 
-/** What the history notes of a write, besides the lease itself. */
+/** The audit data of a write, which the history records with the lease: when it was, what was done, and by whom. */
 export interface Audit {
   readonly time: Seconds;
   readonly action: Action;
-  /** Such as `token noc`, `user root`, `MADCAP client 192.0.2.7` or DAEMON. */
+  /** `by` names who acted, such as `token noc`, `user root`, `MADCAP client 192.0.2.7` or DAEMON. */
   readonly by: string;
 }
 
-/** Who ends a lease whose time is up. */
+/** The history names this actor for what the daemon does by itself, such as expiring a lease. */
 export const DAEMON = 'mascd';
 
-/** A deed, with its lease as the deed left it, or as it was when it ended. */
+/** A history entry: the audit data, and the lease as the action left it, or as it was when it ended. */
 export interface Entry extends Audit {
   readonly id: string;
   readonly name: string | undefined;
-  /** With `renamed`. */
+  /** `formerName` is the name that the lease had before. Only a `renamed` entry has it. */
   readonly formerName?: string;
   readonly addresses: readonly Address[];
-  /** Packed, as in a lease. */
+  /** The lease's labels and streams, packed by `packDetails`. */
   readonly details?: string;
 }
 
-/** A name matches an entry's `name`, its `formerName` and the names of its streams, exactly. */
+/**
+ * Selects history entries. A name must equal an entry's `name`, its `formerName`, or the name of one of its streams.
+ */
 export type HistoryKey =
   | { readonly address: Address }
   | { readonly name: string }
@@ -35,9 +39,9 @@ export type HistoryKey =
   | { readonly ids: readonly string[] }
   | HistoryScan;
 
-/** A store has no index for this key. It reads its entries from the newest back, and lets other work in between. */
+/** A search of the history that no index can answer. The store reads entries from the newest back, in time slices. */
 export interface HistoryScan {
   fits(entry: Entry): boolean;
-  /** Once nobody waits for the answer, the store stops and gives what it has. */
+  /** `isAbandoned` turns true once nobody waits for the answer. The store then stops, and returns what it has found. */
   isAbandoned(): boolean;
 }

@@ -2,50 +2,60 @@ import type { Address, Family } from '../address/address.js';
 import type { Range } from '../address/range.js';
 import type { Seconds } from '../time/clock.js';
 
-/** Addresses that one holder has for a time. Times are whole seconds on the wall clock. A change makes a new one. */
+/**
+ * A lease gives addresses to one holder for a time. Its times are whole seconds on the wall clock. The object is
+ * immutable: a change makes a new one.
+ */
 export interface Lease {
   /** The octets of its Lease Identifier, in lower-case hex. */
   readonly id: string;
-  /** Unique. Any text: escape it wherever it is shown. */
+  /** No two leases have the same name. A name may be any text, so escape it wherever it is shown. */
   readonly name: string | undefined;
   /** The address of the MADCAP client that asked; undefined for a lease from the API. */
   readonly client: string | undefined;
   readonly addresses: readonly Address[];
   readonly start: Seconds;
   readonly expires: Seconds;
-  /** The addresses are nobody else's until then: `expires`, and any extra allocation time (RFC 2730 §2.12). */
+  /**
+   * Nobody else gets the addresses before `heldUntil`, which is `expires` plus any extra allocation time (RFC 2730
+   * §2.12).
+   */
   readonly heldUntil: Seconds;
-  /** If set, the server itself renews it for this long at a time, until it is released. */
+  /** If `keep` is set, the server itself renews the lease for that many seconds at a time, until it is released. */
   readonly keep: Seconds | undefined;
-  /** Shared Lease Identifier (RFC 2730 §2.13.3). */
+  /** `shared` is true if the client asked for the Shared Lease Identifier feature (RFC 2730 §2.13.3). */
   readonly shared: boolean;
-  /** Its labels and streams, packed; `detailsOf` reads them. */
+  /** The lease's labels and streams, packed into one string. `detailsOf` unpacks them. */
   readonly details?: string;
-  /** In memory only: how far steps of the clock have moved `heldUntil` since the lease was granted or renewed. */
+  /**
+   * `moved` says by how many seconds steps of the clock have moved `heldUntil` since the last grant or renewal, and
+   * whether the store has the moved end yet. The field itself is never stored.
+   */
   readonly moved?: { readonly by: Seconds; readonly isSaved: boolean };
 }
 
 /**
- * - `future`: it has not started yet.
+ * The state of a lease follows from the time and from the space that the domain holds:
+ * - `future`: the lease has not started yet.
  * - `suspended`: its prefix is in a clash, or has run out and is being claimed again. It is not renewed meanwhile.
  * - `lost`: its prefix was withdrawn, or is another domain's. The holder must move to other addresses.
  */
 export type LeaseState = 'active' | 'future' | 'suspended' | 'lost';
 
-/** When a lease should run. What is absent is left to the server: as soon and as long as can be. */
+/** The start and duration that a request asks for. By default a lease starts at once and lasts as long as allowed. */
 export interface Terms {
   readonly time?: Seconds;
   readonly minTime?: Seconds;
   readonly start?: Seconds;
   readonly maxStart?: Seconds;
-  /** [EXTRA-ALLOCATION-TIME]. */
+  /** `extra` is how long the addresses stay held after the lease's end: RFC 2730's [EXTRA-ALLOCATION-TIME]. */
   readonly extra?: Seconds;
 }
 
-/** What is to be said about a lease. What is absent stays as it is. */
+/** The labels, ports and sources to set on a lease. A field that is absent leaves the lease's values as they are. */
 export interface Description {
   readonly labels?: Readonly<Record<string, string>>;
-  /** One for all streams, or one for each address in turn. Null takes it away. */
+  /** `ports` and `sources` have one value for all streams, or one for each address in order. Null removes the value. */
   readonly ports?: readonly (number | null)[];
   readonly sources?: readonly (string | null)[];
 }
@@ -53,25 +63,28 @@ export interface Description {
 export interface LeaseRequest extends Terms {
   readonly id: string;
   readonly name?: string;
-  /** A lease that has the name already is a reason to refuse, and is not renewed. */
+  /** With `onlyNew`, the request is refused if a lease has its name already. Otherwise that lease is renewed. */
   readonly onlyNew?: boolean;
   readonly client?: string;
   readonly family: Family;
-  /** The ID of the scope to lease from; without it, any. */
+  /** `scope` is the ID (first address) of the scope to lease from. Without it, any scope will do. */
   readonly scope?: Address;
   readonly within?: Range;
-  /** In place of `within`: `count` addresses from each, in this order, as for the two paths of ST 2022-7. */
+  /**
+   * `legs` replaces `within`: the lease gets `count` addresses from each range in order, as for the two paths of ST
+   * 2022-7.
+   */
   readonly legs?: readonly Range[];
-  /** One if absent. */
+  /** `count` is how many addresses to lease. Without it, the lease gets one. */
   readonly count?: { readonly min: number; readonly desired: number };
-  /** These very addresses, in place of a count. */
+  /** `addresses` asks for exactly these addresses, in place of a count. */
   readonly addresses?: readonly Address[];
   readonly keep?: boolean;
   readonly shared?: boolean;
   /** How many leases and offers the client may have, this one included. */
   readonly clientLimit?: number;
   readonly description?: Description;
-  /** Who asks, for the history; the client unless given. */
+  /** `by` names who asks, for the history. It defaults to the MADCAP client. */
   readonly by?: string;
 }
 
@@ -79,18 +92,18 @@ export interface LeaseRequest extends Terms {
 export interface LeaseKey {
   readonly id?: string;
   readonly name?: string;
-  /** A lease that fails this is treated as unknown. */
+  /** A lease for which `accepts` returns false is treated as if it did not exist. */
   readonly accepts?: (lease: Lease) => boolean;
-  /** Who asks, for the history. */
+  /** `by` names who asks, for the history. */
   readonly by?: string;
 }
 
 export type LeaseFault =
-  /** No such lease. */
+  /** The lease does not exist, or lacks the stream or label that an edit names. */
   | 'unknown'
   /** The ID or name belongs to a lease that is not what was asked for, or that the edit does not suit. */
   | 'mismatch'
-  /** Too few free addresses. */
+  /** Too few addresses are free. */
   | 'no-space'
   /** One of the addresses that were asked for cannot be had. */
   | 'address'
@@ -100,23 +113,28 @@ export type LeaseFault =
   | 'max-start'
   /** The lease is lost or suspended. */
   | 'lost'
-  /** A limit on leases, offers or waiting requests. */
+  /** A limit on leases, offers or waiting requests has been reached. */
   | 'limit'
   /** This server is not set up to lease safely. */
   | 'disabled'
-  /** For now the clock is in doubt, or another server could lease the same addresses. */
+  /** Leasing is held up, because the clock is in doubt or another server could lease the same addresses. */
   | 'obstacle'
   /** The store cannot be reached or written. */
   | 'store';
 
-/** A request that changed nothing. The message says why, for people. */
+/** The refusal of a request, which has changed nothing. The message tells a person why. */
 export class LeaseError extends Error {
   constructor(
     readonly fault: LeaseFault,
     message: string,
-    /** With `no-space`: MASC is asked for more, and this is when to ask again. */
+    /**
+     * With `no-space`, `retryAt` is set if MASC is claiming more space. It is the wall-clock time at which to ask
+     * again.
+     */
     readonly retryAt?: Seconds,
-    /** The space may come at any moment before that. */
+    /**
+     * `isImminent` is true if the space may come at any moment before `retryAt`, because a confirmation wins the claim.
+     */
     readonly isImminent = false,
   ) {
     super(message);

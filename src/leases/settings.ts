@@ -6,29 +6,32 @@ import type { Holding, LeasingOutlook, Obstacle } from '../masc/views.js';
 import type { Seconds } from '../time/clock.js';
 import { DAY } from '../time/duration.js';
 
-/** Of the servers that keep separate stores, this is number `index`, from 0. */
+/**
+ * Servers that keep separate stores divide the space into `count` shares. This server has number `index`, counted from
+ * 0.
+ */
 export interface Share {
   readonly index: number;
   readonly count: number;
 }
 
 export interface LeaseSettings {
-  /** Space to lease from besides what MASC allocates. It never expires. */
+  /** `ranges` is configured space to lease from, besides what MASC allocates. It never expires. */
   readonly ranges: readonly Range[];
   readonly exclude: readonly Prefix[];
   readonly scopes: readonly Scope[];
   readonly share: Share;
-  /** The servers that have shares, in order. */
+  /** `shares` lists the node IDs of the servers that divide the space, in the order of their shares. */
   readonly shares?: readonly Identifier[];
-  /** If set, nothing is leased, and this says why. */
+  /** If `disabled` is set, nothing is leased, and its text says why. */
   readonly disabled?: string;
-  /** The longest lease, and how far ahead one may start. */
+  /** `maxTime` is the longest duration of a lease, and also how far ahead a lease may start. */
   readonly maxTime: Seconds;
   readonly maxAddresses: number;
   readonly maxLeases: number;
-  /** In all leases together. */
+  /** `maxTotalAddresses` limits the addresses of all leases together, and `maxAddresses` those of one lease. */
   readonly maxTotalAddresses: number;
-  /** How long the history is kept. */
+  /** `history` is how long the history entries of ended leases are kept. */
   readonly history: Seconds;
 }
 
@@ -41,21 +44,25 @@ export const DEFAULT_LEASE_LIMITS = {
 };
 export const WHOLE: Share = { index: 0, count: 1 };
 
-/** How things stand with space that is won by confirmation. */
+/** The progress of a claim for more space, in a domain whose claims can be won by confirmation. */
 interface Prospect {
-  /** What it waits for, in words; empty if nothing is known to hold it up. */
+  /** `text` tells an operator what the claim waits for. It is empty if nothing is known to delay the claim. */
   readonly text: string;
-  /** The time until a claim is won even if nobody confirms it, or Infinity. */
+  /**
+   * `wonIn` is the time until the claim is won even if nobody confirms it, or Infinity if it needs the confirmation.
+   */
   readonly wonIn: Seconds;
-  /** How long a claim that is yet to go out takes to be won by waiting. */
+  /** `longest` is how long a claim that has not been sent yet would take to be won by waiting. */
   readonly longest: Seconds;
 }
 
-/** What MASC has for the lease server at the moment. */
+/** The space that MASC holds for the lease server at this moment. */
 export interface Supply {
-  /** The locally-allocated set. */
+  /** `local` is the domain's locally-allocated set: the prefixes that it holds for its own use. */
   readonly local: readonly Holding[];
-  /** What is cut out of it for now, by a clash or by a doubt about the clock. */
+  /**
+   * `suspended` is the space that is taken out of `local` for now, because of a clash or because the clock is in doubt.
+   */
   readonly suspended: readonly Holding[];
   readonly outlook: LeasingOutlook;
 }
@@ -69,24 +76,34 @@ export const NO_OUTLOOK: LeasingOutlook = {
   untrusted: undefined,
 };
 
-/** The layer above a MAAS (RFC 2908): where its space comes from, and more can be asked for. */
+/** The supplier gives a lease server its space, and can be asked for more. It is the layer above a MAAS in RFC 2908. */
 export interface Supplier {
   space(): Supply;
-  /** Why the domain does not have `prefix` for now, and what it waits for: a clause that follows its name. */
+  /**
+   * Says why the domain lacks `prefix` for now and what it waits for, as a clause to follow the prefix in a sentence.
+   */
   whySuspended(prefix: Prefix): string;
-  /** A prefix of `ranges` in which more could be claimed, if there is one. */
+  /** Returns a prefix within `ranges` in which more space could be claimed, if there is one. */
   claimable(ranges: readonly Range[]): Prefix | undefined;
-  /** How long more space should take to come. */
+  /** Estimates how long it will take for newly claimed space to be usable. */
   delay(): Seconds;
-  /** Undefined if claims are won only by waiting. Otherwise space may come at any moment. */
+  /**
+   * Returns the progress of claims in `within` if a confirmation may win them at any moment, and otherwise undefined.
+   */
   prospect?(within: Prefix): Prospect | undefined;
   usageChanged(): void;
-  /** Why leasing must wait, if it must. */
+  /** Returns the reason why leasing is held up, or undefined if it is not. */
   obstacle(): Obstacle | undefined;
-  /** How much later it may be than the clock shows, while that is in doubt. */
+  /** While the clock is in doubt, this returns how many seconds later than the clock's reading it may really be. */
   uncertainty(): Seconds;
-  /** How far the time leapt between the last stop and this start, with nothing to show that it really passed. */
+  /**
+   * Returns how far the clock jumped between the last stop and this start, if nothing proves that this time really
+   * passed.
+   */
   leaseMove?(): Seconds;
-  /** The ends that were moved for that jump are in the store. Until then, each start is told of the jump again. */
+  /**
+   * The engine calls this once the lease ends that it moved for that jump are saved. Until then, `leaseMove` reports
+   * the jump again after each restart.
+   */
   leasesMoved?(): void;
 }

@@ -2,11 +2,11 @@ import type { Seconds } from '../time/clock.js';
 import { formatDuration } from '../time/duration.js';
 import { type Lease, LeaseError, type Terms } from './lease.js';
 
-/** The times that a request could be given, before any prefix is looked at. */
+/** The start and the range of ends that a request could be given, before the expiry of any prefix is considered. */
 export interface Window {
   readonly start: Seconds;
   readonly wantedEnd: Seconds;
-  /** Any end before this is of no use. */
+  /** A lease that would end before `earliestEnd` is shorter than the request's minimum, and is refused. */
   readonly earliestEnd: Seconds;
 }
 
@@ -23,7 +23,7 @@ export function windowOf(terms: Terms, maxTime: Seconds, now: Seconds): Window {
   return { start, wantedEnd: start + Math.ceil(time), earliestEnd: start + minTime };
 }
 
-/** No lease outlasts its prefix. */
+/** Returns a lease's times, cut short so that it does not outlast its prefix. It throws if too little time is left. */
 export function timesWithin(
   window: Window,
   terms: Terms,

@@ -36,15 +36,17 @@ interface LeaseHost {
   readonly clock: Clock;
   readonly store: LeaseStore;
   readonly supplier: Supplier;
-  /** Calls back once the requests that have already arrived are in, so that they share a transaction. */
+  /**
+   * `defer` runs the action after the requests that have already arrived are queued, so that they share a transaction.
+   */
   defer(action: () => void): void;
   emit(event: Announcement): void;
 }
 
-/** One transaction, for a holder that makes up its own leases. */
+/** A transaction for a caller that builds its own leases, as the NMOS controller does. */
 export interface LeaseTransaction {
   readonly table: LeaseTable;
-  /** What the request would be granted. Its addresses are set aside until the transaction ends. */
+  /** Returns the lease that the request would get. Its addresses are reserved until the transaction ends. */
   propose(request: LeaseRequest): Lease;
   readonly change: Change;
 }
@@ -52,8 +54,18 @@ export interface LeaseTransaction {
 type Follower = (lease: Lease, change: 1 | -1) => void;
 
 /**
- * The allocation server (MAAS) of RFC 2908, behind MADCAP and the API alike. It joins the parts of this folder, and
- * is the way in for everything outside it. Failures are LeaseErrors.
+ * The lease engine is the multicast address allocation server (MAAS) of RFC 2908. MADCAP and the API both go through
+ * it, and it fails with LeaseErrors. It joins the folders of src/leases, which use these terms:
+ *
+ * - A lease gives addresses to one holder for a time. A kept lease is renewed by the server until it is released.
+ * - An offer reserves addresses, in memory only, for a request that is not granted yet.
+ * - The space is all that may be leased: the configured ranges, and the prefixes that the supplier (MASC) holds. It is
+ *   cut into segments, and the pool knows which of their addresses are taken.
+ * - The table has all leases and offers in memory. The store has the leases on disk, and may be shared by several
+ *   servers.
+ * - A share is one server's part of the space, where the servers of a domain keep separate stores.
+ * - A lease is stranded when it lies outside the space: suspended if that space may come back, and otherwise lost.
+ * - Space is untrusted when leases in it may be missing from the store, as after a restore. Other space is fresh.
  */
 export class LeaseEngine {
   private readonly table: LeaseTable;
@@ -66,7 +78,7 @@ export class LeaseEngine {
   private readonly offers: Offers;
   private readonly upkeep: Upkeep;
   private readonly followers = new Set<Follower>();
-  /** Leases whose next event is one of very many. */
+  /** The next event of each of these leases is marked `isBulk`, so that the log reports only a summary. */
   private readonly bulk = new WeakSet<Lease>();
 
   constructor(
@@ -104,7 +116,7 @@ export class LeaseEngine {
     this.offers = new Offers(this.table, this.grants, clock);
   }
 
-  /** How far the database's clock is ahead of this server's. */
+  /** The seconds by which the database's clock is ahead of this server's. */
   get storeLead(): Seconds {
     return this.grants.storeLead;
   }
@@ -137,17 +149,19 @@ export class LeaseEngine {
     return { leases: leases.size, offers: offers.size, segments, storeFailure: this.batches.failure };
   }
 
-  /** How many of the leases that `list` gives are in these states. */
+  /** The numbers of lost and of suspended leases, among those that `list` returns. */
   get stranded(): Record<Stranded, number> {
     return this.space.strandedAt(this.grants.passed);
   }
 
-  /** What is wrong with the space that the leases lie in, and what to do. It is quick. */
+  /** Returns the standing problems of the leases and their space, each with advice. It is quick enough to poll. */
   troubles(): Trouble[] {
     return troublesOf(this.table, this.demand, this.settings, this.stranded);
   }
 
-  /** Resolves once the leases are loaded, or the store has failed; it is tried again then. */
+  /**
+   * Resolves once the leases are loaded or the store has failed. After a failure, the engine keeps trying to load them.
+   */
   start(): Promise<void> {
     this.upkeep.start();
     this.spaceChanged();
@@ -168,13 +182,13 @@ export class LeaseEngine {
     if (this.upkeep.isRunning) this.host.supplier.usageChanged();
   }
 
-  /** The host's clock was set, or is trusted again. */
+  /** The host calls this when its wall clock has been set, or is no longer in doubt. */
   clockChanged(): void {
     if (this.batches.isLoaded) this.grants.followClock(this.isShared);
     this.upkeep.plan();
   }
 
-  /** Reads the supplier's space again, and reports the leases that it has left. */
+  /** Reads the supplier's space again, and emits an event for each lease that has become lost or suspended. */
   spaceChanged(): void {
     const left = this.space.update(this.host.supplier.space(), this.settings, this.upkeep.isRunning);
     this.room.spaceChanged();
@@ -182,7 +196,7 @@ export class LeaseEngine {
     for (const event of left) if (this.isCurrent(event.lease)) this.host.emit(event);
   }
 
-  /** What `request` would be given. The addresses are held for `hold`. */
+  /** Returns the lease that `request` would get, and reserves its addresses for `hold` seconds. */
   offer(request: LeaseRequest, hold: Seconds): Lease {
     const { batches } = this;
     if (!batches.isLoaded || (this.isShared && batches.failure))
@@ -198,8 +212,8 @@ export class LeaseEngine {
   }
 
   /**
-   * This and the next three resolve once the change is on disk. If space may come at any moment, a request that finds
-   * none waits a little for it, and says so through `onWait`.
+   * Grants a lease. Like `renew`, `release` and `edit`, it resolves once the change is on disk. If MASC may bring more
+   * space at any moment, a request that finds none waits a few seconds for it, and calls `onWait` first.
    */
   async request(request: LeaseRequest, onWait?: () => void): Promise<Lease> {
     const until = this.host.clock.monotonic() + LONGEST_STAY;
@@ -215,7 +229,7 @@ export class LeaseEngine {
         if (outcome === 'abandoned')
           throw new LeaseError('no-space', 'the client gave up its wait for space');
         if (!this.upkeep.isRunning) throw error;
-        // One more try, so that the refusal says how things stand by then.
+        // When the wait is over the request is tried once more, so that its refusal describes the state at that time.
         isLast = outcome === 'over';
       }
     }
@@ -233,7 +247,10 @@ export class LeaseEngine {
     return this.batches.submit((change) => this.grants.edit(key, edit, change));
   }
 
-  /** Resolves once the changes are on disk. `run` must throw before its first change, or not at all. */
+  /**
+   * Runs `run` in a transaction, and resolves once its changes are on disk. `run` must throw before its first change or
+   * not at all. With `isBulk`, the log reports the changes only as a summary.
+   */
   transact<T>(run: (transaction: LeaseTransaction) => T, isBulk: boolean): Promise<T> {
     const { table, grants, demand } = this;
     return this.batches.submit((change) => {
@@ -243,7 +260,7 @@ export class LeaseEngine {
           table,
           propose(request) {
             offers.push(request.id);
-            // The name tells one wait for space from another.
+            // Demand counts refused requests by name, so the ID serves as a name that keeps these requests apart.
             const named = { ...request, name: request.id };
             const lease = grants.propose(named, 0);
             demand.settle(named);
@@ -260,14 +277,19 @@ export class LeaseEngine {
     });
   }
 
-  /** Tells of each lease in the table, and then of each that enters or leaves it. It gives the way to stop. */
+  /**
+   * Calls `follower` for each lease in the table, and later for each that enters (1) or leaves (-1). It returns a
+   * function that unsubscribes.
+   */
   follow(follower: Follower): () => void {
     for (const lease of this.table.leases.values()) follower(lease, 1);
     this.followers.add(follower);
     return () => this.followers.delete(follower);
   }
 
-  /** Makes kept leases of streams that are in use already, in one transaction. It ends no lease and drops no stream. */
+  /**
+   * Imports streams that are already in use as kept leases, in one transaction. It ends no lease and drops no stream.
+   */
   adopt(rows: readonly Row[], options: AdoptOptions): Promise<Adoption> {
     return adopt(rows, options, {
       engine: this,
@@ -279,7 +301,7 @@ export class LeaseEngine {
     });
   }
 
-  /** As of the last transaction. */
+  /** Returns the admission control for groups in use. It sees the leases as of the last transaction. */
   admission(): Admission {
     const { passed, storeLead } = this.grants;
     const clocks = { now: this.host.clock.wall(), passed, storeLead };
@@ -292,17 +314,17 @@ export class LeaseEngine {
     );
   }
 
-  /** False until the store has been read. */
+  /** `isLoaded` is false until the leases have been read from the store. */
   get isLoaded(): boolean {
     return this.batches.isLoaded;
   }
 
-  /** For one piece of long work. */
+  /** Returns a new time slicer, which is meant for one long task. */
   pace(): Pace {
     return new Pace(() => this.host.clock.monotonic(), this.host.defer);
   }
 
-  /** Reads the table as the store has it now. */
+  /** Calls `read` with the table, after bringing that up to date with the store. */
   look<T>(read: (table: LeaseTable) => T): Promise<T> {
     return this.batches.submit(() => read(this.table), false);
   }
@@ -311,40 +333,42 @@ export class LeaseEngine {
     return this.look(({ leases }) => [...leases.values()].filter((lease) => this.isCurrent(lease)));
   }
 
-  /** The newest `limit` entries, oldest first. */
+  /** Returns the newest `limit` history entries that match the key, oldest first. */
   history(key: HistoryKey, limit: number): Promise<Entry[]> {
     return this.host.store.history(key, limit).catch((error) => {
       throw new LeaseError('store', `the lease store is unavailable: ${error.message}`);
     });
   }
 
-  /** Warnings about leases that were made or changed, or would be. */
+  /** Returns warnings about leases that were made or changed, or would be, such as names that look alike. */
   cautions(subjects: Iterable<Subject>): Promise<string[]> {
     return this.leaseCautions.about(subjects);
   }
 
-  /** Also those past their stated end whose addresses are still kept from others. */
+  /**
+   * Returns what `list` does, and also the leases past their stated end whose addresses are not yet free for others.
+   */
   held(): Promise<Lease[]> {
     return this.look(({ leases }) => [...leases.values()].filter((lease) => this.grants.isLive(lease)));
   }
 
-  /** As of the last transaction. */
+  /** Returns the current lease of an address, as of the last transaction. It does not ask the store. */
   leaseOf(address: Address): Lease | undefined {
     const lease = this.table.leaseOf(address);
     return lease && this.isCurrent(lease) ? lease : undefined;
   }
 
-  /** Also one past its stated end. */
+  /** Returns the lease that has an address, even if that lease is past its stated end. */
   holderOf(address: Address): Lease | undefined {
     return this.table.leaseOf(address);
   }
 
-  /** Whether it is in the domain's space for leases, whichever server's share it is in. */
+  /** Whether an address is in the domain's space for leases, whichever server's share it is in. */
   isLeasable(address: Address): boolean {
     return this.table.pool.freeListOf(address) !== undefined;
   }
 
-  /** Whether a new lease may have it, if it is free and an operator names it. */
+  /** Whether a new lease may have this address, provided that it is free and an operator asks for it explicitly. */
   isGrantable(address: Address): boolean {
     return isGrantable(this.table.pool.freeListOf(address)?.segment);
   }
@@ -361,7 +385,10 @@ export class LeaseEngine {
     return this.space.stateOf(lease);
   }
 
-  /** Whether it is listed: a lease past its stated end is not, though its addresses may still be held. */
+  /**
+   * Whether `list` shows a lease. It leaves out one that is past its stated end, though its addresses may still be
+   * held.
+   */
   isCurrent(lease: Lease): boolean {
     return lease.keep !== undefined || lease.expires > this.grants.passed;
   }

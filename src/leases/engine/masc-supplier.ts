@@ -10,9 +10,9 @@ import { Role } from '../../masc/wire/claim.js';
 import { formatDuration } from '../../time/duration.js';
 import type { Supplier } from '../settings.js';
 
-/** MASC as the source of a lease engine's space. That engine must run on `node.clock`. */
+/** Makes a MASC node the supplier of a lease engine's space. That engine must run on `node.clock`. */
 export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage: () => Usage): Supplier {
-  /** The claims that are under way in `within`, and what holds up those or keeps others from going out. */
+  /** Returns the pending claims in `within`, and a text that says what delays them or keeps others from being sent. */
   const progressIn = (within: Prefix): { coming: PendingClaim[]; causes: string } => {
     const coming = node
       .addressSets()
@@ -55,7 +55,8 @@ export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage
         ({ localRole }) => localRole === Role.CHILD || localRole === Role.INTERNAL,
       );
       if (offered || !widest || !canHint) return offered;
-      // A hint names only a family, so it helps a narrower range only while the parent has nothing at all.
+      // A hint to the parent names only an address family. So it helps a request for a narrower range only while the
+      // parent offers nothing at all in that family.
       const family = MULTICAST[familyOf(widest.address)];
       return samePrefix(widest, family) || !node.isOffered(family) ? widest : undefined;
     },

@@ -21,7 +21,7 @@ interface Facts extends Supply {
 const some = (leases: number): string => count(leases, 'lease is', 'leases are');
 const firstOf = (names: readonly string[]): string => `${names[0]}${andMore(names.length)}`;
 
-/** For each kind of problem, its text while it stands. */
+/** Each function returns the operator's text for one kind of problem, or false while that problem does not exist. */
 const READERS = {
   'leases-lost': ({ stranded: { lost } }) =>
     lost > 0 &&
@@ -35,7 +35,8 @@ const READERS = {
       ...settings.ranges.flatMap(prefixesOf),
     ]);
     const [needed] = demand.neededIn(space, 1) ?? [];
-    // A lease that is not kept needs nothing, and is suspended all the same.
+    // Only some leases count as needs. If none here does, the message names any suspended prefix that has a taken
+    // address.
     const where = needed ?? suspended.find((prefix) => table.pool.takenIn(prefix) > 0);
     const why =
       where && ` The space of ${formatAddress(where.address)} ${demand.supplier.whySuspended(where)}.`;
@@ -44,7 +45,7 @@ const READERS = {
 
   'leases-ending': ({ table, demand, settings, local, outlook }) => {
     if (outlook.ending.length === 0) return false;
-    // A lease inside the ranges goes on without a prefix.
+    // A lease inside `leases.ranges` goes on when its prefix ends, so those ranges are left out.
     const ending = without([...outlook.ending], settings.ranges.flatMap(prefixesOf));
     for (const held of local.toSorted((a, b) => a.expires - b.expires)) {
       const [needed] = demand.neededIn(inside(ending, held), 1) ?? [];
@@ -70,7 +71,7 @@ const READERS = {
     const places = demand.shortage.places();
     return (
       places.length > 0 &&
-      `A lease was refused for want of room in ${firstOf(places)}, and there is no pool or parent to claim more from. Release leases, or add to leases.ranges and reload. See "mascctl map".`
+      `A lease was refused because too few addresses are free in ${firstOf(places)}, and there is no pool or parent to claim more from. Release leases, or add to leases.ranges and reload. See "mascctl map".`
     );
   },
 

@@ -8,14 +8,18 @@ import type { LeaseTable } from '../table/table.js';
 
 /** How often other servers' changes are fetched, and a store that failed is tried again. */
 const POLL: Seconds = 1;
-/** The wall clock may be set meanwhile, so no wait for it is longer. */
+/** The timer is never set for longer than this, because the wall clock may be set during the wait. */
 const LONGEST_WAIT: Seconds = 60;
-/** In addresses, so that ending large leases never takes longer than a database allows. */
+/**
+ * One transaction handles due leases with about this many addresses, so that it stays within the database's timeouts.
+ */
 const DUE_AT_ONCE = 1000;
-/** How often the history is pruned. Not at the start, which leaves time to notice a wrong clock. */
+/** The history is pruned at this interval. It is not pruned at startup, which leaves time to notice a wrong clock. */
 const PRUNING: Seconds = 3600;
 
-/** What happens unasked: leases end or are renewed, other servers' changes are fetched, and the history is pruned. */
+/**
+ * Does the engine's timed work: it expires and renews leases, fetches other servers' changes, and prunes the history.
+ */
 export class Upkeep {
   isRunning = false;
   private readonly timer: Timer;
@@ -30,7 +34,7 @@ export class Upkeep {
     private readonly store: LeaseStore,
     private readonly clock: Clock,
     private readonly settings: () => LeaseSettings,
-    /** Called whenever every end that a step of the clock has moved is in the store. */
+    /** `onMovesSaved` is called whenever the store has every lease end that a step of the clock has moved. */
     private readonly onMovesSaved: () => void,
   ) {
     this.timer = clock.timer(() => void this.attend());
@@ -60,7 +64,7 @@ export class Upkeep {
     return this.table.unsaved.length === 0 && this.grants.isClockDoubted;
   }
 
-  /** One transaction, for the leases that are due. */
+  /** Runs one transaction that expires, renews or saves the leases that are due, and fetches the store's changes. */
   async attend(): Promise<void> {
     const due = this.isPaused ? [] : this.table.takeDue(DUE_AT_ONCE);
     this.attending++;
@@ -96,7 +100,7 @@ export class Upkeep {
 
   private prune(): void {
     this.pruning.start(PRUNING);
-    // A store that fails is reported by the next lease, and pruned the next time.
+    // A failure is ignored here: the next lease transaction reports a failing store, and pruning is tried again later.
     if (!this.grants.isClockDoubted)
       this.store.forget(this.grants.passed - this.settings().history).catch(() => {});
   }

@@ -1,16 +1,19 @@
 import type { Clock, Seconds } from '../../time/clock.js';
 import type { LeaseRequest } from '../lease.js';
 
-/** Well within the 10 s for which mascctl waits. */
+/** A request waits for space at most this long, which is well within the 10 s that mascctl waits for an answer. */
 export const LONGEST_STAY: Seconds = 5;
-/** Any more are refused at once. */
+/** At most this many requests wait for space. Any more are refused at once. */
 export const MAX_STAYING = 1000;
 
 type Outcome = 'changed' | 'over' | 'abandoned';
 
-/** The requests that found no room, and whose answers are held back while MASC has a claim confirmed. */
+/** Holds back the answers to requests that found no free address, while MASC waits for a claim to be confirmed. */
 export class WaitingRoom {
-  /** How often the space has changed. */
+  /**
+   * `changes` counts the changes of the space, so that a request can tell whether it missed one before it began to
+   * wait.
+   */
   changes = 0;
   private readonly staying = new Map<(outcome: Outcome) => void, LeaseRequest>();
 

@@ -14,14 +14,17 @@ import type { LeaseTable } from '../table/table.js';
 import { suits, type Unmet } from './selection.js';
 import { Shortage } from './shortage.js';
 
-/** RFC 2909 Appendix B's initial claim. */
+/** MASC claims space for leases in blocks of this many addresses, the initial claim of RFC 2909 Appendix B. */
 const BLOCK = 256;
-/** How many refused requests count as demand at once. */
+/** At most this many refused requests count as demand at once. */
 const MAX_WAITING = 1000;
-/** Nobody can say when a missing confirmation will come, so an asker is told to wait as long again, within these. */
+/**
+ * Nobody can say when a claim's missing confirmation will come. So a client is told to retry after as long as it has
+ * waited so far, kept within these bounds in seconds.
+ */
 const RETRY = { soonest: 2, latest: 3600 };
 
-/** Why free addresses were passed over, by `Segment.closed`. */
+/** A refusal ends with one of these texts when addresses were free, but in a segment that is closed to new leases. */
 const CLOSED = {
   untrusted:
     'leases may be missing from this node, so it chooses addresses only from fresh space until they are put back and "mascctl trust leases" is run',
@@ -31,7 +34,10 @@ const CLOSED = {
 interface Waiting {
   readonly within: Prefix;
   readonly count: number;
-  /** These two are on the monotonic clock. */
+  /**
+   * `since` is the request's first refusal, and at `until` it stops counting as demand. Both are on the monotonic
+   * clock.
+   */
   readonly since: Seconds;
   readonly until: Seconds;
 }
@@ -40,17 +46,22 @@ interface Group {
   readonly within: Prefix;
   taken: number;
   waiting: number;
-  /** Whether new leases are given here, or asked for. */
+  /** `isLive` is true if this range has a segment that holds leases and is open to new ones. */
   isLive: boolean;
 }
 
-/** Lease use, as demand for MASC: what is leased, and what was asked for in vain. */
+/**
+ * Tells MASC how much space the leases need: the addresses that are leased, and those that refused requests wait for.
+ */
 export class LeaseDemand implements Usage {
   readonly shortage: Shortage;
-  /** MASC may ask what is needed before the engine has heard of a jump of the clock, which changes the answer. */
+  /**
+   * The engine sets this hook, which applies a pending clock step to the leases. MASC may ask what is needed before the
+   * engine has heard of the step, and the step changes the answer.
+   */
   followClock: (() => void) | undefined;
   private readonly waiting = new Map<string, Waiting>();
-  /** Every grant asks for the digests, so they are kept with what they were made from. */
+  /** The digests of the share list and the database are cached with their inputs, because every grant asks for them. */
   private digests?: { settings: LeaseSettings; identity?: string; shares: number; database: number };
 
   constructor(
@@ -79,7 +90,7 @@ export class LeaseDemand implements Usage {
     return { shares, database, hasLeases: this.table.leases.size > 0 };
   }
 
-  /** Counts a request that found no space, and gives its refusal. */
+  /** Records a request that found no space as demand for MASC, and returns the error to refuse it with. */
   wait(refused: Unmet): LeaseError {
     const request = refused.unmet;
     const within = this.supplier.claimable(this.unheld(request));
@@ -90,7 +101,7 @@ export class LeaseDemand implements Usage {
     const note = [...closures].map((closed) => `; ${CLOSED[closed]}`).join('');
     const lack = closures.has('untrusted') ? 'there is no fresh space' : 'too few addresses are free';
     if (!within) {
-      // Untrusted space is a problem already, and may have plenty of room.
+      // Untrusted space is not reported as full: it has a problem of its own, and may have plenty of free addresses.
       if (!closures.has('untrusted')) this.shortage.note(refused);
       return new LeaseError(
         'no-space',
@@ -109,7 +120,7 @@ export class LeaseDemand implements Usage {
       ? Math.min(Math.max(now - since, RETRY.soonest), RETRY.latest, prospect.wonIn + 1)
       : this.supplier.delay();
     const count = Math.min(request.count?.desired ?? 1, this.settings().maxAddresses);
-    // Long enough for the asker to come back once the space is there.
+    // The request counts as demand for long enough that its client can come back once the space is there.
     const until = now + 2 * Math.max(delay, prospect?.longest ?? 0) + 60;
     this.waiting.set(key, { within, count, since, until });
     this.supplier.usageChanged();
@@ -126,7 +137,9 @@ export class LeaseDemand implements Usage {
     if (this.waiting.size > 0) this.waiting.delete(keyOf(request));
   }
 
-  /** Until the leases are loaded, any prefix may have one, so MASC must let none go. */
+  /**
+   * Counts the taken addresses in a prefix. Until the leases are loaded it answers 1, so that MASC gives up no prefix.
+   */
   usedIn(prefix: Prefix): number {
     return this.isLoaded() ? this.table.pool.takenIn(prefix) : 1;
   }
@@ -140,7 +153,7 @@ export class LeaseDemand implements Usage {
     const { disabled, ranges } = this.settings();
     if (disabled) return 'nowhere';
     if (!this.isLoaded()) return undefined;
-    // An empty database may have been lost along with this node's state.
+    // A shared database with leases is complete, whatever this node has lost. An empty one may have been lost too.
     if (this.store.isShared && this.table.wasUsedBefore) return 'nowhere';
     return ranges.length > 0 ? 'anywhere' : 'prefixes';
   }
@@ -176,7 +189,10 @@ export class LeaseDemand implements Usage {
     }));
   }
 
-  /** Space grows in the scope in which it fills. */
+  /**
+   * Returns the range under which a segment's use is reported, so that MASC claims more in the scope that is filling
+   * up.
+   */
   private groupOf({ first, scope }: Segment): Prefix {
     const { scopes } = this.settings();
     const own = scopes.find((other) => other.first === scope);
@@ -184,7 +200,11 @@ export class LeaseDemand implements Usage {
     return prefixes.find((prefix) => covers(prefix, prefixAt(first))) ?? MULTICAST[familyOf(first)];
   }
 
-  /** Flooded and scope-relative addresses are held, but serve nobody. An IPv6 prefix has few or only such. */
+  /**
+   * Counts the held addresses that are never leased, such as those that switches flood and the scope-relative ones, so
+   * that MASC does not take them for free space. IPv6 is left out, since an IPv6 prefix has either few of them or
+   * nothing else.
+   */
   private unusableIn(within: Prefix): number {
     if (familyOf(within.address) === 6) return 0;
     const bounds = rangeOf(within);
@@ -204,8 +224,9 @@ export class LeaseDemand implements Usage {
   }
 
   /**
-   * Untrusted space counts as full wherever new leases are wanted, so that MASC claims fresh space beside it. Elsewhere
-   * it does not, or every restore would cost a claim. MASC adds up nested ranges, so only the narrowest counts it.
+   * Counts the free addresses of untrusted space as used, so that MASC claims fresh space beside it. This applies only
+   * in the `live` ranges, where new leases are wanted, or else every restore from a backup would cost a claim. MASC
+   * adds up nested ranges, so only the narrowest range counts an address.
    */
   private untrustedIn(within: Prefix, live: readonly Prefix[]): number {
     if (!live.includes(within)) return 0;
@@ -223,7 +244,7 @@ export class LeaseDemand implements Usage {
     );
   }
 
-  /** The ranges in which a claim could help the request. */
+  /** Returns the ranges that the request accepts and the domain does not wholly hold, where a new claim could help. */
   private unheld(request: LeaseRequest): Range[] {
     const { local, outlook } = this.supplier.space();
     const held = local.map(rangeOf);
@@ -242,16 +263,15 @@ export class LeaseDemand implements Usage {
   }
 }
 
-/** 0 stands for none. */
+/** Hashes a text to 32 bits with FNV-1a. The result is 0 only when there is no text. */
 function digest(text: string | undefined): number {
   if (!text) return 0;
-  // FNV-1a.
   let hash = 0x811c9dc5;
   for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
   return hash >>> 0 || 1;
 }
 
-/** Asking again is the same demand, even under a new Lease Identifier. */
+/** Returns a key that is the same for a repeated request, even under a new Lease Identifier, so that it counts once. */
 function keyOf({ name, client, scope, family, count }: LeaseRequest): string {
   return name === undefined ? `${client} ${scope ?? family} ${count?.desired ?? 1}` : `=${name}`;
 }

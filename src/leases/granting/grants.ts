@@ -16,16 +16,23 @@ import { timesWithin, type Window, windowOf } from '../terms.js';
 import type { LeaseDemand } from './demand.js';
 import { legsOf, prefixEnd, select } from './selection.js';
 
-/** How soon a kept lease whose prefix gave it no more time is tried again, at the least and at the most. */
+/**
+ * When its prefix allows a kept lease no later end, the renewal is retried after a wait within these bounds in seconds.
+ */
 const RETRY = { soonest: 1, latest: 3600 };
-/** The store's clock may be set meanwhile, so no wait for it is longer. */
+/** A lease waits at most this long between checks of the store's clock, because that clock may be set meanwhile. */
 const LONGEST_WAIT: Seconds = 60;
 
 export const NO_SUCH_LEASE = 'there is no such lease; it may have expired';
 
-/** The decisions: who gets which addresses, and until when. Each throws a LeaseError before it changes anything. */
+/**
+ * Decides who gets which addresses, and until when. A refusal is a LeaseError, thrown before any running lease is
+ * changed.
+ */
 export class Grants {
-  /** A shared store's time, less the monotonic clock. It errs on the early side. */
+  /**
+   * A shared store's clock minus our monotonic clock. The reading took time to arrive, so it errs on the early side.
+   */
   private storeOffset: Seconds | undefined;
 
   constructor(
@@ -35,44 +42,51 @@ export class Grants {
     private readonly settings: () => LeaseSettings,
   ) {}
 
-  /** While it is, only releases change a lease. */
+  /** While the clock is in doubt, no lease is granted, renewed or expired. Releases and edits still work. */
   get isClockDoubted(): boolean {
     return this.demand.supplier.obstacle()?.stops === 'all';
   }
 
-  /** How far a shared store's clock is ahead of ours. */
+  /** The seconds by which a shared store's clock is ahead of ours. It is 0 for a store without a clock of its own. */
   get storeLead(): Seconds {
     const { storeOffset, clock } = this;
     return storeOffset === undefined ? 0 : storeOffset + clock.monotonic() - clock.wall();
   }
 
-  /** Either clock may be the wrong one, so a time has passed only when it has on both. */
+  /**
+   * The latest time that both our clock and the store's have reached. Either may be wrong, so leases end by this time.
+   */
   get passed(): Seconds {
     const { storeOffset = Infinity, clock } = this;
     return Math.min(clock.wall(), storeOffset + clock.monotonic());
   }
 
-  /** Call it in each transaction, before any decision. */
+  /** Notes the store's time and any step of our clock. It must be called in each transaction, before any decision. */
   begin(isShared: boolean, storeTime: Seconds | undefined): void {
     if (storeTime !== undefined) this.storeOffset = storeTime - this.clock.monotonic();
     this.followClock(isShared);
   }
 
   /**
-   * Call it when the clock is set. `takeDue` then has the leases whose ends it moved, and
-   * `attend` saves them. Steps count from the first time that is trusted, since nothing was granted by a guess.
-   * The stored leases must be in the table by then, because a jump across the restart moves them too.
+   * Moves the ends of the leases along with any step of the wall clock. The table's `takeDue` then returns the moved
+   * leases, and `attend` saves them. Steps count from the first time that the clock is trusted, since nothing was
+   * granted before that. The stored leases must be in the table by then, because a jump across the restart moves them
+   * too.
    */
   followClock(isShared: boolean): void {
     const { table, clock, demand } = this;
     if (this.isClockDoubted && (isShared || !table.isFollowing)) return;
-    // A restart may come before the doubt ends, so a store of our own goes by the latest time that it may be.
-    // In a shared one a move is never taken back, as another server may rely on it.
+    // The server may restart while the clock is still in doubt, so with a store of its own it moves the ends by the
+    // latest time that it could be. In a shared store a move is never taken back, because another server may rely on
+    // it.
     const latest = clock.wall() + demand.supplier.uncertainty();
     table.followClock(latest, this.settings().maxTime, !isShared, demand.supplier.leaseMove?.());
   }
 
-  /** The lease that a request would get. Its addresses are held for it until `until`, on the monotonic clock. */
+  /**
+   * Returns the lease that a request would get, and holds its addresses as an offer until `until` on the monotonic
+   * clock.
+   */
   propose(request: LeaseRequest, until: Seconds): Lease {
     const { table } = this;
     const settings = this.settings();
@@ -121,7 +135,7 @@ export class Grants {
     }
   }
 
-  /** Asking again, by name or by ID, gives the same addresses. */
+  /** Grants a lease. A repeated request with the same name or ID renews the lease, and so gets the same addresses. */
   request(request: LeaseRequest, change: Change): Lease {
     const { table } = this;
     this.checkObstacle('old');
@@ -160,7 +174,9 @@ export class Grants {
     return lease;
   }
 
-  /** It changes no time and no address, so nothing stands in its way but a name that is taken. */
+  /**
+   * Changes a lease's name, labels or streams. No time or address changes, so it works even while leasing is held up.
+   */
   edit(key: LeaseKey, edit: Edit, change: Change): Lease {
     const lease = this.find(key);
     const next = edited(lease, edit);
@@ -173,7 +189,10 @@ export class Grants {
     return next;
   }
 
-  /** Saves a moved end, ends a lease whose time is up, or renews a kept one as far as its prefix allows. */
+  /**
+   * Handles a lease that is due: it saves an end that a clock step moved, expires the lease, or renews a kept lease as
+   * far as its prefix allows.
+   */
   attend(lease: Lease, change: Change): void {
     const now = this.clock.wall();
     const due = dueTime(lease);
@@ -199,7 +218,10 @@ export class Grants {
     }
   }
 
-  /** A kept lease stays until it is released, even if the server was down when it should have been renewed. */
+  /**
+   * Whether a lease still holds its addresses. A kept lease does until it is released, even if the server was down when
+   * it should have been renewed. So does a lease that was dated by an unset clock, until it is given new dates.
+   */
   isLive(lease: Lease): boolean {
     return lease.keep !== undefined || lease.heldUntil > this.passed || lease.heldUntil < EARLIEST;
   }
@@ -211,7 +233,10 @@ export class Grants {
     throw new LeaseError('obstacle', `no lease is ${what} for now. ${obstacle.text}`);
   }
 
-  /** Nothing tells when an unset clock wrote this lease, so its whole time runs from now. */
+  /**
+   * Gives new dates to a lease that was written while the clock was unset. Its age is unknown, so its whole time runs
+   * from now.
+   */
   private redated(lease: Lease): Lease {
     const start = Math.floor(this.clock.wall());
     const end = start + allowanceOf(this) + Math.min(lease.expires - lease.start, this.settings().maxTime);
@@ -236,7 +261,7 @@ export class Grants {
     if (end === -Infinity) throw new LeaseError('lost', this.whyStranded(lease));
     const window = windowOf({ ...terms, time: terms.time ?? lease.keep }, maxTime, this.clock.wall());
     const times = this.timesWithin(window, terms, end);
-    // A lease that is running goes on: its start is when the holder got it.
+    // Renewing a running lease keeps its start, which is when the holder first got the addresses.
     const start = times.start <= this.clock.wall() ? Math.min(lease.start, times.start) : times.start;
     const agreed = agreedEnd(lease, terms, window) + allowanceOf(this);
     const heldUntil = Math.max(times.heldUntil, Math.min(lease.heldUntil, agreed));
@@ -257,7 +282,10 @@ export class Grants {
       : "its prefix was withdrawn or is another domain's now; release it and ask for a new one";
   }
 
-  /** A lease that is to start at once has begun on both clocks, and lasts its time on both. */
+  /**
+   * Computes a lease's times so that it lasts its whole time on both our clock and the store's. A lease that is to
+   * start at once has begun on both.
+   */
   private timesWithin(window: Window, terms: Terms, latest: Seconds): ReturnType<typeof timesWithin> {
     const { passed, storeLead } = this;
     const allowance = allowanceOf({ storeLead });
@@ -265,21 +293,23 @@ export class Grants {
     if (window.start > this.clock.wall()) return { ...times, heldUntil: times.heldUntil + allowance };
     const start = startOf({ now: times.start, passed, storeLead });
     const expires = Math.min(times.expires + allowance, latest);
-    // A MADCAP client may be told the length from our time to that end.
+    // A MADCAP client may be told the duration from our time to the later end, so its extra time counts from that end.
     const held = terms.extra === undefined ? times.heldUntil : expires + terms.extra;
     return { start, expires, heldUntil: held + allowance };
   }
 }
 
 /**
- * When the holder knows to have stopped, even if the answer to this renewal never reaches it. A MADCAP client's
- * own renewals bring the extra allocation time; of any other it hears nothing.
+ * Returns the time by which the holder will have stopped using the addresses, even if the answer to this renewal never
+ * reaches it. That is Infinity unless the holder itself asked for a duration. A MADCAP client's own renewals are
+ * recognised by their extra allocation time; the client never hears of a renewal by anybody else.
  */
 function agreedEnd({ client }: Lease, { time, minTime = 0, extra }: Terms, { start }: Window): Seconds {
   if (time === undefined || (client !== undefined && extra === undefined)) return Infinity;
   return start + Math.ceil(Math.max(time, minTime)) + (extra ?? 0);
 }
 
+/** Throws unless an existing lease is what a repeated request with its name or ID asks for. */
 function checkSame(lease: Lease, request: LeaseRequest, { pool }: LeaseTable): void {
   const { addresses, count, scope, within, legs, client, family } = request;
   const each = lease.addresses.length / (legs?.length ?? 1);

@@ -4,12 +4,18 @@ import type { LeaseTable } from '../table/table.js';
 import type { Grants } from './grants.js';
 
 export const MAX_OFFERS = 65_536;
-/** Offers cost a client nothing, yet take memory and count as demand. */
+/**
+ * All offers together hold at most this many addresses. They cost a client nothing, yet take memory and count as
+ * demand.
+ */
 const MAX_OFFERED_ADDRESSES = 131_072;
 /** Offers that have run out are dropped at most this often. */
 const SWEEP: Seconds = 1;
 
-/** Addresses that are held for a client while it chooses a server, in memory only (RFC 2730 §2.2.3). */
+/**
+ * Makes and expires offers. An offer holds addresses, in memory only, while a client chooses a server (RFC 2730
+ * §2.2.3).
+ */
 export class Offers {
   private readonly timer: Timer;
 

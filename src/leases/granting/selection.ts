@@ -15,7 +15,7 @@ import { tooSoon, type Window } from '../terms.js';
 const NOT_AVOIDED = [Avoidance.NONE];
 const LEAST_AVOIDED_FIRST = [Avoidance.NONE, Avoidance.TWIN, Avoidance.SEEN];
 
-/** A request, or the leg of one, for which only `found` addresses were free. */
+/** A request that could not be met, or the leg of it that could not. Only `found` addresses were free for it. */
 export interface Unmet {
   readonly unmet: LeaseRequest;
   readonly found: number;
@@ -25,9 +25,9 @@ export const IN_POOL =
   'is in a MASC pool, where leases.ranges gives nothing new outside the prefixes that this domain holds';
 
 /**
- * Finds addresses for a request, and holds them as an offer under its ID. If there are too few, it gives back the
- * request, or the leg of it that lacks them.
- * What was offered under that ID before is used again if it suits.
+ * Finds addresses for a request, and holds them as an offer under its ID. Addresses that were offered under that ID
+ * before are used again if they suit. If too few are free, it holds nothing, and returns the request or leg that is
+ * short.
  */
 export function select(
   table: LeaseTable,
@@ -63,16 +63,17 @@ export function select(
     table.hold(offer);
     return offer;
   }
-  // Before any address is taken, as it may throw.
+  // The free lists of all legs are picked before any address is taken, because picking them may throw.
   const choices = legs.map((leg) => lastingFreeLists(pool.freeLists, leg, window));
   for (const [index, leg] of legs.entries()) {
     const lasting = choices[index] as FreeList[];
     const had = addresses.length;
     const most = Math.max(1, Math.min(desired, settings.maxAddresses, room));
     for (const avoidance of pool.seen.isEmpty ? NOT_AVOIDED : LEAST_AVOIDED_FIRST) {
-      // Fewer addresses than desired are better than one that is in use.
+      // Groups that are seen in use are taken only to reach the minimum count, never the desired one.
       const wanted = had + (avoidance === Avoidance.SEEN ? Math.max(1, min) : most);
-      // An offer does not bind (RFC 2730 §2.2.3), so a group that has been seen since gives way to any other.
+      // An offer does not bind the server (RFC 2730 §2.2.3), so an offered group that has since been seen in use is
+      // replaced if any other is free.
       for (const address of avoidance === Avoidance.TWIN ? [] : (table.offers.get(id)?.addresses ?? [])) {
         const isSuitable =
           lasting.includes(pool.freeListOf(address) as FreeList) &&
@@ -101,7 +102,10 @@ export function legsOf(request: LeaseRequest): LeaseRequest[] {
   return request.legs?.map((within) => ({ ...request, within })) ?? [request];
 }
 
-/** The latest end that the prefixes of all these addresses allow; -Infinity if one has lost its own. */
+/**
+ * Returns the latest end that the prefixes of all these addresses allow, or -Infinity if any address is outside the
+ * space.
+ */
 export function prefixEnd({ pool }: LeaseTable, addresses: readonly Address[], extra?: Seconds): Seconds {
   let end = Infinity;
   for (const address of addresses) {
@@ -121,7 +125,10 @@ function lastingFreeLists(freeLists: readonly FreeList[], request: LeaseRequest,
   return lasting;
 }
 
-/** Unused deprecated space is not renewed, and near its end it is too late to begin. */
+/**
+ * Whether a deprecated prefix is in the last quarter of its lifetime. MASC does not renew such a prefix while it is
+ * unused, and by then it is too late to begin, so no kept lease may start in it.
+ */
 function isRunningOut({ deprecated, expires, lifetime }: Segment, { start }: Window): boolean {
   return deprecated && expires - start < lifetime / 4;
 }
@@ -138,8 +145,9 @@ export function suits(
 }
 
 /**
- * Active prefixes before deprecated ones, and among each those that last long enough first. Prefixes that are
- * being renewed end days apart, so one that gives half the time counts as long enough.
+ * Groups the free lists in the order in which to try them: active prefixes before deprecated ones, and within each
+ * those that last long enough first. Prefixes that are being renewed end days apart, so one that gives half the wanted
+ * time counts as long enough.
  */
 function tiers(freeLists: readonly FreeList[], { start, wantedEnd }: Window): (readonly FreeList[])[] {
   if (freeLists.length < 2) return [freeLists];
@@ -188,11 +196,13 @@ function checkGiven(
   else if (!suits(segment, request) || (request.within && !contains(request.within, address)))
     refuse('is not in the range that was asked for');
   else if (segment.closed === 'in-pool') refuse(IN_POOL);
-  // Only an operator can know that the address is not one of a missing lease.
-  else if (segment.closed && request.client !== undefined) refuse('may belong to a lease that is missing');
+  // In untrusted space only an operator may ask for an address, as nobody else can know that no missing lease has it.
+  else if (segment.closed && request.client !== undefined)
+    refuse('may belong to a lease that is missing from this node');
   if (!isInShare(address, settings.share)) refuse("is in another server's share");
   // An operator may record a plan that is in service already, whatever its flaws.
-  if (request.client !== undefined && nextUsable(address) !== address) refuse('is not for clients');
+  if (request.client !== undefined && nextUsable(address) !== address)
+    refuse('is reserved or flooded by switches, so only an operator may lease it');
   const holder = table.pool.holderOf(address);
   if (holder && !('until' in holder && holder.id === request.id)) {
     refuse(

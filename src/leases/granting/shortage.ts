@@ -6,23 +6,34 @@ import type { LeaseRequest } from '../lease.js';
 import type { LeaseTable } from '../table/table.js';
 import { suits, type Unmet } from './selection.js';
 
-/** How many places are remembered. The problem needs only one, and each is looked at every second. */
+/**
+ * At most this many full places are remembered. One is enough to raise the problem, and each is checked every second.
+ */
 const MOST_PLACES = 16;
-/** After this long without another refusal, the asker is taken to have given up, and one free address is room. */
+/**
+ * After this long without another refusal, the client is assumed to have given up, and one free address ends the
+ * shortage.
+ */
 const PATIENCE: Seconds = HOUR;
 
 type Place = Pick<LeaseRequest, 'family' | 'scope' | 'within'>;
 
 interface Refused {
   readonly place: Place;
-  /** What `roomIn` counted at the time although it cannot be given out, such as flooded addresses. */
+  /**
+   * `unusable` is how many addresses `roomIn` counted as free at the refusal although the request could not get them,
+   * such as those that switches flood.
+   */
   readonly unusable: number;
   readonly wanted: number;
-  /** On the monotonic clock. */
+  /** `at` is the time of the latest refusal, on the monotonic clock. */
   readonly at: Seconds;
 }
 
-/** The places in which a request was refused for want of room, with no more to be claimed, until there is room. */
+/**
+ * Tracks the places (a family, scope or range) where a request was refused because too few addresses were free and no
+ * more could be claimed. A place is forgotten once it has room again.
+ */
 export class Shortage {
   private readonly refused = new Map<string, Refused>();
 
@@ -43,7 +54,7 @@ export class Shortage {
     this.refused.set(name, { place, unusable: free - found, wanted, at: this.clock.monotonic() });
   }
 
-  /** The places that still have no room, in words. */
+  /** Returns the names of the places that are still full, for the `leases-full` problem. */
   places(): string[] {
     for (const [name, { place, unusable, wanted, at }] of this.refused) {
       const { size, free } = this.roomIn(place);

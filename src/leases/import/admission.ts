@@ -13,13 +13,13 @@ import type { LeaseTable } from '../table/table.js';
 
 export const OUTSIDE = 'is outside the space that this node leases from';
 
-/** What an import adds to the table. */
+/** The numbers of leases and of addresses that an import adds to the table. */
 interface Growth {
   readonly leases: number;
   readonly addresses: number;
 }
 
-/** The engine as an import finds it: which groups can be had, how many, and for how long. */
+/** Admission control for groups that are already in use: which of them can be leased, how many, and for how long. */
 export class Admission {
   constructor(
     readonly table: LeaseTable,
@@ -29,7 +29,10 @@ export class Admission {
     private readonly clocks: Clocks,
   ) {}
 
-  /** Whether this server, and no other with a store of its own, is the one to lease a group. */
+  /**
+   * Whether this server may lease a group: leasing is enabled, and the group is in grantable space and in this server's
+   * share.
+   */
   isOurs(address: Address): boolean {
     const { disabled, share } = this.settings;
     return (
@@ -37,8 +40,11 @@ export class Admission {
     );
   }
 
-  /** Why a group that no lease has cannot be leased, if it cannot. */
-  hindrance(address: Address): string | undefined {
+  /**
+   * Returns the reason why an unleased group cannot be leased, as a clause to follow its address, or undefined if it
+   * can be.
+   */
+  whyNotLeasable(address: Address): string | undefined {
     const { exclude, scopes, share } = this.settings;
     const segment = this.table.pool.freeListOf(address)?.segment;
     if (segment) {
@@ -58,8 +64,8 @@ export class Admission {
       : OUTSIDE;
   }
 
-  /** The times of a kept lease. Undefined if one of the groups has lost its prefix. */
-  keeping(
+  /** Returns the times for a kept lease of these addresses, or undefined if any of them is outside the space. */
+  keptTimes(
     addresses: readonly Address[],
     before?: Lease,
   ): Pick<Lease, 'start' | 'expires' | 'heldUntil' | 'keep'> | undefined {
@@ -75,7 +81,7 @@ export class Admission {
     };
   }
 
-  /** Throws unless leases may be changed, and grow by so much. */
+  /** Throws unless leases may be changed now, and the limits allow this many more leases and addresses. */
   admit({ leases, addresses }: Growth): void {
     const { table, obstacle } = this;
     const { disabled, maxLeases, maxTotalAddresses } = this.settings;

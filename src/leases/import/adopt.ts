@@ -1,4 +1,5 @@
-// An import from end to end: a look into the history, and then one transaction.
+// An import adopts streams that are already in use as kept leases. It first searches the history for renamed leases,
+// and then decides and saves everything in one transaction.
 
 import { andMore } from '../../address/words.js';
 import type { Seconds } from '../../time/clock.js';
@@ -16,8 +17,9 @@ import { decide } from './decide.js';
 import { type FormerNames, Ownership } from './ownership.js';
 
 /**
- * How many of a lease's entries are searched for a renaming, of how many leases at once, and of how many in vain.
- * Each search may read the whole history, so a file that gives every group another name would take hours.
+ * These limit the search for former names: the `entries` read for each lease, the leases searched `atOnce`, and the
+ * searches `inVain` before giving up. Each search may read the whole history, so without a limit a file that gives
+ * every group another name would take hours.
  */
 const PAST = { entries: 1000, atOnce: 8, inVain: 200 };
 
@@ -31,7 +33,7 @@ interface AdoptHost {
   readonly pace: Pace;
   now(): Seconds;
   admission(): Admission;
-  /** Counts up whenever space is lost. */
+  /** `losses` grows whenever space is lost, which tells the import that its decision may be out of date. */
   losses(): number;
 }
 
@@ -47,7 +49,7 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
   ownership.former = former;
 
   const { losses, leases, ...adoption } = await batches.alone(!dryRun, async () => {
-    // Prefixes may come and go between two slices.
+    // Space may be lost between two time slices. The decision is then made again from the beginning.
     for (;;) {
       const [losses, admission] = [host.losses(), host.admission()];
       const { changes, unkept, remarks, ...outcome } = await pace.run(
@@ -110,7 +112,8 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
     }
   });
   if (!adoption.isSaved || losses === host.losses()) return adoption;
-  // They were not in the table when the space went, so no event has told of them.
+  // Space was lost during the save. The new leases were not in the table yet, so no event has reported them as
+  // stranded.
   const { table } = host.admission();
   const stranded: Lease[] = [];
   await pace.run(
@@ -121,7 +124,7 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
   return { ...adoption, warnings: [...warningOf(stranded, text), ...adoption.warnings] };
 }
 
-/** The history keeps the entries of a lease for as long as it runs. */
+/** Looks up the former names of leases in the history, which keeps a lease's entries for as long as the lease runs. */
 async function formerNames(
   ids: readonly string[],
   { engine, pace }: AdoptHost,

@@ -1,15 +1,18 @@
-// What an import is given, and what comes of it.
+// These types describe the input of an import, its options and its result.
 import type { Address } from '../../address/address.js';
 import type { Stream } from '../details.js';
 
-/** The streams of one line are adopted or refused together. */
+/** A line of an imported file. The streams of one line are adopted or refused together. */
 export interface Line {
   readonly line: number;
   readonly file?: string;
 }
 
 export interface Row extends Stream, Line {
-  /** What a new lease calls the stream, if not `name`. Unlike `name`, it ownership the row to no other. */
+  /**
+   * `streamName` replaces `name` as the stream's name in a new lease. Unlike `name`, it does not put rows into one
+   * lease.
+   */
   readonly streamName?: string;
 }
 
@@ -18,38 +21,43 @@ export interface RefusedLine extends Line {
 }
 
 export interface AdoptOptions {
-  /** Who asks, for the history. */
+  /** `by` names who asks, for the history. */
   readonly by: string;
   /** Gives a Lease Identifier that nobody can guess. */
   newId(): string;
   readonly dryRun?: boolean;
-  /** Adopt the other lines even if some are refused. */
+  /** With `partial`, the acceptable lines are adopted even if other lines are refused. */
   readonly partial?: boolean;
-  /** The names prove nothing, so no lease that exists is touched: a row makes a new one, or is refused. */
+  /**
+   * With `onlyNew`, a matching name does not show that a lease is the row's own. No existing lease is changed: each row
+   * goes into a new lease, or is refused.
+   */
   readonly onlyNew?: boolean;
-  /** The other domain that has an address, if one does. */
+  /** Returns the other domain that holds an address, if there is one, so that a refusal can name it. */
   foreignDomain?(address: Address): string | undefined;
-  /** Warnings about the streams of a lease that changes, as they will be. */
+  /** Returns warnings about the streams that a new or changed lease will have. */
   warningsOf?(streams: readonly Stream[]): string[];
-  /** It is heeded until the saving begins. */
+  /** The signal cancels the import, but only until saving begins. */
   readonly signal?: AbortSignal;
   onSaving?(): void;
 }
 
-/** `updated` is a known stream with a new label or value. */
+/** What an import does with a row. `updated` means that the stream existed, and gets a new label or label value. */
 export type Fate = 'added' | 'updated' | 'unchanged' | 'refused';
 
 export interface Adoption {
-  /** The rest reads the same whether or not it was. */
+  /** `isSaved` is false after a dry run or a refusal. The other fields then describe what would have been saved. */
   readonly isSaved: boolean;
-  /** For each row. */
+  /** `fates` has one entry for each row, in the order of the rows. */
   readonly fates: readonly Fate[];
-  /** In the order of the rows. */
+  /** The refused lines are listed in the order of the rows. */
   readonly refused: readonly RefusedLine[];
-  /** The refused groups that more space would cover. */
+  /**
+   * `outside` has the groups that were refused only because this node lacks the space, and that no other domain holds.
+   */
   readonly outside: readonly Address[];
   readonly warnings: readonly string[];
-  /** How many leases are made, and how many changed. */
+  /** `granted` counts the new leases, and `edited` the existing leases that change. */
   readonly granted: number;
   readonly edited: number;
 }

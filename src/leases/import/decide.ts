@@ -1,4 +1,4 @@
-// Streams to kept leases. It changes nothing itself.
+// Decides which kept leases an import makes or changes, and which lines it refuses. It changes nothing itself.
 import type { Address } from '../../address/address.js';
 import { formatAddress } from '../../address/text.js';
 import type { Work } from '../../time/slices.js';
@@ -17,14 +17,14 @@ interface Decision {
   readonly fates: readonly Fate[];
   readonly refused: readonly RefusedLine[];
   readonly outside: readonly Address[];
-  /** Leases that the file names, and that will expire all the same. */
+  /** `unkept` has the existing leases that match the file unchanged but are not kept, and so will still expire. */
   readonly unkept: readonly Lease[];
-  /** What `warningsOf` says of the leases that change. */
+  /** `remarks` has the warnings that `warningsOf` gave about the new and changed leases. */
   readonly remarks: readonly string[];
 }
 
 const NOTHING = { labels: {}, streams: [] };
-/** Causes that are given for one line. */
+/** At most this many reasons are reported for one refused line. */
 const MOST_REASONS = 4;
 
 export function* decide(
@@ -53,7 +53,7 @@ export function* decide(
     const holder = admission.table.leaseOf(row.address);
     const why = holder
       ? (onlyNew || !isOwn(index, holder)) && holderText(holder)
-      : admission.hindrance(row.address);
+      : admission.whyNotLeasable(row.address);
     const isOutside = why === OUTSIDE || why === IN_POOL;
     const domain = isOutside ? foreignDomain?.(row.address) : undefined;
     if (why) refuse(row, domain === undefined ? why : `belongs to domain ${domain}`);
@@ -61,7 +61,8 @@ export function* decide(
     yield;
   }
 
-  // That a row does not fit shows only in its lease. Its line may reach into others, so all is done again without it.
+  // Some rows turn out not to fit only when their lease is built. A refused line may have rows in other leases too, so
+  // the placement is repeated without it, until no further line is refused.
   for (;;) {
     const refusals = reasons.size;
     const accepted: Row[] = [];
@@ -121,7 +122,10 @@ export function* decide(
   }
 }
 
-/** Undefined if it would gain groups, but cannot be renewed. */
+/**
+ * Builds the lease for a placement. It returns undefined if the lease would gain groups but its prefix is lost or
+ * suspended.
+ */
 function leaseOf(
   { before, name, gained }: Placement,
   addresses: readonly Address[],
@@ -131,7 +135,7 @@ function leaseOf(
 ): Lease | undefined {
   const isDescribedOnly = before !== undefined && gained.length === 0;
   const times =
-    isDescribedOnly && before.keep !== undefined ? undefined : admission.keeping(addresses, before);
+    isDescribedOnly && before.keep !== undefined ? undefined : admission.keptTimes(addresses, before);
   if (!times) return isDescribedOnly ? { ...before, details } : undefined;
   const { start, expires, heldUntil, keep } = times;
   const id = before?.id ?? newId();

@@ -1,25 +1,31 @@
-// A lease's streams and labels, after the rows that belong to it are added.
+// Computes a lease's streams and labels after the imported rows that belong to it are added.
 
 import type { Work } from '../../time/slices.js';
 import { DETAIL_LIMITS, type Details, type Labels, type Stream } from '../details.js';
 import type { Fate } from './adoption.js';
 
 interface Merged {
-  /** Undefined if the rows say nothing new. */
+  /** `details` is undefined if the rows add nothing to the lease. */
   readonly details: Details | undefined;
-  /** For each row. */
+  /** `fates` has one entry for each row, in the order of the rows. */
   readonly fates: readonly Fate[];
-  /** Why a row does not fit, by its index. With any, `details` is of no use. */
+  /**
+   * `misfits` says, by row index, why a row exceeds a limit of the lease. If it has any entry, `details` must not be
+   * used.
+   */
   readonly misfits: ReadonlyMap<number, string>;
 }
 
 interface Slot {
   stream: Stream;
-  /** Whether a row stands for it. */
-  isClaimed: boolean;
+  /** `isMatched` is true once a row of the import corresponds to this stream. */
+  isMatched: boolean;
 }
 
-/** Streams that agree in this are one stream, unless a file gives it twice with other labels. */
+/**
+ * Returns the key that identifies a stream. Two streams have the same key only if a file lists it twice with different
+ * labels.
+ */
 function identity({ address, port, source, name }: Stream): string {
   return `${address} ${port} ${source} ${name === undefined ? '' : `=${name}`}`;
 }
@@ -31,44 +37,44 @@ function labelOf(labels: Labels, key: string): string | undefined {
 export function* merge(old: Details, rows: readonly Stream[]): Work<Merged> {
   const slots: Slot[] = [];
   const byIdentity = new Map<string, Slot[]>();
-  const add = (stream: Stream, isClaimed: boolean): void => {
-    const [slot, key] = [{ stream, isClaimed }, identity(stream)];
+  const add = (stream: Stream, isMatched: boolean): void => {
+    const [slot, key] = [{ stream, isMatched }, identity(stream)];
     slots.push(slot);
     if (!byIdentity.get(key)?.push(slot)) byIdentity.set(key, [slot]);
   };
-  const claimSame = (row: Stream): boolean => {
+  const matchSame = (row: Stream): boolean => {
     const labels = Object.entries(row.labels);
     const slot = byIdentity
       .get(identity(row))
       ?.find(({ stream }) => labels.every(([key, value]) => labelOf(stream.labels, key) === value));
-    if (slot) slot.isClaimed = true;
+    if (slot) slot.isMatched = true;
     return slot !== undefined;
   };
 
   for (const stream of old.streams) add(stream, false);
-  // What is known is claimed first, so that no row updates a stream that another row stands for.
+  // Rows that equal an existing stream are matched first, so that no other row can update that stream.
   const fates: Fate[] = [];
   const keys = new Set<string>();
   for (const row of rows) {
-    fates.push(claimSame(row) ? 'unchanged' : 'added');
+    fates.push(matchSame(row) ? 'unchanged' : 'added');
     for (const key of Object.keys(row.labels)) keys.add(key);
     yield;
   }
   const misfits = new Map<number, string>();
   if (!fates.includes('added')) return { details: undefined, fates, misfits };
 
-  // A new stream gets the labels that were put on its lease, but for those on which the file has the say.
+  // A new stream inherits its lease's labels, except for keys that the file uses: the file alone decides those.
   const inherited = Object.fromEntries(Object.entries(old.labels).filter(([key]) => !keys.has(key)));
   for (const [index, row] of rows.entries()) {
     if (fates[index] === 'unchanged') continue;
     yield;
-    if (claimSame(row)) {
+    if (matchSame(row)) {
       fates[index] = 'unchanged';
       continue;
     }
-    const isFree = ({ isClaimed }: Slot): boolean => !isClaimed;
+    const isFree = ({ isMatched }: Slot): boolean => !isMatched;
     const known = byIdentity.get(identity(row))?.find(isFree);
-    // An address that was leased without a port has a stream only for form's sake, and the row fills that in.
+    // An address that was leased without a port or source has a placeholder stream, which the row fills in.
     const bare = byIdentity.get(identity({ ...row, port: undefined, source: undefined }));
     const slot = known ?? bare?.find(isFree);
     const labels = { ...(slot?.stream.labels ?? inherited), ...row.labels };
@@ -79,7 +85,7 @@ export function* merge(old: Details, rows: readonly Stream[]): Work<Merged> {
       misfits.set(index, `does not fit: a lease has at most ${DETAIL_LIMITS.streams} streams`);
     else if (!slot) add(stream, true);
     else {
-      Object.assign(slot, { stream, isClaimed: true });
+      Object.assign(slot, { stream, isMatched: true });
       if (known) fates[index] = 'updated';
       else {
         bare?.splice(bare.indexOf(slot), 1);

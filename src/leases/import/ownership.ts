@@ -1,4 +1,5 @@
-// Whether the lease that has a row's group is the file's own, or somebody else's.
+// Decides whether the lease that already has a row's group belongs to the imported file, or to somebody else. An import
+// may change only its own leases, which it recognises by their present and former names.
 
 import type { Work } from '../../time/slices.js';
 import { detailsOf } from '../details.js';
@@ -7,7 +8,10 @@ import type { LeaseTable } from '../table/table.js';
 import type { Row } from './adoption.js';
 import type { RelatedRows } from './related-rows.js';
 
-/** The names that leases had before they were renamed, by ID. Undefined stands for having had none. */
+/**
+ * The names that leases had before they were renamed, by lease ID. Undefined in a set means that the lease once had no
+ * name.
+ */
 export type FormerNames = ReadonlyMap<string, ReadonlySet<string | undefined>>;
 
 export class Ownership {
@@ -17,8 +21,8 @@ export class Ownership {
   constructor(private readonly table: LeaseTable) {}
 
   /**
-   * The IDs of the leases that have a row's group but not its name. Only their past can tell more.
-   * Those that no row names come first, as the likeliest to have been renamed.
+   * Returns the IDs of leases that have a row's group but not its name. Only the history can show whether they were
+   * renamed. Leases that no row names come first, as the likeliest to have been.
    */
   *leasesUnderOtherNames(rows: readonly Row[]): Work<string[]> {
     const [ids, named] = [new Set<string>(), new Set<string>()];
@@ -30,13 +34,19 @@ export class Ownership {
     return [false, true].flatMap((isNamed) => [...ids].filter((id) => named.has(id) === isNamed));
   }
 
-  /** What a lease calls a row. Streams follow a renaming, so the old name in a file still means them. */
+  /**
+   * Returns the name that a row's stream has in a lease. Streams are renamed with their lease, so a former name in the
+   * file stands for the lease's present name.
+   */
   nameIn(lease: Lease, name: string | undefined): string | undefined {
     const isFormer = this.former.get(lease.id)?.has(name) && !this.has(lease, name);
     return name === undefined || isFormer ? lease.name : name;
   }
 
-  /** Gives a test of whether a row may use the holder of its group: a row that hangs together with it names that. */
+  /**
+   * Returns a test of whether the lease that has a row's group is the row's own. It is if the row, or a related row,
+   * has one of the lease's names, or if the lease is nameless and has that very stream already.
+   */
   *test(rows: readonly Row[], related: RelatedRows): Work<(index: number, holder: Lease) => boolean> {
     const rowSets = new Map<string, Set<number | undefined>>();
     const rowSetsOf = (lease: Lease): Set<number | undefined> => {
@@ -48,7 +58,7 @@ export class Ownership {
       }
       return found;
     };
-    // Only an import makes a kept lease without a name.
+    // Only an import makes a kept lease without a name, so a nameless row may count such a lease as its own.
     for (const [index, { name, address }] of rows.entries()) {
       const holder = name === undefined ? this.table.leaseOf(address) : undefined;
       if (
@@ -82,7 +92,7 @@ export class Ownership {
   }
 }
 
-/** Whether a row says nothing that the lease does not, as after an export. */
+/** Whether the lease already has the row's stream with all its labels, as when an export is imported again. */
 function describes({ name, address, port, source, labels }: Row, lease: Lease): boolean {
   return detailsOf(lease).streams.some(
     (stream) =>

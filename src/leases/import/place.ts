@@ -1,4 +1,4 @@
-// Which lease each row goes into.
+// Decides which lease each imported row goes into.
 import { Buffer } from 'node:buffer';
 import { type Address, familyOf } from '../../address/address.js';
 import type { Work } from '../../time/slices.js';
@@ -9,26 +9,31 @@ import type { LeaseTable } from '../table/table.js';
 import type { Row } from './adoption.js';
 import { RelatedRows } from './related-rows.js';
 
-/** A lease that exists or is to be made, with its rows. */
+/** A placement is a lease that exists (`before`) or is to be made, with the rows that go into it. */
 export interface Placement {
   readonly before: Lease | undefined;
   readonly name: string | undefined;
-  /** Indexes. */
+  /** `rows` has indexes into the rows that were passed to `place`. */
   readonly rows: number[];
-  /** The groups that it gains. */
+  /** `gained` has the groups that the import adds to the lease. */
   readonly gained: Address[];
-  /** How many streams it will have, as far as can be told; undefined until a new group asks. */
+  /**
+   * `load` estimates how many streams the lease will have. It is computed only when a new group might join the lease.
+   */
   load?: number;
 }
 
 /**
- * A group stays in the lease that has it. A new one joins the lease of its name, or else any lease that it hangs
- * together with. Only what a lease cannot hold, another family or too many streams, makes a second one.
+ * Assigns rows to leases. A leased group stays in its lease. A new group joins the lease with its name, or else the
+ * lease of any related row. Related rows get a second lease only for another address family, or when the first has too
+ * many streams.
  */
 export function* place(rows: readonly Row[], table: LeaseTable, onlyNew: boolean): Work<Placement[]> {
   const related = yield* RelatedRows.of(rows);
   const placements: Placement[] = [];
-  /** By ID, since a step of the clock replaces the table's leases at any moment. */
+  /**
+   * Placements are keyed by lease ID, because a step of the clock may replace the table's lease objects at any moment.
+   */
   const byLease = new Map<string, Placement>();
   const byName = new Map<string | undefined, Placement>();
   const byRowSet = new Map<number, Placement[]>();

@@ -2,7 +2,10 @@ import type { Address } from '../../address/address.js';
 import type { Work } from '../../time/slices.js';
 import type { Row } from './adoption.js';
 
-/** Which rows hang together: by a name, by a group, or as the nameless groups of one line. A disjoint-set forest. */
+/**
+ * Divides an import's rows into sets of related rows, with a disjoint-set forest. Rows are related if they have the
+ * same name or the same group, or are nameless rows of the same line.
+ */
 export class RelatedRows {
   private readonly parents: number[] = [];
   private readonly byName = new Map<string, number>();
@@ -22,7 +25,7 @@ export class RelatedRows {
     return related;
   }
 
-  /** The same number for all rows that hang together. */
+  /** Returns the number of a row's set, which is the same for all related rows. */
   ofRow(index: number): number {
     const { parents } = this;
     let at = index;

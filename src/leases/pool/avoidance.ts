@@ -1,13 +1,19 @@
 import type { Address } from '../../address/address.js';
 import { ethernetKey } from '../../address/groups.js';
 
-/** How much a free address is to be avoided: not at all, for the Ethernet address of a seen group, or as one. */
+/**
+ * How strongly the pool avoids a free address. SEEN is a group that is seen in use on the network without being leased.
+ * TWIN is a group that only has the same Ethernet address as a seen group. All others are NONE.
+ */
 export const Avoidance = { NONE: 0, TWIN: 1, SEEN: 2 } as const;
 export type Avoidance = (typeof Avoidance)[keyof typeof Avoidance];
 
 const NOTHING: ReadonlySet<Address> = new Set();
 
-/** Groups by their Ethernet keys. */
+/**
+ * A set of groups that is indexed by Ethernet key, so that the groups which share an Ethernet address are found at
+ * once.
+ */
 export class GroupsByEthernet {
   private readonly byKey = new Map<number, Set<Address>>();
 
@@ -23,7 +29,7 @@ export class GroupsByEthernet {
     return this.byKey.get(key) ?? NOTHING;
   }
 
-  /** False if it was so already. */
+  /** Adds or removes a group, and returns whether that changed the set. */
   set(address: Address, isIn: boolean): boolean {
     const key = ethernetKey(address);
     const groups = this.byKey.get(key) ?? new Set<Address>();
@@ -34,7 +40,10 @@ export class GroupsByEthernet {
   }
 }
 
-/** A set that gives up some member in constant time. A Set gets slower with each that is taken from its front. */
+/**
+ * A set of addresses from which an arbitrary member can be taken in constant time. A built-in Set will not do, because
+ * it gets slower with each member that is deleted from its front.
+ */
 export class AddressBag {
   private readonly items: Address[] = [];
   private readonly places = new Map<Address, number>();

@@ -2,7 +2,7 @@ import { type Address, offset } from '../../address/address.js';
 import { AddressBag, Avoidance } from './avoidance.js';
 import type { Segment } from './segments.js';
 
-/** A queue whose front is taken in constant time. */
+/** A first-in, first-out queue whose `shift` takes constant time, unlike that of a large array. */
 class Fifo<T> {
   private items: T[] = [];
   private head = 0;
@@ -36,32 +36,39 @@ class Fifo<T> {
 
 interface Freed {
   readonly address: Address;
-  /** Counts up with each freeing. */
+  /** `turn` grows with each address that is freed, so a lower turn has been free for longer. */
   readonly turn: number;
 }
 
-/** Where one segment's free addresses are to be found. What it lists may have been taken since. */
+/**
+ * A free list says where one segment's free addresses are. An address on it may have been taken since it was listed.
+ */
 export class FreeList {
-  /** Addresses that were set aside for a request and never granted. */
+  /** These addresses were offered but never granted, or are no longer set aside. They are tried first. */
   returned: Address[] = [];
   private tidyAt = 1024;
-  /** The first address that has not been looked at. */
+  /** The cursor is the first address of the segment that the search for unused addresses has not reached yet. */
   cursor: Address;
   readonly freed = new Fifo<Freed>();
-  /** Free, but on the Ethernet address of a group in use. */
+  /** These free addresses were skipped because a taken group has the same Ethernet address. */
   readonly passedOver = new Fifo<Address>();
-  /** Free, but avoided. */
+  /** These free addresses were skipped because they, or groups with their Ethernet address, are seen in use. */
   readonly avoided = { [Avoidance.TWIN]: new AddressBag(), [Avoidance.SEEN]: new AddressBag() };
-  /** Leased or set aside. */
+  /** `taken` counts the segment's addresses that are leased or offered. */
   taken = 0;
-  /** Whether a free address behind the cursor may be on no list. */
+  /**
+   * `hasForgotten` is true if a free address behind the cursor may be on no list, so that the cursor must start over.
+   */
   hasForgotten = false;
 
   constructor(public segment: Segment) {
     this.cursor = segment.first;
   }
 
-  /** A request for a given address takes it without looking here, so it may come back many times. */
+  /**
+   * Lists an address as free again. A request for a specific address takes it without unlisting it, so the same address
+   * may be put back many times, and duplicates are purged as the list grows.
+   */
   putBack(address: Address): void {
     if (this.returned.push(address) < this.tidyAt) return;
     this.returned = [...new Set(this.returned)];

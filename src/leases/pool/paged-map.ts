@@ -3,8 +3,8 @@ import type { Address } from '../../address/address.js';
 const PAGE = 16;
 
 /**
- * A map whose keys are mostly neighbours, as leased addresses are. Numbers share a short array with theirs, which
- * for a million takes a quarter of the memory of a Map, and far fewer misses of the processor's cache.
+ * A map for keys that are mostly consecutive, as leased addresses are. Each run of 16 numeric keys shares one array.
+ * For a million keys that takes a quarter of the memory of a Map, and causes far fewer CPU cache misses.
  */
 export class PagedMap<Value> {
   private readonly pages = new Map<number, (Value | undefined)[]>();
@@ -19,7 +19,7 @@ export class PagedMap<Value> {
     return this.get(key) !== undefined;
   }
 
-  /** Gives what was there before. Undefined deletes the key. */
+  /** Sets a key's value and returns the previous one. A value of undefined deletes the key. */
   set(key: Address, value: Value | undefined): Value | undefined {
     if (typeof key !== 'number') {
       const old = this.wide.get(key);

@@ -10,35 +10,52 @@ import { PagedMap } from './paged-map.js';
 import { byPreference, type Segment } from './segments.js';
 import { nextLeasable } from './share.js';
 
-/** How far to look, among addresses that shared an Ethernet address, for one that no longer does. */
-const SECOND_LOOKS = 16;
+/** When only addresses that shared an Ethernet address are left, this many are checked for one that no longer does. */
+const MOST_RECHECKS = 16;
 const MOST_BOOKMARKS = 1024;
 
 /** Taken addresses are counted in blocks of 256, each named by its first address. */
 export const BLOCK_BITS = 8;
 export const blockOf = (address: Address): Address => truncate(address, widthOf(address) - BLOCK_BITS);
 
-/** Which addresses are taken, by what, and which to give out next. A choice takes constant time, however full. */
+/**
+ * The pool knows which addresses are taken and by whom, and chooses the next one in constant time, however full it is.
+ *
+ * An address is taken while a lease or an offer holds it. Each segment of the space has a free list, which is filled
+ * lazily and may name addresses that were taken since, so every candidate is checked. Several groups map to one
+ * Ethernet address, and switches cannot tell them apart, so a group whose Ethernet address is in use is chosen late.
+ *
+ * Invariants:
+ * - An address has at most one holder, and `choose` and `chooseIn` never return an address that has one.
+ * - The segments are in address order, and do not overlap.
+ * - The counts by Ethernet key, by block and in each free list's `taken` agree with the holders.
+ * - An address keeps its holder when its segment goes away, so that it is still taken if the segment comes back.
+ */
 export class Pool<Holder> {
-  /** Best first. */
+  /** There is one free list for each segment, with the segment to lease from first at the front. */
   freeLists: FreeList[] = [];
   private byAddress: FreeList[] = [];
   private share = WHOLE;
   private readonly holders = new PagedMap<Holder>();
+  /** The number of taken addresses that map to each Ethernet key. */
   private readonly ethernet = new PagedMap<number>();
-  /** Taken addresses in each block of 256, by its first address. */
+  /** The number of taken addresses in each block of 256, by the block's first address. */
   private readonly blocks = new Map<Address, number>();
-  /** Addresses that a lease has left, with their turn; oldest first. */
+  /**
+   * The addresses of ended leases, longest free first. Each maps to its turn, a number that grows with every freeing.
+   */
   private freed = new Map<Address, number>();
   private turns = 0;
-  /** The groups that are seen in use, taken or not. Change it through `see`. */
+  /** The groups that are seen in use on the network, leased or not. Only `see` may change this set. */
   readonly seen = new GroupsByEthernet();
-  /** What the freeLists hold as avoided. */
+  /** All addresses that the free lists have set aside as avoided, so that they can be found by Ethernet key. */
   private aside = new GroupsByEthernet();
-  /** By the first address of a range: `chooseIn` need not look for a perfect address before this one. */
+  /**
+   * For the first address of a range, where `chooseIn` may resume: no ideal address (see `ranked`) lies before that.
+   */
   private readonly bookmarks = new Map<Address, Address>();
 
-  /** `segments` are in address order. */
+  /** Sets the space and this server's share of it. `segments` must be in address order, and must not overlap. */
   setSegments(segments: readonly Segment[], share: Share): void {
     const isSame =
       share.index === this.share.index &&
@@ -52,7 +69,7 @@ export class Pool<Holder> {
     this.freeLists = this.byAddress.toSorted((a, b) => byPreference(a.segment, b.segment));
   }
 
-  /** Starts from a store's list of freed addresses, longest free first. */
+  /** Replaces the record of freed addresses with the store's, which lists the longest free first. */
   setFreed(addresses: readonly Address[]): void {
     this.freed = new Map(addresses.map((address) => [address, this.turns++]));
     this.rebuildFreeLists(this.byAddress.map(({ segment }) => segment));
@@ -62,10 +79,12 @@ export class Pool<Holder> {
     );
   }
 
+  /** Records that a group is, or is no longer, seen in use on the network. */
   see(address: Address, isSeen: boolean): void {
     if (!this.seen.set(address, isSeen)) return;
     if (!isSeen) this.dropBookmarks();
-    // Each is judged anew when its turn comes.
+    // The avoided addresses with this Ethernet address go back on their free lists, to be checked again when next
+    // chosen.
     for (const twin of this.aside.on(ethernetKey(address))) this.stopAvoiding(twin).putBack(twin);
   }
 
@@ -75,7 +94,10 @@ export class Pool<Holder> {
     return groups.size === 0 ? Avoidance.NONE : groups.has(address) ? Avoidance.SEEN : Avoidance.TWIN;
   }
 
-  /** The taken addresses with an Ethernet key. Of IPv6 it finds those among the first 2^32 of each segment. */
+  /**
+   * Returns the taken addresses that have the same Ethernet address as `address`. For IPv6 it searches only the first
+   * 2^32 addresses of each segment.
+   */
   takenOn(address: Address): Address[] {
     if (!this.ethernet.has(ethernetKey(address))) return [];
     const twins: Address[] =
@@ -91,6 +113,9 @@ export class Pool<Holder> {
     return this.holders.get(address);
   }
 
+  /**
+   * Returns the free list of the segment that contains an address, or undefined if the address is outside the space.
+   */
   freeListOf(address: Address): FreeList | undefined {
     let [low, high] = [0, this.byAddress.length - 1];
     while (low <= high) {
@@ -103,7 +128,7 @@ export class Pool<Holder> {
     return undefined;
   }
 
-  /** The blocks that have a taken address, in no order. */
+  /** Returns the first address of each block of 256 that has a taken address, in no particular order. */
   takenBlocks(): Iterable<Address> {
     return this.blocks.keys();
   }
@@ -120,12 +145,15 @@ export class Pool<Holder> {
     return count;
   }
 
-  /** Also passes an address from one holder to the next. */
+  /** Gives an address to `holder`. Any previous holder is replaced, so the caller must have checked that it may be. */
   take(address: Address, holder: Holder): void {
     if (this.holders.set(address, holder) === undefined) this.count(address, 1);
   }
 
-  /** An address that was in use goes to the back of the queue; one that never was, to the front. */
+  /**
+   * Frees an address. One that was in use is chosen again as late as possible, and one that was only offered as soon as
+   * possible.
+   */
   free(address: Address, wasUsed: boolean): void {
     if (this.holders.set(address, undefined) === undefined) return;
     const list = this.count(address, -1);
@@ -138,16 +166,18 @@ export class Pool<Holder> {
     this.freed.delete(address);
     this.freed.set(address, turn);
     if (this.isOurs(address)) list?.freed.push({ address, turn });
-    // An address that is asked for again and again leaves an outdated entry each time.
+    // An address that is leased explicitly and released again leaves a stale queue entry each time, so those are
+    // purged.
     if (list && list.freed.size > 2 * this.freed.size + 1024)
       list.freed.retain((entry) => this.freed.get(entry.address) === entry.turn);
     if (this.turns % (FREED_MEMORY / 4) === 0) this.forgetOldest();
   }
 
   /**
-   * The best free address on `freeLists`: one never used, else the one free for longest, and only then one that
-   * shares its Ethernet address. The caller must take it before it asks again.
-   * It gives only what is avoided as much as `avoidance` says, and knows all of that once it has run out of the rest.
+   * Returns the best free address of `freeLists`: one never used, else the one free for longest, and only then one that
+   * shares its Ethernet address with a taken group. The caller must take it before asking again.
+   * It returns only addresses at exactly the level of `avoidance`. Avoided addresses are found while the others are
+   * searched, so ask for a higher level only after `Avoidance.NONE` has run out.
    */
   choose(freeLists: readonly FreeList[], avoidance: Avoidance = Avoidance.NONE): Address | undefined {
     if (avoidance !== Avoidance.NONE) return this.lastResort(freeLists, avoidance);
@@ -158,30 +188,36 @@ export class Pool<Holder> {
     return this.longestFree(freeLists) ?? this.sharingEthernet(freeLists);
   }
 
-  /** The same within part of a segment. It searches, so it is for operators' requests, not clients'. */
+  /**
+   * Returns up to `limit` of the best free addresses in a part of a segment. Unlike `choose` it scans the range, so it
+   * is meant for operators' requests and not for MADCAP clients'.
+   */
   chooseIn(range: Range, limit: number, avoidance: Avoidance = Avoidance.NONE): Address[] {
     const bookmark = avoidance === Avoidance.NONE ? this.bookmarks.get(range.first) : undefined;
     let ranked = this.ranked({ first: bookmark ?? range.first, last: range.last }, limit, avoidance);
-    const isPerfect = (ranked[limit - 1]?.[0] ?? 0) < 0;
-    if (isPerfect && avoidance === Avoidance.NONE) {
+    const isIdeal = (ranked[limit - 1]?.[0] ?? 0) < 0;
+    if (isIdeal && avoidance === Avoidance.NONE) {
       if (this.bookmarks.size >= MOST_BOOKMARKS) this.dropBookmarks();
       this.bookmarks.set(range.first, ranked[0]?.[1] as Address);
     } else if (bookmark !== undefined) ranked = this.ranked(range, limit, avoidance);
     return ranked.slice(0, limit).map(([, address]) => address);
   }
 
-  /** Best first. It stops at `limit` perfect ones, whose rank is negative. */
+  /**
+   * Ranks the free addresses of a range, best first. An ideal address was never used and shares its Ethernet address
+   * with no taken group. Its rank is negative, and the scan stops once it has found `limit` of those.
+   */
   private ranked(range: Range, limit: number, avoidance: Avoidance): [rank: number, Address][] {
     const ranked: [rank: number, Address][] = [];
-    let perfect = 0;
+    let ideal = 0;
     for (
       let at = nextLeasable(range.first, this.share);
-      at <= range.last && perfect < limit;
+      at <= range.last && ideal < limit;
       at = nextLeasable(offset(at, 1), this.share)
     ) {
       if (this.holders.has(at) || this.avoidanceOf(at) !== avoidance) continue;
       const rank = (this.freed.get(at) ?? -1) + (this.ethernet.has(ethernetKey(at)) ? this.turns + 1 : 0);
-      if (rank < 0) perfect++;
+      if (rank < 0) ideal++;
       ranked.push([rank, at]);
     }
     return ranked.sort((a, b) => a[0] - b[0]);
@@ -193,7 +229,8 @@ export class Pool<Holder> {
 
   private unused(list: FreeList): Address | undefined {
     for (let address = list.returned.pop(); address !== undefined; address = list.returned.pop()) {
-      // One that was asked for by address has kept its place in the queue.
+      // A freed address that was then offered by explicit request is still in the freed queue, and must wait its turn
+      // there.
       const isQueued = (this.freed.get(address) ?? -1) >= (list.freed.peek()?.turn ?? Infinity);
       if (!isQueued && !this.holders.has(address) && this.isClear(address, list)) return address;
     }
@@ -225,7 +262,7 @@ export class Pool<Holder> {
   private sharingEthernet(freeLists: readonly FreeList[]): Address | undefined {
     for (const list of freeLists) {
       const { passedOver } = list;
-      for (let looks = Math.min(SECOND_LOOKS, passedOver.size); passedOver.size > 0; looks--) {
+      for (let looks = Math.min(MOST_RECHECKS, passedOver.size); passedOver.size > 0; looks--) {
         const address = passedOver.shift() as Address;
         if (this.holders.has(address) || this.setAsideIfAvoided(address, list)) continue;
         if (looks <= 0 || !this.ethernet.has(ethernetKey(address))) return address;
@@ -252,7 +289,10 @@ export class Pool<Holder> {
     return undefined;
   }
 
-  /** Sets a free address aside if it is avoided, until what is seen on its Ethernet address changes. */
+  /**
+   * If a free address is to be avoided, this sets it aside and returns true. It stays aside until a group with its
+   * Ethernet address is seen or ceases to be.
+   */
   private setAsideIfAvoided(address: Address, list: FreeList): boolean {
     const avoidance = this.avoidanceOf(address);
     if (avoidance === Avoidance.NONE) return false;
@@ -268,7 +308,10 @@ export class Pool<Holder> {
     return list;
   }
 
-  /** Sets a free address aside if a group in use has its Ethernet address. */
+  /**
+   * Whether a free address has its Ethernet address to itself. If a taken or seen group shares that, the address is set
+   * aside.
+   */
   private isClear(address: Address, list: FreeList): boolean {
     if (this.setAsideIfAvoided(address, list)) return false;
     const isShared = this.ethernet.has(ethernetKey(address));
@@ -301,7 +344,9 @@ export class Pool<Holder> {
       if (this.isOurs(address)) this.freeListOf(address)?.freed.push({ address, turn });
   }
 
-  /** In a space too large ever to need them, freed addresses would otherwise pile up. */
+  /**
+   * Forgets the oldest freed addresses beyond FREED_MEMORY. In a large space they are never reused, and would pile up.
+   */
   private forgetOldest(): void {
     let excess = this.freed.size - FREED_MEMORY;
     for (const address of this.freed.keys()) {
@@ -321,6 +366,7 @@ export class Pool<Holder> {
   }
 }
 
+/** Adds `change` to a key's count, and deletes the key when its count reaches zero. */
 export function add<Key>(counts: Map<Key, number>, key: Key, change: number): void {
   const count = (counts.get(key) ?? 0) + change;
   if (count === 0) counts.delete(key);

@@ -5,19 +5,19 @@ import type { Holding, LeasingOutlook } from '../../masc/views.js';
 import type { Seconds } from '../../time/clock.js';
 import { type LeaseSettings, NO_OUTLOOK } from '../settings.js';
 
-/** Leasable addresses that have one source, scope and end. */
+/** A segment is a range of leasable addresses that all have the same source, scope and expiry time. */
 export interface Segment extends Range {
-  /** The ID of its scope, if it is in one. */
+  /** `scope` is the ID (first address) of the scope that the segment lies in, if there is one. */
   readonly scope: Address | undefined;
   readonly expires: Seconds;
-  /** From its prefix's claim or last renewal to its end. */
+  /** `lifetime` is the time from the claim or last renewal of the segment's prefix until that prefix expires. */
   readonly lifetime: Seconds;
   readonly deprecated: boolean;
   readonly fromMasc: boolean;
   /**
-   * Why the server chooses no address here, although the leases that it has go on:
-   * - `untrusted`: leases may be missing from its store. An operator may still name an address.
-   * - `in-pool`: this part of `leases.ranges` is MASC's to share out, so nothing new is granted at all.
+   * If `closed` is set, the server chooses no new address in the segment, although existing leases there go on:
+   * - `untrusted`: leases may be missing from the store. An operator may still ask for a specific address.
+   * - `in-pool`: this part of `leases.ranges` overlaps a MASC pool, so nothing new is granted at all.
    */
   readonly closed: 'untrusted' | 'in-pool' | undefined;
 }
@@ -27,17 +27,17 @@ export function isGrantable(segment: Segment | undefined): boolean {
   return segment !== undefined && segment.closed !== 'in-pool';
 }
 
-/** What is never leased: the excluded and the scope-relative addresses. */
+/** Returns the ranges that are never leased: the excluded and the scope-relative addresses. */
 export function holesOf({ exclude, scopes }: LeaseSettings): Range[] {
   return [...exclude.map(rangeOf), ...scopes.map(relativeRange)];
 }
 
-/** The parts of the ranges that MASC shares out. */
+/** Returns the parts of `leases.ranges` that overlap a MASC pool, where other domains may claim space. */
 export function rangesInPools({ ranges }: LeaseSettings, { pools }: LeasingOutlook): Range[] {
   return ranges.flatMap((range) => pools.flatMap((pool) => overlapOf(range, rangeOf(pool)) ?? []));
 }
 
-/** Cuts the sources where `ranges` begin and end, and closes the parts that lie in those. */
+/** Splits the sources at the bounds of `ranges`, and marks the parts inside those ranges as closed. */
 function close<Source extends Range>(
   sources: readonly Source[],
   ranges: readonly Range[],
@@ -52,7 +52,10 @@ function close<Source extends Range>(
   });
 }
 
-/** In address order, without what is excluded or scope-relative. */
+/**
+ * Cuts the domain's prefixes and `leases.ranges` into segments. These are in address order, do not overlap, and leave
+ * out the excluded and scope-relative addresses.
+ */
 export function segmentsOf(
   local: readonly Holding[],
   settings: LeaseSettings,
@@ -60,7 +63,7 @@ export function segmentsOf(
 ): Segment[] {
   const { scopes, ranges } = settings;
   const holes = holesOf(settings);
-  const territories = scopes.flatMap((scope) =>
+  const scopeRanges = scopes.flatMap((scope) =>
     ownRanges(scope, scopes).map((range) => ({ range, scope: scope.first })),
   );
   const claimed = local.map((holding) => ({
@@ -84,13 +87,16 @@ export function segmentsOf(
       closed: untrusted && ('untrusted' as const),
     }));
   // A missing lease may lie anywhere in the ranges, even where a prefix has been won since.
-  const doubted = untrusted ? [...untrusted.map(rangeOf), ...ranges] : [];
-  const sources = [...close(claimed, doubted, 'untrusted'), ...close(given, pools.map(rangeOf), 'in-pool')];
+  const untrustedRanges = untrusted ? [...untrusted.map(rangeOf), ...ranges] : [];
+  const sources = [
+    ...close(claimed, untrustedRanges, 'untrusted'),
+    ...close(given, pools.map(rangeOf), 'in-pool'),
+  ];
 
   const segments: Segment[] = [];
   for (const source of sources) {
     let rest = remainder(source, holes);
-    for (const { range, scope } of territories) {
+    for (const { range, scope } of scopeRanges) {
       for (const part of rest) {
         const shared = overlapOf(part, range);
         if (shared) segments.push({ ...source, ...shared, scope });
@@ -103,14 +109,15 @@ export function segmentsOf(
 }
 
 /**
- * A lease leaves room in its prefix for the extra allocation time (RFC 2730 §2.12). That room is at most an eighth
- * of the lifetime, or a lab's prefixes, which last seconds, would serve no client.
+ * Returns the latest end of a lease in a segment, which leaves room for the extra allocation time (RFC 2730 §2.12).
+ * That room is at most an eighth of the prefix's lifetime, or a lab's prefixes, which last seconds, would serve no
+ * client.
  */
 export function latestEnd({ expires, lifetime }: Segment, extra: Seconds = 0): Seconds {
   return expires - Math.min(extra, Math.floor(lifetime / 8));
 }
 
-/** Given ranges before claimed space, and large before small, so that small prefixes drain. */
+/** Sorts configured ranges before claimed space, and large segments before small, so that small prefixes empty out. */
 export function byPreference(a: Segment, b: Segment): number {
   return Number(a.fromMasc) - Number(b.fromMasc) || lengthOf(b) - lengthOf(a);
 }

@@ -2,7 +2,9 @@ import { type Address, offset } from '../../address/address.js';
 import { nextUsable } from '../../address/groups.js';
 import type { Share } from '../settings.js';
 
-/** Servers with separate stores take turns in stripes of this many addresses. */
+/**
+ * Servers with separate stores divide the space into stripes of this many addresses, which go to each server in turn.
+ */
 const STRIPE = 16;
 
 export function isInShare(address: Address, { index, count }: Share): boolean {
@@ -11,7 +13,7 @@ export function isInShare(address: Address, { index, count }: Share): boolean {
   return Math.floor(low / STRIPE) % count === index;
 }
 
-/** The first address from `address` on that this server may choose. */
+/** Returns the first address at or after `address` that is usable as a group and lies in this server's share. */
 export function nextLeasable(address: Address, share: Share): Address {
   let next = nextUsable(address);
   while (!isInShare(next, share)) next = nextUsable(offset(next, 1));

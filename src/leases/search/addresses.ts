@@ -1,4 +1,4 @@
-// The addresses that a search text stands for.
+// Reads a search text as addresses: whole or partial ones, patterns, prefixes and ranges.
 import { type Address, truncate } from '../../address/address.js';
 import { isGroup } from '../../address/groups.js';
 import { contains, type Range, rangeOf } from '../../address/range.js';
@@ -8,10 +8,10 @@ const MAX_HEADS = 4096;
 
 export type AddressTest = (address: Address) => boolean;
 
-/** The addresses that a text names. Either test is absent if no address of its kind can pass it. */
+/** Tests for the groups and hosts that a search text matches. A test is absent if no address of its kind can match. */
 export interface AddressSet {
   readonly hasGroup?: AddressTest;
-  /** For a source or a client, which are kept as text. */
+  /** `hasHost` tests a stream's source or a MADCAP client, whose addresses are stored as text. */
   readonly hasHost?: (host: string) => boolean;
 }
 
@@ -34,7 +34,7 @@ export function addressesIn(text: string): AddressSet {
 }
 
 function rangeIn(text: string): Range | undefined {
-  // Without this, a switch's port such as 0/1 would be read as the short form of a prefix.
+  // A text must look like an address, or a switch port such as 0/1 would be read as the short form of a prefix.
   if (!/[.:]|^2(2[4-9]|3\d)\//.test(text)) return undefined;
   const [, host, length] = /^(\d+(?:\.\d+){3}|.*:.*?) ?\/ ?(\d+)$/.exec(text) ?? [];
   return unlessRefused(() => {
@@ -56,7 +56,10 @@ function unlessRefused<T>(parse: () => T): T | undefined {
   }
 }
 
-/** A host's text is our own, so IPv4 can do without the checks of `parseAddress`, which are slow. */
+/**
+ * Adapts an address test to hosts stored as text. mascd wrote that text, so IPv4 skips the slow checks of
+ * `parseAddress`.
+ */
 function ofHost(test: AddressTest): (host: string) => boolean {
   return (host) => {
     const address = host.includes(':')
@@ -66,7 +69,10 @@ function ofHost(test: AddressTest): (host: string) => boolean {
   };
 }
 
-/** A `*` or an `x` stands for any digits of an octet, and the octets that are left out at the end may be any. */
+/**
+ * Reads a pattern such as `239.9.*`. A `*` or `x` stands for any digits of an octet, and omitted last octets match
+ * anything.
+ */
 function ipv4Pattern(text: string): AddressTest | undefined {
   if (!/^[\d*x]{1,4}(\.[\d*x]{1,4}){1,3}$/.test(text) || !/[*x]/.test(text) || !/\d/.test(text))
     return undefined;
@@ -75,7 +81,7 @@ function ipv4Pattern(text: string): AddressTest | undefined {
   return (address) => typeof address === 'number' && fits(address);
 }
 
-/** Undefined if `text` can be part of no address. */
+/** Returns a test for addresses whose written form contains `text`, or undefined if no address could contain it. */
 function partOfAddress(text: string): AddressTest | undefined {
   const inIpv4 = /^[\d.]{1,15}$/.test(text) ? partOfIpv4(text) : undefined;
   const inIpv6 = /^[\da-f:]{1,39}$/.test(text) ? partOfIpv6(text) : undefined;
@@ -83,7 +89,10 @@ function partOfAddress(text: string): AddressTest | undefined {
   return (address) => (typeof address === 'number' ? inIpv4?.(address) : inIpv6?.(address)) ?? false;
 }
 
-/** Spelling is slow, and most addresses differ from others only in their last 16 bits. */
+/**
+ * Formatting an IPv6 address is slow, so the text of all but its last 16 bits is cached. Most addresses differ only
+ * there.
+ */
 function partOfIpv6(text: string): (address: bigint) => boolean {
   const heads = new Map<bigint, string>();
   return (address) => {
@@ -107,7 +116,10 @@ function partOfIpv4(text: string): (address: number) => boolean {
   );
 }
 
-/** Tests for a run of octets that fit these regular expressions. That is several times quicker than to spell each address. */
+/**
+ * Returns a test for consecutive octets that match these regular expressions. That is several times quicker than
+ * formatting each address.
+ */
 function withOctets(parts: readonly string[]): (address: number) => boolean {
   const fitting = parts.map((part) => {
     const pattern = new RegExp(part);

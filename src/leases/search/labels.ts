@@ -1,4 +1,4 @@
-// Finding leases by their labels. A stream's label counts as its lease's.
+// Finds leases by their labels. A label on any of a lease's streams counts as a label of the lease.
 import { detailsOf } from '../details.js';
 import type { Lease } from '../lease.js';
 import { type Printed, readPrintedLabels } from './printed.js';
@@ -6,25 +6,31 @@ import { fold, Needle } from './text.js';
 
 export type LabelTest = (lease: Pick<Lease, 'name' | 'addresses' | 'details'>) => boolean;
 
-/** An escape, or a space at the end of a string: either hides a label from a search for its packed form. */
+/**
+ * Matches packed details with an escape, or with a space at either end of a string. In those, a plain search for
+ * `"key":"value"` could miss a label.
+ */
 const IRREGULAR = /\\|"\s|\s"/;
 
-/** The first test is the quicker one, and most details fail it. */
+/** The first regular expression is the quicker one, and rules out most details before the second runs. */
 const isIrregular = (details: string): boolean => /[\\\s]/.test(details) && IRREGULAR.test(details);
 
-/** `text` is a whole KEY=VALUE or a whole KEY. */
+/** Returns a test for leases with a label. `text` is a whole KEY=VALUE, or a whole KEY with any value. */
 export function hasLabel(text: string): LabelTest {
   const [, key = '', value] = /^([^=]*)(?:=(.*))?$/s.exec(text) ?? [];
   return labelTest({ text: key, isWhole: true }, { text: value ?? '', isWhole: value !== undefined });
 }
 
-/** For any part of a printed list of labels that has an `=` in it. Undefined for other text. */
+/** Returns a test for text that was copied from a printed list of labels, or undefined if the text has no `=`. */
 export function hasPrintedLabels(text: string): LabelTest | undefined {
   const tests = readPrintedLabels(text).map(([key, value]) => labelTest(key, value));
   return tests.length > 1 ? (lease) => tests.every((test) => test(lease)) : tests[0];
 }
 
-/** Unless they are whole, `key` is the end of a label's key, and `value` is the start of its value. */
+/**
+ * Returns a test for one label. A `key` that is not whole matches the end of a key, and such a `value` the start of a
+ * value.
+ */
 function labelTest(key: Printed, value: Printed): LabelTest {
   const [inKey, inValue] = [new Needle(key.text), new Needle(value.text)];
   const fits = ([ownKey, ownValue]: [string, string]): boolean =>

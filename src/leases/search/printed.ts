@@ -1,9 +1,10 @@
-// Reads text back from the form in which tables and messages print it.
+// Turns text that was copied from a table or message back into the text that was printed, so that it can be searched
+// for.
 import { printable } from '../../address/printable.js';
 
 export interface Printed {
   readonly text: string;
-  /** It stood in quotes and was not cut short, so nothing is missing at its ends. */
+  /** `isWhole` is true if the text stood in quotes and was not cut short, so that nothing is missing at either end. */
   readonly isWhole: boolean;
 }
 

@@ -1,5 +1,5 @@
-// The one meaning of a search text, for leases, history, sightings, conflicts and senders. The text is read in every
-// way that it can be: as a phrase, as labels, as addresses, as a port and as a stream's URL. One match is enough.
+// A search text means the same for leases, history, sightings, conflicts and senders. It is read in every possible way:
+// as a phrase, as labels, as addresses, as a port and as a stream's URL. A match in any one reading is enough.
 import { parseStreamUrl, type StreamUrl } from '../../address/stream-url.js';
 import { detailsOf } from '../details.js';
 import type { Entry } from '../history.js';
@@ -11,12 +11,12 @@ import { Needle } from './text.js';
 
 type Searched = Pick<Lease, 'id' | 'name' | 'addresses' | 'details'> & { readonly client?: string };
 
-/** The start of a stream that has a source, as `packDetails` writes it. */
+/** Matches the start of a stream with a source in packed details (see `packDetails`), and captures the source. */
 const PACKED_SOURCE = /\[\d+,(?:\d+|null),"([\da-f.:]+)"/g;
 
 export class Search {
   private readonly typed: Needle;
-  /** The text without its quotes and escapes, if it has any. */
+  /** `unquoted` is the search text without its quotes and escapes. It is undefined if the text has none. */
   private readonly unquoted: Needle | undefined;
   private readonly url: StreamUrl | undefined;
   private readonly port: number | undefined;
@@ -25,7 +25,7 @@ export class Search {
   private readonly hasHost: ((host: string) => boolean) | undefined;
   private readonly hasLabels: LabelTest | undefined;
 
-  /** Undefined for a blank text, which narrows nothing. */
+  /** Returns the search for a text, or undefined for a blank text, which filters nothing out. */
   static of(text: string | undefined): Search | undefined {
     return text?.trim() ? new Search(text) : undefined;
   }
@@ -43,17 +43,20 @@ export class Search {
     this.hasLabels = hasPrintedLabels(text.trim());
   }
 
-  /** Whether the text is a part of this one. */
+  /** Whether the search text occurs in `text`. */
   isIn(text: string | undefined): boolean {
     return this.typed.isIn(text) || (this.unquoted?.isIn(text) ?? false);
   }
 
-  /** Whether the text is all of this word, which is in lower case. */
+  /** Whether the search text equals `word`, which must be in lower case. */
   is(word: string): boolean {
     return word === this.typed.folded;
   }
 
-  /** A URL's port and source must agree with the stream's, where both have one. */
+  /**
+   * Whether a stream matches. If the search text is a URL, its port and source must equal the stream's where both have
+   * one.
+   */
   fitsStream({ address, port, source }: StreamUrl): boolean {
     const { url } = this;
     if (url?.address === address) return agree(url.port, port) && agree(url.source, source);

@@ -1,14 +1,21 @@
-// Comparing text without regard to case, accents, spacing or Unicode form. To fold a copy of each lease's text would
-// take too long at each search, and too much memory to keep, so characters are folded as they are read.
+// Compares text without regard to case, accents, spacing or Unicode form. Removing those differences is called folding.
+// Folded copies of all leases would take too long to make at each search and too much memory to keep, so characters are
+// folded as they are read.
 
 const SPACE = 0x20;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
-/** A regular expression may compare all of itself at each place of a text, so a clue is kept short. */
+/**
+ * The prefilter `clue` uses only this many characters, since a regular expression may compare all of them at each
+ * position.
+ */
 const CLUE_LENGTH = 48;
-/** Accents, Hebrew and Arabic points, and what cannot be seen. The marks of other scripts are letters to their readers. */
+/**
+ * Folding drops accents, Hebrew and Arabic vowel points, and invisible characters. It keeps the marks of other scripts,
+ * whose readers regard them as letters.
+ */
 const IGNORED = /[\u0300-\u036f]|(?=\p{Mn})[\u0591-\u0670]|\p{Default_Ignorable_Code_Point}/gu;
-/** Unicode has no decomposition for these. */
+/** Folding replaces these characters from a table, because Unicode does not decompose them into plain ones. */
 const PLAIN: Readonly<Record<string, string>> = {
   ß: 'ss',
   æ: 'ae',
@@ -24,9 +31,12 @@ const PLAIN: Readonly<Record<string, string>> = {
   '—': '-',
 };
 
-/** What each UTF-16 unit that has been met folds to; 0 unless that is one unit. */
+/**
+ * Caches what each UTF-16 unit folds to. An entry is 0 if the unit has not been met, or does not fold to exactly one
+ * unit.
+ */
 const units = new Uint16Array(0x10000);
-/** The rest, by code point. */
+/** Caches, by code point, the folded forms that `units` cannot hold. */
 const others = new Map<number, string>();
 
 function foldPoint(point: number): string {
@@ -50,13 +60,17 @@ export function fold(text: string): string {
   return folded.replace(/ {2,}/g, ' ').trim();
 }
 
-/** Text to look for, by the method of Knuth, Morris and Pratt. An empty one is found nowhere. */
+/** A needle is a text to search for, with the Knuth-Morris-Pratt algorithm. An empty needle is found nowhere. */
 export class Needle {
   readonly folded: string;
   private readonly codes: Uint16Array;
-  /** For each length that has matched, how much of that still counts after a mismatch. */
+  /**
+   * The algorithm's failure table: for each number of matched units, how many still count as matched after a mismatch.
+   */
   private readonly fallback: Uint16Array;
-  /** Passes over plain ASCII that lacks the needle's start, several times quicker than `scan` would. */
+  /**
+   * This prefilter rules out plain ASCII text that lacks the needle's start, several times quicker than `scan` would.
+   */
   private readonly clue: RegExp;
 
   constructor(text: string) {
@@ -73,7 +87,7 @@ export class Needle {
     return text !== undefined && this.scan(text, false);
   }
 
-  /** Whether it is in one of the strings of a JSON text, keys included. */
+  /** Whether the needle occurs in one of the strings of a JSON text, keys included. */
   isInStringsOf(json: string | undefined): boolean {
     return json !== undefined && this.scan(json, true);
   }

@@ -5,16 +5,21 @@ import { type Lease, LeaseError, type LeaseEvent } from '../lease.js';
 import type { LeaseStore, StoreUpdate, Write } from '../store.js';
 import type { LeaseTable } from './table.js';
 
-/** Requests and addresses in one transaction, and requests waiting for one. */
+/** One transaction decides at most this many requests. */
 const MAX_BATCH = 2000;
+/** A transaction takes no further request once its changes cover this many addresses. */
 const MAX_ADDRESSES = 20_000;
+/** At most this many requests may wait for a transaction. Any more are refused at once. */
 const MAX_QUEUE = 20_000;
-/** More changes than this at once are an import. They are not worth a line each, and are taken in slices. */
-const BULK = { events: 100, news: 5000 };
+/**
+ * Above these numbers of leases, changes are treated as an import. More than `events` writes are logged as one summary,
+ * and more than `update` leases from another server are put into the table in time slices.
+ */
+const BULK = { events: 100, update: 5000 };
 
 /**
- * The one way to change a lease: it takes effect in memory at once, and is undone if it cannot be saved.
- * Without a kind it is no event. `by` is who asked for it, for the history.
+ * A `Change` is the only way for a request to make, alter or end a lease. It takes effect in the table at once, and is
+ * undone if it cannot be saved. Without a `kind` it emits no event. `by` is who asked for it, for the history.
  */
 export type Change = (
   before: Lease | undefined,
@@ -24,15 +29,15 @@ export type Change = (
 ) => void;
 type LeaseKind = Action | 'renewed';
 
-/** `isBulk` marks one of very many, which the log and watchers leave to a summary. */
+/** `isBulk` marks an event that is one of very many, as in an import. The log and watchers report only a summary. */
 export type Announcement = LeaseEvent & { readonly isBulk?: boolean };
 
-/** A long decision, which leaves the table as it is. */
+/** A decision that takes many time slices, such as an import. It returns its writes, and must not change the table. */
 type LongDecision<T> = () => Promise<{ readonly writes: readonly Write[]; readonly result: T }>;
 
 interface Job {
   readonly run: (change: Change) => unknown;
-  /** Then `run` is a LongDecision. */
+  /** A job that is alone gets a transaction to itself, and its `run` is a LongDecision. */
   readonly isAlone: boolean;
   readonly writes: boolean;
   readonly resolve: (result: never) => void;
@@ -43,22 +48,28 @@ interface Job {
 
 interface BatchHost {
   now(): Seconds;
-  /** In a transaction, before anything is decided. */
+  /** `begin` is called in each transaction before anything is decided. `storeTime` is a shared store's clock. */
   begin(storeTime: Seconds | undefined): void;
-  /** Calls back once the requests that have already arrived are in. */
+  /** `defer` runs the action after the requests that have already arrived are queued, so that they share a batch. */
   defer(action: () => void): void;
   pace(): Pace;
   emit(event: Announcement): void;
-  /** After a transaction that brought or made changes. */
+  /** `changed` is called after each transaction that changed leases, or brought other servers' changes. */
   changed(): void;
 }
 
 /**
- * Group commit. All waiting requests are decided inside one transaction, on the store's latest state, and
- * are answered only once it is durable. So many leases share one sync, and servers never race.
+ * Group commit. All waiting requests are decided inside one transaction, on the store's latest state, and are answered
+ * only once it is durable. So many leases share one disk sync, and servers never race.
+ *
+ * Invariants:
+ * - At most one transaction runs at a time, and requests are decided in the order in which they came.
+ * - A request is answered, and its events are emitted, only after its writes are durable.
+ * - Between transactions the table has the leases that the store had at the last one, because a failed transaction is
+ *   undone in reverse order. Only an end that a clock step has moved may still be waiting to be saved.
  */
 export class Batches {
-  /** Why the store cannot be written, from a failure until a write succeeds. */
+  /** `failure` says why the store cannot be written. It is set from a failure until a write succeeds. */
   failure: string | undefined;
   isLoaded = false;
   private queue: Job[] = [];
@@ -70,19 +81,22 @@ export class Batches {
     private readonly host: BatchHost,
   ) {}
 
-  /** Resolves once nothing is under way. */
+  /** This promise resolves once no transaction is running or waiting. */
   get idle(): Promise<void> {
     return this.running ?? Promise.resolve();
   }
 
-  /** `run` must throw before its first change, or not at all. */
+  /**
+   * Queues a request for the next transaction. `run` must throw before its first change or not at all, because the
+   * changes of a single request are not undone. With `writes` false, it only reads.
+   */
   submit<T>(run: (change: Change) => T, writes = true): Promise<T> {
     return this.enqueue(run, writes, false);
   }
 
   /**
-   * A transaction of its own, for which all other requests wait. The table gets its writes only once they are
-   * durable, so nobody sees a lease that may yet fail, and a failure has nothing to undo.
+   * Runs a long decision in a transaction of its own, for which all other requests wait. The table gets the writes only
+   * once they are durable, so nobody sees a lease that may yet fail, and a failure has nothing to undo.
    */
   alone<T>(writes: boolean, decide: LongDecision<T>): Promise<T> {
     return this.enqueue(decide, writes, true);
@@ -110,7 +124,7 @@ export class Batches {
   private async commit(jobs: Job[]): Promise<void> {
     const { table, host } = this;
     const writes: (Write & { kind?: LeaseKind })[] = [];
-    let hasNews = false;
+    let hasUpdate = false;
     let addresses = 0;
     const change: Change = (before, after, kind, by = DAEMON) => {
       if (after) table.put(after);
@@ -122,9 +136,9 @@ export class Batches {
     try {
       await this.store.transact(
         jobs.some((job) => job.writes),
-        async (news, time) => {
-          hasNews = isNews(news);
-          const slow = this.begin(news, time);
+        async (update, time) => {
+          hasUpdate = hasChanges(update);
+          const slow = this.begin(update, time);
           if (slow) await slow;
           for (const [index, job] of jobs.entries()) {
             if (addresses >= MAX_ADDRESSES) {
@@ -146,7 +160,7 @@ export class Batches {
         else if (after) table.remove(after.id, false);
       }
       this.fail(jobs, error);
-      if (hasNews) host.changed();
+      if (hasUpdate) host.changed();
       return;
     }
     // A transaction that wrote nothing does not show that a full disk has room again.
@@ -157,8 +171,8 @@ export class Batches {
     }
     for (const { before, after, kind } of writes)
       if (kind) host.emit({ kind, lease: (after ?? before) as Lease });
-    if (hasNews || writes.length > 0) host.changed();
-    // Apart from the jobs, so that a store that cannot be written can still be read.
+    if (hasUpdate || writes.length > 0) host.changed();
+    // The probe runs after the jobs are answered, so that a store that cannot be written can still be read.
     if (writes.length === 0 && this.store.probe)
       await this.store.probe().then(
         () => this.recover(),
@@ -169,11 +183,11 @@ export class Batches {
   private async commitAlone(job: Job): Promise<void> {
     const { table, host } = this;
     let writes: readonly Write[] = [];
-    let hasNews = false;
+    let hasUpdate = false;
     try {
-      await this.store.transact(job.writes, async (news, time) => {
-        hasNews = isNews(news);
-        await this.begin(news, time);
+      await this.store.transact(job.writes, async (update, time) => {
+        hasUpdate = hasChanges(update);
+        await this.begin(update, time);
         try {
           ({ writes, result: job.result } = await (job.run as LongDecision<unknown>)());
         } catch (error) {
@@ -184,7 +198,7 @@ export class Batches {
     } catch (error) {
       if (error instanceof LeaseError) job.reject(error);
       else this.fail([job], error);
-      if (hasNews) host.changed();
+      if (hasUpdate) host.changed();
       return;
     }
     if (writes.length > 0) this.recover();
@@ -197,32 +211,40 @@ export class Batches {
         if (deed) host.emit({ kind: deed.action, lease, isBulk });
       }),
     );
-    if (hasNews || writes.length > 0) host.changed();
+    if (hasUpdate || writes.length > 0) host.changed();
     if (job.error) job.reject(job.error);
     else job.resolve(job.result as never);
   }
 
-  /** Brings the table up to date. It gives a promise only where that takes long, after another server's import. */
-  private begin(news: StoreUpdate, time: Seconds | undefined): Promise<void> | undefined {
-    // A step of the clock moves the leases that were stored before it, and not those that other servers made since.
+  /**
+   * Applies the store's update to the table. It returns a promise only if that takes long, after another server's
+   * import.
+   */
+  private begin(update: StoreUpdate, time: Seconds | undefined): Promise<void> | undefined {
+    // A clock step must move the ends of leases stored before it, but not of those that other servers have made since.
+    // So the clock is checked before the update is applied, except at the first load, when the table is still empty.
     const isFirst = !this.isLoaded;
     if (!isFirst) this.host.begin(time);
-    if (!news.complete && news.leases.length > BULK.news) return this.host.pace().run(this.absorbing(news));
-    this.table.absorb(news);
+    if (!update.complete && update.leases.length > BULK.update)
+      return this.host.pace().run(this.absorbing(update));
+    this.table.absorb(update);
     this.isLoaded = true;
     if (isFirst) this.host.begin(time);
     return undefined;
   }
 
-  /** What ended or has other addresses goes first, since those may be another lease's by now. */
-  private *absorbing(news: StoreUpdate): Work {
+  /**
+   * Applies a large update in steps. Leases that ended or have other addresses are removed first, since their old
+   * addresses may belong to another lease by now.
+   */
+  private *absorbing(update: StoreUpdate): Work {
     const { table } = this;
-    yield* each(news.ended, (id) => table.remove(id, true));
-    yield* each(news.leases, ({ id, addresses }) => {
+    yield* each(update.ended, (id) => table.remove(id, true));
+    yield* each(update.leases, ({ id, addresses }) => {
       if (table.leases.get(id)?.addresses.some((address, at) => address !== addresses[at]))
         table.remove(id, true);
     });
-    yield* each(news.leases, (lease) => table.absorb({ ...news, ended: [], leases: [lease] }));
+    yield* each(update.leases, (lease) => table.absorb({ ...update, ended: [], leases: [lease] }));
   }
 
   private recover(): void {
@@ -240,6 +262,6 @@ export class Batches {
   }
 }
 
-function isNews({ complete, leases, ended }: StoreUpdate): boolean {
+function hasChanges({ complete, leases, ended }: StoreUpdate): boolean {
   return complete || leases.length + ended.length > 0;
 }

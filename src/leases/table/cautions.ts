@@ -1,4 +1,5 @@
-// What is worth a warning about a lease, but no refusal: a plan that is in service is recorded with its flaws.
+// A caution is a warning about a lease that is granted all the same: a name that resembles another, or a group that
+// switches handle badly. It is no refusal, because a plan that is already in service must be recorded with its flaws.
 import type { Address } from '../../address/address.js';
 import { ethernetKey, ethernetTwins, formatEthernet, isFlooded } from '../../address/groups.js';
 import { formatAddress } from '../../address/text.js';
@@ -7,18 +8,18 @@ import { namesOf } from '../details.js';
 import type { Lease } from '../lease.js';
 import type { LeaseTable } from './table.js';
 
-/** A lease, or what would be one. */
+/** The lease that a caution is about. It may be only proposed, as in the dry run of an import. */
 export type Subject = Pick<Lease, 'id' | 'name' | 'addresses' | 'details'>;
 
 export const MOST_CAUTIONS = 100;
 
-/** Equal for names that differ only by case, spacing or Unicode form. */
+/** Returns the same text for names that differ only by case, spacing or Unicode form. */
 function folded(name: string): string {
   const plain = /^[ -~]*$/.test(name) ? name : name.normalize('NFKC').toUpperCase();
   return plain.toLowerCase().replace(/[\s\p{Default_Ignorable_Code_Point}]/gu, '');
 }
 
-/** FNV-1a, cut to a small integer: a million of those take less room than the folded names. */
+/** Hashes a folded name to a small integer with FNV-1a. A million such keys take less memory than the folded names. */
 function nameKey(name: string): number {
   let hash = 0x811c9dc5;
   for (let at = 0, text = folded(name); at < text.length; at++)
@@ -26,7 +27,10 @@ function nameKey(name: string): number {
   return hash >>> 2;
 }
 
-/** The IDs of leases, by their names' keys and their IPv6 groups' Ethernet keys, which are negative. */
+/**
+ * Finds the IDs of leases by the hash of a name, or by the Ethernet key of an IPv6 group. Ethernet keys of IPv6 groups
+ * are negative, so both kinds of key fit in one map.
+ */
 class SimilarityIndex {
   private readonly ids = new Map<number, string | string[]>();
 
@@ -38,7 +42,7 @@ class SimilarityIndex {
   note(lease: Subject, change: 1 | -1): void {
     const groups = typeof lease.addresses[0] === 'bigint' ? lease.addresses.map(ethernetKey) : [];
     for (const key of [...namesOf(lease).map(nameKey), ...groups]) {
-      // A few are enough for a warning, however many share the key.
+      // At most eight leases are kept for each key, since a warning names only one of them.
       const ids = this.get(key)
         .filter((id) => id !== lease.id)
         .slice(0, 7);
@@ -50,7 +54,7 @@ class SimilarityIndex {
 }
 
 export class Cautions {
-  /** Made when it is first needed, so that it costs a MADCAP server nothing. */
+  /** The index is built when a caution is first asked for, so a server that only answers MADCAP never pays for it. */
   private index: SimilarityIndex | undefined;
   private isIndexed: Promise<void> | undefined;
 
@@ -59,12 +63,15 @@ export class Cautions {
     private readonly pace: () => Pace,
   ) {}
 
-  /** Call it when a lease enters or leaves the table. */
+  /** Keeps the index up to date. `change` is 1 when a lease enters the table, and -1 when it leaves. */
   note(lease: Lease, change: 1 | -1): void {
     this.index?.note(lease, change);
   }
 
-  /** Holds the subjects against each other and against the other leases. They may be in the table or not. */
+  /**
+   * Returns warnings from comparing the subjects with each other and with all leases. A subject need not be in the
+   * table.
+   */
   async about(subjects: Iterable<Subject>): Promise<string[]> {
     this.isIndexed ??= this.buildIndex();
     await this.isIndexed;
@@ -79,7 +86,9 @@ export class Cautions {
       [...index.get(key), ...(this.index?.get(key) ?? [])].flatMap(
         (id) => seen.get(id) ?? this.table.leases.get(id) ?? [],
       );
-    /** By what each is about, as a pair is met from both sides. */
+    /**
+     * Warnings are keyed by the address or name that they are about, so that a pair of leases is reported only once.
+     */
     const found = new Map<string, string>();
     for (const subject of subjects) {
       seen.set(subject.id, subject);

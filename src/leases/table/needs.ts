@@ -23,7 +23,9 @@ interface Table {
 
 type Rules = Pick<LeaseSettings, 'ranges' | 'exclude'>;
 
-/** MASC asks about each lapsed prefix, and once about all the rest. */
+/**
+ * At most this many answers are cached. MASC asks one question for each lapsed prefix, and one about all other space.
+ */
 const MOST_ANSWERS = 1024;
 
 const prefixOf = (block: Address): Prefix => ({ address: block, length: widthOf(block) - BLOCK_BITS });
@@ -47,12 +49,15 @@ export class Needs {
 
   constructor(private readonly table: Table) {}
 
-  /** Call it when a lease enters or leaves the table. */
+  /** Marks a lease's blocks as changed. The table calls it whenever a lease enters, leaves or has its end moved. */
   note({ addresses }: Lease): void {
     if (this.rules) for (const address of addresses) this.changed.add(blockOf(address));
   }
 
-  /** The need within `prefixes`, aggregated. An answer of `limit` prefixes may be only the first part of it. */
+  /**
+   * Returns the needed addresses within `prefixes`, aggregated. An answer with `limit` prefixes may have been cut
+   * short.
+   */
   within(prefixes: readonly Prefix[], limit: number, rules: Rules): readonly Prefix[] {
     this.dropOutdated(rules);
     if (prefixes.length === 0) return [];
@@ -116,7 +121,10 @@ export class Needs {
   }
 }
 
-/** The store does not say that an end was moved, but a MADCAP lease's extra time is far less than a day. */
+/**
+ * Whether a clock step has moved a lease's end. The store does not record that, so a hold of more than a day past
+ * `expires` counts as a move too: a MADCAP lease's extra time is far shorter.
+ */
 function outlastsItsEnd({ moved, heldUntil, expires }: Lease): boolean {
   return (moved?.by ?? 0) > 0 || heldUntil - expires > DAY;
 }

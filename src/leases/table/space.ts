@@ -13,8 +13,8 @@ import { Tally } from './tally.js';
 export type Stranded = 'lost' | 'suspended';
 
 /**
- * The space that the domain may get back: it is in a clash, or it has run out and is claimed again. A lease that
- * lies outside the space to lease from is suspended if it lies in here, and is lost otherwise.
+ * Returns the space that the domain may get back, because it is in a clash, or has run out and is being claimed again.
+ * A lease outside the leasable space is suspended if it lies in this space, and is lost otherwise.
  */
 export function suspendedSpace({ suspended, outlook }: Supply, settings: LeaseSettings): Prefix[] {
   return without(
@@ -23,13 +23,17 @@ export function suspendedSpace({ suspended, outlook }: Supply, settings: LeaseSe
   );
 }
 
-/** The space to lease from, as prefixes come and go, and the leases that this leaves stranded. */
+/**
+ * Keeps the pool's segments in step with the domain's prefixes, and counts the leases that are stranded outside them.
+ */
 export class LeaseSpace {
-  /** How often space was lost, or closed to new leases. */
+  /** `losses` counts the times that space was lost or closed to new leases, so that a running import can notice. */
   losses = 0;
   private suspended: readonly Range[] = [];
   private suspendedSet = new PrefixSet([]);
-  /** From the start on, since until then the space is not known. */
+  /**
+   * The counts of stranded leases are undefined until the engine starts, because the space is not known before that.
+   */
   private tallies: Record<Stranded, Tally> | undefined;
 
   constructor(
@@ -37,7 +41,10 @@ export class LeaseSpace {
     private readonly clock: Clock,
   ) {}
 
-  /** Gives the leases that the change strands. Kept leases whose space has come back fall due at once. */
+  /**
+   * Applies a change of the space, and returns the leases that it strands. Kept leases whose space is back fall due at
+   * once.
+   */
   update(supply: Supply, settings: LeaseSettings, isStarted: boolean): { kind: Stranded; lease: Lease }[] {
     const { pool, leases } = this.table;
     const now = this.clock.wall();
@@ -66,12 +73,14 @@ export class LeaseSpace {
     });
   }
 
-  /** How many stranded leases run past `now`. */
+  /** Counts the lost and the suspended leases that end after `now`. */
   strandedAt(now: Seconds): Record<Stranded, number> {
     return { lost: this.tallies?.lost.at(now) ?? 0, suspended: this.tallies?.suspended.at(now) ?? 0 };
   }
 
-  /** It follows from the space held now, so it is not stored, and is right after any restart. */
+  /**
+   * A lease's state is derived from the space that is held now and is never stored, so it is right after any restart.
+   */
   stateOf(lease: Lease): LeaseState {
     const outside = lease.addresses.filter((address) => !this.table.pool.freeListOf(address));
     // A kept lease starts at once, so a start that lies ahead only shows that the clock has been set back.
@@ -80,7 +89,7 @@ export class LeaseSpace {
     return outside.every((address) => this.isSuspended(address)) ? 'suspended' : 'lost';
   }
 
-  /** Call it when a lease enters or leaves the table. */
+  /** Keeps the stranded counts up to date. `change` is 1 when a lease enters the table, and -1 when it leaves. */
   tally(lease: Lease, change: 1 | -1): void {
     if (!this.tallies || lease.addresses.every((address) => this.table.pool.freeListOf(address))) return;
     this.tallies[this.stateOf(lease) === 'lost' ? 'lost' : 'suspended'].add(lease, change);

@@ -8,51 +8,72 @@ import { add, Pool } from '../pool/pool.js';
 import type { StoreUpdate } from '../store.js';
 import { Needs } from './needs.js';
 
-/** A smaller difference between the two clocks is drift, or the time between reading them. */
+/**
+ * A smaller shift of the wall clock against the monotonic clock is no step, but drift or the delay between two
+ * readings.
+ */
 const SMALLEST_STEP: Seconds = 1;
 
-/** Addresses that are set aside for a request that has not been granted. */
+/** An offer reserves addresses for a request that has not been granted yet. */
 export interface Offer {
   readonly id: string;
   readonly client: string | undefined;
   readonly addresses: readonly Address[];
-  /** On the monotonic clock. */
+  /** The offer ends at `until`, which is on the monotonic clock, so that setting the wall clock does not affect it. */
   readonly until: Seconds;
 }
 
-/** It is called in the middle of a change, so it must only take note. */
+/**
+ * A watcher is called while the table is half updated, so it must only take note, and must not read or change the
+ * table.
+ */
 interface LeaseWatcher {
-  /** A lease entered the table or left it, by this server's doing or another's. */
+  /** `changed` is called when a lease enters or leaves the table, whether this server or another made the change. */
   changed(lease: Lease): void;
-  /** A group that is seen in use was chosen, for want of any other. */
+  /** `lastResort` is called when a group that is seen in use had to be chosen, because no other was free. */
   lastResort(address: Address): void;
 }
 
-/** The leases and offers in memory, indexed. It keeps the pool in step with them. */
+/**
+ * The table has all leases and offers in memory, with their indexes, and keeps the pool in step with them.
+ *
+ * Invariants, which hold between calls:
+ * - Every address of a lease or offer has that very object as its holder in the pool, and the pool has no other
+ *   holders. So no address has two holders. `put` relies on its caller for this: no other lease may have the addresses.
+ * - The name index has exactly the named leases, so no two leases have one name.
+ * - `leased`, `offered` and the counts by client equal what the leases and offers add up to.
+ * - Every lease will be looked at again: it is in the calendar, due, stalled, or with the caller of `takeDue`.
+ */
 export class LeaseTable {
   readonly pool = new Pool<Lease | Offer>();
   readonly leases = new Map<string, Lease>();
   readonly needs = new Needs(this);
-  /** Whether the store had any lease or freed address when it was first read. Undefined until then. */
+  /**
+   * `wasUsedBefore` says whether the store had any lease or freed address when first read. It is undefined until then.
+   */
   wasUsedBefore: boolean | undefined;
-  /** Oldest first. */
+  /** The offers are keyed by Lease Identifier and kept oldest first, which is the order in which they are expired. */
   readonly offers = new Map<string, Offer>();
-  /** The addresses in all offers. */
+  /** `offered` is the number of addresses in all offers together. */
   offered = 0;
-  /** The addresses in all leases. */
+  /** `leased` is the number of addresses in all leases together. */
   leased = 0;
   watcher: LeaseWatcher | undefined;
   private readonly names = new Map<string, Lease>();
   private readonly perClient = new Map<string, number>();
-  /** Leases by the second in which they next need attention, with one timer for each such second. */
+  /**
+   * The calendar has the IDs of leases by the second in which they next fall due, with one timer for each such second.
+   */
   private readonly calendar = new Map<Seconds, Set<string>>();
   private readonly deadlines: DeadlineQueue;
   private readonly due: string[] = [];
   /** The IDs of kept leases that are due, and have no space to be renewed in. */
   private readonly stalled = new Set<string>();
-  /** The IDs of leases whose moved ends may not be in the store yet. */
+  /** These are the IDs of leases whose ends a clock step has moved, and which may not have been saved since. */
   readonly unsaved: string[] = [];
-  /** The time that the ends go by, less the monotonic clock. */
+  /**
+   * The wall clock minus the monotonic clock, as of the last step. A change in this difference reveals the next step.
+   */
   private clockOffset: Seconds | undefined;
 
   constructor(
@@ -68,9 +89,9 @@ export class LeaseTable {
   }
 
   /**
-   * A holder was given a length of time, which a step of our wall clock must not take away. So a step forward moves
-   * the ends along. With `mayUndo` a step back takes that move back, and never more. The first call takes
-   * `jumpAtStart` as such a step, made while the server was down.
+   * Moves the leases' ends along with a step of the wall clock. A holder was given a length of time, which a step
+   * forward must not shorten. With `mayUndo`, a step back takes back earlier moves, but never more. The first call
+   * treats `jumpAtStart` as a step that was made while the server was down.
    */
   followClock(now: Seconds, maxTime: Seconds, mayUndo: boolean, jumpAtStart: Seconds = 0): void {
     const offset = now - this.clock.monotonic();
@@ -86,13 +107,14 @@ export class LeaseTable {
     let moved = { by: 0, isSaved: false };
     for (const lease of this.leases.values()) {
       const { id, start, heldUntil, keep, moved: { by = 0 } = {} } = lease;
-      // One that starts later was not granted by the clock as it stood, which may have shown 1970.
+      // A lease that starts too far ahead of the clock's old reading, which may have been 1970, was not dated by that
+      // reading. So a step forward does not move it.
       const isMoved = step > 0 ? start <= now - step + longest : mayUndo;
       const wanted = Math.round(Math.min(step, Math.max(0, lastEnd - heldUntil)));
       const move = isMoved && keep === undefined && heldUntil >= EARLIEST ? Math.max(wanted, -by) : 0;
       if (move !== 0) {
         if (moved.by !== by + move) moved = { by: by + move, isSaved: false };
-        // Spelt out, because a spread that adds a key is several times slower.
+        // The fields are listed one by one, because a spread that adds a key is several times slower.
         const { name, client, addresses, expires, shared, details } = lease;
         this.replace({
           id,
@@ -109,7 +131,7 @@ export class LeaseTable {
         });
         this.unsaved.push(id);
       }
-      // A reminder that was put off may lie far ahead by now.
+      // After a step back, a postponed reminder may lie far in the future, so the lease gets a new one.
       if (step < 0) this.remind(id, dueTime(lease) + move);
     }
   }
@@ -123,19 +145,23 @@ export class LeaseTable {
     return holder && 'expires' in holder ? holder : undefined;
   }
 
-  /** Leases and offers. */
+  /** Counts the leases and offers that a MADCAP client has. */
   heldBy(client: string): number {
     return this.perClient.get(client) ?? 0;
   }
 
-  /** Adds a lease, or replaces the one with its ID. It may have more addresses, or fewer when that is undone. */
+  /**
+   * Adds a lease, or replaces the one with its ID. A replacement may append addresses, or drop them when that is
+   * undone.
+   */
   put(lease: Lease): void {
     const old = this.leases.get(lease.id);
     if (old) this.unlist(old);
     for (let at = old?.addresses.length ?? 0; at > lease.addresses.length; )
       this.pool.free(old?.addresses[--at] as Address, false);
     for (const address of lease.addresses) {
-      // Another server has leased what this one had only offered.
+      // If another server has leased an address that this server had only offered, the lease wins and the offer is
+      // dropped.
       const holder = this.pool.holderOf(address);
       if (holder && 'until' in holder && holder.id !== lease.id) this.dropOffer(holder.id);
       this.pool.take(address, lease);
@@ -151,7 +177,9 @@ export class LeaseTable {
     this.remind(lease.id, dueTime(lease));
   }
 
-  /** `wasUsed` is false for a grant that is taken back before anybody heard of it. */
+  /**
+   * Removes a lease and frees its addresses. `wasUsed` is false for a grant that is undone before anybody heard of it.
+   */
   remove(id: string, wasUsed: boolean): void {
     const lease = this.leases.get(id);
     if (!lease) return;
@@ -178,14 +206,16 @@ export class LeaseTable {
       if (this.pool.holderOf(address) === offer) this.pool.free(address, false);
   }
 
-  absorb(news: StoreUpdate): void {
-    this.wasUsedBefore ??= news.leases.length + news.freed.length > 0;
-    if (this.leases.size > 0) this.reconcile(news);
-    else for (const lease of news.leases) this.put(lease);
-    if (news.complete) this.pool.setFreed(news.freed);
+  absorb(update: StoreUpdate): void {
+    this.wasUsedBefore ??= update.leases.length + update.freed.length > 0;
+    if (this.leases.size > 0) this.reconcile(update);
+    else for (const lease of update.leases) this.put(lease);
+    if (update.complete) this.pool.setFreed(update.freed);
   }
 
-  /** What ended goes first, since its addresses may be another lease's by now. */
+  /**
+   * Applies a store's update. Ended leases are removed first, since their addresses may belong to another lease by now.
+   */
   private reconcile({ complete, leases, ended }: StoreUpdate): void {
     const present = complete ? new Set(leases.map(({ id }) => id)) : undefined;
     for (const id of present ? [...this.leases.keys()].filter((id) => !present.has(id)) : ended)
@@ -206,7 +236,10 @@ export class LeaseTable {
     return this.due.length + this.unsaved.length > 0 ? -Infinity : this.deadlines.next;
   }
 
-  /** Leases that may need attention, until they have `limit` addresses. Each is returned once, until `remind` or `put`. */
+  /**
+   * Returns leases that may be due, about `limit` addresses' worth. A lease is not returned again until `remind` or
+   * `put`.
+   */
   takeDue(limit: number): Lease[] {
     if (this.unsaved.length > 0) return this.take(this.unsaved, limit);
     while (this.due.length < limit && this.deadlines.fireNext());
@@ -233,7 +266,7 @@ export class LeaseTable {
     this.stalled.add(id);
   }
 
-  /** Makes those leases due whose addresses are all in the space again. */
+  /** Makes each stalled lease due again if all its addresses are back in the space. */
   wakeStalled(): void {
     for (const id of this.stalled) {
       if (!this.leases.get(id)?.addresses.every((address) => this.pool.freeListOf(address))) continue;
@@ -249,7 +282,7 @@ export class LeaseTable {
     return ids.splice(from).flatMap((id) => this.leases.get(id) ?? []);
   }
 
-  /** A quicker `put`, for a lease of which only the end differs. Its reminder stays where it was. */
+  /** A quicker `put` for a lease in which only `heldUntil` has changed. The lease's reminder stays where it was. */
   private replace(lease: Lease): void {
     this.needs.note(lease);
     this.leases.set(lease.id, lease);
@@ -269,7 +302,9 @@ export class LeaseTable {
   }
 }
 
-/** A kept lease is renewed when half of its time is left; any other ends. */
+/**
+ * Returns when a lease next needs attention: a kept lease is renewed with half its time left, and any other expires.
+ */
 export function dueTime({ keep, expires, heldUntil }: Lease): Seconds {
   return keep === undefined ? heldUntil : Math.ceil(expires - keep / 2);
 }

@@ -2,10 +2,13 @@ import type { Seconds } from '../../time/clock.js';
 import type { Lease } from '../lease.js';
 import { add } from '../pool/pool.js';
 
-/** Counts leases until their stated end. Reading it takes no longer for a million than for one. */
+/**
+ * Counts the leases that have not reached their stated end. Reading the count takes no longer for a million than for
+ * one.
+ */
 export class Tally {
   private readonly byEnd = new Map<Seconds, number>();
-  /** Those that end after `time`. */
+  /** `count` is the number of leases that end after `time`, which is when the tally was last read. */
   private count = 0;
   private time: Seconds = -Infinity;
 
