@@ -28,7 +28,7 @@ export function isAllowed(host: NmosHost, { among, pattern }: Constraint, group:
   );
 }
 
-export interface Need {
+export interface GroupRequirements {
   /** Of the offer. */
   readonly id: string;
   readonly family: Family;
@@ -38,7 +38,7 @@ export interface Need {
 }
 
 /** Unlike other leases, it never falls back on a group that is seen in use, as the device would send to it. */
-export function choose(host: NmosHost, transaction: LeaseTransaction, need: Need): Lease {
+export function choose(host: NmosHost, transaction: LeaseTransaction, need: GroupRequirements): Lease {
   const { id, family, within, constraint } = need;
   const request = { id, family, within, keep: true };
   if (!constraint.among) {
@@ -71,7 +71,7 @@ export function choose(host: NmosHost, transaction: LeaseTransaction, need: Need
 }
 
 /** By pattern, the slices in which it matches nothing. Thousands of senders may have one pattern, and each asks again. */
-const barren = new Map<string, Set<string>>();
+const slicesWithoutMatch = new Map<string, Set<string>>();
 
 function matchesIn(
   host: NmosHost,
@@ -80,11 +80,11 @@ function matchesIn(
 ): readonly Address[] {
   if (pattern === undefined) return slice;
   const key = `${slice[0]} ${slice.at(-1)} ${slice.length}`;
-  if (!among && barren.get(pattern)?.has(key)) return [];
+  if (!among && slicesWithoutMatch.get(pattern)?.has(key)) return [];
   const matches = host.matching(pattern, slice.map(formatAddress)).map(parseAddress);
   if (!among && matches.length === 0) {
-    if (barren.size >= MAX_PATTERNS) barren.clear();
-    barren.set(pattern, (barren.get(pattern) ?? new Set<string>()).add(key));
+    if (slicesWithoutMatch.size >= MAX_PATTERNS) slicesWithoutMatch.clear();
+    slicesWithoutMatch.set(pattern, (slicesWithoutMatch.get(pattern) ?? new Set<string>()).add(key));
   }
   return matches;
 }
@@ -103,7 +103,7 @@ function proposed(transaction: LeaseTransaction, request: LeaseRequest): Lease {
 function* slices(
   { leases }: NmosHost,
   { table }: LeaseTransaction,
-  { family, within }: Need,
+  { family, within }: GroupRequirements,
 ): Iterable<Address[]> {
   let left = SEARCH.most;
   for (const { segment } of table.pool.freeLists) {

@@ -5,14 +5,14 @@ import { detailsOf } from '../leases/details.js';
 import { backOffDelay } from '../time/back-off.js';
 import type { Seconds, Timer } from '../time/clock.js';
 import { KeyedQueue } from '../time/task-queue.js';
-import { FirstLook } from './first-look.js';
 import type { NmosHost } from './host.js';
-import { LABELS, senderOf } from './ledger.js';
-import { type Known, nameOf, Plant } from './plant.js';
+import { InitialScan } from './initial-scan.js';
+import { Inventory, nameOf, type TrackedSender } from './inventory.js';
 import type { Outcome, Verdict } from './policy.js';
+import { MAX_LEASES, Reconciler } from './reconciler.js';
 import type { Kind } from './resources.js';
+import { LABELS, senderOf } from './sender-leases.js';
 import type { NmosSettings } from './settings.js';
-import { MAX_LEASES, Steward } from './steward.js';
 
 const TICK: Seconds = 0.25;
 /** How often the leases are compared with what each sender was last judged by. */
@@ -34,11 +34,11 @@ export interface SenderView extends Verdict {
 }
 
 interface Schedule {
-  due: Seconds | 'first-look';
+  due: Seconds | 'initial-scan';
   isQueued: boolean;
   failures: number;
   /** As they were at the end of the last visit. */
-  circumstances?: string;
+  fingerprint?: string;
   /** Its device's Connection APIs then. */
   apis?: string;
   /** Since when it has been in its state. */
@@ -46,10 +46,10 @@ interface Schedule {
 }
 
 export class Controller {
-  readonly plant: Plant;
-  readonly steward: Steward;
-  readonly firstLook: FirstLook;
-  private readonly schedules = new Map<Known, Schedule>();
+  readonly inventory: Inventory;
+  readonly reconciler: Reconciler;
+  readonly initialScan: InitialScan;
+  private readonly schedules = new Map<TrackedSender, Schedule>();
   /** A dead device holds up only its own senders. */
   private readonly devices = new KeyedQueue(4);
   private readonly senders = new KeyedQueue(1);
@@ -60,81 +60,83 @@ export class Controller {
     settings: NmosSettings,
     private readonly host: NmosHost,
   ) {
-    this.plant = new Plant(host, settings);
-    this.firstLook = new FirstLook(host.clock, host.directory);
-    this.steward = new Steward(this.plant, this.firstLook);
+    this.inventory = new Inventory(host, settings);
+    this.initialScan = new InitialScan(host.clock, host.directory);
+    this.reconciler = new Reconciler(this.inventory, this.initialScan);
     this.timer = host.clock.timer(() => this.tick());
     this.timer.start(TICK);
   }
 
   /** Takes the IDs of what the registries have added, changed or removed. */
   changed(changes: Readonly<Record<Kind, ReadonlySet<string>>>): void {
-    const { plant, now } = this;
-    if (this.plant.isStopped) return;
-    this.steward.receivers.changed(changes.receivers);
+    const { inventory, now } = this;
+    if (this.inventory.isStopped) return;
+    this.reconciler.receivers.changed(changes.receivers);
     for (const id of changes.senders) {
       const sender = this.host.directory.senders.get(id);
-      let known = plant.known.get(id);
+      let tracked = inventory.tracked.get(id);
       if (!sender?.multicast) {
-        if (known && known.goneAt === undefined) this.lose(known);
+        if (tracked && tracked.goneAt === undefined) this.lose(tracked);
         continue;
       }
-      if (!known || known.goneAt !== undefined || !this.firstLook.isListed) this.firstLook.expect(sender);
+      if (!tracked || tracked.goneAt !== undefined || !this.initialScan.isListed)
+        this.initialScan.expect(sender);
       const verdict = { state: 'reading', reason: 'It has not been read yet.' } as const;
-      if (!known) {
-        known = { sender, verdict, isWritable: false, foundAt: now, writes: [] };
-        plant.known.set(id, known);
-        this.schedules.set(known, { due: now, isQueued: false, failures: 0, since: now });
+      if (!tracked) {
+        tracked = { sender, verdict, isWritable: false, foundAt: now, writes: [] };
+        inventory.tracked.set(id, tracked);
+        this.schedules.set(tracked, { due: now, isQueued: false, failures: 0, since: now });
       }
-      if (known.goneAt !== undefined) Object.assign(known, { verdict, goneAt: undefined, rest: undefined });
-      if (known.sender.deviceId !== sender.deviceId) plant.see(known, undefined);
-      known.sender = sender;
-      this.wake(known);
+      if (tracked.goneAt !== undefined)
+        Object.assign(tracked, { verdict, goneAt: undefined, rest: undefined });
+      if (tracked.sender.deviceId !== sender.deviceId) inventory.see(tracked, undefined);
+      tracked.sender = sender;
+      this.wake(tracked);
     }
     if (changes.devices.size === 0) return;
-    for (const [known, { apis }] of this.schedules)
-      if (changes.devices.has(known.sender.deviceId) && apis !== this.apisOf(known)) this.wake(known);
+    for (const [tracked, { apis }] of this.schedules)
+      if (changes.devices.has(tracked.sender.deviceId) && apis !== this.apisOf(tracked)) this.wake(tracked);
   }
 
   reconfigure(settings: NmosSettings): void {
-    this.plant.settings = settings;
-    for (const known of this.plant.known.values()) {
-      known.rest = undefined;
-      this.wake(known);
+    this.inventory.settings = settings;
+    for (const tracked of this.inventory.tracked.values()) {
+      tracked.rest = undefined;
+      this.wake(tracked);
     }
   }
 
   stop(): void {
     this.timer.stop();
-    this.plant.stop();
+    this.inventory.stop();
   }
 
   /** Runs `task` while no visit to the sender does, and visits it afterwards. */
-  async exclusively<T>(known: Known, task: () => Promise<T>): Promise<T> {
+  async exclusively<T>(tracked: TrackedSender, task: () => Promise<T>): Promise<T> {
     try {
-      return await this.senders.run(known.sender.id, task);
+      return await this.senders.run(tracked.sender.id, task);
     } finally {
-      await this.visit(known);
+      await this.visit(tracked);
     }
   }
 
   /** How things stand with each sender, and for how long. It is quick. */
-  *verdicts(): Iterable<{ known: Known; age: Seconds }> {
+  *verdicts(): Iterable<{ tracked: TrackedSender; age: Seconds }> {
     const { now } = this;
-    for (const [known, { since }] of this.schedules) yield { known, age: now - since };
+    for (const [tracked, { since }] of this.schedules) yield { tracked, age: now - since };
   }
 
   /** Senders that are known only by their leases. */
   get absent(): string[] {
-    const ids = new Set([...this.plant.allLeases.values()].map((lease) => senderOf(lease) as string));
-    return [...ids].filter((id) => !this.plant.known.has(id));
+    const ids = new Set([...this.inventory.allLeases.values()].map((lease) => senderOf(lease) as string));
+    return [...ids].filter((id) => !this.inventory.tracked.has(id));
   }
 
   list(): SenderView[] {
-    const { plant } = this;
-    const present = [...plant.known.values()].map((known): SenderView => {
-      const { sender, reading, verdict, goneAt } = known;
-      if (goneAt !== undefined && plant.lease(sender.id, 'own'))
+    const { inventory } = this;
+    const present = [...inventory.tracked.values()].map((tracked): SenderView => {
+      const { sender, reading, verdict, goneAt } = tracked;
+      if (goneAt !== undefined && inventory.lease(sender.id, 'own'))
         return { ...this.missing(sender.id), label: sender.label };
       const addresses = reading?.legs.flatMap(({ group }) => group ?? []) ?? [];
       const planned =
@@ -146,9 +148,9 @@ export class Controller {
         state: verdict.state,
         reason: verdict.reason,
         on: goneAt === undefined ? reading?.isOn : undefined,
-        device: plant.deviceOf(sender)?.label,
-        format: plant.formatOf(sender),
-        lease: (plant.lease(sender.id, 'own') ?? planned)?.name,
+        device: inventory.deviceOf(sender)?.label,
+        format: inventory.formatOf(sender),
+        lease: (inventory.lease(sender.id, 'own') ?? planned)?.name,
       };
     });
     return [...present, ...this.absent.map((id) => this.missing(id))];
@@ -159,7 +161,7 @@ export class Controller {
   }
 
   private missing(id: string): SenderView {
-    const lease = this.plant.lease(id, 'own') ?? this.plant.lease(id, 'former');
+    const lease = this.inventory.lease(id, 'own') ?? this.inventory.lease(id, 'former');
     return {
       id,
       label: (lease && detailsOf(lease).labels[LABELS.label]) ?? '',
@@ -170,74 +172,74 @@ export class Controller {
     };
   }
 
-  private apisOf({ sender }: Known): string {
-    return String(this.plant.deviceOf(sender)?.connectionApis);
+  private apisOf({ sender }: TrackedSender): string {
+    return String(this.inventory.deviceOf(sender)?.connectionApis);
   }
 
-  private lose(known: Known): void {
-    known.goneAt = this.now;
-    known.verdict = { state: 'missing', reason: 'It has left the registry.' };
-    this.firstLook.ended(known.sender.id, false);
-    if (!known.reading || this.schedules.size > 4 * MAX_LEASES) this.forget(known);
-    else this.plant.see(known, { ...known.reading, isOn: false }, REMEMBERED);
+  private lose(tracked: TrackedSender): void {
+    tracked.goneAt = this.now;
+    tracked.verdict = { state: 'missing', reason: 'It has left the registry.' };
+    this.initialScan.ended(tracked.sender.id, false);
+    if (!tracked.reading || this.schedules.size > 4 * MAX_LEASES) this.forget(tracked);
+    else this.inventory.see(tracked, { ...tracked.reading, isOn: false }, REMEMBERED);
   }
 
-  private forget(known: Known): void {
-    this.plant.see(known, undefined);
-    this.plant.known.delete(known.sender.id);
-    this.schedules.delete(known);
+  private forget(tracked: TrackedSender): void {
+    this.inventory.see(tracked, undefined);
+    this.inventory.tracked.delete(tracked.sender.id);
+    this.schedules.delete(tracked);
   }
 
   private tick(): void {
     const { now } = this;
-    const isOpen = this.firstLook.awaited === undefined;
+    const isOpen = this.initialScan.awaited === undefined;
     const isReview = now >= this.reviewed + REVIEW;
     if (isReview) this.reviewed = now;
-    for (const [known, { due, circumstances }] of this.schedules) {
-      if (known.goneAt !== undefined) {
-        if (now > known.goneAt + REMEMBERED) this.forget(known);
-      } else if (due === 'first-look' ? isOpen && !this.firstLook.isReading(known.sender) : due <= now)
-        this.wake(known);
-      else if (isReview && due !== Infinity && circumstances !== this.plant.circumstances(known))
-        this.wake(known);
+    for (const [tracked, { due, fingerprint }] of this.schedules) {
+      if (tracked.goneAt !== undefined) {
+        if (now > tracked.goneAt + REMEMBERED) this.forget(tracked);
+      } else if (due === 'initial-scan' ? isOpen && !this.initialScan.isReading(tracked.sender) : due <= now)
+        this.wake(tracked);
+      else if (isReview && due !== Infinity && fingerprint !== this.inventory.fingerprint(tracked))
+        this.wake(tracked);
     }
     this.timer.start(TICK);
   }
 
   /** Any number of calls make one visit, which begins after the last of them. */
-  private wake(known: Known): void {
-    const schedule = this.schedules.get(known);
+  private wake(tracked: TrackedSender): void {
+    const schedule = this.schedules.get(tracked);
     if (!schedule || schedule.isQueued) return;
     Object.assign(schedule, { isQueued: true, due: Infinity });
-    void this.senders.run(known.sender.id, () =>
-      this.devices.run(known.sender.deviceId, () => {
+    void this.senders.run(tracked.sender.id, () =>
+      this.devices.run(tracked.sender.deviceId, () => {
         schedule.isQueued = false;
-        return this.attend(known, schedule);
+        return this.attend(tracked, schedule);
       }),
     );
   }
 
-  private async visit(known: Known): Promise<void> {
-    const schedule = this.schedules.get(known);
-    if (schedule) await this.senders.run(known.sender.id, () => this.attend(known, schedule));
+  private async visit(tracked: TrackedSender): Promise<void> {
+    const schedule = this.schedules.get(tracked);
+    if (schedule) await this.senders.run(tracked.sender.id, () => this.attend(tracked, schedule));
   }
 
-  private async attend(known: Known, schedule: Schedule): Promise<void> {
-    if (this.plant.isStopped || known.goneAt !== undefined) return;
-    schedule.apis = this.apisOf(known);
-    const { again, ...verdict } = await this.steward.visit(known).catch((cause): Outcome => {
+  private async attend(tracked: TrackedSender, schedule: Schedule): Promise<void> {
+    if (this.inventory.isStopped || tracked.goneAt !== undefined) return;
+    schedule.apis = this.apisOf(tracked);
+    const { again, ...verdict } = await this.reconciler.visit(tracked).catch((cause): Outcome => {
       // A fault of our own, which a device's odd answer must not turn into the end of the daemon.
       const error = String(cause);
-      this.host.emit({ kind: 'failed', ...known.sender, error });
+      this.host.emit({ kind: 'failed', ...tracked.sender, error });
       return { state: 'waiting', reason: `It is tried again, after ${error}.`, again: 'backoff' };
     });
-    if (known.goneAt !== undefined) return;
+    if (tracked.goneAt !== undefined) return;
     const { now } = this;
-    if (verdict.state !== known.verdict.state) schedule.since = now;
-    known.verdict = verdict;
+    if (verdict.state !== tracked.verdict.state) schedule.since = now;
+    tracked.verdict = verdict;
     schedule.failures = again === 'backoff' ? schedule.failures + 1 : 0;
-    schedule.circumstances = this.plant.circumstances(known);
-    if (again === 'first-look') schedule.due = again;
+    schedule.fingerprint = this.inventory.fingerprint(tracked);
+    if (again === 'initial-scan') schedule.due = again;
     else if (again === 'backoff') schedule.due = now + backOffDelay(BACKOFF, schedule.failures - 1);
     else schedule.due = now + (again ?? REREAD * (0.5 + this.host.random() / 2));
   }

@@ -4,12 +4,12 @@ import type { Address } from '../address/address.js';
 import { KeyedQueue } from '../time/task-queue.js';
 import { type Endpoint, foreignChange, type Groups } from './connection.js';
 import { NmosError } from './error.js';
-import type { Known, Plant } from './plant.js';
+import type { Inventory, TrackedSender } from './inventory.js';
 import type { Receiver } from './resources.js';
-import type { Remote } from './write.js';
+import type { ConnectionClient } from './write.js';
 
 /** Each group that the sender leaves, and the legs that had it. Two legs may share a group and differ in source. */
-export type Left = ReadonlyMap<Address, readonly number[]>;
+export type VacatedGroups = ReadonlyMap<Address, readonly number[]>;
 
 export interface Listener {
   readonly receiver: Receiver;
@@ -29,17 +29,17 @@ export interface Survey {
 export type Connection = Pick<Endpoint, 'isOn' | 'legs' | 'peer'>;
 
 const keyOf = ({ receiver }: Listener): string => `${receiver.label}\n${receiver.id}`;
-export const isAmong = (left: Left, group: Address | undefined): boolean =>
+export const isAmong = (left: VacatedGroups, group: Address | undefined): boolean =>
   group !== undefined && left.has(group);
 
 /** What a sender leaves of each of `origins` by going to `wishes`. The first origin that has a group tells its legs. */
-export function leftFor(wishes: readonly unknown[], ...origins: Groups[]): Left {
+export function vacatedGroups(desired: readonly unknown[], ...origins: Groups[]): VacatedGroups {
   const left = new Map<Address, number[]>();
   for (const groups of origins)
     for (const group of groups) {
       if (group === undefined || left.has(group)) continue;
-      const legs = wishes.flatMap((wish, leg) =>
-        groups[leg] === group && (wish ?? group) !== group ? leg : [],
+      const legs = desired.flatMap((wanted, leg) =>
+        groups[leg] === group && (wanted ?? group) !== group ? leg : [],
       );
       if (legs.length > 0) left.set(group, legs);
     }
@@ -48,16 +48,16 @@ export function leftFor(wishes: readonly unknown[], ...origins: Groups[]): Left 
 
 /** Runs `read` for a few receivers of each device at a time. A device that is silent once is not asked again. */
 export async function readEach(
-  plant: Plant,
+  inventory: Inventory,
   receivers: Iterable<Receiver>,
-  read: (receiver: Receiver, remote: Remote) => Promise<void>,
+  read: (receiver: Receiver, remote: ConnectionClient) => Promise<void>,
   onFailure: (receiver: Receiver, error: NmosError) => void,
 ): Promise<void> {
   const lanes = new KeyedQueue(4);
   const silent = new Map<string, NmosError>();
   const attempt = async (receiver: Receiver): Promise<void> => {
     try {
-      const remote = plant.remote('receivers', receiver);
+      const remote = inventory.remote('receivers', receiver);
       if (!remote) throw new NmosError('device', 'it has no Connection API');
       if (silent.has(receiver.deviceId)) throw silent.get(receiver.deviceId);
       await read(receiver, remote);
@@ -73,19 +73,20 @@ export async function readEach(
 
 /** Undefined if the receiver has nothing to do with this sender. One that must not follow it has the result `left`. */
 export function listenerOf(
-  plant: Plant,
-  known: Known,
-  left: Left,
+  inventory: Inventory,
+  tracked: TrackedSender,
+  left: VacatedGroups,
   receiver: Receiver,
   { isOn, legs: all, peer }: Connection,
 ): Listener | undefined {
-  if (peer === known.sender.id) return { receiver, by: 'subscription', isOn };
+  if (peer === tracked.sender.id) return { receiver, by: 'subscription', isOn };
   const legs = all.filter(({ group }) => isAmong(left, group));
-  if (legs.length === 0 || (peer !== undefined && plant.isOnAny(peer, [...left.keys()]))) return undefined;
+  if (legs.length === 0 || (peer !== undefined && inventory.isOnAny(peer, [...left.keys()])))
+    return undefined;
   const listener = { receiver, by: 'address', isOn } as const;
-  const sources = known.reading?.legs.map(({ source }) => source) ?? [];
+  const sources = tracked.reading?.legs.map(({ source }) => source) ?? [];
   if (legs.every(({ source }) => source && !sources.includes(undefined) && !sources.includes(source)))
-    return legs.some((leg) => plant.rivalOf(known, leg))
+    return legs.some((leg) => inventory.rivalOf(tracked, leg))
       ? undefined
       : {
           ...listener,
@@ -94,7 +95,7 @@ export function listenerOf(
         };
   // A receiver that is off may as well be meant for another sender that is off.
   const rival = legs
-    .map((leg) => (leg.source ? undefined : plant.rivalOf(known, leg)))
+    .map((leg) => (leg.source ? undefined : inventory.rivalOf(tracked, leg)))
     .find((each) => each && (each.isLive || !isOn));
   return rival
     ? { ...listener, result: 'left', reason: `it may be listening to ${rival.label}, on the same group` }
@@ -102,24 +103,28 @@ export function listenerOf(
 }
 
 /** Reads every receiver afresh. */
-export async function survey(plant: Plant, known: Known, left: Left): Promise<Survey> {
+export async function survey(
+  inventory: Inventory,
+  tracked: TrackedSender,
+  left: VacatedGroups,
+): Promise<Survey> {
   const listeners: Listener[] = [];
   let unread = 0;
   await readEach(
-    plant,
-    plant.host.directory.receivers.values(),
+    inventory,
+    inventory.host.directory.receivers.values(),
     async (receiver, remote) => {
       const active = await remote.active();
-      const listener = listenerOf(plant, known, left, receiver, active);
+      const listener = listenerOf(inventory, tracked, left, receiver, active);
       if (!listener) return;
       if (listener.result) return void listeners.push(listener);
       const { staged } = await remote.both();
       // A write of our own that was cut short is told from others' only once the new groups are known.
-      const reason = foreignChange(active, staged, known.reading?.legs.map(({ group }) => group) ?? []);
+      const reason = foreignChange(active, staged, tracked.reading?.legs.map(({ group }) => group) ?? []);
       listeners.push({ ...listener, reason });
     },
     (receiver, error) => {
-      if (receiver.senderId === known.sender.id)
+      if (receiver.senderId === tracked.sender.id)
         listeners.push({ receiver, by: 'subscription', reason: `it cannot be read: ${error.message}` });
       else if (receiver.senderId === undefined) unread++;
     },
@@ -131,12 +136,15 @@ export async function survey(plant: Plant, known: Known, left: Left): Promise<Su
  * The groups that receivers are set to, on or off, or that they will be once what is staged is activated. Undefined if
  * a receiver that may be this sender's cannot be read.
  */
-export async function joinedGroups(plant: Plant, { sender }: Known): Promise<Set<Address> | undefined> {
+export async function joinedGroups(
+  inventory: Inventory,
+  { sender }: TrackedSender,
+): Promise<Set<Address> | undefined> {
   const joined = new Set<Address>();
   let isComplete = true;
   await readEach(
-    plant,
-    plant.host.directory.receivers.values(),
+    inventory,
+    inventory.host.directory.receivers.values(),
     async (_, remote) => {
       const { active, staged } = await remote.both();
       for (const { group } of [...active.legs, ...staged.legs]) if (group !== undefined) joined.add(group);

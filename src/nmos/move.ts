@@ -18,13 +18,13 @@ import {
 } from './connection.js';
 import type { Controller } from './controller.js';
 import { NmosError } from './error.js';
-import { LABELS, packGroups, record, releaseFormer } from './ledger.js';
-import { joinedGroups, type Left, type Listener, leftFor, survey } from './listeners.js';
-import { type Known, nameOf, type Plant, titleOf } from './plant.js';
-import { CONTESTED_LABEL, listOf, type Wishes } from './policy.js';
-import { takeAlong } from './receivers.js';
+import { type Inventory, nameOf, type TrackedSender, titleOf } from './inventory.js';
+import { joinedGroups, type Listener, survey, type VacatedGroups, vacatedGroups } from './listeners.js';
+import { CONTESTED_LABEL, type DesiredGroups, listOf } from './policy.js';
+import { moveReceivers } from './receivers.js';
 import type { Sender } from './resources.js';
-import { MOVE_PATIENCE, type Remote } from './write.js';
+import { LABELS, packGroups, record, releaseFormer } from './sender-leases.js';
+import { type ConnectionClient, MOVE_PATIENCE } from './write.js';
 
 const MAX_CANDIDATES = 10;
 
@@ -37,11 +37,11 @@ export interface Move {
 }
 
 interface Plan extends Move {
-  readonly remote: Remote;
+  readonly remote: ConnectionClient;
   readonly active: Endpoint;
   readonly constraints: readonly Constraint[];
-  readonly wishes: Wishes;
-  readonly left: Left;
+  readonly desired: DesiredGroups;
+  readonly left: VacatedGroups;
 }
 
 /** All that an operator agrees to. */
@@ -56,8 +56,8 @@ export function gistOf({ sender, isOn, legs, listeners }: Move): string {
 }
 
 export async function previewMove(controller: Controller, text: string): Promise<Move> {
-  const known = find(controller, text);
-  return controller.exclusively(known, () => planMove(controller, known));
+  const tracked = find(controller, text);
+  return controller.exclusively(tracked, () => planMove(controller, tracked));
 }
 
 export async function makeMove(
@@ -66,34 +66,34 @@ export async function makeMove(
   isAgreed: (move: Move) => boolean,
   by: string,
 ): Promise<Move> {
-  const { plant, steward } = controller;
-  const known = find(controller, text);
-  return controller.exclusively(known, async () => {
-    const plan = await planMove(controller, known);
+  const { inventory, reconciler } = controller;
+  const tracked = find(controller, text);
+  return controller.exclusively(tracked, async () => {
+    const plan = await planMove(controller, tracked);
     if (!isAgreed(plan))
       throw new NmosError(
         'refused',
         'the sender or its receivers are not as in that preview, so nothing was changed; look at a new one',
       );
-    const { remote, active, wishes, constraints, left } = plan;
-    const groups = await steward.transact((transaction) => {
-      const { own, legs } = plant.situationOf(known);
-      if (String(wishesFor(plant, known, constraints)) !== String(wishes))
+    const { remote, active, desired, constraints, left } = plan;
+    const groups = await reconciler.transact((transaction) => {
+      const { own, legs } = inventory.situationOf(tracked);
+      if (String(desiredGroupsFor(inventory, tracked, constraints)) !== String(desired))
         throw new NmosError(
           'refused',
           'its lease has just changed, so nothing was done; look at a new preview',
         );
-      const old = legs.flatMap(({ title, group }) => (title === 'free' ? (group ?? []) : []));
+      const old = legs.flatMap(({ ownership, group }) => (ownership === 'free' ? (group ?? []) : []));
       const hold = [...old, ...(own?.groups.filter((group) => group !== undefined) ?? [])];
-      const from = isUnderway(active, wishes) ? own?.movedFrom : legs.map(({ group }) => group);
+      const from = isUnderway(active, desired) ? own?.movedFrom : legs.map(({ group }) => group);
       const labels = { [CONTESTED_LABEL]: undefined, [LABELS.movedFrom]: packGroups(from ?? []) };
-      return steward.provide(transaction, known, wishes, constraints, { hold, labels });
+      return reconciler.provide(transaction, tracked, desired, constraints, { hold, labels });
     });
-    Object.assign(known, { writes: [], rest: undefined });
+    Object.assign(tracked, { writes: [], rest: undefined });
 
     const unfinished = `Its lease has ${listOf(groups)}, and no receiver was changed. Ask again to finish the move`;
-    const isThere = await steward
-      .write(known, remote, groups, () => true, MOVE_PATIENCE)
+    const isThere = await reconciler
+      .write(tracked, remote, groups, () => true, MOVE_PATIENCE)
       .catch((error) => {
         throw error instanceof NmosError
           ? new NmosError(error.fault, `the sender was not moved: ${error.message}. ${unfinished}`)
@@ -101,21 +101,21 @@ export async function makeMove(
       });
     if (!isThere)
       throw new NmosError('device', `the sender took the change, but does not show it. ${unfinished}`);
-    plant.host.emit({
+    inventory.host.emit({
       kind: 'moved',
-      ...known.sender,
+      ...tracked.sender,
       groups: groups.filter((group) => group !== undefined),
       by,
     });
 
-    const listeners = await takeAlong(plant, known, plan.listeners, left, groups);
+    const listeners = await moveReceivers(inventory, tracked, plan.listeners, left, groups);
     const legs = plan.legs.map(({ from }, leg) => ({ from, to: groups[leg] }));
-    return { ...plan, legs, listeners, warnings: await finish(controller, known, listeners) };
+    return { ...plan, legs, listeners, warnings: await finish(controller, tracked, listeners) };
   });
 }
 
 /** An ID goes before a label, and that before a lease's name. */
-function find(controller: Controller, text: string): Known {
+function find(controller: Controller, text: string): TrackedSender {
   const all = controller.list();
   const found = [
     all.filter(({ id }) => id === text.toLowerCase()),
@@ -138,107 +138,113 @@ function find(controller: Controller, text: string): Known {
       `${found.length} senders are called ${quoted}; give an ID: ${candidates.join(', ')}${more}`,
     );
   }
-  const known = controller.plant.known.get(found[0]?.id ?? '');
-  if (!known || known.goneAt !== undefined)
+  const tracked = controller.inventory.tracked.get(found[0]?.id ?? '');
+  if (!tracked || tracked.goneAt !== undefined)
     throw new NmosError('refused', `${quoted} is missing from the registries`);
-  return known;
+  return tracked;
 }
 
-const isUnderway = (active: Endpoint, wishes: Wishes): boolean =>
-  !wishes.includes('new') && isAt(active, wishes as Groups);
+const isUnderway = (active: Endpoint, desired: DesiredGroups): boolean =>
+  !desired.includes('new') && isAt(active, desired as Groups);
 
 /** One that is away from its leased groups, or halfway there, goes to them. One that has them all gets new ones. */
-function wishesFor(plant: Plant, known: Known, constraints: readonly Constraint[]): Wishes {
-  const { own, legs } = plant.situationOf(known);
+function desiredGroupsFor(
+  inventory: Inventory,
+  tracked: TrackedSender,
+  constraints: readonly Constraint[],
+): DesiredGroups {
+  const { own, legs } = inventory.situationOf(tracked);
   // A leg that is in an operator's lease has its group as much as one that is in the sender's own.
   const isSettled =
     !own?.movedFrom &&
-    legs.every(({ group, title }, leg) =>
-      own?.groups[leg] === undefined ? title === 'planned' : group === own.groups[leg],
+    legs.every(({ group, ownership }, leg) =>
+      own?.groups[leg] === undefined ? ownership === 'planned' : group === own.groups[leg],
     );
   return legs.map(({ group: now }, leg) => {
     const group = own?.groups[leg];
-    if (group === undefined || isSettled || !plant.host.leases.isLeasable(group)) return 'new';
-    const isSquatted = group !== now && plant.rivalOf(known, { group })?.isLive;
-    return !isSquatted && isAllowed(plant.host, constraints[leg] ?? {}, group) ? group : 'new';
+    if (group === undefined || isSettled || !inventory.host.leases.isLeasable(group)) return 'new';
+    const isSquatted = group !== now && inventory.rivalOf(tracked, { group })?.isLive;
+    return !isSquatted && isAllowed(inventory.host, constraints[leg] ?? {}, group) ? group : 'new';
   });
 }
 
-async function planMove({ plant, firstLook }: Controller, known: Known): Promise<Plan> {
-  const { sender } = known;
+async function planMove({ inventory, initialScan }: Controller, tracked: TrackedSender): Promise<Plan> {
+  const { sender } = tracked;
   const refuse = (why: string): never => {
     throw new NmosError('refused', `${titleOf(sender)} cannot be moved: ${why}`);
   };
-  if (plant.settings.mode !== 'assign')
-    refuse(`nmos.mode is ${plant.settings.mode}, and only assign writes to devices`);
-  const remote = plant.remote('senders', sender) ?? refuse('it has no Connection API');
+  if (inventory.settings.mode !== 'assign')
+    refuse(`nmos.mode is ${inventory.settings.mode}, and only assign writes to devices`);
+  const remote = inventory.remote('senders', sender) ?? refuse('it has no Connection API');
   const { active, staged } = await remote.both();
-  known.isWritable = true;
-  plant.see(known, active);
-  const { own, legs: placed } = plant.situationOf(known);
+  tracked.isWritable = true;
+  inventory.see(tracked, active);
+  const { own, legs: placed } = inventory.situationOf(tracked);
   const other = active.legs.find((leg) => leg.other !== undefined)?.other;
   if (other) refuse(`it sends to ${other}, which is no group`);
   const foreign = foreignChange(active, staged, own?.groups ?? []);
   if (foreign) refuse(foreign);
   const constraints = readConstraints((await remote.get('constraints')).json, active.legs.length);
-  const wishes = wishesFor(plant, known, constraints);
-  const awaited = wishes.includes('new') && firstLook.awaitedBy(sender);
+  const desired = desiredGroupsFor(inventory, tracked, constraints);
+  const awaited = desired.includes('new') && initialScan.awaitedBy(sender);
   if (awaited) refuse(`mascd is waiting for ${awaited}`);
 
   const current = active.legs.map(({ group }) => group);
-  const left = leftFor(wishes, current, own?.movedFrom ?? [], own?.groups ?? []);
-  const { listeners, unread } = await survey(plant, known, left);
+  const left = vacatedGroups(desired, current, own?.movedFrom ?? [], own?.groups ?? []);
+  const { listeners, unread } = await survey(inventory, tracked, left);
 
-  const from = isUnderway(active, wishes) ? (own?.movedFrom ?? current) : current;
-  const legs = wishes.map((wish, leg) =>
-    wish === 'new' ? { from: from[leg], within: plant.rangeOf(known, leg) } : { from: from[leg], to: wish },
+  const from = isUnderway(active, desired) ? (own?.movedFrom ?? current) : current;
+  const legs = desired.map((wanted, leg) =>
+    wanted === 'new'
+      ? { from: from[leg], within: inventory.rangeOf(tracked, leg) }
+      : { from: from[leg], to: wanted },
   );
   const warnings = [
-    isUnderway(active, wishes) &&
+    isUnderway(active, desired) &&
       'The sender is on its new groups already, and is not written to. This finishes its move.',
     ...placed.map(
-      ({ title, holder, group }) =>
-        (title === 'planned' || title === 'elsewhere') &&
+      ({ ownership, holder, group }) =>
+        (ownership === 'planned' || ownership === 'elsewhere') &&
         `${formatAddress(group as Address)} belongs to ${holder}, which is not changed. The sender leaves it.`,
     ),
     legs.some(({ to }, leg) => {
-      const range = plant.rangeOf(known, leg);
+      const range = inventory.rangeOf(tracked, leg);
       return to !== undefined && range && !contains(range, to);
     }) && 'Its leased groups are outside its ranges. A second move gives it new ones.',
     unread > 0 && `${count(unread, 'other receiver')} cannot be read, and may be set to its groups.`,
     'Receivers outside NMOS cannot be seen, and stay on the old groups.',
   ].filter((warning) => typeof warning === 'string');
-  return { sender, isOn: active.isOn, legs, listeners, warnings, remote, active, constraints, wishes, left };
+  return { sender, isOn: active.isOn, legs, listeners, warnings, remote, active, constraints, desired, left };
 }
 
 /** Looks once more, since a receiver may have joined meanwhile. It gives what the operator has left to do. */
 async function finish(
-  { plant, steward }: Controller,
-  known: Known,
+  { inventory, reconciler }: Controller,
+  tracked: TrackedSender,
   moved: readonly Listener[],
 ): Promise<string[]> {
-  const { id } = known.sender;
-  const joined = await joinedGroups(plant, known);
+  const { id } = tracked.sender;
+  const joined = await joinedGroups(inventory, tracked);
   const hasFailed = moved.some(({ result }) => result === 'failed');
   try {
     if (!hasFailed)
-      await steward.transact((transaction) => {
-        const { own } = plant.situationOf(known);
+      await reconciler.transact((transaction) => {
+        const { own } = inventory.situationOf(tracked);
         if (own)
-          record(transaction, plant.subjectOf(known), {
+          record(transaction, inventory.infoOf(tracked), {
             groups: own.groups,
             labels: { [LABELS.movedFrom]: undefined },
           });
         // Another sender that is on one of them is to have it, along with its own receivers.
-        const isBusy = plant
+        const isBusy = inventory
           .lease(id, 'former')
-          ?.addresses.some((group) => joined?.has(group) && !plant.isUsed(group));
+          ?.addresses.some((group) => joined?.has(group) && !inventory.isUsed(group));
         if (joined && !isBusy) releaseFormer(transaction, id);
       });
   } catch (error) {
     return [`The end of the move could not be recorded: ${(error as Error).message}. Ask again.`];
   }
-  const former = plant.lease(id, 'former');
+  const former = inventory.lease(id, 'former');
   return [
     hasFailed && 'Not every receiver was moved. Mend the cause and ask again, which finishes this move.',
     former &&

@@ -14,11 +14,11 @@ import type { SenderState } from './states.js';
  * - `taken`: another sender's, or a MADCAP client's.
  * - `elsewhere`: another server's or domain's to give. `outside`: nobody's that we know of.
  */
-export type Title = 'own' | 'held' | 'planned' | 'disputed' | 'taken' | 'free' | 'elsewhere' | 'outside';
+export type Ownership = 'own' | 'held' | 'planned' | 'disputed' | 'taken' | 'free' | 'elsewhere' | 'outside';
 
 export interface PlacedLeg extends Leg {
   /** Undefined without a group. */
-  readonly title?: Title;
+  readonly ownership?: Ownership;
   /** The lease, server or domain behind the title, in words. */
   readonly holder?: string;
   /** Another sender that is set to the same group, by preference one that is sending. */
@@ -56,11 +56,11 @@ export interface Verdict {
 
 export interface Outcome extends Verdict {
   /** When to come again: after so long, once the first look is over, or after a time that grows. */
-  readonly again?: Seconds | 'first-look' | 'backoff';
+  readonly again?: Seconds | 'initial-scan' | 'backoff';
 }
 
 /** For each leg: the group to write, or `new` for one that is yet to be leased. Undefined leaves the leg. */
-export type Wishes = readonly (Address | 'new' | undefined)[];
+export type DesiredGroups = readonly (Address | 'new' | undefined)[];
 
 export const CONTESTED_LABEL = 'nmos-contested';
 const MOVE = '"mascctl sender move"';
@@ -77,36 +77,40 @@ function isAssignable({ mode, isWritable, isOn, legs }: Situation): boolean {
     mode === 'assign' &&
     isWritable &&
     (!isOn || legs.every(isUnset)) &&
-    legs.every(({ other, title }) => other === undefined && title !== 'elsewhere' && title !== 'disputed')
+    legs.every(
+      ({ other, ownership }) => other === undefined && ownership !== 'elsewhere' && ownership !== 'disputed',
+    )
   );
 }
 
 /** What `assign` would have the sender set to; undefined if it is to be left alone. */
-export function wishesOf(situation: Situation): Wishes | undefined {
+export function desiredGroupsOf(situation: Situation): DesiredGroups | undefined {
   const { legs, own } = situation;
   if (!isAssignable(situation) || own?.isContested || own?.squatter || own?.state === 'suspended')
     return undefined;
   // Somebody chose the groups of a sender that is in a plan, so only its gaps are filled.
-  const isPlanned = legs.some(({ title }) => title === 'planned');
-  const wishes = legs.map((leg, index) => {
+  const isPlanned = legs.some(({ ownership }) => ownership === 'planned');
+  const desired = legs.map((leg, index) => {
     if (isPlanned && !isUnset(leg)) return undefined;
     return own?.usable[index] ?? (isWorthKeeping(leg) ? leg.group : 'new');
   });
-  return wishes.some((wish, index) => wish !== undefined && wish !== legs[index]?.group) ? wishes : undefined;
+  return desired.some((wanted, index) => wanted !== undefined && wanted !== legs[index]?.group)
+    ? desired
+    : undefined;
 }
 
 /** A group that is as good as a new one saves a write. */
-function isWorthKeeping({ title, isGood }: PlacedLeg): boolean {
-  return (title === 'free' || title === 'held') && isGood === true;
+function isWorthKeeping({ ownership, isGood }: PlacedLeg): boolean {
+  return (ownership === 'free' || ownership === 'held') && isGood === true;
 }
 
 /** The legs whose groups are to be leased where they stand. A sender that is on goes before one that is off. */
 export function adoptable(situation: Situation): number[] {
   const { mode, isOn, legs, own } = situation;
-  if (mode === 'observe' || wishesOf(situation)) return [];
-  return legs.flatMap(({ title, rival }, index) => {
+  if (mode === 'observe' || desiredGroupsOf(situation)) return [];
+  return legs.flatMap(({ ownership, rival }, index) => {
     const hasGap = own?.groups[index] === undefined;
-    const isLoose = title === 'free' || (title === 'held' && hasGap);
+    const isLoose = ownership === 'free' || (ownership === 'held' && hasGap);
     return isLoose && (isOn || (hasGap && !rival?.isLive)) ? index : [];
   });
 }
@@ -114,8 +118,8 @@ export function adoptable(situation: Situation): number[] {
 /** How things stand once nothing more is to be done unasked. The gravest comes first. */
 export function verdictOn(situation: Situation): Verdict {
   const { mode, isOn, isWritable, legs, own, former } = situation;
-  const titled = (...titles: Title[]): PlacedLeg | undefined =>
-    legs.find(({ title }) => title !== undefined && titles.includes(title));
+  const legWith = (...kinds: Ownership[]): PlacedLeg | undefined =>
+    legs.find(({ ownership }) => ownership !== undefined && kinds.includes(ownership));
   const mend = !isWritable
     ? 'It has no Connection API, so change it on the device.'
     : `${mode === 'assign' ? '' : 'With nmos.mode: assign, '}${MOVE} gives it groups of its own.`;
@@ -152,13 +156,14 @@ export function verdictOn(situation: Situation): Verdict {
       `The prefix of its lease ${own.name} is in a clash or is being claimed again; see "mascctl show status".`,
     );
 
-  const taken = titled('taken', 'disputed');
+  const taken = legWith('taken', 'disputed');
   if (taken) {
-    const whom = taken.title === 'disputed' ? ', for another source' : '';
+    const whom = taken.ownership === 'disputed' ? ', for another source' : '';
     return say('conflict', `${textOf(taken)} is leased to ${taken.holder}${whom}. ${mend}`);
   }
   const shared = legs.find(
-    ({ title, rival }) => title !== 'own' && rival?.isSamePort && (isOn ? rival.isLive : title === 'planned'),
+    ({ ownership, rival }) =>
+      ownership !== 'own' && rival?.isSamePort && (isOn ? rival.isLive : ownership === 'planned'),
   );
   if (shared)
     return say(
@@ -166,7 +171,7 @@ export function verdictOn(situation: Situation): Verdict {
       `${shared.rival?.label} is set to ${textOf(shared)} too, on the same port. ${mend}`,
     );
 
-  const elsewhere = titled('elsewhere');
+  const elsewhere = legWith('elsewhere');
   if (elsewhere)
     return say('observed', `${textOf(elsewhere)} belongs to ${elsewhere.holder}, so it is left alone.`);
   const unset = legs.findIndex(isUnset);
@@ -175,10 +180,10 @@ export function verdictOn(situation: Situation): Verdict {
       'unset',
       `It has no group.${mode === 'assign' ? ` ${mend}` : ' nmos.mode: assign would give it one.'}`,
     );
-  const loose = titled('outside', 'free');
+  const loose = legWith('outside', 'free');
   if (loose && mode === 'observe')
     return say('observed', 'Its groups are not leased, as nmos.mode is observe.');
-  if (loose?.title === 'outside')
+  if (loose?.ownership === 'outside')
     return say('unleased', `${textOf(loose)} is outside the space that this server leases from. ${mend}`);
   if (loose) return say('unleased', `${textOf(loose)} is left for another sender that is on it. ${mend}`);
   if (unset >= 0)
@@ -187,5 +192,5 @@ export function verdictOn(situation: Situation): Verdict {
       `Leg ${unset + 1} has no group${isOn ? ', and a write would disturb the stream' : ''}. ${mend}`,
     );
   const rest = former ? ` ${former} has groups that it left; release that once nothing listens to them.` : '';
-  return say('leased', `Its groups are leased as ${titled('own', 'planned', 'held')?.holder}.${rest}`);
+  return say('leased', `Its groups are leased as ${legWith('own', 'planned', 'held')?.holder}.${rest}`);
 }

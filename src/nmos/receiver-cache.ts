@@ -1,8 +1,8 @@
 // What each receiver is set to, for `assign`, which may ask for thousands of senders in a row. Nothing is read until
 // it asks.
 import type { Seconds } from '../time/clock.js';
-import { type Connection, isAmong, type Left, listenerOf, readEach } from './listeners.js';
-import type { Known, Plant } from './plant.js';
+import type { Inventory, TrackedSender } from './inventory.js';
+import { type Connection, isAmong, listenerOf, readEach, type VacatedGroups } from './listeners.js';
 import type { Receiver } from './resources.js';
 
 /** Not every device raises a receiver's version on a change. */
@@ -19,12 +19,12 @@ export class ReceiverCache {
   private progressAt = -Infinity;
   private rounds = 0;
 
-  constructor(private readonly plant: Plant) {}
+  constructor(private readonly inventory: Inventory) {}
 
   /** Takes the IDs of the receivers that the registries have added, changed or removed. */
   changed(ids: Iterable<string>): void {
     for (const id of ids)
-      if (this.plant.host.directory.receivers.has(id)) this.stale.add(id);
+      if (this.inventory.host.directory.receivers.has(id)) this.stale.add(id);
       else {
         this.stale.delete(id);
         this.connections.delete(id);
@@ -32,24 +32,24 @@ export class ReceiverCache {
   }
 
   /** A receiver that the sender would leave behind on one of these groups. */
-  async strandedBy(known: Known, left: Left): Promise<Receiver | undefined> {
+  async strandedBy(tracked: TrackedSender, left: VacatedGroups): Promise<Receiver | undefined> {
     if (left.size === 0) return undefined;
-    const { plant } = this;
-    const { clock, directory } = plant.host;
+    const { inventory } = this;
+    const { clock, directory } = inventory.host;
     this.refresh();
     while (this.rounds > 0 && clock.monotonic() < this.progressAt + PATIENCE)
       await new Promise<void>((resolve) => clock.timer(resolve).start(POLL));
     for (const [id, connection] of this.connections) {
       const receiver =
         connection.legs.some(({ group }) => isAmong(left, group)) && directory.receivers.get(id);
-      const listener = receiver && listenerOf(plant, known, left, receiver, connection);
+      const listener = receiver && listenerOf(inventory, tracked, left, receiver, connection);
       if (listener && !listener.result) return listener.receiver;
     }
     return undefined;
   }
 
   private refresh(): void {
-    const { clock, directory } = this.plant.host;
+    const { clock, directory } = this.inventory.host;
     if (clock.monotonic() > this.readAllAt + REREAD) {
       this.readAllAt = clock.monotonic();
       this.changed(directory.receivers.keys());
@@ -61,7 +61,7 @@ export class ReceiverCache {
     this.rounds++;
     const end = (): void => void this.rounds--;
     readEach(
-      this.plant,
+      this.inventory,
       receivers,
       async ({ id }, remote) => {
         const { isOn, legs, peer } = await remote.active();

@@ -3,19 +3,19 @@ import type { Address } from '../address/address.js';
 import { KeyedQueue } from '../time/task-queue.js';
 import { type Endpoint, type Groups, regrouped } from './connection.js';
 import { NmosError } from './error.js';
-import { isAmong, type Left, type Listener } from './listeners.js';
-import type { Known, Plant } from './plant.js';
+import type { Inventory, TrackedSender } from './inventory.js';
+import { isAmong, type Listener, type VacatedGroups } from './listeners.js';
 import { regroupedSdp } from './transport-file.js';
-import { MOVE_PATIENCE, type Remote } from './write.js';
+import { type ConnectionClient, MOVE_PATIENCE } from './write.js';
 
 type Result = Pick<Listener, 'result' | 'reason'>;
 
 /** Moves the listeners to `groups`, where the sender is. */
-export function takeAlong(
-  plant: Plant,
-  known: Known,
+export function moveReceivers(
+  inventory: Inventory,
+  tracked: TrackedSender,
   listeners: readonly Listener[],
-  left: Left,
+  left: VacatedGroups,
   groups: Groups,
 ): Promise<Listener[]> {
   const lanes = new KeyedQueue(2);
@@ -24,7 +24,7 @@ export function takeAlong(
   const targetOf = (group: Address | undefined, leg: number, source?: string): Address | undefined => {
     const had = (group !== undefined && left.get(group)) || [];
     const fitting = had.filter(
-      (each) => source !== undefined && known.reading?.legs[each]?.source === source,
+      (each) => source !== undefined && tracked.reading?.legs[each]?.source === source,
     );
     const among = fitting.length > 0 ? fitting : had;
     const chosen = among.includes(leg) ? leg : among[0];
@@ -33,10 +33,10 @@ export function takeAlong(
   const targetsOf = ({ legs }: Endpoint): Groups =>
     legs.map(({ group, source }, leg) => targetOf(group, leg, source));
 
-  const move = async (listener: Listener, remote: Remote): Promise<Result> => {
+  const move = async (listener: Listener, remote: ConnectionClient): Promise<Result> => {
     const before = await remote.active();
     const isSubscribed = listener.by === 'subscription';
-    if (isSubscribed && before.peer !== known.sender.id)
+    if (isSubscribed && before.peer !== tracked.sender.id)
       return { result: 'left', reason: 'it has gone to another sender' };
     const targets = targetsOf(before);
     // A subscriber that has no group yet, as its sender had none, gets its first.
@@ -84,7 +84,7 @@ export function takeAlong(
       lanes.run(listener.receiver.deviceId, async (): Promise<Listener> => {
         if (listener.result) return listener;
         try {
-          const remote = plant.remote('receivers', listener.receiver);
+          const remote = inventory.remote('receivers', listener.receiver);
           if (!remote) throw new NmosError('device', 'it has no Connection API');
           return { ...listener, ...(await move(listener, remote)) };
         } catch (error) {

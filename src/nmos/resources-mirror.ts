@@ -13,7 +13,7 @@ export class Mirror<K extends Kind> {
   /** IDs that were added, changed or removed. Its user empties it. */
   readonly changed = new Set<string>();
   /** Whether the subscription said something that only another listing can settle. */
-  doubtful = false;
+  needsListing = false;
   backlog = new Backlog();
   /**
    * The IDs that the subscription spoke of since the listing in progress began, each with the latest version that it
@@ -32,7 +32,7 @@ export class Mirror<K extends Kind> {
   beginListing(): void {
     this.touched = new Map();
     this.changesSinceListing = 0;
-    this.doubtful = false;
+    this.needsListing = false;
   }
 
   /** Only a complete listing shows that something is gone. */
@@ -53,12 +53,12 @@ export class Mirror<K extends Kind> {
   /** Takes a WebSocket message, and says whether it was part of the full state that a subscription begins with. */
   takeGrain(message: unknown): boolean {
     const { data } = fieldsOf(fieldsOf(message).grain);
-    if (!Array.isArray(data)) this.doubtful = true;
+    if (!Array.isArray(data)) this.needsListing = true;
     const events = Array.isArray(data) ? data.map(fieldsOf) : [];
-    for (const event of events) if (!this.takeEvent(event)) this.doubtful = true;
+    for (const event of events) if (!this.takeEvent(event)) this.needsListing = true;
     const changes = events.filter(({ pre, post }) => fieldsOf(pre).version !== fieldsOf(post).version).length;
     this.changesSinceListing += changes;
-    if (this.changesSinceListing >= BURST) this.doubtful = true;
+    if (this.changesSinceListing >= BURST) this.needsListing = true;
     return changes < events.length;
   }
 

@@ -11,7 +11,7 @@ const POLL: Seconds = 0.5;
 export const MOVE_PATIENCE: Seconds = 5;
 
 /** A sender or receiver, as its device's Connection API has it. */
-export class Remote {
+export class ConnectionClient {
   constructor(
     private readonly host: NmosHost,
     private readonly device: Device,

@@ -68,9 +68,9 @@ export function mayReplace(next: Identity, old: Identity): boolean {
 }
 
 /** Which of its sender's announcements a deletion means (§4). */
-export function deletedBy<Known extends Identity>(deletion: Identity, known: Known[]): Known | undefined {
+export function deletedBy<Stored extends Identity>(deletion: Identity, stored: Stored[]): Stored | undefined {
   // Each PipeWire process draws the same hashes, so a deletion that describes other media is of another stream.
-  const named = known.filter(
+  const named = stored.filter(
     ({ origin, hash, media }) =>
       hash === deletion.hash && origin === deletion.origin && (deletion.media ?? media) === media,
   );

@@ -41,7 +41,7 @@ export class Conflicts {
   }
 
   /** Has the next `count` Ethernet addresses looked at again, for what changes without a word: claims, subnets, time. */
-  doubt(count = Infinity): void {
+  markStale(count = Infinity): void {
     if (count === Infinity || !this.round) this.round = this.seen.keys();
     for (let left = count; left > 0 && this.round; left--) {
       const next = this.round.next();

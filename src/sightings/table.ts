@@ -23,10 +23,10 @@ export interface TableWatcher {
 }
 
 interface Entry extends Witness {
-  readonly statement: Held;
+  readonly statement: StoredStatement;
 }
 
-interface Held extends Statement {
+interface StoredStatement extends Statement {
   entries: readonly Entry[];
   lastSeen: Seconds;
   timer: Timer | undefined;
@@ -53,7 +53,7 @@ export class SightingTable implements SightingSink {
   /** How many entries a bound has kept out since the start. */
   readonly leftOut: Record<Via, number> = { sap: 0, nmos: 0, api: 0 };
   watcher: TableWatcher | undefined;
-  private readonly statements = new Map<string, Held>();
+  private readonly statements = new Map<string, StoredStatement>();
   private readonly shares = new Map<string, number>();
   /** By group, and then by port and source. */
   private readonly byGroup = new Map<Address, Map<string, Merged>>();
@@ -67,7 +67,7 @@ export class SightingTable implements SightingSink {
     const { via, reporter, key } = statement;
     const share = `${via} ${reporter}`;
     const id = `${share}\0${key}`;
-    const held = this.statements.get(id) ?? {
+    const stored = this.statements.get(id) ?? {
       via,
       reporter,
       key,
@@ -75,7 +75,7 @@ export class SightingTable implements SightingSink {
       lastSeen: 0,
       timer: undefined,
     };
-    const old = new Map(held.entries.map((entry) => [identityOf(entry), entry]));
+    const old = new Map(stored.entries.map((entry) => [identityOf(entry), entry]));
     const said = new Map<string, Seen>();
     for (const one of lifetime > 0 ? seen : [])
       if (!whyIgnored(one.address) && (!one.isIdle || !said.has(identityOf(one))))
@@ -89,7 +89,7 @@ export class SightingTable implements SightingSink {
     for (const [identity, one] of said) {
       const before = old.get(identity);
       if (!before && room-- <= 0) continue;
-      const entry = entryOf(one, held);
+      const entry = entryOf(one, stored);
       if (before && saysTheSame(before, entry)) {
         old.delete(identity);
         entries.push(before);
@@ -101,17 +101,17 @@ export class SightingTable implements SightingSink {
     // Only now, so that a sighting whose words change keeps the time when it was first seen.
     for (const entry of old.values()) this.remove(entry);
 
-    const growth = entries.length - held.entries.length;
+    const growth = entries.length - stored.entries.length;
     this.entries[via] += growth;
     if (used + growth > 0) this.shares.set(share, used + growth);
     else this.shares.delete(share);
-    held.entries = entries;
-    held.lastSeen = this.clock.monotonic();
-    if (entries.length > 0) this.statements.set(id, held);
+    stored.entries = entries;
+    stored.lastSeen = this.clock.monotonic();
+    if (entries.length > 0) this.statements.set(id, stored);
     else this.statements.delete(id);
-    held.timer ??= this.expiry(held);
-    if (entries.length > 0 && lifetime < Infinity) held.timer.start(lifetime);
-    else held.timer.stop();
+    stored.timer ??= this.expiry(stored);
+    if (entries.length > 0 && lifetime < Infinity) stored.timer.start(lifetime);
+    else stored.timer.stop();
 
     if (entries.length === said.size) return true;
     this.leftOut[via] += said.size - entries.length;
@@ -139,8 +139,8 @@ export class SightingTable implements SightingSink {
   }
 
   /** Apart from `report`, whose variables the timer would keep alive. */
-  private expiry(held: Held): Timer {
-    return this.clock.timer(() => this.report(held, [], 0));
+  private expiry(stored: StoredStatement): Timer {
+    return this.clock.timer(() => this.report(stored, [], 0));
   }
 
   private add(entry: Entry): void {
@@ -190,7 +190,10 @@ export class SightingTable implements SightingSink {
 const senderOf = ({ port, source }: Seen): string => `${port ?? ''} ${source ?? ''}`;
 const identityOf = (seen: Seen): string => `${seen.address} ${senderOf(seen)}`;
 
-function entryOf({ address, port, source, name, where, isIdle, isRemote }: Seen, statement: Held): Entry {
+function entryOf(
+  { address, port, source, name, where, isIdle, isRemote }: Seen,
+  statement: StoredStatement,
+): Entry {
   return {
     address,
     port,

@@ -117,9 +117,9 @@ export class World {
   /** Runs time until the procedure ends. */
   async does(to, procedure, id = '00aa') {
     this.trace = [];
-    const errand = { to, isMulticast: to === GROUP, family: 4, id, timeout: 60 };
+    const settings = { to, isMulticast: to === GROUP, family: 4, id, timeout: 60 };
     let isDone = false;
-    const result = procedure(new Procedures(this.client, this.clock, errand)).finally(() => {
+    const result = procedure(new Procedures(this.client, this.clock, settings)).finally(() => {
       isDone = true;
     });
     for (await settle(); !isDone; await settle()) this.time.run(0.25);

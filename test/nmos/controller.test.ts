@@ -2,7 +2,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { parseAddress, parseRange } from '../../src/address/text.js';
 import { adoptSightings } from '../../src/daemon/services/sightings/adopt.js';
 import { detailsOf } from '../../src/leases/details.js';
-import { MAX_LEASES } from '../../src/nmos/steward.js';
+import { MAX_LEASES } from '../../src/nmos/reconciler.js';
 import { conflictsAmong } from '../../src/sightings/rules.js';
 import { fails, sharedStores, World } from './rig.js';
 
@@ -326,7 +326,7 @@ describe('assign', () => {
   test('a range is searched once for a pattern, however many senders have it', async () => {
     const world = new World();
     const server = await world.server();
-    const matching = vi.spyOn(server.controller.plant.host, 'matching');
+    const matching = vi.spyOn(server.controller.inventory.host, 'matching');
     for (const pattern of ['^232\\.', '^239\\.20\\.250\\.'])
       for (let n = 0; n < 10; n++) world.sender(pattern, [null]).constraints = [{ pattern }];
     await world.run(2);

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { parseAddress, parseRange } from '../../src/address/text.js';
 import { adoptSightings } from '../../src/daemon/services/sightings/adopt.js';
 import { detailsOf } from '../../src/leases/details.js';
-import { leaseIdOf } from '../../src/nmos/ledger.js';
+import { leaseIdOf } from '../../src/nmos/sender-leases.js';
 import { fails, World } from './rig.js';
 
 const OLD = ['239.20.9.1', '239.20.10.1'];

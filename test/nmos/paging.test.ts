@@ -112,7 +112,7 @@ test('a slow subscription undoes nothing that was listed, but a clock may be set
   const mirror = new Mirror('flows');
   list(mirror, page([flow(1, 10), flow(2, 10)]));
   tell(mirror, { pre: flow(1, 9), post: flow(1, 9) }, { pre: flow(2, 9) });
-  expect([versions(mirror), mirror.doubtful]).toEqual([['1@10:0', '2@10:0'], true]);
+  expect([versions(mirror), mirror.needsListing]).toEqual([['1@10:0', '2@10:0'], true]);
   tell(mirror, { pre: flow(1, 10), post: flow(1, 3) });
   expect(versions(mirror)).toEqual(['1@3:0', '2@10:0']);
 });

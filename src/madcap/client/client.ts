@@ -29,7 +29,7 @@ interface ClientHost {
   retransmitting?(type: number, to: Destination): void;
 }
 
-export interface Patience {
+export interface WaitOptions {
   /** When to give up. */
   readonly timeout?: Seconds;
   /** How long after the first good answer to go on listening for other servers'. */
@@ -54,7 +54,7 @@ export class MadcapClient {
   ask(
     question: Omit<Message, 'xid'>,
     to: Destination,
-    { timeout = NO_RESPONSE_DELAY, gather }: Patience = {},
+    { timeout = NO_RESPONSE_DELAY, gather }: WaitOptions = {},
   ): Promise<Reply[]> {
     const { host } = this;
     this.xid = (this.xid + 1) >>> 0;

@@ -10,14 +10,14 @@ import {
   type Options,
   Type,
 } from '../wire/message.js';
-import type { Destination, MadcapClient, Patience, Reply } from './client.js';
+import type { Destination, MadcapClient, Reply, WaitOptions } from './client.js';
 
 /** How long other servers get to answer once one has. */
 const GATHER: Seconds = 0.3;
 /** Servers that cannot meet a DISCOVER stay silent, so after this long they are asked one by one. */
 const OFFER_WAIT: Seconds = 1;
 
-export interface Errand {
+export interface ProcedureOptions {
   /** A server, or a MADCAP Server Multicast Address. */
   readonly to: Destination;
   readonly isMulticast: boolean;
@@ -27,7 +27,7 @@ export interface Errand {
   readonly timeout: Seconds;
 }
 
-export interface Wish {
+export interface RequestedTerms {
   readonly time?: Seconds;
   readonly start?: Seconds;
   readonly count?: number;
@@ -56,14 +56,14 @@ export class Procedures {
   constructor(
     private readonly client: MadcapClient,
     private readonly clock: Clock,
-    private readonly errand: Errand,
+    private readonly procedureOptions: ProcedureOptions,
   ) {
-    this.deadline = clock.monotonic() + errand.timeout;
+    this.deadline = clock.monotonic() + procedureOptions.timeout;
   }
 
   /** Every server's answer to GETINFO. */
   scopes(requestedLanguage?: string): Promise<Reply[]> {
-    const { to, isMulticast } = this.errand;
+    const { to, isMulticast } = this.procedureOptions;
     const question = this.question(Type.GETINFO, {
       optionRequestList: [Option.multicastScopeList, Option.nestingState],
       requestedLanguage,
@@ -75,20 +75,22 @@ export class Procedures {
   async request(
     scopes: readonly Address[],
     servers: readonly Destination[],
-    wish: Wish,
+    requested: RequestedTerms,
   ): Promise<Reply | undefined> {
-    const { count = 1, shared } = wish;
+    const { count = 1, shared } = requested;
     const sharing = shared ? [Feature.sharedLeaseIdentifier] : [];
     const naks: Reply[] = [];
     for (const multicastScope of scopes) {
       const options = (): Options & { addrfamily: number } => ({
-        ...this.terms(wish),
+        ...this.terms(requested),
         addrfamily: ADDRFAMILY[familyOf(multicastScope)],
         multicastScope,
         numberOfAddresses: count === 1 ? undefined : { min: count, desired: count },
         featureList: { supported: [Feature.retryAfter, ...sharing], requested: [], required: sharing },
       });
-      const answers = this.errand.isMulticast ? await this.discover(options(), servers.length > 0) : [];
+      const answers = this.procedureOptions.isMulticast
+        ? await this.discover(options(), servers.length > 0)
+        : [];
       const refusals = answers.filter(isNak);
       // §2.4: any other server would make a second lease under the same Lease Identifier.
       const holder = refusals.find(knowsId);
@@ -97,7 +99,8 @@ export class Procedures {
         to,
         serverIdentifier: undefined as Address | undefined,
       }));
-      if (offer) attempts.unshift({ to: this.errand.to, serverIdentifier: offer.message.serverIdentifier });
+      if (offer)
+        attempts.unshift({ to: this.procedureOptions.to, serverIdentifier: offer.message.serverIdentifier });
       for (const { to, serverIdentifier } of attempts) {
         const [reply] = await this.ask(this.question(Type.REQUEST, { ...options(), serverIdentifier }), to);
         // A silent server may have granted it, so no other is asked under the same Lease Identifier.
@@ -111,8 +114,8 @@ export class Procedures {
     return naks.findLast((nak) => !says(nak, notCompleted())) ?? naks[0];
   }
 
-  renew(servers: readonly Destination[], wish: Wish): Promise<Reply | undefined> {
-    return this.askHolder(servers, () => this.question(Type.RENEW, this.terms(wish)));
+  renew(servers: readonly Destination[], requested: RequestedTerms): Promise<Reply | undefined> {
+    return this.askHolder(servers, () => this.question(Type.RENEW, this.terms(requested)));
   }
 
   release(servers: readonly Destination[]): Promise<Reply | undefined> {
@@ -122,7 +125,7 @@ export class Procedures {
   /** The longest offer comes first, and the earliest among equals. */
   private async discover(options: Options, hasFallback: boolean): Promise<Reply[]> {
     const patience = { gather: GATHER, timeout: hasFallback ? OFFER_WAIT : undefined };
-    const replies = await this.ask(this.question(Type.DISCOVER, options), this.errand.to, patience);
+    const replies = await this.ask(this.question(Type.DISCOVER, options), this.procedureOptions.to, patience);
     return replies.sort((a, b) => (b.message.leaseTime ?? -1) - (a.message.leaseTime ?? -1));
   }
 
@@ -159,18 +162,23 @@ export class Procedures {
     });
   }
 
-  private terms({ time, start }: Wish): Options {
+  private terms({ time, start }: RequestedTerms): Options {
     return { leaseTime: time, startTime: start, currentTime: Math.floor(this.clock.wall()) };
   }
 
   private question(type: number, options: Options): Question {
-    return { type, addrfamily: ADDRFAMILY[this.errand.family], leaseIdentifier: this.errand.id, ...options };
+    return {
+      type,
+      addrfamily: ADDRFAMILY[this.procedureOptions.family],
+      leaseIdentifier: this.procedureOptions.id,
+      ...options,
+    };
   }
 
   private async ask(
     question: Question,
     to: Destination,
-    { timeout = Infinity, gather }: Patience = {},
+    { timeout = Infinity, gather }: WaitOptions = {},
   ): Promise<Reply[]> {
     const left = this.deadline - this.clock.monotonic();
     return left > 0 ? this.client.ask(question, to, { timeout: Math.min(timeout, left), gather }) : [];

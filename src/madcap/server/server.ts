@@ -29,7 +29,7 @@ export const MAX_COMMITTING = 8192;
 const MAX_ECHO = 1024;
 
 /** Where a message came in. */
-export interface Inlet {
+export interface Ingress {
   /** The Server Identifier to answer with. */
   readonly server: Address;
   /** The MADCAP Server Multicast Address that it was sent to; undefined for unicast. */
@@ -69,7 +69,7 @@ export class MadcapServer {
     this.leasing = new Leasing(host.leases, host.clock, host.settings);
   }
 
-  receive(data: Buffer, client: string, port: number, inlet: Inlet): void {
+  receive(data: Buffer, client: string, port: number, ingress: Ingress): void {
     const { host, counters } = this;
     if (!host.allows(client)) {
       counters.ignored['not-allowed']++;
@@ -94,7 +94,7 @@ export class MadcapServer {
     const cached = this.cache.get(key, host.clock.monotonic());
     if (cached || this.committing.has(key)) {
       counters.retransmissions++;
-      if (cached) inlet.send(cached, client, port);
+      if (cached) ingress.send(cached, client, port);
       return;
     }
 
@@ -104,12 +104,12 @@ export class MadcapServer {
         host.refused(client, type, answer.why ?? '');
         return;
       }
-      const response = this.complete(answer, message, client, inlet);
+      const response = this.complete(answer, message, client, ingress);
       this.cache.set(key, response, host.clock.monotonic());
-      inlet.send(response, client, port);
+      ingress.send(response, client, port);
     };
     try {
-      const answer = this.answer(message, id, client, inlet.group);
+      const answer = this.answer(message, id, client, ingress.group);
       if (answer instanceof Promise) void this.commit(key, answer, respond);
       else if (answer) respond(answer);
     } catch (error) {
@@ -212,14 +212,14 @@ export class MadcapServer {
   }
 
   /** Adds what every response has, and counts it. */
-  private complete(answer: Answer, asked: Received, client: string, inlet: Inlet): Buffer {
+  private complete(answer: Answer, asked: Received, client: string, ingress: Ingress): Buffer {
     const { type, error } = answer;
     const named = asked.serverIdentifier;
     const response: Message = {
       type,
       addrfamily: answer.addrfamily ?? asked.addrfamily,
       xid: asked.xid,
-      serverIdentifier: named !== undefined && this.host.isOwn(named) ? named : inlet.server,
+      serverIdentifier: named !== undefined && this.host.isOwn(named) ? named : ingress.server,
       leaseIdentifier: asked.leaseIdentifier,
       leaseTime: answer.leaseTime,
       multicastScope: answer.multicastScope,

@@ -1,5 +1,5 @@
 import { MadcapClient } from '../../../madcap/client/client.js';
-import { type Errand, Procedures } from '../../../madcap/client/procedures.js';
+import { type ProcedureOptions, Procedures } from '../../../madcap/client/procedures.js';
 import { LOCAL_TTL } from '../../../madcap/groups.js';
 import { typeName } from '../../../madcap/wire/message.js';
 import { RealClock } from '../../../system/clock.js';
@@ -11,11 +11,11 @@ import { serverText } from './flags.js';
 
 /** Gives `work` a client on a real socket, and closes it afterwards. */
 export async function withClient<T>(
-  errand: Errand,
+  procedureOptions: ProcedureOptions,
   interfaceName: string | undefined,
   work: (procedures: Procedures) => Promise<T>,
 ): Promise<T> {
-  const family = errand.to.host.includes(':') ? 6 : 4;
+  const family = procedureOptions.to.host.includes(':') ? 6 : 4;
   const attachment = interfaceName === undefined ? undefined : attachmentOf(interfaceName, family);
   const socket = await bindUdp(family === 4 ? '0.0.0.0' : '::', 0, (data, host, port) =>
     client.receive(data, { host, port }),
@@ -32,16 +32,16 @@ export async function withClient<T>(
     random: Math.random,
     send: (data, to) =>
       socket.send(data, to.port, to.host, (error) => {
-        const advice = errand.isMulticast ? '; give --interface or --server' : '';
+        const advice = procedureOptions.isMulticast ? '; give --interface or --server' : '';
         if (error) fail(new Failure(`cannot send to ${serverText(to)}: ${causeOf(error)}${advice}`));
       }),
     retransmitting: (type, to) =>
       console.error(`No answer from ${serverText(to)} yet; sending the ${typeName(type)} again.`),
   });
   try {
-    if (errand.isMulticast) socket.setMulticastTTL(LOCAL_TTL);
+    if (procedureOptions.isMulticast) socket.setMulticastTTL(LOCAL_TTL);
     if (attachment) socket.setMulticastInterface(multicastInterface(attachment));
-    return await Promise.race([failed, work(new Procedures(client, clock, errand))]);
+    return await Promise.race([failed, work(new Procedures(client, clock, procedureOptions))]);
   } finally {
     clock.stop();
     socket.close();

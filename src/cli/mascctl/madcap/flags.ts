@@ -3,7 +3,7 @@ import { type Address, type Family, familyOf } from '../../../address/address.js
 import { isGroup } from '../../../address/groups.js';
 import { canonicalHost, formatAddress, parseAddress } from '../../../address/text.js';
 import { type Destination, NO_RESPONSE_DELAY } from '../../../madcap/client/client.js';
-import type { Errand, Wish } from '../../../madcap/client/procedures.js';
+import type { ProcedureOptions, RequestedTerms } from '../../../madcap/client/procedures.js';
 import { LOCAL_GROUP } from '../../../madcap/groups.js';
 import { MAX_LEASE_IDENTIFIER } from '../../../madcap/server/settings.js';
 import { MADCAP_PORT } from '../../../madcap/wire/message.js';
@@ -29,7 +29,7 @@ export interface Flags {
   readonly id?: string;
 }
 
-export interface Plan extends Errand, Wish {
+export interface Plan extends ProcedureOptions, RequestedTerms {
   /** A Scope ID, or a name. */
   readonly scope: Address | string | undefined;
   readonly language: string | undefined;

@@ -4,7 +4,7 @@ import { formatAddress, parseAddress } from '../../../address/text.js';
 import type { Endpoint } from '../../../config/hosts.js';
 import { isLoopback, zoneOf } from '../../../config/hosts.js';
 import { serverGroups } from '../../../madcap/groups.js';
-import type { Inlet, MadcapServer } from '../../../madcap/server/server.js';
+import type { Ingress, MadcapServer } from '../../../madcap/server/server.js';
 import { causeOf, codeOf, StartError } from '../../../system/errors.js';
 import { Outbox, readInBursts } from '../../../system/udp/bursts.js';
 import { Groups, type Membership } from '../../../system/udp/groups.js';
@@ -19,7 +19,7 @@ import { formatEndpoint } from '../masc/tcp/network.js';
 const POLL: Seconds = 2;
 
 interface Listener extends Required<Endpoint> {
-  readonly inlet: Inlet;
+  readonly ingress: Ingress;
   /** Undefined until the host has the address. */
   socket?: Outbox;
   /** The attachment's, when the socket was bound. */
@@ -54,7 +54,7 @@ export class MadcapSockets {
   }
 
   isOwn(address: Address): boolean {
-    return this.listeners.some(({ inlet }) => inlet.server === address);
+    return this.listeners.some(({ ingress }) => ingress.server === address);
   }
 
   async open(listen: readonly Required<Endpoint>[]): Promise<void> {
@@ -102,7 +102,7 @@ export class MadcapSockets {
     const faults = new Set<string>();
     const wanted = new Map<string, Membership>();
     for (const listener of needed) {
-      const { host, port, inlet } = listener;
+      const { host, port, ingress } = listener;
       const attachment = known.find((one) => one.host === host);
       if (attachment && attachment.index !== listener.index) unbind(listener);
       listener.index = attachment?.index;
@@ -114,7 +114,7 @@ export class MadcapSockets {
       }
       if (!attachment || !listener.socket) faults.add(`no interface that is up has the address ${host}`);
       else if (!attachment.isLoopback) {
-        for (const group of serverGroups(this.scopes(), familyOf(inlet.server)).map(formatAddress)) {
+        for (const group of serverGroups(this.scopes(), familyOf(ingress.server)).map(formatAddress)) {
           const key = `${group} ${port}`;
           wanted.set(key, { group, port, on: [...(wanted.get(key)?.on ?? []), attachment] });
         }
@@ -126,20 +126,20 @@ export class MadcapSockets {
   }
 
   private listenerOn({ host, port }: Required<Endpoint>): Listener {
-    const inlet: Inlet = {
+    const ingress: Ingress = {
       server: parseAddress(withoutZone(host)),
       group: undefined,
       // A transaction may end after the socket has closed.
       send: (data, client, clientPort) => listener.socket?.send(data, client, clientPort),
     };
-    const listener: Listener = { host, port, inlet };
+    const listener: Listener = { host, port, ingress };
     return listener;
   }
 
   /** An address that the host lacks is no error, since it may come. */
   private async bind(listener: Listener): Promise<void> {
-    const { host, port, inlet } = listener;
-    const receive: OnDatagram = (data, client, from) => this.server.receive(data, client, from, inlet);
+    const { host, port, ingress } = listener;
+    const receive: OnDatagram = (data, client, from) => this.server.receive(data, client, from, ingress);
     try {
       listener.socket ??= new Outbox(readInBursts(await bindUdp(host, port, receive), receive));
     } catch (error) {
@@ -158,12 +158,12 @@ export class MadcapSockets {
     const ways = on.flatMap((attachment) => {
       const listener = this.listeners.find((one) => one.host === attachment.host && one.port === port);
       return listener
-        ? [{ isNear: nearTo(attachment), inlet: { ...listener.inlet, group: parseAddress(group) } }]
+        ? [{ isNear: nearTo(attachment), ingress: { ...listener.ingress, group: parseAddress(group) } }]
         : [];
     });
     return (data, client, from) => {
       const way = (ways.length > 1 && ways.find(({ isNear }) => isNear(client))) || ways[0];
-      if (way) this.server.receive(data, client, from, way.inlet);
+      if (way) this.server.receive(data, client, from, way.ingress);
     };
   }
 }

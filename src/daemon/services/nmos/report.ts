@@ -3,7 +3,7 @@ import { printable } from '../../../address/printable.js';
 import { formatAddress } from '../../../address/text.js';
 import type { Controller } from '../../../nmos/controller.js';
 import type { NmosEvent } from '../../../nmos/host.js';
-import { titleOf } from '../../../nmos/plant.js';
+import { titleOf } from '../../../nmos/inventory.js';
 import { SENDER_STATES, type SenderState } from '../../../nmos/states.js';
 import type { Seconds, Timer } from '../../../time/clock.js';
 import type { Report } from '../../host/events.js';
@@ -83,12 +83,12 @@ export class Reporter {
   /** One for each state, however many senders are in it. */
   problems(): Problem<'nmos'>[] {
     const troubled = new Map<SenderState, { count: number; example: string }>();
-    for (const { known, age } of this.controller.verdicts()) {
-      const { state, reason } = known.verdict;
+    for (const { tracked, age } of this.controller.verdicts()) {
+      const { state, reason } = tracked.verdict;
       if (age < (TROUBLE[state] ?? Infinity)) continue;
       const found = troubled.get(state);
       if (found) found.count++;
-      else troubled.set(state, { count: 1, example: `${titleOf(known.sender)}: ${reason}` });
+      else troubled.set(state, { count: 1, example: `${titleOf(tracked.sender)}: ${reason}` });
     }
     const senders = [...troubled].map(([state, { count, example }]) => ({
       kind: 'nmos' as const,
@@ -106,8 +106,8 @@ export class Reporter {
     const states = new Map(
       SENDER_STATES.map((state) => [state, state === 'missing' ? this.controller.absent.length : 0]),
     );
-    for (const { known } of this.controller.verdicts())
-      states.set(known.verdict.state, (states.get(known.verdict.state) ?? 0) + 1);
+    for (const { tracked } of this.controller.verdicts())
+      states.set(tracked.verdict.state, (states.get(tracked.verdict.state) ?? 0) + 1);
     return [
       gauge(
         'mascd_nmos_senders',

@@ -38,7 +38,7 @@ export function nmosHandlers(controller: Controller, client: NmosClient): Handle
     receivers: move.listeners.map(({ receiver, by, isOn, result, reason }) => ({
       id: receiver.id,
       label: receiver.label,
-      device: controller.plant.deviceOf(receiver)?.label,
+      device: controller.inventory.deviceOf(receiver)?.label,
       by,
       on: isOn,
       result: moved ? result : undefined,

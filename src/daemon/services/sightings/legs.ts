@@ -4,8 +4,8 @@ import type { LeaseEngine } from '../../../leases/engine/engine.js';
 import type { Row } from '../../../leases/import/adoption.js';
 import type { Lease } from '../../../leases/lease.js';
 import type { LeaseTable } from '../../../leases/table/table.js';
-import { isOfFamily, joined } from '../../../nmos/earmarks.js';
-import { earmarkOf } from '../../../nmos/ledger.js';
+import { isOfFamily, joined } from '../../../nmos/adopted-leases.js';
+import { labelledSenderOf } from '../../../nmos/sender-leases.js';
 import { SENDER_LABEL, type Sighting } from '../../../sightings/sighting.js';
 
 /** The lease that an earlier adoption made for another leg of this row's sender. `seen` is of the row's group. */
@@ -16,7 +16,7 @@ export function earlierLeaseOf(table: LeaseTable, row: Row, seen: readonly Sight
     .flatMap(({ witnesses }) => witnesses)
     .flatMap(({ statement: { via, key, entries } }) => (via === 'nmos' && key === sender ? entries : []))
     .flatMap(({ address }) => table.leaseOf(address) ?? [])
-    .find((lease) => earmarkOf(lease) === sender && isOfFamily(lease, row.address));
+    .find((lease) => labelledSenderOf(lease) === sender && isOfFamily(lease, row.address));
 }
 
 /** Puts the new lease of each group into the earlier one. */
@@ -29,7 +29,13 @@ export async function joinLegs(
   await leases.transact(({ table, change }) => {
     for (const [group, { id }] of earlier) {
       const [base, fresh] = [table.leases.get(id), table.leaseOf(group)];
-      if (!base || !fresh || base.id === fresh.id || !earmarkOf(base) || earmarkOf(base) !== earmarkOf(fresh))
+      if (
+        !base ||
+        !fresh ||
+        base.id === fresh.id ||
+        !labelledSenderOf(base) ||
+        labelledSenderOf(base) !== labelledSenderOf(fresh)
+      )
         continue;
       const lease = joined(base, [fresh], (stream) =>
         stream.name === fresh.name ? { ...stream, name: base.name } : stream,

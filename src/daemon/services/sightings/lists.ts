@@ -52,7 +52,7 @@ export function listHandlers(daemon: Daemon): Handlers<'GET /v1/sightings' | 'GE
 
     async 'GET /v1/conflicts'({ q, within, kind, limit = Infinity }, { response }) {
       const pace = leases.pace();
-      if (sightings.size <= SMALL) conflicts.doubt();
+      if (sightings.size <= SMALL) conflicts.markStale();
       await pace.run(conflicts.update());
       const search = Search.of(q);
       const fits = (conflict: Conflict): boolean =>

@@ -58,7 +58,7 @@ export function startSightings(daemon: Daemon): ApiService<keyof typeof SIGHTING
   const teller = new Teller(daemon);
   const stopped = new AbortController();
   const tick = clock.timer(async () => {
-    conflicts.doubt(ROUND);
+    conflicts.markStale(ROUND);
     try {
       await leases.pace().run(conflicts.update(), stopped.signal);
     } catch (error) {

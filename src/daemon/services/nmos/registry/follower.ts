@@ -235,7 +235,7 @@ export class Follower {
       const close = await this.client.listen(ws_href, {
         message: (json) => {
           if (mirror.takeGrain(json)) this.noteSync(feed);
-          if (mirror.doubtful) this.roundWithin(POLL);
+          if (mirror.needsListing) this.roundWithin(POLL);
           this.onChange();
         },
         closed: (why) => {
@@ -302,5 +302,5 @@ function isBehind(feed: Feed): boolean {
 /** Whether the subscription alone keeps the list current. */
 function isLive(feed: Feed): boolean {
   const { listed, mirror } = feed;
-  return isCovered(feed) && !listed?.problem && !mirror.doubtful && mirror.backlog.size === 0;
+  return isCovered(feed) && !listed?.problem && !mirror.needsListing && mirror.backlog.size === 0;
 }

@@ -10,7 +10,7 @@ import { NmosError } from './error.js';
 import { idOf } from './resources.js';
 
 /** `own` has the sender's groups. `former` keeps from others those that it has left, or strayed to. */
-export type Slot = 'own' | 'former';
+export type LeaseRole = 'own' | 'former';
 
 /** "\0NMOS": a Random Lease Identifier (RFC 2730 §2.4.1) that no random one will be. */
 const PREFIX = '004e4d4f53';
@@ -27,8 +27,8 @@ export const LABELS = {
   movedFrom: 'nmos-moved-from',
 };
 
-export const leaseIdOf = (sender: string, slot: Slot): string =>
-  PREFIX + sender.replaceAll('-', '') + SUFFIX[slot];
+export const leaseIdOf = (sender: string, role: LeaseRole): string =>
+  PREFIX + sender.replaceAll('-', '') + SUFFIX[role];
 
 /** A MADCAP client can choose any ID, so its lease is never a sender's. */
 export function senderOf({ id, client }: Lease): string | undefined {
@@ -58,7 +58,7 @@ export function unpackGroups(text: string): Groups {
   });
 }
 
-export interface Subject {
+export interface SenderInfo {
   readonly id: string;
   readonly label: string;
   readonly legs: readonly Leg[];
@@ -77,7 +77,7 @@ export interface Entry {
 
 /** The own lease's details as they should be: an operator's labels and streams stay, and ports and sources follow the device. */
 export function detailsFor(
-  { id, label, legs }: Subject,
+  { id, label, legs }: SenderInfo,
   lease: Pick<Lease, 'name' | 'addresses'>,
   old: Lease | undefined,
   { groups, labels: changes }: Entry,
@@ -116,10 +116,10 @@ export function detailsFor(
 }
 
 /** Brings both leases of a sender in line with `entry`, inside one transaction, so no address is free in between. */
-export function record(transaction: LeaseTransaction, subject: Subject, entry: Entry): void {
+export function record(transaction: LeaseTransaction, info: SenderInfo, entry: Entry): void {
   const { table, change } = transaction;
-  const [own, former] = (['own', 'former'] as const).map((slot) =>
-    table.leases.get(leaseIdOf(subject.id, slot)),
+  const [own, former] = (['own', 'former'] as const).map((role) =>
+    table.leases.get(leaseIdOf(info.id, role)),
   );
   if (own?.client !== undefined || former?.client !== undefined)
     throw new NmosError('refused', "a MADCAP client has taken the ID of this sender's lease");
@@ -138,7 +138,7 @@ export function record(transaction: LeaseTransaction, subject: Subject, entry: E
 
   const sources = [own, former, ...(entry.offers ?? [])].filter((lease) => lease !== undefined);
   const build = (
-    slot: Slot,
+    role: LeaseRole,
     old: Lease | undefined,
     addresses: Address[],
     suffix: string,
@@ -146,15 +146,15 @@ export function record(transaction: LeaseTransaction, subject: Subject, entry: E
     const parts = sources.filter((lease) => lease.addresses.some((address) => addresses.includes(address)));
     const [first] = parts;
     if (!first) return undefined;
-    const name = old?.name ?? freeName(transaction, subject, suffix);
+    const name = old?.name ?? freeName(transaction, info, suffix);
     const expires = Math.min(...parts.map((part) => part.expires));
     const details =
-      slot === 'own'
-        ? detailsFor(subject, { name, addresses }, old, entry)
+      role === 'own'
+        ? detailsFor(info, { name, addresses }, old, entry)
         : old?.addresses.join() === addresses.join()
           ? old.details
-          : packDetails({ name, addresses }, { labels: { [LABELS.sender]: subject.id }, streams: [] });
-    return { ...first, id: leaseIdOf(subject.id, slot), name, addresses, expires, details };
+          : packDetails({ name, addresses }, { labels: { [LABELS.sender]: info.id }, streams: [] });
+    return { ...first, id: leaseIdOf(info.id, role), name, addresses, expires, details };
   };
   const steps = [
     [own, build('own', own, ownAddresses, '')],
@@ -173,7 +173,7 @@ export function record(transaction: LeaseTransaction, subject: Subject, entry: E
 }
 
 /** The sender that a lease of an operator's is for, as after "mascctl adopt", or an export and an import. */
-export function earmarkOf(lease: Lease): string | undefined {
+export function labelledSenderOf(lease: Lease): string | undefined {
   const isCandidate = lease.keep !== undefined && lease.client === undefined && !senderOf(lease);
   return isCandidate ? idOf(detailsOf(lease).labels[LABELS.sender]) : undefined;
 }
@@ -190,7 +190,11 @@ function extended(old: Lease | undefined, wanted: readonly Address[]): Address[]
 }
 
 /** The prefix keeps a device's label from taking a name that an operator will ask for. */
-function freeName({ table }: LeaseTransaction, { id, label }: Subject, suffix: string): string | undefined {
+function freeName(
+  { table }: LeaseTransaction,
+  { id, label }: SenderInfo,
+  suffix: string,
+): string | undefined {
   const short = [...label].slice(0, 48).join('').trim();
   return [...(short ? [short, `${short} ${id.slice(0, 8)}`] : []), `${short} ${id}`.trim()]
     .map((name) => `nmos/${name}${suffix}`)

@@ -1,19 +1,19 @@
 // Reading a sender's groups. The registry does not hold them: they are in its device's `active`, and in its SDP.
 import type { Reading } from './connection.js';
 import { NmosError } from './error.js';
-import type { Known, Plant } from './plant.js';
+import type { Inventory, TrackedSender } from './inventory.js';
 import type { Outcome } from './policy.js';
 
 /** Gives how things stand if the sender could not be read. */
-export async function look(plant: Plant, known: Known): Promise<Outcome | undefined> {
-  const { devices } = plant.host;
-  const { sender } = known;
+export async function readSender(inventory: Inventory, tracked: TrackedSender): Promise<Outcome | undefined> {
+  const { devices } = inventory.host;
+  const { sender } = tracked;
   const { manifestHref } = sender;
-  const remote = plant.remote('senders', sender);
+  const remote = inventory.remote('senders', sender);
   const take = (reading: Reading, isWritable: boolean): void => {
-    if (known.goneAt !== undefined) return;
-    known.isWritable = isWritable;
-    plant.see(known, reading);
+    if (tracked.goneAt !== undefined) return;
+    tracked.isWritable = isWritable;
+    inventory.see(tracked, reading);
   };
   const bySdp = async (): Promise<void> => {
     if (!manifestHref)
@@ -23,16 +23,16 @@ export async function look(plant: Plant, known: Known): Promise<Outcome | undefi
   try {
     if (remote) take(await remote.active(), true);
     else await bySdp();
-    return plant.isStopped || known.goneAt !== undefined ? known.verdict : undefined;
+    return inventory.isStopped || tracked.goneAt !== undefined ? tracked.verdict : undefined;
   } catch (error) {
     if (!(error instanceof NmosError)) throw error;
     // A sender that is off need not have an SDP.
     if (!remote && sender.active === false && (error.status === 404 || !manifestHref)) {
-      if (known.reading) take({ ...known.reading, isOn: false }, false);
+      if (tracked.reading) take({ ...tracked.reading, isOn: false }, false);
       return { state: 'observed', reason: 'It is off, and has no Connection API to tell its groups.' };
     }
     // Its SDP may still tell which groups to avoid.
-    if (remote && !known.isWritable) await bySdp().catch(() => {});
+    if (remote && !tracked.isWritable) await bySdp().catch(() => {});
     return { state: 'unreachable', reason: `It cannot be read: ${error.message}.`, again: 'backoff' };
   }
 }

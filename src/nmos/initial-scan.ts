@@ -13,12 +13,12 @@ const SYNC: Seconds = 2;
  * A new group could be that of a sender which is yet to be read. So none is chosen until the senders of a registry's
  * first list have been. A device that comes later holds up only itself: it could as well have come a moment after.
  */
-export class FirstLook {
+export class InitialScan {
   /** By device. */
   private readonly unread = new Map<string, Set<string>>();
   private readonly devices = new Map<string, string>();
   /** While the look at the whole plant lasts. Silence counts from the first answer, which may wait for a token. */
-  private look: { readonly since: Seconds; progress?: Seconds } | undefined;
+  private scan: { readonly since: Seconds; progress?: Seconds } | undefined;
   private registries = 0;
   /** Since when subscriptions have stood in for lists that could not be paged to their ends. */
   private subscribed: Seconds | undefined;
@@ -40,8 +40,8 @@ export class FirstLook {
 
   ended(id: string, isRead: boolean): void {
     const device = this.devices.get(id);
-    if (isRead && this.look && (device !== undefined || this.look.progress === undefined))
-      this.look.progress = this.clock.monotonic();
+    if (isRead && this.scan && (device !== undefined || this.scan.progress === undefined))
+      this.scan.progress = this.clock.monotonic();
     if (device === undefined) return;
     this.devices.delete(id);
     const unread = this.unread.get(device);
@@ -57,13 +57,13 @@ export class FirstLook {
     const isSubscribed = partial.length > 0 && partial.every(({ state }) => state === 'subscribed');
     this.subscribed = isSubscribed ? (this.subscribed ?? now) : undefined;
     const isListed = up.length > 0 && (partial.length === 0 || now >= (this.subscribed ?? now) + SYNC);
-    if (up.length > this.registries) this.look = { since: now };
+    if (up.length > this.registries) this.scan = { since: now };
     this.registries = isListed ? up.length : 0;
     if (!isListed) return "the registries' full list of senders";
-    const { since = -Infinity, progress = Infinity } = this.look ?? {};
+    const { since = -Infinity, progress = Infinity } = this.scan ?? {};
     if (this.unread.size > 0 && now < Math.min(progress + SILENCE, since + LONGEST))
       return 'a first look at the other senders';
-    this.look = undefined;
+    this.scan = undefined;
     return undefined;
   }
 
@@ -73,7 +73,7 @@ export class FirstLook {
 
   awaitedBy(sender: Sender): string | undefined {
     return (
-      this.awaited ?? (this.isReading(sender) ? "a first look at its device's other senders" : undefined)
+      this.awaited ?? (this.isReading(sender) ? "a first scan at its device's other senders" : undefined)
     );
   }
 }

@@ -8,23 +8,23 @@ import type { Seconds } from '../time/clock.js';
 import { rangeFor } from './choice.js';
 import type { Leg, Reading } from './connection.js';
 import type { NmosHost } from './host.js';
-import {
-  earmarkOf,
-  groupsOf,
-  LABELS,
-  leaseIdOf,
-  type Slot,
-  type Subject,
-  senderOf,
-  unpackGroups,
-} from './ledger.js';
 import { CONTESTED_LABEL, type PlacedLeg, type Situation, type Verdict } from './policy.js';
 import type { Device, Flow, Sender } from './resources.js';
+import {
+  groupsOf,
+  LABELS,
+  type LeaseRole,
+  labelledSenderOf,
+  leaseIdOf,
+  type SenderInfo,
+  senderOf,
+  unpackGroups,
+} from './sender-leases.js';
 import type { NmosSettings } from './settings.js';
-import { Remote } from './write.js';
+import { ConnectionClient } from './write.js';
 
 /** A sender that is, or lately was, in a registry. Times are on the monotonic clock. */
-export interface Known {
+export interface TrackedSender {
   sender: Sender;
   verdict: Verdict;
   /** The last that was read. It stays while the device is silent, which may still be sending. */
@@ -36,7 +36,7 @@ export interface Known {
   /** When its groups were written unasked. */
   writes: Seconds[];
   /** Since when it has needed a write. */
-  needySince?: Seconds;
+  needsWriteSince?: Seconds;
   /** No write is tried before then, and why. */
   rest?: { readonly until: Seconds; readonly reason: string };
 }
@@ -45,12 +45,12 @@ export const nameOf = ({ name, id }: Lease): string => JSON.stringify(name ?? id
 export const titleOf = ({ label, id }: Pick<Sender, 'label' | 'id'>): string =>
   label ? JSON.stringify(label) : id;
 
-export class Plant {
-  readonly known = new Map<string, Known>();
+export class Inventory {
+  readonly tracked = new Map<string, TrackedSender>();
   /** The leases that are senders', by ID. */
   private readonly leases = new Map<string, Lease>();
   /** Who is set to each group. */
-  private readonly users = new Map<Address, Set<Known>>();
+  private readonly users = new Map<Address, Set<TrackedSender>>();
   isStopped = false;
   private readonly unfollow: () => void;
 
@@ -66,7 +66,7 @@ export class Plant {
   }
 
   stop(): void {
-    for (const known of this.known.values()) this.see(known, undefined);
+    for (const tracked of this.tracked.values()) this.see(tracked, undefined);
     this.isStopped = true;
     this.unfollow();
   }
@@ -75,8 +75,8 @@ export class Plant {
     return this.leases;
   }
 
-  lease(sender: string, slot: Slot): Lease | undefined {
-    return this.leases.get(leaseIdOf(sender, slot));
+  lease(sender: string, role: LeaseRole): Lease | undefined {
+    return this.leases.get(leaseIdOf(sender, role));
   }
 
   deviceOf({ deviceId }: { deviceId: string }): Device | undefined {
@@ -84,20 +84,25 @@ export class Plant {
   }
 
   /** Undefined without a Connection API. */
-  remote(role: 'senders' | 'receivers', resource: { id: string; deviceId: string }): Remote | undefined {
+  remote(
+    role: 'senders' | 'receivers',
+    resource: { id: string; deviceId: string },
+  ): ConnectionClient | undefined {
     const device = this.deviceOf(resource);
-    return device?.connectionApis.length ? new Remote(this.host, device, role, resource.id) : undefined;
+    return device?.connectionApis.length
+      ? new ConnectionClient(this.host, device, role, resource.id)
+      : undefined;
   }
 
   formatOf({ flowId }: Sender): Flow['format'] {
     return flowId === undefined ? undefined : this.host.directory.flows.get(flowId)?.format;
   }
 
-  rangeOf({ sender }: Known, leg: number): Range | undefined {
+  rangeOf({ sender }: TrackedSender, leg: number): Range | undefined {
     return rangeFor(this.settings, this.formatOf(sender), leg);
   }
 
-  subjectOf({ sender: { id, label }, reading }: Known): Subject {
+  infoOf({ sender: { id, label }, reading }: TrackedSender): SenderInfo {
     return { id, label, legs: reading?.legs ?? [] };
   }
 
@@ -106,26 +111,26 @@ export class Plant {
   }
 
   /** Takes in a reading, or with none forgets the last, and reports it as sightings for `lifetime`. */
-  see(known: Known, reading: Reading | undefined, lifetime: Seconds = Infinity): void {
+  see(tracked: TrackedSender, reading: Reading | undefined, lifetime: Seconds = Infinity): void {
     if (this.isStopped) return;
-    for (const { group } of known.reading?.legs ?? []) {
+    for (const { group } of tracked.reading?.legs ?? []) {
       const users = group === undefined ? undefined : this.users.get(group);
-      if (users?.delete(known) && users.size === 0) this.users.delete(group as Address);
+      if (users?.delete(tracked) && users.size === 0) this.users.delete(group as Address);
     }
-    known.reading = reading && { isOn: reading.isOn, legs: reading.legs };
-    const { id, label, deviceId } = known.sender;
-    const where = `NMOS device ${this.deviceOf(known.sender)?.label || deviceId}`;
+    tracked.reading = reading && { isOn: reading.isOn, legs: reading.legs };
+    const { id, label, deviceId } = tracked.sender;
+    const where = `NMOS device ${this.deviceOf(tracked.sender)?.label || deviceId}`;
     const seen = (reading?.legs ?? []).flatMap(({ group: address, port, source, isEnabled }) => {
       if (address === undefined) return [];
-      this.users.set(address, (this.users.get(address) ?? new Set<Known>()).add(known));
+      this.users.set(address, (this.users.get(address) ?? new Set<TrackedSender>()).add(tracked));
       return { address, port, source, name: label || id, where, isIdle: !(reading?.isOn && isEnabled) };
     });
     this.host.sightings.report({ via: 'nmos', reporter: deviceId, key: id }, seen, lifetime);
   }
 
   /** Inside a transaction it is exact. Outside, another server may know better. */
-  situationOf(known: Known): Situation {
-    const { sender, reading, isWritable } = known;
+  situationOf(tracked: TrackedSender): Situation {
+    const { sender, reading, isWritable } = tracked;
     const [own, former] = [this.lease(sender.id, 'own'), this.lease(sender.id, 'former')];
     const labels = own ? detailsOf(own).labels : {};
     const movedFrom = labels[LABELS.movedFrom];
@@ -136,7 +141,7 @@ export class Plant {
       mode: this.settings.mode,
       isOn: reading?.isOn ?? true,
       isWritable,
-      legs: (reading?.legs ?? []).map((leg, index) => this.place(known, leg, index)),
+      legs: (reading?.legs ?? []).map((leg, index) => this.place(tracked, leg, index)),
       own: own && {
         name: nameOf(own),
         groups,
@@ -146,25 +151,26 @@ export class Plant {
         state: leases.stateOf(own),
         isContested: Object.hasOwn(labels, CONTESTED_LABEL),
         movedFrom: movedFrom === undefined ? undefined : unpackGroups(movedFrom),
-        squatter: own.addresses.map((group) => this.rivalOf(known, { group })).find((rival) => rival?.isLive)
-          ?.label,
+        squatter: own.addresses
+          .map((group) => this.rivalOf(tracked, { group }))
+          .find((rival) => rival?.isLive)?.label,
       },
       former: former && nameOf(former),
     };
   }
 
   /** Differs whenever something other than the device has changed the situation. It is quick. */
-  circumstances(known: Known): string {
+  fingerprint(tracked: TrackedSender): string {
     const { leases } = this.host;
-    const { id } = known.sender;
+    const { id } = tracked.sender;
     const own = this.lease(id, 'own');
     const marks = [CONTESTED_LABEL, LABELS.movedFrom].map((label) => own?.details?.includes(label));
     const groups = [
-      ...(known.reading?.legs.flatMap(({ group }) => group ?? []) ?? []),
+      ...(tracked.reading?.legs.flatMap(({ group }) => group ?? []) ?? []),
       ...(own?.addresses ?? []),
     ];
     const holders = groups.map((group) => {
-      const rival = this.rivalOf(known, { group });
+      const rival = this.rivalOf(tracked, { group });
       return `${group} ${leases.holderOf(group)?.id} ${leases.isLeasable(group)} ${leases.isGrantable(group)} ${rival?.isLive}`;
     });
     return `${own?.name} ${own && leases.stateOf(own)} ${marks} ${this.lease(id, 'former')?.name} ${holders}`;
@@ -172,16 +178,16 @@ export class Plant {
 
   /** Whether this other sender is set to one of these groups. */
   isOnAny(sender: string, groups: readonly (Address | undefined)[]): boolean {
-    const legs = this.known.get(sender)?.reading?.legs ?? [];
+    const legs = this.tracked.get(sender)?.reading?.legs ?? [];
     return legs.some(({ group }) => group !== undefined && groups.includes(group));
   }
 
-  rivalOf(known: Known, { group, port }: Pick<Leg, 'group' | 'port'>): PlacedLeg['rival'] {
+  rivalOf(tracked: TrackedSender, { group, port }: Pick<Leg, 'group' | 'port'>): PlacedLeg['rival'] {
     let best: PlacedLeg['rival'];
     let looks = 0;
     for (const other of (group !== undefined && this.users.get(group)) || []) {
       const leg = other.reading?.legs.find((each) => each.group === group);
-      if (other === known || !leg) continue;
+      if (other === tracked || !leg) continue;
       const isLive = other.reading?.isOn === true && leg.isEnabled;
       const isSamePort = leg.port === port;
       if (
@@ -195,41 +201,43 @@ export class Plant {
     return best;
   }
 
-  private place(known: Known, leg: Leg, index: number): PlacedLeg {
+  private place(tracked: TrackedSender, leg: Leg, index: number): PlacedLeg {
     const { group } = leg;
     if (group === undefined) return leg;
-    const range = this.rangeOf(known, index);
-    const rival = this.rivalOf(known, leg);
+    const range = this.rangeOf(tracked, index);
+    const rival = this.rivalOf(tracked, leg);
     const isGood =
       !rival &&
       (!range || contains(range, group)) &&
       this.host.sightings.on(group).every(({ vias }) => vias.every((via) => via === 'nmos'));
-    return { ...leg, ...this.titleTo(known.sender.id, group, leg), rival, isGood };
+    return { ...leg, ...this.ownershipOf(tracked.sender.id, group, leg), rival, isGood };
   }
 
-  private titleTo(id: string, group: Address, { source }: Leg): Pick<PlacedLeg, 'title' | 'holder'> {
+  private ownershipOf(id: string, group: Address, { source }: Leg): Pick<PlacedLeg, 'ownership' | 'holder'> {
     const { leases } = this.host;
     const lease = leases.holderOf(group);
     if (lease?.client !== undefined)
       // IS-05 lets a device choose its group by MADCAP.
       return {
-        title: lease.client === source ? 'planned' : 'taken',
+        ownership: lease.client === source ? 'planned' : 'taken',
         holder: `the MADCAP client ${lease.client}`,
       };
     if (lease) {
       const holder = nameOf(lease);
       const sender = senderOf(lease);
-      if (sender === id) return { title: lease.id === leaseIdOf(id, 'own') ? 'own' : 'held', holder };
-      if ((sender ?? earmarkOf(lease) ?? id) !== id) return { title: 'taken', holder };
+      if (sender === id) return { ownership: lease.id === leaseIdOf(id, 'own') ? 'own' : 'held', holder };
+      if ((sender ?? labelledSenderOf(lease) ?? id) !== id) return { ownership: 'taken', holder };
       const streams = detailsOf(lease).streams.filter(({ address }) => address === group);
       const fits = source === undefined || streams.some((stream) => (stream.source ?? source) === source);
-      return { title: fits ? 'planned' : 'disputed', holder };
+      return { ownership: fits ? 'planned' : 'disputed', holder };
     }
     if (leases.isGrantable(group))
       return isInShare(group, leases.share)
-        ? { title: 'free' }
-        : { title: 'elsewhere', holder: "another server's share" };
+        ? { ownership: 'free' }
+        : { ownership: 'elsewhere', holder: "another server's share" };
     const domain = this.host.domainOf(group);
-    return domain === undefined ? { title: 'outside' } : { title: 'elsewhere', holder: `domain ${domain}` };
+    return domain === undefined
+      ? { ownership: 'outside' }
+      : { ownership: 'elsewhere', holder: `domain ${domain}` };
   }
 }

@@ -4,7 +4,16 @@ import { detailsOf, packDetails, type Stream } from '../leases/details.js';
 import type { LeaseTransaction } from '../leases/engine/engine.js';
 import type { Lease } from '../leases/lease.js';
 import type { LeaseTable } from '../leases/table/table.js';
-import { BY, detailsFor, earmarkOf, groupsOf, LABELS, leaseIdOf, type Subject, senderOf } from './ledger.js';
+import {
+  BY,
+  detailsFor,
+  groupsOf,
+  LABELS,
+  labelledSenderOf,
+  leaseIdOf,
+  type SenderInfo,
+  senderOf,
+} from './sender-leases.js';
 
 /** A lease is of one address family. */
 export const isOfFamily = ({ addresses }: Lease, group: Address): boolean =>
@@ -24,26 +33,26 @@ export function joined(base: Lease, others: readonly Lease[], adapt: (stream: St
 }
 
 /** Those of them whose groups are all on legs of the sender for which its own lease has none. */
-export function earmarkedFor(table: LeaseTable, { id, legs }: Subject): Lease[] {
+export function adoptedLeasesOf(table: LeaseTable, { id, legs }: SenderInfo): Lease[] {
   const own = table.leases.get(leaseIdOf(id, 'own'));
   if (own && !senderOf(own)) return [];
   const had = own ? groupsOf(own) : [];
   const groups = legs.flatMap(({ group }, leg) => (had[leg] === undefined ? (group ?? []) : []));
   const leases = [...new Set(groups.flatMap((group) => table.leaseOf(group) ?? []))].filter(
-    (lease) => lease.addresses.every((group) => groups.includes(group)) && earmarkOf(lease) === id,
+    (lease) => lease.addresses.every((group) => groups.includes(group)) && labelledSenderOf(lease) === id,
   );
   return leases.filter((lease) => isOfFamily(lease, (own ?? leases[0])?.addresses[0] as Address));
 }
 
 /** Makes them the sender's own, with their names and labels, so that the sender gets its groups back after a reset. */
-export function takeOver({ table, change }: LeaseTransaction, subject: Subject): void {
-  const leases = earmarkedFor(table, subject);
-  const first = leases.find(({ name }) => name === subject.label) ?? leases[0];
+export function takeOver({ table, change }: LeaseTransaction, info: SenderInfo): void {
+  const leases = adoptedLeasesOf(table, info);
+  const first = leases.find(({ name }) => name === info.label) ?? leases[0];
   if (!first) return;
-  const id = leaseIdOf(subject.id, 'own');
+  const id = leaseIdOf(info.id, 'own');
   const own = table.leases.get(id);
   const groups = own ? [...groupsOf(own)] : [];
-  for (const [leg, { group }] of subject.legs.entries())
+  for (const [leg, { group }] of info.legs.entries())
     if (group !== undefined && leases.some(({ addresses }) => addresses.includes(group)))
       groups[leg] ??= group;
   const place = (stream: Stream): Stream => ({
@@ -53,7 +62,7 @@ export function takeOver({ table, change }: LeaseTransaction, subject: Subject):
   const { labels, streams } = detailsOf(first);
   const base = own ?? { ...first, id, details: packDetails(first, { labels, streams: streams.map(place) }) };
   const lease = joined(base, own ? leases : leases.filter((each) => each !== first), place);
-  const details = detailsFor(subject, lease, lease, { groups: Array.from(groups) });
+  const details = detailsFor(info, lease, lease, { groups: Array.from(groups) });
   for (const each of leases) change(each, undefined, 'released', BY);
   change(own, { ...lease, details }, own ? 'edited' : 'granted', BY);
 }
