@@ -1,39 +1,20 @@
-import type { Identifier } from '../address/identifier.js';
-import {
-  covers,
-  intersection,
-  isMulticast,
-  MULTICAST,
-  overlaps,
-  type Prefix,
-  sizeOf,
-} from '../address/prefix.js';
+import { covers, intersection, isMulticast, overlaps, type Prefix, sizeOf } from '../address/prefix.js';
 import { aggregate, inside, touches, without } from '../address/prefix-set.js';
 import { formatDomain, formatPrefix } from '../address/text.js';
 import type { Allocator } from './allocator.js';
 import type { Context } from './claims/context.js';
+import { CommandError, requireSaved } from './command-error.js';
 import { dropDemand, rangeOf, sameDemand } from './demand.js';
 import { heldIn } from './holding/held-prefix.js';
 import type { Holdings } from './holding/holdings.js';
 import { release } from './holding/own-claim.js';
-import { arbitrated, revocationTime, usesOf } from './holding/revocations.js';
+import { revocationTime } from './holding/revocations.js';
 import type { Demand } from './settings.js';
-import { peerName, TLD_ID } from './settings.js';
-import type { Clash, Forgotten } from './views.js';
+import type { Clash } from './views.js';
 import { Role } from './wire/claim.js';
 
 /** How many demands the operator may add at run time. */
 const MAX_ADDED_DEMANDS = 1000;
-
-/** An operator's command that was not carried out. The message says why, and what to do. */
-export class CommandError extends Error {
-  constructor(
-    readonly kind: 'invalid' | 'not-found' | 'conflict' | 'storage',
-    message: string,
-  ) {
-    super(message);
-  }
-}
 
 /** What the operator can ask of the allocator. Each command is saved before it takes effect. */
 export class Commands {
@@ -54,7 +35,7 @@ export class Commands {
         `at most ${MAX_ADDED_DEMANDS} demands can be added at run time; put them in the config`,
       );
     }
-    this.saved(journal.save([], { demand: [...journal.decisions.demand, demand] }));
+    requireSaved(journal, journal.save([], { demand: [...journal.decisions.demand, demand] }));
     this.allocator.review();
   }
 
@@ -64,7 +45,7 @@ export class Commands {
     const index = journal.decisions.demand.findLastIndex((other) => sameDemand(other, demand));
     if (index < 0)
       throw new CommandError('not-found', 'no such demand was added at run time; see "show status"');
-    this.saved(journal.save([], { demand: journal.decisions.demand.toSpliced(index, 1) }));
+    requireSaved(journal, journal.save([], { demand: journal.decisions.demand.toSpliced(index, 1) }));
     this.allocator.reconsider();
     this.allocator.review();
   }
@@ -79,16 +60,16 @@ export class Commands {
       !managed.some((piece) => covers(prefix, piece)) &&
       [
         ...spaces.own(spaces.children).filter(({ occupies }) => occupies),
-        ...this.holdings.needs.local.needs,
+        ...this.holdings.recovery.needs.local.needs,
       ].some((own) => covers(own, prefix)) &&
-      !this.holdings.needs.managed.needs.some((need) => covers(prefix, need));
+      !this.holdings.recovery.needs.managed.needs.some((need) => covers(prefix, need));
     const among = isLocal ? [spaces.children] : spaces.upper;
     const all = heldIn(among, spaces, clock.wall());
     const held = all.filter((piece) => overlaps(piece, prefix));
     const pending = among.flatMap((space) => timers.overlapping(space, prefix));
     const asked = this.allocator.demand.flatMap((demand) => ('prefix' in demand ? [demand.prefix] : []));
     const set = isLocal ? 'local' : 'managed';
-    const needed = inside(this.holdings.needs[set].needs, prefix);
+    const needed = inside(this.holdings.recovery.needs[set].needs, prefix);
     const released = inside(
       aggregate([...held, ...pending.map(({ entry }) => entry), ...asked, ...needed]),
       prefix,
@@ -108,7 +89,7 @@ export class Commands {
     const purposes = (demand: Demand): boolean => !isLocal || demand.purpose === 'local';
     const edits = dropDemand(settings.demand, journal.decisions, released, left, purposes);
     const claims = held.map((piece) => release(this.context, piece.space, intersection(piece, prefix)));
-    this.saved(journal.originate(claims, edits));
+    requireSaved(journal, journal.originate(claims, edits));
     for (const { entry } of claims)
       emit({ kind: 'prefix-withdrawn', prefix: entry, reason: 'the operator released it' });
     lapses.lose(set, needed);
@@ -121,76 +102,20 @@ export class Commands {
   /** §12.4, by hand. Keeping puts the range back into use, so the other domain must yield. */
   resolve(prefix: Prefix, choice: 'keep' | 'yield'): Clash[] {
     const clashes = this.holdings.clashes.resolve(prefix, choice);
-    this.saved(clashes !== undefined);
+    requireSaved(this.holdings.journal, clashes !== undefined);
     if (!clashes?.length)
       throw new CommandError('not-found', `no clash overlaps ${formatPrefix(prefix)}; see "show clashes"`);
     this.allocator.review();
     return clashes;
   }
 
-  /** Frees what a domain that is gone holds or has let lapse, in the spaces that this node arbitrates. */
-  forget(domain: Identifier, dryRun: boolean): Forgotten {
-    const { settings, clock, flooding, lapses } = this.context;
-    const name = `domain ${formatDomain(domain)}`;
-    if (domain === settings.domain) throw new CommandError('invalid', `${name} is this node's own domain`);
-    const session = [...flooding.sessions].find(({ peer }) => peer.domain === domain);
-    if (session)
-      throw new CommandError(
-        'conflict',
-        `${name} is not gone: peer ${peerName(session.peer)} has a session with this node`,
-      );
-    if (clock.doubt)
-      throw new CommandError(
-        'conflict',
-        `the clock may be wrong: ${clock.doubt}; set it, or run "mascctl trust clock"`,
-      );
-
-    const uses = arbitrated(this.context).map((space) => usesOf(this.context, space, domain));
-    const held = aggregate(uses.flatMap((use) => use.held));
-    const lapsed = without(aggregate(uses.flatMap((use) => use.lapsed)), held);
-    const wasAwaited = this.holdings.amnesia.unheard.includes(domain);
-    if (held.length + lapsed.length === 0 && !wasAwaited) this.checkKnown(domain);
-    if (dryRun) return { held, lapsed, wasAwaited };
-
-    // A revocation cannot be taken back, so the disk is tried first.
-    this.saved(this.holdings.journal.save());
-    for (const use of uses) {
-      const time = revocationTime([...use.held, ...use.lapsed], clock.wall());
-      for (const family of [MULTICAST[4], MULTICAST[6]])
-        lapses.revoke({ ...family, parent: use.parent, domain, time });
-    }
-    this.holdings.timers.forgetRefusals();
-    this.allocator.review();
-    return { held, lapsed, wasAwaited };
-  }
-
   /** The operator vouches that this node has all of its leases. False if they were not in doubt. */
   trustLeases(): boolean {
-    const { amnesia } = this.holdings;
+    const { amnesia } = this.holdings.recovery;
     if (!amnesia.mayLackLeases) return false;
-    this.saved(amnesia.trustLeases());
+    requireSaved(this.holdings.journal, amnesia.trustLeases());
     this.allocator.review();
     return true;
-  }
-
-  /** A domain of which nothing is known here is most likely mistyped, or is another parent's child. */
-  private checkKnown(domain: Identifier): void {
-    const { settings, spaces, lapses } = this.context;
-    const name = `domain ${formatDomain(domain)}`;
-    const above = spaces.upper.find(
-      (space) =>
-        space.claims.of(domain).size > 0 || lapses.in(space)?.lapses.some((lapse) => lapse.domain === domain),
-    );
-    if (above && above.parent !== TLD_ID)
-      throw new CommandError(
-        'invalid',
-        `${name} has its space from domain ${formatDomain(above.parent)}; run the command on a node of that domain`,
-      );
-    if (!settings.peers.some((peer) => peer.domain === domain && peer.localRole !== Role.CHILD))
-      throw new CommandError(
-        'not-found',
-        `${name} holds nothing here, and has let nothing lapse; see "mascctl map"`,
-      );
   }
 
   /** A child that is no longer a peer will never withdraw its prefixes, so they are withdrawn in its name. */
@@ -267,14 +192,6 @@ export class Commands {
       throw new CommandError(
         'conflict',
         `${formatPrefix(prefix)} is in use: ${user}; add --force to take it away`,
-      );
-  }
-
-  private saved(isSaved: boolean): void {
-    if (!isSaved)
-      throw new CommandError(
-        'storage',
-        `nothing was changed, as the state cannot be saved: ${this.holdings.journal.failure}`,
       );
   }
 }

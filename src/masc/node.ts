@@ -18,8 +18,10 @@ import { LapseExchange } from './claims/lapse-exchange.js';
 import { Lapses } from './claims/lapses.js';
 import { SetAside } from './claims/set-aside.js';
 import { Updates } from './claims/updates.js';
-import { CommandError, Commands } from './commands.js';
+import { CommandError } from './command-error.js';
+import { Commands } from './commands.js';
 import { Confirmations } from './confirmation/confirmations.js';
+import { forget } from './forget.js';
 import { Holdings } from './holding/holdings.js';
 import { arbitrated } from './holding/revocations.js';
 import type { Host } from './host.js';
@@ -107,7 +109,7 @@ export class MascNode {
       instance,
       this.updates.quotas,
       self,
-      () => this.holdings.problems(),
+      () => this.holdings.recovery.problems(),
       () => this.upkeep.checked(),
     );
     this.holdings = new Holdings(context, storage, this.agreement, childClaims, clashLimit, exchange);
@@ -246,7 +248,9 @@ export class MascNode {
 
   /** Frees what a domain that is gone holds or has let lapse. Call `seek` first, unless this node is the only arbiter. */
   forget(domain: Identifier, dryRun = false): Forgotten {
-    return this.commands.forget(domain, dryRun);
+    const forgotten = forget(this.context, this.holdings, domain, dryRun);
+    if (!dryRun) this.allocator.review();
+    return forgotten;
   }
 
   /** Returns false if the leases were not in doubt. */

@@ -99,7 +99,7 @@ export class Reception implements SessionListener {
     const wasIdle = lapses.tables.get(attribute.parent)?.isIdle !== false;
     if (!exchange.receive(session, attribute)) return;
     const isOwn = 'domain' in attribute && attribute.domain === settings.domain;
-    if (isOwn) holdings.amnesia.heard(attribute, holdings.pastRun);
+    if (isOwn) holdings.recovery.amnesia.heard(attribute, holdings.recovery.pastRun);
     if (attribute.kind === 'revocation') holdings.timers.forgetRefusals();
     // Most lists only say that a prefix has been given up, which changes nothing for other domains.
     const isIdle = wasIdle && lapses.of(attribute.parent).isIdle;
@@ -127,7 +127,7 @@ export class Reception implements SessionListener {
       const own = impact.handedBack
         .splice(0)
         .filter(({ node }) => node === context.settings.node || !hasShare);
-      holdings.amnesia.heardClaims(own, holdings.pastRun);
+      holdings.recovery.amnesia.heardClaims(own, holdings.recovery.pastRun);
     }
     if (impact.own) this.upkeep.save();
     if (impact.learnt) allocator.reconsider();

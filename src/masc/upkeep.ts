@@ -160,7 +160,7 @@ export class Upkeep {
 
   private expire(): void {
     const { spaces, settings, clock, lapses } = this.parts.context;
-    this.parts.holdings.noteLapses();
+    this.parts.holdings.recovery.noteLapses();
     if (!lapses.isSaved) this.parts.allocator.reviewSoon();
     // An arbiter's word rests on what it remembers, so it forgets nothing by a clock that no peer has seen.
     const isUntested = settings.winBy === 'confirmation' && settings.peers.length > 0 && !clock.isWitnessed;

@@ -1,5 +1,5 @@
 import type { Identifier } from '../address/identifier.js';
-import { CommandError } from '../masc/commands.js';
+import { CommandError } from '../masc/command-error.js';
 import type { MascNode } from '../masc/node.js';
 import { allSettings, removalOf, wrongTimes } from './history.js';
 import type { Holders } from './leasing/holders.js';

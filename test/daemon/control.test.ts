@@ -12,7 +12,7 @@ import { z } from 'zod';
 import { personOf } from '../../src/daemon/host/api/caller.js';
 import { jsonList, router } from '../../src/daemon/host/api/router.js';
 import { serveOnSocket } from '../../src/daemon/services/control/socket.js';
-import { CommandError } from '../../src/masc/commands.js';
+import { CommandError } from '../../src/masc/command-error.js';
 import { requires } from '../support/needs.js';
 import { tempFolder } from '../temp-folder.js';
 

@@ -84,9 +84,9 @@ export class Arbiter {
       ask(parent === TLD_ID ? isTop : isInternal, ['plain', 'unreachable']);
       if (parent === TLD_ID) return result;
       // A node that has lost state does not know what its children hold until they have spoken.
-      const { uptime, amnesia, bootup } = this.holdings;
+      const { uptime, recovery, bootup } = this.holdings;
       const { timers } = settings;
-      for (const domain of query.isSearch ? [] : amnesia.awaited)
+      for (const domain of query.isSearch ? [] : recovery.amnesia.awaited)
         result.objections.push({ ...this.own('unheard'), domain });
       // One that has started with no state may be about to learn that it has lost some.
       if (bootup.isNew && uptime < timers.waitingPeriod && !query.isSearch)

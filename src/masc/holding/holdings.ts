@@ -10,7 +10,7 @@
 //
 // After that the prefix is renewed (§5.2, renewal.ts) until it is released (§5.4), expires, is withdrawn by the parent
 // (§11.7.4, withdrawals.ts) or is lost in a clash (§12.4, clashes.ts). A prefix that expires while it is in use is
-// claimed again (needs.ts).
+// claimed again (recovery.ts).
 //
 // The words are the RFC's, with these of our own:
 //
@@ -25,7 +25,7 @@
 // another node of the domain needs no path of its own. Planning sees this folder through the Domain interface.
 
 import type { Prefix } from '../../address/prefix.js';
-import { aggregate, overlapsOf, PrefixSet, touches, without } from '../../address/prefix-set.js';
+import { type PrefixSet, touches, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import type { ClaimCache } from '../claims/cache.js';
@@ -35,19 +35,11 @@ import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
 import type { LapseExchange } from '../claims/lapse-exchange.js';
 import { expiryOf, hasZeroAddress, isHeld, isPending } from '../compare.js';
-import {
-  type Demand,
-  exactPrefixes,
-  type NodeSettings,
-  patience,
-  settlingTime,
-  TLD_ID,
-} from '../settings.js';
+import { type Demand, exactPrefixes, type NodeSettings, TLD_ID } from '../settings.js';
 import type { Snapshot, Storage } from '../storage.js';
-import type { AddressSets, LeasingOutlook, Problem } from '../views.js';
+import type { AddressSets, LeasingOutlook } from '../views.js';
 import { type Claim, Role } from '../wire/claim.js';
 import { type AddressSet, addressSet } from './address-set.js';
-import { Amnesia } from './amnesia.js';
 import { Bootup } from './bootup.js';
 import { ClaimTimers } from './claim-timers.js';
 import { Clashes } from './clashes.js';
@@ -56,32 +48,13 @@ import { dropFutureClaims } from './future-claims.js';
 import { heldIn } from './held-prefix.js';
 import { Journal } from './journal.js';
 import { reviewLeafMode } from './leaf.js';
-import { NeedLists } from './need-lists.js';
-import { leaseUsers, Needs } from './needs.js';
-import { answerForOlderPeers } from './older-peers.js';
 import { asksOnlyForTime, type OwnClaim } from './own-claim.js';
 import { Parent } from './parent.js';
-import { endingSpace, knownPools, missingPool } from './pools.js';
 import { PublishedSets } from './published-sets.js';
+import { type LeaseFacts, Recovery } from './recovery.js';
 import { Review } from './review.js';
 import { followRevocations } from './revocations.js';
 import { followWithdrawals } from './withdrawals.js';
-
-/** What the domain's lease server knows of the addresses that are in use. */
-export interface LeaseFacts {
-  /**
-   * The addresses within `prefixes` that leases need the domain to hold, aggregated: those of kept leases, and of
-   * any running lease in `leases.ranges`, less what is excluded. The search may stop once it has `limit` prefixes.
-   * Undefined until the leases are loaded. Every review calls this, with space that the domain does not hold.
-   */
-  neededIn?(prefixes: readonly Prefix[], limit: number): readonly Prefix[] | undefined;
-  /**
-   * Where leases could be missing if this node's own state has been lost: `nowhere` if they are kept in a database
-   * that is intact, `anywhere` if the node also leases from `leases.ranges`, and else in the domain's `prefixes`.
-   * Undefined until the leases are loaded.
-   */
-  exposure?(): 'nowhere' | 'prefixes' | 'anywhere' | undefined;
-}
 
 /** The local domain's claims and prefixes, as this node keeps them. */
 export class Holdings implements Domain {
@@ -89,10 +62,7 @@ export class Holdings implements Domain {
   readonly bootup: Bootup;
   readonly timers: ClaimTimers;
   readonly clashes: Clashes;
-  readonly amnesia: Amnesia;
-  readonly needs: Needs;
-  keptForChildren = new PrefixSet([]);
-  private readonly needLists: NeedLists;
+  readonly recovery: Recovery;
   private readonly published: PublishedSets;
 
   constructor(
@@ -101,16 +71,15 @@ export class Holdings implements Domain {
     private readonly agreement: { readonly hasRival: boolean },
     private readonly childClaims: ChildClaims,
     private readonly clashLimit: ClashLimit,
-    private readonly exchange: LapseExchange,
+    exchange: LapseExchange,
   ) {
     this.journal = new Journal(context, storage);
     this.bootup = new Bootup(context);
     this.timers = new ClaimTimers(context, this.journal, this.bootup);
     this.clashes = new Clashes(context, this.journal);
     this.published = new PublishedSets(context);
-    this.amnesia = new Amnesia(context, this.journal, exchange);
-    this.needLists = new NeedLists(context, exchange, () => this.uptime);
-    this.needs = new Needs(context, this.needLists, childClaims);
+    const { journal, bootup, timers, published } = this;
+    this.recovery = new Recovery(context, { journal, bootup, timers, published, childClaims, exchange });
   }
 
   get settings(): NodeSettings {
@@ -150,46 +119,23 @@ export class Holdings implements Domain {
     return this.published.currentOutlook;
   }
 
-  /**
-   * The latest timestamp that an earlier run of this node can have given a claim. A later one is from a copy that is
-   * running. The clock of a node that has just been set up may be behind, and it has no prefixes of its own to protect.
-   */
-  get pastRun(): Seconds {
-    const { clock } = this.context;
-    return this.bootup.isNew && this.timers.wins === 0
-      ? Infinity
-      : clock.wall() + clock.uncertainty - this.uptime + 2;
-  }
-
-  problems(): Problem[] {
-    // After an upgrade or a restore, children that are there speak within moments.
-    const isPatient = this.uptime < patience(this.settings.timers);
-    return [...(isPatient ? [] : this.amnesia.problems()), ...missingPool(this.context)];
+  get keptForChildren(): PrefixSet {
+    return this.recovery.keptForChildren;
   }
 
   unsureOf(name: AddressSet['name']): readonly Prefix[] {
-    if (name === 'local' || this.isLeaf) return this.published.outlook.untrusted ?? [];
-    return this.amnesia.lacksUsers ? this.published.managed : [];
+    return this.recovery.unsureOf(name);
   }
 
   /** Takes up where the last run ended. */
   start(snapshot: Snapshot | undefined): void {
     this.bootup.isNew = snapshot === undefined;
     const pending = this.journal.restore(snapshot);
-    this.amnesia.start(snapshot);
+    this.recovery.amnesia.start(snapshot);
     dropFutureClaims(this.context, this.journal);
-    this.noteLapses();
+    this.recovery.noteLapses();
     for (const claim of pending) this.timers.resume(claim);
     this.published.publish(this.isLeaf, [], [], new Review(this.context.clock, 0));
-  }
-
-  /** Records the claims that the caches are about to forget, and that nobody has given up. */
-  noteLapses(): void {
-    const { spaces, lapses, clock, settings, confirmed } = this.context;
-    const now = clock.wall();
-    const time = now - settings.timers.clockSkew;
-    for (const space of spaces.all) lapses.noteRunOut(space, space.claims.expiring(time), time, now);
-    confirmed.prune(time);
   }
 
   /** Draws the consequences of all that is in the caches: claims are won or lost, and the address sets follow. */
@@ -212,56 +158,17 @@ export class Holdings implements Domain {
       .filter((prefix) => !touches(journal.decisions.kept, prefix));
     const suspended = [...clashes.suspended, ...crowded];
     this.published.publish(this.isLeaf, suspended, lost, review, isUnsure);
-    this.reviewNeeds(demand, leases, review);
-    this.childClaims.reserved = [...exactPrefixes(demand, 'local'), ...this.needs.awaited, ...suspended];
-  }
-
-  /** Brings the lapses and needs up to date, and tells the lease server and the children what follows from them. */
-  private reviewNeeds(demand: readonly Demand[], leases: LeaseFacts, review: Review): void {
-    const { context, amnesia, needs, isLeaf, published } = this;
-    const { spaces, lapses, settings } = context;
-    lapses.noteOwn(review.now);
-    answerForOlderPeers(context, this.exchange, review);
-    lapses.prune(review.now);
-    amnesia.review(review);
-
-    // The lease server is joined to the node just after its start.
-    const isEarly = !leases.neededIn && !review.elapsed(settlingTime(settings.timers) - this.uptime);
-    const users = leaseUsers(
-      (prefixes, limit) => (leases.neededIn ? leases.neededIn(prefixes, limit) : isEarly ? undefined : []),
-      amnesia.mayLackLeases,
-    );
-    const pools = knownPools(context);
-    needs.review({ isLeaf, leases: users, lacksUsers: amnesia.lacksUsers, demand, pools }, review);
-    // A list that this node has just made may give up its own lapses.
-    if (!lapses.isSaved) lapses.prune(review.now);
-    const below = lapses.in(spaces.children);
-    if (below?.isIdle === false || this.keptForChildren.prefixes.length > 0)
-      this.keptForChildren = new PrefixSet([...(below?.lapses ?? []), ...(below?.needs ?? [])]);
-
-    const local = [...published.claimed, ...needs.awaited];
-    if (amnesia.mayLackLeases && !isEarly) {
-      const exposure = leases.exposure?.();
-      // A database that was empty when the loss came to light may have been written to since.
-      const isIntact = !leases.exposure || (exposure === 'nowhere' && amnesia.isRecent);
-      const isComplete = !amnesia.lacksUsers && this.needLists.hasHeardPeers(review);
-      if (isIntact || (exposure === 'prefixes' && isComplete && amnesia.untrusted(local)?.length === 0))
-        amnesia.trustLeases();
-    }
-    const ending = endingSpace(context, published.managed);
-    this.exchange.offer(pools, ending);
-    published.announce({
-      pools,
-      awaited: aggregate([...needs.awaited, ...published.withheld]),
-      abandoned: lapses.abandoned,
-      ending: aggregate(overlapsOf(published.allocated, ending)),
-      untrusted: amnesia.untrusted(local),
-    });
+    this.recovery.review(demand, leases, review);
+    this.childClaims.reserved = [
+      ...exactPrefixes(demand, 'local'),
+      ...this.recovery.needs.awaited,
+      ...suspended,
+    ];
   }
 
   /** §5.1 b. False, with nothing sent, if the claims could not be saved. */
   send(claims: readonly OwnClaim[]): boolean {
-    if (this.amnesia.mayLackLeases) this.amnesia.claiming(this.freshIn(claims));
+    this.recovery.noteFreshSpace(claims);
     if (!this.journal.originate(claims)) return false;
     const { emit } = this.context;
     for (const own of claims) {
@@ -273,21 +180,6 @@ export class Holdings implements Domain {
       else if (claim.deprecated) emit({ kind: 'prefix-deprecated', claim });
     }
     return true;
-  }
-
-  /** What these claims would add in which no forgotten lease can lie. */
-  private freshIn(claims: readonly OwnClaim[]): Prefix[] {
-    const { published, needs, amnesia, isLeaf } = this;
-    const added = (isLocal: boolean, had: readonly Prefix[]): Prefix[] => {
-      const asked = claims
-        .filter(({ space }) => (space === this.context.spaces.children) === isLocal)
-        .map(({ entry }) => entry);
-      return without(aggregate(asked.filter((entry) => isPending(entry) && !hasZeroAddress(entry))), had);
-    };
-    const managed = added(false, [...published.managed, ...needs.managed.needs, ...needs.awaited]);
-    return isLeaf || amnesia.lacksLocalSet
-      ? managed
-      : [...managed, ...added(true, [...published.claimed, ...needs.awaited])];
   }
 
   childHints(review: Review): { hint: Claim; size: number }[] {
@@ -326,7 +218,7 @@ export class Holdings implements Domain {
     return addressSet({
       name,
       isUsedLocally,
-      ...this.needs[name],
+      ...this.recovery.needs[name],
       parents: among.map(
         (space) =>
           new Parent(

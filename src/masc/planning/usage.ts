@@ -1,5 +1,5 @@
 import type { Prefix } from '../../address/prefix.js';
-import type { LeaseFacts } from '../holding/holdings.js';
+import type { LeaseFacts } from '../holding/recovery.js';
 import type { LeaseServer } from '../wire/extension.js';
 
 /** The use of locally-allocated space within one range. The ranges of a report may nest. */

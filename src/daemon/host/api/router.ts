@@ -6,7 +6,7 @@ import { accessOf } from '../../../api/access.js';
 import { allRoutes } from '../../../api/routes.js';
 import type { Answer, ErrorJson, Input, JsonRouteName, RouteName } from '../../../api/types.js';
 import { ROLES } from '../../../config/sections/http.js';
-import { CommandError } from '../../../masc/commands.js';
+import { CommandError } from '../../../masc/command-error.js';
 import { codeOf } from '../../../system/errors.js';
 import type { Clock } from '../../../time/clock.js';
 import type { Emit } from '../events.js';
