@@ -1,4 +1,4 @@
-/** An IPv4 address is an unsigned 32-bit number, an IPv6 address a bigint: the type is the family. */
+/** An IPv4 address is an unsigned 32-bit number and an IPv6 address is a bigint, so `typeof` tells the family. */
 export type Address = number | bigint;
 
 export type Family = 4 | 6;
@@ -11,7 +11,7 @@ export function widthOf(address: Address): 32 | 128 {
   return typeof address === 'number' ? 32 : 128;
 }
 
-/** Bit 0 is the most significant. */
+/** Returns one bit of the address, counted from 0 at the most significant bit. */
 export function bitAt(address: Address, index: number): number {
   return typeof address === 'number'
     ? (address >>> (31 - index)) & 1
@@ -24,14 +24,14 @@ export function flipBit(address: Address, index: number): Address {
     : address ^ (1n << BigInt(127 - index));
 }
 
-/** Clears all but the first `length` bits. */
+/** Returns the address with all but its first `length` bits cleared. */
 export function truncate(address: Address, length: number): Address {
   if (typeof address === 'number') return length === 0 ? 0 : (address & (-1 << (32 - length))) >>> 0;
   const hostBits = BigInt(128 - length);
   return (address >> hostBits) << hostBits;
 }
 
-/** How many leading bits two addresses of one family share. */
+/** Returns how many leading bits two addresses share. Both must be of the same family. */
 export function commonBits(a: Address, b: Address): number {
   if (typeof a === 'number') return Math.clz32(a ^ (b as number));
   const difference = a ^ (b as bigint);
@@ -42,12 +42,12 @@ export function offset(address: Address, count: number | bigint): Address {
   return typeof address === 'number' ? address + Number(count) : address + BigInt(count);
 }
 
-/** The lower first. */
+/** Returns the two addresses with the lower one first. */
 export function inOrder(a: Address, b: Address): [Address, Address] {
   return a <= b ? [a, b] : [b, a];
 }
 
-/** IPv4 sorts before IPv6. */
+/** Orders addresses from low to high, with all IPv4 addresses before all IPv6 addresses. */
 export function compareAddresses(a: Address, b: Address): number {
   return familyOf(a) - familyOf(b) || (a < b ? -1 : a > b ? 1 : 0);
 }

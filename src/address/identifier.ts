@@ -1,6 +1,6 @@
 /**
- * A Domain or MASC Node Identifier: an unsigned integer of up to 128 bits (RFC 2909 §7.2).
- * It is a number whenever it fits 32 bits, so `===` and `<` work whichever family carried it.
+ * A Domain Identifier or MASC Node Identifier is an unsigned integer of up to 128 bits (RFC 2909 §7.2). It is kept as a
+ * number whenever it fits 32 bits, so that `===` and `<` work whether it arrived in an IPv4 or an IPv6 field.
  */
 export type Identifier = number | bigint;
 

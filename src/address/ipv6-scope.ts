@@ -14,19 +14,28 @@ const NAMES: Readonly<Record<number, string>> = {
   14: 'Global',
 };
 
-/** RFC 4007 §4: an IPv6 group's scope is in its address, and a larger value is a larger scope. */
+/**
+ * Returns the 4-bit scop field of an IPv6 group, or undefined for IPv4. A larger value means a larger scope (RFC 4007
+ * §4).
+ */
 export function scopOf(address: Address): number | undefined {
   return typeof address === 'bigint' ? Number((address >> SCOP_SHIFT) & 0xfn) : undefined;
 }
 
-/** The scope that an IPv6 group is in by its address alone: all groups with its flags and scop. */
+/**
+ * Returns the scope that an IPv6 group has by its address alone, which is the /16 of all groups with the same flags and
+ * scop.
+ */
 export function impliedScope(address: bigint): Scope {
   const scop = scopOf(address) as number;
   const names = [{ language: 'en', name: NAMES[scop] ?? `Scope ${scop.toString(16)}`, isDefault: true }];
   return { ...rangeOf(prefixAt(address, 16)), names, ttl: 255, inside: [] };
 }
 
-/** RFC 4007 §5: the boundary of a zone is also that of every smaller scope, whatever a group's flags. */
+/**
+ * Returns all prefixes that a boundary for `prefix` stops. The boundary of an IPv6 scope also bounds every smaller
+ * scope, whatever a group's flags are (RFC 4007 §5).
+ */
 export function boundedWith(prefix: Prefix): Prefix[] {
   const scop = scopOf(prefix.address);
   if (scop === undefined || prefix.length !== 16) return [prefix];

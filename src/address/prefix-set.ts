@@ -11,7 +11,7 @@ import {
   sizeOf,
 } from './prefix.js';
 
-/** What is left of `prefix` without `holes`, as the fewest prefixes, in address order. */
+/** Returns the addresses of `prefix` that are in none of the `holes`, as the fewest prefixes, in address order. */
 export function subtract(prefix: Prefix, holes: readonly Prefix[]): Prefix[] {
   const left: Prefix[] = [];
   const visit = (part: Prefix, near: readonly Prefix[]): void => {
@@ -24,7 +24,7 @@ export function subtract(prefix: Prefix, holes: readonly Prefix[]): Prefix[] {
   return left;
 }
 
-/** The same addresses as the fewest prefixes, in address order. */
+/** Merges prefixes into the fewest prefixes that hold the same addresses, in address order. */
 export function aggregate(prefixes: readonly Prefix[]): Prefix[] {
   const result: Prefix[] = [];
   for (const { address, length } of prefixes.toSorted(comparePrefixes)) {
@@ -40,7 +40,10 @@ export function aggregate(prefixes: readonly Prefix[]): Prefix[] {
   return result;
 }
 
-/** Without those that lie in another. Unlike `aggregate`, it leaves neighbours apart. */
+/**
+ * Drops each prefix that lies inside another, and sorts the rest. Unlike `aggregate`, it does not merge neighbouring
+ * prefixes.
+ */
 export function distinctOutermost(prefixes: readonly Prefix[]): Prefix[] {
   const kept: Prefix[] = [];
   for (const prefix of prefixes.toSorted(comparePrefixes)) {
@@ -50,7 +53,10 @@ export function distinctOutermost(prefixes: readonly Prefix[]): Prefix[] {
   return kept;
 }
 
-/** Where those that overlap `prefix` start and end, among prefixes that are in order and do not overlap each other. */
+/**
+ * Returns the slice bounds of the entries that overlap `prefix`. The list must be sorted, and its entries must not
+ * overlap each other.
+ */
 export function spanOf(prefixes: readonly Prefix[], prefix: Prefix): [start: number, end: number] {
   let [start, end] = [0, prefixes.length];
   while (start < end) {
@@ -63,12 +69,15 @@ export function spanOf(prefixes: readonly Prefix[], prefix: Prefix): [start: num
   return [start, end];
 }
 
-/** Whether two aggregated lists have the same addresses. */
+/** Returns whether two lists hold the same addresses. Both lists must come from `aggregate`. */
 export function sameAddresses(a: readonly Prefix[], b: readonly Prefix[]): boolean {
   return a.length === b.length && a.every((prefix, at) => samePrefix(prefix, b[at] as Prefix));
 }
 
-/** Addresses that are asked about many times. Each question costs a binary search, not a scan. */
+/**
+ * A `PrefixSet` is a fixed set of addresses for repeated overlap tests. Each test costs a binary search instead of a
+ * scan.
+ */
 export class PrefixSet {
   readonly prefixes: readonly Prefix[];
 
@@ -89,12 +98,12 @@ export class PrefixSet {
   }
 }
 
-/** The number of addresses in prefixes that do not overlap. */
+/** Returns the total number of addresses in the prefixes, which must not overlap. */
 export function totalSize(prefixes: readonly Prefix[]): number {
   return prefixes.reduce((sum, prefix) => sum + sizeOf(prefix), 0);
 }
 
-/** Cuts `holes` out of each item, and keeps its other fields. */
+/** Cuts the `holes` out of each item's prefix. Each remaining piece keeps the item's other fields. */
 export function without<T extends Prefix>(items: T[], holes: readonly Prefix[]): T[] {
   if (holes.length === 0) return items;
   const set = new PrefixSet(holes);
@@ -104,7 +113,7 @@ export function without<T extends Prefix>(items: T[], holes: readonly Prefix[]):
   });
 }
 
-/** The parts of each item that `without` would cut out. */
+/** Returns the pieces of each item's prefix that lie in the `holes`. Each piece keeps the item's other fields. */
 export function overlapsOf<T extends Prefix>(items: T[], holes: readonly Prefix[]): T[] {
   if (holes.length === 0) return [];
   const set = new PrefixSet(holes);
@@ -117,12 +126,12 @@ export function touches(prefixes: readonly Prefix[], prefix: Prefix): boolean {
   return prefixes.some((other) => overlaps(other, prefix));
 }
 
-/** The parts of `prefixes` that lie within `range`. */
+/** Returns the parts of `prefixes` that lie within `range`. */
 export function inside(prefixes: readonly Prefix[], range: Prefix): Prefix[] {
   return prefixes.filter((prefix) => overlaps(prefix, range)).map((prefix) => intersection(prefix, range));
 }
 
-/** Each prefix once, in the order given. */
+/** Drops repeated prefixes, and keeps the order of the rest. */
 export function distinct(prefixes: readonly Prefix[]): Prefix[] {
   const kept: Prefix[] = [];
   for (const prefix of prefixes) if (!kept.some((other) => samePrefix(other, prefix))) kept.push(prefix);

@@ -9,7 +9,7 @@ import {
   widthOf,
 } from './address.js';
 
-/** The address has no bit set beyond `length`. */
+/** A prefix is an aligned block of addresses. Its `address` must have no bit set beyond the first `length` bits. */
 export interface Prefix {
   readonly address: Address;
   readonly length: number;
@@ -20,14 +20,14 @@ export const MULTICAST: Readonly<Record<Family, Prefix>> = {
   6: { address: 0xffn << 120n, length: 8 },
 };
 
-/** The prefix of this length that holds `address`. */
+/** Returns the prefix of the given length that contains `address`. */
 export function prefixAt(address: Address, length: number = widthOf(address)): Prefix {
   return { address: truncate(address, length), length };
 }
 
 const SIZES = Array.from({ length: 129 }, (_, bits) => 2 ** bits);
 
-/** The number of addresses. Being a power of two, it is exact for IPv6 too. */
+/** Returns the number of addresses in the prefix. That is a power of two, so a float holds it exactly even for IPv6. */
 export function sizeOf(prefix: Prefix): number {
   return SIZES[widthOf(prefix.address) - prefix.length] as number;
 }
@@ -54,13 +54,13 @@ export function isMulticast(prefix: Prefix): boolean {
   return covers(MULTICAST[typeof prefix.address === 'number' ? 4 : 6], prefix);
 }
 
-/** What two overlapping prefixes share: the smaller of them. */
+/** Returns the addresses that two overlapping prefixes share, which is always the smaller prefix. */
 export function intersection(a: Prefix, b: Prefix): Prefix {
   const { address, length } = a.length >= b.length ? a : b;
   return { address, length };
 }
 
-/** The other half of the prefix that is twice as large. */
+/** Returns the prefix's buddy, which is the block of the same size that forms a prefix twice as large with it. */
 export function buddyOf(prefix: Prefix): Prefix {
   return { address: flipBit(prefix.address, prefix.length - 1), length: prefix.length };
 }
@@ -74,18 +74,20 @@ export function halves(prefix: Prefix): [Prefix, Prefix] {
   return [lower, buddyOf(lower)];
 }
 
-/** By address, and a prefix before those that it covers. */
+/** Orders prefixes by address, and puts a prefix before the smaller prefixes that it covers. */
 export function comparePrefixes(a: Prefix, b: Prefix): number {
   return compareAddresses(a.address, b.address) || a.length - b.length;
 }
 
-/** The smallest power of two that is at least `addresses`. */
+/** Rounds a number of addresses up to a power of two, so that it is the size of a prefix. */
 export function roundUp(addresses: number): number {
   const size = 2 ** Math.max(0, Math.round(Math.log2(addresses)));
   return size < addresses ? 2 * size : size;
 }
 
-/** The length of a prefix of `size` addresses, a power of two, in the family of `address`. */
+/**
+ * Returns the length of a prefix that holds `size` addresses in the family of `address`. `size` must be a power of two.
+ */
 export function lengthFor(size: number, address: Address): number {
   return widthOf(address) - Math.round(Math.log2(size));
 }

@@ -1,11 +1,15 @@
-// Names come from files, clients and other machines, and must not steer the terminal that shows them.
+// Names come from files, clients and other machines, so they are escaped before a terminal shows them. Control
+// characters in a name could otherwise steer that terminal.
 
-/** Escapes what would move the cursor, end the line or reorder it. The joiners of some scripts stay. */
+/**
+ * Escapes the characters that would move the cursor, end the line or reorder it. Zero-width joiners stay, because some
+ * scripts need them.
+ */
 export function printable(text: string): string {
   return text.replace(/[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu, escaped);
 }
 
-/** Also escapes all that cannot be seen, for a message that must show how two texts differ. */
+/** Escapes every invisible character except the plain space, for a message that must show how two texts differ. */
 export function visible(text: string): string {
   return text.replace(/(?! )[\p{Cc}\p{Cf}\p{Z}]/gu, escaped);
 }

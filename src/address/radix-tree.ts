@@ -1,26 +1,33 @@
 import { type Address, bitAt, commonBits, truncate } from './address.js';
 import type { Prefix } from './prefix.js';
 
-/** The root is node 0 and nobody's child, so 0 also stands for "no child". */
+/** The root is node 0 and is no node's child, so 0 can also stand for "no child". */
 export const ROOT = 0;
 export const NONE = 0;
-/** A node's mark after any change at or below it. */
+/**
+ * Each node has a 16-bit mark, in which a subclass caches a fact about the subtree. A change at or below the node sets
+ * the mark to STALE.
+ */
 export const STALE = -1;
 
-// A node is four cells: its two children, an IPv4 address, and a word with its prefix length in the low
-// octet, then whether it has a value, and its mark in the high half. A step down reads one cache line.
+// A node takes four 32-bit cells: its two children, its IPv4 address, and a packed word. The word has the prefix length
+// in its low octet, then the HAS_VALUE bit, and the mark in its high half. A step down the tree thus reads one cache
+// line.
 const CELLS = 4;
 const ADDRESS = 2;
 const WORD = 3;
 const HAS_VALUE = 0x100;
 
-/** A path-compressed binary trie of one family. Nodes are array indices, which halves their memory. */
+/**
+ * A radix tree is a path-compressed binary trie for one address family. Its nodes are array indices, which take half
+ * the memory of objects.
+ */
 export class RadixTree<T> {
-  /** Only an IPv6 tree has these. */
+  /** An IPv6 tree keeps each node's address in `wideAddresses`, because 128 bits do not fit a cell. */
   private readonly wideAddresses: Address[] | undefined;
   protected readonly values: (T | undefined)[] = [undefined];
   private cells = new Int32Array(4 * CELLS);
-  /** Unused nodes, chained through their first cell. */
+  /** `spare` is the first node of the free list. Each unused node names the next in its first cell. */
   private spare = NONE;
 
   constructor(zero: Address) {
@@ -46,7 +53,10 @@ export class RadixTree<T> {
     if (this.prune(node, parent)) this.prune(parent, grandparent);
   }
 
-  /** Visits the values at or above `prefix`, then with `below` those under it, until `test` holds. */
+  /**
+   * Tests the values whose prefixes equal or contain `prefix`, and returns true as soon as one passes. With `below`,
+   * the values inside `prefix` are tested too.
+   */
   some<A>(prefix: Prefix, below: boolean, test: (value: T, argument: A) => boolean, argument: A): boolean {
     const { address, length } = prefix;
     let node = ROOT;
@@ -62,7 +72,7 @@ export class RadixTree<T> {
     return false;
   }
 
-  /** The highest node at or under `prefix`. */
+  /** Returns the root of the subtree that holds all nodes inside `prefix`, or undefined if there are none. */
   protected top(prefix: Prefix): number | undefined {
     let node = ROOT;
     while (this.length(node) < prefix.length) {
@@ -107,7 +117,10 @@ export class RadixTree<T> {
     );
   }
 
-  /** The next node on the way to a prefix. It is made if it is missing, or if the path forks before it. */
+  /**
+   * Returns the child of `parent` on the way to a prefix. A node is created if the child is missing, or if the way
+   * branches off above the child.
+   */
   private descend(parent: number, address: Address, length: number): number {
     const next = this.child(parent, bitAt(address, this.length(parent)));
     if (next === NONE) return this.link(parent, this.create(address, length));
@@ -140,7 +153,10 @@ export class RadixTree<T> {
     return node;
   }
 
-  /** Removes a node that neither holds a value nor forks, and says whether it was a leaf. */
+  /**
+   * Removes the node if it has no value and fewer than two children. Returns true if it removed a leaf, because the
+   * parent may then be needless too.
+   */
   private prune(node: number, parent: number): boolean {
     if (node === ROOT || this.values[node] !== undefined) return false;
     const zero = this.child(node, 0);

@@ -1,7 +1,10 @@
 import { type Address, compareAddresses, inOrder, offset, widthOf } from './address.js';
 import { lastAddress, type Prefix, prefixAt } from './prefix.js';
 
-/** Consecutive addresses of one family, both ends included. Scopes need not be prefixes. */
+/**
+ * A range is a run of consecutive addresses of one family, with both ends included. Scopes are ranges, because they
+ * need not be prefixes.
+ */
 export interface Range {
   readonly first: Address;
   readonly last: Address;
@@ -11,7 +14,9 @@ export function rangeOf(prefix: Prefix): Range {
   return { first: prefix.address, last: lastAddress(prefix) };
 }
 
-/** The families cannot mix: an IPv6 multicast address is far above any IPv4 one. */
+/**
+ * The comparison needs no check of the family, because every IPv6 multicast address is far above every IPv4 address.
+ */
 export function contains(range: Range, address: Address): boolean {
   return range.first <= address && address <= range.last;
 }
@@ -20,7 +25,7 @@ export function sameRange(a: Range, b: Range): boolean {
   return a.first === b.first && a.last === b.last;
 }
 
-/** Rounded where it passes 2^53. */
+/** Returns the number of addresses in the range. The number is rounded if it exceeds 2^53. */
 export function lengthOf({ first, last }: Range): number {
   return Number(BigInt(last) - BigInt(first)) + 1;
 }
@@ -31,7 +36,7 @@ export function overlapOf(a: Range, b: Range): Range | undefined {
   return first <= last ? { first, last } : undefined;
 }
 
-/** What is left of `range` without `holes`, in order. */
+/** Returns the parts of `range` that are in none of the `holes`, in address order. */
 export function remainder(range: Range, holes: readonly Range[]): Range[] {
   const parts: Range[] = [];
   let { first } = range;
@@ -42,7 +47,10 @@ export function remainder(range: Range, holes: readonly Range[]): Range[] {
   return first <= range.last ? [...parts, { first, last: range.last }] : parts;
 }
 
-/** Whether every address of `inner` is in `outer`. It takes one pass, as clashes can make both lists long. */
+/**
+ * Returns whether every address of `inner` is in `outer`. The sorted lists are compared in one pass, because clashes
+ * can make both long.
+ */
 export function containsAll(outer: readonly Range[], inner: readonly Range[]): boolean {
   const runs = joined(outer).values();
   let run: Range | undefined = runs.next().value;
@@ -52,7 +60,7 @@ export function containsAll(outer: readonly Range[], inner: readonly Range[]): b
   });
 }
 
-/** The same addresses as the fewest ranges, in order. */
+/** Merges ranges that overlap or touch, and returns the result in address order. */
 function joined(ranges: readonly Range[]): Range[] {
   const runs: { first: Address; last: Address }[] = [];
   for (const { first, last } of ranges.toSorted((a, b) => compareAddresses(a.first, b.first))) {
@@ -63,7 +71,7 @@ function joined(ranges: readonly Range[]): Range[] {
   return runs;
 }
 
-/** The same addresses as the fewest prefixes, in order. */
+/** Splits a range into the fewest prefixes that hold its addresses, in address order. */
 export function prefixesOf({ first, last }: Range): Prefix[] {
   const prefixes: Prefix[] = [];
   for (let start = first; start <= last; ) {
@@ -81,7 +89,7 @@ export function prefixesOf({ first, last }: Range): Prefix[] {
   return prefixes;
 }
 
-/** Runs of consecutive addresses, in the order given. */
+/** Joins each run of consecutive addresses in the list into a range. The list is not sorted first. */
 export function rangesOf(addresses: readonly Address[]): Range[] {
   const ranges: { first: Address; last: Address }[] = [];
   for (const address of addresses) {

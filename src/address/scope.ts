@@ -2,22 +2,22 @@ import { type Address, inOrder, offset } from './address.js';
 import { contains, lengthOf, type Range, remainder } from './range.js';
 
 export interface ScopeName {
-  /** An RFC 1766 tag. */
+  /** `language` is an RFC 1766 language tag, such as `en`. */
   readonly language: string;
   readonly name: string;
-  /** To be used when there is no name in the wanted language. */
+  /** The default name is shown when the scope has no name in the wanted language. */
   readonly isDefault: boolean;
 }
 
-/** An administrative scope (RFC 2365). Its first address is its Scope ID. */
+/** A `Scope` is an administratively scoped range of groups (RFC 2365). Its first address is its Scope ID. */
 export interface Scope extends Range {
   readonly names: readonly ScopeName[];
   readonly ttl: number;
-  /** The IDs of all the scopes that it nests in (RFC 2907). */
+  /** `inside` lists the Scope IDs of all the scopes that this scope nests in, directly or not (RFC 2907). */
   readonly inside: readonly Address[];
 }
 
-/** RFC 2365 §9: the top /24 of every scope is for scope-relative addresses. */
+/** The top 256 addresses of every scope are reserved for scope-relative addresses (RFC 2365 §9). */
 const RELATIVE_ADDRESSES = 256;
 
 const named = (name: string): ScopeName[] => [{ language: 'en', name, isDefault: true }];
@@ -46,10 +46,10 @@ export const LOCAL_SCOPE: Scope = {
   inside: [ORGANIZATION_SCOPE.first, GLOBAL_SCOPE.first],
 };
 
-/** Smallest first. */
+/** These scopes apply when the config names none. They are listed from the smallest to the largest. */
 export const DEFAULT_SCOPES: readonly Scope[] = [LOCAL_SCOPE, ORGANIZATION_SCOPE, GLOBAL_SCOPE];
 
-/** The scope-relative address with this number: 0 is the scope's last address. */
+/** Returns a scope-relative address. Those are numbered downwards, from 0 at the scope's last address. */
 export function relativeAddress(scope: Range, number: number): Address {
   return offset(scope.last, -number);
 }
@@ -59,7 +59,10 @@ export function relativeRange(scope: Range): Range {
   return { first, last: scope.last };
 }
 
-/** RFC 2365 §7: where ranges intersect, the addresses are the narrower scope's. */
+/**
+ * Returns the parts of a scope that lie in no smaller scope. Where scopes overlap, the addresses belong to the smaller
+ * one (RFC 2365 §7).
+ */
 export function ownRanges(scope: Scope, all: readonly Scope[]): Range[] {
   return remainder(
     scope,

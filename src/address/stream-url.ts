@@ -1,4 +1,4 @@
-// A group as players, playlists and people write it.
+// This file parses a multicast group in the forms that media players, playlists and people write it in.
 import type { Address } from './address.js';
 import { isGroup } from './groups.js';
 import { formatAddress, ParseError, parseAddress } from './text.js';
@@ -6,38 +6,43 @@ import { formatAddress, ParseError, parseAddress } from './text.js';
 export interface StreamUrl {
   readonly address: Address;
   readonly port?: number;
-  /** The sender, in the one spelling of formatAddress. */
+  /**
+   * `source` is the sender's address, spelt as `formatAddress` spells it so that two sources can be compared as text.
+   */
   readonly source?: string;
 }
 
-/** udpxy and its kin relay the group that the path names. */
+/** An HTTP relay such as udpxy names the group in the URL's path, as in /udp/239.1.1.1:5004. */
 const RELAYED = /^https?:\/\/[^/]+(?:\/[^/?]*)*?\/(?:udp|rtp)\/([^/]+)/i;
-/** Such as udp://, rtp://, igmp://, udp/ts:// and rtp+fec://. */
+/** Any URL scheme is accepted, such as udp://, rtp://, igmp://, udp/ts:// and rtp+fec://. */
 const SCHEME = /^[a-z][a-z\d+./-]*:\/\//i;
-/** FFmpeg says `sources`, GStreamer `multicast-source`, and others `source`. */
+/**
+ * The URL option that names the sender is `sources` in FFmpeg, `multicast-source` in GStreamer, and `source` elsewhere.
+ */
 const SOURCE_OPTION = /[?&](?:sources?|multicast-source)=\+?([^&#]*)/i;
 
 /**
- * Reads `239.1.1.1`, `239.1.1.1:5004`, `[ff15::1]:5004`, `udp://@239.1.1.1:5004?pkt_size=1316`,
- * `rtp://10.0.0.1@239.1.1.1:5004` and `http://relay:4022/udp/239.1.1.1:5004`.
- * Undefined for anything else: a unicast address, a port past 65535, a source that is no sender's address.
+ * Parses `239.1.1.1`, `239.1.1.1:5004`, `[ff15::1]:5004`, `udp://@239.1.1.1:5004?pkt_size=1316`,
+ * `rtp://10.0.0.1@239.1.1.1:5004` and `http://relay:4022/udp/239.1.1.1:5004`. Returns undefined for anything else, such
+ * as a unicast address, a port above 65535, or a source that cannot be a sender's address.
  */
 export function parseStreamUrl(text: string): StreamUrl | undefined {
   const url = text
     .trim()
     .replace(/^["'<](.*)["'>]$/, '$1')
     .replace(/%(40|3a|5b|5d)/gi, decodeURIComponent);
-  // udpxy takes any of these for the colon.
+  // udpxy accepts "~", "+", "^" or "-" in place of the colon before the port.
   const relayed = RELAYED.exec(url)?.[1]?.replace(/[~+^-](?=\d+(\?|$))/, ':');
   const hasScheme = SCHEME.test(url);
-  // Without a scheme, a slash makes a prefix. Kodi puts options after "|", and some playlists a remark after "$".
+  // A slash ends the group only in a URL with a scheme, because 239.1.1.0/24 is a prefix and must be refused. Kodi puts
+  // options after "|", and some playlists put a remark after "$".
   const [target = ''] = (relayed ?? url.replace(SCHEME, '')).split(hasScheme ? /[/?#|$]/ : '?', 1);
   const at = target.indexOf('@');
   const group = parseEndpoint(target.slice(at + 1));
   if (!group || !isGroup(group.address)) return undefined;
 
   const [, option = ''] = SOURCE_OPTION.exec(url) ?? [];
-  // Of several sources, none is the source.
+  // A URL that lists several sources is read as having none, because a stream keeps only one.
   const from = target.slice(0, Math.max(at, 0)) || (option.includes(',') ? '' : option);
   if (from === '') return group;
   const source = parseEndpoint(from)?.address;
@@ -49,7 +54,8 @@ export function parseStreamUrl(text: string): StreamUrl | undefined {
 function parseEndpoint(text: string): { address: Address; port?: number } | undefined {
   const [, host = text, digits] =
     /^\[([^\]%]+)(?:%[^\]]+)?\](?::(\d+))?$/.exec(text) ?? /^([\d.]+) *: *(\d+)$/.exec(text) ?? [];
-  // Most texts are names, and a thrown error is dear.
+  // Most texts that come here are names. This quick test turns them down, because the error that `parseAddress` throws
+  // is slow.
   if (!/^(\d{1,3}(\.\d{1,3}){3}|[\da-f]*:[\da-f:.]+)$/i.test(host)) return undefined;
   try {
     const address = parseAddress(host);

@@ -4,17 +4,19 @@ import { halves, type Prefix, sizeOf } from './prefix.js';
 import { NONE, RadixTree, ROOT, STALE } from './radix-tree.js';
 
 export interface Measure<T> {
-  /** Whether the value keeps its prefix from being free. */
+  /** Returns whether the value takes up its prefix, so that those addresses do not count as free. */
   takes(value: T): boolean;
+  /** Returns the value's deadline, by which `nextDue` and `dueBy` find it. */
   due(value: T): number;
 }
 
+/** FULL stands in place of a prefix length where a subtree has no free address. */
 const FULL = 255;
 
 /**
- * A radix tree whose nodes know three things about their subtree: the addresses taken, the widest free
- * prefix (the node's mark) and the earliest deadline. A change only marks its path stale, and the next
- * question recomputes what is stale, so a flood of changes pays nothing for them.
+ * A summary tree is a radix tree whose nodes cache three facts about their subtree: the number of addresses taken, the
+ * length of the largest free prefix (kept in the node's mark) and the earliest deadline. A change only marks its path
+ * as stale, and the next query recomputes the stale nodes, so a flood of changes stays cheap.
  */
 export class SummaryTree<T> extends RadixTree<T> {
   private taken = new Float64Array(0);
@@ -86,7 +88,7 @@ export class SummaryTree<T> extends RadixTree<T> {
     return node === undefined ? 0 : (this.taken[node] as number);
   }
 
-  /** The widest free length in a prefix of `length` whose highest node is `node`. */
+  /** Returns the length of the largest free prefix inside a prefix of `length`, whose subtree starts at `node`. */
   private widestAround(length: number, node: number | undefined): number {
     if (node === undefined || this.taken[node] === 0) return length;
     return this.length(node) > length ? length + 1 : this.mark(node);

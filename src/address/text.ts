@@ -4,7 +4,7 @@ import { type Identifier, identifier } from './identifier.js';
 import type { Prefix } from './prefix.js';
 import { type Range, rangeOf } from './range.js';
 
-/** Text that is not what was asked for. The message names the cause, for the user. */
+/** A `ParseError` means that text could not be read as the expected kind of value. Its message tells the user why. */
 export class ParseError extends Error {}
 
 export function formatAddress(address: Address): string {
@@ -21,12 +21,15 @@ export function formatRange({ first, last }: Range): string {
   return first === last ? formatAddress(first) : `${formatAddress(first)}-${formatAddress(last)}`;
 }
 
-/** Domains are most often AS numbers. */
+/** A 32-bit Domain Identifier is shown as a number, because it is usually an AS number. */
 export function formatDomain(id: Identifier): string {
   return typeof id === 'number' ? String(id) : formatAddress(id);
 }
 
-/** Nodes are most often addresses; one too small to be an address prints as a number. */
+/**
+ * A node identifier is shown as an address, because it usually is one. An identifier below 1.0.0.0 is shown as a
+ * number.
+ */
 export function formatNode(id: Identifier): string {
   return id < 2 ** 24 ? String(id) : formatAddress(id);
 }
@@ -40,7 +43,7 @@ export function parseAddress(text: string): Address {
   throw new ParseError(`expected an IPv4 or IPv6 address, got ${JSON.stringify(text)}`);
 }
 
-/** Also reads the RFC's short form, 239.192/14. */
+/** Parses a prefix such as 239.192.0.0/14, or the RFC's short form 239.192/14. */
 export function parsePrefix(text: string): Prefix {
   const [, base, bits] = /^\s*([^\s/]+)\s*\/\s*(\d{1,3})\s*$/.exec(text) ?? [];
   if (!base) throw new ParseError(`expected a prefix such as 239.192.0.0/14, got ${JSON.stringify(text)}`);
@@ -57,7 +60,7 @@ export function parsePrefix(text: string): Prefix {
   return prefix;
 }
 
-/** Reads a prefix, first-last, or one address. */
+/** Parses a range that is written as a prefix, as first-last, or as one address. */
 export function parseRange(text: string): Range {
   if (text.includes('/')) return rangeOf(parsePrefix(text));
   const ends = text.split('-');
@@ -70,7 +73,10 @@ export function parseRange(text: string): Range {
   return { first, last };
 }
 
-/** Reads 64512, AS64512, asdot 1.10 (RFC 5396), or an address. */
+/**
+ * Parses a domain or node identifier that is written as 64512, as AS64512, in asdot as 1.10 (RFC 5396), or as an
+ * address.
+ */
 export function parseIdentifier(text: string): Identifier {
   const [, high, low] = /^\s*(?:AS *)?(\d{1,39})(?:\.(\d+))?\s*$/i.exec(text) ?? [];
   if (high && low) {
@@ -87,7 +93,10 @@ export function parseIdentifier(text: string): Identifier {
   }
 }
 
-/** One spelling per host: lower case, compressed, IPv4 never mapped, and the zone kept (RFC 4007 §11). */
+/**
+ * Returns the canonical spelling of a host address, so that hosts can be compared as text. IPv6 is compressed, in lower
+ * case and with its zone (RFC 4007 §11), and an IPv4-mapped address becomes plain IPv4.
+ */
 export function canonicalHost(text: string): string {
   const [, host = text, zone = ''] = /^([^%]*:[^%]*)(%[^\s%]+)$/.exec(text.trim()) ?? [];
   const address = parseAddress(host);

@@ -1,21 +1,24 @@
-// Amounts and groups, for people. It loads no address parser, so mascctl stays quick to start.
+// This file puts amounts and groups into words for people. It loads no address parser, so mascctl stays quick to start.
 import { formatSize } from './size.js';
 
-/** The `within` of demand that names no range. Shown as a prefix, it puzzles people whose pool is far smaller. */
+/**
+ * Demand that names no range has all of multicast as its `within`. That prefix is shown as the family's name, because
+ * it would puzzle people whose pool is far smaller.
+ */
 const ANYWHERE: Readonly<Record<string, string>> = { '224.0.0.0/4': 'IPv4', 'ff00::/8': 'IPv6' };
 
 export function count(amount: number, one: string, many = `${one}s`): string {
   return `${formatSize(amount)} ${amount === 1 ? one : many}`;
 }
 
-/** Such as "256 local addresses in 239.1.0.0/16", or "256 IPv4 addresses". */
+/** Describes an amount of addresses, such as "256 local addresses in 239.1.0.0/16" or "256 IPv4 addresses". */
 export function addressesWithin(amount: number, within: string, set?: string, say = count): string {
   const family = ANYWHERE[within];
   const noun = [set, family, 'address'].filter(Boolean).join(' ');
   return say(amount, noun, `${noun}es`) + (family ? '' : ` in ${within}`);
 }
 
-/** What follows the first of `total` things. */
+/** Returns the " and 3 more" that follows the first of `total` items in a message, or nothing for a single item. */
 export function andMore(total: number): string {
   return total > 1 ? ` and ${total - 1} more` : '';
 }

@@ -8,7 +8,10 @@ import { httpCautions } from './sections/http.js';
 import { databaseCautions, rangeCautions } from './sections/leases.js';
 import { nmosCautions } from './sections/nmos.js';
 
-/** Undefined if a parent could bring any space, directly or through another node of the domain. */
+/**
+ * Returns all the space that this node could ever lease from. Returns undefined if the config cannot tell, because a
+ * parent could provide any space, directly or through an internal peer.
+ */
 function leasableSpace({ masc, leases }: Pick<Config, 'masc' | 'leases'>): Range[] | undefined {
   if (masc.peers.some(({ localRole }) => localRole === Role.CHILD || localRole === Role.INTERNAL))
     return undefined;
@@ -16,7 +19,7 @@ function leasableSpace({ masc, leases }: Pick<Config, 'masc' | 'leases'>): Range
   return [...leases.ranges, ...masc.pools.map(rangeOf)].flatMap((range) => remainder(range, excluded));
 }
 
-/** Settings that work, but together are unlikely to do what was meant. */
+/** Returns a warning for each combination of settings that is valid but unlikely to do what the operator meant. */
 export function cautionsAbout({ masc, tls, leases, http, nmos }: Config): string[] {
   const cautions: string[] = [];
   const { waitingPeriod } = masc.timers;

@@ -1,4 +1,5 @@
-// The dates of the certificates that a config names. They never make it invalid: the clock may be what is wrong.
+// This file checks the validity dates of the certificates that a config names. A bad date never makes the config
+// invalid, because the machine's clock may be what is wrong.
 import type { X509Certificate } from 'node:crypto';
 import { printable } from '../address/printable.js';
 import type { Seconds } from '../time/clock.js';
@@ -6,13 +7,16 @@ import { DAY } from '../time/duration.js';
 import { timeJson } from '../time/json.js';
 import { readTlsFiles, type TlsConfig, type TlsFiles } from './sections/tls.js';
 
-/** A short-lived certificate gets a quarter of its life instead, so that routine renewal raises nothing. */
+/**
+ * The operator is warned this long before a certificate expires. For a short-lived certificate the notice is a quarter
+ * of its life, so that routine renewal raises no warning.
+ */
 const NOTICE: Seconds = 30 * DAY;
 const WHAT = { own: 'Our certificate', chain: 'The issuer certificate', ca: 'The CA certificate' };
 
 export interface DatedCertificate {
   readonly file: string;
-  /** In the file, from 1. */
+  /** `position` is the certificate's place in its PEM file, counted from 1. */
   readonly position: number;
   readonly use: keyof typeof WHAT;
   readonly subject: string;
@@ -41,7 +45,7 @@ export function datesOf(config: TlsConfig, { cert, ca }: TlsFiles): DatedCertifi
   ];
 }
 
-/** Many peers, and the HTTP port, may name one file. */
+/** Drops repeated certificates, because many peers and the HTTP port may all name the same file. */
 export function distinct(all: readonly DatedCertificate[]): DatedCertificate[] {
   return [...new Map(all.map((one) => [`${one.use} ${one.position} ${one.file}`, one])).values()];
 }
@@ -58,7 +62,8 @@ export function faultsOf(all: readonly DatedCertificate[], now: Seconds): Certif
       ];
     const fault = now > to ? `expired on ${timeJson(to)}` : `is not valid until ${timeJson(from)}`;
     const advice = `${now > to ? 'Renew' : 'Replace'} it and reload, or set the clock.`;
-    // While one CA takes over from another, the file has both.
+    // A CA file holds both the old and the new CA during a changeover, so one invalid CA beside a valid one is only a
+    // warning.
     if (use === 'ca' && all.some((other) => other.file === file && isValid(other)))
       return [
         {
@@ -72,7 +77,10 @@ export function faultsOf(all: readonly DatedCertificate[], now: Seconds): Certif
   });
 }
 
-/** What is wrong with the dates in the files as they are on disk, in words. */
+/**
+ * Reads the certificate files from disk, and returns a sentence for each certificate that is not valid now or expires
+ * soon.
+ */
 export function certificateNotes(configs: readonly TlsConfig[]): string[] {
   const all = configs.flatMap((config) => {
     const files = readTlsFiles(config, () => {});

@@ -14,19 +14,24 @@ export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
 type LogLevel = (typeof LOG_LEVELS)[number];
 export const LOG_FORMATS = ['auto', 'json', 'text'] as const;
 
-/** A checked config file, with its defaults filled in and its paths made absolute. */
+/**
+ * A `Config` is the content of a config file that passed its checks, with defaults filled in and paths made absolute.
+ */
 export interface Config {
-  /** As the user named it. */
+  /** `file` is the config file's path as the user gave it, which may be relative. */
   readonly file: string;
   readonly masc: NodeSettings;
   readonly listen: Endpoint[];
-  /** The source address to dial from, by peer address. The kernel chooses for a peer that is absent. */
+  /**
+   * `localAddresses` gives, by peer address, the source address to connect from. The kernel chooses for a peer that is
+   * not listed.
+   */
   readonly localAddresses: ReadonlyMap<string, string>;
   readonly stateDir: string;
   readonly controlSocket: string;
   readonly logLevel: LogLevel;
   readonly logFormat: (typeof LOG_FORMATS)[number];
-  /** By peer address. A peer that is absent uses plain TCP. */
+  /** `tls` gives the TLS settings by peer address. A peer that is not listed uses plain TCP. */
   readonly tls: ReadonlyMap<string, TlsConfig>;
   readonly leases: LeasesConfig;
   readonly scopes: readonly Scope[];

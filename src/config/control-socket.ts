@@ -7,8 +7,9 @@ import { decodeSource, pathFrom, readSource } from './yaml/source.js';
 const KEY = 'control-socket';
 
 /**
- * Reads this one key, without the schema: that starts faster, and still reaches a running daemon whose
- * file is half edited. Throws a ConfigError if the key itself is unclear, rather than pick another daemon.
+ * Reads only `control-socket` from a config file. Skipping the schema makes mascctl start faster, and lets it reach a
+ * running daemon whose file is half edited. Throws a ConfigError if the key itself is unclear, because a guess could
+ * reach another daemon.
  */
 export function controlSocketOf(configPath: string): string {
   const document = parseLeniently(decodeSource(readSource(configPath), configPath), configPath);
@@ -24,7 +25,7 @@ export function controlSocketOf(configPath: string): string {
   throw new ConfigError([{ file: configPath, ...position, message: `${KEY}: expected ${EXPECTED_PATH}` }]);
 }
 
-/** If the file is not YAML, the key's own line may still be. */
+/** Parses the file, or only its `control-socket` line if the rest is not valid YAML. */
 function parseLeniently(text: string, file: string): YamlDocument {
   try {
     return parseYaml(text, file);

@@ -1,6 +1,6 @@
 import { visible } from '../address/printable.js';
 
-/** Both count from 1. */
+/** A position in a file counts both lines and columns from 1. */
 export interface Position {
   readonly line: number;
   readonly column: number;
@@ -13,13 +13,13 @@ export interface Problem extends Position {
 
 export const MAX_PROBLEMS = 100;
 
-/** What is wrong with one file, in the order of its lines. */
+/** A `ConfigError` lists the problems of one file, in the order of its lines. */
 export class ConfigError extends Error {
   readonly problems: readonly Problem[];
 
   constructor(problems: readonly Problem[]) {
     const sorted = problems.toSorted((a, b) => a.line - b.line || a.column - b.column);
-    // An anchor's mistake is found once for each alias.
+    // Problems with the same text are shown once, because a mistake in a YAML anchor is found again for each alias.
     const lines = new Map<string, Problem>();
     for (const found of sorted) {
       const isLast = lines.size === MAX_PROBLEMS;
@@ -39,7 +39,7 @@ export class ConfigError extends Error {
   }
 }
 
-/** For a problem of the file as a whole. */
+/** Returns an error about the file as a whole, which is placed at line 1, column 1. */
 export function fileError(file: string, message: string): ConfigError {
   return new ConfigError([{ file, line: 1, column: 1, message }]);
 }

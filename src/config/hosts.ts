@@ -5,7 +5,7 @@ import { wholeNumber } from './values.js';
 import { scalar } from './yaml/shapes.js';
 
 export interface Endpoint {
-  /** In canonical text. Absent means every address. */
+  /** `host` is an address in canonical text. An endpoint without a host stands for every address of the machine. */
   readonly host?: string;
   readonly port: number;
 }
@@ -15,7 +15,10 @@ export const isWildcard = (host: string): boolean => host === '0.0.0.0' || host 
 export const isLoopback = (host: string): boolean => host === '::1' || host.startsWith('127.');
 export const zoneOf = (host: string): string | undefined => host.split('%')[1];
 
-/** Sockets report a zone for link-local addresses and for no others, so any other spelling would never match. */
+/**
+ * Parses a unicast address, which must have a zone (`%eth0`) exactly if it is link-local. Sockets report addresses that
+ * way, so any other spelling would never match a connection.
+ */
 function readHost(text: string): string {
   const host = canonicalHost(text);
   const [address = host, zone] = host.split('%');

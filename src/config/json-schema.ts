@@ -1,7 +1,7 @@
 import { configSchema } from './schema.js';
 import { toJsonSchema } from './yaml/json-schema.js';
 
-/** For an editor's tooltips. A key that is not here has its section's. */
+/** An editor shows these descriptions as tooltips. A key that is not listed gets the description of its section. */
 const MEANINGS: Readonly<Record<string, string>> = {
   '': 'The config file of mascd. `mascd --check` also checks the values, and that they fit together.',
   domain: "This domain's identifier, usually its AS number.",
@@ -85,7 +85,7 @@ function meaningOf(path: readonly string[]): string | undefined {
   return MEANINGS[path.join('.')] ?? (path.length > 1 ? meaningOf(path.slice(0, -1)) : undefined);
 }
 
-/** The text of config/mascd.schema.json. */
+/** Returns the text of config/mascd.schema.json, with which editors check and complete a config file. */
 export function configJsonSchema(): string {
   return `${JSON.stringify({ title: 'mascd', ...toJsonSchema(configSchema, meaningOf) }, undefined, 2)}\n`;
 }

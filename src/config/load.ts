@@ -15,12 +15,14 @@ import { toTls } from './sections/tls.js';
 import { readYaml } from './yaml/read.js';
 import { pathFrom, readSource } from './yaml/source.js';
 
-/** Throws a ConfigError with the problems of the file. */
+/** Reads and checks a config file. Throws a ConfigError that lists the file's problems, if it has any. */
 export function loadConfig(path: string): Config {
   return parseConfig(readSource(path), path);
 }
 
-/** `file` names the source in errors, and is where its relative paths start. */
+/**
+ * Parses the text of a config. `file` is named in error messages, and relative paths in the config start at its folder.
+ */
 export function parseConfig(source: string | Uint8Array, file: string): Config {
   const keys = readYaml(source, file, configSchema, (draft, report) => checkConfig(draft, file, report));
   const timers = toTimers(keys.timers);

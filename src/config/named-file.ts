@@ -1,8 +1,11 @@
 import { readFileSync, statSync } from 'node:fs';
-import { getSystemErrorMap } from 'node:util';
+import { causeOf } from '../system/errors.js';
 import { encodingOf, MAX_FILE_SIZE } from './yaml/source.js';
 
-/** The text of a file that the config names; empty unless it is a plain file within the limit. */
+/**
+ * Reads a file that the config names, such as a key or a token. Returns empty text for anything but a plain file within
+ * the size limit, and undefined after reporting that the file cannot be read.
+ */
 export function readNamedFile(file: string, report: (message: string) => void): string | undefined {
   try {
     // Reading a pipe or a device could stall the daemon.
@@ -10,11 +13,11 @@ export function readNamedFile(file: string, report: (message: string) => void): 
     if (!stats.isFile() || stats.size > MAX_FILE_SIZE) return '';
     const bytes = readFileSync(file);
     const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
-    // Around a PEM block any bytes are a comment, and inside it they fail to parse.
+    // A PEM file may hold bad bytes: outside a block they are only a comment, and inside a block they fail to parse
+    // later.
     if (!text.includes('\ufffd') || text.includes('-----BEGIN ')) return text;
     return void report(`expected text or PEM in ${file}, got bytes that are not valid UTF-8`);
   } catch (error) {
-    const { errno = 0, message } = error as NodeJS.ErrnoException;
-    return void report(`cannot read ${file}: ${getSystemErrorMap().get(errno)?.[1] ?? message}`);
+    return void report(`cannot read ${file}: ${causeOf(error)}`);
   }
 }

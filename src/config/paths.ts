@@ -1,4 +1,7 @@
-/** What `sun_path` holds on Linux, without its NUL. Node would silently cut a longer path. */
+/**
+ * A Unix socket's path has at most this many bytes on Linux (`sun_path` without its NUL). Node would silently cut a
+ * longer path.
+ */
 export const MAX_SOCKET_PATH = 107;
 
 export const EXPECTED_PATH = 'an absolute path, or one relative to this file ("~" is not expanded)';

@@ -1,11 +1,17 @@
 import { DEFAULT_CONTROL_SOCKET } from './defaults.js';
 import { decodeSource, pathFrom, readSource } from './yaml/source.js';
 
-/** On a line of its own, with no quoting or continuation that could change its meaning. */
+/**
+ * The pattern matches `control-socket` only on a line of its own, with no escape or continuation line that could change
+ * its value.
+ */
 const PLAIN =
   /^control-socket: +(["']?)([\w./][\w./@+-]*)\1(?: +#.*| *)\r?(?:\n(?![ \t]|\r?\n[ \t])|$(?![\s\S]))/m;
 
-/** The control socket of the usual config, found without the YAML parser, which takes as long to load as Node to start. */
+/**
+ * Finds the control socket in a plainly written config without the YAML parser, which takes as long to load as Node
+ * takes to start. Returns undefined if only the parser can tell.
+ */
 export function plainControlSocketOf(configPath: string): string | undefined {
   const text = decodeSource(readSource(configPath), configPath);
   const mentions = text.split('control-socket').length - 1;

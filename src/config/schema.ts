@@ -20,7 +20,10 @@ import { type Draft, type Report, under } from './yaml/read.js';
 import { choice, mapping, oneOrMore } from './yaml/shapes.js';
 import { pathFrom } from './yaml/source.js';
 
-/** The whole file. Each section's file holds its schema, its checks and its conversion to settings. */
+/**
+ * This schema describes the whole config file. Each section has a file in sections/ with its schema, its checks and its
+ * conversion to settings.
+ */
 export const configSchema = mapping({
   domain: domainSchema,
   node: identifier,
@@ -47,7 +50,7 @@ export const configSchema = mapping({
   grib: gribSchema,
 });
 
-/** Finds what parses but cannot work. */
+/** Reports values that are each valid but cannot work, alone or together. */
 export function checkConfig(draft: Draft<z.output<typeof configSchema>>, file: string, report: Report): void {
   if (draft.listen) checkListen(draft.listen, under(report, 'listen'));
   if (draft.timers) checkTimers(draft.timers, under(report, 'timers'));
@@ -73,7 +76,8 @@ export function checkConfig(draft: Draft<z.output<typeof configSchema>>, file: s
   checkPeers(draft, under(report, 'peers'), file);
   checkSpace(draft, !mayHaveRole(draft, 'parent') && !mayHaveRole(draft, 'internal'), report);
 
-  // A claim's identifiers are as wide as its address (§7.3).
+  // A claim's identifiers are as wide as its address (RFC 2909 §7.3), so a node that claims IPv4 space needs 32-bit
+  // identifiers.
   for (const key of ['domain', 'node'] as const) {
     if (typeof draft[key] === 'bigint' && usesIPv4(draft)) {
       report(

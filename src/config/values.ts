@@ -29,7 +29,7 @@ export const multicastRange = scalar('a multicast prefix, first-last, or one add
   return isGroup(range.first) && isGroup(range.last) ? range : undefined;
 });
 
-/** Digits only: 1.024 and 1,024 mean different things in different countries. */
+/** A whole number must be plain digits, because 1.024 and 1,024 mean different things in different countries. */
 export function wholeNumber(expected: string, min: number, max: number): z.ZodType<number> {
   return scalar(
     expected,
@@ -43,7 +43,10 @@ export function wholeNumber(expected: string, min: number, max: number): z.ZodTy
 
 export const addressCount = wholeNumber('a number of addresses in plain digits, 1 or more', 1, 2 ** 120);
 
-/** The wire carries whole seconds only. */
+/**
+ * Parses a duration from `min` to `max`. Fractions of a second are refused, because protocol messages carry whole
+ * seconds.
+ */
 export function wholeSeconds(text: string, min: Seconds, max: Seconds): Seconds | undefined {
   const exact = parseDuration(text) ?? Number.NaN;
   const whole = Math.round(exact);

@@ -2,8 +2,8 @@ import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 
 /**
- * Why the command line is not valid text, if it is not. Node has put U+FFFD in place of bad bytes by the time it
- * gives argv, which makes different names one. Only the kernel's copy shows whether that character was really typed.
+ * Returns an error message if an argument is not valid UTF-8. Node replaces bad bytes in argv with U+FFFD, which would
+ * make different names equal. Only the kernel's copy of the command line shows whether that character was really typed.
  */
 export function argumentFault(): string | undefined {
   const args = process.argv.slice(2);

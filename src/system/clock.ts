@@ -2,11 +2,17 @@ import type { Clock, Seconds, Timer } from '../time/clock.js';
 import { DeadlineQueue } from '../time/deadline-queue.js';
 import { runSlice } from '../time/slices.js';
 
-/** Bounds how late a clock step is noticed, and keeps far below setTimeout's limit of 24.8 days. */
+/**
+ * The clock wakes at least this often, so that it soon notices when the wall clock is set. The bound also keeps far
+ * below setTimeout's limit of 24.8 days.
+ */
 const LONGEST_SLEEP: Seconds = 1;
-/** A smaller difference between the two clocks is drift, or the time between reading them. */
+/**
+ * The wall clock counts as set when it moves this far against the monotonic clock. A smaller difference is drift, or
+ * the time between reading the two clocks.
+ */
 const SMALLEST_STEP: Seconds = 1;
-/** How long due timers may keep the sockets waiting. */
+/** Due timers fire for at most this long in a row, and then the sockets get their turn. */
 const SLICE: Seconds = 0.02;
 
 /** Reads the machine's monotonic clock, for code that is handed no `Clock`. */
@@ -14,7 +20,9 @@ export function monotonic(): Seconds {
   return performance.now() / 1000;
 }
 
-/** The machine's clocks, with every timer under one setTimeout. */
+/**
+ * `RealClock` reads the machine's wall and monotonic clocks, and runs all of the daemon's timers from one setTimeout.
+ */
 export class RealClock implements Clock {
   private readonly queue = new DeadlineQueue(monotonic, () => this.arm());
   private offset = this.wall() - this.monotonic();
@@ -22,7 +30,7 @@ export class RealClock implements Clock {
   private wakeAt: Seconds = Infinity;
   private stopped = false;
 
-  /** `onStep` hears by how much the wall clock was set, forwards being positive. */
+  /** `onStep` is told by how many seconds the wall clock was set. A step forwards is positive. */
   constructor(private readonly onStep: (by: Seconds) => void) {
     this.arm();
   }
@@ -39,7 +47,7 @@ export class RealClock implements Clock {
     return this.queue.timer(onFire);
   }
 
-  /** No timer fires after this. */
+  /** Stops the clock for good, so that no timer fires afterwards. */
   stop(): void {
     this.stopped = true;
     clearTimeout(this.timeout);
@@ -74,7 +82,10 @@ export class RealClock implements Clock {
   }
 }
 
-/** Gives the time of this call on the wall clock, as it is after any later step. Drift does not make it waver. */
+/**
+ * Remembers the present moment, and returns a function that gives that moment's wall time. The answer follows when the
+ * wall clock is set later, but ignores drift, so that it does not change from one call to the next.
+ */
 export function momentOf(clock: Clock): () => Seconds {
   const moment = clock.monotonic();
   let time = clock.wall();

@@ -1,6 +1,6 @@
 import { getSystemErrorMap } from 'node:util';
 
-/** The system's words for an error, without Node's code and call: `connection refused`. */
+/** Returns the system's description of an error, such as `connection refused`, without Node's code and call name. */
 export function causeOf(error: unknown): string {
   const { errno, message } = error as NodeJS.ErrnoException;
   return getSystemErrorMap().get(errno ?? 0)?.[1] ?? message;
@@ -10,5 +10,5 @@ export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException).code;
 }
 
-/** Why the daemon cannot start. The message is one line that says what to do. */
+/** A `StartError` says why the daemon cannot start. Its message is one line that tells the operator what to do. */
 export class StartError extends Error {}

@@ -1,4 +1,5 @@
-// The two packages with machine code in them. Nothing imports them statically, so a broken one can be explained.
+// Packages that contain machine code, such as koffi, are never imported statically. If one fails to load, the daemon
+// can therefore tell the operator why.
 import { createRequire } from 'node:module';
 import { StartError } from './errors.js';
 

@@ -2,9 +2,14 @@ import type { Seconds, Timer } from './clock.js';
 
 class QueuedTimer implements Timer {
   deadline: Seconds = Infinity;
-  /** The heap's key. It lags behind `deadline` after a postponement, which then costs no heap work. */
+  /**
+   * The heap is ordered by `key`, which is never later than `deadline`. Postponing a timer changes only `deadline`, so
+   * it costs no heap work until the timer reaches the top of the heap.
+   */
   key: Seconds = Infinity;
+  /** Timers with the same key fire in the order in which they were placed, so that a simulation can be repeated. */
   order = 0;
+  /** `index` is the timer's position in the heap, or -1 while the timer is stopped. */
   index = -1;
 
   constructor(
@@ -31,12 +36,12 @@ class QueuedTimer implements Timer {
   }
 }
 
-/** All of a host's timers in one binary heap. */
+/** A deadline queue keeps all the timers of a daemon or a simulation in one binary heap, with the earliest on top. */
 export class DeadlineQueue {
   private readonly heap: QueuedTimer[] = [];
   private placed = 0;
 
-  /** `onEarlier` tells the host that `next` has moved forward. */
+  /** `onEarlier` is called when a timer becomes the earliest, so that the queue's owner can wake up sooner. */
   constructor(
     readonly now: () => Seconds,
     private readonly onEarlier?: () => void,
@@ -46,7 +51,7 @@ export class DeadlineQueue {
     return new QueuedTimer(this, onFire);
   }
 
-  /** The earliest deadline; infinite when no timer runs. */
+  /** Returns the earliest deadline of all timers, or infinity if no timer is running. */
   get next(): Seconds {
     for (let first = this.heap[0]; first; first = this.heap[0]) {
       if (first.key === first.deadline) return first.key;
@@ -56,7 +61,7 @@ export class DeadlineQueue {
     return Infinity;
   }
 
-  /** Fires the earliest timer if it is due, and says whether it was. */
+  /** Fires the earliest timer if it is due, and returns whether a timer fired. */
   fireNext(): boolean {
     if (this.next > this.now()) return false;
     const timer = this.heap[0] as QueuedTimer;
@@ -78,7 +83,7 @@ export class DeadlineQueue {
     timer.index = -1;
   }
 
-  /** Moves `timer` up or down from the hole at `start` to where it belongs. */
+  /** Moves `timer` up or down the heap, from the empty position `start` to the position where its key belongs. */
   private settle(timer: QueuedTimer, start: number): void {
     const heap = this.heap;
     let hole = start;
@@ -97,7 +102,7 @@ export class DeadlineQueue {
     this.fill(hole, timer);
   }
 
-  /** Returns the place that `timer` left. */
+  /** Puts `timer` into the empty heap position `hole`, and returns the position that the timer had before. */
   private fill(hole: number, timer: QueuedTimer): number {
     const left = timer.index;
     this.heap[hole] = timer;

@@ -7,7 +7,7 @@ export const DAY = 86_400;
 const UNITS = { y: 365 * DAY, w: 7 * DAY, d: DAY, h: HOUR, m: MINUTE, s: 1, ms: 0.001 };
 const TERM = /(\d+(?:\.\d+)?) *(ms|[ywdhms]) */gy;
 
-/** Reads `48h`, `1h 30m` or plain seconds. Undefined if the text is none of these. */
+/** Parses a duration such as `48h`, `1h 30m` or a plain number of seconds. Returns undefined for any other text. */
 export function parseDuration(text: string): Seconds | undefined {
   const clean = text.trim().toLowerCase();
   if (/^\d+(\.\d+)?$/.test(clean)) return Number(clean);
@@ -20,7 +20,7 @@ export function parseDuration(text: string): Seconds | undefined {
   return read > 0 && read === clean.length ? total : undefined;
 }
 
-/** The two largest units, for people: `29d 23h`, `10m`, `0s`. */
+/** Formats a duration for people, in at most its two largest units: `29d 23h`, `10m` or `0s`. */
 export function formatDuration(duration: Seconds): string {
   const whole = Math.max(0, Math.round(duration));
   const terms = [

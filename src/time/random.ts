@@ -1,7 +1,13 @@
-/** Uniform in [0, 1). Handed to the protocols, so that a run can be repeated from its seed. */
+/**
+ * A `Random` returns uniform numbers in [0, 1). The protocols are handed one, so that a run can be repeated from its
+ * seed.
+ */
 export type Random = () => number;
 
-/** A Weyl sequence through MurmurHash3's finalizer: neighbouring seeds give unrelated streams. */
+/**
+ * The generator passes a Weyl sequence through MurmurHash3's finalizer, so that neighbouring seeds give unrelated
+ * streams.
+ */
 export function seededRandom(seed: number): Random {
   let state = mix(seed);
   return () => {

@@ -9,14 +9,17 @@ import type { Draft, Report } from '../yaml/read.js';
 import { list, mapping, scalar } from '../yaml/shapes.js';
 
 export const GRIB_TIMEOUT: Seconds = 10;
-/** Short, because a reload of FRR removes our routes and tells nobody. */
+/**
+ * FRR's routes are checked this often by default. The interval is short, because a reload of FRR silently removes
+ * mascd's routes.
+ */
 export const FRR_CHECK_INTERVAL: Seconds = 2;
 
 export interface FrrConfig {
-  /** The folder that holds bgpd.vty. */
+  /** `vtySocket` is the folder that holds FRR's socket bgpd.vty. */
   readonly vtySocket: string;
   readonly vtysh: string;
-  /** If given, a bgpd of any other AS is left alone. */
+  /** If `as` is given, mascd changes no routes in a bgpd that has another AS number. */
   readonly as: number | undefined;
   readonly checkInterval: Seconds;
   readonly timeout: Seconds;

@@ -1,19 +1,19 @@
 import { existsSync } from 'node:fs';
-import { z } from 'zod';
+import type { z } from 'zod';
 import { type Endpoint, endpoint, isLoopback } from '../hosts.js';
 import { readNamedFile } from '../named-file.js';
 import { path } from '../values.js';
 import { type Draft, type Report, under } from '../yaml/read.js';
-import { choice, list, mapping, scalar } from '../yaml/shapes.js';
+import { choice, list, mapping, redacted, scalar } from '../yaml/shapes.js';
 import { pathFrom } from '../yaml/source.js';
 import { checkTlsFiles, type TlsConfig } from './tls.js';
 
 const HTTP_PORT = 9587;
 const MIN_TOKEN_LENGTH = 16;
-/** Each may do all that those before it may. */
+/** Each token role may do everything that the roles before it in this list may do. */
 export const ROLES = ['read', 'lease', 'admin'] as const;
 export type Role = (typeof ROLES)[number];
-/** The name of the token in `token-file`. */
+/** The token in `http.token-file` has no name in the config, so it goes by this name. */
 export const UNNAMED = 'token-file';
 
 export interface TokenConfig {
@@ -24,7 +24,7 @@ export interface TokenConfig {
 
 export interface HttpConfig {
   readonly listen: Endpoint;
-  /** That of `token-file` is among them. Without any, the port serves only /metrics. */
+  /** `tokens` includes the token of `http.token-file`. Without any token, the port serves only /metrics. */
   readonly tokens: readonly TokenConfig[];
   readonly tls: TlsConfig | undefined;
 }
@@ -35,23 +35,22 @@ const tokenName = scalar(
     /^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._@-]{0,63}$/u.test(text) && keyOf(text) !== UNNAMED ? text : undefined,
 );
 
-/** Names that a reader of the history could not tell apart count as one. */
+/**
+ * Token names that differ only in case, spacing or Unicode form count as equal, because a reader of the lease history
+ * could not tell them apart.
+ */
 const keyOf = (name: string): string => name.normalize('NFKC').toLowerCase().replace(/ +/g, ' ').trim();
-
-/** Text in the place of a list or an entry is likely the token itself, which an error must not repeat. */
-const unquoted = <T extends z.ZodType>(schema: T) =>
-  z.preprocess((value) => (typeof value === 'string' ? '...' : value), schema);
 
 export const httpSchema = mapping({
   listen: endpoint(HTTP_PORT).optional(),
   'token-file': path.optional(),
-  tokens: unquoted(list(unquoted(mapping({ name: tokenName, role: choice(ROLES), file: path })))).optional(),
+  tokens: redacted(list(redacted(mapping({ name: tokenName, role: choice(ROLES), file: path })))).optional(),
   tls: mapping({ cert: path, key: path }).optional(),
 }).optional();
 type Keys = z.output<typeof httpSchema>;
 
 export function checkHttp(http: Draft<NonNullable<Keys>>, file: string, report: Report): void {
-  // A refused value is present, but undefined.
+  // The test uses `in`, because a key whose value was refused is present but undefined, and has had its error already.
   if (!('listen' in http)) {
     if (http.tokens?.length || http.tls) report([], 'expected "listen", the address to serve HTTP on');
     return;
@@ -99,7 +98,7 @@ export function httpCautions(http: HttpConfig | undefined): string[] {
   ];
 }
 
-/** Undefined once it has reported a problem. */
+/** Reads a token from its file. Returns undefined after reporting a problem. */
 export function readToken(file: string, report: (message: string) => void): string | undefined {
   const token = readNamedFile(file, report)?.trim();
   if (token === undefined || (token.length >= MIN_TOKEN_LENGTH && /^[!-~]+$/.test(token))) return token;

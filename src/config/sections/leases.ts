@@ -12,15 +12,21 @@ import { type Draft, type Report, under } from '../yaml/read.js';
 import { mapping, oneOrMore, scalar } from '../yaml/shapes.js';
 
 export interface LeasesConfig extends Omit<LeaseSettings, 'scopes' | 'exclude'> {
-  /** A PostgreSQL URL. It may hold a password, so it is never shown. */
+  /** `database` is a PostgreSQL URL. It may hold a password, so it is never shown. */
   readonly database: string | undefined;
 }
 
-/** Shares cannot be brought in around leases that exist, so the advice begins with the two ways that keep those. */
+/**
+ * This message explains why a domain with several nodes may not lease yet. It first names the two remedies that keep
+ * existing leases, because the space cannot be split into shares once leases exist.
+ */
 const unsafe = (node: Identifier | undefined): string =>
   `this domain has several nodes, which could each lease the same address. To lease from this node alone, set "leases.shares: [${node === undefined ? 'its node ID' : formatNode(node)}]" here, and give the others no leases or madcap section. To lease from several, give them all the same leases.database and run "mascd move-leases --to postgresql" on each that has leases; or, if none has a lease yet, list them all in leases.shares`;
 
-/** A Map that also sees deletions can fail past 2^23 entries, and offers need some of those. */
+/**
+ * The limits on leases and addresses cannot be set above this number. A JavaScript Map with deletions can fail past
+ * 2^23 entries, and offers need some of those entries.
+ */
 const MOST = 8_000_000;
 
 const databaseUrl = scalar('a URL such as postgresql://mascd@db.example/mascd', (text) => {
@@ -51,7 +57,10 @@ interface Domain {
   readonly hasInternalPeers: boolean;
 }
 
-/** `section` is the one that makes this node a server: `leases`, or else `madcap`. */
+/**
+ * Checks the `leases` section. `section` names the section that makes this node a lease server, which is `leases` or
+ * else `madcap`.
+ */
 export function checkLeases(
   keys: Draft<NonNullable<Keys>> | undefined,
   domain: Domain,
@@ -78,7 +87,10 @@ export function checkLeases(
   });
 }
 
-/** A site that began alone may have ranges where it now has a pool. It needs them until MASC holds its leases. */
+/**
+ * Warns of each range that overlaps a MASC pool. The overlap is no error, because a site that began without MASC needs
+ * its ranges until MASC has claimed the addresses of its leases.
+ */
 export function rangeCautions({ ranges }: LeasesConfig, pools: readonly Prefix[]): string[] {
   return ranges.flatMap((range) => {
     const pool = pools.find((prefix) => overlapOf(range, rangeOf(prefix)));
@@ -88,7 +100,7 @@ export function rangeCautions({ ranges }: LeasesConfig, pools: readonly Prefix[]
   });
 }
 
-/** What is amiss in a URL that can be used all the same. */
+/** Returns warnings about a database URL that has flaws but can still be used. */
 export function databaseCautions({ database }: LeasesConfig): string[] {
   if (database === undefined) return [];
   const target = targetOf(database);
@@ -106,7 +118,7 @@ export function databaseCautions({ database }: LeasesConfig): string[] {
 export function toLeases(given: Keys, node: Identifier, hasInternalPeers: boolean): LeasesConfig {
   const keys = given ?? leasesSchema.unwrap().parse({});
   const { ranges, database } = keys;
-  // Sorted, so that the order in the file does not matter.
+  // The shares are sorted, so that every server finds the same share for each node, whatever the order in its file.
   const shares = keys.shares.toSorted((a, b) => (a < b ? -1 : 1));
   return {
     ranges,

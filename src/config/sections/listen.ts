@@ -21,7 +21,10 @@ function includes({ host: outer }: Endpoint, { host: inner }: Endpoint): boolean
   return inner !== undefined && isWildcard(outer) && isIPv6(outer) === isIPv6(inner);
 }
 
-/** The peer knows this node by its listen address, so a call must come from one that can reach the peer. */
+/**
+ * Picks the listen address from which to connect to a peer, because the peer knows this node by that address. Returns
+ * undefined if the kernel should choose.
+ */
 export function sourceFor(peer: string, listen: readonly Endpoint[]): string | undefined {
   const usable = listen.flatMap(({ host }) =>
     host && !isWildcard(host) && isIPv6(host) === isIPv6(peer) && zoneOf(host) === zoneOf(peer) ? [host] : [],

@@ -11,7 +11,7 @@ import { mapping, oneOrMore, scalar } from '../yaml/shapes.js';
 
 export interface MadcapConfig extends MadcapSettings {
   readonly listen: readonly Required<Endpoint>[];
-  /** Undefined allows every client. */
+  /** `allow` lists the subnets whose clients are served. If it is undefined, every client is served. */
   readonly allow: readonly Prefix[] | undefined;
 }
 

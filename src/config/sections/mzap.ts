@@ -17,11 +17,11 @@ import { list, mapping, oneOrMore } from '../yaml/shapes.js';
 import { checkScopeReference, rangesNamed, scopeReference, type scopesSchema } from './scopes.js';
 
 export interface MzapConfig extends MzapSettings {
-  /** A learnt zone inside one of these is leased from directly, unless its Big bit is set. */
+  /** A learnt zone that lies in one of these ranges is leased from without MASC, unless the zone's Big bit is set. */
   readonly leaseFrom: readonly Range[];
 }
 
-/** Three of them must fit a hold time on the wire. */
+/** An MZAP interval is at most 6 hours, because three intervals must fit the 16-bit Hold Time of a message. */
 const interval = duration(6 * HOUR).optional();
 
 export const mzapSchema = mapping({
@@ -111,7 +111,7 @@ export function toMzap(keys: Keys, scopes: readonly Scope[]): MzapConfig | undef
   if (!keys) return undefined;
   const boundaries = keys.boundaries.flatMap(({ scope, interfaces, big }) =>
     rangesNamed(scope, scopes).map(({ first, last }) => {
-      // RFC 2776 §4.4: stray white space would be a conflict.
+      // Zone names are trimmed, because other routers would take stray white space for a name conflict (RFC 2776 §4.4).
       const names = (scopes.find((known) => sameRange(known, { first, last }))?.names ?? [])
         .map((one) => ({ ...one, name: one.name.trim() }))
         .filter(({ name }) => name !== '');

@@ -1,6 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { z } from 'zod';
+import type { z } from 'zod';
 import { covers, type Prefix, prefixAt } from '../../address/prefix.js';
 import { overlapOf, type Range } from '../../address/range.js';
 import { canonicalHost, formatRange, ParseError, parseAddress } from '../../address/text.js';
@@ -8,10 +8,10 @@ import { FORMATS, MODES, type NmosSettings } from '../../nmos/settings.js';
 import { readNamedFile } from '../named-file.js';
 import { multicastRange, path, subnet, wholeNumber } from '../values.js';
 import { type Draft, type Report, under } from '../yaml/read.js';
-import { choice, list, mapping, oneOrMore, scalar } from '../yaml/shapes.js';
+import { choice, list, mapping, oneOrMore, redacted, scalar } from '../yaml/shapes.js';
 import { pathFrom } from '../yaml/source.js';
 
-/** IS-10's client credentials. Exactly one of `secretFile` and `key` is given. */
+/** An `AuthConfig` holds mascd's IS-10 client credentials. Exactly one of `secretFile` and `key` is given. */
 export interface AuthConfig {
   readonly server: string;
   readonly clientId: string;
@@ -21,9 +21,9 @@ export interface AuthConfig {
 }
 
 export interface NmosConfig extends NmosSettings {
-  /** With no slash at the end. */
+  /** `registries` holds the URLs of the Query APIs, each without a slash at its end. */
   readonly registries: readonly string[];
-  /** The only addresses, besides the registries', that are called. */
+  /** Besides the registries, mascd calls only addresses in these networks. */
   readonly networks: readonly Prefix[];
   readonly ca?: string;
   readonly auth?: AuthConfig;
@@ -33,7 +33,7 @@ const MAX_REGISTRIES = 16;
 
 const url = (example: string, schemes: RegExp) =>
   scalar(`a URL such as ${example}`, (text) => {
-    // The usual message would repeat the password.
+    // A URL with a password gets its own message, because the usual one quotes the value and would reveal the password.
     if (text.includes('@')) throw new ParseError('expected a URL without a user or password; see nmos.auth');
     if (!schemes.test(text) || /[\s?#]/.test(text) || !URL.canParse(text)) return undefined;
     return new URL(text).href.replace(/\/+$/, '');
@@ -61,13 +61,12 @@ export const nmosSchema = mapping({
     }),
   ).default([]),
   ca: path.optional(),
-  // Text in this place is likely the secret, which an error must not repeat.
-  auth: z.preprocess((value) => (typeof value === 'string' ? '...' : value), authSchema).optional(),
+  auth: redacted(authSchema).optional(),
 }).optional();
 type Keys = z.output<typeof nmosSchema>;
 type Given = Draft<NonNullable<Keys>>;
 
-/** The address that a URL names, with IPv4 never mapped; undefined if it names its host. */
+/** Returns the URL's host in canonical text if it is an IP address, or undefined if it is a DNS name. */
 export function literalOf({ hostname }: URL): string | undefined {
   return /^\[|^[\d.]+$/.test(hostname) ? canonicalHost(hostname.replace(/[[\]]/g, '')) : undefined;
 }
@@ -105,7 +104,8 @@ function checkAuth({ auth, registries = [], networks = [] }: Given, file: string
   if (key) readKey(pathFrom(file, key), (message) => report(['key'], message));
 
   const address = server && literalOf(new URL(server));
-  // What a registry's name stands for is known only when it is called.
+  // A registry that is given by DNS name may have the authorization server's address, since the name is resolved only
+  // when it is called.
   const mayBeRegistry = registries.some((one) => !one || (literalOf(new URL(one)) ?? address) === address);
   if (address && !mayBeRegistry && !inNetworks(address, networks))
     report(['server'], `${address} would never be called; add it to nmos.networks`);
@@ -113,7 +113,10 @@ function checkAuth({ auth, registries = [], networks = [] }: Given, file: string
 
 type Complain = (message: string) => void;
 
-/** This and the next two give undefined once they have reported a problem. */
+/**
+ * Reads the CA certificates from a PEM file. Returns undefined after reporting a problem, as `readSecret` and `readKey`
+ * do.
+ */
 export function readCa(file: string, report: Complain): string[] | undefined {
   const text = readNamedFile(file, report);
   if (text === undefined) return undefined;
@@ -124,7 +127,7 @@ export function readCa(file: string, report: Complain): string[] | undefined {
       ?.map((pem) => String(new X509Certificate(pem)));
     if (certificates) return certificates;
   } catch {
-    // OpenSSL's own words do not say what was expected.
+    // OpenSSL's error is dropped, because the message below says better what the file should hold.
   }
   return void report(`expected a certificate in ${file}, a PEM file of at most 1 MiB`);
 }
@@ -143,14 +146,17 @@ export function readKey(file: string, report: Complain): KeyObject | undefined {
     const { modulusLength = 0, namedCurve } = key.asymmetricKeyDetails ?? {};
     if ((key.asymmetricKeyType === 'rsa' && modulusLength >= 2048) || namedCurve === 'prime256v1') return key;
   } catch {
-    // As above.
+    // OpenSSL's error is dropped, because the message below says better what the file should hold.
   }
   return void report(
     `expected a private key without a passphrase in ${file}, as PEM: RSA of 2048 bits or more, or P-256`,
   );
 }
 
-/** `space` is all that the node could ever lease from, if that is known. */
+/**
+ * Returns warnings about the `nmos` section. `space` is all that the node could ever lease from, or undefined if that
+ * is not known.
+ */
 export function nmosCautions(nmos: NmosConfig | undefined, space: readonly Range[] | undefined): string[] {
   if (!nmos) return [];
   const { registries, networks, mode, ranges, auth } = nmos;

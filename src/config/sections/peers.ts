@@ -66,7 +66,7 @@ export function toPeer(
     address: peer.address,
     port: peer.port,
     ...(peer.name !== undefined && { name: peer.name }),
-    // The file names the peer's role, the RFC this node's.
+    // The config file names the peer's role, whereas RFC 2909 and the settings name this node's role towards the peer.
     localRole: oppositeRole(ROLE_NAMES.indexOf(peer.role) as Role),
     domain: peer.domain ?? localDomain,
     ...(peer.node !== undefined && { node: peer.node }),
@@ -79,16 +79,19 @@ export function toPeer(
   };
 }
 
-/** A peer whose role was refused may have any. */
+/**
+ * Returns whether some peer has the role or might have it. A peer whose `role` value was refused might have any role.
+ */
 export function mayHaveRole({ peers }: Local, role: RoleName): boolean {
   return peers?.some((peer) => (peer?.role ?? role) === role) ?? true;
 }
 
-/** It also reads the files that the peers name, from the folder of `file`. */
+/** Checks the `peers` section, including the TLS files that it names. Relative paths start at the folder of `file`. */
 export function checkPeers(local: Local, report: Report, file: string): void {
   const peers = local.peers ?? [];
   const parents = peers.filter((peer) => (peer?.role ?? 'parent') === 'parent').map((peer) => peer?.domain);
-  // An internal peer may have parents that this node has no link to.
+  // The config shows all of the domain's parents only if there is no internal peer, which may have parents that this
+  // node has no link to.
   const knowsParents = !mayHaveRole(local, 'internal') && !parents.includes(undefined);
   const taken = { address: new Set<string>(), name: new Set<string>() };
   const roles = new Map<Identifier, RoleName>();

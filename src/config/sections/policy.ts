@@ -27,7 +27,10 @@ const BOUNDS = [
   ['soft-quota', 'hard-quota'],
 ] as const;
 
-/** `role` is the peer's. */
+/**
+ * Checks one peer's `policy`. `role` is what the peer is to this node, because some keys apply only to a child or a
+ * sibling.
+ */
 export function checkPolicy(policy: Draft<PolicySection>, role: RoleName | undefined, report: Report): void {
   for (const [low, high] of BOUNDS) {
     if ((policy[low] ?? 0) > (policy[high] ?? Infinity)) report([low], `expected no more than ${high}`);
@@ -50,7 +53,7 @@ export function toPolicy(policy: PolicySection): Policy {
     minHoldtime: policy['min-holdtime'],
     softQuota: policy['soft-quota'],
     hardQuota: policy['hard-quota'],
-    // A default that is spelt out must compare equal to one that is not.
+    // Default values become undefined, so that a reload sees no change when the operator merely spells out a default.
     refuseThirdParty: policy['refuse-third-party'] || undefined,
     ignoreOrigins: policy['ignore-origins']?.length ? policy['ignore-origins'] : undefined,
   });

@@ -5,13 +5,13 @@ import { parseAddress } from '../../address/text.js';
 import { interfaceName } from '../values.js';
 import { mapping, oneOrMore, scalar } from '../yaml/shapes.js';
 
-/** Each group takes a socket on each interface. */
+/** The number of extra SAP groups is limited, because each group takes a socket on each interface. */
 const MAX_GROUPS = 64;
 
 const group = scalar('a multicast group such as 239.255.0.9, without a port or a prefix length', (text) => {
   if (/\/|\..*:|\]/.test(text)) return undefined;
   const address = parseAddress(text);
-  // Nothing arrives on the reserved scop 0 (RFC 4291 §2.7).
+  // An IPv6 group with the reserved scop 0 is refused, because no packet is delivered to it (RFC 4291 §2.7).
   return isGroup(address) && (typeof address === 'number' || scopOf(address) !== 0) ? address : undefined;
 });
 

@@ -6,7 +6,7 @@ import { multicastRange, wholeNumber } from '../values.js';
 import { type Draft, type Report, under } from '../yaml/read.js';
 import { dictionary, list, mapping, oneOrMore, scalar } from '../yaml/shapes.js';
 
-/** Counts and lengths are one octet on the wire (RFC 2730 §3.10). */
+/** MADCAP's scope list has one octet for the number of scopes, for a name's length and for a TTL (RFC 2730 §3.10). */
 const MAX = 255;
 
 const name = scalar(`a name of 1 to ${MAX} bytes`, (text) =>
@@ -29,7 +29,7 @@ export const scopesSchema = list(
 type Keys = NonNullable<z.output<typeof scopesSchema>>;
 type Item = Draft<Keys[number]> | undefined;
 
-/** A scope by its range, or by its name in `scopes`. */
+/** Other sections refer to a scope either by its range or by a name from the `scopes` section. */
 export const scopeReference = scalar(
   "a scope's name, or its multicast prefix or first-last",
   (text): Range | string | undefined =>
@@ -87,7 +87,7 @@ export function checkScopes(items: Draft<Keys>, report: Report): void {
 export function toScopes(items: Keys | undefined): readonly Scope[] {
   if (!items?.length) return DEFAULT_SCOPES;
   return items.map((item) => {
-    // Nesting is transitive (RFC 2907).
+    // A scope also nests in every scope that its outer scopes nest in (RFC 2907).
     const outer = new Set([item]);
     for (const inner of outer)
       for (const text of inner.inside) for (const found of find(items, inner, text)) outer.add(found);

@@ -36,7 +36,10 @@ export function toDemand({ addresses = 0, within, prefix, for: purpose }: Demand
   return prefix ? { prefix, purpose } : { addresses, within, purpose };
 }
 
-/** The range that an item asks in. */
+/**
+ * Returns the prefix in which a demand item wants space: its `within` if it asks for a number of addresses, or else its
+ * `prefix`.
+ */
 function rangeOf(item: Draft<DemandItem> | undefined): Prefix | undefined {
   return item?.addresses ? item.within : item?.prefix;
 }
@@ -45,7 +48,10 @@ export function usesIPv4({ pools = [], demand = [] }: Space): boolean {
   return [...pools, ...demand.map(rangeOf)].some((prefix) => typeof prefix?.address === 'number');
 }
 
-/** `poolsOnly` says that no parent or internal peer can bring other space. */
+/**
+ * Checks that `pools`, `demand` and `exclude` fit together. `poolsOnly` means that no parent or internal peer can
+ * provide other space.
+ */
 export function checkSpace(
   { pools, demand = [], exclude = [] }: Space,
   poolsOnly: boolean,

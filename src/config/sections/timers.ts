@@ -5,13 +5,14 @@ import { duration, wholeSeconds } from '../values.js';
 import type { Draft, Report } from '../yaml/read.js';
 import { mapping, scalar } from '../yaml/shapes.js';
 
-/** OPEN's Hold Time has 16 bits, and may not be one or two seconds (§7.2). */
+/** The Hold Time of an OPEN message has 16 bits, and may not be one or two seconds (RFC 2909 §7.2). */
 export const holdTime = scalar(
   '0, or a duration in whole seconds from 3s to 65535s',
   (text) => wholeSeconds(text, 0, 0) ?? wholeSeconds(text, 3, 0xffff),
 );
 
-// A won claim's holdtime is its lifetime, and peers refuse a longer holdtime. No other timer needs more.
+// All timers are limited to MAX_HOLDTIME. A won claim's lifetime is sent as its holdtime, and peers refuse a longer
+// one; no other timer needs to be longer.
 const timer = duration(MAX_HOLDTIME);
 
 export const timersSchema = mapping({
@@ -27,7 +28,10 @@ export const timersSchema = mapping({
 
 type TimersSection = z.output<typeof timersSchema>;
 
-/** A lifetime counts from when the claim was sent, so it must cover winning both the claim and its renewal. */
+/**
+ * A claim's lifetime counts from when the claim was sent, so it must be long enough to win both the claim and its
+ * renewal.
+ */
 export function checkTimers(timers: Draft<TimersSection>, report: Report): void {
   const { 'claim-lifetime': lifetime, 'waiting-period': waiting, 'initiate-claim-delay': delay } = timers;
   if (!lifetime || !waiting || !delay || lifetime > 2 * (waiting + delay)) return;

@@ -9,25 +9,31 @@ import { pathFrom } from '../yaml/source.js';
 
 const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
 
-/** Either `ca` and `name`, or `fingerprint`, tie the other end to the peer. */
+/**
+ * A `TlsConfig` names our certificate and key. A peer's certificate is verified either by `ca` and `name`, or by
+ * `fingerprint`.
+ */
 export interface TlsConfig {
   readonly cert: string;
   readonly key: string;
   readonly ca?: string;
-  /** A DNS name or an address. */
+  /** `name` is the DNS name or the address that the peer's certificate must be issued for. */
   readonly name?: string;
-  /** SHA-256, in capitals with colons. */
+  /** `fingerprint` is the SHA-256 hash of the peer's certificate, in upper-case hex with colons. */
   readonly fingerprint?: string;
 }
 
-/** What the files of a TlsConfig hold. The first of `cert` is ours, and the rest are its issuers. */
+/**
+ * `TlsFiles` holds the contents of a TlsConfig's files. The first certificate in `cert` is ours, and the rest are its
+ * issuers.
+ */
 export interface TlsFiles {
   readonly cert: readonly X509Certificate[];
   readonly key: string;
   readonly ca: readonly X509Certificate[];
 }
 
-// No wildcard, and no leading dot, which OpenSSL would take for one.
+// A certificate name may have no wildcard, and no leading dot, because OpenSSL would treat that dot as a wildcard.
 const name = scalar('a DNS name without wildcards, or an address', (text) => {
   if (/^[\d.]+$|:/.test(text)) return canonicalHost(text).split('%')[0];
   return /^[\w-]+(\.[\w-]+)*$/.test(text) ? text.toLowerCase() : undefined;
@@ -49,14 +55,14 @@ export const tlsSchema = mapping({
 type Tls = NonNullable<z.output<typeof tlsSchema>>;
 
 export function checkTls(tls: Draft<Tls>, report: Report): void {
-  // A refused value is present, but undefined.
+  // The tests use `in`, because a key whose value was refused is present but undefined, and has had its error already.
   if (!('fingerprint' in tls)) {
     if (!('ca' in tls)) report([], 'expected "ca" or "fingerprint", to know the peer\'s certificate by');
   } else if ('ca' in tls) report(['fingerprint'], 'expected either "ca" or "fingerprint", got both');
   else if ('name' in tls) report(['name'], 'expected only with "ca"; a fingerprint names one certificate');
 }
 
-/** By peer address. */
+/** Returns the TLS settings of each peer that has any, by peer address. */
 export function toTls(
   peers: readonly { address: string; tls?: Tls | undefined }[],
   file: string,
@@ -74,14 +80,14 @@ export function toTls(
   return all;
 }
 
-/** Reports each file that cannot serve, under its key. */
+/** Reads the certificate, key and CA files, and reports each unusable file at its config key. */
 export function checkTlsFiles({ cert, key, ca }: Draft<Tls>, file: string, report: Report): void {
   if (!cert || !key) return;
   const paths = { cert: pathFrom(file, cert), key: pathFrom(file, key) };
   readTlsFiles({ ...paths, ...(ca && { ca: pathFrom(file, ca) }) }, report);
 }
 
-/** Undefined once it has reported a problem. */
+/** Reads and checks the certificate, key and CA files. Returns undefined after reporting a problem. */
 export function readTlsFiles(config: TlsConfig, report: Report): TlsFiles | undefined {
   const crypto = process.getBuiltinModule('node:crypto');
   const read = <T>(key: 'cert' | 'key' | 'ca', expected: string, parse: (text: string) => T | undefined) => {
@@ -92,7 +98,7 @@ export function readTlsFiles(config: TlsConfig, report: Report): TlsFiles | unde
       const value = parse(text);
       if (value) return value;
     } catch {
-      // OpenSSL's own words do not say what was expected.
+      // OpenSSL's error is dropped, because the message below says better what the file should hold.
     }
     return void report([key], `expected ${expected} in ${file}, a PEM file of at most 1 MiB`);
   };
@@ -109,7 +115,7 @@ export function readTlsFiles(config: TlsConfig, report: Report): TlsFiles | unde
   if (!cert || !key || !ca) return undefined;
   const pem = String(key.export({ type: 'pkcs8', format: 'pem' }));
   try {
-    // OpenSSL has demands of its own, such as on the size of a key.
+    // A trial TLS context finds what only OpenSSL refuses, such as a key that is too short.
     process.getBuiltinModule('node:tls').createSecureContext({ cert: cert.join(''), key: pem, ca: [] });
   } catch (error) {
     const { reason, message } = error as Error & { reason?: string };

@@ -19,14 +19,20 @@ import { explainSyntax, oddSpaces } from './syntax.js';
 
 export type Path = readonly PropertyKey[];
 
-/** Scalars stay as typed, since YAML would turn asdot 65000.100 into 65000.1. An empty one is undefined. */
+/**
+ * Scalars are kept as the text that was typed, because YAML would turn the AS number 65000.100 into 65000.1. An empty
+ * scalar is undefined.
+ */
 type Data = string | undefined | Data[] | { [key: string]: Data };
 
 export interface YamlDocument {
   readonly data: Data;
-  /** Those that leave the rest of the data usable, such as a duplicate key. */
+  /** `problems` lists the mistakes that leave the rest of the data usable, such as a duplicate key. */
   readonly problems: readonly Problem[];
-  /** Where a value or its key stands. What is missing is placed at the nearest thing that holds it. */
+  /**
+   * Returns the position of a value or its key. A missing value gets the position of the nearest mapping or list that
+   * should hold it.
+   */
   locate(path: Path, part?: 'key' | 'value'): Position;
 }
 
@@ -40,9 +46,12 @@ interface Item {
 type ProblemAt = (offset: number, message: string) => Problem;
 
 const MAX_DEPTH = 32;
-/** Of all lists and mappings together, counted by their punctuation. */
+/**
+ * A file may have this many keys and list items in all. They are counted by their punctuation: commas, dashes and
+ * colons.
+ */
 const MAX_MARKS = 100_000;
-/** How much text all aliases together may stand for. */
+/** All aliases together may expand to this much text, so that nested aliases cannot fill the memory. */
 const MAX_ALIASED = MAX_FILE_SIZE;
 
 /** Throws a ConfigError if the text is not YAML. */
@@ -57,12 +66,13 @@ export function parseYaml(text: string, file: string): YamlDocument {
   const composer = new Composer({ schema: 'failsafe', uniqueKeys: false });
   const documents = [...composer.compose(tokens(text, lineCounter, problemAt), true)];
   const lines = text.split('\n');
-  // One odd space can make the parser stumble on every later line, which would bury the cause.
+  // Special spaces, such as no-break spaces, are reported alone. One of them can cause a syntax error on every later
+  // line, which would bury the cause.
   const odd = oddSpaces(lines);
   if (odd.length > 0) throw new ConfigError(odd.map((problem) => ({ file, ...problem })));
   const syntax = new Map<number, Problem>();
   for (const error of documents.flatMap((document) => document.errors)) {
-    // A line's later errors only echo its first.
+    // Only the first syntax error of each line is kept, because the later ones follow from it.
     const { line } = position(error.pos[0]);
     if (!syntax.has(line))
       syntax.set(line, problemAt(error.pos[0], explainSyntax(error, lines[line - 1] ?? '')));
@@ -90,8 +100,9 @@ export function parseYaml(text: string, file: string): YamlDocument {
 }
 
 /**
- * Refuses as it reads. The composer recurses, and its stack overflow can abort the process; and a wrong file
- * with an error in every few bytes would hold up a reloading daemon for many seconds.
+ * Yields the parser's tokens, and stops as soon as the file passes a limit. Checking afterwards would be too late: deep
+ * nesting can overflow the composer's stack and abort the process, and a file with an error in every few bytes would
+ * hold up a reloading daemon for many seconds.
  */
 function* tokens(text: string, lineCounter: LineCounter, problemAt: ProblemAt): Generator<CST.Token> {
   const parser = new Parser(lineCounter.addNewLine);
@@ -110,13 +121,14 @@ function* tokens(text: string, lineCounter: LineCounter, problemAt: ProblemAt): 
     if ((lexeme === ',' || lexeme === '-' || lexeme === ':') && ++marks > MAX_MARKS)
       refuse(`${MAX_MARKS} keys and items in all`);
     const open = parser.stack.at(-1);
-    // A last comma or comment is an item to the parser, so the schema has the exact check.
+    // This check allows one item too many, because the parser counts a last comma or comment as an item. The schema
+    // checks the exact limit.
     if (open && 'items' in open && open.items.length > MAX_ITEMS + 1) refuse(`${MAX_ITEMS} items`);
   }
   yield* parser.end();
 }
 
-/** Turns YAML nodes into plain data, and remembers where each piece stood. */
+/** A `NodeReader` turns YAML nodes into plain data, and remembers each value's position for error messages. */
 class NodeReader {
   readonly problems: Problem[] = [];
   private readonly anchors = new Map<string, { item: Item; size: number }>();
@@ -163,7 +175,10 @@ class NodeReader {
     return { ...anchor.item, offset };
   }
 
-  /** Bad bytes have become U+FFFD, and an escape can spell half a surrogate pair. Either makes different names one. */
+  /**
+   * Refuses text with U+FFFD, which stands for bytes that were not UTF-8, or with half a surrogate pair. Either could
+   * make different names equal.
+   */
   private checkText(text: string, offset: number): void {
     if (text.includes('\ufffd'))
       this.report(offset, 'expected UTF-8, got another encoding; save the file as UTF-8');

@@ -3,8 +3,9 @@ import { z } from 'zod';
 type Node = z.core.JSONSchema.JSONSchema;
 
 /**
- * What editors should know of a file that `readYaml` reads. It accepts all that the reader does, so it
- * checks keys and shapes, and only describes values. `describe` says what the key at a path is for.
+ * Returns a JSON Schema, for editors, of a file that `readYaml` reads. The JSON Schema must accept all that the reader
+ * accepts, so it checks only keys and shapes, and merely describes values. `describe` says what the key at a path is
+ * for.
  */
 export function toJsonSchema(schema: z.ZodType, describe: (path: string[]) => string | undefined): Node {
   const loosen = (node: Node, path: string[], isOptional: boolean): Node => {
@@ -18,7 +19,7 @@ export function toJsonSchema(schema: z.ZodType, describe: (path: string[]) => st
     return {
       ...rest,
       ...(description && { description }),
-      // A key with nothing after it counts as left out.
+      // An optional key may be null, because the reader treats a key with no value as left out.
       type: [...new Set(types), ...(isOptional ? ['null'] : [])] as never,
       ...(properties && { properties: Object.fromEntries(Object.entries(properties).map(loosenKey)) }),
       ...(items && { items: loosen(items as Node, path, false) }),

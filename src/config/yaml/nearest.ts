@@ -1,4 +1,6 @@
-/** The candidate that `word` most likely stands for, if any is close enough to suggest. */
+/**
+ * Returns the candidate that a mistyped `word` most likely stands for, or undefined if none is close enough to suggest.
+ */
 export function nearest(word: string, candidates: readonly string[]): string | undefined {
   const typed = bare(word.slice(0, 64));
   const [best] = candidates
@@ -15,7 +17,10 @@ function bare(word: string): string {
   return word.toLowerCase().replace(/[^a-z0-9]/g, '');
 }
 
-/** Insertions, deletions, replacements and swaps of neighbours. */
+/**
+ * Returns the edit distance of two words, counted in insertions, deletions, replacements and swaps of neighbouring
+ * letters.
+ */
 function distance(a: string, b: string): number {
   const rows: number[][] = [];
   const at = (i: number, j: number): number => rows[i]?.[j] ?? Infinity;

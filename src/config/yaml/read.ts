@@ -4,8 +4,9 @@ import { type Path, parseYaml } from './document.js';
 import { decodeSource } from './source.js';
 
 /**
- * A schema's output in which every refused value is undefined, so that one run can report both bad
- * values and good ones that do not fit together. Types declared as interfaces count as single values.
+ * A draft is a schema's output in which every refused value is undefined. Checks run on the draft, so that one run can
+ * report both bad values and good values that do not fit together. A type that is declared as an interface counts as a
+ * single value.
  */
 export type Draft<T> = T extends readonly (infer Item)[]
   ? readonly (Draft<Item> | undefined)[]
@@ -15,14 +16,17 @@ export type Draft<T> = T extends readonly (infer Item)[]
 
 export type Report = (path: Path, message: string) => void;
 
-/** Reports beneath `base`, so that a section's checks need not know where the section stands. */
+/**
+ * Returns a `Report` that puts `base` before each path, so that a section's checks need not know where the section
+ * stands in the file.
+ */
 export function under(report: Report, ...base: Path): Report {
   return (path, message) => report([...base, ...path], message);
 }
 
 /**
- * Reads a YAML file, or throws a ConfigError with its problems. `check` sees a draft, so a
- * schema transforms only scalars: a mapping with a bad value in it would skip its transform.
+ * Reads a YAML file, or throws a ConfigError with its problems. The schema must transform only scalars, because `check`
+ * also sees drafts with bad values, and zod skips the transform of a mapping that holds one.
  */
 export function readYaml<T>(
   source: string | Uint8Array,
@@ -34,7 +38,7 @@ export function readYaml<T>(
   const problems = [...document.problems];
   const reported = new Set<string>();
   const report: Report = (path, message) => {
-    // One complaint a value: to the checks, a refused value looks like a missing one.
+    // Each value gets only its first complaint, because the checks would report a refused value again as missing.
     if (reported.has(path.join())) return;
     reported.add(path.join());
     const key = path.findLast((step) => typeof step === 'string');

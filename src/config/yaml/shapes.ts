@@ -1,19 +1,22 @@
-// The zod building blocks of a YAML file. Each says what it expected, and each has an input type
-// that `z.toJSONSchema(schema, { io: 'input' })` can write out for editors.
+// This file has the zod schemas from which a YAML file's schema is built. Each one says in its errors what it expected,
+// and has an input type that `z.toJSONSchema(schema, { io: 'input' })` can write out for editors.
 import { z } from 'zod';
 import { ParseError } from '../../address/text.js';
 import { nearest } from './nearest.js';
 
 export const MAX_ITEMS = 4096;
 const MAX_SCALAR_LENGTH = 1024;
-/** For one mapping. The search is slow, and more unknown keys than this mean the wrong file. */
+/**
+ * At most this many unknown keys of one mapping get a "did you mean". The search is slow, and more unknown keys mean
+ * that the file is the wrong one.
+ */
 const MAX_SUGGESTIONS = 50;
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 /**
- * The JSON type that a value is meant to have, for the OpenAPI document. The schemas themselves accept more, such as
- * a number in quotes, because a YAML file, a query and a command line give only text.
+ * This registry records the JSON type that each value is meant to have, for the OpenAPI document. The schemas
+ * themselves accept more, such as a number in quotes, because a YAML file, a query and a command line give only text.
  */
 export const JSON_TYPES = z.registry<{ json: unknown }>();
 
@@ -34,8 +37,9 @@ function expecting(expected: string): (issue: { input?: unknown }) => string {
 }
 
 /**
- * One value, read from its text. `read` refuses it by returning undefined, or by throwing a ParseError
- * with a better message. Numbers and booleans are listed for editors; the reader passes only text.
+ * Returns the schema of a single value that is parsed from text. `read` refuses the text by returning undefined, or by
+ * throwing a ParseError with a better message. The schema also admits numbers and booleans for the sake of editors,
+ * though the YAML reader passes only text.
  */
 export function scalar<T>(
   expected: string,
@@ -63,7 +67,7 @@ export function scalar<T>(
   return withJsonType(schema, json);
 }
 
-/** One of a few words, in any case. */
+/** Returns the schema of a value that is one of `words`, in upper or lower case. */
 export function choice<const T extends string>(words: readonly T[]): z.ZodType<T> {
   const expected = `${words.slice(0, -1).join(', ')} or ${words.at(-1)}`;
   return scalar(expected, (text) => words.find((word) => word === text.toLowerCase()), {
@@ -74,7 +78,10 @@ export function choice<const T extends string>(words: readonly T[]): z.ZodType<T
   });
 }
 
-/** Refuses unknown keys. Their issue has one line for each, which `readYaml` places at its key. */
+/**
+ * Returns the schema of a mapping that refuses unknown keys. The zod issue has one line for each unknown key, and
+ * `readYaml` reports each line at its key.
+ */
 export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   const known = Object.keys(shape);
   const unknown = (key: string, index: number): string => {
@@ -88,7 +95,7 @@ export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<
   }) as z.ZodObject<Shape, z.core.$strict>;
 }
 
-/** A mapping whose keys the user chooses. */
+/** Returns the schema of a mapping whose keys the user chooses, such as language tags. */
 export function dictionary<T>(
   expectedKey: string,
   key: RegExp,
@@ -108,7 +115,7 @@ export function list<T>(item: z.ZodType<T>): z.ZodType<T[]> {
     .refine((items) => items.length <= MAX_ITEMS, `expected at most ${MAX_ITEMS} items`);
 }
 
-/** A list of scalars, where a single one needs no brackets. */
+/** Returns the schema of a list of scalars, in which a single item may be written without brackets. */
 export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
   const expected = `${item.description}, or a list of them`;
   const one = (JSON_TYPES.get(item)?.json ?? { type: 'string' }) as JsonSchema;
@@ -120,3 +127,10 @@ export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
     .transform((input): unknown => (Array.isArray(input) ? input : [input]))
     .pipe(list(item));
 }
+
+/**
+ * Wraps the schema of a list or a mapping that concerns secrets. Plain text in its place is likely the secret itself, so
+ * that text is replaced by "..." before an error message can quote it.
+ */
+export const redacted = <T extends z.ZodType>(schema: T) =>
+  z.preprocess((value) => (typeof value === 'string' ? '...' : value), schema);

@@ -1,11 +1,11 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { getSystemErrorMap } from 'node:util';
+import { causeOf } from '../../system/errors.js';
 import { fileError } from '../errors.js';
 
 export const MAX_FILE_SIZE = 2 ** 20;
 
-/** Stops one byte past the limit, so that a huge or endless file is refused at once. */
+/** Reads a file up to one byte past the size limit, so that a huge or endless file is refused at once. */
 export function readSource(file: string): Uint8Array {
   const bytes = Buffer.allocUnsafe(MAX_FILE_SIZE + 1);
   let descriptor: number | undefined;
@@ -17,21 +17,20 @@ export function readSource(file: string): Uint8Array {
     }
     return bytes.subarray(0, size);
   } catch (error) {
-    const { errno = 0, message } = error as NodeJS.ErrnoException;
-    throw fileError(file, `cannot read the file: ${getSystemErrorMap().get(errno)?.[1] ?? message}`);
+    throw fileError(file, `cannot read the file: ${causeOf(error)}`);
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 
-/** A path that `file` names: a relative one starts at the file's folder. */
+/** Resolves a path that is written in `file`. A relative path starts at that file's folder. */
 export function pathFrom(file: string, path: string): string {
   return resolve(dirname(file), path);
 }
 
 /**
- * The text, with plain newlines and no byte-order mark. Bytes of a legacy code page become U+FFFD,
- * which does no harm in a comment and is refused anywhere else.
+ * Decodes a file to text with plain newlines and no byte-order mark. Bytes of a legacy code page become U+FFFD, which
+ * does no harm in a comment and is refused anywhere else.
  */
 export function decodeSource(source: string | Uint8Array, file: string): string {
   if (Buffer.byteLength(source) > MAX_FILE_SIZE) throw fileError(file, 'expected a file of at most 1 MiB');
@@ -42,7 +41,10 @@ export function decodeSource(source: string | Uint8Array, file: string): string 
     .replace(/\r+\n?/g, (ends) => (ends.endsWith('\n') ? '\n' : '\n'.repeat(ends.length)));
 }
 
-/** By the byte-order mark, or else by the zero half of a first character in ASCII (YAML 1.2 §5.2). */
+/**
+ * Detects the encoding from the byte-order mark, or else from the zero byte that an ASCII first character has in UTF-16
+ * (YAML 1.2 §5.2).
+ */
 export function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';

@@ -1,10 +1,16 @@
 import type { YAMLError } from 'yaml';
 import type { Position } from '../errors.js';
 
-/** Where YAML needs a plain space: in the indentation, after a dash or a key's colon, and before a comment. */
+/**
+ * The pattern finds a special space where YAML needs a plain one: in the indentation, after a dash or a key's colon, or
+ * before a comment.
+ */
 const ODD_SPACE = /^([ -]*(?:[a-z][\w-]*:)?|[^#]*(?=.#))[\u00a0\u2000-\u200b\u202f\u3000]/;
 
-/** Text pasted from a web page has spaces that YAML takes for letters, which silently changes the nesting. */
+/**
+ * Finds special spaces, which often come with text pasted from a web page. YAML takes them for letters, which silently
+ * changes the nesting.
+ */
 export function oddSpaces(lines: readonly string[]): (Position & { message: string })[] {
   return lines.flatMap((text, index) => {
     const before = ODD_SPACE.exec(text)?.[1];
@@ -14,7 +20,10 @@ export function oddSpaces(lines: readonly string[]): (Position & { message: stri
   });
 }
 
-/** The parser's complaint, put in terms of what people typed where the cause is a common one. */
+/**
+ * Returns the message for a YAML syntax error. For a common mistake, the message names what was typed wrong instead of
+ * quoting the parser.
+ */
 export function explainSyntax(error: YAMLError, line: string): string {
   if (error.code === 'TAB_AS_INDENT' || /^ *\t/.test(line))
     return 'expected spaces as indentation, got a tab';

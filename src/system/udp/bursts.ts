@@ -1,21 +1,28 @@
-// Node spends a system call and several objects on each datagram, and reads only 32 in a turn of its event loop, so
-// that few requests share a sync. A busy IPv4 socket is therefore read and written many datagrams at a time.
-// Node still owns the socket, and does all the work wherever that cannot be done.
+// Node spends a system call and several objects on each datagram, and reads only 32 in a turn of its event loop, so few
+// lease requests could share one write to disk. A busy IPv4 socket is therefore read and written in bursts of many
+// datagrams, with recvmmsg(2) and sendmmsg(2). Node still owns the socket, and does all the work where those calls are
+// not available.
 import type { Socket } from 'node:dgram';
 import { formatAddress } from '../../address/text.js';
 import { loadVectors, SLOTS, type Vectors } from './mmsg.js';
 import type { OnDatagram } from './socket.js';
 
-/** So many datagrams within a second make a server busy. One that never is saves the memory that koffi takes. */
+/**
+ * Bursts are turned on once a socket gets this many datagrams within a second. A quieter server never loads koffi, and
+ * saves its memory.
+ */
 const BUSY = 100;
-/** In milliseconds, for all sockets in one turn of the event loop, so that a flood does not hold up the sessions. */
+/**
+ * All sockets together read bursts for at most this many milliseconds in one turn of the event loop, so that a flood
+ * does not hold up the MASC sessions.
+ */
 const LONGEST_BURST = 10;
 
 let vectors: Vectors | undefined;
 let loading: Promise<boolean> | undefined;
 let burstEnd: number | undefined;
 
-/** Resolves with whether this machine can do it. */
+/** Loads the system calls for bursts, and resolves with whether this machine has them. */
 export function enableBursts(): Promise<boolean> {
   loading ??= loadVectors().then((loaded) => {
     vectors = loaded;
@@ -24,7 +31,10 @@ export function enableBursts(): Promise<boolean> {
   return loading;
 }
 
-/** After each datagram that Node delivers, delivers some that wait behind it. `onDatagram` must not keep their data. */
+/**
+ * After each datagram that Node delivers, reads a burst of the datagrams that wait behind it. `onDatagram` must not
+ * keep their data, because the next burst overwrites it.
+ */
 export function readInBursts(socket: Socket, onDatagram: OnDatagram): Socket {
   const descriptor = descriptorOf(socket);
   let [second, seen] = [0, 0];
@@ -40,7 +50,7 @@ export function readInBursts(socket: Socket, onDatagram: OnDatagram): Socket {
     const count = fd === undefined || !hasTimeLeft() ? 0 : incoming.transfer(fd, SLOTS);
     for (let slot = 0; slot < count; slot++) {
       const port = incoming.port(slot);
-      // Nothing can be sent back to port 0.
+      // A datagram from port 0 is dropped, because no answer can be sent to that port.
       if (port !== 0) onDatagram(incoming.data(slot), formatAddress(incoming.address(slot)), port);
     }
   });
@@ -56,7 +66,7 @@ function hasTimeLeft(): boolean {
   return performance.now() < burstEnd;
 }
 
-/** Gathers what is sent on a socket until the running callback ends. */
+/** An outbox gathers the datagrams that are sent on a socket during one callback, and sends them in one system call. */
 export class Outbox {
   private readonly descriptor: () => number | undefined;
   private waiting: { data: Buffer; host: string; port: number }[] = [];
@@ -89,14 +99,16 @@ export class Outbox {
       });
       sent = outgoing.transfer(fd, waiting.length);
     }
-    // The kernel stops at the first that fails. Node waits if the buffer is full, and drops only what cannot be sent.
+    // sendmmsg stops at the first datagram that fails, so Node sends the rest. Node waits if the buffer is full, and
+    // drops only what cannot be sent.
     for (const { data, host, port } of waiting.slice(sent)) this.socket.send(data, port, host);
   }
 }
 
 /**
- * The file descriptor of an open IPv4 socket. Node has no public way to it, so this gives undefined if its insides
- * change. It is read each time, because the number of a closed socket is soon another file's.
+ * Returns a function that gives the file descriptor of an open IPv4 socket. Node has no public way to get it, so the
+ * function gives undefined if Node's internals change. The descriptor is read anew each time, because the number of a
+ * closed socket is soon reused for another file.
  */
 function descriptorOf(socket: Socket): () => number | undefined {
   if (socket.address().family !== 'IPv4') return () => undefined;
@@ -106,7 +118,10 @@ function descriptorOf(socket: Socket): () => number | undefined {
   return () => state?.handle?.fd;
 }
 
-/** A socket's own text for an IPv4 address needs no checking, which is most of the time that `parseAddress` takes. */
+/**
+ * Converts a dotted IPv4 address to a number without checking it. The text comes from a socket and so is valid, and
+ * checking is what makes `parseAddress` slow.
+ */
 function quadValue(host: string): number {
   let [value, octet] = [0, 0];
   for (let at = 0; at < host.length; at++) {

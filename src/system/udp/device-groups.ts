@@ -10,20 +10,24 @@ import { memberships } from './memberships.js';
 type Addressed = Attachment & { readonly address: Address };
 
 /**
- * A socket for each group on each interface. So each hears its own interface alone, and none nears the kernel's limit
- * on groups. They follow the interfaces as those come and go.
+ * `DeviceGroups` keeps one socket for each multicast group on each interface. Each socket thus hears only its own
+ * interface, and none comes near the kernel's limit on groups for a socket. The sockets follow the interfaces as those
+ * come and go.
  */
 export class DeviceGroups {
-  /** Why an interface is not fully in use. */
+  /** `errors` holds, by interface name, the reason why the last update could not join all groups there. */
   errors = new Map<string, string>();
-  /** Routable addresses first, and of those the lowest. */
+  /**
+   * The interfaces' addresses are sorted with the routable ones first and then from the lowest, so the first match is
+   * the one to use.
+   */
   protected attached: Addressed[] = [];
   protected readonly sockets = new Map<string, { socket: Socket; binding: string; wasListed?: boolean }>();
 
   constructor(
     private readonly devices: DeviceSockets,
     private readonly port: number,
-    /** Called for each new socket, before it joins its group. */
+    /** `setUp` is called for each new socket, before the socket joins its group. */
     private readonly setUp: (socket: Socket, attachment: Attachment, group: Address) => void,
   ) {}
 
@@ -31,7 +35,7 @@ export class DeviceGroups {
     return this.attached.find((one) => one.name === name && one.family === family);
   }
 
-  /** Joins these and leaves the rest. What fails is tried again by the next call. */
+  /** Joins the wanted groups and leaves all others. A join that fails is tried again by the next call. */
   update(wanted: readonly { interface: string; group: Address }[]): void {
     this.errors = new Map();
     try {

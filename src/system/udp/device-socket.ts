@@ -5,7 +5,7 @@ import { type Address, familyOf } from '../../address/address.js';
 import { loadKoffi } from '../native.js';
 import { literalLookup } from './socket.js';
 
-// Linux's numbers.
+// These constants have the values of Linux's socket headers.
 const AF = { 4: 2, 6: 10 };
 const SOCK_DGRAM = 2;
 const SOCK_CLOEXEC = 0x80000;
@@ -13,18 +13,26 @@ const SOL_SOCKET = 1;
 const SO_REUSEADDR = 2;
 const SO_BINDTODEVICE = 25;
 
-/** Sockets that hear one group on one interface, which Node alone cannot make. */
+/**
+ * `DeviceSockets` opens sockets that hear one group on one interface. That needs SO_BINDTODEVICE, which Node does not
+ * offer.
+ */
 export interface DeviceSockets {
-  /** 0 if there is no such interface. One that is made anew has a new index. */
+  /**
+   * Returns the interface's index, or 0 if there is no such interface. An interface that is created again has a new
+   * index.
+   */
   indexOf(name: string): number;
-  /** It has not joined the group yet. What it sends leaves by that interface. */
+  /**
+   * Returns a socket that is bound to the group but has not joined it yet. Its datagrams leave by the named interface.
+   */
   open(name: string, group: Address, port: number): Socket;
 }
 
 export async function loadDeviceSockets(neededBy = 'mzap'): Promise<DeviceSockets> {
   if (process.platform !== 'linux') throw new Error('it needs Linux');
   const koffi = await loadKoffi(neededBy);
-  // The process's own symbols, whichever C library it has.
+  // Loading null gives the process's own symbols, so this works with any C library.
   const libc = koffi.load(null as unknown as string);
   const socket = libc.func('int socket(int domain, int type, int protocol)');
   const setsockopt = libc.func(
@@ -50,7 +58,7 @@ export async function loadDeviceSockets(neededBy = 'mzap'): Promise<DeviceSocket
         closeSync(fd);
         throw error;
       }
-      // An error is one datagram lost.
+      // Socket errors are ignored, because each means only that one datagram was lost.
       return createSocket({ type: `udp${family}`, lookup: literalLookup(family) })
         .on('error', () => {})
         .bind({ fd });
@@ -58,7 +66,7 @@ export async function loadDeviceSockets(neededBy = 'mzap'): Promise<DeviceSocket
   };
 }
 
-/** A sockaddr_in or sockaddr_in6. */
+/** Encodes an address and a port as a C sockaddr_in or sockaddr_in6. */
 function socketAddress(address: Address, port: number): Buffer {
   const family = familyOf(address);
   const bytes = Buffer.alloc(family === 4 ? 16 : 28);

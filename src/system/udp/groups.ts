@@ -16,13 +16,17 @@ export interface Membership {
 interface Joined {
   readonly membership: Membership;
   readonly sockets: Socket[];
-  /** The interfaces on which the kernel listed the group once it was joined. */
+  /**
+   * `listedOn` names the interfaces on which the kernel listed the group just after the join. If the group later
+   * vanishes from one of them, it is joined again.
+   */
   listedOn?: string[];
 }
 
 /**
- * Multicast groups, each with a socket that is bound to it. So the socket says where a datagram was sent, and none
- * nears the kernel's limit on groups. It does not say on which interface the datagram came.
+ * `Groups` keeps a socket bound to each multicast group. The socket thus shows to which group a datagram was sent, and
+ * none comes near the kernel's limit on groups for a socket. The socket does not show on which interface the datagram
+ * arrived.
  */
 export class Groups {
   private joined: Joined[] = [];
@@ -33,7 +37,10 @@ export class Groups {
     private readonly onJoined: (membership: Membership) => void,
   ) {}
 
-  /** Joins these, again if the kernel has dropped them, and leaves the rest. Resolves with those that failed, which the next call tries again. */
+  /**
+   * Joins the wanted groups, also those that the kernel has dropped, and leaves all others. Resolves with the joins
+   * that failed, which the next call tries again.
+   */
   set(wanted: readonly Membership[]): Promise<{ membership: Membership; error: unknown }[]> {
     return this.changes.run(() => this.change(wanted));
   }

@@ -3,13 +3,16 @@ import { networkInterfaces } from 'node:os';
 import type { Family } from '../../address/address.js';
 import { canonicalHost } from '../../address/text.js';
 
-/** One address of an interface that is up. */
+/** An attachment is one address of a network interface that is up. */
 export interface Attachment {
   readonly name: string;
   readonly family: Family;
-  /** Canonical, with its zone if it is link-local. */
+  /** `host` is the address in canonical text, with its zone (`%eth0`) if it is link-local. */
   readonly host: string;
-  /** With a link-local address: the interface's index, to which a socket on that address is tied. */
+  /**
+   * `index` is the interface's index, and is set only for a link-local address. A socket on that address is tied to
+   * this index.
+   */
   readonly index?: number;
   readonly prefixLength: number;
   readonly isLoopback: boolean;
@@ -28,7 +31,7 @@ export function attachments(): Attachment[] {
   );
 }
 
-/** How Node's multicast calls name an interface. */
+/** Returns the text by which Node's multicast calls, such as `addMembership`, name the interface. */
 export function multicastInterface({ family, host, name }: Attachment): string {
   return family === 4 ? host : `::%${name}`;
 }
@@ -38,11 +41,14 @@ export function withoutZone(host: string): string {
   return at < 0 ? host : host.slice(0, at);
 }
 
-/** Tests a socket's own text for an address, which is far quicker than parsing it here. */
+/**
+ * Returns a test of whether an address lies in one of the subnets. The test takes the text that a socket reports, which
+ * is far quicker than parsing the address first.
+ */
 export function subnetMatcher(
   subnets: readonly (readonly [host: string, length: number])[],
 ): (host: string) => boolean {
-  // One list would let ::/0 match IPv4 too.
+  // Each family has its own list, because in a shared list ::/0 would match IPv4 addresses too.
   const lists = { ipv4: new BlockList(), ipv6: new BlockList() };
   const kindOf = (host: string): 'ipv4' | 'ipv6' => (host.includes(':') ? 'ipv6' : 'ipv4');
   for (const [host, length] of subnets)

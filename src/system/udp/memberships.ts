@@ -2,12 +2,16 @@ import { readFileSync } from 'node:fs';
 import { endianness } from 'node:os';
 import type { Address } from '../../address/address.js';
 
-/** Whether the host is in a group on an interface. It is false where the system does not tell. */
+/**
+ * An `IsMember` tells whether this machine has joined a group on an interface. It answers false on a system that does
+ * not list its groups.
+ */
 export type IsMember = (name: string, group: Address) => boolean;
 
 /**
- * Linux's list of groups, as it is now. An interface that is made again, or comes back from another namespace, has
- * lost its groups. It may have the same name, address and index, and the socket that joined is told nothing.
+ * Reads Linux's current list of joined groups. An interface that is created again, or comes back from another
+ * namespace, has lost its groups. Only this list shows the loss: the interface may have the same name, address and
+ * index, and the socket that joined is told nothing.
  */
 export function memberships(): IsMember {
   const all = new Set<string>();

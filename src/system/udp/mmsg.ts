@@ -1,11 +1,11 @@
 import { loadKoffi } from '../native.js';
 
-/** Datagrams in one system call. */
+/** One system call sends or receives up to this many datagrams. */
 export const SLOTS = 64;
-/** Room for any datagram. Pages that are never written take no memory. */
+/** Each slot has this many bytes, which is enough for any datagram. Pages that are never written take no memory. */
 const SLOT_SIZE = 65_536;
 
-// Linux's numbers, and its layouts on a 64-bit, little-endian machine.
+// These constants and byte offsets are those of Linux on a 64-bit, little-endian machine.
 const AF_INET = 2;
 const MSG_DONTWAIT = 0x40;
 const MMSGHDR = { size: 64, name: 0, nameLength: 8, iov: 16, iovLength: 24, length: 56 };
@@ -14,7 +14,10 @@ const SOCKADDR_IN = { size: 16, family: 0, port: 2, address: 4 };
 
 type Call = (fd: number, headers: Buffer, count: number, flags: number, timeout?: null) => number;
 
-/** The argument of recvmmsg(2) or sendmmsg(2): slots for IPv4 datagrams, each with the address of the other end. */
+/**
+ * A vector is the array that recvmmsg(2) and sendmmsg(2) take. Each of its slots holds an IPv4 datagram and the remote
+ * address.
+ */
 class Vector {
   private readonly headers = Buffer.alloc(SLOTS * MMSGHDR.size);
   private readonly iovecs = Buffer.alloc(SLOTS * IOVEC.size);
@@ -38,12 +41,15 @@ class Vector {
     }
   }
 
-  /** Sends or fills the first `count` slots, without waiting. Returns how many it did, which is 0 after any error. */
+  /**
+   * Sends or receives up to `count` datagrams without waiting. Returns how many were transferred, which is 0 after any
+   * error.
+   */
   transfer(fd: number, count: number): number {
     return Math.max(0, this.call(fd, this.headers, count, MSG_DONTWAIT, null));
   }
 
-  /** No copy: the next `transfer` overwrites it. */
+  /** Returns the slot's datagram without copying it, so the next `transfer` overwrites the bytes. */
   data(slot: number): Buffer {
     const length = this.headers.readUInt32LE(slot * MMSGHDR.size + MMSGHDR.length);
     return this.bytes.subarray(slot * SLOT_SIZE, slot * SLOT_SIZE + length);
@@ -70,12 +76,12 @@ export interface Vectors {
   readonly outgoing: Vector;
 }
 
-/** Undefined on another kind of machine, or if koffi does not load. */
+/** Resolves with undefined unless the machine runs Linux on x64 or arm64 and koffi loads. */
 export async function loadVectors(): Promise<Vectors | undefined> {
   if (process.platform !== 'linux' || !['x64', 'arm64'].includes(process.arch)) return undefined;
   try {
     const koffi = await loadKoffi('madcap');
-    // The process's own symbols, whichever C library it has.
+    // Loading null gives the process's own symbols, so this works with any C library.
     const libc = koffi.load(null as unknown as string);
     const receive = libc.func(
       'int recvmmsg(int fd, void *headers, uint32_t count, int flags, void *timeout)',
