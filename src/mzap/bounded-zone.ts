@@ -11,18 +11,21 @@ import { type Header, MAX_COUNT, type Zam, type Zcm } from './wire.js';
 const lowest = (addresses: readonly (Address | undefined)[]): Address | undefined =>
   addresses.filter((address) => address !== undefined).sort(compareAddresses)[0];
 
-/** A zone that this router is a ZBR of: its Zone ID (RFC 2776 §3.3), and the checks of §4. */
+/**
+ * A zone for which this node is a Zone Boundary Router (ZBR). It works out the Zone ID (RFC 2776 §3.3), and checks
+ * for the misconfigurations of §4.
+ */
 export class BoundedZone {
-  /** The other ZBRs. No more are kept than one ZCM can list. */
+  /** The zone's other boundary routers, as heard from their ZCMs. No more are kept than one ZCM can list. */
   private readonly heard: SoftTable<Address, Address>;
-  /** Since when a ZBR has been listed by others and not heard. */
+  /** For each boundary router that others list but this node does not hear, the monotonic time at which that began. */
   private readonly unheard: SoftTable<Address, Seconds>;
-  /** Since when a ZBR has announced another Zone ID. */
+  /** For each boundary router that announces a Zone ID other than ours, the monotonic time at which that began. */
   private readonly disagreeing: SoftTable<Address, Seconds>;
 
   constructor(
     private readonly context: Context,
-    /** Its interfaces are those by which a route surely leaves the zone. */
+    /** The zone's scope. A route through one of `scope.interfaces` is certain to leave the zone. */
     readonly scope: Boundary,
     readonly inside: readonly string[],
   ) {
@@ -50,7 +53,7 @@ export class BoundedZone {
     return origin === undefined ? undefined : { first, last, names, big, origin, zoneId: this.id ?? origin };
   }
 
-  /** §6.6. */
+  /** Sends a Zone Convexity Message, which lists the boundary routers heard here, into the zone (RFC 2776 §6.6). */
   sendZcm(): void {
     const header = this.header();
     if (!header) return;
@@ -59,7 +62,7 @@ export class BoundedZone {
     this.context.send(this.inside, relativeGroup(this.scope), zcm);
   }
 
-  /** §6.7, for a ZCM from inside. */
+  /** Handles a Zone Convexity Message that arrived from inside the zone (RFC 2776 §6.7). */
   hearZcm(zcm: Zcm): void {
     const { host, problems, settings } = this.context;
     if (zcm.origin === this.address) return;
@@ -75,7 +78,10 @@ export class BoundedZone {
     this.checkNames(zcm, life);
   }
 
-  /** §6.3, for a ZAM of this very scope. */
+  /**
+   * Checks a ZAM for this zone's own range, which arrived on the interface `name`, for leaks and conflicts (RFC 2776
+   * §6.3).
+   */
   checkZam(zam: Zam, name: string): void {
     const { host, problems, settings } = this.context;
     const life = settings.timers.zamHoldtime;
@@ -95,7 +101,10 @@ export class BoundedZone {
     }
   }
 
-  /** Whether something has gone on for longer than ZCMs need to settle it. */
+  /**
+   * Records in `table` that a router's fault is still present, and returns whether it has lasted longer than ZCMs
+   * need to converge.
+   */
   private persists(table: SoftTable<Address, Seconds>, router: Address, life: Seconds): boolean {
     const now = this.context.host.clock.monotonic();
     const since = table.get(router) ?? now;
@@ -109,7 +118,7 @@ export class BoundedZone {
       this.context.problems.note(method, this.scope, router, name, life);
   }
 
-  /** §4.4. */
+  /** Reports a problem if another router gives this scope a different name in the same language (RFC 2776 §4.4). */
   private checkNames({ names, origin }: Header, life: Seconds): void {
     for (const ours of this.scope.names) {
       const theirs = names.find(({ language }) => language.toLowerCase() === ours.language.toLowerCase());
@@ -121,7 +130,9 @@ export class BoundedZone {
   }
 }
 
-/** JSON leaves the C1 controls and those that reorder text as they are. */
+/**
+ * Quotes a name from the network. JSON alone would leave C1 control characters and those that reorder text unescaped.
+ */
 function quoted(name: string): string {
   return visible(JSON.stringify(name));
 }

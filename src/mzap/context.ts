@@ -11,6 +11,9 @@ export interface Context {
   readonly settings: MzapSettings;
   readonly problems: Problems;
   table<Key, Value>(limit: number): SoftTable<Key, Value>;
-  /** On each of the interfaces that has a routable address. `data` is a message's original octets. */
+  /**
+   * Sends a message on each of `interfaces` that has a routable address. `data` gives the original octets of a
+   * message that is relayed unchanged.
+   */
   send(interfaces: readonly string[], group: Address, message: Message, data?: Uint8Array): void;
 }

@@ -3,16 +3,16 @@ import type { Clock } from '../time/clock.js';
 import type { Random } from '../time/random.js';
 import type { Problem } from './problems.js';
 
-/** All that MZAP needs from the world. Interfaces go by name. */
+/** Everything that MZAP needs from its surroundings. Network interfaces are identified by name. */
 export interface MzapHost {
   readonly clock: Clock;
   readonly random: Random;
   /** The interface's lowest routable address; undefined while it is down or has none. */
   addressOf(name: string, family: Family): Address | undefined;
   isOwn(address: Address): boolean;
-  /** The interface towards an address, if there is a route. */
+  /** Returns the name of the interface through which `address` is routed, or undefined if there is no route. */
   nextHop(address: Address): string | undefined;
-  /** What is sent must not be looped back. */
+  /** Sends a datagram to `group` on the interface `name`. The host must not loop it back to this node. */
   send(name: string, group: Address, data: Uint8Array): void;
   zonesChanged(): void;
   groupsChanged(): void;

@@ -5,12 +5,20 @@ import type { Clock, Seconds, Timer } from '../time/clock.js';
 import type { Boundary, MzapTimers } from './settings.js';
 import type { Zam } from './wire.js';
 
-/** For each family. With MAX_NAME_OCTETS it keeps MADCAP's scope list within one datagram. */
+/**
+ * The most zones that are learnt for each address family. Together with MAX_NAME_OCTETS, this keeps MADCAP's scope
+ * list within one datagram.
+ */
 export const MAX_ZONES = 64;
 const MAX_NAME_OCTETS = 600;
-/** MADCAP passes names on, and there a tag is ASCII and never empty (RFC 2730 §3.10). */
+/**
+ * Zone names are passed on to MADCAP clients, and MADCAP's language tags are ASCII and never empty (RFC 2730 §3.10).
+ */
 const LANGUAGE_TAG = /^[!-~]+$/;
-/** Changes are published together, so that a flood costs little. */
+/**
+ * Changes to the zones are collected for this long and then published together, so that a flood of messages costs
+ * little.
+ */
 const SETTLE: Seconds = 0.25;
 
 interface Announcement {
@@ -22,30 +30,45 @@ interface Announcement {
 export interface KnownZone extends Range {
   readonly names: readonly ScopeName[];
   readonly big: boolean;
-  /** The first addresses of the zones that it nests in. */
+  /** The zones in which this zone nests, each identified by its first address. */
   readonly inside: readonly Address[];
-  /** Undefined for a zone that is bounded here. */
+  /**
+   * The announcement from which the zone was learnt. It is undefined for a zone whose boundary is configured on this
+   * node.
+   */
   readonly learnt: (Announcement & { readonly remaining: Seconds }) | undefined;
 }
 
 interface Entry extends Range {
   names: readonly ScopeName[];
   big: boolean;
-  /** The router whose word is taken, until `fromUntil`; undefined for a zone that is bounded here. */
+  /**
+   * The router whose announcement of the zone is believed until `fromUntil`. It is undefined for a zone whose
+   * boundary is configured on this node.
+   */
   from: Announcement | undefined;
   fromUntil: Seconds;
-  /** What the zone's other routers have said: how long it lasts, and how long it is big. */
+  /**
+   * The announcements of the zone's other routers keep the zone alive until `othersUntil`, and keep its Big bit set
+   * until `bigUntil`.
+   */
   othersUntil: Seconds;
   bigUntil: Seconds;
   since: Seconds;
   heard: Seconds;
-  /** When a NIM last said so, by the other zone's first address. */
+  /**
+   * For each other zone, keyed by its first address, when a Not-Inside Message last said that this zone is not inside
+   * it.
+   */
   readonly notInside: Map<Address, Seconds>;
 }
 
 const expiry = (entry: Entry): Seconds => Math.max(entry.fromUntil, entry.othersUntil);
 
-/** The zones that a node is in, and how they nest (RFC 2776 §6.1, RFC 2907 §4). Its times are monotonic. */
+/**
+ * Learns the zones that this node is in, and how they nest (RFC 2776 §6.1, RFC 2907 §4). All its times are on the
+ * monotonic clock.
+ */
 export class Listener {
   private readonly entries = new Map<Address, Entry>();
   private readonly timer: Timer;
@@ -77,7 +100,10 @@ export class Listener {
     }));
   }
 
-  /** The zones that are bounded here need no announcement, and heed only another router's Big bit. */
+  /**
+   * Sets the zones whose boundaries are configured on this node. They never expire, and other routers' announcements
+   * can only set their Big bit.
+   */
   setOwn(boundaries: readonly Boundary[]): void {
     for (const entry of this.entries.values())
       if (!entry.from && !boundaries.some((own) => sameRange(own, entry))) this.forget(entry);
@@ -101,7 +127,8 @@ export class Listener {
     const known = this.entries.get(zam.first);
     const until = now + zam.holdTime;
     const isOther = known !== undefined && known.from?.origin !== zam.origin;
-    // Whatever else two routers disagree on, one that says "big" means that MASC divides these addresses.
+    // The Big bit of any router is believed, even if it disagrees about the range, since the bit means that MASC
+    // divides these addresses.
     if (isOther && zam.big) {
       known.bigUntil = Math.max(known.bigUntil, until);
       this.changed();
@@ -109,7 +136,7 @@ export class Listener {
     if (isOther && (!known.from || !sameRange(known, zam))) return;
     if (!known && !this.makeRoom(zam)) return;
     const entry = known && sameRange(known, zam) ? known : this.add(zam);
-    // ZONES_EXIST_TIMER ran out, so its nesting is decided anew (RFC 2907 §4.2).
+    // If the zone was silent until ZONES_EXIST_TIMER ran out, its nesting is decided anew (RFC 2907 §4.2).
     if (now >= entry.heard + this.timers().zonesExist) entry.since = now;
     entry.heard = now;
     if (!isOther || entry.fromUntil <= now) {
@@ -121,7 +148,10 @@ export class Listener {
     this.changed();
   }
 
-  /** A NIM about an unknown zone can be dropped: the wait starts anyway when that zone is first heard. */
+  /**
+   * Records that the zone `inner` is not inside `outer`. A NIM about an unknown zone can be dropped, since the wait
+   * before deciding on nesting starts only when that zone is first heard.
+   */
   hearNim(inner: Address, outer: Address): void {
     const entry = this.entries.get(inner);
     if (!entry || !this.entries.has(outer)) return;
@@ -133,19 +163,28 @@ export class Listener {
     this.timer.stop();
   }
 
-  /** When NEST_NO_DECISION_TIMER runs out for a pair. */
+  /**
+   * Returns the time from which `inner` counts as nested in `outer`, which is when their NEST_NO_DECISION_TIMER runs
+   * out.
+   */
   private nestsFrom(inner: Entry, outer: Entry): Seconds {
     if (inner === outer || familyOf(inner.first) !== familyOf(outer.first)) return Infinity;
     const denied = inner.notInside.get(outer.first) ?? -Infinity;
     return Math.max(inner.since, outer.since, denied) + this.timers().nestNoDecision;
   }
 
-  /** When ZONES_EXIST_TIMER does. */
+  /**
+   * Returns the time at which `inner` stops counting as nested in `outer`, which is when either zone's
+   * ZONES_EXIST_TIMER runs out.
+   */
   private nestsUntil(inner: Entry, outer: Entry): Seconds {
     return Math.min(inner.heard, outer.heard) + this.timers().zonesExist;
   }
 
-  /** Only a zone that has been silent for our own hold time gives way, whatever hold time it asked for. */
+  /**
+   * Returns whether there is room for another zone. A full table evicts only a zone that has been silent for our own
+   * hold time, whatever hold time that zone announced.
+   */
   private makeRoom({ first }: Range): boolean {
     const learnt = [...this.entries.values()].filter(
       (entry) => entry.from && familyOf(entry.first) === familyOf(first),
@@ -157,7 +196,10 @@ export class Listener {
     return silent !== undefined;
   }
 
-  /** It replaces a zone that starts at the same address, of which only the others' Big bit is kept. */
+  /**
+   * Adds an entry for a zone. It replaces any zone that starts at the same address, and keeps only that zone's
+   * `bigUntil`.
+   */
   private add({ first, last }: Range): Entry {
     const now = this.clock.monotonic();
     const bigUntil = this.entries.get(first)?.bigUntil ?? now;
@@ -176,7 +218,7 @@ export class Listener {
     if (this.timer.remaining > SETTLE) this.timer.start(SETTLE);
   }
 
-  /** Forgets what has expired, and waits for the next moment at which `zones` differs. */
+  /** Forgets the expired zones, and sets the timer for the next moment at which the result of `zones` will change. */
   private review(): void {
     const now = this.clock.monotonic();
     for (const entry of this.entries.values()) if (expiry(entry) <= now) this.forget(entry);
@@ -193,7 +235,7 @@ export class Listener {
   }
 }
 
-/** As many names as are worth keeping, the default one first. */
+/** Keeps as many of a zone's names as fit in MAX_NAME_OCTETS, with the default name first. */
 function fitting(names: readonly ScopeName[]): ScopeName[] {
   let octets = 0;
   return names

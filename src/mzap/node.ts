@@ -1,3 +1,10 @@
+// MZAP (RFC 2776) tells hosts which administrative scope zones they are in. A Zone Boundary Router (ZBR) is a router
+// on the edge of a zone. There are four messages:
+// - A Zone Announcement Message (ZAM) announces a zone, and is relayed from one Local Scope zone to the next.
+// - A Zone Limit Exceeded message (ZLE) tells a ZAM's origin that the ZAM has travelled too far, which suggests a
+//   leak.
+// - A Zone Convexity Message (ZCM) lets the ZBRs of one zone find each other and agree on a Zone ID.
+// - A Not-Inside Message (NIM) says that one zone does not nest in another.
 import { type Address, type Family, familyOf } from '../address/address.js';
 import type { BoundedZone } from './bounded-zone.js';
 import type { Context } from './context.js';
@@ -38,7 +45,7 @@ export class MzapNode {
     return this.listener.zones;
   }
 
-  /** The zones that it is a ZBR of, Local Scope zones last. */
+  /** The zones for which this node is a boundary router, with the Local Scope zones last. */
   get bounded(): BoundedZone[] {
     const routers = [...this.routers.values()];
     return [...routers.flatMap(({ zones }) => zones), ...routers.flatMap(({ localZones }) => localZones)];
@@ -48,7 +55,7 @@ export class MzapNode {
     return this.findings.all;
   }
 
-  /** What the host must have joined. */
+  /** The groups that the host must have joined, each with its interface. */
   get groups(): Membership[] {
     const local = this.settings.interfaces.flatMap((name) =>
       FAMILIES.map((family) => ({ interface: name, group: localGroup(family) })),
@@ -56,7 +63,7 @@ export class MzapNode {
     return [...local, ...[...this.routers.values()].flatMap(({ groups }) => groups)];
   }
 
-  /** Learnt zones stay. The boundary router starts anew. */
+  /** Applies new settings. Learnt zones are kept, while the boundary routers and their problems start afresh. */
   reconfigure(settings: MzapSettings): void {
     this.settings = settings;
     for (const router of this.routers.values()) router.stop();
@@ -81,7 +88,7 @@ export class MzapNode {
       this.routers.set(family, new BoundaryRouter(context, family, (x, y) => this.listener.hearNim(x, y)));
   }
 
-  /** A datagram that was sent to `group` and arrived on interface `name`. */
+  /** Handles a datagram that was sent to `group` and arrived on the interface `name`. */
   receive(data: Uint8Array, name: string, group: Address): void {
     const message = this.admit(data, group);
     if (!message) return;
@@ -90,7 +97,7 @@ export class MzapNode {
     if (message.type === 'ZCM') router?.hearZcm(message, name);
     else if (message.type === 'NIM') {
       const outer = { first: message.notInside, last: message.notInside };
-      // §6.9 (1).
+      // A NIM is dropped if it arrives across the boundary of either of its two scopes (RFC 2776 §6.9, step 1).
       if (isBounded(this.settings, name, message) || isBounded(this.settings, name, outer)) return;
       this.listener.hearNim(message.first, message.notInside);
       router?.relayNim(message, name, data);

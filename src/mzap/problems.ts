@@ -15,7 +15,9 @@ export const PROBLEM_KINDS = [
 
 const MAX_PER_KIND = 32;
 
-/** Each way to notice one: its kind, and what to tell the operator. */
+/**
+ * Each way of detecting a misconfiguration, with the kind of problem that it shows and the message for the operator.
+ */
 const METHODS = {
   'zcm-route': ['non-convex', routeLeaves],
   'zam-route': ['non-convex', routeLeaves],
@@ -62,7 +64,7 @@ export interface Problem {
   /** The router that the evidence is about. */
   readonly router: Address;
   readonly text: string;
-  /** On the wall clock. */
+  /** The wall-clock time at which the problem was first noticed. */
   readonly since: Seconds;
 }
 
@@ -70,13 +72,16 @@ function routeLeaves(zone: string, router: string, name: string): string {
   return `Zone ${zone} is not convex: the route to its boundary router ${router} leaves it by ${name}. Move the boundary, or change the routes, so that the path stays inside.`;
 }
 
-/** The routers that a ZAM passed, among which §4.2 places the leak. */
+/** Lists the routers that relayed a ZAM. A leak must lie among them (RFC 2776 §4.2). */
 export function pathText({ origin, path }: Zam): string {
   const routers = [origin, ...path.map(({ router }) => router)].map(formatAddress);
   return `by way of ${routers.slice(0, 33).join(', ')}${routers.length > 33 ? ' and more' : ''}`;
 }
 
-/** A problem stands for as long as evidence of it keeps coming. */
+/**
+ * Keeps the MZAP misconfigurations that have been detected. Each is cleared once no new evidence of it arrives in
+ * time.
+ */
 export class Problems {
   private readonly standing = new Map<string, { problem: Problem; timer: Timer }>();
 
@@ -107,7 +112,7 @@ export class Problems {
     if (!known) this.onChange(problem, true);
   }
 
-  /** For when the config that they were measured against has changed. */
+  /** Clears every problem. This is needed after a reload, since the problems were judged against the old config. */
   clearAll(): void {
     for (const key of this.standing.keys()) this.clear(key);
   }

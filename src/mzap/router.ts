@@ -13,17 +13,26 @@ import { ZleSender } from './zle.js';
 
 const MAX_NOT_INSIDE = 64;
 const MAX_RELAYED = 1024;
-/** §3.3 only forbids sending at once. A whole interval would leave a new zone unknown for minutes. */
+/**
+ * The approximate delay before a router's first messages. RFC 2776 §3.3 only forbids sending at once, and waiting a
+ * whole interval would leave a new zone unknown for minutes.
+ */
 const FIRST_DELAY: Seconds = 10;
 
 /** A Zone Boundary Router, for one address family (RFC 2776 §6.2 to §6.9). */
 export class BoundaryRouter {
   readonly zones: readonly BoundedZone[];
-  /** The Local Scope zones that it touches: its own, and one beyond each Local Scope boundary. */
+  /** The Local Scope zones that this router touches: its own, and one beyond each of its Local Scope boundaries. */
   readonly localZones: readonly BoundedZone[];
-  /** §6.3's "X not inside" entries. */
+  /**
+   * The zones that are announced here but not bounded here, about which this router sends NIMs. RFC 2776 §6.3 calls
+   * them "X not inside" entries.
+   */
   private readonly notInside: SoftTable<Address, Omit<Header, 'origin'>>;
-  /** When each was last let through. Entries outlast ZAM-DUP-TIME, so that a flood cannot take their place. */
+  /**
+   * When each ZAM and NIM was last relayed, for dropping duplicates. Entries are kept longer than ZAM-DUP-TIME, so
+   * that a flood cannot take their place in the table.
+   */
   private readonly relayed: Record<'ZAM' | 'NIM', SoftTable<string, Seconds>>;
   private readonly zles: ZleSender;
   private readonly timers: Timer[] = [];
@@ -49,7 +58,8 @@ export class BoundaryRouter {
         inside,
       );
     const own = interfaces.filter((name) => !localBoundaries.includes(name));
-    // Two boundary interfaces may face one zone, so a route by another says nothing about those beyond.
+    // The zones beyond a boundary get no route check. Two boundary interfaces may face the same zone, so a route
+    // through another interface does not prove that it leaves that zone.
     this.localZones = [local(own, localBoundaries), ...localBoundaries.map((name) => local([name], []))];
     this.notInside = context.table(MAX_NOT_INSIDE);
     this.relayed = { ZAM: context.table(MAX_RELAYED), NIM: context.table(MAX_RELAYED) };
@@ -64,7 +74,7 @@ export class BoundaryRouter {
     }
   }
 
-  /** Those beside MZAP-LOCAL-GROUP. */
+  /** The groups that this router must join in addition to MZAP-LOCAL-GROUP. */
   get groups(): Membership[] {
     const own = this.zones.flatMap(({ scope, inside }) =>
       inside.map((name) => ({ interface: name, group: relativeGroup(scope) })),
@@ -72,7 +82,7 @@ export class BoundaryRouter {
     return [...own, ...this.zles.groups];
   }
 
-  /** §6.3. */
+  /** Checks a Zone Announcement Message that arrived on the interface `name`, and relays it (RFC 2776 §6.3). */
   hearZam(zam: Zam, name: string): void {
     const { host, settings, problems } = this.context;
     const life = settings.timers.zamHoldtime;
@@ -88,7 +98,7 @@ export class BoundaryRouter {
     if (this.isFresh('ZAM', `${zoneId} ${first}`, life)) this.relayZam(this.filledIn(zam, name), name);
   }
 
-  /** §6.5. */
+  /** Handles a Zone Limit Exceeded message. One that answers this router's own ZAM shows a leak (RFC 2776 §6.5). */
   hearZle(zle: Zam): void {
     const { host, problems, settings } = this.context;
     this.zles.hear(zle);
@@ -99,14 +109,17 @@ export class BoundaryRouter {
     problems.note('zle', own.scope, zle.origin, `${zle.limit} Local Scope zones, ${pathText(zle)}`, life);
   }
 
-  /** §6.7. */
+  /** Passes a Zone Convexity Message to its zone, if it arrived from inside that zone (RFC 2776 §6.7). */
   hearZcm(zcm: Zcm, name: string): void {
     [...this.zones, ...this.localZones]
       .find(({ scope, inside }) => sameRange(scope, zcm) && inside.includes(name))
       ?.hearZcm(zcm);
   }
 
-  /** §6.9, steps 2 to 5. */
+  /**
+   * Relays a Not-Inside Message, unless it is a duplicate or did not arrive by the route to its origin (RFC 2776
+   * §6.9, steps 2 to 5).
+   */
   relayNim(nim: Nim, name: string, data: Uint8Array): void {
     const { host, settings } = this.context;
     if (host.nextHop(nim.origin) !== name) return;
@@ -121,7 +134,7 @@ export class BoundaryRouter {
     this.zles.stop();
   }
 
-  /** §6.2. */
+  /** Announces a zone in each adjacent Local Scope zone that lies inside it (RFC 2776 §6.2). */
   private sendZam(zone: BoundedZone): void {
     const header = zone.header();
     if (!header) return;
@@ -133,7 +146,10 @@ export class BoundaryRouter {
     }
   }
 
-  /** §6.3 (2d). */
+  /**
+   * Fills in a ZAM's last Local Zone ID with that of this router's own zone, if the sender did not know it (RFC 2776
+   * §6.3, step 2d).
+   */
   private filledIn(zam: Zam, name: string): Zam {
     const [own] = this.localZones;
     const hop = zam.path.at(-1);
@@ -155,7 +171,10 @@ export class BoundaryRouter {
     }
   }
 
-  /** §6.8. A zone that is bounded here too is not inside this one if it has an interface that this one lacks. */
+  /**
+   * Sends a NIM for each zone that is not inside `outer` (RFC 2776 §6.8). A zone that is also bounded here is not
+   * inside `outer` if `outer` has a boundary on an interface where that zone has none.
+   */
   private sendNims(outer: BoundedZone): void {
     const origin = outer.address;
     if (origin === undefined) return;
@@ -164,20 +183,27 @@ export class BoundaryRouter {
       if (outer.scope.interfaces.every((name) => isBounded(this.context.settings, name, inner))) continue;
       const nim: Nim = { type: 'NIM', ...inner, names: [], origin, notInside: outer.scope.first };
       this.onNotInside(nim.first, nim.notInside);
-      // Each copy names an address on its own side, so that it passes the next router's check of the route.
+      // Each copy of the NIM has this router's address in that Local Scope zone as its origin, so that it passes the
+      // next router's reverse-path check.
       for (const local of this.onward(undefined, inner, outer.scope))
         this.context.send(local.inside, localGroup(this.family), { ...nim, origin: local.address ?? origin });
     }
   }
 
-  /** The Local Scope zones that lie inside all these scopes, without the one that a message came from. */
+  /**
+   * Returns the adjacent Local Scope zones that lie inside all of `scopes`, except the zone of the interface `from`,
+   * on which the message arrived.
+   */
   private onward(from: string | undefined, ...scopes: Range[]): BoundedZone[] {
     const isClosed = (name: string): boolean =>
       name === from || scopes.some((scope) => isBounded(this.context.settings, name, scope));
     return this.localZones.filter(({ inside }) => !inside.some(isClosed));
   }
 
-  /** False for a duplicate, and for what there is no room to remember. */
+  /**
+   * Records a message, and returns whether to relay it. A duplicate is not relayed, nor is a message that the table
+   * has no room to remember.
+   */
   private isFresh(type: 'ZAM' | 'NIM', key: string, life: Seconds): boolean {
     const now = this.context.host.clock.monotonic();
     const { zamDupTime } = this.context.settings.timers;
@@ -185,7 +211,7 @@ export class BoundaryRouter {
     return this.relayed[type].set(key, now, Math.max(life, zamDupTime));
   }
 
-  /** At the interval, give or take 30%. */
+  /** Calls `send` repeatedly, at `interval` with a random jitter of 30% either way. */
   private every(interval: Seconds, send: () => void): void {
     const { clock, random } = this.context.host;
     const jittered = (delay: Seconds): Seconds => delay * (0.7 + 0.6 * random());

@@ -9,13 +9,13 @@ export const MZAP_TTL = 255;
 export const ZONES_TRAVELED_LIMIT = 32;
 export const MAX_HOLD_TIME: Seconds = 0xffff;
 
-/** RFC 2776 §2. */
+/** The address range of the Local Scope in each family (RFC 2776 §2). */
 export const LOCAL_RANGE: Readonly<Record<Family, Range>> = {
   4: { first: LOCAL_SCOPE.first, last: LOCAL_SCOPE.last },
   6: { first: 0xff03n << 112n, last: (0xff04n << 112n) - 1n },
 };
 
-/** RFC 2776 §7, and RFC 2907 §6 for the last two. */
+/** MZAP's timers (RFC 2776 §7). `nestNoDecision` and `zonesExist` come from RFC 2907 §6. */
 export interface MzapTimers {
   readonly zamInterval: Seconds;
   readonly zamHoldtime: Seconds;
@@ -25,7 +25,7 @@ export interface MzapTimers {
   readonly zleSuppressionInterval: Seconds;
   readonly zleMinInterval: Seconds;
   readonly nimInterval: Seconds;
-  /** Also RFC 2776's NIM-HOLDTIME, which has the same job. */
+  /** `nestNoDecision` also serves as RFC 2776's NIM-HOLDTIME, which has the same purpose. */
   readonly nestNoDecision: Seconds;
   readonly zonesExist: Seconds;
 }
@@ -33,7 +33,7 @@ export interface MzapTimers {
 export interface Boundary extends Range {
   readonly names: readonly ScopeName[];
   readonly big: boolean;
-  /** Those that point out of the zone. */
+  /** The names of the interfaces that lead out of the zone. */
   readonly interfaces: readonly string[];
 }
 
@@ -41,13 +41,19 @@ export interface MzapSettings {
   /** Every interface that MZAP runs on. */
   readonly interfaces: readonly string[];
   readonly boundaries: readonly Boundary[];
-  /** Includes the interfaces of `boundaries` (§2). A node with none only listens. */
+  /**
+   * The interfaces that have a Local Scope boundary. They include every interface of `boundaries` (RFC 2776 §2). A
+   * node that has none only listens.
+   */
   readonly localBoundaries: readonly string[];
   readonly zonesTraveledLimit: number;
   readonly timers: MzapTimers;
 }
 
-/** The RFCs' defaults. Those that depend on an interval follow it. */
+/**
+ * Fills in the RFCs' defaults for the timers that are not given. A default hold time scales with its configured
+ * interval.
+ */
 export function timersWith(given: { [Key in keyof MzapTimers]?: Seconds | undefined }): MzapTimers {
   const { zamInterval = 600, zcmInterval = 600, nimInterval = 1800 } = given;
   const hold = (interval: Seconds): Seconds => 3 * interval + Math.min(60, interval);
@@ -65,7 +71,7 @@ export function timersWith(given: { [Key in keyof MzapTimers]?: Seconds | undefi
   };
 }
 
-/** §7: MZAP's group in a scope. */
+/** Returns the scope-relative group that MZAP uses in a scope (RFC 2776 §7). */
 export function relativeGroup(scope: Range): Address {
   return relativeAddress(scope, 3);
 }
@@ -74,7 +80,10 @@ export function localGroup(family: Family): Address {
   return relativeGroup(LOCAL_RANGE[family]);
 }
 
-/** §5.1: an administrative scope larger than the Local Scope, with room for MZAP's group. */
+/**
+ * Whether a ZAM may announce this range: it must be an administrative scope larger than the Local Scope, with room
+ * for MZAP's group (RFC 2776 §5.1).
+ */
 export function isAnnounceable(range: Range): boolean {
   const scop = scopOf(range.first);
   if (lengthOf(range) < 4) return false;
@@ -82,7 +91,10 @@ export function isAnnounceable(range: Range): boolean {
   return scop > 3 && scop < 0xe && scop === scopOf(range.last) && lengthOf(range) <= 2 ** 112;
 }
 
-/** Whether an interface stops all of a range. That of a whole IPv6 scope stops all no larger (RFC 4007 §5). */
+/**
+ * Whether the interface `name` has a boundary for the whole of a range. The boundary of a whole IPv6 scope also
+ * bounds every scope that is no larger (RFC 4007 §5).
+ */
 export function isBounded({ boundaries }: MzapSettings, name: string, { first, last }: Range): boolean {
   const stopsScop = (boundary: Boundary): boolean =>
     typeof boundary.first === 'bigint' &&

@@ -1,9 +1,12 @@
 import type { Clock, Seconds } from '../time/clock.js';
 
-/** Entries that last until their time is up. A full table refuses new keys, so noise cannot push out what is there. */
+/**
+ * A table whose entries expire unless they are set again. A full table refuses new keys, so noise cannot push out
+ * what is there.
+ */
 export class SoftTable<Key, Value> {
   private readonly entries = new Map<Key, { value: Value; until: Seconds }>();
-  /** Nothing expires before this, which spares a flood the sweep. */
+  /** No entry expires before this monotonic time, so a flood of messages need not sweep the table for each one. */
   private earliest = Infinity;
 
   constructor(
@@ -17,7 +20,7 @@ export class SoftTable<Key, Value> {
     return this.entries.get(key)?.value;
   }
 
-  /** False if there is no room. */
+  /** Stores an entry for `life` seconds. Returns false if the key is new and the table is full. */
   set(key: Key, value: Value, life: Seconds): boolean {
     this.sweep();
     if (this.entries.size >= this.limit && !this.entries.has(key)) {

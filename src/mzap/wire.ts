@@ -4,9 +4,9 @@ import type { Range } from '../address/range.js';
 import type { ScopeName } from '../address/scope.js';
 import type { Seconds } from '../time/clock.js';
 
-/** By PTYPE (RFC 2776 §5). */
+/** The MZAP message types, indexed by the header's PTYPE field (RFC 2776 §5). */
 export const TYPES = ['ZAM', 'ZLE', 'ZCM', 'NIM'] as const;
-/** Counts and lengths are one octet. */
+/** The largest count or length in an MZAP message, since each such field is one octet. */
 export const MAX_COUNT = 255;
 
 export interface Header extends Range {
@@ -22,7 +22,10 @@ interface Hop {
   readonly localZoneId: Address;
 }
 
-/** §5.1 and §5.2. ZT is the length of `path`. */
+/**
+ * A Zone Announcement Message or a Zone Limit Exceeded message, which share a layout (RFC 2776 §5.1 and §5.2). The
+ * Zones Traveled field (ZT) is the length of `path`.
+ */
 export interface Zam extends Header {
   readonly type: 'ZAM' | 'ZLE';
   readonly limit: number;
@@ -39,7 +42,7 @@ export interface Zcm extends Header {
 
 export interface Nim extends Header {
   readonly type: 'NIM';
-  /** The first address of the scope that the header's is not inside. */
+  /** The first address of the outer scope. The message says that the scope in its header is not inside that one. */
   readonly notInside: Address;
 }
 
@@ -73,7 +76,7 @@ export function encode(message: Message): Uint8Array {
   return Uint8Array.from(out);
 }
 
-/** Throws Malformed, and nothing else. */
+/** Decodes an MZAP message. Bad input throws Malformed, and never any other error. */
 export function decode(data: Uint8Array): Message {
   const reader = new Reader(data);
   if (reader.octet() !== 0) throw new Malformed('its version is not 0');
@@ -111,7 +114,10 @@ function checkHeader({ origin, first, last }: Header): void {
   if (!isRoutable(origin)) throw new Malformed('its origin is not a routable address');
 }
 
-/** §3.3 and §5: whether an address means the same throughout a zone. */
+/**
+ * Whether an address identifies the same host throughout a zone, as a message's origin must (RFC 2776 §3.3 and §5).
+ * Loopback and link-local addresses do not.
+ */
 export function isRoutable(address: Address): boolean {
   if (isGroup(address)) return false;
   return typeof address === 'number'

@@ -6,7 +6,10 @@ import type { Zam } from './wire.js';
 
 const C = 256;
 
-/** RFC 2776 §6.4: one ZLE at a time, after a delay in which another router's can suppress it. */
+/**
+ * Sends Zone Limit Exceeded messages one at a time. Each waits for a random delay, during which another router's ZLE
+ * can suppress it (RFC 2776 §6.4).
+ */
 export class ZleSender {
   private pending: (Membership & { zle: Zam }) | undefined;
   private lastSent: Seconds = -Infinity;
@@ -21,7 +24,7 @@ export class ZleSender {
     });
   }
 
-  /** Where another router's ZLE would be heard. */
+  /** The group to join while a ZLE is pending, so that another router's ZLE for the same zone is heard. */
   get groups(): Membership[] {
     return this.pending ? [{ interface: this.pending.interface, group: this.pending.group }] : [];
   }
@@ -36,7 +39,7 @@ export class ZleSender {
     host.groupsChanged();
   }
 
-  /** §6.5 (1). */
+  /** Cancels the pending ZLE if another router has sent one for the same zone (RFC 2776 §6.5, step 1). */
   hear({ first, zoneId }: Zam): void {
     if (this.pending?.zle.first === first && this.pending.zle.zoneId === zoneId) this.cancel();
   }

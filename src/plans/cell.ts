@@ -1,4 +1,4 @@
-// Groups, ports and sources as people type them. What is mistyped throws a ParseError.
+// Parses groups, ports and sources in the many forms in which people type them. A mistyped value throws a ParseError.
 import { type Address, offset, truncate, widthOf } from '../address/address.js';
 import { isGroup } from '../address/groups.js';
 import { parseStreamUrl } from '../address/stream-url.js';
@@ -16,14 +16,17 @@ const BEGINS =
 const SOURCED = /^(?:[a-z][\w+]{1,9}:\/\/|\[?[\da-f.:]*\]?@|\( ?(?:\*|[\da-f.:/]+) ?,)/i;
 const NUMERIC = /\d[.,]\w*[.,]\w|^(?:22[4-9]|23\d)(?:[.,]\d|\d{3,9}$)|^2[.,]\d+e\+?\d+$|^ff[\da-f]{2}:/i;
 
-/** (source, group), as routers print it. Some give each address its length. */
+/** Matches a (source, group) pair as routers print it. Some routers add a prefix length to each address. */
 export const PAIR = /[(（] ?(\*|[\da-f.:]+)(?:\/\d+)? ?[,，] ?([\da-f.:]+(?:\/\d+)?) ?[)）]/gi;
-/** Players show what follows a dollar sign as a remark. It ends where another URL or address begins. */
+/**
+ * Matches the text after a dollar sign in a URL, which IPTV players show as a remark. The remark ends where another
+ * URL or address begins.
+ */
 const REMARK = /(?<=[\d\]/])\$.*?(?=[ #;|,](?:\w+:\/\/|\d+\.\d+\.\d+\.\d)|$)/g;
 const ANYWHERE =
   /(?<!\d|\d\.)((?:22[4-9]|23\d)(?:\.\d{1,3}){3})(?!\.?\d)(?:\/(\d\d?)(?!\d))?|(?<![\da-f]|[\da-f]:)(ff[\da-f]{2}:[\da-f:]{1,34})/gi;
 
-/** Stands for "nothing yet". */
+/** Whether a cell is empty or only stands for a missing value, as "-", "TBD" and "n/a" do. */
 export function isPlaceholder(text: string): boolean {
   return /^(?:[-–—?*x.]*|tb[acd]\.?|n\.?\/?a\.?|none|null|any|asm)$/i.test(text);
 }
@@ -32,7 +35,9 @@ export function mentionsGroup(text: string): boolean {
   return MENTION.test(text);
 }
 
-/** Every valid group in a text, whatever stands around it, with the length that follows it as a prefix's would. */
+/**
+ * Yields every valid group in a text, whatever surrounds it. `length` is the prefix length, if one follows the group.
+ */
 export function* groupsIn(text: string): Generator<{ address: Address; length?: number }> {
   const plain = narrow(text).replace(/%(?:[2-5][\da-f])/gi, ' ');
   for (const [, four, length, six = ''] of plain.matchAll(ANYWHERE)) {
@@ -41,7 +46,7 @@ export function* groupsIn(text: string): Generator<{ address: Address; length?: 
   }
 }
 
-/** Meant as a group, rightly typed or not, as against prose that mentions one. */
+/** Whether a cell is meant as a group, even a mistyped one. Prose that merely mentions a group does not count. */
 export function looksLikeGroup(text: string): boolean {
   const plain = narrow(text);
   return BEGINS.test(plain) || (SOURCED.test(plain) && MENTION.test(plain));
@@ -51,7 +56,7 @@ export function looksLikeHost(text: string): boolean {
   return /^\[?(?:\d+\.\d+\.\d+\.\d|[\da-f:]*::|(?:[\da-f]{1,4}:){7})/i.test(narrow(text));
 }
 
-/** Full-width digits and signs become ASCII. What cannot be seen goes, and so do Markdown's backticks. */
+/** Converts full-width digits and signs to ASCII, and removes invisible characters and Markdown's backticks. */
 export function narrow(text: string): string {
   if (!/[^ -_a-~]/.test(text)) return text;
   return text
@@ -61,7 +66,7 @@ export function narrow(text: string): string {
     .replaceAll('。', '.');
 }
 
-/** The groups in a cell. `rest` is whether words stand beside them. */
+/** Reads the groups in a cell, with their ports and sources. `rest` is true if the cell has other words too. */
 export function readGroups(cell: string, warn: Warn): { targets: Target[]; rest: boolean } {
   const plain = narrow(cell);
   if (/^\d+\.\d+\.\d+\.\d+(?::\d+)?$/.test(plain)) return { targets: readWord(plain, warn), rest: false };
@@ -88,7 +93,7 @@ export function readGroups(cell: string, warn: Warn): { targets: Target[]; rest:
     if (found.length === 0) others.push(word);
     if (targets.push(...found) > DETAIL_LIMITS.streams) throw tooWide(cell);
   }
-  // A stray number may be a port, or the end of an address with a space in it.
+  // A stray number beside a group is refused, since it may be a port or the end of an address with a space in it.
   if (targets.length > 0 ? others.some((word) => /^[\d.:]/.test(word)) : looksLikeGroup(cell))
     throw mistyped(cell);
   return { targets, rest: others.length > 0 || bare !== text };
@@ -104,7 +109,7 @@ function readWord(typed: string, warn: Warn): Target[] {
   }
   if (/^(?:[\d.]+|ff[\da-f:]+)[-/][\da-f.:]+$/i.test(word) && looksLikeGroup(word))
     return readSpan(word, warn);
-  // Players show what follows a dollar sign as a remark.
+  // The text after a dollar sign in a URL is a remark for IPTV players, and no part of the address.
   const target = parseStreamUrl(word.includes('://') ? word.replace(/\$.*/, '') : word);
   if (target && isGroup(target.address)) {
     if (target.port !== undefined) readPort(String(target.port));
@@ -125,7 +130,10 @@ function readWord(typed: string, warn: Warn): Target[] {
   return [];
 }
 
-/** Plans pad addresses so that they sort. Programs that read such a part as octal are not what people mean. */
+/**
+ * Removes leading zeros from the numbers of an IPv4 address. People pad addresses so that they sort, and never mean
+ * them as octal.
+ */
 function unpadded(word: string, warn: Warn): string {
   if (!/(?:^|[.@/])0\d/.test(word)) return word;
   const plain = word.replace(/(?<![\d.])\d{1,3}(?:\.\d{1,3}){3}(?![\d.])/g, (host) =>
@@ -140,7 +148,10 @@ function quad(text: string): number | undefined {
   return parts?.every((part) => part < 256) ? parts.reduce((sum, part) => sum * 256 + part) : undefined;
 }
 
-/** A prefix, first-last, or 239.1.1.1-8. In IPv4 a port may follow. */
+/**
+ * Reads a span of groups: a prefix, first-last, or a short range such as 239.1.1.1-8. An IPv4 span may be followed by
+ * a port.
+ */
 function readSpan(word: string, warn: Warn): Target[] {
   const [, span = word, port] = /^([\d./-]+):(\d+)$/.exec(word) ?? [];
   const number = port === undefined ? undefined : readPort(port);
@@ -160,7 +171,10 @@ function readSpan(word: string, warn: Warn): Target[] {
   return Array.from({ length: count }, (_, index) => ({ address: offset(first, index), port: number }));
 }
 
-/** The group in 239.9.0.1/24, which is not the first address of its prefix. */
+/**
+ * Returns the single group in a text such as 239.9.0.1/24. Returns undefined if the address is the first of its
+ * prefix, since the whole prefix is then meant.
+ */
 function hostWithMask(span: string): Address | undefined {
   const [, host = '', length] = /^(.+)\/(\d{1,3})$/.exec(span) ?? [];
   const { address, port } = parseStreamUrl(host) ?? {};
@@ -187,7 +201,10 @@ export function readPort(text: string): number {
   return port;
 }
 
-/** Also as a spreadsheet shows a number (5004.0, 20,000), and lists and short ranges. */
+/**
+ * Reads the ports in a cell: one number, a list or a short range. A number may be formatted by a spreadsheet, as in
+ * 5004.0 or 20,000.
+ */
 export function readPorts(cell: string): number[] {
   if (/^\d+$/.test(cell) || cell.length > 1000) return [readPort(cell)];
   const text = narrow(cell).replace(/^(?:udp|rtp)[ :/]*|^:|[ /]*\(?udp\)?$/gi, '');
@@ -207,7 +224,7 @@ export function readPorts(cell: string): number[] {
   return ports;
 }
 
-/** Undefined for the address that means any source. */
+/** Reads a unicast source address. Returns undefined for 0.0.0.0 and ::, which mean any source. */
 export function readSource(text: string, warn: Warn): string | undefined {
   const host = unpadded(narrow(text).replace(/^\[(.*)\]$|\/32$/, '$1'), warn);
   try {

@@ -4,7 +4,10 @@ import { andMore } from '../address/words.js';
 import { DETAIL_LIMITS, type Stream } from '../leases/details.js';
 import { PLAN_LIMITS, type Plan, PlanError, type Remark } from './plan.js';
 
-/** A plan while it is read. Every format's lines pass through here, so all keep the same limits. */
+/**
+ * Collects a plan's streams, remarks and warnings while a file is read. The readers of all formats use it, so they
+ * all keep the same limits.
+ */
 export class Draft {
   private readonly streams: (Stream & { line: number })[] = [];
   private readonly skipped: Remark[] = [];
@@ -12,7 +15,10 @@ export class Draft {
   private readonly warnings = new Map<string, { first?: number; count: number }>();
   private rows = 0;
 
-  /** `read` gives a line's streams, or the reason why it has none. It throws a ParseError to refuse the line. */
+  /**
+   * Records the result of one line. `read` returns the line's streams, or a reason to skip the line, or throws a
+   * ParseError to refuse it.
+   */
   take(line: number, read: () => readonly Stream[] | string): void {
     if (++this.rows > PLAN_LIMITS.rows) throw tooMany(PLAN_LIMITS.rows, 'rows');
     try {
@@ -32,7 +38,7 @@ export class Draft {
     if (this.streams.length > PLAN_LIMITS.streams) throw tooMany(PLAN_LIMITS.streams, 'streams');
   }
 
-  /** The same warning is given once, with its first line. */
+  /** Adds a warning. Identical warnings are merged into one, which names the first line and counts the others. */
   warn(text: string, line?: number): void {
     const known = this.warnings.get(text);
     if (known) known.count++;
@@ -48,7 +54,10 @@ export class Draft {
   }
 }
 
-/** For a quick refusal, before titles and headers are told from the rows that count. */
+/**
+ * Refuses a file with too many rows before it is parsed in full. The margin allows for titles and headers, which do
+ * not count as rows.
+ */
 export function checkRows(count: number): void {
   if (count > PLAN_LIMITS.rows + 200) throw tooMany(PLAN_LIMITS.rows, 'rows');
 }
@@ -57,7 +66,7 @@ export function tooMany(limit: number, what: string): PlanError {
   return new PlanError(`the file has more than ${limit.toLocaleString('en')} ${what}; import it in parts`);
 }
 
-/** A user's text in a message. */
+/** Quotes a user's text for a message, shortening it and making invisible characters visible. */
 export function shown(text: string): string {
   return `"${visible(text.length > 60 ? `${text.slice(0, 59).replace(/\p{Cs}$/u, '')}…` : text)}"`;
 }
@@ -82,7 +91,7 @@ function checkText(what: string, text: string, limit: number): void {
   if (/\p{Cs}/u.test(text)) throw new ParseError(`${what} has half of a character: ${JSON.stringify(text)}`);
 }
 
-/** Yields each line with its number, without holding a list of them. */
+/** Yields each non-empty line with its line number, without building a list of all lines. */
 export function* linesOf(text: string): Generator<[line: number, text: string]> {
   let line = 1;
   for (const [match] of text.matchAll(/[^\r\n]+|\r\n?|\n/g)) {

@@ -13,7 +13,7 @@ const MARKS = [
 
 const CANDIDATES = 'windows-1252 windows-1250 windows-1251 shift_jis gbk big5 euc-kr macintosh'.split(' ');
 
-/** The file's text, with every line ending in LF. */
+/** Decodes a plan file to text, with every line ending in LF. `asked` is the encoding that the user named, if any. */
 export function decode(bytes: Buffer, asked: string | undefined, draft: Draft): string {
   if (asked !== undefined && !(iconv.encodingExists(asked) as boolean)) {
     throw new PlanError(
@@ -22,7 +22,8 @@ export function decode(bytes: Buffer, asked: string | undefined, draft: Draft): 
   }
   const start = bytes.toString('hex', 0, 4);
   const marked = MARKS.find(([mark]) => start.startsWith(mark))?.[1];
-  // Only an editor that knew the encoding writes a mark, but for a UTF-8 one left before text of another kind.
+  // A byte order mark overrides --encoding, since the editor that wrote it knew the encoding. The exception is a
+  // UTF-8 mark that was left before text which is not UTF-8.
   const isSure = marked !== undefined && (marked !== 'utf-8' || isUtf8(bytes));
   const body = marked === 'utf-8' ? bytes.subarray(3) : bytes;
   const encoding = (isSure ? marked : asked) ?? marked ?? unmarked(bytes, draft);
@@ -75,7 +76,10 @@ function unmarked(bytes: Buffer, draft: Draft): string {
   );
 }
 
-/** Western text has an accent or a sign here and there. Other scripts, read as it, make runs of them. */
+/**
+ * Returns the index of the first characters that are implausible in Western text, which has only scattered accents
+ * and signs. Other scripts, when misread as windows-1252, give runs of them.
+ */
 function strangeAt(text: string): number | undefined {
   for (const { 0: run, index } of text.matchAll(/\P{ASCII}+/gu)) {
     const bare = run.replace(/[\xa0–—‘’“”„«»…€°]/g, '');

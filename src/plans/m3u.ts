@@ -1,4 +1,4 @@
-// Playlists: an #EXTINF line with attributes and a name, then a URL.
+// Reads and writes M3U playlists. Each entry is an #EXTINF line with attributes and a name, followed by a URL.
 import { formatAddress, ParseError } from '../address/text.js';
 import type { Stream } from '../leases/details.js';
 import { looksLikeGroup, mentionsGroup, readGroups, readSource, type Warn } from './cell.js';
@@ -8,13 +8,19 @@ import { refuseTypo } from './typo.js';
 
 type Info = Pick<Stream, 'name' | 'labels'>;
 
-/** Players pass over this line. It holds, as JSON, what an #EXTINF line and a URL cannot. */
+/**
+ * A line with this prefix holds, as JSON, the details of a stream that an #EXTINF line and a URL cannot express.
+ * Players ignore it as a comment.
+ */
 const EXACT = '#MASCD:';
 
-/** A line of a channel list, "name,URL", which people paste into playlists. */
+/** Matches a line of the form "name,URL", which people paste into playlists from channel lists. */
 const NAMED = /^(?![a-z][\w+]*:\/\/)([^,，]+)[,，]\s*([a-z][\w+]*:\/\/[^,，]+|[\d.]{7,15}(?::\d+)?)$/i;
 
-/** A stray #EXTM3U or #EXTINF line does not make a playlist of a table, so the lines with groups decide. */
+/**
+ * Whether a text with M3U tags really is a playlist. A table may contain a stray #EXTM3U or #EXTINF line, so the form
+ * of the lines with groups decides.
+ */
 export function isPlaylist(text: string): boolean {
   const count = { entries: 0, named: 0, rows: 0 };
   let [hasInfo, isAfterInfo] = [false, false];
@@ -31,7 +37,7 @@ export function isPlaylist(text: string): boolean {
   return hasInfo ? count.entries + count.named >= count.rows : count.named + count.rows === 0;
 }
 
-/** The streams at a playlist's URL, or why there are none. */
+/** Returns the streams that a playlist's URL names, or the reason why it names none. */
 export function streamsAt(url: string, { name, labels }: Info, warn: Warn): Stream[] | string {
   const { targets, rest } = readGroups(url, warn);
   if (targets.length === 0) {
@@ -78,7 +84,8 @@ export function readM3u(text: string, draft: Draft): void {
 
 function readInfo(info: string, section: string | undefined): Info {
   const labels = new Map(section ? [['group-title', section]] : []);
-  // Some lists put a comma before their attributes; only a quoted value tells those from a name.
+  // Some playlists put a comma before their attributes. Only a quoted value tells such attributes from the entry's
+  // name.
   const attribute = /\s*(?:,\s*(?=[\w-]+=".*",))?([^\s=,"]+)=(?:"([^"]*)"|'([^']*)'|([^\s,]*))/y;
   let end = 0;
   for (let match = attribute.exec(info); match; match = attribute.exec(info)) {

@@ -1,24 +1,26 @@
+// A plan is a file in which an operator lists streams with their groups: a table, a workbook, a playlist or SDP. This
+// folder reads such files for an import, and writes them for an export.
 import type { Stream } from '../leases/details.js';
 
-/** A line that was passed over, and why. Lines count from 1, as the editor or the spreadsheet shows them. */
+/** A line that was not imported, and the reason. Lines count from 1, as an editor or a spreadsheet shows them. */
 export interface Remark {
   readonly line: number;
   readonly reason: string;
 }
 
-/** The streams that a file names, in its order. Each is within DETAIL_LIMITS. */
+/** The result of reading a plan file. Its streams are in the file's order, and each is within DETAIL_LIMITS. */
 export interface Plan {
   readonly streams: readonly (Stream & { readonly line: number })[];
-  /** These name no group. */
+  /** The lines that were skipped because they name no group. */
   readonly skipped: readonly Remark[];
-  /** These name a group, but something in them is wrong. None of their streams is in `streams`. */
+  /** The lines that were refused because something in them is wrong. None of their streams is in `streams`. */
   readonly refused: readonly Remark[];
-  /** What had to be assumed, with the way to say otherwise. */
+  /** The assumptions that the reader had to make, each with the way to override it. */
   readonly warnings: readonly string[];
 }
 
 export interface ReadOptions {
-  /** The file's name. The content decides the format; this only helps. */
+  /** The file's name. The content decides the format, and the name's extension is only a hint. */
   readonly file?: string;
   readonly encoding?: string;
   readonly sheet?: string;
@@ -30,7 +32,7 @@ export const PLAN_LIMITS = {
   rows: 250_000,
   streams: 500_000,
   columns: 1024,
-  /** Of one sheet, with the empty ones before the last of each row. */
+  /** The most cells in one sheet. Empty cells count if a filled one follows them in their row. */
   cells: 2 ** 25,
   lineLength: 2 ** 22,
 };

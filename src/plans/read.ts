@@ -13,7 +13,10 @@ import { isXspf, readXspf } from './xspf.js';
 
 const SAVE = 'save the plan as xlsx or CSV, and import that';
 
-/** Files that people take for plans, by their first bytes in hex. */
+/**
+ * The file formats that people try to import but mascd cannot read, keyed by their first bytes in hex, with the
+ * advice for each.
+ */
 const FOREIGN = {
   d0cf11e0: `this is an old Excel file (.xls), or a workbook with a password; without a password, ${SAVE}`,
   '255044462d': `this is a PDF; from the program that made it, ${SAVE}`,
@@ -25,7 +28,10 @@ function* cellsOf(rows: readonly Row[]): Generator<[line: number, text: string]>
   for (const { line, cells } of rows) yield [line, cells.join('\t')];
 }
 
-/** Throws a PlanError if the file cannot be read as a whole. It takes seconds for a long one, without yielding. */
+/**
+ * Reads a plan file, whose format is detected from its content. Throws a PlanError if the file as a whole cannot be
+ * read. A long file blocks the calling thread for seconds.
+ */
 export async function readPlan(
   bytes: Buffer,
   { file = '', encoding, sheet }: ReadOptions = {},
@@ -53,7 +59,7 @@ export async function readPlan(
   if (isXspf(top)) readXspf(text, draft);
   else if (/^\s*(?:<[?!a-z][^>]*>\s*<|\[\s*\{|\{\s*")/i.test(top))
     throw new PlanError(`this is XML, HTML or JSON; ${SAVE}`);
-  // A table may quote a description in a cell.
+  // A table may have an SDP description in a quoted cell, which does not make it an SDP file.
   else if (isSdp && !/"\s*v=0\n/.test(top)) readSdpFile(text, draft);
   else if (isMarked ? isPlaylist(text) : top && /\.m3u8?$/i.test(file) && !/[,;\t]/.test(top))
     readM3u(text, draft);

@@ -6,19 +6,20 @@ const LINE_END = /\r\n?|\n/;
 const EAST_ASIAN = /[\u2e80-\ud7ff\uff00-\uffef]/;
 
 interface Description {
-  /** The indexes of its lines that are not plain ASCII. */
+  /** The indexes of the description's lines that are not plain ASCII. */
   readonly foreignLines: number[];
   hasName?: boolean;
   charset?: string;
 }
 
 /**
- * The text of any number of descriptions, each read in the charset that it declares. `decodeRest` reads everything
- * else, and must keep the number of lines. It gets the declared lines empty, so that they do not mislead its guess.
+ * Decodes a file of SDP descriptions, each in the charset that it declares. `decodeRest` decodes all other lines, and
+ * must keep the number of lines. The lines that are already decoded are blanked for it, so that they do not mislead
+ * its guess at the encoding.
  */
 export function decodeSdp(bytes: Buffer, decodeRest: (bytes: Buffer) => string): string {
   if (!bytes.includes('charset')) return decodeRest(bytes);
-  // Latin-1 gives one character for each octet, so the octets can be had back.
+  // Latin-1 maps each octet to one character, so each line's original octets can be recovered.
   const lines = bytes.toString('latin1').split(LINE_END);
   const decoded = new Map<number, string>();
   for (const { foreignLines, charset } of descriptionsIn(lines)) {
@@ -48,19 +49,20 @@ function* descriptionsIn(lines: readonly string[]): Generator<Description> {
     }
     if (/[^\t -~]/.test(line)) current.foreignLines.push(index);
     if (type === 's') current.hasName = true;
-    // Joining files whose last line has no end puts the next v=0 on that line.
+    // When files without a final newline are concatenated, the next file's v=0 lands at the end of the a=charset
+    // line.
     current.charset ??= /^[ \t]*a ?= ?charset: *"?([\w.:-]{1,40}?)"?(?:v=0)?\s*$/.exec(line)?.[1];
   }
   yield current;
 }
 
-/** Undefined if the charset is unknown, or the line is not in it. */
+/** Decodes one line of SDP. Returns undefined if the charset is unknown, or the line is not valid in it. */
 function decodeAs(charset: string, line: Buffer): string | undefined {
   const declared = tryDecoding(charset, line);
-  // UTF-16 and the like cannot be meant, since they would not even give the "=" after the line's type.
+  // A declared charset such as UTF-16 must be wrong, since it garbles even the "=" after the line's type.
   if (declared === undefined || !/^[ \t]*[a-z] ?=[^\ufffd\r\n]*$/.test(declared)) return undefined;
-  // An editor that saves a file as UTF-8 leaves its a=charset line. Other text is hardly ever valid UTF-8 by chance,
-  // but for short names in the double-byte charsets.
+  // An editor that converts a file to UTF-8 leaves the old a=charset line, so valid UTF-8 overrides that line. Other
+  // text is hardly ever valid UTF-8 by chance, except for short names in the double-byte charsets.
   const utf8 = line.toString();
   const isConverted =
     isUtf8(line) && /\P{ASCII}/u.test(utf8) && (EAST_ASIAN.test(utf8) || !EAST_ASIAN.test(declared));

@@ -1,4 +1,5 @@
-// Session descriptions (RFC 8866). A medium may have several c= lines and source filters, and each counts.
+// Reads streams from SDP session descriptions (RFC 8866). A media description may have several c= lines and source
+// filters, and every one of them is read.
 import { offset } from '../address/address.js';
 import { parseStreamUrl } from '../address/stream-url.js';
 import { ParseError } from '../address/text.js';
@@ -8,19 +9,25 @@ import { Draft, linesOf, shown } from './draft.js';
 import type { Plan } from './plan.js';
 import { middleOf, refuseTypo } from './typo.js';
 
-/** Each is tried on each group. */
+/**
+ * The most source filters for one media description. Every filter is tried on every group, so the work must be
+ * bounded.
+ */
 const MAX_FILTERS = 64;
 
-/** The session's own lines, or one medium's. */
+/** The lines of one section of a description: the session-level section, or one media description. */
 interface Level {
   readonly line: number;
-  /** The text of its s= or m= line. */
+  /** The value of the section's s= or m= line. */
   title: string;
   readonly connections: { line: number; text: string }[];
   readonly filters: Filter[];
 }
 
-/** RFC 4570 §3. Its group is read once, as it is tried on each of a medium's. */
+/**
+ * An a=source-filter attribute (RFC 4570 §3). Its group is parsed only once, since it is compared with every group of
+ * a media description.
+ */
 interface Filter {
   readonly isInclusive: boolean;
   readonly type: string;
@@ -28,7 +35,10 @@ interface Filter {
   readonly hosts: readonly string[];
 }
 
-/** Told of work before it is done, since a few lines can ask for much. It may throw, to end the reading. */
+/**
+ * Is called with an amount of work before the reader does it, since a few lines of SDP can expand to many streams. It
+ * may throw to stop the reading.
+ */
 type Spend = (steps: number) => void;
 
 /** Reads an SDP file. A person may have typed it, so an address that looks like a mistyped group is refused. */
@@ -52,14 +62,16 @@ export function readSdp(
   const level = (line: number, title: string): Level => ({ line, title, connections: [], filters: [] });
   let session = level(1, '');
   let current = session;
-  // A medium is whole when the next begins, as the session's lines all come first (§5).
+  // A media description is complete when the next one begins, since the session-level lines all come first (RFC 8866
+  // §5).
   const close = (isLast: boolean): void => {
     if (current !== session || (isLast && (session.title || session.connections.length > 0))) {
       takeMedium(session, current, draft, spend, checkUnicast);
     }
   };
   for (const [line, raw] of linesOf(text)) {
-    // Joining files whose last line has no end puts the next v=0 on that line.
+    // When files without a final newline are concatenated, the next file's v=0 lands at the end of a line, and is cut
+    // off here.
     const [, type, value = ''] = /^([a-z]) ?=\s*(.*)/s.exec(raw.replace(/(?<=\S)v=0$/, '').trim()) ?? [];
     if (type === 'v' || (type === 's' && (current !== session || session.title))) {
       close(true);
@@ -92,7 +104,7 @@ function takeMedium(
 ): void {
   const { connections } = medium.connections.length > 0 ? medium : session;
   const { filters } = medium.filters.length > 0 ? medium : session;
-  // A session without a name has a space or a dash (§5.3).
+  // A session without a name has a space or a dash in its s= line (RFC 8866 §5.3).
   const name = /^-?$/.test(session.title) ? undefined : session.title;
   if (connections.length === 0) draft.take(medium.line, () => 'it has no group: there is no c= line');
   for (const [position, { line, text }] of connections.entries()) {
@@ -109,7 +121,7 @@ function takeMedium(
         checkUnicast?.(host);
         return `it has no group: ${shown(host)} is not multicast`;
       }
-      // IPv4 has /ttl/count, and IPv6 only /count (§5.7).
+      // An IPv4 group is followed by /ttl/count, and an IPv6 group only by /count (RFC 8866 §5.7).
       const [count = 1, ...extra] = numbers.slice(typeof first === 'number' ? 1 : 0).map(Number);
       const isSound =
         !rest && targets.length === 1 && extra.length === 0 && numbers.every((n) => /^\d+$/.test(n));
@@ -123,7 +135,7 @@ function takeMedium(
       const streams: Stream[] = [];
       for (let index = 0; index < count; index++) {
         const address = offset(first, index);
-        // Several groups and several ports go one to one (§5.14).
+        // When there are several groups and several ports, they are paired in order (RFC 8866 §5.14).
         const layer = count > 1 ? index : position;
         const own = count > 1 || connections.length > 1 ? [ports[Math.min(layer, ports.length - 1)]] : ports;
         const sources = sourcesOf(filters, address, warn, spend);
@@ -139,7 +151,10 @@ function takeMedium(
   }
 }
 
-/** With a count, RTP takes every second port. Port 0 leaves the port to be agreed elsewhere. */
+/**
+ * Returns the ports of an m= line. In `port/count`, RTP takes every second port. Port 0 means that the port is agreed
+ * elsewhere, and gives undefined.
+ */
 function portsOf(media: string, spend: Spend): (number | undefined)[] {
   const [, field = '', protocol = ''] = media.split(/\s+/);
   const [port = '', count = '1'] = field.split('/');

@@ -1,10 +1,11 @@
-// How any text survives a cell. Reading trims a cell and a spreadsheet runs or converts some, so those are marked.
+// Escapes text so that it survives an export to a table and an import. Our reader trims cells, and a spreadsheet runs
+// formulas and converts numbers, so text that would change is marked with an apostrophe.
 import { ParseError } from '../address/text.js';
 import type { Labels } from '../leases/details.js';
 import { mentionsGroup } from './cell.js';
 
 const BLANK = /[\s\u200b\u200e\u200f\u2060]/;
-/** A formula, or what would become a number or a date and so change. */
+/** Matches text that a spreadsheet would run as a formula, or change by converting it to a number or a date. */
 const ACTIVE = /^(?:[=+\-@＝＋－＠]|(?:0\d+|\d{12,}|\d+[eE][+-]?\d+|\d+[.,]\d*0|\d+(?:[-/:]\d+){1,2})$)/;
 
 export function trimmed(text: string): string {
@@ -18,7 +19,10 @@ export function isComment(text: string): boolean {
   return /^(?:#(?!\d)|\/\/)/.test(text);
 }
 
-/** Text that a cell would lose becomes an apostrophe and a JSON string. */
+/**
+ * Escapes text for a cell. Text that would not be read back unchanged is written as an apostrophe followed by a JSON
+ * string.
+ */
 export function toCell(text: string): string {
   const isLost =
     text === '' ||
@@ -34,9 +38,13 @@ function quoted(text: string): string {
   return `'${JSON.stringify(text).replace(/[\p{Cc}\ufffe\uffff;]/gu, escaped)}`;
 }
 
-/** CSV has no types, so only an apostrophe keeps a cell text. */
+/**
+ * Stops a spreadsheet from running or converting a CSV cell. CSV has no types, so only a leading apostrophe keeps the
+ * cell as text.
+ */
 export function inert(cell: string): string {
-  // Where Excel expects semicolons, it begins a cell after each, and after each line break.
+  // In locales where Excel splits CSV at semicolons, a new cell begins after each semicolon and line break, and could
+  // be a formula.
   if (/[;\n][ "]*[=+\-@]/.test(cell)) return quoted(fromCell(cell));
   return ACTIVE.test(cell) ? `'${cell}` : cell;
 }

@@ -1,16 +1,22 @@
-// A slip in a group's first number makes a valid unicast address, such as 139.9.0.2. Plans also list unicast streams
-// on purpose, so only an address that resembles a group is refused.
+// Detects mistyped groups. A slip in a group's first number makes a valid unicast address, such as 139.9.0.2. Plans
+// also list unicast streams on purpose, so only an address that resembles a group is refused.
 import { ParseError } from '../address/text.js';
 import { narrow } from './cell.js';
 import { shown } from './draft.js';
 
-/** The address stands where a group would: alone, in a URL of UDP, or in a relay's path. */
+/**
+ * Matches an address in a place where a group would stand: alone, in a UDP or RTP URL, or in the path of an HTTP
+ * relay.
+ */
 const DESTINATION =
   /^(?:(?:udp|rtp|igmp)[\w+/]*:\/\/|https?:\/\/\S*\/(?:udp|rtp)\/|\([^,]*, ?)?(?:[^@\s]*@)?\[?(\d+\.\d+\.\d+\.\d+|[\da-f]{1,4}:[\da-f]*:[\da-f:]*)/i;
-/** Nobody types these by accident: private, shared, local and documentation addresses (RFC 6890), and global IPv6. */
+/**
+ * Matches the addresses that are taken to be unicast on purpose: private, shared, local and documentation addresses
+ * (RFC 6890), and global IPv6 ones.
+ */
 const DELIBERATE =
   /^(?:(?:0|10|127|192\.168|172\.(?:1[6-9]|2\d|3[01])|169\.254|100\.(?:6[4-9]|[7-9]\d|1[01]\d|12[0-7])|192\.0\.2|198\.51\.100|203\.0\.113)\.|(?:[23][\da-f]{3}|f[cd][\da-f]{2}|fe80):)/i;
-/** The numbers from 224 to 239 with one digit changed or left out, or with two digits swapped. */
+/** Matches a first number that is one of 224 to 239 with one digit changed or left out, or with two digits swapped. */
 const NEAR = /^(?:\d?(?:2[4-9]|3\d)|2\d\d?|32\d)\./;
 
 /** The second and third numbers of an IPv4 address, which the groups of one plan tend to share. */
@@ -18,7 +24,10 @@ export function middleOf(text: string): string | undefined {
   return /\d\.(\d+\.\d+)\.\d+(?![^@]*@)/.exec(text.slice(0, 200))?.[1];
 }
 
-/** Throws if a cell without a group seems to be meant as one. `middles` are those of the groups around it. */
+/**
+ * Throws a ParseError if a cell's unicast address looks like a mistyped group. `middles` holds the second and third
+ * numbers of the groups around the cell; an address that shares them is suspect too.
+ */
 export function refuseTypo(cell: string, middles?: ReadonlySet<string | undefined>): void {
   const host = DESTINATION.exec(narrow(cell.slice(0, 200)))?.[1];
   if (host === undefined || DELIBERATE.test(host)) return;

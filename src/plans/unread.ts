@@ -1,22 +1,28 @@
-// A group that stands in a file and is not imported stays free, and may be leased to somebody else. This check knows
-// no format: it holds the file's own text against what was read, so it also catches what a reader got wrong.
+// Warns of groups that a file mentions but the import did not take, since those stay free and may be leased to
+// somebody else. The check compares the file's raw text with what was read, whatever the format, so it also catches a
+// reader's mistakes.
 import { type Address, truncate } from '../address/address.js';
 import { formatAddress } from '../address/text.js';
 import { groupsIn } from './cell.js';
 import { type Plan, PlanError } from './plan.js';
 import { isComment, trimmed } from './text.js';
 
-/** How many groups the warning names. It counts the rest. */
+/** The most groups that the warning lists. It gives only a count of the rest. */
 const MOST_NAMED = 50;
 
 const UNRESERVED = 'not imported, so nothing reserves';
 
-/** Whether `withUnread` gave a warning, so that no limit on the others hides it. */
+/**
+ * Whether a warning came from `withUnread`. Such a warning must be shown even when the list of warnings is cut short.
+ */
 export function isOfUnread(warning: string): boolean {
   return warning.includes(UNRESERVED);
 }
 
-/** The plan, with a warning of each group in `lines` that is neither in a stream nor on a refused line. */
+/**
+ * Returns the plan with a warning added that lists each group in `lines` that is neither in a stream nor on a refused
+ * line.
+ */
 export function withUnread(plan: Plan, lines: Iterable<[line: number, text: string]>): Plan {
   const read = new Set(plan.streams.map(({ address }) => address));
   const refused = new Set(plan.refused.map(({ line }) => line));
@@ -48,7 +54,10 @@ export function withUnread(plan: Plan, lines: Iterable<[line: number, text: stri
   return { ...plan, warnings: [`${subject}: ${named.join(', ')}${more}`, ...plan.warnings] };
 }
 
-/** A prefix around groups that were read, as in "Plan for 239.1.0.0/16", is their heading and no group. */
+/**
+ * Makes a test for whether a prefix contains groups that were read. Such a prefix, as in "Plan for 239.1.0.0/16", is
+ * a heading and needs no warning.
+ */
 function headingTest(read: ReadonlySet<Address>): (address: Address, length: number) => boolean {
   const prefixes = new Map<number, Set<Address>>();
   return (address, length) => {

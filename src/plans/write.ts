@@ -6,12 +6,13 @@ import { type Cell, Table } from './table/write.js';
 import { inert } from './text.js';
 import { writeWorkbook } from './xlsx/write.js';
 
-/** How many streams make a piece: a few milliseconds of work. */
+/** How many streams are written at a time. That takes a few milliseconds, so an export does not hold up the daemon. */
 const PIECE = 250;
 
 /**
- * The file, in small pieces of which some are empty. A table's header needs every label's key, so `streams` is walked
- * twice and must give the same both times. An iterator, which cannot be, is held in memory.
+ * Yields an exported plan file in small pieces, some of which are empty. A table's header needs every label key, so
+ * `streams` is iterated twice and must give the same streams both times. A one-shot iterator is buffered in memory
+ * instead.
  */
 export async function* writePlan(
   format: ExportFormat,
@@ -36,7 +37,7 @@ export async function* writePlan(
     yield* writeWorkbook(table.header(), rows());
     return;
   }
-  // Without the mark, Excel reads the file in the machine's code page.
+  // Without a byte order mark, Excel would read the file in the machine's code page and not as UTF-8.
   yield `\ufeff${csv([table.header()])}`;
   for (const piece of rows()) yield csv(piece);
 }

@@ -1,4 +1,4 @@
-// XSPF, the playlist that VLC saves: each <track> has a <title> and a <location>.
+// Reads XSPF, the playlist format that VLC saves. Each <track> has its name in <title> and its URL in <location>.
 import { type Draft, linesOf } from './draft.js';
 import { streamsAt } from './m3u.js';
 import { PlanError } from './plan.js';
@@ -43,7 +43,10 @@ export function readXspf(text: string, draft: Draft): void {
   );
 }
 
-/** The line of each such element, in order. The XML parser tells lines only by counting from the start each time. */
+/**
+ * Yields the line number of each occurrence of an element, in order. Asking the XML parser would be slow, since it
+ * counts from the start of the file each time.
+ */
 function* linesWith(element: string, text: string): Generator<number, undefined> {
   const markup = text.replace(/<!--.*?(?:-->|$)|<!\[CDATA\[.*?(?:\]\]>|$)/gs, (part) =>
     part.replace(/[^\n]+/g, ''),

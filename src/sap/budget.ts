@@ -1,9 +1,12 @@
 import type { Clock, Seconds } from '../time/clock.js';
 
-/** Of each second. */
+/** The seconds of each second that may go into reading SAP packets: from all sources, and from any one. */
 const SHARE = { all: 0.1, sender: 0.025 };
 
-/** The time that may go into reading packets. One sender cannot use it up, and all together leave the sessions theirs. */
+/**
+ * Limits the time spent on reading SAP packets. One sender cannot use up the budget, and a flood from many cannot
+ * starve the daemon's MASC sessions.
+ */
 export class Budget {
   private second = 0;
   private total: Seconds = 0;
@@ -11,7 +14,10 @@ export class Budget {
 
   constructor(private readonly clock: Pick<Clock, 'monotonic'>) {}
 
-  /** Undefined if there is no time left for `work`. */
+  /**
+   * Runs `work` and charges its time to `sender`. Returns undefined, without running it, if this second's budget is
+   * spent.
+   */
   spend<Result>(sender: string, work: () => Result): Result | undefined {
     const start = this.clock.monotonic();
     if (Math.floor(start) !== this.second) {

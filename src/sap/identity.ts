@@ -1,27 +1,33 @@
-// Which announcement a packet changes or deletes. In RFC 2974 the hash and the source name an announcement (§6), and
-// the o= line a session (§5), but real announcers repeat both. Where it cannot be told, the old one stays until it
-// falls silent: a group avoided for too long does less harm than one forgotten while in use.
+// Decides which stored announcement a SAP packet changes or deletes. In RFC 2974 the hash and the source identify an
+// announcement (§6), and the o= line identifies a session (§5), but real announcers reuse both. Where the match is
+// uncertain, the old announcement stays until it times out: a group that is avoided for too long does less harm than
+// one that is forgotten while in use.
 import { Buffer } from 'node:buffer';
 import type { Packet } from './wire.js';
 
-/** Texts are kept as digests, so that what is remembered of a packet is small whatever its size. */
+/**
+ * The parts of a SAP packet that tell its announcement from others. Texts are kept as digests, so that little memory
+ * is needed however large the packet is.
+ */
 export interface Identity {
   readonly origin: string;
   hash: number;
-  /** Of the whole description. */
+  /** The digest of the whole session description. */
   readonly content: number;
-  /** Of the o= line without its version. */
+  /** The digest of the o= line without its version field, which stays the same when a session is changed. */
   readonly session: number;
   readonly version: number;
-  /** Of the s= line. */
+  /** The digest of the s= line, which is the session's name. */
   readonly title: number;
-  /** Of the c= and m= lines. Undefined without any, as in a deletion that has only the o= line. */
+  /**
+   * The digest of the c= and m= lines. It is undefined if there are none, as in a deletion that has only the o= line.
+   */
   readonly media: number | undefined;
-  /** False without a session ID, or with 0, which ffmpeg gives to every stream. */
+  /** Whether the o= line has a usable session ID. The ID 0 does not count, since ffmpeg gives it to every stream. */
   readonly hasId: boolean;
 }
 
-/** 52 bits, not cryptographic: it only tells apart the packets of one source address. */
+/** Returns a 52-bit hash. It need not be cryptographic, since it only tells apart the packets of one source address. */
 export function digest(data: Uint8Array): number {
   let [high, low] = [0x811c9dc5, data.length];
   for (let at = 0; at < data.length; at++) {
@@ -50,26 +56,28 @@ export function identify({ origin, hash }: Packet, description: Buffer): Identit
   };
 }
 
-/** Of two announcements from one address, whether `next` is a new version of `old` (§5). */
+/** Whether the announcement `next` is a new version of `old` (RFC 2974 §5). Both must come from one source address. */
 export function replaces(next: Identity, old: Identity): boolean {
   if (next.session !== old.session || next.origin !== old.origin) return false;
   if (next.hasId && next.version !== old.version) return true;
-  // Another hash is another announcement: PipeWire gives the same o= and s= lines to streams that start in one second.
-  // The name must match too, since two minisapservers number their hashes alike, and ffmpeg's random ones may collide.
+  // A different hash means a different announcement, since PipeWire gives the same o= and s= lines to streams that
+  // start in the same second. The session name must match too, since two minisapserver processes number their hashes
+  // alike, and ffmpeg's random hashes may collide.
   return next.hash === old.hash && next.title === old.title && (next.hasId || next.hash !== 0);
 }
 
 /**
- * Whether `next` may be a changed `old`, from an announcer that does not say so: one that was restarted, or that never
- * raises its version. Only whether `old` is repeated can tell.
+ * Whether `next` might be a changed version of `old` from an announcer that does not mark changes, because it was
+ * restarted or never raises its version. The listener finds out by waiting to see whether `old` is repeated.
  */
 export function mayReplace(next: Identity, old: Identity): boolean {
   return next.title === old.title || (next.hasId && next.session === old.session);
 }
 
-/** Which of its sender's announcements a deletion means (§4). */
+/** Finds the announcement that a deletion packet refers to, among those stored for its sender (RFC 2974 §4). */
 export function deletedBy<Stored extends Identity>(deletion: Identity, stored: Stored[]): Stored | undefined {
-  // Each PipeWire process draws the same hashes, so a deletion that describes other media is of another stream.
+  // Every PipeWire process uses the same sequence of hashes, so a deletion whose c= and m= lines differ from an
+  // announcement's belongs to another stream.
   const named = stored.filter(
     ({ origin, hash, media }) =>
       hash === deletion.hash && origin === deletion.origin && (deletion.media ?? media) === media,

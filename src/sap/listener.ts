@@ -6,19 +6,19 @@ import { Budget } from './budget.js';
 import { deletedBy, digest, type Identity, identify, mayReplace, replaces } from './identity.js';
 import { decode, type Inflate, type Packet, payloadOf, UNREADABLE } from './wire.js';
 
-/** Streams that are kept: in all, and from one source address. */
+/** The most streams that the listener keeps: in total, and from one source address. */
 const SAP_LIMITS = { streams: 16_384, streamsPerSender: 2048 };
 
-/** §3.1: the bits per second that announcers share. */
+/** The bandwidth, in bits per second, that all SAP announcers on a group share (RFC 2974 §3.1). */
 const BANDWIDTH = 4000;
 const SHORTEST_TIMEOUT: Seconds = 3600;
-/** Not in the RFC, whose formula would keep a flood for weeks. */
+/** RFC 2974 has no upper limit on an announcement's timeout. Without one, a flood would be remembered for weeks. */
 const LONGEST_TIMEOUT: Seconds = 86_400;
-/** §4: an announcement ends after this many periods of silence. */
+/** An announcement times out after this many announcement periods without a repeat (RFC 2974 §4). */
 const SILENT_PERIODS = 10;
-/** How many replaced descriptions an announcement remembers. */
+/** An announcement remembers the digests of this many descriptions that it replaced, to notice if one comes back. */
 const REMEMBERED = 32;
-/** Repeats that come quicker are only counted. */
+/** A repeat within this time of an announcement's last report is only counted, and does not refresh its sightings. */
 const REFRESH: Seconds = 1;
 
 export const OUTCOMES = [
@@ -38,7 +38,10 @@ export interface SapHost {
   readonly clock: Clock;
   readonly sightings: SightingSink;
   readonly inflate: Inflate;
-  /** The multicast streams of a description. They must not hold on to its text. */
+  /**
+   * Reads the multicast streams from a session description. The result must share no memory with the description's
+   * text, or each whole packet would stay allocated.
+   */
   streamsOf(sdp: Buffer): readonly Seen[] | 'malformed' | 'too-large';
 }
 
@@ -48,24 +51,30 @@ interface Announcement extends Identity {
   readonly seen: readonly Seen[];
   readonly timeout: Timer;
   reported: Seconds;
-  /** The longest time between two of its packets. Undefined until it is repeated. */
+  /** The longest gap seen between two packets of this announcement. It is undefined until the first repeat. */
   interval?: Seconds;
-  /** The `content` of the announcements that it replaced, and of those that they replaced. */
+  /** The `content` digests of the announcements that this one replaced, directly or through others. */
   readonly predecessors: readonly number[];
-  /** Whether its announcer has shown that several streams share its hash or its session. */
+  /**
+   * Whether the announcer has been seen to use this announcement's hash or session ID for several streams at once.
+   * Such announcements do not replace each other.
+   */
   hasTwin: boolean;
-  /** Whether the table of sightings had room for it, the last time. */
+  /** Whether the table of sightings had room for all of this announcement's streams when they were last reported. */
   isTaken: boolean;
 }
 
-/** By their statements' keys. */
+/** The announcements from one source address, keyed by `statement.key`. */
 type Announcements = Map<string, Announcement>;
 
 export class SapListener {
   readonly packets = Object.fromEntries(OUTCOMES.map((outcome) => [outcome, 0])) as Record<Outcome, number>;
   announcements = 0;
   private streams = 0;
-  /** By the packets' source address. So nobody changes or deletes what another address announced (§5). */
+  /**
+   * Announcements are kept apart by the source address of their packets, so that no host can change or delete what
+   * another announced (RFC 2974 §5).
+   */
   private readonly senders = new Map<string, Announcements>();
   private readonly budget: Budget;
 
@@ -76,7 +85,7 @@ export class SapListener {
     this.budget = new Budget(host.clock);
   }
 
-  /** `where` names the interface. */
+  /** Handles one SAP datagram from the address `sender`. `where` is the name of the interface on which it arrived. */
   receive(data: Buffer, sender: string, where: string): Outcome {
     const packet = decode(data);
     const outcome = typeof packet === 'string' ? packet : this.take(packet, sender, where);
@@ -84,14 +93,15 @@ export class SapListener {
     return outcome;
   }
 
-  /** Withdraws what was heard on any other interface. */
+  /** Withdraws every announcement that was heard on an interface that is not in `interfaces`. */
   keepOnly(interfaces: readonly string[]): void {
     for (const own of this.senders.values())
       for (const one of own.values()) if (!interfaces.includes(one.where)) this.forget(one);
   }
 
   private take(packet: Packet, sender: string, where: string): Outcome {
-    // The body stands in for the hash, which may be 0, be shared by two streams, or stay when the body changes.
+    // The key uses a digest of the body, since the packet's own hash may be 0, be shared by two streams, or stay the
+    // same when the body changes.
     const key = `${where} ${packet.origin} ${digest(packet.body)}`;
     const known = packet.isDeletion ? undefined : this.senders.get(sender)?.get(key);
     if (!known)
@@ -99,7 +109,7 @@ export class SapListener {
         this.budget.spend(sender, () => this.read(packet, { via: 'sap', reporter: sender, key }, where)) ??
         'busy'
       );
-    // An announcer that was restarted says the same under a new hash, and will delete it by that.
+    // A restarted announcer sends the same description under a new hash, and its deletion will carry that new hash.
     known.hash = packet.hash;
     const silence = this.host.clock.monotonic() - known.reported;
     if (silence >= REFRESH) {
@@ -149,7 +159,7 @@ export class SapListener {
       hasTwin,
       isTaken: false,
     };
-    // The new goes in before the old goes out, so that a group which is in both is seen without a break.
+    // The new announcement is reported before the old one is withdrawn, so that a group in both never appears unused.
     if (streams.length > 0) {
       this.senders.set(statement.reporter, own.set(statement.key, added));
       this.announcements++;
@@ -163,13 +173,17 @@ export class SapListener {
     return outdated.length > 0 ? 'changed' : 'new';
   }
 
-  /** Ends an announcement after ten of its own intervals, and not after an hour, unless it is repeated. */
+  /**
+   * Shortens the timeout of an announcement that may have been replaced to ten of its observed intervals. A repeat
+   * restores the full timeout of an hour or more.
+   */
   private awaitRepeat({ interval = Infinity, timeout }: Announcement): void {
     if (SILENT_PERIODS * interval < timeout.remaining) timeout.start(SILENT_PERIODS * interval);
   }
 
   private report(one: Announcement, { body }: Packet): void {
-    // §4: ten periods, which grow with the number and size of announcements (§3.1).
+    // An announcement times out after ten periods (RFC 2974 §4). The period grows with the number and size of
+    // announcements (§3.1).
     const period = (8 * this.announcements * body.length) / BANDWIDTH;
     const lifetime = Math.min(Math.max(SILENT_PERIODS * period, SHORTEST_TIMEOUT), LONGEST_TIMEOUT);
     one.timeout.start(lifetime);

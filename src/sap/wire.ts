@@ -1,7 +1,11 @@
-// SAP's packets (RFC 2974 §6). The header is read apart from the body, since a repeat needs no more.
+// Decodes SAP packets (RFC 2974 §6). The header is read separately from the body, since a repeated announcement can
+// be recognized without parsing its body.
 import type { Buffer } from 'node:buffer';
 
-/** Octets of a body, before and after inflation. The RFC advises packets of no more than 1 kB. */
+/**
+ * The largest body that is read, in octets, both before and after decompression. RFC 2974 advises packets of no more
+ * than 1 kB.
+ */
 const MAX_BODY = 8192;
 
 const VERSION = 1;
@@ -18,16 +22,19 @@ export interface Packet {
   readonly isCompressed: boolean;
   /** The message identifier hash. Early announcers always send 0. */
   readonly hash: number;
-  /** The originating source, in hex. It is only ever compared, as some announcers make it up. */
+  /**
+   * The header's originating source, in hex. It is only compared and never used as an address, since some announcers
+   * make it up.
+   */
   readonly origin: string;
-  /** The payload type, if there is one, and the payload. No copy. */
+  /** The optional payload type, followed by the payload. This buffer is a view into the datagram, not a copy. */
   readonly body: Buffer;
 }
 
 export function decode(data: Buffer): Packet | Unreadable {
   const [flags = 0, authenticationWords = 0] = data;
   const originEnd = flags & FLAG.ipv6 ? 20 : 8;
-  // Nobody has given us keys, so a signature is passed over.
+  // mascd has no keys with which to check a signature, so the authentication data is skipped.
   const bodyStart = originEnd + 4 * authenticationWords;
   if (flags >> 5 !== VERSION || data.length < bodyStart) return 'malformed';
   if (flags & FLAG.encrypted) return 'encrypted';
@@ -41,12 +48,15 @@ export function decode(data: Buffer): Packet | Unreadable {
   };
 }
 
-/** A whole description; or, of a deletion, perhaps only the o= line or nothing. */
+/**
+ * Extracts a packet's SDP. An announcement carries a whole description; a deletion may carry only the o= line, or
+ * nothing.
+ */
 export function payloadOf(packet: Packet, inflate: Inflate): { sdp: Buffer } | Unreadable {
   const body = packet.isCompressed ? inflate(packet.body, MAX_BODY) : packet.body;
   if (typeof body === 'string') return body;
   const start = packet.isDeletion ? /^(?:v=0|o=|\s*$)/ : /^v=0/;
-  // A NUL ends the type. Some announcers end the payload with one too.
+  // A NUL octet ends the payload type. Some announcers put another at the end of the payload.
   const [first = '', second] = body.toString('latin1').split('\0', 2);
   if (start.test(first)) return { sdp: body.subarray(0, first.length) };
   if (second === undefined) return 'malformed';

@@ -1,4 +1,5 @@
-// Sightings to the rows of an import. Anybody can announce any name, so no name ties groups together.
+// Turns sightings into the rows of an import, for an operator's "mascctl adopt". Anybody can announce any name, so
+// groups are never put into one lease merely because their names match.
 import type { Address } from '../address/address.js';
 import { formatAddress } from '../address/text.js';
 import type { Row } from '../leases/import/adoption.js';
@@ -7,14 +8,14 @@ import type { Work } from '../time/slices.js';
 import { grouped, sendersOf } from './senders.js';
 import { SENDER_LABEL, type Seen, type Sighting, type Statement, type Witness } from './sighting.js';
 
-/** In code points, which leaves room in a lease's name for an address. */
+/** The most code points of a sender's name that are kept when a group's address is appended to make a lease's name. */
 const STEM = 50;
 const TRUST = { nmos: 0, sap: 1, api: 2 };
 
 /**
- * One lease for each sender: the groups whose best witness is one statement. It has the sender's name if no other
- * sender or lease has that, and else the group is added to it. Another sender's stream on one of those groups keeps its
- * own name. Each group is a line, numbered by its index.
+ * Makes the rows for one lease per sender. A group belongs to the sender whose statement is its most trusted witness.
+ * The lease takes the sender's name, with the group appended if another sender or lease has that name. Another
+ * sender's stream on one of the lease's groups keeps its own name. A row's `line` is its group's index in `groups`.
  */
 export function* rowsOf(
   groups: readonly (readonly Sighting[])[],
@@ -59,7 +60,10 @@ function unique(said: string | undefined, address: Address, isFree: (name: strin
   return name;
 }
 
-/** The streams on one group of the lease that is made for `owner`. The owner's come first, and have no name. */
+/**
+ * Lists the streams to record for one group in the lease of the sender `owner`. The owner's streams come first, and
+ * have no name because they take the lease's.
+ */
 function streamsFor(owner: Statement, sightings: readonly Sighting[]): Seen[] {
   const isOwn = ({ witnesses }: Sighting): boolean => witnesses.some(({ statement }) => statement === owner);
   const all = bestInformed(sightings);
@@ -86,13 +90,19 @@ function streamsFor(owner: Statement, sightings: readonly Sighting[]): Seen[] {
   ];
 }
 
-/** One witness for each. Only NMOS can tell apart two senders with the same source, group and port. */
+/**
+ * Returns one witness for each NMOS sender in a sighting. Only NMOS can tell apart two senders with the same source,
+ * group and port.
+ */
 function nmosSendersOf({ witnesses, isIdle }: Sighting): Witness[] {
   const senders = witnesses.filter((one) => one.statement.via === 'nmos' && (isIdle || !one.isIdle));
   return [...grouped(senders, ({ statement }) => statement.key).values()].map(([first]) => first);
 }
 
-/** Leaves out the sightings that only say less than another. */
+/**
+ * Drops the sightings that add nothing: idle ones where others are live, and those that lack a port or source which a
+ * fuller sighting has.
+ */
 function bestInformed(all: readonly Sighting[]): Sighting[] {
   const sightings = all.some(({ isIdle }) => !isIdle) ? all.filter(({ isIdle }) => !isIdle) : all;
   const full = sightings.filter(({ port, source }) => port !== undefined && source !== undefined);

@@ -9,8 +9,8 @@ import type { SightingTable } from './table.js';
 const keyOf = ({ kind, address, port }: Conflict): string => `${kind} ${address} ${port}`;
 
 /**
- * The standing conflicts. None reaches beyond one Ethernet address, so a change has only that one looked at again,
- * and the counts cost nothing to read.
+ * Keeps the current conflicts. Every conflict is among groups that map to one Ethernet address, so a change needs
+ * only that Ethernet address to be examined again, and the counts are always ready to read.
  */
 export class Conflicts {
   readonly counts: Record<ConflictKind, number> = {
@@ -32,7 +32,10 @@ export class Conflicts {
     private readonly facts: () => Facts,
   ) {}
 
-  /** Call it when the sightings or the lease of a group change. */
+  /**
+   * Marks a group for examination by the next `update`. It must be called whenever the group's sightings or lease
+   * change.
+   */
   touch(address: Address): void {
     if (this.seen.isEmpty && this.total === 0) return;
     const key = ethernetKey(address);
@@ -40,7 +43,10 @@ export class Conflicts {
     else this.stale.delete(key);
   }
 
-  /** Has the next `count` Ethernet addresses looked at again, for what changes without a word: claims, subnets, time. */
+  /**
+   * Marks the next `count` Ethernet addresses, in rotation, for examination. This catches the changes for which
+   * nothing calls `touch`: those of claims, of local subnets and of time.
+   */
   markStale(count = Infinity): void {
     if (count === Infinity || !this.round) this.round = this.seen.keys();
     for (let left = count; left > 0 && this.round; left--) {
@@ -54,7 +60,7 @@ export class Conflicts {
     return this.stale.size > 0;
   }
 
-  /** Catches up with what had changed when it began. Several may run at once. */
+  /** Examines every Ethernet address that was marked when the update began. Several updates may safely run at once. */
   *update(): Work {
     const facts = this.facts();
     for (const key of [...this.stale]) if (this.stale.delete(key)) yield this.examine(key, facts);

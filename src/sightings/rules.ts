@@ -1,4 +1,4 @@
-// What counts as a conflict. docs/guides/sightings.md says the same in words.
+// The rules that decide which sightings are a conflict. The manual's page on sightings gives the same rules in words.
 import { type Address, compareAddresses } from '../address/address.js';
 import type { Identifier } from '../address/identifier.js';
 import { detailsOf, type Stream } from '../leases/details.js';
@@ -6,19 +6,22 @@ import type { Lease } from '../leases/lease.js';
 import { grouped, isSourceSpecific, mayBeProxy, sendersOf } from './senders.js';
 import type { ConflictKind, Sighting, Witness } from './sighting.js';
 
-/** What the rules ask about a group, besides what is seen. */
+/** What the conflict rules need to know about a group besides its sightings. */
 export interface Facts {
   leaseOf(address: Address): Lease | undefined;
-  /** The groups of running leases that have its Ethernet address. */
+  /** Returns the groups of running leases that map to the same Ethernet address as `address`. */
   leasedOn(address: Address): readonly Address[];
-  /** Whether this server would know of a lease of it, and could grant one. */
+  /**
+   * Whether the group is in this server's own space, so that the server could lease it and would know of any lease of
+   * it.
+   */
   isOurs(address: Address): boolean;
   foreignDomain(address: Address): Identifier | undefined;
-  /** Whether a host is on a subnet of this one. */
+  /** Whether `host` is on a subnet to which this server is attached. */
   isNear(host: string): boolean;
 }
 
-/** A group, with one who is said to use it and its lease. */
+/** One side of a conflict: a group, with the report of its sender and its lease, as far as it has them. */
 export interface Party {
   readonly address: Address;
   readonly witness?: Witness;
@@ -28,9 +31,9 @@ export interface Party {
 export interface Conflict {
   readonly kind: ConflictKind;
   readonly address: Address;
-  /** The first few. */
+  /** The first MOST_PARTIES parties to the conflict. */
   readonly parties: readonly [Party, ...Party[]];
-  /** How many parties there are. */
+  /** The number of parties, including those that `parties` leaves out. */
   readonly count: number;
   readonly port?: number;
   readonly domain?: Identifier;
@@ -38,7 +41,7 @@ export interface Conflict {
 
 const MOST_PARTIES = 8;
 
-/** `groups` are all the seen groups on one Ethernet address. */
+/** Finds the conflicts among `groups`, which must be all the sighted groups that map to one Ethernet address. */
 export function conflictsAmong(groups: ReadonlyMap<Address, readonly Sighting[]>, facts: Facts): Conflict[] {
   const found: Conflict[] = [];
   const live: Party[] = [];
@@ -60,7 +63,7 @@ export function conflictsAmong(groups: ReadonlyMap<Address, readonly Sighting[]>
     if (domain !== undefined) add('foreign', representatives(localAmong(witnesses, facts)), { domain });
   }
   const [first] = live;
-  // A leased group is taken to be live, unless all that is seen on it is switched off.
+  // A leased group is assumed to carry traffic, unless it has sightings and all their senders are switched off.
   for (const address of first ? facts.leasedOn(first.address) : [])
     if (!groups.has(address)) live.push({ address, lease: facts.leaseOf(address) });
   const byAddress = (a: Party, b: Party): number =>
@@ -69,7 +72,10 @@ export function conflictsAmong(groups: ReadonlyMap<Address, readonly Sighting[]>
   return found;
 }
 
-/** The legs of an ST 2022-7 pair run on separate networks, and are often numbered alike but for the first octet. */
+/**
+ * Whether the parties are all legs of one sender, which may share an Ethernet address. The legs of an ST 2022-7 pair
+ * run on separate networks, and their groups often differ only in the first octet.
+ */
 function areLegs(parties: readonly Party[]): boolean {
   const statement = parties[0]?.witness?.statement;
   return (
@@ -84,14 +90,17 @@ function conflictOf(kind: ConflictKind, all: readonly Party[]): Conflict {
   return { kind, address: parties[0].address, parties, count: all.length };
 }
 
-/** One for each sender; or, if no sender can be made out, the one that says most. */
+/** Picks one witness for each sender. If no sender can be identified, it picks one witness, preferably with a name. */
 function representatives(witnesses: readonly Witness[]): Witness[] {
   if (witnesses.length < 2) return [...witnesses];
   const senders = sendersOf(witnesses).map(([first]) => first);
   return senders.length > 0 ? senders : [witnesses.find(({ name }) => name) ?? (witnesses[0] as Witness)];
 }
 
-/** For each port with several senders, one witness of each. Without a port, several sources are no fault. */
+/**
+ * Returns a list for each port of the group that has several senders, with one witness for each sender. Witnesses
+ * without a port are ignored, since several sources may rightly share a group on different ports.
+ */
 function rivalsOn(address: Address, witnesses: readonly Witness[]): Witness[][] {
   if (witnesses.length < 2) return [];
   const flows = grouped(
@@ -103,7 +112,10 @@ function rivalsOn(address: Address, witnesses: readonly Witness[]): Witness[][] 
     .filter((senders) => senders.length > 1);
 }
 
-/** Senders with none of the sources that the lease gives the group. If a stream gives none, any will do. */
+/**
+ * Returns the senders whose source is not among those that the lease records for the group. If one of the lease's
+ * streams on that group has no source, every sender is allowed.
+ */
 function strangersTo(lease: Lease, address: Address, witnesses: readonly Witness[]): Witness[] {
   if (lease.details === undefined || !witnesses.some(({ source }) => source)) return [];
   const streams = streamsOn(lease, address);
@@ -117,7 +129,9 @@ function strangersTo(lease: Lease, address: Address, witnesses: readonly Witness
     .flatMap((sender) => sender.find(({ source }) => source) ?? []);
 }
 
-/** A lease may have thousands of groups, and is then unpacked once for all of them. */
+/**
+ * Caches the streams of large leases by group, so that a lease of thousands of groups is not unpacked once for each.
+ */
 const unpacked = new WeakMap<Lease, Map<Address, Stream[]>>();
 
 export function streamsOn(lease: Lease, address: Address): Stream[] {
@@ -126,7 +140,10 @@ export function streamsOn(lease: Lease, address: Address): Stream[] {
   return streams.get(address) ?? [];
 }
 
-/** Streams from the domain that holds a group are seen here too, and are no fault. */
+/**
+ * Keeps the witnesses whose sender is at this site. Streams that arrive from the domain that holds a group are
+ * sighted here too, and are no conflict.
+ */
 function localAmong(witnesses: readonly Witness[], { isNear }: Facts): Witness[] {
   const remote = new Set(witnesses.filter(({ isRemote }) => isRemote).map(({ source }) => source));
   return witnesses.filter((witness) => {
@@ -134,7 +151,7 @@ function localAmong(witnesses: readonly Witness[], { isNear }: Facts): Witness[]
     if (statement.via === 'nmos') return true;
     if (remote.has(source) || (remote.size > 0 && mayBeProxy(witness))) return false;
     if (statement.via === 'sap') return source !== undefined && isNear(source);
-    // A bare group in a switch's table shows only listeners.
+    // A group without a source, port or name, as in a switch's table, shows only that somebody listens to it.
     return (source ?? port ?? name) !== undefined;
   });
 }

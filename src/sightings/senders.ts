@@ -1,17 +1,24 @@
-// How many senders stand behind what is said about one group. In doubt they are one, since a false alarm costs trust.
+// Works out how many distinct senders are behind the reports about one group. Reports that could be of the same
+// sender count as one, since false alarms teach operators to ignore conflicts.
 import type { Address } from '../address/address.js';
 import type { Statement, Witness } from './sighting.js';
 
-/** What is said about one sender, the best informed first. */
+/** All the witnesses of one sender, with the most detailed first. */
 export type Sender = readonly [Witness, ...Witness[]];
 
-/** 232/8 and ff3x::/96 (RFC 4607 §1). Each source has a channel of its own there. */
+/**
+ * Whether a group is source-specific: in 232/8 or ff3x::/96 (RFC 4607 §1). Each source has its own channel on such a
+ * group, so two sources do not conflict.
+ */
 export function isSourceSpecific(address: Address): boolean {
   if (typeof address === 'number') return address >>> 24 === 232;
   return address >> 116n === 0xff3n && BigInt.asUintN(80, address >> 32n) === 0n;
 }
 
-/** Without a source filter, SAP's source is only the announcer, which may speak for another host. */
+/**
+ * Whether a witness's source may be only its SAP announcer. An announcement without a source filter gets the
+ * announcer's address as its source, though the announcer may speak for another host.
+ */
 export function mayBeProxy({ source, statement: { via, reporter } }: Witness): boolean {
   return via === 'sap' && source === reporter;
 }
@@ -23,8 +30,9 @@ export function grouped<Key, T>(items: Iterable<T>, keyOf: (item: T) => Key): Ma
 }
 
 /**
- * The legs of one statement are one sender, and so are statements with a source in common. Only NMOS can tell two
- * senders of one host apart. A statement that gives no source may be about any sender, and so adds none.
+ * Sorts witnesses into senders. The legs of one statement are one sender, and so are statements with a source in
+ * common, except that NMOS senders are always distinct. A SAP or API statement without a source could describe any
+ * sender, and so adds none.
  */
 export function sendersOf(witnesses: readonly Witness[]): Sender[] {
   const isNmos = ([{ statement }]: Sender): boolean => statement.via === 'nmos';
@@ -36,7 +44,7 @@ export function sendersOf(witnesses: readonly Witness[]): Sender[] {
   const bySource = new Map<string | undefined, Witness[]>();
   const byNmosName = new Map<string | undefined, Witness[]>();
   const byNmosHost = new Map<string | undefined, Witness[]>();
-  /** NMOS senders that do not tell their source. Each may be one that others know by it. */
+  /** The NMOS senders that report no source. Each may be the same sender that SAP or the API reports with a source. */
   const unplaced: Witness[][] = [];
   const inOrder = [...statements.values()].sort(
     (a, b) => Number(isNmos(b)) - Number(isNmos(a)) || b.length - a.length,
@@ -49,7 +57,8 @@ export function sendersOf(witnesses: readonly Witness[]): Sender[] {
       if (first.name) byNmosName.set(first.name, legs);
       for (const { source } of first.statement.entries) byNmosHost.set(source, legs);
     }
-    // A device announces both legs of a pair from the address of one.
+    // A device sends the SAP announcement for both legs of a pair from one leg's address, so the announcement is
+    // matched to an NMOS sender by its name or by the source of any leg.
     const spokenFor = mayBeProxy(first)
       ? (byNmosName.get(first.name) ?? byNmosHost.get(first.source))
       : undefined;

@@ -1,3 +1,10 @@
+// A sighting is evidence that a multicast group is in use, whether or not it is leased. The terms of this folder:
+// - A reporter is whoever tells us: a SAP announcer, an NMOS device or a caller of the API. `via` says which kind.
+// - A statement is one message of a reporter, such as one SAP announcement. It lists streams, and replaces its own
+//   earlier version.
+// - A witness is one stream of one statement.
+// - A sighting merges all witnesses that have the same source, group and port.
+// - A conflict is a fault that follows from the sightings and the leases, such as two senders on one group and port.
 import type { Address } from '../address/address.js';
 import type { Seconds } from '../time/clock.js';
 
@@ -7,50 +14,59 @@ export type Via = (typeof VIAS)[number];
 export const CONFLICT_KINDS = ['duplicate', 'source', 'foreign', 'ethernet', 'unleased'] as const;
 export type ConflictKind = (typeof CONFLICT_KINDS)[number];
 
-/** On a lease, the ID of the NMOS sender that it is for. */
+/** The key of the lease label whose value is the ID of the NMOS sender that the lease is for. */
 export const SENDER_LABEL = 'nmos-sender';
 
-/** A group that somebody says is in use. Nothing proves it. */
+/** A stream that a reporter says is in use. mascd does not check that against the traffic. */
 export interface Seen {
   readonly address: Address;
   readonly port?: number;
-  /** The sender's unicast address, in its usual spelling. */
+  /** The sender's unicast address, in canonical form so that it can be compared as text. */
   readonly source?: string;
   readonly name?: string;
   /** Where to find the sender, in words: an interface, a switch's port or a device. */
   readonly where?: string;
-  /** The sender is set to this group, but switched off. The group is avoided, but is in no conflict with a live one. */
+  /**
+   * Whether the sender is set to this group but switched off. New leases avoid such a group, but the sender is in
+   * conflict with nobody.
+   */
   readonly isIdle?: boolean;
-  /** The reporter knows that the stream comes in from another domain. */
+  /** Whether the reporter knows that the stream comes in from another domain. */
   readonly isRemote?: boolean;
 }
 
-/** One statement of one reporter. */
+/** Identifies one message of one reporter, such as a SAP announcement or the state of an NMOS sender. */
 export interface Statement {
   readonly via: Via;
-  /** Whose share of the table it counts against: a SAP packet's source, an NMOS device, a caller of the API. */
+  /**
+   * Who made the statement: a SAP packet's source address, an NMOS device or a caller of the API. Each reporter has a
+   * quota in the table of sightings.
+   */
   readonly reporter: string;
-  /** Tells it from the reporter's other statements: a SAP announcement, or an NMOS sender's ID. */
+  /**
+   * Tells this statement from the reporter's others. It is the key of a SAP announcement, or the ID of an NMOS
+   * sender.
+   */
   readonly key: string;
 }
 
 export interface SightingSink {
   /**
-   * Replaces what the statement said before, for `lifetime`, which may be Infinity. An empty list withdraws it.
-   * False if a bound kept some of it out.
+   * Replaces the statement's earlier streams with `seen`, which hold for `lifetime` seconds (possibly Infinity). An
+   * empty list withdraws the statement. Returns false if a size limit kept some of the streams out.
    */
   report(statement: Statement, seen: readonly Seen[], lifetime: Seconds): boolean;
 }
 
-/** What one statement says about one group. */
+/** One stream, together with the statement that reported it. */
 export interface Witness extends Seen {
-  /** `entries` is all that it says, about other groups too. */
+  /** The statement that reported this stream. Its `entries` are all its streams, including those on other groups. */
   readonly statement: Statement & { readonly entries: readonly Seen[] };
 }
 
-/** All that is said about one source, group and port. Its times are on the monotonic clock. */
+/** Merges all reports of one source, group and port. `firstSeen` and `lastSeen` are on the monotonic clock. */
 export interface Sighting extends Seen {
-  /** The best informed first. */
+  /** The ways by which the stream was reported, with the most detailed first: NMOS, then SAP, then the API. */
   readonly vias: readonly [Via, ...Via[]];
   readonly firstSeen: Seconds;
   readonly lastSeen: Seconds;

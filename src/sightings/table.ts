@@ -5,19 +5,25 @@ import type { Seen, Sighting, SightingSink, Statement, Via, Witness } from './si
 
 export type Limits = Readonly<Record<Via, { readonly all: number; readonly each: number }>>;
 
-/** In entries, for all reporters and for each. No `via` can take another's room. */
+/**
+ * How many streams the table keeps for each way of reporting: from `all` reporters together, and from `each` one. The
+ * limits are separate, so that a flood of SAP cannot crowd out NMOS or the API.
+ */
 export const LIMITS: Limits = {
   sap: { all: 16_384, each: 4096 },
   nmos: { all: 32_768, each: 8192 },
   api: { all: 65_536, each: 32_768 },
 };
-/** In UTF-16 units. At three bytes each, that still fits the name of a lease. */
+/**
+ * The longest name or location that a sighting keeps, in UTF-16 code units. At three bytes for each, such a text
+ * still fits in the name of a lease.
+ */
 export const LONGEST_TEXT = 80;
-/** Whose words are shown, where several speak of one sender. */
+/** When a stream is reported in several ways, its name and location come from the earliest in this list. */
 const BEST_FIRST: readonly Via[] = ['nmos', 'sap', 'api'];
 
 export interface TableWatcher {
-  /** What is said about the group has changed, by more than its times. */
+  /** Called when a group's sightings change in more than their times. `isSeen` says whether any remain. */
   changed(address: Address, isSeen: boolean): void;
   leftOut(statement: Statement): void;
 }
@@ -37,7 +43,7 @@ interface Merged {
   readonly entries: Set<Entry>;
 }
 
-/** Why a sighting of this address is of no use, if it is not. */
+/** Returns the reason why sightings of this address are ignored, or undefined if they are kept. */
 export function whyIgnored(address: Address): string | undefined {
   if (!isMulticast(prefixAt(address))) return 'is not a multicast address';
   const isLinkLocal =
@@ -45,17 +51,20 @@ export function whyIgnored(address: Address): string | undefined {
   return isLinkLocal ? 'is link-local' : undefined;
 }
 
-/** The groups that are said to be in use. When it is full, what is new stays out and nothing is evicted. */
+/**
+ * Holds the streams that are reported to be in use. A full table refuses new streams and evicts nothing, so noise
+ * cannot push out what is there.
+ */
 export class SightingTable implements SightingSink {
   /** The number of sightings. */
   size = 0;
   readonly entries: Record<Via, number> = { sap: 0, nmos: 0, api: 0 };
-  /** How many entries a bound has kept out since the start. */
+  /** How many streams the size limits have kept out since the daemon started. */
   readonly leftOut: Record<Via, number> = { sap: 0, nmos: 0, api: 0 };
   watcher: TableWatcher | undefined;
   private readonly statements = new Map<string, StoredStatement>();
   private readonly shares = new Map<string, number>();
-  /** By group, and then by port and source. */
+  /** The sightings, keyed by group and then by port and source. */
   private readonly byGroup = new Map<Address, Map<string, Merged>>();
 
   constructor(
@@ -98,7 +107,8 @@ export class SightingTable implements SightingSink {
         entries.push(entry);
       }
     }
-    // Only now, so that a sighting whose words change keeps the time when it was first seen.
+    // Old entries are removed after the new ones are added, so that a sighting whose name changes keeps its
+    // `firstSeen`.
     for (const entry of old.values()) this.remove(entry);
 
     const growth = entries.length - stored.entries.length;
@@ -127,18 +137,21 @@ export class SightingTable implements SightingSink {
     return [...this.byGroup.keys()];
   }
 
-  /** Oldest first. */
+  /** Returns the sightings on a group, with the oldest first. */
   on(address: Address): Sighting[] {
     return [...(this.byGroup.get(address)?.values() ?? [])].map((merged) => this.sightingOf(merged));
   }
 
-  /** The one with the same source, group and port. */
+  /** Returns the sighting that has the same source, group and port as `seen`. */
   like(seen: Seen): Sighting | undefined {
     const merged = this.byGroup.get(seen.address)?.get(senderOf(seen));
     return merged && this.sightingOf(merged);
   }
 
-  /** Apart from `report`, whose variables the timer would keep alive. */
+  /**
+   * Makes the timer that withdraws a statement. A closure made inside `report` would keep all that method's variables
+   * in memory.
+   */
   private expiry(stored: StoredStatement): Timer {
     return this.clock.timer(() => this.report(stored, [], 0));
   }
@@ -169,7 +182,7 @@ export class SightingTable implements SightingSink {
       (a, b) => rank(a) - rank(b) || b.statement.lastSeen - a.statement.lastSeen,
     );
     const { address, port, source, isIdle } = witnesses[0] as Entry;
-    // A statement without an end holds until it is withdrawn, so it is as true now as when it was made.
+    // A statement with an infinite lifetime holds until it is withdrawn, so its streams count as seen just now.
     const timeOf = ({ statement }: Entry): Seconds =>
       statement.timer?.running ? statement.lastSeen : this.clock.monotonic();
     return {
@@ -210,7 +223,7 @@ function saysTheSame(a: Seen, b: Seen): boolean {
   return a.name === b.name && a.where === b.where && a.isIdle === b.isIdle && a.isRemote === b.isRemote;
 }
 
-/** A copy, since a slice would keep the whole of a packet's text in memory. */
+/** Shortens a text to LONGEST_TEXT and copies it, since a slice would keep the whole of a packet's text in memory. */
 function cut(text: string | undefined): string | undefined {
   const whole = text?.trim();
   if (!whole) return undefined;

@@ -1,4 +1,4 @@
-// A conflict for people: who, where, and what to do.
+// Describes a conflict for the operator: who is involved, where they are, and what to do.
 import { formatEthernet } from '../address/groups.js';
 import { printable } from '../address/printable.js';
 import { formatAddress, formatDomain } from '../address/text.js';
@@ -12,7 +12,7 @@ const MOST_NAMED = 3;
 
 const quoted = (text: string): string => printable(JSON.stringify(text));
 
-/** Such as `"Cam 1" at 192.0.2.7 (eth0, announced by SAP)`. */
+/** Describes a sender, for example as `"Cam 1" at 192.0.2.7 (eth0, announced by SAP)`. */
 function witnessText({ name, source, where, statement: { via, reporter } }: Witness): string {
   const who = [name && quoted(name), source].filter(Boolean).join(' at ') || 'an unnamed device';
   const by = via === 'api' ? ` ${reporter}` : via === 'sap' && reporter !== source ? ` from ${reporter}` : '';
@@ -34,7 +34,10 @@ function userOf({ witness, lease }: Party): string {
   return witness ? witnessText(witness) : lease ? holderText(lease) : '';
 }
 
-/** Of several senders on one group, the one that has its lease stays. */
+/**
+ * Says how to give a sender another group. Of several senders on one group, the lease's holder is never the one to
+ * move.
+ */
 function remedy(kind: Conflict['kind'], parties: readonly Party[]): string {
   const isHolder = ({ lease, witness }: Party): boolean =>
     kind !== 'ethernet' && !!lease && detailsOf(lease).labels[SENDER_LABEL] === witness?.statement.key;

@@ -5,9 +5,9 @@ import { encode } from '../wire/encode.js';
 import { type Message, type Received, Type } from '../wire/message.js';
 import { isValidAnswer } from '../wire/rules.js';
 
-/** §2.3: the waits before each retransmission. */
+/** How long a client waits before each retransmission (RFC 2730 §2.3). */
 const DELAYS: readonly Seconds[] = [4, 8, 16];
-/** [NO-RESPONSE-DELAY]. */
+/** How long a client waits for any answer before it gives up. RFC 2730 calls this [NO-RESPONSE-DELAY]. */
 export const NO_RESPONSE_DELAY: Seconds = 60;
 
 export interface Destination {
@@ -18,7 +18,10 @@ export interface Destination {
 export interface Reply {
   readonly message: Received;
   readonly from: Destination;
-  /** The wall clock at the first transmission. A Lease Time runs from then, since any later answer may be a cached one. */
+  /**
+   * The wall-clock time at which the request was first sent. A Lease Time is counted from then, since the answer to a
+   * retransmission may come from the server's cache.
+   */
   readonly askedAt: Seconds;
 }
 
@@ -30,9 +33,12 @@ interface ClientHost {
 }
 
 export interface WaitOptions {
-  /** When to give up. */
+  /** How long after the first transmission the client stops waiting for an answer. */
   readonly timeout?: Seconds;
-  /** How long after the first good answer to go on listening for other servers'. */
+  /**
+   * How long the client goes on listening for other servers after the first positive answer. Without it, the first
+   * answer ends the exchange.
+   */
   readonly gather?: Seconds;
 }
 
@@ -50,7 +56,10 @@ export class MadcapClient {
     if (message) this.outstanding.get(message.xid)?.(message, from);
   }
 
-  /** Resolves with one answer from each server, in the order they came; with none if the time runs out. */
+  /**
+   * Sends a request, and resolves with one answer from each server in order of arrival. The list is empty if nobody
+   * answers in time.
+   */
   ask(
     question: Omit<Message, 'xid'>,
     to: Destination,
@@ -87,7 +96,8 @@ export class MadcapClient {
           return;
         replies.push({ message, from, askedAt });
         if (gather === undefined) return finish();
-        // §3.17: nothing is sent again after a NAK, but another server may yet say yes.
+        // A request must not be retransmitted after a NAK (RFC 2730 §3.17), but the client still waits, since another
+        // server may accept it.
         const wait = message.type === Type.NAK ? Math.min(resend.remaining, DELAYS[0] ?? 0) : gather;
         resend.stop();
         if (wait < end.remaining) end.start(wait);

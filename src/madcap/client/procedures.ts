@@ -12,18 +12,21 @@ import {
 } from '../wire/message.js';
 import type { Destination, MadcapClient, Reply, WaitOptions } from './client.js';
 
-/** How long other servers get to answer once one has. */
+/** How long the client waits for further servers once one has answered a multicast request. */
 const GATHER: Seconds = 0.3;
-/** Servers that cannot meet a DISCOVER stay silent, so after this long they are asked one by one. */
+/**
+ * How long the client waits for an OFFER before it asks the known servers one by one. A server that cannot meet a
+ * DISCOVER stays silent, and gives its reason only in answer to a REQUEST.
+ */
 const OFFER_WAIT: Seconds = 1;
 
 export interface ProcedureOptions {
-  /** A server, or a MADCAP Server Multicast Address. */
+  /** Where requests are sent: to one server, or to a MADCAP Server Multicast Address. */
   readonly to: Destination;
   readonly isMulticast: boolean;
   readonly family: Family;
   readonly id: string;
-  /** For all the exchanges together. */
+  /** The time allowed for all exchanges of the procedure together. */
   readonly timeout: Seconds;
 }
 
@@ -42,14 +45,20 @@ function says({ message: { error } }: Reply, { code, extra }: ErrorOption): bool
   return error?.code === code && error.extra.equals(extra);
 }
 
-/** The server has a lease under our Lease Identifier: this request is a repeat. */
+/**
+ * Whether a NAK says that the server already has a lease under our Lease Identifier, so that this request is a
+ * repeat.
+ */
 const knowsId = (reply: Reply): boolean => says(reply, invalidRequest(Option.leaseIdentifier));
 
 /** Whether the server might grant the same request in another scope. */
 const dependsOnScope = (reply: Reply): boolean =>
   reply.message.error?.code === ErrorCode.notCompleted || knowsId(reply);
 
-/** Appendix A's exchanges, about one lease. Each resolves with an ACK, else a NAK, else nothing if nobody answered. */
+/**
+ * Runs the client's exchanges of RFC 2730 Appendix A for one lease. Each resolves with an ACK if there was one, else
+ * with a NAK, and with undefined if no server answered.
+ */
 export class Procedures {
   private readonly deadline: Seconds;
 
@@ -61,7 +70,7 @@ export class Procedures {
     this.deadline = clock.monotonic() + procedureOptions.timeout;
   }
 
-  /** Every server's answer to GETINFO. */
+  /** Sends GETINFO for the scope list, and resolves with the answer of every server. */
   scopes(requestedLanguage?: string): Promise<Reply[]> {
     const { to, isMulticast } = this.procedureOptions;
     const question = this.question(Type.GETINFO, {
@@ -71,7 +80,10 @@ export class Procedures {
     return this.ask(question, to, { gather: isMulticast ? GATHER : undefined });
   }
 
-  /** From the first of `scopes` that has room. `servers` are those known to be there. */
+  /**
+   * Requests a lease in the first of `scopes` that has room. `servers` are the servers known to exist, which are
+   * asked by unicast if DISCOVER brings no lease.
+   */
   async request(
     scopes: readonly Address[],
     servers: readonly Destination[],
@@ -92,7 +104,8 @@ export class Procedures {
         ? await this.discover(options(), servers.length > 0)
         : [];
       const refusals = answers.filter(isNak);
-      // §2.4: any other server would make a second lease under the same Lease Identifier.
+      // If one server already holds our Lease Identifier, only that server is asked. Any other would make a second
+      // lease under the same identifier (RFC 2730 §2.4).
       const holder = refusals.find(knowsId);
       const offer = holder ? undefined : answers.find((answer) => !isNak(answer));
       const attempts = (holder ? [holder.from] : servers).map((to) => ({
@@ -103,14 +116,15 @@ export class Procedures {
         attempts.unshift({ to: this.procedureOptions.to, serverIdentifier: offer.message.serverIdentifier });
       for (const { to, serverIdentifier } of attempts) {
         const [reply] = await this.ask(this.question(Type.REQUEST, { ...options(), serverIdentifier }), to);
-        // A silent server may have granted it, so no other is asked under the same Lease Identifier.
+        // A server that does not answer may still have granted the lease, so no other is asked under the same Lease
+        // Identifier.
         if (!reply || !isNak(reply)) return reply;
         refusals.push(reply);
       }
       naks.push(...refusals);
       if (refusals.length > 0 && !refusals.some(dependsOnScope)) break;
     }
-    // One that blames an option says more than one that only found no room.
+    // A NAK that blames an option is preferred, since it tells the user more than one that only found no room.
     return naks.findLast((nak) => !says(nak, notCompleted())) ?? naks[0];
   }
 
@@ -122,7 +136,10 @@ export class Procedures {
     return this.askHolder(servers, () => this.question(Type.RELEASE, {}));
   }
 
-  /** The longest offer comes first, and the earliest among equals. */
+  /**
+   * Sends DISCOVER, and sorts the answers by Lease Time with the longest first. Equal offers stay in order of
+   * arrival.
+   */
   private async discover(options: Options, hasFallback: boolean): Promise<Reply[]> {
     const patience = { gather: GATHER, timeout: hasFallback ? OFFER_WAIT : undefined };
     const replies = await this.ask(this.question(Type.DISCOVER, options), this.procedureOptions.to, patience);
@@ -130,8 +147,8 @@ export class Procedures {
   }
 
   /**
-   * Tries each server until one agrees. One that refuses or is silent for a fault of its own need not be the holder,
-   * so the next is asked while its retransmissions go on.
+   * Sends a RENEW or RELEASE to each server in turn until one accepts it. A server that refuses or stays silent need
+   * not be the one that holds the lease, so the next is asked while retransmissions to the earlier ones go on.
    */
   private askHolder(servers: readonly Destination[], question: () => Question): Promise<Reply | undefined> {
     return new Promise((resolve, reject) => {
@@ -152,7 +169,8 @@ export class Procedures {
             next();
           }, reject);
         } else if (refusals.length === servers.length) {
-          // Silence, too, says more than "unknown lease".
+          // "Unknown lease" is reported only if every server said so. Another error, or silence, may come from the
+          // server that holds the lease.
           const telling = refusals.filter((one) => one?.message.error?.code !== ErrorCode.unknownLease);
           finish(telling.length > 0 ? telling.find(Boolean) : refusals[0]);
         }

@@ -34,23 +34,26 @@ export interface Query {
   readonly id: string;
   readonly family: Family;
   readonly client: string;
-  /** The wall clock when it came, in whole seconds. */
+  /** The wall-clock time at which the message arrived, in whole seconds. */
   readonly now: Seconds;
 }
 
-/** A response, less what every response has. */
+/** A response without the fields that the server adds to every one, such as the xid and the Server Identifier. */
 export interface Answer extends Options {
   type: number;
   addrfamily?: number;
-  /** The features that were applied, other than Server Mobility. */
+  /**
+   * The MADCAP features that were applied to this request. Server Mobility is not listed here, since the server adds
+   * it.
+   */
   implemented?: readonly number[];
-  /** With a NAK: for the log. */
+  /** The reason for a NAK, in words for the log. */
   why?: string;
-  /** A NAK that is not sent, because the client's retransmission may succeed. */
+  /** Whether this NAK is kept back, so that the client retransmits and may then succeed. */
   isWithheld?: boolean;
 }
 
-/** The ACK must fit a datagram even if no two addresses are neighbours. */
+/** The most addresses in one MADCAP lease, chosen so that the ACK fits a datagram even if no two are consecutive. */
 const MAX_ADDRESSES: Readonly<Record<Family, number>> = { 4: 4096, 6: 3584 };
 
 const ERRORS: Readonly<Record<LeaseFault, ErrorOption>> = {
@@ -69,7 +72,10 @@ const ERRORS: Readonly<Record<LeaseFault, ErrorOption>> = {
   store: notCompleted(),
 };
 
-/** These may end at any moment, and a client must not retransmit once it has a NAK (§3.17). */
+/**
+ * These faults may clear at any moment, so they are answered with silence. A NAK would stop the client from
+ * retransmitting (RFC 2730 §3.17).
+ */
 const PASSING: readonly LeaseFault[] = ['obstacle', 'store'];
 
 export function nak(error: ErrorOption, why: string): Answer {
@@ -84,7 +90,10 @@ export function asksFor({ featureList }: Message, feature: number): boolean {
   );
 }
 
-/** DISCOVER, REQUEST, RENEW and RELEASE, in the lease engine's terms. */
+/**
+ * Translates MADCAP's DISCOVER, REQUEST, RENEW and RELEASE into calls to the lease engine, and the results into
+ * responses.
+ */
 export class Leasing {
   private readonly retries: Retries;
 
@@ -103,7 +112,8 @@ export class Leasing {
         query,
         this.leases.offer(this.requestOf(query), this.settings().offerHold),
       );
-      // The hold is in this server's memory alone, so another on the same store may lease those addresses.
+      // Offered addresses are held only in this server's memory, so another server on the same store may lease them.
+      // The OFFER then names none.
       if (this.leases.isShared) answer.addressRanges = undefined;
       return answer;
     } catch (error) {
@@ -119,7 +129,7 @@ export class Leasing {
       request = this.requestOf(query);
       if (requiresSharing(message) && (await this.hasUnshared(query))) return notShared();
       const asked = request;
-      // While it waits, a RELEASE can end it.
+      // A request that waits in the lease engine is recorded in `retries`, so that a RELEASE can find and cancel it.
       const lease = await this.leases.request(asked, () => {
         hasWaited = true;
         this.retries.add(asked, now);
@@ -161,7 +171,7 @@ export class Leasing {
   }
 
   release(query: Query): Promise<Answer> {
-    // The sender, who need not be the holder of a shared lease.
+    // The release is attributed to the message's sender, who need not be the client that made a shared lease.
     const by = `MADCAP client ${query.client}`;
     return this.change(
       query,
@@ -176,7 +186,7 @@ export class Leasing {
     );
   }
 
-  /** The client chose another server, or gave up: its offer and its wait end. */
+  /** Drops a client's offer and its waiting request, because the client chose another server or gave up. */
   abandon(id: string, client: string | undefined): void {
     const waiting = this.retries.get(id);
     const own = waiting?.client === client ? waiting : undefined;
@@ -184,7 +194,10 @@ export class Leasing {
     this.leases.abandon(id, client, own);
   }
 
-  /** A repeated REQUEST renews its lease, which one that gets a NAK must not. So this looks first, and changes nothing. */
+  /**
+   * Whether the client already has an unshared lease under this Lease Identifier. A repeated REQUEST renews its
+   * lease, which must not happen if the answer will be a NAK, so this check comes first and changes nothing.
+   */
   private async hasUnshared({ id, client }: Query): Promise<boolean> {
     let isUnshared = false;
     const accepts = (lease: Lease): boolean => {
@@ -197,7 +210,10 @@ export class Leasing {
     return isUnshared;
   }
 
-  /** The store is asked before the waiting requests are, since another server may have granted the retry. */
+  /**
+   * Runs a RENEW or RELEASE on the client's lease, or `ifWaiting` if its request still waits for addresses. The store
+   * is consulted first, since another server may have granted the waiting request.
+   */
   private async change(
     { message, id, client }: Query,
     act: (key: LeaseKey) => Promise<Answer>,
@@ -270,7 +286,8 @@ function isInTime({ startTime = 0, currentTime = Infinity, maximumStartTime = In
 
 function granted(type: number, { message, now }: Query, lease: Lease): Answer {
   const start = Math.max(lease.start, now);
-  // A renewal may be decided a second after it came, which must not show as more time than was asked for.
+  // A renewal may be decided a second after it arrived. The Lease Time is capped, so that the client never sees more
+  // than it asked for.
   const wanted = Math.max(message.leaseTime ?? Infinity, message.minimumLeaseTime ?? 0, 1);
   const isTimed = message.startTime !== undefined;
   return {
@@ -278,7 +295,8 @@ function granted(type: number, { message, now }: Query, lease: Lease): Answer {
     leaseTime: Math.min(lease.expires - start, wanted),
     multicastScope: message.multicastScope,
     addressRanges: blocksOf(lease.addresses),
-    // §3.16: a slow client would not accept our time. This only makes it stop sooner.
+    // A client with a slow clock would reject a Start Time later than its Maximum Start Time (RFC 2730 §3.16). Giving
+    // the earlier time only makes the client stop using the lease sooner.
     startTime: isTimed ? Math.min(start, message.maximumStartTime ?? start) : undefined,
     currentTime: isTimed ? now : undefined,
     implemented: sharing(message, lease),
@@ -295,7 +313,10 @@ function requiresSharing({ featureList }: Message): boolean {
   return featureList?.required.includes(Feature.sharedLeaseIdentifier) === true;
 }
 
-/** §2.13.3: a lease is shared from its start, or never. */
+/**
+ * The NAK for a client that requires sharing of an unshared lease. A lease is shared from its start or never (RFC
+ * 2730 §2.13.3).
+ */
 function notShared(): Answer {
   return nak(unsupportedFeatures([Feature.sharedLeaseIdentifier]), 'that lease was not made as a shared one');
 }

@@ -1,12 +1,15 @@
 import type { Seconds } from '../../time/clock.js';
 
-/** [RESPONSE-CACHE-INTERVAL]. */
+/** The time for which a response is kept. RFC 2730 calls it [RESPONSE-CACHE-INTERVAL]. */
 const INTERVAL: Seconds = 60;
-/** Of each generation. */
+/** The most responses, and the most bytes, in each of the cache's two generations. */
 export const MAX_RESPONSES = 32_768;
 const MAX_BYTES = 8 * 2 ** 20;
 
-/** §2.1.4. Responses age in two generations, so none needs a timer. Each stays one to three intervals, or less in a flood. */
+/**
+ * Keeps recent responses, so that a retransmitted request gets the same answer (RFC 2730 §2.1.4). Responses age in
+ * two generations, so none needs a timer. Each stays for one to three intervals, or less in a flood.
+ */
 export class ResponseCache {
   private young = new Map<string, Buffer>();
   private old = new Map<string, Buffer>();
@@ -17,7 +20,10 @@ export class ResponseCache {
     return this.young.size + this.old.size;
   }
 
-  /** `now` is on the monotonic clock. */
+  /**
+   * Returns the cached response to a request. `now` is on the monotonic clock, so that setting the wall clock cannot
+   * empty the cache.
+   */
   get(key: string, now: Seconds): Buffer | undefined {
     this.age(now);
     return this.young.get(key) ?? this.old.get(key);

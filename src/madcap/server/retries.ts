@@ -5,7 +5,10 @@ import { HOUR } from '../../time/duration.js';
 
 export const MAX_RETRIES = 4096;
 
-/** The REQUESTs that were told to retry later (§2.13.2). To forget one is safe: its retry counts as a new request. */
+/**
+ * Remembers the REQUESTs whose clients were told to retry later (RFC 2730 §2.13.2). Forgetting one is safe, since its
+ * retry then counts as a new request.
+ */
 export class Retries {
   private readonly waiting = new BoundedMap<string, { request: LeaseRequest; until: Seconds }>(
     MAX_RETRIES,

@@ -2,10 +2,16 @@ import { type Family, familyOf } from '../../address/address.js';
 import type { Scope, ScopeName } from '../../address/scope.js';
 import type { ListedScope } from '../wire/message.js';
 
-/** What a datagram has left beside the other options, of which a nesting matrix takes up to 8 KiB. */
+/**
+ * The octets that a scope list may take in a datagram. The rest is left for other options, of which a nesting matrix
+ * needs up to 8 KiB.
+ */
 const ROOM = 56_000;
 
-/** §3.10. Names that would not fit a datagram are cut to one a scope, and then to none. */
+/**
+ * Builds the Multicast Scope List (RFC 2730 §3.10). If the names would not fit a datagram, each scope keeps only one,
+ * and failing that none.
+ */
 export function scopeList(all: readonly Scope[], family: Family, language: string | undefined): Scope[] {
   const scopes = all.filter(({ first }) => familyOf(first) === family).slice(0, 255);
   const oneName = scopes.map((scope) => ({ ...scope, names: bestName(scope.names, language ?? '') }));

@@ -23,16 +23,18 @@ import { ResponseCache } from './response-cache.js';
 import { scopeList } from './scope-list.js';
 import { MAX_LEASE_IDENTIFIER, type MadcapSettings } from './settings.js';
 
-/** Requests that wait for the store. More are dropped, and their clients send them again. */
+/**
+ * The most requests that may wait for the store at once. Further ones are dropped, and their clients retransmit them.
+ */
 export const MAX_COMMITTING = 8192;
-/** A longer Lease Identifier is not even echoed in a NAK. In octets. */
+/** The longest Lease Identifier, in octets, that is echoed in a NAK. A message with a longer one gets no answer. */
 const MAX_ECHO = 1024;
 
-/** Where a message came in. */
+/** Describes the socket and group on which a message arrived, and sends the answer back the same way. */
 export interface Ingress {
   /** The Server Identifier to answer with. */
   readonly server: Address;
-  /** The MADCAP Server Multicast Address that it was sent to; undefined for unicast. */
+  /** The MADCAP Server Multicast Address to which the message was sent. It is undefined for a unicast message. */
   readonly group: Address | undefined;
   send(data: Buffer, client: string, port: number): void;
 }
@@ -42,18 +44,21 @@ interface ServerHost {
   readonly leases: Leases;
   settings(): MadcapSettings;
   scopes(): readonly Scope[];
-  /** Whether this is one of the server's addresses. */
+  /** Whether `address` is one of the server's own addresses. */
   isOwn(address: Address): boolean;
   allows(client: string): boolean;
-  /** A message of this type was given a NAK, or no OFFER, or its client is not allowed. */
+  /** Called when a client's message gets a NAK or is left unanswered, or when the client is not allowed. */
   refused(client: string, type: number | undefined, why: string): void;
-  /** A fault in the server itself. No datagram may end the daemon. */
+  /**
+   * Called with an unexpected error in the server itself. Such errors are caught, so that no datagram can end the
+   * daemon.
+   */
   failed(error: unknown): void;
 }
 
 /** A MADCAP server (RFC 2730). It has no timers: clients do all the retransmitting. */
 export class MadcapServer {
-  /** `received` and `sent` go by message type, with 0 for unknown ones, and `naks` by error code. */
+  /** `received` and `sent` are indexed by message type, with 0 for unknown types. `naks` is indexed by error code. */
   readonly counters = {
     received: new Float64Array(9),
     sent: new Float64Array(9),
@@ -78,7 +83,7 @@ export class MadcapServer {
     }
     const message = decode(data);
     const id = message?.leaseIdentifier;
-    // A NAK must echo the Lease Identifier (§2.2.6), so without one there can be none.
+    // A NAK must echo the Lease Identifier (RFC 2730 §2.2.6), so a message without a usable one gets no answer.
     if (!message || id === undefined || id.length > 2 * MAX_ECHO) {
       counters.ignored.garbled++;
       return;
@@ -131,7 +136,7 @@ export class MadcapServer {
     this.committing.delete(key);
   }
 
-  /** Undefined for silence. */
+  /** Decides the answer to a client's message. Returns undefined if the server must stay silent. */
   private answer(
     message: Received,
     id: string,
@@ -161,7 +166,7 @@ export class MadcapServer {
     if (type === Type.DISCOVER) {
       const answer = unknownScope || leasing.discover(query);
       if (answer.error?.code !== ErrorCode.notCompleted) return answer;
-      // §2.2: another server may do better.
+      // A DISCOVER that cannot be met gets no NAK, since another server may be able to make an offer (RFC 2730 §2.2).
       ignored.unsatisfiable++;
       host.refused(client, type, answer.why ?? '');
       return undefined;
@@ -173,14 +178,18 @@ export class MadcapServer {
     }
     if (type === Type.REQUEST) return leasing.request(query);
     if (type === Type.RELEASE) return leasing.release(query);
-    // The lease's scope may have left the config since.
+    // The lease's scope may have been removed from the config since the grant. The ACK then names the whole multicast
+    // range.
     return leasing.renew(
       query,
       (address) => scopeOf(address, scopes)?.first ?? MULTICAST[familyOf(address)].address,
     );
   }
 
-  /** What is wrong with a message, whatever the leases are. */
+  /**
+   * Returns the NAK for a message that is unacceptable whatever the state of the leases, or undefined if there is no
+   * such fault.
+   */
   private objection(message: Received, id: string, isMulticast: boolean, now: number): Answer | undefined {
     const { currentTime, featureList } = message;
     const fault =
@@ -193,7 +202,7 @@ export class MadcapServer {
         `its Lease Identifier is over ${MAX_LEASE_IDENTIFIER} octets`,
       );
     const skew = Math.abs((currentTime ?? now) - now);
-    // A clock that is in doubt is no measure of the client's.
+    // While the server's own clock is in doubt, the client is not blamed for a difference between the two clocks.
     if (skew > this.host.settings().clockSkew && this.host.leases.obstacle?.stops !== 'all')
       return nak(clockSkew(now), `its clock differs from ours by ${formatDuration(skew)}`);
     if (!featureList?.required.length) return undefined;
@@ -211,7 +220,7 @@ export class MadcapServer {
     return this.host.leases.isShared ? [Feature.serverMobility, ...always] : always;
   }
 
-  /** Adds what every response has, and counts it. */
+  /** Adds the fields that every response has, counts the response and encodes it. */
   private complete(answer: Answer, asked: Received, client: string, ingress: Ingress): Buffer {
     const { type, error } = answer;
     const named = asked.serverIdentifier;
@@ -254,7 +263,7 @@ function information({ message, family, now }: Query, scopes: readonly Scope[]):
   return {
     type: Type.ACK,
     multicastScopeList: list,
-    // RFC 2907 §3.3: never without the list that it refers to.
+    // The nesting matrix is never sent without the scope list that it refers to (RFC 2907 §3.3).
     nestingState: list && wants(Option.nestingState) ? nestingOf(list) : undefined,
     currentTime: wants(Option.currentTime) ? now : undefined,
   };

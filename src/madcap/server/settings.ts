@@ -2,17 +2,20 @@ import type { Seconds } from '../../time/clock.js';
 import { HOUR, MINUTE } from '../../time/duration.js';
 
 export interface MadcapSettings {
-  /** Leases and offers together, by source address. */
+  /** The most leases and offers, counted together, that one source address may have. */
   readonly maxLeasesPerClient: number;
-  /** [CLOCK-SKEW-ALLOWANCE]. */
+  /** How far a client's clock may differ from the server's. RFC 2730 calls this [CLOCK-SKEW-ALLOWANCE]. */
   readonly clockSkew: Seconds;
-  /** [EXTRA-ALLOCATION-TIME]. */
+  /**
+   * How much longer than the client is told its addresses stay reserved, to allow for clock skew. RFC 2730 calls this
+   * [EXTRA-ALLOCATION-TIME].
+   */
   readonly extraAllocationTime: Seconds;
-  /** [OFFER-HOLD]. */
+  /** How long offered addresses are held for the client's REQUEST. RFC 2730 calls this [OFFER-HOLD]. */
   readonly offerHold: Seconds;
 }
 
-/** The times are Appendix B's. */
+/** The default times are those of RFC 2730 Appendix B. */
 export const DEFAULT_MADCAP: MadcapSettings = {
   maxLeasesPerClient: 1024,
   clockSkew: 30 * MINUTE,
@@ -20,5 +23,8 @@ export const DEFAULT_MADCAP: MadcapSettings = {
   offerHold: MINUTE,
 };
 
-/** In octets. The RFC sets no limit, but each is stored with its lease. */
+/**
+ * The longest Lease Identifier that is accepted, in octets. RFC 2730 sets no limit, but each identifier is stored
+ * with its lease.
+ */
 export const MAX_LEASE_IDENTIFIER = 255;

@@ -1,7 +1,7 @@
 import { type Address, offset } from '../../address/address.js';
 import type { Block } from './message.js';
 
-/** Runs of consecutive addresses, for a List of Address Ranges (§3.11). */
+/** Packs addresses into runs of consecutive ones, for a List of Address Ranges (RFC 2730 §3.11). */
 export function blocksOf(addresses: readonly Address[]): Block[] {
   const blocks: { first: Address; size: number }[] = [];
   for (const address of addresses) {
@@ -12,7 +12,10 @@ export function blocksOf(addresses: readonly Address[]): Block[] {
   return blocks;
 }
 
-/** Check this before `addressesIn`: one datagram can name 700 million addresses. */
+/**
+ * Counts the addresses in `blocks`. Check the count before calling `addressesIn`, since one datagram can name 700
+ * million addresses.
+ */
 export function countIn(blocks: readonly Block[]): number {
   return blocks.reduce((sum, { size }) => sum + size, 0);
 }

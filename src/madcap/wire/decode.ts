@@ -7,7 +7,10 @@ import { unpackNesting } from './nesting.js';
 const HEADER = 8;
 const LAST_IPV6 = (1n << 128n) - 1n;
 
-/** Reads one option's value. A read past its end gives zeros and spoils it, since throwing is slow. */
+/**
+ * Reads one option's value. A read past the value's end returns zeros and sets `isSpoilt`, since throwing an
+ * exception is slow.
+ */
 class Reader {
   at = 0;
   end = 0;
@@ -57,10 +60,14 @@ class Reader {
   }
 }
 
-/** Undefined for what must be ignored: too short (§2.1), another version (§2.1.1), or options that End does not end (§2.1.5). */
+/**
+ * Decodes a MADCAP message. Returns undefined for one that RFC 2730 says to ignore: one that is too short (§2.1), has
+ * another version (§2.1.1), or whose options do not finish with End (§2.1.5).
+ */
 export function decode(data: Buffer): Received | undefined {
   if (data.length < HEADER + 4 || data[0] !== 0) return undefined;
-  // Every field is named, so that all messages have one shape for the compiler.
+  // Every field is set from the start, so that all messages have the same object shape and V8 can optimize access to
+  // them.
   const message: Received = {
     type: data.readUInt8(1),
     addrfamily: data.readUInt16BE(2),
@@ -167,7 +174,7 @@ function readOption(code: number, reader: Reader, message: Received): void {
   }
 }
 
-/** §3.10 allows an option with no count at all. */
+/** Reads a Multicast Scope List. RFC 2730 §3.10 allows an empty option, which lacks even the count of scopes. */
 function readScopes(reader: Reader, addrfamily: number): ListedScope[] {
   const scopes = reader.list(reader.hasMore ? reader.number(1) : 0, () => ({
     first: reader.address(addrfamily),

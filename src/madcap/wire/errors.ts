@@ -2,7 +2,7 @@ import type { Seconds } from '../../time/clock.js';
 import { formatDuration } from '../../time/duration.js';
 import { type ErrorOption, NO_OPTION } from './message.js';
 
-/** §3.17. */
+/** The codes of the Error option (RFC 2730 §3.17). */
 export const ErrorCode = {
   notCompleted: 0,
   invalidRequest: 1,
@@ -49,7 +49,10 @@ export const unknownLease = (): ErrorOption => withWords(ErrorCode.unknownLease,
 export const unsupportedFeatures = (features: readonly number[]): ErrorOption =>
   withWords(ErrorCode.unsupportedFeature, features);
 
-/** For people. `now` is the reader's wall clock. The extra data may be short, or anything at all. */
+/**
+ * Describes an Error option in words. `now` is the local wall-clock time, for stating clock skew. The option's extra
+ * data comes from the network, and may be truncated or meaningless.
+ */
 export function describeError({ code, extra }: ErrorOption, now: Seconds): string {
   const words = Array.from({ length: Math.min(extra.length >> 1, 8) }, (_, index) =>
     extra.readUInt16BE(2 * index),

@@ -4,10 +4,10 @@ import type { Seconds } from '../../time/clock.js';
 import type { Nesting } from './nesting.js';
 
 export const MADCAP_PORT = 2535;
-/** The most that UDP carries over IPv4. */
+/** The largest UDP payload over IPv4, in octets. */
 export const MAX_MESSAGE = 65_507;
 
-/** Table 2. */
+/** The MADCAP message types (RFC 2730 Table 2). */
 export const Type = {
   DISCOVER: 1,
   OFFER: 2,
@@ -19,7 +19,7 @@ export const Type = {
   GETINFO: 8,
 } as const;
 
-/** §3. Each but End is the field of a Message with the same name. */
+/** The option codes (RFC 2730 §3). Every option but End is decoded into the Message field of the same name. */
 export const Option = {
   end: 0,
   leaseTime: 1,
@@ -38,14 +38,14 @@ export const Option = {
   minimumLeaseTime: 14,
   maximumStartTime: 15,
   error: 16,
-  /** RFC 2907. */
+  /** The Multicast Scope Nesting State option is defined in RFC 2907. */
   nestingState: 17,
 } as const;
 
-/** In an error: no one option is to blame. */
+/** An Error option carries this value in place of an option code when no single option is to blame. */
 export const NO_OPTION = 0xffff;
 
-/** Table 4. */
+/** The feature codes of the Feature List option (RFC 2730 Table 4). */
 export const Feature = { serverMobility: 0, retryAfter: 1, sharedLeaseIdentifier: 2 } as const;
 
 /** IANA's address family numbers. */
@@ -80,7 +80,7 @@ export interface ErrorOption {
 export interface Options {
   leaseTime?: Seconds;
   serverIdentifier?: Address;
-  /** Its octets, in lower-case hex. */
+  /** The Lease Identifier's octets, in lower-case hex. */
   leaseIdentifier?: string;
   multicastScope?: Address;
   optionRequestList?: readonly number[];
@@ -105,8 +105,8 @@ export interface Message extends Options {
 }
 
 export interface Received extends Message {
-  /** Bit N is set if option N was there, readable or not. */
+  /** Bit N is set if the message contained option N, whether or not its value could be read. */
   present: number;
-  /** The first option that was repeated or could not be read. */
+  /** The code of the first option that was repeated or could not be read. */
   malformed: number | undefined;
 }

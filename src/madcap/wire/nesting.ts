@@ -1,13 +1,18 @@
 import type { Scope } from '../../address/scope.js';
 
-/** RFC 2907 §3.2: whether the scope of each row nests inside the scope of each column, in the scope list's order. */
+/**
+ * A matrix that says whether the scope of each row nests inside the scope of each column. Rows and columns are in the
+ * order of the scope list (RFC 2907 §3.2).
+ */
 export type Nesting = readonly (readonly boolean[])[];
 
 export function nestingOf(scopes: readonly Scope[]): Nesting {
   return scopes.map((inner) => scopes.map((outer) => inner === outer || inner.inside.includes(outer.first)));
 }
 
-/** The count, then each row without its diagonal, padded to whole octets. */
+/**
+ * Encodes a nesting matrix: the number of scopes, then each row's bits without the diagonal, padded to whole octets.
+ */
 export function packNesting(nesting: Nesting): Buffer {
   const width = rowOctets(nesting.length);
   const bytes = Buffer.alloc(1 + nesting.length * width);
@@ -21,7 +26,7 @@ export function packNesting(nesting: Nesting): Buffer {
   return bytes;
 }
 
-/** Undefined if the length does not fit the count. */
+/** Decodes a nesting matrix. Returns undefined if its length does not match its number of scopes. */
 export function unpackNesting(bytes: Buffer): Nesting | undefined {
   const [count] = bytes;
   if (count === undefined || bytes.length !== 1 + count * rowOctets(count)) return undefined;

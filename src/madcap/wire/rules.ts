@@ -15,7 +15,10 @@ const COLUMNS = [
 ] as const;
 type Column = (typeof COLUMNS)[number];
 
-/** Table 5 and RFC 2907 §3.3, in the order of COLUMNS: M for MUST, o for MAY, and a dot for MUST NOT. */
+/**
+ * Which options each message may carry (RFC 2730 Table 5 and RFC 2907 §3.3). The columns are in the order of COLUMNS,
+ * with M for MUST, o for MAY and a dot for MUST NOT.
+ */
 // biome-ignore format: the columns line up
 const TABLE_5: Readonly<Record<Exclude<keyof typeof Option, 'end'>, string>> = {
   //                   GETINFO  DISCOVER  REQUEST  RENEW  RELEASE  NAK
@@ -38,7 +41,7 @@ const TABLE_5: Readonly<Record<Exclude<keyof typeof Option, 'end'>, string>> = {
   nestingState:       '. o      . .       . .      . .    . .      .',
 };
 
-/** Sets of options, as in `Received.present`. */
+/** The options that a message must and must not carry. Each set is a bit mask in which bit N stands for option N. */
 interface Rule {
   readonly must: number;
   readonly mustNot: number;
@@ -66,7 +69,7 @@ const ABSOLUTE_TIMES = (1 << Option.startTime) | (1 << Option.maximumStartTime) 
 function breach({ present, malformed, addrfamily }: Received, { must, mustNot }: Rule): number | undefined {
   if (familyFor(addrfamily) === undefined) return NO_OPTION;
   if (malformed !== undefined) return malformed;
-  // §2.12: an absolute time comes with the sender's own.
+  // A message with an absolute time must also carry its sender's Current Time (RFC 2730 §2.12).
   const needed = present & ABSOLUTE_TIMES ? must | (1 << Option.currentTime) : must;
   const wrong = present & mustNot || needed & ~present;
   return wrong === 0 ? undefined : 31 - Math.clz32(wrong & -wrong);
@@ -81,7 +84,7 @@ export function requestFault(message: Received, isMulticast: boolean): number | 
   return breach(message, rule) ?? (isUnaddressed ? Option.serverIdentifier : undefined);
 }
 
-/** Whether a server may answer a message of the type `asked` like this. */
+/** Whether `message` is a valid answer to a request of the type `asked`. */
 export function isValidAnswer(message: Received, asked: number): boolean {
   const exchange = EXCHANGES.get(asked);
   const rule = message.type === Type.NAK ? NAK : message.type === exchange?.answerType && exchange.answer;

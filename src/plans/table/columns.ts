@@ -8,17 +8,23 @@ import { columnLetters, type Row, UNSAVED } from './row.js';
 
 export interface Column {
   readonly index: number;
-  /** Its key as a label. */
+  /** The label key under which the column's cells are stored, if the column is kept as a label. */
   key: string;
-  /** As typed, and empty if there is none. */
+  /** The column's header as the user typed it, or an empty string if it has none. */
   readonly title: string;
   readonly header: Header;
-  /** How many cells have any text, how many more than a placeholder, and how many look like each kind. */
+  /**
+   * Counts of the column's cells. `any` counts those with any text, `filled` those with more than a placeholder, and
+   * each other field those that look like that kind of value.
+   */
   readonly cells: Record<
     'any' | 'filled' | 'groups' | 'mentions' | 'hosts' | 'urls' | 'numbers' | 'ports' | 'unsaved',
     number
   >;
-  /** The middle numbers of its groups, by which a mistyped one is known. */
+  /**
+   * The second and third numbers of the column's IPv4 groups. A unicast address that shares them is probably a
+   * mistyped group.
+   */
   readonly middles: Set<string | undefined>;
 }
 
@@ -50,7 +56,8 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
     if (header.note || header.name === 4 || (header.source && !header.group && cells.groups < cells.filled))
       return false;
     if (header.group && !header.source && !header.port && cells.mentions + cells.unsaved > 0) return true;
-    // Groups among ports, or past the header's end, are those of rows that slipped.
+    // Groups in a column of ports, or beyond the last header, come from rows whose cells are shifted. They do not
+    // make it a column of groups.
     if (
       header.port
         ? cells.numbers >= cells.groups
@@ -66,7 +73,7 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
   if (groups.length === 0) groups.push(...take((column) => mostly(column, 'groups')));
   if (groups.length === 0) groups.push(...take(({ header, cells }) => header.group && cells.filled > 0));
   if (groups.length === 0) groups.push(...take(({ header, cells }) => header.address && cells.unsaved > 0));
-  // An address under "Name" or "Source" beside a column headed as groups is a name, or a mistake.
+  // If some column is headed as groups, a group under "Name" or "Source" is a name or a mistake, and is not leased.
   for (const column of groups.filter(({ header }) => !header.group && (header.name > 2 || header.source))) {
     if (groups.some(({ header }) => header.group))
       free.add(groups.splice(groups.indexOf(column), 1)[0] as Column);
@@ -135,7 +142,10 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
   return { name, legs, labels };
 }
 
-/** Whether a column such as "Helper port" is another thing's: wherever it is filled, the groups have other ports. */
+/**
+ * Whether a column such as "Helper port" holds the ports of something other than the streams. That is so if, in every
+ * row that fills it, the groups are written with a different port.
+ */
 function isOtherPort({ index, header }: Column, groups: readonly Column[], rows: readonly Row[]): boolean {
   if (groups.some((group) => group.header.leg === header.leg)) return false;
   const filled = rows.filter(({ cells }) => /^\d+$/.test(cells[index] ?? ''));
@@ -197,7 +207,10 @@ function survey(titles: readonly string[], rows: readonly Row[]): Column[] {
   return columns;
 }
 
-/** Finds each group column's partner: by a word that their headers share, then as the only one, then by order. */
+/**
+ * Pairs each column of groups with one of `partners`, which are columns of ports or of sources. It goes first by a
+ * word that the two headers share, then by there being only one partner, then by position.
+ */
 function pair(groups: Column[], partners: Column[], kind: string, draft: Draft): Map<Column, Column> {
   const pairs = new Map<Column, Column>();
   const alike = (columns: Column[], { header }: Column): Column[] =>
@@ -231,7 +244,7 @@ function pair(groups: Column[], partners: Column[], kind: string, draft: Draft):
 function chooseName(columns: Column[], isExport: boolean, draft: Draft): Column | undefined {
   const isText = ({ cells }: Column): boolean =>
     (cells.numbers + cells.hosts + cells.groups) * 2 < cells.filled;
-  // An export's names are what they are, even if there are none.
+  // In a file that mascd exported, the Name column always gives the names, even if it is empty.
   const isEmpty = ({ cells }: Column): boolean =>
     !isExport && cells.filled + cells.unsaved === 0 && cells.any !== 1;
   const rank = (column: Column): number => {
@@ -240,7 +253,7 @@ function chooseName(columns: Column[], isExport: boolean, draft: Draft): Column 
     if (name === 4) return isEmpty(column) ? 1.5 : 9;
     if (isText(column)) return name > 0 ? name + 2 : note ? 0.5 : 1;
     if (name > 1 && column.cells.filled > 0) return name - 1.25;
-    // A number in the first column is better than no name.
+    // A first column of numbers, such as channel numbers, gives the names if no other column can.
     return column.index === 0 && column.cells.numbers > 0 ? 0.25 : 0;
   };
   const [best, second] = columns.filter((column) => rank(column) > 0).sort((a, b) => rank(b) - rank(a));

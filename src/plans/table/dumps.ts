@@ -1,18 +1,25 @@
-// What equipment prints, as rows: a router's multicast routes, and lines of key=value.
+// Turns the output of equipment into table rows. It reads a router's list of multicast routes, and lines of key=value
+// fields.
 import { mentionsGroup, PAIR } from '../cell.js';
 import { linesOf, tooMany } from '../draft.js';
 import { PLAN_LIMITS } from '../plan.js';
 import { isComment, trimmed } from '../text.js';
 import type { Row } from './row.js';
 
-/** After its (source, group), a route has an uptime, flags or an interface. None of those is a name. */
+/**
+ * Matches a line of a router's multicast routes: a (source, group) pair followed by an uptime, flags or an interface.
+ * Those must not be taken for a name.
+ */
 const ROUTE = new RegExp(
   `^(?:\\d+\\. +)?(${PAIR.source}),? *(?:\\d+[:ywdh]\\d|(?:uptime|flags|iif|rpf|bidir)\\b)`,
   'i',
 );
 const FIELD = /(?<=^|[\s,;('])([a-z][\w.-]{0,63})=(?:"([^"]*)"|'([^']*)'|([^\s,;]*))/gi;
 
-/** Undefined if the text is neither. The header that it makes up has the line 0. */
+/**
+ * Splits a list of routes, or lines of key=value fields, into rows. Returns undefined for any other text. The first
+ * row is a made-up header, which is marked by the line number 0.
+ */
 export function splitDump(text: string): Row[] | undefined {
   if (!/[(=]/.test(text)) return undefined;
   const lines = [...linesOf(text)]
@@ -45,7 +52,7 @@ export function splitDump(text: string): Row[] | undefined {
   return [{ line: 0, cells: [...columns.keys()] }, ...rows];
 }
 
-/** Whether a line has several fields, and its groups are all in their values. */
+/** Whether a line has several key=value fields, and no group outside them. */
 function isFields(content: string): boolean {
   return (content.match(FIELD)?.length ?? 0) > 1 && !mentionsGroup(content.replace(FIELD, ''));
 }

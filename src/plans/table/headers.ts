@@ -1,13 +1,16 @@
-// What a column's header says about it. The cells have their say in columns.ts.
+// Works out from a column's header what the column may hold. columns.ts weighs that against the cells.
 
 /** The columns that an export begins with. */
 export const OWN_HEADERS = ['Name', 'Group', 'Port', 'Source'];
-/** A column headed `label:KEY` is that label, whatever the key and the cells look like. */
+/** A column headed `label:KEY` is always read as the label KEY, whatever the key and the cells look like. */
 export const LABEL_PREFIX = 'label:';
-/** This column holds more labels, as a JSON object. */
+/** A column with this header holds further labels, as one JSON object in each cell. */
 export const MORE_LABELS = 'labels:json';
 
-/** Whole words, in lower case and without accents. Scripts without spaces are matched anywhere. */
+/**
+ * Builds a pattern for header text in lower case and without accents. The words of `list` match only as whole words.
+ * Those of `unspaced`, from scripts that use no spaces, match anywhere.
+ */
 function words(list: string, unspaced = ''): RegExp {
   const either = (text: string): string => text.normalize('NFKD').replace(/\p{M}/gu, '').replaceAll(' ', '|');
   return new RegExp(
@@ -46,7 +49,7 @@ const WORDS = {
     'notes? comments? remarks? description old previous former(?:ly)? was replaces bemerkung(?:en)? kommentar notiz alte? commentaires? remarques? ancien(?:ne)? notas? comentarios? примечание комментарий',
     '备注 備註 備考 コメント 비고',
   ),
-  /** These make a port something other than the group's. */
+  /** A header with one of these words, such as "Switch port", does not mean the stream's UDP port. */
   foreign: words(
     'switch sw interface physical patch panel ethernet eth nic sdi router tcp https? web control mgmt management rtcp fec',
   ),
@@ -59,9 +62,12 @@ export interface Header {
   readonly port: boolean;
   readonly source: boolean;
   readonly note: boolean;
-  /** How surely it holds names: 4 for "Name" alone, down to 0. */
+  /** How strongly the header suggests a column of names, from 0 (not at all) to 4 (the word "Name" alone). */
   readonly name: number;
-  /** What tells it from others of its kind: "red" in "Red group" and "UDP port (red)". */
+  /**
+   * The rest of the header, which tells one leg's columns from another's: "red" in "Red group" and in "UDP port
+   * (red)".
+   */
   readonly leg: string;
 }
 

@@ -1,17 +1,22 @@
-// Tables as Markdown, wikis and database shells draw them.
+// Reads tables that are drawn in text, as Markdown, wikis and database shells write them.
 import { mentionsGroup } from '../cell.js';
 import { linesOf } from '../draft.js';
 import { trimmed } from '../text.js';
 import type { Row } from './row.js';
 
-/** The line under a header, such as |---|:-:| or +----+----+. */
+/** Matches the rule under a table's header, such as |---|:-:| or +----+----+. */
 const RULE = /^(?=.*[|+])(?=.*(?:--|:-|-:|==))[-|+:= \t]+$/;
-/** Jira and Trac double the bars of a row, and DokuWiki's header has carets for them. */
+/**
+ * Matches a row whose cells are separated by double bars, as in Jira and Trac, or by carets, as in a DokuWiki header.
+ */
 const WIKI_ROW = /^\|\|(?:[^|]+\|\|){2,}$|^\^(?:[^^|]+\^){2,}$/;
 const EMPHASIS =
   /^(?:(``?|\*\*|__|'''?|=)(.+?)\1|\{\{(.+)\}\}|<(?:code|tt)>(.+)<\/(?:code|tt)>|<(\w+:\/\/.+)>)$/;
 
-/** Undefined if the text is no such table. The prose around a table is left out. */
+/**
+ * Splits a Markdown or wiki table into rows, leaving out the prose around it. Returns undefined if the text has no
+ * such table.
+ */
 export function splitMarkup(text: string): Row[] | undefined {
   if (!text.includes('|')) return undefined;
   const lines = [...linesOf(text)].map(([line, content]) => ({ line, content: trimmed(content) }));
@@ -31,7 +36,10 @@ export function splitMarkup(text: string): Row[] | undefined {
     .filter(({ cells }) => cells.some(Boolean));
 }
 
-/** A row begins at "|-". Its cells have a line each, or share one with doubled signs between them. */
+/**
+ * Splits a MediaWiki table. A row begins at "|-", and its cells stand on a line each or share a line with "||" or
+ * "!!" between them.
+ */
 function splitMediaWiki(lines: readonly { line: number; content: string }[]): Row[] {
   const rows: Row[] = [];
   let row: Row | undefined;
@@ -42,7 +50,7 @@ function splitMediaWiki(lines: readonly { line: number; content: string }[]): Ro
         row = { line, cells: [] };
         rows.push(row);
       }
-      // A cell may begin with its style and a single bar.
+      // A MediaWiki cell may begin with style attributes and a single bar, which are dropped.
       for (const cell of content.slice(1).split(/\|\||!!/))
         row.cells.push(plainCell(cell.replace(/^\s*\w+=[^|]*\|/, '')));
     }
@@ -55,7 +63,7 @@ function plainCell(typed: string): string {
     .replace(/^"([^"]*)"$/, '$1')
     .replaceAll('\\|', '|')
     .replace(/<br ?\/?>/gi, ' ');
-  // A link shows its text, unless the group is only in its target.
+  // A Markdown link is read as its text, unless its target has a group.
   const [, label, target = ''] = /^\[([^\]]*)\]\(([^\s)]*)\)$/.exec(cell) ?? [];
   const text = label === undefined ? cell : mentionsGroup(target) ? target : label;
   const inner = EMPHASIS.exec(text)?.slice(2).find(Boolean) ?? text;

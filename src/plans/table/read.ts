@@ -1,4 +1,4 @@
-// Rows of cells to streams, whichever file they came from.
+// Turns the rows of a table into streams, whichever kind of file the rows came from.
 import { ParseError } from '../../address/text.js';
 import { DETAIL_LIMITS, type Stream } from '../../leases/details.js';
 import {
@@ -43,7 +43,8 @@ function readRow(row: Row, layout: Layout, warn: Warn): Stream[] | string {
     if (cell === '') continue;
     const found = readGroups(cell.replace(/^'/, ''), warn);
     const { header, cells, middles } = leg.group;
-    // Where unicast addresses are the rule, as in an IPAM's export, one more is no mistake.
+    // In a column that is mostly unicast addresses, as in an IPAM's export, a unicast address is not taken for a
+    // mistyped group.
     if (found.targets.length === 0 && (header.group || cells.groups >= cells.hosts))
       refuseTypo(cell, middles);
     if (found.targets.length === 0 && looksLikeHost(cell)) unicast = cell;
@@ -80,7 +81,10 @@ function readRow(row: Row, layout: Layout, warn: Warn): Stream[] | string {
   }));
 }
 
-/** A cell that the line cannot do without. */
+/**
+ * Returns a cell that is needed to read the row. Throws a ParseError if it holds a spreadsheet error or a formula
+ * without a result.
+ */
 function sound({ cells, faults }: Row, column: Column): string {
   const cell = cells[column.index] ?? '';
   const fault = faults?.get(column.index) ?? (isError(cell) ? `the error ${cell}` : undefined);
@@ -88,7 +92,10 @@ function sound({ cells, faults }: Row, column: Column): string {
   return cell;
 }
 
-/** Adds the ports and sources of their own columns. As many as there are groups go one to one. */
+/**
+ * Adds to a cell's groups the ports and sources from their own columns. If there are as many values as groups, they
+ * are paired in order; otherwise each group gets every value.
+ */
 function complete(groups: Target[], row: Row, leg: Leg, warn: Warn): Target[] {
   let targets = groups;
   const add = <Key extends 'port' | 'source'>(key: Key, read: (cell: string) => Target[Key][]): void => {

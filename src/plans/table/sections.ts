@@ -5,7 +5,7 @@ import { PlanError } from '../plan.js';
 import { isKnown, isOwnHeader, readHeader } from './headers.js';
 import { hasGroup, isCommented, type Row } from './row.js';
 
-/** The rows under one header. Without a header, there are no titles. */
+/** The rows under one header. `titles` holds the header's cells, and is empty for a table without a header. */
 interface Section {
   readonly titles: readonly string[];
   readonly rows: Row[];
@@ -27,7 +27,8 @@ export function sectionsOf(rows: readonly Row[], draft: Draft): Section[] {
   let repeats = rows.slice(first, end).map(spelling);
   for (const [index, row] of rows.entries()) {
     if (index < end) {
-      // What stands above the header is a title, and is reported only if it names a group.
+      // A row above the header is taken for the document's title, and is reported as skipped only if it mentions a
+      // group.
       if (index < first && row.cells.some(mentionsGroup))
         draft.take(row.line, () => 'it stands above the header');
     } else if (hasGroup(row)) section.rows.push(row);
@@ -42,12 +43,15 @@ export function sectionsOf(rows: readonly Row[], draft: Draft): Section[] {
   return sections;
 }
 
-/** Whether a row's words for groups stand over the groups of another. */
+/** Whether a row has a known header word in a column where the row `data` has a group. */
 function heads({ cells }: Row, data: Row | undefined): boolean {
   return cells.some((cell, index) => looksLikeGroup(data?.cells[index] ?? '') && isKnown(readHeader(cell)));
 }
 
-/** The cells of a row that could be a header, which has no address, number or mark of a section. */
+/**
+ * Returns a row's filled cells if the row could be a header. A row with an address, a URL or a section mark such as
+ * #genre# cannot be one, and gives an empty list.
+ */
 function wordsOf({ cells }: Row): string[] {
   const filled = cells.filter((cell) => cell !== '');
   return filled.some((cell) => looksLikeHost(cell) || looksLikeGroup(cell) || /^#\w+#$|^\w+:\/\//.test(cell))
@@ -55,7 +59,7 @@ function wordsOf({ cells }: Row): string[] {
     : filled;
 }
 
-/** Sure enough to begin another table in the middle of a file. */
+/** Whether a row is so clearly a header that it may begin another table in the middle of a file. */
 function isHeader(row: Row): boolean {
   const words = wordsOf(row);
   if (words.length < 2 || words.some((word) => /^\d+$/.test(word) || (word !== '' && isPlaceholder(word))))
@@ -70,10 +74,12 @@ function findHeader(
   draft: Draft,
 ): { first: number; end: number; titles: string[] } | undefined {
   const own = rows[0]?.cells ?? [];
-  // A reader that makes up a header gives it the line 0.
+  // A header with the line number 0 was made up by one of our own readers, and is used unless the file has a real
+  // one.
   if (isOwnHeader(own) || (rows[0]?.line === 0 && !rows.slice(1, 200).some(isHeader)))
     return { first: 0, end: 1, titles: own };
-  // A title may name the plan's range, so a sure header outranks a lone group above it.
+  // A title above the table may name the plan's range, so a range or prefix above a clear header does not count as
+  // data.
   const top = rows.slice(0, 200);
   const sure = top.findIndex(isHeader);
   const isData = (row: Row, index: number): boolean =>
@@ -127,7 +133,7 @@ function findHeader(
   return { first: best.index, end: best.index + 1, titles };
 }
 
-/** In a header of two rows, a word of the upper holds for the columns up to its next. */
+/** Joins a header of two rows into one. A title in the upper row applies to every column up to the next upper title. */
 function joined(upper: string[], lower: string[], needsUpper: (title: string) => boolean): string[] {
   let span = '';
   return Array.from({ length: Math.max(upper.length, lower.length) }, (_, index) => {

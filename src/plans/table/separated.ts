@@ -1,4 +1,5 @@
-// Text to rows: CSV with any usual separator, or words set apart by spaces.
+// Splits text into rows of cells. The text may be CSV with any usual separator, or words that are separated by
+// spaces.
 import { CsvError, parse } from 'csv-parse/sync';
 import { looksLikeGroup, looksLikeHost, mentionsGroup, PAIR } from '../cell.js';
 import { checkRows, linesOf } from '../draft.js';
@@ -10,14 +11,14 @@ import { splitMarkup } from './markup.js';
 import { hasGroup, type Row } from './row.js';
 
 const SEPARATORS = ['\t', ';', ',', '|'];
-/** The separators as a Chinese or Japanese keyboard types them. */
+/** Matches the full-width comma, semicolon and bar, which a Chinese or Japanese keyboard types. */
 const WIDE = /[，；｜]/g;
 
 export function isOwnCsv(text: string): boolean {
   return text.startsWith(OWN_HEADERS.join());
 }
 
-/** Lines end in LF. */
+/** Splits a text file into rows, detecting its separator. Every line of the text must end in LF. */
 export function splitText(whole: string): Row[] {
   const [hint = '', declared] = /^"?sep=(.)"?[,;\t]*(?=\n)/i.exec(whole) ?? [];
   checkShape(whole);
@@ -34,14 +35,18 @@ export function splitText(whole: string): Row[] {
   if (separator !== undefined) return withWideSplit(splitCsv(text, separator));
   const narrowed = text.replace(WIDE, (sign) => sign.normalize('NFKC'));
   const other = narrowed === text ? undefined : findSeparator(narrowed);
-  // Full-width signs also stand in names, so they set cells apart only if they leave a line's groups alone.
+  // Full-width signs also occur inside names, so they count as separators only if splitting at them gives the groups
+  // cells of their own.
   const first = narrowed.split('\n').find((line) => mentionsGroup(line) && !isComment(line)) ?? '';
   const cells = other === undefined ? [] : first.split(other).map(trimmed);
   const isApart = !cells.every(mentionsGroup) && cells.filter(mentionsGroup).every(looksLikeGroup);
   return other && isApart ? splitCsv(narrowed, other) : splitWords(text);
 }
 
-/** Splits a row at its full-width separators too, if that puts a group alone where the other rows have theirs. */
+/**
+ * Splits rows at full-width separators too, where that puts a row's group in the same column as the other rows'
+ * groups.
+ */
 function withWideSplit(rows: Row[]): Row[] {
   const isWide = (cell: string): boolean => cell.search(WIDE) >= 0;
   const isJoined = (cell: string): boolean =>
@@ -63,7 +68,7 @@ function withWideSplit(rows: Row[]): Row[] {
   });
 }
 
-/** The comma of an unquoted (source, group) sets no cells apart. */
+/** Rejoins an unquoted (source, group) pair that the CSV parser split at its comma. */
 function withPairsJoined(cells: string[]): string[] {
   for (let at = cells.length - 2; at >= 0; at--) {
     if (!/^[(（][^)）]*$/.test(cells[at] as string)) continue;
@@ -77,7 +82,10 @@ function tooWide(line: number): PlanError {
   return new PlanError(`line ${line} has more than ${PLAN_LIMITS.columns} columns`);
 }
 
-/** A spreadsheet that opened a CSV as one column saves each line in quotes. */
+/**
+ * Removes the quotes around whole lines. A spreadsheet adds them when it saves a CSV file that it opened as a single
+ * column.
+ */
 function unwrapped(text: string): string {
   if (!/^"[^"\n]*[,;\t=]/.test(text)) return text;
   const lines = text.split('\n');
@@ -89,7 +97,7 @@ function unwrapped(text: string): string {
     .join('\n');
 }
 
-/** Refuses at a glance what would take long to parse. */
+/** Refuses a text with too many rows or too long a line, before time is spent on parsing it. */
 function checkShape(text: string): void {
   let rows = 0;
   let isQuoted = false;
@@ -104,7 +112,10 @@ function checkShape(text: string): void {
   }
 }
 
-/** The one that best sets groups apart, and then gives known headers and rows of one width. */
+/**
+ * Chooses the separator that best gives the groups cells of their own. Known headers and rows of equal width add to a
+ * separator's score.
+ */
 function findSeparator(text: string): string | undefined {
   const first = Math.max(0, text.search(/(?:22[4-9]|23\d)\.\d+\.|ff\w\w:/i));
   const sample = text.slice(first > 30_000 ? text.lastIndexOf('\n', first) + 1 : 0).slice(0, 65_536);
@@ -138,7 +149,8 @@ function findSeparator(text: string): string | undefined {
 function splitCsv(text: string, delimiter: string): Row[] {
   const rows: Row[] = [];
   let last = 0;
-  // The parser makes an Error for each row of another width than the first, and their stacks would double its time.
+  // The CSV parser makes an Error for each row whose width differs from the first row's. Capturing their stack traces
+  // would double the parsing time.
   const { stackTraceLimit } = Error;
   Error.stackTraceLimit = 0;
   try {
@@ -153,7 +165,8 @@ function splitCsv(text: string, delimiter: string): Row[] {
         last = lines;
         const broken = record.filter((cell) => cell.includes('\n')).map((cell) => cell.split('\n'));
         const line = lines - broken.reduce((sum, parts) => sum + parts.length - 1, 0);
-        // A stray quote swallows the rows up to the next one.
+        // A stray quote makes one cell of all rows up to the next quote, so a cell that contains a whole row is
+        // refused.
         const isRow = (part: string): boolean => {
           const cells = part.split(delimiter).map(trimmed);
           return (
@@ -188,7 +201,10 @@ function unclosed(line: number): PlanError {
   return new PlanError(`line ${line} opens a quote (") that its cell does not close; close it or remove it`);
 }
 
-/** Columns if a header and every row agree on them. Otherwise a line is a name, groups, and a note. */
+/**
+ * Splits text whose cells are separated by spaces. It is read as columns if a header and every row have the same
+ * number of them. Otherwise each line is read as a name, groups and a note.
+ */
 function splitWords(text: string): Row[] {
   const lines = [...linesOf(text)]
     .map(([line, content]) => ({

@@ -4,14 +4,17 @@ import { looksLikeGroup, looksLikeHost, mentionsGroup } from '../cell.js';
 import { toCell } from '../text.js';
 import { LABEL_PREFIX, MORE_LABELS, OWN_HEADERS, readHeader } from './headers.js';
 
-/** Labels past these share one column, or keys that each stream has for itself would make a square of the file. */
+/**
+ * The most label keys that get a column each. Further labels share one JSON column, since a file in which every
+ * stream has its own keys would otherwise grow quadratically.
+ */
 const LABEL_COLUMNS = 256;
 
 export type Cell = string | number;
 
-/** The columns of an export. It must `see` the streams before it writes any. */
+/** Lays out the columns of an export. Every stream must be passed to `see` before the header or any row is written. */
 export class Table {
-  /** For each key, whether a value could be taken for a group. */
+  /** For each label key that has a column, whether one of its values could be mistaken for a group on import. */
   private readonly keys = new Map<string, boolean>();
   private hasMore = false;
 

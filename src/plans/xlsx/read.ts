@@ -99,7 +99,10 @@ function stringsOf(xml: Buffer | undefined): string[] {
   return strings;
 }
 
-/** Without their literal text. The built-in formats matter only as dates and percentages (ECMA-376 §18.8.30). */
+/**
+ * Returns the number format of each cell style, without any literal text. Of the built-in formats, only dates and
+ * percentages change how a value is read (ECMA-376 §18.8.30).
+ */
 function formatsOf(xml: Buffer | undefined): string[] {
   const custom = new Map<number, string>();
   const formats: string[] = [];

@@ -1,4 +1,4 @@
-// A worksheet's XML to rows of text.
+// Turns a worksheet's XML into rows of text.
 import { checkRows, tooMany } from '../draft.js';
 import { PLAN_LIMITS } from '../plan.js';
 import { type Row, UNSAVED } from '../table/row.js';
@@ -8,15 +8,18 @@ import { type Visitor, walk } from './xml.js';
 /** What the sheets of a workbook share. */
 export interface Shared {
   readonly strings: readonly string[];
-  /** Each style's number format. */
+  /** The number format of each cell style, by the style's index. */
   readonly formats: readonly string[];
-  /** The time of day 0. */
+  /** The date that the workbook counts its days from, in milliseconds since 1970. */
   readonly epoch: number;
-  /** Whether a spreadsheet worked the formulas out. A library that cannot, such as XlsxWriter, saves 0 for each. */
+  /**
+   * Whether a spreadsheet program calculated the formulas. A library that cannot, such as XlsxWriter, saves 0 as
+   * every result.
+   */
   readonly isCalculated: boolean;
 }
 
-/** Collects the runs of a string, without the reading aids of Japanese text. */
+/** Joins the formatted runs of a cell's string, leaving out the phonetic hints (rPh) of Japanese text. */
 export function stringReader(): Required<Visitor> & { take(): string } {
   let text = '';
   let isAid = false;
@@ -85,7 +88,7 @@ export function readSheet(xml: Buffer, shared: Shared): Row[] {
     },
   });
 
-  // A merged cell holds for each of its rows. Across columns it stays one cell.
+  // The text of a merged cell is copied to each row that it spans. It is not copied across columns.
   const indexes = new Map(merges.length > 0 ? rows.map((row, index) => [row.line, index]) : []);
   for (const merge of merges) {
     const [from, to] = merge.split(':').map(placeOf);
@@ -116,7 +119,7 @@ function textOf(value: string, type: string | undefined, format: string, { strin
     const [day, time] = new Date(epoch + Math.round(number * 86_400) * 1000).toISOString().split(/[T.]/);
     return [number >= 1 && day, (number < 1 || time !== '00:00:00') && time].filter(Boolean).join(' ');
   }
-  // A spreadsheet shows 15 digits, which hides the error of binary fractions.
+  // Numbers are rounded to the 15 digits that a spreadsheet shows, which hides the error of binary fractions.
   const rounded = (exact: number): string => String(Number(exact.toPrecision(15)));
   if (format.endsWith('%')) return `${rounded(number * 100)}%`;
   return rounded(number).padStart(

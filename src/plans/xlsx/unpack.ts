@@ -6,8 +6,8 @@ export function damaged(): PlanError {
 }
 
 /**
- * A zip's parts by their path in lower case, each unpacked when it is called. The sizes that a zip declares may be
- * false, so the limit is on what comes out, where zlib stops.
+ * Lists a zip file's parts by their paths in lower case, each as a function that unpacks it. A zip may declare false
+ * sizes, so the size limit is enforced on the bytes that zlib produces.
  */
 export function unpack(zip: Buffer): Map<string, () => Buffer> {
   const parts = new Map<string, () => Buffer>();
@@ -24,7 +24,8 @@ export function unpack(zip: Buffer): Map<string, () => Buffer> {
     while (zip.readUInt32LE(at) === 0x02014b50) {
       const [method, sum] = [zip.readUInt16LE(at + 10), zip.readUInt32LE(at + 16)];
       const extra = at + 46 + zip.readUInt16LE(at + 28);
-      // Zip64 moves each of these that is all ones, in this order, to an extra field.
+      // In Zip64, a size or offset field of 0xffffffff has its real value in an extra field, where the values stand
+      // in this order.
       let wide = zip.indexOf('\x01\x00', extra) + 4 - 8;
       const [size = 0, packed = 0, local = 0] = [24, 20, 42].map((field) => {
         const value = zip.readUInt32LE(at + field);

@@ -1,4 +1,4 @@
-// The least that makes a workbook (ECMA-376), zipped as it is written.
+// Writes a minimal xlsx workbook (ECMA-376), and zips it while it is written.
 import { strToU8, Zip, ZipDeflate } from 'fflate';
 import { columnLetters } from '../table/row.js';
 import type { Cell } from '../table/write.js';
@@ -19,7 +19,7 @@ const STYLES =
   '<xf numFmtId="49" fontId="1" xfId="0" applyNumberFormat="1" applyFont="1"/></cellXfs>' +
   '<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>';
 
-/** Rows past what a sheet holds go on to the next. */
+/** Yields the bytes of a workbook. Rows that do not fit in one sheet continue on another. */
 export function* writeWorkbook(header: string[], pieces: Iterable<Cell[][]>): Generator<Uint8Array> {
   const ready: Uint8Array[] = [];
   const zip = new Zip((error, bytes) => {

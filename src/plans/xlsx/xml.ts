@@ -1,10 +1,10 @@
 import { Parser } from 'saxen';
 import { damaged } from './unpack.js';
 
-/** Names come without their prefix. */
+/** Receives the elements of an XML document. Element names are given without their namespace prefix. */
 export interface Visitor {
   open?(name: string, attribute: (name: string) => string | undefined): void;
-  /** `text` is what stood since the last tag opened. */
+  /** Called at the end of an element. `text` is the character data since the most recent opening tag. */
   close?(name: string, text: string): void;
 }
 
@@ -38,7 +38,9 @@ export function walk(xml: Buffer | undefined, { open, close }: Visitor, fault: (
 
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
-/** The parser's own decoding cuts a character's number to 16 bits. */
+/**
+ * Decodes XML entities. The parser's own decoder is not used, since it cuts a numeric character reference to 16 bits.
+ */
 function decode(text: string): string {
   if (!text.includes('&')) return text;
   return text.replace(/&(?:#(x[\da-fA-F]{1,6}|\d{1,7})|(amp|lt|gt|quot|apos));/g, (_, code, name) =>
