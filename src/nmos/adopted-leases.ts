@@ -1,4 +1,5 @@
-// Leases that an operator made for a sender, as "mascctl adopt" does. However many there are, they end up as one.
+// Handles the leases that an operator made for a sender, as "mascctl adopt" does. They are merged into the sender's
+// own lease, so that each sender ends up with one.
 import { type Address, familyOf } from '../address/address.js';
 import { detailsOf, packDetails, type Stream } from '../leases/details.js';
 import type { LeaseTransaction } from '../leases/engine/engine.js';
@@ -15,11 +16,14 @@ import {
   senderOf,
 } from './sender-leases.js';
 
-/** A lease is of one address family. */
+/** Whether `group` could be added to a lease, which holds groups of only one address family. */
 export const isOfFamily = ({ addresses }: Lease, group: Address): boolean =>
   familyOf(addresses[0] as Address) === familyOf(group);
 
-/** `base` with the groups of `others` after its own. Their streams come along, each as `adapt` makes it. */
+/**
+ * Returns the lease `base` with the groups of `others` appended. Their streams are added too, each passed through
+ * `adapt`.
+ */
 export function joined(base: Lease, others: readonly Lease[], adapt: (stream: Stream) => Stream): Lease {
   const all = [base, ...others];
   const lease = {
@@ -32,7 +36,10 @@ export function joined(base: Lease, others: readonly Lease[], adapt: (stream: St
   return { ...lease, details: packDetails(lease, { labels, streams: [...streams, ...more] }) };
 }
 
-/** Those of them whose groups are all on legs of the sender for which its own lease has none. */
+/**
+ * Finds the operator's leases that can be merged into a sender's own lease. Each is labelled for that sender, and all
+ * its groups are on legs for which the own lease has no group yet.
+ */
 export function adoptedLeasesOf(table: LeaseTable, { id, legs }: SenderInfo): Lease[] {
   const own = table.leases.get(leaseIdOf(id, 'own'));
   if (own && !senderOf(own)) return [];
@@ -44,7 +51,10 @@ export function adoptedLeasesOf(table: LeaseTable, { id, legs }: SenderInfo): Le
   return leases.filter((lease) => isOfFamily(lease, (own ?? leases[0])?.addresses[0] as Address));
 }
 
-/** Makes them the sender's own, with their names and labels, so that the sender gets its groups back after a reset. */
+/**
+ * Merges the operator's leases for a sender into its own lease, keeping their names and labels, so that the sender
+ * gets its groups back after a reset.
+ */
 export function takeOver({ table, change }: LeaseTransaction, info: SenderInfo): void {
   const leases = adoptedLeasesOf(table, info);
   const first = leases.find(({ name }) => name === info.label) ?? leases[0];

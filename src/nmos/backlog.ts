@@ -2,23 +2,30 @@ import { MAX_RESOURCES } from './paging.js';
 import { compareVersions } from './resources.js';
 
 /**
- * What a listing has shown and one subscription has yet to tell. A registry may send the full state a few resources at
- * a time, with every later change queued behind it, and IS-04 does not mark the end of that state. So a subscription
- * has caught up when it has spoken of each listed resource, at the listed version or a later one.
+ * Tracks the resources that a listing has shown but a subscription has not yet reported. A registry may send its full
+ * state a few resources at a time, with every later change queued behind it, and IS-04 does not mark the end of that
+ * state. A subscription has therefore caught up once it has reported each listed resource, at the listed version or a
+ * later one.
  */
 export class Backlog {
-  /** The last version that the subscription gave of each resource, or undefined if that was its removal. */
+  /**
+   * The latest version that the subscription reported for each resource, or undefined if it reported the resource's
+   * removal.
+   */
   private readonly told = new Map<string, string | undefined>();
   private readonly owed = new Map<string, string>();
   private owedAtListing = 0;
-  /** Whether the subscription told nothing of what it owed from one listing to the next, and so may never do. */
+  /**
+   * Whether the subscription reported none of its outstanding resources between two listings, and so may never report
+   * them.
+   */
   isStalled = false;
 
   get size(): number {
     return this.owed.size;
   }
 
-  /** `version` is undefined for a removal. */
+  /** Records that the subscription reported a resource. `version` is undefined if the resource was removed. */
   heard(id: string, version: string | undefined): void {
     if (this.told.has(id) || this.told.size < 2 * MAX_RESOURCES) this.told.set(id, version);
     const listed = this.owed.get(id);

@@ -1,4 +1,5 @@
-// Choosing a new group for a leg: in its range, allowed by its device, and not known to be in use.
+// Chooses a new group for one leg of a sender. The group must be in the leg's configured range, allowed by the
+// device's constraints, and not known to be in use.
 import { type Address, type Family, familyOf, offset } from '../address/address.js';
 import { contains, overlapOf, type Range } from '../address/range.js';
 import { formatAddress, formatRange, parseAddress } from '../address/text.js';
@@ -11,11 +12,14 @@ import type { NmosHost } from './host.js';
 import type { Flow } from './resources.js';
 import type { NmosSettings } from './settings.js';
 
-/** How many addresses are tried for one leg, and how many at a time. */
+/** The most addresses that are tried for one leg, and how many are matched against a device's pattern at a time. */
 const SEARCH = { most: 65_536, slice: 1024 };
 const MAX_PATTERNS = 1000;
 
-/** A sender without a flow has no format, so only rules without one match it. */
+/**
+ * Returns the range that nmos.ranges gives a leg, counting legs from 0. A sender without a flow has no format, so
+ * only rules without a format match it.
+ */
 export function rangeFor({ ranges }: NmosSettings, format: Flow['format'], leg: number): Range | undefined {
   return ranges.find((rule) => (rule.format ?? format) === format && (rule.leg ?? leg + 1) === leg + 1)
     ?.within;
@@ -29,7 +33,7 @@ export function isAllowed(host: NmosHost, { among, pattern }: Constraint, group:
 }
 
 export interface GroupRequirements {
-  /** Of the offer. */
+  /** The lease ID to give to the offer of the chosen group. */
   readonly id: string;
   readonly family: Family;
   readonly within: Range | undefined;
@@ -37,7 +41,10 @@ export interface GroupRequirements {
   isUsed(group: Address): boolean;
 }
 
-/** Unlike other leases, it never falls back on a group that is seen in use, as the device would send to it. */
+/**
+ * Returns an offer of one free group that meets the requirements. Unlike other lease requests, it never falls back on
+ * a group that is seen in use, since the device would really send to it.
+ */
 export function choose(host: NmosHost, transaction: LeaseTransaction, need: GroupRequirements): Lease {
   const { id, family, within, constraint } = need;
   const request = { id, family, within, keep: true };
@@ -70,7 +77,10 @@ export function choose(host: NmosHost, transaction: LeaseTransaction, need: Grou
   );
 }
 
-/** By pattern, the slices in which it matches nothing. Thousands of senders may have one pattern, and each asks again. */
+/**
+ * For each device's pattern, the slices of addresses in which it matches nothing. Thousands of senders may share one
+ * pattern, and each would otherwise search those slices again.
+ */
 const slicesWithoutMatch = new Map<string, Set<string>>();
 
 function matchesIn(
@@ -89,7 +99,10 @@ function matchesIn(
   return matches;
 }
 
-/** A refusal says which space was wanted, since there may be plenty of another. */
+/**
+ * Asks the lease engine for an offer. A refusal for lack of space names the range that was wanted, since other ranges
+ * may have plenty.
+ */
 function proposed(transaction: LeaseTransaction, request: LeaseRequest): Lease {
   try {
     return transaction.propose(request);

@@ -1,28 +1,35 @@
-// IS-05's documents: what `active`, `staged` and `constraints` say, and the PATCH that changes a group and nothing else.
+// Reads the `active`, `staged` and `constraints` documents of IS-05, and builds the PATCH that changes a sender's or
+// receiver's groups and nothing else.
 import type { Address } from '../address/address.js';
 import { isGroup } from '../address/groups.js';
 import { formatAddress, parseAddress } from '../address/text.js';
 import { NmosError } from './error.js';
 import { fieldsOf, idOf, oneLine } from './resources.js';
 
-/** ST 2022-7 has two. More are read, so that their groups are seen. */
+/**
+ * The most legs that a sender or receiver may have. ST 2022-7 uses two, but more are accepted so that their groups
+ * are still seen.
+ */
 const MAX_LEGS = 4;
 const MAX_ENUM = 4096;
 const MAX_PATTERN = 1000;
 
 type Params = Readonly<Record<string, unknown>>;
 export type Role = 'senders' | 'receivers';
-/** One for each leg. Undefined leaves a leg as it is. */
+/** A group for each leg of a sender or receiver. In a write, undefined leaves that leg unchanged. */
 export type Groups = readonly (Address | undefined)[];
 
-/** The parameter that holds the group, and after it those that follow it when they are `auto`. */
+/**
+ * For each role, the transport parameter that holds the group, and then the RTCP and FEC destinations, which follow
+ * the group when they are `auto`.
+ */
 const GROUP_KEYS = {
   senders: ['destination_ip', 'rtcp_destination_ip', 'fec_destination_ip'],
   receivers: ['multicast_ip', 'rtcp_destination_ip', 'fec_destination_ip'],
 } as const;
 
 const PEER_KEYS = { senders: 'receiver_id', receivers: 'sender_id' } as const;
-/** The parameter that says whether each further destination is in use. */
+/** For the RTCP and FEC destinations, the transport parameter that says whether each is in use. */
 const SWITCHES = new Map([
   ['rtcp_destination_ip', 'rtcp_enabled'],
   ['fec_destination_ip', 'fec_enabled'],
@@ -30,22 +37,22 @@ const SWITCHES = new Map([
 
 export interface Leg {
   readonly group?: Address;
-  /** A destination that is set, but is no group. */
+  /** The leg's destination as text, if it is set to something other than a multicast group. */
   readonly other?: string;
   readonly port?: number;
   readonly source?: string;
-  /** `rtp_enabled`. */
+  /** Whether this leg is switched on (`rtp_enabled` in IS-05). */
   readonly isEnabled: boolean;
 }
 
-/** What is kept of a sender. */
+/** What mascd remembers of a sender's active parameters. */
 export interface Reading {
-  /** `master_enable`. */
+  /** Whether the sender or receiver as a whole is switched on (`master_enable` in IS-05). */
   readonly isOn: boolean;
   readonly legs: readonly Leg[];
 }
 
-/** The `active` or `staged` of a sender or receiver. */
+/** The `active` or `staged` document of a sender or receiver. */
 export interface Endpoint extends Reading {
   readonly role: Role;
   readonly params: readonly Params[];
@@ -56,7 +63,7 @@ export interface Endpoint extends Reading {
   readonly isScheduled: boolean;
 }
 
-/** What a device allows as one leg's `destination_ip`. */
+/** The values that a device allows for one leg's `destination_ip`: a list, a regular expression, or both. */
 export interface Constraint {
   readonly among?: readonly Address[];
   readonly pattern?: string;
@@ -106,7 +113,8 @@ function readLeg(destination: unknown, params: Params, isOn: boolean): Leg {
   const { destination_port: port, source_ip, rtp_enabled } = params;
   const group = groupOf(destination);
   const source = groupOf(source_ip) === undefined ? addressOf(source_ip) : undefined;
-  // `active` should never say `auto`. If one that is on does, it may be sending anywhere.
+  // IS-05's `active` should never say `auto`. A sender that says so while it is on may be sending anywhere, so it is
+  // left alone.
   const isOther = group === undefined && !isUnset(destination) && (isOn || destination !== 'auto');
   return {
     group,
@@ -146,15 +154,19 @@ export function isSameReading(a: Reading, b: Reading): boolean {
   return gist(a) === gist(b);
 }
 
-/** A device need not apply the destination of FEC or RTCP while that is off, so `staged` and `active` may differ in it. */
+/**
+ * Whether `key` is the destination of FEC or RTCP while that is switched off. A device need not apply such a value,
+ * so `staged` and `active` may differ in it.
+ */
 function isUnused(key: string, params: Params): boolean {
   const name = SWITCHES.get(key);
   return name !== undefined && params[name] === false;
 }
 
 /**
- * An activation applies all that is staged, so this says what of someone else's it would apply, if anything.
- * A staged group that is among `ours` is a write of our own that was cut short.
+ * Describes a change that somebody else has staged or scheduled, or returns undefined if there is none. An activation
+ * applies everything that is staged, so ours would apply that change too. A staged group that is among `ours` comes
+ * from an interrupted write of our own, and does not count.
  */
 export function foreignChange(active: Endpoint, staged: Endpoint, ours: Groups): string | undefined {
   if (staged.isScheduled) return 'someone has scheduled an activation';
@@ -185,7 +197,7 @@ export function foreignChange(active: Endpoint, staged: Endpoint, ours: Groups):
 }
 
 /**
- * The PATCH that changes the groups. It repeats everything else, because some devices switch off without
+ * Builds the PATCH that changes the groups. It repeats all other parameters, because some devices switch off without
  * `master_enable`, refuse or clear a leg given as `{}`, or forget their peer. `file` is a receiver's new SDP.
  */
 export function regrouped(active: Endpoint, staged: Endpoint, groups: Groups, file?: string): Params {
@@ -197,7 +209,8 @@ export function regrouped(active: Endpoint, staged: Endpoint, groups: Groups, fi
       for (const key of ['source_ip', groupKey]) if (key in params) next[key] ??= params[key] || null;
     const group = groups[leg];
     if (group === undefined) return next;
-    // FEC or RTCP that is off follows too, or switching it on would send to a group that is someone else's by then.
+    // A FEC or RTCP destination on the old group moves even while it is off. Switching it on later would otherwise
+    // send to a group that may be somebody else's by then.
     for (const key of followers)
       if (addressOf(next[key]) !== undefined && addressOf(next[key]) === addressOf(params[groupKey]))
         next[key] = formatAddress(group);
@@ -213,8 +226,8 @@ export function regrouped(active: Endpoint, staged: Endpoint, groups: Groups, fi
 }
 
 /**
- * A leg's values that are set. Only `staged` shows which are `auto`, and those stay so. The group is the exception,
- * since the device might choose another at the activation.
+ * Returns a leg's current parameters, to be repeated in a PATCH. A parameter that `staged` shows as `auto` stays
+ * `auto`. The group is the exception, since the device might choose another at the activation.
  */
 function repeated(active: Params, staged: Params, groupKey: string): Record<string, unknown> {
   const entries = Object.entries(active).map(([key, value]) => {

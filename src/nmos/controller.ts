@@ -1,4 +1,12 @@
-// Follows the registries' senders, and says when each is visited.
+// The NMOS controller follows the senders in IS-04 registries, and keeps their multicast groups and their leases in
+// step through IS-05. This file schedules the work. The terms of this folder:
+// - A leg is one stream of a sender or receiver. ST 2022-7 equipment has two, one on each network.
+// - A visit reads one sender from its device, and then leases or assigns its groups as nmos.mode allows
+//   (reconciler.ts).
+// - A verdict is a sender's state with its reason, as "mascctl show senders" prints them (policy.ts).
+// - A sender's own lease holds its groups, and its former lease holds those that it has left (sender-leases.ts).
+// - A listing is one reading of a registry's list through the Query API. A subscription is a WebSocket on which the
+//   registry reports changes.
 
 import type { Address } from '../address/address.js';
 import { detailsOf } from '../leases/details.js';
@@ -15,9 +23,12 @@ import { LABELS, senderOf } from './sender-leases.js';
 import type { NmosSettings } from './settings.js';
 
 const TICK: Seconds = 0.25;
-/** How often the leases are compared with what each sender was last judged by. */
+/** How often each sender's fingerprint is checked, so that a change to its leases or its rivals brings a new visit. */
 const REVIEW: Seconds = 2;
-/** Not every device raises its version on a change, and the registry may be down. */
+/**
+ * Every sender is read again at least this often, since not every device raises its version on a change, and the
+ * registry may be down.
+ */
 const REREAD: Seconds = 300;
 const BACKOFF = { first: 1, longest: 30 };
 /** A reboot looks like a removal, so the groups of a sender that has gone are avoided for this long, leased or not. */
@@ -37,11 +48,11 @@ interface Schedule {
   due: Seconds | 'initial-scan';
   isQueued: boolean;
   failures: number;
-  /** As they were at the end of the last visit. */
+  /** The result of `Inventory.fingerprint` at the end of the sender's last visit. */
   fingerprint?: string;
-  /** Its device's Connection APIs then. */
+  /** The Connection APIs that the sender's device had at the last visit. */
   apis?: string;
-  /** Since when it has been in its state. */
+  /** The monotonic time at which the sender entered its present state. */
   since: Seconds;
 }
 
@@ -50,7 +61,7 @@ export class Controller {
   readonly reconciler: Reconciler;
   readonly initialScan: InitialScan;
   private readonly schedules = new Map<TrackedSender, Schedule>();
-  /** A dead device holds up only its own senders. */
+  /** Visits are queued by device, so that a device that does not answer delays only its own senders. */
   private readonly devices = new KeyedQueue(4);
   private readonly senders = new KeyedQueue(1);
   private readonly timer: Timer;
@@ -67,7 +78,10 @@ export class Controller {
     this.timer.start(TICK);
   }
 
-  /** Takes the IDs of what the registries have added, changed or removed. */
+  /**
+   * Schedules visits for what has changed. `changes` holds the IDs of the resources that the registries have added,
+   * changed or removed.
+   */
   changed(changes: Readonly<Record<Kind, ReadonlySet<string>>>): void {
     const { inventory, now } = this;
     if (this.inventory.isStopped) return;
@@ -111,7 +125,7 @@ export class Controller {
     this.inventory.stop();
   }
 
-  /** Runs `task` while no visit to the sender does, and visits it afterwards. */
+  /** Runs `task` while no visit to the sender is running, and visits the sender afterwards. */
   async exclusively<T>(tracked: TrackedSender, task: () => Promise<T>): Promise<T> {
     try {
       return await this.senders.run(tracked.sender.id, task);
@@ -120,13 +134,16 @@ export class Controller {
     }
   }
 
-  /** How things stand with each sender, and for how long. It is quick. */
+  /**
+   * Yields each sender with the seconds that it has spent in its present state. This is cheap, since it looks up no
+   * leases.
+   */
   *verdicts(): Iterable<{ tracked: TrackedSender; age: Seconds }> {
     const { now } = this;
     for (const [tracked, { since }] of this.schedules) yield { tracked, age: now - since };
   }
 
-  /** Senders that are known only by their leases. */
+  /** The IDs of the senders that have a lease but are in no registry. */
   get absent(): string[] {
     const ids = new Set([...this.inventory.allLeases.values()].map((lease) => senderOf(lease) as string));
     return [...ids].filter((id) => !this.inventory.tracked.has(id));
@@ -206,7 +223,7 @@ export class Controller {
     this.timer.start(TICK);
   }
 
-  /** Any number of calls make one visit, which begins after the last of them. */
+  /** Queues a visit to a sender. Calls made before that visit begins are merged into it. */
   private wake(tracked: TrackedSender): void {
     const schedule = this.schedules.get(tracked);
     if (!schedule || schedule.isQueued) return;
@@ -228,7 +245,8 @@ export class Controller {
     if (this.inventory.isStopped || tracked.goneAt !== undefined) return;
     schedule.apis = this.apisOf(tracked);
     const { again, ...verdict } = await this.reconciler.visit(tracked).catch((cause): Outcome => {
-      // A fault of our own, which a device's odd answer must not turn into the end of the daemon.
+      // An unexpected error here is a bug in mascd. It is caught, so that a device's odd answer cannot end the
+      // daemon.
       const error = String(cause);
       this.host.emit({ kind: 'failed', ...tracked.sender, error });
       return { state: 'waiting', reason: `It is tried again, after ${error}.`, again: 'backoff' };

@@ -1,4 +1,5 @@
-// What the controller needs of the world. The daemon hands in the real one, and tests a virtual one.
+// What the NMOS controller needs from its surroundings. The daemon supplies the real network and clock, and tests
+// supply virtual ones.
 import type { Address } from '../address/address.js';
 import type { LeaseEngine } from '../leases/engine/engine.js';
 import type { SightingTable } from '../sightings/table.js';
@@ -6,7 +7,7 @@ import type { Clock } from '../time/clock.js';
 import type { Leg } from './connection.js';
 import type { Device, Flow, Receiver, Sender } from './resources.js';
 
-/** The registries' merged view. */
+/** The resources of all registries, merged and keyed by ID. */
 export interface Directory {
   readonly senders: ReadonlyMap<string, Sender>;
   readonly devices: ReadonlyMap<string, Device>;
@@ -15,12 +16,15 @@ export interface Directory {
   statuses(): readonly { readonly state: string; readonly complete: boolean }[];
 }
 
-/** Each rejects only with an NmosError. */
+/** Makes HTTP requests to devices. Every method fails only with an NmosError. */
 export interface Devices {
-  /** `path` is under the Connection API's `single/`. `url` is where the answer came from. */
+  /**
+   * Fetches `path` under the `single/` of the device's Connection API. The result's `url` is where the answer came
+   * from.
+   */
   get(device: Device, path: string): Promise<{ json: unknown; text: string; url: string }>;
   patch(url: string, body: unknown): Promise<unknown>;
-  /** The groups that an SDP names. */
+  /** Reads the legs, with their groups, from an SDP description. */
   legsOf(sdp: string): Leg[];
   manifest(url: string): Promise<string>;
 }
@@ -41,7 +45,10 @@ export interface NmosHost {
   random(): number;
   /** The other domain that holds this address, if one is known to. */
   domainOf(address: Address): string | undefined;
-  /** The texts that a device's regular expression matches. It throws an NmosError if that takes too long. */
+  /**
+   * Returns those of `texts` that a device's regular expression matches. Throws an NmosError if matching takes too
+   * long.
+   */
   matching(pattern: string, texts: readonly string[]): string[];
   emit(event: NmosEvent): void;
 }

@@ -2,25 +2,35 @@ import type { Clock, Seconds } from '../time/clock.js';
 import type { Directory } from './host.js';
 import type { Sender } from './resources.js';
 
-/** Senders that stay unread while no other is read for this long are on dead devices. */
+/**
+ * The initial scan ends once no sender has been read for this long, since the remaining ones are probably on dead
+ * devices.
+ */
 const SILENCE: Seconds = 2;
-/** A trickle of answers holds up the others no longer than this. */
+/** The initial scan ends after this long even if answers are still trickling in. */
 const LONGEST: Seconds = 30;
-/** How long a new subscription is given to send the full state. */
+/** How long a new subscription is given to send the registry's full state, when a complete listing cannot be had. */
 const SYNC: Seconds = 2;
 
 /**
- * A new group could be that of a sender which is yet to be read. So none is chosen until the senders of a registry's
- * first list have been. A device that comes later holds up only itself: it could as well have come a moment after.
+ * Holds back the choice of new groups until the senders in a registry's first list have been read, since an unread
+ * sender might be using any group. A device that registers later delays only its own senders: it could just as well
+ * have appeared a moment after a choice.
  */
 export class InitialScan {
-  /** By device. */
+  /** The IDs of the senders that have not been read yet, keyed by their device's ID. */
   private readonly unread = new Map<string, Set<string>>();
   private readonly devices = new Map<string, string>();
-  /** While the look at the whole plant lasts. Silence counts from the first answer, which may wait for a token. */
+  /**
+   * The times of the scan of all senders, or undefined once it is over. `progress` is unset until the first sender
+   * has been read, so that waiting for an access token does not count as silence.
+   */
   private scan: { readonly since: Seconds; progress?: Seconds } | undefined;
   private registries = 0;
-  /** Since when subscriptions have stood in for lists that could not be paged to their ends. */
+  /**
+   * The monotonic time since which every registry whose listing is incomplete has had a subscription to make up for
+   * it.
+   */
   private subscribed: Seconds | undefined;
 
   constructor(
@@ -28,7 +38,10 @@ export class InitialScan {
     private readonly directory: Directory,
   ) {}
 
-  /** While the lists are not in, a known sender that changes counts as unread too, since it may be on other groups. */
+  /**
+   * Whether the registries' lists of senders are complete. Until they are, a known sender that changes counts as
+   * unread again, since it may be on other groups.
+   */
   get isListed(): boolean {
     return this.registries > 0;
   }
@@ -48,9 +61,9 @@ export class InitialScan {
     if (unread?.delete(id) && unread.size === 0) this.unread.delete(device);
   }
 
-  /** What every sender has to wait for, in words. */
+  /** Says in words what all senders must wait for before they get new groups, or is undefined if the scan is over. */
   get awaited(): string | undefined {
-    // A registry that is down may be the spare of one that works.
+    // A registry that is down is not waited for, since it may be the spare of one that works.
     const up = this.directory.statuses().filter(({ state }) => state !== 'down');
     const partial = up.filter(({ complete }) => !complete);
     const now = this.clock.monotonic();

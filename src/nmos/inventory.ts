@@ -1,4 +1,4 @@
-// What is known of every sender, and whose its groups are.
+// The inventory holds what is known of every NMOS sender, and works out who owns the groups that each one is set to.
 import type { Address } from '../address/address.js';
 import { contains, type Range } from '../address/range.js';
 import { detailsOf } from '../leases/details.js';
@@ -23,21 +23,30 @@ import {
 import type { NmosSettings } from './settings.js';
 import { ConnectionClient } from './write.js';
 
-/** A sender that is, or lately was, in a registry. Times are on the monotonic clock. */
+/** A sender that is in a registry, or recently was. All its times are on the monotonic clock. */
 export interface TrackedSender {
   sender: Sender;
   verdict: Verdict;
-  /** The last that was read. It stays while the device is silent, which may still be sending. */
+  /**
+   * The sender's parameters as they were last read. They are kept while the device does not answer, since it may
+   * still be sending.
+   */
   reading?: Reading;
-  /** Whether that came from a Connection API. */
+  /** Whether `reading` came from a Connection API, through which the sender can also be changed. */
   isWritable: boolean;
   readonly foundAt: Seconds;
   goneAt?: Seconds;
-  /** When its groups were written unasked. */
+  /**
+   * The times at which assign mode wrote groups to the sender. Too many writes show that something keeps undoing
+   * them.
+   */
   writes: Seconds[];
-  /** Since when it has needed a write. */
+  /** The time at which assign mode first found that the sender needs other groups. */
   needsWriteSince?: Seconds;
-  /** No write is tried before then, and why. */
+  /**
+   * A pause after a failed write. No other write is tried before `until`, and `reason` is shown to the operator
+   * meanwhile.
+   */
   rest?: { readonly until: Seconds; readonly reason: string };
 }
 
@@ -47,9 +56,9 @@ export const titleOf = ({ label, id }: Pick<Sender, 'label' | 'id'>): string =>
 
 export class Inventory {
   readonly tracked = new Map<string, TrackedSender>();
-  /** The leases that are senders', by ID. */
+  /** The own and former leases of all senders, keyed by lease ID. */
   private readonly leases = new Map<string, Lease>();
-  /** Who is set to each group. */
+  /** The senders that are set to each group, whether they are on or off. */
   private readonly users = new Map<Address, Set<TrackedSender>>();
   isStopped = false;
   private readonly unfollow: () => void;
@@ -83,7 +92,7 @@ export class Inventory {
     return this.host.directory.devices.get(deviceId);
   }
 
-  /** Undefined without a Connection API. */
+  /** Returns a client for a sender's or receiver's Connection API, or undefined if its device has none. */
   remote(
     role: 'senders' | 'receivers',
     resource: { id: string; deviceId: string },
@@ -110,7 +119,10 @@ export class Inventory {
     return this.users.has(group);
   }
 
-  /** Takes in a reading, or with none forgets the last, and reports it as sightings for `lifetime`. */
+  /**
+   * Records a sender's new reading, and reports its groups as sightings for `lifetime` seconds. An undefined reading
+   * withdraws them.
+   */
   see(tracked: TrackedSender, reading: Reading | undefined, lifetime: Seconds = Infinity): void {
     if (this.isStopped) return;
     for (const { group } of tracked.reading?.legs ?? []) {
@@ -128,7 +140,10 @@ export class Inventory {
     this.host.sightings.report({ via: 'nmos', reporter: deviceId, key: id }, seen, lifetime);
   }
 
-  /** Inside a transaction it is exact. Outside, another server may know better. */
+  /**
+   * Gathers what the policy needs to decide about a sender. The leases in it are exact inside a transaction; outside
+   * one, another server on the same database may have changed them.
+   */
   situationOf(tracked: TrackedSender): Situation {
     const { sender, reading, isWritable } = tracked;
     const [own, former] = [this.lease(sender.id, 'own'), this.lease(sender.id, 'former')];
@@ -159,7 +174,10 @@ export class Inventory {
     };
   }
 
-  /** Differs whenever something other than the device has changed the situation. It is quick. */
+  /**
+   * Returns a text that changes whenever leases or other senders change this sender's situation. It is cheap enough
+   * to compute for every sender every few seconds.
+   */
   fingerprint(tracked: TrackedSender): string {
     const { leases } = this.host;
     const { id } = tracked.sender;
@@ -176,7 +194,7 @@ export class Inventory {
     return `${own?.name} ${own && leases.stateOf(own)} ${marks} ${this.lease(id, 'former')?.name} ${holders}`;
   }
 
-  /** Whether this other sender is set to one of these groups. */
+  /** Whether the sender with the ID `sender` is set to one of `groups`. */
   isOnAny(sender: string, groups: readonly (Address | undefined)[]): boolean {
     const legs = this.tracked.get(sender)?.reading?.legs ?? [];
     return legs.some(({ group }) => group !== undefined && groups.includes(group));
@@ -195,7 +213,7 @@ export class Inventory {
         2 * Number(isLive) + Number(isSamePort) > 2 * Number(best.isLive) + Number(best.isSamePort)
       )
         best = { label: titleOf(other.sender), isLive, isSamePort };
-      // Thousands may be on one factory default, and a few tell enough.
+      // Thousands of senders may share one factory default group, so only the first few are examined.
       if (++looks === 32) break;
     }
     return best;
@@ -217,7 +235,8 @@ export class Inventory {
     const { leases } = this.host;
     const lease = leases.holderOf(group);
     if (lease?.client !== undefined)
-      // IS-05 lets a device choose its group by MADCAP.
+      // IS-05 lets a device get its group by MADCAP, so a lease whose client is the sender's own address counts as
+      // the sender's.
       return {
         ownership: lease.client === source ? 'planned' : 'taken',
         holder: `the MADCAP client ${lease.client}`,

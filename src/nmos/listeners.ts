@@ -1,5 +1,5 @@
-// Finding the receivers that are set to a sender's groups. IS-04 names no sender for one that is switched off or was
-// connected by address, so each receiver's own `active` is read.
+// Finds a sender's listeners, which are the receivers that are set to its groups. IS-04 names no sender for a
+// receiver that is switched off or was connected by address, so each receiver's IS-05 `active` is read.
 import type { Address } from '../address/address.js';
 import { KeyedQueue } from '../time/task-queue.js';
 import { type Endpoint, foreignChange, type Groups } from './connection.js';
@@ -8,13 +8,16 @@ import type { Inventory, TrackedSender } from './inventory.js';
 import type { Receiver } from './resources.js';
 import type { ConnectionClient } from './write.js';
 
-/** Each group that the sender leaves, and the legs that had it. Two legs may share a group and differ in source. */
+/**
+ * Maps each group that a sender is leaving to the indexes of the legs that had it. Two legs may share a group and
+ * differ in source.
+ */
 export type VacatedGroups = ReadonlyMap<Address, readonly number[]>;
 
 export interface Listener {
   readonly receiver: Receiver;
   readonly by: 'subscription' | 'address';
-  /** `master_enable`, if it could be read. */
+  /** Whether the receiver is switched on (`master_enable`). It is undefined if the receiver could not be read. */
   readonly isOn?: boolean;
   readonly result?: 'moved' | 'left' | 'failed';
   readonly reason?: string;
@@ -22,7 +25,7 @@ export interface Listener {
 
 export interface Survey {
   readonly listeners: readonly Listener[];
-  /** Receivers that could be set to any group. */
+  /** The number of receivers that could not be read and name no sender, and so might be set to any group. */
   readonly unread: number;
 }
 
@@ -32,7 +35,10 @@ const keyOf = ({ receiver }: Listener): string => `${receiver.label}\n${receiver
 export const isAmong = (left: VacatedGroups, group: Address | undefined): boolean =>
   group !== undefined && left.has(group);
 
-/** What a sender leaves of each of `origins` by going to `wishes`. The first origin that has a group tells its legs. */
+/**
+ * Works out which groups a sender leaves by going to `desired`. Each of `origins` lists groups, by leg, that the
+ * sender has or had. If several have the same group, the first decides its legs.
+ */
 export function vacatedGroups(desired: readonly unknown[], ...origins: Groups[]): VacatedGroups {
   const left = new Map<Address, number[]>();
   for (const groups of origins)
@@ -71,7 +77,10 @@ export async function readEach(
   await Promise.all(multicast.map((receiver) => lanes.run(receiver.deviceId, () => attempt(receiver))));
 }
 
-/** Undefined if the receiver has nothing to do with this sender. One that must not follow it has the result `left`. */
+/**
+ * Decides whether a receiver listens to this sender, and returns undefined if it does not. A receiver that is on the
+ * sender's groups but must not be moved with it gets the result `left`.
+ */
 export function listenerOf(
   inventory: Inventory,
   tracked: TrackedSender,
@@ -93,7 +102,8 @@ export function listenerOf(
           result: 'left',
           reason: `it takes only the source ${legs[0]?.source}, which is not this sender`,
         };
-  // A receiver that is off may as well be meant for another sender that is off.
+  // A receiver without a source filter may be listening to another sender on the same group. If the receiver is off,
+  // even a sender that is off counts.
   const rival = legs
     .map((leg) => (leg.source ? undefined : inventory.rivalOf(tracked, leg)))
     .find((each) => each && (each.isLive || !isOn));
@@ -102,7 +112,7 @@ export function listenerOf(
     : listener;
 }
 
-/** Reads every receiver afresh. */
+/** Reads every receiver from its device, and returns the sender's listeners for a move. */
 export async function survey(
   inventory: Inventory,
   tracked: TrackedSender,
@@ -119,7 +129,8 @@ export async function survey(
       if (!listener) return;
       if (listener.result) return void listeners.push(listener);
       const { staged } = await remote.both();
-      // A write of our own that was cut short is told from others' only once the new groups are known.
+      // The sender's present groups count as ours here. An interrupted write of other groups cannot be told from
+      // somebody else's change until the new groups are known.
       const reason = foreignChange(active, staged, tracked.reading?.legs.map(({ group }) => group) ?? []);
       listeners.push({ ...listener, reason });
     },
@@ -133,8 +144,8 @@ export async function survey(
 }
 
 /**
- * The groups that receivers are set to, on or off, or that they will be once what is staged is activated. Undefined if
- * a receiver that may be this sender's cannot be read.
+ * Returns every group that a receiver has active or staged, whether it is on or off. Returns undefined if a receiver
+ * that might listen to this sender cannot be read.
  */
 export async function joinedGroups(
   inventory: Inventory,

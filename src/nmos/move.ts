@@ -1,8 +1,9 @@
-// Moving a sender because an operator asks. The order makes a crash harmless at any point:
-// 1. One transaction leases the new groups, keeps the old ones from others, and marks the move as begun.
-// 2. The sender is written to, and then its receivers.
-// 3. The mark goes once no receiver has failed, and the old groups once nothing can be on them.
-// Asking again takes up the same move where it stopped.
+// Moves a sender to other groups at an operator's request. The order of the steps makes a crash harmless at any
+// point:
+// 1. One transaction leases the new groups, keeps the old ones leased, and labels the lease as being in a move.
+// 2. The new groups are written to the sender, and then to its receivers.
+// 3. The label is removed if no receiver failed, and the old groups are released once nothing can be on them.
+// A repeated request resumes an unfinished move where it stopped.
 import type { Address } from '../address/address.js';
 import { contains, type Range } from '../address/range.js';
 import { formatAddress } from '../address/text.js';
@@ -44,7 +45,10 @@ interface Plan extends Move {
   readonly left: VacatedGroups;
 }
 
-/** All that an operator agrees to. */
+/**
+ * Sums up everything that an operator agrees to in a preview, so that the move can be refused if any of it has
+ * changed.
+ */
 export function gistOf({ sender, isOn, legs, listeners }: Move): string {
   const groups = legs.map(({ from, to, within }) => [from, to, within?.first, within?.last].join());
   return JSON.stringify([
@@ -114,7 +118,10 @@ export async function makeMove(
   });
 }
 
-/** An ID goes before a label, and that before a lease's name. */
+/**
+ * Finds the sender that an operator means. The text is tried as an ID, then as a label, and then as the name of a
+ * lease.
+ */
 function find(controller: Controller, text: string): TrackedSender {
   const all = controller.list();
   const found = [
@@ -147,14 +154,18 @@ function find(controller: Controller, text: string): TrackedSender {
 const isUnderway = (active: Endpoint, desired: DesiredGroups): boolean =>
   !desired.includes('new') && isAt(active, desired as Groups);
 
-/** One that is away from its leased groups, or halfway there, goes to them. One that has them all gets new ones. */
+/**
+ * Decides where a move takes each leg. A sender that is not on its leased groups, or is in an unfinished move, goes
+ * to its leased groups. A sender that is already on all of them gets new ones.
+ */
 function desiredGroupsFor(
   inventory: Inventory,
   tracked: TrackedSender,
   constraints: readonly Constraint[],
 ): DesiredGroups {
   const { own, legs } = inventory.situationOf(tracked);
-  // A leg that is in an operator's lease has its group as much as one that is in the sender's own.
+  // A leg whose group is in an operator's lease counts as settled, just like one whose group is in the sender's own
+  // lease.
   const isSettled =
     !own?.movedFrom &&
     legs.every(({ group, ownership }, leg) =>
@@ -217,7 +228,10 @@ async function planMove({ inventory, initialScan }: Controller, tracked: Tracked
   return { sender, isOn: active.isOn, legs, listeners, warnings, remote, active, constraints, desired, left };
 }
 
-/** Looks once more, since a receiver may have joined meanwhile. It gives what the operator has left to do. */
+/**
+ * Ends a move, and returns warnings about what the operator has left to do. It reads the receivers again before it
+ * releases the old groups, since one may have joined them during the move.
+ */
 async function finish(
   { inventory, reconciler }: Controller,
   tracked: TrackedSender,
@@ -235,7 +249,8 @@ async function finish(
             groups: own.groups,
             labels: { [LABELS.movedFrom]: undefined },
           });
-        // Another sender that is on one of them is to have it, along with its own receivers.
+        // A receiver on an old group does not block the release if another sender is on that group, since that sender
+        // should get the group and keep the receiver.
         const isBusy = inventory
           .lease(id, 'former')
           ?.addresses.some((group) => joined?.has(group) && !inventory.isUsed(group));

@@ -1,17 +1,21 @@
-// How to read a whole list from IS-04's Query API: which version, which query, and which page next.
+// Reads a whole list from IS-04's Query API, by deciding which API version, which query and which page to ask for.
+// The caller does the HTTP.
 
 import { fieldsOf, idOf, type Kind, type Resources, readResource } from './resources.js';
 
-/** Of each kind, from one registry. */
+/** The most resources of each kind that are kept from one registry. */
 export const MAX_RESOURCES = 100_000;
-/** Enough for that many in pages of ten. */
+/** The most pages in one listing, which is enough for MAX_RESOURCES in pages of ten. */
 const MAX_PAGES = MAX_RESOURCES / 10 + 1;
 const NEWEST_KNOWN = 3;
-/** Without it, a query hides what registered at an older version. */
+/** Without this query parameter, a registry hides the resources that were registered at an older API version. */
 export const DOWNGRADE = { 'query.downgrade': 'v1.0' };
 const FROM_START = { 'paging.since': '0:0', 'paging.limit': '1000' };
 
-/** From what `/x-nmos/query/` lists: the newest that mascd knows, or else the oldest of the later ones. */
+/**
+ * Chooses among the API versions that `/x-nmos/query/` lists: the newest that mascd knows, or else the oldest of the
+ * later ones.
+ */
 export function chooseVersion(listed: unknown): string | undefined {
   const minors = (Array.isArray(listed) ? listed : [])
     .flatMap((entry) => (typeof entry === 'string' && /^v1\.(\d{1,3})\/?$/.exec(entry)?.[1]) || [])
@@ -21,10 +25,16 @@ export function chooseVersion(listed: unknown): string | undefined {
   return minor === undefined ? undefined : `v1.${minor}`;
 }
 
-/** A registry says 501 to a parameter that it does not implement, and some say 400. */
+/**
+ * Whether a status may mean that the registry does not implement a query parameter. Most answer 501, and some answer
+ * 400.
+ */
 export const isUnsupported = (status: number): boolean => status === 501 || status === 400;
 
-/** Best first. In order of creation, a resource that changes during the listing keeps its place. */
+/**
+ * The forms of query to try, with the best first. Paging in order of creation is best, since a resource that changes
+ * during the listing then keeps its place.
+ */
 const QUERIES: readonly Record<string, string>[] = [DOWNGRADE, {}].flatMap((downgrade) =>
   [{ 'paging.order': 'create', ...FROM_START }, FROM_START, {}].map((paging) => ({
     ...paging,
@@ -39,7 +49,7 @@ export interface Page {
   readonly complaint: string;
 }
 
-/** The query of the `next` link (RFC 8288). */
+/** Returns the query parameters of the `next` link in a Link header (RFC 8288). */
 function nextQuery(header: string): URLSearchParams | undefined {
   for (const [, target = '', parameters = ''] of header.matchAll(/<([^<>]*)>([^<]*)/g)) {
     if (/;\s*rel\s*=\s*("([^"]* )?next[ "]|next\b)/i.test(parameters))
@@ -48,10 +58,13 @@ function nextQuery(header: string): URLSearchParams | undefined {
   return undefined;
 }
 
-/** One reading of one list. Fetch `query` and `take` the answer, until `query` is undefined. */
+/**
+ * One reading of one of a registry's lists. The caller fetches `query` and passes the answer to `take`, until `query`
+ * is undefined.
+ */
 export class Listing<K extends Kind> {
   readonly found = new Map<string, Resources[K]>();
-  /** The IDs of malformed resources, which are there all the same. */
+  /** The IDs of the resources that the registry lists but that are malformed. They must not be taken as removed. */
   readonly unreadable = new Set<string>();
   malformed = 0;
   /** Why the list is incomplete, if it is. */
@@ -59,7 +72,10 @@ export class Listing<K extends Kind> {
   private parameters: Record<string, string> | undefined;
   private readonly asked = new Set<string>();
 
-  /** `form` is that of the last listing from this registry, which saves asking for what it refuses. */
+  /**
+   * `form` is an index into QUERIES. Passing the form of the registry's last listing avoids queries that it has
+   * already refused.
+   */
   constructor(
     readonly kind: K,
     public form = 0,
@@ -67,7 +83,10 @@ export class Listing<K extends Kind> {
     this.parameters = QUERIES[form];
   }
 
-  /** With its `?`, unless it is empty. Not every registry decodes the colon of a cursor. */
+  /**
+   * The query string of the next page, with its `?` unless it is empty. Colons are not escaped, since not every
+   * registry decodes them in a cursor.
+   */
   get query(): string | undefined {
     return (
       this.parameters &&
@@ -94,7 +113,7 @@ export class Listing<K extends Kind> {
     else this.turn(page, json.length);
   }
 
-  /** False if there is no room. */
+  /** Adds one item of a page. Returns false if the listing already has MAX_RESOURCES. */
   private add(item: unknown): boolean {
     const resource = readResource(this.kind, item);
     const id = resource?.id ?? idOf(fieldsOf(item).id);
@@ -110,13 +129,14 @@ export class Listing<K extends Kind> {
   private turn({ headers }: Page, length: number): void {
     const { 'x-paging-limit': limit, 'x-paging-until': until, link } = headers;
     this.asked.add(this.query ?? '');
-    // The last page has a `next` link too, and a short page need not be the last.
+    // Only an empty page, or an answer without paging, ends the list. The last page has a `next` link too, and a
+    // short page need not be the last.
     if (limit === undefined || length === 0) {
       this.end();
       return;
     }
-    // Only the cursor is taken from the link: its host may be a proxy's far side, or anyone's,
-    // and it may leave out the downgrade.
+    // Only the cursor is taken from the `next` link. Its host may be an address behind a proxy or somebody else's,
+    // and it may lack the downgrade parameter.
     const cursor = nextQuery(String(link ?? ''))?.get('paging.since') ?? until;
     if (!this.parameters?.['paging.since'] || typeof cursor !== 'string' || cursor.length > 100) {
       this.end(length < Number(limit) ? undefined : 'the registry gives one page, and no way to the others');

@@ -1,4 +1,5 @@
-// What to do about one sender. This equipment is on air, so every doubt ends in a reason and no write.
+// Decides what to do about one sender. The equipment is on air, so in every unclear case mascd writes nothing and
+// reports the reason.
 import type { Address } from '../address/address.js';
 import { formatAddress } from '../address/text.js';
 import type { LeaseState } from '../leases/lease.js';
@@ -8,18 +9,22 @@ import type { NmosSettings } from './settings.js';
 import type { SenderState } from './states.js';
 
 /**
- * Whose a leg's group is.
- * - `own`: in this sender's lease. `held`: in the lease of its former groups.
- * - `planned`: in a lease that an operator made. `disputed`: the same, but for another source.
- * - `taken`: another sender's, or a MADCAP client's.
- * - `elsewhere`: another server's or domain's to give. `outside`: nobody's that we know of.
+ * Who owns the group that a leg is set to.
+ * - `own`: The group is in this sender's own lease.
+ * - `held`: It is in this sender's lease of former groups.
+ * - `planned`: It is in a lease that an operator made, or that the sender got by MADCAP.
+ * - `disputed`: It is in a lease that an operator made for another source.
+ * - `taken`: It is leased to another sender or to a MADCAP client.
+ * - `free`: It is not leased, and this server can lease it.
+ * - `elsewhere`: It is in another server's share or another domain's space.
+ * - `outside`: It is in no space whose holder is known.
  */
 export type Ownership = 'own' | 'held' | 'planned' | 'disputed' | 'taken' | 'free' | 'elsewhere' | 'outside';
 
 export interface PlacedLeg extends Leg {
-  /** Undefined without a group. */
+  /** Who owns the leg's group. It is undefined if the leg has no group. */
   readonly ownership?: Ownership;
-  /** The lease, server or domain behind the title, in words. */
+  /** The lease, server or domain that owns the group, in words for a message. */
   readonly holder?: string;
   /** Another sender that is set to the same group, by preference one that is sending. */
   readonly rival?: { readonly label: string; readonly isLive: boolean; readonly isSamePort: boolean };
@@ -30,22 +35,22 @@ export interface PlacedLeg extends Leg {
 export interface Situation {
   readonly mode: NmosSettings['mode'];
   readonly isOn: boolean;
-  /** Whether its groups came from a Connection API. */
+  /** Whether the sender's groups were read from a Connection API, through which they can also be changed. */
   readonly isWritable: boolean;
   readonly legs: readonly PlacedLeg[];
   readonly own?: {
     readonly name: string;
     readonly groups: Groups;
-    /** Without those whose prefix was withdrawn. */
+    /** The lease's groups by leg, with undefined in place of each group whose prefix was withdrawn. */
     readonly usable: Groups;
     readonly state: LeaseState;
     readonly isContested: boolean;
-    /** Where an unfinished move began. */
+    /** The groups that the sender had before a move that is not finished yet. */
     readonly movedFrom?: Groups;
-    /** Another sender that is sending to one of these groups. */
+    /** The label of another sender that is sending to one of this lease's groups. */
     readonly squatter?: string;
   };
-  /** The name of the lease of its former groups. */
+  /** The name of the lease that holds the sender's former groups. */
   readonly former?: string;
 }
 
@@ -55,11 +60,17 @@ export interface Verdict {
 }
 
 export interface Outcome extends Verdict {
-  /** When to come again: after so long, once the first look is over, or after a time that grows. */
+  /**
+   * When to visit the sender again: after this many seconds, once the initial scan is over, or after a delay that
+   * grows with each failure.
+   */
   readonly again?: Seconds | 'initial-scan' | 'backoff';
 }
 
-/** For each leg: the group to write, or `new` for one that is yet to be leased. Undefined leaves the leg. */
+/**
+ * What each leg of a sender should be set to: a group, `new` for a group that is yet to be leased, or undefined to
+ * leave the leg as it is.
+ */
 export type DesiredGroups = readonly (Address | 'new' | undefined)[];
 
 export const CONTESTED_LABEL = 'nmos-contested';
@@ -71,7 +82,10 @@ export const listOf = (groups: Groups): string =>
 
 const isUnset = ({ group, other }: Leg): boolean => group === undefined && other === undefined;
 
-/** Whether `assign` may write to it unasked. An activation may restart every leg, so one that is on must have none set. */
+/**
+ * Whether assign mode may write to a sender without an operator's request. An activation may restart every leg, so a
+ * sender that is on qualifies only if no leg has a destination.
+ */
 function isAssignable({ mode, isWritable, isOn, legs }: Situation): boolean {
   return (
     mode === 'assign' &&
@@ -83,12 +97,13 @@ function isAssignable({ mode, isWritable, isOn, legs }: Situation): boolean {
   );
 }
 
-/** What `assign` would have the sender set to; undefined if it is to be left alone. */
+/** Returns the groups that assign mode would write to a sender, or undefined if the sender is to be left alone. */
 export function desiredGroupsOf(situation: Situation): DesiredGroups | undefined {
   const { legs, own } = situation;
   if (!isAssignable(situation) || own?.isContested || own?.squatter || own?.state === 'suspended')
     return undefined;
-  // Somebody chose the groups of a sender that is in a plan, so only its gaps are filled.
+  // If an operator's lease has one of the sender's groups, somebody chose them on purpose, so only legs without a
+  // group get one.
   const isPlanned = legs.some(({ ownership }) => ownership === 'planned');
   const desired = legs.map((leg, index) => {
     if (isPlanned && !isUnset(leg)) return undefined;
@@ -99,12 +114,15 @@ export function desiredGroupsOf(situation: Situation): DesiredGroups | undefined
     : undefined;
 }
 
-/** A group that is as good as a new one saves a write. */
+/** Whether a leg's present group is as good as a new one, so that keeping it saves a write to the device. */
 function isWorthKeeping({ ownership, isGood }: PlacedLeg): boolean {
   return (ownership === 'free' || ownership === 'held') && isGood === true;
 }
 
-/** The legs whose groups are to be leased where they stand. A sender that is on goes before one that is off. */
+/**
+ * Returns the indexes of the legs whose present groups should be leased. A sender that is off does not get a group to
+ * which another sender is sending.
+ */
 export function adoptable(situation: Situation): number[] {
   const { mode, isOn, legs, own } = situation;
   if (mode === 'observe' || desiredGroupsOf(situation)) return [];
@@ -115,7 +133,10 @@ export function adoptable(situation: Situation): number[] {
   });
 }
 
-/** How things stand once nothing more is to be done unasked. The gravest comes first. */
+/**
+ * Gives a sender's state and its reason, once mascd has done all that it may do by itself. The most serious finding
+ * is the one reported.
+ */
 export function verdictOn(situation: Situation): Verdict {
   const { mode, isOn, isWritable, legs, own, former } = situation;
   const legWith = (...kinds: Ownership[]): PlacedLeg | undefined =>

@@ -1,10 +1,14 @@
-// Reading a sender's groups. The registry does not hold them: they are in its device's `active`, and in its SDP.
+// Reads a sender's groups. The registry does not hold them, so they come from the device's IS-05 `active`, or else
+// from the sender's SDP.
 import type { Reading } from './connection.js';
 import { NmosError } from './error.js';
 import type { Inventory, TrackedSender } from './inventory.js';
 import type { Outcome } from './policy.js';
 
-/** Gives how things stand if the sender could not be read. */
+/**
+ * Reads a sender and records the result in the inventory. Returns undefined on success, and otherwise the outcome
+ * with which the visit ends.
+ */
 export async function readSender(inventory: Inventory, tracked: TrackedSender): Promise<Outcome | undefined> {
   const { devices } = inventory.host;
   const { sender } = tracked;
@@ -31,7 +35,7 @@ export async function readSender(inventory: Inventory, tracked: TrackedSender): 
       if (tracked.reading) take({ ...tracked.reading, isOn: false }, false);
       return { state: 'observed', reason: 'It is off, and has no Connection API to tell its groups.' };
     }
-    // Its SDP may still tell which groups to avoid.
+    // When the Connection API fails, the sender's SDP may still show which groups to avoid.
     if (remote && !tracked.isWritable) await bySdp().catch(() => {});
     return { state: 'unreachable', reason: `It cannot be read: ${error.message}.`, again: 'backoff' };
   }

@@ -1,18 +1,21 @@
-// What each receiver is set to, for `assign`, which may ask for thousands of senders in a row. Nothing is read until
-// it asks.
+// Caches the groups that each receiver is set to, since assign mode may ask about thousands of senders in a row. No
+// receiver is read before the first such question.
 import type { Seconds } from '../time/clock.js';
 import type { Inventory, TrackedSender } from './inventory.js';
 import { type Connection, isAmong, listenerOf, readEach, type VacatedGroups } from './listeners.js';
 import type { Receiver } from './resources.js';
 
-/** Not every device raises a receiver's version on a change. */
+/**
+ * All receivers are read again once the cache is this old, since not every device raises a receiver's version on a
+ * change.
+ */
 const REREAD: Seconds = 300;
-/** Silent devices are waited for this long after the last answer of another. */
+/** A question waits for unread receivers until no device has answered for this long. */
 const PATIENCE: Seconds = 2;
 const POLL: Seconds = 0.05;
 
 export class ReceiverCache {
-  /** By ID, the receivers that are set to a group. */
+  /** The connections of the receivers that are set to a group, keyed by receiver ID. */
   private readonly connections = new Map<string, Connection>();
   private readonly stale = new Set<string>();
   private readAllAt = -Infinity;
@@ -21,7 +24,10 @@ export class ReceiverCache {
 
   constructor(private readonly inventory: Inventory) {}
 
-  /** Takes the IDs of the receivers that the registries have added, changed or removed. */
+  /**
+   * Marks receivers to be read again, or forgets them. `ids` are those that the registries have added, changed or
+   * removed.
+   */
   changed(ids: Iterable<string>): void {
     for (const id of ids)
       if (this.inventory.host.directory.receivers.has(id)) this.stale.add(id);
@@ -31,7 +37,7 @@ export class ReceiverCache {
       }
   }
 
-  /** A receiver that the sender would leave behind on one of these groups. */
+  /** Finds a receiver that would lose its stream if the sender left the groups in `left`. */
   async strandedBy(tracked: TrackedSender, left: VacatedGroups): Promise<Receiver | undefined> {
     if (left.size === 0) return undefined;
     const { inventory } = this;
@@ -69,7 +75,7 @@ export class ReceiverCache {
         if (legs.some(({ group }) => group !== undefined)) this.connections.set(id, { isOn, legs, peer });
         else this.connections.delete(id);
       },
-      // What was last read of a receiver holds while it cannot be read.
+      // A receiver that cannot be read keeps its last known connection.
       () => {},
     ).then(end, end);
   }

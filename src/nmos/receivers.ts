@@ -1,4 +1,4 @@
-// Taking a sender's receivers along. IS-05 leaves them on the old groups by itself.
+// Moves a sender's receivers to its new groups. IS-05 does not do that by itself: they would stay on the old groups.
 import type { Address } from '../address/address.js';
 import { KeyedQueue } from '../time/task-queue.js';
 import { type Endpoint, type Groups, regrouped } from './connection.js';
@@ -10,7 +10,10 @@ import { type ConnectionClient, MOVE_PATIENCE } from './write.js';
 
 type Result = Pick<Listener, 'result' | 'reason'>;
 
-/** Moves the listeners to `groups`, where the sender is. */
+/**
+ * Moves each listener to `groups`, to which the sender has already moved, and returns the listeners with their
+ * results.
+ */
 export function moveReceivers(
   inventory: Inventory,
   tracked: TrackedSender,
@@ -20,7 +23,10 @@ export function moveReceivers(
 ): Promise<Listener[]> {
   const lanes = new KeyedQueue(2);
 
-  /** Where the sender's legs shared a group, the source tells which one is meant, and else the receiver's own leg. */
+  /**
+   * Returns the new group for a receiver's leg that is on `group`. If several of the sender's legs shared that group,
+   * the source filter decides which is meant, and failing that the leg's index.
+   */
   const targetOf = (group: Address | undefined, leg: number, source?: string): Address | undefined => {
     const had = (group !== undefined && left.get(group)) || [];
     const fitting = had.filter(
@@ -39,7 +45,8 @@ export function moveReceivers(
     if (isSubscribed && before.peer !== tracked.sender.id)
       return { result: 'left', reason: 'it has gone to another sender' };
     const targets = targetsOf(before);
-    // A subscriber that has no group yet, as its sender had none, gets its first.
+    // A receiver that subscribed while its sender had no group has none itself, and now gets the sender's groups leg
+    // by leg.
     const isBlank = isSubscribed && before.legs.every(({ group, other }) => (group ?? other) === undefined);
     if (!isBlank && targets.every((group) => group === undefined))
       return before.legs.some(({ group }) => group !== undefined && groups.includes(group))

@@ -1,4 +1,5 @@
-// One visit to one sender: read it, lease what it uses, and give it groups if it may be given them.
+// Carries out a visit to one sender: reads it from its device, leases the groups that it uses, and in assign mode
+// gives it groups if it needs them.
 import { type Address, familyOf } from '../address/address.js';
 import { formatAddress } from '../address/text.js';
 import type { LeaseTransaction } from '../leases/engine/engine.js';
@@ -33,19 +34,32 @@ import { ReceiverCache } from './receiver-cache.js';
 import { detailsFor, type Entry, leaseIdOf, record } from './sender-leases.js';
 import type { ConnectionClient } from './write.js';
 
-/** Of senders, so that a registry that invents them cannot drain the space. */
+/** The most leases that senders may have in total, so that a registry that invents senders cannot use up the space. */
 export const MAX_LEASES = 10_000;
-/** A sender that needs more writes than this has another controller. */
+/** A sender that needs more than `writes` writes in `within` seconds is taken to be contested by another controller. */
 const REVERSALS = { writes: 3, within: 3600 };
-/** How long a flow may come after its sender, and a prefix may be gone before its senders are given other groups. */
+/**
+ * The seconds to wait before a sender is given groups: for its flow to be registered (`flow`), and for its lease's
+ * lost prefix to come back (`lost`).
+ */
 const PATIENCE = { flow: 10, lost: 60 };
-/** How much later each further server with a share acts, and the least that a server on one database leaves to another. */
+/**
+ * The delays, in seconds, that keep two servers from writing to one sender. Each server waits `share` longer than the
+ * one before it in leases.shares. Servers on one database wait at least `database` for whichever of them made the
+ * lease.
+ */
 const TURN = { share: 60, database: 5 };
-/** After a write that the device refused, and after the first that did not show. */
+/**
+ * The pause, in seconds, after a write that the device refused, and after the first write that it accepted but did
+ * not show.
+ */
 const REST = { refused: 300, unseen: 2 };
-/** How often a sender that is held back by a receiver is looked at again. */
+/** How often a sender is visited again while a receiver on its groups keeps it from getting others. */
 const RECHECK: Seconds = 10;
-/** Past so many changes in ten seconds, leases get no line each in the log. */
+/**
+ * The most lease transactions in ten seconds that are logged one by one, so that a large plant's first adoption does
+ * not flood the log.
+ */
 const LOGGED = 20;
 
 const waiting = (reason: string, again: Outcome['again']): Outcome => ({ state: 'waiting', reason, again });
@@ -53,7 +67,7 @@ const waiting = (reason: string, again: Outcome['again']): Outcome => ({ state: 
 const pauseAfter = (writes: number): Seconds => REST.unseen * 4 ** (writes - 1);
 
 export class Reconciler {
-  /** Few writes at a time for one host, so that none queues between its last read and its PATCH. */
+  /** Only a few writes run at once for each host, so that none waits in a queue between its last read and its PATCH. */
   private readonly writing = new KeyedQueue(4);
   readonly receivers: ReceiverCache;
   private burst = { since: -Infinity, changes: 0 };
@@ -89,7 +103,10 @@ export class Reconciler {
     return this.inventory.host.leases.transact(run, ++this.burst.changes > LOGGED);
   }
 
-  /** Leases what is wished for, and gives the group for each leg. `hold` and `labels` are as in an Entry. */
+  /**
+   * Leases the desired groups, choosing one for each `new`, and returns the group for each leg. `more.hold` adds
+   * groups to the sender's former lease, and `more.labels` changes the labels of its own lease.
+   */
   provide(
     transaction: LeaseTransaction,
     tracked: TrackedSender,
@@ -130,7 +147,7 @@ export class Reconciler {
       offers.push(offer);
       return offer.addresses[0];
     });
-    // A leg that the device no longer has keeps its group, for when it comes back.
+    // A leg that the device no longer has keeps its leased group, in case the leg comes back.
     const kept = own?.usable ?? [];
     const all = Array.from(
       { length: Math.max(groups.length, kept.length) },
@@ -140,7 +157,10 @@ export class Reconciler {
     return groups;
   }
 
-  /** Writes the groups and checks them. `isStillWanted` is asked at the last moment. */
+  /**
+   * Writes groups to a sender, and returns whether it shows them afterwards. The groups must already be in its lease.
+   * That and `isStillWanted` are checked just before the PATCH.
+   */
   async write(
     tracked: TrackedSender,
     remote: ConnectionClient,
@@ -182,7 +202,8 @@ export class Reconciler {
     const { inventory } = this;
     const situation = inventory.situationOf(tracked);
     const isLoose = adoptable(situation).length > 0;
-    // One that is yet to be read may be sending to the group of this one, which is off.
+    // A sender that is off waits for the initial scan, since a sender that has not been read yet may be sending to
+    // the same group.
     const awaited = isLoose && !situation.isOn && this.initialScan.awaitedBy(tracked.sender);
     if (awaited) return waiting(`It waits for ${awaited}.`, 'initial-scan');
     if (isLoose || this.isMisdescribed(tracked))
@@ -190,7 +211,8 @@ export class Reconciler {
         const now = inventory.situationOf(tracked);
         const loose = adoptable(now);
         if (loose.length === 0 && !this.isMisdescribed(tracked)) return;
-        // A leg that has a group in the lease keeps it, and the one that it strayed to is only kept from others.
+        // A leg that already has a group in the own lease keeps it there. The group to which that leg has strayed
+        // goes into the former lease, so that nobody else gets it.
         const isGap = (leg: number): boolean => now.own?.groups[leg] === undefined;
         const desired = now.legs.map(({ group }, leg) =>
           loose.includes(leg) && isGap(leg) ? group : now.own?.groups[leg],
@@ -201,7 +223,7 @@ export class Reconciler {
     return verdictOn(inventory.situationOf(tracked));
   }
 
-  /** Whether the lease lags behind the sender's label, ports or sources. */
+  /** Whether the sender's label, ports or sources have changed since its lease recorded them. */
   private isMisdescribed(tracked: TrackedSender): boolean {
     const { inventory } = this;
     const { mode, own } = inventory.situationOf(tracked);
@@ -222,7 +244,8 @@ export class Reconciler {
     if (tracked.writes.length >= REVERSALS.writes && inventory.lease(sender.id, 'own'))
       return this.giveUp(tracked);
 
-    // A receiver may be on air from a source that NMOS does not know, so only an operator moves one.
+    // A receiver on the sender's groups may be on air from a source that NMOS does not know, so only an operator's
+    // move may change it.
     const left = vacatedGroups(desired, tracked.reading?.legs.map(({ group }) => group) ?? []);
     const stranded = await this.receivers.strandedBy(tracked, left);
     if (stranded)
@@ -234,11 +257,13 @@ export class Reconciler {
     const constraints = readConstraints((await remote.get('constraints')).json, desired.length);
     const { own: before } = inventory.situationOf(tracked);
     const wasLost = before?.state === 'lost';
-    // The lease is durable before the device hears of it.
+    // The lease is stored before the device is told its groups, so that a crash cannot leave the sender on unleased
+    // groups.
     const groups = await this.transact((transaction) => {
       const situation = inventory.situationOf(tracked);
       const latest = desiredGroupsOf(situation);
-      // Another server on this database has just leased them, and will write them.
+      // If the sender's lease appeared only just now, another server on this database made it, and that server will
+      // write the groups.
       if (!latest || (situation.own && !before)) return undefined;
       if (latest.includes('new') && this.initialScan.awaitedBy(tracked.sender)) return undefined;
       return this.provide(transaction, tracked, latest, constraints);
@@ -256,7 +281,8 @@ export class Reconciler {
     let isSent = false;
     try {
       const isThere = await this.write(tracked, remote, groups, () => {
-        // The groups of a lost lease may be another domain's by now, and must be left all the same.
+        // The groups of a lost lease may be another domain's by now, which would normally forbid a write. The sender
+        // must leave them all the same.
         isSent = wasLost || desiredGroupsOf(inventory.situationOf(tracked)) !== undefined;
         return isSent;
       });
@@ -270,7 +296,8 @@ export class Reconciler {
     } catch (error) {
       if (!(error instanceof NmosError) || error.fault !== 'device' || !isSent) throw error;
       host.emit({ kind: 'failed', ...sender, error: error.message });
-      // Trying again at once would bring the same refusal. Any other failure may have been an activation.
+      // A 4xx refusal would only be repeated, so it brings a long pause. Any other failure may have activated the
+      // change, so it counts as a write.
       const isRefused = error.status !== undefined && error.status < 500;
       if (!isRefused) tracked.writes.push(this.now);
       const pause = isRefused ? REST.refused : pauseAfter(tracked.writes.length);
@@ -282,7 +309,7 @@ export class Reconciler {
     return this.adopt(tracked);
   }
 
-  /** Why it is too early to act, if it is. */
+  /** Returns a waiting outcome if it is too early to write to the sender, and otherwise undefined. */
   private delay(tracked: TrackedSender, desired: DesiredGroups): Outcome | undefined {
     const { inventory, now } = this;
     const { leases, directory, random } = inventory.host;
@@ -325,7 +352,10 @@ export class Reconciler {
     return waiting(reason, time);
   }
 
-  /** The mark is on the lease, so that neither a restart nor another server takes up the fight. */
+  /**
+   * Stops writing to a sender whose groups keep being changed back. The label that says so is on the lease, so that
+   * neither a restart nor another server resumes the writes.
+   */
   private async giveUp(tracked: TrackedSender): Promise<Outcome> {
     const { inventory } = this;
     const labels = { [CONTESTED_LABEL]: 'yes' };

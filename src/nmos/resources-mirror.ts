@@ -1,30 +1,40 @@
-// One registry's resources of one kind, kept from listings and from a subscription. The subscription is opened first,
-// so nothing falls between the two; but either may lag behind the other, and the older word must not undo the newer.
+// Mirrors one registry's resources of one kind, from listings and from a subscription. The subscription is opened
+// first, so that no change falls between the two. Either may lag behind the other, so an older version of a resource
+// must never overwrite a newer one.
 
 import { Backlog } from './backlog.js';
 import { type Listing, MAX_RESOURCES } from './paging.js';
 import { compareVersions, fieldsOf, idOf, type Kind, type Resources, readResource } from './resources.js';
 
-/** After so many changes the subscription may be far behind the registry, which only a listing can show. */
+/**
+ * After this many changes, a new listing is needed. The subscription may then be far behind the registry, and only a
+ * listing can show that.
+ */
 const BURST = 500;
 
 export class Mirror<K extends Kind> {
   readonly held = new Map<string, Resources[K]>();
-  /** IDs that were added, changed or removed. Its user empties it. */
+  /**
+   * The IDs of the resources that were added, changed or removed. The caller clears this set once it has handled
+   * them.
+   */
   readonly changed = new Set<string>();
-  /** Whether the subscription said something that only another listing can settle. */
+  /**
+   * Whether a new listing is needed, because the subscription sent something unreadable or out of order, or a burst
+   * of changes.
+   */
   needsListing = false;
   backlog = new Backlog();
   /**
-   * The IDs that the subscription spoke of since the listing in progress began, each with the latest version that it
-   * named, if it named one.
+   * The resources that the subscription has reported since the current listing began, each with the latest version
+   * that it gave. It is undefined between listings.
    */
   private touched: Map<string, string | undefined> | undefined;
   private changesSinceListing = 0;
 
   constructor(readonly kind: K) {}
 
-  /** A new subscription begins with the full state again. */
+  /** Resets the backlog, since a new subscription sends the registry's full state again. */
   beginSubscription(): void {
     this.backlog = new Backlog();
   }
@@ -35,7 +45,10 @@ export class Mirror<K extends Kind> {
     this.needsListing = false;
   }
 
-  /** Only a complete listing shows that something is gone. */
+  /**
+   * Merges a finished listing into the mirror. A resource that the listing lacks is removed only if the listing was
+   * complete.
+   */
   endListing({ found, unreadable, problem }: Listing<K>): void {
     const { touched } = this;
     this.touched = undefined;
@@ -50,7 +63,10 @@ export class Mirror<K extends Kind> {
     this.backlog.listed(found);
   }
 
-  /** Takes a WebSocket message, and says whether it was part of the full state that a subscription begins with. */
+  /**
+   * Applies one WebSocket message, which IS-04 calls a grain. Returns whether it was part of the full state with
+   * which a subscription begins.
+   */
   takeGrain(message: unknown): boolean {
     const { data } = fieldsOf(fieldsOf(message).grain);
     if (!Array.isArray(data)) this.needsListing = true;
@@ -70,7 +86,8 @@ export class Mirror<K extends Kind> {
     this.backlog.heard(id, after?.version);
     const held = this.held.get(id);
     const version = (after ?? before)?.version;
-    // A version may also fall because a device's clock was set back; then the event starts from what is held.
+    // An event with an older version than the mirror's is stale, unless its `pre` is the mirror's version. In that
+    // case the device's clock was set back.
     if (held && version && compareVersions(version, held.version) < 0 && before?.version !== held.version)
       return false;
     if (this.touched && this.touched.size >= 2 * MAX_RESOURCES) return false;

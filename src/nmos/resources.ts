@@ -3,9 +3,9 @@
 import { FORMATS } from './settings.js';
 
 interface Core {
-  /** A UUID in lower case, so it is safe in a URL. */
+  /** The resource's UUID, checked and in lower case, so that it is safe in a URL. */
   readonly id: string;
-  /** TAI, as `seconds:nanoseconds`. */
+  /** The resource's version, which is a TAI timestamp written as `seconds:nanoseconds`. */
   readonly version: string;
   readonly label: string;
 }
@@ -13,15 +13,18 @@ interface Core {
 export interface Sender extends Core {
   readonly deviceId: string;
   readonly flowId: string | undefined;
-  /** Whether its transport is RTP that may be multicast; no other sender has a group. */
+  /** Whether the sender's transport is RTP that may be multicast. Senders with other transports have no group. */
   readonly multicast: boolean;
-  /** `subscription.active`, which senders have from v1.2. */
+  /** Whether the sender is on, from IS-04's `subscription.active`. It is undefined before API version 1.2. */
   readonly active: boolean | undefined;
   readonly manifestHref: string | undefined;
 }
 
 export interface Device extends Core {
-  /** Bases of its IS-05 API, the newest version first, with no slash at the end. Not all need be reachable. */
+  /**
+   * The base URLs of the device's IS-05 API, with the newest version first and no trailing slash. Some may be
+   * unreachable from here.
+   */
   readonly connectionApis: readonly string[];
 }
 
@@ -33,7 +36,10 @@ export interface Receiver extends Core {
   readonly deviceId: string;
   readonly senderId: string | undefined;
   readonly active: boolean;
-  /** False if its transport is one that has no groups. */
+  /**
+   * Whether the receiver may listen to a group. It is false only if the receiver names a transport other than
+   * multicast RTP.
+   */
   readonly multicast: boolean;
 }
 
@@ -56,16 +62,17 @@ const CONNECTION_API = /^urn:x-nmos:control:sr-ctrl\/v1\.(\d{1,3})$/;
 
 type Fields = Readonly<Record<string, unknown>>;
 
-/** The members of a JSON object; anything else has none. */
+/** Returns the members of a JSON object, or an empty object for any other value. */
 export function fieldsOf(value: unknown): Fields {
   return typeof value === 'object' && value !== null && !Array.isArray(value) ? (value as Fields) : {};
 }
 
-/** Someone else's text, as one short line. */
+/** Turns untrusted text into one short line without control characters. */
 export function oneLine(value: unknown, limit = MAX_LABEL): string {
   if (typeof value !== 'string') return '';
   const line = value.slice(0, limit).replace(/[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]+/gu, ' ');
-  // A slice would keep the whole of a long string alive; this also mends a surrogate pair that was cut.
+  // The text is copied, since a slice would keep the whole of a long string in memory. Encoding also replaces a
+  // surrogate pair that was cut in half.
   return new TextDecoder().decode(new TextEncoder().encode(line.trim()));
 }
 
@@ -120,14 +127,14 @@ const READERS: { [K in Kind]: (core: Core, fields: Fields) => Resources[K] | und
     const deviceId = idOf(device_id);
     const { sender_id, active } = fieldsOf(subscription);
     const senderId = idOf(sender_id);
-    // Before v1.2 there is no `active`, and naming a sender means listening to it.
+    // Before IS-04 v1.2 a receiver has no `subscription.active`, and naming a sender means that it listens.
     const listens = typeof active === 'boolean' ? active : senderId !== undefined;
     const multicast = typeof transport !== 'string' || MULTICAST.includes(transport);
     return deviceId ? { ...core, deviceId, senderId, active: listens, multicast } : undefined;
   },
 };
 
-/** Undefined if the resource is malformed. */
+/** Reads one resource from a registry's JSON. Returns undefined if it is malformed. */
 export function readResource<K extends Kind>(kind: K, value: unknown): Resources[K] | undefined {
   const fields = fieldsOf(value);
   const id = idOf(fields.id);

@@ -1,4 +1,5 @@
-// A sender's leases. Their IDs are made of the sender's, so every server finds them, whatever they are called.
+// Keeps the two leases of a sender. Their IDs are derived from the sender's ID, so that every server finds them even
+// if they are renamed.
 import { type Address, familyOf } from '../address/address.js';
 import { formatAddress, parseAddress } from '../address/text.js';
 import { detailsOf, type Labels, packDetails, type Stream } from '../leases/details.js';
@@ -9,15 +10,24 @@ import type { Groups, Leg } from './connection.js';
 import { NmosError } from './error.js';
 import { idOf } from './resources.js';
 
-/** `own` has the sender's groups. `former` keeps from others those that it has left, or strayed to. */
+/**
+ * Which of a sender's two leases is meant. `own` holds the sender's groups. `former` holds the groups that the sender
+ * has left or has strayed to, so that nobody else gets them.
+ */
 export type LeaseRole = 'own' | 'former';
 
-/** "\0NMOS": a Random Lease Identifier (RFC 2730 §2.4.1) that no random one will be. */
+/**
+ * The ID of a sender's lease begins with "\0NMOS" in hex. That has the form of a Random Lease Identifier (RFC 2730
+ * §2.4.1), which a truly random one is most unlikely to match.
+ */
 const PREFIX = '004e4d4f53';
 const SUFFIX = { own: '00', former: '01' };
 const ID = new RegExp(`^${PREFIX}(.{8})(.{4})(.{4})(.{4})(.{12})0[01]$`);
 export const BY = 'NMOS';
-/** So that a sender that wanders cannot drain the space. */
+/**
+ * The most groups in a sender's `former` lease, so that a sender that keeps changing its groups cannot use up the
+ * space.
+ */
 const MAX_FORMER = 16;
 
 export const LABELS = {
@@ -30,12 +40,18 @@ export const LABELS = {
 export const leaseIdOf = (sender: string, role: LeaseRole): string =>
   PREFIX + sender.replaceAll('-', '') + SUFFIX[role];
 
-/** A MADCAP client can choose any ID, so its lease is never a sender's. */
+/**
+ * Returns the ID of the sender that a lease belongs to, if any. A MADCAP client can choose any lease ID, so its lease
+ * never counts as a sender's.
+ */
 export function senderOf({ id, client }: Lease): string | undefined {
   return client === undefined && id.startsWith(PREFIX) ? ID.exec(id)?.slice(1).join('-') : undefined;
 }
 
-/** By leg. A stream says which leg it is only where its place in the lease does not. */
+/**
+ * Returns the groups of a sender's lease, indexed by leg. A group's position in the lease gives its leg, unless its
+ * stream has an `nmos-leg` label.
+ */
 export function groupsOf(lease: Lease): Groups {
   const groups: (Address | undefined)[] = [];
   for (const { address, labels } of detailsOf(lease).streams) {
@@ -65,17 +81,21 @@ export interface SenderInfo {
 }
 
 export interface Entry {
-  /** The sender's groups from here on. */
+  /** The groups that the sender's own lease is to hold, indexed by leg. */
   readonly groups: Groups;
-  /** To be kept from others, besides those that are already. */
+  /** Groups to add to the sender's `former` lease, so that nobody else gets them. */
   readonly hold?: readonly Address[];
-  /** Undefined takes one away. */
+  /** Labels to set on the sender's own lease. A value of undefined removes that label. */
   readonly labels?: Readonly<Record<string, string | undefined>>;
   /** Offers for the addresses that neither lease has yet. */
   readonly offers?: readonly Lease[];
 }
 
-/** The own lease's details as they should be: an operator's labels and streams stay, and ports and sources follow the device. */
+/**
+ * Builds the details of a sender's own lease. An operator's labels and extra streams are kept, while ports and
+ * sources follow the device. Only the sender's own legs are ever added, so that an intruder on its group stays a
+ * `source` conflict.
+ */
 export function detailsFor(
   { id, label, legs }: SenderInfo,
   lease: Pick<Lease, 'name' | 'addresses'>,
@@ -111,11 +131,15 @@ export function detailsFor(
   });
   for (const stream of left)
     if (lease.addresses.includes(stream.address)) streams.push({ ...stream, labels: relabel(stream.labels) });
-  // A leg's number on the lease itself, as an import may leave it, would count for every stream.
+  // An import may have left an `nmos-leg` label on the lease itself. It is removed, since it would apply to every
+  // stream.
   return packDetails(lease, { labels: relabel(before?.labels, { [LABELS.leg]: undefined }), streams });
 }
 
-/** Brings both leases of a sender in line with `entry`, inside one transaction, so no address is free in between. */
+/**
+ * Updates both leases of a sender to match `entry`. It runs inside one transaction, so a group that passes from one
+ * lease to the other is never free in between.
+ */
 export function record(transaction: LeaseTransaction, info: SenderInfo, entry: Entry): void {
   const { table, change } = transaction;
   const [own, former] = (['own', 'former'] as const).map((role) =>
@@ -160,7 +184,7 @@ export function record(transaction: LeaseTransaction, info: SenderInfo, entry: E
     [own, build('own', own, ownAddresses, '')],
     [former, build('former', former, formerAddresses, ' (former)')],
   ] as const;
-  // A lease's addresses can only be added to. For any other change it ends and is granted anew.
+  // An edit can only append addresses to a lease. For any other change, the lease is released and granted anew.
   const grows = (old?: Lease, next?: Lease): boolean =>
     old?.addresses.every((address, at) => next?.addresses[at] === address) === true;
   for (const [old, next] of steps) if (old && !grows(old, next)) change(old, undefined, 'released', BY);
@@ -172,7 +196,10 @@ export function record(transaction: LeaseTransaction, info: SenderInfo, entry: E
   }
 }
 
-/** The sender that a lease of an operator's is for, as after "mascctl adopt", or an export and an import. */
+/**
+ * Returns the ID of the sender that an operator's lease is labelled for. Such a lease comes from "mascctl adopt", or
+ * from an export and an import.
+ */
 export function labelledSenderOf(lease: Lease): string | undefined {
   const isCandidate = lease.keep !== undefined && lease.client === undefined && !senderOf(lease);
   return isCandidate ? idOf(detailsOf(lease).labels[LABELS.sender]) : undefined;
@@ -183,13 +210,19 @@ export function releaseFormer({ table, change }: LeaseTransaction, sender: strin
   if (lease && senderOf(lease)) change(lease, undefined, 'released', BY);
 }
 
-/** The old addresses keep their places if they all stay. */
+/**
+ * Orders the addresses of a sender's lease. If all its old addresses stay, they keep their positions, so that the
+ * lease can be edited in place.
+ */
 function extended(old: Lease | undefined, wanted: readonly Address[]): Address[] {
   const kept = old?.addresses.every((address) => wanted.includes(address)) ? old.addresses : [];
   return [...new Set([...kept, ...wanted])];
 }
 
-/** The prefix keeps a device's label from taking a name that an operator will ask for. */
+/**
+ * Finds an unused name for a sender's lease. The prefix "nmos/" stops a device's label from taking a name that an
+ * operator may want.
+ */
 function freeName(
   { table }: LeaseTransaction,
   { id, label }: SenderInfo,

@@ -1,19 +1,19 @@
 import type { Range } from '../address/range.js';
 
-/** Each does all that those before it do. */
+/** The values of nmos.mode. Each mode does everything that the modes before it do. */
 export const MODES = ['observe', 'adopt', 'assign'] as const;
-/** The last word of IS-04's `urn:x-nmos:format:` names. */
+/** The formats that a flow can have, each named by the last word of its `urn:x-nmos:format:` URN in IS-04. */
 export const FORMATS = ['video', 'audio', 'data', 'mux'] as const;
 
 export interface RangeRule {
   readonly format?: (typeof FORMATS)[number];
-  /** From 1. */
+  /** The number of the leg that the rule applies to, counting from 1. */
   readonly leg?: number;
   readonly within: Range;
 }
 
 export interface NmosSettings {
   readonly mode: (typeof MODES)[number];
-  /** The first that matches counts. */
+  /** The rules that say in which range a leg's new group is chosen. The first rule that matches is used. */
   readonly ranges: readonly RangeRule[];
 }

@@ -1,15 +1,20 @@
-// A receiver's SDP after a move. Its own is edited, since the sender's may differ in more than the groups.
+// Makes a receiver's SDP for a move. The receiver's own SDP is edited, since the sender's may differ from it in more
+// than the groups.
 import type { Address } from '../address/address.js';
 import { formatAddress } from '../address/text.js';
 import { addressOf, isUnset } from './connection.js';
 
-/** The lines that name a destination: RFC 4566 §5.7, RFC 4570 §3 and RFC 3605 §2.1. */
+/**
+ * Matches the SDP lines that name a destination: c= (RFC 4566 §5.7), a=source-filter (RFC 4570 §3) and a=rtcp (RFC
+ * 3605 §2.1).
+ */
 const DESTINATION = /^((?:c=|a=source-filter: ?(?:incl|excl) +|a=rtcp:\d+ +)IN +(?:IP[46]|\*) +)([^\s/]+)/;
 const VERSION = /^(o=\S+ \S+ )(\d{1,30})(?= )/m;
 
 /**
- * `targetOf` gives the new group for a destination, which is undefined if it is not set, in the media description of
- * that index. The result is undefined if nothing changes.
+ * Replaces the groups in an SDP, and returns undefined if nothing changes. `targetOf` gets each destination
+ * (undefined if it is not set) with the index of its media description, and returns the new group, or undefined to
+ * keep the old one.
  */
 export function regroupedSdp(
   sdp: string,
@@ -27,6 +32,6 @@ export function regroupedSdp(
   });
   const next = lines.join('\n');
   if (next === sdp) return undefined;
-  // A changed description has a higher version (RFC 4566 §5.2).
+  // A changed description must have a higher version in its o= line (RFC 4566 §5.2).
   return next.replace(VERSION, (_, start: string, version: string) => start + (BigInt(version) + 1n));
 }

@@ -1,4 +1,5 @@
-// The one way in which a device is written to: read, compare, PATCH, and read again.
+// Every write to a device goes through this file, which reads the device, checks for others' changes, sends the
+// PATCH, and reads the device again.
 
 import type { Seconds } from '../time/clock.js';
 import { type Endpoint, foreignChange, type Groups, isAt, type Role, readEndpoint } from './connection.js';
@@ -10,7 +11,7 @@ const POLL: Seconds = 0.5;
 /** How long a move waits for a device to show a change that it has accepted. */
 export const MOVE_PATIENCE: Seconds = 5;
 
-/** A sender or receiver, as its device's Connection API has it. */
+/** Reads and writes one sender or receiver through its device's IS-05 Connection API. */
 export class ConnectionClient {
   constructor(
     private readonly host: NmosHost,
@@ -27,16 +28,19 @@ export class ConnectionClient {
     return readEndpoint(this.role, (await this.get('active')).json);
   }
 
-  /** `active` comes last, as it decides whether the thing is on. */
+  /**
+   * Reads `staged` and `active`. `active` is read last, so that the knowledge of whether the sender or receiver is on
+   * is as fresh as possible.
+   */
   async both(): Promise<{ active: Endpoint; staged: Endpoint; url: string }> {
     const { json, url } = await this.get('staged');
     return { staged: readEndpoint(this.role, json), active: await this.active(), url };
   }
 
   /**
-   * `plan` sees both as they are a moment before the write, and gives the PATCH, or throws. Nothing is written if
-   * the groups are there already. It resolves with `active` as it is afterwards, which the caller must compare:
-   * at once, or with `patience` as soon as it has the groups.
+   * Writes `groups`, unless they are active already. `plan` gets `active` and `staged` as they are just before the
+   * write, and returns the PATCH or throws. The result is `active` after the write, and the caller must check that it
+   * has the groups. A device that does not show them at once is polled for up to `patience` seconds.
    */
   async write(
     groups: Groups,
@@ -62,7 +66,8 @@ export class ConnectionClient {
     for (const until = clock.monotonic() + patience; ; ) {
       const after = await this.active();
       if (isAt(after, groups)) return after;
-      // The answer holds all that was staged, so it tells a device that refuses from one that is slow or overruled.
+      // The answer to a PATCH holds all that was staged. If it lacks our groups, the device refused them, and is not
+      // merely slow or overruled by another controller.
       if (!isAt(readEndpoint(this.role, answer), groups))
         throw new NmosError('device', 'it answered 200, but with other groups', 200);
       if (clock.monotonic() >= until) return after;
