@@ -14,12 +14,12 @@ scopes:
     name: Campus
 
 mzap:
-  # Inside every zone.
+  # These interfaces lie inside every zone.
   interfaces: [eth0]
-  # Into a building that is a Local Scope zone of its own. Announcements are relayed across.
+  # This interface leads to a building that is a Local Scope zone of its own. Announcements are relayed across it.
   local-boundaries: [eth1]
   boundaries:
-    # Both scopes with this name. Big, since MASC divides them among the campus's domains.
+    # This bounds both scopes that have this name. They are big, since MASC divides them among the campus's domains.
     - scope: Campus
       interfaces: [wan0]
       big: true

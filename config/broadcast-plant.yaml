@@ -1,9 +1,9 @@
 # yaml-language-server: $schema=mascd.schema.json
-# A broadcast plant with no MASC peers. It sees which groups are in use, and gives NMOS senders theirs.
+# A broadcast plant with no MASC peers. It sees which groups are in use, and gives groups to NMOS senders.
 domain: 64500
 node: 192.0.2.1
 
-# Clear of what Dante (239.69.0.0/16) and Livewire (239.192.0.0/14) take by themselves.
+# These ranges keep clear of what Dante (239.69.0.0/16) and Livewire (239.192.0.0/14) take by themselves.
 leases:
   ranges: [239.20.0.0/14]
 
@@ -16,7 +16,7 @@ nmos:
   # The devices' control ports. Besides the registries, no other address is called.
   networks: [192.0.2.0/24, 198.51.100.0/24]
   # Begin with observe, and read `mascctl show senders` and `mascctl show conflicts`.
-  # Then adopt leases what is in use, and assign also writes to senders that are unset or off.
+  # The mode adopt then leases the groups in use, and the mode assign also writes to senders that are unset or off.
   mode: observe
   # The first entry that matches counts. Leg 2 is the second path of ST 2022-7.
   ranges:

@@ -2,7 +2,7 @@
 # A top-level domain with IPv6 peers. One session carries both families.
 
 domain: 64500
-node: 192.0.2.1 # an IPv6 address would do, but not for IPv4 space
+node: 192.0.2.1 # a node that claims IPv4 space needs a 32-bit identifier
 listen:
   - "[2001:db8::1]:2587" # brackets need quotes
   - fe80::1%eth0

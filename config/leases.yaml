@@ -8,7 +8,7 @@ leases:
   ranges: [239.192.16.0/20]
   max-time: 30d
 
-# Never leased. List here what devices take by themselves.
+# These addresses are never leased. List here what devices take by themselves.
 exclude: [239.192.16.0/24]
 
 # Applications ask by MADCAP, on UDP 2535.

@@ -31,7 +31,7 @@ peers:
     name: playout
     role: child
     domain: 64513
-    passive: true # wait for its call
+    passive: true # never connect to this peer, but wait for it to connect
     policy:
       max-size: 512
       refuse-third-party: true

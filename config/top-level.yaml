@@ -17,7 +17,7 @@ demand:
   - addresses: 1024 # any free /22 of the pool
   - prefix: 239.192.8.0/24 # in service already, so exactly this one
 
-# Never claimed for local use.
+# These addresses are never claimed for local use.
 exclude: [239.195.255.0/24]
 
 peers:

@@ -27,7 +27,7 @@ function build(architecture) {
     const home = join(root, HOME);
     const node = installNode(home, cpu, output);
     const packages = installDependencies(home, cpu);
-    // Before pruning, which takes away the licences of sources that the binaries were compiled from.
+    // The notices are collected before pruning, because pruning takes away the licences of sources that the binaries were compiled from.
     put(
       join(root, 'usr/share/doc/mascd/copyright'),
       notices(node, packages, source('dist/web/licences.txt')),

@@ -15,7 +15,7 @@ const glibcMinor = (binary) =>
   );
 
 /**
- * Takes the builder's umask and npm's modes out of the tree.
+ * Sets the modes of all files, so that the package does not depend on the builder's umask or on npm.
  * @param {string} root
  */
 function settleModes(root) {

@@ -4,7 +4,7 @@ import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathsUnder, put, source } from './files.js';
 
-/** Types, source maps, C and C++, prose, tests, and the files of editors and tools. */
+/** The package leaves out types, source maps, C and C++, prose, tests, and the files of editors and tools. */
 const UNUSED = [
   /\.([cm]?ts|map|c|cc|cpp|h|hh|hpp|inc|S|asm|def|gypi?|md|sh|png|ico|html)$/,
   /(^|\/)(\.[^/]+|tests?|fixture|benchmarks?|examples?|docs|coverage|Makefile)$/,
@@ -39,7 +39,7 @@ export function pruneDependencies(home, cpu) {
   /** @param {string} path */
   const isForeign = (path) =>
     path.endsWith('.node') && (path.includes('musl') || !new RegExp(`linux[-_]${cpu}/`).test(path));
-  // Backwards, so that a folder comes after its contents.
+  // The paths are taken in reverse order, so that a folder comes after its contents.
   for (const path of pathsUnder(modules).reverse()) {
     const full = join(modules, path);
     const unused = isForeign(path) || UNUSED.some((pattern) => pattern.test(path));

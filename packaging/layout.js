@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { CHECKOUT, MANIFEST, pathsUnder, put, source } from './files.js';
 
-/** The program, its dependencies and its private Node. */
+/** The folder that holds the program, its dependencies and its private Node. */
 export const HOME = 'usr/lib/mascd';
 const DOC = 'usr/share/doc/mascd';
 
@@ -26,7 +26,7 @@ export function layOut(root) {
   const matching = (folder, pattern) =>
     pathsUnder(join(CHECKOUT, folder)).filter((path) => pattern.test(path));
 
-  // By the sources, because dist keeps the output of deleted ones.
+  // The compiled files are listed from their sources, because dist keeps the output of deleted sources.
   for (const path of matching('src', /^(?!web\/).*(?<!\.d)\.ts$/))
     copy(`dist/${path.replace(/ts$/, 'js')}`, HOME);
   for (const path of matching('dist/web', /./)) copy(`dist/web/${path}`, HOME);
@@ -47,7 +47,7 @@ export function layOut(root) {
   }
   put(join(root, 'usr/lib/systemd/system/mascd.service'), packagedUnit(source('config/mascd.service')));
 
-  // Not under /usr/share/doc, which small systems leave out.
+  // The example configs do not go under /usr/share/doc, which small systems leave out.
   for (const path of matching('config', /\.(ya?ml|json)$/))
     put(join(root, 'usr/share/mascd', path), source(`config/${path}`));
   put(join(root, 'usr/share/mascd/starter.yaml'), source('packaging/debian/starter.yaml'));
@@ -56,6 +56,6 @@ export function layOut(root) {
 
   copy('README.md', DOC);
   for (const path of matching('docs', /\.(md|svg|png)$/)) copy(`docs/${path}`, DOC);
-  // The docs link to ../config.
+  // The manual's links to the examples expect a folder named config beside docs.
   symlinkSync('../../mascd', join(root, DOC, 'config'));
 }
