@@ -10,23 +10,28 @@ import { type DomainPlan, isLacking, isNeedless, Planner } from './planning/plan
 import { asksToConfirm, type Demand, patience, settlingTime } from './settings.js';
 import type { Shortfall } from './views.js';
 
-/** The steps taken after one INITIATE_CLAIM_DELAY; any more wait for the next. */
+/** The most rounds of planning and sending that follow one random delay. Any further claims wait for the next delay. */
 const MAX_STEPS = 16;
-/** With arbiters to ask, this stands for both the settling time and the random delay. */
-const MOMENT: Seconds = 0.05;
-/** After so many steps at that pace they slow down, so that nodes that undo each other's cannot spin. */
+/** A node that asks arbiters to confirm waits only this long, both for input to settle and before it sends a claim. */
+const QUICK_DELAY: Seconds = 0.05;
+/**
+ * A node may send this many claims at the quick pace. After that it gets one more for each SLOW_STEP, so that two nodes
+ * that undo each other's claims cannot do so at full speed.
+ */
 const QUICK_STEPS = 64;
 const SLOW_STEP: Seconds = 20;
 const MIN_SLEEP: Seconds = 0.001;
 
 /**
- * Keeps the domain's address sets in step with its demand, by joining holding/ to planning/. A review settles what
- * has happened, and plans. If the plan has claims, a random delay starts (§5.1 a). At its end the allocator plans
- * again, against the caches as they are then, and sends.
+ * Keeps the domain's address sets in step with its demand, by joining holding/ to planning/. A review first settles
+ * what has happened, and then plans. If the plan has claims, a random delay starts (§5.1 a). When the delay ends, the
+ * allocator plans again against the caches as they are then, and sends the claims.
  */
 export class Allocator {
   readonly planner: Planner;
-  /** Whether the last plan left something wanting for room or time, so that more of either is worth a review. */
+  /**
+   * Whether the last plan lacked free space or a long enough lifetime. If so, space that others free is worth a review.
+   */
   isLacking = false;
   private shortfalls: readonly Shortfall[] = [];
   private reported = new Set<string>();
@@ -40,7 +45,7 @@ export class Allocator {
     private readonly context: Context,
     private readonly holdings: Holdings,
     private readonly random: Random,
-    /** Called after each move, to send and report what it produced. */
+    /** Called after each review, to save, send and report what the review produced. */
     private readonly commit: () => void,
   ) {
     this.planner = new Planner(holdings, random);
@@ -78,11 +83,14 @@ export class Allocator {
   /** Asks for a review once the burst of input that is arriving has settled. */
   reviewSoon(): void {
     const { settings } = this.context;
-    const delay = Math.min(settlingTime(settings.timers), asksToConfirm(settings) ? MOMENT : Infinity);
+    const delay = Math.min(settlingTime(settings.timers), asksToConfirm(settings) ? QUICK_DELAY : Infinity);
     if (this.isRunning && delay < this.reviewTimer.remaining) this.reviewTimer.start(delay);
   }
 
-  /** The domain has claims that this node did not make, or less demand: some of its own may be needless. */
+  /**
+   * Has the next review withdraw any pending claim that has become needless. Call this when demand has fallen, or when
+   * another node of the domain has made claims.
+   */
   reconsider(): void {
     this.checksRedundancy = true;
   }
@@ -92,15 +100,16 @@ export class Allocator {
     const { holdings, random } = this;
     const { clock, settings } = this.context;
     const { waitingPeriod } = settings.timers;
-    // Trends move with time alone, so there is a review in every waiting period.
+    // Forecasts change as time passes even without any input, so there is a review at least once per waiting period.
     const review = new Review(clock, waitingPeriod);
     const { wins } = holdings.timers;
     let plan = this.plan(review);
-    // A renewal that falls due with the last one's win goes out with it: that one's delay was random already.
+    // A renewal that falls due just as the previous one is won is sent at once. The previous one was already delayed at
+    // random.
     const isRenewal = (claim: OwnClaim): boolean => asksOnlyForTime(claim, review.now);
     const maySend = (): boolean =>
       plan.claims.length > 0 && (mayClaim || (holdings.timers.wins > wins && plan.claims.every(isRenewal)));
-    // Timestamps are whole seconds. Sent late in one, a claim with a one-second holdtime would arrive dead.
+    // Timestamps are whole seconds. With a holdtime of one second, a claim sent late in a second would arrive expired.
     const isTooLate = review.now % 1 > waitingPeriod / 2;
     for (let step = 0; maySend() && !isTooLate && step < MAX_STEPS && holdings.send(plan.claims); step++) {
       plan = this.plan(review);
@@ -118,7 +127,7 @@ export class Allocator {
     const { settings } = this.context;
     const { initiateClaimDelay } = settings.timers;
     if (!asksToConfirm(settings)) return initiateClaimDelay;
-    return Math.min(initiateClaimDelay, this.quickSteps.take() ? MOMENT : 2 * SLOW_STEP);
+    return Math.min(initiateClaimDelay, this.quickSteps.take() ? QUICK_DELAY : 2 * SLOW_STEP);
   }
 
   /** Brings the holdings up to date, and plans the next step. */
@@ -147,7 +156,7 @@ export class Allocator {
     for (const shortfall of shortfalls) {
       const { set, within, cause } = shortfall;
       const key = `${set}/${within.address}/${within.length}/${cause}`;
-      // Every child starts without a parent; that is news only if it lasts.
+      // Every child starts with no session to its parent, so that shortfall is reported only if it lasts.
       const isEarly =
         cause === 'no-parent' &&
         !review.elapsed(patience(this.context.settings.timers) - this.holdings.uptime);

@@ -4,11 +4,11 @@
 // Every time here is kept as an offset: a wall-clock time less the host's monotonic clock. An offset stays the same
 // while time passes, so times that were learnt at different moments can be compared. There are three sources:
 //
-//   the host     its wall clock, which is the one on trial
+//   the host     its wall clock, which is the clock being checked
 //   the anchor   the last time that was trusted; after a start, the time in the saved state
 //   readings     the peers' clocks, from their greetings or their claims                          clock/readings.ts
 //
-// The clock is in the first of these states that fits (clock/verdict.ts). All but the last are doubts.
+// The clock is in the first of these states that fits (clock/verdict.ts). In all but the last it is "in doubt".
 //
 //   state          the host's clock                                   the doubt ends when
 //   impossible     is before 2026, or too late for a timestamp        it is set
@@ -56,19 +56,32 @@ import { type Greeting, Standing } from './wire/extension.js';
 
 export { EARLIEST };
 
-/** The host's clock while that can be trusted, and the earliest possible time while it cannot. */
+/**
+ * The node's clock. It shows the host's time while that is trusted, and the earliest possible time while it is in
+ * doubt.
+ */
 export class CheckedClock implements Clock {
-  /** An unproven jump between a stop and a start, until the lease server has saved the ends that it moved by it. */
+  /**
+   * The seconds by which the lease server must still move its leases' ends forward. The host's clock jumped that far
+   * between a stop and a start, and no steady clock has shown that the time really passed. The figure returns to 0 once
+   * the moved ends are saved.
+   */
   leaseMove: Seconds;
   private verdict: Verdict = { state: 'trusted', standing: Standing.UNTESTED };
-  /** Undefined while the clock is trusted. */
+  /** The earliest and latest time that it may be. There is no guess while the host's clock is trusted. */
   private guess: Guess | undefined;
   private anchor: Anchor;
-  /** The standing to save. WRONG makes a doubt outlast a restart. Undefined until a time has been trusted or saved. */
+  /**
+   * The standing that is saved with the time. Saving WRONG makes a doubt outlast a restart. The field is undefined
+   * until some time has been trusted or loaded from the disk.
+   */
   private saved: Standing | undefined;
   private hostOffset: Seconds;
   private steadySince: Seconds;
-  /** Until when an unproven jump keeps the node from greeting as WITNESSED, on the monotonic clock. */
+  /**
+   * After a jump forward that no steady clock has vouched for, the node does not tell its peers that its clock is
+   * WITNESSED until this time, which is on the monotonic clock.
+   */
   private unprovenUntil: Seconds;
   private readonly readings: Readings;
 
@@ -92,7 +105,8 @@ export class CheckedClock implements Clock {
   wall(): Seconds {
     const wall = this.host.wall();
     const now = this.host.monotonic();
-    // The host may tell of a step only later, and nothing may expire by it meanwhile.
+    // The host may report a step of its clock only later. The step is judged at once, so that nothing expires by a
+    // wrong time meanwhile.
     if (Math.abs(wall - now - this.hostOffset) >= SMALLEST_STEP) this.assess();
     return this.guess ? Math.min(now + this.guess.earliest, LATEST) : wall;
   }
@@ -105,24 +119,27 @@ export class CheckedClock implements Clock {
     return this.host.timer(onFire);
   }
 
-  /** Why the host's clock is not trusted, if it is not. */
+  /** The reason why the host's clock is not trusted, in words for the operator, or undefined if it is trusted. */
   get doubt(): string | undefined {
     this.wall();
     return this.verdict.reason;
   }
 
-  /** How much later than `wall` it may really be. */
+  /** How many seconds later than `wall()` the true time may be. The uncertainty is 0 while the clock is trusted. */
   get uncertainty(): Seconds {
     this.wall();
     return this.guess ? this.guess.latest - this.guess.earliest : 0;
   }
 
-  /** False while `wall` is no more than the time at which the node last stopped. */
+  /**
+   * Whether `wall()` is close enough to the true time to renew prefixes by. It is not if the clock has been in doubt
+   * since the start, and the node knows only the time at which it last stopped.
+   */
   get isGuessGood(): boolean {
     return this.guess?.isGood ?? true;
   }
 
-  /** What peers are told. */
+  /** How well this node's clock is supported, as its greetings tell its peers. */
   get standing(): Standing {
     const isUnproven = this.monotonic() < this.unprovenUntil;
     return this.isWitnessed && isUnproven ? Standing.USED : this.verdict.standing;
@@ -142,25 +159,28 @@ export class CheckedClock implements Clock {
   }
 
   /**
-   * Whether the sessions must be opened anew after the host's clock has stepped forward by `step`. If that was a pause,
-   * the peers' readings are out of date, and so is any greeting that still waits to be read.
+   * Whether the sessions must be opened anew after the host's clock has stepped forward by `step` seconds. If the host
+   * was in fact paused, the readings of the peers' clocks are out of date, and so is any greeting that has not been
+   * read yet.
    */
   needsNewReadings(step: Seconds): boolean {
     return step > this.tolerance || (step >= SMALLEST_STEP && this.readings.differing.length > 0);
   }
 
+  /** The time and standing to save with the node's state, or undefined while no time has been trusted or loaded. */
   get mark(): ClockMark | undefined {
     const wall = this.wall();
     if (this.saved === undefined) return undefined;
-    // A peer with no better clock than ours must not move the saved time back.
-    const time = !this.guess || this.guess.isTold ? wall : this.monotonic() + this.anchor.offset;
+    // During a doubt the saved time follows the last trusted time, unless peers with better clocks gave the guess. A
+    // peer whose clock is no better than ours must not move the saved time back.
+    const time = !this.guess || this.guess.isFromPeers ? wall : this.monotonic() + this.anchor.offset;
     const mark = { time, standing: this.guess ? this.saved : this.anchor.standing };
     const { leaseMove } = this;
     const remaining = Math.max(0, this.unprovenUntil - this.monotonic());
     return leaseMove > 0 || remaining > 0 ? { ...mark, unproven: { leaseMove, remaining } } : mark;
   }
 
-  /** The node has won space. */
+  /** Records that the node has won space by this clock, which raises the standing of an UNTESTED clock to USED. */
   used(): void {
     if (!this.guess && this.anchor.standing === Standing.UNTESTED)
       this.anchor = { ...this.anchor, standing: Standing.USED };
@@ -189,7 +209,9 @@ export class CheckedClock implements Clock {
     return true;
   }
 
-  /** Judges the clock afresh. Returns how soon time alone may change the result. */
+  /**
+   * Judges the host's clock afresh. Returns the seconds after which the verdict may change without any new evidence.
+   */
   assess(): Seconds {
     this.followHost();
     const nextPoll = this.readings.prune(this.anchor.standing);
@@ -216,7 +238,10 @@ export class CheckedClock implements Clock {
     }));
   }
 
-  /** Notes a step of the host's clock. What a peer or the operator said of that clock does not hold for the new time. */
+  /**
+   * Takes note of a step of the host's clock. A peer's agreement, or the operator's word, was for the time before the
+   * step, and so no longer counts.
+   */
   private followHost(): void {
     const now = this.monotonic();
     const offset = this.hostTime - now;
@@ -228,7 +253,7 @@ export class CheckedClock implements Clock {
       if (this.anchor.standing === Standing.WITNESSED)
         this.anchor = { ...this.anchor, standing: Standing.USED };
     }
-    // With nothing saved, there is only the host's clock to go by.
+    // A node that has never saved or trusted a time has only the host's clock to go by.
     if (this.saved === undefined && isPossible(now + offset)) this.anchor = { ...this.anchor, offset };
   }
 
@@ -250,7 +275,8 @@ export class CheckedClock implements Clock {
     const { now, hostOffset, anchor, poll, settings } = evidence;
     const jump = hostOffset - anchor.offset;
     const isProven = poll.witnesses.some(({ standing }) => standing === Standing.WITNESSED);
-    // A node without peers has nobody to ask, and takes a late start for a long stop.
+    // A jump counts as time that really passed if a peer with a WITNESSED clock agrees. A node without peers has nobody
+    // to ask, and assumes that it was stopped for that long.
     if (isProven || settings.peers.length === 0) this.unprovenUntil = -Infinity;
     else if (jump > this.tolerance) {
       this.unprovenUntil = now + settings.timers.claimLifetime;
@@ -261,7 +287,8 @@ export class CheckedClock implements Clock {
 
   private reject(evidence: Evidence): void {
     this.guess = guess(evidence);
-    // A restart would find an impossible time, or a jump from the saved time, by itself. It would not find the rest.
+    // The doubt is saved only if a restart would not find it again. A restart finds an impossible time, or a jump from
+    // the saved time, but not a peer's dissent or a jump made while the node ran.
     const isNews = evidence.poll.dissenters.length > 0 || !evidence.anchor.isFromDisk;
     if (isNews && this.verdict.state !== 'impossible') this.saved = Standing.WRONG;
   }

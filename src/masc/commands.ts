@@ -16,7 +16,7 @@ import { Role } from './wire/claim.js';
 /** How many demands the operator may add at run time. */
 const MAX_ADDED_DEMANDS = 1000;
 
-/** What the operator can ask of the allocator. Each command is saved before it takes effect. */
+/** The operator's commands that change the domain's demand and prefixes. Each is saved before it takes effect. */
 export class Commands {
   constructor(
     private readonly context: Context,
@@ -39,7 +39,9 @@ export class Commands {
     this.allocator.review();
   }
 
-  /** Takes back a demand that `claim` added. Space that it has won is given back as for any fall in demand. */
+  /**
+   * Takes back a demand that `claim` added. The space won for it is given back in time, as after any fall in demand.
+   */
   unclaim(demand: Demand): void {
     const { journal } = this.holdings;
     const index = journal.decisions.demand.findLastIndex((other) => sameDemand(other, demand));
@@ -50,12 +52,13 @@ export class Commands {
     this.allocator.review();
   }
 
-  /** §5.4: withdraws what the domain holds or claims of `prefix`, and drops the demand behind it. */
+  /** Withdraws what the domain holds or claims of `prefix` (§5.4), and drops the demand that would claim it again. */
   release(prefix: Prefix, force: boolean): Prefix[] {
     const { spaces, settings, clock, lapses, emit } = this.context;
     const { journal, timers } = this.holdings;
     const managed = heldIn(spaces.upper, spaces, clock.wall());
-    // Part of a managed prefix that is claimed for local use goes back to the domain, not to its parent.
+    // If `prefix` is a locally used part of a managed prefix, it goes back to the domain's managed space, not to the
+    // parent.
     const isLocal =
       !managed.some((piece) => covers(prefix, piece)) &&
       [
@@ -99,7 +102,10 @@ export class Commands {
     return released;
   }
 
-  /** §12.4, by hand. Keeping puts the range back into use, so the other domain must yield. */
+  /**
+   * Resolves a clash by the operator's choice (§12.4). `keep` puts the range back into use, so the other domain must
+   * yield.
+   */
   resolve(prefix: Prefix, choice: 'keep' | 'yield'): Clash[] {
     const clashes = this.holdings.clashes.resolve(prefix, choice);
     requireSaved(this.holdings.journal, clashes !== undefined);
@@ -109,7 +115,9 @@ export class Commands {
     return clashes;
   }
 
-  /** The operator vouches that this node has all of its leases. False if they were not in doubt. */
+  /**
+   * Records the operator's word that this node has all of its leases. Returns false if none could have been missing.
+   */
   trustLeases(): boolean {
     const { amnesia } = this.holdings.recovery;
     if (!amnesia.mayLackLeases) return false;
@@ -118,7 +126,9 @@ export class Commands {
     return true;
   }
 
-  /** A child that is no longer a peer will never withdraw its prefixes, so they are withdrawn in its name. */
+  /**
+   * Revokes what former children hold in `prefix`. A child that is no longer a peer will never withdraw it by itself.
+   */
   private freeFormerChildren(prefix: Prefix): void {
     const { spaces, settings, clock, lapses, confirmed } = this.context;
     const claims = [
@@ -136,6 +146,7 @@ export class Commands {
     }
   }
 
+  /** Refuses a demand that could never be met. */
   private check(demand: Demand): void {
     const { pools, peers, exclude, domain, node } = this.context.settings;
     const range = rangeOf(demand);
@@ -166,7 +177,7 @@ export class Commands {
     }
   }
 
-  /** §5.4: space may be released only while none of it is allocated. */
+  /** Refuses to release space that a child or a lease still uses, as §5.4 demands. */
   private checkUnused(held: readonly Prefix[], prefix: Prefix, isLocal: boolean): void {
     const { spaces, settings, clock, confirmed, lapses } = this.context;
     const parts = inside(held, prefix);

@@ -12,8 +12,9 @@ export function currentDemand(configured: readonly Demand[], edits: Edits): read
 }
 
 /**
- * The edits after the operator gives up `released`: demand for those very addresses goes, and demand by
- * size shrinks by as much as `left`, the domain's other space, no longer meets.
+ * Returns the operator's changes to the demand once the prefixes in `released` are given up, so that they are not
+ * claimed again. Demand that names those addresses is dropped. Demand by size shrinks by as much as the domain's
+ * remaining space, `left`, no longer meets.
  */
 export function dropDemand(
   configured: readonly Demand[],
@@ -41,7 +42,7 @@ export function dropDemand(
     );
     unexplained -= totalSize(inside(released, demand.prefix));
   });
-  // The latest demand goes first, so that the config's is touched last.
+  // The newest demand is reduced first, so that the demand in the config is the last to be touched.
   for (let index = all.length - 1; index >= 0; index--) {
     const demand = all[index] as Demand;
     if ('prefix' in demand || !applies(demand)) continue;
@@ -49,7 +50,7 @@ export function dropDemand(
     const unmet = wantedIn(current().filter(applies), within) - totalSize(inside(left, within));
     const less = Math.min(roundUp(demand.addresses), unmet, unexplained, totalSize(inside(released, within)));
     if (less <= 0) continue;
-    // Demand is claimed as whole prefixes, so what is left of it is kept as whole prefixes.
+    // Demand is claimed as whole prefixes, so the remainder is split into sizes that are powers of two.
     replacements.set(
       index,
       powersOfTwo(roundUp(demand.addresses) - less).map((addresses) => ({ ...demand, addresses })),
@@ -83,7 +84,7 @@ function wantedIn(demands: readonly Demand[], range: Prefix): number {
     );
 }
 
-/** `demands` without one match for each of `gone`. */
+/** Returns `demands` with one equal demand removed for each entry of `gone`. */
 function remaining(demands: readonly Demand[], gone: readonly Demand[]): Demand[] {
   const left = [...demands];
   for (const demand of gone) {

@@ -7,8 +7,8 @@ import type { Clash, Problem, Shortfall } from './views.js';
 import type { Claim } from './wire/claim.js';
 
 /**
- * What a node reports, after it has saved what caused it. An own claim with role CHILD is for
- * local use, from the domain's own managed space (§12.2).
+ * What a node reports to its host. An event is sent only after its cause has been saved. A claim of the local domain
+ * with the role CHILD is one for local use, made from the domain's own managed space (§12.2).
  */
 export type NodeEvent =
   | SessionEvent
@@ -16,7 +16,7 @@ export type NodeEvent =
   | { kind: 'claim-won'; claim: Claim; renewal: boolean }
   | { kind: 'collision'; claim: Claim; winner: Claim }
   | { kind: 'claim-denied'; claim: Claim; maxLifetime: Seconds }
-  /** An own pending claim that ended for any other reason. */
+  /** A pending claim of the local domain has ended without being won, denied or beaten in a collision. */
   | { kind: 'claim-dropped'; claim: Claim; reason: string }
   | { kind: 'child-denied'; claim: Claim; reason: string }
   | { kind: 'hint-sent'; claim: Claim }
@@ -27,9 +27,11 @@ export type NodeEvent =
   | { kind: 'clash-resolved'; clash: Clash }
   | { kind: 'clashes-ignored'; peer: PeerSettings; limit: number }
   | { kind: 'soft-quota'; domain: Identifier; addresses: number; quota: number }
-  /** Once when demand first goes unmet, and again only if the cause changes. Never for `delay` or `managed-first`. */
+  /**
+   * Demand has begun to go unmet, or its cause has changed. The causes `delay` and `managed-first` are not reported.
+   */
   | { kind: 'shortfall'; shortfall: Shortfall }
-  /** The managed or the locally-allocated set is not what it was, if only in a lifetime or in a kept clash. */
+  /** The managed or the locally-allocated set has changed, if only in a lifetime or in a kept clash. */
   | { kind: 'space-changed' }
   | { kind: 'problem'; problem: Problem }
   | { kind: 'problem-ended'; problem: Problem }

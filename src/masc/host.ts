@@ -4,7 +4,7 @@ import type { NodeEvent } from './events.js';
 import type { Network } from './session/transport.js';
 import type { Storage } from './storage.js';
 
-/** The outside world of a node: the daemon's is real, the simulator's virtual. */
+/** All that a node uses of the outside world. The daemon provides a real host, and the simulator a virtual one. */
 export interface Host {
   readonly clock: Clock;
   readonly random: Random;

@@ -51,7 +51,7 @@ import { type Claim, Role } from './wire/claim.js';
  * either produces is then saved, sent and reported (upkeep.ts). This file joins the parts, and is the host's way in.
  */
 export class MascNode {
-  /** The time by which the domain's prefixes last. Its leases go by it too. */
+  /** The clock by which the domain's prefixes expire. The lease server uses it for its leases too. */
   readonly clock: CheckedClock;
   private readonly context: Context;
   private readonly sessions: Peers;
@@ -88,7 +88,8 @@ export class MascNode {
       confirmed: new ConfirmedClaims(
         spaces,
         () => heardLog.isSaved && !this.holdings.journal.failure,
-        // Its origin may have won it unheard, and leased from it.
+        // A claim that this node confirmed has run out. Its origin may have won it unheard and leased from it, so it
+        // lapses.
         (claim) => context.lapses.noteUncertain(claim, clock.wall()),
       ),
       lapses: new Lapses(spaces, () => context.settings),
@@ -148,7 +149,7 @@ export class MascNode {
       parents: () => this.parents(),
       emit: (event) => host.emit(event),
     });
-    // A million claims take seconds to read, so that is done before the host reports that it is ready.
+    // A million saved claims take seconds to read, so they are read here, before the host reports that it is ready.
     this.prepareSpaces();
     heardLog.restore(context, this.updates);
   }
@@ -174,8 +175,8 @@ export class MascNode {
   }
 
   /**
-   * Takes new settings for the same domain and node. Every prefix stays held. Returns the peers whose
-   * sessions had to start anew, among them those of `restarts`.
+   * Takes new settings for the same domain and node. Every prefix stays held. The sessions of the peers in `restarts`
+   * are opened anew in any case. Returns the addresses of all peers whose sessions were.
    */
   reconfigure(settings: NodeSettings, restarts: readonly string[] = []): string[] {
     this.context.settings = settings;
@@ -184,7 +185,8 @@ export class MascNode {
     this.updates.placeWhatFits(this.context.clock.wall());
     this.upkeep.rearm();
     this.holdings.timers.forgetRefusals();
-    // A domain that has gained a child announces its own use first, before any session can hear of its space.
+    // The review comes before the sessions change. A domain that has gained its first child must announce the space
+    // that it uses itself before that child can claim it.
     this.allocator.reconsider();
     this.allocator.review();
     this.agreement.check();
@@ -195,17 +197,20 @@ export class MascNode {
     this.sessions.steer(address, action);
   }
 
-  /** `address` is canonical. Undefined tells the host to close the connection without a byte. */
+  /**
+   * Takes an incoming connection from `address`, which is in canonical text. If the result is undefined, the host must
+   * close the connection without sending a byte.
+   */
   accept(address: string, link: Link): LinkHandler | undefined {
     return this.sessions.accept(address, link);
   }
 
-  /** The host's wall clock was set. */
+  /** The host calls this when its wall clock has been set. */
   clockStepped(): void {
     this.agreement.check();
   }
 
-  /** The lease server has moved its leases' ends by the clock's `leaseMove`, and saved them. */
+  /** The lease server calls this once it has moved its leases' ends by `clock.leaseMove`, and has saved them. */
   leasesMoved(): void {
     if (this.clock.leaseMove === 0) return;
     this.clock.leaseMove = 0;
@@ -221,14 +226,19 @@ export class MascNode {
     return doubt !== undefined;
   }
 
-  /** Makes space follow the use of the domain's allocation servers. Call it again when that use changes. */
+  /**
+   * Makes the domain's space follow the use that its lease server reports. Call this again whenever that use changes.
+   */
   trackUsage(usage: Usage): void {
     this.allocator.planner.usage = usage;
     this.agreement.rollCalls.update();
     this.allocator.reviewSoon();
   }
 
-  /** This command and the next five throw a CommandError when they change nothing. */
+  /**
+   * Adds demand. This command, like `unclaim`, `release`, `resolve`, `forget` and `trustLeases`, throws a CommandError
+   * if it is refused, and has then changed nothing.
+   */
   claim(demand: Demand): void {
     this.commands.claim(demand);
   }
@@ -237,7 +247,7 @@ export class MascNode {
     this.commands.unclaim(demand);
   }
 
-  /** Returns what was given up. Without `force`, space that children or leases use is refused. */
+  /** Gives up a prefix, and returns the parts that were released. Space that children or leases use needs `force`. */
   release(prefix: Prefix, force = false): Prefix[] {
     return this.commands.release(prefix, force);
   }
@@ -246,19 +256,24 @@ export class MascNode {
     return this.commands.resolve(prefix, choice);
   }
 
-  /** Frees what a domain that is gone holds or has let lapse. Call `seek` first, unless this node is the only arbiter. */
+  /** Frees what a departed domain holds or has let lapse. Call `seek` first, unless this node is the only arbiter. */
   forget(domain: Identifier, dryRun = false): Forgotten {
     const forgotten = forget(this.context, this.holdings, domain, dryRun);
     if (!dryRun) this.allocator.review();
     return forgotten;
   }
 
-  /** Returns false if the leases were not in doubt. */
+  /**
+   * Records the operator's word that this node has all of its leases. Returns false if none could have been missing.
+   */
   trustLeases(): boolean {
     return this.commands.trustLeases();
   }
 
-  /** Asks the other arbiters whether a domain is connected, and gives the reason not to forget it. A silent one delays `done`. */
+  /**
+   * Asks the other arbiters whether `domain` is connected to any of them. `done` gets the reason why the domain must
+   * not be forgotten, if there is one. An arbiter that does not answer delays the call to `done`.
+   */
   seek(domain: Identifier, done: (refusal: string | undefined) => void): void {
     const parents = arbitrated(this.context).map(({ parent }) => parent);
     this.confirmations.seek(domain, domain === this.context.settings.domain ? [] : parents, (words) =>
@@ -275,7 +290,7 @@ export class MascNode {
     return this.updates.quotas.claimsFrom(address);
   }
 
-  /** The addresses of a managed prefix that children and the domain's own local claims take. */
+  /** Returns how many addresses of a managed prefix are taken by children, or by the domain's own local claims. */
   occupied(prefix: Prefix): number {
     return this.context.spaces.children.claims.trie.takenIn(prefix);
   }
@@ -302,7 +317,9 @@ export class MascNode {
     return liveClaims(this.context.spaces, this.context.clock.wall());
   }
 
-  /** Who holds or claims the addresses of `prefix`, as far as this node can see; the widest first. */
+  /**
+   * Returns who holds or claims the addresses of `target`, as far as this node can see, with the widest prefix first.
+   */
   holders(target: Prefix | Address): Holder[] {
     const prefix = typeof target === 'object' ? target : prefixAt(target);
     return holdersOf(this.context.spaces, prefix, this.context.clock.wall());
@@ -334,15 +351,16 @@ export class MascNode {
     const { spaces, settings } = this.context;
     spaces.setPools(settings.pools);
     for (const peer of settings.peers) if (peer.localRole === Role.CHILD) spaces.under(peer.domain);
-    // A node whose only links are internal must be able to ask for space before it has heard of any parent.
+    // A node with only internal peers must be able to ask for space before it has heard of any parent. The domain's own
+    // ID stands in for the unknown parent.
     const isInternal = settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
     if (isInternal && spaces.upper.length === 0) spaces.under(settings.domain);
   }
 
-  /** The configured parents, and those that internal peers have told of. */
+  /** Returns the domain IDs of the configured parents, and of those that internal peers have reported. */
   private parents(): Identifier[] {
     const { spaces, settings } = this.context;
-    // With no way to a parent the domain is top-level, whether or not it has pools.
+    // A domain with neither a parent nor an internal peer is top-level, whether or not it has pools.
     if (!settings.peers.some(({ localRole }) => localRole === Role.CHILD || localRole === Role.INTERNAL))
       return [TLD_ID];
     return spaces.upper

@@ -9,9 +9,9 @@ import { UpdateError } from './wire/errors.js';
 import type { Extension } from './wire/extension.js';
 import type { LapseAttribute } from './wire/lapses.js';
 
-/** Hands what sessions bring to the parts of the node that it concerns. */
+/** Passes each message that a session receives to the parts of the node that it concerns. */
 export class Reception implements SessionListener {
-  /** The wall clock, read once for each run of received claims. */
+  /** The wall-clock time at which the current batch of claims began to arrive, or undefined between batches. */
   private receivedAt: Seconds | undefined;
 
   constructor(
@@ -29,7 +29,8 @@ export class Reception implements SessionListener {
     agreement.established(session);
     setAside.forget(session);
     exchange.open(session);
-    // §12.3: what has just expired here may still hold at its origin. Other peers would only drop it.
+    // A claim that has just expired here may still hold at its origin (§12.3), so another mascd is sent it too. A plain
+    // RFC 2909 peer would only drop it.
     const grace = session.isExtended ? settings.timers.clockSkew : 0;
     const claims = catchUp(spaces, session, clock.wall() - grace);
     session.sendClaims(claims);
@@ -57,17 +58,17 @@ export class Reception implements SessionListener {
     const isFirst = this.receivedAt === undefined;
     this.receivedAt ??= context.clock.wall();
     const error = updates.receive(session, claim, this.receivedAt);
-    // These say something of the origin's clock.
-    const isTelling = (isFirst && isPending(claim)) || error === UpdateError.CLAIM_TIMESTAMP_TOO_NEW;
-    if (isTelling && !session.isExtended && claim.node === session.remoteNode)
+    // The timestamp of a new pending claim, or of one that is too new, shows what time it is at the claim's origin.
+    const showsTime = (isFirst && isPending(claim)) || error === UpdateError.CLAIM_TIMESTAMP_TOO_NEW;
+    if (showsTime && !session.isExtended && claim.node === session.remoteNode)
       context.clock.claimed(session.peer, claim);
-    if (isTelling && (!session.isExtended || error !== undefined)) agreement.checkSoon();
+    if (showsTime && (!session.isExtended || error !== undefined)) agreement.checkSoon();
     return error;
   }
 
   extension(session: Session, extension: Extension): void {
     const { agreement, confirmations, exchange, holdings, updates } = this.parts;
-    // It must not overtake the claims before it.
+    // The claims that arrived before this extension message must take effect first.
     if (this.receivedAt !== undefined) this.flush();
     switch (extension.kind) {
       case 'query':
@@ -76,7 +77,8 @@ export class Reception implements SessionListener {
         break;
       case 'greeting':
         exchange.greeted(session, extension.knowsLapses === true);
-        // A parent greets anew after each reload, which may have changed its policy.
+        // A parent greets again after each reload. Its policy may have changed then, so its earlier refusals are
+        // forgotten.
         if (session.peer.localRole === Role.CHILD) holdings.timers.forgetRefusals();
         updates.impact.review ||= session.peer.localRole === Role.CHILD || exchange.isOlder(session);
         agreement.receive(session, extension);
@@ -101,7 +103,7 @@ export class Reception implements SessionListener {
     const isOwn = 'domain' in attribute && attribute.domain === settings.domain;
     if (isOwn) holdings.recovery.amnesia.heard(attribute, holdings.recovery.pastRun);
     if (attribute.kind === 'revocation') holdings.timers.forgetRefusals();
-    // Most lists only say that a prefix has been given up, which changes nothing for other domains.
+    // Most need lists only say that a prefix has been given up. Such a list from another domain calls for no review.
     const isIdle = wasIdle && lapses.of(attribute.parent).isIdle;
     updates.impact.review ||= isOwn || attribute.kind !== 'need-list' || !isIdle;
   }
@@ -114,7 +116,7 @@ export class Reception implements SessionListener {
     allocator.reviewSoon();
   }
 
-  /** After a run of claims: save what is the domain's own, then pass all of it on. */
+  /** Ends a batch of received claims: saves those of the local domain, and then passes all of them on. */
   flush(): void {
     const { context, updates, holdings, allocator, agreement } = this.parts;
     const { impact } = updates;
@@ -122,7 +124,8 @@ export class Reception implements SessionListener {
     this.receivedAt = undefined;
     if (impact.stray) agreement.rollCalls.stray(impact.stray);
     if (impact.handedBack.length > 0) {
-      // Another node ID is a second server of the domain, if this one has a share.
+      // A claim of the local domain that this node did not know of is a sign of lost state. But if this node has a
+      // share of the leases, a claim with another node ID is simply from another server of the domain.
       const hasShare = Boolean(allocator.planner.usage.server?.()?.shares);
       const own = impact.handedBack
         .splice(0)

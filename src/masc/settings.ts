@@ -4,9 +4,11 @@ import type { Seconds } from '../time/clock.js';
 import { DAY, HOUR, MINUTE } from '../time/duration.js';
 import { Role } from './wire/claim.js';
 
-/** [PORT_NUMBER] (§6). */
+/** The TCP port of MASC, which RFC 2909 calls [PORT_NUMBER] (§6). */
 export const MASC_PORT = 2587;
-/** The Parent Domain Identifier of a top-level domain (§6). */
+/**
+ * The Parent Domain Identifier of a top-level domain (§6). It also stands for the pools, which take a parent's place.
+ */
 export const TLD_ID = 0;
 /** The longest Claim Holdtime that a node accepts: half a year (§8.3). */
 export const MAX_HOLDTIME: Seconds = 15_768_000;
@@ -17,7 +19,7 @@ export interface Timers {
   readonly initiateClaimDelay: Seconds;
   readonly holdTime: Seconds;
   readonly connectRetry: Seconds;
-  /** The first back-off after an error (§10.1). */
+  /** How long a session stays idle after its first error, before it is tried again (§10.1). */
   readonly idleHold: Seconds;
   readonly clockSkew: Seconds;
   readonly claimLifetime: Seconds;
@@ -35,39 +37,44 @@ export const DEFAULT_TIMERS: Timers = {
   renewInterval: 48 * HOUR,
 };
 
-/** What a node refuses from one peer. Everything is off unless given. Sizes count addresses. */
+/** What a node refuses from one peer. A limit that is not given does not apply. Sizes are numbers of addresses. */
 export interface Policy {
   readonly minSize?: number;
   readonly maxSize?: number;
   readonly minLifetime?: Seconds;
   readonly maxLifetime?: Seconds;
   readonly minHoldtime?: Seconds;
-  /** Addresses that a child may hold and claim per family before a warning (Appendix B). */
+  /** How many addresses of one family a child may hold and claim before this node warns its operator (Appendix B). */
   readonly softQuota?: number;
-  /** The same before a CLAIM_DENIED. */
+  /** How many addresses of one family a child may hold and claim before this node answers with CLAIM_DENIED. */
   readonly hardQuota?: number;
-  /** Drop what a child or sibling passes on for other domains (§14). */
+  /** Whether to drop the claims that a child or sibling passes on for other domains (§14). */
   readonly refuseThirdParty?: boolean;
-  /** Drop claims whose Origin Domain Identifier is one of these (§14). */
+  /** Claims whose Origin Domain Identifier is in this list are dropped (§14). */
   readonly ignoreOrigins?: readonly Identifier[];
 }
 
 export interface PeerSettings {
-  /** In canonical text, with its zone if it has one. It is unique, and so the peer's key. */
+  /**
+   * The peer's IP address in canonical text, with its zone if it has one. No two peers share it, so it is their key.
+   */
   readonly address: string;
   readonly port: number;
   readonly name?: string;
   /** The RFC's "locally configured role": what THIS node is to the peer. */
   readonly localRole: Role;
-  /** The local domain, for an internal peer. */
+  /** The peer's domain ID. For an internal peer, that is the local domain's. */
   readonly domain: Identifier;
-  /** If given, an OPEN with another Node Identifier is refused. */
+  /** The peer's node ID. If it is given, an OPEN with another Node Identifier is refused. */
   readonly node?: Identifier;
   readonly passive: boolean;
   readonly holdTime: Seconds;
-  /** A sibling's common parents, with one session each (§4.4). Empty means any parent of this domain. */
+  /**
+   * The parents that a sibling has in common with this domain, with one session for each (§4.4). An empty list means
+   * any parent of this domain.
+   */
   readonly parents: readonly Identifier[];
-  /** Scopes whose boundary this session crosses: nothing about them is sent or accepted (§4.5). */
+  /** The scopes whose boundary lies between this node and the peer. No claim in them is sent or accepted (§4.5). */
   readonly beyond?: readonly Prefix[];
   readonly maxClaims: number;
   readonly policy: Policy;
@@ -77,48 +84,51 @@ export interface PeerSettings {
 export type Purpose = 'local' | 'children';
 
 export type Demand =
-  /** `within` picks the range and so the family; any IPv4 space is 224.0.0.0/4. */
+  /** Demand for a number of addresses anywhere in the range `within`. For any IPv4 space, that is 224.0.0.0/4. */
   | { readonly addresses: number; readonly within: Prefix; readonly purpose: Purpose }
   | { readonly prefix: Prefix; readonly purpose: Purpose };
 
-/** How a claim is won: by silence as in §5.1, by its arbiters' word (see confirmation/), or by whichever is first. */
+/**
+ * The ways to win a claim: by a waiting period without a collision, as in §5.1; by the confirmation of the nodes that
+ * arbitrate the space (see confirmation/); or by whichever of the two comes first.
+ */
 export const WIN_BY = ['waiting', 'confirmation', 'either'] as const;
 export type WinBy = (typeof WIN_BY)[number];
 
 export interface NodeSettings {
   readonly domain: Identifier;
   readonly node: Identifier;
-  /** Space that the domain shares as a top-level domain. */
+  /** The ranges that this domain shares with the other top-level domains, and claims from without a parent. */
   readonly pools: readonly Prefix[];
   readonly demand: readonly Demand[];
-  /** Never claimed for local use. */
+  /** Ranges that the domain never claims for its own use. */
   readonly exclude: readonly Prefix[];
   readonly winBy: WinBy;
   readonly clashResolution: 'automatic' | 'manual';
-  /** Providers that the domain is leaving: their prefixes are defended, but not renewed (§12.5). */
+  /** The parent domains that this domain is leaving. Prefixes from them are defended, but not renewed (§12.5). */
   readonly formerParents: readonly Identifier[];
   readonly peers: readonly PeerSettings[];
   readonly timers: Timers;
 }
 
-/** The prefixes that demand names exactly. */
+/** Returns the prefixes of those demands that name a prefix rather than a size, for one purpose or for all. */
 export function exactPrefixes(demand: readonly Demand[], purpose?: Purpose): Prefix[] {
   return demand.flatMap((one) =>
     'prefix' in one && one.purpose === (purpose ?? one.purpose) ? [one.prefix] : [],
   );
 }
 
-/** A peer as messages name it. */
+/** Returns a peer's name and address, as they are written in messages to the operator. */
 export function peerName({ name, address }: PeerSettings): string {
   return name === undefined ? address : `${name} (${address})`;
 }
 
-/** MASC has no end-of-table marker. This is how long a burst of claims is given to arrive whole. */
+/** The seconds that a burst of claims is given to arrive in full, since RFC 2909 has no end-of-table marker. */
 export function settlingTime(timers: Timers): Seconds {
   return Math.min(1, timers.initiateClaimDelay / 10, timers.waitingPeriod / 10);
 }
 
-/** How long to wait for a peer that may be alive. */
+/** The seconds that a node waits for a peer that may be running, before it goes on without that peer. */
 export function patience(timers: Timers): Seconds {
   return Math.min(2 * timers.connectRetry, timers.waitingPeriod / 8);
 }
@@ -127,7 +137,10 @@ export function isConfiguredParent({ peers }: NodeSettings, parent: Identifier):
   return peers.some((peer) => peer.localRole === Role.CHILD && peer.domain === parent);
 }
 
-/** A node that asks for answers has no use for the RFC's pauses, which stand in for them. */
+/**
+ * Whether this node asks arbiters to confirm its claims. Such a node skips the RFC's random delays, since an arbiter's
+ * answer settles a collision at once.
+ */
 export function asksToConfirm({ winBy }: NodeSettings): boolean {
   return winBy === 'confirmation' || winBy === 'either';
 }
@@ -136,7 +149,10 @@ export function hasInternalPeer({ peers }: NodeSettings): boolean {
   return peers.some((peer) => peer.localRole === Role.INTERNAL);
 }
 
-/** §12.5: what was claimed from a former provider is used until it expires, and is not renewed. */
+/**
+ * Whether the domain has left, or is leaving, this parent. A prefix from a former parent is used until it expires, and
+ * is not renewed (§12.5).
+ */
 export function isFormerParent(settings: NodeSettings, parent: Identifier): boolean {
   if (parent === TLD_ID) return false;
   if (settings.formerParents.includes(parent)) return true;

@@ -16,35 +16,40 @@ export interface KeptClash extends Prefix {
   readonly domain: Identifier;
 }
 
-/** The time at which the state was saved, and how much spoke for that time. */
+/** The time at which the state was saved, and how well that time was supported (see checked-clock.ts). */
 export interface ClockMark {
   readonly time: Seconds;
   readonly standing: Standing;
   readonly unproven?: UnprovenJump;
 }
 
-/** What remains to be done about a jump forward that no steady clock has shown to be time that really passed. */
+/**
+ * What remains to be done after the host's clock jumped forward, and no steady clock showed that the time had passed.
+ */
 export interface UnprovenJump {
-  /** How far the ends of the stored leases have yet to be moved. */
+  /** The seconds by which the ends of the stored leases must still be moved forward. */
   readonly leaseMove: Seconds;
-  /** How much longer the node must run before it may greet as WITNESSED. */
+  /** The seconds for which the node must still run before it may tell its peers that its clock is WITNESSED. */
   readonly remaining: Seconds;
 }
 
 /** Claims of other domains that came one after another from the same peer. */
 export interface HeardClaims {
-  /** Whom they count against; empty for nobody. */
+  /** The peer whose `max-claims` these claims count against, or empty if they count against nobody's. */
   readonly source: string;
-  /** The domain whose space they are in, or for those set aside, the parent in the peer's OPEN. */
+  /**
+   * The parent domain in whose space the claims lie. For claims that are set aside, it is the parent in the peer's
+   * OPEN.
+   */
   readonly parent: Identifier;
-  /** They could not be cached, and are as they were received. */
+  /** Whether the claims could not be cached, and so are kept just as they were received (claims/set-aside.ts). */
   readonly isSetAside: boolean;
   readonly claims: readonly Claim[];
 }
 
 /**
- * What a node remembers of space that is in use without a claim (see claims/lapses.ts). It can be large and seldom
- * changes. A change makes a new object, so a store need not write the same object twice.
+ * What a node remembers of space that is in use without a claim (see claims/lapses.ts). The records can be large, and
+ * seldom change. Every change makes a new object, so a store may skip an object that it has already written.
  */
 export interface LapseRecords {
   readonly lapses: readonly Lapse[];
@@ -55,11 +60,14 @@ export interface LapseRecords {
   readonly abandoned: readonly Prefix[];
 }
 
-/** What is still open after a node has learnt that its state is incomplete (see holding/amnesia.ts). */
+/** What a node has yet to find out after learning that its saved state is incomplete (see holding/amnesia.ts). */
 export interface Amnesia {
-  /** The child domains that have neither spoken since, nor been forgotten. */
+  /** The child domains that have not yet reported what they hold, and that no operator has forgotten. */
   readonly unheard: readonly Identifier[];
-  /** While leases may be missing, the space that the node has newly won since. Otherwise undefined. */
+  /**
+   * The space that the node has newly won since it lost state, in which no missing lease can lie. The field is defined
+   * exactly while leases may be missing.
+   */
   readonly fresh?: readonly Prefix[] | undefined;
 }
 
@@ -74,31 +82,38 @@ export interface Snapshot {
   /** Whether the domain had no children, and so used all of its space itself (§12.2). */
   readonly leaf: boolean;
   readonly clock?: ClockMark | undefined;
-  /** Another node may be leasing the same addresses, or is known to: see agreement/roll-calls.ts. */
+  /** Whether another node may be leasing the same addresses, or is known to be (see agreement/roll-calls.ts). */
   readonly rival?: Rival;
   /** The claims of other nodes that this one has confirmed. */
   readonly confirmed?: readonly StoredClaim[];
-  /** When it last learnt its own claims from others, and so may have forgotten its children's. */
+  /**
+   * The wall-clock time at which the node last learnt that it had lost state, and so may have lost its children's
+   * claims.
+   */
   readonly relearntAt?: Seconds;
   readonly lapseRecords?: LapseRecords | undefined;
   readonly amnesia?: Amnesia | undefined;
   /**
-   * Set by the store, if the state comes from a backup or from a file of format 1, which lacks other domains' claims.
-   * The store gives it at every start until the node has saved a snapshot, which never has it.
+   * The store sets `origin` if the state comes from a backup, or from a file of format 1, which lacks other domains'
+   * claims. It does so at every start until the node has saved a snapshot. The node itself never sets the field.
    */
   readonly origin?: 'backup' | 'format 1' | undefined;
 }
 
 export interface Storage {
-  /** Undefined on a first start. */
+  /** Returns the last snapshot that was saved, or undefined on a first start. */
   load(): Snapshot | undefined;
-  /** Returns once the snapshot is durable. If it throws, the one before still stands. */
+  /** Returns once the snapshot is durable. If the call throws, the previous snapshot is still on disk. */
   save(snapshot: Snapshot): void;
-  /** In the order in which they were saved. */
+  /** Returns the saved claims of other domains, in the order in which they were saved. */
   loadHeard(): Iterable<HeardClaims>;
-  /** Adds to what is saved, or `replaces` it. As durable and as whole as `save`. */
+  /**
+   * Appends claims of other domains to those that are saved, or with `replaces` overwrites them. Like `save`, the call
+   * is durable and takes effect wholly or not at all.
+   */
   saveHeard(batches: readonly HeardClaims[], replaces: boolean): void;
 }
 
+/** Whether another node leases the same addresses as this one. */
 export const Rival = { NONE: 0, POSSIBLE: 1, KNOWN: 2 } as const;
 export type Rival = (typeof Rival)[keyof typeof Rival];

@@ -15,15 +15,15 @@ import { type ClockMark, Rival } from './storage.js';
 import { Role } from './wire/claim.js';
 
 interface ClockReading {
-  /** The wall clock less the monotonic one. */
+  /** The node's wall clock minus the monotonic clock. */
   readonly offset: Seconds;
-  /** The same for the host's own wall clock, which differs during a doubt. */
+  /** The host's wall clock minus the monotonic clock. It differs from `offset` while the clock is in doubt. */
   readonly hostOffset: Seconds;
   readonly isDoubted: boolean;
   readonly uncertainty: Seconds;
 }
 
-/** The parts of a node. */
+/** The parts of a node, which node.ts builds and hands to those that work with all of them. */
 export interface Parts {
   readonly context: Context;
   readonly updates: Updates;
@@ -35,18 +35,21 @@ export interface Parts {
   readonly exchange: LapseExchange;
 }
 
-/** Keeps the disk, the peers, the host and the caches' expiry in step with what the node does, and with its clock. */
+/**
+ * Does the work that follows every change in a node: it saves the state, sends the messages and reports the events. It
+ * also expires cached claims, and reacts when the clock is stepped.
+ */
 export class Upkeep {
   private readonly expiryTimer: Timer;
-  /** Tries again while the disk is full. */
+  /** Repeats a failed save, for as long as the disk cannot be written. */
   private readonly saveTimer: Timer;
-  /** The expiry that `expiryTimer` is set for. */
+  /** The wall-clock time of the claim expiry that `expiryTimer` is set for. */
   private armedFor: Seconds = Infinity;
-  /** The clock as the rest of the node last saw it. */
+  /** The clock as of the last check, against which the next check measures a step. */
   private seen: ClockReading;
-  /** The clock as it was last saved. */
+  /** The time and standing of the clock as they were last saved. */
   private mark: ClockMark | undefined;
-  /** Held back until a move is complete, so that a listener never sees the node halfway. */
+  /** Events wait here until the next commit, so that a listener never sees the node halfway through a change. */
   private readonly events: NodeEvent[] = [];
   private emitted = 0;
 
@@ -69,7 +72,7 @@ export class Upkeep {
     this.expiryTimer.stop();
     this.saveTimer.stop();
     heardLog.save(context);
-    // The time is saved with it.
+    // The snapshot includes the present time, which the next start checks the host's clock against.
     holdings.journal.save();
   }
 
@@ -82,7 +85,7 @@ export class Upkeep {
     this.armedFor = Infinity;
   }
 
-  /** Saves the snapshot, with the clock and the roll call as they stand. */
+  /** Saves the snapshot, with the present state of the clock and what the last roll call found. */
   save(): void {
     this.mark = this.parts.context.clock.mark;
     this.parts.holdings.journal.save([], { rival: this.parts.agreement.rollCalls.rival });
@@ -98,7 +101,7 @@ export class Upkeep {
     };
   }
 
-  /** After each check of the clock and the peers. */
+  /** Reacts to a check of the clock and the peers. If the clock has stepped, all that depends on it is done again. */
   checked(): void {
     const { clock, settings } = this.parts.context;
     const { journal } = this.parts.holdings;
@@ -113,11 +116,11 @@ export class Upkeep {
       if (dropFutureClaims(this.parts.context, journal)) this.parts.heardLog.invalidate();
       this.parts.updates.reconsider();
       this.parts.updates.placeWhatFits(clock.wall());
-      // Lifetimes run on the wall clock and timers do not, so the timers are set again.
+      // Lifetimes run on the wall clock and timers on the monotonic one, so the expiry timer must be set again.
       this.armedFor = Infinity;
       this.parts.allocator.review();
     }
-    // A clock that was far off made this node forget claims, and only a new session repeats them.
+    // While its clock was far off, this node may have dropped valid claims. Peers repeat them only in a new session.
     const wasFarOff = step > Math.max(1, settings.timers.clockSkew);
     if (wasFarOff || clock.needsNewReadings(this.seen.hostOffset - before.hostOffset)) this.restartSessions();
     const { mark } = clock;
@@ -130,10 +133,10 @@ export class Upkeep {
     this.commit();
   }
 
-  /** Ends every move: what it produced is saved, then sent, then reported. */
+  /** Completes a change: what it produced is first saved, then sent to the peers, and then reported to the host. */
   commit(): void {
     const { spaces, flooding, settings, clock } = this.parts.context;
-    // A lapse takes the place of a claim, so it is on disk before the log forgets that claim.
+    // A lapse replaces an expired claim, so the lapse must be on disk before the log of heard claims drops that claim.
     if (!this.parts.context.lapses.isSaved && !this.parts.holdings.journal.failure) this.save();
     const failure = this.parts.heardLog.save(this.parts.context);
     if (failure) this.parts.holdings.journal.failed(failure);
@@ -148,7 +151,7 @@ export class Upkeep {
       // §12.3: a claim is kept past its holdtime, in case its origin's clock is behind.
       this.expiryTimer.start(next + settings.timers.clockSkew - clock.wall() + 0.001);
     }
-    // A listener may call back in, and so go on with this same queue.
+    // A listener may call back into the node, and that nested commit goes on with this same queue.
     while (this.emitted < this.events.length) {
       const event = this.events[this.emitted++] as NodeEvent;
       const isNew = event.kind === 'claim-sent' && !event.renewal && event.claim.role === Role.INTERNAL;
@@ -162,7 +165,8 @@ export class Upkeep {
     const { spaces, settings, clock, lapses } = this.parts.context;
     this.parts.holdings.recovery.noteLapses();
     if (!lapses.isSaved) this.parts.allocator.reviewSoon();
-    // An arbiter's word rests on what it remembers, so it forgets nothing by a clock that no peer has seen.
+    // An arbiter confirms whatever conflicts with nothing that it remembers. So under `confirmation` it lets no claim
+    // expire until a peer has agreed with its clock.
     const isUntested = settings.winBy === 'confirmation' && settings.peers.length > 0 && !clock.isWitnessed;
     if (isUntested) {
       this.expiryTimer.start(settings.timers.connectRetry);

@@ -4,26 +4,26 @@ import type { Seconds } from '../time/clock.js';
 import type { Demand } from './settings.js';
 import type { Claim, Role } from './wire/claim.js';
 
-/** Space that the domain has won. Times are on the wall clock. */
+/** A prefix that the local domain has won. Its times are on the wall clock. */
 export interface Holding extends Prefix {
-  /** When it was claimed or last renewed. */
+  /** When the prefix was claimed or last renewed. */
   readonly since: Seconds;
   readonly expires: Seconds;
   readonly deprecated: boolean;
-  /** The domain that it was claimed from; TLD_ID for a pool. */
+  /** The parent domain that the prefix was claimed from, or TLD_ID if it came from a pool. */
   readonly parent: Identifier;
 }
 
 /** A claim of the domain that is in its waiting period. */
 export interface PendingClaim extends Holding {
   readonly kind: 'new' | 'expansion' | 'renewal';
-  /** `local` is a non-leaf domain's claim as its own child (§12.2). */
+  /** The address set that the claim is for. A domain with children claims its `local` set as its own child (§12.2). */
   readonly set: 'managed' | 'local';
-  /** The time until it is won, if nothing collides. */
+  /** The seconds until the claim is won, if nothing collides with it. */
   readonly wonIn: Seconds;
-  /** What else holds it up, in words: a parent that is unreachable, say. */
+  /** What keeps the claim from being won besides its waiting period, in words for the operator. */
   readonly blocked?: string;
-  /** Who has not confirmed it, and why, in words. */
+  /** Each arbiter that has not confirmed the claim, and why, in words for the operator. */
   readonly awaiting?: readonly string[];
 }
 
@@ -36,19 +36,20 @@ export interface AddressSets {
   readonly pending: readonly PendingClaim[];
 }
 
-/** What the domain's lease server must know besides the address sets. Each list is aggregated. */
+/** What the domain's lease server must know besides the address sets. Each list is sorted and aggregated. */
 export interface LeasingOutlook {
-  /** The pools of this domain and of its ancestors, and all that its parents offer: MASC shares these out. */
+  /** The space that MASC shares out: the pools of this domain and of its ancestors, and all that its parents offer. */
   readonly pools: readonly Prefix[];
-  /** Space that the domain does not hold for now, and is to claim again if leases use it. Those leases are suspended. */
+  /** Space that the domain does not hold for now, and will claim again if leases use it. Leases there are suspended. */
   readonly awaited: readonly Prefix[];
-  /** Space that an operator or a rival has taken from this node's leases. They are lost, even inside `leases.ranges`. */
+  /** Space that an operator or another domain has taken. This node's leases there are lost, even in `leases.ranges`. */
   readonly abandoned: readonly Prefix[];
-  /** Local space that is held, and that will not be renewed. */
+  /** Local space that the domain still holds, but that will not be renewed. */
   readonly ending: readonly Prefix[];
   /**
-   * Undefined unless leases may be missing from this node's store. Then it is the local space in which they may
-   * lie: no address may be chosen from it, nor from `leases.ranges`, until the operator has vouched for the leases.
+   * The local space in which leases may be missing from this node's store, or undefined if none can be missing. Until
+   * the operator has vouched for the leases, the server must not choose an address from this space, nor from
+   * `leases.ranges`.
    */
   readonly untrusted: readonly Prefix[] | undefined;
 }
@@ -56,19 +57,19 @@ export interface LeasingOutlook {
 /** A prefix that ran out before its holder had given it up, and that is kept for that holder. */
 export interface LapsedPrefix extends Prefix {
   readonly domain: Identifier;
-  /** What the holder is to this node. */
+  /** What the holding domain is to this node: a child, a sibling, or its own domain. */
   readonly role: Role;
   readonly parent: Identifier;
-  /** When it ran out. */
+  /** When the prefix ran out, on the wall clock. */
   readonly since: Seconds;
 }
 
-/** What `forget` frees, or would free. */
+/** What the `forget` command frees, or would free in a dry run. */
 export interface Forgotten {
-  /** The prefixes that the domain still holds or claims. */
+  /** The prefixes that the forgotten domain still holds or claims. */
   readonly held: readonly Prefix[];
   readonly lapsed: readonly Prefix[];
-  /** Whether this node has been waiting for the domain to speak before it confirms new space. */
+  /** Whether this node has lost state, and has been waiting to hear from that domain before it confirms new space. */
   readonly wasAwaited: boolean;
 }
 
@@ -86,9 +87,9 @@ export interface Shortfall {
     | 'denied'
     | 'storage'
     | 'clock';
-  /** The cause, in words. */
+  /** The cause of the shortfall, in words for the operator. */
   readonly text: string;
-  /** With cause `delay`: the time until the claim goes out. */
+  /** The seconds until the claim is sent. Only a shortfall with the cause `delay` has this field. */
   readonly claimIn?: Seconds;
 }
 
@@ -96,30 +97,30 @@ export interface NodeStatus {
   readonly leaf: boolean;
   readonly cachedClaims: number;
   readonly shortfalls: readonly Shortfall[];
-  /** Configured demand, with the operator's changes at run time. */
+  /** The configured demand, with the changes that the operator has made at run time. */
   readonly demand: readonly Demand[];
 }
 
 /** Space that the local domain and another both hold (§12.4). */
 export interface Clash extends Prefix {
-  /** The other domain. */
+  /** The other domain that holds the same addresses. */
   readonly domain: Identifier;
-  /** Who wins the comparison of §5.1.1. */
+  /** Which domain's claim wins the comparison of §5.1.1. */
   readonly winner: 'local' | 'remote';
-  /** The operator chose to go on using it. */
+  /** Whether the operator chose to go on using the addresses despite the clash. */
   readonly kept: boolean;
   readonly ours: Claim;
   readonly theirs: Claim;
 }
 
-/** Any domain's held or pending space, as far as this node can see (§12.6). */
+/** A prefix that any domain holds or is claiming, as far as this node can see (§12.6). */
 export interface Holder extends Omit<Holding, 'parent'> {
   readonly domain: Identifier;
   readonly node: Identifier;
   /** What the holder is to this node. The local domain is a CHILD in its own space (§12.2). */
   readonly role: Role;
   readonly pending: boolean;
-  /** Unknown for a parent's own prefix. */
+  /** The domain that the prefix was claimed from. It is unknown for a prefix of this node's own parent. */
   readonly parent: Identifier | undefined;
 }
 
@@ -142,13 +143,13 @@ export const PROBLEM_KINDS = [
 /** Something that endangers the domain's addresses until an operator mends it. */
 export interface Problem {
   readonly kind: (typeof PROBLEM_KINDS)[number];
-  /** What is wrong, and what to do. It stays the same for as long as the problem does. */
+  /** What is wrong, and what to do about it. The text stays the same for as long as the problem lasts. */
   readonly text: string;
 }
 
-/** Why the domain's allocation server must not lease for now. */
+/** A reason why the domain's lease server must not grant leases for now. */
 export interface Obstacle {
-  /** With `new`, leases are still renewed and ended. */
+  /** Which leasing stops: `all` of it, or only `new` grants, while existing leases are still renewed and ended. */
   readonly stops: 'new' | 'all';
   readonly text: string;
 }

@@ -1,4 +1,5 @@
-// What the node knows of its peers' clocks, and which of those readings have a say. checked-clock.ts has the essay.
+// What the node knows of its peers' clocks, and which of those readings count for or against the host's clock.
+// ../checked-clock.ts explains the terms.
 import type { Clock, Seconds } from '../../time/clock.js';
 import { DAY, MINUTE } from '../../time/duration.js';
 import { isHeld, isPending } from '../compare.js';
@@ -6,25 +7,30 @@ import { type NodeSettings, type PeerSettings, patience } from '../settings.js';
 import type { Claim } from '../wire/claim.js';
 import { type Greeting, Standing } from '../wire/extension.js';
 
-/** 2026-01-01. An earlier time comes from a clock that has not been set. */
+/** The earliest possible time, 2026-01-01. An earlier time comes from a clock that has not been set. */
 export const EARLIEST: Seconds = 1_767_225_600;
-/** A timestamp has 32 bits, and ends in 2106. */
+/** The latest possible time, a week before the 32 bits of a claim's timestamp run out in 2106. */
 export const LATEST: Seconds = 2 ** 32 - 7 * DAY;
-/** A peer's time is known only to within the delay of its message. */
+/** Clocks within a minute always agree, since a peer's time is known only to within the delay of its message. */
 export const MIN_TOLERANCE: Seconds = MINUTE;
-/** A smaller change of the host's offset is drift, or the time between reading its two clocks. */
+/**
+ * The least change of the host's clock that counts as a step. Less is drift, or the time that reading a clock takes.
+ */
 export const SMALLEST_STEP: Seconds = 1;
 
 export function isPossible(time: Seconds): boolean {
   return time >= EARLIEST && time <= LATEST;
 }
 
-/** Two clocks agree if they are no further apart than this (§12.3). */
+/** The seconds by which two clocks may differ and still agree (§12.3). */
 export function toleranceOf({ timers }: NodeSettings): Seconds {
   return Math.max(timers.clockSkew, MIN_TOLERANCE);
 }
 
-/** How long a doubt lasts if no peer speaks. A node that wins nothing by silence trusts no clock by silence either. */
+/**
+ * The seconds that a doubt about the clock lasts if no peer speaks. Under `confirmation` it lasts for ever, since such
+ * a node takes silence as proof of nothing.
+ */
 export function longestDoubt({ winBy, timers }: NodeSettings): Seconds {
   return winBy === 'confirmation' ? Infinity : timers.waitingPeriod;
 }
@@ -32,33 +38,42 @@ export function longestDoubt({ winBy, timers }: NodeSettings): Seconds {
 /** A peer's clock, as it was last seen. */
 export interface Reading {
   readonly peer: PeerSettings;
-  /** The peer's time, less our monotonic clock. */
+  /** The peer's wall-clock time minus this host's monotonic clock. */
   readonly offset: Seconds;
   readonly standing: Standing;
-  /** A timestamp shows the time if its claim is new, and otherwise only that it is at least that late. */
+  /**
+   * Where the peer's time was read. A greeting or a new claim shows the peer's present time. An old claim shows only
+   * that the peer's clock is at least that late.
+   */
   readonly source: 'greeting' | 'new claim' | 'old claim';
-  /** The host's own offset at the time, which shows whether its clock has been stepped since. */
+  /**
+   * The offset of the host's own clock when the reading was taken, which shows whether that clock has stepped since.
+   */
   readonly hostOffset: Seconds;
-  /** This time and the next are on the monotonic clock. */
+  /** When the reading was taken, on the monotonic clock. */
   readonly takenAt: Seconds;
-  /** When the session closed; Infinity while it is up. */
+  /** When the peer's session closed, on the monotonic clock, or Infinity while the session is up. */
   leftAt: Seconds;
 }
 
-/** The readings that have a say about the host's clock. */
+/**
+ * The readings that count for or against the host's clock. A witness agrees with that clock, and a dissenter does not.
+ */
 export interface Poll {
   readonly witnesses: readonly Reading[];
-  /** The best standing comes first. */
+  /** The dissenters are sorted by standing, with the best first. */
   readonly dissenters: readonly Reading[];
-  /** Dissenters that agree with each other and outnumber this node and its witnesses, or none. */
+  /**
+   * The dissenters that agree with each other, if they outnumber this node and its witnesses. Otherwise it is empty.
+   */
   readonly majority: readonly Reading[];
-  /** All of these readings were taken before the host's clock was stepped. */
+  /** Whether every reading in the poll was taken before the host's clock last stepped. */
   readonly isStale: boolean;
 }
 
 export class Readings {
   private readonly byAddress = new Map<string, Reading>();
-  /** The offsets that peers showed when the operator vouched for the host's clock instead. */
+  /** The clock offsets of the peers that the operator overruled, by vouching for the host's clock. */
   private overruled: Seconds[] = [];
 
   constructor(
@@ -70,12 +85,15 @@ export class Readings {
     this.record(peer, time, standing, 'greeting');
   }
 
-  /** A peer that sends no greeting shows its clock in a claim that it has just made, or in a prefix from the future. */
+  /**
+   * Reads the clock of a peer that sends no greeting. Such a peer shows its time in a claim that it has just made, or
+   * in a held prefix whose timestamp lies in this node's future.
+   */
   claimed(peer: PeerSettings, claim: Claim): void {
     const tolerance = toleranceOf(this.settings());
     const ahead = claim.timestamp - this.host.wall();
-    const isTelling = ahead > tolerance ? isHeld(claim) : isPending(claim) && ahead >= -tolerance;
-    if (isTelling && isPossible(claim.timestamp))
+    const showsTime = ahead > tolerance ? isHeld(claim) : isPending(claim) && ahead >= -tolerance;
+    if (showsTime && isPossible(claim.timestamp))
       this.record(peer, claim.timestamp, Standing.UNTESTED, isPending(claim) ? 'new claim' : 'old claim');
   }
 
@@ -84,18 +102,25 @@ export class Readings {
     if (reading) reading.leftAt = Math.min(reading.leftAt, this.host.monotonic());
   }
 
-  /** The times that peers now show against the host's have no more say, even in a later session. */
+  /**
+   * Stops counting every peer's time that now differs from the host's, even if the peer shows it in a later session.
+   */
   overrule(): void {
     const others = this.all.filter((reading) => !this.agreesWithHost(reading) && !this.isOverruled(reading));
     this.overruled.push(...others.map(({ offset }) => offset));
   }
 
-  /** The host's clock has jumped, so it is no longer the one that the operator vouched for. */
+  /**
+   * Lets overruled peers count again. The host's clock has jumped, so it is not the time that the operator vouched for.
+   */
   reinstate(): void {
     this.overruled = [];
   }
 
-  /** Drops the readings that no longer count. Returns when time alone next changes a poll, on the monotonic clock. */
+  /**
+   * Drops the readings that no longer count. Returns the time on the monotonic clock at which the poll may next change
+   * without new input.
+   */
   prune(ours: Standing): Seconds {
     this.dropSuperseded();
     const settings = this.settings();
@@ -103,9 +128,11 @@ export class Readings {
     const now = this.host.monotonic();
     let next = Infinity;
     for (const [address, { standing, source, takenAt, leftAt }] of this.byAddress) {
-      // Being cut off must not make a wrong clock right. But a peer that had no better clock may be gone for good.
+      // A departed peer with a better clock is remembered long, so that losing the session cannot make a wrong clock
+      // trusted. Any other is soon forgotten, since it may be gone for good.
       const memory = standing > ours ? longestDoubt(settings) : patience(timers);
-      // A plain peer does not say when its clock is set, but it renews whatever it holds within a lifetime.
+      // A plain RFC 2909 peer does not report that its clock has been corrected. It renews its prefixes within a
+      // lifetime, though, so a reading from a claim is dropped after that long.
       const end = Math.min(
         leftAt + memory,
         source === 'greeting' ? Infinity : takenAt + timers.claimLifetime,
@@ -129,21 +156,23 @@ export class Readings {
     return { witnesses, dissenters, majority, isStale: voters.every((reading) => this.isStale(reading)) };
   }
 
-  /** Connected peers whose clocks differ from the host's, whether or not they have a say. */
+  /**
+   * The readings of connected peers whose clocks differ from the host's, including those that do not count in a poll.
+   */
   get differing(): Reading[] {
     return this.all.filter(
-      (reading) => isConnected(reading) && this.isTelling(reading) && !this.agreesWithHost(reading),
+      (reading) => isConnected(reading) && this.showsTime(reading) && !this.agreesWithHost(reading),
     );
   }
 
   /**
-   * Forgets what departed peers said once there is better evidence. They must not count again when that evidence
-   * leaves in its turn, or the verdict would change with every session that opens or closes.
+   * Drops the readings of departed peers once there is a newer reading. They must not count again when that newer peer
+   * leaves too, or the verdict would change with every session that opens or closes.
    */
   private dropSuperseded(): void {
     const fresh = this.all.filter((reading) => this.hasSay(reading) && !this.isStale(reading));
     if (fresh.length === 0) return;
-    // A peer that has only just left may be back at once, so it still counts against a witness.
+    // A peer that has only just left may be back at once, so its reading still counts against a peer that agrees.
     const isWitnessed = fresh.some((reading) => isConnected(reading) && this.agreesWithHost(reading));
     const goneBy = isWitnessed ? this.host.monotonic() - patience(this.settings().timers) : -Infinity;
     for (const [address, reading] of this.byAddress) {
@@ -159,19 +188,22 @@ export class Readings {
   }
 
   private hasSay(reading: Reading): boolean {
-    if (!isPossible(this.host.monotonic() + reading.offset) || !this.isTelling(reading)) return false;
+    if (!isPossible(this.host.monotonic() + reading.offset) || !this.showsTime(reading)) return false;
     // A peer that doubts its own clock can agree with ours, but cannot speak against it.
     const mayDissent = reading.standing !== Standing.WRONG && !this.isOverruled(reading);
     return mayDissent || this.agreesWithHost(reading);
   }
 
-  /** A step back cannot be a pause, so a peer that stays connected through one is still read rightly. */
+  /**
+   * Whether the host's clock has stepped since a reading was taken. A step forward may have been a pause of the host,
+   * which spoils every reading. A step back cannot, so it leaves the reading of a connected peer valid.
+   */
   private isStale(reading: Reading): boolean {
     const step = this.hostOffset - reading.hostOffset;
     return (isConnected(reading) ? step : Math.abs(step)) >= SMALLEST_STEP;
   }
 
-  private isTelling(reading: Reading): boolean {
+  private showsTime(reading: Reading): boolean {
     return reading.source !== 'old claim' || reading.offset - this.hostOffset > toleranceOf(this.settings());
   }
 

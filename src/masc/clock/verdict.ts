@@ -1,33 +1,36 @@
-// The state of the host's clock, as a function of the evidence. checked-clock.ts has the essay.
+// Decides from the evidence whether the host's clock can be trusted. ../checked-clock.ts explains the states and terms.
 import type { Seconds } from '../../time/clock.js';
 import { DAY, formatDuration, HOUR, MINUTE } from '../../time/duration.js';
 import { type NodeSettings, patience, peerName } from '../settings.js';
 import { Standing } from '../wire/extension.js';
 import { isPossible, LATEST, longestDoubt, type Poll, toleranceOf } from './readings.js';
 
-/** The last time that was trusted, which runs on with the monotonic clock. */
+/** The last time that was trusted. It is kept as an offset from the monotonic clock, so it advances as time passes. */
 export interface Anchor {
   readonly offset: Seconds;
-  /** What spoke for that time. */
+  /** How well that time was supported when it was trusted. */
   readonly standing: Standing;
-  /** It is the time in the saved state: no time has been trusted since the start. */
+  /** Whether the anchor is still the time in the saved state, because no time has been trusted since the start. */
   readonly isFromDisk: boolean;
 }
 
 export interface Evidence {
   readonly settings: NodeSettings;
-  /** This time and the next are on the monotonic clock. */
+  /** The present time on the monotonic clock. */
   readonly now: Seconds;
-  /** When the host's clock was last set by more than a little. */
+  /** When the host's wall clock was last stepped by a minute or more, on the monotonic clock. */
   readonly steadySince: Seconds;
   readonly hostOffset: Seconds;
   readonly anchor: Anchor;
-  /** The saved state says that the clock was found wrong, and it has not been trusted since the start. */
+  /** Whether the saved state says that the clock was found wrong, and no time has been trusted since the start. */
   readonly wasDoubted: boolean;
   readonly poll: Poll;
 }
 
-/** `standing` is what peers are told, and `until` is when silence ends the doubt, on the monotonic clock. */
+/**
+ * The state of the host's clock. `standing` is what peers are told of it, and `reason` is what the operator is told.
+ * `until` is the time on the monotonic clock at which the doubt ends even if no peer speaks.
+ */
 export type Verdict = { readonly standing: Standing; readonly reason?: string; readonly until?: Seconds } & (
   | { readonly state: 'trusted' }
   | { readonly state: 'impossible' | 'outvoted' | 'contradicted'; readonly reason: string }
@@ -65,7 +68,9 @@ export function hasJumped({ hostOffset, anchor, settings }: Evidence): boolean {
   return Math.abs(hostOffset - anchor.offset) > toleranceOf(settings);
 }
 
-/** How long a clock that has jumped must run on before it is trusted without a witness. */
+/**
+ * The seconds for which a clock that has jumped must run steadily before it is trusted without any peer's agreement.
+ */
 function probation(evidence: Evidence): Seconds {
   const { settings, hostOffset, anchor } = evidence;
   if (settings.peers.length > 0)
@@ -75,7 +80,10 @@ function probation(evidence: Evidence): Seconds {
   return anchor.isFromDisk ? 0 : Math.min(tolerance, HOUR);
 }
 
-/** A node may have been off for a while. That needs no more than a moment's wait for its peers. */
+/**
+ * Whether the jump looks like a node that was switched off for less than a claim's lifetime. That is ordinary, so such
+ * a node waits only briefly for its peers.
+ */
 function isLateStart({ settings, hostOffset, anchor, wasDoubted }: Evidence): boolean {
   const jump = hostOffset - anchor.offset;
   const longest = settings.timers.claimLifetime + toleranceOf(settings);
@@ -89,7 +97,10 @@ function describeJump(evidence: Evidence): string {
   return `it is ${distance(hostOffset, anchor.offset)} ${before}`;
 }
 
-/** Rounded, so that the words stay the same from one greeting to the next. */
+/**
+ * Describes how far `offset` is from `other`, as in "3h ahead of". The figure is rounded, so that a problem's text
+ * stays the same from one greeting to the next.
+ */
 export function distance(offset: Seconds, other: Seconds): string {
   const by = Math.abs(offset - other);
   const unit = by > 2 * DAY ? DAY : by > 2 * HOUR ? HOUR : MINUTE;

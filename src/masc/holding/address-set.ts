@@ -6,29 +6,36 @@ import type { SetNeeds } from './needs.js';
 import type { OwnClaim } from './own-claim.js';
 import type { Parent } from './parent.js';
 
-/** What makes up an address set. */
+/** The facts from which an `AddressSet` is built. */
 interface SetContents extends SetNeeds {
   readonly name: 'managed' | 'local';
-  /** Whether this set is the one that applications use: the local set, or a leaf's managed set. */
+  /**
+   * Whether applications get their addresses from this set. That is so for the local set, and for a leaf's managed set.
+   */
   readonly isUsedLocally: boolean;
   readonly parents: readonly Parent[];
-  /** In the set that applications use, without `exclude`. */
+  /** The prefixes that the domain holds. In the set that applications use, the ranges in `exclude` are left out. */
   readonly held: readonly HeldPrefix[];
   /** The claims of all of the domain's nodes that are in their waiting period. */
   readonly pending: readonly OwnClaim[];
-  /** Those of them that will extend what they cover, if nothing collides. */
+  /**
+   * The pending claims that can be relied on to extend the lifetime of what they cover, so that no renewal is needed
+   * there. Under `confirmation` only renewals can, since a claim for more space may never be confirmed.
+   */
   readonly timed: readonly OwnClaim[];
   readonly clashed: readonly Prefix[];
   readonly kept: readonly KeptClash[];
 }
 
-/** The managed or the locally-allocated address set (§4.1) as of one review, with what is about to join it. */
+/**
+ * The managed or the locally-allocated address set (§4.1) as of one review, with the claims that are pending for it.
+ */
 export interface AddressSet extends SetContents {
   readonly active: HeldPrefix[];
   readonly deprecated: HeldPrefix[];
-  /** Active and pending space, aggregated: what demand is measured against. */
+  /** The active and the pending space, aggregated. Demand is measured against this supply. */
   readonly supply: Prefix[];
-  /** What the timed claims cover. */
+  /** The addresses that the claims in `timed` cover. */
   readonly claimed: PrefixSet;
 }
 
@@ -50,7 +57,10 @@ export function parentOf(set: AddressSet, { space }: HeldPrefix): Parent {
   return set.parents.find((parent) => parent.space === space) as Parent;
 }
 
-/** The parents from which new space may be claimed: this node's own, while it has a session with any. */
+/**
+ * Returns the parents from which new space may be claimed. Parents that are reached through an internal peer are used
+ * only while this node has no session with a parent of its own.
+ */
 export function reachable({ parents }: AddressSet): Parent[] {
   const direct = parents.filter((parent) => parent.reach === 'direct');
   const hasOwnParent = direct.some((parent) => !parent.isPool);

@@ -1,6 +1,10 @@
 // A node that has lost some of its state must not act as if it knew all that its children hold and its leases use.
-// The evidence is a backup, a file of format 1, or a peer that hands back a claim, lapse or need list of this node's
-// that it does not know. Without evidence, a start with no state is a first start.
+// Until it has heard from each child it confirms no new space, and until its leases are vouched for it chooses
+// addresses only from fresh space, which is space that it has newly won since.
+//
+// A node learns of the loss when it starts from a backup or from a file of format 1, or when a peer hands back one of
+// its own claims, lapses or need lists that it does not know. Without such evidence, a start with no state is a first
+// start.
 
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
@@ -17,9 +21,9 @@ import type { LapseAttribute, Need } from '../wire/lapses.js';
 import type { Journal } from './journal.js';
 import type { Review } from './review.js';
 
-/** What this node is still unsure of since it learnt that its state is incomplete. */
+/** Tracks what this node has yet to find out, after learning that its saved state is incomplete. */
 export class Amnesia {
-  /** Whether it was in this run that the node learnt that leases may be missing. */
+  /** Whether the node learnt that leases may be missing since it last started, rather than in an earlier run. */
   isRecent = false;
   /** The domains of the children and internal peers that have sent all that they know since this node started. */
   private readonly spoken = new Set<Identifier>();
@@ -40,7 +44,10 @@ export class Amnesia {
     return this.journal.decisions.amnesia?.fresh !== undefined;
   }
 
-  /** Whether a domain with children cannot tell which of its managed space it used itself: only they would know. */
+  /**
+   * Whether this node cannot tell which part of its managed space it used itself. That is so in a domain with children
+   * that may have lost leases, until a child or an internal peer has reported what it knows.
+   */
   get lacksLocalSet(): boolean {
     return this.mayLackLeases && !this.journal.decisions.leaf && this.spoken.size === 0;
   }
@@ -50,7 +57,10 @@ export class Amnesia {
     return this.unheard.length > 0 || this.lacksLocalSet;
   }
 
-  /** The unheard children that keep this node from confirming new space. Silence wins anyway after a waiting period. */
+  /**
+   * The unheard children that keep this node from confirming new space. Unless it wins by `confirmation` alone, it
+   * waits for them for one waiting period only, since by then a claim is won without confirmation anyway.
+   */
   get awaited(): readonly Identifier[] {
     const { settings, clock } = this.context;
     const until = (this.journal.decisions.relearntAt ?? -Infinity) + settings.timers.waitingPeriod;
@@ -59,27 +69,35 @@ export class Amnesia {
 
   start(snapshot: Snapshot | undefined): void {
     if (!snapshot?.origin) return;
-    // Format 1 lacks only other domains' claims. What a backup calls fresh may have been leased from since.
+    // A file of format 1 lacks only other domains' claims, so its leases are complete. In a backup no space counts as
+    // fresh, since any of it may have been leased from after the backup was made.
     this.learn(snapshot.origin === 'backup' ? [] : this.journal.decisions.amnesia?.fresh);
   }
 
-  /** Takes note of prefixes of the domain that peers have sent, and that this node did not know of. */
+  /**
+   * Takes note of prefixes of the domain that a peer has sent, and that this node did not know of. Those stamped no
+   * later than `pastRun` were won before this run, and so show that state has been lost.
+   */
   heardClaims(claims: readonly Need[], pastRun: Seconds): void {
     const forgotten = claims.filter(({ timestamp }) => timestamp <= pastRun);
     if (forgotten.length > 0) this.handedBack(forgotten);
   }
 
-  /** Takes note of a lapse or need list of the local domain that a peer has sent, and that was news. */
+  /**
+   * Takes note of a lapse or a need list of the local domain that a peer has sent, and that this node did not know of.
+   */
   heard(attribute: LapseAttribute, pastRun: Seconds): void {
     const { settings } = this.context;
-    // A lapse names no node, so in a domain of several it may be another's.
+    // A lapse names no node. In a domain of several nodes it may be another node's, and so is no sign of lost state.
     if (attribute.kind === 'lapse' && !attribute.wasPending && !hasInternalPeer(settings))
       this.heardClaims([attribute], pastRun);
     if (attribute.kind === 'need-list' && attribute.node === settings.node && attribute.time <= pastRun)
       this.handedBack([]);
   }
 
-  /** This node is claiming local space that the domain has not had, so that no forgotten lease can lie in it. */
+  /**
+   * Records `prefixes` as fresh. This node is claiming them for the first time, so no missing lease can lie in them.
+   */
   claiming(prefixes: readonly Prefix[]): void {
     const { amnesia } = this.journal.decisions;
     if (amnesia?.fresh && prefixes.length > 0)
@@ -92,12 +110,12 @@ export class Amnesia {
     return fresh && without(aggregate(local), fresh);
   }
 
-  /** Ends the doubt about leases. False, with nothing changed, if that cannot be saved. */
+  /** Records that no lease is missing. Returns false, with nothing changed, if that cannot be saved. */
   trustLeases(): boolean {
-    return this.journal.save([], { amnesia: open({ unheard: this.unheard }) });
+    return this.journal.save([], { amnesia: unlessSettled({ unheard: this.unheard }) });
   }
 
-  /** Takes the children that have spoken, or have been forgotten, off the list. */
+  /** Stops waiting for each child that has reported what it holds, or that an operator has forgotten. */
   review(review: Review): void {
     const { flooding, lapses, settings } = this.context;
     const { amnesia, relearntAt = 0 } = this.journal.decisions;
@@ -111,7 +129,7 @@ export class Amnesia {
         !this.spoken.has(child) && !revocations.some(({ domain, time }) => domain === child && time >= since),
     );
     if (unheard.length < amnesia.unheard.length)
-      this.journal.save([], { amnesia: open({ ...amnesia, unheard }) });
+      this.journal.save([], { amnesia: unlessSettled({ ...amnesia, unheard }) });
   }
 
   problems(): Problem[] {
@@ -124,6 +142,7 @@ export class Amnesia {
     return [{ kind: 'children-unheard', text }];
   }
 
+  /** Records the loss of state that a peer's message has shown. The `prefixes` that it handed back are not fresh. */
   private handedBack(prefixes: readonly Prefix[]): void {
     this.learn(without([...(this.journal.decisions.amnesia?.fresh ?? [])], prefixes));
   }
@@ -136,17 +155,18 @@ export class Amnesia {
       .map(({ domain }) => domain);
     const unheard = [...new Set([...this.unheard, ...children])].filter((child) => !this.spoken.has(child));
     this.journal.restate([], {
-      amnesia: open({ unheard, fresh }),
+      amnesia: unlessSettled({ unheard, fresh }),
       relearntAt: clock.wall() + clock.uncertainty,
     });
   }
 
-  /** The next save, which comes before any claim is sent, makes this last. */
+  /** Changes the record without saving it. The journal saves it with the claims, before any of them is sent. */
   private set(amnesia: Saved): void {
     this.journal.decisions = { ...this.journal.decisions, amnesia };
   }
 }
 
-function open(amnesia: Saved): Saved | undefined {
+/** Returns the record, or undefined once nothing is left to find out. */
+function unlessSettled(amnesia: Saved): Saved | undefined {
   return amnesia.unheard.length > 0 || amnesia.fresh ? amnesia : undefined;
 }

@@ -6,12 +6,15 @@ import { asksToConfirm, type PeerSettings, patience, settlingTime, TLD_ID } from
 import { Role } from '../wire/claim.js';
 import type { Review } from './review.js';
 
+/** How long after a start a node expects its first sessions to be up. */
 const CONNECTING: Seconds = 3;
 
-/** §12.1: whether a node that has just started has had the chance to hear what it missed. */
+/** Decides whether a node that has just started has had the chance to hear the claims that it missed (§12.1). */
 export class Bootup {
   private readonly started: Seconds;
-  /** It started with no state, so what looks like a new domain may be an old one with children. */
+  /**
+   * Whether the node started with no saved state. It may then be an old domain with children that has lost its disk.
+   */
   isNew = false;
   private heardDomain = false;
   private readonly since = new WeakMap<Session, Seconds>();
@@ -24,7 +27,7 @@ export class Bootup {
     return this.context.clock.monotonic() - this.started;
   }
 
-  /** Whether a claim on a pool may be won though some who could hold its addresses have not heard it. */
+  /** Whether a claim on a pool could now be won without reaching every domain that might hold its addresses. */
   get isBlind(): boolean {
     const { settings } = this.context;
     return (
@@ -32,7 +35,10 @@ export class Bootup {
     );
   }
 
-  /** A claim that goes out at once would be placed blindly, though the sessions are only a moment away. */
+  /**
+   * Whether a node that has just started should hold back its first claim, because its sessions are about to come up
+   * and would show which space is taken.
+   */
   isConnecting(review?: Review): boolean {
     const left = CONNECTING - this.uptime;
     if (!asksToConfirm(this.context.settings) || left <= 0 || !this.isBlind) return false;
@@ -40,7 +46,10 @@ export class Bootup {
     return true;
   }
 
-  /** Only its children can remind the one top-level domain of what it held before it lost its disk. */
+  /**
+   * Whether this is the only top-level domain, has started without state, and lacks a session with a peer. Only its
+   * children can then tell it what it held before it lost its disk.
+   */
   private get missesChildren(): boolean {
     const { settings, flooding } = this.context;
     if (!this.isNew || !asksToConfirm(settings) || this.uptime > settings.timers.waitingPeriod) return false;
@@ -54,7 +63,11 @@ export class Bootup {
     this.since.set(session, this.context.clock.monotonic());
   }
 
-  /** Only an internal peer can tell a node without children that its domain has some (§12.2). None will tell a copy. */
+  /**
+   * Whether this node can know if its domain has children (§12.2). A node with no child of its own learns that only
+   * from an internal peer, and stops waiting after a waiting period. If it `mayBeCopy` it goes on waiting, since the
+   * internal peers may be connected to the original instead.
+   */
   hasHeardDomain(review: Review, mayBeCopy: boolean): boolean {
     const { settings, flooding, clock } = this.context;
     this.heardDomain ||=
@@ -68,7 +81,9 @@ export class Bootup {
     return this.heardDomain;
   }
 
-  /** It has heard all who speak in `space`, or some of them while the others had time to answer. */
+  /**
+   * Whether this node has heard every peer that sends claims in `space`, or has heard some and waited for the others.
+   */
   hasHeard(space: AddressSpace, review: Review): boolean {
     const { settings, flooding, spaces, clock } = this.context;
     const isDown = space === spaces.children;
@@ -89,11 +104,11 @@ export class Bootup {
 function speaksIn(peer: PeerSettings, space: AddressSpace, isDown: boolean): boolean {
   if (peer.localRole === Role.INTERNAL) return true;
   if (peer.localRole === Role.PARENT || isDown) return peer.localRole === Role.PARENT && isDown;
-  // A parent relays all of its children, so siblings are needed only at the top.
+  // A parent relays the claims of all of its children, so a sibling must be heard only at the top level.
   return peer.localRole === Role.CHILD ? peer.domain === space.parent : space.parent === TLD_ID;
 }
 
-/** The peers that speak for the pools, and with which there is no session. */
+/** Returns the configured peers that send claims on the pools, and with which this node has no session. */
 export function unreachableAtTop({ settings, flooding }: Context): PeerSettings[] {
   const up = new Set([...flooding.sessions].map(({ peer }) => peer.address));
   return settings.peers.filter((peer) => isAtTop(peer) && !up.has(peer.address));

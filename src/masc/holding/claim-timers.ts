@@ -16,30 +16,40 @@ import { kindOf, type OwnClaim, ownClaim, ownClaimsOn } from './own-claim.js';
 import { Refusals } from './refusals.js';
 import type { Review } from './review.js';
 
-/** One Claim-Timer (§5.1 b). */
+/** The Claim-Timer (§5.1 b) of one pending claim of this node. */
 export interface ClaimTimer extends OwnClaim {
-  /** On the monotonic clock, so that setting the clock cannot shorten it. */
+  /**
+   * When the waiting period ends. The time is on the monotonic clock, so that setting the wall clock cannot shorten it.
+   */
   readonly dueAt: Seconds;
   readonly renewal: boolean;
-  /** A renewal of a prefix with under half a lifetime left. Children renew after it, so they may have no time to lose. */
+  /**
+   * Whether the claim renews a prefix with less than half a lifetime left. Such a renewal is won as soon as it is
+   * confirmed, because children can renew their own prefixes only after it.
+   */
   readonly isUrgent: boolean;
-  /** It was pending when the node stopped, and the node has not yet heard what it missed. */
-  deaf: boolean;
-  /** Earlier NEW_CLAIMs that this claim beats by type alone, until they are withdrawn. */
+  /**
+   * Whether the claim was pending when the node stopped, and the node has not yet heard what it missed. It cannot be
+   * won yet.
+   */
+  isCatchingUp: boolean;
+  /**
+   * Other domains' earlier NEW_CLAIMs that this claim beats only by its type. Each stays here until it is withdrawn.
+   */
   readonly outranked: Set<Entry>;
   error?: UpdateError;
-  /** Its arbiters have all confirmed it, or for a renewal one of them. */
+  /** Whether all of the claim's arbiters have confirmed it. For a renewal, one arbiter is enough. */
   isConfirmed?: boolean;
-  /** A renewal under a parent that cannot confirm, which only waiting can win. */
+  /** Whether the claim is a renewal under a parent that cannot confirm claims, so that only waiting can win it. */
   isPlain?: boolean;
-  /** Why they have not, in words. */
+  /** Which arbiters have not confirmed the claim, and why, in words for the operator. */
   awaiting?: string[] | undefined;
 }
 
-/** §5.1 b to d: this node's claims in their waiting period. Each is lost, denied, dropped or won here. */
+/** Runs this node's claims through their waiting period (§5.1 b to d), until each is won, lost, denied or dropped. */
 export class ClaimTimers {
   readonly running = new Set<ClaimTimer>();
-  /** How many claims have been won. */
+  /** How many claims this node has won since it started. */
   wins = 0;
   private readonly refusals = new Map<AddressSpace, Refusals>();
   private hasUnsavedEnds = false;
@@ -56,7 +66,9 @@ export class ClaimTimers {
     return refusals;
   }
 
-  /** What refusals have taught is only a guess, and is dropped when the parents' minds may have changed. */
+  /**
+   * Drops the limits that were guessed from parents' refusals. Call this whenever a parent's answer may have changed.
+   */
   forgetRefusals(): void {
     this.refusals.clear();
   }
@@ -72,19 +84,22 @@ export class ClaimTimers {
     });
   }
 
-  /** After a restart a claim keeps its place, unless its holdtime has passed. */
+  /**
+   * Resumes a claim that was pending before a restart, with the time that it has left, unless its holdtime has passed.
+   */
   resume(claim: OwnClaim): void {
     const { entry } = claim;
     const { clock } = this.context;
     const left = expiryOf(entry) - clock.wall() - clock.uncertainty;
     if (entry.node !== this.context.settings.node || !entry.occupies || left <= 0) return;
-    // The timestamp was rounded down, by up to a second.
+    // One second is added, because the claim's timestamp was rounded down by up to a second.
     this.add(claim, Math.min(left + 1, entry.holdtime), true);
   }
 
-  /** A peer answered with an error, so it neither cached the claim nor passed it on. */
+  /** Records that a peer answered a claim with an error, and so has neither cached the claim nor passed it on. */
   refused(claim: Claim, error: UpdateError, byParent: boolean): void {
-    // Only a parent may stop a renewal. One that has forgotten the prefix learns it again from the win.
+    // Only a parent's error stops a renewal, and not if the parent has merely forgotten the prefix: it learns the
+    // prefix again from the PREFIX_IN_USE that follows.
     const stopsRenewal = byParent && error !== UpdateError.NO_APPROPRIATE_CHILD_PREFIX;
     for (const timer of this.running) {
       if (timer.renewal && !stopsRenewal) continue;
@@ -97,13 +112,16 @@ export class ClaimTimers {
     this.saveEnds();
   }
 
-  /** An explicit WITHDRAW frees the claim's space for others at once (§5.1 c). */
+  /**
+   * Ends a pending claim. Where that is safe it sends a WITHDRAW, which frees the space for others at once (§5.1 c).
+   */
   private giveUp(timer: ClaimTimer, reason?: string): void {
     const { space, entry } = timer;
     const wasLive = entry.state === 'waiting' && expiryOf(entry) > this.context.clock.wall();
     this.end(timer);
     if (reason) this.context.emit({ kind: 'claim-dropped', claim: entry, reason });
-    // A peer that missed the claim would apply the WITHDRAW to whatever else we have there.
+    // No WITHDRAW is sent if the domain has other claims on these addresses. A peer that missed the pending claim would
+    // apply the WITHDRAW to those instead.
     const isAlone = ownClaimsOn(this.context, space, entry).every(
       (other) => other === entry || (!other.occupies && other.type !== ClaimType.PREFIX_IN_USE),
     );
@@ -112,7 +130,7 @@ export class ClaimTimers {
     else this.hasUnsavedEnds = true;
   }
 
-  /** Once for all, as one lost clash can end thousands of renewals. */
+  /** Saves all the claims that have ended in one write, since one lost clash can end thousands of renewals. */
   private saveEnds(): void {
     if (this.hasUnsavedEnds) this.journal.save();
     this.hasUnsavedEnds = false;
@@ -136,7 +154,7 @@ export class ClaimTimers {
     this.reviewOthers(review.now);
   }
 
-  private add({ space, entry }: OwnClaim, delay: Seconds, deaf: boolean): ClaimTimer {
+  private add({ space, entry }: OwnClaim, delay: Seconds, isCatchingUp: boolean): ClaimTimer {
     const { clock } = this.context;
     const renewal = kindOf({ space, entry }, clock.wall()) === 'renewal';
     const halfway = clock.wall() + this.context.settings.timers.claimLifetime / 2;
@@ -146,8 +164,8 @@ export class ClaimTimers {
       dueAt: clock.monotonic() + delay,
       renewal,
       isUrgent: renewal && !ownClaimsOn(this.context, space, entry).some((held) => held.holdsAt(halfway)),
-      // No child can object to the domain's renewing what it uses itself.
-      deaf: deaf && !(renewal && space === this.context.spaces.children),
+      // A renewal of the domain's own local space need not wait to hear from the children, since none can object to it.
+      isCatchingUp: isCatchingUp && !(renewal && space === this.context.spaces.children),
       outranked: new Set(),
     };
     if (entry.state === 'standing') space.claims.setState(entry, 'waiting');
@@ -173,7 +191,8 @@ export class ClaimTimers {
       this.giveUp(timer, isOurs ? 'another node of this domain claimed it first' : undefined);
       if (!isOurs) this.context.emit({ kind: 'collision', claim: entry, winner: winner.whole });
     } else if (timer.renewal && entry.timestamp > now + this.context.settings.timers.clockSkew + 2) {
-      // Peers would refuse the win as too new, and it would replace the claim that they know.
+      // Peers would refuse this claim's PREFIX_IN_USE as too new, yet here it would replace the claim that they
+      // accepted.
       this.giveUp(timer, 'the clock was set back');
     } else if (!timer.renewal && touches(this.context.setAside.takenIn(space), entry)) {
       this.giveUp(timer, 'a claim that could not be cached is in the way');
@@ -209,11 +228,11 @@ export class ClaimTimers {
       .find((other) => other.type === ClaimType.CLAIM_DENIED && names(other, entry));
     const words = error === undefined ? undefined : errorText(ErrorCode.UPDATE_MESSAGE_ERROR, error);
     if (denial) {
-      // A denial in favour of a rival says nothing against this size or lifetime.
-      const isRivals =
+      // A denial in favour of another domain's claim says nothing against the size or the lifetime of this one.
+      const isForRival =
         denial.lifetime === 0 &&
         rivalsOf(timer, [], this.context.clock.wall()).some(({ domain }) => domain !== entry.domain);
-      if (!isRivals || words)
+      if (!isForRival || words)
         this.refusalsIn(space).note(entry, renewal, words ?? 'the parent denied it', denial.lifetime, error);
       this.giveUp(timer);
       this.context.emit({ kind: 'claim-denied', claim: entry, maxLifetime: denial.lifetime });
@@ -232,26 +251,31 @@ export class ClaimTimers {
   private isDue(timer: ClaimTimer, review: Review): boolean {
     const { clock, settings } = this.context;
     if (timer.isConfirmed && (!timer.renewal || timer.isUrgent)) return true;
-    timer.deaf &&= !this.bootup.hasHeard(timer.space, review);
+    timer.isCatchingUp &&= !this.bootup.hasHeard(timer.space, review);
     const left = timer.dueAt - clock.monotonic();
     if (!review.elapsed(left)) return false;
-    // Siblings forget a claim after its holdtime, so one that is long overdue no longer warns anybody.
+    // Siblings forget a pending claim after its holdtime. A claim that is long overdue is dropped, since they may have
+    // claimed its space since.
     if (review.elapsed(left + Math.max(2, 2 * patience(settings.timers)))) {
       this.giveUp(timer, 'its holdtime passed before it could be won');
       return false;
     }
-    // An earlier claim finishes waiting first. If it never heard of ours, it has been won by now.
+    // An earlier claim ends its waiting period before ours. If it was never withdrawn, its origin may not have heard of
+    // ours, and may have won it by now.
     if (timer.outranked.size > 0) {
       this.giveUp(timer, 'an earlier claim on that space was never withdrawn');
       return false;
     }
     return (
-      !timer.deaf &&
+      !timer.isCatchingUp &&
       (timer.isConfirmed === true || timer.isPlain === true || !needsConfirmation(timer, this.context))
     );
   }
 
-  /** §5.1 d. The claim keeps its timestamp and lifetime, and is now held for as long. */
+  /**
+   * Turns claims into PREFIX_IN_USE (§5.1 d). Each keeps its timestamp and lifetime, and its holdtime becomes that
+   * lifetime.
+   */
   private win(due: readonly ClaimTimer[], review: Review): void {
     const { spaces } = this.context;
     const won = due.map(({ space, entry }) => {
@@ -275,7 +299,10 @@ export class ClaimTimers {
     });
   }
 
-  /** Pending claims of the domain that no Claim-Timer here stands behind. */
+  /**
+   * Ends the domain's pending claims that have no Claim-Timer here and cannot be won: this node's own that it has
+   * forgotten, and other nodes' that have lost a collision.
+   */
   private reviewOthers(now: Seconds): void {
     const { spaces, settings } = this.context;
     for (const space of spaces.all) {
@@ -291,8 +318,9 @@ export class ClaimTimers {
 }
 
 /**
- * Whether silence cannot win this claim. Nobody can take a prefix without the word of the arbiters, so its renewal
- * needs just one of them to know. In a pool, and in the domain's own space, this node is one.
+ * Whether a claim cannot be won by waiting alone. Under `confirmation` no other domain can take a prefix unless all
+ * arbiters agree, so a renewal needs to reach only one arbiter. For a pool, and for the domain's own space, this node
+ * is an arbiter itself.
  */
 export function needsConfirmation({ space, renewal }: ClaimTimer, { settings, spaces }: Context): boolean {
   return (

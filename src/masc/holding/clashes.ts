@@ -15,13 +15,13 @@ import type { Review } from './review.js';
 
 interface OpenClash extends Clash {
   readonly space: AddressSpace;
-  /** The part of their claim that still stands. */
+  /** The part of the other domain's claim that has not been withdrawn. */
   readonly theirPart: Entry;
-  /** On the monotonic clock. */
+  /** When the clash was first seen, on the monotonic clock. */
   readonly since: Seconds;
 }
 
-/** §12.4: two domains hold the same addresses, as after a partition longer than the waiting period. */
+/** Finds and resolves clashes (§12.4), in which two domains hold the same addresses, as after a long partition. */
 export class Clashes {
   private open = new Map<string, OpenClash>();
 
@@ -34,7 +34,9 @@ export class Clashes {
     return [...this.open.values()];
   }
 
-  /** The ranges that may not be used until their clash is resolved. */
+  /**
+   * The clashes whose addresses may not be used until they are resolved, which is all that the operator has not kept.
+   */
   get suspended(): Clash[] {
     return this.all.filter((clash) => !clash.kept);
   }
@@ -43,20 +45,21 @@ export class Clashes {
     const { settings, clock } = this.context;
     this.detect(review);
     if (settings.clashResolution === 'manual' || this.open.size === 0) return;
-    // In a catch-up, a PREFIX_IN_USE comes before the WITHDRAW that took it back (§11.8): do not yield to it.
-    const confirmation = Math.min(settings.timers.initiateClaimDelay / 2, 30);
+    // A clash must last a moment before the domain yields. When a session opens, a PREFIX_IN_USE arrives before the
+    // WITHDRAW that took it back (§11.8), and the clash between the two is not real.
+    const grace = Math.min(settings.timers.initiateClaimDelay / 2, 30);
     const lost = [...this.open.values()].filter(
       (clash) =>
-        clash.winner === 'remote' &&
-        !clash.kept &&
-        review.elapsed(clash.since + confirmation - clock.monotonic()),
+        clash.winner === 'remote' && !clash.kept && review.elapsed(clash.since + grace - clock.monotonic()),
     );
     if (lost.length === 0) return;
     if (this.yieldTo(lost)) this.detect(review);
-    else review.elapsed(confirmation);
+    else review.elapsed(grace);
   }
 
-  /** The operator's decision on the clashes that overlap `prefix`. Undefined if it could not be saved. */
+  /**
+   * Applies the operator's choice to the clashes that overlap `prefix`. Returns them, or undefined if the save failed.
+   */
   resolve(prefix: Prefix, choice: 'keep' | 'yield'): Clash[] | undefined {
     const chosen = [...this.open.values()].filter((clash) => overlaps(clash, prefix));
     if (chosen.length === 0) return chosen;
@@ -70,7 +73,10 @@ export class Clashes {
     return isSaved ? chosen : undefined;
   }
 
-  /** The WITHDRAW has our origin, and the address, mask and times of the winner. */
+  /**
+   * Gives up the clashing addresses, with a WITHDRAW that has our origin and the winner's address, mask and times
+   * (§12.4).
+   */
   private yieldTo(clashes: readonly OpenClash[]): boolean {
     // One WITHDRAW ends all clashes with a claim, however many of our prefixes that covers.
     const distinct = new Map(clashes.map((clash) => [clash.theirPart, clash]));
@@ -116,12 +122,15 @@ export class Clashes {
 
   private detectOn(own: Entry, space: AddressSpace, before: Map<string, OpenClash>, review: Review): void {
     const holds = (entry: Entry): boolean => entry.holdsAt(review.now);
-    /** By shared prefix, as a peer may lay thousands of claims on one. */
+    /**
+     * The best claim of each domain is kept for each overlap, since a peer may send thousands of claims on one prefix.
+     */
     const bestOn = new Map<string, Map<Identifier, Entry>>();
     for (const other of space.claims.overlapping(own).filter(holds)) {
       if (other.domain === own.domain) continue;
       const shared = intersection(own, other);
-      // Either domain may have nested claims here. Both must compare the same pair: the best of each.
+      // Either domain may have nested claims here. Both domains must reach the same result, so each compares the best
+      // claim of one with the best of the other.
       const place = `${shared.address}/${shared.length}`;
       const leaders = bestOn.get(place) ?? bestByDomain(space.claims.covering(shared).filter(holds));
       bestOn.set(place, leaders);

@@ -7,24 +7,26 @@ import type { KeptClash } from '../storage.js';
 import { isKept } from './clashes.js';
 import { kindOf, type OwnClaim } from './own-claim.js';
 
-/** The claims that collide with a pending claim of the local domain (§5.1 c), whoever would win. */
+/** Returns the claims that collide with a pending claim of the local domain (§5.1 c), whichever of them would win. */
 export function rivalsOf({ space, entry }: OwnClaim, kept: readonly KeptClash[], now: Seconds): Entry[] {
   const near = space.claims.overlapping(entry);
   const held = near.filter((other) => other.domain === entry.domain && other.holdsAt(expiryOf(entry)));
   const added = new PrefixSet(subtract(entry, held));
   return near.filter((other) => {
     if (!other.occupies) return false;
-    // Within the domain an overlap does no harm, but a claim that another node has made whole is needless.
+    // Two claims of the same domain may overlap without harm. They collide only if another node's pending claim covers
+    // all of ours, which makes ours needless.
     if (other.domain === entry.domain) {
-      // Deprecated space meets no demand, so the claim would only be made again.
+      // A deprecated claim meets no demand, so it does not replace ours: we would only make the same claim again.
       if (other.deprecated && !entry.deprecated) return false;
       if (!isPending(other) || other.node === entry.node || !covers(other, entry) || expiryOf(other) <= now)
         return false;
-      // A claim for more may never be won, and must not hold up a renewal.
+      // The other node's claim for more space may never be won, so only another renewal can replace a renewal.
       return added.touches(entry) || kindOf({ space, entry: other }, now) === 'renewal';
     }
     if (added.touches(other)) return true;
-    // On space that we hold, a pending claim loses to our PREFIX_IN_USE. Only a clash stops its renewal.
+    // On addresses that we already hold, another domain's pending claim loses to our PREFIX_IN_USE. Only a prefix that
+    // it holds too, which is a clash, stops our renewal.
     return other.holdsAt(now) && !isKept(intersection(entry, other), other.domain, kept);
   });
 }

@@ -7,24 +7,31 @@ import type { Claim } from '../wire/claim.js';
 import type { AddressSet } from './address-set.js';
 import type { Review } from './review.js';
 
-/** All that planning may know of the local domain. It answers with claims, which it makes through a set's parents. */
+/** All that planning/ may know of the local domain. Planning answers with claims, which it makes through a `Parent`. */
 export interface Domain {
   readonly settings: NodeSettings;
-  /** §12.2. A leaf has no local set apart from its managed one. */
+  /** Whether the domain has no children. A leaf uses all that it manages, so it has no separate local set (§12.2). */
   readonly isLeaf: boolean;
-  /** Of this node. */
+  /** The seconds since this node started. */
   readonly uptime: Seconds;
-  /** Whether this node has a session with each of its internal peers, and knows of no rival in its domain. */
+  /**
+   * Whether this node has a session with each of its internal peers, and knows of no copy or other rival in its domain.
+   */
   readonly isWhole: boolean;
-  /** A node that doubts its clock, or whose first sessions are about to come up, only keeps what it has. */
+  /**
+   * Which claims this node may make now. It only renews while its clock is in doubt, or while its first sessions are
+   * about to come up. It claims nothing if it has no usable guess at the time.
+   */
   readonly mayClaim: 'anything' | 'renewals' | 'nothing';
-  /** What children have claimed of the managed set. The domain's own local claims are among them. */
+  /** The claims that children have made in the managed set. The domain's own local claims are among them. */
   readonly children: ClaimCache;
-  /** The space that children use without a claim: what has lapsed, and what they need. */
+  /** The space that children use without a claim: their lapsed prefixes and their needs. */
   readonly keptForChildren: PrefixSet;
-  /** The parts of a set in which this node may not know of all use, because it has lost state (amnesia.ts). */
+  /**
+   * Returns the parts of a set that may be in use without this node's knowing, because it has lost state (amnesia.ts).
+   */
   unsureOf(name: AddressSet['name']): readonly Prefix[];
-  /** The children's standing requests for room (§11.5), each with as much as its policy would grant. */
+  /** Returns the children's current requests for more room (§11.5), each with the size that its policy would allow. */
   childHints(review: Review): { hint: Claim; size: number }[];
   addressSet(name: AddressSet['name'], review: Review): AddressSet;
 }

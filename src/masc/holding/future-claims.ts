@@ -5,8 +5,9 @@ import type { Journal } from './journal.js';
 import { type OwnClaim, ownClaim } from './own-claim.js';
 
 /**
- * Clears the caches of what a clock that ran far ahead left there. Peers refuse such claims, and they would hide all
- * later ones. The domain keeps its prefixes, claimed anew as of now. Returns whether there were any.
+ * Removes from the caches the claims that were stamped by a clock far ahead of the present one. Peers refuse such
+ * claims, and here they would outrank every later claim. The domain keeps its own prefixes, which are announced again
+ * with the present time. Returns whether any claim was removed.
  */
 export function dropFutureClaims(context: Context, journal: Journal): boolean {
   const { spaces, settings, clock } = context;
@@ -23,7 +24,7 @@ export function dropFutureClaims(context: Context, journal: Journal): boolean {
         restamped.push(ownClaim(space, entry, { timestamp: now, node: settings.node }));
     }
     for (const cache of [space.managed, space.claims]) {
-      // A WITHDRAW goes last, or what it hid would be held again.
+      // WITHDRAWs are removed last, or the claims that they ended would count as held again.
       const future = cache.all().filter((entry) => isFuture(entry) && entry.whole === entry);
       for (const entry of future.sort((a, b) => a.type - b.type)) cache.remove(entry);
       found ||= future.length > 0;

@@ -5,13 +5,16 @@ import { type AddressSpace, outranks } from '../claims/address-space.js';
 import type { AddressSpaces } from '../claims/address-spaces.js';
 import type { Entry } from '../claims/entry.js';
 
-/** Held addresses, with the one claim that counts for them. */
+/** Addresses that a domain holds, with the one claim that governs them where several claims overlap. */
 export interface HeldPrefix extends Prefix {
   readonly entry: Entry;
   readonly space: AddressSpace;
 }
 
-/** Held claims may nest, as when part of a prefix is renewed. This flattens them, in address order. */
+/**
+ * Turns held claims, which may nest when part of a prefix is renewed, into prefixes that do not overlap, in address
+ * order.
+ */
 export function flatten(claims: HeldPrefix[]): HeldPrefix[] {
   if (claims.length < 2) return claims;
   const kept: { piece: HeldPrefix; holes: Prefix[] }[] = [];
@@ -36,7 +39,7 @@ export function heldPrefixes(entries: Iterable<Entry>, space: AddressSpace, now:
   return prefixes;
 }
 
-/** What the local domain holds in some spaces. */
+/** Returns what the local domain holds in the address spaces `among`, in address order and without overlaps. */
 export function heldIn(among: readonly AddressSpace[], spaces: AddressSpaces, now: Seconds): HeldPrefix[] {
   return flatten(among.flatMap((space) => heldPrefixes(space.claims.of(spaces.domain), space, now)));
 }

@@ -19,7 +19,7 @@
 //   held          a PREFIX_IN_USE or PREFIX_MANAGED: it is won
 //   held prefix   held addresses, with the one claim that counts for them where claims nest
 //   offer         a parent's PREFIX_MANAGED, or a pool
-//   review        one look at the caches, which draws the consequences of all that is in them
+//   review        one pass over the caches, which acts on everything in them: wins, losses, clashes and expiries
 //
 // Nothing here reacts to a single message. A review works from the caches alone, so a restart, a reload or a claim by
 // another node of the domain needs no path of its own. Planning sees this folder through the Domain interface.
@@ -110,7 +110,7 @@ export class Holdings implements Domain {
     return this.context.spaces.children.claims;
   }
 
-  /** The address sets as the rest of the daemon sees them. */
+  /** The address sets, as the rest of the daemon sees them. */
   get view(): AddressSets {
     return this.published.view(this.timers.running, this.journal.failure);
   }
@@ -127,7 +127,7 @@ export class Holdings implements Domain {
     return this.recovery.unsureOf(name);
   }
 
-  /** Takes up where the last run ended. */
+  /** Restores the saved state, and resumes the claims that were pending when the node stopped. */
   start(snapshot: Snapshot | undefined): void {
     this.bootup.isNew = snapshot === undefined;
     const pending = this.journal.restore(snapshot);
@@ -138,7 +138,7 @@ export class Holdings implements Domain {
     this.published.publish(this.isLeaf, [], [], new Review(this.context.clock, 0));
   }
 
-  /** Draws the consequences of all that is in the caches: claims are won or lost, and the address sets follow. */
+  /** Acts on everything in the caches: claims are won or lost, and the address sets are brought up to date. */
   review(demand: readonly Demand[], leases: LeaseFacts, review: Review): void {
     const { context, journal, clashes } = this;
     reviewLeafMode(context, journal, demand, this.published.allocated, this.uptime);
@@ -147,7 +147,8 @@ export class Holdings implements Domain {
     clashes.review(review);
     const lost = followWithdrawals(context, journal, review);
     const { children } = context.spaces;
-    // The copy of a parent is not heard by that one's children.
+    // If this node may be a copy of another, the children may be connected only to the original, and would not hear
+    // this node's claims. So it wins new local space only once it has heard from the children.
     const mayGrow = (space: AddressSpace): boolean =>
       this.mayClaim === 'anything' &&
       (space !== children || !this.agreement.hasRival || this.bootup.hasHeard(space, review));
@@ -166,7 +167,7 @@ export class Holdings implements Domain {
     ];
   }
 
-  /** §5.1 b. False, with nothing sent, if the claims could not be saved. */
+  /** Saves and sends claims (§5.1 b). Returns false, with nothing sent, if they could not be saved. */
   send(claims: readonly OwnClaim[]): boolean {
     this.recovery.noteFreshSpace(claims);
     if (!this.journal.originate(claims)) return false;
@@ -186,17 +187,18 @@ export class Holdings implements Domain {
     const { spaces, settings } = this.context;
     const { hints } = spaces.children;
     const { initiateClaimDelay, clockSkew, waitingPeriod } = settings.timers;
-    // A child that still lacks room repeats its hint soon after it expires on the child's own clock.
-    const lapse = (hint: Entry): Seconds =>
+    // A child that still lacks room repeats its hint soon after the hint expires on the child's own clock. The old hint
+    // is kept until the new one is due.
+    const keptUntil = (hint: Entry): Seconds =>
       expiryOf(hint) +
       2 * initiateClaimDelay +
       Math.min(clockSkew, Math.max(waitingPeriod, hints.ageOf(hint)));
-    hints.expire((hint) => lapse(hint) <= review.now);
+    hints.expire((hint) => keptUntil(hint) <= review.now);
     return hints.all().flatMap((hint) => {
       const size =
         hint.occupies && hint.domain !== settings.domain ? this.childClaims.allowedSize(hint, review.now) : 0;
       if (size === 0) return [];
-      review.reached(lapse(hint));
+      review.reached(keptUntil(hint));
       return { hint, size };
     });
   }
@@ -210,9 +212,10 @@ export class Holdings implements Domain {
     for (const space of among) {
       for (const entry of space.claims.of(spaces.domain)) {
         if (!entry.occupies || !isPending(entry)) continue;
-        // Another node's PREFIX_IN_USE comes a little after its claim's holdtime.
-        const lapse = expiryOf(entry) + settings.timers.initiateClaimDelay + 1;
-        if (entry.state === 'waiting' || !review.reached(lapse)) pending.push({ space, entry });
+        // Another node's claim counts as pending for a little longer than its holdtime, until its PREFIX_IN_USE can
+        // have arrived.
+        const wonBy = expiryOf(entry) + settings.timers.initiateClaimDelay + 1;
+        if (entry.state === 'waiting' || !review.reached(wonBy)) pending.push({ space, entry });
       }
     }
     return addressSet({

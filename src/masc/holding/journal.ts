@@ -8,10 +8,13 @@ import type { Snapshot, Storage, StoredClaim } from '../storage.js';
 import { ClaimType, Role } from '../wire/claim.js';
 import { acceptable, type OwnClaim } from './own-claim.js';
 
-/** What a node saves besides claims. */
+/** The part of a snapshot that records what the operator and the node have decided, as opposed to claims and times. */
 export type Decisions = Omit<Snapshot, 'claims' | 'clock' | 'confirmed' | 'lapseRecords' | 'origin'>;
 
-/** Write, then announce: the one way in which this node originates a claim (§13). */
+/**
+ * Saves the node's state. Every claim that this node originates passes through the journal, which writes it to disk
+ * before it is cached or sent (§13). So peers never know of a claim that a restart would forget.
+ */
 export class Journal {
   decisions: Decisions = { demand: [], dropped: [], kept: [], leaf: true };
   /** Why the last save failed, if it did. */
@@ -31,7 +34,8 @@ export class Journal {
     this.context.confirmed.restore(confirmed);
     this.decisions = decisions;
     const pending: OwnClaim[] = [];
-    // A WITHDRAW is read against the claims before it; claims still pending came after all of them.
+    // Held claims are restored first, because a WITHDRAW acts on the claims before it. Pending claims are newer than
+    // both.
     const rank = (claim: StoredClaim): number => (isHeld(claim) ? 0 : isPending(claim) ? 2 : 1);
     for (const claim of claims.toSorted((a, b) => rank(a) - rank(b))) {
       const space = claim.role === Role.CHILD ? spaces.children : spaces.under(claim.parent);
@@ -41,14 +45,17 @@ export class Journal {
     return pending;
   }
 
-  /** Saves, caches and announces claims. False, with nothing done, if they could not be saved. */
+  /** Saves, caches and announces claims. Returns false, with nothing done, if they could not be saved. */
   originate(claims: readonly OwnClaim[], changes: Partial<Decisions> = {}): boolean {
     if (!this.save(claims, changes)) return false;
     this.announce(claims);
     return true;
   }
 
-  /** For what a restart would derive again from the last snapshot, and so need not wait for a full disk. */
+  /**
+   * Like `originate`, but takes effect even if the save fails. Use it only for claims and changes that a restart would
+   * derive again from the last snapshot.
+   */
   restate(claims: readonly OwnClaim[], changes: Partial<Decisions>): void {
     if (!this.save(claims, changes)) this.decisions = { ...this.decisions, ...changes };
     this.announce(claims);
@@ -100,7 +107,9 @@ export class Journal {
     return true;
   }
 
-  /** The domain's own claims, and the parent's word on the space that they lie in. */
+  /**
+   * Returns the claims of one space to save: the domain's own, and the parent's offers and withdrawals that cover them.
+   */
   private worthKeeping(space: AddressSpace): StoredClaim[] {
     const { spaces } = this.context;
     const kept = new Set<Entry>();
@@ -121,7 +130,10 @@ export class Journal {
   }
 }
 
-/** Such a WITHDRAW copies its claim's times; once saved without that claim, it would read as a release. */
+/**
+ * Whether a WITHDRAW takes back a pending claim. Such a WITHDRAW is not saved: it copies that claim's times, and if it
+ * were restored without the claim it would be read as the release of a held prefix.
+ */
 function endsPendingClaim(entry: Entry): boolean {
   return entry.type === ClaimType.WITHDRAW && entry.lifetime > 0 && entry.lifetime !== entry.holdtime;
 }

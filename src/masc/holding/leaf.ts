@@ -9,8 +9,9 @@ import type { Journal } from './journal.js';
 import { ownClaim } from './own-claim.js';
 
 /**
- * §12.2. A leaf uses all that it manages. A domain with children claims its local space as its own child.
- * `offered` is what the domain has been using as a leaf.
+ * Switches the domain between being a leaf and having children (§12.2). A leaf uses all of the space that it manages. A
+ * domain with children claims its local space as if it were its own child. `offered` is the space that the domain has
+ * been using as a leaf.
  */
 export function reviewLeafMode(
   context: Context,
@@ -26,7 +27,7 @@ export function reviewLeafMode(
 
   if (journal.decisions.leaf) {
     if (!isParent && children.claims.size + children.hints.size === 0) return;
-    // What is in use here is announced first, so that no child can take it.
+    // The space that the domain has been using is announced as its local set first, so that no child can claim it.
     const now = clock.wall();
     const takenAlready = (prefix: Prefix): Prefix[] =>
       children.claims.overlapping(prefix).filter((entry) => entry.holdsAt(now));
@@ -40,7 +41,8 @@ export function reviewLeafMode(
     journal.restate(inUse, { leaf: false });
     return;
   }
-  // A disk may have been lost, so only time shows that former children hold nothing any more.
+  // This node may have lost its record of former children. So the domain becomes a leaf again only once the node has
+  // run for a whole claim lifetime, by when any prefix of theirs has expired.
   const { claimLifetime, clockSkew } = settings.timers;
   context.confirmed.prune(clock.wall() - clockSkew);
   const isQuiet =

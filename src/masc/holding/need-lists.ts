@@ -11,9 +11,15 @@ import { Role } from '../wire/claim.js';
 import type { Need, NeedList } from '../wire/lapses.js';
 import type { Review } from './review.js';
 
-/** This node's own need lists: when a list is complete, and when a new one is due. */
+/** The most needs in one list. A list that had to be cut short is never marked complete. */
+const MAX_NEEDS = MAX_LAPSES / 2;
+
+/**
+ * Makes this node's own need lists (see claims/lapses.ts). It decides when a new list is due, and whether that list may
+ * be marked complete. A complete list gives up every lapsed prefix that it does not name.
+ */
 export class NeedLists {
-  /** The last list that this run has made for each parent, and when, on the monotonic clock. */
+  /** For each parent, the last list made since this node started, and when it was made, on the monotonic clock. */
   private readonly made = new Map<Identifier, { list: NeedList; at: Seconds }>();
 
   constructor(
@@ -22,7 +28,7 @@ export class NeedLists {
     private readonly uptime: () => Seconds,
   ) {}
 
-  /** Whether every peer that is connected has sent all that it knows, and those that are not have had their chance. */
+  /** Whether every connected peer has sent all that it knows, and the other peers have had time to connect. */
   hasHeardPeers(review: Review): boolean {
     const { flooding, settings } = this.context;
     const wait = flooding.sessions.size === 0 && settings.peers.length > 0 ? patience : settlingTime;
@@ -32,39 +38,44 @@ export class NeedLists {
     return true;
   }
 
+  /** Returns the newest need list under this node's ID in one parent's space. */
   last(parent: Identifier): NeedList | undefined {
     const { lapses, settings } = this.context;
     const lists = lapses.tables.get(parent)?.listsOf(settings.domain);
     return lists?.find(({ node }) => node === settings.node);
   }
 
-  /** Makes a new list for a parent's space, if the last one no longer tells the truth. */
+  /** Makes a new need list for one parent's space, if the last list is out of date. */
   update(parent: Identifier, needs: readonly Need[], review: Review): void {
     const { lapses, settings, clock, flooding } = this.context;
     const table = lapses.of(parent);
     const newest = this.last(parent);
-    // A copy of this node makes lists under the same ID. The two must not outbid each other without end.
+    // A copy of this node makes lists under the same node ID. The needs are compared with this node's own last list,
+    // not with the newest, so that the two do not replace each other's lists without end.
     const made = this.made.get(parent);
     const last = newest && made && made.list.time <= newest.time ? made.list : newest;
     const lapsed = table.lapses.filter(({ domain }) => domain === settings.domain);
     const hasOthers =
       hasInternalPeer(settings) || table.listsOf(settings.domain).length > Number(last === newest && !!last);
-    // A node that is alone in its domain makes its first list only when it has something to say.
+    // A node that is alone in its domain makes its first list only once it has a need or a lapse to report.
     if (!last && !hasOthers && needs.length + lapsed.length === 0) return;
 
-    const isWhole = needs.length <= MAX_LAPSES / 2 && this.isWhole(table, review);
-    const isComplete = isWhole && !clock.doubt && this.hasHeardIn(parent, review);
+    const coversDomain = needs.length <= MAX_NEEDS && this.hasAllInternalLists(table, review);
+    const isComplete = coversDomain && !clock.doubt && this.hasHeardIn(parent, review);
+    // A list is due if the needs or its completeness have changed, or if it can give up a prefix that has lapsed since
+    // the last one. In a domain of several nodes it is also repeated, to show that this node is still there.
     const isDue =
       !last ||
-      !sameNeeds(last.needs, needs.slice(0, MAX_LAPSES / 2)) ||
-      (last.isComplete ? !isWhole : isComplete) ||
+      !sameNeeds(last.needs, needs.slice(0, MAX_NEEDS)) ||
+      (last.isComplete ? !coversDomain : isComplete) ||
       (isComplete && lapsed.some(({ end }) => end > last.time && review.reached(end))) ||
       (hasOthers && !clock.doubt && review.reached(last.time + settings.timers.waitingPeriod));
-    // A first list could replace the one that shows a node without its disk that it has run before.
+    // A node without its disk learns that it has run before when a peer hands back its old list. An empty first list
+    // would replace that old one, so it waits until the peers have been heard.
     const hasHeardAny = (): boolean =>
       this.hasHeardPeers(review) && (flooding.sessions.size > 0 || !hasOthers);
     if (!isDue || (!last && needs.length === 0 && !hasHeardAny())) return;
-    // Lists are ordered by whole seconds, so a quicker pace would run ahead of the clock.
+    // Lists are ordered by their time in whole seconds, so more than one list a second would run ahead of the clock.
     if (!review.elapsed((made?.at ?? -Infinity) + 1 - review.monotonic)) return;
     const list: NeedList = {
       parent,
@@ -73,14 +84,14 @@ export class NeedLists {
       time: Math.max(Math.floor(review.now), (newest?.time ?? 0) + 1),
       isComplete,
       needs: needs
-        .slice(0, MAX_LAPSES / 2)
+        .slice(0, MAX_NEEDS)
         .map(({ address, length, timestamp }) => ({ address, length, timestamp })),
     };
     if (lapses.addList(list)) this.made.set(parent, { list, at: review.monotonic });
   }
 
   /** Whether each internal peer is connected and has a recent list of its own, which names what its leases need. */
-  private isWhole(table: LapseTable, review: Review): boolean {
+  private hasAllInternalLists(table: LapseTable, review: Review): boolean {
     const { settings, flooding } = this.context;
     const { sessions } = flooding.internal;
     if (sessions.length < settings.peers.filter(({ localRole }) => localRole === Role.INTERNAL).length)
@@ -94,7 +105,10 @@ export class NeedLists {
     );
   }
 
-  /** A node that has lost its disk must hear of its lapses before it can give them up. */
+  /**
+   * Whether this node has heard from a peer that knows the lapses in one parent's space. A node that has lost its disk
+   * must learn of its lapses before a complete list gives them up.
+   */
   private hasHeardIn(parent: Identifier, review: Review): boolean {
     const { settings, flooding } = this.context;
     const speaks = (session: Session): boolean =>

@@ -1,7 +1,9 @@
-// The space that the local domain does not hold, and that its leases or its descendants use (see claims/lapses.ts).
+// Works out the local domain's needs: the space that it does not hold, although its leases or its descendants use it
+// (see claims/lapses.ts). planning/reclaim.ts then claims that space.
 //
 // A lapsed prefix that is still in use is needed whole, so that the domain gets back what it had. Any other address
 // that is in use is needed by itself. A need ends for good once an operator or another domain has taken its addresses.
+// Such addresses are called abandoned.
 
 import type { Identifier } from '../../address/identifier.js';
 import { comparePrefixes, type Prefix } from '../../address/prefix.js';
@@ -23,21 +25,21 @@ export interface OwnNeed extends Need {
   readonly parent: Identifier;
 }
 
-/** Those who use an address set: leases, or children. */
+/** The users of an address set, which are either leases or child domains. */
 export interface Users {
-  /** Whether they use any of a prefix, or may. */
+  /** Whether the users use any address of `prefix`. If that is not known, the answer is yes. */
   touch(prefix: Prefix): boolean;
-  /** What they use of these prefixes. Undefined while that is not known. */
+  /** Returns the parts of `prefixes` that the users use, or undefined while that is not known. */
   within(prefixes: readonly Prefix[]): readonly Prefix[] | undefined;
 }
 
-/** What one address set needs. */
+/** The needs of one address set, with the users that they are for. */
 export interface SetNeeds {
   readonly needs: readonly OwnNeed[];
   readonly users: Pick<Users, 'touch'>;
 }
 
-/** What a review tells `Needs` of the domain. */
+/** The state of the domain at one review, as far as its needs depend on it. */
 interface Situation {
   readonly isLeaf: boolean;
   readonly leases: Users;
@@ -45,6 +47,19 @@ interface Situation {
   readonly lacksUsers: boolean;
   readonly demand: readonly Demand[];
   readonly pools: readonly Prefix[];
+}
+
+/** Where to look for the needs of one address set. */
+interface Search {
+  /** Whether the set is claimed from a parent or a pool, rather than from the domain's own managed space. */
+  readonly isUpper: boolean;
+  readonly users: Users;
+  /** The set's lapsed prefixes. Each is needed whole if any of it is in use. */
+  readonly lapsed: readonly Lapse[];
+  /** The space that the set could claim and does not hold. Only the addresses in use there are needed. */
+  readonly unheld: readonly Prefix[];
+  /** The parts of `unheld` that must not be claimed, even if they are in use. */
+  readonly barred: readonly Prefix[];
 }
 
 const NOTHING: SetNeeds = { needs: [], users: { touch: () => false } };
@@ -76,40 +91,42 @@ export class Needs {
     const [above, below] = [lapsed(true), lapsed(false)];
 
     const unheld = without(aggregate(isLeaf ? pools : [...pools, ...managed, ...above]), local);
-    const own = this.needsOf(isLeaf ? above : below, unheld, leases, isLeaf, lapses.abandoned, review);
-    if (isLeaf) [this.managed, this.local] = [{ needs: own.needs, users: leases }, NOTHING];
-    else {
+    const own = this.needsOf(
+      { isUpper: isLeaf, users: leases, lapsed: isLeaf ? above : below, unheld, barred: lapses.abandoned },
+      review,
+    );
+    if (isLeaf) {
+      this.managed = { needs: own.needs, users: leases };
+      this.local = NOTHING;
+    } else {
       const children = this.children(own.needs, situation, review);
       const excluded = without([...settings.exclude], exactPrefixes(situation.demand, 'children'));
       const gaps = without([...pools], managed);
-      // An exclusion ends the need for space that the domain would have to claim.
-      lapses.lose('managed', excluded.length > 0 ? (children.within(overlapsOf(gaps, excluded)) ?? []) : []);
-      const { needs } = this.needsOf(without(above, excluded), gaps, children, true, excluded, review);
-      [this.managed, this.local] = [
-        { needs, users: children },
-        { needs: own.needs, users: leases },
-      ];
+      // If the operator has excluded space that children use and the domain does not hold, the domain gives up on it.
+      if (excluded.length > 0) lapses.lose('managed', children.within(overlapsOf(gaps, excluded)) ?? []);
+      const { needs } = this.needsOf(
+        { isUpper: true, users: children, lapsed: without(above, excluded), unheld: gaps, barred: excluded },
+        review,
+      );
+      this.managed = { needs, users: children };
+      this.local = { needs: own.needs, users: leases };
     }
     this.awaited = aggregate(without(own.awaited, lapses.abandoned));
     this.updateLists(isLeaf, review);
 
-    // A lapse or a list that still names abandoned space would bring the need back.
-    const named = new PrefixSet(lapses.abandoned.length > 0 ? [...above, ...below, ...this.listed()] : []);
+    // Abandoned space is remembered while a lapse, a need list or a lease names it, or the need would come back.
+    if (lapses.abandoned.length === 0) return;
+    const named = new PrefixSet([...above, ...below, ...this.listed()]);
     const isRemembered = (prefix: Prefix): boolean => named.touches(prefix) || leases.touch(prefix);
-    if (lapses.abandoned.length > 0)
-      lapses.setAbandoned(without([...lapses.abandoned], local).filter(isRemembered));
+    lapses.setAbandoned(without([...lapses.abandoned], local).filter(isRemembered));
   }
 
   /**
-   * What the users of one set need: its `lapsed` prefixes, and single addresses in the `unheld` space outside `barred`.
-   * `awaited` also has what is not asked for yet.
+   * Returns the needs of one address set: each lapsed prefix that is still in use, and any other used addresses in the
+   * unheld space. `awaited` has the needs, and also the used addresses that cannot be asked for yet.
    */
   private needsOf(
-    lapsed: readonly Lapse[],
-    unheld: readonly Prefix[],
-    users: Users,
-    isUpper: boolean,
-    barred: readonly Prefix[],
+    { isUpper, users, lapsed, unheld, barred }: Search,
     review: Review,
   ): { needs: OwnNeed[]; awaited: Prefix[] } {
     const { lapses, settings, spaces } = this.context;
@@ -127,7 +144,7 @@ export class Needs {
     const gaps = without([...unheld], [...needs, ...barred]);
     const listed = this.listed().filter(({ parent }) => (parent !== settings.domain) === isUpper);
     const used = gaps.length === 0 ? [] : (users.within(gaps) ?? overlapsOf(listed, gaps));
-    // What a node is about to learn from its peers may show that the domain holds these addresses after all.
+    // A new need is added only once the peers have been heard, since they may show that the domain holds the addresses.
     const mayAdd = used.length > 0 && this.lists.hasHeardPeers(review);
     for (const { address, length } of used) {
       const space = spaceFor({ address, length });
@@ -144,8 +161,9 @@ export class Needs {
   }
 
   /**
-   * A lapsed prefix is claimed again from the parent that it came from, unless that is a former one (§12.5), or another
-   * has taken its place. That other one then offers the addresses, and knows nothing of the old parent there.
+   * Whether a lapsed prefix is to be claimed again from the parent that it came from. It is not if that is a former
+   * parent (§12.5), or if another parent has taken its place. A parent has taken its place if it offers the addresses,
+   * and knows of no claim or lapse of the old parent there.
    */
   private hasItsParent(lapse: Lapse, review: Review): boolean {
     const { settings, spaces, lapses } = this.context;
@@ -162,7 +180,10 @@ export class Needs {
     return !spaces.upper.some(isSuccessor) || !this.lists.hasHeardPeers(review);
   }
 
-  /** Another parent of this domain is no rival: it holds the addresses so that it can offer them. */
+  /**
+   * Returns the claims by which other domains hold `prefix`. Another parent of this domain does not count, since it
+   * holds the addresses in order to offer them.
+   */
   private rivals(space: AddressSpace, prefix: Prefix, { now }: Review): Entry[] {
     const { settings, spaces } = this.context;
     const isOtherParent = (domain: Identifier): boolean =>
@@ -174,7 +195,7 @@ export class Needs {
       );
   }
 
-  /** The users of the managed set of a domain with children. Its own local needs are among them (§12.2). */
+  /** Returns the users of the managed set: the children, and the domain itself with its `own` local needs (§12.2). */
   private children(own: readonly Need[], { lacksUsers }: Situation, { now }: Review): Users {
     const { spaces, lapses, settings } = this.context;
     const table = lapses.of(settings.domain);
@@ -182,7 +203,8 @@ export class Needs {
       ...own,
       ...this.childClaims.withinQuotas([...table.lapses, ...table.needs], now),
     ]);
-    // A child's claim stays in the cache for a while after it has run out, whether or not the child has given it up.
+    // A child's claim stays in the cache for a while after it has run out. It then counts only if the child has not
+    // given it up.
     const isUsed = (entry: Entry): boolean =>
       entry.occupies &&
       table.revoked(entry.domain, entry).length === 0 &&
@@ -195,7 +217,10 @@ export class Needs {
     };
   }
 
-  /** Space that the domain has withdrawn, at an operator's word or after a clash, is not to be claimed again. */
+  /**
+   * Marks as abandoned the space that the domain has withdrawn, on an operator's command or after a clash, so that it
+   * is not claimed again.
+   */
   private noteWithdrawals(space: AddressSpace, { now }: Review): void {
     const { spaces, lapses } = this.context;
     if (!space.claims.hasCuts) return;
@@ -225,7 +250,7 @@ export class Needs {
       );
   }
 
-  /** The needs in this node's last lists, in address order. */
+  /** Returns the needs in the latest need lists that this node has made, in address order. */
   private listed(): OwnNeed[] {
     return [...this.context.lapses.tables.keys()]
       .flatMap((parent) => this.lists.last(parent)?.needs.map((need) => ({ ...need, parent })) ?? [])
@@ -233,7 +258,10 @@ export class Needs {
   }
 }
 
-/** The domain's leases as users. A node that is not sure of them takes all of its lapsed space to be in use. */
+/**
+ * Returns the domain's leases as the users of an address set. If leases may be missing (`isUnsure`), every lapsed
+ * prefix counts as in use.
+ */
 export function leaseUsers(
   neededIn: (prefixes: readonly Prefix[], limit: number) => readonly Prefix[] | undefined,
   isUnsure: boolean,

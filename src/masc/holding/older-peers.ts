@@ -6,8 +6,9 @@ import type { LapseTable } from '../claims/lapse-table.js';
 import type { Review } from './review.js';
 
 /**
- * A plain RFC 2909 peer and an older mascd send no need list, pass none on, and claim no lapsed prefix again. Such
- * a domain has given a prefix up once it is heard from after the prefix's end. This node then makes a list for it.
+ * Makes need lists in the name of domains that cannot send their own. A plain RFC 2909 peer and an older mascd send no
+ * need list, pass none on, and claim no lapsed prefix again. Such a domain counts as having given up a lapsed prefix
+ * once it is heard from after the prefix's end. The list made for it is empty, and has the node ID 0.
  */
 export function answerForOlderPeers(context: Context, exchange: LapseExchange, review: Review): void {
   const { lapses, flooding, settings } = context;
@@ -21,7 +22,7 @@ export function answerForOlderPeers(context: Context, exchange: LapseExchange, r
       older.some(
         (session) => session.peer.domain === domain && spaceOf(session, settings.domain) === table.parent,
       );
-    // A claim that came through an older peer shows that its origin is there, whose own list would not get through.
+    // A domain behind an older peer cannot get its need list through. A new claim of it shows that it is running again.
     const hasClaimedSince = (domain: Identifier, time: Seconds): boolean =>
       table.listsOf(domain).every(({ node }) => node === 0) &&
       [...(lapses.spaceOf(table.parent)?.claims.of(domain) ?? [])].some(
@@ -37,6 +38,7 @@ export function answerForOlderPeers(context: Context, exchange: LapseExchange, r
   }
 }
 
+/** Returns, for each domain with lapses in the table, when the last of its prefixes ran out. */
 function lastEnds({ lapses }: LapseTable): Map<Identifier, Seconds> {
   const ends = new Map<Identifier, Seconds>();
   for (const { domain, end } of lapses) ends.set(domain, Math.max(end, ends.get(domain) ?? 0));

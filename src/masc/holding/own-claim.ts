@@ -15,7 +15,9 @@ export interface OwnClaim {
   readonly entry: Entry;
 }
 
-/** A holdtime that follows from a lifetime that a peer gave may be longer than any peer accepts (§8.3). */
+/**
+ * Caps a claim's holdtime at the longest that peers accept (§8.3). A lifetime that a peer gave may imply a longer one.
+ */
 export function acceptable(claim: Claim): Claim {
   return { ...claim, holdtime: Math.min(claim.holdtime, MAX_HOLDTIME) };
 }
@@ -24,7 +26,7 @@ export function ownClaim(space: AddressSpace, claim: Claim, changes: Partial<Cla
   return { space, entry: new Entry(acceptable({ ...claim, ...changes }), space.ownRole) };
 }
 
-/** A NEW_CLAIM or CLAIM_TO_EXPAND that asks for `prefix` until `latestEnd` at most. */
+/** Makes a NEW_CLAIM or CLAIM_TO_EXPAND for `prefix`, whose lifetime ends no later than `latestEnd`. */
 export function pendingClaim(
   context: Context,
   space: AddressSpace,
@@ -34,7 +36,8 @@ export function pendingClaim(
 ): OwnClaim {
   const { waitingPeriod, claimLifetime } = context.settings.timers;
   const own = ownClaimsOn(context, space, prefix);
-  // A claim that is no newer than a revocation would be ended by it, however far this clock is behind the revoker's.
+  // A revocation ends every claim that is no newer than itself. So the claim is stamped later than any revocation of
+  // its addresses, even if this node's clock is behind that of the node that revoked them.
   const revoked =
     context.lapses.in(space)?.revoked(context.settings.domain, { ...prefix, timestamp: 0 }) ?? [];
   const timestamp = Math.max(stamp(context, own), ...revoked.map(({ time }) => time + 1));
@@ -51,7 +54,7 @@ export function pendingClaim(
   });
 }
 
-/** §11.5: a NEW_CLAIM with address 0, whose mask gives a size. */
+/** Makes a hint (§11.5): a NEW_CLAIM with the address 0, whose mask tells the parent how much room is wanted. */
 export function hint(context: Context, space: AddressSpace, size: Prefix): OwnClaim {
   const { waitingPeriod, claimLifetime } = context.settings.timers;
   const last = space.hints.of(context.settings.domain, size.address);
@@ -65,8 +68,8 @@ export function hint(context: Context, space: AddressSpace, size: Prefix): OwnCl
 }
 
 /**
- * A WITHDRAW of held space (§5.4). Its lifetime is 0, as the prefix is free at once, and it is held for as
- * long as any claim that it takes back.
+ * Makes a WITHDRAW of held space (§5.4). Its lifetime is 0, because the prefix is free at once. Its holdtime lasts as
+ * long as any claim that it takes back, so that no late copy of such a claim can revive the prefix.
  */
 export function release(context: Context, space: AddressSpace, prefix: Prefix, minHoldtime = 1): OwnClaim {
   const own = ownClaimsOn(context, space, prefix);
@@ -74,13 +77,14 @@ export function release(context: Context, space: AddressSpace, prefix: Prefix, m
   const timestamp = stamp(context, own);
   const holdtime = held.reduce((longest, entry) => Math.max(longest, endOf(entry) - timestamp), minHoldtime);
   const fields = { type: ClaimType.WITHDRAW, timestamp, lifetime: 0, holdtime, deprecated: false };
-  // §11.7.4: it names the node that claimed the prefix.
+  // A WITHDRAW names the node that claimed the prefix, which may be another node of the domain (§11.7.4).
   return originate(context, space, prefix, { ...fields, node: held[0]?.node ?? context.settings.node });
 }
 
 /**
- * Says again that part of a held claim is in use and active, with the same end. It asks for nothing new, so
- * it needs no waiting period; being a second newer, it counts over a deprecated copy.
+ * Makes a PREFIX_IN_USE that declares part of a held claim active, with the same end. The new claim asks for nothing
+ * more, so it needs no waiting period. It is stamped a second later than `held`, and so outranks a deprecated copy of
+ * that.
  */
 export function restate(context: Context, space: AddressSpace, held: Entry, part: Prefix): OwnClaim {
   const lifetime = held.heldUntil - held.timestamp - 1;
@@ -88,12 +92,14 @@ export function restate(context: Context, space: AddressSpace, held: Entry, part
   return originate(context, space, part, { type: ClaimType.PREFIX_IN_USE, ...times, deprecated: false });
 }
 
-/** §4.3. */
+/** Makes a copy of a held claim that is marked as deprecated (§4.3). */
 export function deprecate(space: AddressSpace, held: Entry): OwnClaim {
   return ownClaim(space, held.whole, { deprecated: true });
 }
 
-/** What a pending claim of the domain would add to what it holds. */
+/**
+ * Classifies a pending claim by how much of it the domain holds already: none (new), part (expansion) or all (renewal).
+ */
 export function kindOf({ space, entry }: OwnClaim, now: Seconds): PendingClaim['kind'] {
   const held = space.claims
     .overlapping(entry)
@@ -109,10 +115,14 @@ export function ownClaimsOn(context: Context, space: AddressSpace, prefix: Prefi
   return space.claims.overlapping(prefix).filter((entry) => entry.domain === context.settings.domain);
 }
 
-/** Timestamps order a domain's claims on the same addresses, so they rise even if the clock does not. */
+/**
+ * Returns the timestamp for a new claim. Timestamps order a domain's claims on the same addresses, so the result is
+ * later than those of the `earlier` claims even if the clock has not advanced.
+ */
 function stamp(context: Context, earlier: readonly Claim[]): Seconds {
   const now = Math.floor(context.clock.wall());
-  // A pending claim from a clock that ran far ahead must not drag later claims after it.
+  // A pending claim that was stamped by a clock far ahead is ignored, or every later claim would be stamped as far
+  // ahead.
   return earlier
     .filter((claim) => !isPending(claim) || claim.timestamp <= now + context.settings.timers.clockSkew + 1)
     .reduce((time, claim) => Math.max(time, claim.timestamp + 1), now);

@@ -12,12 +12,14 @@ import { flatten, type HeldPrefix, heldPrefixes } from './held-prefix.js';
 import { hint, type OwnClaim, pendingClaim, release, restate } from './own-claim.js';
 import type { Refusals } from './refusals.js';
 
-/** How a claim gets to the parent: by a session of this node, through an internal peer, or not now. */
+/**
+ * How a claim gets to a parent: `direct` by a session of this node, `relayed` by an internal peer, or not at all now.
+ */
 type Reach = 'direct' | 'relayed' | 'none';
 
 /**
- * Whom the domain claims from, as of one review: what it offers, and on what terms. The pools count as a parent, and
- * so does the domain itself when it claims local space as its own child (§12.2).
+ * One source of address space as of one review: what it offers, and on what terms. Besides real parent domains, the
+ * pools count as a parent, and so does the domain itself when it claims local space as its own child (§12.2).
  */
 export class Parent {
   constructor(
@@ -25,7 +27,7 @@ export class Parent {
     readonly space: AddressSpace,
     readonly refusals: Refusals,
     private readonly now: Seconds,
-    /** Whether a claim made now may not reach all who could hold its addresses. */
+    /** Whether a claim made now may fail to reach some domain that holds its addresses. */
     readonly isBlind: boolean,
   ) {}
 
@@ -37,7 +39,10 @@ export class Parent {
     return this.space === this.context.spaces.children;
   }
 
-  /** §5.1: a claim needs a session with the parent. A node that has none configured relies on its domain's. */
+  /**
+   * How a claim would get to this parent (§5.1). A node that is not configured to peer with it relies on internal
+   * peers.
+   */
   get reach(): Reach {
     const { flooding } = this.context;
     if (this.isFormer) return 'none';
@@ -48,7 +53,10 @@ export class Parent {
       : 'none';
   }
 
-  /** Whether the parent goes on offering this prefix (§4.3, §12.5). Undefined while that is not known. */
+  /**
+   * Whether the parent still offers `prefix` as active space (§4.3, §12.5). The answer is undefined while no offer of
+   * the prefix has been heard.
+   */
   isActive(prefix: Prefix): boolean | undefined {
     if (this.isFormer) return false;
     const cover = this.space.coverOf(prefix, this.now);
@@ -60,7 +68,10 @@ export class Parent {
     return this.space.coverOf(prefix, this.now)?.deprecated === true;
   }
 
-  /** Where in `within` a new claim may lie, whether or not it is free. Each is inside one PREFIX_MANAGED. */
+  /**
+   * Returns the ranges of `within` in which a new claim may lie, whether or not siblings have taken them. Each range
+   * lies inside one PREFIX_MANAGED.
+   */
   ranges(within: Prefix, avoid: readonly Prefix[], takesDeprecated = false): Prefix[] {
     const { spaces } = this.context;
     const { space } = this;
@@ -69,7 +80,8 @@ export class Parent {
       ({ entry }: HeldPrefix) =>
         (takesDeprecated || !entry.deprecated) && this.lastsToRenewal(entry.heldUntil),
     );
-    // While a clash's WITHDRAW is held, peers would apply it to a new claim of ours too (§12.4).
+    // Space that was lost in a clash is avoided while its WITHDRAW is cached, since peers would apply that WITHDRAW to
+    // a new claim of ours too (§12.4).
     const lost = spaces
       .own(space)
       .filter((entry) => space.claims.cutsHeldSpace(entry) && followsClash(entry));
@@ -89,17 +101,20 @@ export class Parent {
     );
   }
 
-  /** Where space that is in use may be claimed again, in address order. Its users cannot move, so it may be deprecated. */
+  /**
+   * Returns the ranges in which space that is still in use may be claimed again, in address order. Deprecated offers
+   * are included, because the users of that space cannot move.
+   */
   rangesToReclaim(): Prefix[] {
     return [MULTICAST[4], MULTICAST[6]].flatMap((family) => this.ranges(family, [], true));
   }
 
-  /** The prefixes of other domains that have lapsed in `prefix`. */
+  /** Returns the lapsed prefixes of other domains that overlap `prefix`. */
   lapsed(prefix: Prefix): Lapse[] {
     return this.context.lapses.against(this.context.settings.domain, this.space, prefix);
   }
 
-  /** The space in `prefix` that other domains use without a claim: what has lapsed, and what they need. */
+  /** Returns the space in `prefix` that other domains use without a claim: their lapsed prefixes and their needs. */
   reserved(prefix: Prefix): Prefix[] {
     const { lapses, settings } = this.context;
     const needs = lapses.in(this.space)?.needs ?? [];
@@ -110,20 +125,21 @@ export class Parent {
   }
 
   /**
-   * Whether lapsed space may be taken when there is no other. A parent never takes its children's. Under
-   * `confirmation` nobody does, except below an older parent, where no operator could free it with `forget`.
+   * Whether other domains' lapsed space may be claimed when there is no other room. A domain never takes its
+   * children's. Under `confirmation` no domain takes any, except below an older parent, which has no `forget` command
+   * to free it with.
    */
   get yieldsLapsed(): boolean {
     if (this.isOwnDomain) return false;
     return this.context.settings.winBy !== 'confirmation' || (!this.isPool && !this.readsNeeds);
   }
 
-  /** Whether the parent reads this domain's need lists, and so claims what it needs from above. */
+  /** Whether the parent understands need lists, and so will itself claim the space that this domain needs. */
   get readsNeeds(): boolean {
     return this.context.lapses.in(this.space)?.pools !== undefined;
   }
 
-  /** The claims and lapses of other domains that are in the way. */
+  /** Returns the claims and the lapsed prefixes of other domains that overlap `prefix`. */
   occupants(prefix: Prefix): Prefix[] {
     const { domain } = this.context.settings;
     const claims = this.space.claims
@@ -132,7 +148,7 @@ export class Parent {
     return [...claims, ...this.lapsed(prefix)];
   }
 
-  /** Another domain's claim that is in the way. */
+  /** Returns one claim of another domain that overlaps `prefix`, if there is any. */
   occupant(prefix: Prefix): Entry | undefined {
     const { domain } = this.context.settings;
     return this.space.claims.overlapping(prefix).find((entry) => entry.occupies && entry.domain !== domain);
@@ -142,7 +158,10 @@ export class Parent {
     return ranges.some((range) => covers(range, prefix)) && !this.occupant(prefix);
   }
 
-  /** A claim for as long as the parent's prefix has left. Undefined if it would expire before it is won. */
+  /**
+   * Makes a claim for `prefix` that lasts no longer than the parent's own prefix. Returns undefined if the parent does
+   * not offer it, or if the claim would expire before it is won.
+   */
   claim(prefix: Prefix, deprecated = false): OwnClaim | undefined {
     const cover = this.space.coverOf(prefix, this.now);
     if (!cover) return undefined;
@@ -167,7 +186,10 @@ export class Parent {
     return release(this.context, this.space, prefix);
   }
 
-  /** §4.5: a parent's prefix may cover a scope that the parent is outside of. */
+  /**
+   * The ranges that must not be claimed from this parent, even if its prefix covers them: this domain's own pools, and
+   * the scopes that the parent is outside of (§4.5).
+   */
   private get otherZones(): readonly Prefix[] {
     const { settings } = this.context;
     if (this.isPool || this.isOwnDomain) return [];
@@ -182,7 +204,10 @@ export class Parent {
     return end > this.now + this.context.settings.timers.waitingPeriod + 1;
   }
 
-  /** §5.2: new space must last until its first renewal is won, unless lifetimes are too short to ask that. */
+  /**
+   * Whether an offer that ends at `end` is worth a new claim. New space must last until its first renewal is won
+   * (§5.2), unless lifetimes are configured too short for that.
+   */
   private lastsToRenewal(end: Seconds): boolean {
     const { waitingPeriod, initiateClaimDelay, claimLifetime } = this.context.settings.timers;
     const needed = Math.min(2 * (waitingPeriod + initiateClaimDelay), claimLifetime / 4);

@@ -1,4 +1,5 @@
-// What a node knows of the space above it: the pools that it comes from, and what will not be renewed.
+// What a node knows of the space above its domain: the pools that its prefixes come from, and which of its prefixes
+// will not be renewed.
 
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
@@ -10,7 +11,7 @@ import { isFormerParent, TLD_ID } from '../settings.js';
 import type { Problem } from '../views.js';
 import { type HeldPrefix, heldIn } from './held-prefix.js';
 
-/** Where one parent could get space from: the pools that it has told of, and all that it offers. */
+/** Returns the space that one parent could supply: the pools that it has reported, and all that it now offers. */
 function poolsOf({ settings, lapses }: Context, parent: Identifier): Prefix[] {
   if (parent === TLD_ID) return [...settings.pools];
   if (parent === settings.domain || isFormerParent(settings, parent)) return [];
@@ -18,12 +19,18 @@ function poolsOf({ settings, lapses }: Context, parent: Identifier): Prefix[] {
   return [...(lapses.tables.get(parent)?.pools?.pools ?? []), ...offers.filter(({ occupies }) => occupies)];
 }
 
-/** The pools of this domain and of its ancestors, aggregated. An older parent tells of none, but its offers count. */
+/**
+ * Returns the pools of this domain and of its ancestors, aggregated. An older parent reports no pools, so only what it
+ * offers is known.
+ */
 export function knownPools(context: Context): Prefix[] {
   return aggregate(context.spaces.upper.flatMap(({ parent }) => poolsOf(context, parent)));
 }
 
-/** Gives the parent to ask for a prefix: the one with the narrowest offer of it, or else one that could get it. */
+/**
+ * Returns a function that chooses the parent to ask for a prefix. It prefers the parent with the narrowest offer that
+ * covers the prefix, and otherwise takes one whose pools overlap it.
+ */
 export function parentChooser(context: Context): (prefix: Prefix) => AddressSpace | undefined {
   const sources = context.spaces.upper.map((space) => ({
     space,
@@ -35,7 +42,7 @@ export function parentChooser(context: Context): (prefix: Prefix) => AddressSpac
       .sort((a, b) => b.space.association(prefix) - a.space.association(prefix))[0]?.space;
 }
 
-/** The problem of a domain whose children use space from a pool that is no longer in its config. */
+/** Reports a problem if child domains use space from a pool that is no longer in this node's config. */
 export function missingPool({ spaces, settings, lapses, clock }: Context): Problem[] {
   const space = spaces.find(TLD_ID);
   const isUsed = (prefix: Prefix): boolean =>
@@ -49,7 +56,7 @@ export function missingPool({ spaces, settings, lapses, clock }: Context): Probl
   return [{ kind: 'pool-missing', text }];
 }
 
-/** The managed space that will not be renewed, whether the cause lies here or with an ancestor. */
+/** Returns the managed space that will not be renewed, whether the cause lies in this domain or with an ancestor. */
 export function endingSpace(context: Context, managed: readonly HeldPrefix[]): Prefix[] {
   const { settings, spaces, lapses } = context;
   return aggregate(

@@ -15,11 +15,11 @@ import type { Review } from './review.js';
 /** The managed and the locally-allocated set (§4.1), as of the last review. */
 export class PublishedSets {
   managed: HeldPrefix[] = [];
-  /** All that the domain has won for its own use, even what this node may not give out. */
+  /** All that the domain has won for its own use, including what this node may not give out. */
   claimed: HeldPrefix[] = [];
-  /** The part of that which waits until an internal peer has said whether the domain has children (§12.2). */
+  /** The part of `claimed` that is not used until an internal peer has said whether the domain has children (§12.2). */
   withheld: HeldPrefix[] = [];
-  /** With clashed ranges, which are the domain's until a clash is lost. */
+  /** `claimed` without what is excluded or withheld. Ranges in a clash stay in it until the clash is lost. */
   allocated: HeldPrefix[] = [];
   outlook: LeasingOutlook = { pools: [], awaited: [], abandoned: [], ending: [], untrusted: undefined };
   private hasChanged = false;
@@ -28,7 +28,10 @@ export class PublishedSets {
 
   constructor(private readonly context: Context) {}
 
-  /** `lost` is withdrawn in all but the saving of it. */
+  /**
+   * Brings the sets up to date with the caches. The prefixes in `lost` are left out: they are withdrawn, although the
+   * withdrawal could not be saved yet. With `mayNotGrow`, newly won space is withheld from local use.
+   */
   publish(
     isLeaf: boolean,
     clashed: readonly Prefix[],
@@ -41,7 +44,7 @@ export class PublishedSets {
     const claimed = isLeaf ? managed : without(heldIn([spaces.children], spaces, review.now), lost);
     const withheld = mayNotGrow ? without(claimed, this.allocated) : [];
     const allocated = without(claimed, [...settings.exclude, ...withheld]);
-    // A node that doubts its clock gives out nothing that has run out by the latest time that it may be.
+    // While the clock is in doubt, a prefix is not given out if it would have expired by the latest possible time.
     const { uncertainty } = clock;
     const overdue =
       uncertainty > 0 ? allocated.filter(({ entry }) => review.reached(entry.heldUntil - uncertainty)) : [];
@@ -66,7 +69,10 @@ export class PublishedSets {
     this.hasChanged ||= !isSame;
   }
 
-  /** Ends a publication. One event tells of the sets and the outlook, so that leases are judged by both. */
+  /**
+   * Completes `publish`. A single event reports both the sets and the outlook, so that the lease server never judges
+   * its leases by one without the other.
+   */
   announce(outlook: LeasingOutlook): void {
     const before = this.outlook;
     const keys = ['pools', 'awaited', 'abandoned', 'ending', 'untrusted'] as const;
@@ -78,7 +84,7 @@ export class PublishedSets {
     this.hasChanged = false;
   }
 
-  /** A prefix that has just run out is awaited, even if the review that would notice is late. */
+  /** The outlook as of now. A prefix that has just run out counts as awaited, even if no review has noticed it yet. */
   get currentOutlook(): LeasingOutlook {
     const { outlook } = this;
     const now = this.context.clock.wall();
@@ -88,7 +94,7 @@ export class PublishedSets {
       : { ...outlook, awaited: aggregate([...outlook.awaited, ...runOut]) };
   }
 
-  /** Use stops on time (§4.2), even if the review that would notice is late. */
+  /** Returns the sets as of now. An expired prefix is left out at once (§4.2), even if no review has noticed it yet. */
   view(timers: Iterable<ClaimTimer>, storageFailure: string | undefined): AddressSets {
     const { spaces, clock } = this.context;
     const now = clock.wall();
@@ -98,10 +104,10 @@ export class PublishedSets {
         .map((piece) => holding(piece, piece.entry, piece.space, piece.entry.heldUntil));
 
     const pending: PendingClaim[] = [];
-    for (const { space, entry, dueAt, deaf, awaiting } of timers) {
+    for (const { space, entry, dueAt, isCatchingUp, awaiting } of timers) {
       const wonIn = Math.max(0, dueAt - clock.monotonic());
       const unsaved = storageFailure && `the state cannot be saved: ${storageFailure}`;
-      const blocked = deaf
+      const blocked = isCatchingUp
         ? 'after a restart, it waits to hear from its peers'
         : clock.doubt && entry.type === ClaimType.NEW_CLAIM
           ? 'the clock may be wrong'

@@ -9,32 +9,38 @@ import type { Claim } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
 import type { Review } from './review.js';
 
-/** Halving a denied claim stops here: §8.3 gives 16 addresses as a likely lower bound. */
+/**
+ * A denied claim is retried at half the size, down to this many addresses, which §8.3 gives as a likely lower bound.
+ */
 const SMALLEST_RETRY = 16;
 
 /**
- * What one parent's refusals have taught: ask for less time, for another size, or later. A denial gives no reason, and
- * a policy may change, so all of this is a guess. It is forgotten after a time that doubles while the refusals go on.
+ * What one parent's refusals suggest for the next claim: a shorter lifetime, another size, or a pause. A denial gives
+ * no reason and a policy may change, so all of this is a guess. The guess is forgotten after a time that doubles for as
+ * long as the refusals go on.
  */
 export class Refusals {
   minSize = 1;
   maxSize = Infinity;
-  /** In words, while claims are held back. */
+  /** The reason for the last refusal, which the operator is shown while claims are held back. */
   reason = '';
   private maxLifetime: Seconds = Infinity;
   private maxEnd: Seconds = Infinity;
   private inARow = 0;
-  /** What an arbiter has said is taken, though the cache does not show it. */
+  /** Prefixes that an arbiter has reported as taken, although the cache shows no claim there. */
   private taken: (Prefix & { until: Seconds })[] = [];
-  /** Pools that a peer lacks, each with when to try it again. */
+  /**
+   * The pools that a peer turned out not to have, each with the time on the monotonic clock at which to try it again.
+   */
   private readonly unshared = new Map<Entry, Seconds>();
   /** The last claim whose refusal lowered `maxSize`. */
   private halved: Prefix | undefined;
   /** The timestamp of the newest refused claim. Claims that went out together count as one refusal. */
   private lastRefused: Seconds = -Infinity;
-  /** How long the size limits are kept before larger and smaller claims are tried again. */
+  /** The seconds for which `minSize` and `maxSize` are kept, before claims of other sizes are tried again. */
   private memory: Seconds = 0;
-  // These four are on the monotonic clock.
+  // The next four times are on the monotonic clock: when new space may be claimed, when a renewal may be sent, and when
+  // the limits on size and on lifetime are forgotten.
   private growAt: Seconds = -Infinity;
   private renewAt: Seconds = -Infinity;
   private forgetSizesAt: Seconds = Infinity;
@@ -45,7 +51,7 @@ export class Refusals {
     private readonly space: AddressSpace,
   ) {}
 
-  /** `lifetime` is that of a CLAIM_DENIED, `error` that of a NOTIFICATION; either may be missing. */
+  /** Records a refusal of `claim`. `lifetime` is given for a CLAIM_DENIED, and `error` for a NOTIFICATION. */
   note(claim: Claim, renewal: boolean, reason: string, lifetime?: Seconds, error?: UpdateError): void {
     const { waitingPeriod, claimLifetime, connectRetry } = this.context.settings.timers;
     const now = this.context.clock.monotonic();
@@ -55,7 +61,8 @@ export class Refusals {
     this.memory ||= Math.max(4 * this.firstPause, connectRetry);
     let pause = backOffDelay({ first: this.firstPause, longest: waitingPeriod }, this.inARow - 1);
     if (lifetime !== undefined && lifetime < claim.lifetime && lifetime > waitingPeriod + 1) {
-      // The limit may be the parent's own end or its policy. The retry obeys both.
+      // The shorter lifetime in a denial may be a policy's limit, or the end of the parent's own prefix. The retry
+      // obeys both.
       this.maxLifetime = lifetime;
       this.forgetLifetimeAt = now + claimLifetime;
       this.maxEnd = claim.timestamp + lifetime;
@@ -75,11 +82,14 @@ export class Refusals {
     else [this.growAt, this.forgetSizesAt] = [now + pause, now + pause + this.memory];
   }
 
-  /** After a refusal, claims go one at a time, so that each has its answer before the next is sent. */
+  /**
+   * Records that a claim was sent. After a refusal, claims for new space go one at a time, so that each is answered
+   * before the next is sent.
+   */
   sent(renewal: boolean): void {
     if (renewal || this.inARow === 0) return;
     this.growAt = this.context.clock.monotonic() + this.firstPause;
-    // The limits are still of use, as claims are being made within them.
+    // The size limits are kept for longer while claims are being made within them.
     this.forgetSizesAt = Math.max(this.forgetSizesAt, this.growAt + this.memory);
   }
 
@@ -88,7 +98,7 @@ export class Refusals {
     if (!renewal || this.renewAt >= this.growAt) this.inARow = 0;
   }
 
-  /** Whether a claim may go out now. */
+  /** Whether a renewal, or a claim for new space, may be sent to this parent now. */
   allows(renewal: boolean, review: Review): boolean {
     const now = this.context.clock.monotonic();
     if (review.elapsed(this.forgetSizesAt - now)) {
@@ -99,7 +109,8 @@ export class Refusals {
       this.memory = Math.min(2 * this.memory, this.context.settings.timers.waitingPeriod);
     }
     if (now >= this.forgetLifetimeAt) this.maxLifetime = this.forgetLifetimeAt = Infinity;
-    // A denial gives no reason. If the parent then takes that space itself, the size was not at fault.
+    // A denial gives no reason. If the parent has since taken the denied space itself, the size was not the reason, and
+    // the size limit is lifted.
     const near = this.halved ? this.space.claims.overlapping(this.halved) : [];
     if (near.some(({ occupies, domain }) => occupies && domain === this.space.parent)) {
       this.maxSize = Infinity;
@@ -114,7 +125,10 @@ export class Refusals {
     this.taken.push({ address, length, until: clock.monotonic() + settings.timers.waitingPeriod });
   }
 
-  /** What to stay out of for now. A pool that a peer lacks is among it, so that the others get their turn. */
+  /**
+   * The space in which no claim is made for now: what an arbiter has reported as taken, and any pool that a peer lacks,
+   * as long as there is another pool to try.
+   */
   get avoided(): Prefix[] {
     const now = this.context.clock.monotonic();
     const pools = [...this.unshared].filter(([, until]) => until > now).map(([pool]) => pool);

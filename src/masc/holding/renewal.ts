@@ -12,8 +12,8 @@ import type { Parent } from './parent.js';
 import type { Review } from './review.js';
 
 /**
- * §5.2 and §17.1.6. Active space is renewed whole, neighbours as one aggregate. Deprecated space is renewed
- * only in the part that is `stillNeeded`.
+ * Returns the renewals that are due in one address set (§5.2, §17.1.6). Active space is renewed whole, with adjacent
+ * prefixes merged into one claim. Of deprecated space, only the part that `stillNeeded` returns is renewed.
  */
 export function renew(
   set: AddressSet,
@@ -48,7 +48,7 @@ export function renew(
     }
     for (const [prefix, members] of membersOf) {
       if (excluded.some((range) => covers(range, prefix))) continue;
-      // An aggregate needs one PREFIX_MANAGED over all of it.
+      // Adjacent prefixes can be renewed as one claim only if a single PREFIX_MANAGED of the parent covers all of them.
       const whole = parent.isActive(prefix) ? extend(set, review, parent, prefix, members) : undefined;
       claims.push(
         ...(whole ? [whole] : members.flatMap((piece) => extend(set, review, parent, piece, [piece]) ?? [])),
@@ -63,8 +63,9 @@ export function renew(
 }
 
 /**
- * Every `renew-interval`, or sooner if a lifetime is short. Another node's claim is left to that node until
- * it is plainly overdue; then this one takes over.
+ * Returns the wall-clock time at which a held claim is due for renewal: after `renew-interval`, or sooner if its
+ * lifetime is short. Another node's claim is left to that node until it is plainly overdue, and then this node takes
+ * over.
  */
 function renewalTime(entry: Entry, { node, timers }: NodeSettings): Seconds {
   const { waitingPeriod, initiateClaimDelay, renewInterval, clockSkew } = timers;
@@ -76,7 +77,9 @@ function renewalTime(entry: Entry, { node, timers }: NodeSettings): Seconds {
   return Math.max(due, Math.min(overdue + Math.min(clockSkew, spare / 8), lastChance));
 }
 
-/** A renewal that gains time for one of `due`, and would not lose at once. */
+/**
+ * Makes a renewal of `prefix`, unless it would extend none of the prefixes in `due`, or would lose a collision at once.
+ */
 function extend(
   set: AddressSet,
   { now }: Review,
@@ -89,14 +92,17 @@ function extend(
   return winnerAmong(rivalsOf(claim, set.kept, now), claim.entry) ? undefined : claim;
 }
 
-/** §4.3: what lies in a parent's deprecated prefix is deprecated too, so that the next level moves out. */
+/**
+ * Deprecates the prefixes that their parent no longer offers as active, so that the level below moves out too (§4.3).
+ */
 export function followDeprecation(set: AddressSet, { node }: NodeSettings): OwnClaim[] {
-  // Pools and former parents are this node's settings. Another node that lacks them would only revive its claim.
-  const doomed = set.active.filter((piece) => {
+  // A removed pool or a former parent is known only from this node's config. So for those causes the node deprecates
+  // only its own claims: another node with a different config would just make its claim active again.
+  const unsupported = set.active.filter((piece) => {
     const parent = parentOf(set, piece);
     return parent.isActive(piece) === false && (piece.entry.node === node || parent.hasDeprecated(piece));
   });
   return [
-    ...new Map(doomed.map((piece) => [piece.entry.whole, deprecate(piece.space, piece.entry)])).values(),
+    ...new Map(unsupported.map((piece) => [piece.entry.whole, deprecate(piece.space, piece.entry)])).values(),
   ];
 }

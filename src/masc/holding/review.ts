@@ -1,26 +1,32 @@
 import type { Clock, Seconds } from '../../time/clock.js';
 
-/** One look at the caches, at one moment. Whatever waits for a later moment says so here, and so sets the next. */
+/**
+ * One pass over the caches, at one moment. Any code that waits for a later moment asks the review whether that moment
+ * has come, and thereby schedules the next review.
+ */
 export class Review {
-  /** On the wall clock. */
+  /** The time of the review on the wall clock. */
   readonly now: Seconds;
   readonly monotonic: Seconds;
 
   constructor(
     clock: Clock,
-    /** Until the next review. */
+    /** The seconds until the next review. Calls to `reached` and `elapsed` shorten this delay. */
     public delay: Seconds,
   ) {
     this.now = clock.wall();
     this.monotonic = clock.monotonic();
   }
 
-  /** Whether a wall-clock time has come. If it has not, the next review is no later. */
+  /** Whether a wall-clock time has come. If it has not, the next review is scheduled for that time at the latest. */
   reached(time: Seconds): boolean {
     return this.elapsed(time - this.now);
   }
 
-  /** The same for a delay from now. */
+  /**
+   * Whether a wait with `delay` seconds left is over. If it is not, the next review is scheduled for its end at the
+   * latest.
+   */
   elapsed(delay: Seconds): boolean {
     if (delay > 0) this.delay = Math.min(this.delay, delay);
     return delay <= 0;

@@ -12,12 +12,12 @@ import type { Need, Revocation } from '../wire/lapses.js';
 import type { Journal } from './journal.js';
 import { acceptable } from './own-claim.js';
 
-/** The spaces in which this node has a say: that of its children, and the pools. */
+/** Returns the address spaces that this node arbitrates: the space of its children, and the pools. */
 export function arbitrated({ spaces }: Context): AddressSpace[] {
   return spaces.all.filter((space) => space === spaces.children || space.parent === TLD_ID);
 }
 
-/** What a domain has in a space: what it holds or claims, and what has lapsed or it needs. */
+/** Returns what `domain` has in a space: `held` is what it holds or claims, and `lapsed` is its lapses and needs. */
 export function usesOf(
   { lapses, confirmed, settings }: Context,
   space: AddressSpace,
@@ -35,14 +35,14 @@ export function usesOf(
   };
 }
 
-/** The time of a revocation that is to end these, even if their origin's clock was ahead. */
+/** Returns a time for a revocation that is late enough to end all of `uses`, even if their origin's clock was ahead. */
 export function revocationTime(uses: readonly Need[], now: Seconds): Seconds {
   return uses.reduce((time, { timestamp }) => Math.max(time, timestamp + 1), Math.floor(now));
 }
 
 /**
- * Ends the claims of each domain that an operator has forgotten. The arbiters withdraw its prefixes in its name
- * (§11.7), which plain peers understand too. If the domain comes back, it withdraws them itself.
+ * Ends the claims of each domain that an operator has forgotten. The arbiters withdraw that domain's prefixes in its
+ * name (§11.7), which plain RFC 2909 peers understand too. If the domain comes back, it withdraws them itself.
  */
 export function followRevocations(context: Context, journal: Journal): void {
   for (const { parent, revocations } of context.lapses.tables.values()) {
@@ -70,7 +70,8 @@ function follow(context: Context, journal: Journal, space: AddressSpace, revocat
       space.claims.remove(entry.whole);
       continue;
     }
-    // Every node makes the same WITHDRAW, so each knows the others' copies.
+    // The WITHDRAW depends only on the claim and the revocation. Every node thus makes the same one, and recognises the
+    // others' as duplicates.
     const times = {
       timestamp: revocation.time,
       lifetime: 0,

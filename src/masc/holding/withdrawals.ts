@@ -9,10 +9,14 @@ import type { Journal } from './journal.js';
 import { type OwnClaim, release } from './own-claim.js';
 import type { Review } from './review.js';
 
-/** Sends the WITHDRAWs that others' WITHDRAWs call for. Returns what is lost but could not be saved as such. */
+/**
+ * Withdraws the domain's prefixes that a parent has taken back, or that were lost in a clash. Returns the prefixes that
+ * are lost but whose WITHDRAW could not be saved, so that the caller stops using them all the same.
+ */
 export function followWithdrawals(context: Context, journal: Journal, review: Review): Prefix[] {
   const owed: Prefix[] = [];
-  // The local domain's own space comes last, so that one pass carries a loss all the way down.
+  // The space of the domain's children comes last, so that a prefix lost above is withdrawn from local use in the same
+  // pass.
   for (const space of context.spaces.all) {
     const lost = withdrawnByParent(context, space, review);
     const gone = [...lost, ...withdrawnElsewhere(context, space, review)];
@@ -30,7 +34,7 @@ export function followWithdrawals(context: Context, journal: Journal, review: Re
   return owed;
 }
 
-/** §11.7.4: one WITHDRAW for each intersection of what we hold and what the parent took back. */
+/** Returns one WITHDRAW for each intersection of a held prefix with what the parent has taken back (§11.7.4). */
 function withdrawnByParent(context: Context, space: AddressSpace, { now }: Review): OwnClaim[] {
   if (!space.managed.hasCuts) return [];
   return heldIn([space], context.spaces, now).flatMap((piece) => {
@@ -47,8 +51,9 @@ function withdrawnByParent(context: Context, space: AddressSpace, { now }: Revie
 }
 
 /**
- * An internal peer's claim names no parent. While two parents offer the same addresses, a prefix may be filed
- * under both and its WITHDRAW under one alone.
+ * Returns WITHDRAWs for prefixes that the domain has already withdrawn under another parent. An internal peer's claim
+ * names no parent. So while two parents offer the same addresses, a prefix may be cached under both, and its WITHDRAW
+ * under only one.
  */
 function withdrawnElsewhere(context: Context, space: AddressSpace, { now }: Review): OwnClaim[] {
   const { upper, children } = context.spaces;
@@ -63,8 +68,9 @@ function withdrawnElsewhere(context: Context, space: AddressSpace, { now }: Revi
 }
 
 /**
- * A clash's WITHDRAW has the winner's times (§12.4), so it may be older than the claim that lost, and expire
- * before it. A plain release on top makes the loss final, and the same for peers that hear it in any order.
+ * Returns an ordinary WITHDRAW for each prefix that was lost in a clash. The WITHDRAW that ends a clash carries the
+ * winner's times (§12.4), so it may be older than the losing claim and expire before it. The second WITHDRAW makes the
+ * loss final, in whatever order a peer hears the three.
  */
 function confirmClashLosses(context: Context, space: AddressSpace, { now }: Review): OwnClaim[] {
   if (!space.claims.hasCuts) return [];

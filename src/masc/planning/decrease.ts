@@ -16,16 +16,19 @@ import { unplaced } from './increase.js';
 import { usableFirst } from './placement.js';
 import { LOW_UTILIZATION, PREFIX_TARGET } from './targets.js';
 
-/** A parent makes its children move for the sake of utilization only below this. */
+/** Below this utilization a parent gives back even blocks that children use, and so makes those children move. */
 const SPARSE = 0.25;
-/** Halving a prefix of this size or less (Appendix B's initial claim) would free only crumbs. */
+/**
+ * A prefix of this many addresses or fewer is not halved, as that would free too little. It is Appendix B's initial
+ * claim.
+ */
 const SMALLEST_SPLIT = 256;
-/** Lease use drifts, so its space is trimmed a little before it falls out of the band. */
+/** Space for leases is trimmed below this utilization. Lease use drifts, so that is a little above LOW_UTILIZATION. */
 const TRIM_BELOW = 0.8;
 
 /**
- * §17.1.4 and §17.1.5: deprecates one block that the domain can do without, outside the ranges that are
- * `short` of space. It is held until it expires.
+ * Deprecates one block that the domain can do without (§17.1.4, §17.1.5), outside the ranges that are `short` of space.
+ * The domain still holds the block until it expires.
  */
 export function shrink(goal: Goal, short: readonly Prefix[]): OwnClaim[] {
   const { set, domain } = goal;
@@ -38,7 +41,8 @@ export function shrink(goal: Goal, short: readonly Prefix[]): OwnClaim[] {
       set.active.filter((held) => overlaps(held, block)).map(({ entry }) => entry.whole),
     );
     const prefixes = set.active.filter(({ entry }) => entries.has(entry.whole));
-    // Every node of the domain picks the same block, and the one that renews it acts, between two renewals.
+    // Every node of the domain picks the same block. Only the node that renews the block deprecates it, and not while a
+    // renewal is pending.
     if (prefixes.some((held) => held.entry.node !== domain.settings.node || set.claimed.touches(held)))
       continue;
     const kept = prefixes.flatMap((held) =>
@@ -50,7 +54,7 @@ export function shrink(goal: Goal, short: readonly Prefix[]): OwnClaim[] {
   return [];
 }
 
-/** §5.4: deprecated space that leases have left need not wait for its end. */
+/** Releases deprecated prefixes that no lease uses any more, rather than wait for them to expire (§5.4). */
 export function releaseDrained(goal: Goal, short: readonly Prefix[]): OwnClaim[] {
   const { set, domain, review } = goal;
   const { waitingPeriod } = domain.settings.timers;
@@ -99,11 +103,12 @@ function spareBlock(
   const utilization = family.used / totalSize(all);
   if (utilization >= (family.granule > 1 ? TRIM_BELOW : LOW_UTILIZATION)) return undefined;
   const mayMove = goal.set.isUsedLocally || utilization < SPARSE;
-  // Upper halves first, so that what is kept can double back.
+  // Upper halves are given back first, so that the lower half that is kept can later double into the same space.
   const split = (blocks: readonly Prefix[]): Prefix[] =>
     blocks.filter((block) => sizeOf(block) > SMALLEST_SPLIT).flatMap((block) => halves(block).reverse());
   const halved = split(prefixes);
-  // Dropping a prefix leaves one fewer, a half as many, and a quarter one more.
+  // The choices are tried in the order that leaves the fewest prefixes: giving back a whole prefix leaves one fewer, a
+  // half leaves as many, and a quarter leaves one more.
   for (const blocks of [
     prefixes.toReversed(),
     halved,
@@ -115,20 +120,25 @@ function spareBlock(
   return undefined;
 }
 
-/** A child with nowhere to go would ask for more, and get the same block back. */
+/**
+ * Whether the children in `block` would find room in the rest of the managed space. A child with nowhere to go would
+ * ask for more, and the domain would claim the same block again.
+ */
 function canVacate({ domain, set }: Goal, within: Prefix, block: Prefix): boolean {
   const { keptForChildren } = domain;
   if (keptForChildren.touches(block)) return false;
-  const tenants = domain.children.overlapping(block).filter((entry) => entry.occupies && !entry.deprecated);
+  const childClaims = domain.children
+    .overlapping(block)
+    .filter((entry) => entry.occupies && !entry.deprecated);
   const rest = without(inside(set.active, within), [
     block,
     ...domain.settings.exclude,
     ...keptForChildren.prefixes,
   ]);
-  return unplaced(domain, rest, distinctOutermost(tenants).map(sizeOf)).length === 0;
+  return unplaced(domain, rest, distinctOutermost(childClaims).map(sizeOf)).length === 0;
 }
 
-/** The smallest prefix around all that is in use in `held`. */
+/** Returns the smallest prefix that covers all that is in use in `held`, or undefined if none of it is. */
 export function usedPart(goal: Goal, held: Prefix): Prefix | undefined {
   const isUsed = (prefix: Prefix): boolean => goal.usedIn(prefix) > 0 || touches(goal.exact, prefix);
   if (!isUsed(held)) return undefined;

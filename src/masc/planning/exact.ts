@@ -16,7 +16,7 @@ import type { Shortfall } from '../views.js';
 import type { Goal } from './goal.js';
 import { lapsedWords } from './shortfalls.js';
 
-/** Claims for demand that names its prefix, and what stands in the way of the rest. */
+/** Plans the claims for demand that names its prefix, and explains each part that cannot be claimed. */
 export function claimExact(
   goal: Goal,
   parents: readonly Parent[],
@@ -26,10 +26,10 @@ export function claimExact(
   const blocked: Shortfall[] = [];
   if (goal.exact.length === 0) return { claims, blocked };
   const have = aggregate([...set.held, ...set.supply]);
-  const dormant = without(set.deprecated, [...set.supply, ...goal.set.clashed]);
+  const revivable = without(set.deprecated, [...set.supply, ...goal.set.clashed]);
 
   for (const prefix of distinctOutermost(goal.exact)) {
-    for (const held of dormant) {
+    for (const held of revivable) {
       if (!overlaps(held, prefix) || !parentOf(goal.set, held).isActive(held)) continue;
       claims.push(parentOf(set, held).restate(held, intersection(held, prefix)));
     }

@@ -10,29 +10,38 @@ import { HIGH_UTILIZATION } from './targets.js';
 import { Trend } from './trend.js';
 import type { Usage } from './usage.js';
 
-/** §17.1.2: how much space a range calls for. Ranges nest, and a range's figures include those inside it. */
+/**
+ * How much space the domain needs in the range `within` (§17.1.2). Every figure is a number of addresses. Ranges may
+ * nest, and the figures of a range include those of the ranges inside it.
+ */
 export interface Forecast {
   readonly within: Prefix;
-  /** With less, somebody is kept waiting. */
+  /** The addresses that are needed now. With fewer, some user is kept waiting. */
   readonly required: number;
-  /** What will be needed by the time a claim made now is won (§17.1.2). */
+  /** The addresses that will be needed by the time a claim made now is won (§17.1.2). */
   readonly desired: number;
-  /** Space is given back only down to here (§17.1.5). */
+  /** The addresses that the domain keeps when it gives space back (§17.1.5). */
   readonly keep: number;
-  /** What utilization is measured by. */
+  /** The addresses that count as used when utilization is measured. */
   readonly used: number;
-  /** The smallest prefix of any use. */
+  /** The size of the smallest prefix that is worth claiming. */
   readonly granule: number;
-  /** Leases are waiting, so a fragment now is better than a whole prefix later. */
+  /** Whether requests for leases are waiting, so that a small prefix now is better than a large one later. */
   readonly urgent: boolean;
-  /** Sizes that children asked for, each of which must find a free block of managed space. */
+  /** The sizes that children have asked for in hints. Each of them must find a free block in the managed space. */
   readonly blocks: readonly number[];
 }
 
-/** A parent keeps more room than a leaf: its children need free neighbours to grow into. */
+/**
+ * The utilization that a parent aims at. It is lower than a leaf's, since children need free space beside their
+ * prefixes to grow into.
+ */
 const PARENT_UTILIZATION = 0.8;
 
-/** In waiting periods. Use grows in steps, and a claim is also delayed, so one period would be just too late. */
+/**
+ * How far ahead use is forecast, in waiting periods. Use grows in steps and a claim is sent after a delay, so a
+ * forecast of exactly one period would come just too late.
+ */
 const HORIZON = 1.25;
 
 /** Turns configured demand, lease use, children's use and hints into forecasts. */
@@ -41,7 +50,9 @@ export class Forecaster {
 
   constructor(private readonly domain: Domain) {}
 
-  /** For the domain's own use. Configured demand is a floor under what leases call for. */
+  /**
+   * Forecasts the domain's own use. Each forecast is the larger of the configured demand and what the leases call for.
+   */
   local(demand: readonly Demand[], usage: Usage, set: AddressSet, review: Review): Forecast[] {
     const reports = usage.report();
     const ranges = [...sizedRanges(demand, 'local'), ...reports.map(({ within }) => within)];
@@ -65,7 +76,7 @@ export class Forecaster {
     });
   }
 
-  /** For a domain with children: their share, and on top of it the domain's own. */
+  /** Forecasts the managed set of a domain with children: what the children need, plus what the domain itself needs. */
   managed(
     demand: readonly Demand[],
     set: AddressSet,
@@ -89,7 +100,7 @@ export class Forecaster {
       const floor = configured(demand, 'children', within, set);
       const used = childrenIn(set.active);
       const { expected, peak } = this.follow('children', within, used, review);
-      // Children in deprecated space will move, so there must be room for them before more is given back.
+      // Children in deprecated space will move out of it, so room is kept for them before any more space is given back.
       const moving = childrenIn(set.deprecated);
 
       const ownNeeds = outermost(local.forecasts.filter((forecast) => covers(within, forecast.within)));
@@ -116,19 +127,21 @@ export class Forecaster {
     });
   }
 
-  /** Narrowest first, and with the whole of each family in use. */
+  /** Returns the ranges to forecast, narrowest first: those `named`, and all multicast space of each family in use. */
   private ranges(named: readonly Prefix[], held: readonly Prefix[]): Prefix[] {
     const { domain, node } = this.domain.settings;
     const families = ([4, 6] as const)
       .map((family) => MULTICAST[family])
       .filter((all) => named.some((range) => covers(all, range)) || held.some((piece) => covers(all, piece)));
-    // An IPv4 claim has no room for a wider identifier (§7.3).
+    // An IPv4 claim has no room for a domain or node ID wider than 32 bits (§7.3), so such a node claims only IPv6
+    // space.
     const isNarrow = typeof domain === 'number' && typeof node === 'number';
     return distinct([...named, ...families])
       .filter((range) => isNarrow || familyOf(range.address) === 6)
       .sort((a, b) => b.length - a.length);
   }
 
+  /** Records the present use of a range, and returns the addresses called for by its trend and by its recent peak. */
   private follow(
     purpose: Purpose,
     within: Prefix,
@@ -140,7 +153,7 @@ export class Forecaster {
     const key = `${purpose}/${within.address}/${within.length}`;
     let trend = this.trends.get(key);
     if (!trend && used === 0 && purpose === 'local') return { expected: 0, peak: 0 };
-    // Use that is only being learnt again after a start is no rise.
+    // Just after a start, use seems to rise only because the node is learning of it again. So the trend starts afresh.
     if (!trend || uptime < patience(settings.timers)) {
       trend = new Trend();
       this.trends.set(key, trend);
@@ -156,9 +169,13 @@ export class Forecaster {
   }
 }
 
-/** Demand for given prefixes counts once it is met: no other space could stand in for it. */
+/**
+ * Returns how many addresses the demands for named prefixes have been given. Only the part that is met counts, since no
+ * other space could make up for the rest.
+ */
 function exactSize(demand: readonly Demand[], purpose: Purpose, within: Prefix, set: AddressSet): number {
-  // A prefix for children has room for the domain's own use too, so it does not fill a range inside it.
+  // A prefix that is demanded for children also has room for the domain's own use. So it counts only towards a range
+  // that covers it, not towards a narrower range inside it.
   const named = exactPrefixes(demand, purpose).filter(
     (prefix) => purpose === 'local' || covers(within, prefix),
   );
@@ -166,7 +183,10 @@ function exactSize(demand: readonly Demand[], purpose: Purpose, within: Prefix, 
   return wanted.reduce((sum, prefix) => sum + totalSize(inside(set.supply, prefix)), 0);
 }
 
-/** `rounded` has each demand as a whole prefix, which is how it is claimed where there is room. */
+/**
+ * Sums the configured demand in a range. `exact` is the sum as written. `rounded` has each demand rounded up to a whole
+ * prefix, which is how it is claimed where there is room.
+ */
 function configured(
   demand: readonly Demand[],
   purpose: Purpose,

@@ -5,16 +5,16 @@ import type { Domain } from '../holding/domain.js';
 import type { Review } from '../holding/review.js';
 import type { Forecast } from './forecast.js';
 
-/** What one address set should come to hold, with all that the choice of its next claim depends on. */
+/** What one address set should come to hold, with everything that the choice of its next claim depends on. */
 export interface Goal {
   readonly domain: Domain;
   readonly review: Review;
   readonly random: Random;
   readonly set: AddressSet;
-  /** Demand by size. */
+  /** How many addresses are needed in each range, for the demand that asks for a size. */
   readonly forecasts: readonly Forecast[];
-  /** Demand for given prefixes. */
+  /** The prefixes that demand asks for by name. */
   readonly exact: readonly Prefix[];
-  /** The addresses of `prefix` that leases or children use. */
+  /** Returns how many addresses of `prefix` leases or children use. */
   usedIn(prefix: Prefix): number;
 }

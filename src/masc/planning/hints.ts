@@ -8,8 +8,8 @@ import type { NodeSettings } from '../settings.js';
 import { type Claim, Role } from '../wire/claim.js';
 
 /**
- * §11.5: a block for which a child found no room, and so asks its parent to grow. The domain's local set asks its
- * managed set in the same way.
+ * A request for a free block of `size` addresses, from a child that found no room in its parent's space (§11.5). The
+ * domain's local set asks its managed set for room in the same way.
  */
 export interface Hint {
   readonly within: Prefix;
@@ -30,8 +30,9 @@ export function childHints(
 }
 
 /**
- * Where a child's hint should find room. A hint names no range, so it counts in each that the child could
- * mean: those `named` for children, or else a Zone TLD's pools and its parents' space alike (§4.5).
+ * Returns the ranges in which a child's hint should find room. A hint names no range, so it counts in each that the
+ * child could mean: the ranges `named` in demand for children, or else, in a Zone TLD, both its pools and its parents'
+ * space (§4.5).
  */
 function hintRanges(
   settings: NodeSettings,

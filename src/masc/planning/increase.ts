@@ -5,12 +5,12 @@ import type { Domain } from '../holding/domain.js';
 import { flatten } from '../holding/held-prefix.js';
 import type { Forecast } from './forecast.js';
 
-/** §17.1.4: by how much an address set must grow to meet a forecast. */
+/** By how much an address set must grow to meet a forecast (§17.1.4). */
 export interface Increase {
-  /** Addresses to add for comfort, and the largest block that must be among them. */
+  /** `wanted` is the number of addresses to add to meet the forecast. `block` of them must be in a single prefix. */
   readonly wanted: number;
   readonly block: number;
-  /** Addresses without which somebody is kept waiting, in whatever prefixes. */
+  /** The number of addresses that a user is waiting for right now. Prefixes of any size would do for these. */
   readonly missing: number;
 }
 
@@ -21,7 +21,7 @@ export function increaseFor(domain: Domain, forecast: Forecast, set: AddressSet)
   let block = forecast.granule;
   if (forecast.blocks.length > 0 && !isOvershadowed(domain, set, forecast.within)) {
     const { trie } = domain.children;
-    // Excluded space is no room for the domain's own use, nor for a child that shares the exclusion.
+    // Excluded space does not count as room: neither the domain nor a child with the same exclusion can use it.
     const ranges = without(offeredRanges(set, forecast.within), [
       ...domain.settings.exclude,
       ...domain.keptForChildren.prefixes,
@@ -36,7 +36,7 @@ export function increaseFor(domain: Domain, forecast: Forecast, set: AddressSet)
   return { wanted: Math.max(0, wanted, missing), block, missing: Math.max(0, missing) };
 }
 
-/** Those of `sizes`, largest first, for which children would find no free block in `ranges`. */
+/** Returns those block sizes for which children would find no free block in `ranges`, with the largest first. */
 export function unplaced(
   { children }: Domain,
   ranges: readonly Prefix[],
@@ -45,7 +45,8 @@ export function unplaced(
   if (sizes.length === 0) return [];
   const { trie } = children;
   const largest = sizes.toSorted((a, b) => b - a);
-  // Two passes, so that many small blocks cannot hide a large one.
+  // The largest free blocks are looked up separately, so that many small ones cannot crowd them out of a limited
+  // search.
   const free = ranges.flatMap((range) => {
     const maxLength = lengthFor(largest.at(-1) as number, range.address);
     const large = trie.freeBlocks(range, trie.widestFree(range), largest.length);
@@ -56,8 +57,9 @@ export function unplaced(
 }
 
 /**
- * A child's prefix can outlive the one of ours that it lay in. What is claimed inside it is taken already,
- * so without a pause each claim would call for the next.
+ * Whether a pending claim for managed space lies inside a child's wider prefix, which has outlived the prefix of ours
+ * that it came from. Space won there is taken already and adds no room, so the children's hints are ignored meanwhile.
+ * Otherwise each claim would call for another.
  */
 function isOvershadowed({ children }: Domain, set: AddressSet, within: Prefix): boolean {
   return set.pending.some(
@@ -68,7 +70,10 @@ function isOvershadowed({ children }: Domain, set: AddressSet, within: Prefix): 
   );
 }
 
-/** A child's claim must lie in one PREFIX_MANAGED, so neighbours that are not yet merged count apart. */
+/**
+ * Returns the active and pending prefixes in which children could claim. A child's claim must lie in one
+ * PREFIX_MANAGED, so adjacent prefixes that are not yet merged stay separate.
+ */
 function offeredRanges(set: AddressSet, within: Prefix): Prefix[] {
   const coming = set.pending
     .filter(({ entry }) => !entry.deprecated)
@@ -77,7 +82,10 @@ function offeredRanges(set: AddressSet, within: Prefix): Prefix[] {
   return inside([...pending, ...without(set.active, pending)], within);
 }
 
-/** Best fit, largest first. All sizes are powers of two, so what is left of a block stays aligned. */
+/**
+ * Takes `size` addresses from the smallest block in `free` that has room, and returns whether there was one. All sizes
+ * are powers of two and are placed largest first, so the rest of a block stays aligned.
+ */
 function place(size: number, free: number[]): boolean {
   const fitting = free.reduce((best, block) => (block >= size && block < best ? block : best), Infinity);
   if (fitting !== Infinity) free[free.indexOf(fitting)] = fitting - size;

@@ -12,10 +12,10 @@ import { subtract, totalSize, without } from '../../address/prefix-set.js';
 import type { Random } from '../../time/random.js';
 import type { Parent } from '../holding/parent.js';
 
-/** How many equally good blocks a random choice is made among. */
+/** The most free blocks of equal size that a random choice is made among. */
 const CANDIDATES = 256;
 
-/** The parts of a parent's managed space that suit one forecast. */
+/** The ranges of one parent's managed space in which a claim for one forecast may lie. */
 export interface Offer {
   readonly parent: Parent;
   readonly ranges: readonly Prefix[];
@@ -24,11 +24,11 @@ export interface Offer {
 export interface Placement {
   readonly parent: Parent;
   readonly prefix: Prefix;
-  /** The addresses that it adds to the domain's supply. */
+  /** How many addresses the prefix adds to the domain's supply. */
   readonly added: number;
 }
 
-/** §17.1.1: the smallest expansion of a prefix that adds `addresses`, with `block` of them in one piece. */
+/** Finds the smallest expansion of a held prefix that adds `addresses`, with `block` of them in one piece (§17.1.1). */
 export function expansion(
   offers: readonly Offer[],
   supply: readonly Prefix[],
@@ -37,7 +37,8 @@ export function expansion(
 ): Placement | undefined {
   let best: Placement | undefined;
   for (const { parent, ranges } of offers) {
-    // In IPv6 each of many prefixes can double a hundred times, and most of those chains meet.
+    // Each expansion is tried only once. In IPv6 each of many prefixes can double a hundred times, and most of them
+    // soon reach the same larger prefixes.
     const tried = new Set<string>();
     for (const base of supply) {
       for (let prefix = doubled(base); parent.fits(prefix, ranges); prefix = doubled(prefix)) {
@@ -57,7 +58,10 @@ export function expansion(
   return best;
 }
 
-/** §17.1.4: a smaller prefix in the free buddy of a held one, so that the two can aggregate one day. */
+/**
+ * Finds a prefix inside the free buddy of a held prefix, so that the two can be aggregated one day (§17.1.4). A
+ * prefix's buddy is the other half of the prefix that is twice its size.
+ */
 export function neighbour(
   offers: readonly Offer[],
   supply: readonly Prefix[],
@@ -75,8 +79,9 @@ export function neighbour(
 }
 
 /**
- * §17.1.1: at the start of a block chosen at random among the largest free ones, which leaves the most room
- * to double. If those are smaller than `size`, a whole one will do, down to `atLeast`.
+ * Places a new prefix at the start of a block chosen at random among the largest free ones, which leaves the most room
+ * to double it (§17.1.1). If those blocks are smaller than `size`, one is taken whole, provided that it has `atLeast`
+ * addresses.
  */
 export function fresh(
   offers: readonly Offer[],
@@ -115,7 +120,10 @@ export function fresh(
   return { parent: choice.parent, prefix: start(block, added), added };
 }
 
-/** Siblings that cannot be heard are most likely at the start of a block, where §17.1.1 would put us too. */
+/**
+ * Picks a random place in the upper half of a block. Siblings that cannot be heard have most likely claimed the start
+ * of the block, since §17.1.1 places every claim there.
+ */
 function anywhere(block: Prefix, size: number, random: Random): Prefix {
   let part = block;
   while (sizeOf(part) > size) {
@@ -129,7 +137,7 @@ function allowedSize({ refusals }: Parent, size: number): number {
   return Math.max(refusals.minSize, Math.min(size, refusals.maxSize));
 }
 
-/** Whether any of its addresses can be leased. In IPv6, none in the lower half of a /96 can. */
+/** Whether any address of a prefix can be leased. In IPv6, no address in the lower half of a /96 can. */
 function isUsable(prefix: Prefix): boolean {
   return nextUsable(prefix.address) <= lastAddress(prefix);
 }
@@ -138,7 +146,10 @@ export function usableFirst(a: Prefix, b: Prefix): number {
   return Number(isUsable(b)) - Number(isUsable(a));
 }
 
-/** The start of the block, unless applications could not use that and the block has room further on. */
+/**
+ * Returns a prefix of `size` addresses at the start of a block, or at its first address that can be leased if the
+ * prefix would otherwise have none.
+ */
 function start(block: Prefix, size: number): Prefix {
   const usable = nextUsable(block.address);
   const skipped = Number(BigInt(usable) - BigInt(block.address));

@@ -11,8 +11,8 @@
 //   shortfall  demand that is still unmet, and why, for the operator                           shortfalls.ts
 //   decrease   which block to deprecate after use has stayed low (§17.1.5)                     decrease.ts
 //
-// Space that is in use and no longer held is claimed before all else (reclaim.ts).
-// Demand that names its prefix needs none of that either (exact.ts). A goal is a set with its forecasts and exact prefixes,
+// Two kinds of claim skip those steps, and come first: for space that is in use but no longer held (reclaim.ts), and
+// for demand that names its prefix (exact.ts). A goal is an address set with its forecasts and its named prefixes,
 // and set-planner.ts turns one goal into a plan: the claims of the next step.
 //
 // A leaf has one set. A domain with children plans its local set first, as one more child of itself (§12.2), and then
@@ -77,7 +77,8 @@ export class Planner {
           inside([...domain.keptForChildren.overlapping(prefix), ...domain.unsureOf('managed')], prefix),
         ),
     };
-    // Space that the local set is about to take looks spare until it has.
+    // No managed space is deprecated while the local set has a claim to make, since the space for that claim looks
+    // spare.
     const isSettled = local.claims.every((claim) => asksOnlyForTime(claim, review.now));
     const managed = this.managed.plan(all, { deprecate: may.deprecate && isSettled, release: false });
 
@@ -96,8 +97,9 @@ export class Planner {
   }
 
   /**
-   * Space is given back only after use has been watched for a while, and while every internal peer could
-   * object. It is withdrawn early only where leases, which this node sees, are all that uses it.
+   * Decides whether space may be given back. It may be deprecated only after this node has watched its use for a while,
+   * and while every internal peer is connected and could object. It may be released early only if its sole users are
+   * leases of this node.
    */
   private mayGiveBack(demand: readonly Demand[], review: Review): { deprecate: boolean; release: boolean } {
     const { settings, uptime, isWhole } = this.domain;
@@ -113,11 +115,13 @@ export interface DomainPlan extends Plan {
   readonly goals: readonly Goal[];
 }
 
-/** §5.1 a and c: whether the domain's other claims meet the demand that this one is for. */
+/**
+ * Whether a pending claim can be dropped, because the domain's other claims meet the demand behind it (§5.1 a and c).
+ */
 export function isNeedless({ space, entry: claim }: OwnClaim, { goals }: DomainPlan): boolean {
   const goal = goals.find(({ set }) => set.parents.some((parent) => parent.space === space));
   if (!goal || touches(goal.exact, claim) || touches(goal.set.needs, claim)) return false;
-  // Of two nodes that claimed for the same demand, only the one that would lose steps back.
+  // If two nodes have claimed for the same demand, only the node whose claim would lose a collision drops its claim.
   const pending = goal.set.pending.filter(
     ({ entry }) => entry !== claim && (entry.node === claim.node || winsOver(entry, claim)),
   );
@@ -125,7 +129,10 @@ export function isNeedless({ space, entry: claim }: OwnClaim, { goals }: DomainP
   return goal.forecasts.every((forecast) => increaseFor(goal.domain, forecast, set).wanted === 0);
 }
 
-/** Whether something is left wanting for room or time, so that more of either is worth a review. */
+/**
+ * Whether a plan lacks free space, or has prefixes that are not being renewed. Space that others free is then worth a
+ * review.
+ */
 export function isLacking({ shortfalls, hints, goals }: DomainPlan): boolean {
   return shortfalls.length + hints.length > 0 || goals.some(({ set }) => !isBeingRenewed(set));
 }

@@ -7,12 +7,12 @@ import type { Shortfall } from '../views.js';
 import type { Goal } from './goal.js';
 import { unmetNeed } from './shortfalls.js';
 
-/** One step has at most so many claims, since all of them are saved and sent in one move. */
+/** The most claims in one step of a plan. All claims of a step are saved and sent together. */
 const CLAIMS_PER_STEP = 256;
-/** The operator is shown so many of the needs that cannot be met. */
+/** The most unmet needs that are shown to the operator. */
 const REPORTED = 16;
 
-/** Claims for the space that the domain's leases or children use and that it does not hold (holding/needs.ts). */
+/** Plans the claims for space that leases or children use, and that the domain does not hold (holding/needs.ts). */
 export function reclaim(goal: Goal): { claims: OwnClaim[]; blocked: Shortfall[] } {
   const { set, review } = goal;
   const claims: OwnClaim[] = [];
@@ -30,7 +30,7 @@ export function reclaim(goal: Goal): { claims: OwnClaim[]; blocked: Shortfall[] 
       const ranges = offers.get(parent) ?? parent.rangesToReclaim();
       offers.set(parent, ranges);
       for (const part of pieces(goal, parent, need, ranges)) {
-        // A prefix that was widened to the parent's least size may cover the needs that follow.
+        // An earlier claim that was widened to the parent's minimum size may already cover this part.
         const isCovered = claims.some(({ entry }) => covers(entry, part));
         const claim = isCovered ? undefined : parent.claim(part, parent.hasDeprecated(part));
         if (claim) claims.push(claim);
@@ -52,7 +52,10 @@ export function reclaim(goal: Goal): { claims: OwnClaim[]; blocked: Shortfall[] 
   return { claims, blocked };
 }
 
-/** The parts of a need that are in use and can be had, each of a size that the parent has not refused. */
+/**
+ * Yields the parts of a need that are in use and free to claim, split or widened to sizes that the parent has not
+ * refused.
+ */
 function* pieces({ set }: Goal, parent: Parent, need: OwnNeed, ranges: readonly Prefix[]): Generator<Prefix> {
   const { minSize, maxSize } = parent.refusals;
   const offered = ranges.slice(...spanOf(ranges, need));

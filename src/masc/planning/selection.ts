@@ -9,12 +9,17 @@ import type { Increase } from './increase.js';
 import { expansion, fresh, neighbour, type Offer, type Placement, usableFirst } from './placement.js';
 import { LOW_UTILIZATION, PREFIX_TARGET } from './targets.js';
 
-/** With too many prefixes, a doubling is worth it down to this utilization (§17.1.3). */
+/**
+ * A domain with too many prefixes doubles one, rather than add another, even if utilization falls this low (§17.1.3).
+ */
 const LOWEST_UTILIZATION = 0.5;
-/** A parent takes room ahead of its children's use only while this much of a pool stays free. */
+/** A parent claims space ahead of its children's use only while this share of the pool would stay free. */
 const POOL_RESERVE = 0.5;
 
-/** Under a parent's size limit, a large demand would otherwise be split into claims without end. */
+/**
+ * The most prefixes that a demand is split into. Under a parent's size limit, a large demand would otherwise make
+ * claims without end.
+ */
 const MAX_PIECES = 256;
 
 /** Whether the domain has as many small prefixes as it will ask this parent for. */
@@ -24,13 +29,13 @@ export function hasEnoughPieces({ set, exact }: Goal, parent: Parent, wanted: nu
 
 interface Selection {
   readonly claim?: OwnClaim;
-  /** The size to ask the parent for, when there is no room for what is wanted. */
+  /** The number of addresses to ask the parent for in a hint, when there is no room for the claim that is wanted. */
   readonly lacking?: number;
 }
 
 /**
- * §17.1.4: the next claim towards one forecast. With `takesFragments`, any free space will do, and with
- * `takesLapsed` also the space that other domains use without a claim.
+ * Selects the next claim towards one forecast (§17.1.4). With `takesFragments`, a free block of any size will do. With
+ * `takesLapsed`, so will the space that other domains use without a claim.
  */
 export function selectPrefix(
   goal: Goal,
@@ -98,13 +103,17 @@ function place(
     );
   }
   if (utilization >= LOWEST_UTILIZATION) return expanded;
-  // §17.1.4: one larger prefix takes over from the smallest ones, which are deprecated once it is won.
+  // The domain has too many prefixes, so it claims one large enough to replace the smallest ones. Those are deprecated
+  // once it is won (§17.1.4).
   const smallest = supply.toSorted((a, b) => b.length - a.length).slice(0, supply.length - PREFIX_TARGET + 1);
   const larger = Math.max(roundUp(totalSize(smallest) + addresses), block);
   return fresh(offers, larger, larger, random) ?? fresh(offers, size, size, random) ?? expanded;
 }
 
-/** A whole prefix, or half of one where the whole would stand too empty; a neighbour then adds the rest. */
+/**
+ * Returns the size to claim for `addresses` more: the next power of two, or half of that if utilization would be too
+ * low. A later claim beside it then adds the rest.
+ */
 function sizeFor(addresses: number, held: number): number {
   const size = roundUp(addresses);
   return (held + addresses) / (held + size) >= LOW_UTILIZATION ? size : size / 2;
@@ -117,7 +126,10 @@ function drainsPool({ parent, added }: Placement, offers: readonly Offer[]): boo
   return taken > (1 - POOL_RESERVE) * totalSize(ranges);
 }
 
-/** Deprecated space can be taken back into use at once, while there is still time to renew it. */
+/**
+ * Makes deprecated space active again to meet an increase. That needs no waiting period, but the space must have time
+ * left to be renewed.
+ */
 function revive(
   goal: Goal,
   forecast: Forecast,
@@ -126,7 +138,8 @@ function revive(
 ): OwnClaim | undefined {
   const { set, domain } = goal;
   const size = Math.max(roundUp(increase.wanted), increase.block);
-  // Where only a free block is lacking, space that is taken already would call for the next piece without end.
+  // If only a free block is lacking, reviving space that is fully used does not help, and would be repeated without
+  // end.
   const lacksOnlyBlock =
     totalSize(inside(set.supply, forecast.within)) >= Math.max(forecast.desired, forecast.required);
   const usable = without(set.deprecated, [...set.supply, ...goal.set.clashed, ...domain.settings.exclude])

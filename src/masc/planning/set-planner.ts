@@ -17,18 +17,26 @@ import { hasEnoughPieces, selectPrefix } from './selection.js';
 import { noRoom, scheduled, withCause } from './shortfalls.js';
 
 export interface Plan {
-  /** The next step. Later steps depend on it, so plan again once it is taken. */
+  /** The claims to send next. Later claims depend on these, so the caller plans again once it has sent them. */
   readonly claims: readonly OwnClaim[];
   readonly shortfalls: readonly Shortfall[];
   readonly hints: readonly Hint[];
 }
 
-/** Decides what one address set should do next. It changes nothing but its own memory of waiting. */
+/**
+ * Decides what one address set should do next. Planning changes nothing, except this record of how long room has
+ * lacked.
+ */
 export class SetPlanner {
-  /** Since when each range has found no room, on the monotonic clock, and how much its parents offered. */
+  /**
+   * For each range that lacks room: since when, on the monotonic clock, and how many addresses the parents offered
+   * there.
+   */
   private lackingSince = new Map<string, { since: Seconds; offered: number }>();
 
-  /** `may` says whether the domain knows its own use well enough to give space back. */
+  /**
+   * Plans the next step towards a goal. `may` says whether the domain knows its own use well enough to give space back.
+   */
   plan(goal: Goal, may: { deprecate: boolean; release: boolean }): Plan {
     const inReach = reachable(goal.set);
     const open = inReach.filter((parent) => parent.refusals.allows(false, goal.review));
@@ -79,7 +87,7 @@ export class SetPlanner {
     };
     const before = this.lackingSince;
     this.lackingSince = new Map();
-    // What a narrow range lacks, no space outside it can make up for: a wider range does not try to.
+    // What a narrow range lacks can be met only inside that range, so it is subtracted from what a wider range lacks.
     const narrower: { within: Prefix; wanted: number; missing: number }[] = [];
 
     for (const forecast of goal.forecasts) {
@@ -94,12 +102,13 @@ export class SetPlanner {
       const key = `${within.address}/${within.length}`;
       const offered = open.reduce((sum, { space }) => sum + space.managed.trie.takenIn(within), 0);
       const last = missing > 0 && open.length > 0 ? before.get(key) : undefined;
-      // A parent that has grown is still answering. Fragments taken now would be held for good.
+      // The wait for room starts again whenever a parent has grown, since it may grow further. Small prefixes taken
+      // meanwhile would be held for good.
       const since = last && offered <= last.offered ? last.since : review.monotonic;
       const increase = { wanted, missing: Math.min(missing, wanted), block: whole.block };
       const isHopeless = hasWaitedEnough(goal, open, since);
       const first = selectPrefix(goal, forecast, increase, open, forecast.urgent || isHopeless);
-      // Lapsed space is the last choice, and is taken only for addresses that somebody is kept waiting for.
+      // Lapsed space is the last choice, and is taken only for the addresses that a user is waiting for.
       const isLastChoice =
         !first.claim &&
         missing > 0 &&
@@ -128,7 +137,10 @@ export class SetPlanner {
   }
 }
 
-/** A pool does not grow. A parent may, so it first gets the time to answer a hint with a whole prefix. */
+/**
+ * Whether it is time to stop waiting for more room. A pool never grows. A parent may, so it is first given the time to
+ * answer a hint with a whole prefix.
+ */
 function hasWaitedEnough(goal: Goal, open: readonly Parent[], since: Seconds): boolean {
   const { settings } = goal.domain;
   const { waitingPeriod, initiateClaimDelay } = settings.timers;
@@ -136,7 +148,10 @@ function hasWaitedEnough(goal: Goal, open: readonly Parent[], since: Seconds): b
   return goal.review.elapsed(since + 2 * (waitingPeriod + 2 * initiateClaimDelay) - goal.review.monotonic);
 }
 
-/** §11.5: one standing hint per family, repeated when it expires or more is needed. */
+/**
+ * Returns the next hint to send to a parent (§11.5). The domain has one hint at a time for each family, and repeats it
+ * when it expires or more room is needed.
+ */
 function nextHint(goal: Goal, open: readonly Parent[], hints: readonly Hint[]): OwnClaim[] {
   const { domain, review, random, set } = goal;
   const above = open.filter(({ isPool, isOwnDomain }) => !isPool && !isOwnDomain);

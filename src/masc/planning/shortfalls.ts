@@ -1,4 +1,4 @@
-// Why demand goes unmet, in the operator's words.
+// The texts that tell the operator why demand goes unmet.
 
 import { familyOf } from '../../address/address.js';
 import { MULTICAST, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
@@ -20,7 +20,7 @@ export function scheduled({ set }: Goal, { address, length }: Prefix, addresses:
   };
 }
 
-/** Names the first of the lapsed prefixes that are in the way. */
+/** Names the first of the lapsed prefixes that block a claim, and tells the operator how to free it. */
 export function lapsedWords(lapsed: readonly Lapse[]): string {
   const first = lapsed[0] as Lapse;
   const domain = formatDomain(first.domain);
@@ -30,7 +30,7 @@ export function lapsedWords(lapsed: readonly Lapse[]): string {
   return `${formatPrefix(first)}${more} has lapsed and is kept for domain ${domain}; if that domain is gone, run "mascctl forget ${domain}" on ${where}`;
 }
 
-/** Why space that leases or children use cannot be claimed again for now. */
+/** Explains why space that leases or children use cannot be claimed again for now. */
 export function unmetNeed(
   { set, review }: Goal,
   parent: Parent | undefined,
@@ -50,7 +50,7 @@ export function unmetNeed(
   if (parent.isPool) return because('no-space', 'it lies in none of the pools');
   if (parent.readsNeeds || parent.isOwnDomain)
     return because('hinted', 'the parent must first win it, and has been asked to');
-  return because('no-space', 'the parent does not offer it, and is too old to be asked for it');
+  return because('no-space', 'the parent does not offer it, and its software is too old to be asked for it');
 }
 
 export function noRoom(goal: Goal, within: Prefix, open: readonly Parent[]): string {
@@ -82,7 +82,10 @@ function lack(goal: Goal, within: Prefix, open: readonly Parent[]): string {
     : 'no pool holds such addresses';
 }
 
-/** A lack of room may really be a lack of a parent to claim from. */
+/**
+ * Corrects the cause of a shortfall that looks like a lack of room, if in fact a parent has refused or none is
+ * connected.
+ */
 export function withCause(
   shortfall: Shortfall,
   goal: Goal,

@@ -1,5 +1,5 @@
-/** §17.1.4: the number of active prefixes that a domain tries to keep to. */
+/** The most active prefixes that a domain aims to have (§17.1.4). */
 export const PREFIX_TARGET = 3;
-/** §17.1.3: the band that utilization is kept in. */
+/** The domain aims to keep the used share of its space between these two figures (§17.1.3). */
 export const LOW_UTILIZATION = 0.7;
 export const HIGH_UTILIZATION = 0.9;

@@ -10,7 +10,7 @@ interface Step {
   last: number;
 }
 
-/** The recent history of one figure of use (§17.1.2), in steps of a fraction of the waiting period. */
+/** The recent history of the number of addresses in use in one range (§17.1.2), kept in eighths of a waiting period. */
 export class Trend {
   private readonly steps: Step[] = [];
 
@@ -26,7 +26,7 @@ export class Trend {
     while (steps[1] && steps[1].start <= now - QUIET_PERIODS * period) steps.shift();
   }
 
-  /** By how much use has grown since `time`. */
+  /** Returns by how many addresses use has grown since `time`, which is on the monotonic clock. */
   riseSince(time: Seconds): number {
     const then = this.steps.findLast((step) => step.start <= time) ?? this.steps[0];
     return Math.max(0, (this.steps.at(-1)?.last ?? 0) - (then?.last ?? 0));

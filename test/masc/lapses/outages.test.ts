@@ -301,7 +301,7 @@ it('under a plain parent a child claims what is offered, and reports the rest', 
   lab.heal(p, c);
   c.start();
   lab.run(3 * ROUND);
-  expect(wanted(c)).toContain('the parent does not offer it, and is too old to be asked for it');
+  expect(wanted(c)).toContain('the parent does not offer it, and its software is too old to be asked for it');
   reload(p, OFFERS);
   lab.until(() => c.local.length > 0, 3 * ROUND);
   expect(c.local).toEqual([X]);
