@@ -1,4 +1,4 @@
-// Who may call a route.
+// These functions tell which role a caller needs for a route.
 import type { Route } from './routes/route.js';
 
 type Access = NonNullable<Route['access']>;

@@ -1,4 +1,4 @@
-// What an entry of the history changed, in words. Both mascctl and the page show it.
+// This module says in words what each entry of a lease's history changed, for mascctl and the web page.
 
 import { groupText } from '../address/words.js';
 import { ownLabels } from './labels.js';
@@ -24,7 +24,10 @@ function few(verb: string, facts: readonly string[]): string[] {
   return facts.length === 0 ? [] : [`${verb} ${facts.slice(0, 3).join(', ')}${rest}`];
 }
 
-/** For each entry, how it differs from the one before it of the same lease. */
+/**
+ * Describes how each history entry differs from the previous entry of the same lease. The entries must be
+ * oldest first.
+ */
 export function changesOf(entries: readonly HistoryEntryJson[]): string[] {
   const known = new Map<string, Set<string>>();
   return entries.map((entry) => {

@@ -1,10 +1,11 @@
-// Typed calls to the API, over any transport. It imports types alone, so a client loads neither zod nor Node's modules.
+// This module makes typed calls to the API over any transport. It imports only types, so that a client loads
+// neither zod nor Node's modules.
 import type { Actions, Request, Resources, RouteName } from './types.js';
 
-/** One HTTP request. */
+/** A `Call` describes one HTTP request, whatever transport will send it. */
 export interface Call {
   readonly method: string;
-  /** With its query. */
+  /** The path includes the query string. */
   readonly path: string;
   readonly headers?: Record<string, string>;
   readonly body?: string | Uint8Array;
@@ -12,12 +13,15 @@ export interface Call {
 
 type Query<Name extends keyof Resources> = Request<`GET /v1/${Name}`>;
 
-/** The resources that can be asked for without a query. */
+/** A `View` is the name of a GET route that has no required query parameter. */
 export type View = {
   [Name in keyof Resources]: Partial<Query<Name>> extends Query<Name> ? Name : never;
 }[keyof Resources];
 
-/** A POST carries its request as JSON, and a GET as its query. Keys that are undefined are left out of both. */
+/**
+ * Builds the HTTP request for a route. A POST carries `request` as a JSON body, and a GET carries it in the
+ * query string. Keys whose value is undefined are left out.
+ */
 export function callOf<Name extends RouteName>(name: Name, request?: Request<Name>): Call {
   const [method = '', path = ''] = name.split(' ');
   if (method === 'POST') {
@@ -29,7 +33,10 @@ export function callOf<Name extends RouteName>(name: Name, request?: Request<Nam
   return { method, path: query.size > 0 ? `${path}?${query}` : path };
 }
 
-/** The routes that answer with one JSON value, each by its path after `/v1/`. A subclass brings the transport. */
+/**
+ * `ApiClient` calls the routes that answer with one JSON value. A route is named by its path after `/v1/`, as
+ * in `get('status')`. A subclass supplies the transport.
+ */
 export abstract class ApiClient {
   get<Name extends View>(name: Name): Promise<Resources[Name]>;
   get<Name extends keyof Resources>(name: Name, query: Query<Name>): Promise<Resources[Name]>;
@@ -41,6 +48,6 @@ export abstract class ApiClient {
     return this.json(callOf(`POST /v1/${name}` as const, body));
   }
 
-  /** Resolves with the parsed body of a 200, and rejects on anything else. */
+  /** Sends the request. Resolves with the parsed body if the status is 200, and otherwise rejects. */
   protected abstract json<T>(call: Call): Promise<T>;
 }

@@ -1,4 +1,4 @@
-// The route table as the reference part of docs/reference/api.md.
+// This module generates the reference part of docs/reference/api.md from the route table.
 
 import { accessInWords, accessOf } from './access.js';
 import { type Components, type JsonSchema, jsonSchema, uploadInWords } from './openapi.js';
@@ -8,7 +8,7 @@ import { allRoutes } from './routes.js';
 const MARK = '<!-- The rest is generated from src/api by `npm run api-manual`. -->';
 const ROLE_CELLS: Record<string, string> = { anyone: 'none', socket: 'socket only' };
 
-/** The page with its written opening as it is, and all after the mark made anew. */
+/** Returns the manual's page with everything after `MARK` generated again. The text before it is kept. */
 export function updatedManual(page: string): string {
   const types: Components = {};
   const routes = allRoutes();
@@ -50,7 +50,10 @@ function routeBlocks(route: Route & { method: string }, types: Components): stri
   ];
 }
 
-/** Without types: most values of a request are read from their text, so the words say more. */
+/**
+ * Lists the keys of a request. The table has no column for types, because the daemon parses most values from
+ * text, and the description of a key says more than "string" would.
+ */
 function requestTable(isBody: boolean, request: JsonSchema): string {
   const rows = keyRows(request).map(([key = '', , meaning = '']) => [key, meaning]);
   if (isBody) return table(['Body', 'Meaning'], rows) || 'Body: `{}`.';
@@ -61,7 +64,10 @@ function keyTable(heading: string, schema: JsonSchema): string {
   return table([heading, 'Type', 'Meaning'], keyRows(schema));
 }
 
-/** An object without a name is spelt out in place, as `outer.inner`. */
+/**
+ * Returns a table row for each key of a schema. A nested object that has no name of its own in the manual is
+ * listed in place, with keys such as `outer.inner`.
+ */
 function keyRows(schema: JsonSchema, path = ''): string[][] {
   if (schema.anyOf) {
     const rows = schema.anyOf.flatMap((option) => keyRows(option, path));

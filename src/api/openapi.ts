@@ -1,4 +1,4 @@
-// The route table as an OpenAPI 3.1 document.
+// This module turns the route table into an OpenAPI 3.1 document.
 import { z } from 'zod';
 import { JSON_TYPES } from '../config/yaml/shapes.js';
 import { VERSION } from '../system/version.js';
@@ -8,14 +8,17 @@ import { allRoutes } from './routes.js';
 import { error } from './schemas/common.js';
 
 export type JsonSchema = z.core.JSONSchema.JSONSchema;
-/** The schemas that have a name, by that name. */
+/**
+ * `Components` maps the name of each named schema to its definition, as OpenAPI's `components.schemas` does.
+ */
 export type Components = Record<string, JsonSchema>;
 
 const JSON_TYPE = 'application/json';
 
-/** Adds the named schemas that it refers to to `components`. */
+/** Converts a zod schema to JSON Schema, and adds every named schema that it refers to to `components`. */
 export function jsonSchema(schema: z.ZodType, io: 'input' | 'output', components: Components): JsonSchema {
-  // Inside an array, a schema that has a name comes out as a reference too.
+  // The schema is wrapped in an array, because zod would spell out a named schema at the top level instead of
+  // referring to it by name.
   const written = z.toJSONSchema(z.array(schema), {
     io,
     override({ zodSchema, jsonSchema: node }) {
@@ -24,7 +27,8 @@ export function jsonSchema(schema: z.ZodType, io: 'input' | 'output', components
         for (const key of ['type', 'anyOf', 'maxLength']) delete node[key];
         Object.assign(node, structuredClone(exact));
       }
-      // Answers gain keys from release to release, which a generated client must put up with.
+      // Answers gain keys from release to release, so a generated client must accept keys that it does not
+      // know.
       if (io === 'output' && node.additionalProperties === false) delete node.additionalProperties;
       if (node.format === 'date-time') delete node.pattern;
     },
@@ -49,7 +53,8 @@ export function openApi(): { openapi: string; [key: string]: unknown } {
       version: VERSION,
       description: 'The API of mascd. The control socket needs no token; the port of `http.listen` does.',
     },
-    // Relative to /v1/openapi.json. The default is the host's root, which is wrong behind a proxy's sub-path.
+    // The server's URL is relative to /v1/openapi.json. OpenAPI's default is the root of the host, which is
+    // wrong when a proxy serves the API under a sub-path.
     servers: [{ url: '..' }],
     security: [{ token: [] }],
     paths,

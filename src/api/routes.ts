@@ -1,7 +1,9 @@
-// The API, whole. The types, the daemon's checks of requests, the OpenAPI document and docs/reference/api.md come from it.
+// This table lists every route of the API. The TypeScript types, the daemon's checks of requests, the OpenAPI
+// document and docs/reference/api.md are all derived from it.
 //
-// To add a route, add an entry here. The compiler then asks for its handler, and the tests for a real answer.
-// To add a key, add it to its schema and to the code that fills it in. After either, `npm run api-manual` rewrites the manual.
+// To add a route, add an entry here. The compiler then asks for its handler, and the tests ask for a real
+// answer. To add a key, add it to its schema and to the code that fills it in. After either change, run `npm
+// run api-manual` to regenerate the manual.
 import { z } from 'zod';
 import { LEASE_ROUTES } from './routes/lease.js';
 import { NMOS_ROUTES } from './routes/nmos.js';
@@ -15,7 +17,7 @@ import type { Json } from './schemas/common.js';
 import { routes } from './schemas/grib.js';
 import { forgetRequest, forgotten, trusted } from './schemas/lapses.js';
 import { event, eventsRequest, map, mapRequest } from './schemas/observe.js';
-import { peer, peersRequest, steerRequest } from './schemas/peers.js';
+import { peer, peerActionRequest, peersRequest } from './schemas/peers.js';
 import { scope, zones } from './schemas/scopes.js';
 import { claimed, demandRequest, prefixes, released, releaseRequest, unclaimed } from './schemas/space.js';
 import { reloaded, status } from './schemas/status.js';
@@ -29,7 +31,7 @@ export const ROUTES = {
     answer: status,
   },
   'GET /v1/peers': {
-    summary: 'All peers, or a list of the one that is named.',
+    summary: 'Lists all peers, or only the one that `peer` names.',
     command: 'show peers',
     request: peersRequest,
     answer: z.array(peer),
@@ -61,13 +63,13 @@ export const ROUTES = {
     answer: claimed,
   },
   'POST /v1/unclaim': {
-    summary: 'Takes back a claim, given with the same keys.',
+    summary: 'Removes demand that `POST /v1/claim` added. Give the same keys again.',
     command: 'unclaim',
     request: demandRequest,
     answer: unclaimed,
   },
   'POST /v1/release': {
-    summary: 'Withdraws space, and drops the demand behind it.',
+    summary: 'Withdraws space, and removes the demand that it was claimed for.',
     command: 'release',
     request: releaseRequest,
     answer: released,
@@ -80,19 +82,19 @@ export const ROUTES = {
   },
   'POST /v1/forget': {
     summary:
-      'Frees what a domain that is gone holds, or has let lapse. A domain that is connected is refused with 409.',
+      'Frees the held and lapsed prefixes of a domain that no longer exists. A domain that is connected is refused with 409.',
     command: 'forget',
     request: forgetRequest,
     answer: forgotten,
   },
   'POST /v1/trust/clock': {
-    summary: "Ends a doubt about the host's clock.",
+    summary: "Tells a node that doubts the host's clock that the clock is right.",
     command: 'trust clock',
     request: nothing,
     answer: trusted,
   },
   'POST /v1/trust/leases': {
-    summary: 'Says that every lease is back, after a restore or a lost disk.',
+    summary: 'Tells the node that no lease is missing any more, after a restore or a lost disk.',
     command: 'trust leases',
     request: nothing,
     answer: trusted,
@@ -100,7 +102,7 @@ export const ROUTES = {
   'POST /v1/peer': {
     summary: 'Resets, disables, enables or traces a peer.',
     command: 'peer',
-    request: steerRequest,
+    request: peerActionRequest,
     answer: peer,
   },
   'POST /v1/reload': {
@@ -115,7 +117,7 @@ export const ROUTES = {
     access: 'anyone',
   },
   'GET /v1/events': {
-    summary: 'Events as they happen, one to a line, without end.',
+    summary: 'An endless stream of events as they happen, one JSON object on each line.',
     command: 'watch',
     request: eventsRequest,
     answer: event,
@@ -133,12 +135,13 @@ export const ROUTES = {
   ...SIGHTING_ROUTES,
   ...NMOS_ROUTES,
   'GET /v1/zones': {
-    summary: 'What MZAP knows. Every list is empty if MZAP is off.',
+    summary:
+      'The interfaces, scope zones and misconfigurations that MZAP knows of. Every list is empty if MZAP is off.',
     command: 'show zones',
     answer: zones,
   },
   'GET /v1/routes': {
-    summary: 'What is announced into BGP.',
+    summary: 'The routes that are announced into BGP.',
     command: 'show routes',
     answer: routes,
   },
@@ -146,7 +149,8 @@ export const ROUTES = {
     summary: 'A copy of the state file.',
     request: nothing,
     contentType: 'application/vnd.sqlite3',
-    // The TCP port may lack TLS, and its token is handed to programs that lease.
+    // A backup holds the whole state, so it is not served on the TCP port. That port may lack TLS, and its
+    // token is handed to programs that only need to lease addresses.
     access: 'socket',
   },
   'GET /v1/whoami': {
@@ -164,25 +168,28 @@ export const ROUTES = {
 type Table = typeof ROUTES;
 export type RouteName = keyof Table;
 
-/** What a client sends. A value that the daemon reads from text, such as a prefix, is `unknown` here. */
+/**
+ * `Request` is what a client sends to a route. A value that the daemon parses from text, such as a prefix,
+ * has the type `unknown` here.
+ */
 export type Request<Name extends RouteName> = Table[Name] extends { request: infer S }
   ? z.input<S>
   : undefined;
-/** The request once it is checked and read, as its handler gets it. */
+/** `Input` is a request as the route's handler gets it, after it has been validated and parsed. */
 export type Input<Name extends RouteName> = Table[Name] extends { request: infer S }
   ? z.output<S>
   : undefined;
 export type Answer<Name extends RouteName> = Table[Name] extends { answer: infer S } ? Json<S> : never;
-/** The routes whose answer is one JSON value. */
+/** `JsonRouteName` names the routes whose answer is one JSON value, and not a file or a stream. */
 export type JsonRouteName = {
   [Name in RouteName]: Table[Name] extends { contentType: string } ? never : Name;
 }[RouteName];
 
-/** What `GET /v1/NAME` answers. */
+/** `Resources` maps each NAME to the type of the answer of `GET /v1/NAME`. */
 export type Resources = {
   [Name in JsonRouteName as Name extends `GET /v1/${infer N}` ? N : never]: Answer<Name>;
 };
-/** What `POST /v1/NAME` answers. */
+/** `Actions` maps each NAME to the type of the answer of `POST /v1/NAME`. */
 export type Actions = {
   [Name in JsonRouteName as Name extends `POST /v1/${infer N}` ? N : never]: Answer<Name>;
 };

@@ -1,4 +1,4 @@
-// The API's types. Importing them loads nothing, which keeps mascctl quick to start.
+// This module exports only the API's types. Importing it loads no code, which keeps mascctl quick to start.
 export type { Actions, Answer, Input, JsonRouteName, Request, Resources, RouteName } from './routes.js';
 export type { ClaimJson, ClashJson, HolderJson, LookupJson, ResolvedJson } from './schemas/claims.js';
 export type { DomainJson, ErrorJson, TimeJson } from './schemas/common.js';

@@ -5,33 +5,45 @@ import { causeOf, codeOf } from '../system/errors.js';
 import type { Seconds } from '../time/clock.js';
 import { BAD_USAGE, FAILED, Failure } from './program.js';
 
-const PATIENCE_SECONDS = 10;
-/** The daemon checks its whole state before it sends any. */
-const BACKUP_PATIENCE_SECONDS = 300;
-/** A Date header has whole seconds, and may be as old as the wait for it. */
-const DATE_ERROR: Seconds = PATIENCE_SECONDS + 1;
-const NOT_OURS = 'what came is not an answer of mascd';
+const TIMEOUT_SECONDS = 10;
+/**
+ * A backup gets a longer timeout, because the daemon checks its whole database before it sends the first
+ * byte.
+ */
+const BACKUP_TIMEOUT_SECONDS = 300;
+/**
+ * The time in a Date header can be off by this many seconds, because it is rounded to a whole second and the
+ * answer may have been under way until the timeout.
+ */
+const DATE_TOLERANCE: Seconds = TIMEOUT_SECONDS + 1;
+const NOT_FROM_MASCD = 'what came back is not an answer of mascd';
 
-/** The API over the control socket. Whatever goes wrong becomes a Failure. */
+/** `ControlClient` calls the API over the daemon's control socket, and throws every error as a `Failure`. */
 export class ControlClient extends ApiClient {
-  /** How far the daemon's clock was ahead of the host's, at the last answer. */
-  private lead: Seconds = 0;
+  /** This is how many seconds the daemon's clock was ahead of the host's clock when the last answer came. */
+  private clockOffset: Seconds = 0;
 
   constructor(private readonly socketPath: string) {
     super();
   }
 
-  /** The time that the daemon goes by. It is not the host's while the daemon doubts that. */
+  /**
+   * Returns the daemon's time, in seconds since 1970. It differs from the host's time while the daemon doubts
+   * the host's clock.
+   */
   get now(): Seconds {
-    return Date.now() / 1000 + (Math.abs(this.lead) > DATE_ERROR ? this.lead : 0);
+    return Date.now() / 1000 + (Math.abs(this.clockOffset) > DATE_TOLERANCE ? this.clockOffset : 0);
   }
 
-  /** `save` gets the bytes of a state file. They end in an error unless they are complete. */
+  /** Streams a copy of the state file to `save`. If the copy is cut short, reading the bytes throws. */
   backup<T>(save: (bytes: AsyncIterable<Buffer>) => Promise<T>): Promise<T> {
-    return this.ask(callOf('GET /v1/backup'), save, BACKUP_PATIENCE_SECONDS);
+    return this.ask(callOf('GET /v1/backup'), save, BACKUP_TIMEOUT_SECONDS);
   }
 
-  /** Resolves once the daemon is sending. The events end with the connection, or when `signal` aborts. */
+  /**
+   * Subscribes to the daemon's events, and resolves once the daemon has begun its answer. The events end when
+   * the connection closes or `signal` aborts.
+   */
   events(all: boolean, signal: AbortSignal): Promise<AsyncIterable<EventJson>> {
     return this.ask(callOf('GET /v1/events', { all: `${all}` }), async (response) => {
       if (signal.aborted) response.destroy();
@@ -44,25 +56,29 @@ export class ControlClient extends ApiClient {
     return this.ask(call, readJson<T>);
   }
 
-  /** Hands a 200 to `read`. `seconds` is how long the daemon may take to begin its answer. */
+  /**
+   * Sends a request, and passes the response to `read` if its status is 200. `seconds` is how long the daemon
+   * may take to begin its answer.
+   */
   async ask<T>(
     { body, ...head }: Call,
     read: (response: IncomingMessage) => Promise<T>,
-    seconds = PATIENCE_SECONDS,
+    seconds = TIMEOUT_SECONDS,
   ): Promise<T> {
-    // Without a `servername`, Node spends 10 ms on compiling a pattern to derive one.
+    // The empty `servername` saves 10 ms, which Node would spend on compiling a regular expression to derive
+    // one.
     const options = { ...head, socketPath: this.socketPath, agent: false, servername: '' };
     const request = httpRequest(options).end(body);
-    const silence = new Error(`nothing came for ${seconds} s`);
-    const patience = setTimeout(() => request.destroy(silence), seconds * 1000);
+    const timedOut = new Error(`nothing came for ${seconds} s`);
+    const timer = setTimeout(() => request.destroy(timedOut), seconds * 1000);
     try {
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         request.on('response', resolve).on('error', reject);
-      }).finally(() => clearTimeout(patience));
-      this.lead = (Date.parse(response.headers.date ?? '') - Date.now()) / 1000;
+      }).finally(() => clearTimeout(timer));
+      this.clockOffset = (Date.parse(response.headers.date ?? '') - Date.now()) / 1000;
       if (response.statusCode === 200) return await read(response);
       const { error } = await readJson<ErrorJson>(response);
-      if (typeof error !== 'string') throw new Error(NOT_OURS);
+      if (typeof error !== 'string') throw new Error(NOT_FROM_MASCD);
       if (response.statusCode === 500) throw new Failure(`mascd failed: ${error}; see its log`);
       throw new Failure(
         error,
@@ -86,7 +102,10 @@ export class ControlClient extends ApiClient {
   }
 }
 
-/** Ends quietly where the connection is cut, so a reader that expects a last line must see to it that it came. */
+/**
+ * Yields each line of the response as parsed JSON. A cut connection ends the lines without an error, so a
+ * caller that expects a final line must check that it came.
+ */
 export async function* readJsonLines<T>(response: IncomingMessage): AsyncIterable<T> {
   let rest = '';
   try {
@@ -97,36 +116,43 @@ export async function* readJsonLines<T>(response: IncomingMessage): AsyncIterabl
       for (const line of lines) yield parse(line);
     }
   } catch (error) {
-    // A stream without end is always cut off.
+    // An endless stream, such as the events, can only end by being cut off, so a cut is not an error.
     if (codeOf(error) !== 'ECONNRESET' && codeOf(error) !== 'ERR_STREAM_PREMATURE_CLOSE') throw error;
   }
 }
 
-/** The text of a JSON answer as it comes, so that its size does not matter. */
+/**
+ * Yields the text of a JSON answer piece by piece as it arrives, so that a large answer need not fit in
+ * memory.
+ */
 export async function* readJsonText(response: IncomingMessage): AsyncIterable<string> {
   const watch = (): NodeJS.Timeout =>
     setTimeout(
-      () => response.destroy(new Error(`nothing came for ${PATIENCE_SECONDS} s`)),
-      PATIENCE_SECONDS * 1000,
+      () => response.destroy(new Error(`nothing came for ${TIMEOUT_SECONDS} s`)),
+      TIMEOUT_SECONDS * 1000,
     );
-  let patience = watch();
+  let timer = watch();
   let isFirst = true;
   try {
     for await (const chunk of response.setEncoding('utf8')) {
-      // The time that the reader takes, in a pager say, is not the daemon's silence.
-      clearTimeout(patience);
-      if (isFirst && !/^\s*[[{]/.test(chunk)) throw new Error(NOT_OURS);
+      // The timeout is stopped while the caller handles the chunk, so that a slow reader such as a pager is
+      // not mistaken for a silent daemon.
+      clearTimeout(timer);
+      if (isFirst && !/^\s*[[{]/.test(chunk)) throw new Error(NOT_FROM_MASCD);
       isFirst = false;
       yield chunk;
-      patience = watch();
+      timer = watch();
     }
   } finally {
-    clearTimeout(patience);
+    clearTimeout(timer);
   }
-  if (isFirst) throw new Error(NOT_OURS);
+  if (isFirst) throw new Error(NOT_FROM_MASCD);
 }
 
-/** The items of a long array as they come, some at a time. The daemon writes each on a line of its own. */
+/**
+ * Yields the items of a long JSON array in batches as they arrive. This relies on the daemon writing each
+ * item on a line of its own.
+ */
 export async function* readJsonList<T>(response: IncomingMessage): AsyncIterable<T[]> {
   let rest = '';
   for await (const chunk of readJsonText(response)) {
@@ -149,7 +175,7 @@ async function readJson<T>(response: IncomingMessage): Promise<T> {
 
 function parseList<T>(text: string): T[] {
   const items = parse<T[]>(text);
-  if (!Array.isArray(items)) throw new Error(NOT_OURS);
+  if (!Array.isArray(items)) throw new Error(NOT_FROM_MASCD);
   return items;
 }
 
@@ -158,5 +184,5 @@ function parse<T>(text: string): T {
     const value = JSON.parse(text);
     if (typeof value === 'object' && value !== null) return value;
   } catch {}
-  throw new Error(NOT_OURS);
+  throw new Error(NOT_FROM_MASCD);
 }

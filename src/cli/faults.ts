@@ -1,4 +1,4 @@
-// The last words of both programs.
+// This module prints the error messages of mascd and mascctl, and detects failures of their output.
 import { closeSync, fstatSync, writeFileSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { printable } from '../address/printable.js';
@@ -8,18 +8,21 @@ import { isJournal, withPriority } from '../system/journal.js';
 import { Outlet, withoutWaiting } from '../system/outlet.js';
 import { VERSION } from '../system/version.js';
 
-let isPatient = true;
+let mayBlock = true;
 
-/** A command waits for its pager, but nothing may keep the daemon from ending. */
-export function neverWaitToComplain(): void {
-  isPatient = false;
+/**
+ * Makes `printError` non-blocking. A command may wait for a pager to read its errors, but a stalled reader
+ * must not keep the daemon from exiting.
+ */
+export function neverBlockOnErrors(): void {
+  mayBlock = false;
 }
 
 /** Writes an error to standard error. */
-export function complain(message: string): void {
+export function printError(message: string): void {
   const text = `${message.split('\n').map(printable).join('\n')}\n`;
   const lines = isJournal(process.stderr.fd) ? withPriority('error', text) : text;
-  if (isPatient) {
+  if (mayBlock) {
     process.stderr.write(lines);
   } else {
     const outlet = new Outlet(withoutWaiting(process.stderr));
@@ -28,7 +31,10 @@ export function complain(message: string): void {
   }
 }
 
-/** One line for an error that nothing expected. `suspicion` names a cause that looks like a bug and is none. */
+/**
+ * Returns a one-line message for an unexpected error. `suspicion` is the caller's hint at a cause other than
+ * a bug, which the message offers before it asks for a bug report.
+ */
 export function explainFault(error: unknown, suspicion?: string): string {
   const { message = String(error), stack = '', code = '', syscall } = Object(error) as NodeJS.ErrnoException;
   if (process.env.MASCD_DEBUG) return stack || message;
@@ -44,7 +50,10 @@ export function explainFault(error: unknown, suspicion?: string): string {
   );
 }
 
-/** Calls `fail` once if output is lost, unless a reader such as `head` has merely left early. */
+/**
+ * Calls `fail` once if standard output cannot be written. A reader that closes the pipe early, as `head`
+ * does, is not a failure.
+ */
 export function watchOutput(fail: (message: string) => void): void {
   const { stdout } = process;
   stdout
@@ -53,7 +62,8 @@ export function watchOutput(fail: (message: string) => void): void {
       if (codeOf(error) !== 'EPIPE') fail(`cannot write to standard output: ${causeOf(error)}`);
     });
   if (!fstatSync(stdout.fd).isFile()) return;
-  // Node overlooks a short write, so a disk that fills would cut the output without a word.
+  // When standard output is a file, Node ignores a partial write, so a full disk would silently cut the
+  // output short. `writeFileSync` throws instead.
   stdout._write = (chunk, _encoding, done) => {
     try {
       writeFileSync(stdout.fd, chunk);
@@ -64,7 +74,10 @@ export function watchOutput(fail: (message: string) => void): void {
   };
 }
 
-/** As it exits, Node 20 restores each terminal that is still open, and aborts if one has hung up. */
+/**
+ * Closes each standard stream whose terminal has hung up. On exit, Node 20 restores the settings of every
+ * terminal that is still open, and aborts if one has hung up.
+ */
 export function closeLostTerminals(): void {
   for (const descriptor of [0, 1, 2])
     if (fstatSync(descriptor).isCharacterDevice() && !isatty(descriptor)) closeSync(descriptor);

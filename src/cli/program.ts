@@ -1,12 +1,15 @@
 import { type Command, CommanderError } from 'commander';
 import { argumentFault } from '../system/arguments.js';
 import { VERSION } from '../system/version.js';
-import { closeLostTerminals, complain, explainFault, watchOutput } from './faults.js';
+import { closeLostTerminals, explainFault, printError, watchOutput } from './faults.js';
 
 export const FAILED = 1;
 export const BAD_USAGE = 2;
 
-/** Ends a command with one line on standard error, which says what to do next. */
+/**
+ * Throwing a `Failure` ends the command with `exitStatus`, and prints the message on standard error. The
+ * message should be one line that says what to do next.
+ */
 export class Failure extends Error {
   constructor(
     message: string,
@@ -16,7 +19,7 @@ export class Failure extends Error {
   }
 }
 
-/** What both commands share. Subcommands inherit it. */
+/** Applies the settings that mascd and mascctl share, which their subcommands inherit. */
 export function asProgram(command: Command): Command {
   return command
     .version(VERSION)
@@ -32,7 +35,7 @@ export function asProgram(command: Command): Command {
 /** Runs the command line, and turns every error into a message and an exit status. */
 export async function runProgram(program: Command, suspicion?: string): Promise<void> {
   const fail = (message: string, status = FAILED): void => {
-    complain(`${program.name()}: ${message}`);
+    printError(`${program.name()}: ${message}`);
     process.exitCode = status;
   };
   const crash = (error: unknown): never => {
@@ -49,7 +52,7 @@ export async function runProgram(program: Command, suspicion?: string): Promise<
     } else if (error instanceof Failure) {
       fail(error.message, error.exitStatus);
     } else if (error instanceof Error && error.name === 'ConfigError') {
-      complain(error.message);
+      printError(error.message);
       process.exitCode = BAD_USAGE;
     } else {
       crash(error);
@@ -57,7 +60,9 @@ export async function runProgram(program: Command, suspicion?: string): Promise<
   }
 }
 
-/** Resolves with the first of these signals. Later ones are ignored, so that cleaning up can finish. */
+/**
+ * Resolves with the first of `signals` that arrives. Later ones are ignored, so that cleaning up can finish.
+ */
 export function firstSignal(...signals: NodeJS.Signals[]): Promise<NodeJS.Signals> {
   return new Promise((resolve) => {
     for (const signal of signals) process.on(signal, resolve);

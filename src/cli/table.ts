@@ -2,18 +2,21 @@ import { printable } from '../address/printable.js';
 
 export type Row = readonly (string | number)[];
 
-/** The rows that settle a long table's columns. */
-const SAMPLE = 1000;
-/** In a long table, a wider cell pushes the rest of its row aside, and no other row. */
-const WIDEST = 48;
+/** A long table collects this many rows before it prints any, and takes its column widths from them. */
+const SAMPLE_ROWS = 1000;
+/**
+ * A column of a long table is at most this many characters wide. A wider cell shifts the rest of its own row,
+ * but no other row.
+ */
+const MAX_COLUMN_WIDTH = 48;
 const PLAIN = /^[ -~]*$/;
-const UNSPACED = /[\p{Mn}\p{Me}\p{Cf}]/gu;
+const ZERO_WIDTH = /[\p{Mn}\p{Me}\p{Cf}]/gu;
 const WIDE =
   /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff01-\uff60\u{20000}-\u{3fffd}\p{Emoji_Presentation}]/gu;
 
 interface Cell {
   readonly text: string;
-  /** On a terminal. */
+  /** `width` is the number of terminal columns that the text takes, which may differ from its length. */
   readonly width: number;
 }
 
@@ -21,10 +24,10 @@ function cellOf(value: string | number): Cell {
   const raw = String(value);
   if (PLAIN.test(raw)) return { text: raw, width: raw.length };
   const text = printable(raw);
-  return { text, width: [...text.replace(UNSPACED, '').replace(WIDE, '  ')].length };
+  return { text, width: [...text.replace(ZERO_WIDTH, '').replace(WIDE, '  ')].length };
 }
 
-/** A column whose width is undefined is left out. */
+/** Formats one row, padded to the columns' widths. A column whose width is undefined is left out. */
 function lineOf(row: readonly Cell[], widths: readonly (number | undefined)[]): string {
   let line = '';
   let gap = 0;
@@ -41,7 +44,7 @@ function lineOf(row: readonly Cell[], widths: readonly (number | undefined)[]): 
   return line;
 }
 
-/** Left-aligned columns. */
+/** Formats rows as left-aligned columns, without headings. */
 export function columns(rows: readonly Row[]): string {
   const cells = rows.map((row) => row.map(cellOf));
   const widths: number[] = [];
@@ -51,7 +54,10 @@ export function columns(rows: readonly Row[]): string {
   return cells.map((row) => lineOf(row, widths).trimEnd()).join('\n');
 }
 
-/** As `table`, for rows that come over time. Columns only widen, and a new one brings the headings again. */
+/**
+ * A `LongTable` formats a table whose rows arrive in batches. Its columns can widen but never narrow. When a
+ * column gets its first value, that column is added and the headings are printed again.
+ */
 export class LongTable {
   isEmpty = true;
   private readonly headings: readonly Cell[];
@@ -63,11 +69,14 @@ export class LongTable {
     this.headings = headings.map(cellOf);
   }
 
-  /** Returns the lines that are ready. */
+  /**
+   * Adds rows, and returns the text that can be printed now, which is empty while the first rows are being
+   * collected.
+   */
   add(rows: readonly Row[]): string {
     for (const row of rows) this.waiting.push(row.map(cellOf));
     this.isEmpty &&= rows.length === 0;
-    return this.isBegun || this.waiting.length >= SAMPLE ? this.flush() : '';
+    return this.isBegun || this.waiting.length >= SAMPLE_ROWS ? this.flush() : '';
   }
 
   flush(): string {
@@ -78,7 +87,7 @@ export class LongTable {
         const cell = row[index];
         if (!cell?.text) continue;
         hasNewColumn ||= widths[index] === undefined;
-        widths[index] = Math.max(widths[index] ?? heading.width, Math.min(cell.width, WIDEST));
+        widths[index] = Math.max(widths[index] ?? heading.width, Math.min(cell.width, MAX_COLUMN_WIDTH));
       }
     }
     let text = hasNewColumn ? `${this.isBegun ? '\n' : ''}${lineOf(headings, widths)}\n` : '';
@@ -89,13 +98,13 @@ export class LongTable {
   }
 }
 
-/** Columns under their headings. One with nothing in it is left out. */
+/** Formats rows as columns under their headings. A column that is empty in every row is left out. */
 export function table(headings: readonly string[], rows: readonly Row[]): string {
   const used = headings.map((_, index) => rows.some((row) => (row[index] ?? '') !== ''));
   return columns([headings, ...rows].map((row) => row.filter((_, index) => used[index])));
 }
 
-/** A paragraph for a terminal of 80 columns. No word is split, so that an address can be copied. */
+/** Wraps a paragraph for a terminal of 80 columns. No word is split, so that an address can be copied. */
 export function wrapped(text: string, indent: string): string {
   const line = new RegExp(`\\S.{0,${78 - indent.length}}(?= |$)|\\S+`, 'g');
   return (printable(text).match(line) ?? []).map((words) => indent + words.trimEnd()).join('\n');

@@ -6,7 +6,7 @@ import { Files } from './files/files.js';
 import { History } from './leases/history.js';
 import { Lease } from './leases/lease.js';
 import { Leases } from './leases/leases.js';
-import { LiveContext, type Session, useFollowing } from './live.js';
+import { LiveContext, type Session, useLiveUpdates } from './live.js';
 import { Overview } from './overview/overview.js';
 import { Badge, Empty, Notice } from './parts.js';
 import { href, type Query, usePlace } from './place.js';
@@ -18,7 +18,7 @@ import { count } from './words.js';
 interface View {
   readonly title: string;
   readonly show: (props: { query: Query }) => JSX.Element;
-  /** The view whose tab it is under, if it has none of its own. */
+  /** A view that has no tab of its own names in `under` the view whose tab is highlighted for it. */
   readonly under?: string;
 }
 
@@ -50,7 +50,7 @@ export function App(): JSX.Element {
 }
 
 function Frame({ session }: { session: Session }): JSX.Element {
-  const live = useFollowing(session);
+  const live = useLiveUpdates(session);
   const { status, lostSince, user } = live;
   const { view, query } = usePlace();
   const { title = 'Not found', show: Show, under = view } = VIEWS.get(view) ?? {};
@@ -58,7 +58,8 @@ function Frame({ session }: { session: Session }): JSX.Element {
   useEffect(() => {
     document.title = `${title} · mascd${status ? ` ${status.domain}` : ''}`;
   }, [title, status?.domain]);
-  // As after loading a page, the keyboard goes on from the top of the new view.
+  // When the view changes, the keyboard focus and the scroll position go to its top, as after loading a new
+  // page.
   useEffect(() => {
     if (!main.current?.contains(document.activeElement)) main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);

@@ -2,9 +2,9 @@ import { ApiClient, type Call, callOf } from '../api/client.js';
 import type { ImportedJson, ProgressJson } from '../api/schemas/plan.js';
 import type { ErrorJson, EventJson, Request } from '../api/types.js';
 
-const PATIENCE_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 
-/** The daemon answered, and said no. */
+/** A `Refused` error means that the daemon was reached, and answered with an HTTP error status. */
 export class Refused extends Error {
   constructor(
     readonly status: number,
@@ -14,13 +14,19 @@ export class Refused extends Error {
   }
 }
 
-/** The token goes in a header. No cookie is used, so no other site can make the browser act for the user. */
+/**
+ * `WebClient` calls the API from the browser, with the token in the Authorization header. It uses no cookie,
+ * so another site cannot make the browser act on the user's behalf.
+ */
 export class WebClient extends ApiClient {
   constructor(private readonly token: string) {
     super();
   }
 
-  /** Resolves once the daemon is sending. The events end with the connection. */
+  /**
+   * Subscribes to the daemon's events, and resolves once the daemon has begun its answer. The events end when
+   * the connection closes.
+   */
   async events(signal: AbortSignal): Promise<AsyncIterable<EventJson>> {
     return jsonLines(await this.send(callOf('GET /v1/events'), { signal }));
   }
@@ -51,13 +57,13 @@ export class WebClient extends ApiClient {
   }
 
   protected async json<T>(call: Call): Promise<T> {
-    // A change is waited for, since giving up would not take it back.
-    const signal = call.method === 'GET' ? AbortSignal.timeout(PATIENCE_MS) : undefined;
+    // Only a GET has a timeout, because giving up on a POST would not undo the change that it makes.
+    const signal = call.method === 'GET' ? AbortSignal.timeout(TIMEOUT_MS) : undefined;
     return (await this.send(call, { body: call.body as string | undefined, signal })).json();
   }
 
   private async send({ method, path, headers }: Call, more?: RequestInit): Promise<Response> {
-    // A relative path, so that a proxy may serve the page under any folder.
+    // The path is relative, so that a proxy may serve the page under any sub-path.
     const response = await fetch(`.${path}`, {
       method,
       headers: { ...headers, authorization: `Bearer ${this.token}` },
@@ -78,7 +84,7 @@ export class WebClient extends ApiClient {
 
 async function* jsonLines<T>({ body }: Response): AsyncIterable<T> {
   const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
-  // A connection that breaks ends the lines, and the caller knows what that means.
+  // A broken connection ends the lines without an error. The caller decides whether that is a failure.
   const read = () => reader?.read().catch(() => undefined);
   let rest = '';
   for (let piece = await read(); piece && !piece.done; piece = await read()) {

@@ -10,7 +10,9 @@ interface Task {
   run(work: () => Promise<unknown>): Promise<void>;
 }
 
-/** Something that the user set going, and that may fail. */
+/**
+ * Tracks an action that the user started: whether it is still running, and the error to show if it failed.
+ */
 export function useTask(): Task {
   const [state, setState] = useState<{ isBusy?: boolean; error?: string }>({});
   return {
@@ -58,7 +60,7 @@ export function Field({ label, hint, onInput, type, ...input }: FieldProps): JSX
 interface ChoiceProps {
   readonly label: string;
   readonly value: string;
-  /** The text of each value. */
+  /** `options` maps each value to the text that is shown for it. */
   readonly options: Readonly<Record<string, string>>;
   readonly onInput: (value: string) => void;
 }
@@ -92,7 +94,10 @@ export function Check({
   );
 }
 
-/** The text of a form, and for each key the properties of its field. */
+/**
+ * Keeps the values of a form's text fields. Returns the values, and a function that gives the props which
+ * bind a field to one key.
+ */
 export function useTexts<Key extends string>(
   initial: Record<Key, string>,
 ): [Record<Key, string>, (key: Key) => Pick<FieldProps, 'value' | 'onInput'>] {
@@ -105,14 +110,17 @@ export function useTexts<Key extends string>(
 
 interface DialogProps extends Parent {
   readonly title: string;
-  /** The text of the button that does it. */
+  /** `action` is the text of the dialog's submit button. */
   readonly action: string;
   readonly isDestructive?: boolean;
   readonly onSubmit: () => Promise<unknown>;
   readonly onClose: () => void;
 }
 
-/** A form over the page. It stays open, with all that was typed, until the daemon has agreed. */
+/**
+ * A `Dialog` is a modal form. If the daemon refuses the change, the dialog stays open with all that was
+ * typed.
+ */
 export function Dialog({
   title,
   action,
@@ -153,7 +161,7 @@ export function Dialog({
             type="submit"
             class={isDestructive ? 'danger' : 'primary'}
             aria-busy={isBusy}
-            // The second half of the double click that opened the dialog is no answer to it.
+            // The second click of a double click that opened the dialog must not submit the dialog.
             onClick={(event) => event.detail > 1 && event.preventDefault()}
           >
             {action}

@@ -1,14 +1,21 @@
-// Keeps the page in step with the daemon. An event only says "look again"; each view then asks for what it shows.
+// This module keeps the page up to date with the daemon. The content of an event is not applied to any view.
+// An event only triggers a refresh, in which each view fetches its data again.
 import { createContext } from 'preact';
 import { useContext, useEffect, useRef, useState } from 'preact/hooks';
 import type { EventJson, Resources, StatusJson } from '../api/types.js';
 import { Refused, type WebClient } from './client.js';
 import { useMayStream, useVisibility } from './windows.js';
 
-/** Routine changes send no event, and a dead link sends nothing at all, so the page also asks this often. */
+/**
+ * The page also refreshes at this interval, because routine changes send no event and a dead connection sends
+ * nothing.
+ */
 const POLL_MS = 5000;
 const RETRY_MS = 2000;
-/** A burst of events is one look. */
+/**
+ * After an event the page waits this long before it refreshes, so that a burst of events causes only one
+ * refresh.
+ */
 const SETTLE_MS = 250;
 const RECENT_EVENTS = 8;
 
@@ -20,12 +27,14 @@ export interface Session {
 
 interface Live extends Session {
   readonly status: StatusJson | undefined;
-  /** When the daemon last answered, if it does not now. */
+  /**
+   * While the daemon does not answer, `lostSince` is the time of its last answer. Otherwise it is undefined.
+   */
   readonly lostSince: Date | undefined;
-  /** Newest first. */
+  /** `events` holds the most recent events, newest first. */
   readonly events: readonly EventJson[];
   readonly mayLease: boolean;
-  /** Goes up whenever anything may have changed. */
+  /** `revision` increases whenever the daemon's data may have changed, which makes every view fetch again. */
   readonly revision: number;
   refresh(): void;
 }
@@ -36,7 +45,7 @@ export function useLive(): Live {
   return useContext(LiveContext);
 }
 
-export function useFollowing(session: Session): Live {
+export function useLiveUpdates(session: Session): Live {
   const { client, signOut } = session;
   const [revision, setRevision] = useState(0);
   const [events, setEvents] = useState<readonly EventJson[]>([]);
@@ -64,7 +73,8 @@ export function useFollowing(session: Session): Live {
     };
     void (async () => {
       while (mayStream && !stop.signal.aborted) {
-        // Whatever went wrong, the next question for the status tells.
+        // An error of the event stream is ignored, because the refresh that follows fetches the status, and
+        // shows any error that lasts.
         await listen().catch(() => {});
         refresh();
         await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
@@ -76,8 +86,9 @@ export function useFollowing(session: Session): Live {
     };
   }, [client, isVisible, mayStream]);
 
-  // A reload may give the token another role.
-  const { data, error, at } = useAsked(
+  // The user's role is fetched with every status, because a reload of the config may give the token another
+  // role.
+  const { data, error, at } = useFetched(
     () => Promise.all([client.get('status'), client.get('whoami')]),
     '',
     revision,
@@ -99,27 +110,36 @@ export function useFollowing(session: Session): Live {
 }
 
 export interface Answer<T> {
-  /** The last that came. It stays while the next is on its way, and while the daemon is lost. */
+  /**
+   * `data` is the last successful answer. It is kept while the next is being fetched, and while the daemon is
+   * unreachable.
+   */
   readonly data?: T;
   readonly error?: Error;
   readonly at: Date;
 }
 
-/** Asks now, again when `key` changes, and again whenever the daemon may have changed. */
+/**
+ * Fetches data with `ask`: at once, whenever `key` changes, and whenever the daemon's data may have changed.
+ */
 export function useAnswer<T>(ask: (client: WebClient) => Promise<T>, key = ''): Answer<T> {
   const { client, revision } = useLive();
-  return useAsked(() => ask(client), key, revision);
+  return useFetched(() => ask(client), key, revision);
 }
 
-/** One question is under way at a time, so a slow daemon is not buried in them. */
-function useAsked<T>(ask: () => Promise<T>, key: string, revision: number): Answer<T> {
+/**
+ * Runs `ask` whenever `key` or `revision` changes. Only one call runs at a time, and only the newest waits
+ * for its turn, so that requests do not pile up on a slow daemon.
+ */
+function useFetched<T>(ask: () => Promise<T>, key: string, revision: number): Answer<T> {
   const [answer, setAnswer] = useState<Answer<T> & { key?: string }>({ at: new Date() });
   const queue = useRef<{ next?: () => Promise<void>; isBusy?: boolean }>({}).current;
   useEffect(() => {
     queue.next = () =>
       ask().then(
         (data) => setAnswer({ data, key, at: new Date() }),
-        // The answer to another question must not pass for this one's.
+        // After an error, the old data is kept only if it was fetched for the same key. Otherwise it would
+        // pass for the answer to a different request.
         (error) => setAnswer((old) => ({ ...(old.key === key ? old : { at: old.at }), error })),
       );
     if (queue.isBusy) return;

@@ -1,4 +1,5 @@
-// The web page. It uses the public API alone, and Preact sets all text as text, never as markup.
+// This is the entry point of the web page. The page uses only the public API, and Preact inserts all text as
+// text, never as markup.
 import { render } from 'preact';
 import { App } from './app.js';
 import { followSignIns } from './token.js';

@@ -1,4 +1,4 @@
-// Small pieces that several views show.
+// These are the small components that several views share.
 import type { ComponentChildren, JSX } from 'preact';
 import { printable } from '../address/printable.js';
 import type { LeaseJson, TimeJson } from '../api/types.js';
@@ -12,7 +12,7 @@ export interface Parent {
   readonly children?: ComponentChildren;
 }
 
-/** Each tone has a sign of its own, so colour is never the only signal. */
+/** Each tone has its own symbol, so that colour is never the only signal. */
 const SIGNS: Record<Tone, string> = { good: '✓', warn: '!', bad: '✕', plain: '○' };
 const STATE_TONES: Record<LeaseJson['state'], Tone> = {
   active: 'good',
@@ -67,7 +67,10 @@ export function Empty({ children }: Parent): JSX.Element {
   return <p class="empty">{children}</p>;
 }
 
-/** On a narrow screen each row becomes a block, and each cell is labelled with its heading. */
+/**
+ * Shows a table, without its empty columns. On a narrow screen each row becomes a block, and each cell is
+ * labelled with its heading.
+ */
 export function Table({
   headings,
   rows,
@@ -134,7 +137,10 @@ export function GroupLink({ address, children }: Parent & { address: string }): 
   );
 }
 
-/** Each label links to the leases that have it. Undefined if there are none, so that a table leaves the column out. */
+/**
+ * Shows labels, each as a link to the leases that have it. Returns undefined if there are no labels, so that
+ * a table can leave the column out.
+ */
 export function labelLinks(labels: LeaseJson['labels'], most = Infinity): JSX.Element | undefined {
   const entries = Object.entries(labels);
   if (entries.length === 0) return undefined;
@@ -150,7 +156,10 @@ export function labelLinks(labels: LeaseJson['labels'], most = Infinity): JSX.El
   );
 }
 
-/** Shows what came, or why nothing did. A lost daemon has its own banner. */
+/**
+ * Shows an answer's data, its error, or "Loading…". The error is hidden while the daemon is unreachable,
+ * because the page then has a banner that says so.
+ */
 export function Loaded<T>({
   answer,
   children,
@@ -168,7 +177,7 @@ export function Loaded<T>({
   );
 }
 
-/** For a list that was asked for with one more than is shown. */
+/** Shows a note if a list has been cut short. The caller must have fetched one more item than it shows. */
 export function More({ of, shown }: { of: readonly unknown[]; shown: number }): JSX.Element | false {
   return of.length > shown && <p class="quiet">These are the first {shown}. Search to see others.</p>;
 }

@@ -1,4 +1,5 @@
-// Where the user is, as the URL's fragment says: `#/leases?q=camera`. A fragment is never sent to a server.
+// The page keeps its current view and that view's query in the URL's fragment, as in `#/leases?q=camera`. A
+// browser never sends a fragment to the server.
 import { useLayoutEffect, useState } from 'preact/hooks';
 
 export type Query = Readonly<Record<string, string | undefined>>;
@@ -19,8 +20,11 @@ export function go(view: string, query?: Query): void {
   location.hash = href(view, query);
 }
 
-/** For typing and selecting, which the back button should not step through. */
-export function amend(view: string, query?: Query): void {
+/**
+ * Changes the URL without adding to the browser's history, so that the back button does not step through
+ * every keystroke and selection.
+ */
+export function replacePlace(view: string, query?: Query): void {
   location.replace(href(view, query));
 }
 

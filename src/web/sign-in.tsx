@@ -7,7 +7,7 @@ import { Notice } from './parts.js';
 import { forgetToken, storedToken, storeToken } from './token.js';
 
 interface Props {
-  /** Why the user was signed out, unless they asked for it. */
+  /** `reason` says why the user was signed out. It is undefined unless the page signed them out by itself. */
   readonly reason: string | undefined;
   readonly onSignedIn: (client: WebClient, user: Resources['whoami']) => void;
 }
@@ -24,7 +24,8 @@ export function SignIn({ reason, onSignedIn }: Props): JSX.Element {
       const user = await client.get('whoami').catch((error) => {
         if (!(error instanceof Refused && error.status === 401)) throw error;
         forgetToken(given);
-        // The other cause is that the config names no token at all.
+        // A 401 that mentions "Bearer" means that the token is wrong. The other 401 says that the config has
+        // no token at all, and is shown as it is.
         throw error.message.includes('Bearer') ? new Error('mascd does not know this token') : error;
       });
       storeToken(given, isRemembered);

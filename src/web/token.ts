@@ -2,24 +2,30 @@ const KEY = 'mascd-token';
 const otherTabs = new BroadcastChannel(KEY);
 
 function linkedToken(): string | undefined {
-  // Not URLSearchParams, which would make a space of the + in a base64 token.
+  // The token is decoded by hand, because URLSearchParams would turn the + of a base64 token into a space.
   const given = /^#token=(.+)/.exec(location.hash)?.[1];
   return given?.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
 }
 
-/** A link may bring one as `#token=...`, which is taken out of the address bar at once. */
+/**
+ * Returns the token from a link's `#token=...`, or else from the browser's storage. A link's token is removed
+ * from the address bar at once.
+ */
 export function storedToken(): string | undefined {
   const linked = linkedToken();
   if (linked) history.replaceState(null, '', '#/');
   return linked ?? unlessBlocked(() => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY)) ?? undefined;
 }
 
-/** It stays until the tab is closed, or with `isRemembered` until the user signs out. */
+/** Stores the token until the tab is closed or, if `isRemembered` is true, until the user signs out. */
 export function storeToken(token: string, isRemembered: boolean): void {
   unlessBlocked(() => (isRemembered ? localStorage : sessionStorage).setItem(KEY, token));
 }
 
-/** With `only`, another token stays: an outdated link must not sign the user out. */
+/**
+ * Removes the stored token. If `only` is given, a different token is kept, so that opening a link with an
+ * outdated token does not sign the user out.
+ */
 export function forgetToken(only?: string): void {
   unlessBlocked(() => {
     for (const storage of [sessionStorage, localStorage])
@@ -27,12 +33,18 @@ export function forgetToken(only?: string): void {
   });
 }
 
-/** Whoever signs out and walks away must leave no tab signed in. */
+/**
+ * Tells the page's other tabs to sign out, so that a user who signs out and walks away leaves no tab signed
+ * in.
+ */
 export function signOutOtherTabs(): void {
   otherTabs.postMessage('sign out');
 }
 
-/** Follows a link with a token that is opened over the page, which loads nothing by itself, and the other tabs. */
+/**
+ * Reloads the page when another tab signs out, or when a link with a token is opened in this tab. Such a link
+ * changes only the URL's fragment, so the browser would not reload by itself.
+ */
 export function followSignIns(): void {
   addEventListener('hashchange', () => linkedToken() && location.reload());
   otherTabs.onmessage = () => {
@@ -41,7 +53,10 @@ export function followSignIns(): void {
   };
 }
 
-/** Without storage the page works, but asks for the token at each load. */
+/**
+ * Runs `use`, and returns undefined if the browser blocks its storage. The page then still works, but asks
+ * for the token each time it is loaded.
+ */
 function unlessBlocked<T>(use: () => T): T | undefined {
   try {
     return use();

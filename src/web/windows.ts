@@ -1,4 +1,5 @@
-// A browser allows six connections to a host, among all its tabs. Event streams must not take them all.
+// A browser allows six connections to a host, shared by all its tabs. This module limits how many windows
+// keep an event stream open, so that connections are left for other requests.
 import { useEffect, useState } from 'preact/hooks';
 
 const MOST_STREAMS = 3;
@@ -13,7 +14,10 @@ export function useVisibility(): boolean {
   return isVisible;
 }
 
-/** Whether this window is among the last few that came into view. Each tells the others when it comes and goes. */
+/**
+ * Tells whether this window may keep an event stream open, which only the `MOST_STREAMS` windows that most
+ * recently became visible may. Each window tells the others when it is shown or hidden.
+ */
 export function useMayStream(isVisible: boolean): boolean {
   const [isCrowded, setCrowded] = useState(false);
   useEffect(() => {

@@ -36,7 +36,7 @@ export function dateOf(time: TimeJson): string {
   return new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
 }
 
-/** The daemon's messages are clauses. */
+/** Turns a message of the daemon, which has no capital letter or full stop, into a sentence. */
 export function sentence(text: string): string {
   const capital = printable(text).replace(
     /^(?!mascd)[a-z]+(?=[ ,])/,

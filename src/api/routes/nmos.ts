@@ -4,14 +4,15 @@ import type { RouteTable } from './route.js';
 
 export const NMOS_ROUTES = {
   'GET /v1/senders': {
-    summary: 'The senders of the NMOS registries, and those that are missing from them, by label.',
+    summary:
+      'The senders in the NMOS registries, and senders that have gone missing from them, sorted by label.',
     command: 'show senders',
     request: sendersRequest,
     answer: z.array(sender),
   },
   'POST /v1/sender/move': {
     summary:
-      'Previews the move of an NMOS sender and its receivers to leased groups. With `confirm`, makes that move.',
+      'Previews the move of an NMOS sender and its receivers to leased groups. With `confirm`, it makes that move.',
     command: 'sender move',
     request: moveRequest,
     answer: move,

@@ -5,7 +5,7 @@ import type { RouteTable } from './route.js';
 export const PLAN_ROUTES = {
   'POST /v1/import': {
     summary:
-      'Makes kept leases of an address plan, one import at a time. Send the file as `application/octet-stream`, or several as `application/json`: `{"files": [{"name": ..., "base64": ...}]}`. Refused lines give a 200 with `failed`.',
+      'Imports an address plan as kept leases. Only one import runs at a time. Send the file as `application/octet-stream`, or several as `application/json`: `{"files": [{"name": ..., "base64": ...}]}`. Refused lines give a 200 with `failed`.',
     command: 'import',
     upload: PLAN_LIMITS.bytes,
     request: importRequest,
@@ -14,7 +14,7 @@ export const PLAN_ROUTES = {
   },
   'GET /v1/export': {
     summary:
-      "The streams of all leases but MADCAP clients', as a file that can be imported. The header `Mascd-Streams` counts them.",
+      'Exports the streams of all leases, except those of MADCAP clients, as a file that can be imported. The header `Mascd-Streams` gives the number of streams.',
     request: exportRequest,
     contentType: 'application/octet-stream',
   },

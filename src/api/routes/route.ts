@@ -2,19 +2,28 @@ import type { z } from 'zod';
 
 export interface Route {
   readonly summary: string;
-  /** The mascctl command whose `--json` prints the same answer. */
+  /** `command` names the mascctl command that prints this route's answer when it is given `--json`. */
   readonly command?: string;
-  /** The JSON body of a POST, or the query of a GET. Without it, a query is ignored. */
+  /**
+   * `request` is the schema of a POST's JSON body, or of a GET's query. A route without one ignores any
+   * query.
+   */
   readonly request?: z.ZodObject;
-  /** With a `contentType`, it is one line of the answer, or absent if that is not JSON at all. */
+  /**
+   * `answer` is the schema of the JSON answer. For a route that streams JSON lines it describes one line, and
+   * for a route that does not answer in JSON it is absent.
+   */
   readonly answer?: z.ZodType;
-  /** JSON unless given. Refusals are always JSON. */
+  /** `contentType` is the media type of a successful answer, and JSON by default. Errors are always JSON. */
   readonly contentType?: string;
-  /** The body of this POST is a file of up to so many bytes, and `request` is its query. */
+  /**
+   * If `upload` is set, the body of the POST is a file of at most that many bytes, and `request` describes
+   * the query instead.
+   */
   readonly upload?: number;
   /**
-   * On the TCP port a GET needs a token with the role `read` and a POST one with `admin`, unless this names another
-   * role, opens the route to `anyone` or keeps it to the `socket`.
+   * `access` says who may call the route over TCP. By default a GET needs a token with the role `read`, and a
+   * POST needs `admin`. `anyone` needs no token, and `socket` serves the route on the control socket only.
    */
   readonly access?: 'anyone' | 'read' | 'lease' | 'admin' | 'socket';
 }

@@ -13,7 +13,7 @@ export const SEARCH_ROUTES = {
     answer: lookup,
   },
   'GET /v1/leases': {
-    summary: 'The leases that fit all that is given, in the order of their first addresses.',
+    summary: 'The leases that match every filter that is given, in the order of their first addresses.',
     command: 'show leases',
     request: leasesRequest,
     answer: z.array(lease),

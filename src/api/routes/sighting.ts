@@ -19,21 +19,21 @@ export const SIGHTING_ROUTES = {
     answer: z.array(sighting),
   },
   'POST /v1/sightings': {
-    summary: "Tells of groups that are in use, as from a switch's table. New leases avoid them.",
+    summary: "Reports groups that are in use, for example from a switch's table. New leases avoid them.",
     request: reportRequest,
     answer: reported,
     access: 'lease',
   },
   'POST /v1/sightings/adopt': {
     summary:
-      'Makes kept leases of the groups that are seen, one for each sender. It changes no lease that exists.',
+      'Creates kept leases for the groups that are seen in use, one for each sender. It changes no lease that exists.',
     command: 'adopt',
     request: adoptRequest,
     answer: adopted,
     access: 'lease',
   },
   'GET /v1/conflicts': {
-    summary: 'What is wrong with the groups that are seen, the gravest kind first.',
+    summary: 'The conflicts among the groups that are seen in use, the most serious kind first.',
     command: 'show conflicts',
     request: conflictsRequest,
     answer: z.array(conflict),

@@ -1,12 +1,13 @@
-// What the schemas share. A description is the manual's text for its key, so write it for a user.
+// These are the building blocks of all the API's schemas. The description of a key becomes its text in the
+// API manual, so write it for a user.
 import { z } from 'zod';
 
 type Frozen<T> = T extends object ? { readonly [Key in keyof T]: Frozen<T[Key]> } : T;
 
-/** The type of an answer, or of a part of one. */
+/** `Json` is the read-only TypeScript type of the answer, or part of an answer, that a schema describes. */
 export type Json<Schema> = Frozen<z.output<Schema>>;
 
-/** An object with a name of its own in the OpenAPI document and in the manual. */
+/** Defines an object schema that is listed under its own name in the OpenAPI document and in the manual. */
 export function named<Shape extends z.ZodRawShape>(
   id: string,
   description: string,
@@ -17,7 +18,7 @@ export function named<Shape extends z.ZodRawShape>(
 
 export const text = z.string();
 export const flag = z.boolean();
-/** Not z.int(): a number of IPv6 addresses can be past 2^53. */
+/** A count is not a `z.int()`, because a number of IPv6 addresses can exceed 2^53. */
 export const count = z.number().nonnegative();
 export const seconds = z.number().meta({ id: 'Seconds', description: 'A duration in seconds.' });
 export const address = text.meta({ id: 'Address', description: 'An IPv4 or IPv6 address.' });

@@ -17,7 +17,7 @@ export const stream = named('Stream', 'One use of a group.', {
   address,
   port: count.optional(),
   source: text.optional().describe("The sender's address."),
-  labels: labels.describe("Its own and its lease's."),
+  labels: labels.describe("The stream's own labels, together with those of its lease."),
 });
 
 export const lease = named('Lease', 'Single addresses, given to one holder for a time.', {
@@ -27,17 +27,17 @@ export const lease = named('Lease', 'Single addresses, given to one holder for a
   start: time,
   expires: time,
   state: z.enum(['active', 'future', 'suspended', 'lost']),
-  keep: flag.describe('Whether the daemon renews it until it is released.'),
-  client: text.optional().describe('The MADCAP client that has it.'),
+  keep: flag.describe('Whether the daemon renews the lease until it is released.'),
+  client: text.optional().describe('The MADCAP client that holds the lease.'),
   labels,
-  streams: z.array(stream).describe('At least one for each address.'),
+  streams: z.array(stream).describe("The lease's streams. Each address has at least one."),
 });
 
 export const changedLease = lease.extend({
   warnings: z
     .array(text)
     .optional()
-    .describe('What is amiss with its groups or names, though it was not refused.'),
+    .describe("Problems with the lease's groups or names that were no reason to refuse the request."),
 });
 
 export const historyEntry = named('HistoryEntry', 'One change of a lease.', {
@@ -45,19 +45,21 @@ export const historyEntry = named('HistoryEntry', 'One change of a lease.', {
   action: z.enum(ACTIONS),
   id: text,
   name: text.nullable(),
-  formerName: text.optional().describe('With `renamed`.'),
+  formerName: text.optional().describe("The lease's previous name, if `action` is `renamed`."),
   addresses: z.array(address),
   by: text.describe(
-    'Such as `token noc`, `user root` or `MADCAP client 192.0.2.7`; `mascd` for a lease that ran out.',
+    'Who made the change, such as `token noc`, `user root` or `MADCAP client 192.0.2.7`; `mascd` for a lease that ran out.',
   ),
   labels,
-  streams: z.array(stream).describe('As the change left them, or as they were when the lease ended.'),
+  streams: z
+    .array(stream)
+    .describe("The lease's streams after the change, or as they were when the lease ended."),
 });
 
 export const leasesStatus = z.strictObject({
   count,
-  addresses: count.describe('Leased or offered.'),
-  capacity: count.describe('The addresses that this node leases from.'),
+  addresses: count.describe('How many addresses are leased or offered.'),
+  capacity: count.describe('How many addresses this node leases from.'),
   store: z.enum(['sqlite', 'postgresql']),
   storeError: text.optional().describe('Why the store is failing.'),
 });
@@ -65,7 +67,7 @@ export const leasesStatus = z.strictObject({
 const id = text.describe("The lease's name or id. The name is tried first.");
 const term = duration(3650 * DAY)
   .optional()
-  .describe('How long it should last: seconds, or a duration such as `"10m"` or `"30d"`.');
+  .describe('How long the lease should last: seconds, or a duration such as `"10m"` or `"30d"`.');
 
 const fits = (value: unknown, least: number, most: number): boolean =>
   typeof value === 'string' && value.length >= least && Buffer.byteLength(value) <= most;
@@ -74,7 +76,7 @@ const name = text.refine(
   `expected text of 1 to ${DETAIL_LIMITS.name} bytes`,
 );
 
-/** Not z.record(), which drops the key `__proto__` in silence. */
+/** Labels are checked by hand, because `z.record()` would silently drop a label whose key is `__proto__`. */
 const newLabels = z
   .unknown()
   .refine(
@@ -109,30 +111,38 @@ const source = scalar('the unicast address of the sender, or "none"', (given) =>
 });
 
 const description = {
-  labels: newLabels.optional().describe('Labels to set. Any others stay.'),
+  labels: newLabels.optional().describe('Labels to set. Other labels are left as they are.'),
   port: oneOrMore(port)
     .optional()
-    .describe('One port for all addresses, or a list with one for each. `"none"` takes it away.'),
-  source: oneOrMore(source).optional().describe("The sender's address, in the same way."),
+    .describe('One port for all addresses, or a list with one for each. `"none"` removes the port.'),
+  source: oneOrMore(source)
+    .optional()
+    .describe(
+      'The address of the sender: one for all addresses, or a list with one for each. `"none"` removes the source.',
+    ),
 };
 
 export const leaseRequest = z.strictObject({
   name: name
     .optional()
-    .describe(`Up to ${DETAIL_LIMITS.name} bytes. Asking again under the same name renews that lease.`),
+    .describe(
+      `A name for the lease, of up to ${DETAIL_LIMITS.name} bytes. Asking again under the same name renews that lease.`,
+    ),
   onlyNew: flag
     .optional()
     .describe('If a lease has the name already, refuse with 409 and leave it as it is.'),
   count: wholeNumber('a number of addresses, 1 or more', 1, 2 ** 32)
     .optional()
-    .describe('How many addresses.'),
+    .describe('How many addresses to lease.'),
   time: term,
-  keep: flag.optional().describe('Have the daemon renew it until it is released. It needs a `name`.'),
+  keep: flag
+    .optional()
+    .describe('Have the daemon renew the lease until it is released. This needs a `name`.'),
   addresses: z
     .array(multicastRange)
     .min(1)
     .optional()
-    .describe('Exactly these. Each is an address, a prefix or `first-last`.'),
+    .describe('Lease exactly these addresses. Each item is an address, a prefix or `first-last`.'),
   within: multicastRange.optional().describe('The prefix or `first-last` range to choose from.'),
   legs: z
     .array(multicastRange)
@@ -155,7 +165,9 @@ export const editRequest = z.strictObject({
     .describe(
       'Change only the streams with this name, group or `group:port`, or the one at this index in `streams`.',
     ),
-  remove: flag.optional().describe('Take those streams out. Their groups stay in the lease.'),
+  remove: flag
+    .optional()
+    .describe('Remove the streams that `stream` selects. Their groups stay in the lease.'),
 });
 
 export const historyRequest = z.strictObject({
@@ -166,7 +178,7 @@ export const historyRequest = z.strictObject({
     ),
   limit: wholeNumber(`a number of entries from 1 to ${MOST_ENTRIES}`, 1, MOST_ENTRIES)
     .default(1000)
-    .describe('The newest so many are given.'),
+    .describe('The most entries to return. The newest ones are returned.'),
 });
 
 export const renewRequest = z.strictObject({ id, time: term });

@@ -1,4 +1,4 @@
-// NMOS senders, and moving one.
+// These schemas describe NMOS senders, the move of a sender to other groups, and mascd's public key.
 import { z } from 'zod';
 import { wholeNumber } from '../../config/values.js';
 import { choice } from '../../config/yaml/shapes.js';
@@ -12,7 +12,7 @@ export const sendersRequest = z.strictObject({
     "A [search](../guides/search.md#search): any part of an ID, label, device, group, reason or lease's name, or a prefix or URL.",
   ),
   state: field(choice(SENDER_STATES), 'Only senders in this state.'),
-  limit: field(wholeNumber('a number of senders, 1 or more', 1, 2 ** 32), 'At most so many.'),
+  limit: field(wholeNumber('a number of senders, 1 or more', 1, 2 ** 32), 'The most senders to return.'),
 });
 
 export const sender = named('Sender', 'An NMOS sender. [nmos.md](../guides/nmos.md) explains the states.', {
@@ -20,9 +20,11 @@ export const sender = named('Sender', 'An NMOS sender. [nmos.md](../guides/nmos.
   label: text,
   addresses: z
     .array(address)
-    .describe('The groups that it is set to, first leg first. For a missing one, those of its lease.'),
+    .describe(
+      'The groups that the sender is set to, first leg first. For a missing sender, the groups of its lease.',
+    ),
   state: z.enum(SENDER_STATES),
-  reason: text.describe('How things stand, and what to do if anything is needed.'),
+  reason: text.describe('Why the sender is in that state, and what to do if anything is needed.'),
   on: flag.optional().describe('Whether it is switched on. Absent if that is not known.'),
   device: text.optional().describe("Its device's label."),
   format: text.optional().describe('`video`, `audio`, `data` or `mux`.'),
@@ -37,34 +39,47 @@ export const moveRequest = z.strictObject({
 });
 
 const movedLeg = named('MovedLeg', 'One leg of a sender that is moved.', {
-  from: text.optional().describe('Where it sends. Absent if it is not set.'),
-  to: address.optional().describe('Its new group. A preview has it only if that is settled already.'),
-  within: text.optional().describe('The range that the new group comes from. Absent for any.'),
+  from: text.optional().describe('Where the leg sends before the move. Absent if that is not set.'),
+  to: address
+    .optional()
+    .describe("The leg's new group. A preview has it only if the group has been chosen already."),
+  within: text
+    .optional()
+    .describe('The range that the new group comes from. Absent if it may come from any range.'),
 });
 
 const movedReceiver = named('MovedReceiver', 'A receiver of a sender that is moved.', {
   id: text,
   label: text,
   device: text.optional(),
-  by: z.enum(['subscription', 'address']).describe('How it is known to listen.'),
+  by: z
+    .enum(['subscription', 'address'])
+    .describe('How mascd knows that the receiver listens to the sender.'),
   on: flag
     .optional()
-    .describe('Whether it is switched on. That stays as it is. Absent if it cannot be read.'),
-  result: z.enum(['moved', 'left', 'failed']).optional().describe('Absent in a preview.'),
+    .describe(
+      'Whether the receiver is switched on, which the move does not change. Absent if it cannot be read.',
+    ),
+  result: z
+    .enum(['moved', 'left', 'failed'])
+    .optional()
+    .describe('What happened to the receiver. Absent in a preview.'),
   reason: text.optional().describe('Why it was not moved or will not be, or what to know about its move.'),
 });
 
 export const move = named('Move', 'The preview of a move, or its outcome.', {
   id: text,
   label: text,
-  on: flag.describe('Whether the sender is switched on. That stays as it is.'),
+  on: flag.describe('Whether the sender is switched on, which the move does not change.'),
   legs: z.array(movedLeg),
   receivers: z.array(movedReceiver),
   warnings: z.array(text),
   moved: flag.describe('False in a preview.'),
   confirm: text
     .optional()
-    .describe('In a preview. It is refused with 409 once the sender or its receivers differ from this.'),
+    .describe(
+      'Given in a preview. Send it back to make the move, which is refused with 409 if the sender or its receivers have changed since.',
+    ),
 });
 
 const publicKey = named('PublicKey', 'A JSON Web Key (RFC 7517), with the parameters of RFC 7518 §6.', {
@@ -72,10 +87,10 @@ const publicKey = named('PublicKey', 'A JSON Web Key (RFC 7517), with the parame
   use: text.describe('Always `sig`.'),
   kid: text.optional().describe('`nmos.auth.key-id`, if that is set.'),
   n: text.optional().describe('The modulus of an RSA key.'),
-  e: text.optional().describe('Its exponent.'),
+  e: text.optional().describe('The exponent of an RSA key.'),
   crv: text.optional().describe('The curve of an EC key.'),
-  x: text.optional().describe('Its x coordinate.'),
-  y: text.optional().describe('Its y coordinate.'),
+  x: text.optional().describe('The x coordinate of an EC key.'),
+  y: text.optional().describe('The y coordinate of an EC key.'),
 });
 
 export const keySet = named('KeySet', 'A JSON Web Key Set (RFC 7517 §5).', {

@@ -1,4 +1,4 @@
-// Events and the map.
+// These schemas describe the event stream and the map of the address space.
 import { z } from 'zod';
 import { multicastPrefix } from '../../config/values.js';
 import { count, domain, type Json, named, prefix, text, time } from './common.js';
@@ -9,7 +9,7 @@ export const eventsRequest = z.strictObject({
 });
 
 const eventHead = z.strictObject({
-  time: time.describe('To the millisecond.'),
+  time: time.describe('When the event happened, to the millisecond.'),
   level: z.enum(['debug', 'info', 'warn', 'error']),
   event: text.describe("The event's name. The further keys are those of its log line."),
   text,
@@ -38,18 +38,18 @@ const rest = z.strictObject({
   holdings: count,
   slices: z
     .array(count)
-    .describe('How much of each of the 256 equal slices of the space they take, from 0 to 1.'),
+    .describe('For each of 256 equal slices of the space, the share that these prefixes take, from 0 to 1.'),
 });
 
 const mapLapsed = named('MapLapsed', 'The lapsed part of a space.', {
-  addresses: count.describe('Those that are not among the `taken`.'),
+  addresses: count.describe('How many addresses have lapsed and are not counted in `taken`.'),
   prefixes: z.array(mapLapse),
   rest: rest.optional().describe('The lapsed prefixes that are not listed.'),
 });
 
 const mapSpace = named('MapSpace', 'Space that domains claim from.', {
   kind: z.enum(['pool', 'parent', 'managed']),
-  domain: domain.optional().describe('Who manages it. A pool has nobody.'),
+  domain: domain.optional().describe('The domain that manages the space. Absent for a pool.'),
   prefix: prefix.describe('The part of the space that is in the range asked for.'),
   addresses: count,
   taken: count.describe('Addresses that are held or claimed.'),
@@ -59,10 +59,14 @@ const mapSpace = named('MapSpace', 'Space that domains claim from.', {
 });
 
 const mapRange = named('MapRange', 'One of `leases.ranges`.', {
-  range: text.describe('The part of it that is in the range asked for, as a prefix or `first-last`.'),
+  range: text.describe(
+    'The part of the lease range that is in the range asked for, as a prefix or `first-last`.',
+  ),
   addresses: count,
   leased: count.optional().describe('Absent while the lease store cannot be read.'),
-  slices: z.array(count).describe('How much of each of up to 256 equal slices of it is leased, from 0 to 1.'),
+  slices: z
+    .array(count)
+    .describe('For each of up to 256 equal slices of the range, the share that is leased, from 0 to 1.'),
 });
 
 export const map = z.strictObject({

@@ -34,13 +34,13 @@ const peerState = z.strictObject({
   address,
   port: count,
   name: text.optional(),
-  role: z.enum(ROLE_NAMES).describe('What the peer is to this node, as in the config.'),
+  role: z.enum(ROLE_NAMES).describe("The peer's role, as in the config."),
   domain,
   state: z.enum(SESSION_STATES),
-  since: time.describe('When it entered that state.'),
-  reason: text.describe('Why it did.'),
+  since: time.describe('When the peer entered that state.'),
+  reason: text.describe('Why the peer entered that state.'),
   lastError: z.strictObject({ at: time, text }).optional(),
-  retryIn: seconds.optional().describe('The time until the next try.'),
+  retryIn: seconds.optional().describe('The time until the next attempt to connect.'),
   sessions: z.array(z.strictObject({ node, parent: domain, holdTime: seconds })),
   sent: messages,
   received: messages,
@@ -52,14 +52,14 @@ export const peer = named('Peer', 'A configured peer and its sessions.', {
   tls: flag,
   disabled: flag,
   traced: flag,
-  claims: count.describe('Cached claims that came from it.'),
+  claims: count.describe('How many cached claims came from the peer.'),
   maxClaims: count,
   policy,
 });
 
 export const peersRequest = z.strictObject({ peer: which.optional() });
 
-export const steerRequest = z.strictObject({
+export const peerActionRequest = z.strictObject({
   peer: which,
   action: choice(PEER_ACTIONS).describe('`reset`, `disable`, `enable`, `trace` or `untrace`.'),
 });

@@ -5,7 +5,7 @@ import { address, count, flag, type Json, named, prefix, text } from './common.j
 const option = z.enum(['true', 'false']).optional();
 
 export const importRequest = z.strictObject({
-  file: text.optional().describe("The file's name. The content decides the format; this only helps."),
+  file: text.optional().describe("The file's name. It is only a hint, since the content decides the format."),
   encoding: text.optional().describe('The encoding of a text file, such as `windows-1251`.'),
   sheet: text.optional().describe('The sheet of a workbook.'),
   'dry-run': option.describe('`true` gives the same answer, and changes nothing.'),
@@ -16,14 +16,16 @@ export const importRequest = z.strictObject({
   ),
 });
 
-/** The body of an import of several files. */
+/** An import of several files sends them together in this JSON body. */
 export const bundle = z.strictObject({
   files: z.array(z.strictObject({ name: text.min(1), base64: text })).min(1),
 });
 
 const place = {
-  file: text.optional().describe('Given if several files were sent.'),
-  line: count.describe('From 1. 0 stands for the whole file.'),
+  file: text
+    .optional()
+    .describe('The file that the line is in. It is given only if several files were sent.'),
+  line: count.describe("The line's number, counted from 1. 0 stands for the whole file."),
 };
 
 const remark = named('Remark', 'A line of a plan that was not imported.', { ...place, reason: text });
@@ -33,7 +35,7 @@ export const imported = z.strictObject({
   added: count.describe('New streams.'),
   updated: count.describe('Known streams with a new label or value.'),
   unchanged: count.describe('Streams that are known already.'),
-  withheld: count.describe('If it failed, the streams that `partial` would add or update.'),
+  withheld: count.describe('If the import failed, how many streams `partial` would add or update.'),
   cover: z
     .array(z.strictObject({ prefix, via: z.enum(['leases.ranges', 'claim']) }))
     .describe("What would cover the groups outside the node's space: an entry in the config, or a claim."),
@@ -52,7 +54,9 @@ export const imported = z.strictObject({
       }),
     )
     .optional()
-    .describe('Each stream that was read, with its fate. If the import failed, its fate with `partial`.'),
+    .describe(
+      'Each stream that was read, and what happened to it. If the import failed, `fate` is what would happen with `partial`.',
+    ),
 });
 
 export const exportRequest = z.strictObject({
@@ -65,6 +69,6 @@ export type RemarkJson = Json<typeof remark>;
 
 export interface ProgressJson {
   readonly stage: 'reading' | 'checking' | 'saving';
-  /** How many have been read. */
+  /** `streams` counts the streams that have been read from the plan. */
   readonly streams: number;
 }

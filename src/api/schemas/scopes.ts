@@ -1,4 +1,4 @@
-// Scopes, and the zones that MZAP learns or bounds.
+// These schemas describe multicast scopes, and the scope zones that this node learns of or bounds with MZAP.
 import { z } from 'zod';
 import { PROBLEM_KINDS } from '../../mzap/problems.js';
 import { address, count, flag, type Json, named, text, time } from './common.js';
@@ -16,13 +16,15 @@ export const scope = named('Scope', 'A range of addresses with a boundary.', {
     .strictObject({
       id: text.optional(),
       big: flag,
-      origin: text.optional().describe('Absent if this node bounds it.'),
+      origin: text
+        .optional()
+        .describe('The router that announced the zone. Absent if this node bounds the zone.'),
       interface: text.optional(),
       expires: time.optional(),
-      leased: flag.describe('Whether addresses are leased from it without MASC.'),
+      leased: flag.describe('Whether addresses are leased from the scope without MASC.'),
     })
     .optional()
-    .describe('What MZAP knows of it.'),
+    .describe('What MZAP knows of the scope.'),
 });
 
 const zoneInterface = named('ZoneInterface', 'An interface on which MZAP runs.', {
@@ -30,8 +32,12 @@ const zoneInterface = named('ZoneInterface', 'An interface on which MZAP runs.',
   localBoundary: flag,
   addresses: z
     .array(text)
-    .describe('One for each family that it listens in. A link-local one has its zone index.'),
-  error: text.optional().describe('Why it does not listen, or not in every group.'),
+    .describe(
+      "The interface's address in each family that MZAP listens in. A link-local address includes its zone index.",
+    ),
+  error: text
+    .optional()
+    .describe('Why MZAP does not listen on the interface, or has not joined every group there.'),
 });
 
 const zone = named('Zone', 'A scope zone that this node has learnt or bounds.', {
@@ -39,13 +45,15 @@ const zone = named('Zone', 'A scope zone that this node has learnt or bounds.', 
   last: address,
   names,
   big: flag,
-  id: text.optional().describe('Absent while this router has no address in the zone.'),
+  id: text.optional().describe('The Zone ID. Absent while this router has no address in the zone.'),
   interfaces: z
     .array(text)
-    .describe('Where it was heard. For a zone bounded here, all interfaces inside it.'),
+    .describe(
+      'The interfaces on which the zone was announced. For a zone bounded here, all interfaces inside it.',
+    ),
   routers: z.array(text).optional().describe('For a zone bounded here: its other boundary routers.'),
   origin: text.optional().describe('For a learnt zone: who announced it.'),
-  expires: time.optional().describe('For a learnt zone.'),
+  expires: time.optional().describe('For a learnt zone: when it is forgotten unless it is announced again.'),
 });
 
 const zoneProblem = named('ZoneProblem', 'A misconfiguration that MZAP has noticed.', {

@@ -1,4 +1,4 @@
-// Finding leases, and how full a range is.
+// These schemas describe the search for leases, and the report of how full an address range is.
 import { z } from 'zod';
 import { multicastRange, wholeNumber } from '../../config/values.js';
 import { choice, withJsonType } from '../../config/yaml/shapes.js';
@@ -10,7 +10,10 @@ export const MAX_LABELS = 16;
 
 export const searchText = text.max(1024, 'expected at most 1024 characters');
 
-/** A form sends its empty fields too. */
+/**
+ * Makes a query parameter optional, and treats an empty value as absent, because an HTML form sends its empty
+ * fields too.
+ */
 export function field<T>(schema: z.ZodType<T>, description: string): z.ZodOptional<z.ZodType<T | undefined>> {
   return z
     .preprocess((value) => (value === '' ? undefined : value), schema.optional())
@@ -18,7 +21,7 @@ export function field<T>(schema: z.ZodType<T>, description: string): z.ZodOption
     .describe(description);
 }
 
-/** Not strict, as clients may count on other keys being ignored. */
+/** This query ignores unknown keys instead of refusing them, because existing clients may rely on that. */
 export const leasesRequest = z.object({
   q: field(
     searchText,
@@ -27,21 +30,24 @@ export const leasesRequest = z.object({
   within: field(multicastRange, 'Only leases with an address in this prefix or `first-last` range.'),
   label: field(
     withJsonType(searchText.clone(), { type: 'array', items: { type: 'string' }, maxItems: MAX_LABELS }),
-    '`KEY=VALUE`, or `KEY` for any value. If it is repeated, all must fit.',
+    'Only leases with this label: `KEY=VALUE`, or `KEY` for any value. If it is repeated, all must match.',
   ),
   state: field(choice(lease.shape.state.options), '`active`, `future`, `suspended` or `lost`.'),
   limit: field(
     wholeNumber('a number of leases, 1 or more', 1, 2 ** 32),
-    'At most so many. If there are more, the `Link` header has the next page, as a relative URL.',
+    'The most leases to return. If there are more, the `Link` header has the next page, as a relative URL.',
   ),
-  after: field(searchText, "The last ID of the page before, or that lease's first address."),
+  after: field(
+    searchText,
+    'Continue after this lease: give the ID, or the first address, of the last lease on the previous page.',
+  ),
 });
 
 export const occupancyRequest = z.strictObject({
   range: multicastRange.describe('A multicast prefix, `first-last`, or one address.'),
   cells: field(
     wholeNumber(`a number of cells from 1 to ${MAX_CELLS}`, 1, MAX_CELLS),
-    `Into how many cells to cut it at most; ${MAX_CELLS} if absent, and no more.`,
+    `The most cells to divide the range into. ${MAX_CELLS} is the default and the maximum.`,
   ),
 });
 
@@ -59,7 +65,7 @@ const cell = named('Cell', 'A part of a range, with its leased addresses counted
 export const occupancy = z.strictObject({
   cells: z
     .array(cell)
-    .describe('In order, and of one size. The last is smaller if that does not come out even.'),
+    .describe('The cells, in address order. All have one size, except that the last may be smaller.'),
 });
 
 export type CellJson = Json<typeof cell>;

@@ -1,4 +1,4 @@
-// The domain's own space: what it wants, claims and holds, and the commands that change that.
+// These schemas describe the space that this domain wants, claims and holds, and the commands that change it.
 import { z } from 'zod';
 import { multicastPrefix } from '../../config/values.js';
 import { choice, scalar } from '../../config/yaml/shapes.js';
@@ -8,7 +8,9 @@ import { lapsed } from './lapses.js';
 
 export const MOST_LAPSED = 1000;
 const PURPOSES = ['local', 'children'] as const;
-const set = z.enum(['managed', 'local']).describe('The set that it is for.');
+const set = z
+  .enum(['managed', 'local'])
+  .describe("Whether it is for the domain's managed space or its local space.");
 
 export const winBy = z.enum(WIN_BY);
 
@@ -54,18 +56,20 @@ const pending = named('Pending', 'A claim of the domain that is not won yet.', {
   set,
   winBy: winBy.describe('How this claim can be won. A renewal always waits, even once it is confirmed.'),
   wonIn: seconds.describe(
-    'What is left of its waiting period. Then it is won, unless another collides or `winBy` is `confirmation`.',
+    'What is left of the waiting period. After it the claim is won, unless another claim collides or `winBy` is `confirmation`.',
   ),
-  awaiting: z.array(text).optional().describe('Who has not confirmed it, and why, in words.'),
-  blocked: text.optional().describe('What else it waits for, such as a parent that is unreachable.'),
+  awaiting: z.array(text).optional().describe('Who has not confirmed the claim, and why, in words.'),
+  blocked: text.optional().describe('What else the claim waits for, such as a parent that is unreachable.'),
 });
 
 export const prefixes = z.strictObject({
   managed: z.array(holding).describe('All that the domain has won from its parent or pool.'),
-  local: z.array(local).describe('The part for its own use.'),
+  local: z.array(local).describe("The part of the managed space that is for the domain's own use."),
   suspended: z
     .array(local)
-    .describe('Cut out of `local` while it is in a clash, or may have run out by a clock that is in doubt.'),
+    .describe(
+      'Local space that is left out of `local`, because it is in a clash or may have run out by a clock that is in doubt.',
+    ),
   pending: z.array(pending),
   unmet: z.array(unmet),
   awaited: z
@@ -75,7 +79,9 @@ export const prefixes = z.strictObject({
     ),
   lapsed: z
     .array(lapsed)
-    .describe(`Of any domain, and this one's first. Up to ${MOST_LAPSED}; the status counts all.`),
+    .describe(
+      `The lapsed prefixes of all domains, this domain's first. At most ${MOST_LAPSED} are listed; the status counts all.`,
+    ),
 });
 
 export const demandRequest = z.strictObject({
@@ -100,19 +106,21 @@ export const demandRequest = z.strictObject({
 
 export const claimed = z.strictObject({
   demand,
-  added: flag.describe('False if that very prefix was asked for before.'),
-  winBy: winBy.describe('As in the config.'),
+  added: flag.describe('False if there was already demand for exactly that prefix.'),
+  winBy: winBy.describe('How claims are won, as in the config.'),
   waitingPeriod: seconds,
-  suspended: z.array(local).describe("All that is suspended in the demand's range, for any demand."),
-  pending: z.array(pending).describe('Likewise, all that is pending there, but for renewals.'),
-  unmet: z.array(unmet).describe('Likewise, all that is unmet there.'),
+  suspended: z
+    .array(local)
+    .describe("All suspended space in the demand's range, whichever demand it was claimed for."),
+  pending: z.array(pending).describe("All pending claims in the demand's range, except renewals."),
+  unmet: z.array(unmet).describe("All unmet demand in the demand's range."),
 });
 
 export const unclaimed = z.strictObject({ demand: z.array(demand).describe('The demand that is left.') });
 
 export const releaseRequest = z.strictObject({
   prefix: multicastPrefix.describe('The multicast prefix to give up.'),
-  force: flag.default(false).describe('Also take it from children and leases that use it.'),
+  force: flag.default(false).describe('Release the prefix even if children or leases use it.'),
 });
 
 export const released = z.strictObject({ released: z.array(prefix), ...unclaimed.shape });

@@ -1,4 +1,4 @@
-// The daemon as a whole.
+// These schemas describe the daemon's overall status and the result of a reload.
 import { z } from 'zod';
 import { count, domain, flag, type Json, named, node, prefix, text, time } from './common.js';
 import { leasesStatus } from './leases.js';
@@ -7,9 +7,11 @@ import { demand, unmet, winBy } from './space.js';
 
 const space = named('Space', 'An amount of space.', { prefixes: count, addresses: count });
 
-const problem = named('Problem', 'A standing fault that an operator must mend.', {
+const problem = named('Problem', 'A lasting fault that an operator must fix.', {
   kind: text.describe('As in the metric `mascd_problems`. A later release may add kinds.'),
-  severity: z.enum(['warning', 'critical']).describe('That of its alert.'),
+  severity: z
+    .enum(['warning', 'critical'])
+    .describe("The severity, which is the same as that of the problem's alert."),
   text: text.describe('What is wrong, and what to do.'),
 });
 
@@ -36,7 +38,9 @@ export const status = z.strictObject({
   clashes: count,
   leases: leasesStatus,
   sightings: count,
-  conflicts: count.describe('Of all kinds. It may lag a little behind `GET /v1/conflicts`.'),
+  conflicts: count.describe(
+    'The number of conflicts of all kinds. It may lag a little behind `GET /v1/conflicts`.',
+  ),
   demand: z.array(demand),
   unmet: z.array(unmet),
 });

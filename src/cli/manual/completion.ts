@@ -2,7 +2,8 @@ import type { Command, Option } from 'commander';
 import { AbbreviatedCommand } from '../mascctl/abbreviations.js';
 import { everyCommand, pathOf } from './tree.js';
 
-// A value is one of a list of choices, or one of these.
+// The completion script describes the value of an option or argument by a list of choices, or by one of these
+// two markers, which stand for a file name and for free text.
 const FILE = '@file';
 const TEXT = '@text';
 
@@ -41,7 +42,10 @@ function optionCases(command: Command): string[] {
   });
 }
 
-/** A script of bash builtins alone: it starts no process, and needs no bash-completion package. */
+/**
+ * Returns the bash completion script for a program. The script uses only bash builtins, so it starts no
+ * process and does not need the bash-completion package.
+ */
 export function bashCompletion(program: Command): string {
   const name = program.name();
   const commands = everyCommand(program).flatMap(commandCases);

@@ -3,7 +3,10 @@ import { everyCommand, pathOf } from './tree.js';
 
 type Entry = [term: string, meaning: string];
 
-/** What a man page says beyond the definition of its program. All of it is plain text. */
+/**
+ * A `Page` holds the parts of a man page that the program's command definitions do not supply. Every string
+ * is plain text, not roff.
+ */
 export interface Page {
   program: Command;
   section: number;
@@ -17,7 +20,7 @@ export interface Page {
   seeAlso: [name: string, section: number][];
 }
 
-/** The page in roff. It carries no date, so that every build gives the same bytes. */
+/** Returns a man page in roff. The page carries no date, so that every build gives the same bytes. */
 export function manPage(page: Page): string {
   const { program } = page;
   const name = program.name();
@@ -45,7 +48,8 @@ export function manPage(page: Page): string {
   };
   return [
     `.TH ${name.toUpperCase()} ${page.section} "" "mascd ${program.version()}" "mascd manual"`,
-    // A hyphen added to an option or a path would be misread. Later versions of groff read the two settings.
+    // Hyphenation and justification are switched off, because a hyphen added to an option or a path would be
+    // misread. Later versions of groff take these settings from `HY` and `AD`.
     ...['.nr HY 0', '.ds AD l', '.nh', '.ad l'],
     ...Object.entries(sections).flatMap(([title, lines]) => (lines.length ? [`.SH ${title}`, ...lines] : [])),
     '',
@@ -60,7 +64,10 @@ function synopsis(program: Command): string[] {
   return forms.flatMap((form) => ['.HP 4', [bold(program.name()), ...form].join(' ')]);
 }
 
-/** Commander adds "help" only to a command that has subcommands and no action of its own. */
+/**
+ * Tells whether a command can only be run with a subcommand. Commander adds a "help" subcommand to exactly
+ * those commands, so they show one more subcommand than they define.
+ */
 function isAlwaysGivenCommand(command: Command): boolean {
   return command.createHelp().visibleCommands(command).length > command.commands.length;
 }
@@ -101,7 +108,9 @@ function optionUsage(option: Option): string {
   return option.mandatory ? text : `[${text}]`;
 }
 
-/** Each argument and option with the words of --help, which include its choices and its default. */
+/**
+ * Lists each argument and option with the same text as --help, which includes its choices and its default.
+ */
 function parameters(command: Command, options: readonly Option[]): string[] {
   const help = command.createHelp();
   return [
@@ -124,7 +133,10 @@ const sentence = (text: string): string =>
 const bold = (text: string): string => `\\fB${roff(text)}\\fR`;
 const italic = (text: string): string => `\\fI${roff(text)}\\fR`;
 
-/** Characters that roff would obey, or would print as look-alikes that a shell does not take. */
+/**
+ * These are the roff escapes for characters that roff would treat as markup, or would print as look-alikes
+ * that do not work when pasted into a shell.
+ */
 const GLYPHS: Record<string, string> = {
   '\\': '\\e',
   '-': '\\-',

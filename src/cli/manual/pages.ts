@@ -23,7 +23,7 @@ const mascd: Page = {
     'It claims prefixes from its parents or from a pool, and passes space on to its children. It also leases ' +
       'single addresses (mascctl, a web page, HTTP, MADCAP, NMOS), keeps clear of groups that are announced ' +
       'by SAP, and learns scope zones (MZAP).',
-    'One YAML file configures it, and mascctl(1) inspects and steers it. It usually runs under systemd.',
+    'One YAML file configures it, and mascctl(1) inspects and controls it. It usually runs under systemd.',
   ],
   signals: [
     ['SIGHUP', 'Read the config file again.'],
@@ -59,7 +59,7 @@ const mascd: Page = {
 const mascctl: Page = {
   program: mascctlProgram(COMMANDS),
   section: 1,
-  summary: 'inspect and steer the mascd multicast address daemon',
+  summary: 'inspect and control the mascd multicast address daemon',
   paragraphs: [
     'It talks to the daemon over the control socket, which --socket or --config names (give only one). ' +
       'The options under OPTIONS may stand before or after any command.',

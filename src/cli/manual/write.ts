@@ -1,4 +1,4 @@
-// Writes the man pages to dist/man and the bash completions to dist/completion.
+// This build script writes the man pages to dist/man and the bash completions to dist/completion.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { bashCompletion } from './completion.js';
 import { manPage } from './man.js';

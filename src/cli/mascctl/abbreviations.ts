@@ -1,20 +1,28 @@
 import { Command, type ParseOptionsResult } from 'commander';
 
-/** A program that takes any unique abbreviation of a command word, at any depth, as a router does. */
+/**
+ * An `AbbreviatedCommand` accepts any unique abbreviation of a command word, at any depth, as a router's CLI
+ * does.
+ */
 export class AbbreviatedCommand extends Command {
-  // Commander has taken out the global options and their values by then, so the command words come first.
+  // `super.parseOptions` removes the global options and their values, so the operands begin with the command
+  // words.
   override parseOptions(args: string[]): ParseOptionsResult {
     const { operands, unknown } = super.parseOptions(args);
     return { operands: spellOut(this, operands), unknown };
   }
 }
 
-/** From the first word that is no command, the words stay as typed. */
+/**
+ * Expands the abbreviated command words at the start of `words`. The first word that names no command, and
+ * all words after it, stay as typed.
+ */
 function spellOut(parent: Command, words: string[]): string[] {
   const [word, ...rest] = words;
   const command = word ? commandFor(parent, word) : undefined;
   if (!command) return words;
-  // "help" is the only one that is not among its parent's commands, and it takes one of their names.
+  // The "help" command is not among its parent's `commands`. The word after it names one of those commands,
+  // so that word is looked up in the same parent.
   return [command.name(), ...spellOut(parent.commands.includes(command) ? command : parent, rest)];
 }
 

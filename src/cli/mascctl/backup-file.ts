@@ -13,11 +13,12 @@ import { codeOf } from '../../system/errors.js';
 import type { ControlClient } from '../client.js';
 import { writeWhole, writing } from './whole-file.js';
 
-/** Returns the file's size. */
+/** Saves a backup of the daemon's state to `file`, and returns the file's size in bytes. */
 export async function writeBackup(client: ControlClient, file: string, mayReplace: boolean): Promise<number> {
   writing(file, () => checkTarget(file, mayReplace));
   await writeWhole(
-    // Only for its owner, since a lease's ID is all that it takes to release the lease.
+    // Only the owner may read a backup, because it has the leases' IDs, and an ID is enough to release a
+    // lease.
     { file, name: file, mode: 0o600, publish: (draft) => publish(draft, file, mayReplace) },
     (write) => client.backup(write),
   );
@@ -28,17 +29,20 @@ function checkTarget(file: string, mayReplace: boolean): void {
   const found = lstatSync(file, { throwIfNoEntry: false });
   if (!found) return;
   if (!found.isFile()) throw new Error('it is not a plain file; choose another name');
-  // A daemon would go on writing to the file that was replaced, and lose it all when it stops.
+  // A database with a write-ahead log may be open in a daemon. If it were replaced, the daemon would go on
+  // writing to the deleted file, and lose those writes when it stops.
   if (existsSync(`${file}-wal`)) throw new Error('it is a database in use; choose another name');
   if (!mayReplace) throw new Error('it exists; choose another name, or add --force');
 }
 
 function publish(draft: string, file: string, mayReplace: boolean): void {
   try {
-    // Unlike a rename, a link fails if the name was taken meanwhile.
+    // Without --force the backup gets its name by a hard link, which, unlike a rename, fails if another file
+    // has taken that name meanwhile.
     (mayReplace ? renameSync : linkSync)(draft, file);
   } catch (error) {
-    // Some file systems have no links.
+    // Some file systems have no hard links, so any other failure of the link falls back to a check and a
+    // rename.
     if (codeOf(error) === 'EEXIST' || mayReplace) throw error;
     checkTarget(file, false);
     renameSync(draft, file);

@@ -10,18 +10,20 @@ interface GlobalOptions {
   json?: boolean;
 }
 
-/** `now` is in seconds since 1970. */
+/** A `Render` turns the daemon's answer into text for people. `now` is in seconds since 1970. */
 export type Render<T> = (data: T, now: number) => string;
 
-/** How to show a list of any length. */
+/** A `Listing` says how to print a list as a table while its items are still arriving. */
 export interface Listing<T> {
   readonly headings: readonly string[];
   readonly rows: (item: T, now: number) => Row[];
-  /** What to say of an empty one. */
+  /** `none` is the message that is printed instead of the table if the list is empty. */
   readonly none: string;
 }
 
-/** The daemon that the command line points to. */
+/**
+ * Returns a client for the control socket that --socket or --config names, or else for the default socket.
+ */
 export async function connect(program: Command): Promise<ControlClient> {
   const { socket = DEFAULT_CONTROL_SOCKET, config } = program.opts<GlobalOptions>();
   if (config === undefined) return new ControlClient(socket);
@@ -35,7 +37,7 @@ export function wantsJson(program: Command): boolean {
   return program.opts<GlobalOptions>().json === true;
 }
 
-/** Asks the daemon, and prints its answer for people or as JSON. */
+/** Sends a request to the daemon, and prints the answer as text, or as JSON if --json was given. */
 export async function report<T>(
   program: Command,
   ask: (client: ControlClient) => Promise<T>,
@@ -47,12 +49,15 @@ export async function report<T>(
   process.stdout.write(`${text}\n`);
 }
 
-/** Prints the daemon's JSON as it comes. */
+/** Sends a request, and copies the daemon's JSON answer to standard output as it arrives. */
 export async function copy(program: Command, call: Call): Promise<void> {
   await (await connect(program)).ask(call, (response) => print(readJsonText(response)));
 }
 
-/** Prints a list as it comes, for people or as JSON. If it is one page of more, resolves with the next one's `after`. */
+/**
+ * Prints a list as it arrives, as a table or as JSON. If the daemon has a further page, this resolves with
+ * the `after` parameter that fetches that page.
+ */
 export async function list<T>(
   program: Command,
   call: Call,
@@ -78,7 +83,10 @@ async function* tableOf<T>(
   yield table.isEmpty ? `${none}\n` : table.flush();
 }
 
-/** False if the output ended early, as when `head` has seen enough. `watchOutput` reports any other cause. */
+/**
+ * Writes the pieces to standard output, and returns false if a write fails, as when `head` has closed the
+ * pipe. `watchOutput` reports every other cause of a failed write.
+ */
 async function print(pieces: AsyncIterable<string>): Promise<boolean> {
   for await (const piece of pieces)
     if (piece !== '' && (await new Promise((resolve) => process.stdout.write(piece, resolve)))) return false;

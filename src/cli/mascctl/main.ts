@@ -1,7 +1,8 @@
 import { runProgram } from '../program.js';
 import { mascctlProgram } from './program.js';
 
-// Monitors ask for the status often, and loading the other commands would slow that down.
+// Monitors run "show status" often, so for that command line only the "show" command is loaded, which is
+// faster.
 const commands = /^(--json\0|(-[sc]|--socket|--config)\0[^\0]*\0)*show\0status(\0|$)/.test(
   process.argv.slice(2).join('\0'),
 )
@@ -12,6 +13,7 @@ const running = runProgram(
   mascctlProgram(commands),
   'check that the socket belongs to a mascd of this version',
 );
-// Nobody would see the rest. This comes after the listener that reports it.
+// mascctl exits when standard output fails, since nobody would see the remaining output. This listener is
+// added after that of `runProgram`, which must report the failure first.
 process.stdout.on('error', () => process.exit());
 await running;

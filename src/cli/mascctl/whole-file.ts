@@ -1,4 +1,5 @@
-// Saving what the daemon sends, so that the file appears whole and synced, or not at all.
+// This module saves a download from the daemon atomically. The bytes go to a temporary file, which is synced
+// and only then given its final name, so the file appears complete or not at all.
 import { randomBytes } from 'node:crypto';
 import { closeSync, fsyncSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { causeOf } from '../../system/errors.js';
@@ -8,14 +9,17 @@ type Write = (chunks: AsyncIterable<Uint8Array>) => Promise<void>;
 
 interface Target {
   readonly file: string;
-  /** As the user gave it. */
+  /** `name` is the path as the user typed it, for error messages. */
   readonly name: string;
   readonly mode: number | undefined;
-  /** Gives the finished draft the file's name. */
+  /** Moves the finished temporary file, `draft`, to its final name. */
   publish(draft: string): void;
 }
 
-/** Tells this side's errors from the connection's. */
+/**
+ * Runs a file operation, and reports its failure as "cannot write", so that a local error is not mistaken for
+ * a failure of the connection to the daemon.
+ */
 export function writing<T>(name: string, work: () => T): T {
   try {
     return work();

@@ -1,5 +1,5 @@
 import { StartError } from '../../system/errors.js';
-import { neverWaitToComplain } from '../faults.js';
+import { neverBlockOnErrors } from '../faults.js';
 import { Failure, runProgram } from '../program.js';
 import { mascdProgram } from './program.js';
 import { daemonSignals } from './signals.js';
@@ -16,7 +16,7 @@ async function validate(file: string): Promise<void> {
 
 async function serve(file: string): Promise<void> {
   const signals = daemonSignals();
-  neverWaitToComplain();
+  neverBlockOnErrors();
   const { loadConfig } = await import('../../config/load.js');
   const config = loadConfig(file);
   leaveDeletedFolder();
@@ -24,7 +24,10 @@ async function serve(file: string): Promise<void> {
   await runDaemon(config, signals).catch(refuse);
 }
 
-/** A thread, such as a backup's, cannot start in a folder that has been deleted. */
+/**
+ * Changes to the root folder if the working folder has been deleted, because a worker thread, such as a
+ * backup's, cannot start in a deleted folder.
+ */
 function leaveDeletedFolder(): void {
   try {
     process.cwd();
@@ -37,7 +40,8 @@ function refuse(error: unknown): never {
   throw error instanceof StartError ? new Failure(error.message) : error;
 }
 
-// Only the daemon outlives its terminal.
+// Only the daemon keeps running when its terminal hangs up. For --check and the subcommands, the SIGHUP
+// listeners are removed, so that the signal ends the process as usual.
 const program = mascdProgram(validate, serve).hook('preAction', (own, command) => {
   if (command !== own || own.opts().check) process.removeAllListeners('SIGHUP');
 });

@@ -8,7 +8,7 @@ import { Role } from '../../masc/wire/claim.js';
 import { type Destination, unfinishedMove } from '../../store/move/marker.js';
 import { type Move, MoveError, moveToPostgres, moveToSqlite } from '../../store/move/move.js';
 import { targetOf } from '../../store/postgres/target.js';
-import { complain } from '../faults.js';
+import { printError } from '../faults.js';
 import { BAD_USAGE, Failure } from '../program.js';
 
 export async function moveLeases(file: string, to: Destination, from: string | undefined): Promise<void> {
@@ -23,7 +23,8 @@ export async function moveLeases(file: string, to: Destination, from: string | u
       `this domain has several nodes; in ${file}, put leases.shares in the place of leases.database, and give the URL with --from`,
       BAD_USAGE,
     );
-  // The daemon could not open a state that another user had made.
+  // A new state.db may be created only by the owner of the state folder, because the daemon could not open a
+  // file that another user had created.
   const isNew = !existsSync(join(stateDir, 'state.db'));
   if (isNew && statSync(stateDir, { throwIfNoEntry: false })?.uid !== process.getuid?.())
     throw new Failure(
@@ -55,7 +56,7 @@ export async function moveLeases(file: string, to: Destination, from: string | u
       isConfigured ? 'You can start mascd.' : `Remove leases.database from ${file}, then start mascd.`,
     );
   } catch (error) {
-    if (error instanceof MoveError) for (const line of error.lines) complain(line);
+    if (error instanceof MoveError) for (const line of error.lines) printError(line);
     const outcome = unfinishedMove(stateDir)
       ? 'No lease is lost, but mascd will not start until this command has finished'
       : 'Nothing was moved';
@@ -65,7 +66,10 @@ export async function moveLeases(file: string, to: Destination, from: string | u
   }
 }
 
-/** Leases go only to the database that the daemon will use, or it would start without them. */
+/**
+ * Returns the URL of the PostgreSQL database for the move. Leases may move only into the database that the
+ * config names, because the daemon would otherwise start without them.
+ */
 function urlOf(file: string, to: Destination, from?: string, configured?: string): string {
   const misuse = (message: string): Failure => new Failure(message, BAD_USAGE);
   if (to === 'postgresql' && from !== undefined)

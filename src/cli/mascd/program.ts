@@ -5,7 +5,9 @@ import { asProgram } from '../program.js';
 
 type WithConfig = (file: string) => Promise<void>;
 
-/** The command line of mascd. Defining it runs nothing, so the manual can read it. */
+/**
+ * Defines the command line of mascd without running anything, so that the man page can be generated from it.
+ */
 export function mascdProgram(validate: WithConfig, serve: WithConfig): Command {
   const program = asProgram(new Command('mascd'))
     .description(
@@ -27,7 +29,7 @@ export function mascdProgram(validate: WithConfig, serve: WithConfig): Command {
   program
     .command('demo')
     .description('run a small hierarchy of real daemons on loopback')
-    .option('--keep', 'leave it running until Ctrl-C, to try mascctl on')
+    .option('--keep', 'leave the daemons running until Ctrl-C, to try mascctl on them')
     .action(async ({ keep = false }: { keep?: boolean }) => (await import('./demo/demo.js')).runDemo(keep));
 
   program
@@ -44,7 +46,11 @@ export function mascdProgram(validate: WithConfig, serve: WithConfig): Command {
   program
     .command('move-leases')
     .description('move the leases and their history to the other store, while the daemon is stopped')
-    .addOption(new Option('--to <store>', 'where they go').choices(DESTINATIONS).makeOptionMandatory())
+    .addOption(
+      new Option('--to <store>', 'the store to move the leases to')
+        .choices(DESTINATIONS)
+        .makeOptionMandatory(),
+    )
     .option('--from <url>', 'with "--to sqlite": the database, if the config no longer names it')
     .option('-c, --config <file>', 'the config file, which may also be given before the command')
     .action(async ({ to, from, config }: { to: Destination; from?: string; config?: string }) =>

@@ -1,8 +1,11 @@
 import type { Signals } from '../../daemon/daemon.js';
 import { firstSignal } from '../program.js';
 
-/** Each of these would end a process. Node itself ignores SIGPIPE and SIGXFSZ, so that the write fails instead. */
-const MEANINGLESS: NodeJS.Signals[] = [
+/**
+ * The daemon ignores these signals, which mean nothing to it but would by default end a process. SIGPIPE and
+ * SIGXFSZ are not listed, because Node already ignores them and lets the write fail instead.
+ */
+const IGNORED_SIGNALS: NodeJS.Signals[] = [
   'SIGUSR1',
   'SIGUSR2',
   'SIGALRM',
@@ -13,26 +16,31 @@ const MEANINGLESS: NodeJS.Signals[] = [
   'SIGXCPU',
 ];
 
-/** Takes over every signal that is not sent for a fault. */
+/**
+ * Installs the daemon's signal handlers. Signals that report a fault, such as SIGSEGV, keep their default
+ * action.
+ */
 export function daemonSignals(): Signals {
   const stop = firstSignal('SIGTERM', 'SIGINT', 'SIGQUIT');
-  // A SIGHUP that comes during the start is kept.
-  let isOwed = false;
+  // A SIGHUP that arrives while the daemon is starting is remembered, and causes a reload once it can be
+  // handled.
+  let isReloadPending = false;
   let hangUp = (): void => {
-    isOwed = true;
+    isReloadPending = true;
   };
   process.on('SIGHUP', () => hangUp());
   let ignore = (_signal: string): void => {};
-  for (const signal of MEANINGLESS) process.on(signal, () => ignore(signal));
-  // V8's profiler runs on this one.
+  for (const signal of IGNORED_SIGNALS) process.on(signal, () => ignore(signal));
+  // V8's profiler uses SIGPROF, so the daemon handles that signal only if Node is not profiling or being
+  // inspected.
   if (!/prof|inspect/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`))
     process.on('SIGPROF', () => ignore('SIGPROF'));
   return {
     stop,
     onHangUp(action) {
       hangUp = action;
-      if (isOwed) action();
-      isOwed = false;
+      if (isReloadPending) action();
+      isReloadPending = false;
     },
     onIgnored(action) {
       ignore = action;

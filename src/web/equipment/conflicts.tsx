@@ -7,7 +7,7 @@ import { Dialog, useTask } from '../forms.js';
 import { SearchBox } from '../leases/search-box.js';
 import { useAnswer, useLive } from '../live.js';
 import { Badge, Card, Empty, GroupLink, Heading, Loaded, More, Notice, Table, When } from '../parts.js';
-import { amend, type Query } from '../place.js';
+import { type Query, replacePlace } from '../place.js';
 import { count, number, sentence } from '../words.js';
 
 const SHOWN = 100;
@@ -58,7 +58,7 @@ export function Conflicts({ query: { q = '' } }: { query: Query }): JSX.Element 
         <SearchBox
           label="Search by group, source, name or place"
           value={q}
-          onSearch={(text) => amend('conflicts', { q: text })}
+          onSearch={(text) => replacePlace('conflicts', { q: text })}
         />
       </div>
       {failure}
@@ -120,7 +120,8 @@ function sightingRow(sighting: SightingJson): (JSX.Element | string | undefined)
 function AdoptDialog({ preview, onClose }: { preview: AdoptedJson; onClose: () => void }): JSX.Element {
   const { client } = useLive();
   const { adopted, refused, warnings } = preview;
-  // By address, so that a group that appeared since the preview is not taken unseen. A request names 1,000 at most.
+  // The groups are adopted by address, so that a group that appeared after the preview is not adopted unseen.
+  // One request may name at most 1,000 groups.
   const adopt = async (): Promise<void> => {
     for (let at = 0; at < adopted.length; at += 1000) {
       const groups = adopted.slice(at, at + 1000).map(({ address }) => address);

@@ -6,7 +6,7 @@ import { Dialog, useTask } from '../forms.js';
 import { SearchBox } from '../leases/search-box.js';
 import { useAnswer, useLive } from '../live.js';
 import { Badge, Card, Empty, GroupLink, Heading, Loaded, More, Notice, Table, type Tone } from '../parts.js';
-import { amend, href, type Query } from '../place.js';
+import { href, type Query, replacePlace } from '../place.js';
 import { count, sentence } from '../words.js';
 
 const SHOWN = 100;
@@ -36,7 +36,7 @@ export function Senders({ query: { q = '', state } }: { query: Query }): JSX.Ele
   );
   const ask = async (sender: string): Promise<void> => {
     await run(async () => setPreview(await client.post('sender/move', { sender })));
-    // That is where a refusal appears.
+    // The page scrolls to the top, because an error message would appear there.
     scrollTo(0, 0);
   };
   const rowOf = (sender: SenderJson): (JSX.Element | string | false | undefined)[] => {
@@ -83,12 +83,12 @@ export function Senders({ query: { q = '', state } }: { query: Query }): JSX.Ele
         <SearchBox
           label="Search by label, device, group or ID"
           value={q}
-          onSearch={(text) => amend('senders', { q: text, state })}
+          onSearch={(text) => replacePlace('senders', { q: text, state })}
         />
         <select
           aria-label="State"
           value={state ?? ''}
-          onChange={(event) => amend('senders', { q, state: event.currentTarget.value })}
+          onChange={(event) => replacePlace('senders', { q, state: event.currentTarget.value })}
         >
           <option value="">Any state</option>
           {Object.keys(TONES).map((each) => (

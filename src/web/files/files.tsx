@@ -13,7 +13,8 @@ const FORMATS = [
 export function Files(): JSX.Element {
   const { client, mayLease } = useLive();
   const { isBusy, failure, run } = useTask();
-  // A plain link could carry the token only in its URL.
+  // The export is fetched first and then saved from memory, because a plain link could carry the token only
+  // in its URL.
   const save = async (format: (typeof FORMATS)[number][0]): Promise<void> => {
     const href = URL.createObjectURL(await client.exportPlan({ format }));
     Object.assign(document.createElement('a'), { href, download: `multicast-plan.${format}` }).click();

@@ -9,10 +9,16 @@ import { href } from '../place.js';
 import { count, few, number } from '../words.js';
 import { Preview } from './preview.js';
 
-/** The daemon's limits. They are checked here too, since reading a film that was dropped by mistake would stall the tab. */
+/**
+ * These are the daemon's size limits for an import. The page checks them too, because reading a huge file
+ * that was dropped by mistake, such as a video, would stall the tab.
+ */
 const MOST_MIB = { one: 64, several: 48 };
 
-/** What is imported must be what was previewed, even if a file is saved again in between. */
+/**
+ * Copies the files into memory, so that the import uses exactly what was previewed, even if a file is saved
+ * again in between.
+ */
 async function copied(files: readonly File[]): Promise<File[]> {
   const [most, what] =
     files.length === 1 ? [MOST_MIB.one, 'The file is'] : [MOST_MIB.several, 'Together the files are'];
@@ -59,12 +65,14 @@ export function Import(): JSX.Element {
             : `${stage === 'saving' ? 'Saving' : 'Checking'} ${count(streams, 'stream')}…`,
         ),
       );
-      // A line may have become impossible since the preview, and then this is a new one.
+      // The import can fail although its preview passed, if the leases changed meanwhile. Its answer is then
+      // shown as a new preview.
       setResult({ answer, isMade: how !== 'preview' && !answer.failed, options: used });
       refresh();
     });
   };
-  // Anywhere on the page, as a file that misses would be opened in place of it.
+  // A file may be dropped anywhere on the page, because the browser would leave the page to open a file that
+  // missed the drop area.
   useLayoutEffect(() => {
     const stop = new AbortController();
     for (const type of ['dragover', 'dragleave', 'drop'] as const) {
@@ -80,7 +88,7 @@ export function Import(): JSX.Element {
   });
   const choose = ({ currentTarget: input }: { currentTarget: HTMLInputElement }): void => {
     send([...(input.files ?? [])], options, 'preview');
-    // So that the same file can be chosen again once it is mended.
+    // The input is cleared, so that the user can choose the same file again after correcting it.
     input.value = '';
   };
   const readAgain = (event: Event): void => {

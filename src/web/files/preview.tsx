@@ -23,7 +23,10 @@ interface Row extends Partial<RemarkJson> {
   readonly group?: string;
 }
 
-/** Every stream, and every line that gave none, in the file's order. */
+/**
+ * Returns a row for each stream, and for each skipped or refused line that gave no stream, in the file's
+ * order.
+ */
 function rowsOf({ rows = [], skipped, refused }: ImportedJson): Row[] {
   const placeOf = ({ file, line }: Partial<RemarkJson>): string => `${line} ${file}`;
   const reasons = new Map(refused.map((remark) => [placeOf(remark), remark.reason]));
@@ -42,7 +45,7 @@ function rowsOf({ rows = [], skipped, refused }: ImportedJson): Row[] {
 
 interface Props {
   readonly answer: ImportedJson;
-  /** Undefined once the import is made. */
+  /** `onImport` starts the real import. It is undefined once that import has been made. */
   readonly onImport: ((how: 'whole' | 'partial') => void) | undefined;
 }
 

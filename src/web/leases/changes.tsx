@@ -1,4 +1,4 @@
-// The dialogs that change a lease.
+// These dialogs edit, renew and release a lease, and remove a stream from it.
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { groupText } from '../../address/words.js';
@@ -6,11 +6,11 @@ import type { LeaseJson, StreamJson } from '../../api/types.js';
 import { Choice, Dialog, Field, useTexts } from '../forms.js';
 import { useLive } from '../live.js';
 import { LabelFields, type LabelRows, labelChanges } from '../request/labels.js';
-import { noted, TERMS } from '../request/request.js';
+import { rememberWarnings, TERMS } from '../request/request.js';
 import { few, nameOf } from '../words.js';
 
 export interface ChangeProps {
-  /** As it is now, which may differ from how it was when the dialog opened. */
+  /** `lease` is the lease's current state, which may have changed since the dialog opened. */
   readonly lease: LeaseJson;
   readonly stream?: StreamJson;
   readonly onClose: () => void;
@@ -23,7 +23,7 @@ function indexOf({ streams }: LeaseJson, stream: StreamJson): number {
   return index;
 }
 
-/** Of the lease, or of one of its streams. */
+/** This dialog edits a lease, or one of its streams if `stream` is given. */
 export function EditDialog({ lease, stream, onClose }: ChangeProps): JSX.Element {
   const { client } = useLive();
   const [before] = useState(stream ?? lease);
@@ -33,7 +33,7 @@ export function EditDialog({ lease, stream, onClose }: ChangeProps): JSX.Element
   const changed = (key: keyof typeof initial): string | undefined =>
     texts[key] === initial[key] ? undefined : texts[key].trim() || (key === 'name' ? '' : 'none');
   const save = async (): Promise<unknown> =>
-    noted(
+    rememberWarnings(
       await client.post('lease/edit', {
         id: lease.id,
         stream: stream && indexOf(lease, stream),

@@ -3,7 +3,7 @@ import { printable } from '../../address/printable.js';
 import { changesOf } from '../../api/changes.js';
 import { useAnswer } from '../live.js';
 import { Empty, Heading, Loaded, Table } from '../parts.js';
-import { amend, href, type Query } from '../place.js';
+import { href, type Query, replacePlace } from '../place.js';
 import { dateOf, few, nameOf } from '../words.js';
 import { SearchBox } from './search-box.js';
 
@@ -17,7 +17,7 @@ export function History({ query: { q = '' } }: { query: Query }): JSX.Element {
         <SearchBox
           label="A group, a name, a label or a prefix"
           value={q}
-          onSearch={(text) => amend('history', { q: text })}
+          onSearch={(text) => replacePlace('history', { q: text })}
         />
       </div>
       <section class="card">
@@ -31,7 +31,7 @@ export function History({ query: { q = '' } }: { query: Query }): JSX.Element {
   );
 }
 
-/** Newest first. */
+/** Shows the history entries that match `q`, newest first. */
 export function Entries({ q }: { q: string }): JSX.Element {
   const answer = useAnswer((client) => client.get('history', { q, limit: LIMIT }), q);
   return (

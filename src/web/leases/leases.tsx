@@ -7,7 +7,7 @@ import { groupText } from '../../address/words.js';
 import type { LeaseJson } from '../../api/types.js';
 import { useAnswer, useLive } from '../live.js';
 import { Card, Empty, GroupLink, Heading, Loaded, labelLinks, StateBadge, Table, When } from '../parts.js';
-import { amend, href, type Query } from '../place.js';
+import { href, type Query, replacePlace } from '../place.js';
 import { RequestDialog } from '../request/request.js';
 import { WhoseGroup } from '../space/whose.js';
 import { count, few, nameOf, number } from '../words.js';
@@ -23,7 +23,7 @@ export function Leases({ query }: { query: Query }): JSX.Element {
   const [isRequesting, setRequesting] = useState(false);
   const filter = { q, within, label, state };
   const answer = useAnswer(
-    // One more than is shown tells whether there is a next page.
+    // The page asks for one more lease than it shows, to learn whether there is a next page.
     async (client) => ({ filter, leases: await client.get('leases', { ...filter, after, limit: PAGE + 1 }) }),
     href('leases', query),
   );
@@ -41,12 +41,12 @@ export function Leases({ query }: { query: Query }): JSX.Element {
         <SearchBox
           label="Search by name, label, address or URL"
           value={q}
-          onSearch={(text) => amend('leases', { ...filter, q: text })}
+          onSearch={(text) => replacePlace('leases', { ...filter, q: text })}
         />
         <select
           aria-label="State"
           value={state ?? ''}
-          onChange={(event) => amend('leases', { ...filter, state: event.currentTarget.value })}
+          onChange={(event) => replacePlace('leases', { ...filter, state: event.currentTarget.value })}
         >
           <option value="">Any state</option>
           {STATES.map((each) => (

@@ -5,12 +5,12 @@ const PAUSE_MS = 150;
 
 interface Props {
   readonly label: string;
-  /** As the URL has it. */
+  /** `value` is the search text that is in the page's URL. */
   readonly value: string;
   readonly onSearch: (text: string) => void;
 }
 
-/** Searches as the user types. */
+/** A `SearchBox` calls `onSearch` whenever the user pauses in typing. */
 export function SearchBox({ label, value, onSearch }: Props): JSX.Element {
   const input = useRef<HTMLInputElement>(null);
   const typing = useRef<{
@@ -18,15 +18,18 @@ export function SearchBox({ label, value, onSearch }: Props): JSX.Element {
     sent?: string;
     onSearch?: Props['onSearch'];
   }>({}).current;
-  // The other filters may change during the pause.
+  // The timer must call the newest `onSearch`, because the view's other filters may change before the timer
+  // fires.
   typing.onSearch = onSearch;
-  // Only a URL that came from elsewhere is written back, or it would undo what was typed meanwhile.
+  // The URL's text is copied into the box only if this box did not send it, as after the back button. Copying
+  // its own text back would erase what the user has typed since.
   useLayoutEffect(() => {
     if (input.current && value !== typing.sent) input.current.value = value;
     typing.sent = undefined;
   }, [value]);
   useLayoutEffect(() => {
-    // On a phone, that would open the keyboard over the list.
+    // The box takes the focus only if there is a mouse, because on a phone the keyboard would open over the
+    // list.
     if (matchMedia('(pointer: fine)').matches) input.current?.focus();
     return () => clearTimeout(typing.timer);
   }, []);

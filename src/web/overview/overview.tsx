@@ -7,7 +7,7 @@ import { Badge, Card, Empty, Heading, Loaded, Notice, Table, When } from '../par
 import { href } from '../place.js';
 import { Spaces } from '../space/spaces.js';
 import { addresses, count, duration, number, sentence } from '../words.js';
-import { Family } from './family.js';
+import { PeerDiagram } from './peer-diagram.js';
 
 export function Overview(): JSX.Element {
   const { status, events, lostSince } = useLive();
@@ -29,7 +29,7 @@ export function Overview(): JSX.Element {
           <div class="cards">
             <div>
               <Card title="This node and its peers">
-                {status && <Family status={status} peers={peers} />}
+                {status && <PeerDiagram status={status} peers={peers} />}
               </Card>
               <Card title="Pending claims">
                 <Pending {...prefixes} />
@@ -86,7 +86,7 @@ function Verdict({
         ))}
       </>
     );
-  // The daemon calls these a problem only once they have lasted.
+  // Peers that are down get a notice here, because the daemon reports them as a problem only after some time.
   const down = peers.configured - peers.established;
   if (down > 0)
     return (

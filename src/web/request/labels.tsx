@@ -3,7 +3,7 @@ import type { LeaseJson } from '../../api/types.js';
 
 export type LabelRows = readonly (readonly [key: string, value: string])[];
 
-/** There is always an empty row at the end, to add one with. */
+/** Shows a row of inputs for each label, and always an empty row at the end for adding another. */
 export function LabelFields({
   rows,
   onInput,
@@ -45,7 +45,10 @@ export function LabelFields({
   );
 }
 
-/** Only what the user changed, so that a colleague's edit of another label stays. */
+/**
+ * Returns only the labels that the user set or removed, so that saving does not undo a colleague's edit of
+ * another label.
+ */
 export function labelChanges(
   before: LeaseJson['labels'],
   rows: LabelRows,

@@ -14,10 +14,13 @@ const KINDS = {
 };
 export const TERMS = { '1h': 'An hour', '1d': 'A day', '7d': 'A week', '30d': '30 days' };
 
-/** What the daemon warned of at each lease's last change, for the lease's view to show. */
+/**
+ * This map holds, by lease ID, the daemon's warnings about the last change that was made to a lease from this
+ * page. The lease's view shows them.
+ */
 export const warnings = new Map<string, readonly string[]>();
 
-export function noted(lease: ChangedLeaseJson): ChangedLeaseJson {
+export function rememberWarnings(lease: ChangedLeaseJson): ChangedLeaseJson {
   warnings.set(lease.id, lease.warnings ?? []);
   return lease;
 }
@@ -59,7 +62,7 @@ export function RequestDialog({
       source: listIn(texts.source),
       labels: labelChanges({}, labels).labels,
     });
-    go('lease', { id: noted(lease).id });
+    go('lease', { id: rememberWarnings(lease).id });
   };
   return (
     <Dialog title="New lease" action="Lease" onSubmit={request} onClose={onClose}>

@@ -4,9 +4,9 @@ import { covers, overlaps, type Prefix } from '../../address/prefix.js';
 import { formatPrefix, parseAddress, parsePrefix } from '../../address/text.js';
 import type { CellJson } from '../../api/schemas/search.js';
 import type { MapJson } from '../../api/types.js';
-import { amend, go } from '../place.js';
+import { go, replacePlace } from '../place.js';
 import { number } from '../words.js';
-import { type Holding, holdingsOf, type Looks, stateText } from './holders.js';
+import { type HolderStyles, type Holding, holdingsOf, stateText } from './holders.js';
 import { cellAt, isGroup, viewOf } from './zoom.js';
 
 const COLUMNS = 16;
@@ -20,9 +20,12 @@ const MOVES: Readonly<Record<string, number>> = {
 export interface Cell extends CellJson {
   readonly prefix: Prefix;
   readonly leased: number;
-  /** Those that overlap it. The one to draw comes first: a clash, or else the innermost that has all of it. */
+  /**
+   * `holdings` lists the prefixes that overlap the cell. The first one decides how the cell is drawn: a
+   * prefix in a clash if there is one, or else the smallest that covers the whole cell.
+   */
   readonly holdings: readonly Holding[];
-  /** Some holding is smaller than the cell. */
+  /** `isMixed` is true if the cell contains a listed prefix that is smaller than the cell. */
   readonly isMixed: boolean;
 }
 
@@ -54,18 +57,21 @@ interface Props {
   readonly view: Prefix;
   readonly cells: readonly Cell[];
   readonly selected: Cell | undefined;
-  readonly looks: Looks;
+  readonly styleOf: HolderStyles;
 }
 
-/** It is one stop for the Tab key; the arrows move within it. */
-export function Grid({ view, cells, selected, looks }: Props): JSX.Element {
+/**
+ * Draws a prefix as a grid of cells. The whole grid is one stop for the Tab key, and the arrow keys move
+ * within it.
+ */
+export function Grid({ view, cells, selected, styleOf }: Props): JSX.Element {
   const grid = useRef<HTMLFieldSetElement>(null);
-  // After a zoom the focused button stands for another cell.
+  // After a zoom the focused button stands for another cell, so the focus is moved to the selected cell.
   useLayoutEffect(() => {
     if (grid.current?.contains(document.activeElement))
       grid.current.querySelector<HTMLElement>('[tabindex="0"]')?.focus();
   }, [formatPrefix(view)]);
-  const select = ({ first }: Cell): void => amend('space', { range: formatPrefix(view), at: first });
+  const select = ({ first }: Cell): void => replacePlace('space', { range: formatPrefix(view), at: first });
   const choose = (cell: Cell): void => {
     if (cell !== selected) select(cell);
     else if (!isGroup(cell.prefix)) go('space', { range: formatPrefix(viewOf(cell.prefix)), at: cell.first });
@@ -82,19 +88,19 @@ export function Grid({ view, cells, selected, looks }: Props): JSX.Element {
     <fieldset ref={grid} class="grid" aria-label={`The cells of ${formatPrefix(view)}`}>
       {cells.flatMap((cell, index) => {
         const [holding] = cell.holdings;
-        const look = holding && looks(holding.domain);
+        const holderStyle = holding && styleOf(holding.domain);
         const isStranded = cell.lost + cell.suspended > 0;
         const isSingle = isGroup(cell.prefix);
         const words = [
           isSingle ? cell.first : formatPrefix(cell.prefix),
-          holding && `${look?.name}, ${stateText(holding.state)}`,
+          holding && `${holderStyle?.name}, ${stateText(holding.state)}`,
           cell.leased > 0 && (isSingle ? 'leased' : `${number(cell.leased)} leased`),
           isStranded && 'lost or suspended',
         ]
           .filter(Boolean)
           .join('; ');
         const classes = [
-          look?.colour ?? (cell.leasable > 0 && 'leasable'),
+          holderStyle?.colour ?? (cell.leasable > 0 && 'leasable'),
           holding?.state,
           isSingle && cell.leased > 0 && 'leased',
           isStranded && 'stranded',
@@ -120,7 +126,7 @@ export function Grid({ view, cells, selected, looks }: Props): JSX.Element {
               ? '!'
               : isSingle
                 ? /[\da-f]*$/.exec(cell.first)?.[0].slice(-3) || '0'
-                : look && `${look.letter}${cell.isMixed ? '+' : ''}`}
+                : holderStyle && `${holderStyle.letter}${cell.isMixed ? '+' : ''}`}
             {!isSingle && cell.leased > 0 && (
               <b style={{ width: `${20 + (80 * cell.leased) / cell.addresses}%` }} />
             )}

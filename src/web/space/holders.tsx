@@ -1,4 +1,5 @@
-// How a holder and a state look, on the bars and on the grid. A holder has a letter as well as a colour, and a state a pattern.
+// This module decides how holders and states are drawn on the bars and on the grid. So that colour is never
+// the only signal, each holder also has a letter, and each state a pattern.
 import type { JSX } from 'preact';
 import { type MapPart, partsOf } from '../../api/map.js';
 import type { DomainJson, MapJson, PeerJson } from '../../api/types.js';
@@ -14,17 +15,17 @@ const STATES: Record<MapPart['state'], string> = {
   lapsed: 'lapsed, and kept for its holder',
 };
 
-interface Look {
+interface HolderStyle {
   readonly name: string;
   readonly letter: string;
   readonly colour: string;
 }
 
-export type Looks = (domain: DomainJson) => Look;
+export type HolderStyles = (domain: DomainJson) => HolderStyle;
 
 export type Holding = Pick<MapPart, 'prefix' | 'domain' | 'state'>;
 
-/** Every prefix that the map lists as not free. */
+/** Returns every held, claimed or lapsed prefix that the map lists. */
 export function holdingsOf({ spaces, lapsedOutside }: MapJson): Holding[] {
   return [
     ...spaces.flatMap(partsOf),
@@ -32,8 +33,11 @@ export function holdingsOf({ spaces, lapsedOutside }: MapJson): Holding[] {
   ];
 }
 
-/** This domain comes first and its peers next, so that their looks stay the same at every zoom. */
-export function looksOf(map: MapJson, peers: readonly PeerJson[]): Looks {
+/**
+ * Assigns a name, a letter and a colour to each domain. This domain and its peers are assigned first, so that
+ * they keep their letters and colours at every zoom level.
+ */
+export function holderStylesOf(map: MapJson, peers: readonly PeerJson[]): HolderStyles {
   const own = map.domain;
   const order = [...new Set([own, ...[...peers, ...holdingsOf(map)].map(({ domain }) => domain)])];
   return (domain) => {
@@ -50,11 +54,15 @@ export function stateText(state: MapPart['state']): string {
   return STATES[state];
 }
 
-export function Legend({ map, looks, children }: Parent & { map: MapJson; looks: Looks }): JSX.Element {
+export function Legend({
+  map,
+  styleOf,
+  children,
+}: Parent & { map: MapJson; styleOf: HolderStyles }): JSX.Element {
   const holdings = holdingsOf(map);
   return (
     <ul class="legend" aria-label="Legend">
-      {[...new Set(holdings.map(({ domain }) => domain))].map(looks).map(({ name, letter, colour }) => (
+      {[...new Set(holdings.map(({ domain }) => domain))].map(styleOf).map(({ name, letter, colour }) => (
         <li key={letter}>
           <i class={colour}>{letter}</i>
           {name}

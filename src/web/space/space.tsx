@@ -7,12 +7,15 @@ import { useAnswer } from '../live.js';
 import { Card, Empty, Heading, Loaded, Notice } from '../parts.js';
 import { go, href, type Query } from '../place.js';
 import { cellsOf, Grid } from './grid.js';
-import { Legend, looksOf } from './holders.js';
+import { holderStylesOf, Legend } from './holders.js';
 import { Spaces } from './spaces.js';
 import { WhoseGroup, WhoseRange } from './whose.js';
 import { cellAt, isGroup, prefixIn, trailTo, viewOf } from './zoom.js';
 
-/** `range` is what the grid shows, and `at` the address that is selected. Either does without the other. */
+/**
+ * This is the "Address space" view. In its query, `range` is the prefix that the grid shows, and `at` is the
+ * selected address. Either may be given without the other.
+ */
 export function Space({ query: { range, at } }: { query: Query }): JSX.Element {
   const [text, setText] = useState('');
   const selected = prefixIn(at);
@@ -68,7 +71,7 @@ function Zoomed(wanted: { view: Prefix; selected: Prefix | undefined }): JSX.Ele
       trail,
       map,
       peers,
-      looks: looksOf(
+      styleOf: holderStylesOf(
         {
           ...whole,
           spaces: [...whole.spaces, ...map.spaces],
@@ -81,7 +84,7 @@ function Zoomed(wanted: { view: Prefix; selected: Prefix | undefined }): JSX.Ele
   }, range);
   return (
     <Loaded answer={answer}>
-      {({ view, trail, map, looks, cells }) => {
+      {({ view, trail, map, styleOf, cells }) => {
         const spot =
           wanted.selected && covers(view, wanted.selected)
             ? cellAt(view, wanted.selected.address)
@@ -100,8 +103,8 @@ function Zoomed(wanted: { view: Prefix; selected: Prefix | undefined }): JSX.Ele
                 ))}
                 <strong class="code">{formatPrefix(view)}</strong>
               </nav>
-              <Grid view={view} cells={cells} selected={cell} looks={looks} />
-              <Legend map={map} looks={looks}>
+              <Grid view={view} cells={cells} selected={cell} styleOf={styleOf} />
+              <Legend map={map} styleOf={styleOf}>
                 {has((each) => each.leasable > 0 && each.holdings.length === 0) && (
                   <li>
                     <i class="leasable" />
@@ -146,7 +149,7 @@ function Zoomed(wanted: { view: Prefix; selected: Prefix | undefined }): JSX.Ele
                   (isGroup(cell.prefix) ? (
                     <WhoseGroup key={cell.first} address={cell.first} />
                   ) : (
-                    <WhoseRange cell={cell} looks={looks} />
+                    <WhoseRange cell={cell} styleOf={styleOf} />
                   ))}
               </div>
             </Card>

@@ -5,17 +5,17 @@ import type { MapJson, MapSpaceJson, PeerJson } from '../../api/types.js';
 import { Empty, type Parent } from '../parts.js';
 import { href } from '../place.js';
 import { count, number } from '../words.js';
-import { Legend, looksOf, stateText } from './holders.js';
+import { holderStylesOf, Legend, stateText } from './holders.js';
 import { around } from './zoom.js';
 
-/** Each pool, parent's space, own space and range as a bar, which leads to its grid. */
+/** Draws a bar for each pool, parent's space, managed space and lease range. Each bar links to its grid. */
 export function Spaces({ map, peers }: { map: MapJson; peers: readonly PeerJson[] }): JSX.Element {
   const { spaces, ranges, lapsedOutside, omitted } = map;
   if (spaces.length + ranges.length + lapsedOutside.length === 0)
     return <Empty>This node knows no pool, parent or range yet.</Empty>;
-  const looks = looksOf(map, peers);
+  const styleOf = holderStylesOf(map, peers);
   const titleOf = ({ kind, domain = 0 }: MapSpaceJson): string =>
-    ({ pool: 'Pool', parent: `Offered by ${looks(domain).name}`, managed: 'Managed here' })[kind];
+    ({ pool: 'Pool', parent: `Offered by ${styleOf(domain).name}`, managed: 'Managed here' })[kind];
   return (
     <>
       {spaces.map((space) => (
@@ -33,11 +33,11 @@ export function Spaces({ map, peers }: { map: MapJson; peers: readonly PeerJson[
           {partsOf(space).map(({ prefix, domain, state, start, share }) => (
             <i
               key={`${prefix} ${domain} ${state}`}
-              class={`${looks(domain).colour} ${state}`}
+              class={`${styleOf(domain).colour} ${state}`}
               style={{ left: percent(start), width: percent(share) }}
-              title={`${prefix}: ${looks(domain).name}, ${stateText(state)}`}
+              title={`${prefix}: ${styleOf(domain).name}, ${stateText(state)}`}
             >
-              {share > 0.04 && looks(domain).letter}
+              {share > 0.04 && styleOf(domain).letter}
             </i>
           ))}
         </Bar>
@@ -52,11 +52,11 @@ export function Spaces({ map, peers }: { map: MapJson; peers: readonly PeerJson[
           <a class="code" href={href('space', { range: prefix })}>
             {prefix}
           </a>
-          : {looks(domain).name}, {stateText('lapsed')}
+          : {styleOf(domain).name}, {stateText('lapsed')}
         </p>
       ))}
       {omitted > 0 && <p class="quiet">{count(omitted, 'more space')} not shown.</p>}
-      <Legend map={map} looks={looks} />
+      <Legend map={map} styleOf={styleOf} />
     </>
   );
 }

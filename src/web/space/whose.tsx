@@ -1,4 +1,4 @@
-// The answer to "whose is this?".
+// These panels show who holds the range or the group that the user has selected.
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { printable } from '../../address/printable.js';
@@ -11,17 +11,17 @@ import { href } from '../place.js';
 import { RequestDialog } from '../request/request.js';
 import { addresses, domainName, few, nameOf, number } from '../words.js';
 import type { Cell } from './grid.js';
-import { type Looks, stateText } from './holders.js';
+import { type HolderStyles, stateText } from './holders.js';
 import { viewOf } from './zoom.js';
 
 const MOST_HOLDINGS = 10;
 
-export function WhoseRange({ cell, looks }: { cell: Cell; looks: Looks }): JSX.Element {
+export function WhoseRange({ cell, styleOf }: { cell: Cell; styleOf: HolderStyles }): JSX.Element {
   const { prefix, holdings, leasable, leased, lost, suspended } = cell;
   const range = formatPrefix(prefix);
   const lines = holdings.slice(0, MOST_HOLDINGS).map(({ prefix, domain, state }) => (
     <div key={`${prefix} ${domain} ${state}`}>
-      <strong>{looks(domain).name}</strong>
+      <strong>{styleOf(domain).name}</strong>
       <br />
       <span class="code">{prefix}</span>, {stateText(state)}
     </div>

@@ -1,4 +1,5 @@
-// The grid shows a prefix as up to 256 cells. The closest view has a cell for each group.
+// These functions work out the grid's zoom levels. The grid shows one prefix as up to 256 cells, and at the
+// closest zoom each cell is one group.
 import { type Address, commonBits, widthOf } from '../../address/address.js';
 import { covers, isMulticast, type Prefix, prefixAt } from '../../address/prefix.js';
 import type { Range } from '../../address/range.js';
@@ -7,12 +8,15 @@ import { parseRange } from '../../address/text.js';
 
 const STEP = 8;
 
-/** The smallest prefix that has all of a range. */
+/** Returns the smallest prefix that covers a range. */
 export function around({ first, last }: Range): Prefix {
   return prefixAt(first, commonBits(first, last));
 }
 
-/** The multicast prefix that a user's text names: a prefix, a range, a group or a URL. */
+/**
+ * Returns the multicast prefix that covers what the user typed: a prefix, a range, a group or a stream's URL.
+ * Any other text gives undefined.
+ */
 export function prefixIn(text: string | undefined): Prefix | undefined {
   if (!text) return undefined;
   const url = parseStreamUrl(text);
@@ -32,12 +36,18 @@ export function cellAt(view: Prefix, address: Address): Prefix {
   return prefixAt(address, Math.min(view.length + STEP, widthOf(address)));
 }
 
-/** The view to zoom to: never fewer than 256 groups. */
+/**
+ * Returns the prefix that the grid shows when it zooms to this one. The grid never shows fewer than 256
+ * groups.
+ */
 export function viewOf({ address, length }: Prefix): Prefix {
   return prefixAt(address, Math.min(length, widthOf(address) - STEP));
 }
 
-/** The spaces around a view, and the steps between them, widest first. */
+/**
+ * Returns the breadcrumb trail of a view, widest first: the spaces that contain the view, and up to two zoom
+ * levels in between.
+ */
 export function trailTo(view: Prefix, spaces: readonly Prefix[]): Prefix[] {
   const lengths = new Set(spaces.filter((space) => covers(space, view)).map(({ length }) => length));
   const widest = Math.min(...lengths);

@@ -5,7 +5,7 @@ import { report } from '../control.js';
 export function adopt(program: Command): void {
   program
     .command('adopt')
-    .description('make kept leases of the groups that are seen in use')
+    .description('create kept leases for the groups that are seen in use')
     .argument('[range...]', "groups, prefixes or first-last ranges; without any, all in this node's space")
     .option('--dry-run', 'show what would happen, and change nothing')
     .action(async (groups: string[], { dryRun = false }: { dryRun?: boolean }) => {

@@ -25,7 +25,10 @@ export function claim(program: Command): void {
 function withDemand(command: Command): Command {
   return command
     .argument('<size|prefix>', 'a number of addresses (256), a length (/24), or one exact prefix')
-    .option('--within <range>', 'where a size is claimed, and so its family (default: any IPv4)')
+    .option(
+      '--within <range>',
+      'the prefix to claim a size from, which also picks IPv4 or IPv6 (default: any IPv4)',
+    )
     .addOption(
       new Option('--for <use>', 'who the space is for').choices(['local', 'children']).default('local'),
     );
@@ -55,7 +58,7 @@ function render({ demand, added, winBy, waitingPeriod, suspended, pending, unmet
   ];
   if (lines.length === 1) return `${lines[0]}\nThe space that this domain holds already meets it.`;
   if (unmet.some(({ cause }) => cause !== 'delay' && cause !== 'managed-first')) {
-    lines.push('The demand stands, and is claimed for as soon as that changes.');
+    lines.push('The demand is kept, and space is claimed for it as soon as that is possible.');
   }
   if (unmet.length > 0) {
     const waited = `${formatDuration(waitingPeriod)} after it goes out`;

@@ -6,16 +6,16 @@ import { report, wantsJson } from '../control.js';
 export function forget(program: Command): void {
   program
     .command('forget')
-    .description('free what a domain that is gone holds, or has let lapse')
-    .argument('<domain>', 'its number or address, as "show prefixes" gives it')
-    .option('--yes', 'do not ask')
+    .description('free the held and lapsed prefixes of a domain that no longer exists')
+    .argument('<domain>', 'the number or address of the domain, as "show prefixes" gives it')
+    .option('--yes', 'do not ask for confirmation')
     .action(async (domain: string, { yes }: { yes?: boolean }) => {
       const ask = (dryRun: boolean): Promise<void> =>
         report(program, (client) => client.post('forget', { domain, dryRun }), render);
       if (!yes) {
-        const { agrees } = await import('../agree.js');
+        const { askToConfirm } = await import('../confirm.js');
         await ask(true);
-        if (!(await agrees('Forget it?', 'To forget it, add --yes.'))) return;
+        if (!(await askToConfirm('Forget it?', 'To forget it, add --yes.'))) return;
         if (!wantsJson(program)) console.log();
       }
       await ask(false);

@@ -6,7 +6,7 @@ import type { ImportOptions } from '../plans/send.js';
 export function importPlan(program: Command): void {
   program
     .command('import')
-    .description('make kept leases of an address plan: CSV, TSV, xlsx, M3U, XSPF or SDP')
+    .description('import an address plan as kept leases: CSV, TSV, xlsx, M3U, XSPF or SDP')
     .argument('<file...>', 'the plan, or several files or folders, which are imported together')
     .option('--dry-run', 'show what would happen, and change nothing')
     .option('--partial', 'import the other lines even if some are refused')

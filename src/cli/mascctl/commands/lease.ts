@@ -5,10 +5,13 @@ import type { ControlClient } from '../../client.js';
 import { columns } from '../../table.js';
 import { report } from '../control.js';
 
-const ID = 'its ID or its name';
-const TIME = ['--time <duration>', 'how long, such as 90m or 7d (default: as long as allowed)'] as const;
+const ID = "the lease's ID or name";
+const TIME = [
+  '--time <duration>',
+  'how long the lease lasts, such as 90m or 7d (default: as long as allowed)',
+] as const;
 
-interface Described {
+interface LabelOption {
   label?: Record<string, string>;
 }
 
@@ -22,11 +25,11 @@ function addLabel(label: string, labels: Record<string, string> = {}): Record<st
   return { ...labels, [label.slice(0, at)]: label.slice(at + 1) };
 }
 
-function describing(command: Command): Command {
+function withStreamOptions(command: Command): Command {
   return command
     .option('--label <key=value>', 'set a label; may be repeated', addLabel)
     .option('--port <n>', 'the UDP port; repeat it to give one for each address', addTo)
-    .option('--source <address>', "the sender's address; repeat it likewise", addTo);
+    .option('--source <address>', "the sender's address; repeat it to give one for each address", addTo);
 }
 
 export function lease(program: Command): void {
@@ -41,16 +44,16 @@ export function lease(program: Command): void {
   const request = command
     .command('request')
     .description('lease addresses; the same name gives the same addresses again')
-    .option('--name <name>', 'what they are for')
-    .option('--count <n>', 'how many (default: 1)')
+    .option('--name <name>', 'a name that says what the addresses are for')
+    .option('--count <n>', 'how many addresses to lease (default: 1)')
     .option(...TIME)
-    .option('--keep', 'have mascd renew it until it is released')
-    .option('--address <range...>', 'exactly these: addresses, prefixes or first-last')
-    .option('--within <range>', 'from this prefix or first-last, and so of its family')
+    .option('--keep', 'have mascd renew the lease until it is released')
+    .option('--address <range...>', 'lease exactly these addresses, prefixes or first-last ranges')
+    .option('--within <range>', 'choose from this prefix or first-last range, which also picks IPv4 or IPv6')
     .option('--leg <range>', 'repeat it to get addresses from each range, all or none (ST 2022-7)', addTo)
-    .option('--scope <scope>', 'from the scope with this name or first address');
-  describing(request).action(
-    ({ address, leg, label, ...options }: Described & { address?: string[]; leg?: string[] }) =>
+    .option('--scope <scope>', 'choose from the scope with this name or first address');
+  withStreamOptions(request).action(
+    ({ address, leg, label, ...options }: LabelOption & { address?: string[]; leg?: string[] }) =>
       grant((client) =>
         client.post('lease/request', { ...options, addresses: address, legs: leg, labels: label }),
       ),
@@ -59,12 +62,12 @@ export function lease(program: Command): void {
     .command('edit')
     .description("change a lease's name, labels, ports or sources")
     .argument('<id>', ID)
-    .option('--rename <name>', 'its new name');
-  describing(edit)
+    .option('--rename <name>', "the lease's new name");
+  withStreamOptions(edit)
     .option('--unlabel <key>', 'take a label away; may be repeated', addTo)
     .option('--stream <stream>', 'change only the streams with this name, group or group:port')
-    .option('--remove', 'take those streams out; their groups stay in the lease')
-    .action((id: string, { rename, label, ...options }: Described & { rename?: string }) => {
+    .option('--remove', 'remove the streams that --stream selects; their groups stay in the lease')
+    .action((id: string, { rename, label, ...options }: LabelOption & { rename?: string }) => {
       if (Object.keys(edit.opts()).every((key) => key === 'stream'))
         edit.error('error: say what to change, such as --rename NAME or --label KEY=VALUE');
       return grant((client) => client.post('lease/edit', { ...options, id, name: rename, labels: label }));

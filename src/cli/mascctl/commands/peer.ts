@@ -5,11 +5,11 @@ import { report } from '../control.js';
 
 type PeerAction = Input<'POST /v1/peer'>['action'];
 
-const PEER = 'its name, its address, or its domain';
+const PEER = "the peer's name, address or domain";
 
 export function peer(program: Command): void {
   const command = program.command('peer').description('reset, disable, enable or trace a peer');
-  const steer = (name: string, action: PeerAction, outcome: string): Promise<void> =>
+  const act = (name: string, action: PeerAction, outcome: string): Promise<void> =>
     report(
       program,
       (client) => client.post('peer', { peer: name, action }),
@@ -20,23 +20,27 @@ export function peer(program: Command): void {
       .command(action)
       .description(description)
       .argument('<peer>', PEER)
-      .action((name: string) => steer(name, action, outcome));
+      .action((name: string) => act(name, action, outcome));
   };
-  add('reset', 'end its sessions and any back-off, and connect again', 'is reset; claims that it sent stay');
+  add(
+    'reset',
+    "end a peer's sessions and any back-off, and connect again",
+    'is reset; claims that it sent stay',
+  );
   add(
     'disable',
-    'end its sessions, and keep them down',
+    "end a peer's sessions, and keep them down",
     'is disabled, until "peer enable" or a restart of mascd',
   );
   add('enable', 'let a disabled peer connect again', 'is enabled');
   command
     .command('trace')
-    .description('log each message to and from it, decoded')
+    .description('log each message to and from a peer, decoded')
     .argument('<peer>', PEER)
     .addArgument(new Argument('[state]', 'start or stop').choices(['on', 'off']).default('on'))
     .action((name: string, state: string) =>
       state === 'on'
-        ? steer(name, 'trace', 'is traced: see the log, or "mascctl watch"')
-        : steer(name, 'untrace', 'is not traced'),
+        ? act(name, 'trace', 'is traced: see the log, or "mascctl watch"')
+        : act(name, 'untrace', 'is not traced'),
     );
 }

@@ -7,9 +7,9 @@ import { demandRows } from '../show/words.js';
 export function release(program: Command): void {
   program
     .command('release')
-    .description('withdraw space, and drop the demand behind it')
+    .description('withdraw space, and remove the demand that it was claimed for')
     .argument('<prefix>', 'a prefix that is held or claimed, or part of one')
-    .option('--force', 'even if it is in use')
+    .option('--force', 'release the space even if it is in use')
     .action((prefix: string, { force }: { force?: boolean }) =>
       report(program, (client) => client.post('release', { prefix, force }), render),
     );

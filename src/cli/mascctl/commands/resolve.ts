@@ -7,8 +7,10 @@ export function resolve(program: Command): void {
     .command('resolve')
     .description('settle a clash by hand')
     .argument('<prefix>', 'a prefix from "show clashes"; every clash that overlaps it is settled')
-    .addOption(new Option('--keep', 'put it back into use; the other domain must yield').conflicts('yield'))
-    .option('--yield', 'give it up to the other domain')
+    .addOption(
+      new Option('--keep', 'put the space back into use; the other domain must yield').conflicts('yield'),
+    )
+    .option('--yield', 'give the space up to the other domain')
     .action((prefix: string, options: { keep?: boolean; yield?: boolean }, command: Command) => {
       if (!options.keep && !options.yield) command.error('error: say either --keep or --yield');
       const choice = options.keep ? 'keep' : 'yield';
@@ -25,7 +27,7 @@ function render({ choice, clashes }: ResolvedJson): string {
   );
   if (choice === 'yield') {
     lines.push(
-      'Demand by size is claimed elsewhere. Demand for those very addresses waits until you release them.',
+      'Demand by size is claimed elsewhere. Demand for exactly those addresses waits until you release them.',
     );
   }
   return lines.join('\n');

@@ -21,7 +21,7 @@ export function show(program: Command): void {
   command
     .command('peers')
     .description('each peer, its state and its last error; or one peer in detail')
-    .argument('[peer]', 'its name, its address, or its domain')
+    .argument('[peer]', "the peer's name, address or domain")
     .action(async (peer?: string) => {
       const { render } = await (peer === undefined ? import('../show/peers.js') : import('../show/peer.js'));
       await report(program, (client) => client.get('peers', { peer }), render);
@@ -38,15 +38,15 @@ export function show(program: Command): void {
     .command('leases')
     .description('which addresses are leased to whom')
     .argument('[text]', 'part of a name, label, address or source; or a prefix, port, URL or ID')
-    .option('--within <range>', 'only those with an address in this prefix or first-last range')
+    .option('--within <range>', 'only leases with an address in this prefix or first-last range')
     .option(
       '--label <key=value>',
-      'only those with this label, or with this key; may be repeated',
+      'only leases with this label, or with this key; may be repeated',
       (label: string, others: string[] = []) => [...others, label],
     )
-    .option('--state <state>', 'only those that are active, future, suspended or lost')
-    .option('--limit <number>', 'at most so many')
-    .option('--after <address>', 'go on after this first address or ID')
+    .option('--state <state>', 'only leases in this state: active, future, suspended or lost')
+    .option('--limit <number>', 'show at most this many')
+    .option('--after <address>', 'continue after the lease with this first address or ID')
     .action((text: string | undefined, options: LeaseQuery) => showLeases(program, { ...options, q: text }));
   narrowed('sightings', 'the groups that are seen in use').action(
     async (q: string | undefined, options: SightingQuery) => {
@@ -55,8 +55,8 @@ export function show(program: Command): void {
       await list(program, callOf('GET /v1/sightings', { ...options, q }), listing);
     },
   );
-  narrowed('conflicts', 'uses of a group that are at odds with the leases, or with each other')
-    .option('--kind <kind>', 'only duplicate, source, foreign, ethernet or unleased ones')
+  narrowed('conflicts', 'uses of a group that conflict with the leases, or with each other')
+    .option('--kind <kind>', 'only conflicts of this kind: duplicate, source, foreign, ethernet or unleased')
     .action(async (q: string | undefined, options: Request<'GET /v1/conflicts'>) => {
       const query = { ...options, q };
       if (wantsJson(program)) return copy(program, callOf('GET /v1/conflicts', query));
@@ -82,7 +82,7 @@ export function show(program: Command): void {
       .description(description)
       .argument('[text]', 'any part of what is shown; or a prefix, port or URL')
       .option('--within <range>', 'only groups in this prefix or first-last range')
-      .option('--limit <number>', 'at most so many');
+      .option('--limit <number>', 'show at most this many');
   }
 
   function view<Name extends View>(
@@ -110,7 +110,7 @@ async function showLeases(program: Command, query: LeaseQuery): Promise<void> {
   const isNarrowed = Object.entries(query).some(([key, value]) => key !== 'limit' && value !== undefined);
   const listing = isNarrowed ? { ...LEASES, none: 'No lease matches.' } : LEASES;
   const next = await list(program, callOf('GET /v1/leases', query), listing);
-  // Apart from the list, which a program may be reading.
+  // The hint goes to standard error, because a program may be reading the list from standard output.
   if (next) console.error(`There are more than these ${query.limit}. Raise --limit, or add --after ${next}.`);
 }
 
@@ -122,7 +122,8 @@ async function checkStatus(program: Command): Promise<void> {
     process.exitCode = exitStatus;
     console.log(wantsJson(program) ? JSON.stringify(status, undefined, 2) : text);
   } catch (error) {
-    // Whatever it is: the usual statuses of a failure, 1 and 2, would read as a verdict.
+    // Every error is reported as UNKNOWN, because a monitor would take the usual exit statuses of a failure,
+    // 1 and 2, for WARNING and CRITICAL.
     const { exitStatus, text } = unknown(error instanceof Error ? error.message : String(error));
     process.exitCode = exitStatus;
     console[wantsJson(program) ? 'error' : 'log'](text);

@@ -2,7 +2,9 @@ import type { Command } from 'commander';
 import { report } from '../control.js';
 
 export function trust(program: Command): void {
-  const command = program.command('trust').description('vouch for what the node doubts');
+  const command = program
+    .command('trust')
+    .description('tell the node that its clock is right, or that no lease is missing');
   const add = (what: 'clock' | 'leases', description: string, done: string, needless: string): void => {
     command
       .command(what)
@@ -23,8 +25,8 @@ export function trust(program: Command): void {
   );
   add(
     'leases',
-    'say that every lease is back, after a restore or a lost disk',
+    'say that no lease is missing any more, after a restore or a lost disk',
     'The leases are trusted: new addresses may come from all the space of this node again.',
-    'The leases are not in doubt.',
+    'The leases are trusted already.',
   );
 }

@@ -22,7 +22,8 @@ export function watch(program: Command): void {
         if (!process.stdout.write(`${format(event)}\n`)) await once(process.stdout, 'drain');
       }
       if (isStopping) console.error('mascd has stopped.');
-      else if (!interrupt.signal.aborted) throw new Failure('mascd went away without a word; see its log');
+      else if (!interrupt.signal.aborted)
+        throw new Failure('mascd went away without announcing a shutdown; see its log');
     });
 }
 

@@ -9,7 +9,7 @@ import { bindUdp } from '../../../system/udp/socket.js';
 import { BAD_USAGE, Failure } from '../../program.js';
 import { serverText } from './flags.js';
 
-/** Gives `work` a client on a real socket, and closes it afterwards. */
+/** Opens a UDP socket, runs `work` with a MADCAP client on that socket, and closes the socket afterwards. */
 export async function withClient<T>(
   procedureOptions: ProcedureOptions,
   interfaceName: string | undefined,

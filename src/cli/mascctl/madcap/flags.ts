@@ -30,12 +30,15 @@ export interface Flags {
 }
 
 export interface Plan extends ProcedureOptions, RequestedTerms {
-  /** A Scope ID, or a name. */
+  /** `scope` is a Scope ID (the scope's first address) or the scope's name. */
   readonly scope: Address | string | undefined;
   readonly language: string | undefined;
 }
 
-/** Checks every flag before anything is sent. */
+/**
+ * Parses and checks all the flags of a `mascctl madcap` command, so that a mistake is found before anything
+ * is sent.
+ */
 export function planOf(flags: Flags, now: Seconds): Plan {
   if (flags.server !== undefined && flags.interface !== undefined)
     throw new Failure('--interface is for finding servers, so it cannot go with --server', BAD_USAGE);
@@ -82,7 +85,7 @@ export function planOf(flags: Flags, now: Seconds): Plan {
   };
 }
 
-/** As --server takes it. */
+/** Formats a server's address and port in the form that --server accepts. */
 export function serverText({ host, port }: Destination): string {
   return port === MADCAP_PORT ? host : `${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
@@ -114,14 +117,14 @@ function serverOf(text: string): Destination | undefined {
 }
 
 function scopeFrom(text: string): Address | string | undefined {
-  // A scope is often written as its prefix.
+  // Users often write a scope as a prefix, so a trailing prefix length is ignored.
   const first = text.replace(/\/\d+$/, '');
   return isIP(first) && !first.includes('%') ? parseAddress(first) : text || undefined;
 }
 
 function startOf(text: string, now: Seconds): Seconds | undefined {
   const [, month, day] = /^(\d{4}-\d\d)-(\d\d)T[\d:.]+(?:Z|[+-]\d\d:\d\d)$/.exec(text) ?? [];
-  // Date would take 30 February for a day in March.
+  // The day of the month is checked, because `Date` would accept 30 February as a day in March.
   const isTime = day !== undefined && new Date(`${month}-${day}`).getUTCDate() === Number(day);
   const start = isTime ? Date.parse(text) / 1000 : now + (parseDuration(text) ?? Number.NaN);
   return within(Math.floor(start), 0, MAX_TIME);

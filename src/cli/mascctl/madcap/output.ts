@@ -45,7 +45,10 @@ export function leaseText(lease: MadcapLeaseJson, now: Seconds): string {
   return columns([...leaseRows(lease, now), ['Scope', lease.scope], ['Server', lease.server]]);
 }
 
-/** A scope that several servers describe alike stands once. */
+/**
+ * Merges the scope lists of all replies. A scope that several servers describe identically is listed once,
+ * with all those servers.
+ */
 export function scopesJson(replies: readonly Reply[]): MadcapScopeJson[] {
   const scopes = new Map<string, MadcapScopeJson>();
   for (const { message, from } of replies) {
@@ -83,7 +86,10 @@ export function scopesText(scopes: readonly MadcapScopeJson[]): string {
   );
 }
 
-/** JSON.stringify lets DEL and the C1 controls through, and a server chooses these names. */
+/**
+ * Formats JSON with DEL and the C1 control characters escaped, which `JSON.stringify` leaves as they are.
+ * Scope names come from a server, and must not be able to control the terminal.
+ */
 export function jsonText(data: unknown): string {
   return JSON.stringify(data, undefined, 2).replace(
     /[\x7f-\x9f]/g,

@@ -11,7 +11,7 @@ import { jsonText, leaseJson, leaseText, scopesJson, scopesText } from './output
 
 interface Result {
   readonly data: unknown;
-  /** For people; absent if `failure` says it all. */
+  /** `text` is the output without --json. It is absent if there is only a `failure` to print. */
   readonly text?: string;
   readonly failure?: string;
 }
@@ -76,7 +76,7 @@ function acknowledged(reply: Reply | undefined, plan: Plan, ifSilent?: string): 
   throw new Failure(`${serverText(reply.from)} refused: ${describeError(error, now())}${advice}`);
 }
 
-/** The ACKs to a GETINFO; there is at least one. */
+/** Sends a GETINFO and returns the servers' ACKs. It throws if no server sends an ACK. */
 async function information(procedures: Procedures, plan: Plan): Promise<Reply[]> {
   const replies = await procedures.scopes(plan.language);
   const acks = replies.filter((reply) => !isNak(reply));
@@ -88,7 +88,7 @@ async function serversOf(procedures: Procedures, plan: Plan): Promise<Destinatio
   return plan.isMulticast ? (await information(procedures, plan)).map(({ from }) => from) : [plan.to];
 }
 
-/** All of them, if no name is given. */
+/** Returns the IDs of the listed scopes that have this name, or of all listed scopes if no name is given. */
 function scopesNamed(name: string | undefined, replies: readonly Reply[], { family }: Plan): Address[] {
   const wanted = name?.toLowerCase();
   const scopes = replies

@@ -4,10 +4,15 @@ import type { MapRangeJson } from '../../../api/schemas/observe.js';
 import type { MapJson, MapSpaceJson } from '../../../api/types.js';
 import { count } from '../show/words.js';
 
-/** `own` is held by the local domain, and `some` is partly leased. */
-export type Look = MapPart['state'] | 'own' | 'leased' | 'some';
+/**
+ * A `Style` says how a part of the map is drawn. Besides the states of a prefix, `own` marks a prefix that
+ * this domain holds, `leased` a fully leased part of a range, and `some` a partly leased one.
+ */
+export type Style = MapPart['state'] | 'own' | 'leased' | 'some';
 
-/** In the order of drawing, so that what matters more ends on top. */
+/**
+ * The styles are listed in the order in which they are drawn, so that the more important ones end up on top.
+ */
 const LEGEND: Readonly<Record<MapPart['state'] | 'own', string>> = {
   lapsed: 'lapsed',
   pending: 'pending',
@@ -22,10 +27,12 @@ const LEASE_LEGEND = { leased: 'leased', some: 'partly leased' };
 export interface Mark {
   readonly start: number;
   readonly share: number;
-  readonly look: Look;
+  readonly style: Style;
 }
 
-/** Each holding has a track of its own, so that a small one is never hidden by its neighbour. */
+/**
+ * A `Track` is one row of the map. Each prefix gets its own row, so that a neighbour never hides a small one.
+ */
 interface Track {
   readonly label: string;
   readonly note: string;
@@ -42,19 +49,22 @@ export function panelsOf(map: MapJson): Panel[] {
   return [...spacePanels(map), ...(map.ranges ?? []).map(rangePanel)];
 }
 
-/** A map of ranges alone has no use for the looks of claims. */
-export function legendOf({ spaces, ranges = [] }: MapJson): [look: Look | 'free', name: string][] {
+/**
+ * Lists the legend's entries. The styles of claims are left out if the map has only lease ranges, and the
+ * styles of leases if it has none.
+ */
+export function legendOf({ spaces, ranges = [] }: MapJson): [style: Style | 'free', name: string][] {
   const hasLapsed = spaces.some(({ lapsed }) => lapsed);
   const ofClaims =
-    spaces.length > 0 ? Object.entries(LEGEND).filter(([look]) => hasLapsed || look !== 'lapsed') : [];
+    spaces.length > 0 ? Object.entries(LEGEND).filter(([style]) => hasLapsed || style !== 'lapsed') : [];
   const ofLeases = ranges.length > 0 ? Object.entries(LEASE_LEGEND) : [];
-  return [...ofClaims, ...ofLeases, ['free', 'free']] as [Look | 'free', string][];
+  return [...ofClaims, ...ofLeases, ['free', 'free']] as [Style | 'free', string][];
 }
 
 function rangePanel({ range, addresses, leased, slices }: MapRangeJson): Panel {
   const share = 1 / slices.length;
-  const marks = (look: Look, has: (fill: number) => boolean): Mark[] =>
-    slices.flatMap((fill, at) => (has(fill) ? [{ start: at * share, share, look }] : []));
+  const marks = (style: Style, has: (fill: number) => boolean): Mark[] =>
+    slices.flatMap((fill, at) => (has(fill) ? [{ start: at * share, share, style }] : []));
   const use =
     leased === undefined
       ? 'the lease store cannot be read'
@@ -79,7 +89,7 @@ function spacePanels({ spaces, domain: local }: MapJson): Panel[] {
       return {
         label: prefix,
         note: `${domain}${isOwn ? ' (ours)' : ''}${state === 'held' ? '' : `, ${state}`}`,
-        marks: [{ start, share, look: isOwn && state === 'held' ? 'own' : state }],
+        marks: [{ start, share, style: isOwn && state === 'held' ? 'own' : state }],
       };
     });
     if (space.rest) tracks.push(restTrack(space.rest, 'held', 'in any state'));
@@ -87,7 +97,7 @@ function spacePanels({ spaces, domain: local }: MapJson): Panel[] {
     const order = Object.keys(LEGEND);
     const marks = tracks
       .flatMap((track) => track.marks)
-      .sort((a, b) => order.indexOf(a.look) - order.indexOf(b.look));
+      .sort((a, b) => order.indexOf(a.style) - order.indexOf(b.style));
     const lapsed = space.lapsed ? `, ${percent(space.lapsed.addresses / space.addresses)} lapsed` : '';
     return {
       title: titleOf(space),
@@ -97,15 +107,19 @@ function spacePanels({ spaces, domain: local }: MapJson): Panel[] {
   });
 }
 
-function restTrack({ holdings, slices }: NonNullable<MapSpaceJson['rest']>, look: Look, note: string): Track {
+function restTrack(
+  { holdings, slices }: NonNullable<MapSpaceJson['rest']>,
+  style: Style,
+  note: string,
+): Track {
   const share = 1 / slices.length;
   const marks = slices.flatMap((fill, at): Mark[] =>
-    fill > 0 ? [{ start: at * share, share: fill * share, look }] : [],
+    fill > 0 ? [{ start: at * share, share: fill * share, style }] : [],
   );
   return { label: `${holdings} more`, note, marks };
 }
 
-/** What the panels leave unsaid, a line each. */
+/** Returns the notes that are printed under the map, one line each, about what could not be drawn. */
 export function remarksOf({
   domain: local,
   spaces,
@@ -130,6 +144,6 @@ function titleOf({ kind, prefix, domain }: MapSpaceJson): string {
 
 function percent(share: number): string {
   if (share > 0 && share < 0.001) return 'under 0.1%';
-  // Rounded down, so that 100% means full.
+  // The percentage is rounded down, so that 100% means completely full.
   return `${Math.floor(share * 1000) / 10}%`;
 }

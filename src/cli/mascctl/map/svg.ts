@@ -1,15 +1,15 @@
 import type { MapJson } from '../../../api/types.js';
-import { type Look, legendOf, type Mark, panelsOf, remarksOf } from './layout.js';
+import { legendOf, type Mark, panelsOf, remarksOf, type Style } from './layout.js';
 
 const MARGIN = 20;
 const TRACK = 512;
 const ROW = 20;
 const NARROWEST = 6;
-/** Of a character of the monospaced labels. */
-const CHARACTER = 7.5;
+/** This is the width, in pixels, of one character of the monospaced labels. */
+const CHARACTER_WIDTH = 7.5;
 
-/** Patterns and lightness tell the states apart without colour. */
-const PAINT: Readonly<Record<Look | 'free', string>> = {
+/** The states differ in pattern and lightness too, so that they can be told apart without colour. */
+const PAINT: Readonly<Record<Style | 'free', string>> = {
   own: 'fill="#0b4f9e"',
   held: 'fill="#7fb2e5"',
   pending: 'fill="#fff3c4" stroke="#8a6100" stroke-dasharray="3 2"',
@@ -31,7 +31,7 @@ export function mapSvg(map: MapJson): string {
   const panels = panelsOf(map);
   const tracks = panels.flatMap((panel) => panel.tracks);
   const widthOf = (texts: string[]): number =>
-    Math.ceil(CHARACTER * Math.max(8, ...texts.map(({ length }) => length)));
+    Math.ceil(CHARACTER_WIDTH * Math.max(8, ...texts.map(({ length }) => length)));
   const left = MARGIN + widthOf(tracks.map(({ label }) => label)) + 12;
   const right = left + TRACK + 12;
   const legend = legendOf(map);
@@ -61,7 +61,7 @@ export function mapSvg(map: MapJson): string {
       parts.push(text(MARGIN, y, label, mono), box(left, top, TRACK, height, 'free'));
       for (const mark of marks) {
         const [x, length] = spanOf(mark);
-        parts.push(box(left + x, top, length, height, mark.look));
+        parts.push(box(left + x, top, length, height, mark.style));
       }
       if (note) parts.push(text(right, y, note, mono));
     }
@@ -72,8 +72,8 @@ export function mapSvg(map: MapJson): string {
     y += 28;
   }
   let x = MARGIN;
-  for (const [look, name] of legend) {
-    parts.push(box(x, y - 11, 18, 12, look), text(x + 24, y, name));
+  for (const [style, name] of legend) {
+    parts.push(box(x, y - 11, 18, 12, style), text(x + 24, y, name));
     x += entryWidth(name);
   }
   const height = y + MARGIN;
@@ -90,15 +90,16 @@ function entryWidth(name: string): number {
   return 48 + 7 * name.length;
 }
 
-function spanOf({ start, share, look }: Mark): [x: number, length: number] {
-  // The slices of a range lie side by side, and a widened one would hide the next.
-  const isSlice = look === 'leased' || look === 'some';
+function spanOf({ start, share, style }: Mark): [x: number, length: number] {
+  // A tiny prefix is widened so that it can be seen. The slices of a lease range are not, because they lie
+  // side by side and a widened one would hide the next.
+  const isSlice = style === 'leased' || style === 'some';
   const length = isSlice ? Math.ceil(share * TRACK) : Math.max(Math.round(share * TRACK), NARROWEST);
   return [Math.min(Math.round(start * TRACK), TRACK - length), length];
 }
 
-function box(x: number, y: number, width: number, height: number, look: Look | 'free'): string {
-  return `<rect x="${x}" y="${y}" width="${width}" height="${height}" ${PAINT[look]}/>`;
+function box(x: number, y: number, width: number, height: number, style: Style | 'free'): string {
+  return `<rect x="${x}" y="${y}" width="${width}" height="${height}" ${PAINT[style]}/>`;
 }
 
 function text(x: number, y: number, content: string, attributes = ''): string {

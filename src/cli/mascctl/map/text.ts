@@ -1,7 +1,7 @@
 import type { MapJson } from '../../../api/types.js';
-import { type Look, legendOf, type Mark, panelsOf, remarksOf } from './layout.js';
+import { legendOf, type Mark, panelsOf, remarksOf, type Style } from './layout.js';
 
-const GLYPHS: Readonly<Record<Look | 'free', readonly [glyph: string, ansi: number]>> = {
+const GLYPHS: Readonly<Record<Style | 'free', readonly [glyph: string, ansi: number]>> = {
   own: ['█', 34],
   held: ['▒', 36],
   pending: ['?', 33],
@@ -16,15 +16,15 @@ const GLYPHS: Readonly<Record<Look | 'free', readonly [glyph: string, ansi: numb
 const ROUNDING = 1e-9;
 
 export function mapText(map: MapJson, { colour, width }: { colour: boolean; width: number }): string {
-  const draw = (look: Look | 'free'): string => {
-    const [glyph, ansi] = GLYPHS[look];
+  const draw = (style: Style | 'free'): string => {
+    const [glyph, ansi] = GLYPHS[style];
     return colour ? `\x1b[${ansi}m${glyph}\x1b[0m` : glyph;
   };
   const panels = panelsOf(map);
   const tracks = panels.flatMap((panel) => panel.tracks);
   const labelWidth = Math.max(0, ...tracks.map(({ label }) => label.length));
   const room = width - labelWidth - Math.max(0, ...tracks.map(({ note }) => note.length)) - 6;
-  // A power of two, so that prefixes end where cells do.
+  // The number of cells in a row is a power of two, so that prefix boundaries fall on cell boundaries.
   const cells = [64, 32].find((size) => size <= room) ?? 16;
   const blocks = panels.map(({ title, summary, tracks }) => {
     const lines = tracks.map(({ label, note, marks }) =>
@@ -32,23 +32,23 @@ export function mapText(map: MapJson, { colour, width }: { colour: boolean; widt
     );
     return [`${title} (${summary})`, ...lines].join('\n');
   });
-  const legend = legendOf(map).map(([look, name]) => `${draw(look)} ${name}`);
+  const legend = legendOf(map).map(([style, name]) => `${draw(style)} ${name}`);
   return [...blocks, remarksOf(map).join('\n'), panels.length > 0 && legend.join('   ')]
     .filter(Boolean)
     .join('\n\n');
 }
 
-function cellsOf(marks: readonly Mark[], size: number): (Look | 'free')[] {
-  const cells = new Array<Look | 'free'>(size).fill('free');
+function cellsOf(marks: readonly Mark[], size: number): (Style | 'free')[] {
+  const cells = new Array<Style | 'free'>(size).fill('free');
   const leased = new Array<number>(size).fill(0);
-  for (const { start, share, look } of marks) {
+  for (const { start, share, style } of marks) {
     const [from, to] = [start * size, (start + share) * size];
     const first = Math.min(Math.floor(from + ROUNDING), size - 1);
     const end = Math.min(Math.max(first + 1, Math.ceil(to - ROUNDING)), size);
-    cells.fill(look, first, end);
-    for (let at = first; look === 'leased' && at < end; at++)
+    cells.fill(style, first, end);
+    for (let at = first; style === 'leased' && at < end; at++)
       leased[at] = (leased[at] ?? 0) + Math.min(to, at + 1) - Math.max(from, at);
   }
-  // A cell stands for several slices of a range, and is full only if they all are.
-  return cells.map((look, at) => (look === 'leased' && (leased[at] ?? 0) < 1 - ROUNDING ? 'some' : look));
+  // One cell covers several slices of a lease range, and is drawn as fully leased only if all of them are.
+  return cells.map((style, at) => (style === 'leased' && (leased[at] ?? 0) < 1 - ROUNDING ? 'some' : style));
 }

@@ -4,11 +4,11 @@ import { callOf } from '../../../api/client.js';
 import type { MoveJson } from '../../../api/schemas/nmos.js';
 import { readJsonText } from '../../client.js';
 import { columns, table, wrapped } from '../../table.js';
-import { agrees } from '../agree.js';
+import { askToConfirm } from '../confirm.js';
 import { connect, wantsJson } from '../control.js';
 
-/** The daemon waits for devices, and some may be dead. */
-const PATIENCE_SECONDS = 300;
+/** A move gets a long timeout, because the daemon waits for NMOS devices, and some of them may not answer. */
+const TIMEOUT_SECONDS = 300;
 
 export async function move(program: Command, sender: string, isConfirmed: boolean): Promise<void> {
   const client = await connect(program);
@@ -20,7 +20,7 @@ export async function move(program: Command, sender: string, isConfirmed: boolea
         for await (const piece of readJsonText(response)) text += piece;
         return JSON.parse(text);
       },
-      PATIENCE_SECONDS,
+      TIMEOUT_SECONDS,
     );
   const isJson = wantsJson(program);
   const print = (answer: MoveJson): void =>
@@ -28,7 +28,7 @@ export async function move(program: Command, sender: string, isConfirmed: boolea
 
   const preview = await ask({ sender });
   if (!isJson || !isConfirmed) print(preview);
-  if (!isConfirmed && !(await agrees('Move it?', 'To make this move, add --yes.'))) return;
+  if (!isConfirmed && !(await askToConfirm('Move it?', 'To make this move, add --yes.'))) return;
   const outcome = await ask({ sender: preview.id, confirm: preview.confirm });
   if (!isJson) console.log();
   print(outcome);

@@ -1,4 +1,4 @@
-// The files that an import names, as the body of its request.
+// This module reads the files and folders that `mascctl import` is given, and builds the body of its request.
 import { closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { printable } from '../../../address/printable.js';
@@ -9,27 +9,33 @@ import { causeOf } from '../../../system/errors.js';
 import { BAD_USAGE, Failure } from '../../program.js';
 
 const ENDINGS = ['csv', 'tsv', 'txt', 'xlsx', 'm3u', 'm3u8', 'xspf', 'sdp'];
-/** What systems and office programs leave beside a file. */
-const LITTER = /^(\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$)/;
-/** Base64 takes four bytes for three. */
+/**
+ * These names belong to hidden and temporary files of operating systems and office programs, which an import
+ * ignores.
+ */
+const IGNORED_NAMES = /^(\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$)/;
+/**
+ * Several files are sent in base64, which takes four bytes for every three, so their total size has a lower
+ * limit.
+ */
 const BUNDLE_BYTES = (PLAN_LIMITS.bytes * 3) / 4;
 
-interface Parcel {
+interface Upload {
   readonly type: string;
   readonly body: Uint8Array;
   readonly file?: string;
 }
 
-export function parcelOf(paths: readonly string[]): Parcel {
-  const passed: string[] = [];
-  const files = [...new Set(paths.flatMap((path) => (isFolder(path) ? plansIn(path, passed) : path)))];
+export function uploadOf(paths: readonly string[]): Upload {
+  const skipped: string[] = [];
+  const files = [...new Set(paths.flatMap((path) => (isFolder(path) ? plansIn(path, skipped) : path)))];
   const [first] = files;
   const endings = ENDINGS.map((ending) => `.${ending}`).join(', ');
   if (first === undefined)
     throw new Failure(`no file in ${paths.join(' or ')} ends in one of ${endings}`, BAD_USAGE);
-  if (passed[0] !== undefined) {
+  if (skipped[0] !== undefined) {
     console.error(
-      `Passed over ${printable(passed[0])}${andMore(passed.length)}: in a folder, only ${endings} are read.`,
+      `Passed over ${printable(skipped[0])}${andMore(skipped.length)}: in a folder, only ${endings} are read.`,
     );
   }
   if (paths.length === 1 && first === paths[0]) {
@@ -40,7 +46,7 @@ export function parcelOf(paths: readonly string[]): Parcel {
   let room = BUNDLE_BYTES;
   const bundle: BundleJson = {
     files: files.map((name) => {
-      // With its name and the JSON around it.
+      // A file's name and the JSON around it count towards the size limit too.
       room -= Buffer.byteLength(JSON.stringify(name)) + 24;
       const bytes = contentOf(name, room);
       if (!bytes) throw tooLarge('together the files are', BUNDLE_BYTES);
@@ -67,22 +73,28 @@ function isFolder(path: string): boolean {
   return reading(path, () => statSync(path).isDirectory());
 }
 
-/** With those of its folders. A link to a folder is not followed, as it may lead in a circle. */
-function plansIn(folder: string, passed: string[]): string[] {
+/**
+ * Lists the plan files in a folder and its subfolders, and adds the other files to `skipped`. A symbolic link
+ * to a folder is not followed, because it may form a loop.
+ */
+function plansIn(folder: string, skipped: string[]): string[] {
   return reading(folder, () => readdirSync(folder, { withFileTypes: true }))
-    .filter(({ name }) => !LITTER.test(name))
+    .filter(({ name }) => !IGNORED_NAMES.test(name))
     .sort((a, b) => (a.name < b.name ? -1 : 1))
     .flatMap((entry) => {
       const path = join(folder, entry.name);
-      if (entry.isDirectory()) return plansIn(path, passed);
+      if (entry.isDirectory()) return plansIn(path, skipped);
       const isPlan = ENDINGS.some((ending) => entry.name.toLowerCase().endsWith(`.${ending}`));
       if (isPlan && reading(path, () => statSync(path).isFile())) return path;
-      passed.push(path);
+      skipped.push(path);
       return [];
     });
 }
 
-/** Undefined if it is longer than `limit`. A pipe or a device tells no size, so that shows only in the reading. */
+/**
+ * Reads a file, or returns undefined if it has more than `limit` bytes. The bytes are counted as they are
+ * read, because a pipe or a device does not report its size.
+ */
 function contentOf(path: string, limit: number): Buffer | undefined {
   return reading(path, () => {
     const descriptor = openSync(path, 'r');

@@ -9,14 +9,20 @@ import { writeWhole, writing } from '../whole-file.js';
 export interface Exported {
   readonly file: string;
   readonly streams: number;
-  /** Where the file that had this name is kept. */
+  /** If the export replaced a file, `previous` is the path of the copy that was kept of it. */
   readonly previous?: string;
 }
 
-/** A table begins only once all labels have been seen. */
-const PATIENCE_SECONDS = 120;
+/**
+ * An export gets a long timeout, because the daemon must see the labels of all leases before it can send a
+ * table's headings.
+ */
+const TIMEOUT_SECONDS = 120;
 
-/** A file that is replaced is kept beside it, as it may be the only copy of a plan. */
+/**
+ * Exports all streams to the file `name`. An existing file is kept with `.bak` added to its name, because it
+ * may be the only copy of an address plan.
+ */
 export async function savePlan(client: ControlClient, name: string): Promise<Exported> {
   const ending = extname(name).toLowerCase().replace('.m3u8', '.m3u');
   const format = EXPORT_FORMATS.find((format) => ending === `.${format}`);
@@ -38,13 +44,13 @@ export async function savePlan(client: ControlClient, name: string): Promise<Exp
     client.ask(
       callOf('GET /v1/export', { format }),
       async (response) => {
-        response.setTimeout(PATIENCE_SECONDS * 1000, () =>
-          response.destroy(new Error(`nothing came for ${PATIENCE_SECONDS} s`)),
+        response.setTimeout(TIMEOUT_SECONDS * 1000, () =>
+          response.destroy(new Error(`nothing came for ${TIMEOUT_SECONDS} s`)),
         );
         await write(response);
         return Number(response.headers['mascd-streams']);
       },
-      PATIENCE_SECONDS,
+      TIMEOUT_SECONDS,
     ),
   );
   return { file, streams, previous };

@@ -5,10 +5,16 @@ import { PLAN_LIMITS } from '../../../plans/plan.js';
 import { count } from '../show/words.js';
 import type { Exported } from './save.js';
 
-/** Refused lines are all named, since each must be mended. */
+/**
+ * At most this many skipped lines are printed. Refused lines have no such limit, since the user must correct
+ * each.
+ */
 const MOST_SKIPPED = 20;
 
-/** The verdict comes last, where it stays in sight after a long list. */
+/**
+ * Describes the result of an import. The summary comes last, so that it stays on the screen after a long
+ * list.
+ */
 export function importedText(answer: ImportedJson, isDryRun: boolean): string {
   const { skipped, refused, warnings, cover } = answer;
   const unshown = skipped.length - MOST_SKIPPED;
@@ -25,11 +31,11 @@ export function importedText(answer: ImportedJson, isDryRun: boolean): string {
     ['Warnings:', [...warnings]],
     ['Refused:', refused.map(remarkText)],
     [
-      'To cover what is outside, and if it is yours to use, add this to leases.ranges and run "mascctl reload":',
+      'Some groups are outside the space of this node. If they are yours to use, add this to leases.ranges and run "mascctl reload":',
       prefixes('leases.ranges'),
     ],
     [
-      'To cover what is outside, claim it and wait until it is won:',
+      'Some groups are outside the space of this node. Claim them, and wait until the claim is won:',
       prefixes('claim').map((it) => `mascctl claim ${it}`),
     ],
   ];
@@ -50,16 +56,18 @@ function verdict(answer: ImportedJson, isDryRun: boolean): string {
   const lines = `${count(refused.length, 'line')} ${refused.length === 1 ? 'is' : 'are'} refused`;
   if (failed) {
     const way =
-      withheld > 0 ? ` Mend that, or add --partial to import the other ${count(withheld, 'stream')}.` : '';
+      withheld > 0
+        ? ` Correct the file, or add --partial to import the other ${count(withheld, 'stream')}.`
+        : '';
     return `Nothing ${isDryRun ? 'would be' : 'was'} imported, because ${lines}.${way}`;
   }
   const done = [
     added > 0 && `${isDryRun ? 'add' : 'added'} ${count(added, 'stream')}`,
     updated > 0 && `${isDryRun ? 'update' : 'updated'} the labels of ${count(updated, 'stream')}`,
   ].filter(Boolean);
-  const deed = done.length === 0 ? 'nothing to add' : `${isDryRun ? 'would ' : ''}${done.join(' and ')}`;
+  const outcome = done.length === 0 ? 'nothing to add' : `${isDryRun ? 'would ' : ''}${done.join(' and ')}`;
   const sentence = [
-    deed,
+    outcome,
     unchanged > 0 && `${count(unchanged, 'stream')} ${unchanged === 1 ? 'is' : 'are'} known already`,
     refused.length > 0 && lines,
   ]

@@ -6,7 +6,7 @@ import type { Listing } from '../control.js';
 import { labelText, outlineOf, streamText } from './streams.js';
 import { timeLeft } from './words.js';
 
-/** Of a label in the list, in characters. */
+/** In the list of leases, the key and the value of a label are each cut to this many characters. */
 const LONGEST_VALUE = 60;
 
 const ADVICE: Partial<Record<LeaseJson['state'], string>> = {
@@ -14,7 +14,10 @@ const ADVICE: Partial<Record<LeaseJson['state'], string>> = {
   lost: "lost: its prefix was withdrawn or is another domain's, so move to other addresses",
 };
 
-/** A lease is one row if its streams differ in their groups alone, and otherwise has a row for each under it. */
+/**
+ * This is the table of "show leases". A lease takes one row if its streams differ only in their groups.
+ * Otherwise each stream gets its own row under the lease.
+ */
 export const LEASES: Listing<LeaseJson> = {
   headings: ['ADDRESSES', 'NAME', 'PORT', 'SOURCE', 'CLIENT', 'STATE', 'TIME LEFT', 'ID', 'LABELS'],
   none: 'No leases. Ask for one with "mascctl lease request".',
@@ -53,7 +56,7 @@ export const LEASES: Listing<LeaseJson> = {
   },
 };
 
-/** One lease, in full. */
+/** Returns all the details of one lease, as rows of a heading and a value. */
 export function leaseRows(lease: LeaseJson, now: Seconds): Row[] {
   const { addresses, name, client, id, start, expires, keep, state } = lease;
   const { port, source, labels, streams } = outlineOf(lease);
@@ -84,7 +87,10 @@ export function leaseRows(lease: LeaseJson, now: Seconds): Row[] {
   return rows.filter((row) => row !== false);
 }
 
-/** Runs of consecutive addresses as first-last. It goes by their text, so that no address parser is loaded. */
+/**
+ * Formats a list of addresses, with each run of consecutive ones as first-last. Runs are found by comparing
+ * text, so that mascctl need not load the address parser.
+ */
 export function addressText(addresses: readonly string[]): string {
   if (addresses.length === 1) return addresses[0] as string;
   const runs: { first: string; last: string }[] = [];

@@ -16,7 +16,8 @@ export function render(found: LookupJson, now: Seconds): string {
     );
   else if (!lease && leasable) sections.push(`${address} is not leased by this node, and could be.`);
   sections.push(...lapsed.map((each) => keptFor(address, each, now)));
-  // A range in the config has no prefix above it.
+  // An address that is leased from `leases.ranges` has no MASC holder, so the line about its holder is left
+  // out.
   if (sections.length === 0 || holders.length > 0) sections.push(headline(found, now));
   if (holders.length > 1 || pending.length > 0) {
     const rows = [...holders.map(row('held')), ...pending.map(row('pending'))];
@@ -45,7 +46,8 @@ function leased(found: LookupJson, lease: LeaseJson, now: Seconds): string[] {
     lines.push(`None of its streams has ${asked.filter(Boolean).join(' and ')}.`);
   }
   const rows = columns(leaseRows(lease, now));
-  // The lease shows all its streams, so those that were asked for stand apart only if they are not the same.
+  // The lease's details list all its streams. The matching streams get their own table only if they are not
+  // exactly the streams of that one lease.
   if (streams.length === 0 || (otherLeases.length === 0 && streams.length === lease.streams.length))
     return [[...lines, rows].join('\n')];
   return [

@@ -4,7 +4,7 @@ import { formatDuration } from '../../../time/duration.js';
 import { columns, type Row } from '../../table.js';
 import { ago, source } from './words.js';
 
-/** One peer, in detail. */
+/** Shows the details of the one peer that "show peers NAME" asks for. */
 export function render([peer]: readonly PeerJson[], now: Seconds): string {
   if (!peer) return '';
   const { lastError, retryIn } = peer;

@@ -7,7 +7,7 @@ import { ago, heldUpBy, source, timeLeft, unmetDemand } from './words.js';
 const MOST_AWAITED = 20;
 
 export function render(prefixes: PrefixesJson, now: Seconds): string {
-  // A daemon that has not been restarted since an upgrade sends neither of the last two.
+  // An older daemon, which has not been restarted since an upgrade, sends neither `awaited` nor `lapsed`.
   const { suspended, pending, unmet, awaited = [], lapsed = [] } = prefixes;
   const sections = [held(prefixes, now)];
   if (suspended.length > 0)
@@ -29,7 +29,7 @@ export function render(prefixes: PrefixesJson, now: Seconds): string {
   return sections.join('\n\n');
 }
 
-/** Each managed prefix, and beside it the local prefixes that lie in it. */
+/** Returns a table of the managed prefixes, each with the local prefixes that lie inside it. */
 function held({ managed, local, suspended }: PrefixesJson, now: Seconds): string {
   const cells = (holding: HoldingJson): Row => [
     holding.prefix,
@@ -49,7 +49,7 @@ function held({ managed, local, suspended }: PrefixesJson, now: Seconds): string
   return table(['MANAGED', 'TIME LEFT', 'FROM', 'LOCAL', 'TIME LEFT'], rows);
 }
 
-/** Scattered leases can each be awaited by themselves. */
+/** Lists only the first few awaited prefixes, because scattered leases can each add a prefix of their own. */
 function few(prefixes: readonly string[]): string {
   const more = prefixes.length > MOST_AWAITED ? ` and ${prefixes.length - MOST_AWAITED} more` : '';
   return prefixes.slice(0, MOST_AWAITED).join(', ') + more;

@@ -35,7 +35,10 @@ export function render({ routes, targets }: RoutesJson, now: Seconds): string {
   return [list, health, columns(errors), advice].filter(Boolean).join('\n\n');
 }
 
-/** An older daemon, which still runs after an upgrade, leaves the field out. */
+/**
+ * Returns a target's stray routes. An older daemon, which has not been restarted since an upgrade, sends
+ * none.
+ */
 function strayIn({ stray = [] }: TargetJson): readonly string[] {
   return stray;
 }

@@ -4,7 +4,7 @@ import { columns, type Row, wrapped } from '../../table.js';
 import { ago, count, demandRows, unmetDemand } from './words.js';
 
 export function render(status: StatusJson, now: Seconds): string {
-  // A daemon that has not been restarted since an upgrade may send no list.
+  // An older daemon, which has not been restarted since an upgrade, may not send `problems`.
   const { problems = [] } = status;
   return [...problems.map(problemNotice), summary(status, now)].join('\n\n');
 }

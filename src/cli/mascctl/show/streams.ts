@@ -5,7 +5,11 @@ import { table } from '../../table.js';
 
 type Labels = LeaseJson['labels'];
 
-/** What can be said of a whole lease, and the streams that this leaves to be listed. */
+/**
+ * Summarises a lease for display. If all its streams have the lease's name and the same port, source and
+ * labels, those values are returned once and `streams` is empty. Otherwise every stream is returned, to be
+ * listed.
+ */
 export function outlineOf({ name, labels = {}, streams = [] }: LeaseJson): {
   port?: number;
   source?: string;
@@ -23,7 +27,7 @@ export function outlineOf({ name, labels = {}, streams = [] }: LeaseJson): {
   return { port: first.port, source: first.source, labels: first.labels, streams: [] };
 }
 
-/** Quotes stand only where a key or value could be misread without them. */
+/** Formats labels as key=value pairs. A key or value is quoted only if it could be misread without quotes. */
 export function labelText(labels: Labels, longest = Infinity): string {
   const word = (text: string): string => {
     const cut = text.length > longest ? `${text.slice(0, longest - 1).replace(/\p{Cs}$/u, '')}…` : text;

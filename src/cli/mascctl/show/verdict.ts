@@ -1,4 +1,5 @@
-// The status as a Nagios plugin gives it: the verdict in the first line and in the exit status, then the details.
+// This module formats "show status --check" as a Nagios plugin would: the overall state is in the first line
+// and in the exit status, and the details follow.
 import { printable } from '../../../address/printable.js';
 import type { StatusJson } from '../../../api/types.js';
 import { count } from './words.js';
@@ -32,7 +33,7 @@ export function unknown(cause: string): Verdict {
 }
 
 function say(state: keyof typeof EXIT_STATUS, summary: string, details: string[] = []): Verdict {
-  // A monitor would read what follows a bar as performance data.
+  // The character "|" is escaped, because a monitor would read the text after it as performance data.
   const lines = [`MASCD ${state} - ${summary}`, ...details].map((line) =>
     printable(line).replaceAll('|', '\\x7c'),
   );

@@ -14,7 +14,7 @@ export function ago(time: TimeJson, now: Seconds): string {
   return `${formatDuration(Math.floor(now - Date.parse(time) / 1000))} ago`;
 }
 
-/** Where space was claimed from. */
+/** Names where a prefix was claimed from: the parent's domain ID, or "pool" for a top-level pool. */
 export function source(parent: DomainJson): string {
   return parent === 0 ? 'pool' : String(parent);
 }
@@ -24,7 +24,7 @@ export function demandText(demand: DemandJson): string {
   return `${what}, for ${demand.for === 'local' ? 'local use' : 'children'}`;
 }
 
-/** A row for each kind of demand, with `label` before the first. */
+/** Returns a row for each distinct demand, with a count if it is repeated. `label` heads the first row. */
 export function demandRows(label: string, demand: readonly DemandJson[]): Row[] {
   const times = new Map<string, number>();
   for (const text of demand.map(demandText)) times.set(text, (times.get(text) ?? 0) + 1);

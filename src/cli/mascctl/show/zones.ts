@@ -30,7 +30,7 @@ export function render({ interfaces, zones, problems }: ZonesJson, now: Seconds)
   const found = problems.map(({ kind, since, text }) =>
     columns([[`${kind}, first seen ${ago(since, now)}:`], [`  ${text}`]]),
   );
-  // Only a boundary router looks for problems.
+  // Only a boundary router checks for misconfiguration, so no other node can say that it has seen none.
   if (found.length === 0 && interfaces.some(({ localBoundary }) => localBoundary))
     found.push('No misconfiguration has been seen.');
   return [links, zones.length > 0 ? known : 'No zone has been announced.', ...found].join('\n\n');

@@ -4,7 +4,7 @@ import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 
 const MASCD = fileURLToPath(new URL('../../../../bin/mascd.js', import.meta.url));
-const STOP_PATIENCE_MS = 5000;
+const STOP_TIMEOUT_MS = 5000;
 
 export interface LogLine {
   readonly event: string;
@@ -13,10 +13,13 @@ export interface LogLine {
   readonly [field: string]: unknown;
 }
 
-/** A real mascd as a child process, heard through its log. */
+/** A `DaemonProcess` runs a real mascd as a child process, and passes each line of its log to a callback. */
 export class DaemonProcess {
   readonly exited: Promise<{ status: number | null; errors: string }>;
-  /** False if it exited without ever listening. */
+  /**
+   * `started` resolves with true once the daemon logs that it has started, or with false if it exits before
+   * that.
+   */
   readonly started: Promise<boolean>;
   private readonly child: ChildProcessByStdio<null, Readable, Readable>;
 
@@ -28,7 +31,7 @@ export class DaemonProcess {
     this.child.on('error', ({ message }) => {
       errors += message;
     });
-    // A child that could not be started may have no streams.
+    // A child process that could not be spawned may have no output streams.
     this.child.stderr?.on('data', (text) => {
       errors += text;
     });
@@ -44,10 +47,10 @@ export class DaemonProcess {
     });
   }
 
-  /** Resolves with the exit status, which is null if a signal ended it. */
+  /** Stops the daemon, and resolves with its exit status, which is null if a signal killed it. */
   async stop(signal: NodeJS.Signals = 'SIGTERM'): Promise<number | null> {
     this.child.kill(signal);
-    const force = setTimeout(() => this.child.kill('SIGKILL'), STOP_PATIENCE_MS);
+    const force = setTimeout(() => this.child.kill('SIGKILL'), STOP_TIMEOUT_MS);
     const { status } = await this.exited;
     clearTimeout(force);
     return status;

@@ -8,10 +8,10 @@ import { Failure, firstSignal } from '../../program.js';
 import { table } from '../../table.js';
 import { Hierarchy } from './hierarchy.js';
 import { leasePlant } from './plant.js';
-import { introduction, retell, roleOf } from './story.js';
-import { DOMAINS, LESSOR, SHOWN } from './topology.js';
+import { introduction, narrate, roleOf } from './story.js';
+import { APPLICATION_DOMAIN, DOMAINS, WEB_DOMAIN } from './topology.js';
 
-/** Generous, so that a busy machine makes the demo slow rather than broken. */
+/** The demo's time limit is generous, so that on a busy machine the demo is slow but does not fail. */
 const GIVE_UP_AFTER: Seconds = 60;
 const POLL_MS = 250;
 
@@ -19,7 +19,7 @@ export async function runDemo(keep: boolean): Promise<void> {
   let over = false;
   const interrupted = Promise.race([
     firstSignal('SIGINT', 'SIGTERM', 'SIGHUP'),
-    // Nobody reads the story any more.
+    // The demo also ends when standard output fails, because nobody is reading it any more.
     new Promise((resolve) => process.stdout.on('error', resolve)),
   ]).then(() => {
     over = true;
@@ -27,7 +27,7 @@ export async function runDemo(keep: boolean): Promise<void> {
 
   console.log(introduction());
   const hierarchy = new Hierarchy((domain, line) => {
-    const text = over ? undefined : retell(domain, line);
+    const text = over ? undefined : narrate(domain, line);
     if (text) console.log(`${process.uptime().toFixed(1).padStart(5)} s  ${domain.name.padEnd(8)} ${text}`);
   });
   try {
@@ -39,7 +39,7 @@ export async function runDemo(keep: boolean): Promise<void> {
         console.log(`\nEvery domain has its space:\n\n${result}`);
         console.log(`\n${await leaseAnAddress(hierarchy)}`);
         if (!keep) break;
-        const shown = new ControlClient(hierarchy.socketOf(SHOWN));
+        const shown = new ControlClient(hierarchy.socketOf(WEB_DOMAIN));
         for (const { prefix } of (await shown.get('prefixes')).local.slice(0, 1))
           await leasePlant(shown, prefix);
         console.log(`\n${suggestions(hierarchy)}`);
@@ -51,7 +51,8 @@ export async function runDemo(keep: boolean): Promise<void> {
       }
     }
   } catch (error) {
-    // Ctrl-C reaches the daemons too, and their going may be noticed first.
+    // Ctrl-C reaches the daemons too, and their exit may be noticed before the signal is. The short wait
+    // keeps that from being reported as a failure.
     await Promise.race([interrupted, sleep(POLL_MS)]);
     if (!over) throw hierarchy.failure ?? error;
   } finally {
@@ -65,7 +66,9 @@ export async function runDemo(keep: boolean): Promise<void> {
     );
 }
 
-/** What each daemon says that it holds; undefined until all have what they want. */
+/**
+ * Returns a table of the prefixes that each domain holds, or undefined while any domain still lacks space.
+ */
 async function outcome(hierarchy: Hierarchy): Promise<string | undefined> {
   const list = (holdings: readonly HoldingJson[]): string => holdings.map(({ prefix }) => prefix).join(' ');
   const rows = [];
@@ -80,15 +83,18 @@ async function outcome(hierarchy: Hierarchy): Promise<string | undefined> {
   return table(['DOMAIN', 'ROLE', 'MANAGED', 'LOCAL'], rows);
 }
 
-/** An application's view: it asks its own domain's daemon, which leases from the prefix that was just won. */
+/**
+ * Leases one address as an application would, and describes the result. The application asks its own domain's
+ * daemon, which leases from the prefix that it has just won.
+ */
 async function leaseAnAddress(hierarchy: Hierarchy): Promise<string> {
-  const client = new ControlClient(hierarchy.socketOf(LESSOR));
+  const client = new ControlClient(hierarchy.socketOf(APPLICATION_DOMAIN));
   const { name, addresses, expires } = await client.post('lease/request', { name: 'camera-1', time: '1h' });
   const [address = ''] = addresses;
   const { holder } = await client.get('lookup', { address });
   return [
-    `An application at ${LESSOR.name} asks for a group address for "${name}".`,
-    `It is leased ${address} until ${expires}, from ${holder?.prefix}, which ${LESSOR.name} has just won.`,
+    `An application at ${APPLICATION_DOMAIN.name} asks for a group address for "${name}".`,
+    `It is leased ${address} until ${expires}, from ${holder?.prefix}, which ${APPLICATION_DOMAIN.name} has just won.`,
   ].join('\n');
 }
 
@@ -98,7 +104,7 @@ function suggestions(hierarchy: Hierarchy): string {
   const mascctl = `node ${quoted(near.startsWith('..') ? script : near)}`;
   const views = ['map', 'show status', 'show leases', 'show claims', 'show prefixes'];
   return [
-    `The daemons are still running. Open the web page of ${SHOWN.name}, which has been given some leases:`,
+    `The daemons are still running. Open the web page of ${WEB_DOMAIN.name}, which has been given some leases:`,
     '',
     `  ${hierarchy.link}`,
     '',

@@ -18,12 +18,12 @@ import {
   TOKEN_FILE,
 } from './topology.js';
 
-/** The demo's processes, links and files. */
+/** A `Hierarchy` owns the demo's daemons, the slow links between them and their temporary folder. */
 export class Hierarchy {
   readonly folder = mkdtempSync(join(tmpdir(), 'mascd-demo-'));
-  /** Set once a daemon has exited. */
+  /** `failure` is set as soon as any daemon exits, and names that daemon. */
   failure: Failure | undefined;
-  /** The link to the web page, which signs the user in. */
+  /** `link` is the URL of the web page. It includes the token, so opening it signs the user in. */
   link = '';
   private readonly daemons: DaemonProcess[] = [];
   private readonly links = new Map<Domain, SlowLink>();
@@ -57,7 +57,8 @@ export class Hierarchy {
       await ended;
       throw this.failure;
     };
-    // Children first, so that all have connected by the time their parent has space to offer.
+    // The child domains start first, so that all of them have connected by the time their parent has space to
+    // offer.
     await Promise.all(DOMAINS.filter(({ parent }) => parent).map(launch));
     await Promise.all(DOMAINS.filter(({ parent }) => !parent).map(launch));
   }

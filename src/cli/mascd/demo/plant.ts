@@ -1,14 +1,18 @@
-// The leases of a small television plant, so that the demo's page has something to show.
+// This module creates the leases of a small television plant, so that the demo's web page has something to
+// show.
 import type { Request } from '../../../api/types.js';
 import type { ControlClient } from '../../client.js';
 
-/** The two networks of ST 2022-7, which this site keeps to itself. */
+/**
+ * `RED` and `BLUE` are the address ranges of the plant's two redundant networks (ST 2022-7). The site leases
+ * from them directly, without MASC.
+ */
 export const RED = '239.20.1.0/24';
 export const BLUE = '239.21.1.0/24';
 
-type Wish = Request<'POST /v1/lease/request'>;
+type LeaseRequest = Request<'POST /v1/lease/request'>;
 
-function camera(number: number, room: string): Wish[] {
+function camera(number: number, room: string): LeaseRequest[] {
   const source = [`192.0.2.${20 + number}`, `198.51.100.${20 + number}`];
   return (['video', 'audio'] as const).map((essence, index) => ({
     name: `Camera ${number} ${essence}`,
@@ -20,9 +24,9 @@ function camera(number: number, room: string): Wish[] {
   }));
 }
 
-/** `won` is space that MASC gave the domain. */
+/** Creates the sample leases. `won` is a prefix that the domain has won through MASC. */
 export async function leasePlant(client: ControlClient, won: string): Promise<void> {
-  const wishes: Wish[] = [
+  const requests: LeaseRequest[] = [
     ...[1, 2, 3, 4].flatMap((number) => camera(number, 'Studio A')),
     ...[5, 6].flatMap((number) => camera(number, 'Newsroom')),
     {
@@ -50,8 +54,8 @@ export async function leasePlant(client: ControlClient, won: string): Promise<vo
     },
     { name: 'Encoder test', time: '2h', within: won, port: 5004 },
   ];
-  for (const wish of wishes) await client.post('lease/request', wish);
-  // Something for the history.
+  for (const request of requests) await client.post('lease/request', request);
+  // One lease is edited and another released, so that the history has something to show.
   await client.post('lease/edit', { id: 'Children HD', name: 'Kids HD', labels: { channel: '110' } });
   await client.post('lease/release', { id: 'Weather HD' });
 }

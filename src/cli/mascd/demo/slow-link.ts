@@ -3,12 +3,17 @@ import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import type { Seconds } from '../../../time/clock.js';
 
 export interface SlowLink {
-  /** Dial this instead of the real port, at the same address. */
+  /**
+   * A peer that connects to this port, at the daemon's own address, reaches the daemon through the slow link.
+   */
   readonly port: number;
   close(): void;
 }
 
-/** A TCP relay in front of `host` and `port` that delays both directions, and keeps the caller's address. */
+/**
+ * Starts a TCP relay to `host` and `port` that delays the data in both directions by `delay` seconds. The
+ * relay connects from the caller's address, so the daemon still recognises its peer.
+ */
 export async function openSlowLink(host: string, port: number, delay: Seconds): Promise<SlowLink> {
   const sockets = new Set<Socket>();
   const later = (action: () => void): void => void setTimeout(action, delay * 1000).unref();

@@ -11,7 +11,9 @@ export function introduction(): string {
   return [
     `${DOMAINS.length} mascd processes on loopback are about to divide ${POOL}.`,
     '',
-    columns(DOMAINS.map((domain) => ['', domain.name, domain.id, roleOf(domain), `wants ${domain.wish}`])),
+    columns(
+      DOMAINS.map((domain) => ['', domain.name, domain.id, roleOf(domain), `wants ${domain.demandText}`]),
+    ),
     '',
     `A claim is won if no better one is heard for ${WAITING_PERIOD} s (48 hours in real use).`,
     `${slow.join(' and ')} want the same space, and each sits behind a slow link (${SLOW_LINK_DELAY} s one way),`,
@@ -20,13 +22,16 @@ export function introduction(): string {
   ].join('\n');
 }
 
-/** What a daemon's log line adds to the story, if anything. */
-export function retell(domain: Domain, line: LogLine): string | undefined {
+/**
+ * Turns a daemon's log line into a line of the demo's narration, or returns undefined if it is of no
+ * interest.
+ */
+export function narrate(domain: Domain, line: LogLine): string | undefined {
   if (line.renewal) return undefined;
   const what = `${line.prefix}${line.set === 'local' ? ' for its own use' : ''}`;
   switch (line.event) {
     case 'peer-state':
-      // North is at one end of every session, so the other end tells of it.
+      // The domain north is at one end of every session, so only the other end's log line is narrated.
       if (domain === DOMAINS[0]) return undefined;
       if (line.from === 'established') return `loses its session with north: ${line.reason}`;
       if (line.to !== 'established') return undefined;

@@ -6,12 +6,12 @@ export interface Domain {
   readonly name: string;
   readonly id: number;
   readonly parent?: Domain;
-  /** Whether its link to its parent is slow. */
+  /** `slow` is true if the domain's link to its parent is delayed by `SLOW_LINK_DELAY`. */
   readonly slow?: boolean;
-  /** As in a config file. */
+  /** `demand` has the same form as the key `demand` of a config file. */
   readonly demand: readonly { addresses?: number; within?: string; prefix?: string; for?: 'children' }[];
-  /** The same in words. */
-  readonly wish: string;
+  /** `demandText` describes the domain's demand in words, for the demo's introduction. */
+  readonly demandText: string;
 }
 
 export const POOL = '239.192.0.0/14';
@@ -19,15 +19,16 @@ export const WAITING_PERIOD: Seconds = 4;
 const INITIATE_CLAIM_DELAY: Seconds = 1;
 
 /**
- * What makes the collision certain. Both slow children learn of their parent's space at the same moment,
- * and each picks the first /24 of the same empty range within INITIATE_CLAIM_DELAY. A claim needs two
- * slow hops to reach the other, which takes longer than that, and yet half of the waiting period.
+ * This one-way delay makes the demo's collision certain. Both slow children learn of their parent's space at
+ * the same moment, and each picks the first /24 of the same empty range within INITIATE_CLAIM_DELAY. A claim
+ * crosses two slow links to reach the other child. That takes longer than INITIATE_CLAIM_DELAY, so both
+ * children claim, but only half of the waiting period, so they see the collision before either has won.
  */
 export const SLOW_LINK_DELAY: Seconds = 1;
 const CONTESTED = {
   slow: true,
   demand: [{ addresses: 256, within: '239.192.0.0/22' }],
-  wish: '256 addresses in 239.192.0.0/22',
+  demandText: '256 addresses in 239.192.0.0/22',
 };
 
 const north: Domain = {
@@ -37,14 +38,14 @@ const north: Domain = {
     { prefix: '239.192.0.0/20', for: 'children' },
     { addresses: 256, within: '239.193.0.0/16' },
   ],
-  wish: '239.192.0.0/20 for its children, and 256 addresses for itself',
+  demandText: '239.192.0.0/20 for its children, and 256 addresses for itself',
 };
 
-/** The domain in which an application asks for an address. */
-export const LESSOR: Domain = { name: 'studio', id: 64511, parent: north, ...CONTESTED };
+/** In this domain, the demo's application asks for an address. */
+export const APPLICATION_DOMAIN: Domain = { name: 'studio', id: 64511, parent: north, ...CONTESTED };
 
-/** The domain that serves the web page, as it sees all the others. */
-export const SHOWN = north;
+/** North serves the demo's web page, because it peers with all the other domains. */
+export const WEB_DOMAIN = north;
 export const TOKEN_FILE = 'demo.token';
 
 export const DOMAINS: readonly Domain[] = [
@@ -53,16 +54,16 @@ export const DOMAINS: readonly Domain[] = [
     name: 'south',
     id: 64501,
     demand: [{ addresses: 1024, within: '239.194.0.0/15' }],
-    wish: '1024 addresses',
+    demandText: '1024 addresses',
   },
-  LESSOR,
+  APPLICATION_DOMAIN,
   { name: 'stadium', id: 64512, parent: north, ...CONTESTED },
   {
     name: 'office',
     id: 64513,
     parent: north,
     demand: [{ addresses: 512, within: '239.192.8.0/21' }],
-    wish: '512 addresses',
+    demandText: '512 addresses',
   },
 ];
 
@@ -70,12 +71,18 @@ export function addressOf(domain: Domain, loopback: Loopback): string {
   return loopback.address(DOMAINS.indexOf(domain) + 1);
 }
 
-/** An address of its own, so that the port is as free as it is for MASC. */
+/**
+ * Returns the address and port of the web page. The page gets a loopback address of its own, so that it can
+ * use the port number that was found to be free for MASC.
+ */
 export function pageOn(loopback: Loopback): string {
   return `${loopback.address(100)}:${loopback.port}`;
 }
 
-/** The content of a domain's config file. North dials everyone, by the port that `portOf` gives. */
+/**
+ * Returns the content of a domain's config file. North opens every connection, to the port that `portOf`
+ * gives.
+ */
 export function configOf(domain: Domain, loopback: Loopback, portOf: (peer: Domain) => number): object {
   const peers = domain === north ? DOMAINS.filter((other) => other !== north) : [north];
   return {
@@ -85,7 +92,7 @@ export function configOf(domain: Domain, loopback: Loopback, portOf: (peer: Doma
     'state-dir': domain.name,
     'control-socket': `${domain.name}.sock`,
     ...(domain.parent ? {} : { pools: [POOL] }),
-    ...(domain === SHOWN && {
+    ...(domain === WEB_DOMAIN && {
       leases: { ranges: [RED, BLUE] },
       http: { listen: pageOn(loopback), tokens: [{ name: 'demo', role: 'lease', file: TOKEN_FILE }] },
     }),

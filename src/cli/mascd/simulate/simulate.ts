@@ -9,8 +9,8 @@ import { Failure } from '../../program.js';
 import { reportText } from './text.js';
 import { measureInThread } from './thread.js';
 
-/** From this many nodes on, a run needs a heap of its own shape. */
-const LARGE = 1000;
+/** A scenario with more nodes than this runs in a worker thread, whose heap can be sized for a large run. */
+const MAX_NODES_WITHOUT_THREAD = 1000;
 const ERASE_LINE = '\r\x1b[K';
 
 export async function simulate(
@@ -22,10 +22,11 @@ export async function simulate(
   if (svg !== undefined) {
     if (resolve(svg) === resolve(file))
       throw new Failure('the plot would replace the scenario; name another file');
-    // Find out now, not after the run, and leave an earlier plot as it is until then.
+    // Opening the plot's file now reveals an unwritable path before the long run. Append mode leaves an
+    // earlier plot intact until the new one is written.
     writing(svg, () => closeSync(openSync(svg, 'a')));
   }
-  const run = scenario.nodes.length > LARGE ? measureInThread : measure;
+  const run = scenario.nodes.length > MAX_NODES_WITHOUT_THREAD ? measureInThread : measure;
   const report = await run({ ...scenario, seed }, progress(scenario.duration));
   if (process.stderr.isTTY) process.stderr.write(ERASE_LINE);
   console.log(json ? JSON.stringify(report, undefined, 2) : reportText(report));
@@ -46,7 +47,10 @@ function writing(file: string, action: () => void): void {
   }
 }
 
-/** A live line on a terminal, and otherwise a plain one for each fifth of the run. */
+/**
+ * Returns a function that reports the simulation's progress. On a terminal it keeps one line up to date, and
+ * elsewhere it prints a line for each fifth of the run.
+ */
 function progress(duration: Seconds): (time: Seconds) => void {
   const { stderr } = process;
   const started = performance.now();

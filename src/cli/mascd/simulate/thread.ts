@@ -5,7 +5,10 @@ import type { Scenario } from '../../../simulator/scenario.js';
 import type { Seconds } from '../../../time/clock.js';
 import { Failure } from '../../program.js';
 
-/** A large young generation spares a large run much of its garbage collection. Only a thread can ask for one. */
+/**
+ * A large young generation saves a large simulation much of its garbage collection. A running program can set
+ * the heap's size only for a new worker thread.
+ */
 const HEAP = { maxYoungGenerationSizeMb: 768, maxOldGenerationSizeMb: 3072 };
 
 export function measureInThread(scenario: Scenario, onProgress: (time: Seconds) => void): Promise<Report> {

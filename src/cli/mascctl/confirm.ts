@@ -1,7 +1,10 @@
 import { createInterface } from 'node:readline';
 
-/** Asks on the terminal before a change. Without a yes it sets the exit status, and says that nothing was changed. */
-export async function agrees(question: string, withoutTerminal: string): Promise<boolean> {
+/**
+ * Asks the user on the terminal to confirm a change. If the answer is not yes, or there is no terminal, it
+ * says that nothing was changed, sets the exit status to 1 and returns false.
+ */
+export async function askToConfirm(question: string, withoutTerminal: string): Promise<boolean> {
   if (process.stdin.isTTY && (await isAnswerYes(question))) return true;
   console.error(`Nothing was changed.${process.stdin.isTTY ? '' : ` ${withoutTerminal}`}`);
   process.exitCode = 1;

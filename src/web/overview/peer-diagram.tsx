@@ -6,10 +6,19 @@ import { count, sentence } from '../words.js';
 
 const MOST_OF_A_ROLE = 12;
 
-/** Parents above the node, siblings and its domain's other nodes beside it, and children below. */
-export function Family({ status, peers }: { status: StatusJson; peers: readonly PeerJson[] }): JSX.Element {
+/**
+ * Draws this node among its peers: parents above it, siblings and internal peers beside it, and children
+ * below it.
+ */
+export function PeerDiagram({
+  status,
+  peers,
+}: {
+  status: StatusJson;
+  peers: readonly PeerJson[];
+}): JSX.Element {
   const boxes = (role: PeerJson['role']): JSX.Element[] => {
-    // Those in trouble first, so that they are never among the rest.
+    // Peers that are down come first, so that connected peers never push them out of a shortened list.
     const all = peers.filter((peer) => peer.role === role).sort((a, b) => Number(isUp(a)) - Number(isUp(b)));
     const rest = all.slice(MOST_OF_A_ROLE);
     return [
