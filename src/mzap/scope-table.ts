@@ -6,7 +6,7 @@ import type { MascNode } from '../masc/node.js';
 import type { NodeSettings } from '../masc/settings.js';
 import type { Seconds } from '../time/clock.js';
 
-/** The parts of the config that the scopes follow from. */
+/** The parts of the config from which the scopes are derived. */
 interface Config {
   readonly scopes: readonly Scope[];
   readonly masc: Pick<NodeSettings, 'pools'>;
@@ -14,32 +14,43 @@ interface Config {
   readonly mzap: { readonly leaseFrom: readonly Range[] } | undefined;
 }
 
-/** A zone that MZAP knows this node to be in. `inside` names other such zones. */
+/** A scope zone that this node is in, according to MZAP. `inside` lists the other such zones in which it nests. */
 export interface Zone extends Scope {
-  /** RFC 2776 §5: its addresses must be allocated by MASC, not taken directly. */
+  /**
+   * The zone's Big bit, which says that its addresses must be allocated through MASC and not taken directly (RFC 2776
+   * §5).
+   */
   readonly big: boolean;
-  /** Undefined while this node bounds it and knows no address inside. */
+  /**
+   * The Zone ID. It is undefined while this node is the zone's boundary router and knows no address inside the zone.
+   */
   readonly zoneId: string | undefined;
-  /** The router that announced it; undefined for a zone that this node bounds itself. */
+  /** The router that announced the zone. It is undefined for a zone whose boundary is configured on this node. */
   readonly origin: string | undefined;
   readonly interface: string | undefined;
-  /** When it is forgotten unless announced again, on the wall clock. */
+  /** The wall-clock time at which the zone is forgotten, unless it is announced again. */
   readonly expires: Seconds | undefined;
 }
 
 interface KnownScope extends Scope {
-  /** `address` is an IPv6 scope that follows from space which the node has. */
+  /**
+   * Where the scope comes from. `address` means an IPv6 scope that is implied by the addresses in the node's own
+   * space.
+   */
   readonly source: 'config' | 'default' | 'mzap' | 'address';
   readonly zone?: Zone;
 }
 
-/** All that MADCAP's scope list can carry (RFC 2730 §3.10). */
+/** The most scopes that are kept, which is as many as MADCAP's scope list can carry (RFC 2730 §3.10). */
 const MAX_SCOPES = 255;
 
-/** The scopes in effect here, from the config, from MZAP and from IPv6 addresses; smallest first. */
+/**
+ * Holds the scopes in effect on this node, with the smallest first. They come from the config, from MZAP and from the
+ * node's IPv6 space.
+ */
 export class ScopeTable {
   all: readonly KnownScope[] = [];
-  /** Zones that are leased from without MASC. */
+  /** The MZAP zones from which this node leases groups directly, without claiming them through MASC. */
   leasable: readonly Range[] = [];
   private zones: readonly Zone[] = [];
   private shape = '';
@@ -57,11 +68,15 @@ export class ScopeTable {
     this.refresh();
   }
 
-  /** To be called when the config or the node's space has changed. Only a real change is announced. */
+  /**
+   * Recomputes the scopes, and must be called when the config or the node's space has changed. It emits an event only
+   * if the ranges differ from before.
+   */
   refresh(): void {
     const config = this.config();
     this.all = merge(config.scopes, this.zones, this.ipv6Space(config));
-    // MZAP is not authenticated, so a zone must be in a range that the operator named, and never MASC's.
+    // MZAP is not authenticated, so a zone is leased from only if the operator listed its range in mzap.lease-from
+    // and MASC does not manage it.
     this.leasable = this.zones.filter(
       (zone) =>
         config.mzap?.leaseFrom.some((range) => contains(range, zone.first) && contains(range, zone.last)) &&
@@ -84,7 +99,10 @@ export class ScopeTable {
   }
 }
 
-/** The config overrules MZAP, which overrules the defaults. */
+/**
+ * Merges the scopes of all sources. A configured scope overrides an MZAP zone, and an MZAP zone overrides a default
+ * scope.
+ */
 function merge(configured: readonly Scope[], zones: readonly Zone[], ipv6: readonly bigint[]): KnownScope[] {
   const isDefault = configured === DEFAULT_SCOPES;
   const byId = new Map<Address, KnownScope>(
@@ -109,7 +127,7 @@ function merge(configured: readonly Scope[], zones: readonly Zone[], ipv6: reado
       .filter((outer) => outer !== scope && (scope.inside.includes(outer.first) || mustNest(scope, outer)))
       .map(({ first }) => first),
   }));
-  // The config's order stands. Each other scope goes before the first that it is inside.
+  // Configured scopes keep their order. Every other scope is inserted before the first scope in which it nests.
   const ordered = nested.slice(0, configured.length);
   for (const scope of nested.slice(configured.length).sort((a, b) => a.inside.length - b.inside.length)) {
     const at = ordered.findIndex(
@@ -120,7 +138,10 @@ function merge(configured: readonly Scope[], zones: readonly Zone[], ipv6: reado
   return ordered;
 }
 
-/** Nesting that needs no announcement (RFC 2365 §6.1, RFC 4007 §5). What the config leaves open stays open. */
+/**
+ * Whether `inner` nests in `outer` by definition, without any announcement (RFC 2365 §6.1, RFC 4007 §5). Two
+ * configured IPv4 scopes nest only if the config says so.
+ */
 function mustNest(inner: KnownScope, outer: KnownScope): boolean {
   if (familyOf(inner.first) !== familyOf(outer.first)) return false;
   if (familyOf(inner.first) === 6) return (scopOf(inner.first) as number) < (scopOf(outer.first) as number);

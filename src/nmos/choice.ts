@@ -71,7 +71,7 @@ export function choose(host: NmosHost, transaction: LeaseTransaction, need: Grou
     'refused',
     `no free group was found in ${within ? formatRange(within) : "this server's space"} that ${
       isConstrained
-        ? "the device's constraints allow; give it a range that they do in nmos.ranges"
+        ? "the device's constraints allow; in nmos.ranges, give it a range that those constraints allow"
         : 'is not seen in use'
     }`,
   );

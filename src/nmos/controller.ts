@@ -249,7 +249,11 @@ export class Controller {
       // daemon.
       const error = String(cause);
       this.host.emit({ kind: 'failed', ...tracked.sender, error });
-      return { state: 'waiting', reason: `It is tried again, after ${error}.`, again: 'backoff' };
+      return {
+        state: 'waiting',
+        reason: `mascd will try again, after an unexpected error: ${error}.`,
+        again: 'backoff',
+      };
     });
     if (tracked.goneAt !== undefined) return;
     const { now } = this;

@@ -75,7 +75,7 @@ export class InitialScan {
     if (!isListed) return "the registries' full list of senders";
     const { since = -Infinity, progress = Infinity } = this.scan ?? {};
     if (this.unread.size > 0 && now < Math.min(progress + SILENCE, since + LONGEST))
-      return 'a first look at the other senders';
+      return 'the other senders to be read';
     this.scan = undefined;
     return undefined;
   }
@@ -85,8 +85,6 @@ export class InitialScan {
   }
 
   awaitedBy(sender: Sender): string | undefined {
-    return (
-      this.awaited ?? (this.isReading(sender) ? "a first scan at its device's other senders" : undefined)
-    );
+    return this.awaited ?? (this.isReading(sender) ? "its device's other senders to be read" : undefined);
   }
 }

@@ -104,7 +104,10 @@ export async function makeMove(
           : error;
       });
     if (!isThere)
-      throw new NmosError('device', `the sender took the change, but does not show it. ${unfinished}`);
+      throw new NmosError(
+        'device',
+        `the sender accepted the change, but its active parameters do not show it. ${unfinished}`,
+      );
     inventory.host.emit({
       kind: 'moved',
       ...tracked.sender,
@@ -261,8 +264,8 @@ async function finish(
   }
   const former = inventory.lease(id, 'former');
   return [
-    hasFailed && 'Not every receiver was moved. Mend the cause and ask again, which finishes this move.',
+    hasFailed && 'Not every receiver was moved. Fix the cause and ask again, which finishes this move.',
     former &&
-      `The old groups stay leased as ${nameOf(former)}, since a receiver may be on them. Release that once none is.`,
+      `The old groups stay leased as ${nameOf(former)}, since a receiver may be on them. Release that lease once no receiver is.`,
   ].filter((warning) => typeof warning === 'string');
 }

@@ -158,10 +158,13 @@ export function verdictOn(situation: Situation): Verdict {
         `Something keeps changing it back, or its device does not keep the change, so mascd has stopped writing to it; ${its}. Stop any other controller, then resume with ${MOVE}.`,
       );
     if (own.squatter)
-      return say('conflict', `${own.squatter} sends to a group of this sender: ${its}. Move that one.`);
+      return say(
+        'conflict',
+        `${own.squatter} sends to a group of this sender: ${its}. Move that other sender.`,
+      );
     return say(
       'astray',
-      `${own.movedFrom ? 'A move was cut short' : 'It is not on its groups'}: ${its}. ${mode === 'assign' && isWritable ? `${MOVE} puts it there` : 'Put it back on the device'}. To leave it where it is, release that lease.`,
+      `${own.movedFrom ? 'A move was interrupted' : 'It is not on its leased groups'}: ${its}. ${mode === 'assign' && isWritable ? `${MOVE} puts it there` : 'Put it back on the device'}. To leave it where it is, release that lease.`,
     );
   }
   if (own?.movedFrom)
@@ -206,12 +209,18 @@ export function verdictOn(situation: Situation): Verdict {
     return say('observed', 'Its groups are not leased, as nmos.mode is observe.');
   if (loose?.ownership === 'outside')
     return say('unleased', `${textOf(loose)} is outside the space that this server leases from. ${mend}`);
-  if (loose) return say('unleased', `${textOf(loose)} is left for another sender that is on it. ${mend}`);
+  if (loose)
+    return say(
+      'unleased',
+      `${textOf(loose)} is not leased for it, since another sender uses that group. ${mend}`,
+    );
   if (unset >= 0)
     return say(
       'unset',
       `Leg ${unset + 1} has no group${isOn ? ', and a write would disturb the stream' : ''}. ${mend}`,
     );
-  const rest = former ? ` ${former} has groups that it left; release that once nothing listens to them.` : '';
+  const rest = former
+    ? ` ${former} has groups that it left; release that lease once nothing listens to them.`
+    : '';
   return say('leased', `Its groups are leased as ${legWith('own', 'planned', 'held')?.holder}.${rest}`);
 }

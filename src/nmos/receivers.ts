@@ -50,7 +50,7 @@ export function moveReceivers(
     const isBlank = isSubscribed && before.legs.every(({ group, other }) => (group ?? other) === undefined);
     if (!isBlank && targets.every((group) => group === undefined))
       return before.legs.some(({ group }) => group !== undefined && groups.includes(group))
-        ? { result: 'moved', reason: 'it was there already' }
+        ? { result: 'moved', reason: 'it was already on the new groups' }
         : { result: 'left', reason: 'it is on none of the old groups' };
     const wanted = isBlank ? before.legs.map((_, leg) => groups[leg]) : targets;
     const sdp =
@@ -73,7 +73,7 @@ export function moveReceivers(
         wanted[leg] === undefined ? !isAmong(left, group) : wanted[leg] === group,
       )
         ? { result: 'moved', reason }
-        : { result: 'failed', reason: 'it took the change, but does not show it' };
+        : { result: 'failed', reason: 'it accepted the change, but its active parameters do not show it' };
     };
     if (!sdp) return write();
     return write(sdp).catch((error) => {

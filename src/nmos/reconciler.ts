@@ -93,7 +93,7 @@ export class Reconciler {
       return await (desired ? this.assign(tracked, desired) : this.adopt(tracked));
     } catch (error) {
       if (!(error instanceof NmosError || error instanceof LeaseError)) throw error;
-      return waiting(`It is tried again, as ${error.message.replace(/\.$/, '')}.`, 'backoff');
+      return waiting(`mascd will try again, because ${error.message.replace(/\.$/, '')}.`, 'backoff');
     }
   }
 
@@ -121,7 +121,7 @@ export class Reconciler {
     if (!own && inventory.allLeases.size >= MAX_LEASES)
       throw new NmosError(
         'refused',
-        `senders have ${MAX_LEASES} leases, which is the limit; release those of missing ones`,
+        `senders have ${MAX_LEASES} leases, which is the limit; release the leases of missing senders`,
       );
     const offers: Lease[] = [];
     const offerId = (): string => `${leaseIdOf(id, 'own')}0${offers.length}`;
@@ -291,7 +291,7 @@ export class Reconciler {
         return this.rest(
           tracked,
           pauseAfter(tracked.writes.length),
-          `It took ${listOf(groups)}, but does not show that yet.`,
+          `It accepted ${listOf(groups)}, but its active parameters do not show that yet.`,
         );
     } catch (error) {
       if (!(error instanceof NmosError) || error.fault !== 'device' || !isSent) throw error;
@@ -301,7 +301,7 @@ export class Reconciler {
       const isRefused = error.status !== undefined && error.status < 500;
       if (!isRefused) tracked.writes.push(this.now);
       const pause = isRefused ? REST.refused : pauseAfter(tracked.writes.length);
-      return this.rest(tracked, pause, `It did not take ${listOf(groups)}: ${error.message}.`);
+      return this.rest(tracked, pause, `It did not accept ${listOf(groups)}: ${error.message}.`);
     }
     tracked.needsWriteSince = undefined;
     if (isSent)
@@ -338,12 +338,15 @@ export class Reconciler {
       !directory.flows.has(flowId) &&
       inventory.settings.ranges.some(({ format }) => format);
     if (lacksFlow && desired.includes('new') && now < tracked.foundAt + PATIENCE.flow)
-      return waiting('It waits for its flow, which tells its format.', 1);
+      return waiting(
+        'It waits for its flow to be registered, since the format of the flow decides its range.',
+        1,
+      );
     return own
       ? undefined
       : until(
           needsWriteSince + leases.share.index * TURN.share,
-          'Servers that come earlier in leases.shares go first.',
+          'This server waits, so that one that is earlier in leases.shares can give it groups first.',
         );
   }
 

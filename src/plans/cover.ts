@@ -1,4 +1,5 @@
-// Which few ranges or claims would cover the groups that lie outside the node's space.
+// Suggests a few prefixes, to be claimed or added to leases.ranges, that would cover the imported groups that lie
+// outside the node's space.
 import { type Address, commonBits, compareAddresses, truncate, widthOf } from '../address/address.js';
 import { covers, MULTICAST, overlaps, type Prefix, prefixAt, sizeOf } from '../address/prefix.js';
 import { PrefixSet, touches, without } from '../address/prefix-set.js';
@@ -9,16 +10,25 @@ import type { Work } from '../time/slices.js';
 
 type Via = 'leases.ranges' | 'claim';
 type Advice = { prefix: string; via: Via }[];
-/** How a prefix could be had whole, if it could. */
+/** Says how the node could get the whole of a prefix, or returns undefined if it could not. */
 type Way = (prefix: Prefix) => Via | undefined;
 
-/** As many as one would type, and as many as are given where others' space lies between. */
+/**
+ * How many prefixes to suggest. `wanted` is as many as an operator would like to type. Up to `most` are given where
+ * other domains' space lies between the groups.
+ */
 const COUNT = { wanted: 8, most: 64 };
-/** Nobody plans in less than 256 addresses. */
+/**
+ * Suggested prefixes are rounded up to blocks of 256 addresses where possible, since operators rarely plan in smaller
+ * units.
+ */
 const BLOCK_BITS = 8;
 const MOST_BLOCKS = 65_536;
 
-/** Space that MASC shares out must be claimed. Any other is the operator's to list. */
+/**
+ * Decides how the node can get a prefix. Space that MASC shares out must be claimed, and the operator may add any
+ * other to leases.ranges.
+ */
 export function wayOf(daemon: Neighbours): Way {
   const { pools, exclude } = daemon.config.masc;
   const known = daemon.node.outlook().pools;
@@ -33,8 +43,8 @@ export function wayOf(daemon: Neighbours): Way {
 }
 
 /**
- * A parent of an older release tells no pools, and nor does one that has not been reached. All that the node knows
- * of then is what its parents offer, so it cannot tell which other space MASC shares out.
+ * Whether the node knows which space MASC shares out. A parent of an older release does not send its pools, and
+ * neither does one that has not been reached. The node then knows only what its parents offer.
  */
 function knowsPools({ node, config: { masc } }: Neighbours): boolean {
   const offered = Object.values(MULTICAST)
@@ -44,7 +54,10 @@ function knowsPools({ node, config: { masc } }: Neighbours): boolean {
   return without([...node.outlook().pools], [...offered, ...masc.pools]).length > 0;
 }
 
-/** Says why the advice leaves out a group that is outside the node's space, if it leaves one out. */
+/**
+ * Returns a warning that explains why the advice does not cover one of `groups`, or an empty list if no explanation
+ * is needed.
+ */
 export function* uncovered(groups: readonly Address[], advice: Advice, daemon: Neighbours): Work<string[]> {
   const covered = new PrefixSet(advice.map(({ prefix }) => parsePrefix(prefix)));
   for (const group of groups) {
@@ -94,7 +107,7 @@ export function* cover(groups: readonly Address[], way: Way): Work<Advice> {
     const via = way(round);
     return via ? { spans, prefix: round, via } : { spans, prefix: tight, via: way(tight) };
   };
-  // No advice spans two IPv4 /8s, or two IPv6 scopes.
+  // A suggested prefix never spans two IPv4 /8s or two IPv6 scopes.
   const realms = new Map<Address, Span[]>();
   for (const span of [...blocks.values()].sort((a, b) => compareAddresses(a.first, b.first))) {
     const realm = truncate(span.first, widthOf(span.first) === 32 ? 8 : 16);

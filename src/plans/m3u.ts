@@ -44,7 +44,7 @@ export function streamsAt(url: string, { name, labels }: Info, warn: Warn): Stre
     refuseTypo(url);
     return `${name ? shown(name) : 'it'} has no group: ${shown(url)} is not multicast`;
   }
-  if (rest && !looksLikeGroup(url)) warn('words stand before a URL, and were left out');
+  if (rest && !looksLikeGroup(url)) warn('the words before a URL were ignored');
   return targets.map((target) => ({ name, ...target, labels }));
 }
 

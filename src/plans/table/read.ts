@@ -58,7 +58,7 @@ function readRow(row: Row, layout: Layout, warn: Warn): Stream[] | string {
     }
   }
   if (targets.length === 0) return whyNone(row, layout, unicast);
-  if (unicast) throw new ParseError(`${shown(unicast)} is not multicast, and stands in a column of groups`);
+  if (unicast) throw new ParseError(`${shown(unicast)} is not multicast, but is in a column of groups`);
   for (const { index, key, title } of labels) {
     const cell = row.cells[index];
     if (!cell) continue;

@@ -30,7 +30,7 @@ export function sectionsOf(rows: readonly Row[], draft: Draft): Section[] {
       // A row above the header is taken for the document's title, and is reported as skipped only if it mentions a
       // group.
       if (index < first && row.cells.some(mentionsGroup))
-        draft.take(row.line, () => 'it stands above the header');
+        draft.take(row.line, () => 'it is above the header row');
     } else if (hasGroup(row)) section.rows.push(row);
     else if (repeats.includes(spelling(row))) continue;
     else if (isHeader(row) && heads(row, rows.slice(index + 1, index + 20).find(hasGroup))) {
