@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { allOf, anchorsOf, filesUnder, proseOf, ROOT, read } from './manual.js';
+import { allOf, anchorsOf, filesUnder, proseOf, ROOT, read, sectionsOf } from './manual.js';
 
 const pages = filesUnder('docs', /\.md$/);
 
@@ -41,4 +41,17 @@ test('every page that the code, the configs or the package names exists', () => 
   const namedIn = (file) => allOf(read(file), /\b(docs\/[\w/-]+\.md(?:#[\w-]+)?)/g);
   expect(files.flatMap(namedIn).length).toBeGreaterThan(50);
   expect(broken(files, namedIn)).toEqual([]);
+});
+
+test('every source file that the map of the code names exists', () => {
+  const sources = filesUnder('src');
+  const named = sectionsOf('docs/internals/architecture.md').flatMap(({ text }) => {
+    const [folder] = allOf(text, /Paths are under (src[\w/-]*)/g);
+    return allOf(text, /`([\w/-]+\.ts)`/g).map((path) =>
+      folder && !path.startsWith('src/') ? `${folder}/${path}` : path,
+    );
+  });
+  expect(named.length).toBeGreaterThan(50);
+  // Where a section states no folder, any file whose path ends in the name will do.
+  expect(named.filter((path) => !sources.some((source) => `/${source}`.endsWith(`/${path}`)))).toEqual([]);
 });
