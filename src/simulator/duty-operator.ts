@@ -7,12 +7,12 @@ import type { Member } from './member.js';
 import type { Scenario } from './scenario.js';
 import type { VirtualTime } from './virtual-clock.js';
 
-/** The person who looks at every node once in each `responseTime`, and does what its problems ask. */
+/** A simulated operator, who looks at every node once per `responseTime` and does what the node's problems advise. */
 export class DutyOperator {
   private readonly domains: ReadonlySet<Identifier>;
   private readonly hasWrongClocks: boolean;
-  /** The domains that are to be forgotten even while they still hold space. */
-  private readonly writtenOff = new Set<Identifier>();
+  /** The domains that a `forget` fault has named. These are forgotten even while they still hold space. */
+  private readonly toForget = new Set<Identifier>();
 
   constructor(
     private readonly scenario: Scenario,
@@ -31,7 +31,7 @@ export class DutyOperator {
   }
 
   forget(domain: Identifier): void {
-    this.writtenOff.add(domain);
+    this.toForget.add(domain);
     this.forgetGone();
   }
 
@@ -42,21 +42,27 @@ export class DutyOperator {
       if (node.clock.doubt) this.checkClock(member, node);
       else {
         const isUntrusted = node.outlook().untrusted !== undefined;
-        member.lessor?.putBack(isUntrusted);
+        member.leaseServer?.putBack(isUntrusted);
         if (isUntrusted) command(() => node.trustLeases());
       }
     }
     this.forgetGone();
   }
 
-  /** Connected nodes whose clocks are all right must end their doubts by themselves, so they get no help. */
+  /**
+   * Runs `trust clock` on a node whose clock is right, if that node has no session or the scenario has a wrong clock.
+   * Otherwise the nodes must end their doubts by themselves, and the operator does not help.
+   */
   private checkClock({ machine }: Member, node: MascNode): void {
     const isRight = Math.abs(machine.skew) <= machine.settings.timers.clockSkew / 2;
     const isAlone = node.peers().every(({ sessions }) => sessions.length === 0);
     if (isRight && (isAlone || this.hasWrongClocks)) command(() => node.trustClock());
   }
 
-  /** Runs `forget` for each domain that is no more, on one node of each domain that has something to free. */
+  /**
+   * Runs `forget` for each domain that has been removed or renumbered, on one node of each domain with something to
+   * free.
+   */
   private forgetGone(): void {
     const gone = new Set(this.domains);
     for (const { spec, machine } of this.members)
@@ -68,7 +74,7 @@ export class DutyOperator {
         const found = node && !done.has(machine.settings.domain) && command(() => node.forget(domain, true));
         if (!found) continue;
         const { held, lapsed, wasAwaited } = found;
-        if (!wasAwaited && lapsed.length === 0 && !(held.length > 0 && this.writtenOff.has(domain))) continue;
+        if (!wasAwaited && lapsed.length === 0 && !(held.length > 0 && this.toForget.has(domain))) continue;
         this.switchOff(domain);
         command(() => node.forget(domain));
         done.add(machine.settings.domain);
@@ -76,7 +82,7 @@ export class DutyOperator {
     }
   }
 
-  /** The operator makes sure that nothing of a domain is on air before its space is freed. */
+  /** Switches off all equipment of a domain, as an operator must before freeing that domain's space. */
   private switchOff(domain: Identifier): void {
     for (const { spec, machine } of this.members)
       if (machine.settings.domain === domain)
@@ -84,7 +90,9 @@ export class DutyOperator {
   }
 }
 
-/** Undefined if the node refuses. The operator then tries again on the next round. */
+/**
+ * Runs an operator's command, and returns undefined if the node refuses it. The operator tries again on the next round.
+ */
 function command<T>(run: () => T): T | undefined {
   try {
     return run();

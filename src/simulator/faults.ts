@@ -7,12 +7,15 @@ import type { DiskImage, VirtualWorld } from './virtual-node.js';
 interface FaultTarget {
   member(address: string): Member;
   boot(member: Member): void;
-  /** Its clock or its settings have changed, or it is gone. */
+  /** Called after a fault has struck a node, whose clock or settings may have changed, or which may be gone. */
   changed(member: Member): void;
   forget(member: Member): void;
 }
 
-/** Sets timers for late starts, and for the start and end of each fault. Faults may overlap: the last to end restores. */
+/**
+ * Sets timers for the nodes that start late, and for the start and end of each fault. If faults overlap, a link or node
+ * recovers only when the last of them ends.
+ */
 export function scheduleFaults(
   { faults, nodes }: Scenario,
   { time, network }: VirtualWorld,
@@ -21,7 +24,7 @@ export function scheduleFaults(
   const images = new Map<Fault, DiskImage>();
   const clock = time.clock();
   const active = new Set<Fault>();
-  /** The nodes whose reload waits for the end of a pause. */
+  /** The nodes that have new settings, and cannot reload them until their pause ends. */
   const stale = new Set<Member>();
   const on = (link: LinkSpec): Fault[] =>
     [...active].filter(

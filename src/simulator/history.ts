@@ -1,4 +1,5 @@
-// What a scenario says of its nodes at any time.
+// Questions about a scenario's nodes, such as their settings or whether they run at some time. The answers come from
+// the scenario alone, without running it. Times are seconds since the start of the run.
 
 import { covers, type Prefix } from '../address/prefix.js';
 import type { NodeSettings } from '../masc/settings.js';
@@ -23,7 +24,7 @@ export function isSameNode(a: NodeSettings, b: NodeSettings): boolean {
   return a.domain === b.domain && a.node === b.node;
 }
 
-/** One node's faults of one kind, in order. */
+/** Returns one node's faults of one kind, in the order of time. */
 export function faultsAt<K extends Fault['kind']>(
   { faults }: Scenario,
   address: string,
@@ -47,7 +48,7 @@ export function allSettings({ nodes, faults }: Scenario): NodeSettings[] {
   return [...nodes, ...faults.filter((fault) => fault.kind === 'reload')].map(({ settings }) => settings);
 }
 
-/** Infinite for a node that stays. */
+/** Returns when a node is removed for good, or Infinity if it never is. */
 export function removalOf(scenario: Scenario, address: string): Seconds {
   return faultsAt(scenario, address, 'stop').find(({ duration }) => duration === Infinity)?.at ?? Infinity;
 }
@@ -68,7 +69,10 @@ export function neighboursOf(links: readonly LinkSpec[]): Map<string, string[]> 
   return neighbours;
 }
 
-/** Numbers the groups of nodes that links join. Separate groups may reuse space. */
+/**
+ * Gives each node the number of its zone, which is a group of nodes joined by links. Separate zones may use the same
+ * space.
+ */
 export function zonesOf({ nodes, links }: Scenario): Map<string, number> {
   const neighbours = neighboursOf(links);
   const zones = new Map<string, number>();
@@ -84,7 +88,7 @@ export function zonesOf({ nodes, links }: Scenario): Map<string, number> {
   return zones;
 }
 
-/** When a node's disk is lost or replaced. */
+/** Returns the times at which a node's disk is lost or replaced. */
 export function amnesias(scenario: Scenario, node: NodeSpec): Seconds[] {
   return [
     ...faultsAt(scenario, node.address, 'crash').filter(({ losesDisk }) => losesDisk),
@@ -95,7 +99,10 @@ export function amnesias(scenario: Scenario, node: NodeSpec): Seconds[] {
   ].map(({ at }) => at);
 }
 
-/** Two clocks that are each within half of `clock-skew` agree. */
+/**
+ * Returns the periods in which a node's clock is wrong by more than half of `clock-skew`. Any two clocks that are
+ * closer to the true time than that agree with each other.
+ */
 export function wrongTimes(scenario: Scenario, node: NodeSpec): (Period & { skew: Seconds })[] {
   const steps = [{ at: 0, by: node.skew }, ...faultsAt(scenario, node.address, 'clock-step')];
   const life = lifeOf(scenario, node);
@@ -107,7 +114,7 @@ export function wrongTimes(scenario: Scenario, node: NodeSpec): (Period & { skew
   });
 }
 
-/** The nodes of a node's domain, and of all below it. */
+/** Returns the addresses of the nodes in `node`'s domain, and in every domain below it. */
 export function dependants({ nodes }: Scenario, { settings }: NodeSpec): Set<string> {
   const domains = new Set([settings.domain]);
   for (const domain of domains)
@@ -121,7 +128,7 @@ export function originalOf({ nodes }: Scenario, copy: NodeSpec): NodeSpec | unde
   return nodes.slice(0, nodes.indexOf(copy)).find(({ settings }) => isSameNode(settings, copy.settings));
 }
 
-/** The times in which a node is down or paused. */
+/** Returns the periods in which a node is down or paused. */
 export function downTimes({ faults }: Scenario, address: string): Period[] {
   return faults.flatMap((fault) =>
     'duration' in fault && 'node' in fault && fault.node === address
@@ -130,7 +137,7 @@ export function downTimes({ faults }: Scenario, address: string): Period[] {
   );
 }
 
-/** The first moment from `time` on at which the node runs. */
+/** Returns the first moment at or after `time` at which the node runs. */
 export function upFrom(scenario: Scenario, node: NodeSpec, time: Seconds): Seconds {
   return downTimes(scenario, node.address)
     .sort((a, b) => a.start - b.start)
@@ -140,7 +147,7 @@ export function upFrom(scenario: Scenario, node: NodeSpec, time: Seconds): Secon
     );
 }
 
-/** The times in which a node's settings pass `test`. */
+/** Returns the periods in which a node's settings pass `test`. */
 export function timesWhen(
   scenario: Scenario,
   node: NodeSpec,
@@ -152,7 +159,7 @@ export function timesWhen(
   );
 }
 
-/** The times in which a node lacks a pool that it has had. */
+/** Returns the periods in which a node's settings lack a pool that they had before. */
 export function missingPools(scenario: Scenario, node: NodeSpec): (Period & { pool: Prefix })[] {
   const reloads = faultsAt(scenario, node.address, 'reload');
   const has = ({ pools }: NodeSettings, pool: Prefix): boolean => pools.some((each) => covers(each, pool));
@@ -166,7 +173,9 @@ export function missingPools(scenario: Scenario, node: NodeSpec): (Period & { po
   );
 }
 
-/** Whether a policy or `exclude` in these settings may keep space from some domain. */
+/**
+ * Whether these settings have a policy or an `exclude`, either of which may rightly keep a domain from getting space.
+ */
 export function restricts({ peers, exclude }: NodeSettings): boolean {
   return exclude.length > 0 || peers.some(({ policy }) => Object.values(policy).some(Boolean));
 }

@@ -17,8 +17,8 @@ import { MISTAKES, Operator } from './random/operator.js';
 import { type Shape, Topology } from './random/topology.js';
 import type { Fault, LinkSpec, NodeSpec, Scenario } from './scenario.js';
 
-/** Faults start within this time. */
-const STORMY: Seconds = 12 * DAY;
+/** In a storm scenario, random faults start within this time from the start of the run. */
+const STORM_LENGTH: Seconds = 12 * DAY;
 
 const LARGE: Shape = {
   topLevel: [1, 2, 2, 3],
@@ -35,7 +35,7 @@ const SMALL: Shape = {
   pools: LARGE.pools,
 };
 const LINE: Shape = { ...SMALL, topLevel: [3], lower: [0, 0, 1], mesh: 0 };
-/** The smaller of its pools are too tight for all that is wanted. */
+/** The shape of a network for long scenarios. Its smaller pools are too small for all that the domains want. */
 const PLANT: Shape = {
   topLevel: [1, 1, 1, 2],
   lower: [1, 2, 2, 2, 3, 4],
@@ -44,18 +44,21 @@ const PLANT: Shape = {
   pools: [17, 19, 20, 21, 22],
 };
 
-/** How the nodes of a scenario win their claims: all alike, or each in a way of its own. */
+/** How the nodes of a scenario win their claims: all by the same `win-by`, or with `mixed` each by a random one. */
 type Mode = WinBy | 'mixed';
 
-/** What confirmation's guarantee allows an operator to do. */
-const SURVIVED = ['pools', 'add', 'restart', 'lag', 'clock', 'clock'] as const;
+/** The operator's mistakes that the guarantee of `win-by: confirmation` covers. Only these are drawn in that mode. */
+const COVERED_MISTAKES = ['pools', 'add', 'restart', 'lag', 'clock', 'clock'] as const;
 
-/** Odd seeds give a history of weeks or months, and even ones a storm of faults that lasts days. */
+/**
+ * Draws a scenario from a seed. An odd seed gives outages of weeks or months, and an even one a storm of faults over
+ * days.
+ */
 export function randomScenario(seed: number, mode: Mode = 'waiting'): Scenario {
   return seed % 2 === 1 ? longScenario(seed, mode) : stormScenario(seed, mode);
 }
 
-/** A small plant whose kept leases live through one or two long histories, and at times a short fault. */
+/** Draws a small network whose kept leases live through one or two long incidents, and sometimes a short fault too. */
 export function longScenario(seed: number, mode: Mode = 'waiting'): Scenario {
   const dice = new Dice(seededRandom(~seed));
   const timers: Timers = {
@@ -76,28 +79,28 @@ export function longScenario(seed: number, mode: Mode = 'waiting'): Scenario {
 }
 
 /**
- * A small hierarchy under faults, all drawn from one seed, in a pool small enough for claims to collide. In three
- * seeds of four an operator changes things too, and makes mistakes. In some the faults outlast the waiting period.
+ * Draws a small hierarchy under random faults, in a pool small enough for claims to collide. For three seeds in four an
+ * operator also changes things and makes mistakes. For some seeds the faults outlast the waiting period.
  */
 export function stormScenario(seed: number, mode: Mode = 'waiting'): Scenario {
   const dice = new Dice(seededRandom(~seed));
   const isConfirmed = mode === 'confirmation';
   const mistakes = Array.from({ length: dice.pick([0, 0, 1, 1, 1, 1, 2, 2]) }, () =>
-    dice.pick(isConfirmed ? SURVIVED : MISTAKES),
+    dice.pick(isConfirmed ? COVERED_MISTAKES : MISTAKES),
   );
   const isPlain = mistakes.length === 0;
   const isHarsh = dice.chance(isPlain || isConfirmed ? 1 / 2 : 1 / 8);
   const timers: Timers = {
     ...DEFAULT_TIMERS,
     holdTime: dice.chance(isPlain ? 0.15 : 0.03) ? 2 * HOUR : 0,
-    // Shorter than the slowest links, so that claims cross on the way.
+    // A delay of 20 seconds is shorter than that of the slowest links, so that claims cross each other on the way.
     initiateClaimDelay: dice.pick([20, 20, 10 * MINUTE]),
     connectRetry: isConfirmed ? 2 * HOUR : 20 * MINUTE,
     claimLifetime: dice.pick([16, 20, 30]) * DAY,
     renewInterval: dice.pick([2, 4]) * DAY,
     ...(mistakes.includes('lag') && { clockSkew: 5 * DAY }),
   };
-  // A large network takes several times as long to run.
+  // A large network takes several times as long to run, so few seeds get one.
   const shape = isPlain && seed % 3 === 2 ? LARGE : mistakes.includes('pools') ? LINE : SMALL;
   const operator = new Operator(dice, new Topology(dice, timers, shape).build());
   for (const mistake of mistakes) operator[mistake]();
@@ -119,7 +122,7 @@ export function stormScenario(seed: number, mode: Mode = 'waiting'): Scenario {
   return completed(isConfirmed ? forConfirmation(drawn, dice) : drawn, mode, dice);
 }
 
-/** Sets how each node wins, and makes the run last until it has settled. */
+/** Sets each node's `win-by`, and makes the run long enough for the network to settle after the last fault. */
 function completed(drawn: Scenario, mode: Mode, dice: Dice): Scenario {
   const scenario = withWinBy(drawn, () => (mode === 'mixed' ? dice.pick(WIN_BY) : mode));
   return { ...scenario, duration: conditionsOf(scenario).quietAt + 2 * DAY };
@@ -129,7 +132,10 @@ function keepingDisk(fault: Fault): Fault {
   return fault.kind === 'crash' ? { ...fault, losesDisk: false } : fault;
 }
 
-/** No disk is lost, some partitions outlast every lifetime, and demand rises while they last. */
+/**
+ * Adapts a storm to `win-by: confirmation`: no disk is lost, some partitions outlast every prefix's lifetime, and
+ * demand rises during a partition.
+ */
 function forConfirmation(scenario: Scenario, dice: Dice): Scenario {
   const faults = scenario.faults.flatMap((fault): Fault[] => {
     if (fault.kind !== 'partition') return [keepingDisk(fault)];
@@ -167,10 +173,10 @@ function randomFault(
   timers: Timers,
   isHarsh: boolean,
 ): Fault[] {
-  // Most claims are made in the first rounds, a waiting period apart.
+  // Most claims are made at the start and then a waiting period apart, so most faults are aimed at those times.
   const at = dice.chance(0.6)
     ? Math.max(0, dice.pick([0, 0, 2, 4]) * DAY + dice.between(-HOUR, HOUR / 3))
-    : dice.between(0, STORMY);
+    : dice.between(0, STORM_LENGTH);
   const duration =
     isHarsh && dice.chance(0.6)
       ? dice.between(2, 9) * DAY

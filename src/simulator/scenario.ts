@@ -3,44 +3,53 @@ import type { Share } from '../leases/settings.js';
 import type { NodeSettings } from '../masc/settings.js';
 import type { Seconds } from '../time/clock.js';
 
-/** All that decides a run. Times count from its start. Nodes are referred to by their address. */
+/**
+ * Everything that decides a simulated run. Times are seconds since its start, and nodes are named by their `address`.
+ */
 export interface Scenario {
   readonly seed: number;
   readonly duration: Seconds;
   readonly nodes: readonly NodeSpec[];
-  /** One for each pair of peers. */
+  /** There is one link for each pair of peers. */
   readonly links: readonly LinkSpec[];
   readonly faults: readonly Fault[];
-  /** The longest that the operator takes to do what a problem asks. */
+  /** The longest time that the simulated operator takes to do what a node's problem advises. */
   readonly responseTime: Seconds;
 }
 
 export interface NodeSpec {
   readonly name: string;
-  /** Any unique text: it is what the settings of its peers call it. */
+  /** The address by which the node's peers know it. It may be any unique text. */
   readonly address: string;
   readonly settings: NodeSettings;
-  /** How far its wall clock is ahead at the start. */
+  /** The seconds by which the node's wall clock is ahead of the true time at the start. */
   readonly skew: Seconds;
-  /** When it is first started, if not with the run. A copy is a node with the `settings` of another. */
+  /**
+   * When the node is first started, if that is after the start of the run. A node with the same IDs as an earlier one
+   * is a copy of it.
+   */
   readonly startsAt?: Seconds;
   readonly load?: Load;
-  /** If set, holders lease single addresses from it, out of this share. Not together with `load`. */
+  /**
+   * If a share is given, the node runs a lease server that grants single addresses from it. Such a node has no `load`.
+   */
   readonly share?: Share;
-  /** Its `leases.ranges`. */
+  /** The node's `leases.ranges`, from which it may lease without a MASC claim. */
   readonly ranges?: readonly Prefix[];
 }
 
 export interface LinkSpec {
   readonly a: string;
   readonly b: string;
-  /** One way. */
+  /** The one-way delay of the link. */
   readonly delay: Seconds;
 }
 
-/** Applications that ask a node for blocks of addresses, at intervals uniform in a range. */
+/**
+ * Applications that ask a node for blocks of addresses. The time between requests is drawn uniformly from `interval`.
+ */
 export interface Load {
-  /** The size of a block; a power of two. */
+  /** The number of addresses in each block, which is a power of two. */
   readonly addresses: number;
   readonly within: Prefix;
   /** How long each block is used. */
@@ -65,18 +74,18 @@ export type Fault = { readonly at: Seconds } & (
       readonly delay: Seconds;
     }
   | { readonly kind: 'crash'; readonly duration: Seconds; readonly node: string; readonly losesDisk: boolean }
-  /** A clean stop. With an infinite duration the node is removed. */
+  /** The node is stopped cleanly, and started again after `duration`. An infinite duration removes it for good. */
   | { readonly kind: 'stop'; readonly duration: Seconds; readonly node: string }
-  /** The host stands still, and then finds that its wall clock has jumped. */
+  /** The host is suspended like a virtual machine. When it resumes, it finds that its wall clock has jumped. */
   | { readonly kind: 'pause'; readonly duration: Seconds; readonly node: string }
   /** The node restarts with only what a state file of format 1 holds. */
   | { readonly kind: 'upgrade'; readonly node: string }
-  /** The operator has the domain of this removed node forgotten, without waiting for its space to lapse. */
+  /** The operator runs `forget` for the domain of this removed node, without waiting for its space to lapse. */
   | { readonly kind: 'forget'; readonly node: string }
-  /** New settings. Another domain or node ID takes a restart, with an empty disk. */
+  /** The node is given new settings. If they have another domain or node ID, it restarts with an empty disk. */
   | { readonly kind: 'reload'; readonly node: string; readonly settings: NodeSettings }
   /** The node restarts from the disk that `from` had at `takenAt`: a backup of its own, or a clone of another's. */
   | { readonly kind: 'restore'; readonly node: string; readonly from: string; readonly takenAt: Seconds }
-  /** Moves a wall clock `by` so much, for good. */
+  /** The node's wall clock is set forward `by` so many seconds, or back if that is negative, and stays so. */
   | { readonly kind: 'clock-step'; readonly node: string; readonly by: Seconds }
 );

@@ -8,7 +8,7 @@ import { removalOf } from './history.js';
 import { Invariants } from './invariants/invariants.js';
 import type { Verdict } from './invariants/verdict.js';
 import { Holders } from './leasing/holders.js';
-import { Lessor } from './leasing/lessor.js';
+import { VirtualLeaseServer } from './leasing/lease-server.js';
 import type { Member } from './member.js';
 import type { NodeSpec, Scenario } from './scenario.js';
 import { VirtualTime } from './virtual-clock.js';
@@ -16,7 +16,9 @@ import { VirtualNetwork } from './virtual-network.js';
 import { VirtualNode } from './virtual-node.js';
 import { Workload } from './workload.js';
 
-/** The daemon's own protocol code, wire format included, on a virtual network in seeded virtual time. */
+/**
+ * Runs a scenario: the daemon's own protocol code, wire format included, on a virtual network in seeded virtual time.
+ */
 export class Simulation {
   readonly time = new VirtualTime();
   readonly network = new VirtualNetwork(this.time);
@@ -30,7 +32,7 @@ export class Simulation {
   private readonly invariants: Invariants;
   private readonly stepsPerHour: number;
 
-  /** `onEvent` hears every node, from its first event on. */
+  /** `onEvent` is called with every event of every node, including those that occur during construction. */
   constructor(
     readonly scenario: Scenario,
     private readonly onEvent: (member: Member, event: NodeEvent) => void = () => {},
@@ -47,10 +49,11 @@ export class Simulation {
       boot: (member) => this.boot(member),
       changed: (member) => {
         const { address } = member.spec;
-        // Equipment is switched off with its site. What has a lease for a set time uses that up.
+        // When a site is removed, its equipment with kept leases is switched off. Other holders go on until their
+        // leases end.
         if (this.time.now >= removalOf(scenario, address))
           for (const { id, isKept } of this.holders.at(address)) if (isKept) this.holders.released(id);
-        member.lessor?.attend();
+        member.leaseServer?.attend();
         this.invariants.look(member);
       },
       forget: ({ machine }) => operator.forget(machine.settings.domain),
@@ -63,7 +66,7 @@ export class Simulation {
     return this.time.now >= this.scenario.duration || this.invariants.hasFailed;
   }
 
-  /** Runs up to a time since the start. Where a run is stopped does not change it. */
+  /** Runs until `time` seconds after the start. Pausing a run at any time does not change its outcome. */
   runTo(time: Seconds): void {
     const end = Math.min(time, this.scenario.duration);
     const allowed = this.stepsPerHour;
@@ -71,11 +74,11 @@ export class Simulation {
       let steps = 0;
       const slice = Math.min(HOUR, end - this.time.now);
       this.time.runUntil(() => ++steps > allowed || this.invariants.hasFailed, slice);
-      if (steps > allowed) this.invariants.stormed();
+      if (steps > allowed) this.invariants.floodedWithoutEnd();
     }
   }
 
-  /** Runs to the end and makes the last checks. They stop the nodes, so read any figures first. */
+  /** Runs to the end and makes the final checks. Those checks stop the nodes, so read any figures before this call. */
   finish(): Verdict {
     this.runTo(Infinity);
     return this.invariants.conclude();
@@ -86,26 +89,30 @@ export class Simulation {
       this.invariants.hear(member, event);
       this.onEvent(member, event);
       workload?.hear(event);
-      lessor?.hear(event);
+      leaseServer?.hear(event);
     });
     machine.skew = spec.skew;
-    // Its own stream, so that a change in the protocol leaves the requests as they were.
+    // Requests have a random stream of their own, so that a change in the protocol code leaves them as they were.
     const requests = seededRandom(this.random() * 2 ** 32);
     const workload = spec.load && new Workload(spec.load, machine, this.time.clock(), requests);
-    const lessor = spec.share && new Lessor(machine, spec.share, spec.ranges ?? [], this.holders, requests);
-    const member: Member = { spec, machine, workload, lessor };
+    const leaseServer =
+      spec.share && new VirtualLeaseServer(machine, spec.share, spec.ranges ?? [], this.holders, requests);
+    const member: Member = { spec, machine, workload, leaseServer };
     return member;
   }
 
   private boot(member: Member): void {
     member.machine.start();
     member.workload?.serve();
-    member.lessor?.start();
+    member.leaseServer?.start();
     this.invariants.look(member);
   }
 }
 
-/** More timer firings than this in an hour is a flood that will not end. */
+/**
+ * Returns the most timer firings that a scenario can need in an hour. More than that means an endless flood of
+ * messages.
+ */
 function stepsPerHour({ nodes }: Scenario): number {
   return nodes.reduce((sum, { settings: { timers, peers }, load }) => {
     const sessions = 20 / (timers.holdTime || Infinity) + 20 / timers.connectRetry;

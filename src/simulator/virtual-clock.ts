@@ -1,12 +1,12 @@
 import type { Clock, Seconds, Timer } from '../time/clock.js';
 import { DeadlineQueue } from '../time/deadline-queue.js';
 
-/** What an unskewed wall clock shows when a run begins. */
+/** The Unix time that a correct wall clock shows when a run begins. */
 export const VIRTUAL_EPOCH: Seconds = 1_800_000_000;
 
-/** The time of one simulated world. It jumps from deadline to deadline. */
+/** The true time of one simulated world. It jumps from each timer's deadline straight to the next. */
 export class VirtualTime {
-  /** Since the run began. */
+  /** The seconds since the run began. */
   now: Seconds = 0;
   private readonly queue = new DeadlineQueue(() => this.now);
   private readonly wire = new DeadlineQueue(() => this.now);
@@ -15,7 +15,10 @@ export class VirtualTime {
     return new VirtualClock(this.queue);
   }
 
-  /** For segments in flight. They are few and due soon, so a heap of their own stays small and fast. */
+  /**
+   * Returns a clock for the network's segments in flight. They are few and due soon, so a queue of their own stays
+   * fast.
+   */
   wireClock(): VirtualClock {
     return new VirtualClock(this.wire);
   }
@@ -24,7 +27,10 @@ export class VirtualTime {
     this.runUntil(() => false, duration);
   }
 
-  /** Asks `predicate` first and after every timer. False if it has not held within `limit` from now. */
+  /**
+   * Runs until `predicate` holds, testing it first and after every timer. Returns false if `limit` seconds pass without
+   * that.
+   */
   runUntil(predicate: () => boolean, limit: Seconds): boolean {
     const end = this.now + limit;
     while (!predicate()) {
@@ -41,14 +47,17 @@ export class VirtualTime {
   }
 }
 
-/** One node's view of virtual time. */
+/** One node's clocks in virtual time. They can be skewed, paused and halted. */
 export class VirtualClock implements Clock {
-  /** How far the wall clock is ahead. Setting it steps that clock, and moves no timer. */
+  /**
+   * The seconds by which the wall clock is ahead of the true time. Changing the skew steps that clock, but moves no
+   * timer.
+   */
   skew: Seconds = 0;
-  /** How long the monotonic clock has stood still, in the pauses that are over. */
-  stood: Seconds = 0;
+  /** The total seconds for which the monotonic clock stood still, in the pauses that have ended. */
+  timePaused: Seconds = 0;
   isHalted = false;
-  /** During a pause: when it began, and the timers that must be set again at its end. */
+  /** While the clock is paused, this holds when the pause began, and the timers that must be set again when it ends. */
   paused: { readonly since: Seconds; readonly timers: Set<PausableTimer> } | undefined;
 
   constructor(private readonly queue: DeadlineQueue) {}
@@ -58,19 +67,19 @@ export class VirtualClock implements Clock {
   }
 
   monotonic(): Seconds {
-    return (this.paused?.since ?? this.queue.now()) - this.stood;
+    return (this.paused?.since ?? this.queue.now()) - this.timePaused;
   }
 
   timer(onFire: () => void): Timer {
     return new PausableTimer(this, this.queue, onFire);
   }
 
-  /** A crash: none of this clock's timers ever fires again. */
+  /** Simulates a crash: none of this clock's timers ever fires again. */
   halt(): void {
     this.isHalted = true;
   }
 
-  /** The monotonic clock and all timers stand still until `resume`. The wall clock goes on. */
+  /** Stops the monotonic clock and all timers until `resume`. The wall clock goes on. */
   pause(): void {
     this.paused ??= { since: this.queue.now(), timers: new Set() };
   }
@@ -78,18 +87,18 @@ export class VirtualClock implements Clock {
   resume(): void {
     if (!this.paused) return;
     const { since, timers } = this.paused;
-    this.stood += this.queue.now() - since;
+    this.timePaused += this.queue.now() - since;
     this.paused = undefined;
     for (const timer of timers) if (timer.running) timer.start(timer.remaining);
   }
 }
 
-/** A timer on a clock that may stand still. The world's timer then fires too early, and is set again. */
+/** A timer on a clock that can be paused. After a pause the underlying timer fires too early, and is then set again. */
 class PausableTimer implements Timer {
   running = false;
   private due: Seconds = Infinity;
-  /** The clock's `stood` when this timer was set. */
-  private stood: Seconds = 0;
+  /** The clock's `timePaused` when this timer was set. A different value shows that there has been a pause since. */
+  private timePaused: Seconds = 0;
   private readonly timer: Timer;
 
   constructor(
@@ -99,7 +108,7 @@ class PausableTimer implements Timer {
   ) {
     this.timer = queue.timer(() => {
       if (clock.paused) clock.paused.timers.add(this);
-      else if (clock.stood !== this.stood) this.start(this.remaining);
+      else if (clock.timePaused !== this.timePaused) this.start(this.remaining);
       else {
         this.stop();
         if (!clock.isHalted) onFire();
@@ -114,7 +123,7 @@ class PausableTimer implements Timer {
   start(delay: Seconds): void {
     this.running = true;
     this.due = this.clock.monotonic() + Math.max(0, delay);
-    this.stood = this.clock.stood;
+    this.timePaused = this.clock.timePaused;
     this.timer.start(delay);
   }
 

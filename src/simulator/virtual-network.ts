@@ -6,21 +6,21 @@ type Accept = (from: string, link: Link) => LinkHandler | undefined;
 type CutMode = 'reset' | 'silent';
 
 const DEFAULT_DELAY: Seconds = 0.01;
-/** The octets in flight at which a writer is asked to wait. */
+/** A writer is asked to wait once this many octets are in flight, as with a full TCP window. */
 const WINDOW = 256 * 1024;
 const RESET = 'connection reset';
 
-/** What lies between two addresses. */
+/** The network path between two addresses, with its delay, any cut, and the connections that use it. */
 class Path {
   delay = DEFAULT_DELAY;
   cut: CutMode | undefined;
   readonly ends = new Set<End>();
 
-  /** `paused` has the addresses of the hosts that read nothing for now. */
+  /** `paused` holds the addresses of the hosts that are suspended, and so read nothing for now. */
   constructor(readonly paused: ReadonlySet<string>) {}
 }
 
-/** Data, a step of the handshake, or the reason why the connection is over. */
+/** What a segment carries: data, a callback for a step of the handshake, or the reason why the connection has ended. */
 type Payload = Buffer | (() => void) | string;
 
 interface Segment {
@@ -76,7 +76,7 @@ class End implements Link {
     this.last = segment;
   }
 
-  /** Loses what was on its way here. */
+  /** Drops the segments that are on their way to this end. */
   discard(): void {
     this.first = this.last = undefined;
     this.timer.stop();
@@ -86,7 +86,7 @@ class End implements Link {
     if (this.first && !this.timer.running) this.timer.start(this.path.delay);
   }
 
-  /** One segment for each firing, so that a run can be stopped between any two. */
+  /** Delivers one segment each time the timer fires, so that a run can be stopped between any two segments. */
   private deliver(): void {
     if (!this.first || this.path.cut === 'silent' || this.path.paused.has(this.address)) return;
     const { payload, next } = this.first;
@@ -112,7 +112,7 @@ class End implements Link {
   }
 }
 
-/** TCP in virtual time: ordered, delayed and flow-controlled. Ports are ignored. */
+/** Simulates TCP in virtual time: delivery is ordered, delayed and flow-controlled. Port numbers are ignored. */
 export class VirtualNetwork {
   private readonly clock: Clock;
   private readonly listeners = new Map<string, Accept>();
@@ -128,7 +128,9 @@ export class VirtualNetwork {
     return { dial: (peer, handler) => this.dial(address, peer.address, handler) };
   }
 
-  /** A crash. The host hears nothing more; its peers get what it had sent, then a reset. */
+  /**
+   * Simulates a host's crash. The host receives nothing more. Its peers get what it had already sent, and then a reset.
+   */
   detach(address: string): void {
     this.listeners.delete(address);
     for (const path of this.pathsFrom(address).values()) {
@@ -137,7 +139,7 @@ export class VirtualNetwork {
     this.paused.delete(address);
   }
 
-  /** The host reads and answers nothing, not even a dial. What is sent to it waits until `resume`. */
+  /** Suspends a host, which then reads nothing and accepts no connection. What is sent to it waits until `resume`. */
   pause(address: string): void {
     this.paused.add(address);
   }
@@ -147,12 +149,15 @@ export class VirtualNetwork {
     for (const path of this.pathsFrom(address).values()) for (const end of path.ends) end.resume();
   }
 
-  /** The one-way delay, in both directions. */
+  /** Sets the one-way delay between two hosts, for both directions. */
   setDelay(a: string, b: string, delay: Seconds): void {
     this.path(a, b).delay = delay;
   }
 
-  /** `reset` breaks connections and fails dials. `silent` holds everything back until `heal`. */
+  /**
+   * Cuts the path between two hosts. A `reset` cut breaks connections and refuses new ones. A `silent` cut holds all
+   * segments back until `heal`.
+   */
   cut(a: string, b: string, mode: CutMode = 'reset'): void {
     const path = this.path(a, b);
     path.cut = mode;

@@ -28,20 +28,23 @@ class VirtualDisk implements Storage {
     return { snapshot: this.snapshot, heard: [...this.heard], leases: new Map(this.leases) };
   }
 
-  /** Without an image, the disk is empty. */
+  /** Replaces the disk's contents with an image, or with nothing if no image is given. */
   replace(image?: DiskImage): void {
     this.snapshot = image?.snapshot;
     this.heard = [...(image?.heard ?? [])];
     this.leases = new Map(image?.leases);
   }
 
-  /** A backup says that it is one, even if it was taken before the first save. */
+  /**
+   * Restores a backup. The state is marked as coming from a backup, even if that was taken before the node's first
+   * save.
+   */
   restore(backup?: DiskImage): void {
     this.replace(backup);
     this.snapshot = { ...(this.snapshot ?? BLANK), origin: 'backup' };
   }
 
-  /** Leaves what format 1 has: the node's own claims, its operator's decisions and its leases. */
+  /** Keeps only what a state file of format 1 holds: the node's own claims, its operator's decisions and its leases. */
   toFormat1(): void {
     const { claims, demand, dropped, kept, leaf } = this.snapshot ?? BLANK;
     this.snapshot = { claims, demand, dropped, kept, leaf, origin: 'format 1' };
@@ -68,19 +71,19 @@ class VirtualDisk implements Storage {
   }
 }
 
-/** A machine that runs the daemon's MASC node. Its disk and its clock's skew outlive a crash. */
+/** A simulated machine that runs the daemon's MASC node. Its disk and its clock's skew survive a crash. */
 export class VirtualNode {
   readonly disk = new VirtualDisk();
-  /** Undefined while it is down. */
+  /** The MASC node, or undefined while the machine is down. */
   masc: MascNode | undefined;
-  /** The host's clock, while it is up. */
+  /** The machine's clock, or undefined while the machine is down. */
   clock: VirtualClock | undefined;
   private offset: Seconds = 0;
 
   constructor(
     private readonly world: VirtualWorld,
     readonly address: string,
-    /** Read at each start. */
+    /** The settings that the node gets at its next start. */
     public settings: NodeSettings,
     private readonly emit: (event: NodeEvent) => void,
   ) {}
@@ -89,7 +92,7 @@ export class VirtualNode {
     return this.offset;
   }
 
-  /** Steps the wall clock. */
+  /** Sets the skew, which steps the machine's wall clock. */
   set skew(skew: Seconds) {
     this.offset = skew;
     if (this.clock) this.clock.skew = skew;
@@ -119,19 +122,22 @@ export class VirtualNode {
     return this.clock?.paused !== undefined;
   }
 
-  /** Its node, unless the machine is down or paused. */
+  /** The MASC node, unless the machine is down or paused. */
   get running(): MascNode | undefined {
     return this.isPaused ? undefined : this.masc;
   }
 
-  /** As when a virtual machine is paused: its timers and monotonic clock stand still, and it reads and answers nothing. */
+  /**
+   * Suspends the machine like a virtual machine: its timers and monotonic clock stand still, and it reads and answers
+   * nothing.
+   */
   pause(): void {
     if (!this.clock) return;
     this.clock.pause();
     this.world.network.pause(this.address);
   }
 
-  /** The node finds that its wall clock has jumped by the length of the pause. */
+  /** Ends a pause. The node finds that its wall clock has jumped by the length of the pause. */
   resume(): void {
     if (!this.isPaused) return;
     this.clock?.resume();
@@ -139,7 +145,7 @@ export class VirtualNode {
     this.masc?.clockStepped();
   }
 
-  /** Its timers stop for good, but it still answers what it receives. */
+  /** Stops the machine's timers for good. Its node still answers the messages that it receives. */
   freeze(): void {
     this.clock?.halt();
   }
@@ -151,7 +157,7 @@ export class VirtualNode {
     if (losesDisk) this.disk.replace();
   }
 
-  /** A paused machine can only be switched off. */
+  /** Stops the node cleanly. A paused machine cannot do that, and is simply switched off. */
   stop(): void {
     this.running?.stop();
     this.crash();

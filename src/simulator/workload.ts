@@ -8,13 +8,16 @@ import type { Random } from '../time/random.js';
 import type { Load } from './scenario.js';
 import type { VirtualNode } from './virtual-node.js';
 
-/** A domain's allocation server, on a machine that never fails, and the applications that call on it. */
+/**
+ * Simulates applications that ask for blocks of addresses, and the allocation server that serves them from a node's
+ * local space. That server runs on a machine of its own, which never fails.
+ */
 export class Workload implements Usage {
-  /** How long each served request waited, with when it was made. */
+  /** For each request that has been served, when it was made and how many seconds it waited. */
   readonly served: { at: Seconds; waited: Seconds }[] = [];
-  /** When each request that still waits was made. */
+  /** The time at which each request that is still waiting was made, oldest first. */
   readonly queue: Seconds[] = [];
-  /** Blocks whose prefix expired or was withdrawn while they were in use. */
+  /** How many blocks were in use when their prefix expired or was withdrawn. */
   lost = 0;
   private blocks: (Prefix & { until: Seconds })[] = [];
   private readonly arrival: Timer;
@@ -34,7 +37,7 @@ export class Workload implements Usage {
     this.arrival.start(load.from + this.interval());
   }
 
-  /** Addresses in use. */
+  /** How many addresses are in use. */
   get used(): number {
     return this.blocks.length * this.load.addresses;
   }
@@ -48,7 +51,7 @@ export class Workload implements Usage {
     return inside(this.blocks, prefix).reduce((sum, part) => sum + sizeOf(part), 0);
   }
 
-  /** The events of its node. */
+  /** Reacts to an event of the MASC node: new space serves waiting requests, and lost space loses its blocks. */
   hear(event: NodeEvent): void {
     if (event.kind === 'space-changed' && this.queue.length > 0) this.serve();
     if (event.kind !== 'prefix-expired' && event.kind !== 'prefix-withdrawn') return;
@@ -64,7 +67,7 @@ export class Workload implements Usage {
     this.serve();
   }
 
-  /** Serves what it can, and tells MASC of the use that results. */
+  /** Serves as many waiting requests as there is room for, and reports the resulting use to the MASC node. */
   serve(): void {
     const now = this.clock.monotonic();
     for (let at = this.queue[0]; at !== undefined; at = this.queue[0]) {
@@ -91,7 +94,10 @@ export class Workload implements Usage {
     return shortest + this.random() * (longest - shortest);
   }
 
-  /** The largest active prefix fills first, from its start, so that the others can drain. */
+  /**
+   * Finds a free block. The largest active prefix is filled first, from its start, so that the other prefixes can
+   * empty.
+   */
   private freeBlock(): Prefix | undefined {
     const { addresses, within } = this.load;
     const local = this.machine.masc?.addressSets().local ?? [];

@@ -6,7 +6,7 @@ import { type Report, under } from '../../config/yaml/read.js';
 import type { Domain } from './domains.js';
 import { LIMITS, type ScenarioKeys } from './schema.js';
 
-/** Finds what parses but cannot work. */
+/** Reports the settings in a scenario file that are well formed, but cannot work. */
 export function checkScenario(keys: ScenarioKeys, domains: readonly Domain[], report: Report): void {
   const { pools } = keys;
   checkTimers(keys.timers, under(report, 'timers'));
@@ -47,7 +47,7 @@ export function checkScenario(keys: ScenarioKeys, domains: readonly Domain[], re
   }
 }
 
-/** The report measures against the file's pools, so a node has no others. */
+/** Checks a domain's own `pools`. They must lie inside the file's pools, since the report measures against those. */
 export function checkOwnPools(
   domain: Domain,
   own: readonly Prefix[],

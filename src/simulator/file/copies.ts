@@ -11,11 +11,14 @@ export interface Copy {
   readonly name: string;
   readonly original: string;
   readonly at: Seconds;
-  /** To the parents and siblings of the original. */
+  /** The copy's links, which go to the parents and siblings that the original is linked to. */
   readonly links: readonly LinkSpec[];
 }
 
-/** Adds their names to the hierarchy, so that other faults can strike them. */
+/**
+ * Returns the copies that a file's `copy` faults make. Their names are added to the hierarchy, so that other faults can
+ * name them.
+ */
 export function copiesOf(
   keys: ScenarioKeys,
   hierarchy: Hierarchy,

@@ -5,23 +5,25 @@ import { nearest } from '../../config/yaml/nearest.js';
 import { type Report, under } from '../../config/yaml/read.js';
 import { type DomainEntry, LIMITS } from './schema.js';
 
-/** The first private AS number. */
+/** Domains without an `id` are numbered from here, which is the first private AS number. */
 const FIRST_ID = 64512;
 
 export interface Domain {
   readonly name: string;
   id: Identifier;
-  /** 1 at the top, and otherwise one more than its lowest parent's. */
+  /** The domain's level is 1 at the top, and otherwise one more than that of its lowest parent. */
   level: number;
   readonly nodes: readonly string[];
   readonly parents: Domain[];
   readonly children: Domain[];
   readonly entry: DomainEntry;
-  /** Where its entry stands in the file. */
+  /** Where the domain's entry stands in the file, for error messages. */
   readonly path: Path;
 }
 
-/** The domains of a file, with the generated ones spelt out. Nodes and domains share one set of names. */
+/**
+ * The domains of a scenario file, with each generated one listed separately. Nodes and domains share one set of names.
+ */
 export class Hierarchy {
   readonly domains: Domain[] = [];
   private readonly owners = new Map<string, Domain>();
@@ -39,30 +41,30 @@ export class Hierarchy {
     this.rank(report);
   }
 
-  /** The domain of this name, or of the node of this name. */
+  /** Returns the domain with this name, or the domain of the node with this name. An unknown name is reported. */
   find(name: string, report: Report): Domain | undefined {
     const domain = this.owners.get(name);
     if (domain) return domain;
-    // The search is slow among thousands of names.
+    // Only the first few errors suggest a similar name, since the search is slow among thousands of names.
     const meant = this.suggestions-- > 0 ? nearest(name, [...this.owners.keys()].slice(0, 1000)) : undefined;
     report([], `no domain or node is named "${name}"${meant ? `; did you mean "${meant}"?` : ''}`);
     return undefined;
   }
 
-  /** A domain's name stands for all of its nodes. */
+  /** Returns the nodes that a name stands for: one node, or all the nodes of a domain. */
   nodesOf(name: string, report: Report): readonly string[] {
     const domain = this.find(name, report);
     return !domain ? [] : domain.name === name ? domain.nodes : [name];
   }
 
-  /** Names a further node, which the domain's own name does not stand for. False if the name is taken. */
+  /** Registers the name of a copy, which its domain's name does not include. Returns false if the name is taken. */
   addCopy(name: string, domain: Domain): boolean {
     if (this.owners.has(name)) return false;
     this.owners.set(name, domain);
     return true;
   }
 
-  /** The name must stand for a single node. */
+  /** Returns the one node that `names` stand for, and reports an error if they stand for more. */
   oneNode(names: readonly string[], report: Report): string | undefined {
     const nodes = names.flatMap((name) => this.nodesOf(name, report));
     if (nodes.length > 1) report([], `expected one node, such as ${nodes[0]}`);

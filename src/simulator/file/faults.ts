@@ -6,7 +6,9 @@ import { type FaultEntry, LIMITS, type ScenarioKeys } from './schema.js';
 
 type Key = keyof FaultEntry;
 
-/** The key that names each kind of fault, and the others that go with it. */
+/**
+ * For each kind of fault, named by its key in the file: the other keys that it `needs`, and those that it also `takes`.
+ */
 const KINDS = {
   partition: { needs: ['for'], takes: ['with-children', 'silent'] },
   cut: { needs: ['for'], takes: ['silent'] },
@@ -26,7 +28,10 @@ const KINDS = {
 
 type Kind = keyof typeof KINDS;
 
-/** All but the reloads, which `reloadsOf` makes once these are known to be good. */
+/**
+ * Returns the faults of a scenario file, except the reloads. `reloadsOf` makes those once these have passed their
+ * checks.
+ */
 export function faultsOf(
   keys: ScenarioKeys,
   hierarchy: Hierarchy,
@@ -74,7 +79,7 @@ function checkRemoved(
   hierarchy: Hierarchy,
   report: Report,
 ): void {
-  // A name that is unknown is reported with its own fault.
+  // An unknown name is ignored here, because it is reported when its own fault is read.
   const nodesOf = (names: readonly string[] = []): string[] =>
     names.flatMap((name) => hierarchy.nodesOf(name, () => {}));
   const removed = new Set(keys.faults.flatMap((other) => (other.at <= at ? nodesOf(other.remove) : [])));

@@ -4,7 +4,9 @@ import type { LinkSpec } from '../scenario.js';
 import type { Domain, Hierarchy } from './domains.js';
 import { LIMITS, type ScenarioKeys } from './schema.js';
 
-/** What `a` is to `b`. Undefined if the two have nothing to tell each other. */
+/**
+ * Returns what domain `a` is to domain `b`, or undefined if they are neither the same, parent and child, nor siblings.
+ */
 export function roleOf(a: Domain, b: Domain): Role | undefined {
   if (a === b) return Role.INTERNAL;
   if (a.parents.includes(b)) return Role.CHILD;
@@ -17,7 +19,7 @@ export function commonParents(a: Domain, b: Domain): Domain[] {
   return a.parents.filter((parent) => b.parents.includes(parent));
 }
 
-/** The listed links, and the implied ones between any two domains for which none is listed. */
+/** Returns the links that the file lists, and those that the hierarchy implies between domains with no listed link. */
 export function linksOf(keys: ScenarioKeys, hierarchy: Hierarchy, report: Report): LinkSpec[] {
   const links = new Map<string, LinkSpec>();
   const listed = new Set<string>();
@@ -62,7 +64,8 @@ function* neighbours(domains: readonly Domain[], mesh: ScenarioKeys['mesh']): Ge
   const top = domains.filter(({ parents }) => parents.length === 0);
   if (mesh === 'full') yield* allPairs(top);
   if (mesh !== 'sparse') return;
-  // A ring with chords: four neighbours each, and about √n hops from end to end.
+  // A sparse mesh is a ring with chords. Each of n domains has four neighbours, and any two are at most about √n hops
+  // apart.
   for (const [index, domain] of top.entries()) {
     for (const stride of [1, Math.round(Math.sqrt(top.length))])
       yield [domain, top[(index + stride) % top.length] as Domain];
@@ -73,7 +76,7 @@ function* allPairs<T>(items: readonly T[]): Generator<[T, T]> {
   for (const [index, a] of items.entries()) for (const b of items.slice(index + 1)) yield [a, b];
 }
 
-/** The fewest links that leave no node of either side out. */
+/** Pairs the nodes of two domains, with the fewest links that give every node of both at least one. */
 function matched(from: readonly string[], to: readonly string[]): [string, string][] {
   return Array.from({ length: Math.max(from.length, to.length) }, (_, index) => [
     from[index % from.length] as string,

@@ -16,20 +16,21 @@ import { commonParents, linksOf, roleOf } from './links.js';
 import { reloadsOf } from './reloads.js';
 import { type DomainEntry, type ScenarioKeys, scenarioSchema } from './schema.js';
 
-/** A scenario with what a report needs beside it. */
+/** A scenario that was read from a file, with the pools and domain names that its report needs. */
 export interface ScenarioFile extends Scenario {
   readonly pools: readonly Prefix[];
   readonly domains: readonly { readonly name: string; readonly id: Identifier; readonly level: number }[];
 }
 
-/** Throws a ConfigError that locates the problems of the file. */
+/** Reads a scenario file. If the file has mistakes, this throws a ConfigError that says where each of them is. */
 export function loadScenario(path: string): ScenarioFile {
   return parseScenario(readSource(path), path);
 }
 
 export function parseScenario(source: string | Uint8Array, file: string): ScenarioFile {
   const keys = readYaml(source, file, scenarioSchema);
-  // Names can be resolved only once every value is good, so their problems are located by a second reading.
+  // Names can be resolved only once every value is valid. A problem found then gets its line from a second reading of
+  // the file.
   const problems: Parameters<Report>[] = [];
   const report: Report = (...problem) => void problems.push(problem);
   const refuseProblems = (): void => {

@@ -11,7 +11,10 @@ import { checkOwnPools } from './checks.js';
 import type { Hierarchy } from './domains.js';
 import { type FaultEntry, LIMITS, type ScenarioKeys } from './schema.js';
 
-/** The reloads that `reload`, `renumber` and `remove` call for. Each carries the changes before it. */
+/**
+ * Returns the reloads that a file's `reload`, `renumber` and `remove` faults call for. The settings of each reload
+ * include all earlier changes.
+ */
 export function reloadsOf(
   keys: ScenarioKeys,
   hierarchy: Hierarchy,
@@ -29,7 +32,7 @@ export function reloadsOf(
     faults.push({ kind: 'reload', at, node, settings });
   };
 
-  /** A domain's policy is in the settings of its parents. */
+  /** Sets the policy for a child, which means reloading its parents, since it is they who apply it. */
   const govern = (
     entry: FaultEntry,
     policy: NonNullable<FaultEntry['policy']>,

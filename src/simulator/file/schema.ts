@@ -18,9 +18,9 @@ export const LIMITS = {
   parents: 16,
   links: 50_000,
   faults: 1000,
-  /** In a whole run, on average. */
+  /** The most requests that all loads together may be expected to make in a run. */
   requests: 2_000_000,
-  /** In use at once in one domain, on average. */
+  /** The most blocks that one domain's load may be expected to use at once. */
   blocks: 4096,
 } as const;
 
@@ -40,7 +40,7 @@ const offset = time('an offset such as 90s, +2h or -1d', -36_500 * DAY, 36_500 *
 const name = scalar('a name of 1 to 64 printable characters', (text) =>
   /^[^\p{Cc}\p{Bidi_Control}\ufffe\uffff\p{Cs}]{1,64}$/u.test(text) ? text : undefined,
 );
-/** Generated names can be longer than listed ones. */
+/** A reference to a name has no limit on its length, because generated names can be longer than listed ones. */
 const names = oneOrMore(scalar('the name of a domain or node', (text) => text));
 
 const loadSchema = mapping({
@@ -58,7 +58,7 @@ const loadSchema = mapping({
 
 type TimerKeys = z.output<typeof timersSchema>;
 
-/** Without defaults: a timer that is left out stays as it is. */
+/** The timer keys without their defaults, so that a timer that is left out keeps the value that it has. */
 const someTimers = mapping(
   Object.fromEntries(
     Object.entries(timersSchema.unwrap().shape).map(([key, timer]) => [key, timer.unwrap().optional()]),
@@ -133,7 +133,7 @@ export const scenarioSchema = mapping({
   pools: poolsSchema,
   domains: list(domainEntry),
   seed: wholeNumber(`a whole number from 0 to ${LIMITS.seed}`, 0, LIMITS.seed).default(1),
-  // Keepalives would be nearly all the work of a long run.
+  // The default `hold-time` of 0 turns keepalives off, since they would be nearly all the work of a long run.
   'win-by': choice(WIN_BY).default('waiting'),
   timers: timersSchema
     .unwrap()

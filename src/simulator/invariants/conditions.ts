@@ -17,25 +17,30 @@ import {
 import type { Fault, NodeSpec, Scenario } from '../scenario.js';
 import { merged, type Outage, outagesOf } from './outages.js';
 
-/** When the protocol's promises apply, reckoned from the scenario alone. */
+/** The times at which each of the protocol's promises must hold in a run, worked out from the scenario alone. */
 export interface Conditions {
-  /** Confirmation's guarantee applies, so no outage or skew may end in an overlap. */
+  /**
+   * Whether the guarantee of `win-by: confirmation` applies, so that no outage or clock skew may lead to an overlap.
+   */
   readonly isConfirmed: boolean;
-  /** Until then no claim is kept from a sibling for a waiting period, and skew is within `clock-skew`. */
+  /**
+   * The time until which no two domains may hold the same space. Up to then no outage hides a claim from a sibling for
+   * a whole waiting period, and the clocks are within `clock-skew` of each other.
+   */
   readonly safeUntil: Seconds;
-  /** From then on the last fault's effects are over. */
+  /** The time from which the effects of the last fault must be over. */
   readonly quietAt: Seconds;
-  /** The same, but infinite if a mistake is left `unmended`. */
+  /** The time from which the network must be healthy: `quietAt`, or Infinity if a mistake is left `unmended`. */
   readonly settledAt: Seconds;
   readonly unmended: string | undefined;
   /** The longest that it should take for the operator to act, and for a request to climb the hierarchy and be won. */
   readonly settling: Seconds;
-  /** Long enough for a claim to cross the network. */
+  /** The seconds that a claim needs at most to cross the whole network. */
   readonly crossing: Seconds;
-  /** Long enough for a session to come back. */
+  /** The seconds that a broken session needs at most to come back. */
   readonly recovery: Seconds;
   readonly outages: readonly Outage[];
-  /** Whether a claim could be won unheard in that time. */
+  /** Whether an outage of this length would let a claim be won without some sibling having heard it. */
   outlasts(period: Period): boolean;
 }
 
@@ -47,7 +52,7 @@ export function conditionsOf(scenario: Scenario): Conditions {
     timers.reduce((min, each) => Math.min(min, pick(each)), Infinity);
   const hops = diameter(scenario);
   const crossing = hops * scenario.links.reduce((max, link) => Math.max(max, link.delay), 0.001);
-  // A dead session is noticed, backed off from, dialled again and opened.
+  // A dead session must be noticed, wait out its back-off, be dialled again and be opened.
   const recovery = most((t) => t.holdTime + 8 * t.idleHold + 2 * t.connectRetry) + 8 * crossing;
   const waitingPeriod = least((t) => t.waitingPeriod);
   const allowedSkew = least((t) => t.clockSkew);
@@ -76,7 +81,7 @@ export function conditionsOf(scenario: Scenario): Conditions {
     ...scenario.faults.map(({ at }) => at),
     ...scenario.nodes.map(({ startsAt = 0 }) => startsAt),
   ].reduce((max, time) => (time < Infinity ? Math.max(max, time) : max), 0);
-  // Each level may lose a claim, ask its parent for room and wait for that.
+  // Each level of the hierarchy may lose a claim, ask its parent for room, and wait for the parent to win it.
   const round = most((t) => t.waitingPeriod + 2 * t.initiateClaimDelay) + 2 * crossing;
   const settling = (2 * depth(scenario) + 2) * round + most((t) => t.clockSkew) + scenario.responseTime;
   const unmended =
@@ -97,7 +102,7 @@ export function conditionsOf(scenario: Scenario): Conditions {
   };
 }
 
-/** Mistakes that still stand when the last fault is over. */
+/** Describes a mistake that is still in place when the last fault is over, if there is one. */
 function unmendedIn(scenario: Scenario): string | undefined {
   const lastSkew = ({ address, skew }: NodeSpec): Seconds =>
     faultsAt(scenario, address, 'clock-step').reduce((sum, { by }) => sum + by, skew);
@@ -112,7 +117,7 @@ function unmendedIn(scenario: Scenario): string | undefined {
   return new Set(pools).size > 1 ? 'the nodes end with different pools' : undefined;
 }
 
-/** The distance between the slowest and the fastest clock, at the start and after each step. */
+/** Returns the seconds between the slowest and the fastest clock, at the start and after each step of a clock. */
 function skewSpreads({ nodes, faults }: Scenario): { at: Seconds; spread: Seconds }[] {
   const skews = new Map(nodes.map(({ address, skew }) => [address, skew]));
   const spread = (): Seconds => {
@@ -123,7 +128,7 @@ function skewSpreads({ nodes, faults }: Scenario): { at: Seconds; spread: Second
   for (const fault of faults.toSorted((a, b) => a.at - b.at)) {
     if (fault.kind !== 'clock-step') continue;
     skews.set(fault.node, (skews.get(fault.node) ?? 0) + fault.by);
-    // A claim that was stamped before a step is judged after it.
+    // A claim that was stamped before a step is judged after it, so for a moment the step itself counts as skew.
     spreads.push(
       { at: fault.at, spread: Math.max(spread(), Math.abs(fault.by)) },
       { at: fault.at, spread: spread() },
@@ -132,7 +137,10 @@ function skewSpreads({ nodes, faults }: Scenario): { at: Seconds; spread: Second
   return spreads;
 }
 
-/** An upper bound on the hops between two nodes: twice the reach of one node in each connected part. */
+/**
+ * Returns an upper bound on the hops between two nodes: twice the greatest distance from one node of each connected
+ * part.
+ */
 function diameter({ nodes, links }: Scenario): number {
   const peers = neighboursOf(links);
   const distance = new Map<string, number>();
@@ -154,7 +162,7 @@ function diameter({ nodes, links }: Scenario): number {
   return 2 * farthest;
 }
 
-/** The number of levels in the hierarchy. */
+/** Returns the number of levels in the hierarchy of domains. */
 function depth({ nodes }: Scenario): number {
   const levels = new Map<unknown, number>();
   let deepest = 1;
@@ -173,7 +181,10 @@ function depth({ nodes }: Scenario): number {
   return deepest;
 }
 
-/** Every node wins by confirmation alone, keeps its identity, and stays a peer of its neighbours for as long as it runs. */
+/**
+ * Whether the guarantee of confirmation applies to a scenario: every node wins by confirmation alone, keeps its
+ * identity, and stays a peer of its neighbours for as long as it runs.
+ */
 function isConfirmedThroughout(scenario: Scenario): boolean {
   const { nodes, faults } = scenario;
   const keeps = (fault: Fault): boolean => {
@@ -198,8 +209,9 @@ function isConfirmedThroughout(scenario: Scenario): boolean {
 }
 
 /**
- * When the only top-level node loses its disk while a child is out of reach, and does not wait to win. Nobody is there to
- * tell it that this is no first start.
+ * Returns the times at which the only top-level domain's node loses its disk while a child is out of reach, in a
+ * scenario in which claims can be confirmed. No peer can then tell that node that this is not its first start, and it
+ * wins at once.
  */
 export function blankRoots(scenario: Scenario, outages: readonly Outage[], recovery: Seconds): Seconds[] {
   return scenario.nodes.flatMap((node) => {
@@ -208,7 +220,7 @@ export function blankRoots(scenario: Scenario, outages: readonly Outage[], recov
       pools.length > 0 &&
       peers.every(({ localRole }) => localRole === Role.PARENT || localRole === Role.INTERNAL);
     if (!isRoot || !allSettings(scenario).some(asksToConfirm)) return [];
-    // A backup says what it is, so a restored node waits for its children.
+    // A backup is marked as one, so a node that is restored from it knows to wait for its children.
     const backups = faultsAt(scenario, node.address, 'restore').filter(({ from }) => from === node.address);
     return amnesias(scenario, node).filter(
       (at) =>
@@ -218,7 +230,7 @@ export function blankRoots(scenario: Scenario, outages: readonly Outage[], recov
   });
 }
 
-/** Whether some other outage goes on when a node starts again, after its disk was lost or replaced at `at`. */
+/** Whether any other outage is going on when a node starts again, after its disk was lost or replaced at `at`. */
 export function isApartAtStart(
   scenario: Scenario,
   outages: readonly Outage[],

@@ -7,13 +7,13 @@ import { formatDuration } from '../../time/duration.js';
 import type { Ledger, View } from './ledger.js';
 import { countIn, gapsIn, type HeldSpan, meet, type Span, spanOf, textOf } from './spans.js';
 
-/** The least that a lease server claims. */
+/** The fewest addresses that a lease server claims at a time. */
 const BLOCK = 256;
 
 /**
- * What a settled network owes to those that ask. Demand by size must be met if an aligned block of twice its size has
- * long been free in a pool. Demand in part of a pool, or that a policy or `exclude` bears on, may rightly go unmet.
- * Each check gives the first fault found, in words.
+ * Checks that a settled network meets its demand. Demand by size must be met if an aligned block of twice that size has
+ * long been free in a pool. Demand for part of a pool, or demand that a policy or `exclude` affects, may rightly go
+ * unmet. Each check returns the first fault that it finds, in words.
  */
 export class DemandChecks {
   private readonly views: View[];
@@ -87,13 +87,16 @@ export class DemandChecks {
     return undefined;
   }
 
-  /** A lease server may refuse only for want of space, and then only if there is none, or it was asked just lately. */
+  /**
+   * Finds a lease server that wrongly refuses requests. It may refuse only for lack of space, and then only if no pool
+   * has room, or if it has not yet had time to claim more.
+   */
   refusing(): string | undefined {
     for (const view of this.views) {
-      const { spec, lessor } = view.member;
-      const refusal = lessor?.refusal();
-      if (!lessor || !refusal) continue;
-      const waited = this.now - (lessor.refusedSince ?? this.now);
+      const { spec, leaseServer } = view.member;
+      const refusal = leaseServer?.refusal();
+      if (!leaseServer || !refusal) continue;
+      const waited = this.now - (leaseServer.refusedSince ?? this.now);
       const isOwed = waited > this.settling && this.fits(view, spanOf(MULTICAST[4]), BLOCK);
       if (refusal.fault !== 'no-space' || isOwed) return `${spec.name} grants no lease: ${refusal.message}`;
     }
@@ -110,7 +113,7 @@ export class DemandChecks {
     );
   }
 
-  /** Whether a parent manages the whole of a prefix, and nobody has lately had any of it from that parent. */
+  /** Whether a parent manages the whole of a prefix, and no domain has recently held any of it from that parent. */
   private isOnOffer(view: View, span: Span): boolean {
     const { peers } = view.member.machine.settings;
     const isFree = ({ domain, local }: View): boolean =>

@@ -1,4 +1,5 @@
-// Where the promise cannot hold. All of it is reckoned from the scenario, so that nothing a node does can excuse it.
+// An excuse is a period in which two holders may be given the same address, because no protocol could prevent it.
+// Excuses are worked out from the scenario alone, so that nothing that a node does can excuse its own fault.
 
 import { contains, rangeOf } from '../../address/range.js';
 import { Role } from '../../masc/wire/claim.js';
@@ -26,7 +27,7 @@ import { VIRTUAL_EPOCH } from '../virtual-clock.js';
 import { blankRoots, type Conditions, isApartAtStart } from './conditions.js';
 import { merged } from './outages.js';
 
-/** The overlaps that no protocol could prevent. */
+/** The causes of overlaps that no protocol could prevent, each with its explanation. */
 const UNPREVENTABLE = {
   outage: 'An outage outlasts the shortest waiting period, so both sides can win the same space.',
   lapsed:
@@ -44,13 +45,16 @@ const UNPREVENTABLE = {
   'two-clocks': 'Two clocks are wrong at once, and so can vouch for each other or outvote a right one.',
 } as const;
 
-/** A time in which overlapping grants may be made. */
+/** A period in which the overlaps that `covers` selects do not fail the `leased-once` check. */
 export interface Excuse extends Period {
   readonly cause: keyof typeof UNPREVENTABLE;
-  /** Whether no node can ever learn of the overlap. */
+  /** Whether no node can ever learn of the overlap, so that none is expected to report it. */
   readonly isSilent?: boolean;
   covers(first: Holder, second: Holder): boolean;
-  /** Whose leases for a set time it may cut short. It excuses the loss of no kept lease. */
+  /**
+   * Whether the same cause may also end the timed leases of the server at `address` early. It never excuses a lost kept
+   * lease.
+   */
   costs?(address: string): boolean;
 }
 
@@ -79,7 +83,8 @@ export function excusesOf(scenario: Scenario, conditions: Conditions): Excuse[] 
           (start): Excuse => ({
             cause: 'forgotten',
             start,
-            // It ends for each lease when that runs out, or is put back and renewed.
+            // The excuse has no end of its own. It stops covering a lease once that runs out, or is put back and
+            // renewed.
             end: Infinity,
             isSilent: true,
             covers: (first) => first.server === node.address && first.since <= start,
@@ -112,9 +117,10 @@ export function excusesOf(scenario: Scenario, conditions: Conditions): Excuse[] 
 }
 
 /**
- * While trouble keeps a node from renewing its space, and until it can have heard the news, others may win that space.
- * This covers only a kept lease that has run out, or a lease from before the end of an outage that both sides outlasted.
- * `lapsed-last` checks that there was no other room.
+ * Returns the excuses for space that lapsed. While trouble keeps a node from renewing its space, and until the node can
+ * have heard the news, other domains may win that space. Only two kinds of lease are covered: a kept lease that has run
+ * out, and a lease from before the end of an outage longer than the waiting period. The `lapsed-last` check makes sure
+ * that the other domain had no other room.
  */
 function lapses(scenario: Scenario, conditions: Conditions, node: NodeSpec, cuts: Period[]): Excuse[] {
   if (!node.share) return [];
@@ -137,7 +143,8 @@ function lapses(scenario: Scenario, conditions: Conditions, node: NodeSpec, cuts
       const ranOut: Excuse = {
         cause: 'lapsed',
         ...period,
-        // The report is that the lease is lost, which `nothing-lost` waits for.
+        // No problem need be raised for this overlap. It shows as a lost lease, which the `nothing-lost` check waits
+        // for.
         isSilent: true,
         covers: (first, second) =>
           isOurs(first, second) &&
@@ -159,14 +166,15 @@ function lapses(scenario: Scenario, conditions: Conditions, node: NodeSpec, cuts
 }
 
 /**
- * Whether something tells a node that it has forgotten leases, before it can grant one: a backup's header, or a peer
- * that hands back its claims. A node with internal peers looks like an added server, and `leases.ranges` needs no claim.
+ * Whether a node that lost its disk at `at` is told so before it can grant a lease: by a backup's header, or by a peer
+ * that hands back its claims. A node with internal peers is not, since it looks like an added server. Nor is one with
+ * `leases.ranges`, which it leases from without any claim.
  */
 function canNotice(scenario: Scenario, conditions: Conditions, node: NodeSpec, at: Seconds): boolean {
   const restore = faultsAt(scenario, node.address, 'restore').find((fault) => fault.at === at);
   const isLost = faultsAt(scenario, node.address, 'crash').some((fault) => fault.at === at);
   const { peers } = settingsAt(scenario, node, at);
-  // A node that waits for confirmation wins nothing until it has heard a peer.
+  // Under confirmation, a node without pools wins nothing until it has heard a peer.
   const mayWinUnheard = !conditions.isConfirmed || node.settings.pools.length > 0;
   if (mayWinUnheard && isApartAtStart(scenario, conditions.outages, conditions.recovery, node, at))
     return false;
@@ -185,7 +193,10 @@ function canNotice(scenario: Scenario, conditions: Conditions, node: NodeSpec, a
   );
 }
 
-/** The times in which a node with `leases.ranges` cannot know that a pool overlaps them, or the others that it uses them. */
+/**
+ * Returns the periods in which a node with `leases.ranges` cannot know that a pool overlaps them, or in which the other
+ * nodes cannot know that it uses them.
+ */
 export function aloneTimes(scenario: Scenario, conditions: Conditions, node: NodeSpec): Period[] {
   if (!node.ranges?.length) return [];
   const { outages, recovery } = conditions;
@@ -204,7 +215,7 @@ export function aloneTimes(scenario: Scenario, conditions: Conditions, node: Nod
   ];
 }
 
-/** Whether a node granted the lease from its own ranges in this time. */
+/** Whether `node` granted a holder's lease from its own `leases.ranges` during this period. */
 export function isFromRanges(holder: Holder, node: NodeSpec, { start, end }: Period): boolean {
   return (
     holder.server === node.address &&
@@ -214,7 +225,10 @@ export function isFromRanges(holder: Holder, node: NodeSpec, { start, end }: Per
   );
 }
 
-/** It lasts until the need for those addresses can have been heard and settled. */
+/**
+ * Returns the excuses for a node that leases from `leases.ranges` before it knows of the pool. Each lasts until the
+ * node's need for those addresses can have been heard and met.
+ */
 function alone(scenario: Scenario, conditions: Conditions, node: NodeSpec): Excuse[] {
   const { outages, settling } = conditions;
   return aloneTimes(scenario, conditions, node).map((period) => {
@@ -231,7 +245,10 @@ function alone(scenario: Scenario, conditions: Conditions, node: NodeSpec): Excu
   });
 }
 
-/** The leases beneath a domain that is removed or takes another ID, from the space that it had before. */
+/**
+ * For each domain that is removed or renumbered, returns when that happens, and which leases below it come from its old
+ * space.
+ */
 export function parentsGone(
   scenario: Scenario,
   { settling }: Conditions,
@@ -241,13 +258,17 @@ export function parentsGone(
     const start = Math.min(renumbered?.start ?? Infinity, removalOf(scenario, node.address));
     if (start === Infinity || originalOf(scenario, node)) return [];
     const below = dependants(scenario, node);
-    // The old space can be leased from until it runs out.
+    // The old domain's space can still be leased from until its prefixes expire.
     const last = start + node.settings.timers.claimLifetime + settling;
     return { start, covers: ({ server, granted }: Holder) => below.has(server) && granted <= last };
   });
 }
 
-/** A node that is down and divides nobody wins nothing. It matters only to one that has no record of what it holds. */
+/**
+ * Returns the outages that are long enough for two domains to win the same space. An outage that only takes down a node
+ * with a single link is mostly harmless, as that node wins nothing. It counts if another node starts meanwhile with no
+ * record of what the first holds, or if it begins during an outage that divides the network.
+ */
 function longOutages(scenario: Scenario, { outages, outlasts }: Conditions): Period[] {
   const blanks = scenario.nodes.flatMap((node) =>
     [
@@ -274,7 +295,8 @@ function copies(scenario: Scenario, { outages, outlasts, recovery }: Conditions)
     const end = life.end + LONGEST_LEASE;
     const covers = (...holders: Holder[]): boolean => holders.every(({ server }) => twins.includes(server));
     const clone = faultsAt(scenario, copy.address, 'restore').find(({ from }) => from === original.address);
-    // The copy's own start is an outage too, until its neighbour is reloaded.
+    // The copy's own start counts as an outage until its neighbour is reloaded to accept it. That outage is left out
+    // here.
     const first = { start: life.start, end: life.start + recovery };
     const others = outages.filter(
       ({ nodes, start }) => start !== life.start || !nodes.includes(copy.address),
@@ -335,7 +357,8 @@ function clocks(scenario: Scenario, { outages, settling }: Conditions): Excuse[]
       isSilent: true,
     });
   }
-  // A step that is within `clock-skew`, or ends that near another clock, made while the node is down, looks like time that has passed.
+  // A step forward that is made while the node is down looks like time that has passed, if the step is within
+  // `clock-skew` or leaves the clock that close to another node's.
   for (const { address, settings, skew } of scenario.nodes) {
     const downs = [...faultsAt(scenario, address, 'crash'), ...faultsAt(scenario, address, 'stop')];
     for (const { at, by } of faultsAt(scenario, address, 'clock-step')) {
@@ -353,14 +376,19 @@ function clocks(scenario: Scenario, { outages, settling }: Conditions): Excuse[]
   return excuses;
 }
 
-/** A node that comes back finds its peers there. */
+/**
+ * Whether an outage is the node's own stop, crash or pause. That does not isolate it: its peers are there when it
+ * returns.
+ */
 function isOwnRestart({ faults }: Scenario, address: string, { start }: Period): boolean {
   return faults.some(
     (fault) => 'node' in fault && fault.node === address && fault.at === start && 'duration' in fault,
   );
 }
 
-/** No node takes a time outside these years for true. */
+/**
+ * Whether a clock with this skew shows a year that a node could believe. No node trusts one before 2026 or after 2105.
+ */
 function isCredible(skew: Seconds): boolean {
   const time = 1000 * (VIRTUAL_EPOCH + skew);
   return time >= Date.UTC(2026, 0) && time < Date.UTC(2105, 0);

@@ -15,7 +15,7 @@ import { LeaseChecks } from './leases.js';
 import { Ledger } from './ledger.js';
 import { type Check, INVARIANTS, type InvariantName, LEASE_INVARIANTS, type Verdict } from './verdict.js';
 
-/** The checks that are made only once the faults are over, and only if clashes resolve themselves. */
+/** The checks that are made only once the faults are over, and only if the nodes resolve clashes automatically. */
 const WHEN_SETTLED: readonly InvariantName[] = [
   'clashes-resolved',
   'demand-met',
@@ -23,7 +23,7 @@ const WHEN_SETTLED: readonly InvariantName[] = [
   'grants-again',
 ];
 
-/** Watches a run from outside: safety at every change, liveness once the faults are over. */
+/** Watches a run from outside. It checks safety at every change, and liveness once the faults are over. */
 export class Invariants {
   readonly leases: LeaseChecks;
   readonly lapses: LapseChecks;
@@ -62,7 +62,7 @@ export class Invariants {
     if (event.kind === 'space-changed') this.look(member);
     if (event.kind === 'claim-sent' && !event.renewal)
       this.expect('lapsed-last', this.lapses.needless(member, event.claim));
-    if (member.lessor || event.kind !== 'space-changed') this.leases.hear(member, event);
+    if (member.leaseServer || event.kind !== 'space-changed') this.leases.hear(member, event);
     if (event.kind === 'problem') this.expect('flooding-stops', this.flapping(member, event.problem));
     const isError =
       event.kind === 'notification' && event.direction === 'sent' && event.code !== ErrorCode.CEASE;
@@ -82,7 +82,7 @@ export class Invariants {
       this.expect('clashes-resolved', this.ledger.overlap(member));
   }
 
-  stormed(): void {
+  floodedWithoutEnd(): void {
     this.expect('flooding-stops', 'the nodes exchange messages without end');
   }
 
@@ -102,7 +102,7 @@ export class Invariants {
       this.expect('grants-again', demand.refusing());
     }
     if (!endedEarly) this.leases.conclude();
-    if (!endedEarly) this.expect('flooding-stops', this.echo());
+    if (!endedEarly) this.expect('flooding-stops', this.stillCirculating());
 
     const unsettled = this.conditions.unmended ?? `the run would have to last ${formatDuration(settledAt)}`;
     const judge = (name: InvariantName): Check => {
@@ -128,7 +128,7 @@ export class Invariants {
         ? check('skipped', 'clashes are left to the operator')
         : check('passed');
     };
-    const hasLeases = this.members.some(({ lessor }) => lessor);
+    const hasLeases = this.members.some(({ leaseServer }) => leaseServer);
     const checks = (Object.keys(INVARIANTS) as InvariantName[])
       .filter((name) => hasLeases || !(name in LEASE_INVARIANTS))
       .map((name) => this.failures.get(name) ?? judge(name));
@@ -144,7 +144,10 @@ export class Invariants {
       this.failures.set(name, { name, result: 'failed', detail: fault, at: this.time.now });
   }
 
-  /** Counts a problem that the node raises. Nodes that undo each other's state do so far faster than they redial. */
+  /**
+   * Counts a problem that a node raises, and describes the fault if it raises too many in an hour. Nodes that keep
+   * undoing each other's state raise problems far more often than sessions are redialled.
+   */
   private flapping(member: Member, { kind }: Problem): string | undefined {
     const { peers, timers } = member.machine.settings;
     const hour = Math.floor(this.time.now / HOUR);
@@ -165,8 +168,11 @@ export class Invariants {
     return undefined;
   }
 
-  /** With their timers stopped the nodes originate nothing, so what is in flight must die out. */
-  private echo(): string | undefined {
+  /**
+   * Checks that flooding ends. With their timers stopped the nodes originate no claims, so those in flight must die
+   * out.
+   */
+  private stillCirculating(): string | undefined {
     const { scenario, members, time } = this;
     if (
       scenario.faults.some(

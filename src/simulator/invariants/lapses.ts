@@ -15,14 +15,18 @@ import { parentsGone } from './excuses.js';
 import type { Ledger } from './ledger.js';
 import { spanOf } from './spans.js';
 
-/** How many places are tried in the search for other room. */
+/** The most blocks that are tried when looking for other room that a claim could have used. */
 const MOST_BLOCKS = 256;
 
-/** What becomes of space whose holder has vanished. Each check gives the first fault found, in words. */
+/**
+ * Checks what becomes of space whose holder has vanished. Each check returns the first fault that it finds, in words.
+ */
 export class LapseChecks {
   /** For each kept lease, the nodes that knew its address to be another domain's when it was granted. */
   private readonly witnesses = new Map<string, { member: Member; isBelow: boolean }[]>();
-  /** False if a policy, a range or a demand may tie a claim to one place. */
+  /**
+   * Whether every domain may place its claims anywhere. A policy, a range or a demand could tie a claim to one place.
+   */
   private readonly isFreeToChoose: boolean;
 
   constructor(
@@ -56,7 +60,9 @@ export class LapseChecks {
     this.witnesses.set(id, witnesses);
   }
 
-  /** Whether a node claims an address that it has known another domain to use, although there is other room. */
+  /**
+   * Describes a claim on an address that the claiming node knew another domain to use, if there was other room for it.
+   */
   needless(member: Member, claim: Claim): string | undefined {
     const { scenario } = this;
     const { spec, machine } = member;
@@ -67,7 +73,8 @@ export class LapseChecks {
         this.witnesses
           .get(id)
           ?.some((witness) => witness.member === member && witness.isBelow === (claim.role === Role.CHILD)) &&
-        // A parent wins back what its descendants use. Within a sibling's former prefix, it cannot know what was in use.
+        // A parent may claim what its descendants use, since it wins that back for them. Nor is its claim for local use
+        // at fault inside a sibling's former prefix, where it cannot know what was in use.
         (claim.role === Role.CHILD) === dependants(scenario, spec).has(server) &&
         !this.hasForgotten(spec.address, granted) &&
         !this.hasForgotten(server, granted),
@@ -87,7 +94,10 @@ export class LapseChecks {
     );
   }
 
-  /** Space that has been lapsed for longer than `age`, although its holder is free to win it back or give it up. */
+  /**
+   * Describes space that has been lapsed for longer than `age`, although its holder could have won it back or given it
+   * up.
+   */
   lingering(ledger: Ledger, demand: DemandChecks, age: Seconds): string | undefined {
     const views = [...ledger.views.values()];
     for (const { spec, machine } of this.members) {
@@ -113,7 +123,10 @@ export class LapseChecks {
       .some((at) => since <= at && at <= time.now);
   }
 
-  /** A block of the claim's size, in the same pool or offer, that the node knows nobody to have or want. */
+  /**
+   * Finds a block of the claim's size, in the same pool or offer, that no domain holds or wants as far as the node
+   * knows.
+   */
   private roomBeside({ machine }: Member, node: MascNode, claim: Claim): Prefix | undefined {
     const { pools, domain } = machine.settings;
     const isOffer = ({ role, domain: holder }: { role: Role; domain: unknown }): boolean =>

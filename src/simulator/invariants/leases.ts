@@ -14,14 +14,16 @@ import type { Ledger, View } from './ledger.js';
 import { type LossExcuse, lossExcusesOf } from './losses.js';
 import type { InvariantName } from './verdict.js';
 
-/** The promise itself, as the holders of leases see it. */
+/**
+ * Checks the main promise as the holders of leases see it: no address is given to two holders, and no lease is lost.
+ */
 export class LeaseChecks {
   private reckoned: Excuse[] | undefined;
   private reckonedLosses: LossExcuse[] | undefined;
-  /** The first overlap that each excuse was needed for. */
+  /** For each excuse that has been used, the first overlap that it excused, in words. */
   private readonly excused = new Map<Excuse, string>();
   private lastReport: Seconds = -Infinity;
-  /** When a node last said that space in use will not be renewed. */
+  /** When a node last warned that space in use will not be renewed. */
   private lastWarning: Seconds = -Infinity;
 
   constructor(
@@ -69,7 +71,7 @@ export class LeaseChecks {
   hear({ machine }: Member, event: NodeEvent): void {
     const { now } = this.time;
     if (event.kind === 'clash' || event.kind === 'problem') this.lastReport = now;
-    // The daemon makes a problem of the leases in space that is ending.
+    // Space that is ending counts as a warning, because the daemon reports a problem for any leases in such space.
     if (
       (event.kind === 'problem' && event.problem.kind === 'pool-missing') ||
       (event.kind === 'space-changed' && machine.masc?.outlook().ending.length)
@@ -77,12 +79,12 @@ export class LeaseChecks {
       this.lastWarning = now;
   }
 
-  /** A kept lease that is not running, although the network has settled. */
+  /** Describes a kept lease that is still not active although the network has settled, if there is one. */
   stranded(holders: readonly Holder[], demand: DemandChecks): string | undefined {
     for (const holder of holders.filter(({ isKept }) => isKept)) {
       const member = this.serverOf(holder);
-      const state = member.lessor?.stateOf(holder);
-      if (state === 'active' && member.lessor?.isRunning(holder)) continue;
+      const state = member.leaseServer?.stateOf(holder);
+      if (state === 'active' && member.leaseServer?.isRunning(holder)) continue;
       const cause = this.lossExcuse(holder, false)?.cause;
       const isOperators = cause === 'pool-removed' || cause === 'parent-gone';
       if (isOperators || demand.isRestricted(this.ledger.views.get(member) as View)) continue;

@@ -6,16 +6,20 @@ import type { Seconds } from '../../time/clock.js';
 import type { Member } from '../member.js';
 import { gapsIn, type HeldSpan, heldSpanOf, meet, type Span, textOf } from './spans.js';
 
-/** What a node last said that its domain has. While the node is down, applications go on using it. */
+/**
+ * The address sets that one node last reported for its domain. Applications go on using them while the node is down.
+ */
 export interface View {
   readonly member: Member;
   domain: Identifier;
-  /** Top-level domains that no chain of sessions joins are in separate zones, and may reuse space. */
+  /**
+   * The number of the group of linked nodes that this node is in. Domains in different zones may use the same space.
+   */
   readonly zone: number;
   readonly index: number;
   managed: readonly HeldSpan[];
   local: readonly HeldSpan[];
-  /** The sets as they were before the last change, and when that was. */
+  /** The node's sets as they were before their last change, and when that change was. */
   former?: {
     readonly managed: readonly HeldSpan[];
     readonly local: readonly HeldSpan[];
@@ -25,19 +29,22 @@ export interface View {
 
 type AddressSet = 'managed' | 'local';
 
-/** The address sets of all nodes, seen from outside. Its checks give the first fault found, in words. */
+/**
+ * Keeps the address sets of all nodes, as an outside observer sees them, and checks them against each other. Each check
+ * returns the first fault that it finds, in words.
+ */
 export class Ledger {
   readonly views = new Map<Member, View>();
-  /** Everything that each domain has managed, with the latest end that it had. */
+  /** Every prefix that each domain has ever managed, with the latest expiry that the prefix had. */
   private readonly granted = new Map<Identifier, HeldSpan[]>();
   private readonly list: View[];
-  /** For each view, rough bounds on its addresses: they spare most of the exact comparisons. */
+  /** The lowest and highest address of each view, as rounded numbers. They make most exact comparisons unnecessary. */
   private readonly bounds: Float64Array;
 
   constructor(
     members: readonly Member[],
     zones: ReadonlyMap<string, number>,
-    /** The wall clock of a node with no skew. */
+    /** Returns the true time, as a wall clock with no skew would show it. */
     private readonly now: () => Seconds,
   ) {
     for (const member of members) {
@@ -55,7 +62,7 @@ export class Ledger {
     this.bounds = new Float64Array(2 * members.length);
   }
 
-  /** Reads a node's sets, and says whether it has addresses that it had not before. */
+  /** Reads a node's address sets again. Returns whether they have gained any address. */
   update(member: Member): boolean {
     const sets = member.machine.masc?.addressSets();
     const view = this.views.get(member);
@@ -80,7 +87,7 @@ export class Ledger {
     return gained;
   }
 
-  /** The node is gone for good. */
+  /** Empties the sets of a node that has been removed for good. */
   retire(member: Member): void {
     Object.assign(this.views.get(member) as View, { managed: [], local: [] });
   }
@@ -90,7 +97,7 @@ export class Ledger {
     return view[set].filter((span) => span.expires > now);
   }
 
-  /** A domain and all that are above it. */
+  /** Returns the IDs of a node's domain and of every domain above it. */
   ancestry({ domain: first }: View): Set<Identifier> {
     const domains = new Set([first]);
     for (const domain of domains)
@@ -101,8 +108,8 @@ export class Ledger {
   }
 
   /**
-   * Whether another domain holds an address, or did within the time that news takes. A domain above this node is its
-   * rival only with space for its own use, or with space that it has taken from another parent of this node.
+   * Whether another domain holds `address`, or did within the last `news` seconds. A domain above this node counts only
+   * if it holds the address for its own use, or has taken it from another parent of this node.
    */
   hasRival(member: Member, address: Address, news: Seconds): boolean {
     const view = this.views.get(member) as View;
@@ -128,7 +135,7 @@ export class Ledger {
     });
   }
 
-  /** Whether this node's sets overlap another domain's. */
+  /** Describes an overlap between this node's sets and another domain's, if there is one. */
   overlap(member: Member): string | undefined {
     const view = this.views.get(member) as View;
     for (const set of ['local', 'managed'] as const) {
@@ -145,7 +152,7 @@ export class Ledger {
     return undefined;
   }
 
-  /** The same for all nodes at once. */
+  /** Describes an overlap between the sets of any two domains, if there is one. */
   anyOverlap(): string | undefined {
     for (const set of ['local', 'managed'] as const) {
       const all = [...this.views.values()].flatMap((view) =>
@@ -165,12 +172,15 @@ export class Ledger {
     return undefined;
   }
 
-  /** Whether a node has space that its parent never managed for as long, or with `current`, does not now. */
+  /**
+   * Describes a prefix of this node that its parent never managed, or not until the prefix's expiry. If `current` is
+   * given, the prefix is checked against what the parents manage now instead.
+   */
   stray(member: Member, current?: ReadonlyMap<Identifier, HeldSpan[]>): string | undefined {
     const view = this.views.get(member) as View;
     for (const span of this.live(view, 'managed')) {
       if (span.parent === TLD_ID || span.parent === view.domain) continue;
-      // What came from a domain that is no more runs out by itself.
+      // A prefix from a parent domain that no longer exists is left to expire.
       if (current && !current.has(span.parent)) continue;
       const parents = (current ?? this.granted).get(span.parent) ?? [];
       if (gapsIn(span, parents).length > 0)
@@ -189,12 +199,12 @@ export class Ledger {
     return outside && `${member.spec.name} uses ${textOf(outside)} beyond what its domain manages`;
   }
 
-  /** All that was granted to end no more than `time` ago. */
+  /** Returns every prefix that any domain manages, or that expired within the last `time` seconds. */
   managedWithin(time: Seconds): HeldSpan[] {
     return [...this.granted.values()].flat().filter((span) => span.expires > this.now() - time);
   }
 
-  /** What each domain manages now, by the word of any of its nodes. */
+  /** Returns what each domain manages now, according to any of its nodes. */
   managedByDomain(): Map<Identifier, HeldSpan[]> {
     const managed = new Map<Identifier, HeldSpan[]>();
     for (const view of this.views.values())
@@ -202,7 +212,7 @@ export class Ledger {
     return managed;
   }
 
-  /** A clock that is far off says nothing about how long a prefix is in use. */
+  /** Returns the time by which a node's prefixes expire: its own clock's, or the true time if that clock is far off. */
   private timeAt({ member: { machine } }: View): Seconds {
     return this.now() + (Math.abs(machine.skew) > machine.settings.timers.clockSkew ? 0 : machine.skew);
   }
@@ -217,7 +227,8 @@ export class Ledger {
 
   private conflict(set: AddressSet, a: View, ours: HeldSpan, b: View, theirs: HeldSpan): boolean {
     if (theirs.expires <= this.timeAt(b) || a.zone !== b.zone) return false;
-    // A prefix whose parent is not known is filed under the domain's own ID.
+    // A node that does not know a prefix's parent records its own domain ID instead, and such prefixes are not
+    // compared.
     return (
       set === 'local' ||
       (ours.parent === theirs.parent && ours.parent !== a.domain && ours.parent !== b.domain)

@@ -1,4 +1,5 @@
-// When a lease may be lost. As with the excuses for overlaps, all of it is reckoned from the scenario.
+// The cases in which the loss of a lease is not a fault of the protocol. As with the excuses for overlaps (excuses.ts),
+// they are worked out from the scenario alone.
 
 import { contains, rangeOf } from '../../address/range.js';
 import type { Seconds } from '../../time/clock.js';
@@ -16,7 +17,7 @@ import type { NodeSpec, Scenario } from '../scenario.js';
 import { blankRoots, type Conditions } from './conditions.js';
 import { aloneTimes, isFromRanges, parentsGone } from './excuses.js';
 
-/** A time in which some leases may be lost. */
+/** A period in which the leases that `covers` selects may be lost without failing the `nothing-lost` check. */
 export interface LossExcuse extends Period {
   readonly cause:
     | 'disk'
@@ -27,7 +28,7 @@ export interface LossExcuse extends Period {
     | 'blank-root'
     | 'clock'
     | 'parent-disk';
-  /** Whether another domain must really hold the address. */
+  /** Whether the loss is excused only if another domain really holds the lease's address. */
   readonly needsRival?: boolean;
   covers(holder: Holder): boolean;
 }
@@ -37,7 +38,8 @@ export function lossExcusesOf(scenario: Scenario, conditions: Conditions): LossE
     ...parentsGone(scenario, conditions).map(
       (each): LossExcuse => ({ cause: 'parent-gone', end: Infinity, ...each }),
     ),
-    // Such a root wins space that a child holds, and one of them must give way.
+    // A top-level node that has lost its disk unnoticed can win space that a child holds, and one of them must then
+    // give way.
     ...blankRoots(scenario, conditions.outages, conditions.recovery).map(
       (start): LossExcuse => ({
         cause: 'blank-root',
@@ -54,7 +56,10 @@ export function lossExcusesOf(scenario: Scenario, conditions: Conditions): LossE
   ];
 }
 
-/** What an operator has caused at this node, and what went with its own disk. */
+/**
+ * Returns the excuses that apply to kept and timed leases alike: what an operator did at this node, or what went with
+ * its disk.
+ */
 function ofAnyLease(scenario: Scenario, conditions: Conditions, node: NodeSpec): LossExcuse[] {
   const isOwn = ({ server }: Holder): boolean => server === node.address;
   return [
@@ -90,7 +95,10 @@ function ofAnyLease(scenario: Scenario, conditions: Conditions, node: NodeSpec):
   ];
 }
 
-/** A lease for a set time may also end early when its server's clock is set, or a domain above it loses its disk. */
+/**
+ * Returns the excuses for leases that are not kept. Such a lease may also end early when its server's clock is set or
+ * wrong, or when a domain above it loses its disk.
+ */
 function ofTimedLeases(scenario: Scenario, { settling }: Conditions, node: NodeSpec): LossExcuse[] {
   const moment = (at: Seconds): Period => ({ start: at, end: at });
   const excuse = (cause: LossExcuse['cause'], { start, end }: Period, servers: Set<string>): LossExcuse => ({

@@ -2,10 +2,12 @@ import type { Seconds } from '../../time/clock.js';
 import { endOf, lifeOf, neighboursOf, type Period, settingsAt } from '../history.js';
 import type { NodeSpec, Scenario } from '../scenario.js';
 
-/** A time in which some nodes cannot talk, up to when their sessions are back. */
+/**
+ * A period in which some nodes cannot talk to each other. It includes the time that their sessions need to come back.
+ */
 export interface Outage extends Period {
   readonly nodes: readonly string[];
-  /** False if all that run can still talk: a node with one link is down. */
+  /** Whether the outage separates running nodes. It does not if it only takes down a node that has a single link. */
   readonly divides: boolean;
 }
 
@@ -15,7 +17,7 @@ export function outagesOf(scenario: Scenario, recovery: Seconds, hops: number): 
   for (const fault of scenario.faults) {
     const period = { start: fault.at, end: endOf(fault) };
     if ('links' in fault) {
-      // What is in flight when a delay ends still arrives late, and so does the handshake behind it.
+      // What is in flight when a link's extra delay ends still arrives late, and so does the handshake that follows it.
       if (fault.kind === 'delay') period.end += Math.min(hops, 2) * fault.delay;
       const nodes = fault.links.flatMap(({ a, b }) => [a, b]);
       if (nodes.length > 0) outages.push({ ...period, nodes, divides: true });
@@ -29,7 +31,9 @@ export function outagesOf(scenario: Scenario, recovery: Seconds, hops: number): 
   return outages.map((outage) => ({ ...outage, end: outage.end + recovery }));
 }
 
-/** Outages that follow closely on each other can hold up the same claim, so they count as one. */
+/**
+ * Merges periods that overlap. Outages that follow each other closely can hold up the same claim, so they count as one.
+ */
 export function merged(periods: readonly Period[]): Period[] {
   const all: { start: Seconds; end: Seconds }[] = [];
   for (const { start, end } of periods.toSorted((a, b) => a.start - b.start)) {
@@ -40,7 +44,10 @@ export function merged(periods: readonly Period[]): Period[] {
   return all;
 }
 
-/** Times in which both ends of a link run, but one does not know the other as it is. */
+/**
+ * Returns the periods in which both ends of a link run, but one does not list the other as a peer with its present
+ * domain ID.
+ */
 function disagreements(scenario: Scenario): Outage[] {
   const reloads = scenario.faults.filter(({ kind }) => kind === 'reload').map(({ at }) => at);
   if (reloads.length === 0) return [];

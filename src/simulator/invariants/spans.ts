@@ -5,24 +5,27 @@ import type { Holding } from '../../masc/views.js';
 import type { Seconds } from '../../time/clock.js';
 
 /**
- * Addresses as a plain interval. The checks do their own arithmetic on these, so that a fault in the
- * allocator's prefix logic cannot hide itself.
+ * A prefix as a plain interval of addresses. The invariants do their own arithmetic on intervals, so that a fault in
+ * the allocator's prefix code cannot also hide in the check.
  */
 export interface Span {
   readonly first: bigint;
-  /** One past the last address. */
+  /** The address just after the last one in the interval. */
   readonly end: bigint;
   readonly prefix: Prefix;
 }
 
 export interface HeldSpan extends Span {
-  /** On the holder's clock. */
+  /** When the prefix expires, on its holder's wall clock. */
   readonly expires: Seconds;
   readonly parent: Identifier;
   readonly deprecated: boolean;
 }
 
-/** The families cannot meet: an IPv6 multicast address is far above any IPv4 one. */
+/**
+ * Converts a prefix to an interval. IPv4 and IPv6 intervals never overlap, as IPv6 multicast lies far above all of
+ * IPv4.
+ */
 export function spanOf(prefix: Prefix): Span {
   const first = BigInt(prefix.address);
   return {
@@ -48,7 +51,7 @@ export function meet(a: Span, b: Span): boolean {
   return a.first < b.end && b.first < a.end;
 }
 
-/** The intervals of `span` that none of `others` has. */
+/** Returns the parts of `span` that none of `others` covers. */
 export function gapsIn(span: Span, others: readonly Span[]): { first: bigint; end: bigint }[] {
   const gaps: { first: bigint; end: bigint }[] = [];
   let first = span.first;
@@ -62,7 +65,7 @@ export function gapsIn(span: Span, others: readonly Span[]): { first: bigint; en
   return gaps;
 }
 
-/** How many addresses of `span` are in `others`. */
+/** Returns how many addresses of `span` are covered by `others`. */
 export function countIn(span: Span, others: readonly Span[]): number {
   return Number(
     gapsIn(span, others).reduce((left, gap) => left - (gap.end - gap.first), span.end - span.first),

@@ -1,6 +1,6 @@
 import type { Seconds } from '../../time/clock.js';
 
-/** These are checked only where nodes lease addresses. */
+/** The invariants that are checked only in scenarios in which nodes lease addresses. */
 export const LEASE_INVARIANTS = {
   'leased-once': 'no address is leased to two holders',
   'nothing-lost': "no lease is lost or ends early through an outage, or through another node's mistake",
@@ -25,11 +25,11 @@ export type InvariantName = keyof typeof INVARIANTS;
 
 export interface Check {
   readonly name: InvariantName;
-  /** `skipped` when the scenario never meets the invariant's conditions, or the run ended early. */
+  /** A check is `skipped` if the scenario never meets the invariant's conditions, or if the run ended early. */
   readonly result: 'passed' | 'failed' | 'skipped';
-  /** What failed, why it was skipped, or for how much of the run it was checked. */
+  /** The detail says what failed, why the check was skipped, or for how much of the run it applied. */
   readonly detail?: string;
-  /** When it failed. */
+  /** When the check failed, in seconds since the start of the run. */
   readonly at?: Seconds;
 }
 

@@ -6,7 +6,10 @@ import { DAY, HOUR, MINUTE } from '../../time/duration.js';
 import type { NodeSpec } from '../scenario.js';
 import { Script, SECOND_POOL } from './script.js';
 
-/** Each names a method of Histories. */
+/**
+ * The long incidents that a random scenario can have. Each names a method of `Histories`, and a repeat makes it
+ * likelier.
+ */
 export const HISTORIES = [
   'nodeOff',
   'nodeOff',
@@ -25,9 +28,9 @@ export const HISTORIES = [
 
 const LONGEST_OUTAGE: Seconds = 90 * DAY;
 
-/** What befalls a plant whose equipment stays on air for longer than its prefixes last. */
+/** Adds long incidents to a random scenario, in which equipment stays on air for longer than its prefixes last. */
 export class Histories extends Script {
-  /** One node is away while others want more. Now and then it comes back with no link. */
+  /** One node is away while the others want more space. Sometimes it comes back with its links still cut. */
   nodeOff(): void {
     const node = this.dice.pick(this.nodes);
     const [at, length] = [this.onAir(), this.length()];
@@ -76,7 +79,7 @@ export class Histories extends Script {
     const { dice } = this;
     const spec = dice.pick(this.nodes);
     const node = spec.address;
-    // With the disks of two neighbours, all memory of a prefix may go.
+    // Only one disk is lost in a scenario. If two neighbours lost theirs, no node might remember a prefix.
     if (!this.reshape(...this.nodes.map(({ settings }) => settings.domain))) return;
     const at = dice.chance(0.4) ? this.childAway(spec) : this.onAir();
     const duration = dice.chance(0.25) ? this.length() : dice.pick([MINUTE, HOUR, DAY]);
@@ -87,7 +90,7 @@ export class Histories extends Script {
     }
   }
 
-  /** Sites list `leases.ranges` inside the pool. Now and then one has begun alone. */
+  /** Some sites have `leases.ranges` inside the pool. Sometimes such a site starts out cut off from the others. */
   ranges(): void {
     const { dice } = this;
     const { address, length } = this.pool();
@@ -99,7 +102,7 @@ export class Histories extends Script {
     }
   }
 
-  /** A quota denies a child the prefix that it names, and is then lifted. */
+  /** A parent's quota denies a child the prefix that it asks for by name. The quota is later lifted. */
   quota(): void {
     const parent = this.nodes.find(
       (node) => node.settings.pools.length > 0 && this.childrenOf(node).length > 0,
@@ -134,7 +137,10 @@ export class Histories extends Script {
     }
   }
 
-  /** A site is shut for good. It is forgotten soon, or only once its space has lapsed and others want it. */
+  /**
+   * A site is shut down for good. The operator forgets it either soon, or only once its space has lapsed and others
+   * want it.
+   */
   childRemoved(): void {
     const { dice } = this;
     const node = dice.pick(this.leaves().filter((each) => this.domainOf(each).length === 1));
@@ -147,12 +153,15 @@ export class Histories extends Script {
     this.crowd([node], at + (wait ?? node.settings.timers.claimLifetime));
   }
 
-  /** By then the lowest level has won its space and leased from it. */
+  /** Draws a time by which the lowest level of the hierarchy has won its space and leased from it. */
   private onAir(): Seconds {
     return this.dice.between(7, 11) * DAY;
   }
 
-  /** Mostly about as long as a prefix lasts, where the most can go wrong for the least time run. */
+  /**
+   * Draws the length of an outage. Most are about a prefix's lifetime, which finds the most faults for the least
+   * running time.
+   */
   private length(): Seconds {
     const { dice } = this;
     const { claimLifetime } = (this.nodes[0] as NodeSpec).settings.timers;
@@ -164,7 +173,7 @@ export class Histories extends Script {
     return this.nodes[0]?.settings.pools[0] ?? MULTICAST[4];
   }
 
-  /** Any node, if none has children. */
+  /** Picks a node that has children, or any node if none has. */
   private parent(): NodeSpec {
     const parents = this.nodes.filter((node) => this.childrenOf(node).length > 0);
     return this.dice.pick(parents.length > 0 ? parents : this.nodes);
@@ -180,7 +189,10 @@ export class Histories extends Script {
     return this.nodes.filter(({ settings }) => settings.domain === domain);
   }
 
-  /** Takes a child away, and gives a moment of its absence, just after which the others want more. */
+  /**
+   * Takes one child of `parent` off for a while, and returns a moment during its absence. Just after that moment, the
+   * other nodes want more space.
+   */
   private childAway(parent: NodeSpec): Seconds {
     const { dice } = this;
     const children = this.childrenOf(parent);
@@ -210,7 +222,7 @@ export class Histories extends Script {
     this.faults.push({ kind: 'partition', at, duration, links, silent: this.dice.chance(0.25) });
   }
 
-  /** Most of the other nodes want more space. */
+  /** Makes most of the nodes that are not `away` want more space at the time `at`. */
   private crowd(away: readonly NodeSpec[], at: Seconds): void {
     for (const { address } of this.nodes) {
       if (away.some((node) => node.address === address) || this.dice.chance(0.3)) continue;

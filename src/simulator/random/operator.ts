@@ -9,7 +9,7 @@ import { VIRTUAL_EPOCH } from '../virtual-clock.js';
 import { type Edit, Script, SECOND_POOL } from './script.js';
 import { peerSettings } from './topology.js';
 
-/** Each names a method of Operator. */
+/** The changes and mistakes that an operator can make in a random scenario. Each names a method of `Operator`. */
 export const MISTAKES = [
   'pools',
   'retune',
@@ -27,9 +27,11 @@ export const MISTAKES = [
 
 const YEAR: Seconds = 365 * DAY;
 
-/** What people do to a running network, in terms of starts, stops, reloads, disks and clocks. */
+/**
+ * Adds to a random scenario what operators do to a running network: starts, stops, reloads, restores and clock changes.
+ */
 export class Operator extends Script {
-  /** A pool is added or removed, on one node late or never. */
+  /** A pool is added to or removed from every top-level node, but one node gets the change late or never. */
   pools(): void {
     const { dice } = this;
     const top = this.nodes.filter(({ settings }) => settings.pools.length > 0);
@@ -51,7 +53,7 @@ export class Operator extends Script {
     }
   }
 
-  /** One node gets another waiting period or other demand, or drops a peer for a while. */
+  /** One node gets a different waiting period or different demand, or loses a peer from its config for a while. */
   retune(): void {
     const { dice } = this;
     const { address, settings } = dice.pick(this.nodes);
@@ -65,7 +67,7 @@ export class Operator extends Script {
     this.edit(at + dice.pick([MINUTE, HOUR, DAY]), address, ({ peers }) => ({ peers: [...peers, peer] }));
   }
 
-  /** A new domain, which now and then cannot reach its neighbour for days. */
+  /** A new domain joins. Sometimes it cannot reach its neighbour for the first few days. */
   add(): void {
     const node = this.newcomer();
     const links = this.links.slice(-1);
@@ -111,7 +113,7 @@ export class Operator extends Script {
     if (dice.chance(0.6)) this.retire(startsAt + dice.between(0.1, 5) * DAY, address, peer.address);
   }
 
-  /** A domain takes another ID, and its neighbours are told one by one. */
+  /** A domain takes a new ID, and its neighbours' configs are updated one by one. */
   renumber(): void {
     const { dice } = this;
     const parents = this.nodes.filter(({ settings }) =>
@@ -145,7 +147,7 @@ export class Operator extends Script {
   restore(): void {
     const { address, settings } = this.dice.pick(this.nodes);
     const at = this.moment() + DAY;
-    // A node refuses the state of another domain.
+    // A node refuses a backup from another domain ID, so a domain that is renumbered is not restored too.
     if (this.reshape(settings.domain))
       this.faults.push({
         kind: 'restore',
@@ -156,7 +158,7 @@ export class Operator extends Script {
       });
   }
 
-  /** A node restarts while a neighbour is offline, and others then want more space. */
+  /** A node restarts while a neighbour is offline, and the other nodes then want more space. */
   restart(): void {
     const { dice } = this;
     const leaf = dice.pick(this.leaves());
@@ -181,7 +183,7 @@ export class Operator extends Script {
     });
   }
 
-  /** A clock is wrong by any amount, from a first start, a restart or any moment on. */
+  /** A node's clock is wrong by any amount, from its first start, from a restart, or from some moment while it runs. */
   clock(): void {
     const { dice, faults } = this;
     const sizes = [20 * MINUTE, 2 * DAY, 7 * DAY, 7 * DAY, 40 * DAY, YEAR];
@@ -208,7 +210,7 @@ export class Operator extends Script {
       faults.push({ kind: 'stop', at: mended + dice.pick([10, HOUR]), duration: 5, node });
   }
 
-  /** A sibling of a top-level node, or a child of any. */
+  /** Adds a new domain that starts late, as a sibling of a top-level node or as a child of any node. */
   private newcomer(): NodeSpec | undefined {
     const { dice } = this;
     const host = dice.pick(
@@ -232,7 +234,10 @@ export class Operator extends Script {
     return node;
   }
 
-  /** `peer` is how the node knows the neighbour that is reloaded to accept it. */
+  /**
+   * Adds a node that starts late, links it to the neighbour that `peer` describes, and reloads that neighbour to accept
+   * it.
+   */
   private attach(node: NodeSpec & { startsAt: Seconds }, peer: PeerSettings): void {
     this.nodes.push(node);
     this.links.push({ a: node.address, b: peer.address, delay: 0.2 });

@@ -10,13 +10,16 @@ export const SECOND_POOL: Prefix = { address: 0xefd00000, length: 21 };
 
 export type Edit = (settings: NodeSettings) => Partial<NodeSettings>;
 
-/** The nodes, links and faults of a random scenario while they are being drawn. */
+/** Holds the nodes, links and faults of a random scenario while they are being drawn. */
 export class Script {
   protected readonly nodes: NodeSpec[];
   protected readonly links: LinkSpec[];
   protected readonly faults: Fault[] = [];
   private readonly edits: { at: Seconds; node: string; edit: Edit }[] = [];
-  /** Domains that are renumbered, copied or joined, or lose a node. Only one of these befalls each. */
+  /**
+   * The domains that are already renumbered, copied, joined by a new domain, or losing a node. Each gets only one such
+   * change.
+   */
   private readonly reshaped = new Set<NodeSettings['domain']>();
 
   constructor(
@@ -26,7 +29,9 @@ export class Script {
     [this.nodes, this.links] = [nodes, links];
   }
 
-  /** Each reload carries the edits before it. */
+  /**
+   * Turns the edits into reloads, and returns the scenario's parts. Each reload's settings include all earlier edits.
+   */
   finish(): Pick<Scenario, 'nodes' | 'links' | 'faults'> {
     const current = new Map(this.nodes.map(({ address, settings }) => [address, settings]));
     for (const { at, node, edit } of this.edits.sort((a, b) => a.at - b.at)) {
@@ -38,12 +43,15 @@ export class Script {
     return { nodes: this.nodes, links: this.links, faults: this.faults };
   }
 
-  /** Mostly once the first prefixes are won and leased from. */
+  /** Draws the time of a change, which is mostly after the first prefixes have been won and leased from. */
   protected moment(): Seconds {
     return this.dice.between(this.dice.chance(0.2) ? 0.1 : 3, 9) * DAY;
   }
 
-  /** Nodes that no other needs. */
+  /**
+   * Returns the nodes that can be removed without cutting any other off: those with a single link, which is not to a
+   * child.
+   */
   protected leaves(): NodeSpec[] {
     return this.nodes.filter(
       ({ address, startsAt, settings: { peers } }) =>
@@ -75,7 +83,7 @@ export class Script {
     if (at < Infinity) this.edits.push({ at, node, edit });
   }
 
-  /** How the node is from the start. */
+  /** Changes how a node is set up from the start of the run. */
   protected change(node: NodeSpec, changes: Partial<NodeSpec>): void {
     this.nodes[this.nodes.indexOf(node)] = { ...node, ...changes };
   }

@@ -16,14 +16,14 @@ interface Draft extends NodeSpec {
   readonly settings: NodeSpec['settings'] & { readonly peers: PeerSettings[] };
 }
 
-/** What to draw from. */
+/** The shape of a random network. Each list holds the numbers that one figure is drawn from. */
 export interface Shape {
   readonly topLevel: readonly number[];
   readonly lower: readonly number[];
   readonly nodesPerDomain: readonly number[];
-  /** The chance of each sibling link beyond those that join the top level. */
+  /** The chance of each link between top-level siblings, beyond those that are needed to connect them all. */
   readonly mesh: number;
-  /** The mask lengths of the IPv4 pool. */
+  /** The mask lengths that the IPv4 pool may have. */
   readonly pools: readonly number[];
 }
 
@@ -33,7 +33,7 @@ interface Domain {
   readonly level: number;
 }
 
-/** Up to three levels, with internal peers, several parents and sibling links. */
+/** Draws a random hierarchy of up to three levels, with internal peers, multiple parents and links between siblings. */
 export class Topology {
   private readonly nodes: Draft[] = [];
   private readonly links: LinkSpec[] = [];
@@ -133,7 +133,7 @@ export class Topology {
     return domain;
   }
 
-  /** One or two links between two domains. */
+  /** Joins two domains by one or two links, between nodes chosen at random. */
   private join(from: Domain, role: Role, to: Domain, parents: PeerSettings['parents'] = []): void {
     for (let count = this.dice.pick([1, 2]); count > 0; count--) {
       const [a, b] = [this.dice.pick(from.nodes), this.dice.pick(to.nodes)];
@@ -148,7 +148,7 @@ export class Topology {
   }
 }
 
-/** How others know a node. */
+/** Returns the entry for a node in the `peers` of a neighbour, which is `localRole` to it. */
 export function peerSettings(
   { address, settings: { domain, timers } }: NodeSpec,
   localRole: Role,

@@ -4,19 +4,21 @@ import { formatPrefix } from '../../address/text.js';
 import type { NodeEvent } from '../../masc/events.js';
 import type { Shortfall } from '../../masc/views.js';
 import type { Seconds } from '../../time/clock.js';
-import type { Account } from './account.js';
+import type { DomainSpace } from './domain-space.js';
 import type { Gauges, LevelReport, Sample, Unmet } from './report.js';
 import { mean, ratio, spreadOf, sum, waitsOf } from './statistics.js';
 
-/** Gathers the figures of one level of the hierarchy in one family. */
+/** Gathers the figures of one level of the hierarchy, for one address family. */
 export class Level {
-  readonly accounts: Account[] = [];
+  readonly spaces: DomainSpace[] = [];
   private readonly samples: Sample[] = [];
   private readonly mostActive: number[] = [];
   private collisions = 0;
-  /** Each node of both domains reports the same clash. */
+  /**
+   * The clashes seen so far, by a key that is the same for every node, since each node of both domains reports a clash.
+   */
   private readonly clashes = new Set<string>();
-  private readonly causes = new Map<Shortfall['cause'], { example: string; accounts: Set<Account> }>();
+  private readonly causes = new Map<Shortfall['cause'], { example: string; spaces: Set<DomainSpace> }>();
 
   constructor(
     private readonly level: number,
@@ -24,25 +26,23 @@ export class Level {
     private readonly poolSize: number,
   ) {}
 
-  hear(account: Account, event: NodeEvent): void {
-    if (event.kind === 'collision' && account.has(event.claim)) this.collisions++;
-    else if (event.kind === 'shortfall' && account.has(event.shortfall.within))
-      this.note(account, event.shortfall);
-    else if (event.kind === 'clash' && account.has(event.clash))
-      this.clashes.add([formatPrefix(event.clash), account.id, event.clash.domain].sort().join());
+  hear(space: DomainSpace, event: NodeEvent): void {
+    if (event.kind === 'collision' && space.has(event.claim)) this.collisions++;
+    else if (event.kind === 'shortfall' && space.has(event.shortfall.within))
+      this.note(space, event.shortfall);
+    else if (event.kind === 'clash' && space.has(event.clash))
+      this.clashes.add([formatPrefix(event.clash), space.id, event.clash.domain].sort().join());
   }
 
-  /** `delegated` has the addresses that each domain's children hold. */
+  /** Takes one sample of this level's figures. `delegated` says how many addresses each domain's children hold. */
   sample(time: Seconds, delegated: ReadonlyMap<Identifier, number>): void {
-    const total = (of: (account: Account) => number): number => sum(this.accounts, of);
-    const held = total((account) => account.held);
-    const used = total((account) => account.used);
-    // Children that clash hold the same addresses twice.
-    const passedOn = total((account) =>
-      Math.min(account.held - account.used, delegated.get(account.id) ?? 0),
-    );
-    const holders = total((account) => Math.sign(account.held));
-    this.mostActive.push(this.accounts.reduce((most, { active }) => Math.max(most, active), 0));
+    const total = (of: (space: DomainSpace) => number): number => sum(this.spaces, of);
+    const held = total((space) => space.held);
+    const used = total((space) => space.used);
+    // Children that clash hold the same addresses twice, so their total is capped at what the parent has to give.
+    const passedOn = total((space) => Math.min(space.held - space.used, delegated.get(space.id) ?? 0));
+    const holders = total((space) => Math.sign(space.held));
+    this.mostActive.push(this.spaces.reduce((most, { active }) => Math.max(most, active), 0));
     this.samples.push({
       time,
       held,
@@ -51,28 +51,28 @@ export class Level {
       utilization: ratio(used + passedOn, held),
       poolShare: held / this.poolSize,
       activePrefixes: ratio(
-        total((account) => account.active),
+        total((space) => space.active),
         holders,
       ),
-      routes: total((account) => account.routes),
-      lacking: total((account) => account.lacking),
+      routes: total((space) => space.routes),
+      lacking: total((space) => space.lacking),
       collisions: this.collisions,
       clashes: this.clashes.size,
-      blocksLost: total((account) => account.workload?.lost ?? 0),
+      blocksLost: total((space) => space.workload?.lost ?? 0),
     });
   }
 
   report(): LevelReport {
-    const { level, family, accounts, samples } = this;
+    const { level, family, spaces, samples } = this;
     const { time: end, collisions, clashes, blocksLost } = samples.at(-1) as Sample;
     const first = samples.findIndex(({ time }) => time >= end / 2);
     const steady = (key: keyof Gauges): number | null =>
       mean(samples.slice(first).map((sample) => sample[key]));
-    const workloads = accounts.flatMap(({ workload }) => workload ?? []);
+    const workloads = spaces.flatMap(({ workload }) => workload ?? []);
     return {
       level,
       family,
-      domains: accounts.length,
+      domains: spaces.length,
       steady: {
         held: steady('held') ?? 0,
         used: steady('used') ?? 0,
@@ -87,7 +87,7 @@ export class Level {
       collisions,
       clashes,
       blocksLost,
-      firstSpace: spreadOf(accounts.flatMap(({ firstSpace }) => firstSpace ?? [])),
+      firstSpace: spreadOf(spaces.flatMap(({ firstSpace }) => firstSpace ?? [])),
       requests: waitsOf(workloads, 0),
       steadyRequests: waitsOf(workloads, end / 2),
       unmet: this.unmet(),
@@ -95,26 +95,26 @@ export class Level {
     };
   }
 
-  private note(account: Account, { cause, text }: Shortfall): void {
-    const seen = this.causes.get(cause) ?? { example: text, accounts: new Set() };
-    seen.accounts.add(account);
+  private note(space: DomainSpace, { cause, text }: Shortfall): void {
+    const seen = this.causes.get(cause) ?? { example: text, spaces: new Set() };
+    seen.spaces.add(space);
     this.causes.set(cause, seen);
   }
 
   private unmet(): Unmet[] {
-    // A domain's nodes each report its shortfall, so the largest stands for all.
-    const lackOf = (account: Account, cause: Shortfall['cause']): number =>
+    // Each node of a domain reports the same shortfall, so the largest report is taken rather than their sum.
+    const lackOf = (space: DomainSpace, cause: Shortfall['cause']): number =>
       Math.max(
         0,
-        ...account.members
+        ...space.members
           .flatMap(({ machine }) => machine.masc?.status().shortfalls ?? [])
-          .filter((shortfall) => shortfall.cause === cause && account.has(shortfall.within))
+          .filter((shortfall) => shortfall.cause === cause && space.has(shortfall.within))
           .map(({ addresses }) => addresses),
       );
-    return [...this.causes].map(([cause, { example, accounts }]) => {
-      const lacks = [...accounts].map((account) => lackOf(account, cause));
+    return [...this.causes].map(([cause, { example, spaces }]) => {
+      const lacks = [...spaces].map((space) => lackOf(space, cause));
       const [domainsAtEnd, addressesAtEnd] = [sum(lacks, Math.sign), sum(lacks, Number)];
-      return { cause, example, domains: accounts.size, domainsAtEnd, addressesAtEnd };
+      return { cause, example, domains: spaces.size, domainsAtEnd, addressesAtEnd };
     });
   }
 }

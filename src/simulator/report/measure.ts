@@ -6,28 +6,34 @@ import type { Seconds } from '../../time/clock.js';
 import type { ScenarioFile } from '../file/load.js';
 import { endOf } from '../history.js';
 import { Simulation } from '../simulation.js';
-import { Account } from './account.js';
+import { DomainSpace } from './domain-space.js';
 import { Level } from './level.js';
 import type { DomainHoldings, Report } from './report.js';
 
-/** A prime, so that the samples do not keep step with the timers. */
+/**
+ * How many samples a run takes. The number is a prime, so that the samples do not fall in step with the protocol's
+ * timers.
+ */
 const SAMPLES = 251;
 const STEPS_PER_SAMPLE = 8;
 /** Up to this many domains, the report lists what each holds. */
 const SMALL_RUN = 40;
 
-/** Runs a scenario to its end, or to the first failed check. `onProgress` hears the virtual time, often. */
+/**
+ * Runs a scenario to its end or to the first failed check, and reports its figures. `onProgress` is called often, with
+ * the virtual time.
+ */
 export function measure(scenario: ScenarioFile, onProgress: (time: Seconds) => void = () => {}): Report {
-  const { levels, books } = openBooks(scenario);
+  const { levels, byDomain } = createFigures(scenario);
   let simulation: Simulation | undefined;
   simulation = new Simulation(scenario, (member, event) => {
-    for (const { level, account } of books.get(member.spec.settings.domain) ?? []) {
-      if (event.kind === 'space-changed') account.changed(member, simulation?.time.now ?? 0);
-      else level.hear(account, event);
+    for (const { level, space } of byDomain.get(member.spec.settings.domain) ?? []) {
+      if (event.kind === 'space-changed') space.changed(member, simulation?.time.now ?? 0);
+      else level.hear(space, event);
     }
   });
   for (const member of simulation.members)
-    for (const { account } of books.get(member.spec.settings.domain) ?? []) account.members.push(member);
+    for (const { space } of byDomain.get(member.spec.settings.domain) ?? []) space.members.push(member);
 
   const firstIds = firstIdsOf(scenario);
   sample(levels, 0, firstIds);
@@ -39,14 +45,14 @@ export function measure(scenario: ScenarioFile, onProgress: (time: Seconds) => v
 
   const { seed, duration, domains, nodes, links, pools, faults } = scenario;
   const holdingsOf = ({ name, id, level }: (typeof domains)[number]): DomainHoldings => {
-    const accounts = (books.get(id) ?? []).map(({ account }) => account);
-    const managed = accounts
-      .flatMap((account) => account.managed)
+    const spaces = (byDomain.get(id) ?? []).map(({ space }) => space);
+    const managed = spaces
+      .flatMap((space) => space.managed)
       .map((holding) => ({ prefix: formatPrefix(holding), deprecated: holding.deprecated }));
-    const local = accounts.flatMap((account) => account.local).map(formatPrefix);
+    const local = spaces.flatMap((space) => space.local).map(formatPrefix);
     return {
       name,
-      id: formatDomain(accounts[0]?.members[0]?.machine.settings.domain ?? id),
+      id: formatDomain(spaces[0]?.members[0]?.machine.settings.domain ?? id),
       level,
       managed,
       local,
@@ -71,27 +77,30 @@ export function measure(scenario: ScenarioFile, onProgress: (time: Seconds) => v
   return { seed, ok, ...figures, checks };
 }
 
-type Books = Map<Identifier, { level: Level; account: Account }[]>;
+type FiguresByDomain = Map<Identifier, { level: Level; space: DomainSpace }[]>;
 
-/** The families are measured apart, or any IPv6 space would drown the IPv4 figures. */
-function openBooks({ domains, pools }: ScenarioFile): { levels: Level[]; books: Books } {
-  const books: Books = new Map(domains.map(({ id }) => [id, []]));
+/**
+ * Creates the figures for each level and domain. IPv4 and IPv6 are kept apart, or any IPv6 space would dwarf the IPv4
+ * figures.
+ */
+function createFigures({ domains, pools }: ScenarioFile): { levels: Level[]; byDomain: FiguresByDomain } {
+  const byDomain: FiguresByDomain = new Map(domains.map(({ id }) => [id, []]));
   const depth = domains.reduce((deepest, { level }) => Math.max(deepest, level), 0);
   const levels = ([4, 6] as const).flatMap((family) => {
     const size = totalSize(pools.filter((pool) => overlaps(pool, MULTICAST[family])));
     if (size === 0) return [];
     const ofFamily = Array.from({ length: depth }, (_, index) => new Level(index + 1, family, size));
     for (const domain of domains) {
-      const [level, account] = [ofFamily[domain.level - 1] as Level, new Account(domain.id, family)];
-      level.accounts.push(account);
-      books.get(domain.id)?.push({ level, account });
+      const [level, space] = [ofFamily[domain.level - 1] as Level, new DomainSpace(domain.id, family)];
+      level.spaces.push(space);
+      byDomain.get(domain.id)?.push({ level, space });
     }
     return ofFamily;
   });
-  return { levels, books };
+  return { levels, byDomain };
 }
 
-/** The books know a renumbered domain by the ID that it started with. */
+/** Maps the new ID of each renumbered domain to the ID that it started with, under which its figures are kept. */
 function firstIdsOf({ nodes, faults }: ScenarioFile): Map<Identifier, Identifier | undefined> {
   const ids = new Map(nodes.map(({ address, settings }) => [address, settings.domain]));
   return new Map(
@@ -103,11 +112,11 @@ function firstIdsOf({ nodes, faults }: ScenarioFile): Map<Identifier, Identifier
 
 function sample(levels: readonly Level[], now: Seconds, firstIds: ReturnType<typeof firstIdsOf>): void {
   const delegated = { 4: new Map<Identifier, number>(), 6: new Map<Identifier, number>() };
-  for (const { accounts, family } of levels) {
+  for (const { spaces, family } of levels) {
     const byParent = delegated[family];
-    for (const account of accounts) {
-      account.refresh(now);
-      for (const holding of account.managed) {
+    for (const space of spaces) {
+      space.refresh(now);
+      for (const holding of space.managed) {
         const parent = firstIds.get(holding.parent) ?? holding.parent;
         byParent.set(parent, (byParent.get(parent) ?? 0) + sizeOf(holding));
       }

@@ -1,5 +1,5 @@
-// A run's figures, as `--json` prints them. Times are seconds since the start, and shares run from 0 to 1.
-// Null stands where there is nothing to measure.
+// The figures of a simulated run, as `--json` prints them. Times are seconds since the start, and shares run from 0 to
+// 1. A figure is null where there was nothing to measure.
 import type { Family } from '../../address/address.js';
 import type { Shortfall } from '../../masc/views.js';
 import type { Seconds } from '../../time/clock.js';
@@ -10,7 +10,7 @@ export interface Report {
   readonly seed: number;
   readonly ok: boolean;
   readonly duration: Seconds;
-  /** Before `duration` if a check failed. */
+  /** When the run ended, which is before `duration` if a check failed. */
   readonly ended: Seconds;
   readonly domains: number;
   readonly nodes: number;
@@ -18,31 +18,31 @@ export interface Report {
   readonly pools: readonly string[];
   readonly faults: readonly { kind: Fault['kind']; from: Seconds; until: Seconds }[];
   readonly levels: readonly LevelReport[];
-  /** Only for small runs. */
+  /** What each domain holds at the end. The list is left out for a run with many domains. */
   readonly holdings?: readonly DomainHoldings[];
   readonly checks: readonly Check[];
 }
 
-/** What can be read off one level at one moment. */
+/** The figures of one level of the hierarchy at one moment. */
 export interface Gauges {
-  /** Managed addresses, deprecated ones included. */
+  /** How many addresses the level's domains manage, deprecated ones included. */
   readonly held: number;
-  /** By the level's own load and fixed demand. */
+  /** How many of those addresses the level's own load and fixed demand use. */
   readonly used: number;
-  /** Held by the level's children. */
+  /** How many of those addresses the level's children hold. */
   readonly delegated: number;
-  /** `used` and `delegated` over `held`. */
+  /** The sum of `used` and `delegated`, as a share of `held`. */
   readonly utilization: number | null;
-  /** `held` over the pools. */
+  /** The share of the pools' addresses that the level holds. */
   readonly poolShare: number;
-  /** The mean over the domains that hold space. */
+  /** The mean number of active prefixes, over the domains that hold any space. */
   readonly activePrefixes: number | null;
   readonly routes: number;
-  /** Addresses that fixed demand lacks or requests wait for. */
+  /** How many addresses are lacking for fixed demand or for waiting requests. */
   readonly lacking: number;
 }
 
-/** Totals since the start. */
+/** Counts of events, summed since the start of the run. */
 interface Counters {
   readonly collisions: number;
   readonly clashes: number;
@@ -60,35 +60,37 @@ export interface Spread {
   readonly max: Seconds | null;
 }
 
-/** The spread is that of the served requests. */
+/**
+ * How long requests for addresses waited. The mean, percentile and maximum cover only the requests that were served.
+ */
 export interface Waits extends Spread {
-  /** A share of all requests, served or not. */
+  /** The share of all requests, served or not, that were served without waiting. */
   readonly atOnce: number | null;
   readonly waiting: number;
 }
 
 export interface Unmet {
   readonly cause: Shortfall['cause'];
-  /** One domain's words for it. */
+  /** The text that one domain gave for this cause of unmet demand. */
   readonly example: string;
-  /** How many domains ever met with it. */
+  /** How many domains had demand unmet for this cause at any time. */
   readonly domains: number;
   readonly domainsAtEnd: number;
   readonly addressesAtEnd: number;
 }
 
-/** One level of the hierarchy in one address family. */
+/** The figures of one level of the hierarchy, for one address family. */
 export interface LevelReport extends Counters {
   readonly level: number;
   readonly family: Family;
   readonly domains: number;
-  /** Means over the second half of the run. */
+  /** The mean of each figure over the second half of the run. */
   readonly steady: Gauges;
-  /** Of any one domain at any sample in the second half. */
+  /** The most active prefixes that any one domain had, at any sample in the second half of the run. */
   readonly mostActivePrefixes: number;
   readonly firstSpace: Spread;
   readonly requests: Waits;
-  /** Those made in the second half. */
+  /** The waits of the requests that were made in the second half of the run. */
   readonly steadyRequests: Waits;
   readonly unmet: readonly Unmet[];
   readonly samples: readonly Sample[];

@@ -15,14 +15,14 @@ export function mean(values: readonly (number | null)[]): number | null {
   return ratio(sum(known, Number), known.length);
 }
 
-/** The percentile is by nearest rank. */
+/** Returns the count, mean, 95th percentile and maximum of some times. The percentile uses the nearest-rank method. */
 export function spreadOf(times: readonly Seconds[]): Spread {
   const sorted = times.toSorted((a, b) => a - b);
   const p95 = sorted[Math.ceil(0.95 * sorted.length) - 1] ?? null;
   return { count: sorted.length, mean: mean(sorted), p95, max: sorted.at(-1) ?? null };
 }
 
-/** Of the requests made from `since` on. */
+/** Summarises how long the requests that were made at or after `since` had to wait. */
 export function waitsOf(workloads: readonly Pick<Workload, 'served' | 'queue'>[], since: Seconds): Waits {
   const waits = workloads.flatMap(({ served }) =>
     served.filter(({ at }) => at >= since).map(({ waited }) => waited),

@@ -18,7 +18,7 @@ const PANELS: readonly Panel[] = [
   { title: 'Clashes so far', key: 'clashes' },
   { title: 'Blocks lost so far', key: 'blocksLost' },
 ];
-/** Told apart with any common colour blindness. */
+/** The colours of the levels' lines, which can be told apart with any common form of colour blindness. */
 const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#56b4e9', '#000000'];
 const FAULT_COLOURS = {
   partition: '#e15759',
@@ -35,7 +35,7 @@ const FAULT_COLOURS = {
 const [LEFT, TOP, WIDTH, HEIGHT, CELL_WIDTH, CELL_HEIGHT] = [76, 36, 420, 140, 520, 216];
 const KEYS_PER_ROW = 8;
 
-/** One panel for each figure, with a line for each level and a band for each fault. */
+/** Draws a report as SVG: one panel for each figure, with a line for each level and a band for each fault. */
 export function plot(report: Report, title: string): string {
   const keys = [
     ...report.levels.map((level, index) => ({
@@ -113,7 +113,7 @@ function draw({ title, key, isShare }: Panel, { levels, faults, duration }: Repo
   ];
 }
 
-/** Round values from 0 to at least `most`. */
+/** Returns round values for the marks on an axis, from 0 to at least `most`. */
 function ticks(most: number, leastStep: number): number[] {
   const decade = 10 ** Math.floor(Math.log10(most / 5));
   const step = Math.max(leastStep, decade * ([1, 2, 5].find((factor) => 6 * factor * decade >= most) ?? 10));

@@ -8,8 +8,11 @@ import type { Member } from '../member.js';
 import { VIRTUAL_EPOCH } from '../virtual-clock.js';
 import type { Workload } from '../workload.js';
 
-/** What one domain holds in one family, by the word of any of its nodes. It is read again only after a change. */
-export class Account {
+/**
+ * The space that one domain holds in one address family, according to any of its nodes. The figures are worked out
+ * again only after a change or an expiry.
+ */
+export class DomainSpace {
   readonly members: Member[] = [];
   managed: Holding[] = [];
   local: Prefix[] = [];
@@ -19,7 +22,7 @@ export class Account {
   firstSpace: Seconds | undefined;
   private fixed = { wanted: 0, met: 0 };
   private validUntil: Seconds = 0;
-  /** A node that is down still holds its space, until that expires. */
+  /** The sets that each node last reported. A node that is down still holds its space, until that expires. */
   private readonly lastSeen = new Map<Member, AddressSets>();
 
   constructor(
@@ -35,7 +38,9 @@ export class Account {
     return this.members.find(({ spec }) => spec.load && this.has(spec.load.within))?.workload;
   }
 
-  /** Fixed demand is room for the load, not more use beside it. */
+  /**
+   * How many addresses the domain uses itself. Its load lies within its fixed demand, so the larger of the two counts.
+   */
   get used(): number {
     return Math.min(this.held, Math.max(this.fixed.met, this.workload?.used ?? 0));
   }

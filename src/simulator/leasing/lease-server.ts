@@ -25,7 +25,7 @@ import { type Holder, type Holders, LONGEST_LEASE } from './holders.js';
 
 const MOST_LEASES = 3;
 
-/** What lasts from one start of the node to its next stop. */
+/** The state of a lease server that lasts from one start of its node to the next stop. */
 interface Run {
   readonly node: MascNode;
   readonly clock: Clock;
@@ -35,13 +35,19 @@ interface Run {
   readonly grants: Grants;
   readonly supplier: Supplier;
   readonly upkeep: Timer;
-  /** Asks again for an address that is in use, since an obstacle can end without an event. */
+  /** Asks again for an address that is in use elsewhere. The obstacle that refused it can end without any event. */
   readonly retry: Timer;
 }
 
-/** A node's lease server and its callers. The decisions are the daemon's; only the engine's queue and store are left out. */
-export class Lessor {
-  /** Since when a caller has been asking in vain, if one is. The time counts from the start of the run. */
+/**
+ * Simulates a node's lease server and its clients. The decisions are made by the daemon's own code. Only the lease
+ * engine's request queue and its store are left out.
+ */
+export class VirtualLeaseServer {
+  /**
+   * Since when a client's requests have been refused, in seconds since the start of the run, or undefined if they are
+   * not.
+   */
   refusedSince: Seconds | undefined;
   private readonly settings: LeaseSettings;
   private run: Run | undefined;
@@ -60,7 +66,7 @@ export class Lessor {
       exclude: [],
       scopes: [],
       share,
-      // Only its digest is compared.
+      // Nodes compare only a digest of `shares`, so any value will do that is the same on every node of the domain.
       shares: share.count > 1 ? [share.count] : undefined,
     };
   }
@@ -102,13 +108,13 @@ export class Lessor {
     caller.start(this.random() * HOUR);
   }
 
-  /** The events of its node. */
+  /** Reacts to an event of the MASC node. */
   hear({ kind }: NodeEvent): void {
     if (kind === 'space-changed') this.spaceChanged();
     if (kind === 'problem' || kind === 'problem-ended') this.run?.upkeep.start(0);
   }
 
-  /** Undefined if the server is down, or has no record of the lease. */
+  /** Returns the state of a holder's lease, or undefined if the server is down or has no record of the lease. */
   stateOf({ id }: Holder): LeaseState | undefined {
     const lease = this.current?.table.leases.get(id);
     return lease && this.current?.space.stateOf(lease);
@@ -131,9 +137,9 @@ export class Lessor {
   }
 
   /**
-   * The operator compares the server's leases with what is on air, releases the kept leases that nothing uses, and
-   * puts back the kept leases that are missing. With `isAsked`, the node has said that leases may be missing, and
-   * the operator takes the trouble to find all of them.
+   * Acts as an operator who compares the server's leases with what is on air: kept leases that nothing uses are
+   * released, and missing kept leases are put back. With `isAsked`, the node has reported that leases may be missing,
+   * and the operator does the same for leases that are not kept.
    */
   putBack(isAsked: boolean): void {
     const { current: run, holders, machine } = this;
@@ -149,7 +155,7 @@ export class Lessor {
     });
     for (const { id, address, isKept, until } of missing) {
       if ((table.leaseOf(address)?.id ?? id) !== id) {
-        // The address has been given out again, so the holder is moved.
+        // The address has since been given to another lease, so the operator moves this holder's equipment off it.
         holders.released(id);
         continue;
       }
@@ -163,12 +169,12 @@ export class Lessor {
     if (missing.length > 0) this.spaceChanged();
   }
 
-  /** Undefined while the machine is down or paused. */
+  /** The running server, or undefined while its machine is down or paused. */
   private get current(): Run | undefined {
     return this.run?.node === this.machine.running ? this.run : undefined;
   }
 
-  /** What the server's clock will show at a time since the run began. */
+  /** Converts a time since the start of the run to the time on this server's wall clock. */
   private wallAt(time: Seconds): Seconds {
     return VIRTUAL_EPOCH + time + this.machine.skew;
   }
@@ -184,14 +190,14 @@ export class Lessor {
     run.upkeep.start(1);
   }
 
-  /** Ends and renews what is due. */
+  /** Expires or renews the leases that are due, and schedules the next such pass. */
   attend(): void {
     const run = this.current;
     if (!run) return;
     run.grants.followClock(false);
-    for (const lease of isPaused(run) ? [] : run.table.takeDue(Infinity))
+    for (const lease of waitsForClock(run) ? [] : run.table.takeDue(Infinity))
       this.decide(run, (change) => run.grants.attend(lease, change));
-    this.covet(run);
+    this.requestUsedAddresses(run);
     this.plan(run);
   }
 
@@ -205,11 +211,11 @@ export class Lessor {
       this.refusedSince !== undefined ||
       (leases.length < MOST_LEASES && choice < 0.5)
     ) {
-      // From any prefix, where the server itself would fill one first.
+      // The client asks for an address in a random prefix. Left to itself, the server would fill one prefix first.
       const list = table.pool.freeLists[Math.floor(this.random() * table.pool.freeLists.length)];
       const within = this.refusedSince === undefined ? list?.segment : undefined;
       const family = within ? familyOf(within.first) : 4;
-      // Every site has some equipment that stays on air.
+      // The first lease is always kept, so that every site has some equipment that stays on air.
       const isKept = this.random() < 0.3 || leases.every((lease) => lease.keep === undefined);
       const request = { id: this.holders.newId(), family, within, time, keep: isKept };
       if (this.decide(run, (change) => grants.request(request, change)))
@@ -218,22 +224,27 @@ export class Lessor {
     } else if (choice > 0.85 || !this.holders.has(this.machine.address, id))
       this.decide(run, (change) => grants.release({ id }, change));
     else if (keep === undefined) this.decide(run, (change) => grants.renew({ id }, { time }, change));
-    this.covet(run);
+    this.requestUsedAddresses(run);
     this.plan(run);
   }
 
-  /** Asks for each address that is in use and that this server takes to be free, so that no overlap is missed by luck. */
-  private covet(run: Run): void {
+  /**
+   * Asks for each address that some holder uses and that this server believes to be free. If the server would grant
+   * such an address, the overlap is then found for certain, and not only by chance.
+   */
+  private requestUsedAddresses(run: Run): void {
     const { pool } = run.table;
     for (const { address } of this.holders.active) {
       if (!pool.freeListOf(address) || pool.holderOf(address)) continue;
-      // While leases may be missing, an operator may still name an address, but the server must not choose it.
+      // While leases may be missing, a request that names its address is still granted, and only the server's own
+      // choice is barred. So the request then names a range of one address instead.
       const place =
         run.node.outlook().untrusted === undefined
           ? { addresses: [address] }
           : { within: { first: address, last: address } };
       const request = { id: this.holders.newId(), family: familyOf(address), time: DAY, ...place };
-      // It has a name of its own, so that settling its refusal leaves the other callers' demand alone.
+      // The request gets a name of its own, so that dropping the demand of its refusal leaves other clients' demand
+      // alone.
       const named = { ...request, name: request.id };
       const refusal = this.decide(run, (change) => run.grants.request(named, change));
       if (refusal) run.demand.settle(named);
@@ -241,7 +252,7 @@ export class Lessor {
     }
   }
 
-  /** Gives the refusal, if there is one. */
+  /** Runs one decision of the lease server, and applies its changes. Returns the refusal, if there is one. */
   private decide(run: Run, decision: (change: Change) => unknown): LeaseError | undefined {
     const { table, clock, supplier } = run;
     const { holders, machine } = this;
@@ -254,7 +265,8 @@ export class Lessor {
         table.remove(id, true);
         machine.disk.leases.delete(id);
       }
-      // A renewal changes no use, and reviews are most of what a run costs.
+      // A renewal changes no use, so it is not reported to MASC. That saves reviews, which are most of what a run
+      // costs.
       if (kind !== 'renewed') supplier.usageChanged();
       if (kind !== 'granted' && !holders.has(machine.address, id)) return;
       if (kind === 'granted' || kind === 'renewed')
@@ -280,7 +292,7 @@ export class Lessor {
 
   private plan(run: Run): void {
     const { table, clock, upkeep } = run;
-    if (table.nextDue < Infinity && !isPaused(run))
+    if (table.nextDue < Infinity && !waitsForClock(run))
       upkeep.start(Math.max(table.nextDue - clock.wall(), 0.001));
   }
 
@@ -293,7 +305,7 @@ export class Lessor {
   }
 }
 
-/** Leases that fall due wait until the clock is trusted. */
-function isPaused({ table, grants }: Run): boolean {
+/** Whether leases that fall due must wait, because the node's clock is in doubt. */
+function waitsForClock({ table, grants }: Run): boolean {
   return table.unsaved.length === 0 && grants.isClockDoubted;
 }
