@@ -136,9 +136,10 @@ export class Amnesia {
     const { unheard } = this;
     if (unheard.length === 0) return [];
     const names = `${unheard.slice(0, 10).map(formatDomain).join(', ')}${unheard.length > 10 ? ' and more' : ''}`;
+    const whoHolds = unheard.length > 1 ? `child domains ${names} hold` : `child domain ${names} holds`;
     const effect =
       this.context.settings.winBy === 'confirmation' ? 'confirms no new space' : 'gives no space back';
-    const text = `This node's state is incomplete, and it has not heard what child domain ${names} holds. It ${effect} until then. Restore the session, or run "mascctl forget DOMAIN" for a domain that is gone.`;
+    const text = `This node's state is incomplete, and it has not heard what ${whoHolds}. It ${effect} until then. Restore the session, or run "mascctl forget DOMAIN" for a domain that is gone.`;
     return [{ kind: 'children-unheard', text }];
   }
 

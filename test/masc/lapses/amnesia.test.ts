@@ -55,6 +55,14 @@ describe('a parent that has lost state while a child is away', () => {
     expect([c.local, d.local, kinds(p), outlook(p, 'untrusted')]).toEqual([[X], [Y], [], undefined]);
   });
 
+  it('lists every child that it has not heard from', () => {
+    const { lab, p, c, d } = family();
+    for (const child of [c, d]) child.crash();
+    restartFrom(p, 'backup');
+    lab.run(HOUR);
+    expect(words(p)).toContain('has not heard what child domains 2, 3 hold.');
+  });
+
   it('names the child to its siblings, and goes on once that is forgotten', () => {
     const { lab, p, d } = away(LOSSES[0][1]);
     expect(awaiting(d)).toContain('has lost state, and has not heard from its child domain 2 since');
