@@ -5,7 +5,7 @@ import { printable } from '../address/printable.js';
 import { isBrokenInstall, isFromSurroundings } from '../system/blame.js';
 import { causeOf, codeOf } from '../system/errors.js';
 import { isJournal, withPriority } from '../system/journal.js';
-import { Outlet, withoutWaiting } from '../system/outlet.js';
+import { LineWriter, withoutWaiting } from '../system/line-writer.js';
 import { VERSION } from '../system/version.js';
 
 let mayBlock = true;
@@ -25,9 +25,9 @@ export function printError(message: string): void {
   if (mayBlock) {
     process.stderr.write(lines);
   } else {
-    const outlet = new Outlet(withoutWaiting(process.stderr));
-    outlet.write(lines);
-    outlet.drain();
+    const writer = new LineWriter(withoutWaiting(process.stderr));
+    writer.write(lines);
+    writer.drain();
   }
 }
 

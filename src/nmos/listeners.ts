@@ -59,7 +59,7 @@ export async function readEach(
   read: (receiver: Receiver, remote: ConnectionClient) => Promise<void>,
   onFailure: (receiver: Receiver, error: NmosError) => void,
 ): Promise<void> {
-  const lanes = new KeyedQueue(4);
+  const queue = new KeyedQueue(4);
   const silent = new Map<string, NmosError>();
   const attempt = async (receiver: Receiver): Promise<void> => {
     try {
@@ -74,7 +74,7 @@ export async function readEach(
     }
   };
   const multicast = [...receivers].filter((receiver) => receiver.multicast);
-  await Promise.all(multicast.map((receiver) => lanes.run(receiver.deviceId, () => attempt(receiver))));
+  await Promise.all(multicast.map((receiver) => queue.run(receiver.deviceId, () => attempt(receiver))));
 }
 
 /**

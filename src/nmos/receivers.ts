@@ -21,7 +21,7 @@ export function moveReceivers(
   left: VacatedGroups,
   groups: Groups,
 ): Promise<Listener[]> {
-  const lanes = new KeyedQueue(2);
+  const queue = new KeyedQueue(2);
 
   /**
    * Returns the new group for a receiver's leg that is on `group`. If several of the sender's legs shared that group,
@@ -88,7 +88,7 @@ export function moveReceivers(
 
   return Promise.all(
     listeners.map((listener) =>
-      lanes.run(listener.receiver.deviceId, async (): Promise<Listener> => {
+      queue.run(listener.receiver.deviceId, async (): Promise<Listener> => {
         if (listener.result) return listener;
         try {
           const remote = inventory.remote('receivers', listener.receiver);

@@ -2,7 +2,7 @@ import pino, { type Logger } from 'pino';
 import { printable } from '../../../address/printable.js';
 import type { Config } from '../../../config/config.js';
 import { isJournal, type Severity, withPriority } from '../../../system/journal.js';
-import { Outlet, withoutWaiting } from '../../../system/outlet.js';
+import { LineWriter, withoutWaiting } from '../../../system/line-writer.js';
 
 type Settings = Pick<Config, 'logLevel' | 'logFormat'>;
 
@@ -14,7 +14,7 @@ interface Line {
 
 export interface Log {
   readonly logger: Logger;
-  readonly outlet: Outlet;
+  readonly outlet: LineWriter;
   configure(settings: Settings): void;
 }
 
@@ -29,7 +29,7 @@ export async function openLog(settings: Settings): Promise<Log> {
     // The level is the first field.
     return toJournal ? withPriority(json.split('"', 4)[3] as Severity, text) : text;
   };
-  const outlet = new Outlet(withoutWaiting(stdout), (count) => render(gapLine(count)));
+  const outlet = new LineWriter(withoutWaiting(stdout), (count) => render(gapLine(count)));
   const logger = pino(
     {
       base: undefined,

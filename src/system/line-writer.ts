@@ -38,7 +38,7 @@ export function withoutWaiting(stream: NodeJS.WriteStream & { fd: number }): Wri
  * A line writer never makes the daemon wait for the reader of its output. Lines that cannot be written at once are kept
  * and tried again, and past BACKLOG_BYTES the oldest are dropped.
  */
-export class Outlet {
+export class LineWriter {
   dropped = 0;
   private readonly queue: Batch[] = [];
   private queuedBytes = 0;
