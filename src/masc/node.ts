@@ -53,7 +53,8 @@ import { type Claim, Role } from './wire/claim.js';
 export class MascNode {
   /** The clock by which the domain's prefixes expire. The lease server uses it for its leases too. */
   readonly clock: CheckedClock;
-  private readonly context: Context;
+  /** The state that the node's parts share. A host may read it only to check its invariants, as the simulator does. */
+  readonly context: Context;
   private readonly sessions: Peers;
   private readonly updates: Updates;
   private readonly holdings: Holdings;

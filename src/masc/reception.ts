@@ -90,8 +90,14 @@ export class Reception implements SessionListener {
         exchange.ended(session);
         updates.impact.review = true;
         break;
-      default:
+      case 'lapse':
+      case 'need-list':
+      case 'revocation':
+      case 'parent-pools':
         this.lapseAttribute(session, extension);
+        break;
+      default:
+        extension satisfies never;
     }
   }
 

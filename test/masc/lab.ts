@@ -1,5 +1,6 @@
 import { formatPrefix } from '../../src/address/text.js';
 import { parseConfig } from '../../src/config/load.js';
+import { brokenInvariant } from '../../src/simulator/invariants/node-state.js';
 import { VIRTUAL_EPOCH, VirtualTime } from '../../src/simulator/virtual-clock.js';
 import { VirtualNetwork } from '../../src/simulator/virtual-network.js';
 import { VirtualNode } from '../../src/simulator/virtual-node.js';
@@ -56,10 +57,19 @@ export class Lab {
 
   run(duration) {
     this.time.run(duration);
+    this.checkInvariants();
   }
 
   until(predicate, limit = 30 * DAY) {
     if (!this.time.runUntil(predicate, limit)) throw new Error(`never happened: ${predicate}`);
+    this.checkInvariants();
+  }
+
+  checkInvariants() {
+    for (const { masc, address } of this.nodes) {
+      const fault = masc && brokenInvariant(masc.context);
+      if (fault) throw new Error(`node ${address}: ${fault}`);
+    }
   }
 
   cut(a, b) {

@@ -80,13 +80,19 @@ export class Agreement {
   }
 
   receive(session: Session, extension: Greeting | RollCall): void {
-    if (extension.kind === 'roll-call') {
-      if (this.rollCalls.receive(session, extension)) this.context.confirmed.called(extension);
-    } else {
-      this.greetings.receive(session, extension);
-      // The claims that follow are judged by the result.
-      const { clock } = this.context;
-      if (clock.doubt || Math.abs(extension.time - clock.hostTime) > clock.tolerance) clock.assess();
+    switch (extension.kind) {
+      case 'roll-call':
+        if (this.rollCalls.receive(session, extension)) this.context.confirmed.called(extension);
+        break;
+      case 'greeting': {
+        this.greetings.receive(session, extension);
+        // The claims that follow are judged by the result.
+        const { clock } = this.context;
+        if (clock.doubt || Math.abs(extension.time - clock.hostTime) > clock.tolerance) clock.assess();
+        break;
+      }
+      default:
+        extension satisfies never;
     }
     this.checkSoon();
   }

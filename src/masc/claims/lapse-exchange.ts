@@ -99,21 +99,28 @@ export class LapseExchange {
     const { peer } = session;
     const hasRoom = lapses.tables.size < MAX_TABLES || lapses.tables.has(attribute.parent);
     if (!hasRoom || !this.isOnTheWay(session, attribute, 'in')) return false;
-    if (attribute.kind === 'parent-pools') return this.receivePools(session, attribute);
     const now = clock.wall();
-    const time = attribute.kind === 'lapse' ? Math.max(attribute.timestamp, attribute.end) : attribute.time;
-    if (time > now + clock.uncertainty + settings.timers.clockSkew + 2) return false;
-    if (attribute.kind === 'revocation') {
-      const { kind: _, ...revocation } = attribute;
-      return !isBeyond(peer, revocation) && lapses.revoke(revocation, session);
+    const latest = now + clock.uncertainty + settings.timers.clockSkew + 2;
+    const isHeeded = (about: Pick<NeedList, 'domain'>): boolean =>
+      about.domain !== TLD_ID && !isIgnored(about, peer);
+    switch (attribute.kind) {
+      case 'parent-pools':
+        return this.receivePools(session, attribute);
+      case 'revocation': {
+        const { kind: _, ...revocation } = attribute;
+        return revocation.time <= latest && !isBeyond(peer, revocation) && lapses.revoke(revocation, session);
+      }
+      case 'lapse': {
+        const { kind: _, ...lapse } = attribute;
+        if (Math.max(lapse.timestamp, lapse.end) > latest || !isHeeded(lapse)) return false;
+        return !isBeyond(peer, lapse) && lapses.add(lapse, now, session);
+      }
+      case 'need-list': {
+        if (attribute.time > latest || !isHeeded(attribute)) return false;
+        const list = this.assemble(session, attribute);
+        return list !== undefined && lapses.addList(list, session);
+      }
     }
-    if (attribute.domain === TLD_ID || isIgnored(attribute, peer)) return false;
-    if (attribute.kind === 'lapse') {
-      const { kind: _, ...lapse } = attribute;
-      return !isBeyond(peer, lapse) && lapses.add(lapse, now, session);
-    }
-    const list = this.assemble(session, attribute);
-    return list !== undefined && lapses.addList(list, session);
   }
 
   /** Tells the children, if either of these is not what they were last told. */
@@ -167,18 +174,7 @@ export class LapseExchange {
   private send(session: Session, attribute: LapseAttribute): void {
     const { peer } = session;
     if (!session.isExtended || this.isOlder(session) || !this.isOnTheWay(session, attribute, 'out')) return;
-    if (attribute.kind === 'need-list') {
-      const all = inScope(attribute.needs, peer);
-      for (let offset = 0; offset === 0 || offset < all.length; offset += MAX_NEEDS_PER_PART) {
-        const needs = all.slice(offset, offset + MAX_NEEDS_PER_PART);
-        const hasMore = offset + needs.length < all.length;
-        session.send(encodeExtension({ ...attribute, offset, hasMore, needs }));
-      }
-    } else if (attribute.kind === 'parent-pools') {
-      const pools = inScope(attribute.pools, peer).slice(0, MAX_PARENT_POOLS);
-      const ending = inScope(attribute.ending, peer).slice(0, MAX_PARENT_POOLS);
-      session.send(encodeExtension({ ...attribute, pools, ending }));
-    } else if (!isBeyond(peer, attribute)) session.send(encodeExtension(attribute));
+    for (const part of partsFor(peer, attribute)) session.send(encodeExtension(part));
   }
 
   /** Whether an attribute may take a session. Only the arbiters of a space may revoke, or say what its pools are. */
@@ -186,9 +182,39 @@ export class LapseExchange {
     const { localRole } = session.peer;
     if (localRole === Role.INTERNAL) return true;
     if (spaceOf(session, this.context.settings.domain) !== parent) return false;
-    if (kind === 'lapse' || kind === 'need-list') return true;
-    if (localRole === Role.SIBLING) return kind === 'revocation' && parent === TLD_ID;
-    return localRole === (way === 'in' ? Role.CHILD : Role.PARENT);
+    const isDownward = localRole === (way === 'in' ? Role.CHILD : Role.PARENT);
+    switch (kind) {
+      case 'lapse':
+      case 'need-list':
+        return true;
+      case 'revocation':
+        return isDownward || (localRole === Role.SIBLING && parent === TLD_ID);
+      case 'parent-pools':
+        return isDownward;
+    }
+  }
+}
+
+/** Returns the attributes that carry `attribute` to a peer: nothing crosses a scope boundary, and each fits a message. */
+function partsFor(peer: PeerSettings, attribute: LapseAttribute): LapseAttribute[] {
+  switch (attribute.kind) {
+    case 'lapse':
+    case 'revocation':
+      return isBeyond(peer, attribute) ? [] : [attribute];
+    case 'need-list': {
+      const all = inScope(attribute.needs, peer);
+      const parts: NeedListPart[] = [];
+      for (let offset = 0; offset === 0 || offset < all.length; offset += MAX_NEEDS_PER_PART) {
+        const needs = all.slice(offset, offset + MAX_NEEDS_PER_PART);
+        parts.push({ ...attribute, offset, hasMore: offset + needs.length < all.length, needs });
+      }
+      return parts;
+    }
+    case 'parent-pools': {
+      const pools = inScope(attribute.pools, peer).slice(0, MAX_PARENT_POOLS);
+      const ending = inScope(attribute.ending, peer).slice(0, MAX_PARENT_POOLS);
+      return [{ ...attribute, pools, ending }];
+    }
   }
 }
 

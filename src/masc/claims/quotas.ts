@@ -82,6 +82,11 @@ export class Quotas {
   }
 }
 
+/** Returns the address of the peer that sent a cached claim, whether the peer made that claim or relayed it. */
+export function senderOf({ tally }: Entry): string | undefined {
+  return tally?.source.endsWith(RELAYED) ? tally.source.slice(0, -RELAYED.length) : tally?.source;
+}
+
 export function isRelayed({ isExtended, peer }: Source, entry: Entry): boolean {
   return isExtended && entry.domain !== peer.domain;
 }

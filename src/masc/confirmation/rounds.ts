@@ -59,19 +59,31 @@ export class Rounds {
   }
 
   receive(from: Session, message: Query | Reply): void {
-    const { instance, serial } = message;
-    if (message.kind === 'query') {
-      const reply = (outcome: Outcome): void =>
-        from.send(encodeExtension({ kind: 'reply', instance, serial, ...outcome }));
-      if (this.seen.has(keyOf(message)) || !this.isAsked(from, message))
-        reply({ arbiters: [], objections: [] });
-      else this.start(message, reply, from);
-      return;
+    switch (message.kind) {
+      case 'query':
+        this.receiveQuery(from, message);
+        break;
+      case 'reply':
+        this.receiveReply(from, message);
+        break;
+      default:
+        message satisfies never;
     }
-    const round = this.open.get(keyOf(message));
+  }
+
+  private receiveQuery(from: Session, query: Query): void {
+    const { instance, serial } = query;
+    const reply = (outcome: Outcome): void =>
+      from.send(encodeExtension({ kind: 'reply', instance, serial, ...outcome }));
+    if (this.seen.has(keyOf(query)) || !this.isAsked(from, query)) reply({ arbiters: [], objections: [] });
+    else this.start(query, reply, from);
+  }
+
+  private receiveReply(from: Session, reply: Reply): void {
+    const round = this.open.get(keyOf(reply));
     if (!round?.awaited.delete(from)) return;
-    round.arbiters.push(...message.arbiters);
-    round.objections.push(...message.objections);
+    round.arbiters.push(...reply.arbiters);
+    round.objections.push(...reply.objections);
     this.settle(round);
   }
 

@@ -3,6 +3,7 @@ import type { Seconds } from '../../time/clock.js';
 import type { Context } from '../claims/context.js';
 import { type LapseExchange, spaceOf } from '../claims/lapse-exchange.js';
 import type { LapseTable } from '../claims/lapse-table.js';
+import { senderOf } from '../claims/quotas.js';
 import type { Review } from './review.js';
 
 /**
@@ -26,10 +27,10 @@ export function answerForOlderPeers(context: Context, exchange: LapseExchange, r
     const hasClaimedSince = (domain: Identifier, time: Seconds): boolean =>
       table.listsOf(domain).every(({ node }) => node === 0) &&
       [...(lapses.spaceOf(table.parent)?.claims.of(domain) ?? [])].some(
-        ({ occupies, timestamp, tally }) =>
-          occupies &&
-          timestamp >= time &&
-          older.some(({ peer }) => tally?.source.split(' ')[0] === peer.address),
+        (entry) =>
+          entry.occupies &&
+          entry.timestamp >= time &&
+          older.some(({ peer }) => senderOf(entry) === peer.address),
       );
     for (const [domain, time] of lastEnds(table)) {
       if (domain !== settings.domain && (isConnected(domain) || hasClaimedSince(domain, time)))

@@ -10,7 +10,10 @@ import {
   readNeedList,
   readParentPools,
   readRevocation,
-  writeLapseAttribute,
+  writeLapse,
+  writeNeedList,
+  writeParentPools,
+  writeRevocation,
 } from './lapses.js';
 import { encodeMessage, MessageType, typeAt, writeHeader } from './message.js';
 import { flagsOf, Reader, Writer } from './words.js';
@@ -127,7 +130,10 @@ interface EndOfTable {
 
 export type Extension = Greeting | RollCall | Query | Reply | LapseAttribute | EndOfTable;
 
-const ATTRIBUTES: Record<Extension['kind'], { type: number; read(reader: Reader): Extension }> = {
+/** Each kind of attribute has a type code, and a reader that the compiler holds to that same kind. */
+const ATTRIBUTES: {
+  [Kind in Extension['kind']]: { type: number; read(reader: Reader): Extract<Extension, { kind: Kind }> };
+} = {
   greeting: { type: 128, read: readGreeting },
   'roll-call': { type: 129, read: readRollCall },
   query: { type: 130, read: readQuery },
@@ -205,10 +211,15 @@ function write(writer: Writer, extension: Extension): Writer {
       }
       return writer;
     }
+    case 'lapse':
+      return writeLapse(writer, extension);
+    case 'need-list':
+      return writeNeedList(writer, extension);
+    case 'revocation':
+      return writeRevocation(writer, extension);
+    case 'parent-pools':
+      return writeParentPools(writer, extension);
     case 'end-of-table':
-      return writer;
-    default:
-      writeLapseAttribute(writer, extension);
       return writer;
   }
 }

@@ -70,34 +70,33 @@ export type LapseAttribute =
   | ({ readonly kind: 'revocation' } & Revocation)
   | ({ readonly kind: 'parent-pools' } & ParentPools);
 
+type OfKind<Kind> = Extract<LapseAttribute, { kind: Kind }>;
+
 /** So many fit one message. The second limit holds for each of its attribute's two lists. */
 export const MAX_NEEDS_PER_PART = 160;
 export const MAX_PARENT_POOLS = 100;
 
-export function writeLapseAttribute(writer: Writer, attribute: LapseAttribute): void {
-  writer.identifiers(attribute.parent);
-  switch (attribute.kind) {
-    case 'lapse':
-      writer
-        .identifiers(attribute.domain)
-        .words(flagsOf(attribute.wasPending), attribute.timestamp, attribute.end);
-      writer.prefix(attribute);
-      break;
-    case 'need-list': {
-      const { domain, node, isComplete, hasMore, time, offset, needs } = attribute;
-      writer.identifiers(domain, node).words(flagsOf(isComplete, hasMore), time, offset, needs.length);
-      for (const need of needs) writer.words(need.timestamp).prefix(need);
-      break;
-    }
-    case 'revocation':
-      writer.identifiers(attribute.domain).words(attribute.time).prefix(attribute);
-      break;
-    case 'parent-pools':
-      writer.words(attribute.time).prefixes(attribute.pools).prefixes(attribute.ending);
-  }
+export function writeLapse(writer: Writer, lapse: Lapse): Writer {
+  const { parent, domain, wasPending, timestamp, end } = lapse;
+  return writer.identifiers(parent, domain).words(flagsOf(wasPending), timestamp, end).prefix(lapse);
 }
 
-export function readLapse(reader: Reader): LapseAttribute {
+export function writeNeedList(writer: Writer, part: NeedListPart): Writer {
+  const { parent, domain, node, isComplete, hasMore, time, offset, needs } = part;
+  writer.identifiers(parent, domain, node).words(flagsOf(isComplete, hasMore), time, offset, needs.length);
+  for (const need of needs) writer.words(need.timestamp).prefix(need);
+  return writer;
+}
+
+export function writeRevocation(writer: Writer, revocation: Revocation): Writer {
+  return writer.identifiers(revocation.parent, revocation.domain).words(revocation.time).prefix(revocation);
+}
+
+export function writeParentPools(writer: Writer, { parent, time, pools, ending }: ParentPools): Writer {
+  return writer.identifiers(parent).words(time).prefixes(pools).prefixes(ending);
+}
+
+export function readLapse(reader: Reader): OfKind<'lapse'> {
   const head = { parent: reader.identifier(), domain: reader.identifier() };
   const flags = reader.word() & 1 ? { wasPending: true } : {};
   return {
@@ -110,7 +109,7 @@ export function readLapse(reader: Reader): LapseAttribute {
   };
 }
 
-export function readNeedList(reader: Reader): LapseAttribute {
+export function readNeedList(reader: Reader): OfKind<'need-list'> {
   const head = { parent: reader.identifier(), domain: reader.identifier(), node: reader.identifier() };
   const flags = reader.word();
   return {
@@ -124,12 +123,12 @@ export function readNeedList(reader: Reader): LapseAttribute {
   };
 }
 
-export function readRevocation(reader: Reader): LapseAttribute {
+export function readRevocation(reader: Reader): OfKind<'revocation'> {
   const head = { parent: reader.identifier(), domain: reader.identifier() };
   return { kind: 'revocation', ...head, time: reader.word(), ...reader.multicast() };
 }
 
-export function readParentPools(reader: Reader): LapseAttribute {
+export function readParentPools(reader: Reader): OfKind<'parent-pools'> {
   return {
     kind: 'parent-pools',
     parent: reader.identifier(),

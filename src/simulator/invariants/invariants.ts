@@ -13,6 +13,7 @@ import { DemandChecks } from './demand.js';
 import { LapseChecks } from './lapses.js';
 import { LeaseChecks } from './leases.js';
 import { Ledger } from './ledger.js';
+import { brokenInvariant } from './node-state.js';
 import { type Check, INVARIANTS, type InvariantName, LEASE_INVARIANTS, type Verdict } from './verdict.js';
 
 /** The checks that are made only once the faults are over, and only if the nodes resolve clashes automatically. */
@@ -32,6 +33,8 @@ export class Invariants {
   private readonly failures = new Map<InvariantName, Check>();
   /** How many problems each node has raised in the latest hour in which it raised one. */
   private readonly raised = new Map<Member, { hour: number; count: number }>();
+  /** The number of calls of `look` that are left before a node's inner state is checked again. */
+  private looksUntilStateCheck = 0;
 
   constructor(
     private readonly scenario: Scenario,
@@ -74,6 +77,7 @@ export class Invariants {
   look(member: Member): void {
     if (!member.machine.masc && this.time.now >= removalOf(this.scenario, member.spec.address))
       this.ledger.retire(member);
+    if (--this.looksUntilStateCheck < 0) this.checkState(member);
     const gained = this.ledger.update(member);
     const { safeUntil, settledAt } = this.conditions;
     this.expect('nested', this.ledger.stray(member));
@@ -89,6 +93,7 @@ export class Invariants {
   conclude(): Verdict {
     const { safeUntil, settledAt, settling } = this.conditions;
     const { now } = this.time;
+    if (!this.hasFailed) for (const member of this.members) this.checkState(member);
     const endedEarly = this.hasFailed;
     const isSettled = now >= settledAt && !endedEarly;
     if (isSettled && this.isAutomatic) {
@@ -131,8 +136,18 @@ export class Invariants {
     const hasLeases = this.members.some(({ leaseServer }) => leaseServer);
     const checks = (Object.keys(INVARIANTS) as InvariantName[])
       .filter((name) => hasLeases || !(name in LEASE_INVARIANTS))
+      // The nodes' inner state says nothing about a user's scenario, so a report names that check only if it fails.
+      .filter((name) => name !== 'consistent-state' || this.failures.has(name))
       .map((name) => this.failures.get(name) ?? judge(name));
     return { seed: this.scenario.seed, ok: !this.hasFailed, checks };
+  }
+
+  /** A check walks all of a node's caches, so the pause before the next one grows with their size. */
+  private checkState({ machine: { masc }, spec }: Member): void {
+    if (!masc) return;
+    const fault = brokenInvariant(masc.context);
+    this.expect('consistent-state', fault && `${spec.name}: ${fault}`);
+    this.looksUntilStateCheck = 20 + 2 * masc.context.spaces.size;
   }
 
   private get isAutomatic(): boolean {

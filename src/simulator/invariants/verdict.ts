@@ -18,6 +18,7 @@ export const INVARIANTS = {
   'demand-met': 'once faults stop, demand that fits is met',
   'errors-stop': 'once faults stop, no more errors are sent',
   'nothing-lapsed': 'once faults stop, no space stays lapsed',
+  'consistent-state': "each node's claim caches, lapse tables and confirmed claims keep their invariants",
   ...LEASE_INVARIANTS,
 } as const;
 
