@@ -2,7 +2,9 @@ import { covers, samePrefix } from '../address/prefix.js';
 import type { Seconds } from '../time/clock.js';
 import { type Claim, ClaimType } from './wire/claim.js';
 
-/** §5.1.1: by type, then the earliest timestamp, then the smallest Origin Node Identifier. */
+/**
+ * Whether claim `a` wins a collision with `b` (§5.1.1): by type, then the earlier timestamp, then the smaller node ID.
+ */
 export function winsOver(a: Claim, b: Claim): boolean {
   if (a.type !== b.type) return a.type < b.type;
   if (a.timestamp !== b.timestamp) return a.timestamp < b.timestamp;
@@ -10,12 +12,12 @@ export function winsOver(a: Claim, b: Claim): boolean {
   return a.node !== b.node ? a.node < b.node : a.domain < b.domain;
 }
 
-/** When the prefix becomes free (§7.3). */
+/** Returns the time at which a claim's lifetime ends, and its prefix becomes free (§7.3). */
 export function endOf(claim: Claim): Seconds {
   return claim.timestamp + claim.lifetime;
 }
 
-/** When the claim itself is no longer valid (§11.1). */
+/** Returns the time at which a claim's holdtime ends, and the claim itself is no longer valid (§11.1). */
 export function expiryOf(claim: Claim): Seconds {
   return claim.timestamp + claim.holdtime;
 }
@@ -32,7 +34,7 @@ export function hasZeroAddress(claim: Claim): boolean {
   return claim.address === 0 || claim.address === 0n;
 }
 
-/** Whether a CLAIM_DENIED or WITHDRAW names this pending claim (§11.3.3, §11.7). */
+/** Whether `ender`, a CLAIM_DENIED or WITHDRAW, refers to this pending claim (§11.3.3, §11.7). */
 export function names(ender: Claim, pending: Claim): boolean {
   return (
     isPending(pending) &&
@@ -43,8 +45,8 @@ export function names(ender: Claim, pending: Claim): boolean {
 }
 
 /**
- * Whether `a` says all that `b` says: it is a duplicate (§11.1), a deprecated copy, a renewal, or the
- * PREFIX_IN_USE that a pending claim became. So a late copy of a replaced claim is known without a tombstone.
+ * Whether claim `a` makes `b` redundant: `a` is a duplicate of `b` (§11.1), its deprecated copy, its renewal, or the
+ * PREFIX_IN_USE that `b` became. A late copy of a replaced claim is thus recognized without keeping that claim.
  */
 export function supersedes(a: Claim, b: Claim): boolean {
   if (a.domain !== b.domain || a.timestamp < b.timestamp || !covers(a, b)) return false;

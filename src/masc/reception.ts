@@ -1,5 +1,5 @@
 import type { Seconds } from '../time/clock.js';
-import { catchUp, signOfChildren } from './claims/catch-up.js';
+import { catchUp, nonLeafHint } from './claims/catch-up.js';
 import { refile } from './claims/refile.js';
 import { isPending } from './compare.js';
 import type { Session, SessionListener } from './session/session.js';
@@ -35,7 +35,7 @@ export class Reception implements SessionListener {
     const claims = catchUp(spaces, session, clock.wall() - grace);
     session.sendClaims(claims);
     if (session.peer.localRole === Role.INTERNAL && !holdings.isLeaf)
-      session.sendClaims(signOfChildren(claims, settings, clock.wall()));
+      session.sendClaims(nonLeafHint(claims, settings, clock.wall()));
     exchange.endTable(session);
     if (session.peer.localRole !== Role.PARENT) holdings.timers.forgetRefusals();
     if (session.peer.localRole === Role.CHILD && refile(context)) updates.impact.own = true;

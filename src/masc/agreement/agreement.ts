@@ -1,9 +1,11 @@
-// Agreement: RFC 2909 takes it for granted that clocks, pools and timers are alike, and that no two nodes have one
-// identity. This folder checks that, and names what an operator must mend. docs/internals/extension.md has the messages.
+// RFC 2909 assumes that all nodes agree on the time, the pools and the timers, and that no two nodes have the same
+// identity. This folder checks those assumptions, and names what an operator must mend. docs/internals/extension.md has
+// the messages.
 //
-//   greeting    what a node tells a neighbour: its time, its waiting period and its pools       greetings.ts
-//   roll call   what it tells the other nodes of its domain: who it is, and how it leases       roll-calls.ts
-//   problem     a standing fault, in words. Each is worked out from the present state, and so ends by itself.
+// - A greeting tells a direct peer the node's time, waiting period and pools (greetings.ts).
+// - A roll call tells the other nodes of the domain who the node is, and how it leases (roll-calls.ts).
+// - A problem describes a fault that still exists. Each is worked out from the present state, and so ends by itself.
+// - An obstacle is a reason for the node to stop granting leases, either all of them or only new ones.
 
 import type { Seconds, Timer } from '../../time/clock.js';
 import type { Context } from '../claims/context.js';
@@ -20,24 +22,27 @@ import { Greetings } from './greetings.js';
 import { flooded, fromTheFuture, undefended, unheard } from './hazards.js';
 import { type Caller, RollCalls } from './roll-calls.js';
 
-/** Refusals that mean that a peer does not know of a prefix that is in use. */
-const UNHEARD: readonly UpdateError[] = [
+/** These errors mean that the peer has dropped one of our claims, and so does not know that its prefix is in use. */
+const DROPPED_CLAIM_ERRORS: readonly UpdateError[] = [
   UpdateError.NO_APPROPRIATE_PARENT_PREFIX,
   UpdateError.CLAIM_TIMESTAMP_TOO_NEW,
   UpdateError.CLAIM_TIMESTAMP_TOO_OLD,
 ];
 
-/** Keeps this node's clock, settings and identity under comparison with those of others. */
+/**
+ * Agreement keeps comparing this node's clock, settings and identity with those of other nodes, and reports problems.
+ */
 export class Agreement {
   readonly rollCalls: RollCalls;
   readonly greetings: Greetings;
   private readonly timer: Timer;
-  /** The last refusal of each session, with when it stops counting, on the monotonic clock. */
+  /** The problem that each session's last refusal of a claim has raised. It ends at `until`, on the monotonic clock. */
   private readonly refusals = new Map<Session, { problem: Problem; until: Seconds }>();
   private reported = new Map<string, Problem>();
-  /** What neighbours were last told. */
+  /** The state for which the peers were last greeted. When it changes, they are greeted again. */
   private told: { standing: Standing; offset: Seconds; settings: NodeSettings } | undefined;
-  private hasClaimedBlind = false;
+  /** Whether this node has claimed space in a pool while a top-level peer was unreachable, and one still is. */
+  private hasClaimedWhileCutOff = false;
   private isRunning = false;
 
   constructor(
@@ -45,9 +50,9 @@ export class Agreement {
     instance: number,
     private readonly quotas: Quotas,
     self: Caller,
-    /** The problems that the domain's holdings have. */
+    /** Returns the problems of the domain's own prefixes, which are reported together with those found here. */
     private readonly otherProblems: () => Problem[],
-    /** Called after each check, to act on it. */
+    /** This callback runs after each check, so that the node can act on the result. */
     private readonly onChecked: () => void,
   ) {
     this.greetings = new Greetings(context, instance);
@@ -97,13 +102,14 @@ export class Agreement {
     this.checkSoon();
   }
 
-  /** The peer neither cached that claim nor passed it on. */
+  /** Raises a problem if a peer's refusal of a claim points to a wrong clock or to different pools. */
   refused(session: Session, claim: Claim, error: UpdateError): void {
     const { clock, settings } = this.context;
-    if (!UNHEARD.includes(error) || claim.domain === session.peer.domain) return;
+    if (!DROPPED_CLAIM_ERRORS.includes(error) || claim.domain === session.peer.domain) return;
     const isTop = session.parent === TLD_ID && session.peer.localRole === Role.SIBLING;
     const isClock = error !== UpdateError.NO_APPROPRIATE_PARENT_PREFIX;
-    // Below the top, such a refusal is part of any start: the claim is tried again once the offer has come.
+    // Below the top level, a missing parent prefix is normal at start-up: the claim is retried once that prefix is
+    // known.
     if (!isClock && !isTop) return;
     const advice = isClock ? 'Check the time on both hosts.' : 'Give it the same pools as its siblings.';
     const text = `Peer ${peerName(session.peer)} refuses claims (${errorText(ErrorCode.UPDATE_MESSAGE_ERROR, error)}), so nobody beyond it hears of them. ${advice}`;
@@ -113,11 +119,13 @@ export class Agreement {
     this.checkSoon();
   }
 
-  /** This node has sent a claim for new space in a pool. */
+  /**
+   * Notes that this node has sent a claim for new space in a pool, which is risky if a top-level peer is unreachable.
+   */
   claimedAtTop(): void {
-    this.hasClaimedBlind ||=
+    this.hasClaimedWhileCutOff ||=
       this.context.settings.winBy !== 'confirmation' && unreachableAtTop(this.context).length > 0;
-    if (this.hasClaimedBlind) this.checkSoon();
+    if (this.hasClaimedWhileCutOff) this.checkSoon();
   }
 
   get hasRival(): boolean {
@@ -138,7 +146,7 @@ export class Agreement {
       ...[...this.refusals.values()].flatMap(({ problem, until }) =>
         until > clock.monotonic() ? problem : [],
       ),
-      ...(this.hasClaimedBlind ? unheard(this.context) : []),
+      ...(this.hasClaimedWhileCutOff ? unheard(this.context) : []),
       ...undefended(this.context),
       ...this.otherProblems(),
       ...fromTheFuture(this.context),
@@ -166,7 +174,7 @@ export class Agreement {
       for (const session of flooding.sessions) this.greetings.greet(session);
     }
     this.rollCalls.update();
-    this.hasClaimedBlind &&= unreachableAtTop(this.context).length > 0;
+    this.hasClaimedWhileCutOff &&= unreachableAtTop(this.context).length > 0;
 
     const before = this.reported;
     this.reported = new Map(this.problems().map((problem) => [problem.text, problem]));

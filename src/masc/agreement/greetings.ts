@@ -10,7 +10,9 @@ import type { Problem } from '../views.js';
 import { Role } from '../wire/claim.js';
 import { encodeExtension, type Greeting, MAX_GREETING_POOLS } from '../wire/extension.js';
 
-/** Neighbours tell each other what they must agree on, which RFC 2909 leaves to their operators. */
+/**
+ * Direct peers greet each other with the settings that they must agree on, which RFC 2909 leaves to their operators.
+ */
 export class Greetings {
   private readonly heard = new Map<Session, Greeting>();
 
@@ -69,7 +71,9 @@ export class Greetings {
     return problems;
   }
 
-  /** One node may be a peer at two addresses, but then it greets as one instance. */
+  /**
+   * Finds two peers that use the same node ID. One node with two addresses is no fault, and greets with one instance.
+   */
   private duplicates(): Problem[] {
     const first = new Map<Identifier, Session>();
     const problems: Problem[] = [];
@@ -86,7 +90,7 @@ export class Greetings {
     return problems;
   }
 
-  /** The pools that the peer may share. */
+  /** Returns the pools that the peer should have too: none for a parent or child, and none beyond a scope boundary. */
   private poolsFor({ peer }: Session): Prefix[] {
     const isAlike = peer.localRole === Role.INTERNAL || peer.localRole === Role.SIBLING;
     const pools = isAlike ? without([...this.context.settings.pools], peer.beyond ?? []) : [];

@@ -1,4 +1,4 @@
-// Problems that a node sees by itself, whatever its peers are.
+// This module describes the problems that a node can see by itself, without any greeting or roll call from its peers.
 
 import { formatDomain, formatPrefix } from '../../address/text.js';
 import type { Context } from '../claims/context.js';
@@ -16,7 +16,7 @@ export function unheard(context: Context): Problem[] {
   return [{ kind: 'unheard', text }];
 }
 
-/** §12.5: a prefix needs a session with the parent that it came from. */
+/** Reports prefixes from a former parent. They will expire, since renewal needs a session with that parent (§12.5). */
 export function undefended(context: Context): Problem[] {
   const { spaces, settings, clock } = context;
   const isAlone = !settings.peers.some((peer) => peer.localRole === Role.INTERNAL);

@@ -1,6 +1,11 @@
-// To MASC, all nodes with one domain ID share that domain's space. So a node whose config is a copy takes the
-// original's prefixes for its own, just as a node that lost its disk takes back its own. Only the other node's being
-// alive tells the two cases apart. Each node therefore calls the roll of its domain, and others pass the call on.
+// In MASC, all nodes with one domain ID share that domain's space. So a node whose config is a copy takes the
+// original's prefixes for its own, just as a node that lost its disk takes back its own. The two cases differ only in
+// whether the other node is alive. Each node therefore sends a roll call to the rest of its domain, and its peers pass
+// that on.
+//
+// - A member is another node of the local domain whose last roll call has not yet expired.
+// - A rival is a member that could lease the same addresses as this node.
+// - A node gives way to a rival by granting no new leases.
 
 import { formatDomain, formatNode } from '../../address/text.js';
 import { BoundedMap } from '../../time/bounded-map.js';
@@ -14,39 +19,48 @@ import type { Obstacle, Problem } from '../views.js';
 import { type Claim, Role } from '../wire/claim.js';
 import { encodeExtension, type LeaseServer, MAX_PENDING, type RollCall, tagOf } from '../wire/extension.js';
 
-/** Instances whose last call is remembered, and nodes of the own domain. */
+/**
+ * The last sequence number is remembered for at most MAX_CALLERS instances, and at most MAX_MEMBERS members are kept.
+ */
 const MAX_CALLERS = 10_000;
 const MAX_MEMBERS = 256;
 const CALLS_AT_ONCE = 10_000;
 
 interface Member extends RollCall {
-  /** On the monotonic clock. */
+  /** The time at which the member's last roll call expires, on the monotonic clock. */
   readonly until: Seconds;
 }
 
-/** What a node says of itself in a roll call. */
+/** A caller supplies what the local node says about itself in its roll calls. */
 export interface Caller {
   server(): LeaseServer | undefined;
-  /** The claims that arbiters must go on keeping for it, oldest first. */
+  /** Returns this node's claims that arbiters must go on reserving addresses for, oldest first. */
   pending(): Claim[];
 }
 
-/** Finds the other nodes of the local domain, and whether they would lease the same addresses as this one. */
+/** Finds the other nodes of the local domain, and works out whether they could lease the same addresses as this one. */
 export class RollCalls {
+  /** The last sequence number that was heard from each instance, by which a repeated roll call is recognized. */
   private readonly lastHeard = new BoundedMap<number, number>(MAX_CALLERS, 'drop-oldest');
-  /** By node ID, or by instance if they have this node's. */
+  /** Members are keyed by node ID, except that those with this node's own ID are keyed by instance. */
   private readonly members = new Map<string, Member>();
   private readonly timer: Timer;
   private readonly relays: TokenBucket;
   private sequence = 0;
   private told = '';
-  /** It has its prefixes from others, and so gives way to a node that made them. */
+  /** Whether this node learnt its prefixes from its peers. If so, it gives way to a node that claimed them itself. */
   private isUnsure = false;
-  /** It gave way to another node before the restart. That one's silence is no sign that its leases have ended. */
+  /**
+   * Whether this node gave way to a rival before its restart. The rival's silence does not show that its leases have
+   * ended.
+   */
   private awaitsRival = false;
-  /** Until then an answer may still come, on the monotonic clock. */
+  /** Until this time on the monotonic clock, a rival may still answer, so this node grants no new leases. */
   private unsureUntil: Seconds = -Infinity;
-  /** A claim with this node's ID that is newer than this is another's. */
+  /**
+   * The monotonic time of this run's first session with a peer that is not a child. A claim with this node's ID that is
+   * newer, and that this node did not make, comes from a copy.
+   */
   private startedAt: Seconds = Infinity;
   private copySeenUntil: Seconds = -Infinity;
 
@@ -63,7 +77,7 @@ export class RollCalls {
     this.relays = new TokenBucket(context.clock, CALLS_AT_ONCE, 0.01);
   }
 
-  /** Takes `rival` as it was saved. */
+  /** Starts from what the node knew about a rival when it last saved its state. */
   start(rival: Rival): void {
     const { settings, clock } = this.context;
     this.awaitsRival = rival === Rival.KNOWN;
@@ -85,13 +99,13 @@ export class RollCalls {
     this.callSoon();
   }
 
-  /** The domain has a claim that this node did not make, and that no internal peer accounts for. */
+  /** Handles a claim of the local domain that this node did not make, and that no internal peer can have made. */
   stray(claim: Claim): void {
     const { clock, settings } = this.context;
     const { clockSkew, waitingPeriod, renewInterval } = settings.timers;
     const now = clock.monotonic();
     const age = clock.wall() - claim.timestamp;
-    // This shows a copy even where the peers between pass no calls on.
+    // Such a claim can reveal a copied node even where the peers in between pass on no roll calls.
     this.isUnsure ||= this.startedAt + patience(settings.timers) > now;
     const isNamed = this.alive.some(({ node }) => node === settings.node);
     if (claim.node === settings.node && !isNamed && now - age > this.startedAt + clockSkew + 2)
@@ -101,12 +115,12 @@ export class RollCalls {
     this.callSoon();
   }
 
-  /** Calls soon if what the others were told is out of date. */
+  /** Schedules a roll call if this node's lease settings or flags have changed since its last one. */
   update(): void {
     if (this.told !== '' && this.told !== this.summary) this.callSoon();
   }
 
-  /** Returns whether the call was news. */
+  /** Records a roll call and passes it on. Returns false if the call was known already, or exceeded the rate limit. */
   receive(from: Session, call: RollCall): boolean {
     const { settings, clock } = this.context;
     if (call.instance === this.instance || call.sequence <= (this.lastHeard.get(call.instance) ?? 0))
@@ -117,30 +131,33 @@ export class RollCalls {
     this.pass(call, from);
     if (call.domain !== settings.domain) return true;
 
-    const isTwin = call.node === settings.node;
-    const key = isTwin ? `instance ${call.instance}` : String(call.node);
+    const hasSameNodeId = call.node === settings.node;
+    const key = hasSameNodeId ? `instance ${call.instance}` : String(call.node);
     const isKnown = this.alive.some(({ instance }) => instance === call.instance);
-    // A call with this node's ID may be one of its own last run, unless it answers this run.
+    // A call with this node's ID may be left over from this node's last run. It proves a copy only by answering this
+    // run.
     if (
-      (!isTwin || isKnown || call.answers === this.instance) &&
+      (!hasSameNodeId || isKnown || call.answers === this.instance) &&
       (isKnown || this.members.size < MAX_MEMBERS)
     )
       this.members.set(key, { ...call, until: clock.monotonic() + call.holdtime });
     if (this.members.has(key) && this.awaitsRival) [this.awaitsRival, this.unsureUntil] = [false, -Infinity];
-    if (isTwin && (call.answers === 0 || (call.answers === this.instance && !isKnown)))
+    if (hasSameNodeId && (call.answers === 0 || (call.answers === this.instance && !isKnown)))
       this.call(call.instance);
     else if (isNew || !isKnown) this.callSoon();
     return true;
   }
 
-  /** Whether a restart should wait for an answer too. */
+  /**
+   * What to save about a rival, so that after a restart the node again waits for an answer before it grants new leases.
+   */
   get rival(): Rival {
     if (!this.obstacle) return Rival.NONE;
     const isKnown = (this.hasRival || this.awaitsRival) && !this.self.server()?.hasLeases;
     return isKnown ? Rival.KNOWN : Rival.POSSIBLE;
   }
 
-  /** Whether the domain has a node with which this one is not meant to share its space. */
+  /** Whether the domain has another node that could lease the same addresses as this one. */
   get hasRival(): boolean {
     return this.problems().length > 0;
   }
@@ -151,7 +168,8 @@ export class RollCalls {
     for (const member of this.alive) {
       const conflict = this.conflictWith(member);
       if (!conflict || (mine.database !== 0 && mine.database === member.server?.database)) continue;
-      // One that has leases goes on. Where neither has any, the copy gives way, or else either one.
+      // A node that has leases goes on leasing. If neither has any, the likely copy gives way, or else the higher
+      // instance.
       const order = Number(this.isUnsure) - Number(member.isUnsure) || this.instance - member.instance;
       if (member.server?.hasLeases || (member.server && !mine.hasLeases && order > 0))
         return { stops: 'new', text: conflict.text };
@@ -165,7 +183,7 @@ export class RollCalls {
     return this.hasSeenCopy ? [...problems, this.copy()] : problems;
   }
 
-  /** How soon time alone may change the problems or the obstacle. */
+  /** The number of seconds until the next timeout that may change the problems or the obstacle. */
   get nextChange(): Seconds {
     const now = this.context.clock.monotonic();
     const times = [this.unsureUntil, this.copySeenUntil, ...this.alive.map(({ until }) => until)];
@@ -206,7 +224,7 @@ export class RollCalls {
     if (ours.database !== 0) return undefined;
     if (ours.shares !== theirs.shares)
       return { kind: 'shares', text: `${both}: their leases.shares differ. Give both the same list.` };
-    // Without MASC's space, each may have ranges of its own.
+    // While the domain has no space from MASC, the two nodes may each lease from `leases.ranges` of their own.
     if (ours.shares !== 0 || spaces.children.managed.size === 0) return undefined;
     const text = `${both}. If one config is a copy, give it a domain of its own. Otherwise give both the same leases.shares or leases.database.`;
     return { kind: 'duplicate-identity', text };
@@ -223,7 +241,8 @@ export class RollCalls {
   private call(answers = 0): void {
     const { domain, node, pools, timers } = this.context.settings;
     const server = this.self.server();
-    // A node that has given way with no leases endangers nobody, and should be forgotten soon after it is gone.
+    // A node that has given way and has no leases is harmless. It calls often, so that it is forgotten soon after it
+    // stops.
     const isHarmless = this.rival === Rival.KNOWN;
     const interval = Math.max(1, timers.waitingPeriod / (isHarmless ? 48 : 2));
     const pending = this.self.pending();
@@ -245,7 +264,10 @@ export class RollCalls {
     if (interval < this.timer.remaining) this.timer.start(interval);
   }
 
-  /** It goes where the domain's claims go, but down only to that domain. */
+  /**
+   * Sends a roll call along the paths that its domain's claims take, but to a child only if that child is of its
+   * domain.
+   */
   private pass(call: RollCall, from?: Session): void {
     const { flooding, settings } = this.context;
     let bytes: Buffer | undefined;

@@ -8,7 +8,7 @@ import type { Context } from './context.js';
 import type { Entry } from './entry.js';
 import type { Source } from './set-aside.js';
 
-/** "No Appropriate ... Prefix", by Updated Origin Role. */
+/** The "No Appropriate ... Prefix" error to send for a claim, indexed by its Updated Origin Role. */
 const NO_PREFIX: readonly UpdateError[] = [
   UpdateError.NO_APPROPRIATE_INTERNAL_PREFIX,
   UpdateError.NO_APPROPRIATE_CHILD_PREFIX,
@@ -16,7 +16,7 @@ const NO_PREFIX: readonly UpdateError[] = [
   UpdateError.NO_APPROPRIATE_PARENT_PREFIX,
 ];
 
-/** The checks of §8.3 that need no cache or clock. `role` is the Updated Origin Role. */
+/** Makes the checks of §8.3 that need neither the cache nor the clock. `role` is the claim's Updated Origin Role. */
 export function checkFields(
   claim: Claim,
   role: Role,
@@ -27,14 +27,14 @@ export function checkFields(
   if (claim.type !== ClaimType.CLAIM_DENIED) {
     const isSenders = claim.role !== Role.INTERNAL || claim.domain === session.peer.domain;
     const isOurs = claim.domain === settings.domain;
-    const isStranger = role === Role.SIBLING || role === Role.PARENT;
-    if (!isSenders || (isStranger && isOurs)) return UpdateError.ORIGIN_DOMAIN_ID_ERROR;
+    const isOtherDomain = role === Role.SIBLING || role === Role.PARENT;
+    if (!isSenders || (isOtherDomain && isOurs)) return UpdateError.ORIGIN_DOMAIN_ID_ERROR;
   }
   if (claim.holdtime > MAX_HOLDTIME) return UpdateError.CLAIM_HOLDTIME_TOO_LONG;
   return undefined;
 }
 
-/** The address space that a received claim is about, if there is one. */
+/** Returns the address space that a received claim belongs to, or undefined if none fits. */
 export function spaceOf(
   entry: Entry,
   session: Source,
@@ -51,7 +51,7 @@ export function spaceOf(
     return isMisplaced ? undefined : space;
   }
   if (isParents) return isHeld(entry) ? spaces.under(entry.domain) : spaces.find(entry.domain);
-  // A hint names no parent, so any will do. A node that knows of none still passes it on.
+  // A hint names no parent, so it may go in any parent's space. A node that knows no parent must still pass it on.
   if (hasZeroAddress(entry)) {
     return (
       spaces.upper.find(({ parent }) => isConfiguredParent(settings, parent)) ??
@@ -63,16 +63,20 @@ export function spaceOf(
     const inUse = spaces.upper.find((space) => refersToSomething(entry, space.claims.overlapping(entry)));
     if (inUse) return inUse;
   }
-  // The domain's own prefix keeps its place after its pool has been taken out of the config.
+  // A renewal of the domain's own prefix stays in that prefix's space, even if its pool has been removed from the
+  // config.
   const renews = (space: AddressSpace): boolean =>
     entry.role === Role.INTERNAL && isRenewal(entry, space.claims.overlapping(entry));
   const space = spaces.locate(entry) ?? spaces.upper.find(renews);
-  if (space || isVouchedFor(entry, session)) return space ?? spaces.unplaced;
+  if (space || isWonByInternalPeer(entry, session)) return space ?? spaces.unplaced;
   const isTopLevel = spaces.upper.every(({ parent }) => parent === TLD_ID || parent === spaces.domain);
   return isTopLevel && entry.role === Role.SIBLING ? spaces.find(TLD_ID) : undefined;
 }
 
-/** Whether a claim can be associated with what it builds on (§11.2 to §11.7). `near` overlaps it. */
+/**
+ * Checks that the cache has what a claim builds on, such as a parent's prefix that covers it (§11.2 to §11.7). `near`
+ * holds the cached claims that overlap it.
+ */
 export function checkAssociation(
   entry: Entry,
   space: AddressSpace,
@@ -92,7 +96,8 @@ export function checkAssociation(
   }
   if (isRenewal(entry, near)) return undefined;
   const isUnplaced = space.parent === spaces.domain && space !== spaces.children;
-  // Pools are only our own setting. A sibling may have others, and the siblings beyond us must hear of it.
+  // A top-level sibling may be configured with other pools than ours, and the siblings beyond us must still hear its
+  // claim.
   const needsNoOffer = isUnplaced || (space.parent === TLD_ID && entry.role === Role.SIBLING);
   if (!needsNoOffer && space.association(entry) < 0) return UpdateError.NO_APPROPRIATE_PARENT_PREFIX;
   if (entry.type !== ClaimType.CLAIM_TO_EXPAND) return undefined;
@@ -101,19 +106,22 @@ export function checkAssociation(
     : NO_PREFIX[entry.role];
 }
 
-/** The error for a claim that belongs to no address space. */
+/** Returns the error to send for a claim that belongs to no address space. */
 export function unassociated(entry: Entry): UpdateError {
   return (
     (entry.type === ClaimType.WITHDRAW && NO_PREFIX[entry.role]) || UpdateError.NO_APPROPRIATE_PARENT_PREFIX
   );
 }
 
-/** §11.7: a WITHDRAW overlaps a prefix that its domain holds, or names a pending claim. */
+/** Whether a WITHDRAW overlaps a prefix that its domain holds, or names a pending claim, as §11.7 requires. */
 function refersToSomething(withdraw: Entry, near: readonly Entry[]): boolean {
   return near.some((other) => (other.domain === withdraw.domain && isHeld(other)) || names(withdraw, other));
 }
 
-/** §11.6.3 takes an internal peer's word for a won prefix; §14 advises less trust in a child. */
-function isVouchedFor(entry: Entry, session: Source): boolean {
+/**
+ * Whether an internal peer reports a prefix that the domain has won. Such a claim is accepted with no parent prefix
+ * (§11.6.3), but not from a child, which §14 advises to trust less.
+ */
+function isWonByInternalPeer(entry: Entry, session: Source): boolean {
   return entry.role === Role.INTERNAL && isHeld(entry) && session.peer.localRole === Role.INTERNAL;
 }

@@ -8,19 +8,22 @@ import type { Entry } from './entry.js';
 import { Hints } from './hints.js';
 
 /**
- * The space of one parent domain, in which its children compete. A node sees one for each of its parents,
- * and one in which its own domain is the parent.
+ * An address space is the space of one parent domain, in which that parent's children compete. A node has one for each
+ * of its parents, and one in which its own domain is the parent.
  */
 export class AddressSpace {
-  /** What the parent offers: its PREFIX_MANAGED and WITHDRAWs. */
+  /** The space that the parent offers to its children, as the parent's PREFIX_MANAGED and WITHDRAW claims. */
   readonly managed = new ClaimCache();
-  /** What the children do with it, and the parent's CLAIM_DENIEDs. */
+  /** The children's claims in this space, and the parent's CLAIM_DENIED answers to them. */
   readonly claims = new ClaimCache();
   readonly hints = new Hints();
 
   constructor(
     readonly parent: Identifier,
-    /** The role of the local domain's claims here: CHILD in its own space (§11), else INTERNAL. */
+    /**
+     * The role of the local domain's claims here: CHILD where it claims from its own managed space (§11), otherwise
+     * INTERNAL.
+     */
     readonly ownRole: typeof Role.INTERNAL | typeof Role.CHILD,
   ) {}
 
@@ -29,8 +32,9 @@ export class AddressSpace {
   }
 
   /**
-   * The length of the narrowest PREFIX_MANAGED that covers `prefix` (§11), or -1. One that was withdrawn or
-   * has just expired counts: claims made under it are still about.
+   * Returns the mask length of the narrowest PREFIX_MANAGED that covers `prefix` (§11), or -1 if there is none. A
+   * withdrawn or just expired PREFIX_MANAGED counts too, because claims that were made under it are still in
+   * circulation.
    */
   association(prefix: Prefix): number {
     let length = -1;
@@ -38,7 +42,7 @@ export class AddressSpace {
     return length;
   }
 
-  /** Of the PREFIX_MANAGED that cover `prefix` at `now`, the one that lasts longest. */
+  /** Returns the longest-lasting PREFIX_MANAGED that covers `prefix` at `now`. */
   coverOf(prefix: Prefix, now: Seconds): Entry | undefined {
     let best: Entry | undefined;
     for (const entry of this.managed.covering(prefix)) {
@@ -48,12 +52,14 @@ export class AddressSpace {
   }
 }
 
-/** Of two held claims on the same addresses, the one that counts. */
+/**
+ * Whether held claim `a` counts before `b` on the same addresses: it lasts longer, or else is newer, or else is wider.
+ */
 export function outranks(a: Entry, b: Entry): boolean {
   return (a.heldUntil - b.heldUntil || a.timestamp - b.timestamp || b.length - a.length) > 0;
 }
 
-/** Whether a claim asks only for time: its domain holds all of its prefix in one piece already. */
+/** Whether a claim only asks for more time, because one prefix that its domain holds already covers it. */
 export function isRenewal(claim: Claim, near: readonly Entry[]): boolean {
   for (const entry of near) {
     if (entry.domain === claim.domain && isHeld(entry) && entry.occupies && covers(entry, claim)) return true;

@@ -1,3 +1,11 @@
+// This folder holds the claims that a node knows, and processes those that it receives (§11). Its terms are:
+//
+// - A held claim is a PREFIX_IN_USE or PREFIX_MANAGED. A pending claim is a NEW_CLAIM or CLAIM_TO_EXPAND.
+// - An offer is a parent's PREFIX_MANAGED, from which its children may claim.
+// - An entry is a claim in a cache, and `near` always means the entries that overlap the claim in hand.
+// - A cut is a WITHDRAW that takes back held space. A remainder is a part of a held claim that its cuts leave.
+// - The catch-up is all that a node sends to a peer when their session comes up (§11.8).
+
 import type { Identifier } from '../../address/identifier.js';
 import { type Prefix, samePrefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
@@ -8,16 +16,18 @@ import { AddressSpace, isRenewal } from './address-space.js';
 import { isKnown } from './cache.js';
 import { Entry } from './entry.js';
 
-/** Every claim that a node knows, sorted into address spaces. */
+/** AddressSpaces holds every claim that a node knows, sorted by the address space that it belongs to. */
 export class AddressSpaces {
-  /** The local domain's managed space, as its children see it. */
+  /** The space that the local domain manages, and from which its children claim. */
   readonly children: AddressSpace;
-  /** The spaces that the local domain claims from. Pools are the space of TLD_ID. */
+  /**
+   * The spaces that the local domain claims from, one for each parent. The pools are the space of the parent TLD_ID.
+   */
   readonly upper: AddressSpace[] = [];
 
   constructor(
     readonly domain: Identifier,
-    /** Hears of each claim of another domain that is cached. */
+    /** This callback runs for each claim of another domain that is cached, so that the claim can be saved. */
     private readonly onHeard: (space: AddressSpace, entry: Entry) => void = () => {},
   ) {
     this.children = this.create(domain, Role.CHILD);
@@ -41,22 +51,28 @@ export class AddressSpaces {
     return space;
   }
 
-  /** For prefixes that an internal peer vouches for before their parent is known (§11.6.3). */
+  /**
+   * This space holds the domain's prefixes that an internal peer has reported before their parent is known (§11.6.3).
+   */
   get unplaced(): AddressSpace {
     return this.under(this.domain);
   }
 
-  /** A claim does not name its parent, so on an internal session it goes by cover (§11). */
+  /**
+   * Finds a claim's space by the offers that cover it (§11). A claim does not name its parent, and an internal session
+   * carries the claims of all parents.
+   */
   locate(claim: Claim): AddressSpace | undefined {
     const covering = this.upper.filter((space) => space.association(claim) >= 0);
     if (covering.length < 2) return covering[0];
-    // Two parents offer these addresses: one is under the other, or they are in a clash. Best evidence first.
+    // Two parents offer these addresses, because one is the other's child or the two are in a clash. The tests narrow
+    // the choice, the most reliable first.
     const tests: ((space: AddressSpace) => boolean)[] = [
       ({ managed }) => managed.covering(claim).some((offer) => isHeld(offer) && endOf(offer) >= endOf(claim)),
       ({ managed }) => managed.covering(claim).some((offer) => offer.occupies),
       ({ claims }) =>
         claims.overlapping(claim).some((other) => other.domain === claim.domain && other.occupies),
-      // A parent's claim to all that it offers is the one that it made above.
+      // If a parent claims the whole of what it offers, then it made that claim in its own parent's space.
       (space) => space.parent !== claim.domain || space.association(claim) < claim.length,
     ];
     const left = tests.reduce((spaces, test) => (spaces.some(test) ? spaces.filter(test) : spaces), covering);
@@ -72,7 +88,9 @@ export class AddressSpaces {
     return !this.upper.some((other) => other !== space && other.association(entry) >= 0);
   }
 
-  /** A top-level domain has no parent, so its pools stand in for a PREFIX_MANAGED that never expires. */
+  /**
+   * Sets the pools. A top-level domain has no parent, so each pool is cached as a PREFIX_MANAGED that never expires.
+   */
   setPools(pools: readonly Prefix[]): void {
     if (pools.length === 0 && !this.find(TLD_ID)) return;
     const { managed } = this.under(TLD_ID);
@@ -83,7 +101,7 @@ export class AddressSpaces {
     }
   }
 
-  /** Caches a claim that is not yet known. `near` is what overlaps it in its cache. */
+  /** Caches a claim, which must not be known already. `near` holds the entries of its cache that overlap it. */
   record(space: AddressSpace, entry: Entry, near: readonly Entry[]): void {
     if (hasZeroAddress(entry)) {
       space.hints.add(entry);
@@ -98,7 +116,7 @@ export class AddressSpaces {
     if (!isKnown(offer, offered)) this.children.managed.add(offer, offered);
   }
 
-  /** Whether a cached claim adds to or takes from what the local domain manages. */
+  /** Whether a cached claim adds to or takes from the space that the local domain manages. */
   changesManagedSet(space: AddressSpace, entry: Entry): boolean {
     return (
       entry.role === Role.INTERNAL &&
@@ -125,7 +143,7 @@ export class AddressSpaces {
     return next;
   }
 
-  /** Forgets claims that expired by `time`, and says whether that may have freed space. */
+  /** Forgets the claims that expired by `time`, and returns whether that may have freed space. */
   expire(time: Seconds): boolean {
     let freed = false;
     for (const space of this.all) {

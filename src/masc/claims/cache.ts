@@ -7,21 +7,36 @@ import { expiryOf, isHeld, isPending, names, supersedes } from '../compare.js';
 import { type Claim, ClaimType } from '../wire/claim.js';
 import { type Entry, type EntryState, Remainder } from './entry.js';
 
-/** Expiry works in slices, so that a large cache does not hold up keepalives. */
+/** One call of `expire` handles at most this many prefixes, so that a large cache does not hold up KEEPALIVEs. */
 const EXPIRY_SLICE = 10_000;
 
-/** The claims of one address space, and what they do to each other: replace, deny, withdraw, expire. */
+/**
+ * A claim cache holds the claims of one address space, and applies their effects on each other: replacing, denying,
+ * withdrawing and expiring. It keeps these invariants, which simulator/invariants/node-state.ts checks:
+ *
+ * - `size` and the sets from `of` agree with the entries in the trie, and none of those is in the state `gone`.
+ * - The trie counts an entry's addresses as taken while it `occupies` them, so a state changes only through `setState`.
+ * - No entry expires before `nextExpiry`, unless it is `waiting`.
+ * - No claim is cached beside one that supersedes it. The caller's part is to add no claim that `isKnown`.
+ * - A held claim that a WITHDRAW cuts is `ended`. What is left of it is cached as remainders, which go when it goes.
+ * - Each peer's tally equals the number of entries and hints that refer to it.
+ */
 export class ClaimCache {
-  /** Each value is the head of a chain of entries with the same prefix. */
+  /** Each value in the trie is the head of a linked list of the entries that have the same prefix. */
   readonly trie = new PrefixTrie<Entry>({ takes: chainOccupies, due: chainExpiry });
   size = 0;
-  /** No entry expires before this. */
+  /** No entry expires before this wall-clock time. It may be earlier than the first real expiry. */
   nextExpiry: Seconds = Infinity;
   private readonly tracked = new Map<Identifier, Set<Entry>>();
-  /** For each WITHDRAW of held space, the latest timestamp among the claims that it takes back. */
+  /**
+   * For each WITHDRAW of held space, this map gives the latest timestamp of the claims that the WITHDRAW takes back.
+   */
   private readonly reach = new Map<Entry, Seconds>();
 
-  /** The entries of one domain, remainders included. The first call scans; from then on they are tracked. */
+  /**
+   * Returns one domain's entries, remainders included. The first call scans the cache, and the set is then kept up to
+   * date.
+   */
   of(domain: Identifier): ReadonlySet<Entry> {
     let entries = this.tracked.get(domain);
     if (!entries) {
@@ -54,12 +69,15 @@ export class ClaimCache {
     return this.reach.size > 0;
   }
 
-  /** Whether this WITHDRAW takes back held space, rather than end a pending claim. */
+  /** Whether a WITHDRAW takes back held space, as opposed to ending a pending claim. */
   cutsHeldSpace(withdraw: Entry): boolean {
     return this.reach.has(withdraw);
   }
 
-  /** Whether this is a denied claim, or the WITHDRAW of one. Other children hear of neither (§11.4.3). */
+  /**
+   * Whether an entry is a denied claim, or the WITHDRAW of one. The parent tells its other children of neither
+   * (§11.4.3).
+   */
   concernsDenied(entry: Entry): boolean {
     const isCandidate = isPending(entry)
       ? entry.state === 'ended'
@@ -72,7 +90,7 @@ export class ClaimCache {
     );
   }
 
-  /** The WITHDRAWs among `near` that take back some of `claim`. */
+  /** Returns the WITHDRAWs among `near` that take back some or all of `claim`. */
   cutsOf(claim: Claim, near: readonly Entry[]): Entry[] {
     return near.filter(
       (entry) =>
@@ -82,7 +100,7 @@ export class ClaimCache {
     );
   }
 
-  /** `near` is what overlaps the entry. The caller has checked that it is not known already. */
+  /** Adds an entry that is not known already, and applies its effects. `near` holds the entries that overlap it. */
   add(entry: Entry, near: readonly Entry[] = this.overlapping(entry)): void {
     this.insert(entry);
     if (near.length === 0) return;
@@ -107,7 +125,7 @@ export class ClaimCache {
     for (const hidden of this.drop(entry)) this.applyCuts(hidden);
   }
 
-  /** What `expire` is about to forget, with what is left of claims that were withdrawn in part. */
+  /** Returns the entries that `expire` is about to forget. A partly withdrawn claim comes with its remainders. */
   expiring(time: Seconds): Entry[] {
     return this.dueBy(time).flatMap((entry) =>
       entry.state === 'ended' && isHeld(entry)
@@ -116,7 +134,7 @@ export class ClaimCache {
     );
   }
 
-  /** Forgets claims that expired by `time`, and says whether there were any. */
+  /** Forgets the claims that expired by `time`, and returns whether there were any. */
   expire(time: Seconds): boolean {
     if (time < this.nextExpiry) return false;
     const due = this.dueBy(time);
@@ -142,7 +160,10 @@ export class ClaimCache {
     this.nextExpiry = Math.min(this.nextExpiry, expiryOf(entry));
   }
 
-  /** Takes an entry out. Returns the claims that it hid: they are held again once a WITHDRAW times out (§12.4). */
+  /**
+   * Takes an entry out of the cache. For a WITHDRAW, it returns the claims that were cut, because those are held again
+   * once the WITHDRAW has timed out (§12.4).
+   */
   private drop(entry: Entry): Entry[] {
     if (entry.state === 'gone') return [];
     if (entry.state === 'ended' && isHeld(entry)) this.dropRemainders(entry);
@@ -157,11 +178,12 @@ export class ClaimCache {
     );
   }
 
-  /** §11.7. A WITHDRAW acts on the claims of its own origin domain alone. */
+  /** Applies a WITHDRAW (§11.7), which acts only on the claims of its own origin domain. */
   private withdraw(withdraw: Entry, near: readonly Entry[]): void {
-    const kin = near.filter((entry) => entry.domain === withdraw.domain && entry.whole === entry);
-    // The winner of a clash may have the timestamp of a pending renewal by chance; its other times differ.
-    const named = kin.filter(
+    const ofDomain = near.filter((entry) => entry.domain === withdraw.domain && entry.whole === entry);
+    // After a clash, a WITHDRAW has the winner's timestamp, which may by chance be that of a pending renewal. The other
+    // times tell the two apart.
+    const named = ofDomain.filter(
       (entry) => names(withdraw, entry) && (!followsClash(withdraw) || entry.holdtime === entry.lifetime),
     );
     // Two nodes of a domain may have sent the same claim in the same second.
@@ -175,16 +197,17 @@ export class ClaimCache {
     // carries the times of the winning PREFIX_IN_USE, which is older than what it takes back (§12.4).
     let reach = withdraw.timestamp;
     if (followsClash(withdraw)) {
-      for (const entry of kin) if (isHeld(entry)) reach = Math.max(reach, entry.timestamp);
+      for (const entry of ofDomain) if (isHeld(entry)) reach = Math.max(reach, entry.timestamp);
     }
     this.reach.set(withdraw, reach);
-    for (const entry of kin) {
+    for (const entry of ofDomain) {
       const expandsIt = entry.state === 'waiting' && entry.type === ClaimType.CLAIM_TO_EXPAND;
       if (entry.timestamp > reach) {
         if (expandsIt) this.setState(entry, 'ended');
       } else if (entry.state !== 'ended') this.applyCuts(entry);
     }
-    // Of a claim that was cut before, only the remainders in the way are cut again: there may be thousands.
+    // If a claim was cut before, only its remainders that overlap this WITHDRAW are cut again, as it may have
+    // thousands.
     for (const entry of near) {
       if (entry.whole === entry || entry.domain !== withdraw.domain || entry.timestamp > reach) continue;
       this.remove(entry);
@@ -207,12 +230,18 @@ export class ClaimCache {
   }
 }
 
-/** A WITHDRAW with the times of a PREFIX_IN_USE, whose holdtime equals its lifetime (§7.3, §12.4). */
+/**
+ * Whether a WITHDRAW was sent after a clash. It then has the times of the winning PREFIX_IN_USE, whose holdtime equals
+ * its lifetime (§7.3, §12.4).
+ */
 export function followsClash(withdraw: Claim): boolean {
   return withdraw.holdtime === withdraw.lifetime;
 }
 
-/** §11.1: a known claim is dropped without a word, which is what ends a flood. */
+/**
+ * Whether the cache already has all that a claim says. Such a claim is dropped silently, which ends its flooding
+ * (§11.1).
+ */
 export function isKnown(claim: Claim, near: readonly Entry[]): boolean {
   for (const entry of near) if (supersedes(entry, claim) && entry.whole === entry) return true;
   return false;

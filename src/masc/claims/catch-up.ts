@@ -10,10 +10,12 @@ import { type ClaimCache, followsClash } from './cache.js';
 import type { Entry, Tally } from './entry.js';
 import { asSeenInside } from './flooding.js';
 
-/** Within a space, a claim comes after the claims that it refers to (§11.8). By claim type. */
+/**
+ * The sending order of each claim type, indexed by type. A claim must come after the claims that it refers to (§11.8).
+ */
 const RANK: readonly number[] = [0, 2, 1, 1, 0, 3];
 
-/** All that a peer must hear when its session comes up, in the order of §11.8. */
+/** Returns the claims that a peer must be sent when its session comes up, in the order of §11.8. */
 export function catchUp(spaces: AddressSpaces, session: Session, now: Seconds): Claim[] {
   const all = allFor(spaces, session, now);
   const claims = session.isExtended ? all : withoutExcess(all);
@@ -50,7 +52,7 @@ function allFor(spaces: AddressSpaces, session: Session, now: Seconds): Claim[] 
   }
 }
 
-/** The claims from which the cache can be built again, once they are `inOrder`. */
+/** Returns the entries from which the cache can be rebuilt, once `inOrder` has filtered and sorted them. */
 export function replayable(cache: ClaimCache, now: Seconds): Entry[] {
   return cache.all().filter((entry) => entry.type !== ClaimType.WITHDRAW || isReplayable(entry, cache, now));
 }
@@ -71,28 +73,32 @@ function withoutExcess(claims: (Claim & { tally?: Tally | undefined })[]): Claim
   });
 }
 
-/** An ended claim is sent too, or the peer could not place the WITHDRAW or CLAIM_DENIED that follows it. */
+/**
+ * Whether an entry belongs in a catch-up. An ended claim does, or the peer would refuse the WITHDRAW or CLAIM_DENIED
+ * that refers to it.
+ */
 export function isSent(entry: Entry, now: Seconds): boolean {
   return entry.whole === entry && (expiryOf(entry) > now || entry.state === 'waiting');
 }
 
 /**
- * Whether a peer that hears this WITHDRAW after the claims would do with it what this node did. It would not
- * if what it took back has expired, or if it follows a clash and the domain has since won that space anew.
+ * Whether a WITHDRAW that is sent after the claims would have the same effect at the peer as it had here. It would not
+ * if the claims that it took back have expired, or if it follows a clash and the domain has since won that space again.
  */
 function isReplayable(withdraw: Entry, cache: ClaimCache, now: Seconds): boolean {
-  const kin = cache.overlapping(withdraw).filter((e) => e.domain === withdraw.domain && isSent(e, now));
-  if (!cache.cutsHeldSpace(withdraw)) return kin.some((entry) => names(withdraw, entry));
-  const held = kin.filter(isHeld);
+  const ofDomain = cache.overlapping(withdraw).filter((e) => e.domain === withdraw.domain && isSent(e, now));
+  if (!cache.cutsHeldSpace(withdraw)) return ofDomain.some((entry) => names(withdraw, entry));
+  const held = ofDomain.filter(isHeld);
   const isCut = (entry: Entry): boolean => cache.cutsOf(entry, [withdraw]).length > 0;
   return held.length > 0 && (!followsClash(withdraw) || held.every(isCut));
 }
 
 /**
- * §12.2 has a node assume a leaf domain until it hears a child's claim. An internal peer that lost its disk would
- * then use the children's space. So where there is no such claim to pass on, the domain hints as its own child.
+ * Returns a hint that tells an internal peer that the domain has children, unless a child's claim in `sent` shows that.
+ * By §12.2 a node assumes a leaf domain until it hears a child's claim, so a peer that lost its disk would otherwise
+ * use the children's space.
  */
-export function signOfChildren(
+export function nonLeafHint(
   sent: readonly Claim[],
   { domain, node, timers }: NodeSettings,
   now: Seconds,

@@ -13,16 +13,16 @@ import type { DomainNeed } from './lapse-table.js';
 import { boundBroken, quotaUse } from './policy.js';
 
 export interface Denial {
-  /** The longest lifetime allowed; 0 when no lifetime would do. */
+  /** The longest lifetime that the parent would allow, or 0 if the claim would be denied with any lifetime. */
   readonly lifetime: Seconds;
   readonly reason: string;
-  /** To send as well as the CLAIM_DENIED. */
+  /** An error to send to the child in addition to the CLAIM_DENIED. */
   readonly error?: UpdateError;
 }
 
 const NO_POLICY: Policy = {};
 
-const BOUND_WORDS: Partial<Record<UpdateError, string>> = {
+const BOUND_TEXTS: Partial<Record<UpdateError, string>> = {
   [UpdateError.CLAIM_PREFIX_SIZE_TOO_SMALL]: 'it is smaller than min-size',
   [UpdateError.CLAIM_PREFIX_SIZE_TOO_LARGE]: 'it is larger than max-size',
   [UpdateError.CLAIM_LIFETIME_TOO_SHORT]: 'its lifetime is below min-lifetime',
@@ -30,18 +30,20 @@ const BOUND_WORDS: Partial<Record<UpdateError, string>> = {
   [UpdateError.CLAIM_HOLDTIME_TOO_SHORT]: 'its holdtime is below min-holdtime',
 };
 
-/** A parent's say in its children's pending claims (§11.4.3, Appendix B). */
+/** ChildClaims decides whether a parent denies its children's pending claims (§11.4.3, Appendix B). */
 export class ChildClaims {
-  /** Managed space that children may not newly take: in a clash, or named by the domain's own demand. */
+  /** Children may not newly claim this managed space, because it is in a clash or the domain's own demand names it. */
   reserved: readonly Prefix[] = [];
-  /** Children whose last claim was denied for asking too much. */
+  /** The children whose last claim was denied for being too large or too long. */
   private readonly warned = new Set<Identifier>();
   private policies = new Map<Identifier, Policy>();
   private policiesFrom: readonly PeerSettings[] | undefined;
 
   constructor(private readonly context: Context) {}
 
-  /** Why to deny a child's claim, if at all. `cover` is the managed prefix that it lies in. */
+  /**
+   * Returns the reason to deny a child's claim, or undefined to let it stand. `cover` is the managed prefix around it.
+   */
   judge(claim: Entry, cover: Entry, near: readonly Entry[], now: Seconds): Denial | undefined {
     const policy = this.policyOf(claim.domain);
     const held = near.filter((entry) => entry.domain === claim.domain && isHeld(entry) && entry.occupies);
@@ -51,16 +53,17 @@ export class ChildClaims {
     const error = boundBroken(claim, policy, added.length > 0);
     if (error !== undefined) {
       const tooLong = error === UpdateError.CLAIM_LIFETIME_TOO_LONG;
-      // §8.3: a child that asks too much gets a CLAIM_DENIED first, and an error if it insists.
+      // A child that asks for too much first gets only a CLAIM_DENIED, and also an error if it asks again (§8.3).
       const isFirst =
         (tooLong || error === UpdateError.CLAIM_PREFIX_SIZE_TOO_LARGE) && this.warn(claim.domain);
-      const denial = { lifetime: tooLong ? longest : 0, reason: BOUND_WORDS[error] ?? 'policy forbids it' };
+      const denial = { lifetime: tooLong ? longest : 0, reason: BOUND_TEXTS[error] ?? 'policy forbids it' };
       return isFirst ? denial : { ...denial, error };
     }
     this.warned.delete(claim.domain);
     if (endOf(claim) > cover.heldUntil)
       return { lifetime: longest, reason: 'it would outlast the managed prefix' };
-    // A child's own lapsed space is in use there, so the parent's wish for it does not count.
+    // A child may always claim its own lapsed space again, even if the parent has reserved it, since it is still in
+    // use.
     const ownLapses = (this.context.lapses.in(this.context.spaces.children)?.overlapping(claim) ?? []).filter(
       ({ domain }) => domain === claim.domain,
     );
@@ -79,7 +82,7 @@ export class ChildClaims {
     return added.length > 0 ? this.checkQuotas(claim, policy, now) : undefined;
   }
 
-  /** The size of a hint, cut down to what its origin would be allowed to claim. */
+  /** Returns the number of addresses that a hint asks for, adjusted to what the child's policy would let it claim. */
   allowedSize(hint: Claim, now: Seconds): number {
     const { maxSize = Infinity, minSize = 1, hardQuota } = this.policyOf(hint.domain);
     const cache = this.context.spaces.children.claims;
@@ -88,7 +91,9 @@ export class ChildClaims {
     return size < minSize ? 0 : 2 ** Math.floor(Math.log2(size));
   }
 
-  /** Those of the children's lapses and needs that their hard quotas leave room for, beside what they hold. */
+  /**
+   * Returns those of the children's lapses and needs that fit their hard quotas, together with what they already hold.
+   */
   withinQuotas(needs: readonly DomainNeed[], now: Seconds): Prefix[] {
     const { claims } = this.context.spaces.children;
     const accepted = new Map<Identifier, Prefix[]>();
@@ -120,7 +125,10 @@ export class ChildClaims {
     return !this.warned.has(domain) && this.warned.add(domain).size > 0;
   }
 
-  /** By origin, not by session: a child's claim may also arrive through its sibling or an internal peer. */
+  /**
+   * Returns a child's policy by its domain ID, because its claims may also arrive through a sibling or an internal
+   * peer.
+   */
   private policyOf(domain: Identifier): Policy {
     const { peers } = this.context.settings;
     if (peers !== this.policiesFrom) {

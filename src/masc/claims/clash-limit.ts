@@ -10,19 +10,19 @@ const MAX_CLASHES = 1024;
 interface Account {
   entries: Entry[];
   countedAt: Seconds;
-  /** The own claims around those that were set aside. */
+  /** The local domain's claims that cover a claim that was set aside for exceeding the limit. */
   readonly crowded: Set<Entry>;
 }
 
 /**
- * Bounds one peer's held claims inside the domain's own prefixes, since each splits a prefix into many (§12.4).
- * The rest are set aside, and the whole prefix around them counts as clashed. To dismiss the peer would not be
- * fair, as it may only be passing them on.
+ * ClashLimit bounds how many held claims one peer may send inside the local domain's own prefixes, because each such
+ * clash splits a prefix into many (§12.4). Further claims are set aside, and the whole prefix around them counts as
+ * clashed. The peer is not disconnected, since it may only be passing those claims on.
  */
 export class ClashLimit {
-  /** Whether `crowded` has more to say than when it was last asked. */
+  /** Whether a prefix has become crowded since the last call of `crowded`. */
   hasNews = false;
-  /** By peer address, since claims outlive sessions. */
+  /** The accounts are keyed by the peer's address, because claims outlive the session that brought them. */
   private readonly accounts = new Map<string, Account>();
 
   constructor(private readonly context: Context) {}
@@ -52,7 +52,7 @@ export class ClashLimit {
     return false;
   }
 
-  /** The prefixes in which there may be clashes that this node has not looked at. */
+  /** Returns the domain's prefixes in which claims were set aside, and which may therefore have unexamined clashes. */
   crowded(now: Seconds): Prefix[] {
     this.hasNews = false;
     return [...this.accounts.values()].flatMap((account) => {

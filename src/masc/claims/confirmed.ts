@@ -11,17 +11,21 @@ import type { AddressSpaces } from './address-spaces.js';
 import type { Entry } from './entry.js';
 
 /**
- * The pending claims that this node has confirmed as an arbiter. The origin may win one and be cut off before it can
- * say so. Each therefore keeps its addresses for its whole lifetime, unless this node hears how it ended.
+ * ConfirmedClaims holds the pending claims that this node has confirmed as an arbiter. The origin may win such a claim
+ * and be cut off before it can say so. Each claim therefore reserves its addresses for its whole lifetime, unless this
+ * node hears how it ended.
+ *
+ * The list holds only pending claims, and no two claims of different domains in one space overlap. The guarantee of
+ * confirmation rests on that invariant. Arbiter.confirm keeps it, and simulator/invariants/node-state.ts checks it.
  */
 export class ConfirmedClaims {
   private claims: StoredClaim[] = [];
 
   constructor(
     private readonly spaces: AddressSpaces,
-    /** Whether the caches are on disk, so that what they show need not be kept here. */
+    /** Whether the caches are on disk. Only then may a cached PREFIX_IN_USE take the place of a confirmed claim. */
     private readonly isSaved: () => boolean,
-    /** Hears of each claim whose lifetime ends before its outcome is known. */
+    /** This callback runs for each claim whose lifetime ends before its outcome is known. */
     private readonly onRunOut: (claim: StoredClaim) => void,
   ) {}
 
@@ -29,7 +33,7 @@ export class ConfirmedClaims {
     this.claims = [...claims];
   }
 
-  /** False if it was there already. */
+  /** Records a confirmed claim. Returns false if the claim was recorded already. */
   add(claim: StoredClaim): boolean {
     if (this.claims.some((other) => other.parent === claim.parent && supersedes(other, claim))) return false;
     this.claims.push(claim);
@@ -40,7 +44,7 @@ export class ConfirmedClaims {
     this.claims = this.claims.filter((other) => other !== claim);
   }
 
-  /** Forgets those whose outcome is known, and those that ended by `time`. */
+  /** Forgets the claims whose outcome is known, and the claims whose lifetime ended by `time`. */
   prune(time: Seconds): void {
     if (this.claims.length === 0) return;
     const open = this.claims.filter((claim) => !this.isOver(claim));
@@ -48,7 +52,7 @@ export class ConfirmedClaims {
     for (const claim of open) if (endOf(claim) <= time) this.onRunOut(claim);
   }
 
-  /** Forgets those of a domain that an operator has forgotten. */
+  /** Forgets the claims that a revocation ends, after an operator has told the arbiters to forget their domain. */
   revoke(revocation: Revocation): void {
     const { parent, domain, time } = revocation;
     this.claims = this.claims.filter(
@@ -60,12 +64,12 @@ export class ConfirmedClaims {
     );
   }
 
-  /** Those that may still be won, or have been won unheard, as of the last pruning. */
+  /** The confirmed claims whose outcome was unknown at the last `prune`. Each may still be won, or be won already. */
   get open(): readonly StoredClaim[] {
     return this.claims;
   }
 
-  /** What a domain's claims in a space must stay clear of. */
+  /** Returns the confirmed claims of other domains than `domain` that overlap `prefix`, and so stand in its way. */
   against(domain: Identifier, { parent }: AddressSpace, prefix: Prefix): StoredClaim[] {
     return this.claims.filter(
       (claim) =>
@@ -73,7 +77,7 @@ export class ConfirmedClaims {
     );
   }
 
-  /** A claim that its origin no longer lists has been given up. */
+  /** Forgets the claims that their origin's roll call no longer lists, because the origin has given them up. */
   called({ domain, node, time, pending }: RollCall): void {
     if (this.claims.length === 0) return;
     this.claims = this.claims.filter(

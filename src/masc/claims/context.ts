@@ -7,7 +7,9 @@ import type { Flooding } from './flooding.js';
 import type { Lapses } from './lapses.js';
 import type { SetAside } from './set-aside.js';
 
-/** What the parts of a node share. Read `settings` anew each time: a reload replaces it. */
+/**
+ * The context holds the state that the parts of a node share. A reload replaces `settings`, so read it anew each time.
+ */
 export interface Context {
   settings: NodeSettings;
   readonly clock: CheckedClock;

@@ -5,23 +5,29 @@ import type { Seconds } from '../../time/clock.js';
 import { isHeld, isPending } from '../compare.js';
 import type { Claim, ClaimType, Role } from '../wire/claim.js';
 
-/** Counts the cached claims that came from one peer, for `max-claims`. */
+/** A tally counts the cached claims that came from one peer, so that `max-claims` can be enforced. */
 export interface Tally {
+  /** The tally's key in Quotas, which is also saved with its claims. `senderOf` gives the peer's address. */
   readonly source: string;
   claims: number;
-  /** So many of them are passed on to a peer that would dismiss this node for more. */
+  /**
+   * At most this many of the tally's claims go on to a peer without the extension, which would disconnect us for more.
+   */
   passes: number;
 }
 
 /**
- * - `standing`: the claim means what it says.
- * - `waiting`: this node runs its Claim-Timer, so the wall clock cannot expire it.
- * - `ended`: withdrawn (if only in part), denied or given up. It is kept so that a late copy is known.
- * - `gone`: no longer in the cache.
+ * An entry is in one of these states:
+ *
+ * - `standing`: the claim is in force.
+ * - `waiting`: this node is running the claim's Claim-Timer, so the wall clock cannot expire the claim.
+ * - `ended`: the claim was denied, given up, or wholly or partly withdrawn. It is kept so that a late copy is
+ *   recognized.
+ * - `gone`: the entry is no longer in the cache.
  */
 export type EntryState = 'standing' | 'waiting' | 'ended' | 'gone';
 
-/** A claim in a cache. Its role is the Updated Origin Role (§11.1). */
+/** An entry is a claim in a cache. Its `role` is the Updated Origin Role (§11.1): what the origin is to this node. */
 export class Entry implements Claim {
   readonly address: Address;
   readonly length: number;
@@ -32,7 +38,7 @@ export class Entry implements Claim {
   readonly domain: Identifier;
   readonly node: Identifier;
   state: EntryState = 'standing';
-  /** The next entry with the same prefix. */
+  /** The next entry in the cache's linked list of the entries that have this prefix. */
   next: Entry | undefined = undefined;
   tally: Tally | undefined = undefined;
 
@@ -52,17 +58,20 @@ export class Entry implements Claim {
     this.node = claim.node;
   }
 
-  /** The claim as it was sent. */
+  /** The claim as it was sent. That is the entry itself, except for a Remainder. */
   get whole(): Entry {
     return this;
   }
 
-  /** Whether it holds or claims its prefix. An expired claim still does, for `clock-skew` (§12.3). */
+  /**
+   * Whether the entry holds or claims its prefix. An expired claim still does until it is dropped, `clock-skew` later
+   * (§12.3).
+   */
   get occupies(): boolean {
     return (this.state === 'standing' || this.state === 'waiting') && (isHeld(this) || isPending(this));
   }
 
-  /** Whether its prefix is in use or managed at `now`. */
+  /** Whether the entry is a held claim that is in force at `now`. */
   holdsAt(now: Seconds): boolean {
     return this.state === 'standing' && isHeld(this) && now < this.heldUntil;
   }
@@ -72,7 +81,7 @@ export class Entry implements Claim {
   }
 }
 
-/** A part of a held claim that a WITHDRAW left standing. It is never sent or stored. */
+/** A remainder is a part of a held claim that a WITHDRAW did not take back. It is never sent or stored. */
 export class Remainder extends Entry {
   constructor(
     private readonly source: Entry,

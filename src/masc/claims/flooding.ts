@@ -4,51 +4,51 @@ import type { Session } from '../session/session.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { Audience } from './audience.js';
 import { Entry } from './entry.js';
 import type { Source } from './set-aside.js';
+import { UpdateGroup } from './update-group.js';
 
-/** Who hears which claim (§4, §11.2 to §11.7). Nothing leaves before `flush`. */
+/** Flooding decides which peers are sent each claim (§4, §11.2 to §11.7). Nothing is sent until `flush` is called. */
 export class Flooding {
-  readonly internal = new Audience();
-  readonly children = new Audience();
-  private readonly parents = new Map<Identifier, Audience>();
-  private readonly siblings = new Map<Identifier, Audience>();
+  readonly internal = new UpdateGroup();
+  readonly children = new UpdateGroup();
+  private readonly parents = new Map<Identifier, UpdateGroup>();
+  private readonly siblings = new Map<Identifier, UpdateGroup>();
   readonly sessions = new Set<Session>();
   private hasQueued = false;
 
   constructor(private readonly spaces: AddressSpaces) {}
 
-  parentsIn(space: AddressSpace): Audience | undefined {
+  parentsIn(space: AddressSpace): UpdateGroup | undefined {
     return this.parents.get(space.parent);
   }
 
-  siblingsIn(space: AddressSpace): Audience | undefined {
+  siblingsIn(space: AddressSpace): UpdateGroup | undefined {
     return this.siblings.get(space.parent);
   }
 
   join(session: Session): void {
-    this.audienceOf(session).join(session);
+    this.groupOf(session).join(session);
     this.sessions.add(session);
   }
 
   leave(session: Session): void {
-    this.audienceOf(session).leave(session);
+    this.groupOf(session).leave(session);
     this.sessions.delete(session);
   }
 
-  private audienceOf(session: Session): Audience {
+  private groupOf(session: Session): UpdateGroup {
     const { localRole, domain } = session.peer;
     if (localRole === Role.INTERNAL) return this.internal;
     if (localRole === Role.PARENT) return this.children;
-    const [audiences, parent] =
+    const [groups, parent] =
       localRole === Role.CHILD ? [this.parents, domain] : [this.siblings, session.parent];
-    const audience = audiences.get(parent) ?? new Audience();
-    audiences.set(parent, audience);
-    return audience;
+    const group = groups.get(parent) ?? new UpdateGroup();
+    groups.set(parent, group);
+    return group;
   }
 
-  /** Passes a newly cached claim on, but not back to where it came `from` (§11). */
+  /** Queues a newly cached claim for the peers that should hear it, except the one that it came `from` (§11). */
   pass(space: AddressSpace, entry: Entry, from?: Source): void {
     if (this.sessions.size === 1 && this.sessions.has(from as Session)) return;
     this.hasQueued = true;
@@ -61,8 +61,8 @@ export class Flooding {
     if (!this.hasQueued) return;
     this.hasQueued = false;
     this.children.flush();
-    for (const audience of this.parents.values()) audience.flush();
-    for (const audience of this.siblings.values()) audience.flush();
+    for (const group of this.parents.values()) group.flush();
+    for (const group of this.siblings.values()) group.flush();
   }
 
   private passUp(space: AddressSpace, entry: Entry, from?: Source): void {
@@ -78,9 +78,10 @@ export class Flooding {
 
   private passDown(entry: Entry, from?: Source): void {
     this.internal.add(entry, from);
-    // A denied claim goes no further, and its denial and a hint concern one child only (§11.4.3, §11.5).
+    // A denied claim goes to no other child. A denial or a hint goes only to the child that it concerns (§11.4.3,
+    // §11.5).
     if (isPending(entry) && entry.state === 'ended') return;
-    // A child that never heard a claim would take its WITHDRAW for a release of the prefix beneath.
+    // The WITHDRAW of a denied claim is private too: another child would take it for a release of the prefix beneath.
     const isPrivate =
       hasZeroAddress(entry) ||
       (entry.type === ClaimType.CLAIM_DENIED && !from) ||
@@ -89,7 +90,9 @@ export class Flooding {
   }
 }
 
-/** To children and internal peers, a prefix that the domain has won is a PREFIX_MANAGED (§5.1). */
+/**
+ * Returns a claim as children and internal peers are sent it: the domain's won prefixes become PREFIX_MANAGED (§5.1).
+ */
 export function asSeenInside(claim: Claim): Claim {
   return claim.role === Role.INTERNAL && isHeld(claim)
     ? new Entry(claim, Role.INTERNAL, ClaimType.PREFIX_MANAGED)

@@ -11,20 +11,23 @@ import { Entry, type Tally } from './entry.js';
 import type { AsideClaim } from './set-aside.js';
 import type { Updates } from './updates.js';
 
-/** The log is written anew once it has twice what the caches have, and this many more. */
+/** The log is rewritten once it holds twice as many claims as the node still knows, plus this many. */
 const SLACK = 256;
-/** Each try on a full disk encodes the claims again, so the pause grows with their number. */
+/**
+ * After a failed save, the log waits a second for each this many unsaved claims, because a retry encodes them all
+ * again.
+ */
 const RETRIED_PER_SECOND = 50_000;
 
 /**
- * §13, for other domains' claims. A holder may be out of reach when this node starts, and its space must not look
- * free. They can be a million, so they are saved as a log of what was cached, in order.
+ * The heard log saves other domains' claims (§13). A holder may be unreachable when this node starts, and its space
+ * must not look free. There can be a million such claims, so each is appended to a log when it is cached.
  */
 export class HeardLog {
   private unsaved: (HeardClaims & { claims: Claim[] })[] = [];
   private logged = 0;
   private isStale = false;
-  /** On the monotonic clock. */
+  /** After a failed save, the next attempt waits until this time on the monotonic clock. */
   private retryAt: Seconds = -Infinity;
 
   constructor(private readonly storage: Storage) {}
@@ -37,7 +40,7 @@ export class HeardLog {
     this.append(source.peer.address, source.parent, true, claim);
   }
 
-  /** Claims were taken out of the caches by other means than later claims or time. */
+  /** Makes the next save rewrite the log. Call it after removing claims that a replay of the log would bring back. */
   invalidate(): void {
     this.isStale = true;
   }
@@ -66,12 +69,14 @@ export class HeardLog {
     this.logged = logged;
   }
 
-  /** Whether all is on disk. */
+  /** Whether the log on disk is up to date. */
   get isSaved(): boolean {
     return !this.isStale && this.unsaved.length === 0;
   }
 
-  /** Returns why it could not. A full disk holds up no claim: the log catches up once there is room. */
+  /**
+   * Saves what is new, and returns the error if that fails. A full disk holds up no claim: the log catches up later.
+   */
   save(context: Context): Error | undefined {
     const { spaces, setAside, clock } = context;
     if (this.isSaved || clock.monotonic() < this.retryAt) return undefined;
@@ -83,7 +88,7 @@ export class HeardLog {
       this.unsaved = [];
       return undefined;
     } catch (error) {
-      // An addition is tried again as it is, since it needs less room than a new log.
+      // A failed append is retried as an append, because that needs less disk space than rewriting the log.
       const count = this.unsaved.reduce((sum, { claims }) => sum + claims.length, 0);
       this.isStale = replaces;
       this.retryAt = clock.monotonic() + Math.max(1, count / RETRIED_PER_SECOND);
@@ -113,7 +118,7 @@ export class HeardLog {
   }
 }
 
-/** In the order of their addresses, the claims of several peers would make runs of one. */
+/** Groups entries by the peer that sent them. The log stores runs from one peer, which address order would break up. */
 function bySource(entries: readonly Entry[]): Entry[] {
   const groups = new Map<Tally | undefined, Entry[]>();
   for (const entry of entries) {

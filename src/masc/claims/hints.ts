@@ -4,7 +4,10 @@ import type { Seconds } from '../../time/clock.js';
 import type { Claim } from '../wire/claim.js';
 import type { Entry } from './entry.js';
 
-/** Requests for more space (§11.5): the latest of each domain and family. They collide with nothing. */
+/**
+ * A hint is a child's request for more space (§11.5), and collides with nothing. Only the latest hint of each domain
+ * and address family is kept.
+ */
 export class Hints {
   private readonly latest = new Map<string, Entry>();
   private readonly ages = new WeakMap<Entry, Seconds>();
@@ -26,7 +29,7 @@ export class Hints {
     return old !== undefined && (old.timestamp - hint.timestamp || hint.length - old.length) >= 0;
   }
 
-  /** `age` is how old it seems on arrival: more than a moment if its origin's clock is behind. */
+  /** Stores a hint. `age` is how old its timestamp was on arrival, which is large if the origin's clock is behind. */
   add(hint: Entry, age: Seconds = 0): void {
     this.ages.set(hint, age);
     const old = this.of(hint.domain, hint.address);
@@ -35,7 +38,7 @@ export class Hints {
     if (hint.tally) hint.tally.claims++;
   }
 
-  /** A domain that goes on to claim as much as it asked for has found room. */
+  /** Ends a domain's hint once that domain claims as much as it asked for, because it has then found room. */
   answeredBy(claim: Claim): void {
     const hint = this.latest.size > 0 ? this.of(claim.domain, claim.address) : undefined;
     if (hint && claim.timestamp >= hint.timestamp && claim.length <= hint.length) hint.state = 'ended';

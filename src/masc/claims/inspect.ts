@@ -12,7 +12,7 @@ import type { Entry } from './entry.js';
 import type { LapseTable } from './lapse-table.js';
 import { isRenumbered } from './refile.js';
 
-/** The claims in force. One that was withdrawn in part is listed as it was sent, beside its WITHDRAW. */
+/** Lists the claims that are in force. A partly withdrawn claim is listed as it was sent, beside its WITHDRAW. */
 export function liveClaims(spaces: AddressSpaces, now: Seconds): Claim[] {
   const claims: Claim[] = [];
   for (const space of spaces.all) {
@@ -27,7 +27,7 @@ export function liveClaims(spaces: AddressSpaces, now: Seconds): Claim[] {
   return claims;
 }
 
-/** §12.6: who holds or claims any of `prefix`. */
+/** Lists the domains that hold or claim any address of `prefix` (§12.6). */
 export function holdersOf(spaces: AddressSpaces, prefix: Prefix, now: Seconds): Holder[] {
   const holders: Holder[] = [];
   for (const space of spaces.all) {
@@ -56,10 +56,10 @@ export function holdersOf(spaces: AddressSpaces, prefix: Prefix, now: Seconds): 
   return holders.sort(comparePrefixes);
 }
 
-/** The lapsed prefixes that overlap `prefix`, the widest first. */
+/** Lists the lapsed prefixes that overlap `prefix`, the widest first. */
 export function lapsedIn(context: Context, prefix: Prefix): LapsedPrefix[] {
   const { lapses, settings } = context;
-  // Nobody keeps anything for others in the space of a parent that this domain has left.
+  // Other domains' lapses are left out if they are in the space of a parent that this domain has left.
   const isCurrent = ({ parent }: LapseTable): boolean => {
     if ([settings.domain, TLD_ID].includes(parent) || isConfiguredParent(settings, parent)) return true;
     const space = lapses.spaceOf(parent);
@@ -83,7 +83,10 @@ export function lapsedIn(context: Context, prefix: Prefix): LapsedPrefix[] {
     .sort(comparePrefixes);
 }
 
-/** Pools are not claims, and the domain's own PREFIX_MANAGED is listed once, as its PREFIX_IN_USE. */
+/**
+ * Reads the entries of a space that an operator should see. Pools are left out because they are not claims, and the
+ * domain's own PREFIX_MANAGED because its PREFIX_IN_USE is listed already.
+ */
 function entriesOf(
   spaces: AddressSpaces,
   space: AddressSpace,

@@ -20,29 +20,37 @@ import type { Context } from './context.js';
 import { MAX_LAPSES } from './lapse-table.js';
 import { isIgnored } from './policy.js';
 
-/** An internal peer may speak of any parent's space, so the number of spaces needs a bound. */
+/**
+ * An internal peer may name any parent, so the number of lapse tables that received attributes can create is bounded.
+ */
 const MAX_TABLES = 256;
 
-/** How far a session has come. */
+/** Progress records how far one session's peer has come with its catch-up. */
 interface Progress {
-  /** When the session came up, on the monotonic clock. */
+  /** The time at which the session came up, on the monotonic clock. */
   readonly since: Seconds;
-  /** Whether the peer sends need lists. Undefined until it has greeted. */
+  /** Whether the peer sends need lists. It is undefined until the peer's greeting has arrived. */
   knowsLapses: boolean | undefined;
   hasEndedTable: boolean;
-  /** The parts of a need list that have come so far. */
+  /** The parts of a need list that have arrived so far, while its last part is still to come. */
   partial?: (NeedList & { needs: Need[] }) | undefined;
 }
 
-/** Passes lapses, need lists and revocations on, along the ways that the claims of their space take (§11). */
+/**
+ * LapseExchange sends and receives lapses, need lists and revocations, along the paths that their space's claims take
+ * (§11).
+ */
 export class LapseExchange {
   private readonly progress = new Map<Session, Progress>();
-  /** What the domain's children have been told. */
+  /** The pools and the ending space that the domain's children were last told of. */
   private offered: Pick<ParentPools, 'pools' | 'ending'> = { pools: [], ending: [] };
 
   constructor(private readonly context: Context) {}
 
-  /** Sends the part of the catch-up that precedes the claims, so that the peer never takes lapsed space for free. */
+  /**
+   * Sends the part of the catch-up that precedes the claims, so that the peer never mistakes lapsed space for free
+   * space.
+   */
   open(session: Session): void {
     const since = this.context.clock.monotonic();
     this.progress.set(session, {
@@ -58,7 +66,10 @@ export class LapseExchange {
     this.sendOffered(session);
   }
 
-  /** Sends the rest of the catch-up. A list ends lapses, so it follows the claims that have taken their place. */
+  /**
+   * Sends the part of the catch-up that follows the claims. A need list can end a lapse, so the peer must first have
+   * any claim that holds those addresses again.
+   */
   endTable(session: Session): void {
     for (const { lists } of this.context.lapses.tables.values())
       for (const list of lists) this.send(session, { kind: 'need-list', ...list, offset: 0, hasMore: false });
@@ -79,12 +90,15 @@ export class LapseExchange {
     if (progress) progress.hasEndedTable = true;
   }
 
-  /** Whether the peer is a plain one, or a mascd that sends no need lists. */
+  /** Whether the peer sends no need lists, because it speaks only RFC 2909 or is an older mascd. */
   isOlder(session: Session): boolean {
     return this.progress.get(session)?.knowsLapses === false;
   }
 
-  /** The time until the peer has sent all that it knows: 0 or less if it has, and Infinity if it will say when. */
+  /**
+   * Returns the seconds until the peer's catch-up counts as complete: 0 or less if it is, and Infinity while the peer's
+   * `end-of-table` is awaited. An older peer sends no such mark, and is given a fixed time.
+   */
   untilSpoken(session: Session): Seconds {
     const { clock, settings } = this.context;
     const progress = this.progress.get(session);
@@ -93,12 +107,12 @@ export class LapseExchange {
     return progress.since + 2 * settlingTime(settings.timers) - clock.monotonic();
   }
 
-  /** Returns whether the attribute was news. */
+  /** Checks and records a received attribute. Returns whether it was accepted and told this node something new. */
   receive(session: Session, attribute: LapseAttribute): boolean {
     const { lapses, clock, settings } = this.context;
     const { peer } = session;
     const hasRoom = lapses.tables.size < MAX_TABLES || lapses.tables.has(attribute.parent);
-    if (!hasRoom || !this.isOnTheWay(session, attribute, 'in')) return false;
+    if (!hasRoom || !this.mayCross(session, attribute, 'in')) return false;
     const now = clock.wall();
     const latest = now + clock.uncertainty + settings.timers.clockSkew + 2;
     const isHeeded = (about: Pick<NeedList, 'domain'>): boolean =>
@@ -123,14 +137,16 @@ export class LapseExchange {
     }
   }
 
-  /** Tells the children, if either of these is not what they were last told. */
+  /** Tells the children of the pools above them and of the space that is ending, if either has changed. */
   offer(pools: readonly Prefix[], ending: readonly Prefix[]): void {
     if (sameAddresses(pools, this.offered.pools) && sameAddresses(ending, this.offered.ending)) return;
     this.offered = { pools, ending };
     for (const session of this.context.flooding.children.sessions) this.sendOffered(session);
   }
 
-  /** Sends what has become news since the last call. Call it after the claims of the same move have been sent. */
+  /**
+   * Passes on the attributes that are new since the last call. Call it after flushing the claims, which must go first.
+   */
   flush(): void {
     const { lapses, flooding } = this.context;
     if (lapses.news.length === 0) return;
@@ -145,7 +161,8 @@ export class LapseExchange {
     const isFirstHand = session.peer.localRole === Role.CHILD;
     const isSame = old && sameAddresses(old.pools, pools) && sameAddresses(old.ending, ending);
     if (isFirstHand ? isSame : old && old.time >= time) return false;
-    // The node that hears it from the parent dates it, so that the domain's other nodes can tell the latest.
+    // The node that hears the pools from the parent gives them a time, so that its internal peers can tell which are
+    // newest.
     const heardAt = isFirstHand ? Math.max(Math.floor(clock.wall()), (old?.time ?? 0) + 1) : time;
     table.pools = { parent, time: heardAt, pools, ending };
     lapses.changed();
@@ -153,7 +170,7 @@ export class LapseExchange {
     return true;
   }
 
-  /** Returns the whole list once its last part has come. */
+  /** Collects the parts of a need list, and returns the whole list once its last part has arrived. */
   private assemble(session: Session, part: NeedListPart): NeedList | undefined {
     const progress = this.progress.get(session) as Progress;
     const { parent, domain, node, time, isComplete, offset, hasMore, needs } = part;
@@ -173,12 +190,15 @@ export class LapseExchange {
 
   private send(session: Session, attribute: LapseAttribute): void {
     const { peer } = session;
-    if (!session.isExtended || this.isOlder(session) || !this.isOnTheWay(session, attribute, 'out')) return;
+    if (!session.isExtended || this.isOlder(session) || !this.mayCross(session, attribute, 'out')) return;
     for (const part of partsFor(peer, attribute)) session.send(encodeExtension(part));
   }
 
-  /** Whether an attribute may take a session. Only the arbiters of a space may revoke, or say what its pools are. */
-  private isOnTheWay(session: Session, { kind, parent }: LapseAttribute, way: 'in' | 'out'): boolean {
+  /**
+   * Whether an attribute may cross a session in this direction. Only a space's arbiters may revoke, or announce its
+   * pools.
+   */
+  private mayCross(session: Session, { kind, parent }: LapseAttribute, way: 'in' | 'out'): boolean {
     const { localRole } = session.peer;
     if (localRole === Role.INTERNAL) return true;
     if (spaceOf(session, this.context.settings.domain) !== parent) return false;
@@ -218,13 +238,16 @@ function partsFor(peer: PeerSettings, attribute: LapseAttribute): LapseAttribute
   }
 }
 
-/** The parent whose space a session with another domain is about. */
+/** Returns the ID of the parent whose address space a session with another domain is about. */
 export function spaceOf({ peer, parent }: Session, localDomain: Identifier): Identifier {
   if (peer.localRole === Role.PARENT) return localDomain;
   return peer.localRole === Role.CHILD ? peer.domain : parent;
 }
 
-/** §4.5: nothing about a scope crosses its boundary. */
+/**
+ * Removes the scopes whose boundary lies between this node and the peer, because nothing about them may cross it
+ * (§4.5).
+ */
 function inScope<T extends Prefix>(prefixes: readonly T[], { beyond = [] }: PeerSettings): T[] {
   return without([...prefixes], beyond);
 }

@@ -7,32 +7,41 @@ import { TLD_ID } from '../settings.js';
 import type { Lapse, Need, NeedList, ParentPools, Revocation } from '../wire/lapses.js';
 import type { ClaimCache } from './cache.js';
 
-/** A table keeps so many lapses and so many needs. It refuses more, so noise cannot push out what is there. */
+/**
+ * A table keeps at most this many lapses, and as many needs. It refuses more, so noise cannot push out what is there.
+ */
 export const MAX_LAPSES = 50_000;
 const MAX_LISTS = 10_000;
-/** Past this number, the oldest revocation is dropped. */
+/** A table keeps at most this many revocations, and drops the one with the earliest time to make room. */
 const MAX_REVOCATIONS = 1000;
 
-/** A need, with the domain that has it. */
+/** A DomainNeed is a need together with the ID of the domain that has it. */
 export type DomainNeed = Need & { readonly domain: Identifier };
 
-/** What a table needs of the node that it is part of. */
+/** A lapse table reads the rest of its node's state, and reports its changes, through its owner. */
 interface TableOwner {
-  /** The claims in the table's address space, if the node knows that space. */
+  /** Returns the claims in the table's address space, or undefined if the node does not know that space. */
   claims(): ClaimCache | undefined;
-  /** How much older than its domain's newest complete list a list may be before its node counts as gone. */
+  /**
+   * A need list is dropped, and its node counts as gone, once its domain has a complete list that is this much newer.
+   */
   listLifetime(): Seconds;
-  /** A revocation or another domain has taken these parts from their holders. */
+  /** Reports lapsed space that its holder has lost, to a revocation or to another domain. */
   taken(lapses: readonly Lapse[]): void;
   changed(): void;
 }
 
 /**
- * The lapses, need lists and revocations of one address space, and what they do to each other. Nodes that have heard
- * the same of these, in any order, end up with the same table. lapses.ts explains the words.
+ * A lapse table holds the lapses, need lists and revocations of one address space, and applies their effects on each
+ * other. lapses.ts defines those terms. The table keeps these invariants, which simulator/invariants/node-state.ts
+ * checks:
+ *
+ * - The lapses are in address order and never overlap, because `overlapping` finds them by binary search.
+ * - Every record has the table's `parent`, by which it is filed again after a restart.
+ * - Each node of a domain has at most one need list, and `needCount` is the number of needs in all lists.
  */
 export class LapseTable {
-  /** The lapses are in address order and never overlap: of two holders, the later one counts. */
+  /** Where the lapses of two holders would overlap, this list keeps the one that `outranks` the other. */
   lapses: Lapse[] = [];
   revocations: Revocation[] = [];
   pools: ParentPools | undefined;
@@ -55,7 +64,7 @@ export class LapseTable {
     return [...this.listsByDomain.values()].flat();
   }
 
-  /** The needs of all domains, less what has been revoked. */
+  /** The needs of all domains, without the parts that have been revoked. */
   get needs(): readonly DomainNeed[] {
     if (this.needCount === 0) return [];
     this.cachedNeeds ??= this.lists.flatMap(({ domain, needs }) =>
@@ -72,7 +81,7 @@ export class LapseTable {
     return this.lapses.slice(...spanOf(this.lapses, prefix));
   }
 
-  /** The revocations that end some of a domain's claim, lapse or need. */
+  /** Returns the revocations that end some or all of a domain's claim, lapse or need. */
   revoked(domain: Identifier, need: Need): Revocation[] {
     return this.revocations.filter(
       (revocation) =>
@@ -82,11 +91,11 @@ export class LapseTable {
     );
   }
 
-  /** What is left of a lapse once all that its holder has given up is taken out. */
+  /** Returns the parts of a lapse that its holder has not given up, as far as the holder's need lists show. */
   notGivenUp(lapse: Lapse): Lapse[] {
     const lists = this.listsOf(lapse.domain);
     const isSince = ({ time }: NeedList): boolean => time >= lapse.end;
-    // The prefix runs out at each node by that node's own clock, so only a later list shows what its leases need.
+    // Each node sees the prefix run out by its own clock, and only a list made after that shows what its leases need.
     const own = lists.filter(({ node }) => node !== 0);
     const isAnswered =
       lists.some((list) => list.node === 0 && isSince(list)) || (own.length > 0 && own.every(isSince));
@@ -97,10 +106,10 @@ export class LapseTable {
     );
   }
 
-  /** Returns the parts of the lapse that are news. */
+  /** Records a lapse, and returns those parts of it that were not known before and still stand. */
   addLapse(lapse: Lapse, now: Seconds): Lapse[] {
     const later = this.overlapping(lapse).filter((other) => !outranks(lapse, other));
-    // An old lapse that a peer hands back must not cost its holder what it has held since.
+    // A peer may hand back an old lapse. Where the same holder has a later one, the old one must not count as a loss.
     const unknown = without(
       [lapse],
       later.filter(({ domain }) => domain === lapse.domain),
@@ -119,7 +128,9 @@ export class LapseTable {
     return news;
   }
 
-  /** Returns whether the list is news. */
+  /**
+   * Records a need list in place of its node's earlier one. Returns false if the list is not newer, or does not fit.
+   */
   addList(list: NeedList): boolean {
     const before = this.listsOf(list.domain);
     if (before.some(({ node, time }) => node === list.node && time >= list.time)) return false;
@@ -131,7 +142,7 @@ export class LapseTable {
     return true;
   }
 
-  /** Returns whether the revocation is news. */
+  /** Records a revocation. Returns false if a known one includes it, or if it is too old for a full table. */
   addRevocation(revocation: Revocation): boolean {
     const includes = (a: Revocation, b: Revocation): boolean =>
       a.domain === b.domain && a.time >= b.time && covers(a, b);
@@ -143,7 +154,7 @@ export class LapseTable {
     return this.revocations.includes(revocation);
   }
 
-  /** Drops what has been given up, revoked or claimed since it lapsed. */
+  /** Drops the parts of lapses that have been given up, revoked, or won by a claim since they lapsed. */
   prune(now: Seconds): void {
     if (this.lapses.length === 0) return;
     const left = this.lapses.flatMap((lapse) => this.standing(lapse, now));
@@ -152,7 +163,10 @@ export class LapseTable {
     this.owner.changed();
   }
 
-  /** Drops what a clock that ran far ahead has left here, because it would outrank all that follows. */
+  /**
+   * Drops the records that are dated after `time`. A clock that ran far ahead made them, and they would outrank real
+   * ones.
+   */
   dropAfter(time: Seconds): void {
     for (const [domain, lists] of this.listsByDomain) {
       const past = lists.filter((list) => list.time <= time);
@@ -165,7 +179,10 @@ export class LapseTable {
     if (this.lapses.length + this.revocations.length < size) this.owner.changed();
   }
 
-  /** The parts of a lapse that still stand. If that is all of it, the result holds the same object. */
+  /**
+   * Returns the parts of a lapse that still stand. An unchanged lapse comes back as the same object, which `prune`
+   * relies on.
+   */
   private standing(lapse: Lapse, now: Seconds): Lapse[] {
     const holders = (this.owner.claims()?.overlapping(lapse) ?? []).filter(
       (entry) => isHeld(entry) && entry.occupies && entry.heldUntil > Math.min(lapse.end, now),
@@ -178,7 +195,9 @@ export class LapseTable {
     return left.length === 1 && left[0]?.length === lapse.length ? [lapse] : left;
   }
 
-  /** Those of a domain's lists whose nodes are still there. */
+  /**
+   * Filters one domain's need lists, leaving out those so much older than the newest that their nodes count as gone.
+   */
   private current(lists: readonly NeedList[]): NeedList[] {
     const newest = Math.max(...lists.map(({ isComplete, time }) => (isComplete ? time : -Infinity)));
     return lists.filter(({ time }) => time >= newest - this.owner.listLifetime());

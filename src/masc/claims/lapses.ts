@@ -2,7 +2,8 @@
 // extension keeps such space for its holder, through an outage of any length.
 //
 //   lapse        A prefix that ran out before its holder had given it up. Every node of that address space records it:
-//                the holder, the parent and the siblings. It ends when somebody holds the addresses again.
+//                the holder, the parent and the siblings. It ends when somebody holds the addresses again,
+//                when it is revoked, or when the holder gives it up.
 //   need         Space that a domain does not hold, although its kept leases or its descendants use it.
 //   need list    All that one node needs. It is passed on as claims are. A lapse that no list of its domain names has
 //                been given up, once all of those lists are complete and newer than the lapse.
@@ -28,23 +29,28 @@ import type { Entry } from './entry.js';
 import { LapseTable } from './lapse-table.js';
 import type { Source } from './set-aside.js';
 
-/** An attribute to pass on once it is saved, with the session that it came from, if any. */
+/** News is an attribute that is to be passed on once it is saved, with the session that it came from, if any. */
 interface News {
   readonly attribute: LapseAttribute;
   readonly from?: Source | undefined;
 }
 
-/** A node with internal peers renews its lists every waiting period, so a live node's list is never older than this. */
+/**
+ * Returns the greatest age that a live node's need list can have. A node with internal peers renews it every waiting
+ * period.
+ */
 export function longestListAge({ waitingPeriod, clockSkew }: Timers): Seconds {
   return waitingPeriod + 2 * clockSkew + 2;
 }
 
-/** What a node remembers of space that is in use without a claim, in all of its address spaces. */
+/**
+ * Lapses holds what a node remembers of space that is in use without a claim, with one table for each address space.
+ */
 export class Lapses {
-  /** By the parent's domain ID. The local domain's own ID stands for the space of its children. */
+  /** The tables are keyed by the parent's domain ID. The local domain's own ID stands for the space of its children. */
   readonly tables = new Map<Identifier, LapseTable>();
   readonly news: News[] = [];
-  /** The addresses of this node's leases that are not to be claimed again. */
+  /** The node has lost or given up these addresses, so its leases in them are no reason to claim them again. */
   abandoned: readonly Prefix[] = [];
   private cachedRecords: LapseRecords | undefined;
   private savedRecords: LapseRecords | undefined;
@@ -57,7 +63,7 @@ export class Lapses {
     this.savedRecords = this.records;
   }
 
-  /** All that is to be saved. It is the same object until something changes. */
+  /** The records to save. The getter returns the same object until something changes, which `isSaved` relies on. */
   get records(): LapseRecords {
     if (this.cachedRecords) return this.cachedRecords;
     const tables = [...this.tables.values()];
@@ -110,7 +116,9 @@ export class Lapses {
     return table;
   }
 
-  /** The table of an address space. Claims whose parent is not known yet have none. */
+  /**
+   * Returns the lapse table of an address space, if it has one. The space of claims whose parent is unknown never has.
+   */
   in(space: AddressSpace): LapseTable | undefined {
     return this.spaceOf(space.parent) === space ? this.tables.get(space.parent) : undefined;
   }
@@ -119,12 +127,12 @@ export class Lapses {
     return parent === this.spaces.domain ? this.spaces.children : this.spaces.find(parent);
   }
 
-  /** The lapses of other domains than `domain` that overlap a prefix. */
+  /** Returns the lapses of other domains than `domain` that overlap `prefix`, and so stand in its way. */
   against(domain: Identifier, space: AddressSpace, prefix: Prefix): Lapse[] {
     return (this.in(space)?.overlapping(prefix) ?? []).filter((lapse) => lapse.domain !== domain);
   }
 
-  /** Records as lapsed those of a space's claims that have run out by `time`. */
+  /** Records a lapse for each of these entries of a space that has run out by `time`. */
   noteRunOut(space: AddressSpace, entries: Iterable<Entry>, time: Seconds, now: Seconds): void {
     if (this.spaceOf(space.parent) !== space) return;
     for (const entry of entries) {
@@ -138,13 +146,18 @@ export class Lapses {
     }
   }
 
-  /** The local domain's prefixes run out by its own clock, so it allows for no skew. */
+  /**
+   * Records lapses for the local domain's prefixes. They run out by this node's own clock, so no skew is allowed for.
+   */
   noteOwn(now: Seconds): void {
     const { all, domain } = this.spaces;
     for (const space of all) this.noteRunOut(space, space.claims.of(domain), now, now);
   }
 
-  /** A domain that comes back with its clock ahead would refuse a claim that has just run out, so it gets a lapse. */
+  /**
+   * Records lapses for a reconnecting domain's prefixes that have just run out, without waiting for `clock-skew`. If
+   * that domain's clock is ahead it would refuse the old claims, but it accepts the lapses.
+   */
   noteReturn(domain: Identifier, now: Seconds): void {
     for (const space of this.spaces.all) {
       const theirs = space.claims.expiring(now).filter((entry) => entry.domain === domain && isHeld(entry));
@@ -156,17 +169,20 @@ export class Lapses {
     for (const table of this.tables.values()) table.prune(now);
   }
 
-  /** Records a claim that has run out, and of which this node cannot tell whether its origin held it to the end. */
+  /** Records a lapse for a claim that has run out, when this node cannot tell whether the origin held it to the end. */
   noteUncertain(claim: StoredClaim, now: Seconds): void {
     this.add({ ...lapseOf(claim, claim.parent, endOf(claim)), wasPending: true }, now);
   }
 
-  /** This and the next two return whether their argument was news. */
+  /**
+   * Records a lapse, and queues it to be passed on. Like `addList` and `revoke`, it returns whether anything was new.
+   */
   add(lapse: Lapse, now: Seconds, from?: Source): boolean {
-    // A lapse of the local domain that is news means lost state, so what the caches show is recorded first.
+    // An unknown lapse of the local domain is evidence of lost state, so those that the caches show are recorded first.
     if (from && lapse.domain === this.spaces.domain) this.noteOwn(now);
     const news = this.of(lapse.parent).addLapse(lapse, now);
-    // The holder tells the others by its need list, so that a prefix that it gives up never lapses for them.
+    // A holder does not announce its own lapse. Its need list tells the others, so a prefix that it gives up never
+    // lapses there.
     if (from || lapse.domain !== this.spaces.domain)
       for (const part of news) this.news.push({ attribute: { kind: 'lapse', ...part }, from });
     return news.length > 0;
@@ -185,7 +201,7 @@ export class Lapses {
     return isNews;
   }
 
-  /** The local domain will not get these prefixes of one of its sets back. Its leases and children must move. */
+  /** Records that the local domain will not get these prefixes back, so that its leases and children must move out. */
   lose(set: 'managed' | 'local', prefixes: readonly Prefix[]): void {
     if (prefixes.length === 0) return;
     this.setAbandoned([...this.abandoned, ...prefixes]);
@@ -200,7 +216,10 @@ export class Lapses {
     this.changed();
   }
 
-  /** A revocation has the time of the newest thing that it is to end, so that no clock has a say in what it ends. */
+  /**
+   * Revokes the children's use of a prefix. The revocation takes the timestamp of the newest claim, lapse or need
+   * there, so that what it ends does not depend on this node's clock.
+   */
   private revokeBelow(prefix: Prefix): void {
     const { children, domain: parent } = this.spaces;
     const table = this.of(parent);

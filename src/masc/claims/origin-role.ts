@@ -4,7 +4,9 @@ import { type Claim, ClaimType, Role } from '../wire/claim.js';
 const { INTERNAL, CHILD, SIBLING, PARENT } = Role;
 const ILLEGAL = undefined;
 
-/** Table 1 of §11.1. A row is the Origin Role on the wire, a column this node's role towards the sender. */
+/**
+ * This is Table 1 of §11.1. A row is the Origin Role on the wire, and a column is this node's role towards the sender.
+ */
 const TABLE_1: readonly (readonly (Role | undefined)[])[] = [
   /* INTERNAL */ [INTERNAL, PARENT, SIBLING, CHILD],
   /* CHILD    */ [CHILD, SIBLING, ILLEGAL, ILLEGAL],
@@ -12,7 +14,7 @@ const TABLE_1: readonly (readonly (Role | undefined)[])[] = [
   /* PARENT   */ [PARENT, ILLEGAL, PARENT, ILLEGAL],
 ];
 
-/** What the origin of a received claim is to this node. Undefined is an Illegal Origin Role. */
+/** Returns what the origin of a received claim is to this node (§11.1), or undefined for an Illegal Origin Role. */
 export function updatedOriginRole(
   claim: Claim,
   peer: PeerSettings,
@@ -20,7 +22,7 @@ export function updatedOriginRole(
 ): Role | undefined {
   const isOwn = claim.domain === settings.domain;
   const isDenial = claim.type === ClaimType.CLAIM_DENIED;
-  // A child hands back what this domain told it: so a node that lost its disk learns it again.
+  // A child sends this domain's own claims back to it, so that a node that lost its disk learns them again.
   if (peer.localRole === PARENT && claim.role === PARENT) {
     return isOwn || (isDenial && mayBeChild(claim, settings)) ? INTERNAL : ILLEGAL;
   }
@@ -31,14 +33,17 @@ export function updatedOriginRole(
   return role === ILLEGAL || isLegal(claim.type, role) ? role : ILLEGAL;
 }
 
-/** §11.2.1, §11.3.1, §11.4.1 and §11.6.2. */
+/** Whether a claim of this type may have this Updated Origin Role (§11.2.1, §11.3.1, §11.4.1 and §11.6.2). */
 function isLegal(type: ClaimType, role: Role): boolean {
   if (type === ClaimType.WITHDRAW) return true;
   const isParents = type === ClaimType.CLAIM_DENIED || type === ClaimType.PREFIX_MANAGED;
   return isParents ? role === INTERNAL || role === PARENT : role !== PARENT;
 }
 
-/** The children of an internal peer are not in this node's config. */
+/**
+ * Whether a claim's origin may be a child. With an internal peer any domain may be, as its children are not in our
+ * config.
+ */
 function mayBeChild(claim: Claim, settings: NodeSettings): boolean {
   return settings.peers.some(
     (peer) => peer.localRole === INTERNAL || (peer.localRole === PARENT && peer.domain === claim.domain),

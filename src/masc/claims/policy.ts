@@ -8,7 +8,7 @@ import { type Claim, Role } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
 import type { ClaimCache } from './cache.js';
 
-/** §14: whether to drop a claim from this peer without a word. */
+/** Whether the peer's policy has this node drop the claim silently, because of the domain that it comes from (§14). */
 export function isIgnored(claim: Pick<Claim, 'domain'>, peer: PeerSettings): boolean {
   const { refuseThirdParty, ignoreOrigins } = peer.policy;
   if (ignoreOrigins?.includes(claim.domain)) return true;
@@ -17,8 +17,8 @@ export function isIgnored(claim: Pick<Claim, 'domain'>, peer: PeerSettings): boo
 }
 
 /**
- * The optional refusals of §8.3, for pending claims. A PREFIX_IN_USE is never refused by policy: its
- * addresses are taken whether we like it or not. Nor is a renewal refused for a size that it has already.
+ * Returns the optional error of §8.3 for a pending claim that breaks a policy's bounds. Policy never refuses a
+ * PREFIX_IN_USE, because its addresses are in use regardless. A renewal is not refused for a size that it already has.
  */
 export function boundBroken(claim: Claim, policy: Policy, addsSpace: boolean): UpdateError | undefined {
   if (addsSpace && sizeOf(claim) < (policy.minSize ?? 0)) return UpdateError.CLAIM_PREFIX_SIZE_TOO_SMALL;
@@ -30,14 +30,14 @@ export function boundBroken(claim: Claim, policy: Policy, addsSpace: boolean): U
   return undefined;
 }
 
-/** Appendix B: the addresses that the origin of `claim` holds and claims in its family, with `extra`. */
+/** Counts the addresses that a claim's origin holds or claims in that address family, plus `extra` (Appendix B). */
 export function quotaUse(
   cache: ClaimCache,
   claim: Pick<Claim, 'domain' | 'address' | 'timestamp'>,
   now: Seconds,
   extra: readonly Prefix[] = [],
 ): number {
-  // Its claims last by its own clock, which may be behind.
+  // The origin's claims expire by its own clock, which may be behind ours, so the earlier of the two times is used.
   const time = Math.min(now, claim.timestamp);
   const counted = [...cache.of(claim.domain)].filter(
     (entry) =>

@@ -7,8 +7,11 @@ import { isRenewal } from './address-space.js';
 import type { Entry, Tally } from './entry.js';
 import type { Source } from './set-aside.js';
 
-/** A claim is compared with all that it overlaps. From this many on, that is work worth counting. */
-const CROWD = 4096;
+/**
+ * A received claim is compared with every entry that it overlaps. From this many overlaps on, that work is
+ * rate-limited.
+ */
+const MANY_OVERLAPS = 4096;
 const OVERLAPS_AT_ONCE = 2_000_000;
 const OVERLAPS_PER_SECOND = 50_000;
 
@@ -16,19 +19,24 @@ interface Account extends Tally {
   overlaps?: TokenBucket;
 }
 
-/** A peer that is no mascd counts all that we send against its own limit, so some of that is left for other claims. */
+/**
+ * A peer without the extension counts all that we send against its own `max-claims`. So it is sent only this many
+ * claims from any one source, which leaves room for the claims of others.
+ */
 const PASSED_BY_DEFAULT = 0.96 * DEFAULT_MAX_CLAIMS;
 const ALWAYS_PASSED = 1000;
+/** This suffix on a peer's address names the tally of the claims that the peer relays. It is saved in the heard log. */
 const RELAYED = ' relayed';
 
 /**
- * Bounds the memory and the work that one peer's claims can cost (§14). A peer past a bound is dismissed. But another
- * mascd is not to blame for what it passes on: that is counted apart, and past twice the bound it is only left out.
+ * Quotas bounds the memory and the work that one peer's claims can cost (§14), and disconnects a peer that exceeds a
+ * bound. A mascd peer is not to blame for the claims that it relays, so those are counted separately. Past twice the
+ * bound they are left out, and the session stays up.
  */
 export class Quotas {
-  /** By peer address, since claims outlive sessions. */
+  /** The accounts are keyed by the peer's address, because claims outlive the session that brought them. */
   private readonly accounts = new Map<string, Account>();
-  /** Claims come in runs from one session, so its account is kept at hand. */
+  /** Claims arrive in runs from one session, so the last account is kept to save a lookup for each claim. */
   private last: { peer: PeerSettings; isRelayed: boolean; account: Account } | undefined = undefined;
 
   constructor(private readonly clock: Clock) {}
@@ -37,7 +45,7 @@ export class Quotas {
     return (this.accounts.get(address)?.claims ?? 0) + (this.accounts.get(address + RELAYED)?.claims ?? 0);
   }
 
-  /** Whether claims that this peer passes on are being left out. */
+  /** Whether this peer has relayed so many claims that further ones are being left out. */
   isFlooded({ address, maxClaims }: PeerSettings): boolean {
     return (this.accounts.get(address + RELAYED)?.claims ?? 0) >= 2 * maxClaims;
   }
@@ -48,23 +56,28 @@ export class Quotas {
     return account;
   }
 
-  /** `near` is what a received claim overlaps. */
+  /**
+   * Whether the peer may still cause the work of comparing its claim with `near`, the entries that the claim overlaps.
+   */
   mayCompare(session: Source, entry: Entry, near: readonly Entry[]): boolean {
-    if (near.length < CROWD) return true;
+    if (near.length < MANY_OVERLAPS) return true;
     const account = this.accountOf(session, entry);
     account.overlaps ??= new TokenBucket(this.clock, OVERLAPS_AT_ONCE, 1 / OVERLAPS_PER_SECOND);
     return account.overlaps.take(near.length) || refuse(session, entry, 'its claims overlap too many others');
   }
 
-  /** Counts a claim against its peer's `max-claims`. A peer at the limit may still win, renew and withdraw. */
+  /**
+   * Counts a claim against its peer's `max-claims`, and returns whether it may be cached. A peer at the limit may still
+   * win, renew and withdraw, because those claims add no space.
+   */
   charge(session: Source, entry: Entry, near: readonly Entry[]): boolean {
     const { maxClaims } = session.peer;
     const account = this.accountOf(session, entry);
     const bound = isRelayed(session, entry) ? 2 * maxClaims : maxClaims;
     const limit = account.claims >= bound && addsNoSpace(entry, near) ? 2 * bound : bound;
     if (account.claims >= limit) return refuse(session, entry, `it sent more than max-claims (${maxClaims})`);
-    if (near.length >= CROWD && pileOn(entry, near, account) >= CROWD)
-      return refuse(session, entry, `it sent more than ${CROWD} claims on the same address`);
+    if (near.length >= MANY_OVERLAPS && countCovering(entry, near, account) >= MANY_OVERLAPS)
+      return refuse(session, entry, `it sent more than ${MANY_OVERLAPS} claims on the same address`);
     entry.tally = account;
     return true;
   }
@@ -96,7 +109,7 @@ function refuse(session: Source, entry: Entry, reason: string): false {
   return false;
 }
 
-function pileOn(entry: Entry, near: readonly Entry[], tally: Tally): number {
+function countCovering(entry: Entry, near: readonly Entry[], tally: Tally): number {
   return near.reduce((sum, other) => sum + Number(other.tally === tally && other.length <= entry.length), 0);
 }
 

@@ -9,8 +9,9 @@ import type { Context } from './context.js';
 import { Entry } from './entry.js';
 
 /**
- * Takes prefixes from a space that has no parent into one whose parent offers their addresses, and passes them on
- * there. Otherwise that parent would give them out again. Returns whether there were any.
+ * Moves held prefixes out of a space whose parent is unknown or gone, into the space of a parent that offers their
+ * addresses, and passes them on there. Otherwise that parent would give them out again. Returns whether anything
+ * changed.
  */
 export function refile(context: Context): boolean {
   const { spaces, flooding, settings } = context;
@@ -21,7 +22,7 @@ export function refile(context: Context): boolean {
     const moves = from.claims.all().flatMap((held) => {
       if (!isHeld(held) || held.whole !== held) return [];
       if (from.parent !== spaces.domain) return movesToSuccessors(context, from, held);
-      // §11.6.3: an internal peer vouched for it before its parent was known.
+      // An internal peer reported this prefix before its parent was known (§11.6.3).
       const to = spaces.locate(held);
       return to ? { held, to, part: held } : [];
     });
@@ -41,7 +42,9 @@ export function refile(context: Context): boolean {
   return isChanged;
 }
 
-/** §4.3: nobody will renew them. Internal peers cannot see that, and must move out too. */
+/**
+ * Deprecates a former parent's offers (§4.3), which nobody will renew. Internal peers cannot see that, and so are told.
+ */
 function deprecateOffers({ spaces, flooding }: Context, space: AddressSpace): boolean {
   const active = space.managed
     .all()
@@ -55,7 +58,7 @@ function deprecateOffers({ spaces, flooding }: Context, space: AddressSpace): bo
   return active.length > 0;
 }
 
-/** Whether the peer that this parent's offers came from is now a parent under another domain ID. */
+/** Whether the peer that sent this space's offers is now configured as a parent with another domain ID. */
 export function isRenumbered({ settings, flooding }: Context, space: AddressSpace): boolean {
   const parents = settings.peers.filter(({ localRole }) => localRole === Role.CHILD);
   const nodes = [...flooding.sessions]
@@ -66,21 +69,23 @@ export function isRenumbered({ settings, flooding }: Context, space: AddressSpac
   return !isConfiguredParent(settings, space.parent) && space.managed.all().some(isFromParent);
 }
 
-/** The parts of a prefix that are offered by a parent that has taken its own parent's place. */
+/**
+ * Returns the parts of a held prefix that are offered by a new parent, which has replaced the one that it came from.
+ */
 function movesToSuccessors(
   context: Context,
   from: AddressSpace,
   held: Entry,
 ): { held: Entry; to: AddressSpace; part: Prefix }[] {
   const { settings, spaces } = context;
-  // An internal peer may still have the old parent. It cannot, if the same node now speaks for another domain.
+  // An internal peer may still have a session with the old parent, unless that parent's node now has another domain ID.
   const isGone =
     !settings.peers.some((peer) => peer.localRole === Role.INTERNAL) || isRenumbered(context, from);
   const olds = from.managed.covering(held);
   const isSameNode = ({ node, timestamp }: Entry): boolean =>
     olds.some((old) => old.node === node) && olds.every((old) => old.timestamp < timestamp);
   return spaces.upper.flatMap((to) => {
-    // There the old parent's own claim defends it.
+    // The prefix need not move to a space in which the old parent's own claim covers it, as that claim protects it.
     const isDefended = to.claims
       .covering(held)
       .some((other) => other.domain === from.parent && other.occupies);

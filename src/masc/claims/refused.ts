@@ -5,8 +5,9 @@ import type { Claim } from '../wire/claim.js';
 const LIMIT = 10_000;
 
 /**
- * The latest pending claims that were refused. On the wire, a WITHDRAW of a CLAIM_TO_EXPAND looks like one of
- * the prefix beneath it (§11.7), so a node that forgot the claim would free addresses that are still in use.
+ * RefusedClaims remembers the latest pending claims that this node refused. On the wire, the WITHDRAW of a
+ * CLAIM_TO_EXPAND looks like a WITHDRAW of the prefix beneath it (§11.7), so a node that forgot the claim would free
+ * addresses that are still in use.
  */
 export class RefusedClaims {
   private readonly keys = new BoundedMap<string, true>(LIMIT, 'drop-oldest');
@@ -16,7 +17,10 @@ export class RefusedClaims {
     if (!this.keys.has(key)) this.keys.set(key, true);
   }
 
-  /** A release has no lifetime and names no claim. One in `near` was accepted after all, or has been won. */
+  /**
+   * Whether a WITHDRAW refers to a refused claim. A WITHDRAW with lifetime 0 releases a prefix, and refers to no claim.
+   * A claim that is in `near` was accepted after all, or has been won.
+   */
   isNamedBy(withdraw: Claim, near: readonly Claim[]): boolean {
     if (this.keys.size === 0 || withdraw.lifetime === 0) return false;
     const key = keyOf(withdraw);

@@ -6,26 +6,31 @@ import type { Session } from '../session/session.js';
 import { type Claim, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
 
-/** For each peer. */
+/** At most this many claims are set aside for each peer. The same limit applies to each space's left-out blocks. */
 const LIMIT = 10_000;
 
-/** Where a claim came from. The session may have closed since. */
+/** A source is the session that a claim came from, which may have closed since. */
 export type Source = Pick<Session, 'peer' | 'parent' | 'isExtended' | 'dismiss'>;
 
 export interface AsideClaim {
   readonly source: Source;
   readonly claim: Claim;
-  /** On the monotonic clock, since its own times may be wrong. */
+  /**
+   * The time at which the claim is dropped. It is on the monotonic clock, because the claim's own times may be wrong.
+   */
   readonly keptUntil: Seconds;
-  /** On the wall clock. */
+  /** The time at which the claim first arrived, on the wall clock. */
   readonly heardAt: Seconds;
-  /** Set if its timestamp is too new: the space in which somebody uses these addresses all the same. */
+  /**
+   * If another domain's claim has a timestamp in the future, this is the space in which its addresses count as taken.
+   */
   readonly space: AddressSpace | undefined;
 }
 
 /**
- * Claims that could not be cached: they lack a PREFIX_MANAGED, come from the future, or are past the ClashLimit.
- * A peer sends a claim only once, and it shows that its addresses are in use. So it is kept, and tried again.
+ * SetAside holds the claims that could not be cached, because no PREFIX_MANAGED covers them, their timestamp is in the
+ * future, or they exceed the ClashLimit. A peer sends each claim only once, and the claim shows that its addresses are
+ * in use, so it is kept and tried again.
  */
 export class SetAside {
   private readonly byPeer = new Map<string, AsideClaim[]>();
@@ -58,7 +63,7 @@ export class SetAside {
     if (isNew) this.onAdded(aside);
   }
 
-  /** Takes all out, to be tried again. */
+  /** Removes and returns all the claims, so that the caller can try them again. */
   take(): AsideClaim[] {
     const taken = this.all();
     this.byPeer.clear();
@@ -66,7 +71,10 @@ export class SetAside {
     return taken;
   }
 
-  /** A new session repeats what still holds, except that a peer may have let go of others' claims from the future. */
+  /**
+   * Drops a peer's claims when its new session comes up, since it will repeat those that still hold. Other domains'
+   * claims from the future are kept, because the peer may have dropped them.
+   */
   forget({ peer, parent }: Source): void {
     this.drop(
       ({ source, space, claim }) =>
@@ -76,7 +84,10 @@ export class SetAside {
     );
   }
 
-  /** A node that makes a claim at the right time has had its clock set, and has made its claims anew. */
+  /**
+   * Drops a node's claims from the future once it sends a later one with a correct time, as its clock has then been
+   * set.
+   */
   forgetOlder({ node, timestamp }: Claim): void {
     if (this.future.length > 0)
       this.drop(
@@ -92,7 +103,7 @@ export class SetAside {
     return this.live(this.future);
   }
 
-  /** A claim in a flood that there is no room for. Only the block around it is remembered. */
+  /** Marks the block around a claim as taken, when a flood of claims leaves no room to keep the claim itself. */
   leaveOut(space: AddressSpace, { address, length, holdtime }: Claim): void {
     const blocks = this.leftOut.get(space) ?? new Map<string, Prefix & { until: Seconds }>();
     this.leftOut.set(space, blocks);
@@ -105,7 +116,7 @@ export class SetAside {
     });
   }
 
-  /** The addresses of a space that others use, though its cache does not show it. */
+  /** Returns the addresses of a space that other domains use, although the space's cache does not show it. */
   takenIn(space: AddressSpace): Prefix[] {
     const blocks = this.leftOut.get(space);
     if (!blocks && this.future.length === 0) return [];

@@ -18,23 +18,30 @@ import { refile } from './refile.js';
 import { RefusedClaims } from './refused.js';
 import type { AsideClaim, Source } from './set-aside.js';
 
-/** What a run of received claims means for the local domain. */
+/**
+ * The impact collects what a batch of received claims means for the local domain, so that the node reacts only once.
+ */
 interface Impact {
-  /** The domain's own claims changed, or what they rest on: they must be saved. */
+  /** Whether the domain's own claims, or the parent's offers that cover them, have changed and must be saved. */
   own: boolean;
-  /** Own claims may have lost, or demand has changed. */
+  /** Whether the allocator must look again, because an own claim may have lost or the children's demand has changed. */
   review: boolean;
-  /** Space may have become free, or the parent offers it for longer. */
+  /** Whether space may have become free, or the parent now offers it for longer. */
   freed: boolean;
-  /** Another node, or an earlier life of this one, claimed for the domain. */
+  /** Whether another node, or an earlier run of this one, has claimed new space for the domain. */
   learnt: boolean;
-  /** The last such claim that no internal peer accounts for. It may be that of a copy of this node. */
+  /**
+   * The last claim of the local domain that was unknown here, and that no internal peer can have made. It may come from
+   * a copy of this node.
+   */
   stray: Claim | undefined;
-  /** Those strays that are won prefixes, and newer than all that this node knows of their addresses. */
+  /**
+   * The stray claims that are won prefixes and newer than any known here, which suggests that this node has lost state.
+   */
   handedBack: Claim[];
 }
 
-/** UPDATE message processing (§11): accept or refuse each claim, cache it, and pass it on. */
+/** Updates processes UPDATE messages (§11): it accepts or refuses each claim, caches it, and passes it on. */
 export class Updates {
   readonly impact: Impact = {
     own: false,
@@ -48,7 +55,7 @@ export class Updates {
   private readonly refused = new RefusedClaims();
   private managedGrew = false;
   private hasIgnored = false;
-  /** The claim in hand, if it was set aside before. */
+  /** If the claim that is being processed was set aside before, this is its record from then. */
   private retried: AsideClaim | undefined;
 
   constructor(
@@ -65,7 +72,8 @@ export class Updates {
     const error = this.process(session, claim, now);
     if (error === undefined) return undefined;
     if (isPending(claim)) this.refused.add(claim);
-    // Only the origin of a pending claim can do anything about one that has expired here.
+    // An expired claim gets an error only if it is pending and the peer's own, since nobody else could act on the
+    // error.
     return expiryOf(claim) > now || (isPending(claim) && claim.domain === session.peer.domain)
       ? error
       : undefined;
@@ -77,16 +85,18 @@ export class Updates {
     if (role === undefined) return UpdateError.ILLEGAL_ORIGIN_ROLE;
     const invalid = checkFields(claim, role, session, settings);
     if (invalid !== undefined) return invalid;
-    // §12.3: its origin's clock may be behind, so a claim counts for as long as it would be kept.
+    // The origin's clock may be behind ours, so an expired claim is still accepted for `clock-skew` (§12.3).
     if (expiryOf(claim) + settings.timers.clockSkew <= now) {
-      // A child that is back from a long stop may doubt its clock, and so take its prefix for held.
+      // A child that is back from a long stop may doubt its clock, and so still use this prefix. It is recorded as
+      // lapsed.
       if (role === Role.CHILD && isHeld(claim) && claim.domain === session.peer.domain)
         this.context.lapses.noteUncertain({ ...claim, parent: spaces.domain }, now);
       return UpdateError.CLAIM_TIMESTAMP_TOO_OLD;
     }
     if (isIgnored(claim, session.peer)) return undefined;
 
-    // §11.2.4: for the domain's own prefixes the two types say the same, so the cache keeps one.
+    // For the domain's own prefixes, PREFIX_MANAGED and PREFIX_IN_USE say the same (§11.2.4), so only the latter is
+    // cached.
     const isOwnPrefix = role === Role.INTERNAL && isHeld(claim);
     const entry = new Entry(claim, role, isOwnPrefix ? ClaimType.PREFIX_IN_USE : claim.type);
     const space = spaceOf(entry, session, this.context);
@@ -106,7 +116,7 @@ export class Updates {
     return error;
   }
 
-  /** Tries the claims that were set aside again, if there is new managed space. */
+  /** Tries the claims that were set aside again, if new managed space has appeared that may cover them. */
   placeWhatFits(now: Seconds): void {
     while (this.managedGrew) {
       this.managedGrew = false;
@@ -115,14 +125,18 @@ export class Updates {
     }
   }
 
-  /** Tries the claims past the ClashLimit again, as the prefix around them or other clashes may have ended. */
+  /**
+   * Tries the claims that exceeded the ClashLimit again, since other clashes or the prefix around them may have ended.
+   */
   retryIgnored(now: Seconds): void {
     if (!this.hasIgnored) return;
     this.hasIgnored = false;
     this.retry(now);
   }
 
-  /** New settings, or another time, may let in what was set aside. */
+  /**
+   * Makes the next `placeWhatFits` retry the claims that were set aside, as new settings or a new time may let them in.
+   */
   reconsider(): void {
     this.managedGrew = true;
   }
@@ -178,7 +192,9 @@ export class Updates {
     return entry.domain === session.peer.domain ? denial?.error : undefined;
   }
 
-  /** §11.5: a hint stays between its origin and the parent; from anyone else it is dropped (§11.8). */
+  /**
+   * Processes a hint, which travels only from its origin to the parent (§11.5). A sibling's hint is dropped (§11.8).
+   */
   private receiveHint(
     session: Source,
     hint: Entry,
@@ -195,7 +211,7 @@ export class Updates {
     return undefined;
   }
 
-  /** §11.4.3: the claim itself, but for its type, role and lifetime. */
+  /** Sends a CLAIM_DENIED, which is a copy of the denied claim with another type, role and lifetime (§11.4.3). */
   private deny(claim: Entry, { lifetime, reason }: Denial): void {
     const { spaces, flooding } = this.context;
     const denial = new Entry({ ...claim, lifetime }, Role.INTERNAL, ClaimType.CLAIM_DENIED);
@@ -224,12 +240,15 @@ export class Updates {
       impact.freed ||= !isPending(entry) && !isHeld(entry);
       impact.review ||= space === children && !isRenewal(entry, near);
       for (const other of near) if (other.domain === domain) impact.review = true;
-      // A prefix that is held again ends a lapse, and one that a rival has won ends a need.
+      // A newly held prefix may end a lapse, or another domain's need for those addresses.
       if (this.context.lapses.in(space)?.isIdle === false) impact.review ||= isHeld(entry);
     }
   }
 
-  /** A peer that is dismissed repeats its claims when it comes back. One that only passes on a flood does not. */
+  /**
+   * Marks the addresses of a relayed claim that exceeds a quota as taken, because the peer will not send it again. A
+   * peer's own claim needs no mark: that peer is disconnected, and repeats its claims when it comes back.
+   */
   private leaveOut(session: Source, space: AddressSpace, entry: Entry): undefined {
     if (!isRelayed(session, entry) || !entry.occupies || entry.role === Role.PARENT) return;
     this.context.setAside.leaveOut(space, entry);
@@ -239,7 +258,7 @@ export class Updates {
   private isStray(entry: Entry): boolean {
     const { settings, spaces } = this.context;
     const hasInternalPeer = settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
-    // An own claim that comes back from an internal peer may be filed under another parent.
+    // An own claim that an internal peer sends back is no stray, even if this node has it in another parent's space.
     const isEcho =
       entry.role === Role.INTERNAL &&
       spaces.upper.some(({ claims }) => isKnown(entry, claims.overlapping(entry)));
@@ -257,7 +276,10 @@ export class Updates {
   }
 }
 
-/** A node that doubts its clock takes claims from the future, but not from one that thinks that others' have expired. */
+/**
+ * Whether a pending claim overlaps another domain's held prefix. A node that doubts its clock accepts claims from the
+ * future, but not such a one, whose origin may wrongly think that the prefix has expired.
+ */
 function takesHeldSpace(entry: Entry, space: AddressSpace | undefined): boolean {
   const near = isPending(entry) ? (space?.claims.overlapping(entry) ?? []) : [];
   return near.some((other) => other.domain !== entry.domain && isHeld(other) && other.occupies);

@@ -14,19 +14,21 @@ import { type PeerSettings, patience, TLD_ID } from '../settings.js';
 import { ClaimType, Role } from '../wire/claim.js';
 import type { Objection, Query } from '../wire/extension.js';
 
-/** So many confirmed claims may await their outcome. */
+/** An arbiter confirms no more claims while this many confirmed ones await their outcome. */
 const MAX_CONFIRMED = 10_000;
 
-/** Whom a node asks before it answers. */
+/** A node's neighbours for a query are the peers that it must ask before it answers. */
 interface Neighbours {
   readonly sessions: Session[];
-  /** Those that it would have to ask, and cannot. */
+  /** There is an objection for each peer that would have to be asked, but is unreachable or cannot confirm claims. */
   readonly objections: Objection[];
 }
 
-/** This node's part in a round: whom it asks in turn, and what it says itself. */
+/**
+ * The arbiter is this node's part in a round of confirmation: which peers it asks in turn, and what it answers itself.
+ */
 export class Arbiter {
-  /** The node that was last met at each peer's address. */
+  /** The node ID that each peer had in its latest session, keyed by the peer's address. */
   readonly nodes = new Map<string, Identifier>();
 
   constructor(
@@ -67,15 +69,16 @@ export class Arbiter {
       localRole === Role.CHILD && domain === parent;
 
     if (!this.arbitrates(query)) {
-      // Any way into the parent domain will do: its nodes ask each other.
+      // A query may enter the parent domain at any of its nodes, because those nodes then ask each other.
       const isDirect = settings.peers.some((peer) => isParent(peer) && up.has(peer.address));
       ask(isParent, isDirect ? ['plain'] : []);
       if (!isDirect) ask(isInternal, []);
     } else if (isRenewal) {
-      // One arbiter's word is enough, but this one may be unable to give it.
+      // One arbiter's confirmation is enough for a renewal, so this node asks others only if it cannot confirm by
+      // itself.
       if (this.holdings.journal.failure || clock.doubt) ask(isInternal, []);
     } else {
-      // §4.5: a Zone TLD's sibling under a parent need not be in the zone.
+      // A Zone TLD's sibling under a parent may be outside the zone (§4.5). It then has no pools, and is not asked.
       const outside = [...flooding.sessions].filter(
         (session) => session.parent !== TLD_ID && this.lacksPools(session),
       );
@@ -88,14 +91,14 @@ export class Arbiter {
       const { timers } = settings;
       for (const domain of query.isSearch ? [] : recovery.amnesia.awaited)
         result.objections.push({ ...this.own('unheard'), domain });
-      // One that has started with no state may be about to learn that it has lost some.
+      // A node that started with no state also asks its children, whose claims may show that it has lost state.
       if (bootup.isNew && uptime < timers.waitingPeriod && !query.isSearch)
         ask(({ localRole }) => localRole === Role.PARENT, uptime < patience(timers) ? ['unreachable'] : []);
     }
     return result;
   }
 
-  /** Saves the claim as confirmed, or says why not. */
+  /** Confirms the query's claim and saves that fact, or returns the objection to it. */
   confirm({ parent, claim, isRenewal, isSearch }: Query): Objection | undefined {
     if (isSearch) return undefined;
     const { spaces, settings, clock, confirmed, setAside, lapses } = this.context;
@@ -108,12 +111,12 @@ export class Arbiter {
     confirmed.prune(now - settings.timers.clockSkew);
     const named = space.claims.covering(claim).filter((other) => names(other, { ...other, ...claim }));
     const isEnded = named.some(({ type }) => type === ClaimType.WITHDRAW || type === ClaimType.CLAIM_DENIED);
-    // Two nodes of a domain may each take the other's claim for needless, and one of the two must still be won.
+    // Two nodes of a domain may each end the other's claim as redundant. One must still be won, so such a claim counts.
     const isOthers = claim.domain === settings.domain && claim.node !== settings.node;
     const entry = named.find(
       (other) => isPending(other) && other.node === claim.node && (other.occupies || (isOthers && !isEnded)),
     );
-    // A later claim loses to this one in the RFC's way, or is refused here in its turn.
+    // A later rival is no reason to object: it loses the RFC's comparison (§5.1.1), or is refused here when it asks.
     const rivals = (entry ? rivalsOf({ space, entry }, journal.decisions.kept, now) : []).filter(
       (other) =>
         other.domain !== claim.domain &&
@@ -121,7 +124,7 @@ export class Arbiter {
     );
     const others = [...confirmed.against(claim.domain, space, claim), ...rivals];
     const lapsed = (): Prefix | undefined => lapses.against(claim.domain, space, claim)[0];
-    // An objection makes the origin stay away for long, so it must not rest on a lapse that has just ended.
+    // After `taken` the origin avoids the space for a long time, so lapses that have just ended are pruned first.
     if (lapsed()) lapses.in(space)?.prune(now);
     const taken =
       (settings.winBy === 'confirmation' && !isRenewal ? lapsed() : undefined) ??
@@ -131,7 +134,8 @@ export class Arbiter {
     if (others.length > 0) return this.own('rival');
     if (!entry || confirmed.open.length >= MAX_CONFIRMED) return this.own('not ready');
 
-    // This node's own claim is on disk already, and gives way to any that it confirms.
+    // This node's own (`waiting`) claim needs no record: it is on disk already, and yields to any claim that is
+    // confirmed.
     const record = stored(entry, space);
     if (entry.state === 'waiting' || !confirmed.add(record) || journal.save()) return undefined;
     confirmed.remove(record);

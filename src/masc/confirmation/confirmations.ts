@@ -1,14 +1,16 @@
-// Confirmation: an extension in which a claim is won by answers, where RFC 2909 §5.1 wins it by silence.
+// Confirmation is an extension in which a claim is won by answers, whereas in RFC 2909 §5.1 it is won by silence.
 // docs/guides/confirmation.md states the guarantee.
 //
-//   arbiter     a node that has a say in a space: each node of the parent domain, or for a pool each top-level node
-//   round       one asking of all arbiters, from neighbour to neighbour                         rounds.ts
-//   confirm     to know of no rival, and to save the claim so as never to confirm one           arbiter.ts
-//   objection   anything else. The origin asks again, or gives up if the space is taken.
+// - The arbiters of a space are all nodes of its parent domain, or all top-level nodes if the space is a pool.
+// - In a round, a query spreads from peer to peer until it has reached all arbiters, and their replies return
+//   (rounds.ts).
+// - An arbiter confirms a claim if it knows no rival. It saves the claim, so that it never confirms a rival
+//   (arbiter.ts).
+// - Any other answer is an objection. The origin then asks again, or gives the claim up if the space is taken.
 //
-// Any two claims in a space need the word of the same arbiters, and none of those confirms both. So there is no
-// leader, election or quorum, and an arbiter that is out of reach holds up new space for as long as it is.
-// The claim itself is an ordinary one, and is sent first. Once it is confirmed, its Claim-Timer ends early.
+// Any two claims in a space must be confirmed by the same arbiters, and no arbiter confirms both if they overlap. So
+// there is no leader, election or quorum, and no new space is won while an arbiter is unreachable. The claim itself is
+// an ordinary one, and is sent before the query. Once the claim is confirmed, its Claim-Timer ends early.
 
 import type { Identifier } from '../../address/identifier.js';
 import { MULTICAST, overlaps } from '../../address/prefix.js';
@@ -29,19 +31,19 @@ import { type Outcome, Rounds } from './rounds.js';
 
 const FIRST_RETRY: Seconds = 0.1;
 
-interface Asking {
-  /** The round that is under way. */
+interface Attempts {
+  /** The query of the round that is under way, or undefined between rounds. */
   query: Query | undefined;
   tries: number;
-  /** On the monotonic clock. */
+  /** The earliest time for the next round, on the monotonic clock. */
   nextAt: Seconds;
 }
 
-/** Asks for this node's claims to be confirmed, and answers when others ask. */
+/** Confirmations asks the arbiters to confirm this node's claims, and answers the queries of other nodes. */
 export class Confirmations {
   readonly arbiter: Arbiter;
   readonly rounds: Rounds;
-  private readonly asking = new Map<ClaimTimer, Asking>();
+  private readonly asking = new Map<ClaimTimer, Attempts>();
   private readonly timer: Timer;
   private serial = 0;
 
@@ -50,11 +52,11 @@ export class Confirmations {
     private readonly holdings: Holdings,
     private readonly instance: number,
     private readonly host: {
-      /** A claim was confirmed or given up. */
+      /** Tells the node that one of its claims was confirmed or given up. */
       decided(): void;
-      /** Whether this sibling has said that it has no pools. */
+      /** Whether this sibling's greeting has said that it has no pools. */
       lacksPools(session: Session): boolean;
-      /** Arbiters should hear, after this delay, that a claim will not be won. */
+      /** Asks for a roll call within `delay`, from which the arbiters learn that a claim was given up. */
       gaveUp(delay: Seconds): void;
     },
   ) {
@@ -63,10 +65,10 @@ export class Confirmations {
     this.timer = context.clock.timer(() => this.ask());
   }
 
-  /** The claims that arbiters may have confirmed, and that are or may still be won. */
+  /** The claims that a roll call lists, because arbiters may have confirmed them and they are won or may still be. */
   get pending(): Claim[] {
     const { spaces } = this.context;
-    // A roll call may reach an arbiter by a way that the PREFIX_IN_USE cannot take.
+    // Won claims are listed too, because a roll call may reach an arbiter that the PREFIX_IN_USE has not reached.
     const won = spaces.all
       .flatMap((space) => spaces.own(space))
       .filter((entry) => isHeld(entry) && entry.occupies);
@@ -81,7 +83,7 @@ export class Confirmations {
     this.timer.stop();
   }
 
-  /** Call it once the node's claims have been sent. */
+  /** Starts asking about new claims, and stops for those that have ended. Call it after the claims have been sent. */
   update(): void {
     const { running } = this.holdings.timers;
     const isAsking = asksToConfirm(this.context.settings);
@@ -104,21 +106,28 @@ export class Confirmations {
     }
   }
 
-  /** A new session may be the one that was missing. */
+  /**
+   * Retries the unconfirmed claims at once when a session comes up, since it may lead to an arbiter that was
+   * unreachable.
+   */
   established({ peer, remoteNode }: Session): void {
     this.arbiter.nodes.set(peer.address, remoteNode);
     for (const asking of this.asking.values()) Object.assign(asking, { tries: 0, nextAt: -Infinity });
     if (this.asking.size > 0) this.timer.start(0);
   }
 
-  /** Asks the arbiters of these spaces whether they have a session with a domain. `done` gets the words of one that has. */
+  /**
+   * Asks the arbiters of these parents' spaces whether any has a session with `domain`. `done` gets a description of
+   * such a session, or undefined if there is none.
+   */
   seek(domain: Identifier, parents: readonly Identifier[], done: (words: string | undefined) => void): void {
     const [parent, ...others] = parents;
     if (parent === undefined) {
       done(undefined);
       return;
     }
-    // An older arbiter takes this for a claim that it has not heard, and so confirms nothing.
+    // An older mascd does not know searches. It takes this placeholder for a claim that it has not heard, and only
+    // objects.
     const claim = {
       ...MULTICAST[4],
       type: ClaimType.NEW_CLAIM,
@@ -140,7 +149,7 @@ export class Confirmations {
     };
     this.rounds.start(query, ({ objections }) => {
       const met = objections.find(({ reason }) => reason === 'connected');
-      if (met) done(wordsFor(met, this.context.settings));
+      if (met) done(describeObjection(met, this.context.settings));
       else this.seek(domain, others, done);
     });
   }
@@ -171,12 +180,12 @@ export class Confirmations {
     }
   }
 
-  private answered(timer: ClaimTimer, asking: Asking, { arbiters, objections }: Outcome): void {
+  private answered(timer: ClaimTimer, asking: Attempts, { arbiters, objections }: Outcome): void {
     const { clock, settings } = this.context;
     const { timers } = this.holdings;
     asking.query = undefined;
     if (!timers.running.has(timer) || this.asking.get(timer) !== asking) return;
-    // A parent that cannot confirm must not cost the domain what it holds.
+    // Under a parent that cannot confirm claims, a renewal is won by waiting, so that the domain keeps what it holds.
     timer.isPlain = timer.renewal && objections.some(({ reason }) => reason === 'plain');
     timer.isConfirmed = arbiters.length > 0 && (timer.renewal || objections.length === 0);
     const taken = timer.renewal
@@ -187,7 +196,7 @@ export class Confirmations {
       for (const prefix of taken) timers.refusalsIn(timer.space).noteTaken(prefix);
       timers.abandon(timer, `an arbiter knows that ${taken.map(formatPrefix).join(', ')} is taken`);
     } else {
-      const words = objections.map((objection) => wordsFor(objection, settings));
+      const words = objections.map((objection) => describeObjection(objection, settings));
       timer.awaiting =
         words.length > 0
           ? [...new Set(words)]
@@ -206,7 +215,7 @@ export class Confirmations {
   }
 }
 
-function wordsFor({ reason, node, domain, address }: Objection, settings: NodeSettings): string {
+function describeObjection({ reason, node, domain, address }: Objection, settings: NodeSettings): string {
   const isOwn = node === settings.node;
   const known = isOwn ? settings.peers.find((peer) => peer.address === address) : undefined;
   const peer = `${known ? peerName(known) : address} of domain ${formatDomain(domain)}`;

@@ -12,7 +12,7 @@ import {
 } from '../wire/extension.js';
 import type { Arbiter } from './arbiter.js';
 
-/** Rounds that are remembered, so that a query that comes round a loop is known. */
+/** This many rounds are remembered, so that a query is recognized when it comes back around a loop of peers. */
 const MAX_ROUNDS = 10_000;
 
 export type Outcome = Pick<Reply, 'arbiters' | 'objections'>;
@@ -26,8 +26,9 @@ interface Round {
 }
 
 /**
- * A diffusing computation, as in EIGRP. A node passes a query on, and replies once its neighbours have. To a query
- * that it has seen it replies at once, with nothing: its real reply goes back by the way that the query first came.
+ * A round is a diffusing computation, as in EIGRP. A node passes a query on to its neighbours, and replies once they
+ * all have. If the same query arrives again, the node sends an empty reply at once, because its real reply goes to the
+ * peer that asked first.
  */
 export class Rounds {
   private readonly seen = new Set<string>();
@@ -53,7 +54,7 @@ export class Rounds {
     this.settle(round);
   }
 
-  /** The peers that have yet to reply to this node. */
+  /** Returns the peers whose replies to a query this node is still waiting for. */
   awaited(query: Query): PeerSettings[] {
     return [...(this.open.get(keyOf(query))?.awaited ?? [])].map(({ peer }) => peer);
   }
@@ -90,13 +91,17 @@ export class Rounds {
   closed(session: Session): void {
     for (const round of this.open.values()) {
       if (!round.awaited.delete(session)) continue;
-      // Others may have left their answers with that peer, so its own is not enough.
+      // The lost peer may have collected other nodes' replies, so `peer: 0` keeps the objection even if that peer
+      // confirms.
       round.objections.push({ ...this.arbiter.about(session.peer, 'unreachable'), peer: 0 });
       this.settle(round);
     }
   }
 
-  /** A parent asks its child only to be sure that it has heard all that the child has to say. */
+  /**
+   * Whether a query from this peer is to be processed. A parent's query is not, and gets an empty reply: the parent
+   * asks only to be sure that it has received all that its child sent before.
+   */
   private isAsked({ peer }: Session, query: Query): boolean {
     if (peer.localRole === Role.INTERNAL) return true;
     const expected = query.parent === TLD_ID ? Role.SIBLING : Role.PARENT;
@@ -107,17 +112,17 @@ export class Rounds {
     const { query, awaited, arbiters, objections } = round;
     if (awaited.size > 0) return;
     this.open.delete(keyOf(query));
-    // Last, so that it goes by all that the neighbours have sent.
+    // This node decides after its neighbours have replied, so that it knows every claim that they sent before.
     if (objections.every(({ reason }) => reason === 'unreachable') && this.arbiter.arbitrates(query)) {
       const objection = this.arbiter.confirm(query);
       if (objection) objections.push(objection);
       else arbiters.push(this.arbiter.node);
     }
-    // A node behind a link that is down may have answered by another way.
+    // An unreachable peer is no obstacle if its confirmation has arrived along another path.
     const left = objections.filter(
       ({ reason, peer }) => reason !== 'unreachable' || peer === 0 || !arbiters.includes(peer),
     );
-    // What does not fit a reply must still count.
+    // Objections that do not fit in a reply are replaced by a general one, so that they still block the claim.
     if (left.length > MAX_OBJECTIONS)
       left.splice(MAX_OBJECTIONS - 1, Infinity, this.arbiter.own('not ready'));
     round.done({ arbiters: arbiters.slice(0, MAX_ARBITERS), objections: left });

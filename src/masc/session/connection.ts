@@ -25,26 +25,35 @@ type FsmEvent =
   | { kind: 'KeepAliveTimerExpired' }
   | { kind: 'Stop'; reason: string };
 
-/** The peer that a connection belongs to. */
+/** A connection's owner is the configured peer that the connection belongs to. */
 export interface ConnectionOwner {
   readonly settings: PeerSettings;
   readonly log: PeerLog;
-  /** Asked once its OPEN is found correct. Gives the reason if the connection has to go. */
+  /**
+   * Decides whether to keep a connection whose received OPEN is correct. It returns the reason if the connection must
+   * close.
+   */
   admit(connection: Connection): string | undefined;
+  /** Reports that a connection has moved to a later state, for this reason. */
   advanced(reason: string): void;
-  /** `error` asks for a back-off. */
+  /** Reports that a connection has closed. If `error` is true, the owner backs off before it allows another. */
   ended(connection: Connection, reason: string, error: boolean): void;
+  /** Reports that a batch of the peer's claims has been processed. */
   claimsRead(): void;
 }
 
-/** The "large value" of §10.1, until a session has its own hold time. */
+/** This hold time is the "large value" of §10.1, which applies until the OPENs have agreed on one. */
 const HANDSHAKE_HOLD_TIME = DEFAULT_TIMERS.holdTime;
-const MIN_PATIENCE: Seconds = 30;
-/** Errors that leave the session open: so many are answered, and so many borne, plus one a second. */
+/** A peer that reads nothing is given at least this long before it is disconnected, however short the hold time. */
+const MIN_STALL_TIMEOUT: Seconds = 30;
+/**
+ * These are the bursts allowed for errors that leave the session open, and each refills by one a second. Past
+ * ANSWERED_ERRORS no NOTIFICATION is sent, and past TOLERATED_ERRORS a peer without the extension is disconnected.
+ */
 const ANSWERED_ERRORS = 1000;
-const BORNE_ERRORS = 10_000;
+const TOLERATED_ERRORS = 10_000;
 
-/** The state machine of §10.1 for one transport connection. Its owner keeps Idle and Active. */
+/** A connection runs the state machine of §10.1 for one transport connection. Its owner handles Idle and Active. */
 export class Connection implements Session, LinkHandler, MessageSink, AttributeSink, OutboxOwner {
   state: Exclude<SessionState, 'active'> = 'connect';
   peer: PeerSettings;
@@ -66,7 +75,10 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
   private heard = false;
   private unflushed = false;
 
-  /** Dials unless given a link. With no parent to offer, our OPEN waits for the caller's (§4.4). */
+  /**
+   * Dials the peer, unless given a link that was `accepted`. `offered` is the parent to name in our OPEN. If it is
+   * undefined, our OPEN waits until the calling sibling's OPEN has named one (§4.4).
+   */
   constructor(
     private readonly context: SessionContext,
     private readonly owner: ConnectionOwner,
@@ -80,7 +92,7 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     this.keepAliveTimer = clock.timer(() => this.handle({ kind: 'KeepAliveTimerExpired' }));
     this.keepAlives = new TokenBucket(clock, 1, 1);
     this.answers = new TokenBucket(clock, ANSWERED_ERRORS, 1);
-    this.errors = new TokenBucket(clock, BORNE_ERRORS, 1);
+    this.errors = new TokenBucket(clock, TOLERATED_ERRORS, 1);
     this.link = accepted ?? context.network.dial(this.peer, this);
     this.outbox = new Outbox(this.link, clock, this);
   }
@@ -93,8 +105,8 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     return this.state === 'openconfirm' || this.state === 'established';
   }
 
-  get patience(): Seconds {
-    return Math.max(MIN_PATIENCE, this.holdTime || HANDSHAKE_HOLD_TIME);
+  get stallTimeout(): Seconds {
+    return Math.max(MIN_STALL_TIMEOUT, this.holdTime || HANDSHAKE_HOLD_TIME);
   }
 
   handle(event: FsmEvent): void {
@@ -169,7 +181,7 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     this.flush();
     if (!heard || !this.reading || !this.confirmed) return;
     if (this.holdTime > 0) this.holdTimer.start(this.holdTime);
-    // Even with hold time 0, a handshake must not hang for ever.
+    // With a hold time of 0 the timer stops only once the session is established, so a handshake cannot hang for ever.
     else if (this.state === 'established') this.holdTimer.stop();
   }
 
@@ -215,7 +227,10 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     this.restartKeepAliveTimer();
   }
 
-  /** Takes effect at the next event, which the timer supplies: the listener may be the caller. */
+  /**
+   * Ends the session at its next event, which the hold timer supplies at once. Closing right here would call back into
+   * the listener, which may be the caller.
+   */
   dismiss(reason: string): void {
     if (!this.reading) return;
     this.dismissal = reason;
@@ -223,7 +238,7 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     this.holdTimer.start(0);
   }
 
-  /** At most one a second (§7.4). */
+  /** Sends a KEEPALIVE, unless one was sent within the last second (§7.4). */
   sendKeepAlive(): void {
     if (this.keepAlives.take()) {
       this.owner.log.sent.keepalive++;
@@ -232,7 +247,7 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     this.restartKeepAliveTimer();
   }
 
-  /** Closes without a NOTIFICATION. */
+  /** Closes the connection without sending a NOTIFICATION. */
   close(reason: string, error: boolean): void {
     if (this.state === 'idle') return;
     const wasEstablished = this.state === 'established';
@@ -257,7 +272,8 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
   private confirm(open: Open, message: Buffer): void {
     const error = checkOpen(this.context, this.peer, open, message, this.offered);
     if (error) {
-      // A sibling calls once for each of its parents. One that we do not share must not bar the others.
+      // A sibling connects once for each of its parents. A parent that we do not share must not start a back-off, which
+      // would also refuse the connections for the parents that we do share.
       if (!this.dialled && error.subcode === OpenError.NO_COMMON_PARENT) this.notify(error, false);
       else this.notify(error);
       return;
@@ -284,7 +300,10 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
     this.context.listener.established(this);
   }
 
-  /** Only data of one attribute says which claim was refused. */
+  /**
+   * Tells the listener which of our claims the peer refused. That is known only if the error's data is a single
+   * attribute.
+   */
   private reportRefusal({ subcode, data }: Notification): void {
     const claim = decodeAttribute(data, 0, data.length);
     if (typeof claim !== 'object' || data.length - lengthAt(data, 0) >= HEADER_LENGTH) return;
@@ -298,9 +317,9 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
   }
 
   private notify(notice: Notification, error = notice.code !== ErrorCode.CEASE): void {
-    // Another mascd makes few errors of its own, and must not be locked out for those that it passes on.
+    // A mascd peer is never disconnected for such errors, because nearly all are in claims that it only passes on.
     if (notice.open && !this.isExtended && !this.errors.take())
-      this.dismiss(`over ${BORNE_ERRORS} errors in the peer's messages`);
+      this.dismiss(`over ${TOLERATED_ERRORS} errors in the peer's messages`);
     if (notice.open && !(this.reading && this.answers.take())) return;
     this.owner.log.sent.notification++;
     this.outbox.write(encodeNotification(notice));

@@ -5,15 +5,18 @@ import type { NodeSettings } from '../settings.js';
 import type { SessionEvent, SessionListener } from './session.js';
 import type { Network } from './transport.js';
 
-/** What all sessions of a node share. */
+/** The session context holds what all sessions of a node share. */
 export interface SessionContext {
-  /** A reload replaces them. */
+  /** A reload replaces `settings`, so read it anew each time. */
   settings: NodeSettings;
   readonly clock: Clock;
   readonly random: Random;
   readonly network: Network;
   readonly listener: SessionListener;
-  /** The domain's parents as known now, with TLD_ID if it is top-level or has pools. Empty while none is known. */
+  /**
+   * Returns the IDs of the domain's known parents, with TLD_ID if the domain is top-level or has pools. The list is
+   * empty while no parent is known.
+   */
   parents(): readonly Identifier[];
   emit(event: SessionEvent): void;
 }

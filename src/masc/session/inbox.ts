@@ -4,7 +4,7 @@ import { decodeNotification, type Notification, notification } from '../wire/not
 import { decodeOpen, type Open } from '../wire/open.js';
 import type { MessageCounts } from './session.js';
 
-/** The events of §10.1 that a message causes. Buffers are valid only while the event is handled. */
+/** The events of §10.1 that a received message causes. An event's buffers are valid only while it is handled. */
 export type MessageEvent =
   | { kind: 'OpenReceived'; open: Open; message: Buffer }
   | { kind: 'KeepAliveReceived' }
@@ -15,7 +15,10 @@ export type MessageEvent =
 const KEEPALIVE_RECEIVED: MessageEvent = { kind: 'KeepAliveReceived' };
 const UPDATE_RECEIVED: MessageEvent = { kind: 'UpdateReceived' };
 
-/** Checks and counts one message. An UPDATE's attributes are left for the Established state to read. */
+/**
+ * Checks and counts one message, and returns its event. An UPDATE's attributes are decoded later, in the Established
+ * state.
+ */
 export function eventOf(bytes: Buffer, start: number, end: number, counts: MessageCounts): MessageEvent {
   if (!hasValidLength(bytes, start, end)) {
     return error(ErrorCode.MESSAGE_HEADER_ERROR, HeaderError.BAD_MESSAGE_LENGTH, bytes.subarray(start, end));
@@ -39,7 +42,7 @@ export function eventOf(bytes: Buffer, start: number, end: number, counts: Messa
       counts.notification++;
       const message = bytes.subarray(start, end);
       const notice = decodeNotification(message);
-      // A faulty NOTIFICATION is answered only if its sender means to stay (§8.6).
+      // A faulty NOTIFICATION is answered only if its O-bit says that the sender keeps the connection open (§8.6).
       return notice.open && !canStayOpen(notice.code, notice.subcode)
         ? error(ErrorCode.NOTIFICATION_MESSAGE_ERROR, UNSPECIFIC, message)
         : { kind: 'NotificationReceived', notice };

@@ -11,23 +11,25 @@ import type { SessionContext } from './context.js';
 
 const MIN_HOLD_TIME = 3;
 
-/** The parents that a sibling may have a session for (§4.4). */
+/**
+ * Returns the parents that this node may share with a sibling. The two have one session for each shared parent (§4.4).
+ */
 export function commonParents(context: SessionContext, peer: PeerSettings): readonly Identifier[] {
   return peer.parents.length > 0 ? peer.parents : context.parents();
 }
 
-/** The Parent Domain Identifier for a peer that is no sibling (§7.2). */
+/** Returns the Parent Domain Identifier to put in an OPEN to a peer that is not a sibling (§7.2). */
 export function ownParent(context: SessionContext, peer: PeerSettings): Identifier {
   if (peer.localRole === Role.CHILD) return peer.domain;
   const parents = context.parents();
-  // All nodes of a Zone TLD know its pools, but not all know its parents: TLD_ID is what they agree on.
+  // Every node of a Zone TLD knows the domain's pools, but not every node knows its parents, so they all name TLD_ID.
   if (peer.localRole === Role.INTERNAL && parents.includes(TLD_ID)) return TLD_ID;
   return parents[0] ?? context.settings.domain;
 }
 
 /**
- * The checks of §8.2 that depend on configuration. `message` is the OPEN as received, and
- * `offered` the parent in our own OPEN, if that has gone out.
+ * Makes those checks of a received OPEN (§8.2) that depend on the config, and returns the NOTIFICATION if one fails.
+ * `message` is the OPEN's bytes, and `offered` is the parent that our own OPEN named, if it has been sent.
  */
 export function checkOpen(
   context: SessionContext,
@@ -68,7 +70,7 @@ export function checkOpen(
   }
   if (open.role !== Role.SIBLING) return undefined;
   const common = commonParents(context, peer);
-  // Nobody is at fault, so this must not start a back-off.
+  // Not knowing the parents yet is nobody's error, so this sends Cease, which starts no back-off.
   if (common.length === 0) return cease('this node does not know its parents yet');
   if (!common.includes(open.parent)) return refuse(OpenError.NO_COMMON_PARENT, named, listOf(parents));
   if (offered !== undefined && offered !== open.parent) {
@@ -84,8 +86,8 @@ function agreeOnTopLevel(ours: readonly Identifier[], theirs: Identifier): boole
 }
 
 /**
- * §8.8: the connection dialled by the higher Node Identifier stays. If one side dialled both,
- * steps 2 and 3 apply as written.
+ * Decides a connection collision (§8.8): the connection that the node with the higher Node Identifier dialled stays. If
+ * the same side dialled both connections, steps 2 and 3 of that section apply as written.
  */
 export function newcomerStays(
   localIsHigher: boolean,

@@ -6,32 +6,35 @@ import { UpdateWriter } from '../wire/update.js';
 import type { Link } from './transport.js';
 
 const MIB = 1024 * 1024;
-/** The most memory that may wait for one peer. */
+/** A peer is disconnected once more than this many bytes of output are queued for it. */
 const MAX_BACKLOG = 64 * MIB;
+/**
+ * The backlog counts this many bytes of memory for each queued entry, and CLAIM_REFERENCE_COST for each queued claim.
+ */
 const ENTRY_COST = 64;
 const CLAIM_REFERENCE_COST = 8;
-/** One write: small enough for a slow reader to show progress, and for a KEEPALIVE to get in between. */
+/** One write has about this many octets, so that a slow reader shows progress and a KEEPALIVE can get in between. */
 const SLICE_OCTETS = 64 * 1024;
-/** Sixteen full UPDATEs of IPv4 claims. */
+/** One write encodes at most this many queued claims, which fill sixteen UPDATEs if they are IPv4. */
 const SLICE_CLAIMS = 16 * 113;
 
 interface Entry {
   readonly content: Buffer | readonly Claim[];
   readonly cost: number;
-  /** The octets or claims already written. */
+  /** How much of `content` has been written: octets of a buffer, or claims of a list. */
   done: number;
   next: Entry | undefined;
 }
 
 export interface OutboxOwner {
-  /** How long the peer may take nothing at all. */
-  readonly patience: Seconds;
+  /** How long the peer may read nothing at all before it is disconnected. */
+  readonly stallTimeout: Seconds;
   writing(bytes: Buffer): void;
   wroteUpdates(count: number): void;
   dismiss(reason: string): void;
 }
 
-/** The output of one connection: it waits while the link is full, but not without bound. */
+/** The outbox queues a connection's output while the link is full. It disconnects a peer that falls too far behind. */
 export class Outbox {
   private first: Entry | undefined;
   private last: Entry | undefined;
@@ -45,16 +48,16 @@ export class Outbox {
     private readonly owner: OutboxOwner,
   ) {
     this.stallTimer = clock.timer(() =>
-      owner.dismiss(`the peer has read nothing for ${formatDuration(owner.patience)}`),
+      owner.dismiss(`the peer has read nothing for ${formatDuration(owner.stallTimeout)}`),
     );
   }
 
-  /** Writes whole messages at once, ahead of all that is queued. */
+  /** Writes whole messages at once, ahead of everything that is queued. */
   write(bytes: Buffer): void {
     this.owner.writing(bytes);
     if (this.link.write(bytes) || this.blocked) return;
     this.blocked = true;
-    this.stallTimer.start(this.owner.patience);
+    this.stallTimer.start(this.owner.stallTimeout);
   }
 
   queue(content: Buffer | readonly Claim[]): void {
@@ -105,7 +108,9 @@ export class Outbox {
     }
   }
 
-  /** Writes the messages that begin from `start` up to `limit`, and returns where they end. */
+  /**
+   * Writes the whole messages that begin at or after `start` and before `limit`, and returns the offset after the last.
+   */
   private writeUpdates(updates: Buffer, start: number, limit: number): number {
     let end = start;
     let count = 0;

@@ -8,10 +8,10 @@ import type { SessionContext } from './context.js';
 import type { MessageCounts, PeerError, SessionState } from './session.js';
 import { Trace } from './trace.js';
 
-/** NOTIFICATIONs reported at once for one peer. After these it is one a minute. */
+/** This many NOTIFICATIONs of one peer are logged in a burst. After that, one a minute is logged. */
 const REPORT_BURST = 20;
 
-/** What the operator is told about one peer. */
+/** A peer log keeps what the operator sees of one peer: its state, last error, message counts and trace. */
 export class PeerLog {
   state: SessionState = 'idle';
   since: Seconds;
@@ -52,15 +52,15 @@ export class PeerLog {
     this.lastError = { at: this.context.clock.wall(), text };
   }
 
-  /** Returns it in words, with who reported it. */
+  /** Records a NOTIFICATION, and returns its description, which begins with "sent" or "received". */
   notification(direction: 'sent' | 'received', notice: Notification): string {
     const { code, subcode, open } = notice;
     const text = describeNotification(notice);
-    const told = `${direction}: ${text}`;
-    if (code !== ErrorCode.CEASE) this.error(told);
+    const description = `${direction}: ${text}`;
+    if (code !== ErrorCode.CEASE) this.error(description);
     if ((open ? this.openReports : this.closingReports).take()) {
       this.context.emit({ kind: 'notification', peer: this.peer, direction, code, subcode, open, text });
     }
-    return told;
+    return description;
   }
 }

@@ -13,27 +13,35 @@ import { type PeerStatus, SESSION_STATES, type SessionState } from './session.js
 import type { Link, LinkHandler } from './transport.js';
 
 const MAX_BACK_OFF: Seconds = DAY;
-/** Incoming connections that may await their OPEN, beyond one for each peering. */
+/** This many incoming connections may wait for their OPEN, in addition to one for each peering. */
 const SPARE_CONNECTIONS = 3;
-/** Each session costs a walk of the whole cache (§11.8). A peer may open so many at once, then some per ConnectRetry. */
+/**
+ * Each new session costs a walk of the whole cache (§11.8), so their rate is limited. A peer may open SESSION_BURST
+ * sessions at once, and then SESSIONS_PER_RETRY in each ConnectRetry interval.
+ */
 const SESSION_BURST = 10;
 const SESSIONS_PER_RETRY = 4;
 const FIRST_RETRY: Seconds = 0.5;
-const RESTLESS = 'it reconnects too often';
-/** How long after a collision a lost connection is put down to it. */
+const RECONNECTS_TOO_OFTEN = 'it reconnects too often';
+/**
+ * A connection that is lost within this time after a connection collision is taken to be lost through that collision.
+ */
 const COLLISION_WINDOW: Seconds = 5;
 const COLLISION = 'connection collision';
 
-/** One session that should exist: a sibling has one for each common parent (§4.4), others just one. */
+/**
+ * A peering is one session that should exist. A sibling has one for each common parent (§4.4), and any other peer has
+ * one.
+ */
 interface Peering {
-  /** Undefined unless the peer is a sibling. */
+  /** The common parent that the session is about. It is undefined unless the peer is a sibling. */
   readonly parent: Identifier | undefined;
-  /** The ConnectRetry timer; while `idle`, the time to the next Start event. */
+  /** This is the ConnectRetry timer, except that while the peering is `idle` it times the back-off. */
   readonly timer: Timer;
   readonly sessions: TokenBucket;
   idle: boolean;
   failures: number;
-  /** Dials since the last session. */
+  /** The number of dials since the last session that lasted. The wait before the next dial grows with it. */
   dials: number;
   collidedAt: Seconds;
 }
@@ -43,13 +51,13 @@ export interface PeerObserver {
   claimsRead(peer: Peer): void;
 }
 
-/** One configured peer: when to dial it, when to refuse it, and which of its connections stays. */
+/** A Peer manages one configured peer: when to dial it, when to refuse it, and which of its connections to keep. */
 export class Peer implements ConnectionOwner {
   readonly log: PeerLog;
   private readonly peerings: Peering[] = [];
-  /** An incoming connection of a sibling has no peering until its OPEN names one. */
+  /** Each connection maps to its peering. A sibling's incoming connection has none until its OPEN names a parent. */
   private readonly connections = new Map<Connection, Peering | undefined>();
-  /** By the operator. */
+  /** Whether the operator has disabled the peer. */
   disabled = false;
   private running = false;
   private dialling = false;
@@ -62,7 +70,10 @@ export class Peer implements ConnectionOwner {
     this.log = new PeerLog(context, settings);
   }
 
-  /** The Start event. With a reason to `wait`, it only listens until `beginDialling`. */
+  /**
+   * Handles the Start event (§10.1). Given a reason to `wait`, the node only listens for this peer until
+   * `beginDialling`.
+   */
   start(wait?: string): void {
     if (this.disabled) return;
     this.running = true;
@@ -85,7 +96,9 @@ export class Peer implements ConnectionOwner {
     this.advanced(reason);
   }
 
-  /** Takes settings that the open connections can go on under. */
+  /**
+   * Applies new settings to the peer and its open connections. The caller first stops the peer if they need a restart.
+   */
   adopt(settings: PeerSettings): void {
     const wasPassive = this.settings.passive;
     this.settings = this.log.peer = settings;
@@ -94,13 +107,13 @@ export class Peer implements ConnectionOwner {
     else if (wasPassive) this.beginDialling();
   }
 
-  /** Whether it has a peering for a parent that the domain no longer has. */
+  /** Whether this sibling has a peering for a parent that the local domain no longer has. */
   get isStale(): boolean {
     const parents = this.sibling ? commonParents(this.context, this.settings) : [];
     return this.peerings.some(({ parent }) => parent !== undefined && !parents.includes(parent));
   }
 
-  /** Adds the peerings that are missing, as when the domain has learnt of a parent. */
+  /** Adds the peerings that are missing, as when the domain has learnt of a new parent. */
   refresh(): void {
     if (!this.running) return;
     for (const parent of this.sibling ? commonParents(this.context, this.settings) : [undefined]) {
@@ -130,13 +143,13 @@ export class Peer implements ConnectionOwner {
 
   accept(link: Link): LinkHandler | undefined {
     this.refresh();
-    if (this.resting) return undefined;
+    if (this.isIdle) return undefined;
     const waiting = [...this.connections.keys()].filter((other) => !other.dialled && !other.confirmed);
     const only = this.peerings.length === 1 ? this.peerings[0] : undefined;
     const connection = new Connection(this.context, this, only && this.parentFor(only), link);
     this.connections.set(connection, this.sibling ? undefined : only);
     connection.connected();
-    // The oldest goes, so that silent connections cannot lock the real peer out.
+    // The oldest waiting connection is closed, so that silent connections cannot lock the real peer out.
     if (waiting.length >= this.peerings.length + SPARE_CONNECTIONS) {
       waiting[0]?.handle({ kind: 'Stop', reason: 'too many connections' });
     }
@@ -153,13 +166,14 @@ export class Peer implements ConnectionOwner {
     const rival = others.find((other) => other.confirmed);
     if (!rival) {
       if (newcomer.dialled || peering.sessions.take()) return undefined;
-      newcomer.dismiss(RESTLESS);
-      return RESTLESS;
+      newcomer.dismiss(RECONNECTS_TOO_OFTEN);
+      return RECONNECTS_TOO_OFTEN;
     }
 
     peering.collidedAt = this.context.clock.monotonic();
     if (rival.state === 'established') {
-      // The peer may have restarted unnoticed. With no hold timer, only a write can show that.
+      // The peer may have restarted unnoticed. Without a hold timer, only a write can show that the old session is
+      // dead.
       if (rival.holdTime === 0) rival.sendKeepAlive();
       return COLLISION;
     }
@@ -176,7 +190,7 @@ export class Peer implements ConnectionOwner {
         state = connection.state;
       }
     }
-    this.log.enter(state ?? (this.resting ? 'idle' : 'active'), reason);
+    this.log.enter(state ?? (this.isIdle ? 'idle' : 'active'), reason);
     this.observer.changed(this);
   }
 
@@ -226,8 +240,8 @@ export class Peer implements ConnectionOwner {
     return this.settings.localRole === Role.SIBLING;
   }
 
-  /** The Idle state, in which connections are refused. */
-  private get resting(): boolean {
+  /** Whether the peer is in the Idle state of §10.1, in which its connections are refused. */
+  private get isIdle(): boolean {
     return !this.running || (this.peerings.length > 0 && this.peerings.every((peering) => peering.idle));
   }
 
@@ -243,7 +257,7 @@ export class Peer implements ConnectionOwner {
     return peering.parent ?? ownParent(this.context, this.settings);
   }
 
-  /** Ends connections whose end should change nothing else. */
+  /** Closes a peering's connections without the retry or back-off that their end would otherwise start. */
   private abandon(peering: Peering, reason: string): void {
     for (const connection of this.connectionsOf(peering)) {
       this.connections.delete(connection);
@@ -265,11 +279,11 @@ export class Peer implements ConnectionOwner {
   private scheduleRetry(peering: Peering): void {
     if (!this.dialling) return;
     const { clock, random, settings } = this.context;
-    // If one side was Established a moment before the other, §8.8 has each close a different
-    // connection. Trying again soon, and not in step, mends that.
+    // If one side reached Established a moment before the other, §8.8 makes each side close a different connection, and
+    // none is left. So after a collision the node dials again soon, after a random delay.
     const collided = clock.monotonic() - peering.collidedAt < COLLISION_WINDOW;
     peering.collidedAt = -Infinity;
-    // Where claims are won in a moment, nodes that start together should not wait long for each other.
+    // With confirmation a claim is won in a moment, so nodes that start together should not wait long for each other.
     const longest = settings.timers.connectRetry;
     const connectRetry = asksToConfirm(settings)
       ? backOffDelay({ first: FIRST_RETRY, longest, factor: 1.5 }, peering.dials++)
@@ -277,7 +291,7 @@ export class Peer implements ConnectionOwner {
     peering.timer.start(collided ? Math.min(1, connectRetry) * random() : connectRetry * (1 - random() / 4));
   }
 
-  /** §10.1: the wait doubles with each error in a row. */
+  /** Refuses the peering for a while after an error. The wait doubles with each error in a row (§10.1). */
   private backOff(peering: Peering): void {
     peering.idle = true;
     const first = this.context.settings.timers.idleHold;

@@ -7,10 +7,10 @@ import { Peer, type PeerObserver } from './peer.js';
 import type { PeerAction, PeerStatus } from './session.js';
 import type { Link, LinkHandler } from './transport.js';
 
-/** The longest that a silent parent or internal peer holds up the dialling of the others. */
+/** At start-up, a silent parent or internal peer delays the dialling of the other peers by at most this time. */
 const BOOT_WAIT: Seconds = 3;
 
-/** All sessions of a node. */
+/** Peers starts, stops and reconfigures all of a node's configured peers. */
 export class Peers {
   private readonly peers = new Map<string, Peer>();
   /** The parents and internal peers whose first dial is still under way. */
@@ -25,7 +25,7 @@ export class Peers {
     this.observer = {
       changed: (peer) => this.changed(peer),
       claimsRead: ({ settings }) => {
-        // Their claims are how a node with no parent of its own learns the domain's.
+        // A node with no session to a parent learns the domain's parents from the claims of its internal peers.
         if (settings.localRole === Role.INTERNAL) this.refreshSiblings();
       },
     };
@@ -34,7 +34,7 @@ export class Peers {
     }
   }
 
-  /** Dials parents and internal peers before siblings and children (§12.1), but listens to all. */
+  /** Starts listening for all peers, but dials parents and internal peers before siblings and children (§12.1). */
   start(): void {
     const all = [...this.peers.values()];
     const first = all.filter(
@@ -59,12 +59,18 @@ export class Peers {
     this.parentsTimer.stop();
   }
 
-  /** `address` is canonical. Undefined tells the host to close the connection without a byte. */
+  /**
+   * Accepts a connection from an IP address in canonical form. If the result is undefined, the host must close the
+   * connection without sending anything.
+   */
   accept(address: string, link: Link): LinkHandler | undefined {
     return this.peers.get(address)?.accept(link);
   }
 
-  /** Touches only the sessions that it must, and those of `restarts`. Returns the peers that it restarted. */
+  /**
+   * Applies new settings, and restarts only the sessions that need it and those with the addresses in `restarts`.
+   * Returns the addresses of the peers that were restarted.
+   */
   reconfigure(settings: NodeSettings, restarts: readonly string[]): string[] {
     const changesLevel = (settings.pools.length === 0) !== (this.context.settings.pools.length === 0);
     const old = new Map(this.peers);
@@ -79,7 +85,7 @@ export class Peers {
         needsRestart(peer.settings, next) ||
         restarts.includes(next.address) ||
         peer.isStale ||
-        // Internal peers agree in their OPENs on whether the domain is top-level (§8.2).
+        // Internal peers' OPENs must agree on whether the domain is top-level (§8.2), so a change needs new OPENs.
         (changesLevel && next.localRole === Role.INTERNAL);
       if (known && isOutdated && !peer.disabled) {
         peer.stop('its settings changed');

@@ -16,32 +16,39 @@ export const SESSION_STATES = [
 ] as const;
 export type SessionState = (typeof SESSION_STATES)[number];
 
-/** A connection in the Established state, as claim processing sees it. */
+/** A session is a connection in the Established state, as claim processing sees it. */
 export interface Session {
   readonly peer: PeerSettings;
   readonly remoteNode: Identifier;
-  /** The Parent Domain Identifier of the peer's OPEN: for a sibling, the parent that this session is about. */
+  /**
+   * The Parent Domain Identifier of the peer's OPEN. For a sibling, it is the common parent that this session is about.
+   */
   readonly parent: Identifier;
-  /** Whether the peer takes the attributes of wire/extension.ts. No other is sent any. */
+  /** Whether the peer understands the attributes of wire/extension.ts. They are never sent to a peer that does not. */
   readonly isExtended: boolean;
-  /** Queues whole encoded UPDATEs. Other sessions may be given the same bytes. */
+  /** Queues whole encoded UPDATEs. The caller may give the same buffer to other sessions, so it is never changed. */
   send(updates: Buffer): void;
-  /** Queues claims in order with `send`, and encodes them only as fast as the peer reads. */
+  /** Queues claims behind what `send` has queued. They are encoded only as fast as the peer reads them. */
   sendClaims(claims: readonly Claim[]): void;
-  /** Sends Cease and backs off as after an error, for a peer that passed a local limit. */
+  /** Disconnects a peer that has exceeded a local limit: sends Cease, and backs off as after an error. */
   dismiss(reason: string): void;
 }
 
-/** How sessions reach claim processing. `Session` methods never call back into it synchronously. */
+/** Sessions report to claim processing through this listener. No method of `Session` calls it synchronously. */
 export interface SessionListener {
   established(session: Session): void;
   closed(session: Session): void;
-  /** One well-formed attribute. An error is sent back with the O-bit set, and drops this attribute only. */
+  /**
+   * Processes one well-formed claim. A returned error is sent to the peer with the O-bit set, and drops only this
+   * claim.
+   */
   claim(session: Session, claim: Claim): UpdateError | undefined;
   extension(session: Session, extension: Extension): void;
-  /** The peer answered a claim that was sent to it with an error, and keeps the session. `flush` follows. */
+  /**
+   * Reports that the peer answered one of our claims with an error, but keeps the session. A call of `flush` follows.
+   */
   refused(session: Session, claim: Claim, error: UpdateError): void;
-  /** Ends each run of `claim` calls, once per chunk of input, so that output can be batched. */
+  /** Marks the end of a batch of received claims, once for each chunk of input, so that output can be batched too. */
   flush(): void;
 }
 
@@ -49,9 +56,9 @@ export const PEER_ACTIONS = ['reset', 'disable', 'enable', 'trace', 'untrace'] a
 export type PeerAction = (typeof PEER_ACTIONS)[number];
 
 export interface PeerError {
-  /** On the wall clock. */
+  /** The time of the error, on the wall clock. */
   readonly at: Seconds;
-  /** In words, with who reported it. */
+  /** The error's description. For a NOTIFICATION, it says whether that was sent or received. */
   readonly text: string;
 }
 
@@ -64,15 +71,15 @@ export interface MessageCounts {
 
 export interface PeerStatus {
   readonly settings: PeerSettings;
-  /** That of its most advanced connection. */
+  /** A peer's state is the state of its most advanced connection. */
   readonly state: SessionState;
-  /** When the state was entered, on the wall clock, and why. */
+  /** `since` is the wall-clock time at which the peer entered its state, and `reason` says why it did. */
   readonly since: Seconds;
   readonly reason: string;
   readonly disabled: boolean;
   readonly traced: boolean;
   readonly lastError?: PeerError;
-  /** Time until the next dial, or the end of a back-off. */
+  /** The time that is left until the next dial, or until the back-off ends. */
   readonly retryIn?: Seconds;
   readonly sessions: readonly { remoteNode: Identifier; parent: Identifier; holdTime: Seconds }[];
   readonly sent: Readonly<MessageCounts>;
@@ -88,7 +95,7 @@ export type SessionEvent =
       direction: 'sent' | 'received';
       code: number;
       subcode: number;
-      /** The O-bit. */
+      /** The NOTIFICATION's O-bit, which says that the connection stays open. */
       open: boolean;
       text: string;
     };

@@ -3,11 +3,13 @@ import { TokenBucket } from '../../time/rate-limit.js';
 import { describeMessage } from '../wire/describe.js';
 import { lengthAt } from '../wire/message.js';
 
-/** So many lines at once, and then so many a second: a trace must not stall the node in a flood. */
+/**
+ * A trace logs at most BURST lines at once and then PER_SECOND a second, so that it cannot stall the node in a flood.
+ */
 const BURST = 2000;
 const PER_SECOND = 100;
 
-/** Puts one peer's messages into words, while the operator wants that. */
+/** A trace describes each message to and from one peer, while the operator has turned tracing on for that peer. */
 export class Trace {
   private readonly lines: TokenBucket;
   private skipped = 0;
@@ -19,7 +21,9 @@ export class Trace {
     this.lines = new TokenBucket(clock, BURST, 1 / PER_SECOND);
   }
 
-  /** `bytes` are whole messages, or one whose length is impossible. */
+  /**
+   * Traces `bytes`, which hold one or more whole sent messages, or a single received one whose length may be invalid.
+   */
   messages(direction: 'sent' | 'received', bytes: Buffer): void {
     for (let at = 0; at < bytes.length; ) {
       const end = direction === 'received' ? bytes.length : at + lengthAt(bytes, at);

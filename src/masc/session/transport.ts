@@ -1,24 +1,26 @@
 import type { PeerSettings } from '../settings.js';
 
-/** One transport connection, as the protocol drives it. No method calls its handler synchronously. */
+/** A link is one transport connection, as the protocol uses it. No method of it calls its handler synchronously. */
 export interface Link {
-  /** Always takes the bytes, and never changes them. False asks to wait for `drained`. */
+  /**
+   * Accepts all the bytes, and never changes them. A result of false asks the caller to wait for `drained` before more.
+   */
   write(bytes: Buffer): boolean;
-  /** Sends what was written if it can, then closes. The handler hears nothing more. */
+  /** Sends what was written, as far as possible, and then closes the link. The handler is not called again. */
   close(): void;
 }
 
-/** What a host tells the protocol about one connection. */
+/** The host reports the events of one connection to the protocol through this handler. */
 export interface LinkHandler {
-  /** Only for a connection that was dialled. */
+  /** Reports that a dial has succeeded. It is not called for an incoming connection. */
   connected(): void;
   /**
-   * The host may reuse `bytes` once this returns. With `more` it promises another call at once, so what the
-   * bytes cause need not be saved and sent yet.
+   * Delivers received bytes, which the host may reuse once the call returns. With `more`, the host promises another
+   * call at once, so the effects of these bytes need not be saved and sent yet.
    */
   received(bytes: Buffer, more?: boolean): void;
   drained(): void;
-  /** The dial failed or the connection was lost. `reason` is for the operator. */
+  /** Reports that the dial failed or the connection was lost. `reason` is shown to the operator. */
   closed(reason: string): void;
 }
 

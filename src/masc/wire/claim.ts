@@ -9,12 +9,12 @@ export type Role = (typeof Role)[keyof typeof Role];
 export const ROLE_NAMES = ['internal', 'child', 'sibling', 'parent'] as const;
 export type RoleName = (typeof ROLE_NAMES)[number];
 
-/** The role of the other end: a child's peer is its parent. */
+/** Returns the role of a session's other end: a child's peer is its parent, and a sibling's peer is a sibling. */
 export function oppositeRole(role: Role): Role {
   return role === Role.CHILD ? Role.PARENT : role === Role.PARENT ? Role.CHILD : role;
 }
 
-/** UPDATE attribute types (§7.3). The first four are also in order of precedence (§5.1.1). */
+/** The attribute types of an UPDATE (§7.3). The first four are in order of precedence: the lower one wins (§5.1.1). */
 export const ClaimType = {
   PREFIX_IN_USE: 0,
   CLAIM_DENIED: 1,
@@ -34,10 +34,13 @@ export const CLAIM_TYPE_NAMES = [
   'WITHDRAW',
 ] as const;
 
-/** One UPDATE attribute (§7.3). All six types have this shape. Address 0 marks a hint (§11.5). */
+/**
+ * A claim is one UPDATE attribute (§7.3), and all six types have this shape. A claim with address 0 is a hint, by which
+ * a child asks its parent for more space (§11.5).
+ */
 export interface Claim extends Prefix {
   readonly type: ClaimType;
-  /** What the origin is to the node that sends the claim, or holds it in its cache. */
+  /** The Origin Role: what the claim's origin is to the node that sends the claim, or has it in its cache. */
   readonly role: Role;
   readonly deprecated: boolean;
   readonly timestamp: Seconds;

@@ -7,7 +7,9 @@ import { decodeNotification, describeNotification } from './notification.js';
 import { decodeOpen } from './open.js';
 import { decodeUpdate } from './update.js';
 
-/** One whole message in words, for a trace: a line for each attribute of an UPDATE, or else just one. */
+/**
+ * Describes one whole message for a trace. An UPDATE gives a line for each attribute, and any other message one line.
+ */
 export function describeMessage(message: Buffer): string[] {
   const unreadable = [`unreadable message ${message.subarray(0, 64).toString('hex')}`];
   if (!hasValidLength(message, 0, message.length)) return unreadable;

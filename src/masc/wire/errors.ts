@@ -10,7 +10,7 @@ export const ErrorCode = {
 } as const;
 export type ErrorCode = (typeof ErrorCode)[keyof typeof ErrorCode];
 
-/** The subcode that every code has. */
+/** Subcode 0 is valid with every error code, and says that no more specific subcode applies (§7.5). */
 export const UNSPECIFIC = 0;
 
 export const HeaderError = { BAD_MESSAGE_LENGTH: 1, BAD_MESSAGE_TYPE: 2 } as const;
@@ -56,8 +56,8 @@ export type UpdateError = (typeof UpdateError)[keyof typeof UpdateError];
 
 export const FsmError = { OPEN_CLOSE_CONNECTION: 1, UNEXPECTED_MESSAGE_TYPE: 2 } as const;
 
-/** By code, then subcode. */
-const WORDS: Readonly<Record<number, Readonly<Record<number, string>>>> = {
+/** The text that an operator sees for each error, indexed by code and then by subcode. */
+const ERROR_TEXTS: Readonly<Record<number, Readonly<Record<number, string>>>> = {
   1: { 0: 'bad message header', 1: 'bad message length', 2: 'unknown message type' },
   2: {
     0: 'malformed OPEN',
@@ -108,7 +108,7 @@ const WORDS: Readonly<Record<number, Readonly<Record<number, string>>>> = {
 };
 
 export function errorText(code: number, subcode: number): string {
-  return WORDS[code]?.[subcode] ?? `unknown error ${code}/${subcode}`;
+  return ERROR_TEXTS[code]?.[subcode] ?? `unknown error ${code}/${subcode}`;
 }
 
 const FATAL_UPDATE_ERRORS: readonly number[] = [
@@ -118,9 +118,9 @@ const FATAL_UPDATE_ERRORS: readonly number[] = [
   UpdateError.UNRECOGNIZED_ADDRESS_FAMILY,
 ];
 
-/** Whether §7.5 knows the error and marks it CC, so that the connection may stay open. */
+/** Whether the connection may stay open after an error, which is so for the errors that §7.5 marks CC ("Can Close"). */
 export function canStayOpen(code: number, subcode: number): boolean {
   if (code === ErrorCode.MESSAGE_HEADER_ERROR) return subcode === HeaderError.BAD_MESSAGE_TYPE;
   if (code !== ErrorCode.UPDATE_MESSAGE_ERROR) return false;
-  return WORDS[code]?.[subcode] !== undefined && !FATAL_UPDATE_ERRORS.includes(subcode);
+  return ERROR_TEXTS[code]?.[subcode] !== undefined && !FATAL_UPDATE_ERRORS.includes(subcode);
 }

@@ -1,4 +1,5 @@
-// What one mascd tells another beyond RFC 2909, as optional attributes (§7.3). docs/internals/extension.md has the layouts.
+// The extension is what one mascd tells another beyond RFC 2909. It travels as optional UPDATE attributes (§7.3), which
+// this module encodes and decodes. docs/internals/extension.md has their layouts.
 
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
@@ -18,74 +19,87 @@ import {
 import { encodeMessage, MessageType, typeAt, writeHeader } from './message.js';
 import { flagsOf, Reader, Writer } from './words.js';
 
-/** How much speaks for a node's clock, from least to most. */
+/** A clock's standing says how much evidence there is that the clock is right, from least to most. */
 export const Standing = {
-  /** The node knows that it is wrong. */
+  /** The node knows that its clock is wrong. */
   WRONG: 0,
   UNTESTED: 1,
-  /** The node has won space by it. */
+  /** The node has won address space while going by this clock. */
   USED: 2,
-  /** A peer's clock has agreed with it. */
+  /** A peer's clock has agreed with this one. */
   WITNESSED: 3,
 } as const;
 export type Standing = (typeof Standing)[keyof typeof Standing];
 
-/** For a neighbour alone: what the two must agree on. It is sent when a session comes up, and after each change. */
+/**
+ * A greeting tells a direct peer the things that the two must agree on, and is not passed on. It is sent when a session
+ * comes up, and again after each change.
+ */
 export interface Greeting {
   readonly kind: 'greeting';
-  /** Drawn at each start, so that two nodes with the same IDs can be told apart. */
+  /**
+   * The instance is a random number that is drawn at each start, so that two nodes with the same IDs can be told apart.
+   */
   readonly instance: number;
   readonly time: Seconds;
   readonly standing: Standing;
-  /** Set by a node that takes the attributes of lapses.ts, and that marks the end of its table. */
+  /** This flag is set by a node that understands the attributes of lapses.ts, and that sends `end-of-table`. */
   readonly knowsLapses?: boolean;
   readonly waitingPeriod: Seconds;
   readonly pools: readonly Prefix[];
 }
 
-/** How an allocation server keeps its leases apart from those of the domain's other servers. */
+/** A roll call's description of how a node keeps its leases apart from those of the domain's other lease servers. */
 export interface LeaseServer {
-  /** Digests, each 0 if it has none. */
+  /** `database` and `shares` are digests of the settings of those names. A digest is 0 if its setting is absent. */
   readonly database: number;
   readonly shares: number;
   readonly hasLeases: boolean;
 }
 
-/** For the other nodes of the origin's domain, wherever they are attached. */
+/**
+ * A roll call announces a node to the other nodes of its domain. Other domains pass it on, so it needs no direct
+ * session.
+ */
 export interface RollCall {
   readonly kind: 'roll-call';
   readonly instance: number;
   readonly sequence: number;
-  /** The instance whose call this answers, or 0. */
+  /** The instance whose roll call this one answers, or 0 if it is not an answer. */
   readonly answers: number;
   readonly holdtime: Seconds;
   readonly domain: Identifier;
   readonly node: Identifier;
   readonly isTopLevel: boolean;
-  /** It heard of its prefixes from others, and so may be the copy of another node. */
+  /**
+   * Whether the origin learnt of its prefixes from its peers, and so may be running on a copy of another node's config.
+   */
   readonly isUnsure: boolean;
   readonly server: LeaseServer | undefined;
-  /** Of its claims from before `time`, only those with these tags are won or can still be. */
+  /**
+   * Of the origin's claims that are older than `time`, only those whose tags are in `pending` are won or can still be.
+   * An arbiter may forget the others.
+   */
   readonly time: Seconds;
   readonly pending: readonly number[];
 }
 
-/** Asks the arbiters of a claim to confirm it. */
+/** A query asks the arbiters of a claim's address space to confirm the claim. */
 export interface Query {
   readonly kind: 'query';
-  /** These two name one round of asking. */
+  /** `instance` and `serial` together identify one round of queries and replies. */
   readonly instance: number;
   readonly serial: number;
-  /** The domain whose space the claim is in, or TLD_ID. */
+  /** The ID of the domain whose space the claim is in, or TLD_ID for a pool. */
   readonly parent: Identifier;
-  /** Then any one arbiter's word will do. */
+  /** Whether the claim is a renewal, for which the confirmation of any one arbiter is enough. */
   readonly isRenewal: boolean;
   /** Set if the query only asks whether any arbiter has a session with the claim's domain. */
   readonly isSearch?: boolean;
   readonly claim: Omit<Claim, 'role' | 'deprecated'>;
 }
 
-/** In the order of their numbers on the wire. */
+/** The reasons for which a claim may not be confirmed. A reason's index here is its number on the wire. */
 export const OBJECTIONS = [
   'not ready',
   'unreachable',
@@ -98,32 +112,41 @@ export const OBJECTIONS = [
   'unheard',
 ] as const;
 
-/** Why a claim is not confirmed. */
+/** An objection says why a claim was not confirmed. */
 export interface Objection {
   readonly reason: (typeof OBJECTIONS)[number];
-  /** The node that says so. */
+  /** The ID of the node that objects. */
   readonly node: Identifier;
-  /** For `unreachable`, `plain`, `connected` and `unheard` its peer's, and otherwise its own. */
+  /**
+   * For `unreachable`, `plain`, `connected` and `unheard`, this is the domain of the peer that the objection is about.
+   * For other reasons it is the objecting node's own domain.
+   */
   readonly domain: Identifier;
-  /** Of that peer, or empty. */
+  /** The IP address of the peer that the objection is about, or empty if it is about none. */
   readonly address: string;
-  /** That peer's node ID, if its word by another way would do. Otherwise 0. */
+  /**
+   * The node ID of an unreachable peer, so that the objection can be dropped if that peer confirms the claim along
+   * another path. It is 0 if the ID is unknown, or if the objection must stand in any case.
+   */
   readonly peer: Identifier;
-  /** With `taken`: the addresses that another domain has. */
+  /** With the reason `taken`, this prefix gives the addresses that another domain has. */
   readonly prefix?: Prefix | undefined;
 }
 
-/** One node's answer, for itself and for all that it has asked in turn. */
+/** A reply is one node's answer to a query, for itself and for all the nodes that it has asked in turn. */
 export interface Reply {
   readonly kind: 'reply';
   readonly instance: number;
   readonly serial: number;
-  /** The nodes that have confirmed the claim, or some of them. */
+  /** The IDs of the nodes that have confirmed the claim, cut to MAX_ARBITERS. */
   readonly arbiters: readonly Identifier[];
   readonly objections: readonly Objection[];
 }
 
-/** Ends all that a node sends when a session comes up (§11.8), for which RFC 2909 has no mark. */
+/**
+ * This attribute follows the claims that a node sends when a session comes up (§11.8). RFC 2909 does not mark their
+ * end.
+ */
 interface EndOfTable {
   readonly kind: 'end-of-table';
 }
@@ -144,23 +167,26 @@ const ATTRIBUTES: {
   'parent-pools': { type: 135, read: readParentPools },
   'end-of-table': { type: 136, read: () => ({ kind: 'end-of-table' }) },
 };
-/** So many fit one message. */
+/** These limits on the length of a list keep each attribute within one message of 4096 octets. */
 export const MAX_GREETING_POOLS = 200;
 export const MAX_PENDING = 500;
 export const MAX_OBJECTIONS = 16;
 export const MAX_ARBITERS = 100;
-/** With the message's header, this is the least that an UPDATE may be (§7.3). */
+/** An attribute is padded to this many octets, because an UPDATE with its header must have at least 40 (§7.3). */
 const MIN_LENGTH = 36;
 
-/** This bit of a greeting lies above the clock's standing. */
+/** The flag `knowsLapses` shares a word of the greeting with the clock's standing, which takes the two lowest bits. */
 const KNOWS_LAPSES = 4;
 
-/** Names a claim in one word. Two with the same tag only make an arbiter keep one for longer than it need. */
+/**
+ * Returns a 32-bit tag by which a roll call names a claim. If two claims have the same tag, the only harm is that an
+ * arbiter keeps one of them for longer than necessary.
+ */
 export function tagOf({ timestamp, address, length }: Claim): number {
   return (timestamp ^ Number(BigInt(address) & 0xffffffffn) ^ (length << 24)) >>> 0;
 }
 
-/** A whole UPDATE with this one attribute. */
+/** Encodes a whole UPDATE message that carries this one attribute. */
 export function encodeExtension(extension: Extension): Buffer {
   const body = Buffer.concat(write(new Writer().words(0), extension).parts);
   const attribute = Buffer.concat([body], Math.max(body.length, MIN_LENGTH));
@@ -168,7 +194,10 @@ export function encodeExtension(extension: Extension): Buffer {
   return encodeMessage(MessageType.UPDATE, attribute);
 }
 
-/** Undefined for an attribute of another type, or a malformed one: both are optional. Later fields are ignored. */
+/**
+ * Decodes an attribute of the extension. An unknown or malformed attribute gives undefined, because an optional
+ * attribute may be ignored. Octets after the last known field are ignored too, so that later releases can add fields.
+ */
 export function decodeExtension(attribute: Buffer): Extension | undefined {
   const known = Object.values(ATTRIBUTES).find(({ type }) => type === typeAt(attribute, 0));
   try {

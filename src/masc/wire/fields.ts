@@ -1,9 +1,11 @@
 import { type Identifier, identifier } from '../../address/identifier.js';
 
-/** The octets in an address, a mask or an identifier: the message's family decides (§7.2). */
+/** The number of octets in an address, a mask or an identifier, which the message's address family decides (§7.2). */
 export type Width = 4 | 16;
 
-/** From the octet that holds AddrFam and Rol. Undefined for a family other than IPv4 and IPv6. */
+/**
+ * Reads the field width from the octet that holds AddrFam and Rol. A family other than IPv4 and IPv6 gives undefined.
+ */
 export function widthIn(flags: number): Width | undefined {
   const family = (flags >> 2) & 0x1f;
   return family === 1 ? 4 : family === 2 ? 16 : undefined;
@@ -13,7 +15,7 @@ export function familyBits(width: Width): number {
   return (width === 4 ? 1 : 2) << 2;
 }
 
-/** The narrowest width that carries all of these. */
+/** Returns the smallest field width that can carry each of the identifiers. */
 export function widthFor(ids: readonly Identifier[]): Width {
   return ids.every((id) => typeof id === 'number') ? 4 : 16;
 }
@@ -26,7 +28,7 @@ export function readIdentifier(bytes: Buffer, at: number, width: Width): Identif
   return width === 4 ? bytes.readUInt32BE(at) : identifier(read128(bytes, at));
 }
 
-/** Zero-extends the value to `width`, and returns the offset after it. */
+/** Writes a value, padded with leading zeros to `width` octets, and returns the offset after it. */
 export function writeField(bytes: Buffer, at: number, width: Width, value: number | bigint): number {
   if (width === 4) return bytes.writeUInt32BE(Number(value), at);
   bytes.writeBigUInt64BE(BigInt(value) >> 64n, at);
@@ -39,7 +41,10 @@ export function encodeIdentifiers(ids: readonly Identifier[], width: Width): Buf
   return bytes;
 }
 
-/** Whether optional parameters fill the range exactly. Unknown ones are ignored (§7.2). */
+/**
+ * Whether the optional parameters from `start` end exactly at `end`. Their types are not checked, because unknown
+ * parameters are ignored (§7.2).
+ */
 export function parametersFit(bytes: Buffer, start: number, end: number): boolean {
   let at = start;
   while (at < end) at += 2 + (bytes[at] as number);

@@ -1,52 +1,58 @@
-// The attributes of the extension by which space that is in use outlasts its claims. docs/internals/extension.md has the
-// layouts, and claims/lapses.ts says how they work together.
+// This module encodes and decodes the attributes that keep space for its holder after its claims have run out.
+// docs/internals/extension.md has their layouts, and claims/lapses.ts says how they work together.
 
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
 import { flagsOf, type Reader, type Writer } from './words.js';
 
-/** A prefix that ran out before its holder had given it up. Its times are on the holder's clock. */
+/** A lapse is a prefix that ran out before its holder had given it up. Its times are on the holder's wall clock. */
 export interface Lapse extends Prefix {
-  /** The domain whose space the prefix is in, or TLD_ID for a pool. */
+  /** The ID of the domain whose space the prefix is in, or TLD_ID for a pool. */
   readonly parent: Identifier;
-  /** The holder. */
+  /** The ID of the domain that held the prefix. */
   readonly domain: Identifier;
   /** The timestamp of the holder's last claim on the prefix. */
   readonly timestamp: Seconds;
-  /** When that claim ran out. */
+  /** The time at which the holder's last claim ran out. */
   readonly end: Seconds;
-  /** Set if the origin may not have held the claim to its end, as when it was last heard of while pending. */
+  /** This flag says that the domain may not have held the prefix, as when its claim was last heard of while pending. */
   readonly wasPending?: boolean;
 }
 
-/** Space that a domain does not hold, although its leases or its descendants use it. */
+/** A need is space that a domain does not hold, although its leases or its descendants use it. */
 export interface Need extends Prefix {
   /** The timestamp of the domain's last claim on the space, or else the time at which the need arose. */
   readonly timestamp: Seconds;
 }
 
-/** All that one node needs in one parent's space. It replaces that node's earlier list. */
+/** A need list names all the space that one node needs from one parent. It replaces that node's earlier list. */
 export interface NeedList {
   readonly parent: Identifier;
   readonly domain: Identifier;
   /** The node ID is 0 in a list that a neighbour made for a domain that sends none. */
   readonly node: Identifier;
   readonly time: Seconds;
-  /** Whether the node had heard its peers, so that space that no list of its domain names has been given up. */
+  /**
+   * A list is complete if its node had heard from its peers when it made the list. Only complete lists can show that a
+   * domain has given up lapsed space, by not naming it.
+   */
   readonly isComplete: boolean;
   readonly needs: readonly Need[];
 }
 
-/** An end to the lapses and needs in a prefix that date from `time` or earlier. */
+/** A revocation ends the lapses and needs in its prefix whose timestamps are no later than its `time`. */
 export interface Revocation extends Prefix {
   readonly parent: Identifier;
-  /** The domain that an operator has forgotten, whose claims end too. TLD_ID stands for any domain, and ends no claim. */
+  /**
+   * The domain that an operator has forgotten, whose claims end too. TLD_ID here means the lapses and needs of every
+   * domain, and ends no claim.
+   */
   readonly domain: Identifier;
   readonly time: Seconds;
 }
 
-/** What a parent tells its children of the space above them. */
+/** A parent tells its children which pools lie above them, and which of its space is about to end. */
 export interface ParentPools {
   readonly parent: Identifier;
   readonly time: Seconds;
@@ -56,10 +62,10 @@ export interface ParentPools {
   readonly ending: readonly Prefix[];
 }
 
-/** A long list takes several attributes, which follow each other. */
+/** A need list that is too long for one message is sent as several parts, one directly after the other. */
 export interface NeedListPart extends NeedList {
   readonly kind: 'need-list';
-  /** How many needs the earlier parts had. */
+  /** The number of needs in the earlier parts of the list. */
   readonly offset: number;
   readonly hasMore: boolean;
 }
@@ -72,7 +78,9 @@ export type LapseAttribute =
 
 type OfKind<Kind> = Extract<LapseAttribute, { kind: Kind }>;
 
-/** So many fit one message. The second limit holds for each of its attribute's two lists. */
+/**
+ * These limits keep each attribute within one message. MAX_PARENT_POOLS applies to `pools` and to `ending` separately.
+ */
 export const MAX_NEEDS_PER_PART = 160;
 export const MAX_PARENT_POOLS = 100;
 

@@ -4,7 +4,7 @@ export type MessageType = (typeof MessageType)[keyof typeof MessageType];
 export const HEADER_LENGTH = 4;
 export const MAX_MESSAGE_LENGTH = 4096;
 
-/** Messages and attributes begin alike: length, type and a reserved octet (§7.1, §7.3). */
+/** Writes the header that messages and attributes share: the length, the type and a reserved octet (§7.1, §7.3). */
 export function writeHeader(bytes: Buffer, at: number, length: number, type: number): void {
   bytes[at] = length >> 8;
   bytes[at + 1] = length;
@@ -20,7 +20,7 @@ export function typeAt(bytes: Buffer, at: number): number {
   return bytes[at + 2] as number;
 }
 
-/** The body is cut to fit. */
+/** Puts a header before the body. A body that would make the message longer than 4096 octets is truncated. */
 export function encodeMessage(type: MessageType, ...body: Buffer[]): Buffer {
   const whole = Buffer.concat([Buffer.alloc(HEADER_LENGTH), ...body]);
   const bytes = whole.subarray(0, MAX_MESSAGE_LENGTH);
@@ -30,7 +30,7 @@ export function encodeMessage(type: MessageType, ...body: Buffer[]): Buffer {
 
 export const KEEPALIVE = encodeMessage(MessageType.KEEPALIVE);
 
-/** The test for Bad Message Length (§8.1), on a message as `MessageReader` cut it. */
+/** Whether a message that `MessageReader` has delivered passes the test for Bad Message Length (§8.1). */
 export function hasValidLength(bytes: Buffer, start: number, end: number): boolean {
   const length = end - start;
   if (length !== lengthAt(bytes, start)) return false;
@@ -49,11 +49,14 @@ export function hasValidLength(bytes: Buffer, start: number, end: number): boole
 }
 
 export interface MessageSink {
-  /** One message, header included, valid during the call only. False ends the reading for good. */
+  /**
+   * Receives one message with its header. The bytes are valid only during the call. Returning false discards the rest
+   * of the chunk, and the reader must not be used again.
+   */
   message(bytes: Buffer, start: number, end: number): boolean;
 }
 
-/** Cuts a stream into messages. It copies only a message that straddles two chunks. */
+/** Splits a byte stream into messages. It copies a message only if that message straddles two chunks. */
 export class MessageReader {
   private partial: Buffer | undefined;
   private filled = 0;
@@ -80,14 +83,17 @@ export class MessageReader {
       this.filled += copied;
       if (this.filled < partial.length) return;
       const length = frameLength(partial, 0);
-      // What was just completed may be the header alone.
+      // The buffer that was just filled may have held only the header, and must then grow to the message's length.
       this.partial = length > partial.length ? Buffer.concat([partial], length) : undefined;
       if (!this.partial && !this.sink.message(partial, 0, length)) return;
     }
   }
 }
 
-/** A header with an impossible length stands for its message: nothing after it can be trusted. */
+/**
+ * Returns how many octets to deliver as the message at `at`. If the header gives an impossible length, the header alone
+ * is delivered, because nothing after it can be trusted.
+ */
 function frameLength(bytes: Buffer, at: number): number {
   const length = lengthAt(bytes, at);
   return length < HEADER_LENGTH || length > MAX_MESSAGE_LENGTH ? HEADER_LENGTH : length;

@@ -7,17 +7,17 @@ import { decodeAttribute } from './update.js';
 export interface Notification {
   readonly code: number;
   readonly subcode: number;
-  /** The O-bit: the sender keeps the connection open. */
+  /** The O-bit, which says that the sender keeps the connection open. */
   readonly open: boolean;
   readonly data: Buffer;
-  /** For the local operator; never on the wire. */
+  /** The detail explains the error to the local operator, and is never sent. */
   readonly detail?: string;
 }
 
 const O_BIT = 0x80;
 const NO_DATA = Buffer.alloc(0);
 
-/** A NOTIFICATION to send. Every error that §7.5 lets the connection survive has the O-bit set. */
+/** Builds a NOTIFICATION to send. Its O-bit is set if §7.5 lets the connection survive the error. */
 export function notification(
   code: ErrorCode,
   subcode: number = UNSPECIFIC,
@@ -35,7 +35,9 @@ export function encodeNotification({ code, subcode, open, data }: Notification):
   return encodeMessage(MessageType.NOTIFICATION, Buffer.of(open ? code | O_BIT : code, subcode), data);
 }
 
-/** The data is a view of `message`. */
+/**
+ * Decodes a NOTIFICATION. The result's `data` shares memory with `message`, and so is valid only as long as that is.
+ */
 export function decodeNotification(message: Buffer): Notification {
   const first = message.readUInt8(HEADER_LENGTH);
   return {
@@ -46,7 +48,7 @@ export function decodeNotification(message: Buffer): Notification {
   };
 }
 
-/** In words, with what its data tells. */
+/** Describes a NOTIFICATION for the operator, including what can be read from its data field. */
 export function describeNotification(notice: Notification): string {
   const text = errorText(notice.code, notice.subcode);
   const detail = notice.detail ?? describeData(notice);

@@ -8,22 +8,25 @@ import { type Notification, notification } from './notification.js';
 
 const VERSION = 1;
 const IDENTIFIERS_AT = 8;
-/** An optional parameter (§7.2): its length, its type, and "mascd" to tell it from another use of that type. */
+/**
+ * This optional OPEN parameter (§7.2) announces the extension. It has a length, a type, and the value "mascd", which
+ * tells it from another implementation's use of the same type.
+ */
 const EXTENDED = Buffer.of(5, 128, ...Buffer.from('mascd'));
 
 /** An OPEN of version 1 (§7.2). */
 export interface Open {
-  /** What the sender is to the receiver. */
+  /** The role that the sender has towards the receiver: a parent sends PARENT to its child. */
   readonly role: Role;
   readonly holdTime: Seconds;
   readonly domain: Identifier;
   readonly node: Identifier;
   readonly parent: Identifier;
-  /** The sender takes the attributes of extension.ts. */
+  /** Whether the sender understands the attributes of extension.ts. */
   readonly isExtended?: boolean;
 }
 
-/** The family is IPv4 unless an identifier needs more room. */
+/** Encodes an OPEN. Its address family is IPv4, unless one of its identifiers needs more than 32 bits. */
 export function encodeOpen(open: Open): Buffer {
   const ids = [open.domain, open.node, open.parent];
   const width = widthFor(ids);
@@ -37,7 +40,7 @@ export function encodeOpen(open: Open): Buffer {
   );
 }
 
-/** Takes a message of at least 20 octets. Gives the NOTIFICATION to send if it cannot be read. */
+/** Decodes an OPEN of at least 20 octets. If the OPEN cannot be read, the result is the NOTIFICATION to send. */
 export function decodeOpen(message: Buffer): Open | Notification {
   const refuse = (subcode: number, data = message.subarray(HEADER_LENGTH), detail?: string): Notification =>
     notification(ErrorCode.OPEN_MESSAGE_ERROR, subcode, data, detail);

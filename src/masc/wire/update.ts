@@ -15,7 +15,7 @@ import { HEADER_LENGTH, lengthAt, MAX_MESSAGE_LENGTH, MessageType, typeAt, write
 
 const D_BIT = 0x80;
 const FIRST_OPTIONAL_TYPE = 128;
-/** Where the four fields of variable width begin in an attribute. */
+/** The offset in an attribute of the four fields whose width depends on the family: domain, node, address and mask. */
 const ORIGIN_AT = 20;
 const ONES_4 = 0xffffffff;
 const ONES_6 = (1n << 128n) - 1n;
@@ -25,7 +25,7 @@ function attributeLength(width: Width): number {
   return ORIGIN_AT + 4 * width;
 }
 
-/** Packs claims, in order, into as few UPDATEs as hold them (§7.3). It keeps no memory between batches. */
+/** Packs claims, in order, into as few UPDATEs as possible (§7.3). It holds no buffer between batches. */
 export class UpdateWriter {
   private bytes = NOTHING;
   private end = 0;
@@ -35,21 +35,21 @@ export class UpdateWriter {
     return this.end === 0;
   }
 
-  /** `role` is sent in place of the claim's own. */
+  /** Adds a claim to the batch, with `role` as its Origin Role on the wire. */
   add(claim: Claim, role: Role = claim.role): void {
     const width = typeof claim.address === 'number' ? 4 : 16;
     const length = attributeLength(width);
     const fresh = this.empty || this.end + length - this.messageStart > MAX_MESSAGE_LENGTH;
     const at = fresh ? this.end + HEADER_LENGTH : this.end;
     if (at + length > this.bytes.length) this.grow(at + length);
-    // This throws on a field out of range, so the batch changes only afterwards.
+    // Encoding throws if a field is out of range, so the batch's bounds are moved only after it has succeeded.
     encodeAttribute(this.bytes, at, width, claim, role);
     if (fresh) this.messageStart = this.end;
     this.end = at + length;
     writeHeader(this.bytes, this.messageStart, this.end - this.messageStart, MessageType.UPDATE);
   }
 
-  /** All that was added, as whole messages. The writer never touches these bytes again. */
+  /** Returns the batch as whole messages, and starts a new one. The writer never touches the returned bytes again. */
   take(): Buffer {
     const batch = this.end === this.bytes.length ? this.bytes : this.bytes.subarray(0, this.end);
     this.bytes = NOTHING;
@@ -77,13 +77,13 @@ function encodeAttribute(bytes: Buffer, at: number, width: Width, claim: Claim, 
 }
 
 export interface AttributeSink {
-  /** An error that it returns comes back through `refused`. */
+  /** Receives one well-formed claim. If it returns an error, the decoder calls `refused` with that error. */
   claim(claim: Claim): UpdateError | undefined;
-  /** `data` is what §8.3 puts in the NOTIFICATION, valid during the call only. */
+  /** Receives an error, with the data that §8.3 puts in the NOTIFICATION. The data is valid only during the call. */
   refused(error: UpdateError, data: Buffer): void;
-  /** An attribute of type 128 or above, valid during the call only. */
+  /** Receives an optional attribute, which has a type of 128 or above. The bytes are valid only during the call. */
   optional?(attribute: Buffer): void;
-  /** False skips the rest of the message. */
+  /** Once `reading` is false, the decoder skips the rest of the message. */
   readonly reading: boolean;
 }
 
@@ -108,7 +108,7 @@ export function decodeUpdate(bytes: Buffer, start: number, end: number, sink: At
   }
 }
 
-/** The attribute at `at`, which must end by `limit`. Undefined for an optional one. */
+/** Decodes the attribute at offset `at`, which must end by `limit`. An optional attribute gives undefined. */
 export function decodeAttribute(bytes: Buffer, at: number, limit: number): Claim | UpdateError | undefined {
   if (limit - at < HEADER_LENGTH) return UpdateError.MALFORMED_ATTRIBUTE_LIST;
   const length = lengthAt(bytes, at);
@@ -161,7 +161,7 @@ function readAddress(bytes: Buffer, at: number, width: Width): Address {
   return width === 4 ? bytes.readUInt32BE(at) : read128(bytes, at);
 }
 
-/** The table of Origin Role against Claim Type in §8.3. */
+/** Whether an origin in this role may send this type of claim, by the table in §8.3. */
 function mayOriginate(role: Role, type: ClaimType): boolean {
   if (role === Role.INTERNAL || type === ClaimType.WITHDRAW) return true;
   const fromAbove = type === ClaimType.CLAIM_DENIED || type === ClaimType.PREFIX_MANAGED;

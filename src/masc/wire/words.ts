@@ -1,4 +1,4 @@
-// The fields of the extension's attributes, each a whole number of 32-bit words.
+// This module reads and writes the fields of the extension's attributes. Each field is a whole number of 32-bit words.
 
 import { truncate, widthOf } from '../../address/address.js';
 import type { Identifier } from '../../address/identifier.js';
@@ -8,7 +8,7 @@ import { HEADER_LENGTH } from './message.js';
 
 const ADDRESS_OCTETS = 64;
 
-/** One word of flags, the first in its lowest bit. */
+/** Packs flags into one word, with the first argument in the lowest bit. */
 export function flagsOf(...flags: unknown[]): number {
   return flags.reduce((word: number, flag, bit) => (flag ? word | (1 << bit) : word), 0);
 }
@@ -50,7 +50,7 @@ export class Writer {
   }
 }
 
-/** Throws a RangeError at what it cannot read. */
+/** Reads an attribute's fields in order. Each method throws a RangeError if its field is cut short or invalid. */
 export class Reader {
   private at = HEADER_LENGTH;
 
@@ -79,7 +79,10 @@ export class Reader {
     return prefix;
   }
 
-  /** It is shown to people, so it is cut at the first octet that no address has. */
+  /**
+   * Reads a peer's IP address as text. Operators see that text, so it is cut at the first character that no address
+   * has.
+   */
   address(): string {
     const start = this.skip(ADDRESS_OCTETS);
     return this.bytes.toString('latin1', start, this.at).replace(/[^\w.:%-].*/s, '');

@@ -10,34 +10,40 @@ interface Batch {
   readonly bytes: Buffer;
   readonly except: Source | undefined;
   readonly only: Identifier | undefined;
-  /** Sessions across a boundary of the claims' scope, or that a flood must be kept from. */
+  /**
+   * The sessions that must not get this batch: those across a scope boundary, and those that its claims would overload.
+   */
   readonly barred: readonly Session[];
 }
 
 const NOBODY: readonly Session[] = [];
 
-/** Sessions that get the same claims. Each batch is encoded once for all of them. */
-export class Audience {
+/**
+ * An update group is a set of sessions that get the same claims, as in BGP. Each batch is encoded once for all of them.
+ */
+export class UpdateGroup {
   readonly sessions: Session[] = [];
   private readonly writer = new UpdateWriter();
   private readonly batches: Batch[] = [];
   private except: Source | undefined;
   private only: Identifier | undefined;
   private barred = NOBODY;
-  private bounded = NOBODY;
+  private withBoundary = NOBODY;
 
   join(session: Session): void {
     this.sessions.push(session);
-    if (session.peer.beyond) this.bounded = [...this.bounded, session];
+    if (session.peer.beyond) this.withBoundary = [...this.withBoundary, session];
   }
 
   leave(session: Session): void {
     const index = this.sessions.indexOf(session);
     if (index >= 0) this.sessions.splice(index, 1);
-    if (session.peer.beyond) this.bounded = this.bounded.filter((other) => other !== session);
+    if (session.peer.beyond) this.withBoundary = this.withBoundary.filter((other) => other !== session);
   }
 
-  /** Queues a claim for all sessions but one, or `only` for those with one domain. */
+  /**
+   * Queues a claim for every session but `except`. If `only` is given, the claim goes only to the peers of that domain.
+   */
   add(claim: Claim & { tally?: Tally | undefined }, except?: Source, only?: Identifier): void {
     const { sessions } = this;
     if (sessions.length === 0 || (sessions.length === 1 && sessions[0] === except)) return;
@@ -45,7 +51,7 @@ export class Audience {
       claim.tally !== undefined &&
       claim.tally.claims > claim.tally.passes &&
       claim.type !== ClaimType.WITHDRAW;
-    const candidates = isExcess ? sessions : this.bounded;
+    const candidates = isExcess ? sessions : this.withBoundary;
     const barred =
       candidates === NOBODY
         ? NOBODY
