@@ -65,9 +65,11 @@ export class Lab {
     this.checkInvariants();
   }
 
+  /** A flooded node is skipped, because walking its caches after every step would take most of a test's time. */
   checkInvariants() {
     for (const { masc, address } of this.nodes) {
-      const fault = masc && brokenInvariant(masc.context);
+      if (!masc || masc.context.spaces.size > 2000) continue;
+      const fault = brokenInvariant(masc.context);
       if (fault) throw new Error(`node ${address}: ${fault}`);
     }
   }

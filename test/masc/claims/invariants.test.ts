@@ -9,7 +9,7 @@ import { Lab, POOL, ROUND } from '../lab.js';
 /** Two top-level siblings that each hold a prefix, with the state of the first laid open. */
 function siblings() {
   const lab = new Lab();
-  const [a, b] = [1, 2].map((domain) => lab.add(domain, { pools: [POOL], demand: [{ size: 256 }] }));
+  const [a, b] = [1, 2].map((domain) => lab.add(domain, { pools: [POOL], demand: [{ addresses: 256 }] }));
   lab.link(a, 'sibling', b);
   lab.start().run(2 * ROUND);
   const { spaces, lapses, confirmed } = a.masc.context;
