@@ -4,11 +4,11 @@
 import { covers, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
 import { formatDomain, formatPrefix } from '../../address/text.js';
 import type { ClaimCache } from '../../masc/claims/cache.js';
-import { expiryOf, isHeld, isPending, supersedes } from '../../masc/compare.js';
 import type { ConfirmedClaims } from '../../masc/claims/confirmed.js';
 import type { Context } from '../../masc/claims/context.js';
 import type { Entry, Tally } from '../../masc/claims/entry.js';
 import type { LapseTable } from '../../masc/claims/lapse-table.js';
+import { expiryOf, isHeld, isPending, supersedes } from '../../masc/compare.js';
 
 type Faults = Generator<string, void>;
 
