@@ -32,6 +32,7 @@ it.each([
       const entry = new Entry(theirs, theirs.role, theirs.type, parsePrefix('239.1.0.0/24'));
       entry.state = 'ended';
       claims.add(entry);
+      expect(claims.trie.takenIn(entry)).toBe(0);
       entry.state = 'standing';
     },
   ],
