@@ -25,7 +25,7 @@ export interface StoreUpdate {
 export type Write = (
   | { readonly before: undefined; readonly after: Lease }
   | { readonly before: Lease; readonly after: Lease | undefined }
-) & { readonly deed?: Audit };
+) & { readonly audit?: Audit };
 
 /** This many freed addresses are remembered in order, so that an address stays unused for as long as possible. */
 export const FREED_MEMORY = 1_000_000;

@@ -4,7 +4,7 @@ import type { Lease } from '../leases/lease.js';
 import type { StoreUpdate } from '../leases/store.js';
 import type { Seconds } from '../time/clock.js';
 
-/** What a renewal may change. */
+/** The columns of a lease that a renewal may change. */
 type Terms = [start: Seconds, expires: Seconds, heldUntil: Seconds, keep: Seconds | null, shared: number];
 
 /** A lease as either database returns it. Spaces separate the addresses. */
@@ -19,7 +19,7 @@ export type LeaseRow = [
 
 const ZERO = '0'.charCodeAt(0);
 
-export const NO_NEWS: StoreUpdate = { complete: false, leases: [], ended: [], freed: [] };
+export const NO_UPDATE: StoreUpdate = { complete: false, leases: [], ended: [], freed: [] };
 
 export function termsOf({ start, expires, heldUntil, keep, shared }: Lease): Terms {
   return [start, expires, heldUntil, keep ?? null, Number(shared)];
@@ -41,7 +41,10 @@ export function leaseOf(row: LeaseRow): Lease {
   };
 }
 
-/** We wrote this text ourselves, and checking a million addresses again would hold up the start. */
+/**
+ * Parses a stored address. IPv4 is not validated: mascd wrote the text, and checking a million addresses would delay
+ * startup.
+ */
 export function storedAddress(text: string): Address {
   if (text.includes(':')) return parseAddress(text);
   let [address, octet] = [0, 0];

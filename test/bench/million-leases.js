@@ -30,7 +30,7 @@ export async function fill(folder, count) {
     const times = { start, expires: start + DAY, heldUntil: start + DAY };
     return {
       after: { ...lease, ...times, details: packDetails(lease, { labels, streams }) },
-      deed: { time: start, action: 'granted', by: 'user root' },
+      audit: { time: start, action: 'granted', by: 'user root' },
     };
   };
   for (let from = 0; from < count; from += 2000)

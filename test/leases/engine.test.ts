@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { parseAddress, parsePrefix, parseRange } from '../../src/address/text.js';
 import { DAY, HOUR } from '../../src/time/duration.js';
+import { checkInvariants } from './invariants.js';
 import { addressesOf, LeaseRig } from './rig.js';
 
 const open = (range, more) => LeaseRig.open({ ranges: [range].flat(), ...more });
@@ -215,6 +216,7 @@ describe('the store', () => {
           await rig.engine.release(acknowledged.splice(n, 1)[0]);
         else if (action === 'wait') await rig.run(40 * n, 4);
         else if (action === 'crash') await rig.start();
+        await checkInvariants(rig);
         acknowledged = acknowledged.filter((lease) => lease.expires > rig.now);
         expect(new Set(await rig.engine.list())).toEqual(new Set(acknowledged));
         const all = acknowledged.flatMap(addressesOf);

@@ -4,6 +4,7 @@ import { DETAIL_LIMITS, detailsOf } from '../../src/leases/details.js';
 import { place } from '../../src/leases/import/place.js';
 import { LeaseError } from '../../src/leases/lease.js';
 import { NO_OUTLOOK } from '../../src/leases/settings.js';
+import { checkInvariants } from './invariants.js';
 import { addressesOf, LeaseRig } from './rig.js';
 
 const open = (settings) => LeaseRig.open({ ranges: ['239.0.0.0/8'], ...settings });
@@ -158,6 +159,7 @@ describe('a later import', () => {
       for (let file = 0; file < 4; file++) {
         const [lines, before] = [Array.from({ length: 1 + pick(10) }, line), all(rig).map(textOf)];
         const { fates } = await adopt(rig, lines, { partial: true });
+        await checkInvariants(rig);
         if (file === 0) expect(fates).not.toContain('refused');
         expect(all(rig).map(textOf)).toEqual(expect.arrayContaining(before));
         const holds = (row) => (stream) =>
@@ -274,8 +276,8 @@ describe('the engine', () => {
     const transact = rig.store.transact.bind(rig.store);
     const seen = [];
     rig.store.transact = (writes, decide) =>
-      transact(writes, async (news) => {
-        const made = await decide(news);
+      transact(writes, async (update) => {
+        const made = await decide(update);
         if (made.length > 0) seen.push(rig.engine.named('Cam'), rig.engine.status.leases);
         return made;
       });
@@ -311,8 +313,8 @@ describe('the engine', () => {
     expect(rig.saw('granted').filter(({ isBulk }) => isBulk)).toHaveLength(lines.length);
 
     const { id } = await other.request({ addresses: [parseAddress(group(7))] });
-    const news = { complete: false, leases: stored(rig), ended: [id], freed: [] };
-    other.store.transact = async (_, decide) => void (await decide(news));
+    const update = { complete: false, leases: stored(rig), ended: [id], freed: [] };
+    other.store.transact = async (_, decide) => void (await decide(update));
     expect(await other.engine.list()).toHaveLength(lines.length);
     expect(other.engine.leaseOf(parseAddress(group(7))).name).toBe('n7');
   });

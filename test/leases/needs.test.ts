@@ -4,6 +4,7 @@ import { aggregate } from '../../src/address/prefix-set.js';
 import { contains } from '../../src/address/range.js';
 import { formatPrefix, parseAddress, parsePrefix, parseRange } from '../../src/address/text.js';
 import { seededRandom } from '../../src/time/random.js';
+import { checkInvariants } from './invariants.js';
 import { LeaseRig } from './rig.js';
 
 const needed = (rig, prefixes, limit = 100) =>
@@ -43,6 +44,7 @@ describe('the addresses that leases need', () => {
         () => rig.engine.release({ name }),
         () => rig.run(60, 2),
       ])().catch(() => {});
+      await checkInvariants(rig);
       const { ranges } = step < 150 ? rig.settings : narrow;
       const wanted = (await rig.engine.held()).flatMap(({ keep, addresses }) =>
         addresses

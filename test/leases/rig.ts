@@ -20,21 +20,21 @@ export class MemoryStore {
 
   async transact(_writes, decide) {
     const complete = !this.isLoaded;
-    const news = {
+    const update = {
       complete,
       leases: complete ? [...this.leases.values()] : [],
       ended: [],
       freed: complete ? [...this.freed] : [],
     };
-    const writes = await decide(news);
+    const writes = await decide(update);
     if (this.failure && writes.length > 0) throw new Error(this.failure);
     this.isLoaded = true;
     if (writes.length > 0) this.transactions++;
-    for (const { before, after, deed } of writes) {
-      if (deed) {
+    for (const { before, after, audit } of writes) {
+      if (audit) {
         const { id, name, addresses, details } = after ?? before;
-        const formerName = deed.action === 'renamed' ? before.name : undefined;
-        this.entries.push({ ...deed, id, name, formerName, addresses, details });
+        const formerName = audit.action === 'renamed' ? before.name : undefined;
+        this.entries.push({ ...audit, id, name, formerName, addresses, details });
       }
       for (const address of (after ?? before).addresses) this.freed.delete(address);
       if (after) this.leases.set(after.id, after);

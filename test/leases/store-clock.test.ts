@@ -10,7 +10,7 @@ async function server(lead) {
     isShared: true,
     lead,
     transact(writes, decide) {
-      const timed = (news) => decide(news, rig.clock.wall() + this.lead);
+      const timed = (update) => decide(update, rig.clock.wall() + this.lead);
       return MemoryStore.prototype.transact.call(this, writes, timed);
     },
   });

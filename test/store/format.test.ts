@@ -9,7 +9,7 @@ import { mascStorage } from '../../src/store/sqlite/masc-storage.js';
 import { FORMAT_VERSION, formatOf } from '../../src/store/sqlite/schema.js';
 import { openStateFile } from '../../src/store/sqlite/state-file.js';
 import { tempFolder } from '../temp-folder.js';
-import { address, DOMAIN, deed, end, grant, lease, read, write } from './leases.js';
+import { address, audited, DOMAIN, end, grant, lease, read, write } from './leases.js';
 
 function folderOf(format, change = '', journal = 'WAL') {
   const folder = tempFolder();
@@ -149,7 +149,7 @@ test.each([1, 2])(
     await write(
       store,
       { before: client, after: { ...client, start: 1_900_000_000 } },
-      deed('released', named),
+      audited('released', named),
     );
     expect(await storyOf(store, 1)).toEqual(['1800000000 granted by unknown', '100 released by user root']);
     expect(await storyOf(store, 2)).toEqual(['1800000000 granted by MADCAP client 192.0.2.9']);

@@ -2,9 +2,20 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { packDetails } from '../../src/leases/details.js';
 import { sqliteLeases } from '../../src/store/sqlite/leases.js';
 import { openStateFile, type StateFile } from '../../src/store/sqlite/state-file.js';
-import { readHoldings, replaceHoldings } from '../../src/store/sqlite/transfer.js';
+import { readContents, replaceContents } from '../../src/store/sqlite/transfer.js';
 import { tempFolder } from '../temp-folder.js';
-import { address, connect, DOMAIN, deed, end, grant, lease, read, sharedCluster, write } from './leases.js';
+import {
+  address,
+  audited,
+  connect,
+  DOMAIN,
+  end,
+  grant,
+  lease,
+  read,
+  sharedCluster,
+  write,
+} from './leases.js';
 
 const cluster = sharedCluster();
 const FREED = 4;
@@ -124,16 +135,16 @@ describe.each(Object.entries(STORES))('%s', (_name, create) => {
     const renewed = { ...renamed, expires: 1_900_000_000 };
     await write(
       store,
-      deed('granted', undefined, first, 50.25, 'token n\0c'),
-      deed('granted', undefined, lease(10)),
+      audited('granted', undefined, first, 50.25, 'token n\0c'),
+      audited('granted', undefined, lease(10)),
     );
-    await write(store, deed('edited', first, edited, 40), deed('renamed', edited, renamed, 30));
+    await write(store, audited('edited', first, edited, 40), audited('renamed', edited, renamed, 30));
     await write(store, { before: renamed, after: renewed });
     const again = open();
     expect(await read(again)).toMatchObject({ leases: [renewed, lease(10)], freed: [] });
     for (const more of [{ name: 'new' }, { addresses: [address(2)] }])
-      await expect(write(again, deed('granted', undefined, lease(3, more)))).rejects.toThrow(/unique/i);
-    await write(again, deed('released', renewed, undefined, 20));
+      await expect(write(again, audited('granted', undefined, lease(3, more)))).rejects.toThrow(/unique/i);
+    await write(again, audited('released', renewed, undefined, 20));
 
     const entry = (action, time, { id, name, addresses, details }, more) => ({
       ...{ action, time, by: 'user root', id, name, addresses, details },
@@ -164,7 +175,7 @@ describe.each(Object.entries(STORES))('%s', (_name, create) => {
   test('scans a long history from the newest back, until it has enough or nobody waits', async (context) => {
     const store = (await create(context))();
     const all = Array.from({ length: 2500 }, (_, n) => lease(n));
-    await write(store, ...all.map((one) => deed('granted', undefined, one)));
+    await write(store, ...all.map((one) => audited('granted', undefined, one)));
     const ids = async (key, limit) => (await store.history(key, limit)).map(({ id }) => id);
     const granted = all.map(({ id }) => id);
     expect(
@@ -200,7 +211,7 @@ describe.each(Object.entries(STORES))('%s', (_name, create) => {
       { details: '[{}]' },
     ];
     const all = Array.from({ length: 45 }, (_, n) => lease(n, { client: '192.0.2.7', ...kinds[n / 3] }));
-    const grants = all.map((each, n) => deed('granted', undefined, each, n + 0.5, CLIENT));
+    const grants = all.map((each, n) => audited('granted', undefined, each, n + 0.5, CLIENT));
     const store = open();
     await expect(write(store, ...grants, grant(lease(99, { addresses: [address(44)] })))).rejects.toThrow(
       /unique/i,
@@ -212,8 +223,8 @@ describe.each(Object.entries(STORES))('%s', (_name, create) => {
 
   test('notes nothing of a refused batch', async (context) => {
     const store = (await create(context))();
-    await write(store, deed('granted', undefined, lease(1)));
-    const batch = [deed('released', lease(1)), deed('granted', undefined, lease(2)), end(lease(7))];
+    await write(store, audited('granted', undefined, lease(1)));
+    const batch = [audited('released', lease(1)), audited('granted', undefined, lease(2)), end(lease(7))];
     await expect(write(store, ...batch)).rejects.toThrow('is not in the');
     expect(await timesOf(store, 1, 2)).toEqual([[100], []]);
   });
@@ -221,22 +232,30 @@ describe.each(Object.entries(STORES))('%s', (_name, create) => {
   test('forgets old entries, but not those of a lease that runs, even under an ID that came back', async (context) => {
     const store = (await create(context))();
     const renamed = lease(1, { name: 'x' });
-    await write(store, ...[1, 2, 3].map((n) => deed('granted', undefined, lease(n), n)));
-    await write(store, deed('renamed', lease(1), renamed, 4), deed('released', lease(2), undefined, 5));
-    await write(store, deed('granted', undefined, lease(2), 6), deed('expired', lease(3), undefined, 50));
+    await write(store, ...[1, 2, 3].map((n) => audited('granted', undefined, lease(n), n)));
+    await write(store, audited('renamed', lease(1), renamed, 4), audited('released', lease(2), undefined, 5));
+    await write(
+      store,
+      audited('granted', undefined, lease(2), 6),
+      audited('expired', lease(3), undefined, 50),
+    );
     await store.forget(50);
     expect(await timesOf(store, 1, 2, 3)).toEqual([[1, 4], [6], [50]]);
   });
 
   test("keeps the newest entries of each kind, so that a client's churn leaves the operators' alone", async (context) => {
     const store = (await create(context))();
-    await write(store, deed('granted', undefined, lease(1), 1), deed('released', lease(1), undefined, 2));
+    await write(
+      store,
+      audited('granted', undefined, lease(1), 1),
+      audited('released', lease(1), undefined, 2),
+    );
     const churned = lease(2, { client: '192.0.2.7' });
     for (let time = 10; time < 40; time += 2)
       await write(
         store,
-        deed('granted', undefined, churned, time, CLIENT),
-        deed('expired', churned, undefined, time + 1, 'mascd'),
+        audited('granted', undefined, churned, time, CLIENT),
+        audited('expired', churned, undefined, time + 1, 'mascd'),
       );
     await store.forget(0);
     expect(await timesOf(store, 1, 2)).toEqual([
@@ -246,8 +265,8 @@ describe.each(Object.entries(STORES))('%s', (_name, create) => {
 
     // Each of these counts as three.
     const long = lease(3, { details: JSON.stringify([{ note: 'x'.repeat(600) }]) });
-    await write(store, deed('granted', undefined, long, 50));
-    for (let time = 51; time < 58; time++) await write(store, deed('edited', long, long, time));
+    await write(store, audited('granted', undefined, long, 50));
+    for (let time = 51; time < 58; time++) await write(store, audited('edited', long, long, time));
     await store.forget(0);
     expect(await timesOf(store, 1, 3)).toEqual([[], [50, 55, 56, 57]]);
   });
@@ -269,22 +288,22 @@ test('SQLite trims the history unasked, and reads it across slices and a transfe
   const renamed = lease(1, { name: 'x' });
   await write(
     store,
-    ...[1, 3].map((n) => deed('granted', undefined, lease(n), n)),
-    deed('renamed', lease(1), renamed, 4),
+    ...[1, 3].map((n) => audited('granted', undefined, lease(n), n)),
+    audited('renamed', lease(1), renamed, 4),
   );
   const churned = lease(2, { client: '192.0.2.7' });
   const times = Array.from({ length: 10_000 }, (_, n) => 10 + n);
   const churn = (time) =>
     time % 2
-      ? deed('released', churned, undefined, time, CLIENT)
-      : deed('granted', undefined, churned, time, CLIENT);
+      ? audited('released', churned, undefined, time, CLIENT)
+      : audited('granted', undefined, churned, time, CLIENT);
   await write(store, ...times.map(churn));
   await store.close();
 
-  const holdings = readHoldings(from.database);
+  const holdings = readContents(from.database);
   expect(holdings.history.map(({ time }) => time)).toEqual([1, 3, 4, ...times.slice(1000)]);
-  replaceHoldings(to.database, holdings);
-  expect(readHoldings(to.database)).toEqual(holdings);
+  replaceContents(to.database, holdings);
+  expect(readContents(to.database)).toEqual(holdings);
   const moved = sqliteLeases(to.database);
   expect(await moved.history({ id: churned.id }, 8500)).toEqual(holdings.history.slice(-8500));
   await moved.forget(Infinity);

@@ -22,17 +22,17 @@ export const lease = (n, more = {}) => ({
 });
 export const grant = (after) => ({ before: undefined, after });
 export const end = (before) => ({ before, after: undefined });
-export const deed = (action, before, after, time = 100, by = 'user root') => ({
+export const audited = (action, before, after, time = 100, by = 'user root') => ({
   before,
   after,
-  deed: { time, action, by },
+  audit: { time, action, by },
 });
 
-/** One transaction, and the news that it brought. */
+/** One transaction, and the update that it brought. */
 export async function write(store, ...writes) {
   let seen: News;
-  await store.transact(writes.length > 0, (news) => {
-    seen = { ...news, leases: news.leases.toSorted((a, b) => a.id.localeCompare(b.id)) };
+  await store.transact(writes.length > 0, (update) => {
+    seen = { ...update, leases: update.leases.toSorted((a, b) => a.id.localeCompare(b.id)) };
     return writes;
   });
   return seen;

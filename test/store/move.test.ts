@@ -3,7 +3,7 @@ import { unfinishedMove } from '../../src/store/move/marker.js';
 import { moveToPostgres, moveToSqlite } from '../../src/store/move/move.js';
 import { sqliteLeases } from '../../src/store/sqlite/leases.js';
 import { openStateFile } from '../../src/store/sqlite/state-file.js';
-import { readHoldings } from '../../src/store/sqlite/transfer.js';
+import { readContents } from '../../src/store/sqlite/transfer.js';
 import { Lab, run } from '../support/lab.js';
 import { sql } from '../support/postgres.js';
 import { tempFolder } from '../temp-folder.js';
@@ -13,8 +13,8 @@ const cluster = sharedCluster();
 const database = async (context) => (await cluster(context)).database();
 const ALL = { index: 0, count: 1 };
 const kept = (n, more = {}) => lease(n, { keep: 60, ...more });
-const deed = (one, action) => ({ ...one, deed: { time: 100, action, by: 'token n\0c' } });
-const granted = (one) => deed(grant(one), 'granted');
+const audited = (one, action) => ({ ...one, audit: { time: 100, action, by: 'token n\0c' } });
+const granted = (one) => audited(grant(one), 'granted');
 
 async function server(url, node, ...writes) {
   const folder = tempFolder();
@@ -27,7 +27,7 @@ async function server(url, node, ...writes) {
       throw new Error('cut short');
     },
   ) => ({ state, url, domain: DOMAIN, node, onStep: (step) => step === fatal && act() });
-  return { folder, state, move, holdings: () => readHoldings(state.database) };
+  return { folder, state, move, holdings: () => readContents(state.database) };
 }
 
 /** As another server, which then stops. */
@@ -49,8 +49,8 @@ test('everything goes there and back, however often the move is cut short', asyn
       kept(4, { addresses: [(0xff3en << 112n) + 5n, (0xff3en << 112n) + 1n] }),
     ].map(granted),
     granted(lease(5, { client: '192.0.2.7', shared: true, heldUntil: 2 ** 33 })),
-    ...[3, 2].map((n) => deed(end(kept(n)), 'released')),
-    deed({ before: first, after: { ...first, name: 'b' } }, 'renamed'),
+    ...[3, 2].map((n) => audited(end(kept(n)), 'released')),
+    audited({ before: first, after: { ...first, name: 'b' } }, 'renamed'),
   );
   const before = holdings();
   expect(before.history).toHaveLength(8);

@@ -7,8 +7,9 @@ import { address, connect, end, grant, lease, read, sharedCluster, write } from 
 const cluster = sharedCluster();
 const database = async (context) => (await cluster(context)).database();
 const file = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
-const deed = (one, action, time = 100, by = 'user root') => ({ ...one, deed: { time, action, by } });
-const change = (before, more, action, time?) => deed({ before, after: { ...before, ...more } }, action, time);
+const audited = (one, action, time = 100, by = 'user root') => ({ ...one, audit: { time, action, by } });
+const change = (before, more, action, time?) =>
+  audited({ before, after: { ...before, ...more } }, action, time);
 const story = async (store, key, limit = 99) =>
   (await store.history(key, limit)).map(({ action, by }) => `${action} by ${by}`);
 
@@ -29,9 +30,9 @@ test('format 1 is migrated once by servers that start together, and the way back
   await expect(read(guest)).rejects.toThrow('connect once as the user who owns');
   expect(await columns()).toEqual(released);
 
-  const [news] = await Promise.all([1, 2, 3].map(() => read(connect(url))));
-  const [studio, client, odd] = news.leases;
-  expect(news).toMatchObject({ freed: [address(2)] });
+  const [update] = await Promise.all([1, 2, 3].map(() => read(connect(url))));
+  const [studio, client, odd] = update.leases;
+  expect(update).toMatchObject({ freed: [address(2)] });
   expect(studio).toMatchObject({ name: 'studio-a', addresses: [address(0), address(1)], keep: 2_592_000 });
   expect(client).toMatchObject({ client: '192.0.2.7', shared: true, heldUntil: 1_900_000_060 });
   expect(odd).toMatchObject({ name: 'a\0é', addresses: [(0xff3en << 112n) + 0x80000001n] });
@@ -45,7 +46,7 @@ test('format 1 is migrated once by servers that start together, and the way back
   await write(
     guest,
     change(studio, { name: 'b', details: '[{"k":"v"}]' }, 'renamed'),
-    deed(end(client), 'released'),
+    audited(end(client), 'released'),
   );
   expect(await guest.history({ name: 'studio-a' }, 9)).toMatchObject([first, { formerName: 'studio-a' }]);
   expect(await story(guest, { id: client.id })).toHaveLength(2);
@@ -62,7 +63,7 @@ test('any run of changes reaches the other servers and the history', async (cont
   const [x, y] = [lease(1, { name: 'x' }), lease(2, { name: 'y\0' })];
   await write(
     a,
-    ...[x, y, lease(3), lease(4)].map((one) => deed(grant(one), 'granted', 500)),
+    ...[x, y, lease(3), lease(4)].map((one) => audited(grant(one), 'granted', 500)),
     end(lease(3)),
     end(lease(4)),
   );
@@ -76,7 +77,7 @@ test('any run of changes reaches the other servers and the history', async (cont
     change(y, { name: 'x' }, 'renamed'),
     change({ ...x, name: 'spare' }, grown, 'renamed'),
     change({ ...y, name: 'x' }, { name: 'z' }, 'renamed'),
-    ...[deed(grant(heir), 'granted'), grant(lease(4)), end(lease(4))],
+    ...[audited(grant(heir), 'granted'), grant(lease(4)), end(lease(4))],
   );
   await write(a, { before: grown, after: { ...grown, keep: 5 } });
   const leases = [{ ...grown, keep: 5 }, { ...y, name: 'z' }, heir];
@@ -94,13 +95,13 @@ test('any run of changes reaches the other servers and the history', async (cont
 test("the history forgets by age and by count, and clients' churn spares the operators' entries", async (context) => {
   const store = connect(await database(context), { feed: 100, freed: 10, history: 5 });
   const life = (one, time, by?) => [
-    deed(grant(one), 'granted', time, by),
-    deed(end(one), 'released', time, by),
+    audited(grant(one), 'granted', time, by),
+    audited(end(one), 'released', time, by),
   ];
   const client = lease(9, { client: '192.0.2.7' });
   const by = 'MADCAP client 192.0.2.7';
-  await write(store, ...life(lease(1), 10), deed(grant(lease(1)), 'granted', 20), ...life(lease(2), 90));
-  await write(store, deed(grant(lease(8, { client: '192.0.2.7' })), 'granted', 90, by));
+  await write(store, ...life(lease(1), 10), audited(grant(lease(1)), 'granted', 20), ...life(lease(2), 90));
+  await write(store, audited(grant(lease(8, { client: '192.0.2.7' })), 'granted', 90, by));
   await write(store, ...[91, 92, 93, 94, 95].flatMap((time) => life(client, time, by)));
   await store.forget(50);
   const times = async (n) => (await store.history({ address: address(n) }, 99)).map(({ time }) => time);
@@ -113,7 +114,7 @@ test('a long import is waited out, is all or nothing, and comes to the others as
   await Promise.all([importer, other].map(read));
   // Long details make few leases heavy enough for several statements.
   const details = JSON.stringify([{ note: 'x'.repeat(25_600) }]);
-  const writes = Array.from({ length: 90 }, (_, n) => deed(grant(lease(n, { details })), 'granted'));
+  const writes = Array.from({ length: 90 }, (_, n) => audited(grant(lease(n, { details })), 'granted'));
   await expect(write(importer, ...writes, grant(lease(99, { addresses: [address(0)] })))).rejects.toThrow(
     'unique',
   );

@@ -10,32 +10,32 @@ import { imageOf } from '../../src/store/sqlite/file-format.js';
 import { hasLeases, sqliteLeases } from '../../src/store/sqlite/leases.js';
 import { mascStorage } from '../../src/store/sqlite/masc-storage.js';
 import { openStateFile } from '../../src/store/sqlite/state-file.js';
-import { readHoldings } from '../../src/store/sqlite/transfer.js';
+import { readContents } from '../../src/store/sqlite/transfer.js';
 import { tempFolder } from '../temp-folder.js';
-import { address, DOMAIN, deed, end, grant, lease, read, write } from './leases.js';
+import { address, audited, DOMAIN, end, grant, lease, read, write } from './leases.js';
 
 const from = (first, length) => Array.from({ length }, (_, n) => first + n);
 const named = (n, more) => lease(n, { name: `cam ${n}`, ...more });
-const granted = (after) => deed('granted', undefined, after);
+const granted = (after) => audited('granted', undefined, after);
 const grown = (n) =>
   named(n, { name: `new ${n}`, addresses: [n, n + 600].map(address), details: '[{"a":"b"}]' });
 
 /** Leases 0 to 599 run, and 600 to 899 have ended. */
 const BEFORE = [
   ...from(0, 900).map((n) => granted(named(n))),
-  ...from(600, 300).map((n) => deed('released', named(n))),
+  ...from(600, 300).map((n) => audited('released', named(n))),
 ];
 /** Names and addresses change hands, and some leases change twice. */
 const IMPORT = [
-  ...from(0, 200).map((n) => deed('renamed', named(n), grown(n))),
-  ...from(200, 200).map((n) => deed('expired', named(n))),
+  ...from(0, 200).map((n) => audited('renamed', named(n), grown(n))),
+  ...from(200, 200).map((n) => audited('expired', named(n))),
   ...from(400, 100).map((n) => ({ before: named(n), after: named(n, { keep: 60 }) })),
   ...from(100, 200).map((n) =>
     granted(named(n + 5000, { name: `cam ${n}`, addresses: [address(n + (n < 200 ? 200 : 600))] })),
   ),
   ...from(1000, 3000).map((n) => granted(named(n))),
-  ...from(1000, 50).map((n) => deed('released', named(n))),
-  ...from(0, 50).map((n) => deed('released', grown(n))),
+  ...from(1000, 50).map((n) => audited('released', named(n))),
+  ...from(0, 50).map((n) => audited('released', grown(n))),
 ];
 
 function open(folder = tempFolder()) {
@@ -49,7 +49,7 @@ function contentOf({ database }) {
   const listed = 'SELECT count(*) FROM leased JOIN leases USING (serial) WHERE instr(addresses, address)';
   const wanted = "SELECT total(1 + length(addresses) - length(replace(addresses, ' ', ''))) FROM leases";
   expect(column(database, listed)).toEqual(column(database, wanted));
-  return JSON.stringify(readHoldings(database));
+  return JSON.stringify(readContents(database));
 }
 
 async function prepared(folder?) {

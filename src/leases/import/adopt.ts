@@ -67,7 +67,7 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
       ];
       await pace.run(
         each(changes, ({ before, after }) => {
-          writes.push({ before, after, deed: before ? edited : granted });
+          writes.push({ before, after, audit: before ? edited : granted });
           leases.push(after);
           if (before && before.keep === undefined && after.keep !== undefined) madeKept.push(after);
           growth.leases += Number(!before);

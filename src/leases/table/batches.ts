@@ -130,8 +130,8 @@ export class Batches {
       if (after) table.put(after);
       else if (before) table.remove(before.id, true);
       addresses += (after ?? before)?.addresses.length ?? 0;
-      const deed = kind && kind !== 'renewed' ? { time: host.now(), action: kind, by } : undefined;
-      writes.push({ before, after, kind, deed } as Write & { kind?: LeaseKind });
+      const audit = kind && kind !== 'renewed' ? { time: host.now(), action: kind, by } : undefined;
+      writes.push({ before, after, kind, audit } as Write & { kind?: LeaseKind });
     };
     try {
       await this.store.transact(
@@ -204,11 +204,11 @@ export class Batches {
     if (writes.length > 0) this.recover();
     const isBulk = writes.length > BULK.events;
     await host.pace().run(
-      each(writes, ({ before, after, deed }) => {
+      each(writes, ({ before, after, audit }) => {
         const lease = (after ?? before) as Lease;
         if (after) table.put(after);
         else table.remove(lease.id, true);
-        if (deed) host.emit({ kind: deed.action, lease, isBulk });
+        if (audit) host.emit({ kind: audit.action, lease, isBulk });
       }),
     );
     if (hasUpdate || writes.length > 0) host.changed();

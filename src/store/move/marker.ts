@@ -1,4 +1,5 @@
-// While this file is in the state folder, both stores may have the leases, so the daemon does not start.
+// A marker file in the state folder shows that a move of the leases between SQLite and PostgreSQL is unfinished. Both
+// stores may have the leases then, so the daemon refuses to start while the file exists.
 import { closeSync, existsSync, fsyncSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -13,7 +14,10 @@ export function unfinishedMove(folder: string): Destination | undefined {
   return DESTINATIONS.find((to) => existsSync(pathOf(folder, to)));
 }
 
-/** The content only tells one move from another, so any will do. */
+/**
+ * Returns the marker's content, if the marker exists. The content only tells one move from another, so it is not
+ * validated.
+ */
 export function readMarker(folder: string, to: Destination): string | undefined {
   return existsSync(pathOf(folder, to)) ? readFileSync(pathOf(folder, to), 'latin1') : undefined;
 }

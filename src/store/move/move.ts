@@ -1,5 +1,6 @@
-// Moves the leases between a state file and PostgreSQL: copy, read back, compare, and only then clear the source.
-// Until the source is clear, the marker keeps this server from starting, and a closed database keeps the others out.
+// Moves the leases between a state file and PostgreSQL: it copies them, reads them back, compares, and only then clears
+// the source. Until the source is clear, the marker file keeps this server from starting, and a database that leases
+// have been moved out of is marked as closed, which keeps the other servers from using it.
 import { createHash, randomUUID } from 'node:crypto';
 import { dirname } from 'node:path';
 import type { Address } from '../../address/address.js';
@@ -14,11 +15,11 @@ import { prepareSchema } from '../postgres/schema.js';
 import { targetOf } from '../postgres/target.js';
 import * as postgres from '../postgres/transfer.js';
 import type { StateFile } from '../sqlite/state-file.js';
-import { type Holdings, readHoldings, replaceHoldings } from '../sqlite/transfer.js';
+import { readContents, replaceContents, type StoreContents } from '../sqlite/transfer.js';
 import { readMarker, removeMarkers, writeMarker } from './marker.js';
-import { combine, expiryOf, leaseKey, type Merger, reconcile, shortfall } from './reconcile.js';
+import { combine, expiryOf, firstDifference, leaseKey, type MergePlan, reconcile } from './reconcile.js';
 
-const NOTHING: Holdings = { leases: [], freed: [], history: [] };
+const NOTHING: StoreContents = { leases: [], freed: [], history: [] };
 
 export interface Move {
   readonly state: StateFile;
@@ -26,7 +27,7 @@ export interface Move {
   readonly domain: Identifier;
   /** This server's node ID, as people write it. */
   readonly node: string;
-  /** Hears of each step that is about to begin. */
+  /** `onStep` is called before each step of the move, so that progress can be shown. */
   readonly onStep: (
     step: 'reading' | 'copying' | 'verifying' | 'committing' | 'clearing' | 'finishing',
   ) => void;
@@ -35,13 +36,13 @@ export interface Move {
 interface Moved {
   readonly leases: number;
   readonly entries: number;
-  /** Leases of other servers' shares that the source still has. */
+  /** `left` counts the leases that stay in the source, because they are in other servers' shares. */
   readonly left: number;
   /** The nodes that must move their leases to the database before it can be used. */
   readonly awaited: readonly string[];
 }
 
-/** The move would not be safe. `lines` name each lease that is in the way. */
+/** The refusal of a move that would not be safe. `lines` name each lease that is in the way. */
 export class MoveError extends Error {
   constructor(
     message: string,
@@ -55,23 +56,24 @@ export async function moveToPostgres(move: Move): Promise<Moved> {
   const { state, domain, node, onStep } = move;
   const folder = dirname(state.path);
   onStep('reading');
-  const source = readHoldings(state.database);
+  const source = readContents(state.database);
   const marker = readMarker(folder, 'postgresql') ?? randomUUID();
   const receipt = receiptOf(marker, source);
   const awaited = await connected(move, async (query) => {
     await prepareSchema(query, domain);
-    const { closedBy, moves, time } = await postgres.takeTurn(query, domain);
-    // Other servers may have renewed or released them since, so what was copied once is never copied again.
+    const { closedBy, moves, time } = await postgres.beginMove(query, domain);
+    // A receipt in the database shows that an earlier run copied these leases. They must not be copied again, because
+    // other servers may have renewed or released them since.
     if (!moves.includes(receipt)) {
-      const target = await postgres.readHoldings(query);
-      const merger = merge(source, target, time, ['state.db', 'PostgreSQL']);
+      const target = await postgres.readContents(query);
+      const plan = merge(source, target, time, ['state.db', 'PostgreSQL']);
       onStep('copying');
-      const endings = merger.ending.map((before) => ({ before, after: undefined, deed: expiryOf(before) }));
-      await postgres.addHoldings(query, endings, merger.lacking);
+      const endings = plan.ending.map((before) => ({ before, after: undefined, audit: expiryOf(before) }));
+      await postgres.addContents(query, endings, plan.lacking);
       onStep('verifying');
-      verify(await postgres.readHoldings(query), target, merger);
+      verify(await postgres.readContents(query), target, plan);
     }
-    // On a repeat too, since only a commit that is answered is known to be durable.
+    // A repeated move writes and commits too, since only a commit that was answered is known to be durable.
     await postgres.open(query, node, receipt);
     writeMarker(folder, 'postgresql', marker);
     onStep('committing');
@@ -79,18 +81,20 @@ export async function moveToPostgres(move: Move): Promise<Moved> {
     return closedBy.filter((other) => other !== node);
   });
   onStep('clearing');
-  replaceHoldings(state.database, NOTHING);
+  replaceContents(state.database, NOTHING);
   onStep('finishing');
   removeMarkers(folder);
   return { leases: source.leases.length, entries: source.history.length, left: 0, awaited };
 }
 
-/** It takes the leases of this server's share, and closes the database to all servers. */
+/**
+ * Moves the leases of this server's share from PostgreSQL to its state file, and closes the database to all servers.
+ */
 export async function moveToSqlite(move: Move, share: Share): Promise<Moved> {
   const { state, domain, node, onStep } = move;
   const folder = dirname(state.path);
   onStep('reading');
-  const target = readHoldings(state.database);
+  const target = readContents(state.database);
   const moved = await connected(move, async (query) => {
     if (!(await postgres.hasTables(query)))
       throw new MoveError('mascd has never used that database; check its URL');
@@ -101,21 +105,22 @@ export async function moveToSqlite(move: Move, share: Share): Promise<Moved> {
       );
     await prepareSchema(query, domain);
     for (;;) {
-      const { closedBy, time } = await postgres.takeTurn(query, domain);
-      const source = await postgres.readHoldings(query, (address) => isInShare(address, share));
+      const { closedBy, time } = await postgres.beginMove(query, domain);
+      const source = await postgres.readContents(query, (address) => isInShare(address, share));
       refuseStraddlers(source.leases.concat(source.others), share);
-      const merger = merge(source, target, time, ['PostgreSQL', 'state.db']);
+      const plan = merge(source, target, time, ['PostgreSQL', 'state.db']);
       writeMarker(folder, 'sqlite', '');
       await postgres.close(query, node);
-      // The closing must be durable before a second copy exists.
+      // The database must be durably closed before a second copy of the leases exists, so that is committed on its own
+      // first.
       if (!closedBy.includes(node)) {
         await query('COMMIT');
         continue;
       }
       onStep('copying');
-      replaceHoldings(state.database, combine(target, merger));
+      replaceContents(state.database, combine(target, plan));
       onStep('verifying');
-      verify(readHoldings(state.database), target, merger);
+      verify(readContents(state.database), target, plan);
       onStep('clearing');
       await source.remove();
       onStep('committing');
@@ -133,7 +138,10 @@ export async function moveToSqlite(move: Move, share: Share): Promise<Moved> {
   return moved;
 }
 
-/** An error from anything but a query keeps its own words, where the connection would blame the database. */
+/**
+ * Runs `work` on a new connection. An error that no query caused is passed on unchanged, and not blamed on the
+ * database.
+ */
 async function connected<T>({ url }: Move, work: (query: Query) => Promise<T>): Promise<T> {
   const connection = new Connection(targetOf(url), async () => {});
   let failed: unknown;
@@ -157,13 +165,20 @@ async function connected<T>({ url }: Move, work: (query: Query) => Promise<T>): 
   }
 }
 
-/** A lease's time is up only if both clocks say so. */
-function merge(source: Holdings, target: Holdings, time: number, [from, to]: [string, string]): Merger {
-  const merger = reconcile(source, target, Math.min(time, Date.now() / 1000));
-  if (merger.collisions.length === 0) return merger;
+/**
+ * Plans the merge, and throws if leases collide. A lease counts as expired only by both our clock and the database's.
+ */
+function merge(
+  source: StoreContents,
+  target: StoreContents,
+  time: number,
+  [from, to]: [string, string],
+): MergePlan {
+  const plan = reconcile(source, target, Math.min(time, Date.now() / 1000));
+  if (plan.collisions.length === 0) return plan;
   throw new MoveError(
     `leases in ${from} collide with leases in ${to}; release or rename one of each pair, and run this again`,
-    merger.collisions.map(
+    plan.collisions.map(
       ({ moving, staying, what }) =>
         `${shown(moving)} in ${from} and ${shown(staying)} in ${to} share ${what}`,
     ),
@@ -183,13 +198,13 @@ function refuseStraddlers(leases: readonly Lease[], { count }: Share): void {
     );
 }
 
-function verify(found: Holdings, target: Holdings, merger: Merger): void {
-  const missing = shortfall(found, target, merger);
-  if (missing) throw new MoveError(`the copy differs in ${missing}, so the source was left as it is`);
+function verify(found: StoreContents, target: StoreContents, plan: MergePlan): void {
+  const missing = firstDifference(found, target, plan);
+  if (missing) throw new MoveError(`the copy differs in ${missing}, so nothing was removed from the source`);
 }
 
-/** It stands for this move of these very leases. */
-function receiptOf(marker: string, { leases, history }: Holdings): string {
+/** Returns the receipt of a move: a hash that identifies this move of exactly these leases. */
+function receiptOf(marker: string, { leases, history }: StoreContents): string {
   const hash = createHash('sha256').update(`${marker} ${history.length}`);
   for (const lease of leases) hash.update(leaseKey(lease));
   return hash.digest('hex');

@@ -1,4 +1,4 @@
-// What one store's leases come to beside another's.
+// Works out how one store's leases merge into another store, and checks the result. It reads and writes neither store.
 import type { Address } from '../../address/address.js';
 import { formatAddress } from '../../address/text.js';
 import { DAEMON, type Entry } from '../../leases/history.js';
@@ -7,25 +7,28 @@ import { FREED_MEMORY } from '../../leases/store.js';
 import { EARLIEST } from '../../masc/checked-clock.js';
 import type { Seconds } from '../../time/clock.js';
 import { termsOf } from '../lease-row.js';
-import type { Holdings } from '../sqlite/transfer.js';
+import type { StoreContents } from '../sqlite/transfer.js';
 
-/** Two leases that cannot both be, and what they both have. */
+/** A collision is two leases that cannot both exist. `what` names the ID, name or address that they have in common. */
 interface Collision {
   readonly moving: Lease;
   readonly staying: Lease;
   readonly what: string;
 }
 
-export interface Merger {
+export interface MergePlan {
   readonly collisions: readonly Collision[];
-  /** The target's leases that are in the way, and whose time is up. */
+  /** `ending` has the target's expired leases that collide with moving ones, and must be ended first. */
   readonly ending: readonly Lease[];
-  /** What the target lacks. */
-  readonly lacking: Holdings;
+  /** `lacking` has the leases, freed addresses and history entries that must be added to the target. */
+  readonly lacking: StoreContents;
 }
 
-/** What the target has already is left out, so a move can be repeated. A lease whose time is up gives way. */
-export function reconcile(source: Holdings, target: Holdings, now: Seconds): Merger {
+/**
+ * Plans a merge. What the target already has is left out, so a move can be repeated. In a collision, an expired lease
+ * yields.
+ */
+export function reconcile(source: StoreContents, target: StoreContents, now: Seconds): MergePlan {
   const isOver = ({ keep, heldUntil }: Lease): boolean =>
     keep === undefined && heldUntil <= now && heldUntil >= EARLIEST;
   const ids = new Map<string, Lease>();
@@ -67,8 +70,8 @@ export function reconcile(source: Holdings, target: Holdings, now: Seconds): Mer
   return { collisions, ending: [...ending], lacking: { leases, freed, history } };
 }
 
-/** The target as the merger leaves it. */
-export function combine(target: Holdings, { ending, lacking }: Merger): Holdings {
+/** Returns the contents that the target should have after the merge. */
+export function combine(target: StoreContents, { ending, lacking }: MergePlan): StoreContents {
   const ended = new Set(ending);
   const freed = new Set([...target.freed, ...ending.flatMap(({ addresses }) => addresses)]);
   for (const { addresses } of lacking.leases) for (const address of addresses) freed.delete(address);
@@ -80,9 +83,15 @@ export function combine(target: Holdings, { ending, lacking }: Merger): Holdings
   };
 }
 
-/** What a store that was read back is short of, if anything. */
-export function shortfall(found: Holdings, target: Holdings, merger: Merger): string | undefined {
-  const wanted = combine(target, merger);
+/**
+ * Compares a store that was read back with what it should have, and names the first thing that is missing or different.
+ */
+export function firstDifference(
+  found: StoreContents,
+  target: StoreContents,
+  plan: MergePlan,
+): string | undefined {
+  const wanted = combine(target, plan);
   const leases = new Map(found.leases.map((lease) => [lease.id, lease]));
   const wrong = wanted.leases.find((lease) => {
     const copy = leases.get(lease.id);
@@ -91,7 +100,7 @@ export function shortfall(found: Holdings, target: Holdings, merger: Merger): st
   if (wrong) return `the lease ${wrong.id}`;
   const [entry] = without(wanted.history, found.history);
   if (entry) return `the history of the lease ${entry.id}`;
-  const freed = merger.lacking.freed.slice(-FREED_MEMORY);
+  const freed = plan.lacking.freed.slice(-FREED_MEMORY);
   const isInOrder = freed.every((address, index) => found.freed.at(index - freed.length) === address);
   return isInOrder ? undefined : 'the order of the freed addresses';
 }
@@ -109,7 +118,7 @@ function entryKey({ time, action, by, id, name, formerName, addresses, details }
   return JSON.stringify([time, action, by, id, name, formerName, addresses.join(), details]);
 }
 
-/** Each of the `others` cancels one entry that equals it. */
+/** Returns `entries` without `others`. Each of the `others` removes only one entry that equals it. */
 function without(entries: readonly Entry[], others: readonly Entry[]): readonly Entry[] {
   if (others.length === 0) return entries;
   const counts = new Map<string, number>();

@@ -4,13 +4,16 @@ import { dial, explain, hangUp } from './dial.js';
 import type { Target } from './target.js';
 
 /**
- * In milliseconds, as PostgreSQL takes them. Each outlasts the one before: a frozen server loses the lock
- * before the others give up on it, and a database that can still say what is wrong gets to say it.
+ * These timeouts are in milliseconds, and each is longer than the one before. So a frozen server loses the lock before
+ * the others stop waiting for it, and the database can report a timeout before we give up on its answer.
  */
 const TIMEOUT = { idleInTransaction: 3000, lock: 4000, statement: 5000, answer: 6000 };
 const GOODBYE_TIMEOUT = 500;
 
-/** Starts a transaction. Behind a pooler each may get another session, so each brings its own settings. */
+/**
+ * Returns the SQL that starts a transaction. It repeats the settings, since behind a pooler each transaction may get
+ * another session.
+ */
 export function begin(mode = 'READ COMMITTED'): string {
   return `BEGIN ISOLATION LEVEL ${mode};
     SET LOCAL idle_in_transaction_session_timeout = ${TIMEOUT.idleInTransaction};
@@ -24,7 +27,9 @@ export function begin(mode = 'READ COMMITTED'): string {
 
 export type Query = <Row extends unknown[]>(text: string, values?: unknown[]) => Promise<Row[]>;
 
-/** One session, opened when it is needed. Any failure ends it, which also rolls its transaction back. */
+/**
+ * One session with PostgreSQL, opened when it is needed. Any failure closes it, which also rolls its transaction back.
+ */
 export class Connection {
   private client: Client | undefined;
   private isClosed = false;
@@ -35,7 +40,7 @@ export class Connection {
     private readonly prepare: (query: Query) => Promise<void>,
   ) {}
 
-  /** Calls that overlap take turns. */
+  /** Runs `work` with the session to itself. Calls that overlap run one after another. */
   use<T>(work: (query: Query) => Promise<T>): Promise<T> {
     return this.queue.run(() => this.run(work));
   }
@@ -84,7 +89,10 @@ export class Connection {
   }
 }
 
-/** If its wait for a synchronous standby is cancelled, a COMMIT succeeds with only a warning, which has no code of its own. */
+/**
+ * Commits, and throws unless the commit is durable. If the wait for a synchronous standby is cancelled, PostgreSQL
+ * reports success with only a generic warning (code 01000), so any such warning counts as a failure.
+ */
 async function commit(client: Client): Promise<never[]> {
   let warning: string | undefined;
   const listen = ({ code, message }: { code?: string; message?: string }): void => {

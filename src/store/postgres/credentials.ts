@@ -12,7 +12,10 @@ const DEFAULT_FILES = {
   sslcrl: 'root.crl',
 };
 
-/** The ways to speak to a host, in the order to try them; false is without TLS. Files are read anew each time. */
+/**
+ * Returns the TLS options to try with a host, in order, where false means no TLS. Certificate files are read at each
+ * call.
+ */
 export function tlsChoices(target: Target, { name, address }: Host): (ConnectionOptions | false)[] {
   const { sslMode, settings, given } = target;
   if (sslMode === 'disable' || address.startsWith('/')) return [false];
@@ -46,8 +49,8 @@ export function tlsChoices(target: Target, { name, address }: Host): (Connection
   return sslMode === 'prefer' ? [tls, false] : [tls];
 }
 
-/** From libpq's password file, whose lines are HOST:PORT:DATABASE:USER:PASSWORD. */
-export function filedPassword({ settings, database, user }: Target, { name, port }: Host): string {
+/** Looks up the password in libpq's password file, whose lines are HOST:PORT:DATABASE:USER:PASSWORD. */
+export function passwordFromFile({ settings, database, user }: Target, { name, port }: Host): string {
   const path = settings.passfile ?? join(homedir(), '.pgpass');
   if (existsSync(path)) {
     if (statSync(path).mode & 0o077)

@@ -1,5 +1,5 @@
 import type { Client, ClientConfig } from 'pg';
-import { filedPassword, tlsChoices } from './credentials.js';
+import { passwordFromFile, tlsChoices } from './credentials.js';
 import type { Host, Target } from './target.js';
 
 const CONNECT_TIMEOUT = 3;
@@ -8,8 +8,9 @@ const NO_TLS = 'The server does not support SSL connections';
 const SILENCE = ['timeout expired', 'Query read timeout'];
 
 /**
- * The first of the hosts that can be written to. Failing that, and unless the URL forbids it, the first that
- * answers, so that the leases can still be listed. `watch` sees each client before it connects, and may throw.
+ * Connects to the first host that accepts writes. If none does, and the URL allows it, it connects to the first that
+ * answers, so that the leases can still be listed. `watch` is called with each client before it connects, and may
+ * throw.
  */
 export async function dial(
   target: Target,
@@ -29,7 +30,7 @@ export async function dial(
           port: host.port,
           user: target.user,
           database: target.database,
-          password: password ?? (() => filedPassword(target, host)),
+          password: password ?? (() => passwordFromFile(target, host)),
           ssl,
           sslnegotiation: ssl && settings.sslnegotiation === 'direct' ? 'direct' : 'postgres',
           enableChannelBinding: settings.channel_binding === 'require',
@@ -76,12 +77,17 @@ export async function dial(
   throw new Error(failures.join('; '));
 }
 
-/** Without a goodbye, which a frozen database would not answer. */
+/**
+ * Closes the socket without the protocol's Terminate message, because a frozen database would leave a polite close
+ * hanging.
+ */
 export function hangUp(client: Client): void {
   client.connection.stream.destroy();
 }
 
-/** It names the database by its place, never by the URL, which may hold a password. */
+/**
+ * Words an error for the operator. It names the database by host and port, never by its URL, which may hold a password.
+ */
 export function explain({ host, port }: Pick<Client, 'host' | 'port'>, error: Error, target: Target): string {
   return `PostgreSQL at ${host}:${port}: ${cause(error, target)}`;
 }
@@ -94,6 +100,6 @@ function cause({ message, code = '' }: NodeJS.ErrnoException, { settings, sslMod
   const { sslmode = sslMode } = settings;
   if (sslmode !== sslMode && sslMode === 'verify-full' && (message === NO_TLS || /CERT|SIGNATURE/.test(code)))
     return `${message}; mascd takes this sslmode as verify-full, unless the URL has uselibpqcompat=true`;
-  // When a name has several addresses and all refuse, there is only a code.
+  // When a host name has several addresses and all refuse the connection, Node's error has a code but no message.
   return message || `cannot connect (${code})`;
 }

@@ -1,3 +1,5 @@
+// The feed is how a server learns of other servers' changes. Each write transaction adds a row to `mascd.revisions`,
+// with the IDs of the leases that it ended, and stamps the leases that it changed with its revision.
 import type { Identifier } from '../../address/identifier.js';
 import type { StoreUpdate } from '../../leases/store.js';
 import type { Seconds } from '../../time/clock.js';
@@ -7,8 +9,8 @@ import { collect, decodeLease, LEASE_COLUMNS, PAGE, pages } from './rows.js';
 import { checkOwner, type Owner } from './schema.js';
 
 /**
- * A point in the store's history. `revision` adds up the weight of all writes. The random `token` tells it from
- * the same count in another history, as after a backup is restored.
+ * A position in the feed. `revision` is the sum of the weights of all writes so far (see `weightOf`). The random
+ * `token` tells this position from the same revision in a diverged database, as after a backup is restored.
  */
 export interface Position {
   readonly revision: number;
@@ -17,8 +19,8 @@ export interface Position {
 
 export interface Reading {
   readonly position: Position;
-  readonly news: StoreUpdate;
-  /** On the database's clock. */
+  readonly update: StoreUpdate;
+  /** `time` is what the database's clock showed during the reading. */
   readonly time: Seconds;
 }
 
@@ -29,7 +31,7 @@ const FREED = 'SELECT address FROM mascd.freed ORDER BY turn';
 const ENDED = 'mascd.revisions, unnest(ended) id WHERE revision > $1';
 const IS_KNOWN = 'EXISTS (SELECT FROM mascd.revisions WHERE revision = $1 AND token = $2)';
 
-// One statement, so that it sees one moment even without the lock.
+// The changes are read in a single statement, so that they come from one snapshot even without the lock.
 const CHANGES = `
   SELECT head.revision, head.token, known,
     (SELECT json_agg(json_build_array(${LEASE_COLUMNS})) FROM mascd.leases
@@ -39,7 +41,10 @@ const CHANGES = `
   FROM mascd.owner, (${HEAD}) head,
     LATERAL (SELECT ${IS_KNOWN} AND head.revision <= $1 + ${2 * PAGE} AS known) since`;
 
-/** What has changed since `position`; undefined if that is much, or the feed does not reach back to it. */
+/**
+ * Reads the changes since `position`. It returns undefined if they are too many for one answer, or the feed no longer
+ * reaches back that far.
+ */
 export async function readChanges(
   query: Query,
   position: Position,
@@ -55,24 +60,24 @@ export async function readChanges(
   if (!isKnown) return undefined;
   return {
     position: { revision, token },
-    news: { complete: false, leases: (leases ?? []).map(decodeLease), ended: ended ?? [], freed: [] },
+    update: { complete: false, leases: (leases ?? []).map(decodeLease), ended: ended ?? [], freed: [] },
     time,
   };
 }
 
 /**
- * All that has changed since `position`, or failing that everything, as of one moment.
- * It takes no lock, so the other servers go on leasing.
+ * Reads all changes since `position` from one snapshot, or all leases if the feed does not reach back that far. It
+ * takes no lock, so the other servers go on leasing.
  */
-export async function readMuch(query: Query, position: Position | undefined): Promise<Omit<Reading, 'time'>> {
+export async function readBulk(query: Query, position: Position | undefined): Promise<Omit<Reading, 'time'>> {
   await query(begin('REPEATABLE READ READ ONLY'));
   const head = await readHead(query);
   const [[isKnown] = []] = position
     ? await query<[boolean]>(`SELECT ${IS_KNOWN}`, [position.revision, position.token])
     : [];
-  const news = position && isKnown ? await readSince(query, position) : await readAll(query);
+  const update = position && isKnown ? await readSince(query, position) : await readAll(query);
   await query('COMMIT');
-  return { position: head, news };
+  return { position: head, update };
 }
 
 export async function readHead(query: Query): Promise<Position> {
@@ -94,13 +99,13 @@ async function readSince(query: Query, { revision }: Position): Promise<StoreUpd
   return { complete: false, leases, ended: await collect(gone, ([id]) => id), freed: [] };
 }
 
-/** A long reading, with the changes that were made while it was read. */
-export function merge(much: StoreUpdate, changes: StoreUpdate): StoreUpdate {
-  if (changes.leases.length + changes.ended.length === 0) return much;
+/** Combines the result of a bulk read with the changes that were made while it ran. */
+export function merge(bulk: StoreUpdate, changes: StoreUpdate): StoreUpdate {
+  if (changes.leases.length + changes.ended.length === 0) return bulk;
   const outdated = new Set([...changes.ended, ...changes.leases.map(({ id }) => id)]);
-  const leases = much.leases.filter(({ id }) => !outdated.has(id)).concat(changes.leases);
-  if (!much.complete) return { ...much, leases, ended: much.ended.concat(changes.ended) };
-  const left = much.leases.filter(({ id }) => outdated.has(id)).flatMap(({ addresses }) => addresses);
+  const leases = bulk.leases.filter(({ id }) => !outdated.has(id)).concat(changes.leases);
+  if (!bulk.complete) return { ...bulk, leases, ended: bulk.ended.concat(changes.ended) };
+  const left = bulk.leases.filter(({ id }) => outdated.has(id)).flatMap(({ addresses }) => addresses);
   const taken = new Set(changes.leases.flatMap(({ addresses }) => addresses));
-  return { ...much, leases, freed: much.freed.concat(left).filter((address) => !taken.has(address)) };
+  return { ...bulk, leases, freed: bulk.freed.concat(left).filter((address) => !taken.has(address)) };
 }

@@ -1,4 +1,5 @@
-// Entries are added under the lock, so `serial` gives their order, whatever the servers' clocks show.
+// The lease history in PostgreSQL. Entries are added under the write lock, so `serial` gives their true order, whatever
+// the servers' clocks show.
 import type { Identifier } from '../../address/identifier.js';
 import { formatAddress } from '../../address/text.js';
 import { detailsOf } from '../../leases/details.js';
@@ -12,12 +13,12 @@ import { bytea, PAGE, slices, textOf, utf8, weightOf } from './rows.js';
 import { checkOwner, type Owner } from './schema.js';
 
 export const MADCAP_CLIENT = 'MADCAP client ';
-/** "MASH". Two servers that dropped the same entries at once could deadlock. */
-const FORGETTING = 0x4d415348;
+/** This advisory lock ("MASH" in ASCII) lets one server at a time prune the history. Two at once could deadlock. */
+const PRUNING_LOCK = 0x4d415348;
 
 const FIELDS = 'time, action, actor, lease, name, former_name, addresses, details, names, madcap';
 
-/** Format 1 had no history. Until a lease from then gets an entry, its row stands for its grant. */
+/** Format 1 had no history. This query makes up a `granted` entry from the row of each lease that has no entry yet. */
 const UNRECORDED = `
   SELECT 0 AS serial, start AS time, 'granted' AS action,
     convert_to(coalesce('${MADCAP_CLIENT}' || client, 'unknown'), 'UTF8') AS actor, id AS lease, name,
@@ -35,7 +36,10 @@ export const ALL_ENTRIES = [
 ];
 
 const SCAN_ROWS = 1000;
-/** The pages of a scan: the entries from the newest back, and then the leases that predate the history. */
+/**
+ * A scan pages through these queries in order: the entries from the newest back, then the leases that predate the
+ * history.
+ */
 const SCANS = [
   {
     sql: `SELECT ${COLUMNS} FROM mascd.history h WHERE h.serial < $1 ORDER BY h.serial DESC LIMIT ${SCAN_ROWS}`,
@@ -55,7 +59,8 @@ const ADD = `
   INSERT INTO mascd.history (${FIELDS})
   SELECT ${FIELDS} FROM json_populate_recordset(NULL::mascd.history, $1)`;
 
-// From $1 down, while $2 is left for the entries of MADCAP clients and $3 for the others.
+// Prunes one slice of the history, from below serial $1 downwards. $2 is the weight that may still be kept of MADCAP
+// clients' entries, and $3 that of the others. $4 is the time before which entries of ended leases are dropped.
 const TRIM = `
   WITH slice AS MATERIALIZED (
     SELECT serial, time, action, lease, madcap,
@@ -75,29 +80,33 @@ const TRIM = `
   SELECT min(serial)::float8, coalesce(sum(weight) FILTER (WHERE madcap), 0)::float8,
     coalesce(sum(weight) FILTER (WHERE NOT madcap), 0)::float8 FROM slice`;
 
-/** `isMadcapLease` decides which of the two limits it counts against. */
-interface Filing {
+/**
+ * An entry to be added. MADCAP clients' entries have a size limit of their own, and `isMadcapLease` helps to tell them.
+ */
+interface NewEntry {
   readonly entry: Entry;
   readonly isMadcapLease: boolean;
 }
 
-export function* entriesOf(writes: readonly Write[]): Generator<Filing> {
-  for (const { before, after, deed } of writes) {
-    if (!deed) continue;
+export function* entriesOf(writes: readonly Write[]): Generator<NewEntry> {
+  for (const { before, after, audit } of writes) {
+    if (!audit) continue;
     const { id, name, addresses, details, client } = after ?? (before as Lease);
-    const { time, action, by } = deed;
+    const { time, action, by } = audit;
     const formerName = action === 'renamed' ? before?.name : undefined;
     const entry = { time, action, by, id, name, formerName, addresses, details };
     yield { entry, isMadcapLease: client !== undefined };
   }
 }
 
-export async function addEntries(query: Query, filings: Iterable<Filing>): Promise<void> {
-  for (const slice of slices(filings, ({ entry }) => weightOf(entry)))
+export async function addEntries(query: Query, entries: Iterable<NewEntry>): Promise<void> {
+  for (const slice of slices(entries, ({ entry }) => weightOf(entry)))
     await query(ADD, [JSON.stringify(slice.map(encodeEntry))]);
 }
 
-/** Before these leases change, those that predate the history get the entry that their rows stood for. */
+/**
+ * Writes the `granted` entry of each of these leases that predates the history. It must run before their rows change.
+ */
 export async function recordGrants(query: Query, ids: readonly string[]): Promise<void> {
   await query(
     `INSERT INTO mascd.history (${FIELDS}) SELECT ${FIELDS} FROM (${UNRECORDED} AND id = ANY ($1::bytea[])) h`,
@@ -116,7 +125,7 @@ export function readHistory(
     : connection.use((query) => lookUp(query, domain, key, limit));
 }
 
-/** The parameter, and the conditions on it for `history` and for `leases`. */
+/** Returns the value of $1 for a key, and the SQL conditions that select it in the tables `history` and `leases`. */
 function conditionsOf(key: IndexedKey): [unknown, string, string] {
   if ('id' in key) return [bytea(key.id), 'lease = $1', 'id = $1'];
   if ('ids' in key) return [key.ids.map(bytea), 'lease = ANY ($1::bytea[])', 'id = ANY ($1::bytea[])'];
@@ -143,7 +152,10 @@ async function lookUp(query: Query, domain: Identifier, key: IndexedKey, limit: 
   return rows.reverse().map(decodeEntry);
 }
 
-/** Each page is a transaction of its own, so that other questions get in between. */
+/**
+ * Searches the history for entries that fit. Each page is its own transaction, so that other queries can run in
+ * between.
+ */
 async function scan(
   connection: Connection,
   domain: Identifier,
@@ -169,8 +181,9 @@ async function scan(
 }
 
 /**
- * Drops the entries from before `time` of leases that have ended, and of each kind all that are older than the newest
- * `memory`. The grant of a lease that still runs is never dropped. Questions get in between its slices.
+ * Drops the entries from before `time` of leases that have ended. Of MADCAP clients' entries and of the others, it also
+ * drops all but the newest `memory`. The grant of a lease that still runs is never dropped. It works in slices, so that
+ * history queries can run in between.
  */
 export async function forget(
   connection: Connection,
@@ -182,7 +195,7 @@ export async function forget(
   for (;;) {
     const [[lowest, madcap = 0, other = 0] = []] = await connection.use(async (query) => {
       await start(query, domain);
-      await query(`SELECT pg_advisory_xact_lock(${FORGETTING})`);
+      await query(`SELECT pg_advisory_xact_lock(${PRUNING_LOCK})`);
       const rows = await query<[number | null, number, number]>(TRIM, [below, madcapRoom, otherRoom, time]);
       await query('COMMIT');
       return rows;
@@ -198,7 +211,7 @@ async function start(query: Query, domain: Identifier): Promise<void> {
   checkOwner(owner, domain);
 }
 
-function encodeEntry({ entry, isMadcapLease }: Filing): object {
+function encodeEntry({ entry, isMadcapLease }: NewEntry): object {
   const { time, action, by, name, formerName, details } = entry;
   const names = new Set([name, formerName]);
   if (details !== undefined) for (const stream of detailsOf(entry).streams) names.add(stream.name);
@@ -213,7 +226,7 @@ function encodeEntry({ entry, isMadcapLease }: Filing): object {
     addresses: entry.addresses.map(formatAddress),
     details: utf8(details),
     names: Array.from(names, utf8),
-    // What an operator does to a client's lease is the operator's.
+    // An operator's action on a MADCAP client's lease does not count against the limit for MADCAP entries.
     madcap: by.startsWith(MADCAP_CLIENT) || (isMadcapLease && by === DAEMON),
   };
 }

@@ -1,11 +1,17 @@
-// Writers take turns. A turn is short, unless its server says that it has long work to do.
+// Only the server that holds the write lock may change leases. The lock is held briefly, and the others soon give up
+// waiting, unless its holder has announced long work such as an import.
 import { begin, type Query } from './connection.js';
 
-/** Readers and pg_dump pass this lock. */
+/** The write lock. Its mode does not block readers or pg_dump. */
 export const LOCK = 'LOCK TABLE mascd.owner IN EXCLUSIVE MODE';
-/** "MASL". This advisory lock tells the others that the holder of LOCK is busy, and not stuck. */
+/**
+ * This advisory lock ("MASL" in ASCII) tells the other servers that the holder of the write lock is busy, and not
+ * stuck.
+ */
 const LONG_WORK = 0x4d41534c;
-/** In milliseconds. */
+/**
+ * A server waits this many milliseconds at most for another's long work. The next two times are in milliseconds too.
+ */
 const LONGEST_WAIT = 300_000;
 const LAST_TRY = 250;
 const HEARTBEAT = 500;
@@ -21,7 +27,7 @@ export async function lock(query: Query): Promise<void> {
       if (isLast || (error as NodeJS.ErrnoException).code !== '55P03') throw error;
     }
     await query('ROLLBACK');
-    // Long work may have ended only just now, hence one more try.
+    // If nobody has announced long work, it may have ended just now, so the lock is tried once more before giving up.
     isLast = !(await isAnyBusy(query)) || performance.now() > until;
   }
 }
@@ -31,15 +37,20 @@ export async function isAnyBusy(query: Query): Promise<boolean> {
   return !isFree;
 }
 
-/** For the rest of a turn the others wait, and the database bears with this server's pauses. */
+/**
+ * Until this transaction ends, the other servers keep waiting for the lock, and the database lets the session idle for
+ * `pause`.
+ */
 export async function announceLongWork(query: Query, pause = '30s'): Promise<void> {
   await query(
     `SET LOCAL idle_in_transaction_session_timeout = '${pause}'; SELECT pg_advisory_xact_lock(${LONG_WORK})`,
   );
 }
 
-/** Keeps the turn for as long as `work` takes. A session that is lost meanwhile fails its next statement. */
-export async function keepTurn<T>(query: Query, work: T | Promise<T>): Promise<T> {
+/**
+ * Keeps the write lock alive for as long as `work` takes. If the session is lost meanwhile, its next statement fails.
+ */
+export async function keepLock<T>(query: Query, work: T | Promise<T>): Promise<T> {
   if (!(work instanceof Promise)) return work;
   let beat: Promise<void> | undefined;
   const timer = setInterval(() => {

@@ -1,10 +1,12 @@
-// Leases on their way into and out of SQL, in pieces small enough for one statement and one turn of the event loop.
+// Converts leases to and from PostgreSQL rows, in pieces small enough for one statement and one turn of the event loop.
 import { formatAddress } from '../../address/text.js';
 import type { Lease } from '../../leases/lease.js';
 import { type LeaseRow, leaseOf } from '../lease-row.js';
 import type { Query } from './connection.js';
 
-/** Rows in one answer, and the weight of those in one statement. */
+/**
+ * One answer has at most this many rows, and one statement carries leases of about this total weight (see `weightOf`).
+ */
 export const PAGE = 4000;
 
 export const LEASE_COLUMNS = `encode(id, 'hex'), encode(name, 'hex'), client, array_to_string(addresses, ' '),
@@ -46,7 +48,7 @@ export function textOf(hex: string | null): string | undefined {
   return hex === null ? undefined : Buffer.from(hex, 'hex').toString();
 }
 
-/** How many plain leases this is as much work as. */
+/** Estimates the work of writing a lease. A lease with one address and no details has a weight of 1. */
 export function weightOf({ addresses, details = '' }: Pick<Lease, 'addresses' | 'details'>): number {
   return 1 + (addresses.length >> 2) + (details.length >> 8);
 }
@@ -64,7 +66,10 @@ export function* slices<T>(items: Iterable<T>, weigh: (item: T) => number = () =
   if (slice.length > 0) yield slice;
 }
 
-/** Inside a transaction, and one at a time. */
+/**
+ * Reads a query's rows a page at a time. It needs an open transaction, and its cursor has a fixed name, so calls must
+ * not overlap.
+ */
 export async function* pages<Row extends unknown[]>(
   query: Query,
   select: string,

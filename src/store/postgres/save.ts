@@ -11,14 +11,16 @@ import { announceLongWork } from './lock.js';
 import { bytea, encodeLease, PAGE, slices, weightOf } from './rows.js';
 
 export interface Limits {
-  /** How many writes the feed reaches back. */
+  /** `feed` is how many revisions the feed keeps. A server that falls further behind must load all leases again. */
   readonly feed: number;
   readonly freed: number;
-  /** How many entries of each kind the history keeps. */
+  /** `history` is how many history entries are kept of MADCAP clients' leases, and how many of all others. */
   readonly history?: number;
 }
 
-/** One transaction counts for no more, so that an import does not push the other servers off the feed. */
+/**
+ * One transaction advances the revision by at most this much, so that an import does not force other servers to reload.
+ */
 const HEAVIEST = 5 * PAGE;
 
 const ROWS = 'json_populate_recordset(NULL::mascd.leases, $1)';
@@ -28,7 +30,7 @@ export const END = `
     unleased AS (DELETE FROM mascd.leased WHERE address = ANY (ARRAY(SELECT unnest(addresses) FROM gone)))
   SELECT count(*)::integer FROM gone`;
 
-// Names are checked row by row, so all that are given up go first.
+// PostgreSQL checks the uniqueness of names row by row, so the old names are cleared before any new name is set.
 const UNNAME = 'UPDATE mascd.leases SET name = NULL WHERE id = ANY ($1::bytea[])';
 
 const RENEW = `
@@ -63,7 +65,10 @@ const RECORD = `
   WITH pruned AS (DELETE FROM mascd.revisions WHERE revision >= $4 AND revision < $5)
   INSERT INTO mascd.revisions VALUES ($1, $2, $3)`;
 
-/** Makes the writes, under the lock, in one statement for each kind unless they are many. */
+/**
+ * Saves the writes and returns the feed's new position. The caller holds the write lock. Writes of one kind share a
+ * statement.
+ */
 export async function save(
   query: Query,
   writes: readonly Write[],
@@ -77,14 +82,14 @@ export async function save(
   }
   if (weight > PAGE) await announceLongWork(query);
   const revision = from.revision + weight;
-  const { ended, changed, granted, freed, witnessed, passing } = await netEffect(writes);
+  const { ended, changed, granted, freed, audited, freedAgain } = await netEffect(writes);
   const rowsOf = (leases: Lease[]): string => JSON.stringify(leases.map((one) => encodeLease(one, revision)));
   const change = async (text: string, values: unknown[], expected: number): Promise<void> => {
     const [[count] = []] = await query<[number]>(text, values);
     if (count !== expected) throw new Error('a lease to be changed is not in the database');
   };
 
-  for (const slice of slices(witnessed, weightOf)) await recordGrants(query, idsOf(slice));
+  for (const slice of slices(audited, weightOf)) await recordGrants(query, idsOf(slice));
   for (const slice of slices(ended, weightOf)) await change(END, [idsOf(slice)], slice.length);
   const renewed: Lease[] = [];
   const edited: Lease[] = [];
@@ -110,7 +115,7 @@ export async function save(
   }
   for (const slice of slices(granted.values(), weightOf))
     await query(GRANT, [rowsOf(slice), slice.flatMap(({ addresses }) => addresses.map(formatAddress))]);
-  for (const slice of slices(passing)) await query(REUSE, [slice.map(formatAddress)]);
+  for (const slice of slices(freedAgain)) await query(REUSE, [slice.map(formatAddress)]);
   await addFreed(query, [...freed], limits.freed);
   await addEntries(query, entriesOf(writes));
   const token = randomUUID();
@@ -127,19 +132,24 @@ function idsOf(leases: readonly Lease[]): string[] {
   return leases.map(({ id }) => bytea(id));
 }
 
-/** What a run of writes comes to. Ending first, then changing, then granting, has the same result. */
+/**
+ * Reduces a sequence of writes to their net effect, which is the same if endings are saved first, then changes, then
+ * grants.
+ */
 async function netEffect(writes: readonly Write[]) {
   const ended: Lease[] = [];
-  /** `before` is as the database has it. */
+  /** In `changed`, `before` is the lease as the database has it, however often it was changed in this transaction. */
   const changed = new Map<string, { before: Lease; after: Lease }>();
   const granted = new Map<string, Lease>();
   const freed = new Set<Address>();
-  /** The database's leases that are about to get an entry in the history. */
-  const witnessed: Lease[] = [];
-  /** Addresses that were taken and freed again, and so may be among the database's freed ones. */
-  const passing: Address[] = [];
+  /** These stored leases are about to get a history entry, so their grants must be recorded first. */
+  const audited: Lease[] = [];
+  /**
+   * These addresses were taken and freed again in this transaction, so they may already have an older row in `freed`.
+   */
+  const freedAgain: Address[] = [];
   let count = 0;
-  for (const { before, after, deed } of writes) {
+  for (const { before, after, audit } of writes) {
     if (++count % PAGE === 0) await setImmediate();
     if (after && freed.size > 0) for (const address of after.addresses) freed.delete(address);
     if (!before) {
@@ -149,17 +159,17 @@ async function netEffect(writes: readonly Write[]) {
     }
     const { id } = before;
     const stored = granted.has(id) ? undefined : (changed.get(id)?.before ?? before);
-    if (stored && deed) witnessed.push(stored);
+    if (stored && audit) audited.push(stored);
     if (after) {
       if (stored) changed.set(id, { before: stored, after });
       else granted.set(id, after);
       continue;
     }
     if (stored) ended.push(stored);
-    for (const address of before.addresses.slice(stored?.addresses.length)) passing.push(address);
+    for (const address of before.addresses.slice(stored?.addresses.length)) freedAgain.push(address);
     granted.delete(id);
     changed.delete(id);
     for (const address of before.addresses) freed.add(address);
   }
-  return { ended, changed, granted, freed, witnessed, passing };
+  return { ended, changed, granted, freed, audited, freedAgain };
 }

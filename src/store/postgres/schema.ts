@@ -3,7 +3,9 @@ import { formatDomain } from '../../address/text.js';
 import { begin, type Query } from './connection.js';
 import { LOCK } from './lock.js';
 
-/** "MASC". An advisory lock, because there is no table to lock yet. */
+/**
+ * This advisory lock ("MASC" in ASCII) lets one server at a time create the tables, when there is no table to lock yet.
+ */
 const CREATION_LOCK = 0x4d415343;
 
 // Names are UTF-8 in a bytea, because text cannot hold NUL.
@@ -20,8 +22,9 @@ const FORMAT_1 = `
   CREATE TABLE mascd.revisions (revision bigint PRIMARY KEY, token uuid NOT NULL, ended text[] NOT NULL);
   INSERT INTO mascd.revisions VALUES (0, gen_random_uuid(), '{}')`;
 
-// It rewrites no row, so it takes the same moment with a million leases. Whoever may use `leases` may use `history`.
-// The writer that fills a GIN index's pending list must merge it, so the list is short.
+// This migration rewrites no row, so it is as quick with a million leases as with none. It gives `history` the owner
+// and the privileges of `leases`. The GIN index has a short pending list, because the writer that fills the list must
+// merge it.
 const FORMAT_2 = `
   ALTER TABLE mascd.leases ADD details bytea;
   ALTER TABLE mascd.owner ADD closed_by text[] NOT NULL DEFAULT '{}', ADD moves text[] NOT NULL DEFAULT '{}';
@@ -46,8 +49,8 @@ const MIGRATIONS = [FORMAT_2];
 const FORMAT = MIGRATIONS.length + 1;
 
 /**
- * Creates the tables or brings them to the current format, in one transaction, and refuses those that are not
- * ours to use. Returns the identity.
+ * Creates the tables or migrates them to the current format, in one transaction, and returns the database's identity.
+ * It refuses tables of a newer format or of another domain.
  */
 export async function prepareSchema(query: Query, domain: Identifier): Promise<string | undefined> {
   await query(`${begin()}; SELECT pg_advisory_xact_lock(${CREATION_LOCK})`);
@@ -55,7 +58,8 @@ export async function prepareSchema(query: Query, domain: Identifier): Promise<s
     `SELECT EXISTS (SELECT FROM pg_namespace WHERE nspname = 'mascd'),
        EXISTS (SELECT FROM pg_tables WHERE schemaname = 'mascd' AND tablename = 'owner')`,
   );
-  // Even with IF NOT EXISTS, this would need the right to create schemas.
+  // CREATE SCHEMA runs only if the schema is missing, because even with IF NOT EXISTS it needs the right to create
+  // schemas.
   if (!hasSchema) await query('CREATE SCHEMA mascd');
   if (!hasTables) {
     await query(FORMAT_1);
@@ -69,7 +73,10 @@ export async function prepareSchema(query: Query, domain: Identifier): Promise<s
   return identity;
 }
 
-/** Every release checks the format in each of its turns, so an older server writes nothing after this one. */
+/**
+ * Migrates the tables. Every release checks the format in each transaction, so no older server writes after this
+ * commits.
+ */
 async function migrate(query: Query, format: number): Promise<void> {
   try {
     await query(
@@ -90,8 +97,9 @@ const OBSTACLES: Readonly<Record<string, string>> = {
 };
 
 /**
- * What tells this database from any other, by whatever URL it is reached. A standby has its primary's system
- * identifier and OIDs. Undefined if this user may not read the former, which all may by default.
+ * Returns a text that identifies this database, by whatever URL it is reached. A standby gives its primary's, as it has
+ * the same system identifier and OIDs. The result is undefined if this user may not read the system identifier, which
+ * by default all users may.
  */
 async function readIdentity(query: Query): Promise<string | undefined> {
   const [[mayRead] = []] = await query<[boolean]>(

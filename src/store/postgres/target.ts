@@ -5,7 +5,7 @@ import { type Parameters, parseUrl, SPACED_PASSWORD } from './url.js';
 /** Where Debian's libpq looks when no host is given. */
 export const SOCKET_FOLDER = '/var/run/postgresql';
 
-/** The keywords that count, each with the variable that stands in for it. */
+/** The libpq keywords that mascd understands, each with the environment variable that supplies its default. */
 const KEYWORDS = {
   host: 'PGHOST',
   hostaddr: 'PGHOSTADDR',
@@ -35,32 +35,39 @@ const KEYWORDS = {
 };
 type Settings = { readonly [key in keyof typeof KEYWORDS]?: string };
 
-/** mascd has its own timeouts and encoding, and finds a dead connection within seconds. */
+/**
+ * These keywords are ignored without a warning: mascd sets its own timeouts and encoding, and notices a dead
+ * connection.
+ */
 const NEEDLESS = /^(keepalives.*|.*_timeout|client_encoding|sslcompression|sslsni)$/;
 const SSL_MODES = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full', 'no-verify'] as const;
 const ROLES = ['any', 'read-write', 'primary', 'read-only', 'standby', 'prefer-standby'] as const;
 
 export interface Host {
-  /** A name, an address or a socket folder. Certificates and password files go by it. */
+  /**
+   * `name` is a host name, an address or a socket folder. Certificates and the password file are matched against it.
+   */
   readonly name: string;
   readonly address: string;
   readonly port: number;
 }
 
-/** What a URL and the environment ask for. */
+/** The database to connect to and how, as the URL and the PG* environment variables give it. */
 export interface Target {
   readonly hosts: readonly Host[];
   readonly user: string;
   readonly database: string;
-  /** To be tried in turn. Undefined stands for the password file. */
+  /** The passwords are tried in order. Undefined means that the password is looked up in the password file. */
   readonly passwords: readonly (string | undefined)[];
   readonly sslMode: (typeof SSL_MODES)[number];
-  /** No server that is read-only will do. */
+  /** If `needsPrimary` is true, a read-only server is never used, not even to list the leases. */
   readonly needsPrimary: boolean;
   readonly settings: Settings;
-  /** Those of the settings that the URL itself gives. */
+  /** `given` has only the settings from the URL itself, without those from the environment. */
   readonly given: Settings;
-  /** What has no effect or not the one meant, yet does not stop a connection. */
+  /**
+   * `flaws` are warnings about settings that have no effect or not the intended one, but do not prevent a connection.
+   */
   readonly flaws: readonly string[];
 }
 
@@ -69,7 +76,7 @@ export function targetOf(url: string, env: Parameters = process.env): Target {
   const settings: Settings = Object.fromEntries(
     Object.entries(KEYWORDS).map(([key, variable]) => [key, given[key] || env[variable] || undefined]),
   );
-  // Before an @ it may be a piece of a password.
+  // A parameter's name is not shown if an @ follows it, because it may then be a piece of a password.
   const shown = (key: string): string =>
     /^\w+$/.test(key) && !url.includes('@', url.indexOf(key)) ? `the parameter ${key}` : 'a parameter';
   const flaws = Object.entries(given)
@@ -102,7 +109,8 @@ function hostsOf({ host, hostaddr, port = '' }: Settings): Host[] {
     if (/^\s*\d+\s*$/.test(text) && Number(text) >= 1 && Number(text) <= 65535) return Number(text);
     throw new ParseError('expected a port from 1 to 65535 in the URL; in a password, write / as %2F');
   });
-  // The driver's default goes first, so that a URL without a host never comes to mean another database.
+  // Without a host, the `pg` driver's default (localhost) is tried before libpq's (the socket), so that such a URL
+  // keeps reaching the same database.
   const names = host?.split(',') ?? addresses ?? (ports.length === 1 ? ['localhost', ''] : ['']);
   if (addresses && addresses.length !== names.length)
     throw new ParseError('expected as many addresses in hostaddr as the URL has hosts');
@@ -114,7 +122,10 @@ function hostsOf({ host, hostaddr, port = '' }: Settings): Host[] {
   });
 }
 
-/** The mode as libpq means it. The driver checks certificates in full for nearly any mode, and such a URL keeps that. */
+/**
+ * Returns the TLS mode in libpq's terms. The `pg` driver verifies certificates in full for nearly every sslmode, so
+ * such a URL gives verify-full unless it has uselibpqcompat=true.
+ */
 function sslModeOf(given: Parameters, settings: Settings, flaws: string[]): Target['sslMode'] {
   const { ssl, sslrootcert, sslcert, sslkey } = given;
   if (!given.sslmode) {

@@ -1,4 +1,4 @@
-// All that the database knows of leases, in bulk, for a move to or from a state file.
+// Reads and writes the database's leases, freed addresses and history in bulk, for a move to or from a state file.
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Address } from '../../address/address.js';
@@ -7,7 +7,7 @@ import { formatAddress } from '../../address/text.js';
 import type { Entry } from '../../leases/history.js';
 import type { Write } from '../../leases/store.js';
 import type { Seconds } from '../../time/clock.js';
-import type { Holdings } from '../sqlite/transfer.js';
+import type { StoreContents } from '../sqlite/transfer.js';
 import { begin, type Query } from './connection.js';
 import { readAll, readHead } from './feed.js';
 import {
@@ -24,10 +24,16 @@ import { bytea, pages, slices, weightOf } from './rows.js';
 import { addFreed, END, REUSE, save } from './save.js';
 import { checkOwner } from './schema.js';
 
-/** In milliseconds. A running server asks for news each second. */
+/**
+ * Other sessions are watched for this many milliseconds. A running server polls each second, so it shows itself by
+ * then.
+ */
 const LISTEN = 1500;
 
-/** The sessions of other servers that have worked since this transaction began. Another user's show no times. */
+/**
+ * Lists where other mascd sessions come from. With $1 true, it leaves out those that have been idle since this
+ * transaction began. The sessions of another database user show no state, so they always count.
+ */
 const OTHERS = `
   SELECT DISTINCT coalesce(host(client_addr), CASE WHEN client_port IS NULL THEN 'user ' || usename ELSE 'its own host' END)
   FROM pg_stat_activity
@@ -35,10 +41,12 @@ const OTHERS = `
     AND application_name IN ('mascd', nullif(current_setting('application_name'), ''))
     AND (NOT $1 OR state IS DISTINCT FROM 'idle' OR state_change > now())`;
 
-interface Standing {
-  /** The nodes that have moved leases out of it. While there are any, no server may use it. */
+interface MoveState {
+  /**
+   * `closedBy` lists the nodes that have moved leases out of the database. While there are any, no server may use it.
+   */
   readonly closedBy: readonly string[];
-  /** The receipts of the moves into it. */
+  /** `moves` has the receipt of each move into the database, so that a repeated move copies nothing twice. */
   readonly moves: readonly string[];
   readonly time: Seconds;
 }
@@ -48,7 +56,10 @@ export async function hasTables(query: Query): Promise<boolean> {
   return isThere === true;
 }
 
-/** Where servers are that use the database at this moment. A pooler keeps idle sessions, which do not count. */
+/**
+ * Returns the hosts of other servers that are using the database now. Idle sessions that a pooler keeps open do not
+ * count.
+ */
 export async function otherServers(query: Query): Promise<string[]> {
   await query(begin());
   let rows = await query<[string]>(OTHERS, [false]);
@@ -61,8 +72,11 @@ export async function otherServers(query: Query): Promise<string[]> {
   return rows.flat();
 }
 
-/** Starts the transaction that the functions below need. */
-export async function takeTurn(query: Query, domain: Identifier): Promise<Standing> {
+/**
+ * Starts a long transaction with the write lock, which the functions below need, and returns the state of earlier
+ * moves.
+ */
+export async function beginMove(query: Query, domain: Identifier): Promise<MoveState> {
   await lock(query);
   await announceLongWork(query, '5min');
   const [row] = await query<[number, string, string[], string[], Seconds]>(
@@ -73,11 +87,14 @@ export async function takeTurn(query: Query, domain: Identifier): Promise<Standi
   return { closedBy, moves, time };
 }
 
-/** Those that belong to the addresses that `isWanted`, with the way to delete exactly them. */
-export async function readHoldings(
+/**
+ * Reads the leases, freed addresses and history entries whose first address `isWanted`. `others` has the remaining
+ * leases, and `remove` deletes exactly what was wanted.
+ */
+export async function readContents(
   query: Query,
   isWanted: (address: Address) => boolean = () => true,
-): Promise<Holdings & { readonly others: Holdings['leases']; remove(): Promise<void> }> {
+): Promise<StoreContents & { readonly others: StoreContents['leases']; remove(): Promise<void> }> {
   const all = await readAll(query);
   const leases = all.leases.filter(({ addresses }) => isWanted(addresses[0] as Address));
   const others = all.leases.filter(({ addresses }) => !isWanted(addresses[0] as Address));
@@ -97,17 +114,20 @@ export async function readHoldings(
     for (const slice of slices(freed)) await query(REUSE, [slice.map(formatAddress)]);
     for (const slice of slices(serials))
       await query('DELETE FROM mascd.history WHERE serial = ANY ($1::bigint[])', [slice]);
-    // A server that comes back to it must load everything.
+    // New tokens invalidate every position in the feed, so a server that returns to this database loads all leases
+    // again.
     await query('UPDATE mascd.revisions SET token = $1', [randomUUID()]);
   }
   return { leases, freed, history, others, remove };
 }
 
-/** Running servers learn of these as of any other writes. `endings` go first. */
-export async function addHoldings(
+/**
+ * Saves `endings` and then adds the contents. Running servers learn of both through the feed, as of any other write.
+ */
+export async function addContents(
   query: Query,
   endings: readonly Write[],
-  { leases, freed, history }: Holdings,
+  { leases, freed, history }: StoreContents,
 ): Promise<void> {
   for (const slice of slices(history))
     await recordGrants(query, [...new Set(slice.map(({ id }) => bytea(id)))]);
@@ -130,7 +150,9 @@ export async function open(query: Query, node: string, receipt: string): Promise
   );
 }
 
-/** A receipt says that leases are here, so none outlasts this. */
+/**
+ * Closes the database on behalf of `node`. It drops all receipts, since the leases that they vouch for may be leaving.
+ */
 export async function close(query: Query, node: string): Promise<void> {
   await query("UPDATE mascd.owner SET closed_by = array_remove(closed_by, $1) || $1::text, moves = '{}'", [
     node,

@@ -1,14 +1,14 @@
-// A connection URL as libpq reads it. The `pg` driver reads some that libpq refuses, and those are taken too.
+// Parses a connection URL as libpq does. It also accepts the URLs that only the `pg` driver can read.
 import { ParseError } from '../../address/text.js';
 
-/** libpq's keywords, with what the URL gives for them. Lists of hosts and ports have commas. */
+/** The values that a URL gives for libpq's keywords. Several hosts or ports are separated by commas. */
 export type Parameters = Record<string, string | undefined>;
 
-/** An error never repeats a part of the URL, since any part may be a piece of a mistyped password. */
+/** Parses a URL. Its errors never quote the URL, since any part of that may be a piece of a mistyped password. */
 export function parseUrl(url: string): Parameters {
   const rest = /^postgres(?:ql)?:\/\/(.*)$/s.exec(url.trimEnd())?.[1];
   if (rest === undefined) throw new ParseError('expected a URL that starts with postgresql://');
-  // A URL with a stray % was not encoded, and the driver then decodes only pairs of digits.
+  // A stray % shows that the URL was not percent-encoded. The `pg` driver then decodes only % with two decimal digits.
   const escapes = /%(?![\da-f]{2})/i.test(rest) ? /(%\d\d)+/g : /(%[\da-f]{2})+/gi;
   const decode = (text: string): string => text.replace(escapes, decodeEscapes);
 
@@ -29,7 +29,8 @@ export function parseUrl(url: string): Parameters {
     if (value) parameters[key] = decode(value);
   for (const pair of query.split('&')) {
     const [key, value = ''] = cut(pair, '=');
-    // The driver reads + as a space, and libpq as a plus, which can start no option.
+    // The `pg` driver reads + as a space, and libpq as a plus. No server option starts with a plus, so in `options` it
+    // is a space.
     if (value) parameters[decode(key)] = decode(key === 'options' ? value.replaceAll('+', ' ') : value);
     else if (key && !pair.includes('=')) parameters[decode(key)] ??= '';
     if (key === 'password' && value.includes('+'))
@@ -38,7 +39,10 @@ export function parseUrl(url: string): Parameters {
   return parameters;
 }
 
-/** The other reading of a password parameter that has a +. No keyword can hold a NUL. */
+/**
+ * If a password parameter has a +, this key holds it with spaces instead. The NUL keeps the key apart from every
+ * keyword.
+ */
 export const SPACED_PASSWORD = '\0password';
 
 function cut(text: string, mark: string): [string, string?] {

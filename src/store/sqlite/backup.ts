@@ -6,8 +6,8 @@ import type { Commit } from './file-format.js';
 import type { StateFile } from './state-file.js';
 
 /**
- * The bytes of a state file that holds every commit so far. Another thread reads them, so sessions and commits
- * go on; and it reads them into memory, so it works on a full disk. Destroying the stream frees that memory.
+ * Returns a backup of the state file, with every commit so far, as a stream. Another thread reads the file, so sessions
+ * and commits go on. It reads into memory, so it works on a full disk, and destroying the stream frees that memory.
  */
 export async function backUp(state: StateFile): Promise<Readable> {
   const reader = openDatabase(state.path, { readOnly: true });
@@ -26,16 +26,17 @@ export async function backUp(state: StateFile): Promise<Readable> {
 }
 
 /**
- * The binding cannot give a database as bytes, so they are read from the files. Until `reader` is closed, SQLite
- * copies no later commit into the file, and keeps the log's frames unless the file has them all already:
- * https://sqlite.org/walformat.html. This runs on the thread that writes, so no commit comes between its steps.
+ * Pins the last commit, and returns where its pages are. The binding cannot serialise a database, so the pages are read
+ * from the files. Until `reader` is closed, SQLite copies no later commit into the main file, and keeps the log's
+ * frames unless the main file has them all already: https://sqlite.org/walformat.html. This function runs on the thread
+ * that writes, so no commit comes between its steps.
  */
 export function holdLastCommit(reader: Database, { database, descriptor }: StateFile): Commit {
   reader.exec('BEGIN');
   const pages = pragma<number>(reader, 'page_count');
   const { log, checkpointed } = database.prepare('PRAGMA state.wal_checkpoint(NOOP)').get();
   return {
-    // With links resolved, as the log lies beside the real file.
+    // SQLite gives the path with symbolic links resolved, which matters because the log lies beside the real file.
     path: database.location('state') as string,
     descriptor,
     pageSize: pragma(reader, 'page_size'),

@@ -1,4 +1,4 @@
-// How the node's values stand in columns. Each reader throws at a value that cannot be right.
+// Converts the MASC node's values to and from SQLite columns. Each reader throws if a stored value is invalid.
 import { type Identifier, identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
 import { formatPrefix, parsePrefix } from '../../address/text.js';
@@ -12,7 +12,7 @@ export function identifierIn(decimal: string): Identifier {
   return identifier(BigInt(decimal));
 }
 
-/** A short list stands in one column, with spaces between its items. */
+/** Splits a short list that is stored in one column, with spaces between its items. */
 export function itemsIn(text: string): string[] {
   return text === '' ? [] : text.split(' ');
 }

@@ -1,4 +1,4 @@
-// The SQLite binding, which has node:sqlite's interface, and the little that it lacks.
+// Wraps the SQLite binding, which has the interface of node:sqlite, and adds the few helpers that it lacks.
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import type * as Binding from '@photostructure/sqlite';
@@ -7,7 +7,7 @@ export type Database = Binding.DatabaseSyncInstance;
 
 export const SQLITE_PACKAGE = '@photostructure/sqlite';
 
-/** https://sqlite.org/rescode.html */
+/** SQLite's primary result codes: https://sqlite.org/rescode.html */
 export const RESULT = { busy: 5, ioError: 10, corrupt: 11, full: 13, cannotOpen: 14, notADatabase: 26 };
 
 const TIMEOUT_MS = 5000;
@@ -15,15 +15,21 @@ const ROWS_AT_ONCE = 200;
 const LONG_ROW = 50_000;
 const require = createRequire(import.meta.url);
 
-/** Loaded on first use, so that a broken installation is an error that the caller can explain. */
+/** Loads the binding on first use, so that a broken installation gives an error that the caller can explain. */
 export function loadSqlite(): typeof Binding {
   return require(SQLITE_PACKAGE);
 }
 
-/** A connection that prepares no statements, and so can be closed. It creates the file if need be. */
+/**
+ * A connection that only runs SQL scripts. It prepares no statements, so closing it takes effect at once (see
+ * `openDatabase`).
+ */
 export type Script = Pick<Database, 'exec' | 'close'>;
 
-/** `timeout` is how many milliseconds to wait for another connection's lock. */
+/**
+ * Opens a file for scripts, and creates it if need be. `timeout` is how many milliseconds to wait for another
+ * connection's lock.
+ */
 export function openScript(path: string, timeout = TIMEOUT_MS): Script {
   return new (loadSqlite().DatabaseSync)(path, { timeout });
 }
@@ -38,9 +44,10 @@ export function runSql(path: string, sql: string): void {
 }
 
 /**
- * Opens a file that exists, as the schema `state`. Only the garbage collector ends the binding's statements, and until
- * then SQLite puts off closing their connection: the locks stay, and the log is not folded into the file. An attached
- * file can be let go at once. Queries find its tables by themselves, but PRAGMA and CREATE must name the schema.
+ * Opens an existing file by attaching it, as the schema `state`, to an in-memory database. Only the garbage collector
+ * finalises the binding's statements, and until then SQLite does not really close their connection: the locks stay, and
+ * the log is not checkpointed. An attached file, however, can be detached at once. Queries find its tables without the
+ * schema's name, but PRAGMA and CREATE must give it.
  */
 export function openDatabase(path: string, { readOnly = false } = {}): Database {
   const database = new (loadSqlite().DatabaseSync)(':memory:', { timeout: TIMEOUT_MS });
@@ -56,8 +63,9 @@ export function openDatabase(path: string, { readOnly = false } = {}): Database 
 }
 
 /**
- * Reads the header alone, where ATTACH must parse the schema too. The connection lingers, as `openDatabase`
- * explains, so this is only for a file that is being refused. Undefined if even the header cannot be read.
+ * Reads a file's format number from its header, which works even if ATTACH cannot parse the schema. It returns
+ * undefined if that fails too. The connection stays open for a while (see `openDatabase`), so use this only on a file
+ * that is being refused.
  */
 export function peekUserVersion(path: string): number | undefined {
   let database: Database | undefined;
@@ -71,12 +79,12 @@ export function peekUserVersion(path: string): number | undefined {
   }
 }
 
-/** SQLite's primary result code, or 0 for an error from elsewhere. */
+/** Returns SQLite's primary result code for an error, or 0 if the error is not SQLite's. */
 export function resultOf(error: unknown): number {
   return ((error as { errcode?: number }).errcode ?? 0) & 0xff;
 }
 
-/** The first column of each row. */
+/** Runs a query, and returns the first column of each row. */
 export function column<Value>(database: Database, sql: string, ...parameters: string[]): Value[] {
   const statement = database.prepare(sql);
   statement.setReturnArrays(true);
@@ -84,8 +92,8 @@ export function column<Value>(database: Database, sql: string, ...parameters: st
 }
 
 /**
- * The rows of `SELECT columns FROM table`, in the order of the integer `key`. They cross the binding as JSON,
- * many at a time, which is quicker than value by value and keeps any NUL.
+ * Yields the rows of `SELECT columns FROM table`, in the order of the integer `key`. The rows pass through the binding
+ * as JSON, many at a time, which is quicker than value by value and preserves NUL characters.
  */
 export function* rowsOf<Row>(
   database: Database,
@@ -94,7 +102,7 @@ export function* rowsOf<Row>(
   key: string,
 ): Generator<Row> {
   const rows = `SELECT ${key} AS key, json_array(${columns}) AS row FROM ${table} WHERE ${key} > ? ORDER BY ${key}`;
-  // A string has a greatest length, so a long row leaves only its key here, and is fetched alone.
+  // The length of a string is limited, so a long row is represented by its key in the page, and is fetched separately.
   const next = database.prepare(
     `SELECT max(key) AS last, '[' || group_concat(iif(octet_length(row) < ${LONG_ROW}, row, key)) || ']' AS rows
      FROM (${rows} LIMIT ${ROWS_AT_ONCE})`,
@@ -106,7 +114,7 @@ export function* rowsOf<Row>(
 }
 
 export function pragma<Value>(database: Database, name: string): Value {
-  // Errors from `get` have a result code, and those from `all` have none.
+  // This uses `get`, because the binding's errors from `get` have a result code, and those from `all` have none.
   return Object.values(database.prepare(`PRAGMA state.${name}`).get())[0] as Value;
 }
 
@@ -124,7 +132,10 @@ export function inTransaction<T>(database: Database, work: () => T): T {
   }
 }
 
-/** The binding cuts a string at its first NUL, both ways. So users' text crosses it as bytes when it has one. */
+/**
+ * The binding cuts a string at its first NUL, in both directions. These helpers pass text that has a NUL as bytes
+ * instead.
+ */
 export const wholeText = {
   placeholder: 'CAST(? AS TEXT)',
   bind: (text: string | undefined): string | Buffer | null =>

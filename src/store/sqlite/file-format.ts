@@ -1,5 +1,6 @@
-// What SQLite does not check, or would write to the folder to find out: https://sqlite.org/fileformat2.html
-// Closing any descriptor of a file drops the process's locks on it, so only `imageOf` is for an open database.
+// Reads SQLite's files directly, for checks that SQLite does not make, or cannot make without writing to the folder:
+// https://sqlite.org/fileformat2.html. "The log" is the write-ahead log (-wal), and "the index" is its -shm file.
+// Closing any descriptor of a file drops the process's locks on it, so only `imageOf` may be used on an open database.
 import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 
 const MAGIC = 'SQLite format 3\0';
@@ -8,7 +9,9 @@ const LOG_HEADER_BYTES = 32;
 const FRAME_HEADER_BYTES = 24;
 /** The log's index starts with two copies of a header, in the machine's byte order: https://sqlite.org/walformat.html */
 const INDEX = { headerBytes: 48, version: 3_007_000, framesWord: 4, saltAt: 32 };
-/** Two octets: 1 for a file that stands alone, 2 for one with a write-ahead log. */
+/**
+ * The header has two octets at this offset: both are 1 in a file without a write-ahead log, and 2 in a file with one.
+ */
 const JOURNAL_AT = 18;
 const LONGEST_READ = 2 ** 30;
 
@@ -51,7 +54,9 @@ export function hasLog(path: string): boolean {
   return logSize(path) > 0;
 }
 
-/** Whether the log has a copy of a page. Frames with another salt are left from an earlier turn of the log. */
+/**
+ * Whether the log has a copy of a page. Frames with another salt are left over from before the log was last restarted.
+ */
 export function isLogged(path: string, page: number, pageSize: number): boolean {
   if (!hasLog(path)) return false;
   return reading(`${path}-wal`, (read) => {
@@ -82,7 +87,7 @@ export function isLogCut(path: string, pageSize: number): boolean {
   return reading(`${path}-wal`, (read) => read(16, 8)).equals(header.subarray(saltAt, saltAt + 8));
 }
 
-/** Where the pages of one commit are: in the file, but for those in the first `frames` of its log. */
+/** Says where the pages of one commit are: in the main file, unless the first `frames` of its log have a newer copy. */
 export interface Commit {
   readonly path: string;
   readonly descriptor: number;
@@ -91,7 +96,10 @@ export interface Commit {
   readonly frames: number;
 }
 
-/** The database as of a commit that a reader holds on to. SQLite takes no locks on the log, so that may be closed. */
+/**
+ * Returns the database's bytes as of a commit that a reader has pinned. It may open and close the log, as SQLite takes
+ * no locks on that.
+ */
 export function imageOf({ path, descriptor, pageSize, pages, frames }: Commit): Buffer {
   const image = Buffer.alloc(pages * pageSize);
   // The file is shorter than the image while its last pages are in the log alone.
@@ -108,7 +116,7 @@ export function imageOf({ path, descriptor, pageSize, pages, frames }: Commit): 
   return detachFromLog(image);
 }
 
-/** Marks the image of a database as whole without a log. */
+/** Changes the header of a database image to say that it is complete without a write-ahead log. */
 export function detachFromLog(image: Buffer): Buffer {
   return image.fill(1, JOURNAL_AT, JOURNAL_AT + 2);
 }

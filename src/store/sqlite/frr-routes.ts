@@ -1,15 +1,20 @@
 import { column, type Database, inTransaction } from './connection.js';
 
-/** How many routes are remembered after they have ceased to be ours. */
+/**
+ * This many withdrawn routes are remembered, so that mascd can recognise one that comes back in FRR's configuration.
+ */
 const MAX_FORMER = 10_000;
 
-/** The way to one bgpd. It is stored, so that routes can be withdrawn from an FRR that has left the config. */
+/** How to reach one bgpd. It is stored, so that routes can be withdrawn from an FRR that is no longer in our config. */
 interface FrrAccess {
   readonly vtySocket: string;
   readonly vtysh: string;
 }
 
-/** The routes that mascd has added to FRR, or was about to. FRR itself cannot tell whose a line is. */
+/**
+ * Records the routes that mascd has added to FRR, or was about to add. FRR itself does not record who configured a
+ * route.
+ */
 export class FrrRoutes {
   constructor(private readonly database: Database) {}
 
@@ -27,7 +32,10 @@ export class FrrRoutes {
     );
   }
 
-  /** Those that were once recorded, for any bgpd: two folders may lead to the same one. */
+  /**
+   * Returns those of `prefixes` that mascd has withdrawn from any bgpd, since two socket folders may lead to the same
+   * bgpd.
+   */
   formerAmong(prefixes: readonly string[]): string[] {
     return column(
       this.database,
@@ -36,7 +44,10 @@ export class FrrRoutes {
     );
   }
 
-  /** On disk when it returns. It writes nothing if nothing differs. What it drops becomes former. */
+  /**
+   * Durably replaces the routes recorded for one bgpd, and remembers the dropped ones as former routes. It writes
+   * nothing if nothing differs.
+   */
   replace({ vtySocket, vtysh }: FrrAccess, prefixes: readonly string[]): void {
     const { database } = this;
     const keep = JSON.stringify(prefixes);

@@ -6,7 +6,7 @@ import { HEADER_LENGTH, lengthAt } from '../../masc/wire/message.js';
 import { decodeAttribute, UpdateWriter } from '../../masc/wire/update.js';
 import { type Database, inTransaction } from './connection.js';
 
-/** With these, a row is at most 85 KiB, and no more than 5.3 MiB are read at once. */
+/** These two limits keep a row within 85 KiB, and one read within 5.3 MiB. */
 const CLAIMS_PER_ROW = 1024;
 const ROWS_PER_READ = 64;
 /** The Rol field of an attribute (RFC 2909 §7.3). */
@@ -19,7 +19,7 @@ interface Row {
   updates: Uint8Array;
 }
 
-/** Adds to the log of other domains' claims. */
+/** Returns the function that appends other domains' claims to the table `heard`, or replaces its contents. */
 export function prepareSaveHeard(database: Database): Storage['saveHeard'] {
   const add = database.prepare('INSERT INTO heard VALUES (NULL, ?, ?, ?, ?, ?)');
   return (batches, replaces) =>
@@ -41,9 +41,12 @@ export function prepareSaveHeard(database: Database): Storage['saveHeard'] {
     });
 }
 
-/** Throws at a damaged row: to skip it would make another domain's space look free. */
+/**
+ * Reads the stored claims of other domains. It throws at a damaged row, since skipping one would make their space look
+ * free.
+ */
 export function* loadHeard(database: Database): Iterable<HeardClaims> {
-  // Not `iterate`, which keeps the file locked if the reader stops early.
+  // The rows are read in pages, because `iterate` would keep the file locked if the caller stopped early.
   const next = database.prepare(`SELECT * FROM heard WHERE turn > ? ORDER BY turn LIMIT ${ROWS_PER_READ}`);
   for (let rows = next.all(-Infinity); rows.length > 0; rows = next.all(rows.at(-1).turn)) {
     for (const row of rows) {
@@ -54,7 +57,10 @@ export function* loadHeard(database: Database): Iterable<HeardClaims> {
   }
 }
 
-/** Nearly any changed byte of a claim gives another valid claim, and SQLite keeps no checksums. */
+/**
+ * Each row has a checksum, because SQLite keeps none, and a claim with a changed byte is nearly always another valid
+ * claim.
+ */
 function checksumOf({ source, parent, set_aside, updates }: Row): number {
   return createHash('sha256')
     .update(`${source} ${parent} ${set_aside} `)
@@ -68,11 +74,13 @@ function claimsIn(updates: Uint8Array): Claim[] {
   const claims: Claim[] = [];
   for (let at = 0, end = 0; at < bytes.length; at += lengthAt(bytes, at)) {
     if (at === end) [at, end] = [at + HEADER_LENGTH, at + lengthAt(bytes, at)];
-    // A cached claim has its Updated Origin Role (§11.1), so the check of §8.3 on roles as sent must not see it.
+    // A stored claim has its Updated Origin Role (§11.1), which may fail the check of §8.3 on received roles. So the
+    // role is cleared for decoding, and put back afterwards.
     const flags = bytes.readUInt8(at + ROLE.at);
     bytes[at + ROLE.at] = flags & ~ROLE.mask;
     const claim = decodeAttribute(bytes, at, end);
-    if (typeof claim !== 'object') throw new Error('a row of heard has what is no claim');
+    if (typeof claim !== 'object')
+      throw new Error('a row of the table heard holds something other than a claim');
     claims.push(Object.assign(claim, { role: (flags & ROLE.mask) as Role }));
   }
   return claims;

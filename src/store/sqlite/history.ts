@@ -1,6 +1,8 @@
-// Every deed takes the next turn, and a lease's serial is the turn of its grant. Until a later deed, the lease's row
-// is its own `granted` entry, so a grant writes nothing more. `noted` says that the row has ceased to be that.
-// An index would cost each deed a page at random, so there is none: a question reads the entries, a slice at a time.
+// The lease history in SQLite. Entries are numbered in one sequence, the column `turn`, and a lease's `serial` is the
+// number of its grant. A grant writes no entry: the lease's own row serves as its `granted` entry. At the next action
+// that entry is copied into the history, and the row is marked as `noted`.
+// The history has no index, which would cost each entry a random page write. A query reads all entries, a slice at a
+// time.
 import { setImmediate as pause } from 'node:timers/promises';
 import { formatAddress } from '../../address/text.js';
 import { detailsOf } from '../../leases/details.js';
@@ -10,19 +12,22 @@ import type { Seconds } from '../../time/clock.js';
 import { storedAddresses } from '../lease-row.js';
 import { column, type Database, wholeText } from './connection.js';
 
-/** Each has a limit of its own. */
-export const BOOKS = ['history', 'madcap_history'] as const;
-export type Book = (typeof BOOKS)[number];
+/** MADCAP clients' entries have their own table and size limit, so that they cannot push out the operators' entries. */
+export const HISTORY_TABLES = ['history', 'madcap_history'] as const;
+export type HistoryTable = (typeof HISTORY_TABLES)[number];
 
 export const MADCAP_CLIENT = 'MADCAP client ';
 const SLICE_ROWS = 4000;
-/** A scan decodes every row, which takes longer than to pass over it in SQL. */
+/** A scan uses smaller slices, because it decodes every row, which takes longer than filtering the row in SQL. */
 const SCAN_ROWS = 1000;
 
-/** A row of `leases` as one of `history`. A row that does not say who or when is its client's, or from an earlier format. */
+/**
+ * These columns present a row of `leases` as its `granted` entry. A row without `granted_by` was granted to its MADCAP
+ * client or predates the history, and one without `granted_at` was granted at its start.
+ */
 export const OWN_ENTRY = `serial AS turn, serial, coalesce(granted_at, start) AS time, 'granted' AS action,
   coalesce(granted_by, '${MADCAP_CLIENT}' || client, 'unknown') AS actor, id, name, NULL AS former_name, addresses, details`;
-export const SOURCES = [...BOOKS, `(SELECT ${OWN_ENTRY} FROM leases WHERE NOT noted)`];
+export const SOURCES = [...HISTORY_TABLES, `(SELECT ${OWN_ENTRY} FROM leases WHERE NOT noted)`];
 export const LAST_TURN = `max(
   (SELECT coalesce(max(serial), 0) FROM leases), (SELECT coalesce(max(first_turn) - 1, 0) FROM unfinished),
   (SELECT coalesce(max(turn), 0) FROM history), (SELECT coalesce(max(turn), 0) FROM madcap_history))`;
@@ -53,12 +58,12 @@ export function entryOf([time, action, by, id, name, formerName, addresses, deta
   };
 }
 
-/** What an operator does to a client's lease is the operator's. */
-export function bookOf(by: string, isMadcapLease: boolean): Book {
+/** Returns the table for an entry. An operator's action on a MADCAP client's lease goes with the operators' entries. */
+export function historyTableOf(by: string, isMadcapLease: boolean): HistoryTable {
   return isMadcapLease && (by === DAEMON || by.startsWith(MADCAP_CLIENT)) ? 'madcap_history' : 'history';
 }
 
-/** The last turn that is not part of an unfinished import. */
+/** Returns the number of the last entry that does not belong to an unfinished import. */
 function lastSettled(database: Database): number {
   return column<number>(
     database,
@@ -66,7 +71,10 @@ function lastSettled(database: Database): number {
   )[0] as number;
 }
 
-/** Spans of turns, newest first, each with at most `rows` rows in each table. Other work runs between them. */
+/**
+ * Yields ranges of entry numbers, newest first, each with at most `rows` rows in each table. Other work runs between
+ * them.
+ */
 async function* slices(
   database: Database,
   tables: readonly string[],
@@ -86,8 +94,11 @@ async function* slices(
   }
 }
 
-/** SQL that lets through at least the entries that match, and its parameters. */
-function sieveOf(key: HistoryKey): [string, Record<string, string | Buffer | null>] {
+/**
+ * Returns an SQL condition and its parameters. It passes every entry that matches the key, and perhaps some that do
+ * not.
+ */
+function conditionOf(key: HistoryKey): [string, Record<string, string | Buffer | null>] {
   if ('id' in key) return ['id = @id', { id: key.id }];
   if ('ids' in key) return ['id IN (SELECT value FROM json_each(@ids))', { ids: JSON.stringify(key.ids) }];
   if ('fits' in key) return ['true', {}];
@@ -97,12 +108,12 @@ function sieveOf(key: HistoryKey): [string, Record<string, string | Buffer | nul
   }
   return [
     'name = CAST(@name AS TEXT) OR former_name = CAST(@name AS TEXT) OR instr(details, @quoted)',
-    // As `packDetails` writes a stream's name, which a label's value does not look like.
+    // In packed details a stream's name follows a comma, whereas a label's value follows a colon.
     { name: wholeText.bind(key.name), quoted: `,${JSON.stringify(key.name)}` },
   ];
 }
 
-/** Whether an entry that the sieve has let through matches. */
+/** Whether an entry that passed the SQL condition really matches the key. */
 function matches(entry: Entry, key: HistoryKey): boolean {
   if ('fits' in key) return key.fits(entry);
   if (!('name' in key)) return true;
@@ -115,15 +126,19 @@ function matches(entry: Entry, key: HistoryKey): boolean {
 }
 
 export async function readHistory(database: Database, key: HistoryKey, limit: number): Promise<Entry[]> {
-  const [sieve, parameters] = sieveOf(key);
+  const [condition, parameters] = conditionOf(key);
   const selects = SOURCES.map(
-    (source) => `SELECT * FROM ${source} WHERE turn > @low AND turn <= @high AND (${sieve})`,
+    (source) => `SELECT * FROM ${source} WHERE turn > @low AND turn <= @high AND (${condition})`,
   );
   const select = database.prepare(
     `SELECT json_array(${ENTRY_COLUMNS}) AS entry FROM (${selects.join(' UNION ALL ')}) ORDER BY turn DESC`,
   );
   const found: Entry[] = [];
-  for await (const span of slices(database, [...BOOKS, 'leases'], 'fits' in key ? SCAN_ROWS : SLICE_ROWS)) {
+  for await (const span of slices(
+    database,
+    [...HISTORY_TABLES, 'leases'],
+    'fits' in key ? SCAN_ROWS : SLICE_ROWS,
+  )) {
     for (const row of select.iterate({ ...span, ...parameters })) {
       if (found.length >= limit) break;
       const entry = entryOf(JSON.parse(row.entry));
@@ -140,28 +155,28 @@ export async function readHistory(database: Database, key: HistoryKey, limit: nu
  */
 export async function trimHistory(
   database: Database,
-  book: Book,
+  table: HistoryTable,
   memory: number,
   time: Seconds,
 ): Promise<void> {
   const SPAN = 'turn > @low AND turn <= @high';
   const WEIGHT = `1 + (octet_length(addresses) + coalesce(octet_length(details), 0)) / ${ENTRY_BYTES}`;
   const HAS_ENDED = ['leases', 'undo_leases']
-    .map((table) => `NOT EXISTS (SELECT 1 FROM ${table} WHERE serial = ${book}.serial)`)
+    .map((leases) => `NOT EXISTS (SELECT 1 FROM ${leases} WHERE serial = ${table}.serial)`)
     .join(' AND ');
   const weigh = database.prepare(
-    `SELECT total(${WEIGHT}) AS weight, min(time) AS oldest FROM ${book} WHERE ${SPAN}`,
+    `SELECT total(${WEIGHT}) AS weight, min(time) AS oldest FROM ${table} WHERE ${SPAN}`,
   );
   const findExcess = database.prepare(
-    `SELECT max(turn) AS turn FROM (SELECT turn, sum(${WEIGHT}) OVER (ORDER BY turn DESC) AS weight FROM ${book} WHERE ${SPAN})
+    `SELECT max(turn) AS turn FROM (SELECT turn, sum(${WEIGHT}) OVER (ORDER BY turn DESC) AS weight FROM ${table} WHERE ${SPAN})
      WHERE weight > @room`,
   );
   const drop = database.prepare(
-    `DELETE FROM ${book} WHERE ${SPAN}
+    `DELETE FROM ${table} WHERE ${SPAN}
      AND (turn <= @excess AND turn != serial OR (turn <= @excess OR time < @time) AND ${HAS_ENDED})`,
   );
   let room = memory;
-  for await (const span of slices(database, [book])) {
+  for await (const span of slices(database, [table])) {
     const { weight, oldest } = weigh.get(span);
     let excess = room < 0 ? span.high : 0;
     if (room >= 0 && weight > room) excess = findExcess.get({ ...span, room }).turn;

@@ -1,4 +1,5 @@
-// The tables in which a node remembers space that is in use without a claim.
+// These tables store lapses (prefixes that ran out before they were given up) and the related records, with which a
+// node remembers space that may be in use without a claim.
 import { formatPrefix, parsePrefix } from '../../address/text.js';
 import type { LapseRecords } from '../../masc/storage.js';
 import type { Need } from '../../masc/wire/lapses.js';
@@ -7,7 +8,7 @@ import type { Database } from './connection.js';
 
 const TABLES = ['lapses', 'need_lists', 'needs', 'revocations', 'parent_pools', 'abandoned'];
 
-/** The function replaces all the records, within the caller's transaction. */
+/** Returns a function that replaces all lapse records. That function must run inside the caller's transaction. */
 export function prepareSaveLapses(database: Database): (records: LapseRecords | undefined) => void {
   const addLapse = database.prepare('INSERT INTO lapses VALUES (?, ?, ?, ?, ?, ?)');
   const addList = database.prepare('INSERT INTO need_lists VALUES (?, ?, ?, ?, ?, ?)');
@@ -39,7 +40,10 @@ export function prepareSaveLapses(database: Database): (records: LapseRecords | 
   };
 }
 
-/** Undefined if there are none. It throws at a damaged record: to skip one would make used space look free. */
+/**
+ * Loads the lapse records, or returns undefined if there are none. It throws at a damaged one, since skipping it would
+ * make used space look free.
+ */
 export function loadLapses(database: Database): LapseRecords | undefined {
   const rowsOf = (table: string) => database.prepare(`SELECT * FROM ${table} ORDER BY rowid`).all();
   const lists = rowsOf('need_lists');

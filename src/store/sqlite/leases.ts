@@ -2,17 +2,20 @@ import { FREED_MEMORY, HISTORY_MEMORY, type LeaseStore, type StoreUpdate } from 
 import { EARLIEST } from '../../masc/checked-clock.js';
 import type { Seconds } from '../../time/clock.js';
 import { SerialQueue } from '../../time/task-queue.js';
-import { NO_NEWS } from '../lease-row.js';
+import { NO_UPDATE } from '../lease-row.js';
 import { type Database, inTransaction } from './connection.js';
-import { BOOKS, readHistory, trimHistory } from './history.js';
+import { HISTORY_TABLES, readHistory, trimHistory } from './history.js';
 import { prepareSave } from './save.js';
 import { readSettled, saveInSlices, undoUnfinished, weightOf } from './staging.js';
 import { readFreed, readLeases } from './transfer.js';
 
-/** The most weight for one transaction, which takes some tens of milliseconds. */
+/**
+ * Writes up to this weight (see `weightOf`) go into one SQLite transaction, of some tens of milliseconds. More are
+ * staged.
+ */
 const AT_ONCE = 9000;
 
-/** The leases of one server, in its state file. */
+/** Returns the lease store of a single server, which lives in its state file. */
 export function sqliteLeases(
   database: Database,
   freedMemory = FREED_MEMORY,
@@ -34,21 +37,22 @@ export function sqliteLeases(
   function forget(time: Seconds): Promise<void> {
     untrimmed = 0;
     return trimming.run(async () => {
-      for (const book of BOOKS) await trimHistory(database, book, historyMemory, time);
+      for (const table of HISTORY_TABLES) await trimHistory(database, table, historyMemory, time);
     });
   }
 
   return {
     isShared: false,
     async transact(_writes, decide) {
-      // On a full disk the leases can still be read.
+      // Undoing an unfinished import may fail on a full disk. The leases can still be read then, so the failure is
+      // ignored.
       if (!isLoaded) await settle().catch(() => {});
-      const writes = await decide(isLoaded ? NO_NEWS : load(database));
+      const writes = await decide(isLoaded ? NO_UPDATE : load(database));
       if (writes.length > 0 && mayBeUnfinished) await settle();
       let weight = 0;
       for (const write of writes) {
         weight += weightOf(write);
-        if (write.before && write.deed) untrimmed += weightOf(write);
+        if (write.before && write.audit) untrimmed += weightOf(write);
       }
       if (weight > AT_ONCE) {
         mayBeUnfinished = true;
@@ -60,12 +64,12 @@ export function sqliteLeases(
         });
       }
       isLoaded = true;
-      // What makes this fail makes the next write fail too, and that is reported.
+      // A failure to trim is ignored, because its cause also fails the next write, and that failure is reported.
       if (untrimmed > historyMemory / 5) forget(-Infinity).catch(() => {});
     },
     history: (key, limit) => readHistory(database, key, limit),
     forget,
-    // The state file has other users, and is closed by its opener.
+    // The state file stays open: MASC uses it too, and whoever opened it closes it.
     async close() {
       await trimming;
     },

@@ -10,10 +10,10 @@ import { loadLapses, prepareSaveLapses } from './lapse-records.js';
 import { formatOf } from './schema.js';
 
 const ORIGINS = ['backup', 'format 1'] as const;
-/** What a file without a snapshot stands for, when it has an origin to report. */
+/** A file without a snapshot loads as this empty one if its origin (a backup, or format 1) must be reported. */
 const EMPTY: Snapshot = { claims: [], demand: [], dropped: [], kept: [], leaf: true };
 
-/** Format 1 has only `leaf`. */
+/** The row of the table `snapshot`. In format 1 it has only the column `leaf`. */
 interface SnapshotRow {
   leaf: number;
   clock?: number | null;
@@ -30,7 +30,9 @@ interface ClaimRow extends Pick<StoredClaim, 'type' | 'role' | 'timestamp' | 'li
   parent: string;
 }
 
-/** Without `addresses`, it asks for exactly `prefix`. */
+/**
+ * A row of the table `demand`. It asks for `addresses` within `prefix`, or for exactly `prefix` if `addresses` is null.
+ */
 interface DemandRow {
   prefix: string;
   addresses: number | null;
@@ -43,7 +45,7 @@ interface AmnesiaRow {
   fresh: string | null;
 }
 
-/** A node's snapshot as rows that an operator can read with sqlite3. Each save is one transaction. */
+/** Stores a MASC node's snapshot as rows that an operator can read with sqlite3. Each save is one transaction. */
 export function mascStorage(database: Database): Storage {
   const addSnapshot = database.prepare('INSERT INTO snapshot VALUES (?, ?, ?, ?, ?)');
   const addClaim = database.prepare(
@@ -55,7 +57,10 @@ export function mascStorage(database: Database): Storage {
   const addAmnesia = database.prepare('INSERT INTO amnesia VALUES (?, ?)');
   const addJump = database.prepare('INSERT INTO unproven_jump VALUES (@leaseMove, @remaining)');
   const saveLapses = prepareSaveLapses(database);
-  /** The last snapshot that was loaded or committed. The tables of lapses hold its records. */
+  /**
+   * `stored` is the snapshot last loaded or saved. The lapse tables are rewritten only if its lapse records have
+   * changed.
+   */
   let stored: Snapshot | undefined;
 
   return {
@@ -70,7 +75,8 @@ export function mascStorage(database: Database): Storage {
         database.exec(
           'DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand; DELETE FROM kept_clashes',
         );
-        // These are nearly always empty, and a DELETE without a condition would still write their pages to the log.
+        // These tables are nearly always empty, and a DELETE without a condition would still write their pages to the
+        // log.
         database.exec(
           'DELETE FROM amnesia WHERE rowid > 0; DELETE FROM origin WHERE rowid > 0; DELETE FROM unproven_jump WHERE rowid > 0',
         );
@@ -91,7 +97,10 @@ export function mascStorage(database: Database): Storage {
   };
 }
 
-/** It reads every format, so that a file can be checked before it is migrated. It throws at a damaged record. */
+/**
+ * Loads the snapshot from a file of any format, so that a file can be checked before it is migrated. It throws at a
+ * damaged record.
+ */
 export function loadSnapshot(database: Database): Snapshot | undefined {
   const rowsOf = <Row>(table: string): Row[] =>
     database.prepare(`SELECT * FROM ${table} ORDER BY rowid`).all();
@@ -110,7 +119,7 @@ export function loadSnapshot(database: Database): Snapshot | undefined {
   const [jump] = isFormat4 ? rowsOf<{ lease_move: number; remaining: number }>('unproven_jump') : [];
   const unproven = jump && { unproven: { leaseMove: jump.lease_move, remaining: jump.remaining } };
   if (!saved && (claims.length + demand.length > 0 || lapseRecords || amnesia))
-    throw new Error('the snapshot has lost its row');
+    throw new Error('the table snapshot is empty, although other tables have records');
   if (!saved) return origin && { ...EMPTY, origin };
   const { leaf, clock = null, standing, unsure, relearnt = null } = saved;
   return {

@@ -5,18 +5,25 @@ import type { Lease } from '../../leases/lease.js';
 import type { Write } from '../../leases/store.js';
 import { addressesText, termsOf } from '../lease-row.js';
 import { type Database, wholeText } from './connection.js';
-import { type Book, bookOf, LAST_TURN, MADCAP_CLIENT, OWN_ENTRY } from './history.js';
+import { type HistoryTable, historyTableOf, LAST_TURN, MADCAP_CLIENT, OWN_ENTRY } from './history.js';
 
 const TEXT = wholeText.placeholder;
 const TERMS = 'start = ?, expires = ?, held_until = ?, keep = ?, shared = ?';
 
-/** What a MADCAP client usually gets. Each parameter and each call is dear, so these have few, and go many at a time. */
+/**
+ * A plain lease is what a MADCAP client usually gets: one address, and no name or details. Each parameter and each call
+ * into the binding is slow, so plain leases are inserted with few parameters, and 16 at a time.
+ */
 const PLAIN = { row: '(?, ?, NULL, ?, ?, ?, ?, ?, NULL, 0, NULL, ?, NULL, 0)', values: 8, atOnce: 16 };
 
-// A failure undoes the whole transaction. OR FAIL spares SQLite the copies that would undo one statement alone.
+// Any failure rolls back the whole transaction, so OR FAIL is safe. It saves SQLite from journalling each statement
+// separately.
 export const ADD_LEASE = `INSERT OR FAIL INTO leases VALUES (?, ?, ${TEXT}, ?, ?, ?, ?, ?, ?, ?, ?, ?, ${TEXT}, ?)`;
 
-/** The parameters of ADD_LEASE. With a `grant`, the row is its own entry in the history. */
+/**
+ * Returns the parameters of ADD_LEASE. With a `grant`, the row also serves as the lease's `granted` entry in the
+ * history.
+ */
 export function leaseValues(serial: number, lease: Lease, grant: Audit | undefined): unknown[] {
   const {
     id,
@@ -38,9 +45,9 @@ export function leaseValues(serial: number, lease: Lease, grant: Audit | undefin
 }
 
 /**
- * The way to make a batch of writes, inside a transaction. IDs are random, so an index on them would dirty a page
- * for each lease. Rows are appended instead, and found again by their first address.
- * With `isStaged` it keeps what staging.ts needs to undo them.
+ * Returns a function that saves a batch of writes inside the caller's transaction. Lease IDs are random, so an index on
+ * them would dirty a page for each lease. Rows are appended instead, and found again by their first address. With
+ * `isStaged`, the function also keeps what staging.ts needs to undo the writes.
  */
 export function prepareSave(database: Database, isStaged = false): (writes: readonly Write[]) => void {
   const prepare = (sql: string): ReturnType<Database['prepare']> => {
@@ -73,15 +80,16 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
   const dropFreed = prepare('DELETE FROM freed WHERE address = ?');
   const dropAllFreed = prepare(`DELETE FROM freed WHERE address IN (SELECT addresses ${NEW_SINGLES})`);
   const survey = prepare(`SELECT ${LAST_TURN}, EXISTS (SELECT 1 FROM freed)`);
-  const pens = (book: Book): Record<'grant' | 'deed', ReturnType<typeof prepare>> => ({
-    grant: prepare(`INSERT OR FAIL INTO ${book} SELECT ${OWN_ENTRY} FROM leases WHERE serial = ?`),
-    deed: prepare(
-      `INSERT OR FAIL INTO ${book} SELECT ?, serial, ?, ?, ${TEXT}, id, name, ${TEXT}, addresses, details FROM leases WHERE serial = ?`,
+  const prepareEntries = (table: HistoryTable): Record<'grant' | 'audit', ReturnType<typeof prepare>> => ({
+    grant: prepare(`INSERT OR FAIL INTO ${table} SELECT ${OWN_ENTRY} FROM leases WHERE serial = ?`),
+    audit: prepare(
+      `INSERT OR FAIL INTO ${table} SELECT ?, serial, ?, ?, ${TEXT}, id, name, ${TEXT}, addresses, details FROM leases WHERE serial = ?`,
     ),
   });
-  const notes = { history: pens('history'), madcap_history: pens('madcap_history') };
+  const notes = { history: prepareEntries('history'), madcap_history: prepareEntries('madcap_history') };
 
-  // Its grant stays in the history even if the change is undone, so the copy is `noted` from then on.
+  // These statements keep the old rows for an undo. A grant that is copied into the history stays there even after an
+  // undo, so the kept row is marked as `noted` too.
   const keepLease = ifStaged(
     `INSERT OR FAIL INTO undo_leases SELECT * FROM leases WHERE ${THE_LEASE} AND serial < (SELECT first_turn FROM unfinished)
      ON CONFLICT DO NOTHING`,
@@ -94,12 +102,16 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
     `INSERT OR IGNORE INTO undo_freed SELECT address, turn FROM freed WHERE address IN (SELECT addresses ${NEW_SINGLES})`,
   );
 
-  // Each call into the binding is dear, so these spare some. Each batch reads them anew, as the last may have failed.
+  // These variables save slow calls into the binding. Each batch reads them anew, because the last may have been rolled
+  // back.
   let turn = 0;
   let hasFreed = 0;
-  /** From this serial on, leases of one address are not yet in `leased`. */
+  /**
+   * The single-address leases from this serial on have no row in `leased` yet. `listSingles` adds them in one
+   * statement.
+   */
   let unlisted: number | undefined;
-  /** The values of plain leases that are not yet in `leases` either. */
+  /** `plain` collects the parameters of plain leases that have not been inserted into `leases` yet. */
   let plain: unknown[] = [];
 
   // Where the outcome is not read, `get` runs a statement faster than `run`, which builds an object for it.
@@ -123,28 +135,28 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
     unlisted = undefined;
   }
 
-  function grant(lease: Lease, deed: Audit | undefined): void {
+  function grant(lease: Lease, audit: Audit | undefined): void {
     const { id, client, addresses, start, expires, heldUntil } = lease;
     turn++;
-    if (deed && isPlain(lease, deed)) {
-      plain.push(turn, id, client, addressesText(addresses), start, expires, heldUntil, deed.time);
+    if (audit && isPlain(lease, audit)) {
+      plain.push(turn, id, client, addressesText(addresses), start, expires, heldUntil, audit.time);
       if (plain.length === PLAIN.values * PLAIN.atOnce) addManyPlain.get(...plain.splice(0));
-    } else addLease.get(...leaseValues(turn, lease, deed));
+    } else addLease.get(...leaseValues(turn, lease, audit));
     if (addresses.length === 1) unlisted ??= turn;
     else take(addresses, turn);
   }
 
-  function change(before: Lease, after: Lease | undefined, deed: Audit | undefined): void {
+  function change(before: Lease, after: Lease | undefined, audit: Audit | undefined): void {
     listSingles();
     const key = [formatAddress(before.addresses[0] as Address), before.id];
     keepLease?.get(...key);
-    if (after && !deed) {
+    if (after && !audit) {
       if (renewLease.run(...termsOf(after), ...key).changes !== 1) throw missing(before);
       return;
     }
     const [serial, isNoted] = findLease.get(...key) ?? [];
     if (serial === undefined) throw missing(before);
-    const note = notes[bookOf(deed?.by ?? '', before.client !== undefined)];
+    const note = notes[historyTableOf(audit?.by ?? '', before.client !== undefined)];
     if (!isNoted) {
       note.grant.get(serial);
       keepNoted?.get(serial);
@@ -154,13 +166,13 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
       editLease.get(wholeText.bind(name), addressesText(addresses), details, ...termsOf(after), serial);
       take(addresses.slice(before.addresses.length), serial);
     }
-    if (deed) {
-      const formerName = deed.action === 'renamed' ? before.name : undefined;
-      note.deed.get(
+    if (audit) {
+      const formerName = audit.action === 'renamed' ? before.name : undefined;
+      note.audit.get(
         ++turn,
-        deed.time,
-        deed.action,
-        wholeText.bind(deed.by),
+        audit.time,
+        audit.action,
+        wholeText.bind(audit.by),
         wholeText.bind(formerName),
         serial,
       );
@@ -183,8 +195,8 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
     unlisted = undefined;
     plain = [];
     for (const write of writes) {
-      if (write.before) change(write.before, write.after, write.deed);
-      else grant(write.after, write.deed);
+      if (write.before) change(write.before, write.after, write.audit);
+      else grant(write.after, write.audit);
     }
     listSingles();
   };

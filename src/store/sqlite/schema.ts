@@ -1,6 +1,6 @@
 import { type Database, pragma, runSql } from './connection.js';
 
-/** "MASC" in SQLite's header, which tells our files from other databases. */
+/** This ID ("MASC" in ASCII) stands in SQLite's header, and tells mascd's state files from other databases. */
 export const APPLICATION_ID = 0x4d415343;
 
 /** Entry N takes a file from format N to N + 1. Add to the end, and never change a released entry. */
@@ -27,7 +27,8 @@ const MIGRATIONS: readonly string[] = [
    CREATE UNIQUE INDEX lease_names ON leases (name) WHERE name IS NOT NULL;
    CREATE TABLE leased (address TEXT PRIMARY KEY, serial INTEGER NOT NULL) STRICT, WITHOUT ROWID;
    CREATE TABLE freed (turn INTEGER PRIMARY KEY, address TEXT NOT NULL UNIQUE) STRICT;`,
-  // Other domains' claims can be a million, so a row has a run of them, as the UPDATEs of RFC 2909 §7.3.
+  // There can be a million claims of other domains, so each row of `heard` has many, encoded as UPDATEs (RFC 2909
+  // §7.3).
   `ALTER TABLE snapshot ADD clock REAL;
    ALTER TABLE snapshot ADD standing INTEGER;
    ALTER TABLE snapshot ADD unsure INTEGER NOT NULL DEFAULT 0;
@@ -38,7 +39,7 @@ const MIGRATIONS: readonly string[] = [
      turn INTEGER PRIMARY KEY, source TEXT NOT NULL, parent TEXT NOT NULL, set_aside INTEGER NOT NULL,
      updates BLOB NOT NULL, checksum INTEGER NOT NULL
    ) STRICT`,
-  // history.ts and staging.ts explain these.
+  // This step adds the history and staged imports. history.ts and staging.ts explain their tables.
   `ALTER TABLE leases ADD details TEXT;
    ALTER TABLE leases ADD granted_at REAL;
    ALTER TABLE leases ADD granted_by TEXT;
@@ -58,7 +59,8 @@ const MIGRATIONS: readonly string[] = [
      details TEXT, granted_at REAL, granted_by TEXT, noted INTEGER NOT NULL
    ) STRICT;
    CREATE TABLE undo_freed (address TEXT NOT NULL UNIQUE, turn INTEGER) STRICT`,
-  // `user_version` is still that of the file as it was found, because `migrate` sets it after the last step.
+  // This step's last statement sees the file's original `user_version`, because `migrate` sets that only after all
+  // steps.
   `CREATE TABLE lapses (
      prefix TEXT NOT NULL, parent TEXT NOT NULL, domain TEXT NOT NULL, timestamp REAL NOT NULL, ran_out REAL NOT NULL,
      was_pending INTEGER NOT NULL

@@ -1,6 +1,7 @@
-// One transaction for a whole import would hold the file's only write lock for seconds, and MASC has to save meanwhile.
-// So it is written in many, with what it replaces kept in `undo_leases` and `undo_freed`. It counts from the commit
-// that empties `unfinished`. Until then readers leave it out, and after a failure, a crash or a restore it is undone.
+// Saves a large import in stages. One transaction would hold the file's only write lock for seconds, and MASC must be
+// able to save meanwhile. So the import is written in many transactions, and the rows that it replaces are kept in
+// `undo_leases` and `undo_freed`. It takes effect with the commit that empties the table `unfinished`. Until then
+// readers leave it out, and after a failure, a crash or a restore it is undone.
 
 import { statfsSync } from 'node:fs';
 import { setImmediate as pause } from 'node:timers/promises';
@@ -11,23 +12,23 @@ import { monotonic } from '../../system/clock.js';
 import type { Seconds } from '../../time/clock.js';
 import { runSlice } from '../../time/slices.js';
 import { column, type Database, inTransaction, pragma } from './connection.js';
-import { BOOKS, LAST_TURN } from './history.js';
+import { HISTORY_TABLES, LAST_TURN } from './history.js';
 import { prepareSave } from './save.js';
 
 const SLICE: Seconds = 0.015;
-/** Rows, or their weight, between looks at the clock. */
+/** One step handles this many rows, or writes of this weight. The clock is checked between steps. */
 const STEP = 100;
-/** More than a unit of weight takes in the tables, their indexes and the history. */
+/** An upper estimate of the disk space that one unit of weight takes in the tables, their indexes and the history. */
 const BYTES_PER_WEIGHT = 200;
 const LOG_BYTES = 8 * 2 ** 20;
 
-/** Roughly how many rows a write makes. */
+/** Returns the weight of a write, which is roughly the number of rows that it touches. */
 export function weightOf({ before, after }: Write): number {
   const { addresses, name = '', details = '' } = (after ?? before) as Lease;
   return (before ? 3 : 1) * (1 + (name.length + details.length) / ENTRY_BYTES) + addresses.length;
 }
 
-/** All of `writes` or none, with other work going on meanwhile. */
+/** Saves all of `writes` or none of them, in short transactions between which other work goes on. */
 export async function saveInSlices(
   database: Database,
   writes: readonly Write[],
@@ -37,7 +38,7 @@ export async function saveInSlices(
   try {
     await inSlices(database, stage(database, writes));
   } catch (error) {
-    // A disk that is full refuses this too. It is tried again before the next write.
+    // On a full disk the undo fails too. It is then tried again before the next write.
     await undoUnfinished(database).catch(() => {});
     throw error;
   }
@@ -59,7 +60,7 @@ export function readSettled<T>(database: Database, read: () => T): T {
   }
 }
 
-/** Half an import would take the last of the room, which MASC and other leases need. */
+/** Refuses an import that the disk cannot hold, before half of it uses up the room that MASC and other leases need. */
 function checkRoom(database: Database, needed: number): void {
   const { bavail, bsize } = statfsSync(database.location('state') as string);
   const room =
@@ -88,7 +89,9 @@ function* stage(database: Database, writes: readonly Write[]): Generator<void> {
   database.exec('DELETE FROM unfinished; DELETE FROM undo_leases; DELETE FROM undo_freed');
 }
 
-/** It can stop after any step, and start again from the top. */
+/**
+ * Undoes an unfinished import in steps. It is safe to interrupt after any step, and to run again from the beginning.
+ */
 function* undo(database: Database): Generator<void> {
   const [first] = column<number>(database, 'SELECT first_turn FROM unfinished');
   if (first === undefined) return;
@@ -96,7 +99,7 @@ function* undo(database: Database): Generator<void> {
   const dropLeases = (span: string): string =>
     `DELETE FROM leased WHERE address IN (SELECT value FROM leases, ${ADDRESSES} WHERE ${span});
      DELETE FROM leases WHERE ${span}`;
-  /** Runs SQL for each few rows of `table`, from the row `from` on. */
+  /** Runs the SQL of `sqlFor` on successive ranges of rows of `table`, starting at the rowid `from`. */
   function* each(table: string, from: number, sqlFor: (span: string) => string): Generator<void> {
     const next = database.prepare(
       `SELECT max(rowid) AS last FROM (SELECT rowid FROM ${table} WHERE rowid >= ? ORDER BY rowid LIMIT ${STEP})`,
@@ -106,7 +109,7 @@ function* undo(database: Database): Generator<void> {
       yield;
     }
   }
-  // Addresses and names may have changed hands, so all that is new goes before anything old comes back.
+  // Addresses and names may have passed to other leases, so all new rows are deleted before any old row is restored.
   yield* each('leases', first, (span) => dropLeases(`serial ${span}`));
   yield* each('undo_leases', 0, (span) =>
     dropLeases(`serial IN (SELECT serial FROM undo_leases WHERE serial ${span})`),
@@ -131,6 +134,7 @@ function* undo(database: Database): Generator<void> {
       `INSERT INTO freed SELECT turn, address FROM undo_freed WHERE rowid ${span} AND turn IS NOT NULL;
        DELETE FROM undo_freed WHERE rowid ${span}`,
   );
-  for (const book of BOOKS) yield* each(book, first, (span) => `DELETE FROM ${book} WHERE turn ${span}`);
+  for (const table of HISTORY_TABLES)
+    yield* each(table, first, (span) => `DELETE FROM ${table} WHERE turn ${span}`);
   database.exec('DELETE FROM unfinished');
 }

@@ -30,25 +30,32 @@ import { loadHeard } from './heard-claims.js';
 import { loadSnapshot } from './masc-storage.js';
 import { APPLICATION_ID, FORMAT_VERSION, formatOf, migrate } from './schema.js';
 
-/** State that cannot be used. The message is one line for the operator. */
+/** A StateError says that the state file cannot be used. Its message is one line for the operator. */
 export class StateError extends Error {}
 
 export interface StateFile {
   readonly path: string;
   readonly database: Database;
-  /** For backups to read. It outlasts the database, as closing any descriptor would drop SQLite's locks. */
+  /**
+   * Backups read the file through this descriptor. It is closed after the database, as closing it would drop SQLite's
+   * locks.
+   */
   readonly descriptor: number;
   close(): void;
 }
 
-const WAY_BACK =
+const RECOVERY_ADVICE =
   'restore a backup, or move the state folder away to start afresh (see docs/operating/backup.md)';
-/** SQLite takes some failures to find room for I/O errors. With less than this free, they are not. */
+/**
+ * SQLite reports some failures on a full disk as I/O errors. With fewer bytes free than this, such an error means a
+ * full disk.
+ */
 const LITTLE_ROOM = 64 * 1024;
 const CACHE_KIB = 16_000;
 /**
- * Only its header shows that a file is a backup, and no table may be written until `useLog` has rewritten the header.
- * A file of this name stands beside the database from before that step until the table `origin` has the fact.
+ * A marker file of this name records that the state was restored from a backup. Only the file's header shows that, and
+ * `useLog` must rewrite the header before any table can be written. So the marker is made before that step, and is
+ * removed once the table `origin` has the fact.
  */
 const RESTORED = 'restored';
 
@@ -70,7 +77,7 @@ export function openStateFile(folder: string, domain: Identifier): StateFile {
     useLog(database, path);
     database.exec(`PRAGMA state.synchronous = FULL; PRAGMA state.cache_size = -${CACHE_KIB}`);
     migrate(path, formatOf(database));
-    // That used another connection, and this one learns of the new tables only by reading.
+    // The migration used another connection, and this connection sees the new tables only after it has read the schema.
     database.exec('SELECT count(*) FROM state.sqlite_schema');
     noteRestore(database, folder);
     return { path, database, descriptor, close };
@@ -81,8 +88,8 @@ export function openStateFile(folder: string, domain: Identifier): StateFile {
 }
 
 /**
- * Node has no file locks, but SQLite does, and the kernel frees them however the process ends.
- * The lock is a file of its own so that the state stays readable, for backups.
+ * Locks the state folder against a second mascd. Node has no file locks, but SQLite does, and the kernel frees them
+ * however the process ends. The lock is on a separate file, so that the state stays readable for backups.
  */
 function lock(folder: string): Script {
   const holder = openScript(join(folder, 'lock'), 0);
@@ -97,12 +104,15 @@ function lock(folder: string): Script {
   }
 }
 
-/** The switch rewrites only the header. A crash must not leave a journal of it, which `inspect` could not undo. */
+/**
+ * Switches a restored backup to write-ahead logging, which rewrites only its header. The rollback journal is kept in
+ * memory meanwhile, because `inspect` opens the file read-only and could not recover one that a crash left behind.
+ */
 function useLog(database: Database, path: string): void {
   if (pragma(database, 'journal_mode') === 'wal') return;
   writeFileSync(join(dirname(path), RESTORED), '', { flush: true });
   sync(dirname(path));
-  // It would be that of an earlier state's log.
+  // Any -shm file here is the index of an earlier state's log, and would not match the new log.
   rmSync(`${path}-shm`, { force: true });
   database.exec('PRAGMA state.journal_mode = MEMORY');
   database.exec('PRAGMA state.journal_mode = WAL');
@@ -118,14 +128,15 @@ function noteRestore(database: Database, folder: string): void {
 
 /** Builds the file under another name, so that an empty or half-made state file always means damage. */
 function create(path: string, domain: Identifier): void {
-  if (hasLog(path)) throw new StateError(`${path} is missing, but its log ${path}-wal is there; ${WAY_BACK}`);
+  if (hasLog(path))
+    throw new StateError(`${path} is missing, but its log ${path}-wal is there; ${RECOVERY_ADVICE}`);
   const draft = `${path}.new`;
-  // An index without its database is that of an earlier state's log.
+  // A -shm file without its database is the index of an earlier state's log, so it is removed with the other leftovers.
   const leftovers = [draft, `${draft}-journal`, `${path}-shm`, join(dirname(path), RESTORED)];
   for (const leftover of leftovers) rmSync(leftover, { force: true });
   migrate(draft, 0);
   runSql(draft, `PRAGMA application_id = ${APPLICATION_ID}; INSERT INTO owner VALUES ('${domain}')`);
-  // Without this, the header would be that of a backup.
+  // A file that is not in WAL mode is taken for a restored backup, so the new file is switched before it gets its name.
   runSql(draft, 'PRAGMA journal_mode = WAL');
   renameSync(draft, path);
   sync(dirname(path));
@@ -161,7 +172,8 @@ function inspectBytes(path: string): void {
 
 function inspect(path: string, domain: Identifier): void {
   inspectBytes(path);
-  // A process that was killed may have left a commit unsynced, which SQLite is about to count in the index.
+  // A killed process may have left a commit unsynced. Opening the file counts it in the log's index, so it is synced
+  // first.
   if (hasLog(path)) sync(`${path}-wal`);
   const database = openToInspect(path);
   try {
@@ -209,11 +221,14 @@ function readOwner(database: Database, path: string): Identifier {
   }
 }
 
-/** Sound pages may hold nonsense, and the daemon loads the records only after the file is written to. */
+/**
+ * Reads the records, and throws if one is invalid. Intact pages may still hold nonsense, and the daemon would find that
+ * only after it had written to the file.
+ */
 function checkRecords(database: Database): void {
   loadSnapshot(database);
   if (formatOf(database) !== 1) for (const _ of loadHeard(database));
-  // A leased address is stored twice, and comparing the two is quicker than parsing them.
+  // A leased address is stored in both `leased` and `leases`, and comparing the two is quicker than parsing them.
   const strays = column(
     database,
     `SELECT address FROM leased LEFT JOIN leases USING (serial)
@@ -231,11 +246,11 @@ function isFull(error: NodeJS.ErrnoException, folder: string): boolean {
 }
 
 function damaged(path: string, how: string): StateError {
-  return new StateError(`${path} is damaged (${how}); ${WAY_BACK}`);
+  return new StateError(`${path} is damaged (${how}); ${RECOVERY_ADVICE}`);
 }
 
 function foreign(path: string): StateError {
-  return new StateError(`${path} is not a mascd state file; ${WAY_BACK}`);
+  return new StateError(`${path} is not a mascd state file; ${RECOVERY_ADVICE}`);
 }
 
 function explain(error: NodeJS.ErrnoException, path: string): StateError {

@@ -1,24 +1,33 @@
-// All that a state file knows of leases, in bulk. These block, so they are for the start and for a daemon that is stopped.
+// Reads and writes a state file's leases, freed addresses and history in bulk. These functions block, so they are only
+// for startup and for a daemon that is stopped.
 import type { Address } from '../../address/address.js';
 import { formatAddress } from '../../address/text.js';
 import type { Entry } from '../../leases/history.js';
 import type { Lease } from '../../leases/lease.js';
 import { addressesText, type LeaseRow, leaseOf, storedAddress } from '../lease-row.js';
 import { type Database, inTransaction, rowsOf, wholeText } from './connection.js';
-import { BOOKS, bookOf, ENTRY_COLUMNS, type EntryRow, entryOf, MADCAP_CLIENT, SOURCES } from './history.js';
+import {
+  ENTRY_COLUMNS,
+  type EntryRow,
+  entryOf,
+  HISTORY_TABLES,
+  historyTableOf,
+  MADCAP_CLIENT,
+  SOURCES,
+} from './history.js';
 import { ADD_LEASE, leaseValues } from './save.js';
 import { readSettled } from './staging.js';
 
-export interface Holdings {
+export interface StoreContents {
   readonly leases: readonly Lease[];
-  /** Longest free first. */
+  /** `freed` has the addresses of ended leases, longest free first. */
   readonly freed: readonly Address[];
-  /** Oldest first, with the grants of the leases that still run. */
+  /** `history` is oldest first, and includes the grants of the leases that still run. */
   readonly history: readonly Entry[];
 }
 
 export function readLeases(database: Database): Lease[] {
-  // SQLite is slow to print a REAL.
+  // Whole numbers are cast to INTEGER, because SQLite is slow to print a REAL as JSON.
   const times = ['start', 'expires', 'held_until', 'keep'].map(
     (time) => `iif(${time} = CAST(${time} AS INTEGER), CAST(${time} AS INTEGER), ${time})`,
   );
@@ -44,7 +53,7 @@ function readEntries(database: Database): Entry[] {
     .map(({ entry }) => entry);
 }
 
-export function readHoldings(database: Database): Holdings {
+export function readContents(database: Database): StoreContents {
   return readSettled(database, () => ({
     leases: readLeases(database),
     freed: readFreed(database),
@@ -52,24 +61,35 @@ export function readHoldings(database: Database): Holdings {
   }));
 }
 
-/** Puts these in the place of all that the file has, in one transaction. Empty lists empty it. */
-export function replaceHoldings(database: Database, { leases, freed, history }: Holdings): void {
+/**
+ * Replaces all leases, freed addresses and history in the file, in one transaction. Empty lists clear the file of them.
+ */
+export function replaceContents(database: Database, { leases, freed, history }: StoreContents): void {
   const TEXT = wholeText.placeholder;
   const { bind } = wholeText;
   const addEntry = new Map(
-    BOOKS.map((book) => [
-      book,
-      database.prepare(`INSERT INTO ${book} VALUES (?, ?, ?, ?, ${TEXT}, ?, ${TEXT}, ${TEXT}, ?, ?)`),
+    HISTORY_TABLES.map((table) => [
+      table,
+      database.prepare(`INSERT INTO ${table} VALUES (?, ?, ?, ?, ${TEXT}, ?, ${TEXT}, ${TEXT}, ?, ?)`),
     ]),
   );
   const addLease = database.prepare(ADD_LEASE);
   const addLeased = database.prepare('INSERT INTO leased VALUES (?, ?)');
   const addFreed = database.prepare('INSERT INTO freed (address) VALUES (?)');
   inTransaction(database, () => {
-    for (const table of ['leases', 'leased', 'freed', ...BOOKS, 'unfinished', 'undo_leases', 'undo_freed'])
+    for (const table of [
+      'leases',
+      'leased',
+      'freed',
+      ...HISTORY_TABLES,
+      'unfinished',
+      'undo_leases',
+      'undo_freed',
+    ])
       database.exec(`DELETE FROM ${table}`);
     let turn = 0;
-    // An ID may come back after its lease has ended, as another lease.
+    // `running` tracks each ID's current lease, because an ID may be used again for another lease after the first has
+    // ended.
     const running = new Map<string, { serial: number; isMadcap: boolean }>();
     for (const { time, action, by, id, name, formerName, addresses, details = null } of history) {
       turn++;
@@ -78,7 +98,7 @@ export function replaceHoldings(database: Database, { leases, freed, history }: 
       if (action === 'released' || action === 'expired') running.delete(id);
       else running.set(id, lease);
       addEntry
-        .get(bookOf(by, lease.isMadcap))
+        .get(historyTableOf(by, lease.isMadcap))
         ?.get(
           turn,
           lease.serial,
