@@ -71,7 +71,7 @@ export function sqliteLeases(
     forget,
     // The state file stays open: MASC uses it too, and whoever opened it closes it.
     async close() {
-      await trimming;
+      await trimming.drained();
     },
   };
 }
