@@ -82,7 +82,7 @@ test('what a failed call has seen, and a standby lacks, brings a complete load',
   expect(await read(store)).toMatchObject({ complete: true, leases: [] });
 });
 
-test('a commit whose answer is lost comes back as update', async (context) => {
+test('a commit whose answer is lost comes back in the next update', async (context) => {
   const way = await relay(context, await database(context));
   const store = connect(way.url);
   await read(store);
