@@ -64,7 +64,9 @@ test('a copied config leases nothing, the original goes on, and they and their p
 
   const copy = await lab.daemon(3, child).start();
   await expect(copy.post('lease/request', { name: 'early' })).rejects.toThrow();
-  for (const daemon of [parent, original, copy]) await names(daemon, 'duplicate-identity');
+  for (const daemon of [parent, original]) await names(daemon, 'duplicate-identity');
+  // To the copy, the original's prefixes look like its own from before a lost disk.
+  await names(copy, 'duplicate-identity', 'leases-untrusted');
   await expect(copy.post('lease/request', { name: 'late' })).rejects.toThrow("this node's identity");
   expect(await copy.get('leases')).toEqual([]);
 
