@@ -1,7 +1,8 @@
 // This module checks the invariants that are stated on ClaimCache, LapseTable and ConfirmedClaims. The other checks
 // watch a node from outside, and would notice a broken invariant only much later, once it had done harm.
 
-import { covers, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
+import { covers, MULTICAST, overlaps, type Prefix } from '../../address/prefix.js';
+import { aggregate, totalSize } from '../../address/prefix-set.js';
 import { formatDomain, formatPrefix } from '../../address/text.js';
 import type { ClaimCache } from '../../masc/claims/cache.js';
 import type { ConfirmedClaims } from '../../masc/claims/confirmed.js';
@@ -47,8 +48,6 @@ function* cacheFaults(cache: ClaimCache, entries: readonly Entry[]): Faults {
     if (state === 'gone') yield `${nameOf(entry)} is marked as gone, but is cached`;
     if (whole === entry && state !== 'waiting' && expiryOf(entry) < cache.nextExpiry)
       yield `${nameOf(entry)} expires before its cache's next expiry`;
-    if (entry.occupies && cache.trie.takenIn(entry) < sizeOf(entry))
-      yield `${nameOf(entry)} is claimed, but its addresses count as free`;
     if (whole !== entry && !(whole.state === 'ended' && isHeld(whole) && covers(whole, entry)))
       yield `${nameOf(entry)} is a remainder of no withdrawn claim`;
     if (entries.length > MAX_COMPARED) continue;
@@ -61,6 +60,12 @@ function* cacheFaults(cache: ClaimCache, entries: readonly Entry[]): Faults {
     )
       yield `${nameOf(entry)} is cached beside a claim that supersedes it`;
   }
+  // Only IPv4 is counted, because sums of IPv6 addresses are too large to be exact.
+  const claimed = totalSize(
+    aggregate(entries.filter((entry) => entry.occupies && covers(MULTICAST[4], entry))),
+  );
+  const taken = cache.trie.takenIn(MULTICAST[4]);
+  if (taken !== claimed) yield `${claimed} addresses are claimed in a cache, but ${taken} count as taken`;
 }
 
 function* lapseFaults({ parent, lapses, lists, revocations, isIdle }: LapseTable): Faults {

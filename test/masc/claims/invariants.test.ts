@@ -27,13 +27,9 @@ it.each([
   ['is marked as gone', ({ theirs }) => Object.assign(theirs, { state: 'gone' })],
   ['expires before', ({ claims }) => Object.assign(claims, { nextExpiry: Infinity })],
   [
-    'count as free',
+    'count as taken',
     ({ claims, theirs }) => {
-      const entry = new Entry(theirs, theirs.role, theirs.type, parsePrefix('239.1.0.0/24'));
-      entry.state = 'ended';
-      claims.add(entry);
-      expect(claims.trie.takenIn(entry)).toBe(0);
-      entry.state = 'standing';
+      for (const entry of claims.overlapping(theirs)) entry.state = 'ended';
     },
   ],
   [
