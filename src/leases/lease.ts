@@ -7,7 +7,7 @@ import type { Seconds } from '../time/clock.js';
  * immutable: a change makes a new one.
  */
 export interface Lease {
-  /** The octets of its Lease Identifier, in lower-case hex. */
+  /** `id` has the octets of the lease's Lease Identifier (RFC 2730), in lower-case hex. */
   readonly id: string;
   /** No two leases have the same name. A name may be any text, so escape it wherever it is shown. */
   readonly name: string | undefined;

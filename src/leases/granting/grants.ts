@@ -245,7 +245,8 @@ export class Grants {
   }
 
   private find({ id, name, accepts }: LeaseKey): Lease {
-    // The name goes first, because a MADCAP client can choose an ID that reads like one.
+    // A lease is looked up by name before ID, because a MADCAP client can choose an ID that equals another lease's
+    // name.
     const lease =
       (name === undefined ? undefined : this.table.named(name)) ??
       (id === undefined ? undefined : this.table.leases.get(id));

@@ -87,8 +87,8 @@ export class Batches {
   }
 
   /**
-   * Queues a request for the next transaction. `run` must throw before its first change or not at all, because the
-   * changes of a single request are not undone. With `writes` false, it only reads.
+   * Queues a request for the next transaction. A change that `run` makes before it throws is still saved, so `run` must
+   * make its checks first. With `writes` false, the request only reads.
    */
   submit<T>(run: (change: Change) => T, writes = true): Promise<T> {
     return this.enqueue(run, writes, false);

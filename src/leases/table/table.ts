@@ -100,9 +100,11 @@ export class LeaseTable {
     const step = offset - this.clockOffset;
     if (Math.abs(step) < SMALLEST_STEP) return;
     this.clockOffset = offset;
-    // The time of the stop is known only roughly, and a MADCAP lease is held a little past its end.
+    // At startup a day is added, since the time of the last stop is only roughly known, and a MADCAP lease is held past
+    // its end.
     const longest = maxTime + (isAtStart ? DAY : 0);
-    // An earlier run, or another server, may have moved the ends for this same jump, and the store does not say so.
+    // An earlier run, or another server, may already have moved the ends for this jump, and the store does not record
+    // that. So at startup no end is moved further than the longest lease from now.
     const lastEnd = isAtStart ? now + longest : Infinity;
     let moved = { by: 0, isSaved: false };
     for (const lease of this.leases.values()) {
