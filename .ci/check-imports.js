@@ -1,5 +1,6 @@
-// Checks that imports point down the layers and form no circle, that clients reach the daemon only through its API,
-// and that the protocols reach the world only through their host. Type-only and dynamic imports count like any other.
+// Checks that imports point down the layers and form no circle of files or of folders, that clients reach the daemon
+// only through its API, that the daemon's host imports no service, and that the protocols reach the world only through
+// their host. Type-only and dynamic imports count like any other.
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
@@ -44,6 +45,7 @@ function forbidden(file, target) {
   if (folderOf(file, CLIENTS) && !folderOf(file, DAEMON_SIDE) && folderOf(target, DAEMON_SIDE))
     return 'a client';
   if (folderOf(file, ['web']) && !folderOf(target, ['web', 'api', 'address'])) return 'the page';
+  if (folderOf(file, ['daemon/host']) && folderOf(target, ['daemon/services'])) return 'the host';
   if (!folderOf(target, LAYERS)) return dirname(file);
   for (const order of [LAYERS, MASC_FOLDERS]) {
     const [from, to] = [folderOf(file, order), folderOf(target, order)];
@@ -64,19 +66,41 @@ function* impurities(node) {
   for (const child of children) yield* impurities(child);
 }
 
+/** The files that each file imports. */
+function fileGraph() {
+  const targetsOf = (file, { imports }) => imports.filter(isRelative).map((name) => targetOf(file, name));
+  return new Map([...sources].map(([file, source]) => [file, targetsOf(file, source)]));
+}
+
+/**
+ * The imports between the entries of each folder, at every depth. An entry is a file, or a subfolder with all that is
+ * in it. Each import counts in the one folder where its two paths part.
+ */
+function entryGraph(files) {
+  const graph = new Map();
+  for (const [file, targets] of files) {
+    for (const target of targets.filter((target) => target !== file)) {
+      const [from, to] = [file, target].map((path) => path.split(/(?<=\/)/));
+      const depth = from.findIndex((part, index) => part !== to[index]) + 1;
+      const [importer, imported] = [from, to].map((parts) => parts.slice(0, depth).join(''));
+      graph.set(importer, (graph.get(importer) ?? new Set()).add(imported));
+    }
+  }
+  return graph;
+}
+
 /** One circle for each import that leads back into the chain being followed. */
-function* circles(sources) {
+function* circles(graph) {
   const done = new Set();
   function* follow(file, chain) {
     if (chain.includes(file)) {
       yield [...chain.slice(chain.indexOf(file)), file];
-    } else if (sources.has(file) && !done.has(file)) {
-      for (const name of sources.get(file).imports.filter(isRelative))
-        yield* follow(targetOf(file, name), [...chain, file]);
+    } else if (graph.has(file) && !done.has(file)) {
+      for (const target of graph.get(file)) yield* follow(target, [...chain, file]);
       done.add(file);
     }
   }
-  for (const file of sources.keys()) yield* follow(file, []);
+  for (const file of graph.keys()) yield* follow(file, []);
 }
 
 function report(file, fault) {
@@ -93,5 +117,10 @@ for (const file of readdirSync(root, { recursive: true }).sort()) {
   sources.set(file, { text, imports: [...new Set(names)] });
 }
 for (const [file, source] of sources) for (const fault of faults(file, source)) report(file, fault);
-for (const circle of circles(sources)) report(circle[0], `imports form a circle: ${circle.join(' → ')}`);
+const files = fileGraph();
+const withFolders = [...circles(entryGraph(files))].filter((circle) =>
+  circle.some((entry) => entry.endsWith('/')),
+);
+for (const circle of [...circles(files), ...withFolders])
+  report(circle[0], `imports form a circle: ${circle.join(' → ')}`);
 console.log(`Checked the imports of ${sources.size} files.`);

@@ -49,3 +49,7 @@ export function endpoint(defaultPort: number): z.ZodType<Endpoint> {
     },
   );
 }
+
+export function formatEndpoint({ host = '*', port }: Endpoint): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}

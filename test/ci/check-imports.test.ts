@@ -95,3 +95,20 @@ test('the page may import only itself, the API and addresses, and nothing below 
     'web/b.tsx: the page may not import ../leases/l.js',
   ]);
 });
+
+test('it refuses a circle of folders at any depth, though their files form none, and a host that imports a service', () => {
+  const files = {
+    'daemon/host/host.ts': "await import('../services/a/one.js');",
+    'web/x/a/one.ts': "import '../b/deep/one.js'; import '../shared.js';",
+    'web/x/b/two.ts': "import type { A } from '../a/two.js';",
+    'store/top.ts': "import './sub/one.js';",
+    'store/sub/two.ts': "import '../top.js';",
+    'time/fine.ts': "import './sub/one.js';",
+    'time/sub/one.ts': "import '../base.js';",
+  };
+  expect(faultsIn(files)).toEqual([
+    'daemon/host/host.ts: the host may not import ../services/a/one.js',
+    'store/sub/: imports form a circle: store/sub/ → store/top.ts → store/sub/',
+    'web/x/a/: imports form a circle: web/x/a/ → web/x/b/ → web/x/a/',
+  ]);
+});

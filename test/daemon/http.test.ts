@@ -10,7 +10,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { allRoutes } from '../../src/api/routes.js';
 import { parseConfig } from '../../src/config/load.js';
-import { startHttp } from '../../src/daemon/services/http/service.js';
+import { startHttp } from '../../src/daemon/services/http/running.js';
 import { checkAnswer } from '../api/check.js';
 import { requires } from '../support/needs.js';
 import { tempFolder } from '../temp-folder.js';

@@ -15,10 +15,18 @@ test("a service's problems stand beside the node's, and are logged once as they 
     },
   };
   const events = [];
-  const problems = new Problems({ problems: () => [CLOCK] }, clock, (event) => events.push(event));
   const standing = [];
-  problems.add(['hook'], () => standing);
-  expect([...problems.kinds]).toEqual(expect.arrayContaining(['clock', 'hook']));
+  const services = [
+    { problems: { clock: 'critical' }, logsItself: ['clock'] },
+    { problems: { hook: 'warning' } },
+  ];
+  const problems = new Problems(
+    services,
+    () => [CLOCK, ...standing],
+    clock,
+    (event) => events.push(event),
+  );
+  expect(problems.severities).toEqual({ clock: 'critical', hook: 'warning' });
 
   standing.push(HOOK);
   expect(problems.all()).toEqual([CLOCK, HOOK]);

@@ -2,11 +2,10 @@ import { formatAddress, parseAddress } from '../../src/address/text.js';
 import { ROUTES } from '../../src/api/routes.js';
 import { checked } from '../../src/daemon/host/api/request.js';
 import { EventBus } from '../../src/daemon/host/events.js';
-import { metricsRoute } from '../../src/daemon/host/metrics.js';
+import { exposition } from '../../src/daemon/host/metrics.js';
 import { Problems } from '../../src/daemon/host/problems.js';
 import { leaseHandlers } from '../../src/daemon/services/leases/routes.js';
-import { openConflicts, startSightings } from '../../src/daemon/services/sightings/service.js';
-import { SightingTable } from '../../src/sightings/table.js';
+import { sightingsService } from '../../src/daemon/services/sightings/service.js';
 import { LeaseRig } from '../leases/rig.js';
 
 export const seen = (address, more) => ({ address: parseAddress(address), ...more });
@@ -30,11 +29,11 @@ export async function site({ holders = () => [], ranges = ['239.1.1.0/24'], ...s
     events,
     leases: engine,
     config: { masc: { domain: 1 }, leases: rig.settings },
-    sightings: new SightingTable(clock),
-    problems: new Problems(node, clock, events.emit),
   };
-  daemon.conflicts = openConflicts(daemon);
-  const handlers = { ...startSightings(daemon).handlers, ...leaseHandlers(daemon) };
+  const running = sightingsService.load()(daemon);
+  daemon.problems = new Problems([sightingsService], running.problems, clock, events.emit);
+  daemon.problems.start();
+  const handlers = { ...running.handlers, ...leaseHandlers(daemon) };
   const headers = {};
   const call = async (name, input = {}) => {
     const context = { by: 'user noc', response: { setHeader: (key, value) => (headers[key] = value) } };
@@ -57,6 +56,6 @@ export async function site({ holders = () => [], ranges = ['239.1.1.0/24'], ...s
     nmos: (key, ...streams) => say('nmos', 'device', key, streams),
     post: (...sightings) => call('POST /v1/sightings', { sightings }),
     conflicts: async () => (await call('GET /v1/conflicts')).map(({ kind, address }) => `${kind} ${address}`),
-    metrics: async () => (await metricsRoute(daemon)())[0],
+    metrics: () => exposition(running.metrics()),
   };
 }

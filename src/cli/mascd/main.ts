@@ -7,8 +7,9 @@ import { daemonSignals } from './signals.js';
 async function validate(file: string): Promise<void> {
   const { loadConfig } = await import('../../config/load.js');
   const config = loadConfig(file);
-  const { checkNativeParts } = await import('../../daemon/check.js');
-  await checkNativeParts(config).catch(refuse);
+  const { SERVICES } = await import('../../daemon/daemon.js');
+  const { loadServices } = await import('../../daemon/host/host.js');
+  await loadServices(SERVICES, config).catch(refuse);
   const { cautionsAbout } = await import('../../config/cautions.js');
   for (const caution of cautionsAbout(config)) console.error(`${file}: note: ${caution}`);
   console.log(`${file} is valid`);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { formatNode } from '../../address/text.js';
 import { count } from '../../address/words.js';
 import { loadConfig } from '../../config/load.js';
-import { openState } from '../../daemon/services/masc/state.js';
+import { openState } from '../../daemon/services/state/open.js';
 import { Role } from '../../masc/wire/claim.js';
 import { type Destination, unfinishedMove } from '../../store/move/marker.js';
 import { type Move, MoveError, moveToPostgres, moveToSqlite } from '../../store/move/move.js';

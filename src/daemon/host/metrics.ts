@@ -1,6 +1,3 @@
-import type { Handler } from './api/router.js';
-import type { Daemon } from './service.js';
-
 export type Labels = Readonly<Record<string, string>>;
 export type Sample = readonly [value: number, labels?: Labels];
 
@@ -13,16 +10,6 @@ export interface Metric {
   readonly samples: readonly Sample[];
 }
 
-/** Runs at every scrape, so it must be quick whatever the daemon holds. */
-export type Collector = () => readonly Metric[];
-
-const collectors = new WeakMap<Daemon, Collector[]>();
-
-/** Any service may call this as it starts. */
-export function addMetrics(daemon: Daemon, collector: Collector): void {
-  collectors.set(daemon, [...(collectors.get(daemon) ?? []), collector]);
-}
-
 export function counter(name: string, help: string, samples: readonly Sample[]): Metric {
   return { type: 'counter', name, help, samples };
 }
@@ -31,11 +18,8 @@ export function gauge(name: string, help: string, samples: readonly Sample[]): M
   return { type: 'gauge', name, help, samples };
 }
 
-export function metricsRoute(daemon: Daemon): Handler<'GET /metrics'> {
-  return async () => [await exposition((collectors.get(daemon) ?? []).flatMap((collect) => collect()))];
-}
-
-async function exposition(metrics: readonly Metric[]): Promise<string> {
+/** The metrics in the text format of Prometheus. */
+export async function exposition(metrics: readonly Metric[]): Promise<string> {
   const { Counter, Gauge, Registry } = await import('prom-client');
   const registry = new Registry();
   for (const { type, name, help, samples } of metrics) {

@@ -28,6 +28,7 @@ import { type Announcement, Batches, type Change } from '../table/batches.js';
 import { Cautions, type Subject } from '../table/cautions.js';
 import { LeaseSpace, type Stranded } from '../table/space.js';
 import { LeaseTable } from '../table/table.js';
+import { SeenGroups } from './seen-groups.js';
 import { type Trouble, troublesOf } from './troubles.js';
 import { Upkeep } from './upkeep.js';
 import { LONGEST_STAY, WaitingRoom } from './waiting-room.js';
@@ -68,6 +69,7 @@ type Follower = (lease: Lease, change: 1 | -1) => void;
  * - Space is untrusted when leases in it may be missing from the store, as after a restore. Other space is fresh.
  */
 export class LeaseEngine {
+  readonly seen: SeenGroups;
   private readonly table: LeaseTable;
   private readonly demand: LeaseDemand;
   private readonly grants: Grants;
@@ -92,6 +94,7 @@ export class LeaseEngine {
       this.leaseCautions.note(lease, change);
       for (const follower of this.followers) follower(lease, change);
     });
+    this.seen = new SeenGroups(this.table);
     this.space = new LeaseSpace(this.table, clock);
     this.leaseCautions = new Cautions(this.table, () => this.pace());
     this.demand = new LeaseDemand(this.table, supplier, clock, current, () => this.batches.isLoaded, store);

@@ -8,6 +8,7 @@
 // - An obstacle is a reason for the node to stop granting leases, either all of them or only new ones.
 
 import type { Seconds, Timer } from '../../time/clock.js';
+import { Episodes } from '../../time/episodes.js';
 import type { Context } from '../claims/context.js';
 import type { Quotas } from '../claims/quotas.js';
 import { unreachableAtTop } from '../holding/bootup.js';
@@ -38,7 +39,7 @@ export class Agreement {
   private readonly timer: Timer;
   /** The problem that each session's last refusal of a claim has raised. It ends at `until`, on the monotonic clock. */
   private readonly refusals = new Map<Session, { problem: Problem; until: Seconds }>();
-  private reported = new Map<string, Problem>();
+  private readonly reported = new Episodes<Problem>(({ text }) => text);
   /** The state for which the peers were last greeted. When it changes, they are greeted again. */
   private told: { standing: Standing; offset: Seconds; settings: NodeSettings } | undefined;
   /** Whether this node has claimed space in a pool while a top-level peer was unreachable, and one still is. */
@@ -176,11 +177,9 @@ export class Agreement {
     this.rollCalls.update();
     this.hasClaimedWhileCutOff &&= unreachableAtTop(this.context).length > 0;
 
-    const before = this.reported;
-    this.reported = new Map(this.problems().map((problem) => [problem.text, problem]));
-    for (const [text, problem] of before)
-      if (!this.reported.has(text)) emit({ kind: 'problem-ended', problem });
-    for (const [text, problem] of this.reported) if (!before.has(text)) emit({ kind: 'problem', problem });
+    const { ended, started } = this.reported.update(this.problems());
+    for (const problem of ended) emit({ kind: 'problem-ended', problem });
+    for (const problem of started) emit({ kind: 'problem', problem });
     this.onChecked();
   }
 }

@@ -2,6 +2,7 @@ import { createSocket, type Socket } from 'node:dgram';
 import { closeSync } from 'node:fs';
 import { endianness } from 'node:os';
 import { type Address, familyOf } from '../../address/address.js';
+import { causeOf, StartError } from '../errors.js';
 import { loadKoffi } from '../native.js';
 import { literalLookup } from './socket.js';
 
@@ -74,4 +75,14 @@ function socketAddress(address: Address, port: number): Buffer {
   bytes.writeUInt16BE(port, 2);
   bytes.write(address.toString(16), family === 4 ? 4 : 8, 'hex');
   return bytes;
+}
+
+/** Like `loadDeviceSockets`, but any failure is a StartError that names the config section to do without. */
+export function requireDeviceSockets(section: 'mzap' | 'sap'): Promise<DeviceSockets> {
+  return loadDeviceSockets(section).catch((error) => {
+    if (error instanceof StartError) throw error;
+    throw new StartError(
+      `${section.toUpperCase()} cannot bind sockets to interfaces: ${causeOf(error)}; remove ${section} to run without it`,
+    );
+  });
 }

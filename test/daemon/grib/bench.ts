@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
 import { parsePrefix } from '../../../src/address/text.js';
 import { EventBus } from '../../../src/daemon/host/events.js';
-import { startGrib } from '../../../src/daemon/services/grib/service.js';
+import { gribService } from '../../../src/daemon/services/grib/service.js';
 import { VirtualTime } from '../../../src/simulator/virtual-clock.js';
 import { openStateFile } from '../../../src/store/sqlite/state-file.js';
 import { tempFolder } from '../../temp-folder.js';
@@ -33,21 +33,21 @@ export class Bench {
     this.write('head', 'router bgp 64500');
     this.write('networks');
     onTestFinished(() => {
-      this.service?.stop();
+      this.service?.deactivate();
       this.state.close();
     });
   }
 
   async start(grib, ...prefixes) {
-    this.service?.stop();
+    this.service?.deactivate();
     const events = new EventBus();
     events.subscribe((event) => event.kind === 'report' && this.reports.push(event));
     const node = { addressSets: () => ({ managed: this.managed }), clashes: () => this.clashes };
     const config = { grib, masc: { domain: 64500 } };
-    const problems = { add: (_kinds, read) => Object.assign(this, { problems: read }) };
-    this.daemon = { config, node, events, problems, clock: this.clock, state: this.state };
-    this.service = await startGrib(this.daemon);
-    events.emit({ kind: 'started' });
+    this.daemon = { config, node, events, clock: this.clock, state: this.state };
+    this.service = await gribService.load()(this.daemon);
+    this.problems = this.service.problems;
+    this.service.activate();
     this.managed = prefixes.map(parsePrefix);
   }
 
@@ -56,12 +56,13 @@ export class Bench {
     this.daemon.events.emit({ kind: 'space-changed' });
   }
 
-  reload(grib) {
+  async reload(grib) {
     const config = { ...this.daemon.config, grib };
-    const change = this.service.prepare(config);
+    const summary = gribService.describe([], this.daemon.config, config);
+    const change = await this.service.prepare(config);
     this.daemon.config = config;
     change.apply();
-    return change.summary;
+    return summary;
   }
 
   get json() {

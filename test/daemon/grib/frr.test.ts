@@ -126,7 +126,7 @@ test.for([
 test.for(['reload', 'start'])('routes leave an FRR that a %s finds gone from the config', async (how) => {
   const bench = await announcing(A);
   bench.write('down');
-  if (how === 'reload') expect(bench.reload(undefined)).toEqual(['removed grib.frr']);
+  if (how === 'reload') expect(await bench.reload(undefined)).toEqual(['removed grib.frr']);
   else await bench.start(undefined, A);
   await fails(bench, 'failed to connect');
   bench.remove('down');

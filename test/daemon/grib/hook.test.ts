@@ -20,7 +20,7 @@ test('the hook runs at the start and on each change, and not otherwise', async (
   bench.hold(A);
   await reaches(bench, { installed: [A] });
   bench.hold(A);
-  expect(bench.reload(recorder(bench))).toEqual([]);
+  expect(await bench.reload(recorder(bench))).toEqual([]);
   bench.time.run(100);
   bench.hold(B);
   await reaches(bench, { installed: [B] });
@@ -50,7 +50,7 @@ test('a hook that a reload brings is told everything', async () => {
   const bench = new Bench();
   await bench.start(recorder(bench), A);
   await reaches(bench, { health: 'ok' });
-  expect(bench.reload(recorder(bench, 'other'))).toEqual(['changed grib.hook']);
+  expect(await bench.reload(recorder(bench, 'other'))).toEqual(['changed grib.hook']);
   await bench.until(() => expect(inputs(bench, 'other')).toMatchObject([{ initial: true, added: [A] }]));
 });
 

@@ -4,8 +4,9 @@ import { parse } from 'yaml';
 import { parsePrefix, parseRange } from '../../../src/address/text.js';
 import { verdictOn } from '../../../src/cli/mascctl/show/verdict.js';
 import { faultsOf } from '../../../src/config/certificates.js';
-import { Problems, severityOf } from '../../../src/daemon/host/problems.js';
-import { watchedStorage, watchNode } from '../../../src/daemon/services/masc/problems.js';
+import { SERVICES } from '../../../src/daemon/daemon.js';
+import { Problems } from '../../../src/daemon/host/problems.js';
+import { stateProblems, watchedStorage } from '../../../src/daemon/services/masc/problems.js';
 import { DAY } from '../../../src/time/duration.js';
 import { LeaseRig } from '../../leases/rig.js';
 
@@ -23,12 +24,13 @@ const WELL = {
   ...holding(9 * DAY),
 };
 
-function watch(state) {
+function watch(state, more = () => []) {
   const rig = { now: 0, logged: [], node: { ...WELL, ...state } };
   const timer = (poll) => Object.assign(rig, { poll }) && { start() {} };
   const clock = { wall: () => rig.now, monotonic: () => rig.now, timer };
-  const problems = new Problems(rig.node, clock, ({ kind }) => rig.logged.push(kind));
-  watchNode({ node: rig.node, clock, problems });
+  const ofState = stateProblems({ node: rig.node, clock });
+  const all = () => [...rig.node.problems(), ...ofState(), ...more()];
+  const problems = new Problems(SERVICES, all, clock, ({ kind }) => rig.logged.push(kind));
   const kindsAt = (now) => {
     rig.now = now;
     rig.poll();
@@ -66,14 +68,13 @@ test('a renewal on its way is no problem, and what a problem causes is not a sec
 });
 
 test.for(['save', 'saveHeard'])('a failed %s stands until the state is saved', (write) => {
-  const { problems, kindsAt } = watch({});
   const disk = {
     [write]() {
       throw new Error('disk is full');
     },
   };
   const storage = watchedStorage(disk);
-  storage.reportTo(problems);
+  const { kindsAt } = watch({}, storage.problems);
   expect(() => storage[write]()).toThrow('full');
   expect(kindsAt(9999)).toEqual(['storage']);
   disk.save = () => {};
@@ -139,7 +140,7 @@ test('each kind has the severity of the alert that the manual names for it', () 
   const rules = parse(read('config/alerts.yml')).groups.flatMap(({ rules }) => rules);
   const rows = [...read('docs/reference/problems.md').matchAll(/^### `(.*?)`.*?Alert:\*\* `(\w+)`/gms)];
   expect(rows.length).toBeGreaterThan(20);
-  expect(rows.map(([, kind]) => [kind, severityOf(kind)])).toEqual(
+  expect(rows.map(([, kind]) => [kind, watch({}).problems.severities[kind]])).toEqual(
     rows.map(([, kind, name]) => [kind, rules.find(({ alert }) => alert === name)?.labels.severity]),
   );
 });

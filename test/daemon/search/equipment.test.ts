@@ -33,7 +33,7 @@ async function plant() {
     isNear: () => true,
   };
   const all = [A, B].flatMap((group) => conflictsAmong(new Map([[group, sightings.on(group)]]), facts));
-  const conflicts = { doubt() {}, *update() {}, all: () => all };
+  const conflicts = { markStale() {}, *update() {}, all: () => all };
   return listHandlers({ sightings, conflicts, leases: engine, clock });
 }
 

@@ -7,8 +7,9 @@ import { onTestFinished } from 'vitest';
 import { parseAddress } from '../../../src/address/text.js';
 import { ControlClient } from '../../../src/cli/client.js';
 import { router } from '../../../src/daemon/host/api/router.js';
+import { searchHandlers } from '../../../src/daemon/services/leases/search/routes.js';
+import { lookup } from '../../../src/daemon/services/observe/lookup.js';
 import { mapRoute } from '../../../src/daemon/services/observe/map.js';
-import { searchHandlers } from '../../../src/daemon/services/observe/search.js';
 import { packDetails } from '../../../src/leases/details.js';
 import { SightingTable } from '../../../src/sightings/table.js';
 import { checkAnswer } from '../../api/check.js';
@@ -44,7 +45,11 @@ export async function site(leases, ranges = ['239.1.0.0/16', 'ff15::8000:0/112']
   const socket = join(folder, 'control');
   const config = { masc: { domain: 1, pools: [] }, leases: rig.settings };
   const daemon = { leases: rig.engine, sightings: new SightingTable(rig.clock), node: NO_MASC, config };
-  const handlers = { ...searchHandlers(daemon), 'GET /v1/map': mapRoute(daemon) };
+  const handlers = {
+    ...searchHandlers(daemon),
+    'GET /v1/lookup': lookup(daemon),
+    'GET /v1/map': mapRoute(daemon),
+  };
   const server = createServer(router(handlers, () => {})).listen(socket);
   await once(server, 'listening');
   onTestFinished(() => {

@@ -2,8 +2,7 @@ import type { TargetJson } from '../../../api/types.js';
 import type { Problem } from '../../host/problems.js';
 import { inWords } from './routes.js';
 
-export const ROUTE_PROBLEMS = ['frr', 'hook', 'stray-route'] as const;
-type RouteProblem = Problem<(typeof ROUTE_PROBLEMS)[number]>;
+export type RouteProblem = Problem<'frr' | 'hook' | 'stray-route'>;
 
 /** The texts leave out the error, which may differ from one try to the next. */
 export function problemsOf({ kind, name, configured, health, stray }: TargetJson): RouteProblem[] {

@@ -8,18 +8,28 @@ import {
 } from '../../../config/sections/grib.js';
 import { FrrRoutes } from '../../../store/sqlite/frr-routes.js';
 import type { DaemonEvent } from '../../host/events.js';
-import type { ApiService, Daemon } from '../../host/service.js';
+import type { Daemon, Running, Service } from '../../host/service.js';
 import { domainJson } from '../masc/json.js';
-import { FrrTarget } from './frr.js';
-import { HookTarget } from './hook.js';
-import { problemsOf, ROUTE_PROBLEMS } from './problems.js';
+import type { FrrTarget } from './frr.js';
+import type { HookTarget } from './hook.js';
+import { problemsOf, type RouteProblem } from './problems.js';
 import { wantedRoutes } from './routes.js';
 import type { Target, TargetHost } from './target.js';
 
-const CAUSES = new Set<DaemonEvent['kind']>(['started', 'space-changed', 'clash', 'clash-resolved']);
+const CAUSES = new Set<DaemonEvent['kind']>(['space-changed', 'clash', 'clash-resolved']);
 
-/** Keeps the domain's space in the G-RIB (§5.1). A stop withdraws nothing, because the space stays held. */
-export async function startGrib(daemon: Daemon): Promise<ApiService<'GET /v1/routes'>> {
+/**
+ * Keeps the domain's space in the G-RIB (§5.1). A stop withdraws nothing, because the space stays held. The service
+ * runs without a `grib` section too, because an FRR that was configured before may still have routes to withdraw.
+ */
+export const gribService: Service<RouteProblem['kind']> = {
+  config: ['grib'],
+  describe: (_changed, old, next) => differences(old.grib, next.grib),
+  problems: { frr: 'critical', hook: 'critical', 'stray-route': 'critical' },
+  load: () => start,
+};
+
+async function start(daemon: Daemon): Promise<Running<RouteProblem['kind']>> {
   const { node, clock, events } = daemon;
   const record = new FrrRoutes(daemon.state.database);
   const wanted = (): string[] => wantedRoutes(node.addressSets().managed, node.clashes());
@@ -32,6 +42,11 @@ export async function startGrib(daemon: Daemon): Promise<ApiService<'GET /v1/rou
   let started = false;
   let targetsChanged = false;
 
+  /** The code that runs other programs is loaded only once there is a target. */
+  let code: { FrrTarget: typeof FrrTarget; HookTarget: typeof HookTarget };
+  const loadCode = async (): Promise<void> => {
+    code ??= { ...(await import('./frr.js')), ...(await import('./hook.js')) };
+  };
   const targets = (): Target[] => [...routers.values(), ...(hook ? [hook] : [])];
   const wake = (): void => {
     targetsChanged = true;
@@ -47,7 +62,7 @@ export async function startGrib(daemon: Daemon): Promise<ApiService<'GET /v1/rou
   });
 
   function addRouter(config: FrrConfig): FrrTarget {
-    const router = new FrrTarget(host, config, record, () => {
+    const router = new code.FrrTarget(host, config, record, () => {
       router.stop();
       routers.delete(config.vtySocket);
       // Two folders may lead to one bgpd, whose lines looked foreign until now.
@@ -65,7 +80,7 @@ export async function startGrib(daemon: Daemon): Promise<ApiService<'GET /v1/rou
       router.configured = true;
     }
     if (config?.hook) {
-      hook ??= new HookTarget(host, config.hook, domainJson(daemon.config.masc.domain));
+      hook ??= new code.HookTarget(host, config.hook, domainJson(daemon.config.masc.domain));
       hook.config = config.hook;
     } else {
       hook?.stop();
@@ -74,29 +89,32 @@ export async function startGrib(daemon: Daemon): Promise<ApiService<'GET /v1/rou
     wake();
   }
 
-  function stop(): void {
-    started = false;
-    changed.stop();
-    for (const target of targets()) target.stop();
-  }
-
-  for (const access of record.routers())
+  const former = record.routers();
+  if (daemon.config.grib || former.length > 0) await loadCode();
+  for (const access of former)
     addRouter({ ...access, as: undefined, checkInterval: FRR_CHECK_INTERVAL, timeout: GRIB_TIMEOUT });
   apply(daemon.config.grib);
   events.subscribe(({ kind }) => {
-    if (kind === 'started') started = true;
-    // The node stops before we do.
-    if (kind === 'stopping') stop();
     if (started && CAUSES.has(kind)) changed.start(0);
   });
-
-  daemon.problems.add(ROUTE_PROBLEMS, () => targets().flatMap((target) => problemsOf(target.json())));
 
   const answer = (): RoutesJson => ({ routes: wanted(), targets: targets().map((target) => target.json()) });
   return {
     handlers: { 'GET /v1/routes': answer },
-    prepare: ({ grib }) => ({ summary: differences(daemon.config.grib, grib), apply: () => apply(grib) }),
-    stop,
+    problems: () => targets().flatMap((target) => problemsOf(target.json())),
+    activate() {
+      started = true;
+      wake();
+    },
+    async prepare({ grib }) {
+      if (grib) await loadCode();
+      return { apply: () => apply(grib) };
+    },
+    deactivate() {
+      started = false;
+      changed.stop();
+      for (const target of targets()) target.stop();
+    },
   };
 }
 

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import type { RequestListener } from 'node:http';
 import type { Endpoint } from '../../../config/hosts.js';
+import { formatEndpoint } from '../../../config/hosts.js';
 import { causeOf, StartError } from '../../../system/errors.js';
 import { boundedServer, type Opening } from '../../host/api/bounded-server.js';
-import { formatEndpoint } from '../masc/tcp/network.js';
 
 /** Each open web page holds one for its events. */
 const MAX_CONNECTIONS = 256;

@@ -2,7 +2,6 @@ import type { Address } from '../../../address/address.js';
 import { formatAddress } from '../../../address/text.js';
 import type { LeaseEngine } from '../../../leases/engine/engine.js';
 import type { Lease } from '../../../leases/lease.js';
-import { Avoidance } from '../../../leases/pool/avoidance.js';
 
 export function lastResortText(first: Address, others = 0): string {
   const group = formatAddress(first);
@@ -12,7 +11,6 @@ export function lastResortText(first: Address, others = 0): string {
 
 /** The warning about a lease whose groups the server has just chosen, if it had to take some that are seen. */
 export function lastResorts({ addresses }: Lease, leases: LeaseEngine): string[] {
-  const { pool } = leases.admission().table;
-  const [first, ...others] = addresses.filter((address) => pool.avoidanceOf(address) === Avoidance.SEEN);
+  const [first, ...others] = addresses.filter((address) => leases.seen.has(address));
   return first === undefined ? [] : [lastResortText(first, others.length)];
 }

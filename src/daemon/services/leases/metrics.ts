@@ -1,9 +1,10 @@
 import { familyOf } from '../../../address/address.js';
 import { lengthOf } from '../../../address/range.js';
-import { addMetrics, counter, gauge, type Sample } from '../../host/metrics.js';
+import { counter, gauge, type Metric, type Sample } from '../../host/metrics.js';
 import type { Daemon } from '../../host/service.js';
 
-export function leaseMetrics(daemon: Daemon): void {
+/** Counts the changes of leases from now on, and returns a reader of the metrics. */
+export function leaseMetrics(daemon: Daemon): () => Metric[] {
   const changes = {
     granted: 0,
     renewed: 0,
@@ -17,7 +18,7 @@ export function leaseMetrics(daemon: Daemon): void {
   daemon.events.subscribe((event) => {
     if (event.kind === 'lease' && 'lease' in event.event) changes[event.event.kind]++;
   });
-  addMetrics(daemon, () => {
+  return () => {
     const { leases, offers, segments, storeFailure } = daemon.leases.status;
     const byFamily = (read: (segment: (typeof segments)[number]) => number): Sample[] =>
       [4, 6].map((family) => [
@@ -45,5 +46,5 @@ export function leaseMetrics(daemon: Daemon): void {
         Object.entries(changes).map(([change, count]) => [count, { change }]),
       ),
     ];
-  });
+  };
 }

@@ -9,9 +9,7 @@ import { hasLeases, sqliteLeases } from '../../../store/sqlite/leases.js';
 import { StartError } from '../../../system/errors.js';
 import type { Daemon } from '../../host/service.js';
 
-type Core = Omit<Daemon, 'leases' | 'conflicts'>;
-
-export function leaseSettings({ config: { leases, masc }, scopes }: Core): LeaseSettings {
+export function leaseSettings({ config: { leases, masc }, scopes }: Daemon): LeaseSettings {
   return {
     ...leases,
     ranges: [...leases.ranges, ...scopes.leasable],
@@ -20,7 +18,7 @@ export function leaseSettings({ config: { leases, masc }, scopes }: Core): Lease
   };
 }
 
-export async function openLeases(daemon: Core): Promise<LeaseEngine> {
+export async function openLeases(daemon: Daemon): Promise<LeaseEngine> {
   const { node, events } = daemon;
   const engine: LeaseEngine = new LeaseEngine(leaseSettings(daemon), {
     clock: node.clock,
@@ -52,7 +50,7 @@ export async function loadOwnLeases({ leases, config }: Daemon): Promise<void> {
   }
 }
 
-async function openStore({ config, state, node }: Core): Promise<LeaseStore> {
+async function openStore({ config, state, node }: Daemon): Promise<LeaseStore> {
   const { database } = config.leases;
   const to = unfinishedMove(config.stateDir);
   if (to)

@@ -1,26 +1,33 @@
-import { TROUBLE_KINDS } from '../../../leases/engine/troubles.js';
+import type { LeaseEngine } from '../../../leases/engine/engine.js';
 import { formatDuration, MINUTE } from '../../../time/duration.js';
-import type { Daemon } from '../../host/service.js';
+import type { Problem } from '../../host/problems.js';
 
-export function leaseProblems({ problems, leases }: Pick<Daemon, 'problems' | 'leases'>): void {
-  const add = (kind: string, read: () => string | false): void =>
-    problems.add([kind], () => {
-      const text = read();
-      return text ? [{ kind, subject: '', text }] : [];
-    });
-  add('database-clock', () => {
-    const { storeLead } = leases;
+export const LEASE_PROBLEMS = {
+  'database-clock': 'warning',
+  'lease-store': 'critical',
+  'leases-lost': 'critical',
+  'leases-suspended': 'warning',
+  'leases-ending': 'critical',
+  'leases-untrusted': 'critical',
+  'leases-full': 'warning',
+  'leasing-disabled': 'critical',
+  'ranges-in-pool': 'warning',
+} as const;
+
+export type LeaseProblem = Problem<keyof typeof LEASE_PROBLEMS>;
+
+export function leaseProblems(leases: LeaseEngine): LeaseProblem[] {
+  const { storeLead, status } = leases;
+  const found: LeaseProblem[] = [];
+  if (Math.abs(storeLead) > MINUTE) {
     const side = storeLead > 0 ? 'ahead of' : 'behind';
-    return (
-      Math.abs(storeLead) > MINUTE &&
-      `The database's clock is ${formatDuration(Math.round(Math.abs(storeLead)))} ${side} this node's, so addresses stay taken for longer. Check the time on both hosts.`
-    );
-  });
-  add('lease-store', () => {
-    const { storeFailure } = leases.status;
-    return (
-      storeFailure !== undefined && `The lease store is unavailable, so lease requests fail: ${storeFailure}`
-    );
-  });
-  problems.add(TROUBLE_KINDS, () => leases.troubles().map((trouble) => ({ ...trouble, subject: '' })));
+    const text = `The database's clock is ${formatDuration(Math.round(Math.abs(storeLead)))} ${side} this node's, so addresses stay taken for longer. Check the time on both hosts.`;
+    found.push({ kind: 'database-clock', text });
+  }
+  if (status.storeFailure !== undefined) {
+    const text = `The lease store is unavailable, so lease requests fail: ${status.storeFailure}`;
+    found.push({ kind: 'lease-store', text });
+  }
+  // Each kind stands at most once, so a constant subject lets its text change without a new line in the log.
+  return [...found, ...leases.troubles()].map((problem) => ({ ...problem, subject: '' }));
 }

@@ -12,7 +12,7 @@ import { toEdit, toRequest } from './requests.js';
 import { leaseMeant } from './search/names.js';
 import { type Asker, Scanner } from './search/scanner.js';
 
-export type LeaseRoute = keyof typeof LEASE_ROUTES;
+type LeaseRoute = keyof typeof LEASE_ROUTES;
 
 export function leaseHandlers(daemon: Daemon): Handlers<LeaseRoute> {
   const { leases } = daemon;

@@ -1,31 +1,38 @@
-import { isDeepStrictEqual } from 'node:util';
-import type { Config } from '../../../config/config.js';
-import { StartError } from '../../../system/errors.js';
-import type { ApiService, Daemon } from '../../host/service.js';
+import { ScopeTable } from '../../../mzap/scope-table.js';
+import { describePaths } from '../../host/config-changes.js';
+import type { Daemon, Running, Service } from '../../host/service.js';
 import { leaseMetrics } from './metrics.js';
-import { leaseSettings, loadOwnLeases } from './open.js';
-import { leaseProblems } from './problems.js';
-import { type LeaseRoute, leaseHandlers } from './routes.js';
+import { leaseSettings, loadOwnLeases, openLeases } from './open.js';
+import { LEASE_PROBLEMS, type LeaseProblem, leaseProblems } from './problems.js';
+import { leaseHandlers } from './routes.js';
+import { scopes } from './scopes.js';
+import { searchHandlers } from './search/routes.js';
 
-const KEYS: Readonly<Record<string, (config: Config) => unknown>> = {
-  scopes: ({ scopes }) => scopes,
-  'leases.ranges': ({ leases }) => leases.ranges,
-  'leases.shares': ({ leases }) => leases.shares,
-  'leases.max-time': ({ leases }) => leases.maxTime,
-  'leases.max-addresses': ({ leases }) => leases.maxAddresses,
-  'leases.max-leases': ({ leases }) => leases.maxLeases,
-  'leases.max-total-addresses': ({ leases }) => leases.maxTotalAddresses,
-  'leases.history': ({ leases }) => leases.history,
+/** Leases single groups from the node's space and from `leases.ranges`, and keeps the table of scopes. */
+export const leasesService: Service<LeaseProblem['kind']> = {
+  config: ['scopes', 'leases'],
+  // `share` is this node's place in `leases.shares`. The list may change as long as that place does not.
+  needsRestart: ['leases.database', 'leases.share'],
+  // `disabled` follows from the peers and is no key of the file, so the summary leaves it out.
+  describe: (changed, old, next) =>
+    describePaths(
+      changed.filter((path) => path !== 'leases.disabled'),
+      old,
+      next,
+    ),
+  problems: LEASE_PROBLEMS,
+  logsItself: ['lease-store'],
+  load: () => start,
 };
 
-export async function startLeases(daemon: Daemon): Promise<ApiService<LeaseRoute>> {
-  const { leases, events } = daemon;
+async function start(daemon: Daemon): Promise<Running<LeaseProblem['kind']>> {
+  const { events, node } = daemon;
+  daemon.scopes = new ScopeTable(() => daemon.config, node, events.emit);
+  const leases = await openLeases(daemon);
+  daemon.leases = leases;
   await loadOwnLeases(daemon);
-  leaseMetrics(daemon);
-  leaseProblems(daemon);
+  const metrics = leaseMetrics(daemon);
   const unsubscribe = events.subscribe(({ kind }) => {
-    // The node restores its prefixes right after this event.
-    if (kind === 'started') queueMicrotask(() => void leases.start());
     if (kind === 'clock-stepped' || kind === 'problem-ended') leases.clockChanged();
     if (kind === 'scopes-changed') leases.reconfigure(leaseSettings(daemon));
     if (kind === 'space-changed') {
@@ -34,25 +41,17 @@ export async function startLeases(daemon: Daemon): Promise<ApiService<LeaseRoute
     }
   });
   return {
-    handlers: leaseHandlers(daemon),
-    prepare(next) {
-      const old = daemon.config;
-      for (const [key, field] of [
-        ['database', 'database'],
-        ['shares', 'share'],
-      ] as const) {
-        if (!isDeepStrictEqual(old.leases[field], next.leases[field]))
-          throw new StartError(`a change of leases.${key} needs a restart of mascd`);
-      }
-      const changed = Object.entries(KEYS).filter(([, read]) => !isDeepStrictEqual(read(old), read(next)));
-      return {
-        summary: changed.map(([key]) => `changed ${key}`),
-        apply() {
-          daemon.scopes.refresh();
-          leases.reconfigure(leaseSettings(daemon));
-        },
-      };
-    },
+    handlers: { ...leaseHandlers(daemon), ...searchHandlers(daemon), 'GET /v1/scopes': scopes(daemon) },
+    problems: () => leaseProblems(leases),
+    metrics,
+    // The node is active by now and has restored its prefixes, without which every lease would look lost.
+    activate: () => void leases.start(),
+    prepare: () => ({
+      apply() {
+        daemon.scopes.refresh();
+        leases.reconfigure(leaseSettings(daemon));
+      },
+    }),
     stop() {
       unsubscribe();
       return leases.stop();

@@ -1,15 +1,14 @@
 import type { MadcapServer } from '../../../madcap/server/server.js';
 import { Type, typeName } from '../../../madcap/wire/message.js';
-import { addMetrics, counter, type Sample } from '../../host/metrics.js';
-import type { Daemon } from '../../host/service.js';
+import { counter, type Metric, type Sample } from '../../host/metrics.js';
 
 /** By error code. */
 const ERRORS = ['not-completed', 'invalid-request', 'clock-skew', 'unknown-lease', 'unsupported-feature'];
 
-export function madcapMetrics(daemon: Daemon, { counters }: MadcapServer): void {
+export function madcapMetrics({ counters }: MadcapServer): Metric[] {
   const byType = (counts: Float64Array, types: Iterable<number>): Sample[] =>
     [...types].map((type) => [counts[type] ?? 0, { type: typeName(type) }]);
-  addMetrics(daemon, () => [
+  return [
     counter(
       'mascd_madcap_received_total',
       'Readable MADCAP messages from allowed clients.',
@@ -33,5 +32,5 @@ export function madcapMetrics(daemon: Daemon, { counters }: MadcapServer): void 
       'Datagrams that got no answer.',
       Object.entries(counters.ignored).map(([reason, count]) => [count, { reason }]),
     ),
-  ]);
+  ];
 }

@@ -2,7 +2,7 @@ import { type Address, familyOf } from '../../../address/address.js';
 import type { Scope } from '../../../address/scope.js';
 import { formatAddress, parseAddress } from '../../../address/text.js';
 import type { Endpoint } from '../../../config/hosts.js';
-import { isLoopback, zoneOf } from '../../../config/hosts.js';
+import { formatEndpoint, isLoopback, zoneOf } from '../../../config/hosts.js';
 import { serverGroups } from '../../../madcap/groups.js';
 import type { Ingress, MadcapServer } from '../../../madcap/server/server.js';
 import { causeOf, codeOf, StartError } from '../../../system/errors.js';
@@ -13,7 +13,6 @@ import { bindUdp, type OnDatagram } from '../../../system/udp/socket.js';
 import type { Seconds, Timer } from '../../../time/clock.js';
 import { SerialQueue } from '../../../time/task-queue.js';
 import type { Daemon } from '../../host/service.js';
-import { formatEndpoint } from '../masc/tcp/network.js';
 
 /** How often the interfaces are looked at. */
 const POLL: Seconds = 2;

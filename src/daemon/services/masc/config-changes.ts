@@ -5,8 +5,9 @@ import { addressesWithin } from '../../../address/words.js';
 import type { Config } from '../../../config/config.js';
 import type { Demand, PeerSettings, Timers } from '../../../masc/settings.js';
 import { formatDuration } from '../../../time/duration.js';
+import { keyOf } from '../../host/config-changes.js';
 
-/** How the MASC settings of two configs differ, in the words of the file. */
+/** How two configs differ in their top-level keys, timers and peers, in the words of the file. */
 export function describeChanges(old: Config, next: Config): string[] {
   const [a, b] = [old.masc, next.masc];
   const prefixes = (list: readonly Prefix[]): string[] => list.map(formatPrefix);
@@ -19,8 +20,9 @@ export function describeChanges(old: Config, next: Config): string[] {
     ...(a.winBy === b.winBy ? [] : [`win-by is now ${b.winBy}`]),
     ...(a.clashResolution === b.clashResolution ? [] : [`clash-resolution is now ${b.clashResolution}`]),
     ...(old.logLevel === next.logLevel ? [] : [`log-level is now ${next.logLevel}`]),
-    ...timers.map((key) => `${keyName(key)} is now ${formatDuration(b.timers[key])}`),
+    ...timers.map((key) => `${keyOf(key)} is now ${formatDuration(b.timers[key])}`),
     ...peerChanges(old, next),
+    ...(old.logFormat === next.logFormat ? [] : [`log-format is now ${next.logFormat}`]),
   ];
 }
 
@@ -32,7 +34,7 @@ function peerChanges(old: Config, next: Config): string[] {
     if (!was) return [];
     const keys = (Object.keys({ ...was, ...peer }) as (keyof PeerSettings)[])
       .filter((key) => !isDeepStrictEqual(was[key], peer[key]))
-      .map(keyName);
+      .map(keyOf);
     if (old.localAddresses.get(address) !== next.localAddresses.get(address)) keys.push('local-address');
     return keys.length > 0 ? [`changed ${keys.join(', ')} of peer ${address}`] : [];
   });
@@ -66,9 +68,4 @@ function demandText(demand: Demand): string {
       ? formatPrefix(demand.prefix)
       : addressesWithin(demand.addresses, formatPrefix(demand.within));
   return demand.purpose === 'children' ? `${what} (children)` : what;
-}
-
-function keyName(field: string): string {
-  if (field === 'localRole') return 'role';
-  return field === 'parents' ? 'parent' : field.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
 }

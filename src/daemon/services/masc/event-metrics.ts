@@ -1,5 +1,5 @@
 import type { DaemonEvent, EventBus } from '../../host/events.js';
-import { type Collector, counter, type Labels } from '../../host/metrics.js';
+import { counter, type Labels, type Metric } from '../../host/metrics.js';
 
 const COUNTED: readonly (readonly [kind: DaemonEvent['kind'], name: string, help: string])[] = [
   ['claim-sent', 'mascd_claims_sent_total', 'Claims that this node sent, renewals included.'],
@@ -14,7 +14,7 @@ const COUNTED: readonly (readonly [kind: DaemonEvent['kind'], name: string, help
 ];
 
 /** Counts events from now on. */
-export function eventMetrics(events: EventBus): Collector {
+export function eventMetrics(events: EventBus): () => Metric[] {
   const counts = new Map<DaemonEvent['kind'], number>();
   const notifications = new Map<string, [number, Labels]>();
   events.subscribe((event) => {

@@ -1,11 +1,11 @@
 import { familyOf } from '../../../address/address.js';
 import type { Prefix } from '../../../address/prefix.js';
 import { distinctOutermost, totalSize } from '../../../address/prefix-set.js';
-import { formatDomain, formatNode } from '../../../address/text.js';
+import { formatDomain } from '../../../address/text.js';
+import type { DatedCertificate } from '../../../config/certificates.js';
 import type { PeerStatus } from '../../../masc/session/session.js';
 import type { Shortfall } from '../../../masc/views.js';
 import { oppositeRole, ROLE_NAMES } from '../../../masc/wire/claim.js';
-import { VERSION } from '../../../system/version.js';
 import { counter, gauge, type Labels, type Metric, type Sample } from '../../host/metrics.js';
 import type { Daemon } from '../../host/service.js';
 import { lapsedIn } from './lapsed.js';
@@ -17,25 +17,6 @@ const familyName = ({ address }: Prefix): string => `ipv${familyOf(address)}`;
 
 function inFamily<T extends Prefix>(prefixes: readonly T[], family: string): T[] {
   return prefixes.filter((prefix) => familyName(prefix) === family);
-}
-
-export function processMetrics({ config: { masc }, started }: Daemon): Metric[] {
-  const { user, system } = process.cpuUsage();
-  const identity = { version: VERSION, domain: formatDomain(masc.domain), node: formatNode(masc.node) };
-  return [
-    gauge('mascd_info', 'Version and identity.', [[1, identity]]),
-    gauge('process_start_time_seconds', 'When the daemon started, since 1970.', [[started]]),
-    gauge('process_resident_memory_bytes', 'Resident memory.', [[process.memoryUsage.rss()]]),
-    counter('process_cpu_seconds_total', 'User and system CPU time.', [[(user + system) / 1e6]]),
-  ];
-}
-
-export function problemMetrics({ problems }: Daemon): Metric[] {
-  const all = problems.all();
-  const samples = [...problems.kinds].map(
-    (kind): Sample => [all.filter((problem) => problem.kind === kind).length, { kind }],
-  );
-  return [gauge('mascd_problems', 'Standing problems that an operator must mend.', samples)];
 }
 
 export function peerMetrics({ node }: Daemon): Metric[] {
@@ -136,4 +117,15 @@ function unmet(shortfalls: readonly Shortfall[]): Sample[] {
     sums.set(key, [(sums.get(key)?.[0] ?? 0) + addresses, labels]);
   }
   return [...sums.values()];
+}
+
+export function certificateMetric(certificates: readonly DatedCertificate[]): Metric {
+  return gauge(
+    'mascd_certificate_expiry_time_seconds',
+    'When a certificate in use expires, since 1970.',
+    certificates.map(({ to, file, position, use, subject }) => [
+      to,
+      { file, position: `${position}`, use, subject },
+    ]),
+  );
 }

@@ -1,25 +1,51 @@
-// The problems that follow from the state of the node and of the daemon itself.
+// The problems that follow from the state of the node.
 import { overlaps } from '../../../address/prefix.js';
 import { formatDomain, formatPrefix } from '../../../address/text.js';
+import { patience } from '../../../masc/settings.js';
 import type { Storage } from '../../../masc/storage.js';
 import { causeOf } from '../../../system/errors.js';
 import type { Seconds } from '../../../time/clock.js';
 import { DAY } from '../../../time/duration.js';
 import { timeJson } from '../../../time/json.js';
-import { lasting, type Problem, type Problems } from '../../host/problems.js';
+import { lasting, type Problem } from '../../host/problems.js';
 import type { Daemon } from '../../host/service.js';
 
-/** For what every start goes through, and what a peer's restart causes. */
+/** A problem that every start goes through, or that a peer's restart causes, counts only after this time. */
 const GRACE: Seconds = 30;
 
-export function watchNode({ node, clock, problems }: Pick<Daemon, 'node' | 'clock' | 'problems'>): void {
-  const addLasting = (kind: string, read: () => Omit<Problem, 'kind'>[]): void =>
-    problems.add(
-      [kind],
-      lasting(clock, GRACE, () => read().map((problem) => ({ ...problem, kind }))),
-    );
+export const MASC_PROBLEMS = {
+  clock: 'critical',
+  'peer-clock': 'warning',
+  pools: 'critical',
+  'waiting-period': 'warning',
+  'duplicate-identity': 'critical',
+  shares: 'critical',
+  database: 'critical',
+  refused: 'critical',
+  unheard: 'warning',
+  undefended: 'critical',
+  flood: 'warning',
+  'children-unheard': 'warning',
+  'pool-missing': 'critical',
+  unconfirmed: 'warning',
+  storage: 'critical',
+  certificate: 'critical',
+  'certificate-expiring': 'warning',
+  'peer-down': 'warning',
+  clash: 'critical',
+  demand: 'warning',
+  'prefix-expiring': 'critical',
+  'leasing-held': 'critical',
+} as const;
 
-  addLasting('peer-down', () =>
+export type MascProblem = Problem<keyof typeof MASC_PROBLEMS>;
+
+/** Returns a reader of the problems that the node does not report itself, but that show in its state. */
+export function stateProblems({ node, clock }: Pick<Daemon, 'node' | 'clock'>): () => MascProblem[] {
+  const afterGrace = (kind: MascProblem['kind'], read: () => Omit<Problem, 'kind'>[]) =>
+    lasting(clock, GRACE, () => read().map((problem) => ({ ...problem, kind })));
+
+  const peersDown = afterGrace('peer-down', () =>
     node.peers().flatMap(({ settings: { name, address }, state, disabled, lastError }) => {
       if (state === 'established') return [];
       const peer = name ? `${name} (${address})` : address;
@@ -30,22 +56,22 @@ export function watchNode({ node, clock, problems }: Pick<Daemon, 'node' | 'cloc
     }),
   );
 
-  problems.add(['clash'], () => {
+  const clash = (): MascProblem[] => {
     const clashes = node.clashes();
     const [first] = clashes;
     if (!first) return [];
     const more = clashes.length > 1 ? `, one of ${clashes.length} clashes` : '';
     const text = `Domain ${formatDomain(first.domain)} also holds ${formatPrefix(first)}${more}. See "mascctl show clashes".`;
     return [{ kind: 'clash', subject: '', text }];
-  });
+  };
 
-  // The other causes pass by themselves, or are problems of their own.
+  // The other causes of a shortfall pass by themselves, or are problems of their own.
   const unmet = (...causes: string[]): Problem<'demand'>[] =>
     node.status().shortfalls.some(({ cause }) => causes.includes(cause)) ? [UNMET] : [];
   const waiting = lasting(clock, GRACE, () => unmet('no-parent', 'hinted', 'no-space', 'denied'));
-  problems.add(['demand'], () => [...waiting(), ...unmet('no-space', 'denied')].slice(0, 1));
+  const demand = (): MascProblem[] => [...waiting(), ...unmet('no-space', 'denied')].slice(0, 1);
 
-  addLasting('prefix-expiring', () => {
+  const expiring = afterGrace('prefix-expiring', () => {
     const { managed, local, pending } = node.addressSets();
     const now = clock.wall();
     const [first] = [...managed, ...local]
@@ -63,12 +89,14 @@ export function watchNode({ node, clock, problems }: Pick<Daemon, 'node' | 'cloc
     return [{ subject: '', text }];
   });
 
-  addLasting('leasing-held', () => {
+  const leasingHeld = afterGrace('leasing-held', () => {
     const { obstacle } = node;
     // A doubted clock and a rival are problems already.
     if (obstacle?.stops !== 'new' || node.problems().some(({ text }) => text === obstacle.text)) return [];
     return [{ subject: '', text: `No new lease is granted. ${obstacle.text} See "mascctl show peers".` }];
   });
+
+  return () => [peersDown, clash, demand, expiring, leasingHeld].flatMap((read) => read());
 }
 
 const UNMET: Problem<'demand'> = {
@@ -76,19 +104,25 @@ const UNMET: Problem<'demand'> = {
   text: 'Some demand cannot be met. "No room" and "Wanted" in "mascctl show status" say which, and why.',
 };
 
-export function watchReloads({ events, problems }: Pick<Daemon, 'events' | 'problems'>): void {
-  let standing: Problem<'reload'>[] = [];
-  problems.add(['reload'], () => standing);
-  events.subscribe((event) => {
-    if (event.kind === 'reloaded') standing = [];
-    if (event.kind !== 'reload-failed') return;
-    const text = `The last reload failed, so the old config runs on. Mend the file, and reload: ${event.error.replace(/\s*\n\s*/g, '; ')}`;
-    standing = [{ kind: 'reload', text }];
-  });
+/** With `win-by: confirmation`, returns a reader of what has held up a claim for longer than a peer needs to come back. */
+export function unconfirmed(daemon: Pick<Daemon, 'config' | 'node' | 'clock'>): () => MascProblem[] {
+  return lasting(
+    daemon.clock,
+    () => patience(daemon.config.masc.timers),
+    () => {
+      const pending = daemon.config.masc.winBy === 'confirmation' ? daemon.node.addressSets().pending : [];
+      return [...new Set(pending.flatMap(({ awaiting = [] }) => awaiting))].map(
+        (cause): MascProblem => ({
+          kind: 'unconfirmed',
+          text: `A claim cannot be won until it is confirmed, and ${cause}. Mend or upgrade that node, or take it out of its peers' configs if it is gone for good.`,
+        }),
+      );
+    },
+  );
 }
 
-/** As for the node, a failure stands until a snapshot is saved. The node needs this before there is a list to add to. */
-export function watchedStorage(storage: Storage): Storage & { reportTo(problems: Problems): void } {
+/** Wraps the node's storage, so that a failed write stands as a problem until a snapshot has been saved. */
+export function watchedStorage(storage: Storage): Storage & { problems(): MascProblem[] } {
   let standing: Problem<'storage'>[] = [];
   const attempt = (write: () => void): void => {
     try {
@@ -107,6 +141,6 @@ export function watchedStorage(storage: Storage): Storage & { reportTo(problems:
       standing = [];
     },
     saveHeard: (batches, replaces) => attempt(() => storage.saveHeard(batches, replaces)),
-    reportTo: (problems) => problems.add(['storage'], () => standing),
+    problems: () => standing,
   };
 }

@@ -1,14 +1,16 @@
 import { formatRange } from '../../../address/text.js';
 import type { ZoneInterfaceJson, ZonesJson } from '../../../api/types.js';
+import type { Config } from '../../../config/config.js';
 import { MzapNode } from '../../../mzap/node.js';
 import type { Problem } from '../../../mzap/problems.js';
 import type { MzapSettings } from '../../../mzap/settings.js';
 import { causeOf } from '../../../system/errors.js';
 import type { DeviceSockets } from '../../../system/udp/device-socket.js';
 import type { Seconds, Timer } from '../../../time/clock.js';
+import type { ConfigPath } from '../../host/config-changes.js';
 import type { Metric } from '../../host/metrics.js';
 import type { Problem as Standing } from '../../host/problems.js';
-import type { Daemon } from '../../host/service.js';
+import type { Change, Daemon, Running } from '../../host/service.js';
 import { Links } from './links.js';
 import { RoutingTable } from './routing-table.js';
 import { metricsOf, problemJson, zonesJson, zonesOf } from './views.js';
@@ -17,7 +19,8 @@ import { metricsOf, problemJson, zonesJson, zonesOf } from './views.js';
 const POLL: Seconds = 2;
 
 /** An MZAP node on this machine's interfaces. */
-export class RunningMzap {
+export class RunningMzap implements Running<'zone' | 'mzap'> {
+  readonly handlers = { 'GET /v1/zones': () => this.json() };
   private readonly node: MzapNode;
   private readonly links: Links;
   private readonly routes: RoutingTable;
@@ -55,14 +58,20 @@ export class RunningMzap {
     this.publish();
   }
 
-  reconfigure(settings: MzapSettings): void {
+  prepare({ mzap }: Config, changed: readonly ConfigPath[]): Change {
+    // The scope table applies `lease-from`. The MZAP node is left alone then, as it would forget the problems it has found.
+    const isChanged = changed.some((path) => path !== 'mzap.leaseFrom');
+    return { apply: () => isChanged && this.reconfigure(mzap as MzapSettings) };
+  }
+
+  private reconfigure(settings: MzapSettings): void {
     this.settings = settings;
     this.node.reconfigure(settings);
     this.refresh();
     this.publish();
   }
 
-  json(): ZonesJson {
+  private json(): ZonesJson {
     const zones = zonesJson(this.node, this.daemon.clock.wall());
     return { interfaces: this.interfaces(), zones, problems: this.node.problems.map(problemJson) };
   }
@@ -87,10 +96,12 @@ export class RunningMzap {
     return metricsOf(this.node, this.interfaces());
   }
 
-  stop(): void {
+  stop(cause: 'exit' | 'reload'): void {
     this.poll.stop();
     this.node.stop();
     this.links.update([]);
+    // At an exit the zones stay, so that the leases in them are not reported as lost.
+    if (cause === 'reload') this.daemon.scopes.setZones([]);
   }
 
   private interfaces(): ZoneInterfaceJson[] {

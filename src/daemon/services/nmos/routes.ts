@@ -11,7 +11,7 @@ import { type Handlers, jsonList } from '../../host/api/router.js';
 import { refuse } from '../leases/refusal.js';
 import type { NmosClient } from './http/client.js';
 
-export type NmosRoute = keyof typeof NMOS_ROUTES;
+type NmosRoute = keyof typeof NMOS_ROUTES;
 
 const STATUS_OF = { unknown: 404, refused: 409, device: 502 };
 const byLabel = new Intl.Collator('en', { numeric: true }).compare;

@@ -2,15 +2,14 @@ import { resolve } from 'node:path';
 import { distinctOutermost } from '../../../address/prefix-set.js';
 import { formatNode, formatPrefix } from '../../../address/text.js';
 import type { StatusJson } from '../../../api/types.js';
+import { formatEndpoint } from '../../../config/hosts.js';
 import { VERSION } from '../../../system/version.js';
 import { timeJson } from '../../../time/json.js';
 import type { Handler } from '../../host/api/router.js';
-import { severityOf } from '../../host/problems.js';
 import type { Daemon } from '../../host/service.js';
 import { leasesStatusJson } from '../leases/json.js';
 import { demandJson, domainJson, peerCountJson, spaceJson, unmetJson } from '../masc/json.js';
 import { lapsedIn } from '../masc/lapsed.js';
-import { formatEndpoint } from '../masc/tcp/network.js';
 
 export function status(context: Daemon): Handler<'GET /v1/status'> {
   return () => statusJson(context);
@@ -20,11 +19,13 @@ function statusJson({ node, config, started, leases, problems, sightings, confli
   const { leaf, cachedClaims, shortfalls, demand } = node.status();
   const { managed, local, suspended, pending } = node.addressSets();
   return {
-    problems: problems.all().map(({ kind, text }) => ({ kind, severity: severityOf(kind), text })),
+    problems: problems
+      .all()
+      .map(({ kind, text }) => ({ kind, severity: problems.severities[kind] ?? 'critical', text })),
     version: VERSION,
     pid: process.pid,
     config: resolve(config.file),
-    started: timeJson(started),
+    started: timeJson(started()),
     domain: domainJson(config.masc.domain),
     node: formatNode(config.masc.node),
     leaf,

@@ -1,13 +1,15 @@
 import type { Address } from '../../../address/address.js';
+import type { Config } from '../../../config/config.js';
 import type { SapConfig } from '../../../config/sections/sap.js';
 import { SAP_PORT, sapGroups } from '../../../sap/groups.js';
 import { OUTCOMES, type Outcome, SapListener } from '../../../sap/listener.js';
 import { DeviceGroups } from '../../../system/udp/device-groups.js';
 import type { DeviceSockets } from '../../../system/udp/device-socket.js';
 import type { Seconds, Timer } from '../../../time/clock.js';
+import type { ConfigPath } from '../../host/config-changes.js';
 import { counter, gauge, type Metric } from '../../host/metrics.js';
 import type { Problem } from '../../host/problems.js';
-import type { Daemon } from '../../host/service.js';
+import type { Change, Daemon, Running } from '../../host/service.js';
 import { inflate, streamsOf } from './payload.js';
 
 /** How often the interfaces are looked at. */
@@ -23,7 +25,7 @@ const LEFT_OUT: Partial<Record<Outcome, string>> = {
 };
 
 /** A SAP listener on this machine's interfaces. */
-export class RunningSap {
+export class RunningSap implements Running<'sap'> {
   private readonly listener: SapListener;
   private readonly groups: DeviceGroups;
   private readonly poll: Timer;
@@ -34,6 +36,7 @@ export class RunningSap {
 
   constructor(
     private readonly daemon: Pick<Daemon, 'clock' | 'events' | 'scopes' | 'sightings'>,
+    config: SapConfig,
     devices: DeviceSockets,
   ) {
     const { clock, events, sightings } = daemon;
@@ -46,9 +49,14 @@ export class RunningSap {
     this.unsubscribe = events.subscribe(({ kind }) => {
       if (kind === 'scopes-changed') this.poll.start(Math.min(this.poll.remaining, 0.05));
     });
+    this.listenOn(config);
   }
 
-  listenOn({ interfaces, groups }: SapConfig): void {
+  prepare({ sap }: Config, changed: readonly ConfigPath[]): Change {
+    return { apply: () => changed.length > 0 && this.listenOn(sap as SapConfig) };
+  }
+
+  private listenOn({ interfaces, groups }: SapConfig): void {
     this.configuredGroups = groups;
     this.interfaces = [...new Set(interfaces)];
     this.listener.keepOnly(interfaces);

@@ -28,7 +28,7 @@ export async function adoptSightings(
       const seen = sightings.on(address);
       if (naming?.length === 0 || seen.every(({ isIdle }) => isIdle && !naming)) return;
       for (const range of naming ?? []) unmet.delete(range);
-      if (admission.table.leaseOf(address)) passed.leased++;
+      if (leases.holderOf(address)) passed.leased++;
       else if (naming || admission.isOurs(address)) groups.push(seen);
       else passed.outside++;
     }),
@@ -37,7 +37,7 @@ export async function adoptSightings(
   const earlier = new Map<Address, Lease>();
   await pace.run(
     each(rows, (row) => {
-      const lease = earlierLeaseOf(admission.table, row, groups[row.line] ?? []);
+      const lease = earlierLeaseOf(leases, row, groups[row.line] ?? []);
       if (lease) earlier.set(row.address, lease);
     }),
   );

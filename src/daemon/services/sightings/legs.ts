@@ -3,19 +3,18 @@ import type { Address } from '../../../address/address.js';
 import type { LeaseEngine } from '../../../leases/engine/engine.js';
 import type { Row } from '../../../leases/import/adoption.js';
 import type { Lease } from '../../../leases/lease.js';
-import type { LeaseTable } from '../../../leases/table/table.js';
 import { isOfFamily, joined } from '../../../nmos/adopted-leases.js';
 import { labelledSenderOf } from '../../../nmos/sender-leases.js';
 import { SENDER_LABEL, type Sighting } from '../../../sightings/sighting.js';
 
 /** The lease that an earlier adoption made for another leg of this row's sender. `seen` is of the row's group. */
-export function earlierLeaseOf(table: LeaseTable, row: Row, seen: readonly Sighting[]): Lease | undefined {
+export function earlierLeaseOf(leases: LeaseEngine, row: Row, seen: readonly Sighting[]): Lease | undefined {
   const sender = row.labels[SENDER_LABEL];
   if (sender === undefined) return undefined;
   return seen
     .flatMap(({ witnesses }) => witnesses)
     .flatMap(({ statement: { via, key, entries } }) => (via === 'nmos' && key === sender ? entries : []))
-    .flatMap(({ address }) => table.leaseOf(address) ?? [])
+    .flatMap(({ address }) => leases.holderOf(address) ?? [])
     .find((lease) => labelledSenderOf(lease) === sender && isOfFamily(lease, row.address));
 }
 

@@ -1,34 +1,37 @@
 import type { Address } from '../../../address/address.js';
-import type { SIGHTING_ROUTES } from '../../../api/routes/sighting.js';
 import { otherDomainOf } from '../../../masc/foreign.js';
 import { Conflicts } from '../../../sightings/conflicts.js';
 import type { Facts } from '../../../sightings/rules.js';
+import { SightingTable } from '../../../sightings/table.js';
 import { attachments, subnetMatcher } from '../../../system/udp/interfaces.js';
 import type { Seconds } from '../../../time/clock.js';
-import type { ApiService, Daemon } from '../../host/service.js';
+import type { Daemon, Running, Service } from '../../host/service.js';
 import { refuse } from '../leases/refusal.js';
 import { adoptSightings } from './adopt.js';
 import { listHandlers } from './lists.js';
 import { reportHandler } from './report.js';
-import { Teller } from './tell.js';
+import { Reporter } from './reporter.js';
 
 const TICK: Seconds = 1;
 /** Ethernet addresses that are looked at again in each tick: a few milliseconds of work. */
 const ROUND = 1000;
 
-export function openConflicts(daemon: Omit<Daemon, 'conflicts'>): Conflicts {
-  return new Conflicts(daemon.sightings, daemon.leases.admission().table.pool.seen, () => factsOf(daemon));
-}
+type Kind = 'conflicts' | 'sightings-full';
 
-function factsOf({ leases, node, config, clock }: Omit<Daemon, 'conflicts'>): Facts {
+/** Keeps the table of groups that are seen in use, steers new leases away from those groups, and finds their conflicts. */
+export const sightingsService: Service<Kind> = {
+  problems: { conflicts: 'warning', 'sightings-full': 'warning' },
+  load: () => start,
+};
+
+function factsOf({ leases, node, config, clock }: Daemon): Facts {
   const admission = leases.admission();
-  const { table } = admission;
   let isNear: ((host: string) => boolean) | undefined;
   const isRunning = (address: Address): boolean =>
     (leases.leaseOf(address)?.start ?? Infinity) <= clock.wall();
   return {
-    leaseOf: (address) => table.leaseOf(address),
-    leasedOn: (address) => table.pool.takenOn(address).filter(isRunning),
+    leaseOf: (address) => leases.holderOf(address),
+    leasedOn: (address) => leases.seen.takenOn(address).filter(isRunning),
     isOurs: (address) => leases.isLoaded && admission.isOurs(address),
     foreignDomain(address) {
       const other = otherDomainOf({ node, config }, address);
@@ -51,11 +54,13 @@ function subnets(): [host: string, length: number][] {
   }
 }
 
-/** Joins the table to the choice of addresses, and both to the conflicts. */
-export function startSightings(daemon: Daemon): ApiService<keyof typeof SIGHTING_ROUTES> {
-  const { sightings, conflicts, leases, clock } = daemon;
-  const { table } = leases.admission();
-  const teller = new Teller(daemon);
+function start(daemon: Daemon): Running<Kind> {
+  const { leases, clock } = daemon;
+  const sightings = new SightingTable(clock);
+  const conflicts = new Conflicts(sightings, leases.seen.byEthernet, () => factsOf(daemon));
+  daemon.sightings = sightings;
+  daemon.conflicts = conflicts;
+  const reporter = new Reporter(daemon);
   const stopped = new AbortController();
   const tick = clock.timer(async () => {
     conflicts.markStale(ROUND);
@@ -70,27 +75,29 @@ export function startSightings(daemon: Daemon): ApiService<keyof typeof SIGHTING
     if (!tick.running) tick.start(TICK);
   };
 
-  conflicts.onNew = (conflict) => teller.conflict(conflict);
+  conflicts.onNew = (conflict) => reporter.conflict(conflict);
   sightings.watcher = {
     changed(address, isSeen) {
-      table.pool.see(address, isSeen);
+      leases.seen.mark(address, isSeen);
       conflicts.touch(address);
       wake();
     },
-    leftOut: (statement) => teller.leftOut(statement),
+    leftOut: (statement) => reporter.leftOut(statement),
   };
-  table.watcher = {
+  leases.seen.watch({
     changed({ addresses }) {
       if (sightings.size > 0) for (const address of addresses) conflicts.touch(address);
     },
-    lastResort: (address) => teller.lastResort(address),
-  };
+    lastResort: (address) => reporter.lastResort(address),
+  });
   return {
     handlers: {
       ...listHandlers(daemon),
       'POST /v1/sightings': reportHandler(daemon),
       'POST /v1/sightings/adopt': (body, { by }) => adoptSightings(daemon, body, by).catch(refuse),
     },
+    problems: () => reporter.problems(),
+    metrics: () => reporter.metrics(),
     stop() {
       stopped.abort();
       tick.stop();

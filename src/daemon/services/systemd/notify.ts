@@ -2,7 +2,7 @@ import { causeOf, StartError } from '../../../system/errors.js';
 import { loadKoffi } from '../../../system/native.js';
 
 /** Sends assignments such as READY=1 to the service manager, in one datagram. */
-type Notify = (...assignments: string[]) => void;
+export type Notify = (...assignments: string[]) => void;
 
 /** Binds sd_notify(3), since Node has no Unix datagram sockets. */
 export async function openNotify(): Promise<Notify> {

@@ -1,55 +1,11 @@
-import type { Seconds } from '../../../time/clock.js';
-import type { Daemon, Service } from '../../host/service.js';
-import { openNotify } from './notify.js';
-import { statusLine } from './status-line.js';
+import type { Service } from '../../host/service.js';
 
-/** Polled, so that its cost does not grow with the rate of events. */
-const STATUS_INTERVAL: Seconds = 1;
-
-/** Keeps systemd informed, if it asked for that. Otherwise nothing is loaded. */
-export async function startSystemd({ node, problems, events }: Daemon): Promise<Service> {
-  if (!process.env.NOTIFY_SOCKET) return {};
-  const notify = await openNotify();
-  const timers: NodeJS.Timeout[] = [];
-  const every = (interval: Seconds, action: () => void): void =>
-    void timers.push(setInterval(action, interval * 1000));
-
-  let reloadFailed = false;
-  let shown = '';
-  const showStatus = (): void => {
-    const line = statusLine(node, problems.all(), reloadFailed);
-    if (line !== shown) notify(`STATUS=${line}`);
-    shown = line;
-  };
-
-  // From the event loop, so that a daemon that is stuck falls silent.
-  const timeout = watchdogTimeout();
-  if (timeout) every(Math.min(timeout / 3, 60), () => notify('WATCHDOG=1'));
-
-  const unsubscribe = events.subscribe(({ kind }) => {
-    if (kind === 'started') {
-      notify('READY=1');
-      every(STATUS_INTERVAL, showStatus);
-    } else if (kind === 'reloading') {
-      notify('RELOADING=1', `MONOTONIC_USEC=${process.hrtime.bigint() / 1000n}`);
-    } else if (kind === 'reloaded' || kind === 'reload-failed') {
-      reloadFailed = kind === 'reload-failed';
-      notify('READY=1');
-    } else if (kind === 'stopping') {
-      stop();
-      notify('STOPPING=1', 'STATUS=');
-    }
-  });
-  const stop = (): void => {
-    unsubscribe();
-    for (const timer of timers) clearInterval(timer);
-  };
-  return { stop };
-}
-
-/** 0 if there is no watchdog, or it watches another process: see sd_watchdog_enabled(3). */
-function watchdogTimeout(): Seconds {
-  const { WATCHDOG_USEC, WATCHDOG_PID = process.pid } = process.env;
-  const timeout = Number(WATCHDOG_USEC) / 1e6;
-  return timeout > 0 && Number(WATCHDOG_PID) === process.pid ? timeout : 0;
-}
+/** Tells systemd that the daemon is ready, alive, reloading or stopping, if systemd has asked for that. */
+export const systemdService: Service<never> = {
+  isOn: () => Boolean(process.env.NOTIFY_SOCKET),
+  async load() {
+    const { start } = await import('./running.js');
+    const notify = await (await import('./notify.js')).openNotify();
+    return (daemon) => start(daemon, notify);
+  },
+};

@@ -3,7 +3,7 @@ import { connect, createServer, isIPv4, type Server, type Socket } from 'node:ne
 import { canonicalHost } from '../../../../address/text.js';
 import { type DatedCertificate, distinct } from '../../../../config/certificates.js';
 import type { Config } from '../../../../config/config.js';
-import type { Endpoint } from '../../../../config/hosts.js';
+import { type Endpoint, formatEndpoint } from '../../../../config/hosts.js';
 import type { Link, LinkHandler, Network } from '../../../../masc/session/transport.js';
 import type { PeerSettings } from '../../../../masc/settings.js';
 import { causeOf, codeOf, StartError } from '../../../../system/errors.js';
@@ -29,10 +29,6 @@ const ADVICE: Readonly<Record<string, string>> = {
   EADDRNOTAVAIL: 'listen must name an address of this machine',
   EACCES: 'choose a port above 1023',
 };
-
-export function formatEndpoint({ host = '*', port }: Endpoint): string {
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
-}
 
 /** The daemon's MASC connections, dialled and accepted. */
 export class TcpNetwork implements Network {
@@ -86,8 +82,8 @@ export class TcpNetwork implements Network {
     }
   }
 
-  /** Reads the TLS files again. Throws StartError if they cannot serve. */
-  prepare(next: Config): Change {
+  /** Reads the TLS files again, or throws a StartError. `restarts` names the peers whose sessions must start anew. */
+  prepare(next: Config): Change & { readonly restarts: readonly string[] } {
     const credentials = readCredentials(next.tls);
     const known = new Set(this.config.masc.peers.map(({ address }) => address));
     const summary: string[] = [];

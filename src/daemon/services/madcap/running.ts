@@ -4,16 +4,9 @@ import { MadcapServer } from '../../../madcap/server/server.js';
 import { typeName } from '../../../madcap/wire/message.js';
 import { isFromSurroundings } from '../../../system/blame.js';
 import { subnetMatcher } from '../../../system/udp/interfaces.js';
-import type { Daemon } from '../../host/service.js';
+import type { Daemon, Running } from '../../host/service.js';
 import { madcapMetrics } from './metrics.js';
 import { MadcapSockets } from './sockets.js';
-
-interface Running {
-  /** Why some clients cannot reach the server. */
-  faults(): readonly string[];
-  reconfigure(next: MadcapConfig): void;
-  stop(): Promise<void>;
-}
 
 function allowing({ allow }: MadcapConfig): (client: string) => boolean {
   return allow
@@ -22,9 +15,9 @@ function allowing({ allow }: MadcapConfig): (client: string) => boolean {
 }
 
 /** Joins a MADCAP server to the daemon's leases, sockets, log and metrics. */
-export async function serve(daemon: Daemon, first: MadcapConfig): Promise<Running> {
+export async function start(daemon: Daemon): Promise<Running<'madcap'>> {
   const { node, leases, events } = daemon;
-  let config = first;
+  let config = daemon.config.madcap as MadcapConfig;
   let allows = allowing(config);
   const scopes = (): Daemon['config']['scopes'] => daemon.scopes.all;
   const server: MadcapServer = new MadcapServer({
@@ -56,17 +49,23 @@ export async function serve(daemon: Daemon, first: MadcapConfig): Promise<Runnin
   });
   const sockets = new MadcapSockets(server, daemon, scopes);
   await sockets.open(config.listen);
-  madcapMetrics(daemon, server);
   const unsubscribe = events.subscribe(({ kind }) => {
     if (kind === 'scopes-changed') void sockets.join();
   });
   return {
-    faults: () => sockets.faults,
-    reconfigure(next) {
-      config = next;
-      allows = allowing(next);
-      void sockets.join();
-    },
+    problems: () =>
+      sockets.faults.map((why) => ({
+        kind: 'madcap',
+        text: `MADCAP clients may not find this server: ${why}. Mend the interface, and mascd takes it up by itself; or correct madcap.listen and restart.`,
+      })),
+    metrics: () => madcapMetrics(server),
+    prepare: ({ madcap }) => ({
+      apply() {
+        config = madcap as MadcapConfig;
+        allows = allowing(config);
+        void sockets.join();
+      },
+    }),
     stop() {
       unsubscribe();
       return sockets.close();

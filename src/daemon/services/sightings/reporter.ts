@@ -11,7 +11,8 @@ import type { Seconds } from '../../../time/clock.js';
 import { MINUTE } from '../../../time/duration.js';
 import { LogThrottle } from '../../../time/rate-limit.js';
 import type { Report } from '../../host/events.js';
-import { addMetrics, counter, gauge } from '../../host/metrics.js';
+import { counter, gauge, type Metric } from '../../host/metrics.js';
+import type { Problem } from '../../host/problems.js';
 import type { Daemon } from '../../host/service.js';
 import { lastResortText } from '../leases/last-resort.js';
 
@@ -20,33 +21,34 @@ const BURST = { conflict: 10, 'seen-group-chosen': 10, 'sightings-left-out': 1 }
 /** Longer than most announcers' intervals, so that the problem stands while one is kept out. */
 const FULL_FOR: Seconds = 15 * MINUTE;
 
-export class Teller {
+export class Reporter {
   private readonly throttle: LogThrottle;
   private readonly lastLeftOut = new Map<Via, { at: Seconds; reporter: string }>();
   private lastResorts = 0;
 
   constructor(private readonly daemon: Daemon) {
-    const { problems, conflicts, sightings, clock } = daemon;
     this.throttle = new LogThrottle(daemon.clock, MINUTE);
-    problems.add(['conflicts'], () => {
-      const { total, counts } = conflicts;
-      if (total === 0) return [];
-      const kinds = CONFLICT_KINDS.filter((kind) => counts[kind] > 0).map(
-        (kind) => `${counts[kind]} ${kind}`,
-      );
-      const text = `The groups that are seen in use have ${total === 1 ? '1 conflict' : `${total} conflicts`}: ${kinds.join(', ')}. See "mascctl show conflicts".`;
-      return [{ kind: 'conflicts', subject: '', text }];
-    });
-    problems.add(['sightings-full'], () =>
-      [...this.lastLeftOut]
-        .filter(([, { at }]) => clock.monotonic() - at < FULL_FOR)
-        .map(([via, { reporter }]) => ({
-          kind: 'sightings-full',
-          subject: via,
-          text: this.fullText(via, reporter),
-        })),
-    );
-    addMetrics(daemon, () => [
+  }
+
+  problems(): Problem<'conflicts' | 'sightings-full'>[] {
+    const { conflicts, clock } = this.daemon;
+    const { total, counts } = conflicts;
+    const full = [...this.lastLeftOut]
+      .filter(([, { at }]) => clock.monotonic() - at < FULL_FOR)
+      .map(([via, { reporter }]) => ({
+        kind: 'sightings-full' as const,
+        subject: via,
+        text: this.fullText(via, reporter),
+      }));
+    if (total === 0) return full;
+    const kinds = CONFLICT_KINDS.filter((kind) => counts[kind] > 0).map((kind) => `${counts[kind]} ${kind}`);
+    const text = `The groups that are seen in use have ${total === 1 ? '1 conflict' : `${total} conflicts`}: ${kinds.join(', ')}. See "mascctl show conflicts".`;
+    return [{ kind: 'conflicts', subject: '', text }, ...full];
+  }
+
+  metrics(): Metric[] {
+    const { conflicts, sightings } = this.daemon;
+    return [
       gauge(
         'mascd_sightings',
         'Entries in the table of groups that are seen in use.',
@@ -67,7 +69,7 @@ export class Teller {
         'Groups that were offered or leased though seen, for want of others.',
         [[this.lastResorts]],
       ),
-    ]);
+    ];
   }
 
   conflict(conflict: Conflict): void {

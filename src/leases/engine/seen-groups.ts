@@ -1,0 +1,31 @@
+import type { Address } from '../../address/address.js';
+import { Avoidance } from '../pool/avoidance.js';
+import type { LeaseTable } from '../table/table.js';
+
+/** The engine's interface for sightings. They mark the groups that are seen in use, and new leases avoid those groups. */
+export class SeenGroups {
+  constructor(private readonly table: LeaseTable) {}
+
+  /** The marked groups, indexed by the Ethernet address that each maps to. */
+  get byEthernet(): LeaseTable['pool']['seen'] {
+    return this.table.pool.seen;
+  }
+
+  mark(address: Address, isSeen: boolean): void {
+    this.table.pool.see(address, isSeen);
+  }
+
+  has(address: Address): boolean {
+    return this.table.pool.avoidanceOf(address) === Avoidance.SEEN;
+  }
+
+  /** Sets the one watcher that hears of every change of a lease, and of every seen group that had to be chosen. */
+  watch(watcher: LeaseTable['watcher']): void {
+    this.table.watcher = watcher;
+  }
+
+  /** The leased or offered groups that map to the same Ethernet address as this group. */
+  takenOn(address: Address): Address[] {
+    return this.table.pool.takenOn(address);
+  }
+}
