@@ -44,8 +44,8 @@ export function aggregate(prefixes: readonly Prefix[]): Prefix[] {
  * Drops each prefix that lies inside another, and sorts the rest. Unlike `aggregate`, it does not merge neighbouring
  * prefixes.
  */
-export function distinctOutermost(prefixes: readonly Prefix[]): Prefix[] {
-  const kept: Prefix[] = [];
+export function distinctOutermost<T extends Prefix>(prefixes: readonly T[]): T[] {
+  const kept: T[] = [];
   for (const prefix of prefixes.toSorted(comparePrefixes)) {
     const last = kept.at(-1);
     if (!last || !overlaps(last, prefix)) kept.push(prefix);

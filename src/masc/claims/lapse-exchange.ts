@@ -1,6 +1,6 @@
 import type { Identifier } from '../../address/identifier.js';
 import type { Prefix } from '../../address/prefix.js';
-import { sameAddresses, without } from '../../address/prefix-set.js';
+import { sameAddresses, touches, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import type { Session } from '../session/session.js';
 import { type PeerSettings, settlingTime, TLD_ID } from '../settings.js';
@@ -119,7 +119,7 @@ export class LapseExchange {
       about.domain !== TLD_ID && !isIgnored(about, peer);
     switch (attribute.kind) {
       case 'parent-pools':
-        return this.receivePools(session, attribute);
+        return attribute.time <= latest && this.receivePools(session, attribute);
       case 'revocation': {
         const { kind: _, ...revocation } = attribute;
         return revocation.time <= latest && !isBeyond(peer, revocation) && lapses.revoke(revocation, session);
@@ -179,7 +179,7 @@ export class LapseExchange {
     if (list?.needs.length !== offset || list.domain !== domain || offset >= MAX_LAPSES) return undefined;
     list.needs.push(...needs);
     if (hasMore) progress.partial = list;
-    return hasMore ? undefined : { ...list, needs: inScope(list.needs, session.peer) };
+    return hasMore ? undefined : listInScope(list, session.peer);
   }
 
   private sendOffered(session: Session): void {
@@ -222,11 +222,12 @@ function partsFor(peer: PeerSettings, attribute: LapseAttribute): LapseAttribute
     case 'revocation':
       return isBeyond(peer, attribute) ? [] : [attribute];
     case 'need-list': {
-      const all = inScope(attribute.needs, peer);
+      const list = listInScope(attribute, peer);
+      const all = list.needs;
       const parts: NeedListPart[] = [];
       for (let offset = 0; offset === 0 || offset < all.length; offset += MAX_NEEDS_PER_PART) {
         const needs = all.slice(offset, offset + MAX_NEEDS_PER_PART);
-        parts.push({ ...attribute, offset, hasMore: offset + needs.length < all.length, needs });
+        parts.push({ ...list, offset, hasMore: offset + needs.length < all.length, needs });
       }
       return parts;
     }
@@ -250,4 +251,13 @@ export function spaceOf({ peer, parent }: Session, localDomain: Identifier): Ide
  */
 function inScope<T extends Prefix>(prefixes: readonly T[], { beyond = [] }: PeerSettings): T[] {
   return without([...prefixes], beyond);
+}
+
+/**
+ * Returns a need list as it may cross a scope boundary. A list that loses needs there is no longer complete, because
+ * it may find its way back into the scope, where it would give up the lapses that it no longer names.
+ */
+function listInScope<T extends NeedList>(list: T, peer: PeerSettings): T {
+  const isCut = list.needs.some((need) => touches(peer.beyond ?? [], need));
+  return isCut ? { ...list, needs: inScope(list.needs, peer), isComplete: false } : list;
 }

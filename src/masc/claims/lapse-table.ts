@@ -1,6 +1,6 @@
 import type { Identifier } from '../../address/identifier.js';
 import { covers, overlaps, type Prefix } from '../../address/prefix.js';
-import { overlapsOf, PrefixSet, spanOf, without } from '../../address/prefix-set.js';
+import { overlapsOf, PrefixSet, spanOf, totalSize, without } from '../../address/prefix-set.js';
 import type { Seconds } from '../../time/clock.js';
 import { isHeld } from '../compare.js';
 import { TLD_ID } from '../settings.js';
@@ -133,7 +133,11 @@ export class LapseTable {
    */
   addList(list: NeedList): boolean {
     const before = this.listsOf(list.domain);
-    if (before.some(({ node, time }) => node === list.node && time >= list.time)) return false;
+    // Two copies of one list differ if one of them has crossed a scope boundary, and the fuller copy counts.
+    const isFuller = (old: NeedList): boolean =>
+      (totalSize(list.needs) - totalSize(old.needs) || Number(list.isComplete) - Number(old.isComplete)) > 0;
+    const old = before.find(({ node }) => node === list.node);
+    if (old && (old.time > list.time || (old.time === list.time && !isFuller(old)))) return false;
     if (before.length === 0 && this.listsByDomain.size >= MAX_LISTS) return false;
     const after = this.current([...before.filter(({ node }) => node !== list.node), list]);
     const isTooLarge = after.length > 256 || this.needCount + count(after) - count(before) > MAX_LAPSES;
@@ -172,6 +176,7 @@ export class LapseTable {
       const past = lists.filter((list) => list.time <= time);
       if (past.length < lists.length) this.setLists(domain, past);
     }
+    if (this.pools && this.pools.time > time) this.pools = { ...this.pools, time: 0 };
     const size = this.lapses.length + this.revocations.length;
     this.lapses = this.lapses.filter(({ timestamp }) => timestamp <= time);
     this.revocations = this.revocations.filter((revocation) => revocation.time <= time);

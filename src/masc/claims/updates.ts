@@ -38,7 +38,7 @@ interface Impact {
   /**
    * The stray claims that are won prefixes and newer than any known here, which suggests that this node has lost state.
    */
-  handedBack: Claim[];
+  handedBack: (Claim & { readonly isRenewal: boolean })[];
 }
 
 /** Updates processes UPDATE messages (§11): it accepts or refuses each claim, caches it, and passes it on. */
@@ -89,7 +89,8 @@ export class Updates {
     if (expiryOf(claim) + settings.timers.clockSkew <= now) {
       // A child that is back from a long stop may doubt its clock, and so still use this prefix. It is recorded as
       // lapsed.
-      if (role === Role.CHILD && isHeld(claim) && claim.domain === session.peer.domain)
+      const isChildsOwn = role === Role.CHILD && isHeld(claim) && claim.domain === session.peer.domain;
+      if (isChildsOwn && spaces.children.association(claim) >= 0 && !isIgnored(claim, session.peer))
         this.context.lapses.noteUncertain({ ...claim, parent: spaces.domain }, now);
       return UpdateError.CLAIM_TIMESTAMP_TOO_OLD;
     }
@@ -183,7 +184,8 @@ export class Updates {
         isHeld(other) &&
         other.timestamp >= entry.timestamp &&
         covers(other, entry);
-      if (isHeld(entry) && !near.some(isNewer)) this.impact.handedBack.push(entry);
+      if (isHeld(entry) && !near.some(isNewer))
+        this.impact.handedBack.push({ ...entry, isRenewal: isRenewal(entry, near) });
     }
     spaces.record(space, entry, near);
     if (denial) space.claims.setState(entry, 'ended');

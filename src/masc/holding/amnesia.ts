@@ -78,8 +78,13 @@ export class Amnesia {
    * Takes note of prefixes of the domain that a peer has sent, and that this node did not know of. Those stamped no
    * later than `pastRun` were won before this run, and so show that state has been lost.
    */
-  heardClaims(claims: readonly Need[], pastRun: Seconds): void {
-    const forgotten = claims.filter(({ timestamp }) => timestamp <= pastRun);
+  heardClaims(claims: readonly (Need & { readonly isRenewal?: boolean })[], pastRun: Seconds): void {
+    // A child that returns after the operator has vouched for the leases brings more evidence of the same loss. That
+    // evidence matters only if it shows space that this node did not know that it had.
+    const isVouchedFor = this.unheard.length > 0 && !this.mayLackLeases;
+    const forgotten = claims.filter(
+      ({ timestamp, isRenewal }) => timestamp <= pastRun && !(isRenewal && isVouchedFor),
+    );
     if (forgotten.length > 0) this.handedBack(forgotten);
   }
 

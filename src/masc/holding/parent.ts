@@ -5,6 +5,7 @@ import type { AddressSpace } from '../claims/address-space.js';
 import { followsClash } from '../claims/cache.js';
 import type { Context } from '../claims/context.js';
 import type { Entry } from '../claims/entry.js';
+import type { DomainNeed } from '../claims/lapse-table.js';
 import { isConfiguredParent, isFormerParent, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
 import type { Lapse } from '../wire/lapses.js';
@@ -115,7 +116,7 @@ export class Parent {
   }
 
   /** Returns the space in `prefix` that other domains use without a claim: their lapsed prefixes and their needs. */
-  reserved(prefix: Prefix): Prefix[] {
+  reserved(prefix: Prefix): DomainNeed[] {
     const { lapses, settings } = this.context;
     const needs = lapses.in(this.space)?.needs ?? [];
     return [

@@ -14,7 +14,7 @@ import type { OwnClaim } from '../holding/own-claim.js';
 import type { Parent } from '../holding/parent.js';
 import type { Shortfall } from '../views.js';
 import type { Goal } from './goal.js';
-import { lapsedWords } from './shortfalls.js';
+import { reservedWords } from './shortfalls.js';
 
 /** Plans the claims for demand that names its prefix, and explains each part that cannot be claimed. */
 export function claimExact(
@@ -41,12 +41,12 @@ export function claimExact(
       if (holder) text = `domain ${formatDomain(holder.domain)} has claimed ${formatPrefix(holder)}`;
       else if (parent.space.coverOf(prefix, goal.review.now))
         text = 'it is deprecated, about to expire, or was lost in a clash not long ago';
-      const lapsed = parent.yieldsLapsed ? [] : parent.lapsed(prefix);
-      if (lapsed.length > 0 && !holder) text = lapsedWords(lapsed);
+      const reserved = parent.yieldsLapsed ? [] : parent.reserved(prefix);
+      if (reserved.length > 0 && !holder) text = reservedWords(parent, reserved);
       const gaps = new PrefixSet(missing);
       const claimed: Prefix[] = [];
       for (const part of parent.ranges(prefix, [])) {
-        if (!gaps.touches(part) || parent.occupant(part) || touches(lapsed, part)) continue;
+        if (!gaps.touches(part) || parent.occupant(part) || touches(reserved, part)) continue;
         if (sizeOf(part) > parent.refusals.maxSize) {
           cause = 'denied';
           text = 'the parent denied a claim of that size; trying again later';

@@ -2,12 +2,11 @@
 
 import { familyOf } from '../../address/address.js';
 import { MULTICAST, overlaps, type Prefix, sizeOf } from '../../address/prefix.js';
-import { inside } from '../../address/prefix-set.js';
+import { distinctOutermost, inside } from '../../address/prefix-set.js';
 import { formatDomain, formatPrefix } from '../../address/text.js';
+import type { DomainNeed } from '../claims/lapse-table.js';
 import type { Parent } from '../holding/parent.js';
-import { TLD_ID } from '../settings.js';
 import type { Shortfall } from '../views.js';
-import type { Lapse } from '../wire/lapses.js';
 import type { Goal } from './goal.js';
 
 export function scheduled({ set }: Goal, { address, length }: Prefix, addresses: number): Shortfall {
@@ -20,14 +19,15 @@ export function scheduled({ set }: Goal, { address, length }: Prefix, addresses:
   };
 }
 
-/** Names the first of the lapsed prefixes that block a claim, and tells the operator how to free it. */
-export function lapsedWords(lapsed: readonly Lapse[]): string {
-  const first = lapsed[0] as Lapse;
+/** Names the first of the prefixes that other domains use without a claim (see `Parent.reserved`), and its user. */
+export function reservedWords(parent: Parent, reserved: readonly DomainNeed[]): string {
+  const first = reserved[0] as DomainNeed;
   const domain = formatDomain(first.domain);
-  const more = lapsed.length > 1 ? `, one of ${lapsed.length} such prefixes,` : '';
-  const where =
-    first.parent === TLD_ID ? 'a top-level node' : `a node of domain ${formatDomain(first.parent)}`;
-  return `${formatPrefix(first)}${more} has lapsed and is kept for domain ${domain}; if that domain is gone, run "mascctl forget ${domain}" on ${where}`;
+  const more = reserved.length > 1 ? `, one of ${reserved.length} such prefixes,` : '';
+  const state =
+    parent.lapsed(first).length > 0 ? 'has lapsed and is kept for' : 'is in use, though not yet claimed, by';
+  const where = parent.isPool ? 'a top-level node' : `a node of domain ${formatDomain(parent.space.parent)}`;
+  return `${formatPrefix(first)}${more} ${state} domain ${domain}; if that domain is gone, run "mascctl forget ${domain}" on ${where}`;
 }
 
 /** Explains why space that leases or children use cannot be claimed again for now. */
@@ -45,7 +45,7 @@ export function unmetNeed(
   const [rival, lapsed] = [parent.occupant(need), parent.lapsed(need)];
   if (rival)
     return because('hinted', `domain ${formatDomain(rival.domain)} has claimed ${formatPrefix(rival)}`);
-  if (lapsed.length > 0) return because('no-space', lapsedWords(lapsed));
+  if (lapsed.length > 0) return because('no-space', reservedWords(parent, lapsed));
   if (parent.space.coverOf(need, review.now)) return because('hinted', 'it cannot be claimed just now');
   if (parent.isPool) return because('no-space', 'it lies in none of the pools');
   if (parent.readsNeeds || parent.isOwnDomain)
@@ -54,8 +54,11 @@ export function unmetNeed(
 }
 
 export function noRoom(goal: Goal, within: Prefix, open: readonly Parent[]): string {
-  const lapsed = open.flatMap((parent) => parent.lapsed(within).filter((lapse) => parent.isActive(lapse)));
-  return lapsed.length > 0 ? `${lack(goal, within, open)}; ${lapsedWords(lapsed)}` : lack(goal, within, open);
+  for (const parent of open) {
+    const reserved = distinctOutermost(parent.reserved(within)).filter((prefix) => parent.isActive(prefix));
+    if (reserved.length > 0) return `${lack(goal, within, open)}; ${reservedWords(parent, reserved)}`;
+  }
+  return lack(goal, within, open);
 }
 
 function lack(goal: Goal, within: Prefix, open: readonly Parent[]): string {

@@ -228,3 +228,17 @@ it('a site that loses its disk with a renewal under way still hears that it held
   lab.run(HOUR);
   expect(outlook(c, 'untrusted')).toEqual([prefix]);
 });
+
+it('a child that returns after "trust leases" does not undo it', () => {
+  const { lab, p, c } = running({ p: [1, { ...TOP, ...wants(256) }], c: [2] }, ['p parent c']);
+  const prefix = keepFirst(p);
+  const backup = p.machine.disk.image();
+  lab.run(5 * DAY);
+  c.crash();
+  restartFrom(p, 'backup', backup);
+  lab.run(HOUR);
+  expect([outlook(p, 'untrusted'), p.masc.trustLeases()]).toEqual([[prefix], true]);
+  c.start();
+  lab.run(HOUR);
+  expect(outlook(p, 'untrusted')).toBeUndefined();
+});

@@ -268,6 +268,17 @@ it('a need is met in the sizes that policy allows, and not past a quota', () => 
   expect([c.local, outlook(c, 'awaited')]).toEqual([['239.192.8.0/28'], ['239.192.9.1/32']]);
 });
 
+it("a sibling's demand stays clear of a need that cannot be met yet, and names it", () => {
+  const { lab, p, c, d } = cast({ p: [1, ONE_PREFIX], c: [2], d: [3] }, ['p parent d']);
+  lab.link(p, 'parent', c, { policy: { 'min-size': 8192 } });
+  keep(c, '239.192.8.1');
+  lab.start().run(HOUR);
+  claim(d, X);
+  lab.run(DAY);
+  expect([d.local, outlook(c, 'awaited')]).toEqual([[], ['239.192.8.1/32']]);
+  expect(wanted(d)).toContain('239.192.8.1/32 is in use, though not yet claimed, by domain 2');
+});
+
 it('a need that another domain holds further up is lost all the way down', () => {
   const { lab, rival, site } = cast(
     { top: [1, TOP], rival: [2, { ...TOP, demand: [{ prefix: Y }] }], mid: [3], site: [4] },
