@@ -30,7 +30,7 @@ export interface DeviceSockets {
   open(name: string, group: Address, port: number): Socket;
 }
 
-export async function loadDeviceSockets(neededBy = 'mzap'): Promise<DeviceSockets> {
+async function loadDeviceSockets(neededBy: string): Promise<DeviceSockets> {
   if (process.platform !== 'linux') throw new Error('it needs Linux');
   const koffi = await loadKoffi(neededBy);
   // Loading null gives the process's own symbols, so this works with any C library.
@@ -77,7 +77,7 @@ function socketAddress(address: Address, port: number): Buffer {
   return bytes;
 }
 
-/** Like `loadDeviceSockets`, but any failure is a StartError that names the config section to do without. */
+/** Loads the native calls. A failure is a StartError that names the config section which needs them. */
 export function requireDeviceSockets(section: 'mzap' | 'sap'): Promise<DeviceSockets> {
   return loadDeviceSockets(section).catch((error) => {
     if (error instanceof StartError) throw error;
