@@ -4,10 +4,10 @@ import { formatAddress, parseAddress } from '../../address/text.js';
 import { isRoutable } from '../../mzap/wire.js';
 import { causeOf } from '../errors.js';
 import type { DeviceSockets } from './device-socket.js';
-import { type Attachment, attachments, multicastInterface, withoutZone } from './interfaces.js';
+import { type InterfaceAddress, interfaceAddresses, multicastInterface, withoutZone } from './interfaces.js';
 import { memberships } from './memberships.js';
 
-type Addressed = Attachment & { readonly address: Address };
+type Addressed = InterfaceAddress & { readonly address: Address };
 
 /**
  * `DeviceGroups` keeps one socket for each multicast group on each interface. Each socket thus hears only its own
@@ -28,10 +28,10 @@ export class DeviceGroups {
     private readonly devices: DeviceSockets,
     private readonly port: number,
     /** `setUp` is called for each new socket, before the socket joins its group. */
-    private readonly setUp: (socket: Socket, attachment: Attachment, group: Address) => void,
+    private readonly setUp: (socket: Socket, local: InterfaceAddress, group: Address) => void,
   ) {}
 
-  attachment(name: string, family: Family): Addressed | undefined {
+  addressOn(name: string, family: Family): Addressed | undefined {
     return this.attached.find((one) => one.name === name && one.family === family);
   }
 
@@ -39,7 +39,7 @@ export class DeviceGroups {
   update(wanted: readonly { interface: string; group: Address }[]): void {
     this.errors = new Map();
     try {
-      this.attached = attachments()
+      this.attached = interfaceAddresses()
         .map((one) => ({ ...one, address: parseAddress(withoutZone(one.host)) }))
         .sort(
           ({ address: a }, { address: b }) =>
@@ -56,16 +56,16 @@ export class DeviceGroups {
       const index = this.devices.indexOf(name);
       if (!this.attached.some((one) => one.name === name))
         this.errors.set(name, index === 0 ? 'there is no such interface' : 'it is down or has no address');
-      const attachment = this.attachment(name, familyOf(group));
-      if (!attachment) continue;
+      const local = this.addressOn(name, familyOf(group));
+      if (!local) continue;
       const key = `${name} ${group}`;
-      const binding = `${index} ${attachment.host}`;
+      const binding = `${index} ${local.host}`;
       kept.add(key);
       const open = this.sockets.get(key);
       if (open?.binding === binding && (!open.wasListed || isMember(name, group))) continue;
       this.close(key);
       try {
-        this.join(key, binding, attachment, group);
+        this.join(key, binding, local, group);
         joined.push({ key, name, group });
       } catch (error) {
         this.close(key);
@@ -80,11 +80,11 @@ export class DeviceGroups {
     }
   }
 
-  private join(key: string, binding: string, attachment: Attachment, group: Address): void {
-    const socket = this.devices.open(attachment.name, group, this.port);
+  private join(key: string, binding: string, local: InterfaceAddress, group: Address): void {
+    const socket = this.devices.open(local.name, group, this.port);
     this.sockets.set(key, { socket, binding });
-    this.setUp(socket, attachment, group);
-    socket.addMembership(formatAddress(group), multicastInterface(attachment));
+    this.setUp(socket, local, group);
+    socket.addMembership(formatAddress(group), multicastInterface(local));
   }
 
   private close(key: string): void {

@@ -3,14 +3,14 @@ import { isDeepStrictEqual } from 'node:util';
 import { parseAddress } from '../../address/text.js';
 import { SerialQueue } from '../../time/task-queue.js';
 import { readInBursts } from './bursts.js';
-import { type Attachment, multicastInterface } from './interfaces.js';
+import { type InterfaceAddress, multicastInterface } from './interfaces.js';
 import { type IsMember, memberships } from './memberships.js';
 import { bindUdp, type OnDatagram } from './socket.js';
 
 export interface Membership {
   readonly group: string;
   readonly port: number;
-  readonly on: readonly Attachment[];
+  readonly on: readonly InterfaceAddress[];
 }
 
 interface Joined {
@@ -81,12 +81,12 @@ export class Groups {
     const receive = this.receiverFor(membership);
     // An IPv6 group of interface or link scope can be bound only with its zone.
     const needsZone = /^ff.[12]:/.test(group);
-    for (const attachment of new Map(on.map((one) => [one.name, one])).values()) {
+    for (const local of new Map(on.map((one) => [one.name, one])).values()) {
       if (needsZone || sockets.length === 0) {
-        const host = needsZone ? `${group}%${attachment.name}` : group;
+        const host = needsZone ? `${group}%${local.name}` : group;
         sockets.push(readInBursts(await bindUdp(host, port, receive, true), receive));
       }
-      sockets.at(-1)?.addMembership(group, multicastInterface(attachment));
+      sockets.at(-1)?.addMembership(group, multicastInterface(local));
     }
   }
 }

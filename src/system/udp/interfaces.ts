@@ -3,8 +3,8 @@ import { networkInterfaces } from 'node:os';
 import type { Family } from '../../address/address.js';
 import { canonicalHost } from '../../address/text.js';
 
-/** An attachment is one address of a network interface that is up. */
-export interface Attachment {
+/** An `InterfaceAddress` is one address of a network interface that is up. */
+export interface InterfaceAddress {
   readonly name: string;
   readonly family: Family;
   /** `host` is the address in canonical text, with its zone (`%eth0`) if it is link-local. */
@@ -18,7 +18,7 @@ export interface Attachment {
   readonly isLoopback: boolean;
 }
 
-export function attachments(): Attachment[] {
+export function interfaceAddresses(): InterfaceAddress[] {
   return Object.entries(networkInterfaces()).flatMap(([name, addresses = []]) =>
     addresses.map(({ address, family, scopeid, cidr, internal }) => ({
       name,
@@ -32,7 +32,7 @@ export function attachments(): Attachment[] {
 }
 
 /** Returns the text by which Node's multicast calls, such as `addMembership`, name the interface. */
-export function multicastInterface({ family, host, name }: Attachment): string {
+export function multicastInterface({ family, host, name }: InterfaceAddress): string {
   return family === 4 ? host : `::%${name}`;
 }
 

@@ -4,7 +4,11 @@ import { LOCAL_TTL } from '../../../madcap/groups.js';
 import { typeName } from '../../../madcap/wire/message.js';
 import { RealClock } from '../../../system/clock.js';
 import { causeOf } from '../../../system/errors.js';
-import { type Attachment, attachments, multicastInterface } from '../../../system/udp/interfaces.js';
+import {
+  type InterfaceAddress,
+  interfaceAddresses,
+  multicastInterface,
+} from '../../../system/udp/interfaces.js';
 import { bindUdp } from '../../../system/udp/socket.js';
 import { BAD_USAGE, Failure } from '../../program.js';
 import { serverText } from './flags.js';
@@ -16,7 +20,7 @@ export async function withClient<T>(
   work: (procedures: Procedures) => Promise<T>,
 ): Promise<T> {
   const family = procedureOptions.to.host.includes(':') ? 6 : 4;
-  const attachment = interfaceName === undefined ? undefined : attachmentOf(interfaceName, family);
+  const local = interfaceName === undefined ? undefined : addressOfInterface(interfaceName, family);
   const socket = await bindUdp(family === 4 ? '0.0.0.0' : '::', 0, (data, host, port) =>
     client.receive(data, { host, port }),
   ).catch((error) => {
@@ -40,7 +44,7 @@ export async function withClient<T>(
   });
   try {
     if (procedureOptions.isMulticast) socket.setMulticastTTL(LOCAL_TTL);
-    if (attachment) socket.setMulticastInterface(multicastInterface(attachment));
+    if (local) socket.setMulticastInterface(multicastInterface(local));
     return await Promise.race([failed, work(new Procedures(client, clock, procedureOptions))]);
   } finally {
     clock.stop();
@@ -48,8 +52,8 @@ export async function withClient<T>(
   }
 }
 
-function attachmentOf(name: string, family: 4 | 6): Attachment {
-  const usable = attachments().filter((one) => one.family === family && !one.isLoopback);
+function addressOfInterface(name: string, family: 4 | 6): InterfaceAddress {
+  const usable = interfaceAddresses().filter((one) => one.family === family && !one.isLoopback);
   const found = usable.find((one) => one.name === name || one.host === name);
   if (found) return found;
   const names = [...new Set(usable.map((one) => one.name))].join(', ') || 'there is none';

@@ -14,7 +14,7 @@ interface Line {
 
 export interface Log {
   readonly logger: Logger;
-  readonly outlet: LineWriter;
+  readonly writer: LineWriter;
   configure(settings: Settings): void;
 }
 
@@ -29,22 +29,22 @@ export async function openLog(settings: Settings): Promise<Log> {
     // The level is the first field.
     return toJournal ? withPriority(json.split('"', 4)[3] as Severity, text) : text;
   };
-  const outlet = new LineWriter(withoutWaiting(stdout), (count) => render(gapLine(count)));
+  const writer = new LineWriter(withoutWaiting(stdout), (count) => render(gapLine(count)));
   const logger = pino(
     {
       base: undefined,
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (label: string) => ({ level: label }) },
     },
-    { write: (json) => outlet.write(render(json)) },
+    { write: (json) => writer.write(render(json)) },
   );
   const configure = ({ logLevel, logFormat }: Settings): void => {
     logger.level = logLevel;
     isText = logFormat === 'text' || (logFormat === 'auto' && stdout.isTTY === true);
   };
   configure(settings);
-  process.on('exit', () => outlet.drain());
-  return { logger, outlet, configure };
+  process.on('exit', () => writer.drain());
+  return { logger, writer, configure };
 }
 
 function gapLine(count: number): string {

@@ -19,7 +19,7 @@ export const logService: Service<'log'> = {
 };
 
 async function start(daemon: Daemon): Promise<Running<'log'>> {
-  const { logger, outlet, configure } = await openLog(daemon.config);
+  const { logger, writer, configure } = await openLog(daemon.config);
   daemon.events.subscribe(eventLog(logger, daemon.hostClock, () => daemon.config.masc.winBy));
   // Node's own listener would wait for a terminal.
   process.removeAllListeners('warning');
@@ -30,14 +30,14 @@ async function start(daemon: Daemon): Promise<Running<'log'>> {
   });
   const text =
     'Whatever reads the log has stopped reading, so lines will be lost. Check the journal, or the pipe.';
-  const stalled = (): Problem<'log'>[] => (outlet.backlogBytes > 0 ? [{ kind: 'log', text }] : []);
+  const stalled = (): Problem<'log'>[] => (writer.backlogBytes > 0 ? [{ kind: 'log', text }] : []);
   return {
     problems: lasting(daemon.hostClock, STALLED, stalled),
     metrics: () => [
       counter('mascd_log_dropped_lines_total', 'Log lines that standard output did not take.', [
-        [outlet.dropped],
+        [writer.dropped],
       ]),
-      gauge('mascd_log_backlog_bytes', 'Log that waits for standard output.', [[outlet.backlogBytes]]),
+      gauge('mascd_log_backlog_bytes', 'Log that waits for standard output.', [[writer.backlogBytes]]),
     ],
     prepare: (next) => ({ apply: () => configure(next) }),
   };

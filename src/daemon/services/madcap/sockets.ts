@@ -8,7 +8,12 @@ import type { Ingress, MadcapServer } from '../../../madcap/server/server.js';
 import { causeOf, codeOf, StartError } from '../../../system/errors.js';
 import { Outbox, readInBursts } from '../../../system/udp/bursts.js';
 import { Groups, type Membership } from '../../../system/udp/groups.js';
-import { type Attachment, attachments, subnetMatcher, withoutZone } from '../../../system/udp/interfaces.js';
+import {
+  type InterfaceAddress,
+  interfaceAddresses,
+  subnetMatcher,
+  withoutZone,
+} from '../../../system/udp/interfaces.js';
 import { bindUdp, type OnDatagram } from '../../../system/udp/socket.js';
 import type { Seconds, Timer } from '../../../time/clock.js';
 import { SerialQueue } from '../../../time/task-queue.js';
@@ -21,7 +26,7 @@ interface Listener extends Required<Endpoint> {
   readonly ingress: Ingress;
   /** Undefined until the host has the address. */
   socket?: Outbox;
-  /** The attachment's, when the socket was bound. */
+  /** `index` is the index that the interface had when the socket was bound. */
   index?: number;
 }
 
@@ -97,25 +102,25 @@ export class MadcapSockets {
   /** Resolves with what is wrong. */
   private async follow(): Promise<string[]> {
     const needed = this.listeners.filter(({ host, socket }) => !socket || !isLoopback(host));
-    const known = needed.length > 0 ? attachments() : [];
+    const known = needed.length > 0 ? interfaceAddresses() : [];
     const faults = new Set<string>();
     const wanted = new Map<string, Membership>();
     for (const listener of needed) {
       const { host, port, ingress } = listener;
-      const attachment = known.find((one) => one.host === host);
-      if (attachment && attachment.index !== listener.index) unbind(listener);
-      listener.index = attachment?.index;
+      const local = known.find((one) => one.host === host);
+      if (local && local.index !== listener.index) unbind(listener);
+      listener.index = local?.index;
       try {
         await this.bind(listener);
       } catch (error) {
         faults.add(cannotServe(listener, error));
         continue;
       }
-      if (!attachment || !listener.socket) faults.add(`no interface that is up has the address ${host}`);
-      else if (!attachment.isLoopback) {
+      if (!local || !listener.socket) faults.add(`no interface that is up has the address ${host}`);
+      else if (!local.isLoopback) {
         for (const group of serverGroups(this.scopes(), familyOf(ingress.server)).map(formatAddress)) {
           const key = `${group} ${port}`;
-          wanted.set(key, { group, port, on: [...(wanted.get(key)?.on ?? []), attachment] });
+          wanted.set(key, { group, port, on: [...(wanted.get(key)?.on ?? []), local] });
         }
       }
     }
@@ -154,10 +159,10 @@ export class MadcapSockets {
 
   /** Of several listen addresses, the one on the client's link answers; for a client behind a router, the first. */
   private receiverFor({ group, port, on }: Membership): OnDatagram {
-    const ways = on.flatMap((attachment) => {
-      const listener = this.listeners.find((one) => one.host === attachment.host && one.port === port);
+    const ways = on.flatMap((local) => {
+      const listener = this.listeners.find((one) => one.host === local.host && one.port === port);
       return listener
-        ? [{ isNear: nearTo(attachment), ingress: { ...listener.ingress, group: parseAddress(group) } }]
+        ? [{ isNear: nearTo(local), ingress: { ...listener.ingress, group: parseAddress(group) } }]
         : [];
     });
     return (data, client, from) => {
@@ -176,7 +181,7 @@ function cannotServe({ host, port }: Listener, error: unknown): string {
   return `cannot serve MADCAP on UDP ${formatEndpoint({ host, port })}: ${causeOf(error)}`;
 }
 
-function nearTo({ name, host, prefixLength }: Attachment): (client: string) => boolean {
+function nearTo({ name, host, prefixLength }: InterfaceAddress): (client: string) => boolean {
   const isInSubnet = subnetMatcher([[host, prefixLength]]);
   return (client) => (client.includes('%') ? zoneOf(client) === name : isInSubnet(client));
 }

@@ -9,16 +9,16 @@ import { multicastInterface } from '../../../system/udp/interfaces.js';
 /** MZAP's sockets, which send as well as listen. */
 export class Links extends DeviceGroups {
   constructor(devices: DeviceSockets, receive: (data: Uint8Array, name: string, group: Address) => void) {
-    super(devices, MZAP_PORT, (socket, attachment, group) => {
-      socket.on('message', (data) => receive(data, attachment.name, group));
+    super(devices, MZAP_PORT, (socket, local, group) => {
+      socket.on('message', (data) => receive(data, local.name, group));
       socket.setMulticastTTL(MZAP_TTL);
       socket.setMulticastLoopback(false);
-      socket.setMulticastInterface(multicastInterface(attachment));
+      socket.setMulticastInterface(multicastInterface(local));
     });
   }
 
   addressOf(name: string, family: Family): Address | undefined {
-    const address = this.attachment(name, family)?.address;
+    const address = this.addressOn(name, family)?.address;
     return address !== undefined && isRoutable(address) ? address : undefined;
   }
 

@@ -108,7 +108,7 @@ export class RunningMzap implements Running<'zone' | 'mzap'> {
     return this.settings.interfaces.map((name) => ({
       name,
       localBoundary: this.settings.localBoundaries.includes(name),
-      addresses: ([4, 6] as const).flatMap((family) => this.links.attachment(name, family)?.host ?? []),
+      addresses: ([4, 6] as const).flatMap((family) => this.links.addressOn(name, family)?.host ?? []),
       error: this.links.errors.get(name),
     }));
   }

@@ -3,7 +3,7 @@ import { otherDomainOf } from '../../../masc/foreign.js';
 import { Conflicts } from '../../../sightings/conflicts.js';
 import type { Facts } from '../../../sightings/rules.js';
 import { SightingTable } from '../../../sightings/table.js';
-import { attachments, subnetMatcher } from '../../../system/udp/interfaces.js';
+import { interfaceAddresses, subnetMatcher } from '../../../system/udp/interfaces.js';
 import type { Seconds } from '../../../time/clock.js';
 import type { Daemon, Running, Service } from '../../host/service.js';
 import { refuse } from '../leases/refusal.js';
@@ -47,7 +47,7 @@ function factsOf({ leases, node, config, clock }: Daemon): Facts {
 
 function subnets(): [host: string, length: number][] {
   try {
-    return attachments().map(({ host, prefixLength }) => [host, prefixLength]);
+    return interfaceAddresses().map(({ host, prefixLength }) => [host, prefixLength]);
   } catch {
     // A sandbox without netlink cannot list its interfaces.
     return [];
