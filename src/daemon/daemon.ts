@@ -18,8 +18,8 @@ import { stateService } from './services/state/service.js';
 import { systemdService } from './services/systemd/service.js';
 
 /**
- * The services in the order in which they start. Each may use those before it. The two that serve the API come last, so
- * that every route has its handler before the first request.
+ * This list gives the order in which the services start. Each service may use those before it. The control and HTTP
+ * services come last, so that every route has its handler before the first request arrives.
  */
 export const SERVICES: readonly Service[] = [
   logService,
@@ -41,12 +41,15 @@ export const SERVICES: readonly Service[] = [
 
 export interface Signals {
   readonly stop: Promise<string>;
-  /** Sets what SIGHUP does from now on. */
+  /** Sets the action that runs on each SIGHUP from now on, in place of the previous action. */
   onHangUp(action: () => void): void;
   onIgnored(action: (signal: string) => void): void;
 }
 
-/** Runs the services until `stop` gives a reason. Throws a StartError if one of them cannot start. */
+/**
+ * Runs the services until the promise `stop` resolves with the reason for stopping, such as a signal's name. Throws a
+ * StartError if a service cannot start.
+ */
 export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: Signals): Promise<void> {
   const host = new Host(SERVICES, config);
   const { events, reload } = host.daemon;
@@ -58,7 +61,7 @@ export async function runDaemon(config: Config, { stop, onHangUp, onIgnored }: S
       const fields = { signal };
       events.emit({ kind: 'report', name: 'signal-ignored', level: 'info', text, fields, limited: true });
     });
-    // The host has logged a failed reload already.
+    // The error of a failed reload is ignored here, because the host has logged it already.
     onHangUp(() => void reload().catch(() => {}));
     reason = await stop;
     onHangUp(() => {});

@@ -1,15 +1,19 @@
-// Compares two configs field by field. No list of keys is kept here, so a new key cannot be overlooked.
+// This module compares two configs field by field. It keeps no list of the keys to compare, so a new key cannot be
+// overlooked.
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/config.js';
 
-/** A field of the config, such as `stateDir`, or a field of one of its sections, such as `leases.maxTime`. */
+/**
+ * A `ConfigPath` names a field of the config, such as `stateDir`, or a field of one of its sections, such as
+ * `leases.maxTime`.
+ */
 export type ConfigPath = {
   [Field in keyof Config]: Field | `${Field}.${keyof NonNullable<Config[Field]> & string}`;
 }[keyof Config];
 
 type Fields = Readonly<Record<string, unknown>> | undefined;
 
-/** The fields whose key in the file is not simply their name with hyphens. */
+/** `KEYS` gives the config file's key for each field whose key is not simply the field's name written with hyphens. */
 const KEYS: Readonly<Record<string, string>> = {
   'masc.domain': 'domain',
   'masc.node': 'node',
@@ -18,7 +22,7 @@ const KEYS: Readonly<Record<string, string>> = {
   parents: 'parent',
 };
 
-/** What the config file calls a path, or a field of a peer or of the timers. */
+/** Returns the key by which the config file names a path, or a field of a peer or of the timers. */
 export const keyOf = (path: string): string =>
   KEYS[path] ?? path.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
 
@@ -26,7 +30,9 @@ export const fieldOf = (path: ConfigPath): keyof Config => path.split('.')[0] as
 
 const isSection = (value: unknown): boolean => value?.constructor === Object;
 
-/** The paths at which two configs differ. A section that is absent counts as one in which no field is set. */
+/**
+ * Returns the paths at which two configs differ. A section that is absent counts as a section in which no field is set.
+ */
 export function changedPaths(old: Config, next: Config, unordered: readonly ConfigPath[]): ConfigPath[] {
   const compare = (a: Fields, b: Fields, section = ''): ConfigPath[] =>
     Object.keys({ ...a, ...b }).flatMap((field) => {
@@ -40,7 +46,10 @@ export function changedPaths(old: Config, next: Config, unordered: readonly Conf
   return compare({ ...old }, { ...next });
 }
 
-/** The usual words of a reload's summary: a line for each changed key, or one for a section that came or went. */
+/**
+ * Returns the default lines of a reload's summary: one for each changed key, or a single line for a section that was
+ * added or removed.
+ */
 export function describePaths(changed: readonly ConfigPath[], old: Config, next: Config): string[] {
   const lines = changed.map((path) => {
     const field = fieldOf(path);

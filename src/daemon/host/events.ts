@@ -3,7 +3,10 @@ import type { NodeEvent } from '../../masc/events.js';
 import type { Seconds } from '../../time/clock.js';
 import type { ProblemEvent } from './problems.js';
 
-/** All that happens in a daemon: what its node reports, and what its host adds. */
+/**
+ * A `DaemonEvent` is anything that happens in a daemon: the MASC node's events, and those of the host and the other
+ * services.
+ */
 export type DaemonEvent =
   | NodeEvent
   | ProblemEvent
@@ -20,15 +23,17 @@ export type DaemonEvent =
   | { kind: 'reload-failed'; error: string }
   | Report;
 
-/** An event that a service puts into words itself. */
+/** A report is an event that carries its own log level, text and fields, so the log service need not know its kind. */
 export interface Report {
   kind: 'report';
-  /** What logs and `watch` call it. */
+  /** `name` is the event's name in the log and in `mascctl watch`. */
   name: string;
   level: 'debug' | 'info' | 'warn' | 'error';
   text: string;
   fields: Readonly<Record<string, unknown>>;
-  /** Set if another machine can cause it at will, so that the log leaves out the excess. */
+  /**
+   * `limited` is set if another machine can cause the event at will. The log then limits how often it writes the event.
+   */
   limited?: boolean;
 }
 
@@ -39,11 +44,14 @@ export function nameOf(event: DaemonEvent): string {
 
 export type Emit = (event: DaemonEvent) => void;
 
-/** Listeners run at once, in the middle of the node's work, so they must not call back into it. */
+/**
+ * The event bus calls its listeners synchronously, in the middle of the MASC node's work, so a listener must not call
+ * back into the node.
+ */
 export class EventBus {
   private readonly listeners = new Set<Emit>();
 
-  /** Returns the way to unsubscribe. */
+  /** Adds a listener for all events, and returns a function that removes it. */
   subscribe(listener: Emit): () => void {
     this.listeners.add(listener);
     return () => this.listeners.delete(listener);

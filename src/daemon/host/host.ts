@@ -13,10 +13,10 @@ import { EventBus } from './events.js';
 import { Problems } from './problems.js';
 import type { Daemon, HostParts, Running, Service } from './service.js';
 
-/** Why a reloaded config was refused. Nothing has changed. */
+/** A `ReloadError` says why a reloaded config was refused. The daemon still runs on the old config, unchanged. */
 export class ReloadError extends Error {}
 
-/** What a reload will do to one service. */
+/** A `Step` is what a reload will do to one service: turn it on, turn it off, or give it the new config. */
 interface Step {
   readonly summary?: readonly string[];
   apply(): void | Promise<void>;
@@ -25,21 +25,27 @@ interface Step {
 
 const isOn = (service: Service, config: Config): boolean => service.isOn?.(config) ?? true;
 
-/** Loads the services that the config turns on, or throws a StartError. It opens and writes nothing. */
+/**
+ * Loads the code of the services that the config turns on, or throws a StartError. No file or socket is opened or
+ * written.
+ */
 export async function loadServices(services: readonly Service[], config: Config): Promise<void> {
   for (const service of services) if (isOn(service, config)) await service.load();
 }
 
-/** Starts, reloads and stops an ordered list of services. service.ts describes the steps. */
+/**
+ * The host starts, reloads and stops an ordered list of services. service.ts describes the steps of a service's life.
+ */
 export class Host {
   readonly daemon: Daemon;
   private readonly running = new Map<Service, Running<string>>();
   private readonly problems: Problems;
-  /** The start, the reloads and the stop take turns, so that none of them sees another half done. */
+  /** The start, the reloads and the stop run one at a time, so that none of them sees another half done. */
   private readonly turns = new SerialQueue();
   private readonly clock = new RealClock((by) => {
     this.daemon.events.emit({ kind: 'clock-stepped', by });
-    // A listener must not call into the node, so the host does. The node is unset early in the start.
+    // Event listeners must not call into the MASC node, so the host itself tells the node that the wall clock was set.
+    // `node` is unset until the MASC service has started.
     this.daemon.node?.clockStepped();
   });
   private isActive = false;
@@ -61,15 +67,19 @@ export class Host {
       metrics: () => this.inOrder().flatMap((running) => running.metrics?.() ?? []),
       reload: () => this.turns.run(() => this.reload()),
     };
-    // The services set the other fields as they start.
+    // The cast is needed because the services set the other fields of `Daemon` as they start.
     this.daemon = parts as Daemon;
   }
 
-  /** Throws a StartError if a service cannot start. `stop` must be called in that case too. */
+  /**
+   * Starts every service that the config turns on. Throws a StartError if a service cannot start; the caller must still
+   * call `stop`, to close the services that did start.
+   */
   start(): Promise<void> {
     return this.turns.run(async () => {
       const wanted = this.services.filter((service) => isOn(service, this.daemon.config));
-      // A missing part is found before any service has opened a file.
+      // All services are loaded before any is started, so that a missing module is found before any service has opened
+      // a file.
       const loaded = [];
       for (const service of wanted) loaded.push({ service, start: await service.load() });
       for (const { service, start } of loaded) this.adopt(service, await start(this.daemon));
@@ -85,7 +95,8 @@ export class Host {
       if (this.isActive) {
         this.isActive = false;
         this.daemon.events.emit({ kind: 'stopping', reason });
-        // Streams pass that event to `mascctl watch` only in the next turn of the event loop.
+        // The event streams pass the `stopping` event to `mascctl watch` only in the next turn of the event loop, so
+        // the host waits for that turn.
         await setImmediate();
         this.problems.stop();
         for (const running of lastFirst) running.deactivate?.();
@@ -95,7 +106,9 @@ export class Host {
     });
   }
 
-  /** The running services in the order of the list, whenever each was turned on. */
+  /**
+   * Returns the running services in the order of the list of services, even if a reload turned some of them on later.
+   */
   private inOrder(): Running<string>[] {
     return this.services.flatMap((service) => this.running.get(service) ?? []);
   }
@@ -146,7 +159,10 @@ export class Host {
     return { changes, restarted, ...(notes.length > 0 && { notes }) };
   }
 
-  /** A change that no service would apply needs a restart too, so that a reload never accepts a key and ignores it. */
+  /**
+   * Tells whether a change at `path` needs a restart. It does if its service says so, and also if no service would
+   * apply it, so that a reload never accepts a key and then ignores it.
+   */
   private needsRestart(path: ConfigPath, next: Config): boolean {
     const owner = this.services.find(({ config }) => config?.includes(fieldOf(path)));
     if (!owner || owner.needsRestart?.includes(path)) return true;

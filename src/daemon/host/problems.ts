@@ -1,12 +1,18 @@
 import type { Clock, Seconds, Timer } from '../../time/clock.js';
 import { Episodes } from '../../time/episodes.js';
 
-/** A standing fault that an operator must mend. */
+/** A problem is a lasting fault that an operator must mend. */
 export interface Problem<Kind extends string = string> {
   readonly kind: Kind;
-  /** What is wrong, and what to do. Without a `subject`, the text must stay the same for as long as the problem does. */
+  /**
+   * `text` says what is wrong and what to do. Without a `subject` the text identifies the problem, and so must stay the
+   * same for as long as the problem lasts.
+   */
   readonly text: string;
-  /** The subject tells the problem from others of its kind, so that its text may change without a new line in the log. */
+  /**
+   * `subject` distinguishes the problem from others of its kind, so that its text may change without a new line in the
+   * log.
+   */
   readonly subject?: string;
 }
 
@@ -19,7 +25,7 @@ const POLL: Seconds = 1;
 
 const keyOf = ({ kind, subject, text }: Problem): string => `${kind} ${subject ?? text}`;
 
-/** Wraps `read`, so that a problem counts only once `read` has given it without a break for the time `grace`. */
+/** Wraps `read`, so that a problem is reported only once `read` has returned it for `grace` seconds without a break. */
 export function lasting<P extends Problem>(
   clock: Clock,
   grace: Seconds | (() => Seconds),
@@ -35,9 +41,12 @@ export function lasting<P extends Problem>(
   };
 }
 
-/** The one list behind `show status`, `mascd_problems` and systemd's status line. It logs each problem's start and end. */
+/**
+ * `Problems` is the list of current problems that `show status`, the metric `mascd_problems` and systemd's status line
+ * all read. It logs the start and end of each problem.
+ */
 export class Problems {
-  /** The severity of every kind that a service declares, whether that service is on or off. */
+  /** `severities` covers every kind of problem that a service declares, whether that service is on or off. */
   readonly severities: Readonly<Record<string, Severity>>;
   private readonly poll: Timer;
 

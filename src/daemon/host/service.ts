@@ -26,26 +26,35 @@ import type { Metric } from './metrics.js';
 import type { Problem, Problems, Severity } from './problems.js';
 
 export interface Service<Kind extends string = string> {
-  /** The fields of the config that the service applies. A change of a field that no service names needs a restart. */
+  /**
+   * `config` lists the fields of the config that the service applies. A change of a field that no service lists needs a
+   * restart.
+   */
   readonly config?: readonly (keyof Config)[];
   /** A reload that changes one of these paths is refused. */
   readonly needsRestart?: readonly ConfigPath[];
-  /** The lists at these paths are compared as sets, so that a new order is no change. */
+  /** The lists at these config paths are compared as sets, so that reordering a list does not count as a change. */
   readonly unordered?: readonly ConfigPath[];
   /** Puts the service's changed paths into words for a reload's summary, in place of "changed leases.max-time". */
   describe?(changed: readonly ConfigPath[], old: Config, next: Config): readonly string[];
-  /** Every kind of problem that the service can have. Each kind has an alert of that severity in config/alerts.yml. */
+  /**
+   * `problems` gives the severity of every kind of problem that the service can have. Each kind has an alert of that
+   * severity in config/alerts.yml.
+   */
   readonly problems?: Readonly<Record<Kind, Severity>>;
-  /** The kinds whose start and end the service logs with events of its own, so that the host must not log them again. */
+  /**
+   * The service logs the start and end of these kinds of problem with events of its own, so the host must not log them
+   * again.
+   */
   readonly logsItself?: readonly NoInfer<Kind>[];
-  /** Whether this config turns the service on. A service without `isOn` always runs. */
+  /** Tells whether this config turns the service on. A service without `isOn` always runs. */
   isOn?(config: Config): boolean;
-  /** The handlers that answer the service's routes while it is off. */
+  /** These handlers answer the service's API routes while the service is off. */
   readonly whileOff?: Partial<Handlers>;
   /**
-   * Imports the service's code and returns its start. It opens and writes nothing, and throws a StartError if a part is
-   * missing. If a reload can turn the service on, all that can fail belongs here, because its start comes too late to
-   * refuse the reload.
+   * Imports the service's code, and returns the function that starts the service. It opens and writes nothing, and
+   * throws a StartError if a module or native library is missing. If a reload can turn the service on, everything that
+   * can fail belongs here, because the start comes too late to refuse the reload.
    */
   load(): Start<NoInfer<Kind>> | Promise<Start<NoInfer<Kind>>>;
 }
@@ -53,17 +62,20 @@ export interface Service<Kind extends string = string> {
 type Start<Kind extends string> = (daemon: Daemon) => Running<Kind> | Promise<Running<Kind>>;
 
 export interface Running<Kind extends string = never> {
-  /** The routes of the API that the service answers. */
+  /** These handlers answer the service's API routes while the service runs. */
   readonly handlers?: Partial<Handlers>;
-  /** What is wrong at the moment. The host calls this every second, so it must be quick. */
+  /** Returns the service's current problems. The host calls this every second, so it must be quick. */
   problems?(): readonly Problem<Kind>[];
-  /** The host calls this at every scrape, so it must be quick however much the daemon holds. */
+  /**
+   * Returns the service's metrics. The host calls this at every Prometheus scrape, so it must be quick however many
+   * leases and prefixes the daemon holds.
+   */
   metrics?(): readonly Metric[];
   activate?(): void | Promise<void>;
   /**
-   * The first half of every reload, also of one that changes no path, since a file that the config names may have
-   * changed. It changes nothing, and throws a StartError to refuse the config. If a service has no `prepare`, every
-   * change of its config needs a restart.
+   * `prepare` is the first half of a reload: it checks the new config, changes nothing, and throws a StartError to
+   * refuse the config. It runs even if no path has changed, since a file that the config names may have changed. If a
+   * service has no `prepare`, every change of its config needs a restart.
    */
   prepare?(next: Config, changed: readonly ConfigPath[]): Change | Promise<Change>;
   deactivate?(): void;
@@ -71,9 +83,15 @@ export interface Running<Kind extends string = never> {
   stop?(cause: 'exit' | 'reload'): void | Promise<void>;
 }
 
-/** The second half of a reload, for one service. */
+/**
+ * A `Change` is the second half of a reload for one service. The host carries it out only if every service has accepted
+ * the new config.
+ */
 export interface Change {
-  /** Further lines for the reload's summary, about what the config does not show, such as a new certificate. */
+  /**
+   * `summary` adds lines to the reload's summary, about changes that the config file does not show, such as a new
+   * certificate.
+   */
   readonly summary?: readonly string[];
   /** Puts the new config into effect, and must not fail. `Daemon.config` is the new config by then. */
   apply(): void;
@@ -81,37 +99,51 @@ export interface Change {
   finish?(): readonly string[];
 }
 
-/** What the host offers to every service. */
+/** `HostParts` is what the host itself offers to every service. */
 export interface HostParts {
   /** A reload replaces the config, so read this field anew each time. */
   config: Config;
   readonly events: EventBus;
-  /** The machine's own clock. Only the log and the validity of certificates go by its wall time. */
+  /**
+   * `hostClock` is the machine's own clock. Only the log and the validity of certificates use its wall time; everything
+   * else uses `Daemon.clock`.
+   */
   readonly hostClock: Clock;
-  /** The handlers of all routes. The host changes this object as services are turned on and off. */
+  /**
+   * `handlers` holds the handlers of all API routes. The host changes this object as services are turned on and off.
+   */
   readonly handlers: Handlers;
   readonly problems: Pick<Problems, 'all' | 'severities'>;
-  /** The metrics of all running services. */
+  /** Returns the metrics of all running services. */
   metrics(): Metric[];
-  /** Reads the config again, and applies all of it. Otherwise it applies none, and throws a ReloadError. */
+  /**
+   * Reads the config file again, and applies all of it. If any part is refused, it applies nothing and throws a
+   * ReloadError.
+   */
   reload(): Promise<ReloadedJson>;
 }
 
 /**
- * What the services of a daemon share. Each field below is set once, by the start of the service that owns it. A
- * service may therefore use at its start only the fields of the services before it in the list.
+ * `Daemon` holds what the services share. Each field below is set once, by the start of the service that owns it. While
+ * a service starts, it may therefore use only the fields of the services before it in the list.
  */
 export interface Daemon extends HostParts {
   state: StateFile;
   node: MascNode;
-  /** The node's clock, so that leases, prefixes and their views agree while the machine's clock is in doubt. */
+  /**
+   * `clock` is the MASC node's clock. All services use it, so that leases, prefixes and the API agree on the time even
+   * while the machine's clock is in doubt.
+   */
   clock: Clock;
-  /** When the daemon started, by `clock`. The answer moves along when that clock is set. */
+  /**
+   * Returns the wall time at which the daemon started, by `clock`. Setting that clock shifts the result by the same
+   * amount.
+   */
   started(): Seconds;
   scopes: ScopeTable;
   leases: LeaseEngine;
   sightings: SightingTable;
   conflicts: Conflicts;
-  /** The certificates that the HTTP port uses. The field is unset while that port is off. */
+  /** Returns the certificates that the HTTP port uses. The field is unset while that port is off. */
   httpCertificates?(): readonly DatedCertificate[];
 }

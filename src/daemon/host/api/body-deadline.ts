@@ -1,24 +1,37 @@
-// How long the body of a request may take.
+// This module limits the time that a client may take to send the body of a request, so that a stalled client cannot
+// hold a connection for ever.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 
-/** For each of the TLS handshake, the headers and the body. */
+/**
+ * A client gets this many milliseconds for the TLS handshake, as many again for the headers, and as many again for the
+ * body.
+ */
 export const REQUEST_MS = 5000;
 const CHECK_MS = 1000;
 
 const pauses = new WeakMap<IncomingMessage, number>();
 
-/** Lets a body take any time, as long as it never stops for `pauseMs`. Only for a caller who may send it. */
+/**
+ * Lets a request's body take any time, as long as it never stops for `pauseMs`. Call this only once the client is known
+ * to be allowed to make the request.
+ */
 export function allowSlowBody(request: IncomingMessage, pauseMs: number): void {
   pauses.set(request, pauseMs);
 }
 
-/** Reads on, for REQUEST_MS at most. A client that is cut off while it sends would never see why it was refused. */
+/**
+ * Reads and discards the rest of a refused request's body, for REQUEST_MS at most. A client that was cut off while
+ * still sending would never see why it was refused.
+ */
 export function discardBody(request: IncomingMessage): void {
   pauses.delete(request);
   request.resume();
 }
 
-/** Closes the connection of a body that is late, with a 408 unless the answer has begun. */
+/**
+ * Closes the connection if the request's body does not arrive in time. The client first gets a 408, unless the response
+ * has begun.
+ */
 export function watchBody(request: IncomingMessage, response: ServerResponse): void {
   const { headers, socket } = request;
   if (!headers['content-length'] && !headers['transfer-encoding']) return;
@@ -27,7 +40,8 @@ export function watchBody(request: IncomingMessage, response: ServerResponse): v
   const timer = setInterval(() => {
     if (request.complete || socket.destroyed) return clearInterval(timer);
     const pause = pauses.get(request);
-    // While bytes lie unread, the delay is ours.
+    // Bytes that have arrived but are still unread count as progress, because that delay is the daemon's and not the
+    // client's.
     const moves = socket.bytesRead > read || request.readableLength > 0;
     read = socket.bytesRead;
     waited = pause && moves ? 0 : waited + CHECK_MS;
@@ -41,7 +55,9 @@ export function watchBody(request: IncomingMessage, response: ServerResponse): v
   request.once('end', () => clearInterval(timer));
 }
 
-/** A whole answer, for a connection that is about to be closed. */
+/**
+ * Returns the text of a complete HTTP error response, to be written straight to a socket that is about to be closed.
+ */
 export function rawRefusal(status: string, error: string): string {
   const body = `${JSON.stringify({ error })}\n`;
   const headers = `content-type: application/json\r\ncontent-length: ${body.length}\r\nconnection: close`;

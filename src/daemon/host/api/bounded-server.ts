@@ -2,23 +2,31 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { REQUEST_MS, rawRefusal, watchBody } from './body-deadline.js';
 
-/** Requests on one connection that may await their answers. Each holds its answer in memory. */
+/**
+ * At most this many requests on one connection may be unanswered, because each holds its response in memory. One more
+ * closes the connection.
+ */
 const MAX_PIPELINED = 16;
 
-/** Takes a new connection through what comes before HTTP, and calls `serve` with the socket that carries HTTP. */
+/**
+ * An `Opening` does whatever must precede HTTP on a new connection, such as the TLS handshake. It then calls `serve`
+ * with the socket that carries HTTP.
+ */
 export type Opening = (socket: Socket, serve: (ready: Socket) => void) => void;
 
 /**
- * An HTTP server whose clients cannot use up the descriptors that sessions need. Past `maxConnections` the one
- * that has been idle longest goes, so that silent clients cannot lock others out. If none is idle, the newest goes.
- * A connection that is still in its `opening` counts as idle.
+ * Creates an HTTP server whose clients cannot use up the file descriptors that MASC sessions need. Beyond
+ * `maxConnections`, the connection that has been idle longest is closed, so that silent clients cannot lock others out.
+ * If no other connection is idle, the newest is closed. A connection that is still in its `opening` counts as idle.
  */
 export function boundedServer(
   maxConnections: number,
   listener: RequestListener,
   opening: Opening = (socket, serve) => serve(socket),
 ): { server: Server; stop(): void } {
-  /** The unanswered requests of each connection, in the order of their last use. */
+  /**
+   * `open` counts the unanswered requests of each connection. The connection that was used least recently comes first.
+   */
   const open = new Map<Socket, number>();
   const speaksHttp = new WeakSet<Socket>();
   const count = (socket: Socket, change: number): void => {
@@ -35,7 +43,8 @@ export function boundedServer(
   );
 
   const server = createServer(
-    // Node's limit on a whole request is one for all of them, and would cut an upload off.
+    // Node's `requestTimeout` is off, because it is the same for all requests and would cut a long upload off.
+    // `watchBody` limits the time instead.
     { headersTimeout: REQUEST_MS, requestTimeout: 0, connectionsCheckingInterval: 1000 },
     (request, response) => {
       const { socket } = request;
@@ -46,7 +55,8 @@ export function boundedServer(
       listener(request, response);
     },
   );
-  // Node's own listener starts to parse HTTP, which must wait for the opening.
+  // Node's own connection listener starts to parse HTTP at once, so it is removed here and called only when `opening`
+  // has finished.
   const parsers = server.listeners('connection');
   server.removeAllListeners('connection').on('connection', (socket: Socket) => {
     track(socket);

@@ -1,4 +1,5 @@
-// Who asks. On the control socket the kernel says so; nothing that a client sends counts.
+// This module finds out who makes a request. On the control socket the kernel names the client's user, and nothing that
+// the client sends is trusted.
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import type { Socket } from 'node:net';
@@ -8,24 +9,30 @@ import { requireKoffi } from '../../../system/native.js';
 export interface Caller {
   readonly name: string;
   readonly role: Role;
-  /** As the history names them. */
+  /** `by` names the caller as the lease history records it, such as "user alice" or "token studio". */
   readonly by: string;
 }
 
 const SOL_SOCKET = 1;
 const SO_PEERCRED = process.arch === 'ppc64' ? 21 : 17;
 const NO_LOGIN = 0xffff_ffff;
-/** A directory service is asked rarely and briefly, since the daemon waits for it. */
+/**
+ * A user's name is cached for NAME_KEPT_MS, and a lookup in a directory service such as LDAP may take DIRECTORY_MS at
+ * most, because the whole daemon blocks during the lookup.
+ */
 const NAME_KEPT_MS = 600_000;
 const DIRECTORY_MS = 500;
 
 const UNKNOWN: Caller = { name: 'local user', role: 'admin', by: 'local user' };
 const callers = new WeakMap<Socket, Caller>();
 const names = new Map<number, string>();
-/** Null if it cannot be had. */
+/** The C library's getsockopt is undefined until its first use, and null if it cannot be loaded. */
 let getsockopt: ((...parameters: unknown[]) => number) | null | undefined;
 
-/** Whoever may open the control socket may do everything. */
+/**
+ * Identifies the client of the control socket. Whoever may open that socket may do everything, so the role is always
+ * admin.
+ */
 export function localCaller(socket: Socket): Caller {
   let caller = callers.get(socket);
   if (!caller) {
@@ -37,7 +44,10 @@ export function localCaller(socket: Socket): Caller {
   return caller;
 }
 
-/** Names the person behind sudo. A process without a login uid may give itself any, so only root's is believed. */
+/**
+ * Names the user `uid`, and for root also the user who logged in and ran sudo. A process that has no login uid may set
+ * it to any value, so only the login uid of a root process is trusted.
+ */
 export function personOf(uid: number, login: number): string {
   return uid === 0 && login !== 0 && login !== NO_LOGIN ? `${nameOf(login)} (as ${nameOf(0)})` : nameOf(uid);
 }
@@ -45,7 +55,7 @@ export function personOf(uid: number, login: number): string {
 function peerOf(socket: Socket): { pid: number; uid: number } | undefined {
   if (getsockopt === undefined) getsockopt = bindGetsockopt();
   const { _handle: handle } = socket as { _handle?: { fd?: number } };
-  /** struct ucred: pid, uid and gid. */
+  /** The kernel fills `peer` with a struct ucred, which holds the client's pid, uid and gid. */
   const peer = new Uint32Array(3);
   if (getsockopt?.(handle?.fd ?? -1, SOL_SOCKET, SO_PEERCRED, peer, Uint32Array.of(peer.byteLength)) !== 0)
     return undefined;
@@ -60,7 +70,8 @@ function bindGetsockopt(): typeof getsockopt {
       .load(null as unknown as string)
       .func('int getsockopt(int fd, int level, int name, _Out_ uint32_t *value, _Inout_ uint32_t *length)');
   } catch {
-    // The API must work without koffi.
+    // The API must work without koffi, the library for native calls. Every client of the control socket is then called
+    // "local user".
     return null;
   }
 }
@@ -88,7 +99,10 @@ function nameOf(uid: number): string {
   return name;
 }
 
-/** Empty if it fails: a request is never refused for want of a name. */
+/**
+ * Returns the result of `read`, or an empty string if it throws, because a request is never refused for want of a
+ * user's name.
+ */
 function attempt(read: () => string): string {
   try {
     return read();

@@ -3,10 +3,12 @@ import type { IncomingMessage } from 'node:http';
 import type { z } from 'zod';
 
 const MAX_BODY_BYTES = 2 ** 20;
-/** A long body can have a fault in each of its items. */
+/** An error message lists at most this many faults, because a long body can have a fault in each of its items. */
 const MAX_FAULTS = 20;
 
-/** A request that was not carried out. The message goes to the client. */
+/**
+ * A handler throws a `Refusal` when it does not carry out a request. The HTTP status and the message go to the client.
+ */
 export class Refusal extends Error {
   constructor(
     readonly status: number,
@@ -16,7 +18,10 @@ export class Refusal extends Error {
   }
 }
 
-/** The path and the query. Node has refused any byte beyond ASCII that is not percent-encoded. */
+/**
+ * Splits the request's URL into path and query, and refuses percent-escapes that are not UTF-8. Node has already
+ * refused any unescaped byte beyond ASCII.
+ */
 export function readTarget({ url = '' }: IncomingMessage): { path: string; query: string } {
   for (const escapes of url.match(/(%[0-9a-f]{2})+/gi) ?? []) {
     if (!isUtf8(Buffer.from(escapes.replaceAll('%', ''), 'hex')))
@@ -30,15 +35,17 @@ export function readQuery(query: string): unknown {
   return Object.fromEntries(new URLSearchParams(query));
 }
 
-/** A route's input: the JSON body of a POST, and otherwise the query. */
+/** Reads a route's input, which is the JSON body of a POST, and the query of any other request. */
 export async function readInput(request: IncomingMessage, query: string): Promise<unknown> {
   if (request.method !== 'POST') return readQuery(query);
-  // A web page can post a form to any address, but not with this type.
+  // Requiring the JSON content type prevents cross-site request forgery: a web page can post a form to any address, but
+  // not with this type.
   if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? '')) {
     throw new Refusal(415, 'expected Content-Type: application/json');
   }
   const body = await readBody(request);
-  // To replace bad bytes would make different names one, and so give two holders one lease.
+  // Invalid UTF-8 is refused. Replacing the bad bytes could make two different lease names equal, and so give two
+  // holders the same lease.
   if (!isUtf8(body)) throw new Refusal(400, 'the body is not valid UTF-8; encode it as UTF-8');
   try {
     return JSON.parse(body.toString().replace(/^\ufeff/, ''), wellFormed);
@@ -47,7 +54,10 @@ export async function readInput(request: IncomingMessage, query: string): Promis
   }
 }
 
-/** An escape can spell half a surrogate pair, which has no form in UTF-8: a store would replace it. */
+/**
+ * This reviver for `JSON.parse` refuses strings with half a surrogate pair. A JSON escape can spell one, but UTF-8
+ * cannot, so the lease store would silently change the string.
+ */
 function wellFormed(key: string, value: unknown): unknown {
   for (const text of [key, value]) {
     if (typeof text === 'string' && /\p{Cs}/u.test(text))
@@ -67,7 +77,10 @@ export function checked<T>(schema: z.ZodType<T>, input: unknown): T {
   throw new Refusal(400, faults.join('; '));
 }
 
-/** By events, as leaving a `for await` early would destroy the socket before the refusal is sent. */
+/**
+ * Reads the whole body of a request. It listens for events, because leaving a `for await` loop early would destroy the
+ * socket before the refusal is sent.
+ */
 function readBody(request: IncomingMessage): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];

@@ -15,40 +15,51 @@ import { type Caller, localCaller } from './caller.js';
 import { checked, Refusal, readInput, readQuery, readTarget } from './request.js';
 
 /**
- * The text or bytes of an answer, in pieces. The next is asked for only when the client has room for it.
- * A Readable may go on without end: it is destroyed when the client leaves.
+ * A `Body` is the text or bytes of a response, in pieces. The next piece is asked for only when the client has room for
+ * it. A body that is a Readable may be endless: it is destroyed when the client disconnects.
  */
 type Body = Iterable<string> | AsyncIterable<string | Uint8Array>;
 
-/** The text of a JSON value, in pieces. `value` only carries the type. */
+/**
+ * A `JsonText` is the text of a JSON value, in pieces. `value` is never set, and only tells the compiler the value's
+ * type.
+ */
 export type JsonText<Value> = AsyncIterable<string> & { readonly value?: Value };
 
 type Reply<Name extends RouteName> = Name extends JsonRouteName
   ? Answer<Name> | JsonText<Answer<Name>>
   : Body;
 
-/** What a handler may need to know besides its input. */
+/** The context is what a route's handler may need to know about the request besides its input. */
 interface Context {
-  /** Who asks, as the history names them. */
+  /** `by` names the caller as the lease history records it, such as "user alice" or "token studio". */
   readonly by: string;
-  /** Of an `upload` route, the body is still unread. */
+  /** On a route marked `upload`, the request's body is still unread, and the handler reads it. */
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
 }
 
-/** Answers one route of api/routes.ts, whose schema has checked the request already. */
+/** A handler answers one route of api/routes.ts. The route's schema has checked the input already. */
 export type Handler<Name extends RouteName> = (
   input: Input<Name>,
   context: Context,
 ) => Reply<Name> | Promise<Reply<Name>>;
-/** The router answers the one that is left out. */
+/**
+ * `Handlers` has a handler for each named route. By default those are all routes but `GET /v1/whoami`, which the router
+ * answers itself.
+ */
 export type Handlers<Names extends RouteName = Exclude<RouteName, 'GET /v1/whoami'>> = {
   readonly [Name in Names]: Handler<Name>;
 };
 
-/** A few milliseconds of work, at either limit. One lease may have thousands of streams. */
+/**
+ * `jsonList` ends a piece at whichever of these limits comes first; either is a few milliseconds of work. Characters
+ * count too because one lease may have thousands of streams.
+ */
 const PIECE = { items: 500, characters: 60_000 };
-/** For which an upload may stand still, as it does on a bad line. */
+/**
+ * An upload may stall for this many milliseconds, as it does on a bad network link, before its connection is closed.
+ */
 const UPLOAD_PAUSE_MS = 60_000;
 
 const STATUS_OF: Record<CommandError['kind'], number> = {
@@ -58,7 +69,10 @@ const STATUS_OF: Record<CommandError['kind'], number> = {
   storage: 503,
 };
 
-/** An array of any length, an item to a line. Sessions and timers get their turn between pieces. */
+/**
+ * Writes a JSON array of any length, with one item on each line. It yields to the event loop between pieces, so that
+ * MASC sessions and timers are not held up.
+ */
 export async function* jsonList<T, Item>(items: readonly T[], convert: (item: T) => Item): JsonText<Item[]> {
   let piece = '';
   for (const [index, item] of items.entries()) {
@@ -80,13 +94,17 @@ function send(body: Body, response: ServerResponse): Promise<void> {
   const sent = pipeline(body, response);
   if (body instanceof Readable) {
     response.flushHeaders();
-    // Node holds writes back until the next tick, by when a stopping daemon has closed the connection.
+    // Each piece is flushed at once. Node would hold the write back until the next tick, by when a stopping daemon has
+    // closed the connection.
     body.on('data', () => response.socket?.uncork());
   }
   return sent;
 }
 
-/** The Date header tells mascctl the time that the answer goes by, which may not be the host's. */
+/**
+ * Wraps `listener` to set the Date header from `clock`. mascctl thus learns the time on which the response is based,
+ * which may differ from the machine's clock.
+ */
 export function dated(listener: RequestListener, clock: Clock): RequestListener {
   return (request, response) => {
     response.setHeader('date', new Date(clock.wall() * 1000).toUTCString());
@@ -100,7 +118,10 @@ function authorise(route: ReturnType<typeof allRoutes>[number], { role, by }: Ca
   throw new Refusal(403, `${route.name} needs the role ${needed}; ${by} has the role ${role}`);
 }
 
-/** Without a `bearer`, the request came over the control socket. */
+/**
+ * A router answers one request of the API. `bearer` is the caller on the HTTP port, and is absent if the request came
+ * over the control socket.
+ */
 type Router = (request: IncomingMessage, response: ServerResponse, bearer?: Caller) => void;
 
 export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): Router {
@@ -127,7 +148,8 @@ export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): Ro
       if (bearer) authorise(route, bearer);
       const caller = (): Caller => bearer ?? localCaller(request.socket);
       if (route.method === 'POST') {
-        // The kernel knows who asks only while the connection is open.
+        // The caller is looked up and cached now, because the kernel can name the client's user only while the
+        // connection is open.
         caller();
         allowSlowBody(request, route.upload ? UPLOAD_PAUSE_MS : REQUEST_MS);
       }
@@ -150,7 +172,8 @@ export function router(handlers: Handlers, emit: Emit, routes = allRoutes()): Ro
       discardBody(request);
       if (error instanceof Refusal) return refuse(error.status, error.message);
       if (error instanceof CommandError) return refuse(STATUS_OF[error.kind], error.message);
-      // A client may hang up when it has seen enough, or in the middle of an upload.
+      // A client that disconnects is not logged as a failure: it may have read enough of the response, or have given up
+      // on an upload.
       if (codeOf(error) === 'ERR_STREAM_PREMATURE_CLOSE') return;
       if (error === request.errored) return;
       const [path = ''] = (request.url ?? '').split('?');

@@ -5,7 +5,10 @@ import type { Problem } from '../../host/problems.js';
 import type { Daemon, Running, Service } from '../../host/service.js';
 import { serveOnSocket } from './socket.js';
 
-/** Serves the API on the control socket, and answers for reloads. */
+/**
+ * The control service serves the API on the control socket. It also handles requests to reload, and reports a failed
+ * reload as a problem.
+ */
 export const controlService: Service<'reload'> = {
   config: ['controlSocket'],
   needsRestart: ['controlSocket'],

@@ -6,13 +6,13 @@ import { dirname } from 'node:path';
 import { causeOf, codeOf, StartError } from '../../../system/errors.js';
 import { boundedServer } from '../../host/api/bounded-server.js';
 
-/** Linux's sun_path. Node would cut a longer path short without a word. */
+/** Linux limits the path of a Unix socket (sun_path) to this many bytes. Node would silently truncate a longer path. */
 const MAX_PATH_BYTES = 107;
-/** Gives mode 0660 from the socket's first moment: its owner and group may use it, nobody else. */
+/** This umask creates the socket with mode 0660, so that at no moment can anyone but its owner and group use it. */
 const UMASK = 0o117;
 const MAX_CONNECTIONS = 256;
 
-/** Serves HTTP on a Unix socket. Returns the way to stop, which also removes the socket. */
+/** Serves HTTP on a Unix socket. Returns a function that stops the server and removes the socket. */
 export async function serveOnSocket(path: string, listener: RequestListener): Promise<() => void> {
   const { server, stop } = boundedServer(MAX_CONNECTIONS, listener);
   try {
@@ -29,12 +29,16 @@ export async function serveOnSocket(path: string, listener: RequestListener): Pr
       `cannot open the control socket ${path}: ${causeOf(error)}; set control-socket to another path`,
     );
   }
-  // A failed accept, for want of file descriptors, is the client's to report. It must not end the daemon.
+  // A failed accept, as when file descriptors run out, must not end the daemon. The client sees the failure and reports
+  // it.
   server.on('error', () => {});
   return stop;
 }
 
-/** A daemon that was killed leaves its socket behind. */
+/**
+ * Removes the socket that a killed daemon has left behind. Throws if the path is not a socket, or if a daemon still
+ * answers there.
+ */
 async function removeIfStale(path: string): Promise<void> {
   const found = lstatSync(path, { throwIfNoEntry: false });
   if (!found) return;

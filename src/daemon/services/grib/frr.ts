@@ -6,18 +6,32 @@ import { beyond, inWords, without } from './routes.js';
 import { Target, type TargetHost, type View } from './target.js';
 import { configure, type Instance, readInstance } from './vtysh.js';
 
-/** One bgpd. Every run starts from what bgpd has, so it does not matter which side restarted. */
+/**
+ * An `FrrTarget` keeps the domain's routes in one FRR bgpd, as `network` lines. Every update first reads bgpd's running
+ * config, so it does not matter whether mascd or bgpd has restarted.
+ */
 export class FrrTarget extends Target {
-  /** Once false, our routes are withdrawn. */
+  /**
+   * `configured` is false once the config no longer names this bgpd. The routes that mascd added there are then
+   * withdrawn.
+   */
   configured = true;
+  /** `installed` lists the routes that mascd has added to bgpd and that are still there. */
   private installed: readonly string[] = [];
+  /**
+   * `foreign` lists the wanted routes for which the operator has written a `network` line. mascd leaves those lines
+   * alone.
+   */
   private foreign: readonly string[] = [];
   private stray: readonly string[] = [];
-  /** The operator's lines that the last check missed for the first time. */
+  /**
+   * `awaited` lists the `foreign` routes that the last check found missing for the first time. mascd adds them only if
+   * the next check misses them too.
+   */
   private awaited: readonly string[] = [];
   private checked: Seconds | undefined;
 
-  /** `onEmptied` hears that it is not configured, and that nothing of ours is left in it. */
+  /** `onEmptied` is called once this bgpd is no longer configured and has none of mascd's routes left. */
   constructor(
     host: TargetHost,
     public config: FrrConfig,
@@ -33,7 +47,10 @@ export class FrrTarget extends Target {
     return checked === undefined ? view : { ...view, checked: timeJson(checked) };
   }
 
-  /** A bgpd that comes back has no routes of ours, so it is not left waiting for longer than one that stayed. */
+  /**
+   * Retries are never further apart than the regular checks, because a bgpd that has restarted lacks mascd's routes
+   * until the next try.
+   */
   protected override longestRetry(): Seconds {
     return Math.min(super.longestRetry(), this.config.checkInterval);
   }
@@ -45,10 +62,11 @@ export class FrrTarget extends Target {
       const instance = await readInstance(config, signal);
       const before = this.installed;
       this.checked = this.host.clock.wall();
-      // A line with options is not one that we wrote: the operator has taken it over.
+      // mascd writes `network` lines without options, so a line that has options has been taken over by the operator.
       this.installed = record.of(config).filter((route) => instance?.networks.get(route) === '');
       this.reportVanished(without(before, instance?.networks.keys() ?? []));
-      // The record stays, since bgpd may be about to load a saved config with our lines in it.
+      // The stored record of added routes is kept on this failure, since bgpd may be about to load a saved config that
+      // contains them.
       if (!instance)
         throw new Error('bgpd has no "router bgp" in the default VRF, and mascd never creates one');
       await this.reconcile(config, instance, signal);
@@ -60,7 +78,8 @@ export class FrrTarget extends Target {
   private async reconcile(config: FrrConfig, instance: Instance, signal: AbortSignal): Promise<void> {
     const wanted = this.configured ? this.host.wanted() : [];
     const absent = without(wanted, instance.networks.keys());
-    // bgpd may be halfway through loading its config, and to add the operator's line would make it ours.
+    // An operator's line that has just vanished is not added yet. bgpd may be halfway through loading its config, and
+    // mascd would later remove a line that it had added itself.
     const missing = without(absent, this.foreign);
     this.awaited = without(absent, missing);
     let stale = without(this.installed, wanted);
@@ -69,14 +88,15 @@ export class FrrTarget extends Target {
     this.foreign = without(wanted, [...absent, ...this.installed]);
     this.stray = this.strayLines(instance, wanted);
 
-    // Additions go first, so that a route that gives way to its aggregate leaves no gap.
+    // Routes are added before any is removed, so that there is no gap in routing when an aggregate replaces its parts.
     try {
       this.record.replace(config, [...this.installed, ...missing]);
       await configure(config, instance, 'network', missing, signal);
       added = missing;
       this.installed = [...this.installed, ...added];
     } catch (error) {
-      // Space that is no longer ours must go all the same (§4.2).
+      // Although the additions failed, routes to space that the domain no longer holds must still be withdrawn (§4.2).
+      // The other stale routes stay until their replacements are added.
       stale = beyond(stale, wanted);
       failure = error;
     }
@@ -90,8 +110,9 @@ export class FrrTarget extends Target {
   }
 
   /**
-   * Lines like those that we once added, for space that is no longer ours. A saved config brings them back,
-   * but the operator may have typed the same, so they are reported and never removed.
+   * Returns the `network` lines that match routes which mascd once added, for space that the domain no longer holds. A
+   * saved config brings such lines back, but the operator may also have typed them, so they are reported and never
+   * removed.
    */
   private strayLines({ networks }: Instance, wanted: readonly string[]): string[] {
     const plain = [...networks.keys()].filter((route) => networks.get(route) === '');

@@ -4,26 +4,38 @@ import { runProgram } from './program.js';
 import { without } from './routes.js';
 import { Target, type TargetHost, type View } from './target.js';
 
-/** What the hook reads from its standard input. */
+/** The hook program reads this object, as one line of JSON, from its standard input. */
 interface HookInput {
   readonly version: 1;
   readonly domain: DomainJson;
-  /** True until a run has succeeded: what the router had before is unknown. */
+  /**
+   * `initial` is true until a run of this command has succeeded. It tells the hook that mascd does not know which
+   * routes the router has.
+   */
   readonly initial: boolean;
   readonly routes: readonly string[];
   readonly added: readonly string[];
   readonly removed: readonly string[];
 }
 
-/** A program that passes the routes on to any other router. */
+/** A `HookTarget` runs the operator's hook program, which passes the routes on to a router other than FRR. */
 export class HookTarget extends Target {
-  /** The command of the last run, if that succeeded. */
-  private settled: string | undefined;
-  /** The command that last succeeded. Any other starts from nothing. */
-  private known: string | undefined;
-  /** A failed run may have done any part of its work, so the router's routes lie between these two. */
-  private surely: readonly string[] = [];
-  private perhaps: readonly string[] = [];
+  /**
+   * `lastRunSucceededWith` is the command line of the latest run, and is undefined if that run failed. A failed run is
+   * repeated even if no route has changed.
+   */
+  private lastRunSucceededWith: string | undefined;
+  /**
+   * `lastGoodCommand` is the command line that succeeded most recently. Any other command gets an `initial` run, with
+   * every route listed as added.
+   */
+  private lastGoodCommand: string | undefined;
+  /**
+   * The router has all routes in `surelyInstalled`, and none of mascd's outside `perhapsInstalled`. The lists differ
+   * after a failed run, which may have done any part of its work.
+   */
+  private surelyInstalled: readonly string[] = [];
+  private perhapsInstalled: readonly string[] = [];
 
   constructor(
     host: TargetHost,
@@ -34,12 +46,12 @@ export class HookTarget extends Target {
   }
 
   protected view(): View {
-    const { config, surely } = this;
+    const { config, surelyInstalled } = this;
     return {
       kind: 'hook',
       name: config.program,
       configured: true,
-      installed: surely,
+      installed: surelyInstalled,
       foreign: [],
       stray: [],
     };
@@ -48,20 +60,20 @@ export class HookTarget extends Target {
   protected async update(signal: AbortSignal): Promise<undefined> {
     const { program, args, timeout } = this.config;
     const command = JSON.stringify([program, args]);
-    const initial = command !== this.known;
-    if (initial) this.surely = [];
+    const initial = command !== this.lastGoodCommand;
+    if (initial) this.surelyInstalled = [];
     const routes = this.host.wanted();
-    const added = without(routes, this.surely);
-    const removed = without(this.perhaps, routes);
-    if (command === this.settled && added.length + removed.length === 0) return;
+    const added = without(routes, this.surelyInstalled);
+    const removed = without(this.perhapsInstalled, routes);
+    if (command === this.lastRunSucceededWith && added.length + removed.length === 0) return;
 
-    this.settled = undefined;
-    this.surely = without(this.surely, removed);
-    this.perhaps = [...routes, ...removed];
+    this.lastRunSucceededWith = undefined;
+    this.surelyInstalled = without(this.surelyInstalled, removed);
+    this.perhapsInstalled = [...routes, ...removed];
     const input: HookInput = { version: 1, domain: this.domain, initial, routes, added, removed };
     await runProgram(program, args, { timeout, signal, input: `${JSON.stringify(input)}\n` });
-    this.settled = this.known = command;
-    this.surely = this.perhaps = routes;
+    this.lastRunSucceededWith = this.lastGoodCommand = command;
+    this.surelyInstalled = this.perhapsInstalled = routes;
     this.reportChange(added, removed);
   }
 }

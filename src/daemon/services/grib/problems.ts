@@ -4,7 +4,10 @@ import { inWords } from './routes.js';
 
 export type RouteProblem = Problem<'frr' | 'hook' | 'stray-route'>;
 
-/** The texts leave out the error, which may differ from one try to the next. */
+/**
+ * Returns the problems of one FRR or hook. Their texts leave out the error, which may differ from one try to the next
+ * and would then be logged as a new problem.
+ */
 export function problemsOf({ kind, name, configured, health, stray }: TargetJson): RouteProblem[] {
   const problems: RouteProblem[] = [];
   if (health === 'failing') {

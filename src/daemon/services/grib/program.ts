@@ -4,7 +4,7 @@ import { causeOf } from '../../../system/errors.js';
 import type { Seconds } from '../../../time/clock.js';
 import { formatDuration } from '../../../time/duration.js';
 
-/** How much of the end of a program's output an error quotes. */
+/** An error message quotes at most this many characters from the end of the failed program's output. */
 const QUOTED = 400;
 
 export interface RunOptions {
@@ -12,17 +12,23 @@ export interface RunOptions {
   readonly signal: AbortSignal;
   readonly input?: string;
   readonly env?: NodeJS.ProcessEnv;
-  /** The most bytes of standard output to return; more is a failure. Without it, none is returned. */
+  /**
+   * `maxOutput` is the most bytes of standard output to return, and a program that prints more fails. If it is unset,
+   * no output is returned.
+   */
   readonly maxOutput?: number;
 }
 
-/** Runs a program with no shell. Unless it exits with 0 in time, the promise fails with one line that says why. */
+/**
+ * Runs a program without a shell. Unless the program exits with status 0 in time, the promise rejects with a one-line
+ * message that says why.
+ */
 export function runProgram(program: string, args: readonly string[], options: RunOptions): Promise<string> {
   const { timeout, signal, input, env, maxOutput } = options;
   const name = basename(program);
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
-    // In a process group of its own, so that what it starts can be ended with it.
+    // The program gets a process group of its own, so that any processes that it starts can be killed with it.
     const child = spawn(program, args, { detached: true, env });
     const output: Buffer[] = [];
     let size = 0;
@@ -39,7 +45,8 @@ export function runProgram(program: string, args: readonly string[], options: Ru
       try {
         if (child.pid) process.kill(-child.pid, 'SIGKILL');
       } catch {
-        // It has ended already, or has become another user's.
+        // The kill fails if the program has ended already, or now runs as another user. Nothing more can be done in
+        // either case.
       }
       for (const stream of child.stdio) stream?.destroy();
       child.unref();
@@ -54,7 +61,7 @@ export function runProgram(program: string, args: readonly string[], options: Ru
       if (status === 0) settle();
       else settle(killer ? `${name} was ended by ${killer}` : `${name} exited with status ${status}`);
     });
-    // A child that could not be started for want of descriptors has no streams.
+    // A child process that could not be started, because file descriptors ran out, has no streams to read.
     if (!child.pid) return;
 
     const quote = (chunk: Buffer): void => {
@@ -62,13 +69,14 @@ export function runProgram(program: string, args: readonly string[], options: Ru
     };
     child.stderr.on('data', quote);
     child.stdout.on('data', (chunk: Buffer) => {
-      // Output that is asked for is data, and a router's config holds passwords.
+      // Output that the caller asked for is never quoted in an error, because it may be a router's config, which holds
+      // passwords.
       if (maxOutput === undefined) return quote(chunk);
       size += chunk.length;
       if (size > maxOutput) kill(`printed more than ${maxOutput} bytes`);
       else output.push(chunk);
     });
-    // A program need not read its input.
+    // Errors on standard input are ignored, because a program may exit without reading its input.
     child.stdin.on('error', () => {}).end(input);
   });
 }

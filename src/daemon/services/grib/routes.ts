@@ -3,7 +3,10 @@ import { aggregate, subtract } from '../../../address/prefix-set.js';
 import { formatPrefix, parsePrefix } from '../../../address/text.js';
 import type { Clash } from '../../../masc/views.js';
 
-/** The domain's G-RIB entries: its space, aggregated (§3), less the clashes that it lost (§12.4). */
+/**
+ * Returns the routes that the domain should have in the G-RIB: its managed space, aggregated (§3), without the prefixes
+ * that it lost in clashes (§12.4).
+ */
 export function wantedRoutes(managed: readonly Prefix[], clashes: readonly Clash[]): string[] {
   const lost = clashes.filter(({ winner, kept }) => winner === 'remote' && !kept);
   return aggregate(managed)
@@ -11,7 +14,7 @@ export function wantedRoutes(managed: readonly Prefix[], clashes: readonly Clash
     .map(formatPrefix);
 }
 
-/** The routes that have addresses outside `space`. */
+/** Returns those of `routes` that cover any address outside the prefixes in `space`. */
 export function beyond(routes: readonly string[], space: readonly string[]): string[] {
   if (routes.length === 0) return [];
   const prefixes = space.map(parsePrefix);

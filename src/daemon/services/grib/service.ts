@@ -19,8 +19,9 @@ import type { Target, TargetHost } from './target.js';
 const CAUSES = new Set<DaemonEvent['kind']>(['space-changed', 'clash', 'clash-resolved']);
 
 /**
- * Keeps the domain's space in the G-RIB (§5.1). A stop withdraws nothing, because the space stays held. The service
- * runs without a `grib` section too, because an FRR that was configured before may still have routes to withdraw.
+ * This service keeps the domain's space in the G-RIB, the routing table for multicast groups (§5.1). Stopping the
+ * daemon withdraws no route, because the domain still holds the space. The service runs even without a `grib` section,
+ * because an FRR that was configured earlier may still have routes to withdraw.
  */
 export const gribService: Service<RouteProblem['kind']> = {
   config: ['grib'],
@@ -35,14 +36,20 @@ async function start(daemon: Daemon): Promise<Running<RouteProblem['kind']>> {
   const wanted = (): string[] => wantedRoutes(node.addressSets().managed, node.clashes());
   let routes: readonly string[] = [];
   const host: TargetHost = { clock, emit: events.emit, wanted: () => routes };
-  /** By socket folder: the configured FRR, and former ones that still have routes of ours. */
+  /**
+   * `routers` holds the configured FRR, and formerly configured ones that still have mascd's routes. The key is the
+   * folder of FRR's vty sockets.
+   */
   const routers = new Map<string, FrrTarget>();
   let hook: HookTarget | undefined;
-  /** Until the node has restored its state, it would seem to hold nothing. */
+  /**
+   * No routes are updated until `started` is set, because a node that has not yet restored its state seems to hold no
+   * space.
+   */
   let started = false;
   let targetsChanged = false;
 
-  /** The code that runs other programs is loaded only once there is a target. */
+  /** The code that runs vtysh and hooks is loaded only once the daemon has an FRR or a hook to update. */
   let code: { FrrTarget: typeof FrrTarget; HookTarget: typeof HookTarget };
   const loadCode = async (): Promise<void> => {
     code ??= { ...(await import('./frr.js')), ...(await import('./hook.js')) };
@@ -65,7 +72,8 @@ async function start(daemon: Daemon): Promise<Running<RouteProblem['kind']>> {
     const router = new code.FrrTarget(host, config, record, () => {
       router.stop();
       routers.delete(config.vtySocket);
-      // Two folders may lead to one bgpd, whose lines looked foreign until now.
+      // The other targets are updated again, because the old and the new socket folder may lead to the same bgpd. The
+      // lines just removed then looked like the operator's to the new target, which must now add them.
       wake();
     });
     routers.set(config.vtySocket, router);

@@ -11,13 +11,16 @@ const LAST_RETRY: Seconds = 30;
 export interface TargetHost {
   readonly clock: Clock;
   readonly emit: Emit;
-  /** The routes that belong in the G-RIB now. */
+  /** Returns the routes that belong in the G-RIB now. */
   wanted(): readonly string[];
 }
 
 export type View = Omit<TargetJson, 'health' | 'since' | 'lastError'>;
 
-/** Somewhere that routes go. It is brought up to date in the background, one run at a time, until that works. */
+/**
+ * A target is a receiver of the domain's routes: an FRR or a hook program. It is updated in the background, one update
+ * at a time, and a failed update is retried until it succeeds.
+ */
 export abstract class Target {
   private readonly timer: Timer;
   private readonly stopping = new AbortController();
@@ -33,11 +36,14 @@ export abstract class Target {
     this.since = host.clock.wall();
   }
 
-  /** Returns the time until it should run again with no change, if ever. */
+  /**
+   * Brings the target's routes up to date. Returns the seconds until the target should be checked again even if no
+   * route changes, or undefined if it needs no such check.
+   */
   protected abstract update(signal: AbortSignal): Promise<Seconds | undefined>;
   protected abstract view(): View;
 
-  /** Asks for a run, as soon as the present one has ended. */
+  /** Schedules an update of the target, at once or as soon as the update in progress has ended. */
   wake(): void {
     if (this.running) this.again = true;
     else if (!this.stopping.signal.aborted) this.timer.start(0);

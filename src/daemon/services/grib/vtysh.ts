@@ -3,21 +3,26 @@ import type { FrrConfig } from '../../../config/sections/grib.js';
 import { type RunOptions, runProgram } from './program.js';
 
 const MAX_CONFIG_BYTES = 32 * 2 ** 20;
-/** Routes to a run, which keeps it far below the limit on arguments. */
+/** One run of vtysh changes at most this many routes, which keeps its command line far below the system's limit. */
 const BATCH = 200;
 
-/** bgpd's default instance. */
+/** An `Instance` is bgpd's default BGP instance, which is the `router bgp` block of the default VRF. */
 export interface Instance {
-  /** As FRR writes it. */
+  /** `as` is the AS number as FRR writes it, which may be in dotted notation. */
   readonly as: string;
-  /** The `network` lines of the multicast families: each prefix, and the options after it. */
+  /**
+   * `networks` maps the prefix of each `network` line in the multicast address families to the options that follow it.
+   */
   readonly networks: ReadonlyMap<string, string>;
 }
 
-/** The config, and not the BGP table, because only it shows the lines that we would overwrite. */
+/**
+ * Reads the default instance from bgpd's running config. The BGP table would not do, because only the config shows the
+ * operator's lines that mascd could overwrite.
+ */
 export async function readInstance(frr: FrrConfig, signal: AbortSignal): Promise<Instance | undefined> {
   const text = await vtysh(frr, ['show running-config'], { signal, maxOutput: MAX_CONFIG_BYTES });
-  // Taking a partial answer for the whole would make an operator's line look absent.
+  // Truncated output is refused, because it would make an operator's `network` line look absent.
   if (!/^end$/m.test(text)) throw new Error('vtysh did not print a whole running-config');
   const instance = parseInstance(text);
   if (instance && frr.as !== undefined && parseIdentifier(instance.as) !== frr.as)
@@ -43,7 +48,7 @@ function parseInstance(config: string): Instance | undefined {
   return undefined;
 }
 
-/** FRR may spell an IPv6 prefix otherwise than we do. */
+/** Rewrites a prefix in mascd's own notation, because FRR may spell an IPv6 prefix differently. */
 function canonical(text: string): string {
   try {
     return formatPrefix(parsePrefix(text));
@@ -73,8 +78,10 @@ export async function configure(
 }
 
 /**
- * `router bgp AS` creates an instance that has just gone. The bare form never does, but FRR takes it only
- * where there is one instance. Only bgpd's answer tells, since its config omits those that it made for EVPN.
+ * Runs `changes` inside bgpd's default instance, taking care not to create one. `router bgp AS` would recreate an
+ * instance that the operator has just removed. Plain `router bgp` never creates one, but FRR accepts it only if there
+ * is exactly one instance. It is simply tried first, because the running config omits the instances that bgpd made for
+ * EVPN.
  */
 async function inInstance(
   frr: FrrConfig,
@@ -88,21 +95,22 @@ async function inInstance(
     await run('router bgp');
   } catch (error) {
     if (!(error as Error).message.includes('Please specify ASN')) throw error;
-    // The best we can do is to look again at the last moment.
+    // bgpd has several instances, so the AS must be named. Checking just beforehand that the instance still exists
+    // makes the risk of recreating it small.
     if ((await readInstance(frr, signal))?.as !== as)
       throw new Error(`"router bgp ${as}" has gone from bgpd`);
     await run(`router bgp ${as}`);
   }
 }
 
-/** vtysh stops at the first command that fails. */
+/** Runs the commands in one call of vtysh, which stops at the first command that fails. */
 function vtysh(
   frr: FrrConfig,
   commands: readonly string[],
   options: Omit<RunOptions, 'timeout' | 'env'>,
 ): Promise<string> {
   const args = ['--vty_socket', frr.vtySocket, '-d', 'bgpd', ...commands.flatMap((line) => ['-c', line])];
-  // Or vtysh would add every command to a history file that nothing trims.
+  // Without VTYSH_HISTFILE, vtysh would add every command to a history file that grows without limit.
   const env = { ...process.env, VTYSH_HISTFILE: '/dev/null' };
   return runProgram(frr.vtysh, args, { ...options, env, timeout: frr.timeout });
 }

@@ -5,11 +5,11 @@ import { formatEndpoint } from '../../../config/hosts.js';
 import { causeOf, StartError } from '../../../system/errors.js';
 import { boundedServer, type Opening } from '../../host/api/bounded-server.js';
 
-/** Each open web page holds one for its events. */
+/** The port serves at most this many connections at a time. Each open web page holds one for its event stream. */
 const MAX_CONNECTIONS = 256;
 const IDLE_MS = 10_000;
 
-/** Serves HTTP over TCP. Returns the way to stop. */
+/** Serves HTTP on a TCP port, and returns a function that stops the server. */
 export async function serveOnPort(
   endpoint: Endpoint,
   listener: RequestListener,
@@ -24,7 +24,7 @@ export async function serveOnPort(
       `cannot serve HTTP on ${formatEndpoint(endpoint)}: ${causeOf(error)}; set http.listen to another address or port`,
     );
   }
-  // A failed accept must not end the daemon.
+  // A failed accept, as when file descriptors run out, must not end the daemon.
   server.on('error', () => {});
   return stop;
 }

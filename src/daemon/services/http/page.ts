@@ -1,4 +1,4 @@
-// The web page's files. They hold no secret, so anyone may fetch them.
+// This module serves the web page's files. They hold no secret, so anyone may fetch them without a token.
 import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 
@@ -10,8 +10,11 @@ const TYPES = new Map([
   ['/licences.txt', 'text/plain'],
 ]);
 
-/** For every answer on the port. Nothing runs or loads but the page's own files, and no string becomes markup. */
-export const GUARDS = new Map([
+/**
+ * These headers go on every response of the HTTP port. They let the browser run and load only the page's own files, and
+ * forbid scripts to turn a string into markup.
+ */
+export const SECURITY_HEADERS = new Map([
   [
     'content-security-policy',
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; " +
@@ -23,7 +26,7 @@ export const GUARDS = new Map([
   ['cache-control', 'no-store'],
 ]);
 
-/** Answers if the request is for the page, and says whether it was. */
+/** Answers the request if it asks for one of the web page's files, and returns whether it did. */
 export function servesPage({ method, url = '' }: IncomingMessage, response: ServerResponse): boolean {
   const path = url.replace(/\?.*/, '').replace(/^\/$/, '/index.html');
   const type = TYPES.get(path);

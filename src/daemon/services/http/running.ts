@@ -8,15 +8,18 @@ import { type Handlers, router } from '../../host/api/router.js';
 import type { Emit } from '../../host/events.js';
 import type { Running } from '../../host/service.js';
 import { serveOnPort } from './listener.js';
-import { GUARDS, servesPage } from './page.js';
+import { SECURITY_HEADERS, servesPage } from './page.js';
 import { PortTls } from './tls.js';
 import { bearerOf, readTokens, type Tokens, tokenChanges } from './tokens.js';
 
-/** It gets only as far as the routes that are open to anyone. */
-const STRANGER: Caller = { name: 'anyone', role: 'read', by: 'anyone' };
+/**
+ * `ANONYMOUS` is the caller of a request without a valid token. Such a request reaches only the routes that are open to
+ * anyone.
+ */
+const ANONYMOUS: Caller = { name: 'anyone', role: 'read', by: 'anyone' };
 
 interface RunningHttp extends Running {
-  /** The certificates that the port uses. A reload replaces them. */
+  /** Returns the certificates that the HTTP port uses now. A reload may replace them. */
   certificates(): readonly DatedCertificate[];
 }
 
@@ -26,21 +29,25 @@ export async function startHttp(config: Config, handlers: Handlers, emit: Emit):
   const openPaths = new Set(routes.filter(({ access }) => access === 'anyone').map(({ path }) => path));
   const api = router(handlers, emit, routes);
   let { tokens, tls } = credentialsOf(config);
-  /** The requests under way that a token let in. */
+  /**
+   * `admitted` holds the requests in progress that had a valid token, so that a reload can close those whose token it
+   * revokes.
+   */
   const admitted = new Map<IncomingMessage, Caller>();
   const lacksTls = ({ socket }: IncomingMessage): boolean => tls !== undefined && !('encrypted' in socket);
 
   const listen = config.http?.listen;
   const listener: RequestListener = (request, response) => {
-    response.setHeaders(GUARDS);
+    response.setHeaders(SECURITY_HEADERS);
     if (lacksTls(request)) return turnAway(response, 400, 'this port speaks TLS; use https://');
     if (servesPage(request, response)) return;
     const caller = bearerOf(tokens, request.headers.authorization);
     if (caller) {
-      // A watcher may hear nothing for days.
+      // The idle timeout is lifted for a caller with a token, because an event stream may be silent for days.
       request.socket.setTimeout(0);
       admitted.set(request, caller);
-      // A pipelined answer whose turn never came does not close with its connection.
+      // The request is also forgotten when its socket closes, because a pipelined response that was never started emits
+      // no `close` event.
       const forget = (): void => {
         admitted.delete(request);
         request.socket.off('close', forget);
@@ -49,7 +56,7 @@ export async function startHttp(config: Config, handlers: Handlers, emit: Emit):
       request.socket.setMaxListeners(0).once('close', forget);
       return api(request, response, caller);
     }
-    if (openPaths.has(request.url?.split('?')[0] ?? '')) return api(request, response, STRANGER);
+    if (openPaths.has(request.url?.split('?')[0] ?? '')) return api(request, response, ANONYMOUS);
     const error =
       tokens.size > 0
         ? 'expected "Authorization: Bearer TOKEN" with the right token'
@@ -57,9 +64,10 @@ export async function startHttp(config: Config, handlers: Handlers, emit: Emit):
     turnAway(response.setHeader('www-authenticate', 'Bearer'), 401, error);
   };
 
-  const dismissOutdated = (): void => {
+  const closeRevoked = (): void => {
     for (const [request, caller] of admitted) {
-      // A change that is under way gets its answer. It may be this very reload.
+      // A POST that has arrived in full still gets its response, even if its token is now revoked. It may be the
+      // request for this very reload.
       if (request.method === 'POST' && request.complete) continue;
       if (lacksTls(request) || !isDeepStrictEqual(bearerOf(tokens, request.headers.authorization), caller))
         request.socket.destroy();
@@ -77,7 +85,7 @@ export async function startHttp(config: Config, handlers: Handlers, emit: Emit):
         summary: [...tokenChanges(tokens, fresh.tokens), ...tlsChanges(tls, fresh.tls)],
         apply() {
           ({ tokens, tls } = fresh);
-          dismissOutdated();
+          closeRevoked();
         },
       };
     },
@@ -90,7 +98,7 @@ function credentialsOf({ http }: Config): { tokens: Tokens; tls: PortTls | undef
 }
 
 function tlsChanges(before: PortTls | undefined, after: PortTls | undefined): string[] {
-  if (before?.shown === after?.shown) return [];
+  if (before?.chain === after?.chain) return [];
   if (before && after) return ['changed the certificate of the HTTP port'];
   return [`turned TLS ${after ? 'on' : 'off'} for the HTTP port`];
 }

@@ -1,10 +1,11 @@
 import type { Service } from '../../host/service.js';
 
-/** Serves the API and the web page on a TCP port. */
+/** The HTTP service serves the API and the web page on a TCP port. */
 export const httpService: Service<never> = {
   config: ['http'],
   needsRestart: ['http.listen'],
-  // The running service words the changes itself, by what the files of tokens and certificates hold.
+  // A reload's summary gets its lines from `prepare` in running.ts instead, which compares the contents of the token
+  // and certificate files.
   describe: () => [],
   isOn: ({ http }) => http !== undefined,
   async load() {

@@ -4,12 +4,15 @@ import { readToken, type TokenConfig, UNNAMED } from '../../../config/sections/h
 import { StartError } from '../../../system/errors.js';
 import type { Caller } from '../../host/api/caller.js';
 
-/** By the digest of each token, so that the time of a look-up tells nothing of a token, and none stays in memory. */
+/**
+ * `Tokens` maps the SHA-256 digest of each token to its caller. With digests, the time that a lookup takes reveals
+ * nothing about a token, and no token is kept in memory.
+ */
 export type Tokens = ReadonlyMap<string, Caller>;
 
 const digest = (token: string): string => createHash('sha256').update(token).digest('hex');
 
-/** Throws StartError if a file cannot serve. */
+/** Reads the API tokens from their files. Throws a StartError if a file cannot be read or holds no valid token. */
 export function readTokens(configs: readonly TokenConfig[] = []): Tokens {
   return new Map(
     configs.map(({ name, role, file }) => {
@@ -26,7 +29,7 @@ export function bearerOf(tokens: Tokens, authorization = ''): Caller | undefined
   return given === undefined ? undefined : tokens.get(digest(given));
 }
 
-/** In words, for the summary of a reload. */
+/** Returns a line for the summary of a reload for each token that was added, changed or removed. */
 export function tokenChanges(before: Tokens, after: Tokens): string[] {
   const byName = (tokens: Tokens) => new Map([...tokens].map((entry) => [entry[1].name, entry]));
   const [old, next] = [byName(before), byName(after)];

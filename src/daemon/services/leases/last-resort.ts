@@ -9,7 +9,10 @@ export function lastResortText(first: Address, others = 0): string {
   return `${which} seen in use, and chosen only because no other group was free. See "mascctl lookup ${group}".`;
 }
 
-/** The warning about a lease whose groups the server has just chosen, if it had to take some that are seen. */
+/**
+ * Returns a warning if some of the groups that the server has just chosen for a lease are seen in use on the network.
+ * The server chooses such groups only when no others are free.
+ */
 export function lastResorts({ addresses }: Lease, leases: LeaseEngine): string[] {
   const [first, ...others] = addresses.filter((address) => leases.seen.has(address));
   return first === undefined ? [] : [lastResortText(first, others.length)];

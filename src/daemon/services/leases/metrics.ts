@@ -3,7 +3,7 @@ import { lengthOf } from '../../../address/range.js';
 import { counter, gauge, type Metric, type Sample } from '../../host/metrics.js';
 import type { Daemon } from '../../host/service.js';
 
-/** Counts the changes of leases from now on, and returns a reader of the metrics. */
+/** Starts counting the changes of leases, and returns a function that reads the current lease metrics. */
 export function leaseMetrics(daemon: Daemon): () => Metric[] {
   const changes = {
     granted: 0,

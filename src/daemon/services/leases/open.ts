@@ -35,12 +35,13 @@ export async function openLeases(daemon: Daemon): Promise<LeaseEngine> {
 }
 
 /**
- * Reading a million leases blocks for seconds, so it is done before sessions and the watchdog begin. PostgreSQL
- * may be down, and MASC does not wait for it.
+ * Reads the leases from state.db, and checks that all lie in this node's share. Reading a million leases blocks for
+ * seconds, so it is done before the MASC sessions and systemd's watchdog begin. Leases in PostgreSQL are not read here,
+ * because that database may be down and MASC must not wait for it.
  */
 export async function loadOwnLeases({ leases, config }: Daemon): Promise<void> {
   if (leases.isShared) return;
-  // A failure is in the log, and the engine tries again.
+  // A failure to read the leases does not stop the daemon's start: the lease engine logs it and tries again.
   for (const { addresses } of await leases.held().catch(() => [])) {
     const stray = addresses.find((address) => !isInShare(address, config.leases.share));
     if (stray !== undefined)

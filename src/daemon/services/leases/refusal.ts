@@ -19,7 +19,10 @@ const STATUS_OF: Record<LeaseFault, number> = {
   store: 503,
 };
 
-/** Throws a LeaseError as the API's refusal, and any other error as it is. With a clock it says when to ask again. */
+/**
+ * Rethrows a LeaseError as the API's `Refusal`, and any other error unchanged. If `clock` is given and the error has a
+ * time to retry, the message says when to ask again.
+ */
 export function refuse(error: unknown, clock?: Clock): never {
   if (!(error instanceof LeaseError)) throw error;
   const { fault, message, retryAt } = error;

@@ -1,4 +1,4 @@
-// What the API's callers write, as the engine takes it.
+// This module converts the bodies of API requests into the lease engine's requests and edits.
 import { type Address, familyOf, offset } from '../../../address/address.js';
 import { lengthOf, type Range } from '../../../address/range.js';
 import type { Scope } from '../../../address/scope.js';

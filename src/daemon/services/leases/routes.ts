@@ -10,7 +10,7 @@ import { lastResorts } from './last-resort.js';
 import { refuse } from './refusal.js';
 import { toEdit, toRequest } from './requests.js';
 import { leaseMeant } from './search/names.js';
-import { type Asker, Scanner } from './search/scanner.js';
+import { type Requester, Scanner } from './search/scanner.js';
 
 type LeaseRoute = keyof typeof LEASE_ROUTES;
 
@@ -26,11 +26,14 @@ export function leaseHandlers(daemon: Daemon): Handlers<LeaseRoute> {
     return { ...leaseJson(lease, leases), warnings: warnings.length > 0 ? warnings : undefined };
   };
   const keyOf = (text: string, by?: string): LeaseKey => ({ id: text.toLowerCase(), name: text, by });
-  /** People give what they know of a lease, which may be one of its groups or streams. Programs renew, and get no search. */
-  const hinting = (text: string, asker: Asker, work: Promise<Lease>): Promise<Lease> =>
+  /**
+   * Adds a hint to the error "no such lease" if `text` is a group or stream of some lease, since people often give one
+   * of those. Renewals get no hint, because they come from programs and the search is costly.
+   */
+  const hinting = (text: string, requester: Requester, work: Promise<Lease>): Promise<Lease> =>
     work.catch(async (error) => {
       if (!(error instanceof LeaseError && error.message === NO_SUCH_LEASE)) throw error;
-      const hint = await leaseMeant(text, Scanner.of(leases), asker).catch(() => undefined);
+      const hint = await leaseMeant(text, Scanner.of(leases), requester).catch(() => undefined);
       throw hint ? new LeaseError('unknown', `there is no such lease; ${hint}`) : error;
     });
 

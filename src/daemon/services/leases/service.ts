@@ -8,12 +8,16 @@ import { leaseHandlers } from './routes.js';
 import { scopes } from './scopes.js';
 import { searchHandlers } from './search/routes.js';
 
-/** Leases single groups from the node's space and from `leases.ranges`, and keeps the table of scopes. */
+/**
+ * The leases service leases single groups from the node's MASC space and from `leases.ranges`. It also keeps the table
+ * of scopes.
+ */
 export const leasesService: Service<LeaseProblem['kind']> = {
   config: ['scopes', 'leases'],
   // `share` is this node's place in `leases.shares`. The list may change as long as that place does not.
   needsRestart: ['leases.database', 'leases.share'],
-  // `disabled` follows from the peers and is no key of the file, so the summary leaves it out.
+  // `leases.disabled` is derived from the configured peers and is not a key of the config file, so a reload's summary
+  // leaves it out.
   describe: (changed, old, next) =>
     describePaths(
       changed.filter((path) => path !== 'leases.disabled'),
@@ -44,7 +48,8 @@ async function start(daemon: Daemon): Promise<Running<LeaseProblem['kind']>> {
     handlers: { ...leaseHandlers(daemon), ...searchHandlers(daemon), 'GET /v1/scopes': scopes(daemon) },
     problems: () => leaseProblems(leases),
     metrics,
-    // The node is active by now and has restored its prefixes, without which every lease would look lost.
+    // The lease engine starts only on activation, when the MASC node has restored its prefixes. Without those, every
+    // lease would look lost.
     activate: () => void leases.start(),
     prepare: () => ({
       apply() {

@@ -6,13 +6,19 @@ import type { Announcement } from '../../../leases/table/batches.js';
 import { timeJson } from '../../../time/json.js';
 import type { Description } from './description.js';
 
-/** MADCAP clients come and go by the thousand, and a kept lease is renewed again and again. */
+/**
+ * Tells whether a lease event is logged only at debug level. MADCAP leases and renewals are, because MADCAP clients
+ * come and go by the thousand, and a kept lease is renewed again and again.
+ */
 export function isRoutine(event: LeaseEvent): boolean {
   if (!('lease' in event) || event.kind === 'lost' || event.kind === 'suspended') return false;
   return event.lease.client !== undefined || event.kind === 'renewed';
 }
 
-/** The leases of a large import. One `imported` event stands for them all. */
+/**
+ * Tells whether the event is about one lease of a large import. Such events are not logged, because one `imported`
+ * event stands for them all.
+ */
 export function isBulk(event: Announcement): boolean {
   return event.isBulk === true;
 }

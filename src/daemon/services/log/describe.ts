@@ -157,7 +157,7 @@ export function describe(event: DaemonEvent, winBy: WinBy = 'waiting'): Descript
     case 'shortfall': {
       const { set, within, addresses, cause, text } = event.shortfall;
       const fields = { set, within: formatPrefix(within), addresses, cause };
-      // A child waits for its parent at every first start.
+      // Waiting for the parent is no cause for a warning, because every child domain does so at its first start.
       const level = cause === 'no-parent' || cause === 'hinted' ? 'info' : 'warn';
       return say(level, `Still short of ${addressesWithin(addresses, fields.within, set)}: ${text}`, fields);
     }
@@ -166,7 +166,7 @@ export function describe(event: DaemonEvent, winBy: WinBy = 'waiting'): Descript
     case 'problem':
       return say('warn', event.problem.text, { problem: event.problem.kind });
     case 'problem-ended':
-      return say('info', `No longer so: ${event.problem.text}`, { problem: event.problem.kind });
+      return say('info', `This problem has ended: ${event.problem.text}`, { problem: event.problem.kind });
     case 'storage-failed':
       return say('error', `Cannot save state, so nothing new is announced: ${event.error}`, {
         error: event.error,

@@ -1,4 +1,4 @@
-/** An event for people, as a sentence, and for programs, as fields. */
+/** A description is an event as the log writes it: a sentence for people, and fields for programs. */
 export interface Description {
   readonly level: 'debug' | 'info' | 'warn' | 'error';
   readonly text: string;

@@ -6,9 +6,12 @@ import { describe } from './describe.js';
 import { isBulk, isRoutine } from './describe-lease.js';
 
 const WINDOW: Seconds = 60;
-/** Lines per source and window. */
+/** Each source of events (see `sourceOf`) may log this many lines in one WINDOW. Further lines are only counted. */
 const LINES = 10;
-/** For what comes in runs from a healthy peer too: state changes, renewals, and the clashes after a partition. */
+/**
+ * The kinds of event in RUNS may log this many lines in one WINDOW, because even a healthy peer causes them in bursts:
+ * state changes, renewals, and the clashes after a partition.
+ */
 const RUN_LINES = 60;
 const RUNS = new Set<DaemonEvent['kind']>([
   'peer-state',
@@ -21,7 +24,10 @@ const RUNS = new Set<DaemonEvent['kind']>([
   'problem-ended',
 ]);
 
-/** Logs every event, but bounds those that another machine can cause at will. */
+/**
+ * Returns a listener that writes events to the log. It limits the rate of those events that another machine can cause
+ * at will.
+ */
 export function eventLog(logger: Logger, clock: Clock, winBy?: () => WinBy | undefined): Emit {
   const excess = new Map<string, number>();
   const window = clock.timer(() => {
@@ -46,7 +52,10 @@ export function eventLog(logger: Logger, clock: Clock, winBy?: () => WinBy | und
   };
 }
 
-/** The budget that an event counts against, if any. Only configured peers get one each, so they are few. */
+/**
+ * Names the source whose rate limit an event counts against, or returns undefined if the event is not limited. Only
+ * configured peers are sources of their own, so the number of sources stays small.
+ */
 function sourceOf(event: DaemonEvent): string | undefined {
   switch (event.kind) {
     case 'peer-state':
@@ -69,10 +78,11 @@ function sourceOf(event: DaemonEvent): string | undefined {
       return `${event.kind} events`;
     case 'claim-sent':
     case 'claim-won':
-      // Clashes can split a prefix into thousands, each renewed by itself.
+      // Renewals of claims are limited, because clashes can split a prefix into thousands of parts that are each
+      // renewed separately.
       return event.renewal ? `${event.kind} events for renewals` : undefined;
     case 'lease':
-      // A withdrawn prefix may have had any number of leases.
+      // Lost and suspended leases are limited, because one withdrawn prefix may have held any number of leases.
       return event.event.kind === 'lost' || event.event.kind === 'suspended'
         ? `${nameOf(event)} events`
         : undefined;

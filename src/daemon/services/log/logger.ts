@@ -18,7 +18,7 @@ export interface Log {
   configure(settings: Settings): void;
 }
 
-/** The log on standard output, which lasts as long as the process. */
+/** Opens the log on standard output. The log is never closed, and lasts as long as the process. */
 export async function openLog(settings: Settings): Promise<Log> {
   const { stdout } = process;
   const toJournal = isJournal(stdout.fd);
@@ -26,7 +26,7 @@ export async function openLog(settings: Settings): Promise<Log> {
   let isText = false;
   const render = (json: string): string => {
     const text = isText ? sentence(escaped(JSON.parse(json))) : json;
-    // The level is the first field.
+    // The level is the first field of pino's JSON line, so it can be cut out without parsing the line.
     return toJournal ? withPriority(json.split('"', 4)[3] as Severity, text) : text;
   };
   const writer = new LineWriter(withoutWaiting(stdout), (count) => render(gapLine(count)));
@@ -52,12 +52,15 @@ function gapLine(count: number): string {
   return `${JSON.stringify({ level: 'warn', time: new Date().toISOString(), event: 'log-dropped', count, msg })}\n`;
 }
 
-/** Further lines of a sentence are indented, so that none can pass for an entry. */
+/**
+ * Escapes the unprintable characters of a log message, and indents its continuation lines so that none can pass for a
+ * separate log entry.
+ */
 function escaped({ level, time, msg }: Line): Line {
   return { level, time, msg: msg.split('\n').map(printable).join('\n  ') };
 }
 
-/** The journal keeps the time and the level itself. */
+/** A line for systemd's journal is only the message, because the journal records the time and the level itself. */
 function journalStyle({ msg }: Line): string {
   return `${msg}\n`;
 }

@@ -6,13 +6,17 @@ import type { Daemon, Running, Service } from '../../host/service.js';
 import { eventLog } from './event-log.js';
 import { openLog } from './logger.js';
 
-/** How long log lines may wait for standard output before that is a problem. */
+/** The `log` problem is raised once log lines have been waiting for standard output for this many seconds. */
 const STALLED: Seconds = 10;
 
-/** Writes every event to the log, and with them what Node would have put on standard error. */
+/**
+ * The log service writes the daemon's events to the log, and also the warnings and crashes that Node would print on
+ * standard error.
+ */
 export const logService: Service<'log'> = {
   config: ['logLevel', 'logFormat'],
-  // The summary names these keys among the other top-level keys, in masc/config-changes.ts.
+  // A reload's summary already lists `log-level` and `log-format` with the other top-level keys; see
+  // masc/config-changes.ts.
   describe: () => [],
   problems: { log: 'warning' },
   load: () => start,
@@ -21,7 +25,8 @@ export const logService: Service<'log'> = {
 async function start(daemon: Daemon): Promise<Running<'log'>> {
   const { logger, writer, configure } = await openLog(daemon.config);
   daemon.events.subscribe(eventLog(logger, daemon.hostClock, () => daemon.config.masc.winBy));
-  // Node's own listener would wait for a terminal.
+  // Node's own warning listener is removed, because its write to standard error would block the daemon if the terminal
+  // stopped reading.
   process.removeAllListeners('warning');
   process.on('warning', ({ message }) => logger.warn({ event: 'node-warning' }, message));
   process.on('uncaughtExceptionMonitor', (error) => {

@@ -12,7 +12,7 @@ import { Refusal } from '../../host/api/request.js';
 import type { Handler } from '../../host/api/router.js';
 import type { Daemon } from '../../host/service.js';
 import { occupancyOf } from '../leases/search/occupancy.js';
-import { type Asker, Scanner } from '../leases/search/scanner.js';
+import { type Requester, Scanner } from '../leases/search/scanner.js';
 import { domainJson, lapsedJson } from '../masc/json.js';
 import { lapsedIn } from '../masc/lapsed.js';
 import { survey } from './survey.js';
@@ -39,13 +39,13 @@ export function mapRoute(daemon: Daemon): Handler<'GET /v1/map'> {
 async function rangesJson(
   ranges: readonly Range[],
   { leases }: Daemon,
-  asker: Asker,
+  requester: Requester,
 ): Promise<MapRangeJson[]> {
   // The map is wanted most when something is wrong, so it does without a database that is down.
   const isSkipped = ranges.length === 0 || (leases.isShared && leases.status.storeFailure !== undefined);
   const grids = isSkipped
     ? []
-    : await occupancyOf(ranges, MAX_CELLS, Scanner.of(leases), asker).catch((error) => {
+    : await occupancyOf(ranges, MAX_CELLS, Scanner.of(leases), requester).catch((error) => {
         if (error instanceof Refusal) return [];
         throw error;
       });

@@ -9,17 +9,20 @@ import { BoundedMap } from '../../../../time/bounded-map.js';
 import { Refusal, readTarget } from '../../../host/api/request.js';
 import { type Handler, jsonList } from '../../../host/api/router.js';
 import { leaseJson } from '../json.js';
-import { type Filter, placeOf, type Scanner } from './scanner.js';
+import { type Filter, firstAddressOf, type Scanner } from './scanner.js';
 
 const MAX_BOOKMARKS = 10_000;
 
 export function listLeases(scanner: Scanner): Handler<'GET /v1/leases'> {
   const { engine } = scanner;
-  /** Where the latest pages ended, by ID, oldest first. That lease may be gone when the next page is asked for. */
+  /**
+   * `bookmarks` maps the ID of the last lease on each recent page to its first address, because that lease may have
+   * ended by the time the next page is asked for.
+   */
   const bookmarks = new BoundedMap<string, Address>(MAX_BOOKMARKS, 'drop-oldest');
 
   const mark = (lease: Lease): void => {
-    bookmarks.set(lease.id, placeOf(lease));
+    bookmarks.set(lease.id, firstAddressOf(lease));
   };
 
   const placeAfter = async (text: string): Promise<Address> => {
@@ -28,7 +31,8 @@ export function listLeases(scanner: Scanner): Handler<'GET /v1/leases'> {
       bookmarks.get(id) ??
       parseStreamUrl(text)?.address ??
       (await scanner.look(({ leases }) => leases.get(id)?.addresses[0])) ??
-      // The page may be another server's, or from before a restart.
+      // The history is the last resort, because the previous page may have come from another server, or from before a
+      // restart.
       (await engine.history({ id }, 1).catch(() => []))[0]?.addresses[0];
     if (place !== undefined) return place;
     throw new Refusal(
@@ -52,7 +56,7 @@ export function listLeases(scanner: Scanner): Handler<'GET /v1/leases'> {
     const last = page.at(-1);
     if (last) mark(last);
     if (last && isCut) {
-      parameters.set('after', formatAddress(placeOf(last)));
+      parameters.set('after', formatAddress(firstAddressOf(last)));
       // The link is relative (RFC 8288 §3.1), because a proxy may serve the API under any path.
       response.setHeader('link', `<leases?${parameters}>; rel="next"`);
     }

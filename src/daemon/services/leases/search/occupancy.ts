@@ -3,20 +3,23 @@ import { contains, lengthOf, overlapOf, type Range } from '../../../../address/r
 import { formatAddress } from '../../../../address/text.js';
 import type { CellJson } from '../../../../api/schemas/search.js';
 import type { LeaseState } from '../../../../leases/lease.js';
-import type { Asker, Scanner } from './scanner.js';
+import type { Requester, Scanner } from './scanner.js';
 
 type Cell = CellJson & Record<LeaseState, number>;
 
-/** Cuts each range into at most `count` cells, and counts their leased addresses, all in one pass. */
+/**
+ * Divides each range into at most `count` cells, and counts the leased addresses in each cell by the state of their
+ * lease. One pass over the leases serves all ranges.
+ */
 export async function occupancyOf(
   ranges: readonly Range[],
   count: number,
   scanner: Scanner,
-  asker: Asker,
+  requester: Requester,
 ): Promise<CellJson[][]> {
   const { engine } = scanner;
   const grids = ranges.map((range) => gridOf(range, count, engine.status.segments));
-  await scanner.each(ranges, asker, (lease) => {
+  await scanner.each(ranges, requester, (lease) => {
     let state: LeaseState | undefined;
     for (const address of lease.addresses) {
       for (const { range, cellOf } of grids) {

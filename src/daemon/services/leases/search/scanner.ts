@@ -1,5 +1,6 @@
-// Goes through all leases without holding up sessions. There is no index: it would take more memory than a large
-// daemon has to spare, and a pass over 100,000 leases takes a few hundredths of a second.
+// The scanner goes through all leases in short time slices, so that a search does not hold up the MASC sessions. There
+// is no index: it would take more memory than a large daemon has to spare, and a pass over 100,000 leases takes a few
+// hundredths of a second.
 
 import { setImmediate } from 'node:timers/promises';
 import { type Address, offset } from '../../../../address/address.js';
@@ -15,15 +16,24 @@ import { Refusal } from '../../../host/api/request.js';
 import { refuse } from '../refusal.js';
 
 const SLICE: Seconds = 0.004;
-/** In small leases. */
-const BETWEEN_LOOKS_AT_CLOCK = 128;
-/** So many leases are sorted within a slice. */
+/**
+ * A pass reads the clock after this many units of work. Each address of a lease is one unit, and so is each 256
+ * characters of its details.
+ */
+const WORK_PER_CLOCK_READ = 128;
+/** Results are sorted in runs of at most this many leases, so that sorting one run fits in a time slice. */
 const RUN = 4096;
-/** So many addresses are looked up within a slice. */
+/**
+ * At most this many addresses are looked up one by one, which fits in a time slice. A larger range is searched by a
+ * pass over all leases.
+ */
 const MAX_PROBES = 65_536;
 
-/** Work is dropped once nobody waits for it. A ServerResponse is one. */
-export interface Asker {
+/**
+ * A `Requester` is the client that waits for a search, usually as its ServerResponse. The search is abandoned once
+ * `destroyed` is true.
+ */
+export interface Requester {
   readonly destroyed: boolean;
 }
 
@@ -32,23 +42,32 @@ export type Filter = (lease: Lease) => boolean;
 interface Query {
   readonly filters: readonly Filter[];
   readonly within?: Range;
-  /** Only leases whose first address is higher. */
+  /** If `after` is set, the query matches only leases whose first address is higher than `after`. */
   readonly after?: Address;
   readonly limit?: number;
 }
 
-/** Leases are in the order of this. It never changes, and no two leases have the same. */
-export function placeOf(lease: Lease): Address {
+/**
+ * Returns the key by which leases are sorted, which is the lease's first address. It never changes, and no two leases
+ * have the same.
+ */
+export function firstAddressOf(lease: Lease): Address {
   return lease.addresses[0] as Address;
 }
 
 const scanners = new WeakMap<LeaseEngine, Scanner>();
 
 export class Scanner {
-  /** One pass at a time, or many clients would add up to a long slice and to many copies of the list. */
+  /**
+   * Passes over the leases run one at a time. Otherwise the time slices of many clients would add up to a long stall,
+   * and each would hold a copy of the list of leases.
+   */
   private readonly passes = new SerialQueue();
 
-  /** Used again by each pass, since the collector lets long lists pile up for a good while. */
+  /**
+   * Every pass copies the leases into this same array, because the garbage collector would let large discarded arrays
+   * pile up for a long time.
+   */
   private readonly list: (Lease | undefined)[] = [];
 
   private constructor(readonly engine: LeaseEngine) {}
@@ -59,53 +78,61 @@ export class Scanner {
     return scanner;
   }
 
-  /** The listed leases that pass, in order. */
-  find({ filters, within, after, limit = Infinity }: Query, asker: Asker): Promise<Lease[]> {
-    return this.pass(within && [within], asker, async (leases) => {
+  /** Returns the current leases that match the query, sorted by their first address. */
+  find({ filters, within, after, limit = Infinity }: Query, requester: Requester): Promise<Lease[]> {
+    return this.pass(within && [within], requester, async (leases) => {
       const runs: Lease[][] = [];
       let run: Lease[] = [];
-      /** There are enough before this. */
+      /**
+       * Once `end` is set, `limit` matches have been found at or below that address, so leases above it are skipped.
+       */
       let end: Address | undefined;
       const isInside = (address: Address): boolean => !within || contains(within, address);
-      await inSlices(leases, asker, (lease) => {
-        const place = placeOf(lease);
+      await inSlices(leases, requester, (lease) => {
+        const place = firstAddressOf(lease);
         if ((after !== undefined && place <= after) || (end !== undefined && place > end)) return;
         if (within && !lease.addresses.some(isInside)) return;
         for (const filter of filters) if (!filter(lease)) return;
         if (!this.engine.isCurrent(lease) || run.push(lease) < Math.min(RUN, 2 * limit)) return;
-        run.sort(byPlace);
+        run.sort(byFirstAddress);
         if (run.length === 2 * limit) {
           run.length = limit;
-          end = placeOf(run[limit - 1] as Lease);
+          end = firstAddressOf(run[limit - 1] as Lease);
         } else {
           runs.push(run);
           run = [];
         }
       });
-      return merged([...runs, run.sort(byPlace)], limit);
+      return merged([...runs, run.sort(byFirstAddress)], limit);
     });
   }
 
-  /** Visits each listed lease that has an address in `ranges`, and maybe others, in no order. */
-  each(ranges: readonly Range[], asker: Asker, visit: (lease: Lease) => void): Promise<void> {
-    return this.pass(ranges, asker, (leases) =>
-      inSlices(leases, asker, (lease) => this.engine.isCurrent(lease) && visit(lease)),
+  /**
+   * Visits, in no particular order, each current lease that has an address in `ranges`. Other leases may be visited
+   * too.
+   */
+  each(ranges: readonly Range[], requester: Requester, visit: (lease: Lease) => void): Promise<void> {
+    return this.pass(ranges, requester, (leases) =>
+      inSlices(leases, requester, (lease) => this.engine.isCurrent(lease) && visit(lease)),
     );
   }
 
-  /** The table as the store has it now. */
+  /**
+   * Calls `read` with the lease table once the table is up to date with the store. A failure of the store becomes the
+   * API's refusal.
+   */
   look<T>(read: (table: LeaseTable) => T): Promise<T> {
     return this.engine.look(read).catch(refuse);
   }
 
-  /** `work` gets the leases of one moment, so it never sees a change that is taken back. */
+  /** Runs `work` on a snapshot of the leases, so that it never sees a change that is later rolled back. */
   private pass<T>(
     ranges: readonly Range[] | undefined,
-    asker: Asker,
+    requester: Requester,
     work: (leases: readonly Lease[]) => Promise<T>,
   ): Promise<T> {
     return this.passes.run(async () => {
-      checkPresence(asker);
+      throwIfClientLeft(requester);
       const { list } = this;
       try {
         return await work(await this.look((table) => leasesIn(table, ranges) ?? copied(table, list)));
@@ -123,7 +150,10 @@ function copied({ leases }: LeaseTable, list: (Lease | undefined)[]): Lease[] {
   return list as Lease[];
 }
 
-/** Undefined unless it is quicker to look up each address than to go through all leases. */
+/**
+ * Finds the leases in `ranges` by looking up each address. Returns undefined if a pass over all leases would be
+ * quicker.
+ */
 function leasesIn(table: LeaseTable, ranges: readonly Range[] | undefined): Lease[] | undefined {
   const size = ranges?.reduce((sum, range) => sum + lengthOf(range), 0) ?? Infinity;
   if (!ranges || size > Math.min(MAX_PROBES, table.leases.size / 4)) return undefined;
@@ -139,12 +169,12 @@ function leasesIn(table: LeaseTable, ranges: readonly Range[] | undefined): Leas
 
 async function inSlices(
   leases: readonly Lease[],
-  asker: Asker,
+  requester: Requester,
   visit: (lease: Lease) => void,
 ): Promise<void> {
   let at = 0;
   const step = (): boolean => {
-    for (let work = 0; work < BETWEEN_LOOKS_AT_CLOCK && at < leases.length; ) {
+    for (let work = 0; work < WORK_PER_CLOCK_READ && at < leases.length; ) {
       const lease = leases[at++] as Lease;
       visit(lease);
       work += lease.addresses.length + ((lease.details?.length ?? 0) >> 8);
@@ -153,20 +183,20 @@ async function inSlices(
   };
   while (runSlice(monotonic, SLICE, step)) {
     await setImmediate();
-    checkPresence(asker);
+    throwIfClientLeft(requester);
   }
 }
 
-function checkPresence({ destroyed }: Asker): void {
+function throwIfClientLeft({ destroyed }: Requester): void {
   if (destroyed) throw new Refusal(400, 'the client has left');
 }
 
-/** Any IPv6 group is above any IPv4 one. */
-function byPlace(a: Lease, b: Lease): number {
-  return placeOf(a) < placeOf(b) ? -1 : 1;
+/** Compares two leases by their first address. Every IPv6 group sorts after every IPv4 group. */
+function byFirstAddress(a: Lease, b: Lease): number {
+  return firstAddressOf(a) < firstAddressOf(b) ? -1 : 1;
 }
 
-/** The first `limit` of sorted runs, which it empties. */
+/** Merges sorted runs of leases, and returns the first `limit` leases. The runs are used up in the process. */
 async function merged(runs: Lease[][], limit: number): Promise<Lease[]> {
   const all = new Array<Lease>(
     Math.min(
@@ -174,12 +204,15 @@ async function merged(runs: Lease[][], limit: number): Promise<Lease[]> {
       runs.reduce((sum, { length }) => sum + length, 0),
     ),
   );
-  /** The run with the lowest lease is last, and so is that lease in it. */
+  /**
+   * The queue and each run in it are in descending order, so that `pop` gives the run with the lowest lease, and then
+   * that lease.
+   */
   const queue: { place: Address; run: Lease[] }[] = [];
   const enqueue = (run: Lease[]): void => {
     const next = run.at(-1);
     if (!next) return;
-    const place = placeOf(next);
+    const place = firstAddressOf(next);
     queue.splice(queue.findLastIndex((other) => other.place > place) + 1, 0, { place, run });
   };
   for (const run of runs) enqueue(run.reverse());

@@ -1,35 +1,41 @@
-// What somebody means by the text that they look up.
+// This module works out which group and leases a user means by the text given to `mascctl lookup`.
 import type { Address } from '../../../../address/address.js';
 import { parseStreamUrl, type StreamUrl } from '../../../../address/stream-url.js';
 import { detailsOf, type Stream } from '../../../../leases/details.js';
 import type { Lease } from '../../../../leases/lease.js';
 import { Refusal } from '../../../host/api/request.js';
 import { leasesNamed, namesAlike, namesNear } from './names.js';
-import type { Asker, Scanner } from './scanner.js';
+import type { Requester, Scanner } from './scanner.js';
 
 const MAX_NAMESAKES = 100;
 
-/** Digits and dots, IPv6, or a URL: its writer meant no name. */
+/**
+ * This pattern matches text that was evidently meant as an address and not as a name: dotted digits, something like
+ * IPv6, a URL, or nothing at all.
+ */
 const LIKE_AN_ADDRESS = /^\s*(\d+(\.\d*){2,}([:/-].*)?|\[?[\da-f]*:[\da-f]*:.*|\w+:\/\/.*|)\s*$/i;
 
 interface Subject extends StreamUrl {
   readonly name?: string;
-  /** The first has `address`. */
+  /** `leases` lists the leases that match the text. The first of them holds the group `address`. */
   readonly leases: readonly Lease[];
   readonly streams: readonly Stream[];
-  /** More leases have the name. */
+  /** `isCut` is true if more leases have the name than `leases` lists. */
   readonly isCut?: boolean;
 }
 
-/** A group comes first, then a name as it is written, an ID, and a name that is spelt a little otherwise. */
-export async function subjectOf(text: string, scanner: Scanner, asker: Asker): Promise<Subject> {
+/**
+ * Finds what `text` refers to. The text is tried as a group, then as an exact name, then as a lease ID, and last as a
+ * name that differs only in case, accents or spacing.
+ */
+export async function subjectOf(text: string, scanner: Scanner, requester: Requester): Promise<Subject> {
   const { engine } = scanner;
-  // A node is in one zone of each scope, so a zone index (RFC 4007 §11) changes nothing.
+  // An IPv6 zone index such as `%eth0` (RFC 4007 §11) is dropped, because a node is in only one zone of each scope.
   const url = parseStreamUrl(text.replace(/^(\s*[\da-f.]*:[\da-f:.]*)%\S+$/i, '$1'));
   if (url) return atGroup(url, engine.leaseOf(url.address));
 
   const named = async (name: string): Promise<Subject | undefined> =>
-    underName(name, await leasesNamed(name, MAX_NAMESAKES + 1, scanner, asker));
+    underName(name, await leasesNamed(name, MAX_NAMESAKES + 1, scanner, requester));
   const exact = await named(text);
   if (exact) return exact;
   if (LIKE_AN_ADDRESS.test(text)) {
@@ -42,10 +48,10 @@ export async function subjectOf(text: string, scanner: Scanner, asker: Asker): P
   if (lease && engine.isCurrent(lease))
     return { address: lease.addresses[0] as Address, leases: [lease], streams: detailsOf(lease).streams };
 
-  const alike = await namesAlike(text, scanner, asker);
+  const alike = await namesAlike(text, scanner, requester);
   const only = alike.length === 1 ? await named(alike[0] as string) : undefined;
   if (only) return only;
-  const near = alike.length > 1 ? alike : await namesNear(text, scanner, asker);
+  const near = alike.length > 1 ? alike : await namesNear(text, scanner, requester);
   const advice =
     near.length > 0
       ? `did you mean ${near.map((name) => JSON.stringify(name)).join(' or ')}?`
