@@ -1,4 +1,4 @@
-// Which other domain holds an address.
+// Finds out which other MASC domains hold an address or prefix.
 import type { Address } from '../address/address.js';
 import type { Identifier } from '../address/identifier.js';
 import { covers, type Prefix, prefixAt } from '../address/prefix.js';
@@ -16,8 +16,9 @@ export interface Neighbours {
 type Foreign = Pick<Holder, 'domain' | 'role'>;
 
 /**
- * The other domains that hold the target, after those for which it is kept because their prefix has lapsed: their
- * equipment may still be sending. A parent's managed space is left out, as it is there to be claimed from.
+ * Returns the other domains that have a right to the target. First come those whose prefix there has lapsed, since
+ * their equipment may still be sending, and then those that hold it now. A parent's managed space is left out, because
+ * it is there to be claimed from.
  */
 export function foreignHolders(target: Prefix | Address, daemon: Neighbours): Foreign[] {
   const held = heldBelowParents(target, daemon);
@@ -35,7 +36,10 @@ export function foreignHolders(target: Prefix | Address, daemon: Neighbours): Fo
   return [...lapsed, ...held].filter(({ domain }) => domain !== daemon.config.masc.domain);
 }
 
-/** The innermost of them, and whether this domain holds the address against it. */
+/**
+ * Returns the other domain that holds the address, preferring a child, or undefined if there is none. `isClash` is true
+ * if this domain holds the address too and the other domain is not its child.
+ */
 export function otherDomainOf(
   daemon: Neighbours,
   address: Address,

@@ -2,7 +2,7 @@ import type { MadcapServer } from '../../../madcap/server/server.js';
 import { Type, typeName } from '../../../madcap/wire/message.js';
 import { counter, type Metric, type Sample } from '../../host/metrics.js';
 
-/** By error code. */
+/** The `error` label of each NAK, indexed by its MADCAP error code. */
 const ERRORS = ['not-completed', 'invalid-request', 'clock-skew', 'unknown-lease', 'unsupported-feature'];
 
 export function madcapMetrics({ counters }: MadcapServer): Metric[] {
@@ -24,7 +24,7 @@ export function madcapMetrics({ counters }: MadcapServer): Metric[] {
       'NAKs sent.',
       ERRORS.map((error, code) => [counters.naks[code] ?? 0, { error }]),
     ),
-    counter('mascd_madcap_retransmissions_total', 'MADCAP messages that had come before.', [
+    counter('mascd_madcap_retransmissions_total', 'MADCAP messages that repeated an earlier message.', [
       [counters.retransmissions],
     ]),
     counter(

@@ -14,7 +14,7 @@ function allowing({ allow }: MadcapConfig): (client: string) => boolean {
     : () => true;
 }
 
-/** Joins a MADCAP server to the daemon's leases, sockets, log and metrics. */
+/** Starts a MADCAP server, and connects it to the daemon's leases, sockets, log and metrics. */
 export async function start(daemon: Daemon): Promise<Running<'madcap'>> {
   const { node, leases, events } = daemon;
   let config = daemon.config.madcap as MadcapConfig;

@@ -19,23 +19,24 @@ import type { Seconds, Timer } from '../../../time/clock.js';
 import { SerialQueue } from '../../../time/task-queue.js';
 import type { Daemon } from '../../host/service.js';
 
-/** How often the interfaces are looked at. */
+/** The time between checks of the machine's interfaces, which may come and go while the server runs. */
 const POLL: Seconds = 2;
 
 interface Listener extends Required<Endpoint> {
   readonly ingress: Ingress;
-  /** Undefined until the host has the address. */
+  /** The listener's socket, which is undefined until this machine has the listen address. */
   socket?: Outbox;
   /** `index` is the index that the interface had when the socket was bound. */
   index?: number;
 }
 
 /**
- * A unicast socket for each listen address, which also sends every answer, and the server groups on its interface.
- * They follow the interfaces as those come and go.
+ * The UDP sockets of the MADCAP server. Each listen address has a unicast socket, which also sends every answer, and
+ * MADCAP's multicast groups are joined on the interface of that address. The sockets are opened and closed as the
+ * interfaces come and go.
  */
 export class MadcapSockets {
-  /** Why some clients cannot reach the server. */
+  /** The reasons why some clients cannot reach the server at present, worded for the operator. */
   faults: readonly string[] = [];
   private listeners: readonly Listener[] = [];
   private readonly groups = new Groups(
@@ -76,7 +77,10 @@ export class MadcapSockets {
     this.report('madcap-started', 'info', `Serving MADCAP on ${addresses.join(', ')}`, { listen: addresses });
   }
 
-  /** Brings the sockets into line with the interfaces and the scopes. What fails is tried again. */
+  /**
+   * Binds sockets and joins groups to match the present interfaces and scopes. A step that fails is tried again at the
+   * next poll.
+   */
   join(): Promise<void> {
     return this.joins.run(async () => {
       if (this.isClosed) return;
@@ -99,7 +103,7 @@ export class MadcapSockets {
     await this.groups.set([]);
   }
 
-  /** Resolves with what is wrong. */
+  /** Binds the listeners and joins their groups, and resolves with a description of each step that failed. */
   private async follow(): Promise<string[]> {
     const needed = this.listeners.filter(({ host, socket }) => !socket || !isLoopback(host));
     const known = needed.length > 0 ? interfaceAddresses() : [];
@@ -133,21 +137,25 @@ export class MadcapSockets {
     const ingress: Ingress = {
       server: parseAddress(withoutZone(host)),
       group: undefined,
-      // A transaction may end after the socket has closed.
+      // The socket may be gone by now, because the lease transaction that a reply waits for can end after the socket
+      // has closed.
       send: (data, client, clientPort) => listener.socket?.send(data, client, clientPort),
     };
     const listener: Listener = { host, port, ingress };
     return listener;
   }
 
-  /** An address that the host lacks is no error, since it may come. */
+  /**
+   * Binds the listener's socket if it has none. It is no error if the machine lacks the address, because the interface
+   * may come up later.
+   */
   private async bind(listener: Listener): Promise<void> {
     const { host, port, ingress } = listener;
     const receive: OnDatagram = (data, client, from) => this.server.receive(data, client, from, ingress);
     try {
       listener.socket ??= new Outbox(readInBursts(await bindUdp(host, port, receive), receive));
     } catch (error) {
-      // The last two come of a zone that names no interface.
+      // EINVAL and ENODEV mean that the zone of an IPv6 address, the part after `%`, names no existing interface.
       const absent = host.includes('%') ? ['EADDRNOTAVAIL', 'EINVAL', 'ENODEV'] : ['EADDRNOTAVAIL'];
       if (!absent.includes(codeOf(error) ?? '')) throw error;
     }
@@ -157,7 +165,10 @@ export class MadcapSockets {
     this.daemon.events.emit({ kind: 'report', name, level, text, fields });
   }
 
-  /** Of several listen addresses, the one on the client's link answers; for a client behind a router, the first. */
+  /**
+   * Returns the receiver of one group's datagrams. If there are several listen addresses, the one on the client's link
+   * answers. A client behind a router is answered from the first.
+   */
   private receiverFor({ group, port, on }: Membership): OnDatagram {
     const ways = on.flatMap((local) => {
       const listener = this.listeners.find((one) => one.host === local.host && one.port === port);

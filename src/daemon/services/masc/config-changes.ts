@@ -7,7 +7,7 @@ import type { Demand, PeerSettings, Timers } from '../../../masc/settings.js';
 import { formatDuration } from '../../../time/duration.js';
 import { keyOf } from '../../host/config-changes.js';
 
-/** How two configs differ in their top-level keys, timers and peers, in the words of the file. */
+/** Describes how two configs differ in their top-level keys, timers and peers. Keys are spelt as in the config file. */
 export function describeChanges(old: Config, next: Config): string[] {
   const [a, b] = [old.masc, next.masc];
   const prefixes = (list: readonly Prefix[]): string[] => list.map(formatPrefix);
@@ -48,7 +48,10 @@ function peerChanges(old: Config, next: Config): string[] {
   ];
 }
 
-/** Order does not count, but a repeated item does. */
+/**
+ * Describes the items that were removed from a list or added to it. A change of order is ignored, but a second copy of
+ * an item counts as an addition.
+ */
 function listChanges(noun: string, old: readonly string[], next: readonly string[]): string[] {
   const removed = [...old];
   const added = next.filter((item) => {

@@ -13,14 +13,15 @@ const COUNTED: readonly (readonly [kind: DaemonEvent['kind'], name: string, help
   ['connection-refused', 'mascd_connections_refused_total', 'Connections from addresses that are not peers.'],
 ];
 
-/** Counts events from now on. */
+/** Starts counting the daemon's events, and returns a function that gives the counts as metrics. */
 export function eventMetrics(events: EventBus): () => Metric[] {
   const counts = new Map<DaemonEvent['kind'], number>();
   const notifications = new Map<string, [number, Labels]>();
   events.subscribe((event) => {
     counts.set(event.kind, (counts.get(event.kind) ?? 0) + 1);
     if (event.kind !== 'notification') return;
-    // No peer label: a peer chooses the code, and could make 128 series of its own.
+    // This metric has no label for the peer, because a peer chooses the error code, and so each peer could create 128
+    // series of its own.
     const { direction, code } = event;
     const key = `${direction} ${code}`;
     notifications.set(key, [(notifications.get(key)?.[0] ?? 0) + 1, { direction, code: String(code) }]);

@@ -81,7 +81,8 @@ export function prefixesJson(
       const { kind, set, wonIn } = claim;
       const awaiting = claim.awaiting?.length ? [...claim.awaiting] : undefined;
       const winBy = kind === 'renewal' && !awaiting ? 'waiting' : mode;
-      // A program that knows only `wonIn` and `blocked` must not count on the time either.
+      // A claim that needs confirmation is also reported as `blocked`, so that a client that knows only `wonIn` and
+      // `blocked` does not expect the claim to be won when that time is up.
       const blocked =
         claim.blocked ??
         (winBy === 'confirmation' ? (awaiting?.join('; ') ?? 'it is not confirmed yet') : undefined);
@@ -91,7 +92,10 @@ export function prefixesJson(
   };
 }
 
-/** A domain claims local space as its own child (§12.2), which makes it no child or sibling to an operator. */
+/**
+ * Names a holder's relation to this domain. A domain claims local space in the role of its own child (§12.2), but an
+ * operator is shown such a claim as internal.
+ */
 export function relationOf(
   { domain, parent, role }: Pick<Holder, 'domain' | 'parent' | 'role'>,
   localDomain: Identifier,

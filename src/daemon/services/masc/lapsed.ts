@@ -2,7 +2,7 @@ import { MULTICAST, type Prefix } from '../../../address/prefix.js';
 import type { MascNode } from '../../../masc/node.js';
 import type { LapsedPrefix } from '../../../masc/views.js';
 
-/** The lapsed prefixes of every domain that overlap `range`, or without one, those of both families. */
+/** Returns every domain's lapsed prefixes that overlap `range`, or all of them, IPv4 and IPv6, if no range is given. */
 export function lapsedIn(node: MascNode, range?: Prefix): LapsedPrefix[] {
   return (range ? [range] : Object.values(MULTICAST)).flatMap((prefix) => node.lapsed(prefix));
 }

@@ -10,7 +10,10 @@ import { counter, gauge, type Labels, type Metric, type Sample } from '../../hos
 import type { Daemon } from '../../host/service.js';
 import { lapsedIn } from './lapsed.js';
 
-/** Never summed: IPv6 counts would drown the IPv4 ones. */
+/**
+ * Addresses are counted for each family separately, because IPv6 counts are so large that they would hide the IPv4
+ * counts in a sum.
+ */
 const FAMILIES = ['ipv4', 'ipv6'];
 
 const familyName = ({ address }: Prefix): string => `ipv${familyOf(address)}`;
@@ -64,7 +67,7 @@ export function spaceMetrics({ node, clock, config }: Daemon): Metric[] {
   );
   const utilization = FAMILIES.flatMap((family): Sample[] => {
     const managed = inFamily(held.managed, family);
-    // A leaf takes its space for local use without claiming it from itself.
+    // A leaf domain uses its managed space locally without claiming it from itself, so there are no claims to count.
     const occupied = leaf
       ? totalSize(inFamily([...held.local, ...held.suspended], family))
       : managed.reduce((sum, prefix) => sum + node.occupied(prefix), 0);

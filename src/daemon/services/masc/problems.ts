@@ -1,4 +1,4 @@
-// The problems that follow from the state of the node.
+// The standing problems of the MASC node: their severities, and the checks that find them in the node's state.
 import { overlaps } from '../../../address/prefix.js';
 import { formatDomain, formatPrefix } from '../../../address/text.js';
 import { patience } from '../../../masc/settings.js';
@@ -10,7 +10,10 @@ import { timeJson } from '../../../time/json.js';
 import { lasting, type Problem } from '../../host/problems.js';
 import type { Daemon } from '../../host/service.js';
 
-/** A problem that every start goes through, or that a peer's restart causes, counts only after this time. */
+/**
+ * How long a condition must last before it is reported as a problem. Conditions such as a missing session are normal
+ * for a short time after this node or a peer starts.
+ */
 const GRACE: Seconds = 30;
 
 export const MASC_PROBLEMS = {
@@ -40,7 +43,9 @@ export const MASC_PROBLEMS = {
 
 export type MascProblem = Problem<keyof typeof MASC_PROBLEMS>;
 
-/** Returns a reader of the problems that the node does not report itself, but that show in its state. */
+/**
+ * Returns a function that lists the problems that show in the node's state but that the node does not report itself.
+ */
 export function stateProblems({ node, clock }: Pick<Daemon, 'node' | 'clock'>): () => MascProblem[] {
   const afterGrace = (kind: MascProblem['kind'], read: () => Omit<Problem, 'kind'>[]) =>
     lasting(clock, GRACE, () => read().map((problem) => ({ ...problem, kind })));
@@ -65,7 +70,8 @@ export function stateProblems({ node, clock }: Pick<Daemon, 'node' | 'clock'>): 
     return [{ kind: 'clash', subject: '', text }];
   };
 
-  // The other causes of a shortfall pass by themselves, or are problems of their own.
+  // Only the listed causes of unmet demand raise this problem. The other causes pass by themselves, or are reported as
+  // problems of another kind.
   const unmet = (...causes: string[]): Problem<'demand'>[] =>
     node.status().shortfalls.some(({ cause }) => causes.includes(cause)) ? [UNMET] : [];
   const waiting = lasting(clock, GRACE, () => unmet('no-parent', 'hinted', 'no-space', 'denied'));
@@ -91,7 +97,8 @@ export function stateProblems({ node, clock }: Pick<Daemon, 'node' | 'clock'>): 
 
   const leasingHeld = afterGrace('leasing-held', () => {
     const { obstacle } = node;
-    // A doubted clock and a rival are problems already.
+    // Doubt about the clock and a rival lease server also stop leasing, but each is already reported as a problem of
+    // its own.
     if (obstacle?.stops !== 'new' || node.problems().some(({ text }) => text === obstacle.text)) return [];
     return [{ subject: '', text: `No new lease is granted. ${obstacle.text} See "mascctl show peers".` }];
   });
@@ -104,7 +111,10 @@ const UNMET: Problem<'demand'> = {
   text: 'Some demand cannot be met. "No room" and "Wanted" in "mascctl show status" say which, and why.',
 };
 
-/** With `win-by: confirmation`, returns a reader of what has held up a claim for longer than a peer needs to come back. */
+/**
+ * Returns a function that lists why claims remain unconfirmed under `win-by: confirmation`. A cause is listed only once
+ * it has lasted longer than a peer needs to reconnect.
+ */
 export function unconfirmed(daemon: Pick<Daemon, 'config' | 'node' | 'clock'>): () => MascProblem[] {
   return lasting(
     daemon.clock,
@@ -121,7 +131,7 @@ export function unconfirmed(daemon: Pick<Daemon, 'config' | 'node' | 'clock'>): 
   );
 }
 
-/** Wraps the node's storage, so that a failed write stands as a problem until a snapshot has been saved. */
+/** Wraps the node's storage, so that a failed write is reported as a problem until the next snapshot has been saved. */
 export function watchedStorage(storage: Storage): Storage & { problems(): MascProblem[] } {
   let standing: Problem<'storage'>[] = [];
   const attempt = (write: () => void): void => {

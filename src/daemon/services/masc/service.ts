@@ -83,7 +83,8 @@ function start(daemon: Daemon): Running<MascProblem['kind']> {
     },
     prepare(next) {
       const { restarts, ...change } = network.prepare(next);
-      // The node comes last, because it plans its claims by the new settings of the leases.
+      // The node is reconfigured after all other services, because it plans its claims by the new settings of the
+      // leases.
       return { ...change, finish: () => node.reconfigure(next.masc, restarts) };
     },
     deactivate: () => node.stop(),

@@ -8,12 +8,12 @@ const RTF_UP = 0x1;
 const RTF_REJECT = 0x200;
 const KEEP: Seconds = 2;
 
-/** Routes by prefix length, longest first. One that rejects has no interface. */
+/** Routes grouped by prefix length, longest first. A reject route has no interface `name`. */
 type Routes = [length: number, routes: Map<Address, { name: string | undefined; metric: number }>][];
 
 /** The kernel's unicast routes, which stand in for RFC 2776's multicast RIB. */
 export class RoutingTable {
-  /** Why the last reading of a family's routes failed. */
+  /** For each address family whose routes could not be read last time, the error that occurred. */
   readonly errors = new Map<Family, unknown>();
   private readonly cache = new Map<Family, { routes: Routes; until: Seconds }>();
 
@@ -43,7 +43,7 @@ export class RoutingTable {
       this.errors.set(family, error);
       this.onError(error);
     }
-    // A large table is read less often, so that it takes a hundredth of the time at most.
+    // A large routing table is cached for longer, so that reading it takes at most 1% of the daemon's time.
     const until = start + Math.max(KEEP, 100 * (this.clock.monotonic() - start));
     this.cache.set(family, { routes, until });
     return routes;

@@ -15,10 +15,10 @@ import { Links } from './links.js';
 import { RoutingTable } from './routing-table.js';
 import { metricsOf, problemJson, zonesJson, zonesOf } from './views.js';
 
-/** How often interfaces and parents' offers are looked at. */
+/** The time between checks of the machine's interfaces and of the space that parents offer. */
 const POLL: Seconds = 2;
 
-/** An MZAP node on this machine's interfaces. */
+/** Runs an MZAP node on this machine's interfaces, and passes the zones that it knows to the daemon's scope table. */
 export class RunningMzap implements Running<'zone' | 'mzap'> {
   readonly handlers = { 'GET /v1/zones': () => this.json() };
   private readonly node: MzapNode;
@@ -59,7 +59,8 @@ export class RunningMzap implements Running<'zone' | 'mzap'> {
   }
 
   prepare({ mzap }: Config, changed: readonly ConfigPath[]): Change {
-    // The scope table applies `lease-from`. The MZAP node is left alone then, as it would forget the problems it has found.
+    // A change of `lease-from` alone is applied by the scope table. The MZAP node is not reconfigured for it, because
+    // the node would forget the problems that it has found.
     const isChanged = changed.some((path) => path !== 'mzap.leaseFrom');
     return { apply: () => isChanged && this.reconfigure(mzap as MzapSettings) };
   }
@@ -100,7 +101,7 @@ export class RunningMzap implements Running<'zone' | 'mzap'> {
     this.poll.stop();
     this.node.stop();
     this.links.update([]);
-    // At an exit the zones stay, so that the leases in them are not reported as lost.
+    // When the daemon exits, the zones stay in the scope table, so that the leases in them are not reported as lost.
     if (cause === 'reload') this.daemon.scopes.setZones([]);
   }
 
@@ -126,7 +127,8 @@ export class RunningMzap implements Running<'zone' | 'mzap'> {
     const ownIds = this.node.bounded.map(({ id }) => id).join();
     if (ownIds !== this.ownIds) this.publish();
     this.ownIds = ownIds;
-    // No event tells of a parent's new offer, which takes a zone out of direct leasing.
+    // A zone is no longer leased from directly once a parent offers its space. No event announces such an offer, so the
+    // scope table is refreshed at each poll.
     if (this.daemon.config.mzap?.leaseFrom.length) this.daemon.scopes.refresh();
   }
 

@@ -14,7 +14,7 @@ import { counter, gauge, type Metric, type Sample } from '../../host/metrics.js'
 const idText = (id: Address | undefined): string | undefined =>
   id === undefined ? undefined : formatAddress(id);
 
-/** For the scope table. */
+/** Returns the MZAP node's zones in the form that the daemon's scope table takes. */
 export function zonesOf(node: MzapNode, now: Seconds): Zone[] {
   return node.zones.map(({ learnt, ...zone }) => ({
     ...zone,
@@ -39,7 +39,7 @@ export function zonesJson(node: MzapNode, now: Seconds): ZoneJson[] {
       : [],
   );
   const bounded = node.bounded
-    // A Local Scope zone exists only in the families that are in use.
+    // A Local Scope zone is shown only for an address family that is in use, since only then does it have a zone ID.
     .filter(({ scope, id }) => isAnnounceable(scope) || id !== undefined)
     .map(({ scope, id, inside, routers }) => ({
       ...scopeJson(isAnnounceable(scope) ? scope : { ...scope, names: LOCAL_SCOPE.names }),
@@ -86,7 +86,7 @@ export function metricsOf(node: MzapNode, interfaces: readonly ZoneInterfaceJson
     counter('mascd_mzap_sent_total', 'MZAP messages sent or relayed.', by('type', counters.sent)),
     counter(
       'mascd_mzap_ignored_total',
-      'What MZAP dropped or did not store.',
+      'MZAP messages or their contents that were dropped or not stored.',
       by('reason', counters.ignored),
     ),
   ];

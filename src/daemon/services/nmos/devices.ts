@@ -1,4 +1,4 @@
-// Reaching a device's Connection API, at whichever of its addresses and versions works.
+// Calls a device's IS-05 Connection API, at whichever of its addresses and versions works.
 
 import { createContext, Script } from 'node:vm';
 import type { Leg } from '../../../nmos/connection.js';
@@ -15,7 +15,7 @@ const RETRY_MS = 300_000;
 const MAX_REMEMBERED = 20_000;
 
 export class ConnectionApis implements Devices {
-  /** By device, the API that answered last. */
+  /** For each device ID, the URL of the Connection API that answered last, which is tried first the next time. */
   private readonly working = new BoundedMap<string, string>(MAX_REMEMBERED, 'drop-all');
 
   constructor(private readonly client: NmosClient) {}
@@ -26,7 +26,8 @@ export class ConnectionApis implements Devices {
     for (const api of connectionApis.toSorted((a, b) => Number(b === last) - Number(a === last))) {
       try {
         const answer = await this.getAt(api, path);
-        // The PATCH goes where `staged` was found, and rests on what `active` says.
+        // A redirect of `staged` or `active` must lead to the same resource, because the PATCH is sent to the URL where
+        // `staged` was found, and its content depends on what `active` says.
         if (
           /\/(staged|active)$/.test(path) &&
           !new URL(answer.url).pathname.toLowerCase().includes(`/${path}`)
@@ -37,7 +38,7 @@ export class ConnectionApis implements Devices {
       } catch (error) {
         if (!(error instanceof NmosError)) throw error;
         if (!failure || failure.isSilence) failure = error;
-        // The others lead to the same device.
+        // An HTTP error from the URL that worked last is final, because the other URLs lead to the same device.
         if (error.status !== undefined && api === last) break;
       }
     }
@@ -45,7 +46,8 @@ export class ConnectionApis implements Devices {
   }
 
   async patch(url: string, body: unknown): Promise<unknown> {
-    // A GET may have been redirected to a slash, which a PATCH must not end in.
+    // The URL comes from a GET, which may have been redirected to a trailing slash. The URL of a PATCH must not end in
+    // one.
     return accepted(await answerTo(this.client.send('PATCH', url.replace(/\/+$/, ''), body))).json;
   }
 
@@ -66,7 +68,10 @@ export class ConnectionApis implements Devices {
       .map(({ address, port, source }) => ({ group: address, port, source, isEnabled: true }));
   }
 
-  /** A 409 says in `Location` at which version of the API the resource lives. */
+  /**
+   * Gets a resource from one Connection API. A 409 answer names, in `Location`, the API version that has the resource,
+   * so the request is repeated at that version.
+   */
   private async getAt(api: string, path: string): Promise<Answer> {
     const answer = await answerTo(this.client.get(`${api}/single/${path}`));
     const { location } = answer.headers;
@@ -86,18 +91,24 @@ async function answerTo(call: Promise<Answer>): Promise<Answer> {
 
 function accepted(answer: Answer): Answer {
   if (answer.status === 200) return answer;
-  // The `error` of nmos-cpp is often just "Internal Error", and the cause is in `debug`.
+  // Devices built on nmos-cpp often put just "Internal Error" in `error`, and give the real cause in `debug`.
   const debug = oneLine(fieldsOf(answer.json).debug);
   const cause = answer.complaint.includes(debug) ? '' : ` (${debug})`;
   throw new NmosError('device', answer.complaint + cause, answer.status);
 }
 
-/** Until when each pattern that failed is refused untried. A stall of the host can fail a sound one. */
+/**
+ * For each pattern that failed, the time until which it is refused without being run. The refusal expires, because a
+ * stall of this machine can make a good pattern time out.
+ */
 const unusable = new BoundedMap<string, number>(1000, 'drop-all');
 const sandbox = createContext();
 const MATCH = new Script('texts.filter((text) => pattern.test(text))');
 
-/** A device's regular expression can take for ever on a short text, and only a script can be given a time limit. */
+/**
+ * Returns the texts that match a regular expression supplied by a device. Such an expression can run for ever on a
+ * short text, so it runs as a `vm` script, which can be given a time limit.
+ */
 export function matching(pattern: string, texts: readonly string[]): string[] {
   try {
     if ((unusable.get(pattern) ?? 0) <= performance.now()) {

@@ -1,4 +1,4 @@
-// What an operator is told of NMOS unasked: events, standing problems and metrics.
+// Reports on NMOS to the operator, through log events, standing problems and metrics.
 import { printable } from '../../../address/printable.js';
 import { formatAddress } from '../../../address/text.js';
 import type { Controller } from '../../../nmos/controller.js';
@@ -13,11 +13,17 @@ import type { Daemon } from '../../host/service.js';
 import type { NmosClient } from './http/client.js';
 import type { Registries } from './registry/registries.js';
 
-/** So many events get a line each in one period. The rest are summed up at its end. */
+/**
+ * At most `lines` events are logged one by one in each `period` of seconds. The rest are summed up in one line when the
+ * period ends.
+ */
 const LOG = { lines: 20, period: 10 };
 const REGISTRY_GRACE: Seconds = 10;
 
-/** The states that need an operator, and how long each may last first. A reboot or a salvo passes through most. */
+/**
+ * The sender states that need an operator, and the seconds that each may last before it is a problem. Senders pass
+ * briefly through most of them during a reboot or a salvo of switches.
+ */
 const TROUBLE: Partial<Record<SenderState, Seconds>> = {
   contested: 0,
   conflict: 10,
@@ -28,7 +34,7 @@ const TROUBLE: Partial<Record<SenderState, Seconds>> = {
 
 export class Reporter {
   private readonly totals = { assigned: 0, moved: 0, contested: 0, failed: 0 };
-  private readonly unsaid = new Map<NmosEvent['kind'], number>();
+  private readonly unlogged = new Map<NmosEvent['kind'], number>();
   private lines = 0;
   private readonly timer: Timer;
   private readonly registryProblems: () => Problem<'nmos'>[];
@@ -64,7 +70,7 @@ export class Reporter {
     this.totals[kind]++;
     if (!this.timer.running) this.timer.start(LOG.period);
     if (kind !== 'moved' && ++this.lines > LOG.lines) {
-      this.unsaid.set(kind, (this.unsaid.get(kind) ?? 0) + 1);
+      this.unlogged.set(kind, (this.unlogged.get(kind) ?? 0) + 1);
       return;
     }
     const addresses = 'groups' in event ? event.groups.map(formatAddress) : undefined;
@@ -80,7 +86,10 @@ export class Reporter {
     this.say(`nmos-${kind}`, addresses ? 'info' : 'warn', text, { sender: id, label, addresses });
   }
 
-  /** One for each state, however many senders are in it. */
+  /**
+   * Returns the standing problems. Senders in trouble give one problem for each state, however many senders are in that
+   * state.
+   */
   problems(): Problem<'nmos'>[] {
     const troubled = new Map<SenderState, { count: number; example: string }>();
     for (const { tracked, age } of this.controller.verdicts()) {
@@ -121,7 +130,7 @@ export class Reporter {
       ),
       counter(
         'mascd_nmos_changes_total',
-        'What came of writing to NMOS senders.',
+        'Outcomes of attempts to set the groups of NMOS senders.',
         Object.entries(this.totals).map(([change, count]) => [count, { change }]),
       ),
     ];
@@ -133,16 +142,16 @@ export class Reporter {
   }
 
   private sumUp(): void {
-    const counts = [...this.unsaid].map(([kind, count]) => `${count} ${kind}`).join(', ');
-    const level = this.unsaid.has('failed') || this.unsaid.has('contested') ? 'warn' : 'info';
+    const counts = [...this.unlogged].map(([kind, count]) => `${count} ${kind}`).join(', ');
+    const level = this.unlogged.has('failed') || this.unlogged.has('contested') ? 'warn' : 'info';
     if (counts)
       this.say(
         'nmos-summary',
         level,
         `More NMOS senders: ${counts}; see "mascctl show senders"`,
-        Object.fromEntries(this.unsaid),
+        Object.fromEntries(this.unlogged),
       );
-    this.unsaid.clear();
+    this.unlogged.clear();
     this.lines = 0;
   }
 

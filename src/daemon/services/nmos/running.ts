@@ -1,4 +1,5 @@
-// Joins the controller to the network and the rest of the daemon. It is loaded only if NMOS is configured.
+// Connects the NMOS controller to the network and to the rest of the daemon. This module is loaded only if NMOS is
+// configured.
 import { formatDomain } from '../../../address/text.js';
 import type { NmosConfig } from '../../../config/sections/nmos.js';
 import { otherDomainOf } from '../../../masc/foreign.js';
@@ -32,7 +33,8 @@ export function start(daemon: Daemon): Running<'nmos'> {
   const reporter = new Reporter(daemon, controller, registries, client);
   return {
     handlers: nmosHandlers(controller, client),
-    // The node is active by now and has restored its prefixes, without which every lease would look lost.
+    // Registries are followed only once the MASC node has restored its prefixes, because without those every lease
+    // would look lost.
     activate: () => registries.follow(config.registries),
     prepare: ({ nmos }, changed) => ({
       apply() {

@@ -17,7 +17,7 @@ import { sightingJson } from '../sightings/json.js';
 
 const MOST_SIGHTINGS = 100;
 
-/** §12.6. */
+/** Answers who holds an address (§12.6), together with its leases, streams and sightings. */
 export function lookup(daemon: Daemon): Handler<'GET /v1/lookup'> {
   const { node } = daemon;
   return async ({ address: text }, { response }) => {
@@ -60,7 +60,10 @@ export function lookup(daemon: Daemon): Handler<'GET /v1/lookup'> {
   };
 }
 
-/** From the top down. Renewal and growth leave a domain with nested claims: the one that lasts longest counts. */
+/**
+ * Returns the holders from parent down to child. Renewal and growth leave a domain with nested claims, of which only
+ * the one that expires last is returned.
+ */
 function chain(holders: readonly Holder[]): Holder[] {
   const longest = new Map<string, Holder>();
   for (const holder of holders.toSorted((a, b) => a.expires - b.expires || b.length - a.length)) {

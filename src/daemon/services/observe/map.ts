@@ -41,7 +41,8 @@ async function rangesJson(
   { leases }: Daemon,
   requester: Requester,
 ): Promise<MapRangeJson[]> {
-  // The map is wanted most when something is wrong, so it does without a database that is down.
+  // The map leaves out the lease counts while the shared database is down, rather than fail, because it is needed most
+  // when something is wrong.
   const isSkipped = ranges.length === 0 || (leases.isShared && leases.status.storeFailure !== undefined);
   const grids = isSkipped
     ? []
@@ -67,7 +68,8 @@ function spacesJson({ node, config }: Daemon, range: Prefix | undefined): Omit<M
   const { domain, pools } = config.masc;
   const holders = (range ? [range] : Object.values(MULTICAST)).flatMap((prefix) => node.holders(prefix));
   const { managed, local, suspended } = node.addressSets();
-  // A leaf takes its space for local use without claiming it from itself.
+  // A leaf domain uses its managed space locally without claiming it from itself, so its local prefixes are added as if
+  // they were claims.
   for (const holding of node.status().leaf ? [...local, ...suspended] : []) {
     holders.push({
       ...holding,
@@ -115,7 +117,10 @@ function spacesJson({ node, config }: Daemon, range: Prefix | undefined): Omit<M
   };
 }
 
-/** Growth leaves a parent with nested offers: the widest stands for them. */
+/**
+ * Returns the spaces that parents offer. A parent whose space has grown has nested offers, of which only the widest is
+ * returned.
+ */
 function parentSpaces(holders: readonly Holder[]): Space[] {
   const spaces: Space[] = [];
   const last = new Map<Identifier, Prefix>();

@@ -17,7 +17,10 @@ import { domainJson } from '../masc/json.js';
 const MAX_LISTED = 32;
 const SLICES = 256;
 
-/** Who has which part of `view`, in an answer of bounded size. All `holders` claim from the same space. */
+/**
+ * Summarizes which domain holds which part of the prefix `view`, in an answer of bounded size. All `holders` must have
+ * claimed from the same space.
+ */
 export function survey(
   view: Prefix,
   holders: readonly Holder[],
@@ -91,7 +94,10 @@ function restOf(rest: readonly Prefix[], view: Prefix): MapSpaceJson['rest'] {
   return rest.length > 0 ? { holdings: rest.length, slices: slicesOf(rest, view) } : undefined;
 }
 
-/** In address order. Renewal and growth leave a domain with nested claims: the widest and latest stands for them. */
+/**
+ * Returns the holders in address order. Renewal and growth leave a domain with nested claims, of which only the widest,
+ * and then the one that expires last, is returned.
+ */
 function distinct(holders: readonly Holder[]): Holder[] {
   const held = new Map<Identifier, Holder>();
   const pending = new Map<Identifier, Holder>();
@@ -108,7 +114,9 @@ function distinct(holders: readonly Holder[]): Holder[] {
     });
 }
 
-/** §12.4: what two domains both hold. */
+/**
+ * Returns the holders whose prefixes clash, which means that another domain holds some of the same addresses (§12.4).
+ */
 function clashing(
   sorted: readonly Holder[],
   localDomain: Identifier,
@@ -135,7 +143,7 @@ function slicesOf(prefixes: readonly Prefix[], view: Prefix): number[] {
   const slices = new Array<number>(SLICES).fill(0);
   for (const prefix of distinctOutermost(prefixes)) {
     const { start, share } = placeOf(prefix, view);
-    // Near the end of a large IPv6 space, `start` rounds to 1.
+    // The slice index is capped, because near the end of a large IPv6 space `start` rounds to 1.
     const first = Math.min(Math.floor(start * SLICES), SLICES - 1);
     const width = share * SLICES;
     for (let at = first; at < first + Math.ceil(width); at++)

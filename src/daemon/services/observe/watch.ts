@@ -7,7 +7,10 @@ import { describe } from '../log/describe.js';
 import { isBulk } from '../log/describe-lease.js';
 import type { Description } from '../log/description.js';
 
-/** Kept for a watcher that does not read. Further events are only counted. */
+/**
+ * The most bytes of events that are buffered for a client that does not read them. Further events are dropped and
+ * counted.
+ */
 const BACKLOG_BYTES = 256 * 1024;
 
 export function eventsRoute(daemon: Daemon): Handler<'GET /v1/events'> {
@@ -18,7 +21,7 @@ export function eventStream(daemon: Pick<Daemon, 'events' | 'config'>, all: bool
   let dropped = 0;
   const push = (event: string, { level, text, fields }: Description): void => {
     const line: EventJson = { time: new Date(Date.now()).toISOString(), level, event, text };
-    // Twice, so that these fields come first and no other takes their place.
+    // `line` is spread twice, so that its fields come first in the JSON and no field of the event can overwrite them.
     stream.push(`${JSON.stringify({ ...line, ...fields, ...line })}\n`);
   };
   const unsubscribe = daemon.events.subscribe((event) => {

@@ -6,7 +6,7 @@ import { otherDomainOf } from '../../../masc/foreign.js';
 import { randomLeaseId } from '../../../system/lease-id.js';
 import type { Daemon } from '../../host/service.js';
 
-/** Makes kept leases of streams, from a file or from anywhere else, and sums that up in the log. */
+/** Turns existing streams, from a plan file or from sightings, into kept leases, and logs a summary of the result. */
 export async function adoptStreams(
   daemon: Daemon,
   rows: readonly Row[],

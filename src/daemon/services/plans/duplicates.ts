@@ -3,8 +3,8 @@ import type { Stream } from '../../../leases/details.js';
 import { isSourceSpecific } from '../../../sightings/senders.js';
 
 /**
- * A warning for each group and port of a lease that has two senders, which sightings call a `duplicate`. Receivers of
- * a source-specific group choose their sender, so such a group has none (RFC 4607 §1).
+ * Returns a warning for each group and port in a lease that has two senders, which among sightings is the conflict
+ * `duplicate`. A source-specific group gets no warning, because its receivers choose their sender (RFC 4607 §1).
  */
 export function duplicatesIn(streams: readonly Stream[]): string[] {
   if (streams.length < 2) return [];

@@ -7,7 +7,10 @@ import type { ExportFormat } from '../../../plans/plan.js';
 import { writePlan } from '../../../plans/write.js';
 import { each } from '../../../time/slices.js';
 
-/** The leases as they are at one moment. MADCAP clients' are no part of a plan: imported, they would be kept for good. */
+/**
+ * Writes a snapshot of the leases as a plan file. The leases of MADCAP clients are left out, because importing the file
+ * would turn them into leases that are kept for good.
+ */
 export async function exportPlan(
   engine: LeaseEngine,
   format: ExportFormat,

@@ -1,4 +1,5 @@
-// POST /v1/import, but for the waiting: a body in, an answer out.
+// The work of POST /v1/import: reads an uploaded plan, leases its streams and builds the answer. Receiving the upload
+// and streaming the progress are in routes.ts.
 import { formatAddress } from '../../../address/text.js';
 import type { ImportedJson, ProgressJson, RemarkJson } from '../../../api/schemas/plan.js';
 import type { Input } from '../../../api/types.js';
@@ -10,30 +11,30 @@ import { adoptStreams } from './adopt.js';
 import { duplicatesIn } from './duplicates.js';
 import { read, type Upload } from './reading.js';
 
-interface Watch {
+interface ImportContext {
   readonly by: string;
   readonly signal: AbortSignal;
-  tell(progress: ProgressJson): void;
+  onProgress(progress: ProgressJson): void;
 }
 
 export async function importPlan(
   daemon: Daemon,
   upload: Upload,
   query: Input<'POST /v1/import'>,
-  { by, signal, tell }: Watch,
+  { by, signal, onProgress }: ImportContext,
 ): Promise<ImportedJson> {
   const { file, encoding, sheet } = query;
   const plan = await read(upload, { file, encoding, sheet }, signal);
   const streams = plan.streams.length;
   const partial = query.partial === 'true';
-  tell({ stage: 'checking', streams });
+  onProgress({ stage: 'checking', streams });
   const adoption = await adoptStreams(daemon, plan.streams, {
     by,
     signal,
     partial,
     warningsOf: duplicatesIn,
     dryRun: query['dry-run'] === 'true' || (!partial && plan.refused.length > 0),
-    onSaving: () => tell({ stage: 'saving', streams }),
+    onSaving: () => onProgress({ stage: 'saving', streams }),
   });
 
   const pace = daemon.leases.pace();

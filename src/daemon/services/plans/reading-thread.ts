@@ -1,4 +1,5 @@
-// Reads the files of an import, which takes seconds and much memory.
+// The worker thread that parses the files of an import. Parsing takes seconds and much memory, so it is kept off the
+// main thread.
 import { serialize } from 'node:v8';
 import { parentPort, workerData } from 'node:worker_threads';
 import { bundle } from '../../../api/schemas/plan.js';
@@ -7,19 +8,22 @@ import { MOST_CAUTIONS } from '../../../leases/table/cautions.js';
 import { PLAN_LIMITS, PlanError } from '../../../plans/plan.js';
 import { readPlan } from '../../../plans/read.js';
 import { isOfUnread } from '../../../plans/unread.js';
-import type { Errand, Reading, Report } from './reading.js';
+import type { Reading, ThreadInput, ThreadResult } from './reading.js';
 
-/** In characters. The daemon takes in one piece at a time, in a few milliseconds. */
+/**
+ * The size, in characters, of each piece in which the result is handed over. The main thread decodes one piece at a
+ * time, in a few milliseconds.
+ */
 const PIECE = 200_000;
-/** What an item weighs besides its text. */
+/** The characters that each stream, remark or warning counts towards a piece's size, in addition to its text. */
 const OVERHEAD = 50;
 
-function filesOf({ chunks, isBundle, options }: Errand): { name: string | undefined; bytes: Buffer }[] {
+function filesOf({ chunks, isBundle, options }: ThreadInput): { name: string | undefined; bytes: Buffer }[] {
   const body = Buffer.concat(chunks);
   if (!isBundle) return [{ name: options.file, bytes: body }];
   try {
     const { files } = bundle.parse(JSON.parse(body.toString()));
-    // Lines are told apart by the names of their files.
+    // File names must be unique, because the answer identifies a line by its number and its file's name.
     if (new Set(files.map(({ name }) => name)).size === files.length)
       return files.map(({ name, base64 }) => ({ name, bytes: Buffer.from(base64, 'base64') }));
   } catch {}
@@ -30,13 +34,13 @@ function weightOf({ name = '', labels }: Row): number {
   return Object.entries(labels).reduce((sum, [key, value]) => sum + key.length + value.length, name.length);
 }
 
-async function read(errand: Errand): Promise<Uint8Array[]> {
+async function read(input: ThreadInput): Promise<Uint8Array[]> {
   const pieces: Uint8Array[] = [];
   const empty = (): Reading => ({ streams: [], skipped: [], refused: [], warnings: [] });
   const total = { streams: 0, remarks: 0, warnings: 0, text: 0 };
   let [piece, weight] = [empty(), 0];
   const grown = (text: number): void => {
-    // A workbook can repeat one long text in every cell at no cost to its size.
+    // The total text is limited, because a small workbook can repeat one long shared string in every cell.
     total.text += text;
     if (total.text > PLAN_LIMITS.unpackedBytes)
       throw new PlanError(
@@ -52,9 +56,9 @@ async function read(errand: Errand): Promise<Uint8Array[]> {
     [piece, weight] = [empty(), 0];
   };
 
-  for (const { name, bytes } of filesOf(errand)) {
-    const file = errand.isBundle ? name : undefined;
-    const plan = await readPlan(bytes, { ...errand.options, file: name }).catch((error) => {
+  for (const { name, bytes } of filesOf(input)) {
+    const file = input.isBundle ? name : undefined;
+    const plan = await readPlan(bytes, { ...input.options, file: name }).catch((error) => {
       if (file === undefined || !(error instanceof PlanError)) throw error;
       return { streams: [], skipped: [], refused: [{ line: 0, reason: error.message }], warnings: [] };
     });
@@ -83,10 +87,10 @@ async function read(errand: Errand): Promise<Uint8Array[]> {
 try {
   const pieces = await read(workerData);
   parentPort?.postMessage(
-    { pieces } satisfies Report,
+    { pieces } satisfies ThreadResult,
     pieces.map(({ buffer }) => buffer as ArrayBuffer),
   );
 } catch (error) {
   if (!(error instanceof PlanError)) throw error;
-  parentPort?.postMessage({ fault: error.message } satisfies Report);
+  parentPort?.postMessage({ fault: error.message } satisfies ThreadResult);
 }

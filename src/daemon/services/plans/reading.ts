@@ -1,4 +1,5 @@
-// From the body of a request to streams, without holding up sessions.
+// Receives the body of an import and has it parsed into streams in a worker thread, so that MASC sessions are not held
+// up.
 import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { setImmediate } from 'node:timers/promises';
@@ -11,20 +12,26 @@ import { codeOf } from '../../../system/errors.js';
 import { Refusal } from '../../host/api/request.js';
 
 const HEAP_MIB = 1024;
-/** A web page can post these to any address, and a body of no type too. */
+/**
+ * The content types that are refused, because any web page can make a browser post them to any address. The empty
+ * string stands for a body without a type.
+ */
 const FORM_TYPES = ['', 'text/plain', 'application/x-www-form-urlencoded', 'multipart/form-data'];
 
 export interface Upload {
-  /** Each has a buffer of its own, so that the thread gets it without a copy. */
+  /**
+   * The body of the request. Each chunk has an ArrayBuffer of its own, so that it can be transferred to the worker
+   * thread without a copy.
+   */
   readonly chunks: Uint8Array[];
   readonly isBundle: boolean;
 }
 
-/** What the thread is given, and what it answers. A piece is a serialized Reading. */
-export type Errand = Upload & { readonly options: ReadOptions };
-export type Report = { readonly pieces: Uint8Array[] } | { readonly fault: string };
+/** The input and the result of the worker thread. Each of the result's `pieces` is a serialized Reading. */
+export type ThreadInput = Upload & { readonly options: ReadOptions };
+export type ThreadResult = { readonly pieces: Uint8Array[] } | { readonly fault: string };
 
-/** The plans of all files, as one. */
+/** The streams and remarks of all files of an import, combined. */
 export interface Reading {
   readonly streams: Row[];
   readonly skipped: RemarkJson[];
@@ -32,7 +39,10 @@ export interface Reading {
   readonly warnings: string[];
 }
 
-/** By events, as leaving a `for await` early would destroy the socket before the refusal is sent. */
+/**
+ * Reads the body of an import. It listens to events, because leaving a `for await` loop early would destroy the socket
+ * before a refusal could be sent.
+ */
 export function receive(request: IncomingMessage): Promise<Upload> {
   const type = (request.headers['content-type'] ?? '').replace(/;.*/, '').trim().toLowerCase();
   return new Promise((resolve, reject) => {
@@ -46,7 +56,8 @@ export function receive(request: IncomingMessage): Promise<Upload> {
     const chunks: Uint8Array[] = [];
     let small: Buffer[] = [];
     let [size, packed] = [0, 0];
-    // A client may send a byte at a time, and each chunk costs far more than that.
+    // Small chunks are joined into larger ones, because a client may send one byte at a time, and each chunk costs far
+    // more memory than that.
     const pack = (): void => {
       chunks.push(new Uint8Array(Buffer.concat(small)));
       [small, packed] = [[], size];
@@ -82,13 +93,13 @@ export async function read(upload: Upload, options: ReadOptions, signal: AbortSi
   return all;
 }
 
-async function inThread(errand: Errand, signal: AbortSignal): Promise<Report> {
+async function inThread(input: ThreadInput, signal: AbortSignal): Promise<ThreadResult> {
   const thread = new Worker(new URL('./reading-thread.js', import.meta.url), {
-    workerData: errand,
-    transferList: errand.chunks.map(({ buffer }) => buffer as ArrayBuffer),
+    workerData: input,
+    transferList: input.chunks.map(({ buffer }) => buffer as ArrayBuffer),
     resourceLimits: { maxOldGenerationSizeMb: HEAP_MIB },
   });
-  // An error after the wait has ended must not end the daemon.
+  // This listener keeps an error that the thread raises after the wait below has ended from crashing the daemon.
   thread.on('error', () => {});
   try {
     const [report] = await once(thread, 'message', { signal });

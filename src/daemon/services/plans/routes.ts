@@ -10,7 +10,7 @@ import { importPlan } from './import.js';
 import { receive } from './reading.js';
 
 const PROGRESS_MS = 1000;
-/** A few milliseconds of work. */
+/** The number of list items that are turned into JSON at a time, which takes a few milliseconds. */
 const SLICE = 2000;
 
 export function planHandlers(daemon: Daemon): Handlers<'POST /v1/import' | 'GET /v1/export'> {
@@ -25,7 +25,11 @@ export function planHandlers(daemon: Daemon): Handlers<'POST /v1/import' | 'GET 
       const upload = receive(request);
       const work = upload
         .then((body) =>
-          importPlan(daemon, body, query, { by, signal: left.signal, tell: (next) => (progress = next) }),
+          importPlan(daemon, body, query, {
+            by,
+            signal: left.signal,
+            onProgress: (next) => (progress = next),
+          }),
         )
         .catch((error) => {
           if (left.signal.aborted) throw new Refusal(400, 'the client has left');
@@ -66,7 +70,10 @@ async function* withProgress(
   else yield* jsonOf(answer);
 }
 
-/** One line, in pieces, as its lists may be very long. */
+/**
+ * Yields the answer as one line of JSON. It comes in pieces, because its lists may be long enough to hold up the event
+ * loop.
+ */
 async function* jsonOf(answer: ImportedJson): JsonText<ImportedJson> {
   let text = '';
   for (const [key, value] of Object.entries(answer)) {

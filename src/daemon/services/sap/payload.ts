@@ -1,4 +1,5 @@
-// What the listener needs of zlib and of the SDP reader, each held to what a stranger's packet may cost.
+// Decompresses and parses the payload of a SAP announcement. Anybody on the link can send one, so the time and memory
+// that each may cost are limited.
 import { isUtf8 } from 'node:buffer';
 import { inflateSync } from 'node:zlib';
 import iconv from 'iconv-lite';
@@ -11,12 +12,18 @@ import type { SapHost } from '../../../sap/listener.js';
 import type { Inflate } from '../../../sap/wire.js';
 import { codeOf } from '../../../system/errors.js';
 
-/** Of one announcement. */
+/** The most streams that one announcement may describe. */
 export const MAX_STREAMS = 64;
-/** Enough for that many streams with a source filter each. */
+/**
+ * The most steps of work that the SDP reader may spend on one announcement, which is enough for `MAX_STREAMS` streams
+ * with a source filter each.
+ */
 const MAX_STEPS = 512;
-/** Octets of a name. A cut character takes up to two more. */
-const NAME = DETAIL_LIMITS.name - 2;
+/**
+ * The octets to which a session name is cut. Two are held in reserve, because a character that is cut in the middle
+ * becomes a replacement character of three octets.
+ */
+const MAX_NAME_OCTETS = DETAIL_LIMITS.name - 2;
 
 const CONNECTION = /^c= ?IN {1,4}IP[46] {1,4}[\w.:]{1,45}(?:\/\d{1,9}){0,2}$/i;
 const FILTER = /^a=source-filter: {0,4}(?:[\w.:*/]{1,64}(?: {1,4}|$))+$/i;
@@ -32,20 +39,22 @@ export const inflate: Inflate = (data, limit) => {
 };
 
 /**
- * The reader also takes lists, ranges and URLs where people type them for a group, and one such word can cost it
- * milliseconds. It gets only the lines that it needs, with words as short and plain as SDP has them.
+ * Reduces an SDP line to what the SDP reader needs, or drops it. That reader also accepts the lists, ranges and URLs
+ * that people type for a group, and one such word can cost it milliseconds, so only short words in plain SDP syntax are
+ * passed on.
  */
 function plainLine(line: string): string[] {
-  if (line.startsWith('s=')) return [`s=${Buffer.from(line.slice(2)).toString('utf8', 0, NAME)}`];
+  if (line.startsWith('s=')) return [`s=${Buffer.from(line.slice(2)).toString('utf8', 0, MAX_NAME_OCTETS)}`];
   if (/^[vm]=/.test(line)) return [line.slice(0, 64)];
-  // The medium has a c= line even so, and must not fall back on the session's.
+  // An unreadable c= line is replaced rather than dropped, so that its media description does not inherit the session's
+  // address.
   if (line.startsWith('c=')) return [CONNECTION.exec(line.trim())?.[0] ?? 'c=-'];
   return FILTER.test(line) ? [line] : [];
 }
 
 /**
- * Nobody can be asked for the charset of an announcement that declares none, or a wrong one. A name that is not UTF-8
- * is read as windows-1252, which includes Latin-1. The name alone decides, since no other line is shown.
+ * Decodes an announcement that declares no charset, or a wrong one. If the session name is not UTF-8, the text is read
+ * as windows-1252, which includes Latin-1. Only the name decides, because no other line is shown.
  */
 function guessText(sdp: Buffer): string {
   const name = Buffer.from(/^s=.*/m.exec(sdp.toString('latin1'))?.[0] ?? '', 'latin1');
@@ -56,7 +65,10 @@ function guessText(sdp: Buffer): string {
   return isCut ? sdp.toString().replaceAll('\ufffd', '') : iconv.decode(sdp, 'windows-1252');
 }
 
-/** A file with a bad name or filter is refused, for its author to mend. An announced group is in use all the same. */
+/**
+ * Returns the streams that an announcement describes. A bad name or source filter would get an imported SDP file
+ * refused, but here the group is reported anyway, because it is in use all the same.
+ */
 export const streamsOf: SapHost['streamsOf'] = (sdp) => {
   let steps = 0;
   const read = (lines: string[]): Plan =>
@@ -75,7 +87,7 @@ export const streamsOf: SapHost['streamsOf'] = (sdp) => {
     }
     if (plan.streams.length > MAX_STREAMS) return 'too-large';
     if (plan.streams.length === 0 && plan.refused.length > 0) return 'malformed';
-    // A part of a string keeps the whole alive, and a copy does not.
+    // The result is cloned, because a substring would keep the announcement's whole text in memory.
     return structuredClone(
       plan.streams.map(({ address, port, source, name }) => ({ address, port, source, name })),
     );

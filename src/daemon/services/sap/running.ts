@@ -12,11 +12,17 @@ import type { Problem } from '../../host/problems.js';
 import type { Change, Daemon, Running } from '../../host/service.js';
 import { inflate, streamsOf } from './payload.js';
 
-/** How often the interfaces are looked at. */
+/** The time between checks of the machine's interfaces, which may come and go while the listener runs. */
 const POLL: Seconds = 2;
-/** For a device that announces all its streams at once. Linux cuts it down to net.core.rmem_max. */
+/**
+ * The size in bytes of each socket's receive buffer, which must hold the burst from a device that announces all its
+ * streams at once. Linux caps it at net.core.rmem_max.
+ */
 const RECEIVE_BUFFER = 2 ** 20;
-/** How long a packet that was left out stays a problem. A problem is logged once, however many packets follow. */
+/**
+ * How long a dropped announcement is reported as a problem. The problem is logged once, however many more are dropped
+ * in that time.
+ */
 const REMEMBERED: Seconds = 600;
 const LEFT_OUT: Partial<Record<Outcome, string>> = {
   full: 'there is no room for more',
@@ -24,7 +30,7 @@ const LEFT_OUT: Partial<Record<Outcome, string>> = {
   'too-large': 'they are too long or name too many streams',
 };
 
-/** A SAP listener on this machine's interfaces. */
+/** Runs a SAP listener on this machine's configured interfaces. */
 export class RunningSap implements Running<'sap'> {
   private readonly listener: SapListener;
   private readonly groups: DeviceGroups;
@@ -112,7 +118,7 @@ export class RunningSap implements Running<'sap'> {
       const outcome = this.listener.receive(data, sender, name);
       if (LEFT_OUT[outcome]) this.leftOut.set(outcome, { sender, name, at: this.daemon.clock.monotonic() });
     } catch (error) {
-      // A fault in reading a stranger's packet must not end the daemon.
+      // Anybody on the link can send a packet, so a bug in reading one must not crash the daemon.
       const text = `Could not read a SAP packet from ${sender}: ${String(error)}`;
       const fields = { sender, error: (error as Error).stack };
       this.daemon.events.emit({

@@ -1,4 +1,4 @@
-// An NMOS sender has one lease, even if its legs are adopted one at a time.
+// Keeps all legs of an NMOS sender in one lease, even if their groups are adopted one at a time.
 import type { Address } from '../../../address/address.js';
 import type { LeaseEngine } from '../../../leases/engine/engine.js';
 import type { Row } from '../../../leases/import/adoption.js';
@@ -7,7 +7,10 @@ import { isOfFamily, joined } from '../../../nmos/adopted-leases.js';
 import { labelledSenderOf } from '../../../nmos/sender-leases.js';
 import { SENDER_LABEL, type Sighting } from '../../../sightings/sighting.js';
 
-/** The lease that an earlier adoption made for another leg of this row's sender. `seen` is of the row's group. */
+/**
+ * Returns the lease that an earlier adoption made for another leg of this row's sender. `seen` holds the sightings of
+ * the row's group.
+ */
 export function earlierLeaseOf(leases: LeaseEngine, row: Row, seen: readonly Sighting[]): Lease | undefined {
   const sender = row.labels[SENDER_LABEL];
   if (sender === undefined) return undefined;
@@ -18,7 +21,9 @@ export function earlierLeaseOf(leases: LeaseEngine, row: Row, seen: readonly Sig
     .find((lease) => labelledSenderOf(lease) === sender && isOfFamily(lease, row.address));
 }
 
-/** Puts the new lease of each group into the earlier one. */
+/**
+ * Merges the new lease of each adopted group into the earlier lease of the same sender, which `earlier` gives by group.
+ */
 export async function joinLegs(
   leases: LeaseEngine,
   earlier: ReadonlyMap<Address, Lease>,

@@ -11,8 +11,11 @@ import type { Daemon } from '../../host/service.js';
 import { conflictJson, sightingJson } from './json.js';
 
 const TOTAL = 'mascd-total';
-/** A table that is looked through anew for each request. A larger one relies on the service's rounds. */
-const SMALL = 5000;
+/**
+ * With up to this many sightings, each request for the conflicts examines them all again. A larger table relies on the
+ * service's periodic checks.
+ */
+const MAX_RECHECKED = 5000;
 
 const isIn = (within: Range | undefined, address: Address): boolean => !within || contains(within, address);
 
@@ -21,7 +24,10 @@ function fitsWitness(search: Search, witness: Witness): boolean {
   return search.fitsStream(witness) || search.isIn(name) || search.isIn(where) || search.is(statement.via);
 }
 
-/** The parties are asked too, because the text names only the first few. */
+/**
+ * Whether a conflict matches a search. Each party is searched as well as the conflict's text, because the text names
+ * only the first few parties.
+ */
 function fitsConflict(search: Search, conflict: Conflict): boolean {
   const { kind, address, parties } = conflict;
   const fitsParty = ({ address, witness, lease }: Party): boolean =>
@@ -52,7 +58,7 @@ export function listHandlers(daemon: Daemon): Handlers<'GET /v1/sightings' | 'GE
 
     async 'GET /v1/conflicts'({ q, within, kind, limit = Infinity }, { response }) {
       const pace = leases.pace();
-      if (sightings.size <= SMALL) conflicts.markStale();
+      if (sightings.size <= MAX_RECHECKED) conflicts.markStale();
       await pace.run(conflicts.update());
       const search = Search.of(q);
       const fits = (conflict: Conflict): boolean =>
@@ -61,8 +67,8 @@ export function listHandlers(daemon: Daemon): Handlers<'GET /v1/sightings' | 'GE
         (!search || fitsConflict(search, conflict));
       const found: Conflict[] = [];
       await pace.run(each(conflicts.all(), (conflict) => fits(conflict) && found.push(conflict)));
-      const gravity = (conflict: Conflict): number => CONFLICT_KINDS.indexOf(conflict.kind);
-      found.sort((a, b) => gravity(a) - gravity(b) || compareAddresses(a.address, b.address));
+      const severity = (conflict: Conflict): number => CONFLICT_KINDS.indexOf(conflict.kind);
+      found.sort((a, b) => severity(a) - severity(b) || compareAddresses(a.address, b.address));
       response.setHeader(TOTAL, found.length);
       return jsonList(found.slice(0, limit), (conflict) => conflictJson(conflict, daemon));
     },

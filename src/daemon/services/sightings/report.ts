@@ -8,22 +8,28 @@ import { Refusal } from '../../host/api/request.js';
 import type { Handler } from '../../host/api/router.js';
 import type { Daemon } from '../../host/service.js';
 
-/** A script that runs every five minutes may fail twice. */
+/**
+ * How long a reported sighting lasts by default. It is long enough for a script that runs every five minutes to fail
+ * twice.
+ */
 const LIFETIME = 15 * MINUTE;
 const MOST_REASONS = 20;
-/** How routers write "any source". */
+/** The ways in which routers write "any source" in their multicast tables. */
 const ANY_SOURCE = new Set(['', '*', '0.0.0.0', '::']);
-/** A bridge lists groups that are not IP's by their Ethernet address. */
+/** Matches an Ethernet address, by which a bridge lists the multicast groups that are not IP groups. */
 const ETHERNET = /^([0-9a-f]{2}:){5}[0-9a-f]{2}$/i;
 
-/** An entry of a switch's table that is of no use, but no fault of the script that sent it. */
-class Harmless extends ParseError {}
+/**
+ * Marks an entry of a switch's table that mascd has no use for. The entry is skipped, but does not count as an error of
+ * the script that sent it.
+ */
+class IgnoredEntry extends ParseError {}
 
 function groupOf(text: string): Address {
-  if (ETHERNET.test(text)) throw new Harmless(`${text} is an Ethernet address`);
+  if (ETHERNET.test(text)) throw new IgnoredEntry(`${text} is an Ethernet address`);
   const address = parseAddress(text);
   const why = whyIgnored(address);
-  if (why) throw new (isMulticast(prefixAt(address)) ? Harmless : ParseError)(`${text.trim()} ${why}`);
+  if (why) throw new (isMulticast(prefixAt(address)) ? IgnoredEntry : ParseError)(`${text.trim()} ${why}`);
   return address;
 }
 
@@ -57,7 +63,7 @@ export function reportHandler({ sightings, conflicts, leases }: Daemon): Handler
           ]++;
         } catch (error) {
           if (!(error instanceof ParseError)) throw error;
-          if (!(error instanceof Harmless)) faults++;
+          if (!(error instanceof IgnoredEntry)) faults++;
           if (answer.skipped++ < MOST_REASONS)
             answer.reasons.push(`sightings.${index}: ${error.message.slice(0, 200)}`);
         }

@@ -1,4 +1,4 @@
-// What the log, the metrics and the standing problems say about sightings.
+// Reports on sightings and their conflicts, through the log, the metrics and the standing problems.
 
 import type { Address } from '../../../address/address.js';
 import { printable } from '../../../address/printable.js';
@@ -16,9 +16,15 @@ import type { Problem } from '../../host/problems.js';
 import type { Daemon } from '../../host/service.js';
 import { lastResortText } from '../leases/last-resort.js';
 
-/** Events of one name in a minute. Anybody on the link can cause them, and `watch` has no limit of its own. */
+/**
+ * The most events of each name that are emitted in a minute. Anybody on the link can cause these events, and `mascctl
+ * watch` has no rate limit of its own.
+ */
 const BURST = { conflict: 10, 'seen-group-chosen': 10, 'sightings-left-out': 1 };
-/** Longer than most announcers' intervals, so that the problem stands while one is kept out. */
+/**
+ * How long the problem `sightings-full` stands after a sighting was left out. It is longer than most devices'
+ * announcement intervals, so that the problem stands for as long as a device is kept out.
+ */
 const FULL_FOR: Seconds = 15 * MINUTE;
 
 export class Reporter {
@@ -104,7 +110,7 @@ export class Reporter {
     const count = this.throttle.count(name);
     if (count > BURST[name]) return;
     const { text, fields } = words();
-    const rest = count === BURST[name] ? ' No more of these are told for up to a minute.' : '';
+    const rest = count === BURST[name] ? ' No more events of this kind are logged for up to a minute.' : '';
     this.daemon.events.emit({ kind: 'report', name, level: 'warn', text: text + rest, fields });
   }
 }

@@ -13,7 +13,10 @@ import { reportHandler } from './report.js';
 import { Reporter } from './reporter.js';
 
 const TICK: Seconds = 1;
-/** Ethernet addresses that are looked at again in each tick: a few milliseconds of work. */
+/**
+ * The number of Ethernet addresses whose groups are checked again for conflicts in each tick, which takes a few
+ * milliseconds.
+ */
 const ROUND = 1000;
 
 type Kind = 'conflicts' | 'sightings-full';
@@ -35,7 +38,7 @@ function factsOf({ leases, node, config, clock }: Daemon): Facts {
     isOurs: (address) => leases.isLoaded && admission.isOurs(address),
     foreignDomain(address) {
       const other = otherDomainOf({ node, config }, address);
-      // A clash is told as one.
+      // If this domain holds the address too, that is reported as a MASC clash, and not again as a conflict.
       return other?.isClash ? undefined : other?.domain;
     },
     isNear(host) {
@@ -49,7 +52,7 @@ function subnets(): [host: string, length: number][] {
   try {
     return interfaceAddresses().map(({ host, prefixLength }) => [host, prefixLength]);
   } catch {
-    // A sandbox without netlink cannot list its interfaces.
+    // A daemon in a sandbox without netlink cannot list its interfaces, and so knows no local subnets.
     return [];
   }
 }

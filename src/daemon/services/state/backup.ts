@@ -3,8 +3,11 @@ import { Refusal } from '../../host/api/request.js';
 import type { Handler } from '../../host/api/router.js';
 import type { Daemon } from '../../host/service.js';
 
-/** A copy takes as much memory as the file is large, so there is one at a time, and not for ever. */
-const PATIENCE_MS = 600_000;
+/**
+ * How long a client has to read a backup. A backup takes as much memory as state.db is large, so only one exists at a
+ * time, and it is discarded after this time.
+ */
+const READ_TIMEOUT_MS = 600_000;
 
 export function backup({ state }: Daemon): Handler<'GET /v1/backup'> {
   let isBusy = false;
@@ -13,9 +16,12 @@ export function backup({ state }: Daemon): Handler<'GET /v1/backup'> {
     isBusy = true;
     try {
       const bytes = await (await import('../../../store/sqlite/backup.js')).backUp(state);
-      const patience = setTimeout(() => bytes.destroy(new Error('it was not read in time')), PATIENCE_MS);
+      const timeout = setTimeout(
+        () => bytes.destroy(new Error('the backup was not read in time')),
+        READ_TIMEOUT_MS,
+      );
       return bytes.on('close', () => {
-        clearTimeout(patience);
+        clearTimeout(timeout);
         isBusy = false;
       });
     } catch (error) {

@@ -4,14 +4,14 @@ import { loadKoffi } from '../../../system/native.js';
 /** Sends assignments such as READY=1 to the service manager, in one datagram. */
 export type Notify = (...assignments: string[]) => void;
 
-/** Binds sd_notify(3), since Node has no Unix datagram sockets. */
+/** Loads sd_notify(3) from libsystemd, because Node cannot send on a Unix datagram socket itself. */
 export async function openNotify(): Promise<Notify> {
   const koffi = await loadKoffi('NOTIFY_SOCKET');
   try {
     const send = koffi
       .load('libsystemd.so.0')
       .func('int sd_notify(int unset_environment, const char *state)');
-    // A failure is ignored, as sd_notify(3) advises: the manager notices the silence.
+    // A failure to send is ignored, as sd_notify(3) advises. The service manager notices the missing message by itself.
     return (...assignments) => void send(0, assignments.join('\n'));
   } catch (error) {
     throw new StartError(

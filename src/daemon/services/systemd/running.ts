@@ -3,7 +3,10 @@ import type { Daemon, Running } from '../../host/service.js';
 import type { Notify } from './notify.js';
 import { statusLine } from './status-line.js';
 
-/** Polled, so that its cost does not grow with the rate of events. */
+/**
+ * The time between updates of the status line. The status is polled, so that its cost does not grow with the rate of
+ * events.
+ */
 const STATUS_INTERVAL: Seconds = 1;
 
 export function start({ node, problems, events }: Daemon, notify: Notify): Running {
@@ -19,7 +22,7 @@ export function start({ node, problems, events }: Daemon, notify: Notify): Runni
     shown = line;
   };
 
-  // From the event loop, so that a daemon that is stuck falls silent.
+  // The watchdog is fed from the event loop, so that a daemon that is stuck stops feeding it and systemd notices.
   const timeout = watchdogTimeout();
   if (timeout) every(Math.min(timeout / 3, 60), () => notify('WATCHDOG=1'));
 
@@ -48,7 +51,10 @@ export function start({ node, problems, events }: Daemon, notify: Notify): Runni
   };
 }
 
-/** 0 if there is no watchdog, or it watches another process: see sd_watchdog_enabled(3). */
+/**
+ * Returns systemd's watchdog timeout, or 0 if there is no watchdog or it watches another process. See
+ * sd_watchdog_enabled(3).
+ */
 function watchdogTimeout(): Seconds {
   const { WATCHDOG_USEC, WATCHDOG_PID = process.pid } = process.env;
   const timeout = Number(WATCHDOG_USEC) / 1e6;

@@ -2,7 +2,7 @@ import { count } from '../../../address/words.js';
 import type { MascNode } from '../../../masc/node.js';
 import type { Problem } from '../../host/problems.js';
 
-/** What `systemctl status` shows. Trouble is named only while it lasts. */
+/** Builds the line that `systemctl status` shows. A problem appears in the line only while it lasts. */
 export function statusLine(node: MascNode, problems: readonly Problem[], reloadFailed: boolean): string {
   const peers = node.peers();
   const up = peers.filter(({ state }) => state === 'established').length;
@@ -11,7 +11,7 @@ export function statusLine(node: MascNode, problems: readonly Problem[], reloadF
   const causes = new Set(node.status().shortfalls.map(({ cause }) => cause));
   const kinds = new Set(problems.map(({ kind }) => kind));
   return [
-    // First, because systemctl cuts long lines.
+    // Problems come first, because systemctl cuts off long lines.
     kinds.size > 0 && `PROBLEM: ${[...kinds].join(', ')} (see mascctl show status)`,
     `${up}/${peers.length} peers up`,
     `prefixes: ${managed.length} managed, ${local.length} local, ${pending.length} pending`,

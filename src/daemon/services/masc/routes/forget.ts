@@ -7,13 +7,17 @@ import type { Handler } from '../../../host/api/router.js';
 import type { Daemon } from '../../../host/service.js';
 import { domainJson } from '../json.js';
 
-/** This is well within the time for which mascctl waits for an answer. */
+/**
+ * How long to wait for other nodes to say whether the domain is still connected. The wait must be well below mascctl's
+ * own timeout.
+ */
 const SEEK_SECONDS = 5;
 const MOST_LOGGED = 100;
 
 export function forget({ node, events }: Daemon): Handler<'POST /v1/forget'> {
   return async ({ domain, dryRun = false }, { by }) => {
-    // What this node refuses by itself needs no question to the others.
+    // A dry run comes first, so that the other nodes are not asked about a domain that this node itself refuses to
+    // forget.
     node.forget(domain, true);
     await refuseIfConnectedElsewhere(node, domain);
     const freed = node.forget(domain, dryRun);
@@ -37,7 +41,10 @@ export function forget({ node, events }: Daemon): Handler<'POST /v1/forget'> {
   };
 }
 
-/** A node that stays silent may have a session with the domain, so silence is a refusal too. */
+/**
+ * Rejects if another node has a session with the domain. It also rejects if a node does not answer in time, because
+ * that node may have such a session.
+ */
 function refuseIfConnectedElsewhere(node: MascNode, domain: Identifier): Promise<void> {
   let timer: NodeJS.Timeout | undefined;
   return new Promise<void>((resolve, reject) => {

@@ -37,7 +37,9 @@ function detailed({ node, config }: Daemon, status: PeerStatus): PeerJson {
   };
 }
 
-/** By name or address, or by domain where that is one peer. */
+/**
+ * Finds the peer that `text` names by its name or address. A domain ID also serves, if only one peer is in that domain.
+ */
 export function findPeer(all: readonly PeerStatus[], text: string): PeerStatus {
   const address = parsed(canonicalHost, text);
   const domain = parsed(parseIdentifier, text);

@@ -1,4 +1,4 @@
-// Routes that list what the node has, as it is.
+// The routes that list the node's prefixes, cached claims and clashes.
 
 import { comparePrefixes } from '../../../../address/prefix.js';
 import { formatPrefix } from '../../../../address/text.js';

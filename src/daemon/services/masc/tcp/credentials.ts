@@ -7,19 +7,27 @@ import { StartError } from '../../../../system/errors.js';
 const UNKNOWN_CA = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)|CERT_SIGNATURE_FAILURE/;
 const MAX_NAMES_SHOWN = 200;
 
-/** Loaded on first use, so that a daemon without TLS does not pay for it. */
+/** Returns Node's TLS module, which is loaded on first use so that a daemon without TLS spends no memory on it. */
 export const nodeTls = (): typeof import('node:tls') => process.getBuiltinModule('node:tls');
 
-/** What we show to one peer, and what we demand of it, whichever side dials. */
+/**
+ * The TLS credentials for one peer: the certificate that this node presents, and the checks that the peer's certificate
+ * must pass. They apply whichever side dials.
+ */
 export class Credentials {
   readonly options: SecureContextOptions;
-  /** Equal for two Credentials that accept the same certificates. */
+  /**
+   * The checks on the peer's certificate, as text. A reload compares this text to see whether the same certificates are
+   * still accepted.
+   */
   readonly trust: string;
-  /** Equal for two that show the same. */
+  /**
+   * This node's certificate chain, as text. A reload compares this text to see whether the certificate was replaced.
+   */
   readonly shown: string;
   readonly dates: readonly DatedCertificate[];
 
-  /** Reads the files. Throws StartError if they cannot serve. */
+  /** Reads the certificate, key and CA files. Throws StartError if they are unusable. */
   constructor(
     address: string,
     private readonly config: TlsConfig,
@@ -29,13 +37,16 @@ export class Credentials {
     if (!files) throw new StartError(`tls of peer ${address}: ${problems.join('; ')}`);
     this.dates = datesOf(config, files);
     this.shown = files.cert.join('');
-    // Even an empty `ca` takes the place of the system's store.
+    // `ca` is passed even when it is empty, because Node would otherwise trust its default CAs.
     const ca = [...new Set(files.ca.map(String))].sort();
     this.trust = JSON.stringify([ca, config.name, config.fingerprint]);
     this.options = { cert: this.shown, key: files.key, ca, minVersion: 'TLSv1.3' };
   }
 
-  /** Why the other end of a finished handshake is not the peer, if it is not. */
+  /**
+   * Checks the certificate of a finished handshake. Returns the reason to refuse it, or undefined if it proves that the
+   * other end is the configured peer.
+   */
   objection(socket: TLSSocket): string | undefined {
     const certificate = socket.getPeerX509Certificate();
     if (!certificate) return 'it showed no certificate';

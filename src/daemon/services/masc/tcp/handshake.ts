@@ -6,11 +6,17 @@ import { type Credentials, nodeTls } from './credentials.js';
 import { failureOf, looksLikeTls } from './link.js';
 
 const TIMEOUT: Seconds = 10;
-/** A caller costs milliseconds of key work. In a flood, most have been pushed out before this time is up. */
+/**
+ * How long an incoming handshake waits before its cryptography begins, which costs milliseconds of CPU. In a flood,
+ * newer connections displace most of the waiting ones before they have cost anything.
+ */
 const PAUSE_MS = 100;
 const PLAIN = 'it speaks plain TCP, but tls is set for it here';
 const HUNG_UP = 'it hung up during the TLS handshake; its log may say why';
-/** A fatal unexpected_message alert, from which a plain caller can tell that TLS is expected. */
+/**
+ * A fatal TLS unexpected_message alert. It is sent to a caller that speaks plain TCP, so that the caller can tell that
+ * TLS is expected.
+ */
 const ALERT = Buffer.from([21, 3, 3, 0, 2, 2, 10]);
 
 interface Outcome {
@@ -18,7 +24,10 @@ interface Outcome {
   failed(cause: string): void;
 }
 
-/** Takes a TCP connection to where the other end has proved to be the peer. It has one outcome at most. */
+/**
+ * Runs the TLS handshake on a TCP connection, and checks that the other end is the configured peer. At most one of
+ * `passed` and `failed` is called, and only once.
+ */
 export class Handshake {
   private secure: TLSSocket | undefined;
   private pause: NodeJS.Timeout | undefined;
@@ -36,7 +45,8 @@ export class Handshake {
     socket.on('close', () => this.fail(HUNG_UP));
   }
 
-  // Both roles turn off Node's own verdict, which knows no pins and hides its cause, and leave it to `judge`.
+  // Both the client and the server turn off Node's own certificate check and leave the decision to `judge`, because
+  // Node's check knows no pinned fingerprints and hides why it failed.
   asClient(): void {
     const secure = nodeTls().connect({
       ...this.credentials.options,
@@ -68,14 +78,17 @@ export class Handshake {
     outcome.failed(cause);
   }
 
-  /** Closes the connection without an outcome, unless it has had one. */
+  /** Closes the connection without calling `passed` or `failed`. It does nothing if the handshake has already ended. */
   abandon(): void {
     if (!this.settle()) return;
     this.secure?.destroy();
     this.socket.destroy();
   }
 
-  /** A server of its own has ticket keys of its own, so no session is resumed without a certificate. */
+  /**
+   * Each connection gets a new TLS server, and with it new ticket keys, so that no caller can resume a TLS session and
+   * skip showing its certificate.
+   */
   private serve(): void {
     nodeTls()
       .createServer({ ...this.credentials.options, requestCert: true, rejectUnauthorized: false })

@@ -2,34 +2,43 @@ import type { Socket } from 'node:net';
 import type { Link, LinkHandler } from '../../../../masc/session/transport.js';
 import { causeOf } from '../../../../system/errors.js';
 
-/** How long a closed link waits for the peer to take its last bytes. */
+/** How long a closed link waits for the peer to read the last bytes sent, before the socket is destroyed. */
 const LINGER_MS = 2000;
-/** How long one peer's input may keep the other sockets and the timers waiting, checked after each piece. */
+/**
+ * How long the handling of one peer's input may keep other sockets and timers waiting. The time is checked after every
+ * `PIECE` bytes.
+ */
 const TURN_MS = 20;
 const PIECE = 1024;
 const NOTHING = Buffer.alloc(0);
 
-/** A TLS alert or handshake record. No MASC message starts so: its Length would be past 4096 (§7.1). */
+/**
+ * Whether the bytes begin a TLS alert or handshake record. No MASC message begins that way, because its Length would
+ * exceed 4096 (§7.1).
+ */
 export function looksLikeTls(bytes: Buffer): boolean {
   return (bytes[0] === 21 || bytes[0] === 22) && bytes[1] === 3;
 }
 
-/** Why a socket failed, without the codes and source lines of OpenSSL's messages. */
+/** Describes why a socket failed, leaving out the codes and source lines that OpenSSL puts in its messages. */
 export function failureOf(error: unknown): string {
   const { reason, syscall } = error as { reason?: string; syscall?: string };
   return syscall === 'bind' ? `cannot use the local address: ${causeOf(error)}` : (reason ?? causeOf(error));
 }
 
 export interface Checks {
-  /** Sees the first bytes, and returns a reason if the link must end without passing them on. */
+  /**
+   * Inspects the first bytes received. If it returns a reason, the link is closed and the protocol never gets those
+   * bytes.
+   */
   readonly screen?: (first: Buffer) => string | undefined;
-  /** Added to the reason if the link is lost before its first byte. */
+  /** Text that is appended to the reason for closing, if the link is lost before any byte has arrived. */
   readonly hint?: string;
 }
 
 const NO_CHECKS: Checks = {};
 
-/** A socket as the protocol's Link. */
+/** Adapts a TCP or TLS socket to the `Link` interface that the MASC node uses. */
 export class SocketLink implements Link {
   private handler: LinkHandler | undefined;
   private closed = false;
@@ -43,7 +52,8 @@ export class SocketLink implements Link {
     socket.on('data', (bytes: Buffer) => this.received(bytes));
     socket.on('drain', () => this.handler?.drained());
     socket.on('error', (error) => this.lost(failureOf(error)));
-    // Not left to 'close', which never comes while a peer that has hung up leaves our output unread.
+    // The loss is reported on 'end', because 'close' never comes while a peer that has hung up leaves our output
+    // unread.
     socket.on('end', () => this.lost('the peer closed the connection'));
   }
 
@@ -64,7 +74,8 @@ export class SocketLink implements Link {
       socket.destroy();
       return;
     }
-    // Input is still read, and dropped: unread bytes would cause a reset, which can lose our NOTIFICATION.
+    // The socket goes on reading and discarding input. Closing it with unread bytes would send a TCP reset, which can
+    // lose our NOTIFICATION.
     socket.end();
     const linger = setTimeout(() => socket.destroy(), LINGER_MS);
     socket.once('close', () => clearTimeout(linger));
@@ -78,7 +89,10 @@ export class SocketLink implements Link {
     else this.takeTurn(bytes);
   }
 
-  /** Left alone, Node reads megabytes from a busy socket before it looks at another. */
+  /**
+   * Passes on input for at most `TURN_MS`, and then lets the event loop run. Without this limit, Node reads megabytes
+   * from a busy socket before it looks at another.
+   */
   private takeTurn(bytes: Buffer): void {
     const { socket } = this;
     const until = performance.now() + TURN_MS;

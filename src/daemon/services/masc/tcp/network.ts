@@ -14,14 +14,20 @@ import { Handshake } from './handshake.js';
 import { type Checks, failureOf, looksLikeTls, SocketLink } from './link.js';
 import { type Direction, Refusals } from './refusals.js';
 
-/** Incoming TLS handshakes under way, for one peer. */
+/** The most incoming TLS handshakes that one peer may have under way at a time. */
 const MAX_HANDSHAKES = 8;
-/** Incoming connections of one peer that we have closed and it has not. Each holds a descriptor. */
+/**
+ * The most incoming connections of one peer that may stay half closed, with only our side closed. Each of them holds a
+ * file descriptor.
+ */
 const MAX_LINGERING = 16;
-/** In TLS 1.3 the caller has finished before its own certificate is judged. */
+/**
+ * A hint for a connection that ends before its first byte. In TLS 1.3 the client finishes its handshake before the
+ * server checks the client's certificate, so a refusal looks like a plain disconnection.
+ */
 const UNANSWERED = ' right after the TLS handshake; it may have refused our certificate';
 
-/** Undefined refuses the connection. */
+/** Offers an incoming connection to the node, which returns a handler for it, or undefined to refuse it. */
 type Accept = (address: string, link: Link) => LinkHandler | undefined;
 
 const ADVICE: Readonly<Record<string, string>> = {
@@ -34,14 +40,14 @@ const ADVICE: Readonly<Record<string, string>> = {
 export class TcpNetwork implements Network {
   private readonly servers: Server[] = [];
   private readonly links = new Map<Socket, SocketLink>();
-  /** By peer address, oldest first. */
+  /** The incoming TLS handshakes under way, by peer address and oldest first. */
   private readonly handshakes = new Map<string, Set<Handshake>>();
   /** The sockets that each peer has opened, oldest first. */
   private readonly callers = new Map<string, Set<Socket>>();
   private readonly refusals: Refusals;
   private credentials: ReadonlyMap<string, Credentials>;
 
-  /** Throws StartError if a peer's TLS files cannot serve. */
+  /** Throws StartError if a peer's TLS files are unusable. */
   constructor(
     private config: Pick<Config, 'localAddresses' | 'tls' | 'masc'>,
     private readonly emit: Emit,
@@ -66,7 +72,7 @@ export class TcpNetwork implements Network {
 
   async listen(endpoints: readonly Endpoint[], accept: Accept): Promise<void> {
     for (const endpoint of endpoints) {
-      // `::` takes IPv4 as well, unless IPv4 has an entry of its own.
+      // A socket on `::` also accepts IPv4 connections, unless `listen` has an IPv4 entry with the same port.
       const ipv6Only =
         endpoint.host === '::' &&
         endpoints.some(({ host = '', port }) => isIPv4(host) && port === endpoint.port);
@@ -82,7 +88,10 @@ export class TcpNetwork implements Network {
     }
   }
 
-  /** Reads the TLS files again, or throws a StartError. `restarts` names the peers whose sessions must start anew. */
+  /**
+   * Prepares a reload by reading the TLS files again, and throws StartError if they are unusable. `restarts` lists the
+   * peers whose sessions must be restarted.
+   */
   prepare(next: Config): Change & { readonly restarts: readonly string[] } {
     const credentials = readCredentials(next.tls);
     const known = new Set(this.config.masc.peers.map(({ address }) => address));
@@ -101,7 +110,8 @@ export class TcpNetwork implements Network {
       summary,
       restarts,
       apply: () => {
-        // One that is under way must not pass by the old rules.
+        // A handshake that is under way is abandoned if its peer's TLS settings changed, so that it cannot pass under
+        // the old settings.
         for (const address of this.handshakes.keys()) {
           if (this.credentials.get(address)?.trust !== credentials.get(address)?.trust)
             this.abandonHandshakes(address);
@@ -112,7 +122,9 @@ export class TcpNetwork implements Network {
     };
   }
 
-  /** Resolves once what was written has gone out, or has had its time. */
+  /**
+   * Closes every connection, and resolves once the remaining output has been sent or the wait for that has timed out.
+   */
   async close(): Promise<void> {
     for (const server of this.servers.splice(0)) server.close();
     for (const address of this.handshakes.keys()) this.abandonHandshakes(address);
@@ -161,7 +173,7 @@ export class TcpNetwork implements Network {
   }
 
   private admit(socket: Socket, accept: Accept): void {
-    // A caller that has already hung up has no address.
+    // `remoteAddress` is undefined if the caller has already hung up.
     const address = socket.remoteAddress && canonicalHost(socket.remoteAddress);
     const peer = this.config.masc.peers.find((one) => one.address === address);
     if (!peer) {
@@ -189,7 +201,10 @@ export class TcpNetwork implements Network {
     for (const socket of lingering.slice(0, -MAX_LINGERING)) socket.destroy();
   }
 
-  /** The protocol hears of a caller only once it has passed, so a failure cannot touch the peer's session. */
+  /**
+   * Runs the TLS handshake of an incoming connection. The node is offered the connection only after it has passed, so a
+   * failed handshake cannot disturb the peer's existing session.
+   */
   private challenge(
     socket: Socket,
     peer: PeerSettings,
@@ -198,7 +213,7 @@ export class TcpNetwork implements Network {
   ): void {
     const pending = this.handshakes.get(peer.address) ?? new Set();
     this.handshakes.set(peer.address, pending);
-    // The oldest goes, so that silent connections cannot lock the real peer out.
+    // At the limit the oldest handshake is dropped, so that silent connections cannot lock the real peer out.
     const [oldest] = pending;
     if (pending.size >= MAX_HANDSHAKES) oldest?.fail('it has too many TLS handshakes under way');
     const handshake = new Handshake(socket, credentials, {
@@ -220,7 +235,10 @@ export class TcpNetwork implements Network {
     this.handshakes.delete(address);
   }
 
-  /** Keeps TLS from the protocol, which would call it a bad header and back off. */
+  /**
+   * Returns a check that closes a plain connection if the peer speaks TLS on it. The node would otherwise report a bad
+   * MASC header and back off.
+   */
   private plainOnly(peer: PeerSettings, direction: Direction): Checks {
     return {
       screen: (first) => {

@@ -6,7 +6,10 @@ import type { Emit } from '../../../host/events.js';
 
 export type Direction = 'from' | 'to';
 
-/** Reports refused connections. A repeat waits a minute, so that one peer cannot use up the log's budget. */
+/**
+ * Reports connections that were refused over TLS. The same refusal is reported at most once a minute, so that one peer
+ * cannot use up the log's rate limit.
+ */
 export class Refusals {
   private readonly throttle = new LogThrottle({ monotonic }, MINUTE);
 

@@ -1,4 +1,4 @@
-// IS-10: access tokens by OAuth 2.0's client-credentials grant (RFC 6749 §4.4).
+// Obtains IS-10 access tokens by the client-credentials grant of OAuth 2.0 (RFC 6749 §4.4).
 
 import { createPublicKey, type KeyObject, randomUUID, sign } from 'node:crypto';
 import type { PublicKeyJson } from '../../../../api/schemas/nmos.js';
@@ -10,17 +10,22 @@ import { CallError } from './errors.js';
 import { isSecure, urlOf } from './guard.js';
 import { jsonOf, type Transport } from './transport.js';
 
-/** Each API has a token of its own, so that a query does not carry one that can change a device. */
+/**
+ * Each NMOS API gets a token of its own, so that a query to a registry does not carry a token that can change a device.
+ */
 const SCOPES = ['query', 'connection'] as const;
 export type Scope = (typeof SCOPES)[number];
 
 const WELL_KNOWN = '/.well-known/oauth-authorization-server';
 const BOUNDS = { maxBytes: 256 * 1024, time: 10 };
-/** The server is asked no more often than this after a failure, or because tokens are refused. */
+/** The shortest time between requests to the authorization server after a request has failed or a token was refused. */
 const PAUSE: Seconds = 5;
-/** Calls wait this long for the server to answer a request, and then try without a token. */
-const PATIENCE: Seconds = 1;
-/** A failure is tried again this often though no call needs a token, so that its report does not outlast it. */
+/** How long an NMOS call waits for the authorization server to supply a token, before the call is tried without one. */
+const TOKEN_WAIT: Seconds = 1;
+/**
+ * The time after which a failed token request is repeated even if no call needs a token, so that the reported problem
+ * clears once the server has recovered.
+ */
 const RECHECK: Seconds = 30;
 const MAX_ERROR_TEXT = 300;
 const ADVICE = new Map<unknown, string>([
@@ -32,20 +37,23 @@ const ADVICE = new Map<unknown, string>([
 
 const KEY_ADVICE = "the server must know mascd's public key, which http.listen serves at /v1/jwks.json";
 
-interface Held {
+interface TokenState {
   token?: { readonly text: string; readonly renewAt: Seconds; readonly endsAt: Seconds };
   request?: Promise<string>;
-  /** Until then `request`, which may have failed, stands for a new one. */
+  /**
+   * The monotonic time from which a new token may be requested. Until then callers share `request`, even if it has
+   * failed.
+   */
   askAt: Seconds;
   discardAt: Seconds;
-  /** Until then calls wait for `request`. */
+  /** The monotonic time until which NMOS calls wait for `request` before they go without a token. */
   awaitUntil?: Seconds;
-  /** Why the last request brought no token, if it did not. */
+  /** Why the last token request failed, or undefined if it succeeded. */
   failure?: string;
 }
 
 export class Tokens {
-  private readonly held: Record<Scope, Held> = {
+  private readonly held: Record<Scope, TokenState> = {
     query: { askAt: 0, discardAt: 0 },
     connection: { askAt: 0, discardAt: 0 },
   };
@@ -56,14 +64,17 @@ export class Tokens {
     private readonly transport: Pick<Transport, 'exchange'>,
   ) {}
 
-  /** From half of a token's life on, the next is fetched while this one is still used. */
+  /**
+   * Returns a token for the scope. Once half of a token's life has passed, the next one is fetched in the background
+   * while the old one is still used.
+   */
   async get(scope: Scope): Promise<string> {
     const held = this.held[scope];
     const { token } = held;
     if (token && monotonic() < token.renewAt) return token.text;
     if (!held.request || monotonic() >= held.askAt) {
       held.askAt = Infinity;
-      held.awaitUntil = held.failure ? 0 : monotonic() + PATIENCE;
+      held.awaitUntil = held.failure ? 0 : monotonic() + TOKEN_WAIT;
       held.request = this.fetch(scope);
       held.request.then(
         () => Object.assign(held, { askAt: 0, failure: undefined }),
@@ -73,7 +84,10 @@ export class Tokens {
     return token && monotonic() < token.endsAt ? token.text : held.request;
   }
 
-  /** Undefined if the server fails or is slow, which must not hold up a call that may need no token. */
+  /**
+   * Returns a token, or undefined if the authorization server fails or is slow. That server must not hold up a call
+   * that may need no token.
+   */
   async atHand(scope: Scope): Promise<string | undefined> {
     const token = this.get(scope).catch(() => undefined);
     const patience = Math.max((this.held[scope].awaitUntil ?? 0) - monotonic(), 0);
@@ -84,14 +98,20 @@ export class Tokens {
     return Promise.race([token, late]).finally(() => clearTimeout(timer));
   }
 
-  /** Why the server gives no token, if it does not. A failure that is old is tried again. */
+  /**
+   * Returns why the authorization server gives no token, or undefined if nothing has failed. It also repeats a request
+   * that failed more than `RECHECK` seconds ago.
+   */
   checkFailure(): string | undefined {
     const failed = SCOPES.filter((scope) => this.held[scope].failure);
     for (const scope of failed) if (monotonic() > this.held[scope].askAt + RECHECK) void this.atHand(scope);
     return failed[0] && this.held[failed[0]].failure;
   }
 
-  /** The public key as a JWK (RFC 7517), with the `kid` that the assertions name. There is none for a secret. */
+  /**
+   * Returns mascd's public key as a JWK (RFC 7517), with the `kid` that its client assertions name. The list is empty
+   * if mascd authenticates with a secret.
+   */
   publicKeys(): PublicKeyJson[] {
     const { proof, config } = this;
     if (typeof proof === 'string') return [];
@@ -99,7 +119,10 @@ export class Tokens {
     return [{ kty, use: 'sig', kid: config.keyId, n, e, crv, x, y }];
   }
 
-  /** After a 401: another token, unless the last was replaced a moment ago, in which case it is not to blame. */
+  /**
+   * Returns another token after a 401 has refused one. Returns undefined if the token was already replaced a moment
+   * ago, because the token is then not the cause.
+   */
   async replace(scope: Scope, refused: string): Promise<string | undefined> {
     const held = this.held[scope];
     if (held.token?.text === refused) {
@@ -130,8 +153,8 @@ export class Tokens {
         throw new CallError(`${url.host} answered ${reply.status}${this.explain(answer, form, headers)}`);
       const { access_token: text, expires_in } = answer;
       if (typeof text !== 'string' || !/^[!-~]{1,16000}$/.test(text))
-        throw new CallError(`the answer of ${url.host} holds none`);
-      // IS-10: a token lasts from 30 s to an hour.
+        throw new CallError(`the answer of ${url.host} holds no access token`);
+      // IS-10 lets a token last from 30 seconds to an hour, so the shortest life is assumed if the server states none.
       const life = Number(expires_in) > 0 ? Math.min(Number(expires_in), 3600) : 30;
       this.held[scope].token = { text, renewAt: asked + life / 2, endsAt: asked + life * 0.9 };
       return text;
@@ -140,7 +163,10 @@ export class Tokens {
     }
   }
 
-  /** The server's own words for a refusal (RFC 6749 §5.2), less any credential that they echo, and what to do. */
+  /**
+   * Describes a refused token request in the server's own words (RFC 6749 §5.2), followed by advice. Any credential
+   * that the server echoes is removed, because the text is logged.
+   */
   private explain(
     { error, error_description }: Readonly<Record<string, unknown>>,
     form: URLSearchParams,
@@ -159,13 +185,16 @@ export class Tokens {
     let words = [error, error_description].filter((part) => part && typeof part === 'string').join(': ');
     for (const credential of credentials) if (credential) words = words.replaceAll(credential, '...');
     words = oneLine(words.replace(/\s+/g, ' '), MAX_ERROR_TEXT);
-    const doubtsKey = isKey && (error === 'invalid_client' || error === 'invalid_request');
-    return [words && ` (${words})`, ADVICE.get(error), doubtsKey && KEY_ADVICE]
+    const mayLackKey = isKey && (error === 'invalid_client' || error === 'invalid_request');
+    return [words && ` (${words})`, ADVICE.get(error), mayLackKey && KEY_ADVICE]
       .filter((part, index) => part || index === 0)
       .join('; ');
   }
 
-  /** RFC 8414 §3 puts the issuer's path after the well-known name; many servers have it before. */
+  /**
+   * Fetches the authorization server's metadata. RFC 8414 §3 puts the issuer's path after the well-known name, but many
+   * servers put it before, so both URLs are tried.
+   */
   private async discover(): Promise<Readonly<Record<string, unknown>>> {
     const { server } = this.config;
     const { origin } = new URL(server);
@@ -179,7 +208,10 @@ export class Tokens {
     throw new CallError(`it names no token endpoint at ${WELL_KNOWN} (status ${status})`);
   }
 
-  /** Adds the client's proof to `form`, or returns it as a header. */
+  /**
+   * Authenticates a token request, either by adding the client's credentials to `form` or by returning a header that
+   * carries them.
+   */
   private prove(form: URLSearchParams, metadata: Readonly<Record<string, unknown>>): Record<string, string> {
     const { clientId, keyId } = this.config;
     const { proof } = this;
@@ -189,14 +221,14 @@ export class Tokens {
     };
     if (typeof proof === 'string') {
       if (offers('methods', 'client_secret_basic') || !offers('methods', 'client_secret_post')) {
-        // RFC 6749 §2.3.1: both parts are form-encoded first.
+        // The client ID and the secret are each form-encoded before they are joined (RFC 6749 §2.3.1).
         return { authorization: `Basic ${btoa([clientId, proof].map(encodeURIComponent).join(':'))}` };
       }
       form.set('client_id', clientId);
       form.set('client_secret', proof);
       return {};
     }
-    // private_key_jwt (RFC 7523 §2.2).
+    // With a private key, the client authenticates by a signed JWT, the method called private_key_jwt (RFC 7523 §2.2).
     const rsa = ['RS256', 'RS512', 'RS384'].find((name) => offers('signing_alg_values', name)) ?? 'RS256';
     const alg = proof.asymmetricKeyType === 'rsa' ? rsa : 'ES256';
     const iat = Math.floor(Date.now() / 1000);

@@ -1,4 +1,5 @@
-// The only way from mascd to a registry or device: redirects, queues and tokens, on top of the guarded transport.
+// The HTTP client for every call from mascd to an NMOS registry or device. It adds redirects, queues and tokens to the
+// transport, which checks that each address may be called.
 
 import { isDeepStrictEqual } from 'node:util';
 import type { PublicKeyJson } from '../../../../api/schemas/nmos.js';
@@ -12,17 +13,23 @@ import { jsonOf, type Reply, type Request, type SocketListener, Transport } from
 
 export { CallError };
 
-/** An answer of any status. */
+/** An HTTP response, whether its status means success or failure. */
 export interface Answer extends Reply {
-  /** Where it came from, after redirects. */
+  /** The URL that gave the response, after any redirects. */
   readonly url: string;
-  /** Undefined unless the body is JSON. */
+  /** The parsed body, or undefined if the body is not JSON. */
   readonly json: unknown;
-  /** For an unwanted status: `192.0.2.7:80 answered 400: <the body's error>`, as one bounded line. */
+  /**
+   * One line of bounded length for the caller to report if the status is not the one it wanted, such as `192.0.2.7:80
+   * answered 400: <the body's error>`.
+   */
   readonly complaint: string;
 }
 
-/** A registry without paging sends a whole list at once, and so does every subscription. */
+/**
+ * The limits of each kind of call, in bytes and seconds. Registries get large limits, because one without paging sends
+ * a whole list at once, as does every subscription.
+ */
 export const BOUNDS = {
   connection: { maxBytes: 256 * 1024, time: 10 },
   query: { maxBytes: 64 * 1024 * 1024, time: 20 },
@@ -36,13 +43,16 @@ const isDenial = (status: number): boolean => status === 401 || status === 403;
 type Access = Pick<NmosConfig, 'registries' | 'networks' | 'ca' | 'auth'>;
 type Headers = Record<string, string>;
 
-/** Calls to devices are queued for each host and bounded in size and time, so callers need no limits of their own. */
+/**
+ * Calls NMOS registries and devices. Every call is limited in size and time, and calls to devices are queued for each
+ * host, so callers need no limits of their own.
+ */
 export class NmosClient {
   private readonly queues = new HostQueues();
   private settings: unknown;
   private transport!: Transport;
   private tokens: Tokens | undefined;
-  /** The files that were sound when the config was checked, and no longer are. */
+  /** Why the CA file or the credential file cannot be read now, although it was valid when the config was checked. */
   private faults: { ca?: string; auth?: string } = {};
 
   constructor(
@@ -53,7 +63,7 @@ export class NmosClient {
     this.reconfigure(config);
   }
 
-  /** Follows redirects. Rejects only with a CallError. */
+  /** Sends a GET and follows its redirects. It rejects only with a CallError. */
   async get(href: string, scope: Scope = 'connection'): Promise<Answer> {
     let url = urlOf(href, 'http');
     for (let redirects = 0; ; redirects++) {
@@ -66,7 +76,10 @@ export class NmosClient {
     }
   }
 
-  /** Never redirected, and never repeated if it may have been carried out. Rejects only with a CallError. */
+  /**
+   * Sends a PATCH or POST. The request follows no redirect, and is never repeated if it may have been carried out. It
+   * rejects only with a CallError.
+   */
   async send(
     method: 'PATCH' | 'POST',
     href: string,
@@ -77,7 +90,7 @@ export class NmosClient {
     return this.call({ method, url: urlOf(href, 'http'), headers, body: JSON.stringify(body) }, scope);
   }
 
-  /** Opens a subscription's WebSocket, and gives the way to close it. */
+  /** Opens a subscription's WebSocket, and returns a function that closes it. */
   async listen(href: string, listener: SocketListener): Promise<() => void> {
     const url = urlOf(href, 'ws');
     const { status, close } = await this.authorized(url, 'query', (headers) =>
@@ -87,7 +100,10 @@ export class NmosClient {
     return close;
   }
 
-  /** Reads the files again. Connections and tokens are kept unless something about them changed. */
+  /**
+   * Applies a config, reading its CA and credential files again. Open connections and tokens are kept unless a setting
+   * or file that they depend on has changed.
+   */
   reconfigure({ registries, networks, ca, auth }: Access): void {
     this.faults = {};
     const blame = (key: string) => (message: string) => {
@@ -105,7 +121,7 @@ export class NmosClient {
     this.tokens = auth && proof ? new Tokens(auth, proof, this.transport) : undefined;
   }
 
-  /** Why no token is to be had, if that is so. */
+  /** Returns why no access token can be obtained, or undefined if nothing has failed. */
   checkTokens(): string | undefined {
     return this.faults.auth ?? this.tokens?.checkFailure();
   }
@@ -129,10 +145,11 @@ export class NmosClient {
           ...credentials,
         };
         const reply = await this.transport.exchange({ ...request, headers, ...this.bounds[scope] });
-        // An error may echo the token, and errors are logged.
+        // The token is removed from an error response, because a server may echo it and errors are logged.
         return token && reply.status >= 300 ? { ...reply, text: reply.text.replaceAll(token, '...') } : reply;
       });
-    // A registry's follower makes one call at a time for each list, and must not wait behind devices.
+    // Calls to a registry skip the queues, so that they never wait behind devices. The follower of a registry makes
+    // only one call at a time for each list.
     const reply = await (scope === 'query'
       ? exchange()
       : this.queues.run(url.host, method !== 'GET', exchange));
@@ -143,8 +160,8 @@ export class NmosClient {
   }
 
   /**
-   * With no token at hand the call goes without, since this server may need none. A request that was refused for its
-   * token, or for having none, was not carried out, so even a PATCH may be sent once more.
+   * Makes a call with an access token if one is available, and otherwise without, since the server may need none. A
+   * request that was refused for a bad or missing token was not carried out, so even a PATCH may be sent once more.
    */
   private async authorized<T extends { status: number }>(
     url: URL,
@@ -158,7 +175,8 @@ export class NmosClient {
     const token = await tokens?.atHand(scope);
     if (!tokens || !token) {
       const result = await attempt({});
-      // AMWA's mocks answer 400 for want of a token, but a 400 may as well be about the request.
+      // AMWA's mock servers answer 400 when the token is missing. A 400 may also be about the request itself, so the
+      // call is repeated only if a token can be obtained.
       const late = result.status === 400 && (await tokens?.get(scope).catch(() => undefined));
       if (late) return bearing(late);
       if (!isDenial(result.status)) return result;

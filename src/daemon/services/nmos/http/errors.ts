@@ -1,11 +1,17 @@
 import { oneLine } from '../../../../nmos/resources.js';
 import { causeOf, codeOf } from '../../../../system/errors.js';
 
-/** A call that brought no answer. Its message is a short sentence for the operator, and holds no secret. */
+/**
+ * The error of an NMOS call that got no usable response. Its message is a short sentence for the operator, and contains
+ * no secret.
+ */
 export class CallError extends Error {
   constructor(
     message: string,
-    /** Whether the request may have arrived: after a PATCH, read the device again before deciding anything. */
+    /**
+     * Whether the request may have reached the server. If a PATCH may have, the caller must read the device again
+     * before it decides anything.
+     */
     readonly maybeSent = false,
   ) {
     super(message);
@@ -14,9 +20,13 @@ export class CallError extends Error {
 
 const UNKNOWN_CA = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)|CERT_SIGNATURE/;
 
-/** Node's error as a sentence. It names only the host, as the rest of a URL may hold a token. */
+/**
+ * Turns a network error from Node into a sentence for the operator. The sentence names only the host, because the rest
+ * of a URL may contain a token.
+ */
 export function failureAt({ host, hostname }: URL, error: unknown): string {
-  // A name with several addresses fails with one error for each.
+  // A connection to a host name with several addresses fails with one error for each address, and only the first is
+  // reported.
   const first: unknown = error instanceof AggregateError ? error.errors[0] : error;
   const code = codeOf(first) ?? '';
   if (UNKNOWN_CA.test(code))

@@ -1,4 +1,5 @@
-// Decides which addresses may be dialled. A name is resolved here and nowhere else, so what was checked is what is called.
+// Decides which addresses NMOS calls may go to. Host names are resolved here and nowhere else, so the address that was
+// checked is the address that is called.
 
 import { lookup } from 'node:dns/promises';
 import { isIP, type LookupFunction } from 'node:net';
@@ -18,7 +19,10 @@ const MAX_NAMES = 10_000;
 const systemResolve: Resolve = async (name) =>
   (await lookup(name, { all: true })).map(({ address }) => address);
 
-/** Parses a URL from elsewhere. `scheme` is `http` or `ws`, and includes its secure form. */
+/**
+ * Parses an untrusted URL, such as one from a registry or device. `scheme` is `http` or `ws`, and also allows `https`
+ * or `wss`.
+ */
 export function urlOf(text: string, scheme: 'http' | 'ws', base?: URL): URL {
   const url = text.length <= 4096 && URL.canParse(text, base?.href) ? new URL(text, base) : undefined;
   if (!url || ![`${scheme}:`, `${scheme}s:`].includes(url.protocol) || url.hostname.length > 253)
@@ -31,9 +35,12 @@ export function urlOf(text: string, scheme: 'http' | 'ws', base?: URL): URL {
 export const isSecure = ({ protocol }: URL): boolean => protocol === 'https:' || protocol === 'wss:';
 
 interface Name {
-  /** Empty if it could not be resolved. */
+  /** The addresses of the host name, which are empty if the name could not be resolved. */
   addresses: Promise<string[]>;
-  /** Infinite while the resolver works on it. */
+  /**
+   * When the name must be resolved again, in milliseconds of `performance.now()`. It is Infinity while a lookup is
+   * under way.
+   */
   staleAt: number;
 }
 
@@ -48,7 +55,10 @@ export class Guard {
     this.registries = config.registries.map((url) => new URL(url));
   }
 
-  /** The `lookup` for a connection to `url`, which gives only allowed addresses. Rejects if there are none. */
+  /**
+   * Returns the `lookup` function for a connection to `url`, which gives only the host's allowed addresses. Rejects if
+   * the host has none.
+   */
   async pin(url: URL): Promise<LookupFunction> {
     const all = await this.addressesOf(url);
     if (all.length === 0) throw new CallError(`cannot resolve the name ${oneLine(url.hostname)}`);
@@ -65,7 +75,7 @@ export class Guard {
       throw new CallError(`${who} is outside nmos.networks, so it was not called`);
     }
     const pinned = allowed.map((address) => ({ address, family: isIP(address) }));
-    // As with the real resolver, the answer must wait until the socket has its listeners.
+    // The callback is deferred, as the real resolver's is, because the socket does not have its listeners yet.
     return (_name, options, done) =>
       setImmediate(() => (options.all ? done(null, pinned) : done(null, first, isIP(first))));
   }
@@ -82,7 +92,8 @@ export class Guard {
       .then((addresses) => addresses.map(canonicalHost))
       .catch((): string[] => []);
     const late = new Promise<string[]>((done) => setTimeout(done, RESOLVE_MS, []).unref());
-    // The system resolves few names at a time, so a name that was found before does not wait behind dead ones.
+    // A name that resolved before keeps its old addresses during the new lookup. The system resolves only a few names
+    // at a time, so the call would otherwise wait behind names that do not resolve.
     const addresses = Promise.resolve(old).then((last) =>
       last?.length ? last : Promise.race([answer, late]),
     );

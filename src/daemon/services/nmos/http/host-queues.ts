@@ -1,5 +1,6 @@
-// A queue for each host. A host's first call draws on one allowance and its further calls on another,
-// so hosts that hang cannot use up what the others need.
+// Queues the calls to NMOS devices by host, and limits how many run at once. There are two shared allowances: `hosts`
+// for the first running call of each host, and `further` for all additional calls. Hosts that hang can therefore not
+// use up what another host needs for its first call.
 
 import { CallError } from './errors.js';
 
@@ -11,19 +12,22 @@ interface HostQueue {
   readonly waiting: { start(): void; fail(error: CallError): void }[];
 }
 
-/** A call that ran into its time limit. */
+/** The error of a call that reached its time limit. */
 export class Timeout extends CallError {}
 
 export class HostQueues {
   private readonly queues = new Map<string, HostQueue>();
-  /** Those that wait for an allowance, in turn. */
+  /** The queues that are waiting for room in a shared allowance, in the order in which they will be served. */
   private readonly starved = new Set<HostQueue>();
   private hosts = 0;
   private further = 0;
 
   constructor(private readonly limits = LIMITS) {}
 
-  /** An `urgent` call goes first: a write rests on what was just read. */
+  /**
+   * Runs `call` when the host's turn comes. An `urgent` call goes to the front of the queue, which is for a write that
+   * depends on what was just read.
+   */
   async run<T>(host: string, urgent: boolean, call: () => Promise<T>): Promise<T> {
     const queue = this.queues.get(host) ?? { running: 0, answers: 0, waiting: [] };
     this.queues.set(host, queue);
@@ -37,12 +41,14 @@ export class HostQueues {
       queue.answers++;
       return result;
     } catch (error) {
-      // The host has been silent all along, and those behind would each wait as long again.
+      // The host answered nothing while this call timed out, so the waiting calls are failed now. Each of them would
+      // otherwise wait for a timeout of its own.
       if (error instanceof Timeout && queue.answers === before)
         for (const { fail } of queue.waiting.splice(0)) fail(new CallError(error.message));
       throw error;
     } finally {
-      // A write that follows from this answer gets its place. While it waited for another, the sender could go on air.
+      // The slot is freed only on the next turn of the event loop, so that a write that follows from this answer is
+      // queued in time to take it. If the write had to wait, the sender could go on air in the meantime.
       setImmediate(() => this.leave(host, queue));
     }
   }

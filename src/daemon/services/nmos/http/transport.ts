@@ -1,4 +1,5 @@
-// Single exchanges and WebSockets, each through the guard and bounded in size and time.
+// Makes single HTTP requests and opens WebSockets. Each goes only to an address that the guard allows, and is limited
+// in size and time.
 
 import http from 'node:http';
 import https from 'node:https';
@@ -16,7 +17,7 @@ export interface Request {
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: string;
   readonly maxBytes: number;
-  /** From dialling to the last byte. */
+  /** The time limit of the whole request, from connecting to the last byte of the response. */
   readonly time: Seconds;
 }
 
@@ -27,19 +28,24 @@ export interface Reply {
 }
 
 export interface SocketListener {
-  /** Undefined if the message is not JSON. */
+  /** Receives each WebSocket message as parsed JSON, or as undefined if the message is not JSON. */
   message(json: unknown): void;
-  /** At most once, and not after the socket's user has closed it. */
+  /**
+   * Reports that the WebSocket was lost. It is called at most once, and never after the socket's user has closed it.
+   */
   closed(why: string): void;
 }
 
 export interface Opened {
-  /** 101 if the socket is open. */
+  /** The HTTP status of the WebSocket handshake, which is 101 if the socket is open. */
   readonly status: number;
   close(): void;
 }
 
-/** Below the 5 s after which many servers close an idle connection, which a PATCH could otherwise run into. */
+/**
+ * How long an idle connection is kept. Many servers close one after 5 seconds, and a PATCH sent at that moment would
+ * fail and could not be repeated.
+ */
 const IDLE_MS = 3000;
 const MISSED_PINGS = 3;
 
@@ -51,18 +57,18 @@ export function jsonOf(text: string): unknown {
   }
 }
 
-/** The server closed a kept connection just as it was used again. */
+/** The error of a request on a keep-alive connection that the server closed just as it was reused. */
 class Stale extends CallError {}
 
 export class Transport {
-  // Agents of our own heed no proxy in the environment.
+  // The transport has its own agents, because Node's global agents may use a proxy named in the environment.
   private readonly plain = new http.Agent({ keepAlive: true, timeout: IDLE_MS });
   private readonly secure: https.Agent;
   private readonly calls = new Set<() => void>();
   private readonly sockets = new Set<() => void>();
   private ended: string | undefined;
 
-  /** Without `ca`, Node's own list of public CAs counts. */
+  /** If `ca` is undefined, certificates are checked against Node's own list of public CAs. */
   constructor(
     private readonly guard: Guard,
     ca: string[] | undefined,
@@ -76,7 +82,7 @@ export class Transport {
       try {
         return await this.attempt(request);
       } catch (error) {
-        // Every connection that was kept for the host may be stale.
+        // A GET is repeated several times, because each keep-alive connection to the host may have been closed.
         if (!(error instanceof Stale) || request.method !== 'GET' || tries > 4) throw error;
       }
     }
@@ -136,7 +142,7 @@ export class Transport {
     });
   }
 
-  /** `time` bounds the handshake, and is the time between pings. */
+  /** Opens a WebSocket. `time` is both the time limit of its handshake and the interval between pings. */
   async open(
     { url, headers, maxBytes, time }: Omit<Request, 'method'>,
     listener: SocketListener,
@@ -190,7 +196,7 @@ export class Transport {
     });
   }
 
-  /** Takes no more calls, and closes its WebSockets. Calls in progress may finish. */
+  /** Refuses new calls and closes the WebSockets, but lets the calls in progress finish. */
   retire(why: string): void {
     this.ended = why;
     for (const abort of this.sockets) abort();

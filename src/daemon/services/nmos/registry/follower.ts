@@ -1,4 +1,7 @@
-// Follows one registry: subscribes, lists, and does both again after any break. It polls what it cannot subscribe to.
+// Keeps a copy of one IS-04 registry's four lists: senders, devices, flows and receivers. A feed is one of these lists
+// with its subscription. In each round, the follower subscribes to every list that has no subscription and then reads
+// all lists in full. A new round follows any break, and rounds are repeated as polling for as long as a list cannot be
+// subscribed to.
 
 import { chooseVersion, DOWNGRADE, isUnsupported, Listing } from '../../../../nmos/paging.js';
 import { fieldsOf, KINDS, type Kind } from '../../../../nmos/resources.js';
@@ -10,16 +13,16 @@ import { CallError, type NmosClient } from '../http/client.js';
 
 export interface RegistryStatus {
   readonly url: string;
-  /** Of the Query API, such as v1.3. */
+  /** The version of the registry's Query API that is in use, such as v1.3. */
   readonly version: string | undefined;
   /**
-   * It is `connecting` until the first attempt has ended, and `behind` until its subscriptions have caught up. While it
-   * is `down`, what it last held stays in the view.
+   * A registry is `connecting` until the first attempt to read it has ended, and `behind` until its subscriptions have
+   * caught up. While it is `down`, the resources that it last listed stay in the merged view.
    */
   readonly state: 'connecting' | 'behind' | 'subscribed' | 'polling' | 'down';
   /** Whether all four lists were read to their ends and are being kept current. */
   readonly complete: boolean;
-  /** What is wrong, as a sentence. */
+  /** What is wrong with the registry, worded for the operator, or undefined if nothing is. */
   readonly problem: string | undefined;
   readonly senders: number;
 }
@@ -29,26 +32,34 @@ export type QueryClient = Pick<NmosClient, 'get' | 'send' | 'listen'>;
 const FIRST_RETRY: Seconds = 0.25;
 const LONGEST_RETRY: Seconds = 8;
 const POLL: Seconds = 5;
-/** Between tries to subscribe, while polling. A subscription that lasted this long also ends the back-off. */
+/**
+ * The time between attempts to subscribe while a list is polled. A subscription that has lasted this long also resets
+ * the back-off.
+ */
 const RESUBSCRIBE: Seconds = 30;
-/** Even with subscriptions, in case the registry left something out. */
+/** The time between full readings of the lists while subscriptions work, in case a subscription left a change out. */
 const RELIST: Seconds = 300;
-/** After this many, polling gives a steadier view. */
+/**
+ * After this many subscriptions in a row have closed early, the list is polled instead, which gives a steadier view.
+ */
 const MAX_DROPS = 3;
 const LONGEST_LISTING: Seconds = 120;
-/** Without a whole list to compare with, only a pause this long shows that the full state has been sent. */
+/**
+ * A new subscription first sends the list's full state. If there is no complete listing to compare it with, that state
+ * counts as received after a pause of this length.
+ */
 const SYNC_PAUSE: Seconds = 1;
 
-/** One list, and how it is followed. */
+/** One of the registry's four lists, with the state of its subscription and of its last listing. */
 interface Feed {
   readonly mirror: Mirror<Kind>;
   socket?: { close(): void; readonly downgraded: boolean };
-  /** Why there is no socket. */
+  /** Why the list has no subscription, if subscribing failed or was given up. */
   refusal?: string;
   subscribeAt: Seconds;
-  /** Sockets in a row that closed soon after they opened. */
+  /** The number of WebSockets in a row that closed soon after they had opened. */
   drops: number;
-  /** Runs while the full state keeps arriving. */
+  /** A timer that runs while a new subscription is still sending the list's full state. */
   sync?: NodeJS.Timeout;
   listed?: Pick<Listing<Kind>, 'form' | 'downgraded' | 'problem' | 'malformed'>;
 }
@@ -67,9 +78,11 @@ export class Follower {
   private readonly retry = new BackOff(FIRST_RETRY);
   private brokeAt = -Infinity;
   private listedAt = -Infinity;
-  /** A socket has closed, and no round has made up for it yet. */
+  /**
+   * Whether a WebSocket has closed and the lists have not been read again since, so that changes may have been missed.
+   */
   private broken = false;
-  private nap: { readonly until: Seconds; readonly timer: NodeJS.Timeout } | undefined;
+  private nextRound: { readonly until: Seconds; readonly timer: NodeJS.Timeout } | undefined;
 
   constructor(
     readonly url: string,
@@ -117,7 +130,7 @@ export class Follower {
 
   stop(): void {
     this.phase = 'stopped';
-    clearTimeout(this.nap?.timer);
+    clearTimeout(this.nextRound?.timer);
     this.forget();
   }
 
@@ -125,7 +138,10 @@ export class Follower {
     return this.phase === 'stopped';
   }
 
-  /** The registry may come back as another program, so nothing learnt about it is kept but its resources. */
+  /**
+   * Closes the subscriptions and forgets what the registry supports, because it may come back as different software.
+   * Its resources are kept.
+   */
   private forget(): void {
     for (const feed of this.feeds) {
       feed.socket?.close();
@@ -143,9 +159,9 @@ export class Follower {
 
   private roundWithin(delay: Seconds): void {
     const until = monotonic() + delay;
-    if (this.stopped || (this.nap && this.nap.until <= until)) return;
-    clearTimeout(this.nap?.timer);
-    this.nap = { until, timer: setTimeout(() => void this.round(), delay * 1000) };
+    if (this.stopped || (this.nextRound && this.nextRound.until <= until)) return;
+    clearTimeout(this.nextRound?.timer);
+    this.nextRound = { until, timer: setTimeout(() => void this.round(), delay * 1000) };
   }
 
   private backOff(): Seconds {
@@ -154,16 +170,19 @@ export class Follower {
     return this.retry.next(LONGEST_RETRY);
   }
 
-  /** While it runs, `nap` lies in the past, so no second round starts. */
+  /**
+   * Subscribes, reads every list, and plans the next round. While a round runs, `nextRound` lies in the past, so that
+   * no second round can start.
+   */
   private async round(): Promise<void> {
     const { feeds } = this;
     const untilRelist = this.listedAt + RELIST - monotonic();
-    // The subscriptions have caught up since this round was planned.
+    // This round is put off if the subscriptions have caught up since it was planned.
     if (untilRelist > POLL && !this.broken && feeds.every(isLive)) {
-      this.nap = undefined;
+      this.nextRound = undefined;
       return this.roundWithin(untilRelist);
     }
-    if (this.nap) this.nap = { ...this.nap, until: -Infinity };
+    if (this.nextRound) this.nextRound = { ...this.nextRound, until: -Infinity };
     let delay: Seconds;
     try {
       const base = await this.locate();
@@ -178,7 +197,8 @@ export class Follower {
         feed?.mirror.endListing(listing);
         if (feed) feed.listed = { form, downgraded, problem, malformed };
       }
-      // A socket that closed meanwhile may have lost what the listing does not show.
+      // If a WebSocket closed during the listing, a change may have been missed by both, so another round must follow
+      // soon.
       this.broken = feeds.some(({ socket, refusal }) => !socket && !refusal);
       delay = this.broken ? this.backOff() : feeds.every(isLive) ? RELIST : POLL;
       this.listedAt = monotonic();
@@ -190,12 +210,15 @@ export class Follower {
       delay = this.backOff();
       this.phase = 'down';
     }
-    this.nap = undefined;
+    this.nextRound = undefined;
     this.roundWithin(delay);
     this.onChange();
   }
 
-  /** The base of the Query API. A version in the configured URL is taken as it is. */
+  /**
+   * Returns the base URL of the Query API. A version in the configured URL is used without asking the registry which
+   * versions it has.
+   */
   private async locate(): Promise<string> {
     const [, root, given] = /^(.*?)(?:\/x-nmos(?:\/query(?:\/(v1\.\d+))?)?)?$/.exec(this.url) ?? [];
     if (given) this.version = given;
@@ -214,10 +237,12 @@ export class Follower {
     const { mirror } = feed;
     const post = (body: object) => this.client.send('POST', `${base}/subscriptions`, body, 'query');
     const ask = async (params: object) => {
-      // nmos-cpp sends ten events to a message, so any pause between messages holds up a large plant's changes.
+      // The subscription asks for no pause between messages. nmos-cpp sends only ten events in a message, so any pause
+      // would hold up a large plant's changes.
       const body = { resource_path: `/${mirror.kind}`, params, persist: false, max_update_rate_ms: 0 };
       const answer = await post(body);
-      // AMWA's mock fails without `secure`. It is optional, and would be wrong behind a proxy that ends TLS.
+      // AMWA's mock registry answers 500 unless `secure` is given. The field is left out at first, because it is
+      // optional and would be wrong behind a proxy that terminates TLS.
       return answer.status === 500 ? post({ ...body, secure: base.startsWith('https:') }) : answer;
     };
     try {
@@ -252,7 +277,8 @@ export class Follower {
       if (this.stopped) close();
       else if (!closed) Object.assign(feed, { socket: { close, downgraded }, refusal: undefined });
     } catch (error) {
-      // The first failure may be a registry that is still starting.
+      // After a first failure the next round tries again, because the registry may still be starting. Later failures
+      // wait longer.
       feed.subscribeAt = feed.refusal ? monotonic() + RESUBSCRIBE : 0;
       feed.refusal = (error as Error).message;
     }
@@ -283,7 +309,10 @@ export class Follower {
   }
 }
 
-/** Whether there is a subscription that asks for all that the listing did. */
+/**
+ * Whether the feed has a subscription that covers everything its listing asked for, including resources of older API
+ * versions.
+ */
 function isCovered({ socket, listed }: Feed): boolean {
   return !!socket && (socket.downgraded || !listed?.downgraded);
 }
@@ -293,7 +322,10 @@ function isStalled(feed: Feed): boolean {
   return isCovered(feed) && backlog.size > 0 && backlog.isStalled;
 }
 
-/** Whether a change may be waiting in the registry's queue, behind what the subscription has yet to send. */
+/**
+ * Whether the subscription has not caught up, so that a change may still be waiting in the registry's queue behind
+ * older messages.
+ */
 function isBehind(feed: Feed): boolean {
   if (feed.socket && feed.sync && feed.listed?.problem) return true;
   return isCovered(feed) && feed.mirror.backlog.size > 0 && !isStalled(feed);

@@ -12,10 +12,16 @@ import { Follower, type QueryClient, type RegistryStatus } from './follower.js';
 
 export type { RegistryStatus };
 
-/** The IDs that were added, changed or removed; look them up to tell which. */
+/**
+ * The IDs of the resources that were added, changed or removed. Look an ID up in the merged view to tell which
+ * happened.
+ */
 export type Changes = Readonly<Record<Kind, ReadonlySet<string>>>;
 
-/** Lets the messages of the four subscriptions, such as a sender and its flow, arrive together. */
+/**
+ * How long changes are collected before they are published, so that related messages of the four subscriptions, such as
+ * a sender and its flow, are published together.
+ */
 const BATCH_MS = 50;
 
 const noChanges = (): Record<Kind, Set<string>> => ({
@@ -25,24 +31,30 @@ const noChanges = (): Record<Kind, Set<string>> => ({
   receivers: new Set(),
 });
 
-/** The merged view of the registries. It changes only just before `onChange` is called, and so do the statuses. */
+/**
+ * The resources of all configured registries, merged into one view. The view and the registries' statuses change only
+ * just before `onChange` is called.
+ */
 export class Registries {
   readonly senders: ReadonlyMap<string, Sender> = new Map();
   readonly devices: ReadonlyMap<string, Device> = new Map();
   readonly flows: ReadonlyMap<string, Flow> = new Map();
   readonly receivers: ReadonlyMap<string, Receiver> = new Map();
-  /** With the status that was last told. */
+  /** The follower of each registry, with the status that was last published for it. */
   private followers = new Map<Follower, RegistryStatus>();
   private pending = noChanges();
   private timer: NodeJS.Timeout | undefined;
 
-  /** `onChange` gets batches, never from within a method; the sets are empty if only a status changed. */
+  /**
+   * `onChange` is called from a timer with a batch of changes, and never from within a method. Its sets are empty if
+   * only a registry's status changed.
+   */
   constructor(
     private readonly client: QueryClient,
     private readonly onChange: (changes: Changes) => void,
   ) {}
 
-  /** At the start, and on each reload after `client.reconfigure`. */
+  /** Sets which registries are followed. Call it at the start, and on each reload after `client.reconfigure`. */
   follow(urls: readonly string[]): void {
     const old = [...this.followers];
     this.followers = new Map(
@@ -76,10 +88,10 @@ export class Registries {
   private publish(): void {
     this.timer = undefined;
     const before = JSON.stringify(this.statuses());
-    for (const [follower, told] of this.followers) {
+    for (const [follower, published] of this.followers) {
       const status = follower.status();
       this.followers.set(follower, status);
-      this.collect(follower, (told.state === 'down') !== (status.state === 'down'));
+      this.collect(follower, (published.state === 'down') !== (status.state === 'down'));
     }
     const changes = noChanges();
     for (const kind of KINDS)
@@ -89,7 +101,10 @@ export class Registries {
       this.onChange(changes);
   }
 
-  /** Until a registry's four lists are all read, its changes wait: no sender is shown before its flow and device. */
+  /**
+   * Queues one registry's changes for merging. They wait until all four of its lists have been read, so that no sender
+   * is shown before its flow and device.
+   */
   private collect(follower: Follower, rankChanged: boolean): void {
     const down = [...this.followers.keys()].filter(({ up }) => !up);
     for (const kind of KINDS) {
@@ -98,14 +113,18 @@ export class Registries {
       if (!follower.up) continue;
       for (const id of changed) {
         this.pending[kind].add(id);
-        // A twin that is down would otherwise keep it in the view for ever.
+        // A removed resource is also removed from the registries that are down, whose old copies would otherwise keep
+        // it in the view for ever.
         if (!held.has(id)) for (const other of down) other.mirrors[kind].remove(id);
       }
       changed.clear();
     }
   }
 
-  /** A registry that is up counts before one that is not, and then the later version. True if the view changed. */
+  /**
+   * Puts the best copy of a resource into the view, and returns whether the view changed. A copy from a registry that
+   * is up is preferred, and after that the later version.
+   */
   private merge(kind: Kind, id: string): boolean {
     const [best] = [...this.followers.keys()]
       .flatMap(({ up, mirrors }) => {
