@@ -52,6 +52,7 @@ function simulated(duration) {
     {
       seed: 1,
       duration: 300,
+      responseTime: 3600,
       nodes: NAMES.map((name) => {
         return { name, address: HOSTS[name], settings: parseConfig(configOf(name), name).masc, skew: 0 };
       }),

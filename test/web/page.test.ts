@@ -327,7 +327,7 @@ test('lapsed space is shown as kept for its holder', async (context) => {
   const now = Math.floor(Date.now() / 1000);
   runSql(
     join(daemon.stateDir, 'state.db'),
-    `INSERT INTO lapses VALUES ('239.192.4.0/24', '0', '64513', ${now - 40 * 86_400}, ${now - 10 * 86_400})`,
+    `INSERT INTO lapses VALUES ('239.192.4.0/24', '0', '64513', ${now - 40 * 86_400}, ${now - 10 * 86_400}, 0)`,
   );
   await daemon.start();
   const user = await tab(`#token=${tokens.read}`);
