@@ -13,8 +13,8 @@ export function readNamedFile(file: string, report: (message: string) => void): 
     if (!stats.isFile() || stats.size > MAX_FILE_SIZE) return '';
     const bytes = readFileSync(file);
     const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
-    // A PEM file may hold bad bytes: outside a block they are only a comment, and inside a block they fail to parse
-    // later.
+    // A PEM file may hold bytes that are not valid UTF-8. Outside its BEGIN and END lines they are only a comment, and
+    // between those lines they make the later parsing fail.
     if (!text.includes('\ufffd') || text.includes('-----BEGIN ')) return text;
     return void report(`expected text or PEM in ${file}, got bytes that are not valid UTF-8`);
   } catch (error) {

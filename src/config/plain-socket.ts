@@ -2,8 +2,8 @@ import { DEFAULT_CONTROL_SOCKET } from './defaults.js';
 import { decodeSource, pathFrom, readSource } from './yaml/source.js';
 
 /**
- * The pattern matches `control-socket` only on a line of its own, with no escape or continuation line that could change
- * its value.
+ * This pattern matches `control-socket` only on a line of its own, with no escape or continuation line that could
+ * change its value.
  */
 const PLAIN =
   /^control-socket: +(["']?)([\w./][\w./@+-]*)\1(?: +#.*| *)\r?(?:\n(?![ \t]|\r?\n[ \t])|$(?![\s\S]))/m;

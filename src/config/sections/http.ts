@@ -50,7 +50,8 @@ export const httpSchema = mapping({
 type Keys = z.output<typeof httpSchema>;
 
 export function checkHttp(http: Draft<NonNullable<Keys>>, file: string, report: Report): void {
-  // The test uses `in`, because a key whose value was refused is present but undefined, and has had its error already.
+  // This check uses `in`, because a key whose value was refused is present but undefined, and has had its error
+  // already.
   if (!('listen' in http)) {
     if (http.tokens?.length || http.tls) report([], 'expected "listen", the address to serve HTTP on');
     return;

@@ -17,15 +17,16 @@ export interface LeasesConfig extends Omit<LeaseSettings, 'scopes' | 'exclude'> 
 }
 
 /**
- * This message explains why a domain with several nodes may not lease yet. It first names the two remedies that keep
- * existing leases, because the space cannot be split into shares once leases exist.
+ * This message explains why a domain with several nodes may not lease until it sets `leases.shares` or
+ * `leases.database`. The two remedies that keep existing leases come first, because the addresses cannot be divided
+ * among several servers once leases exist.
  */
 const unsafe = (node: Identifier | undefined): string =>
   `this domain has several nodes, which could each lease the same address. To lease from this node alone, set "leases.shares: [${node === undefined ? 'its node ID' : formatNode(node)}]" here, and give the others no leases or madcap section. To lease from several, give them all the same leases.database and run "mascd move-leases --to postgresql" on each that has leases; or, if none has a lease yet, list them all in leases.shares`;
 
 /**
- * The limits on leases and addresses cannot be set above this number. A JavaScript Map with deletions can fail past
- * 2^23 entries, and offers need some of those entries.
+ * `max-leases` and `max-total-addresses` cannot be set above this number. A JavaScript Map with deletions can fail past
+ * 2^23 entries, and some entries must be left for addresses that are offered but not yet leased.
  */
 const MOST = 8_000_000;
 
@@ -118,7 +119,8 @@ export function databaseCautions({ database }: LeasesConfig): string[] {
 export function toLeases(given: Keys, node: Identifier, hasInternalPeers: boolean): LeasesConfig {
   const keys = given ?? leasesSchema.unwrap().parse({});
   const { ranges, database } = keys;
-  // The shares are sorted, so that every server finds the same share for each node, whatever the order in its file.
+  // A node's place in this list decides which share of the domain's addresses it leases from. The list is sorted, so
+  // that all servers agree on those places, whatever the order in their config files.
   const shares = keys.shares.toSorted((a, b) => (a < b ? -1 : 1));
   return {
     ranges,

@@ -17,7 +17,10 @@ import { list, mapping, oneOrMore } from '../yaml/shapes.js';
 import { checkScopeReference, rangesNamed, scopeReference, type scopesSchema } from './scopes.js';
 
 export interface MzapConfig extends MzapSettings {
-  /** A learnt zone that lies in one of these ranges is leased from without MASC, unless the zone's Big bit is set. */
+  /**
+   * If a scope zone that was learnt by MZAP lies in one of these ranges, its addresses are leased without a MASC claim.
+   * A zone with the Big bit is excepted, because that bit tells allocators not to use the zone's whole range.
+   */
   readonly leaseFrom: readonly Range[];
 }
 

@@ -104,8 +104,8 @@ function checkAuth({ auth, registries = [], networks = [] }: Given, file: string
   if (key) readKey(pathFrom(file, key), (message) => report(['key'], message));
 
   const address = server && literalOf(new URL(server));
-  // A registry that is given by DNS name may have the authorization server's address, since the name is resolved only
-  // when it is called.
+  // The authorization server need not be in `nmos.networks` if it has a registry's address. A registry that is given by
+  // DNS name might have that address, which cannot be checked here because no name is resolved yet.
   const mayBeRegistry = registries.some((one) => !one || (literalOf(new URL(one)) ?? address) === address);
   if (address && !mayBeRegistry && !inNetworks(address, networks))
     report(['server'], `${address} would never be called; add it to nmos.networks`);

@@ -90,8 +90,8 @@ export function mayHaveRole({ peers }: Local, role: RoleName): boolean {
 export function checkPeers(local: Local, report: Report, file: string): void {
   const peers = local.peers ?? [];
   const parents = peers.filter((peer) => (peer?.role ?? 'parent') === 'parent').map((peer) => peer?.domain);
-  // The config shows all of the domain's parents only if there is no internal peer, which may have parents that this
-  // node has no link to.
+  // The config shows all of the domain's parents only if there is no internal peer (another node of this domain), since
+  // such a peer may have parents that this node has no link to.
   const knowsParents = !mayHaveRole(local, 'internal') && !parents.includes(undefined);
   const taken = { address: new Set<string>(), name: new Set<string>() };
   const roles = new Map<Identifier, RoleName>();

@@ -11,7 +11,8 @@ const MAX_GROUPS = 64;
 const group = scalar('a multicast group such as 239.255.0.9, without a port or a prefix length', (text) => {
   if (/\/|\..*:|\]/.test(text)) return undefined;
   const address = parseAddress(text);
-  // An IPv6 group with the reserved scop 0 is refused, because no packet is delivered to it (RFC 4291 §2.7).
+  // An IPv6 group whose scope field ("scop") has the reserved value 0 is refused, because no packet is delivered to it
+  // (RFC 4291 §2.7).
   return isGroup(address) && (typeof address === 'number' || scopOf(address) !== 0) ? address : undefined;
 });
 

@@ -11,8 +11,8 @@ export const holdTime = scalar(
   (text) => wholeSeconds(text, 0, 0) ?? wholeSeconds(text, 3, 0xffff),
 );
 
-// All timers are limited to MAX_HOLDTIME. A won claim's lifetime is sent as its holdtime, and peers refuse a longer
-// one; no other timer needs to be longer.
+// No timer may exceed MAX_HOLDTIME, which is half a year. That limit comes from `claim-lifetime`: a won claim's
+// lifetime is sent as its Claim Holdtime, and peers refuse a longer one. No other timer needs to be longer.
 const timer = duration(MAX_HOLDTIME);
 
 export const timersSchema = mapping({

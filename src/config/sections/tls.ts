@@ -55,7 +55,8 @@ export const tlsSchema = mapping({
 type Tls = NonNullable<z.output<typeof tlsSchema>>;
 
 export function checkTls(tls: Draft<Tls>, report: Report): void {
-  // The tests use `in`, because a key whose value was refused is present but undefined, and has had its error already.
+  // These checks use `in`, because a key whose value was refused is present but undefined, and has had its error
+  // already.
   if (!('fingerprint' in tls)) {
     if (!('ca' in tls)) report([], 'expected "ca" or "fingerprint", to know the peer\'s certificate by');
   } else if ('ca' in tls) report(['fingerprint'], 'expected either "ca" or "fingerprint", got both');

@@ -54,7 +54,7 @@ const MAX_MARKS = 100_000;
 /** All aliases together may expand to this much text, so that nested aliases cannot fill the memory. */
 const MAX_ALIASED = MAX_FILE_SIZE;
 
-/** Throws a ConfigError if the text is not YAML. */
+/** Parses the text of a YAML file. Throws a ConfigError if the text is not YAML, or exceeds a limit. */
 export function parseYaml(text: string, file: string): YamlDocument {
   const lineCounter = new LineCounter();
   const position = (offset: number): Position => {

@@ -5,8 +5,8 @@ import { decodeSource } from './source.js';
 
 /**
  * A draft is a schema's output in which every refused value is undefined. Checks run on the draft, so that one run can
- * report both bad values and good values that do not fit together. A type that is declared as an interface counts as a
- * single value.
+ * report both bad values and good values that do not fit together. A type that is declared as an interface, such as a
+ * prefix, counts as a single value: it is either whole or undefined.
  */
 export type Draft<T> = T extends readonly (infer Item)[]
   ? readonly (Draft<Item> | undefined)[]
@@ -38,7 +38,7 @@ export function readYaml<T>(
   const problems = [...document.problems];
   const reported = new Set<string>();
   const report: Report = (path, message) => {
-    // Each value gets only its first complaint, because the checks would report a refused value again as missing.
+    // Only the first problem of each value is reported, because `check` would report a refused value again as missing.
     if (reported.has(path.join())) return;
     reported.add(path.join());
     const key = path.findLast((step) => typeof step === 'string');

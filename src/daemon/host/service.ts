@@ -1,4 +1,4 @@
-// The one shape of every service.
+// This module defines the interface that every service of the daemon implements.
 //
 // A `Service` is a declaration: plain data and a loader, which cost next to nothing while the service is off. A
 // `Running` is what the service's start returns. The host (host.ts) takes the services through these steps:
@@ -125,14 +125,14 @@ export interface HostParts {
 
 /**
  * `Daemon` holds what the services share. Each field below is set once, by the start of the service that owns it. While
- * a service starts, it may therefore use only the fields of the services before it in the list.
+ * a service starts, it may therefore use only the fields of the services before it in the list in daemon.ts.
  */
 export interface Daemon extends HostParts {
   state: StateFile;
   node: MascNode;
   /**
-   * `clock` is the MASC node's clock. All services use it, so that leases, prefixes and the API agree on the time even
-   * while the machine's clock is in doubt.
+   * `clock` is the MASC node's clock. Services take the time from it, so that leases, prefixes and the API agree on the
+   * time even while the node suspects that the machine's clock is wrong.
    */
   clock: Clock;
   /**

@@ -26,7 +26,7 @@ const DIRECTORY_MS = 500;
 const UNKNOWN: Caller = { name: 'local user', role: 'admin', by: 'local user' };
 const callers = new WeakMap<Socket, Caller>();
 const names = new Map<number, string>();
-/** The C library's getsockopt is undefined until its first use, and null if it cannot be loaded. */
+/** This variable holds the C library's getsockopt. It is undefined until first needed, and null if loading failed. */
 let getsockopt: ((...parameters: unknown[]) => number) | null | undefined;
 
 /**

@@ -25,8 +25,8 @@ export class FrrTarget extends Target {
   private foreign: readonly string[] = [];
   private stray: readonly string[] = [];
   /**
-   * `awaited` lists the `foreign` routes that the last check found missing for the first time. mascd adds them only if
-   * the next check misses them too.
+   * `awaited` lists the wanted routes whose `network` line the operator had written, and which the last check found
+   * missing for the first time. mascd adds them only if the next check misses them too.
    */
   private awaited: readonly string[] = [];
   private checked: Seconds | undefined;
@@ -65,8 +65,8 @@ export class FrrTarget extends Target {
       // mascd writes `network` lines without options, so a line that has options has been taken over by the operator.
       this.installed = record.of(config).filter((route) => instance?.networks.get(route) === '');
       this.reportVanished(without(before, instance?.networks.keys() ?? []));
-      // The stored record of added routes is kept on this failure, since bgpd may be about to load a saved config that
-      // contains them.
+      // Even if bgpd has no `router bgp` block, the stored record of the routes that mascd added is kept, since bgpd
+      // may be about to load a saved config that contains them.
       if (!instance)
         throw new Error('bgpd has no "router bgp" in the default VRF, and mascd never creates one');
       await this.reconcile(config, instance, signal);
@@ -78,8 +78,9 @@ export class FrrTarget extends Target {
   private async reconcile(config: FrrConfig, instance: Instance, signal: AbortSignal): Promise<void> {
     const wanted = this.configured ? this.host.wanted() : [];
     const absent = without(wanted, instance.networks.keys());
-    // An operator's line that has just vanished is not added yet. bgpd may be halfway through loading its config, and
-    // mascd would later remove a line that it had added itself.
+    // If an operator's `network` line has just vanished, mascd waits for one more check before it adds that route. bgpd
+    // may be halfway through loading its config. If mascd added the route now, it would take the operator's line for
+    // its own, and might later remove it.
     const missing = without(absent, this.foreign);
     this.awaited = without(absent, missing);
     let stale = without(this.installed, wanted);

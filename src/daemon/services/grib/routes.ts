@@ -4,8 +4,9 @@ import { formatPrefix, parsePrefix } from '../../../address/text.js';
 import type { Clash } from '../../../masc/views.js';
 
 /**
- * Returns the routes that the domain should have in the G-RIB: its managed space, aggregated (§3), without the prefixes
- * that it lost in clashes (§12.4).
+ * Returns the routes that the domain should have in the G-RIB, the routing table for multicast groups: all the space
+ * that it has won, aggregated (§3). A prefix in a clash (§12.4) is left out if the other domain has the better claim,
+ * unless the operator chose to keep it.
  */
 export function wantedRoutes(managed: readonly Prefix[], clashes: readonly Clash[]): string[] {
   const lost = clashes.filter(({ winner, kept }) => winner === 'remote' && !kept);

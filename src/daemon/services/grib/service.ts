@@ -72,8 +72,9 @@ async function start(daemon: Daemon): Promise<Running<RouteProblem['kind']>> {
     const router = new code.FrrTarget(host, config, record, () => {
       router.stop();
       routers.delete(config.vtySocket);
-      // The other targets are updated again, because the old and the new socket folder may lead to the same bgpd. The
-      // lines just removed then looked like the operator's to the new target, which must now add them.
+      // The remaining targets are updated again, because the old and the new socket folder may lead to the same bgpd.
+      // In that case the new target took the old target's lines for the operator's, and must add them now that they are
+      // gone.
       wake();
     });
     routers.set(config.vtySocket, router);

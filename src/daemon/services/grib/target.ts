@@ -11,7 +11,7 @@ const LAST_RETRY: Seconds = 30;
 export interface TargetHost {
   readonly clock: Clock;
   readonly emit: Emit;
-  /** Returns the routes that belong in the G-RIB now. */
+  /** Returns the routes that the domain should announce into BGP now. */
   wanted(): readonly string[];
 }
 

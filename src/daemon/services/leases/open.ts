@@ -35,9 +35,10 @@ export async function openLeases(daemon: Daemon): Promise<LeaseEngine> {
 }
 
 /**
- * Reads the leases from state.db, and checks that all lie in this node's share. Reading a million leases blocks for
- * seconds, so it is done before the MASC sessions and systemd's watchdog begin. Leases in PostgreSQL are not read here,
- * because that database may be down and MASC must not wait for it.
+ * Reads the leases from state.db, and checks that all lie in this node's share, the part of the domain's addresses that
+ * `leases.shares` gives it. Reading a million leases blocks for seconds, so it is done before the MASC sessions and
+ * systemd's watchdog begin. Leases in PostgreSQL are not read here, because that database may be down and MASC must not
+ * wait for it.
  */
 export async function loadOwnLeases({ leases, config }: Daemon): Promise<void> {
   if (leases.isShared) return;

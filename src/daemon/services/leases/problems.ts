@@ -28,7 +28,7 @@ export function leaseProblems(leases: LeaseEngine): LeaseProblem[] {
     const text = `The lease store is unavailable, so lease requests fail: ${status.storeFailure}`;
     found.push({ kind: 'lease-store', text });
   }
-  // There is at most one problem of each kind, so a constant subject lets the problem's text change without a new line
-  // in the log.
+  // There is at most one problem of each kind, so each gets the same empty `subject` to identify it. That lets the
+  // problem's text change without a new line in the log.
   return [...found, ...leases.troubles()].map((problem) => ({ ...problem, subject: '' }));
 }

@@ -14,7 +14,8 @@ import { searchHandlers } from './search/routes.js';
  */
 export const leasesService: Service<LeaseProblem['kind']> = {
   config: ['scopes', 'leases'],
-  // `share` is this node's place in `leases.shares`. The list may change as long as that place does not.
+  // `leases.share` is this node's place in the sorted list `leases.shares`, together with that list's length. A reload
+  // may change the list only if both stay the same.
   needsRestart: ['leases.database', 'leases.share'],
   // `leases.disabled` is derived from the configured peers and is not a key of the config file, so a reload's summary
   // leaves it out.

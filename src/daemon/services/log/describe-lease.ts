@@ -7,8 +7,9 @@ import { timeJson } from '../../../time/json.js';
 import type { Description } from './description.js';
 
 /**
- * Tells whether a lease event is logged only at debug level. MADCAP leases and renewals are, because MADCAP clients
- * come and go by the thousand, and a kept lease is renewed again and again.
+ * Tells whether a lease event is logged only at debug level. That holds for all renewals, which recur endlessly, and
+ * for the leases of MADCAP clients, which come and go by the thousand. A lease that is lost or suspended is never
+ * routine.
  */
 export function isRoutine(event: LeaseEvent): boolean {
   if (!('lease' in event) || event.kind === 'lost' || event.kind === 'suspended') return false;
@@ -16,8 +17,8 @@ export function isRoutine(event: LeaseEvent): boolean {
 }
 
 /**
- * Tells whether the event is about one lease of a large import. Such events are not logged, because one `imported`
- * event stands for them all.
+ * Tells whether the event is about one lease of a large import. Such events are not logged, because one
+ * `leases-imported` event stands for them all.
  */
 export function isBulk(event: Announcement): boolean {
   return event.isBulk === true;

@@ -53,8 +53,9 @@ export function eventLog(logger: Logger, clock: Clock, winBy?: () => WinBy | und
 }
 
 /**
- * Names the source whose rate limit an event counts against, or returns undefined if the event is not limited. Only
- * configured peers are sources of their own, so the number of sources stays small.
+ * Names the source whose rate limit an event counts against, or returns undefined if the event is not limited. A source
+ * is a class of events, such as one peer's state changes. Its name holds no address but a configured peer's, so the
+ * number of sources stays small.
  */
 function sourceOf(event: DaemonEvent): string | undefined {
   switch (event.kind) {
@@ -78,11 +79,12 @@ function sourceOf(event: DaemonEvent): string | undefined {
       return `${event.kind} events`;
     case 'claim-sent':
     case 'claim-won':
-      // Renewals of claims are limited, because clashes can split a prefix into thousands of parts that are each
-      // renewed separately.
+      // The log lines for renewals of claims are limited, because clashes can split a prefix into thousands of parts
+      // that are each renewed separately.
       return event.renewal ? `${event.kind} events for renewals` : undefined;
     case 'lease':
-      // Lost and suspended leases are limited, because one withdrawn prefix may have held any number of leases.
+      // The log lines for lost and suspended leases are limited, because one withdrawn prefix may have held any number
+      // of leases.
       return event.event.kind === 'lost' || event.event.kind === 'suspended'
         ? `${nameOf(event)} events`
         : undefined;

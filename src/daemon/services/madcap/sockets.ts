@@ -26,7 +26,10 @@ interface Listener extends Required<Endpoint> {
   readonly ingress: Ingress;
   /** The listener's socket, which is undefined until this machine has the listen address. */
   socket?: Outbox;
-  /** `index` is the index that the interface had when the socket was bound. */
+  /**
+   * `index` is the kernel's number for the interface when the socket was bound. If it changes, the socket is bound
+   * anew.
+   */
   index?: number;
 }
 

@@ -93,8 +93,8 @@ export function prefixesJson(
 }
 
 /**
- * Names a holder's relation to this domain. A domain claims local space in the role of its own child (§12.2), but an
- * operator is shown such a claim as internal.
+ * Names the relation of a prefix's holder to this domain. A domain claims the space that it uses itself as if it were
+ * its own child (§12.2), but an operator is shown such a claim as internal.
  */
 export function relationOf(
   { domain, parent, role }: Pick<Holder, 'domain' | 'parent' | 'role'>,

@@ -67,7 +67,8 @@ export function spaceMetrics({ node, clock, config }: Daemon): Metric[] {
   );
   const utilization = FAMILIES.flatMap((family): Sample[] => {
     const managed = inFamily(held.managed, family);
-    // A leaf domain uses its managed space locally without claiming it from itself, so there are no claims to count.
+    // A leaf domain, which has no children, uses the space that it has won without claiming it from itself. There are
+    // then no claims to count, so its local prefixes are counted instead.
     const occupied = leaf
       ? totalSize(inFamily([...held.local, ...held.suspended], family))
       : managed.reduce((sum, prefix) => sum + node.occupied(prefix), 0);

@@ -70,8 +70,8 @@ export function stateProblems({ node, clock }: Pick<Daemon, 'node' | 'clock'>): 
     return [{ kind: 'clash', subject: '', text }];
   };
 
-  // Only the listed causes of unmet demand raise this problem. The other causes pass by themselves, or are reported as
-  // problems of another kind.
+  // A wish for space that is not met raises the problem `demand` only if its cause is one of `causes`. The other causes
+  // pass by themselves, or are reported as problems of another kind.
   const unmet = (...causes: string[]): Problem<'demand'>[] =>
     node.status().shortfalls.some(({ cause }) => causes.includes(cause)) ? [UNMET] : [];
   const waiting = lasting(clock, GRACE, () => unmet('no-parent', 'hinted', 'no-space', 'denied'));
@@ -97,8 +97,8 @@ export function stateProblems({ node, clock }: Pick<Daemon, 'node' | 'clock'>): 
 
   const leasingHeld = afterGrace('leasing-held', () => {
     const { obstacle } = node;
-    // Doubt about the clock and a rival lease server also stop leasing, but each is already reported as a problem of
-    // its own.
+    // Leasing also stops if the clock may be wrong, or if another node could lease the same addresses. Each of those is
+    // already reported as a problem of its own.
     if (obstacle?.stops !== 'new' || node.problems().some(({ text }) => text === obstacle.text)) return [];
     return [{ subject: '', text: `No new lease is granted. ${obstacle.text} See "mascctl show peers".` }];
   });

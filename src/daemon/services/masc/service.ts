@@ -74,7 +74,7 @@ function start(daemon: Daemon): Running<MascProblem['kind']> {
       ...spaceMetrics(daemon),
       ...eventCounts(),
     ],
-    // The port opens only now, because a peer must not reach a node that has not restored its state.
+    // The MASC port opens only on activation, because a peer must not reach a node that has not restored its state.
     async activate() {
       const { listen, controlSocket } = config;
       await network.listen(listen, (address, link) => node.accept(address, link));

@@ -6,7 +6,7 @@ import { DeviceGroups } from '../../../system/udp/device-groups.js';
 import type { DeviceSockets } from '../../../system/udp/device-socket.js';
 import { multicastInterface } from '../../../system/udp/interfaces.js';
 
-/** MZAP's sockets, which send as well as listen. */
+/** The sockets on which MZAP messages are received and sent, one for each interface and multicast group. */
 export class Links extends DeviceGroups {
   constructor(devices: DeviceSockets, receive: (data: Uint8Array, name: string, group: Address) => void) {
     super(devices, MZAP_PORT, (socket, local, group) => {

@@ -11,7 +11,10 @@ const KEEP: Seconds = 2;
 /** Routes grouped by prefix length, longest first. A reject route has no interface `name`. */
 type Routes = [length: number, routes: Map<Address, { name: string | undefined; metric: number }>][];
 
-/** The kernel's unicast routes, which stand in for RFC 2776's multicast RIB. */
+/**
+ * The kernel's unicast routes, by which MZAP finds the interface that leads to an address. They stand in for the
+ * multicast routing table (RIB) that RFC 2776 assumes.
+ */
 export class RoutingTable {
   /** For each address family whose routes could not be read last time, the error that occurred. */
   readonly errors = new Map<Family, unknown>();

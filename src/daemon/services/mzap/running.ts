@@ -15,7 +15,7 @@ import { Links } from './links.js';
 import { RoutingTable } from './routing-table.js';
 import { metricsOf, problemJson, zonesJson, zonesOf } from './views.js';
 
-/** The time between checks of the machine's interfaces and of the space that parents offer. */
+/** The time between checks of the machine's interfaces, and of whether a MASC parent now offers a zone's addresses. */
 const POLL: Seconds = 2;
 
 /** Runs an MZAP node on this machine's interfaces, and passes the zones that it knows to the daemon's scope table. */
@@ -127,8 +127,8 @@ export class RunningMzap implements Running<'zone' | 'mzap'> {
     const ownIds = this.node.bounded.map(({ id }) => id).join();
     if (ownIds !== this.ownIds) this.publish();
     this.ownIds = ownIds;
-    // A zone is no longer leased from directly once a parent offers its space. No event announces such an offer, so the
-    // scope table is refreshed at each poll.
+    // A zone in `mzap.lease-from` is leased from without MASC only until a MASC parent offers its addresses. No event
+    // announces such an offer, so the scope table is refreshed at each poll.
     if (this.daemon.config.mzap?.leaseFrom.length) this.daemon.scopes.refresh();
   }
 

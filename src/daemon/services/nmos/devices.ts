@@ -26,8 +26,9 @@ export class ConnectionApis implements Devices {
     for (const api of connectionApis.toSorted((a, b) => Number(b === last) - Number(a === last))) {
       try {
         const answer = await this.getAt(api, path);
-        // A redirect of `staged` or `active` must lead to the same resource, because the PATCH is sent to the URL where
-        // `staged` was found, and its content depends on what `active` says.
+        // A redirect of the IS-05 resources `staged` (the next settings) and `active` (the present ones) must lead to
+        // the same resource. A later PATCH is sent to the URL where `staged` was found, and its content depends on what
+        // `active` says.
         if (
           /\/(staged|active)$/.test(path) &&
           !new URL(answer.url).pathname.toLowerCase().includes(`/${path}`)
@@ -98,8 +99,8 @@ function accepted(answer: Answer): Answer {
 }
 
 /**
- * For each pattern that failed, the time until which it is refused without being run. The refusal expires, because a
- * stall of this machine can make a good pattern time out.
+ * For each device's regular expression that was invalid or too slow, the time until which it is refused without being
+ * run. The refusal expires, because a stall of this machine can make a good pattern time out.
  */
 const unusable = new BoundedMap<string, number>(1000, 'drop-all');
 const sandbox = createContext();

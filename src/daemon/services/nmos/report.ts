@@ -15,7 +15,7 @@ import type { Registries } from './registry/registries.js';
 
 /**
  * At most `lines` events are logged one by one in each `period` of seconds. The rest are summed up in one line when the
- * period ends.
+ * period ends. An operator's move of a sender is always logged, and is not counted.
  */
 const LOG = { lines: 20, period: 10 };
 const REGISTRY_GRACE: Seconds = 10;

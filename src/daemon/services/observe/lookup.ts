@@ -17,7 +17,9 @@ import { sightingJson } from '../sightings/json.js';
 
 const MOST_SIGHTINGS = 100;
 
-/** Answers who holds an address (§12.6), together with its leases, streams and sightings. */
+/**
+ * Answers who holds an address (§12.6), together with its leases, its streams and the reports that it is seen in use.
+ */
 export function lookup(daemon: Daemon): Handler<'GET /v1/lookup'> {
   const { node } = daemon;
   return async ({ address: text }, { response }) => {
@@ -61,8 +63,8 @@ export function lookup(daemon: Daemon): Handler<'GET /v1/lookup'> {
 }
 
 /**
- * Returns the holders from parent down to child. Renewal and growth leave a domain with nested claims, of which only
- * the one that expires last is returned.
+ * Sorts the holders of an address from parent domain down to child. Renewing or expanding a prefix leaves a domain with
+ * nested claims, of which only the one that expires last is returned.
  */
 function chain(holders: readonly Holder[]): Holder[] {
   const longest = new Map<string, Holder>();

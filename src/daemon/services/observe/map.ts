@@ -68,8 +68,8 @@ function spacesJson({ node, config }: Daemon, range: Prefix | undefined): Omit<M
   const { domain, pools } = config.masc;
   const holders = (range ? [range] : Object.values(MULTICAST)).flatMap((prefix) => node.holders(prefix));
   const { managed, local, suspended } = node.addressSets();
-  // A leaf domain uses its managed space locally without claiming it from itself, so its local prefixes are added as if
-  // they were claims.
+  // A leaf domain, which has no children, uses the space that it has won without claiming it from itself, so its local
+  // prefixes are added as if they were claims.
   for (const holding of node.status().leaf ? [...local, ...suspended] : []) {
     holders.push({
       ...holding,

@@ -19,7 +19,7 @@ const SLICES = 256;
 
 /**
  * Summarizes which domain holds which part of the prefix `view`, in an answer of bounded size. All `holders` must have
- * claimed from the same space.
+ * claimed from the same pool or the same domain's space.
  */
 export function survey(
   view: Prefix,
@@ -95,8 +95,8 @@ function restOf(rest: readonly Prefix[], view: Prefix): MapSpaceJson['rest'] {
 }
 
 /**
- * Returns the holders in address order. Renewal and growth leave a domain with nested claims, of which only the widest,
- * and then the one that expires last, is returned.
+ * Returns the holders in address order. Renewing or expanding a prefix leaves a domain with nested claims, of which
+ * only the widest, and then the one that expires last, is returned.
  */
 function distinct(holders: readonly Holder[]): Holder[] {
   const held = new Map<Identifier, Holder>();

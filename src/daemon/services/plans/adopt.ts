@@ -6,7 +6,10 @@ import { otherDomainOf } from '../../../masc/foreign.js';
 import { randomLeaseId } from '../../../system/lease-id.js';
 import type { Daemon } from '../../host/service.js';
 
-/** Turns existing streams, from a plan file or from sightings, into kept leases, and logs a summary of the result. */
+/**
+ * Turns streams that are already in service, read from a plan file or seen on the network, into leases that mascd
+ * renews by itself. It logs a summary of the result.
+ */
 export async function adoptStreams(
   daemon: Daemon,
   rows: readonly Row[],

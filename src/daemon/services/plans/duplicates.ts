@@ -3,8 +3,9 @@ import type { Stream } from '../../../leases/details.js';
 import { isSourceSpecific } from '../../../sightings/senders.js';
 
 /**
- * Returns a warning for each group and port in a lease that has two senders, which among sightings is the conflict
- * `duplicate`. A source-specific group gets no warning, because its receivers choose their sender (RFC 4607 §1).
+ * Returns a warning for each group and port that two senders of one lease share. If they were seen on the network, that
+ * would be the conflict `duplicate`. A source-specific group gets no warning, because its receivers choose their sender
+ * (RFC 4607 §1).
  */
 export function duplicatesIn(streams: readonly Stream[]): string[] {
   if (streams.length < 2) return [];

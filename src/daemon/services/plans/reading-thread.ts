@@ -15,7 +15,10 @@ import type { Reading, ThreadInput, ThreadResult } from './reading.js';
  * time, in a few milliseconds.
  */
 const PIECE = 200_000;
-/** The characters that each stream, remark or warning counts towards a piece's size, in addition to its text. */
+/**
+ * Each stream, warning, or remark on a skipped or refused line adds this many characters to the size of a piece of the
+ * result, besides its own text.
+ */
 const OVERHEAD = 50;
 
 function filesOf({ chunks, isBundle, options }: ThreadInput): { name: string | undefined; bytes: Buffer }[] {

@@ -31,7 +31,7 @@ export interface Upload {
 export type ThreadInput = Upload & { readonly options: ReadOptions };
 export type ThreadResult = { readonly pieces: Uint8Array[] } | { readonly fault: string };
 
-/** The streams and remarks of all files of an import, combined. */
+/** The streams of all files of an import, with the warnings and the remarks on lines that were skipped or refused. */
 export interface Reading {
   readonly streams: Row[];
   readonly skipped: RemarkJson[];
@@ -56,8 +56,8 @@ export function receive(request: IncomingMessage): Promise<Upload> {
     const chunks: Uint8Array[] = [];
     let small: Buffer[] = [];
     let [size, packed] = [0, 0];
-    // Small chunks are joined into larger ones, because a client may send one byte at a time, and each chunk costs far
-    // more memory than that.
+    // Small chunks are joined into larger ones, because a client may send one byte at a time, and keeping each as a
+    // chunk would cost far more memory than the data itself.
     const pack = (): void => {
       chunks.push(new Uint8Array(Buffer.concat(small)));
       [small, packed] = [[], size];

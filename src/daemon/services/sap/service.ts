@@ -1,7 +1,7 @@
 import type { SapConfig } from '../../../config/sections/sap.js';
 import type { Service } from '../../host/service.js';
 
-/** Listens to SAP announcements (RFC 2974), and reports their groups as sightings. */
+/** Listens to SAP announcements (RFC 2974), and records their groups as seen in use. */
 export const sapService: Service<'sap'> = {
   config: ['sap'],
   unordered: ['sap.interfaces', 'sap.groups'],

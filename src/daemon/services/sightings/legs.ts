@@ -1,4 +1,5 @@
-// Keeps all legs of an NMOS sender in one lease, even if their groups are adopted one at a time.
+// An NMOS sender may send its stream over two networks, as two legs with a group each. This module keeps both legs in
+// one lease, even if their groups are adopted (leased because they are seen in use) one at a time.
 import type { Address } from '../../../address/address.js';
 import type { LeaseEngine } from '../../../leases/engine/engine.js';
 import type { Row } from '../../../leases/import/adoption.js';
@@ -22,7 +23,8 @@ export function earlierLeaseOf(leases: LeaseEngine, row: Row, seen: readonly Sig
 }
 
 /**
- * Merges the new lease of each adopted group into the earlier lease of the same sender, which `earlier` gives by group.
+ * Merges the new lease of each adopted group into the lease that the same sender already had. `earlier` maps each such
+ * group to that older lease.
  */
 export async function joinLegs(
   leases: LeaseEngine,

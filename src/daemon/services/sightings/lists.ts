@@ -12,8 +12,8 @@ import { conflictJson, sightingJson } from './json.js';
 
 const TOTAL = 'mascd-total';
 /**
- * With up to this many sightings, each request for the conflicts examines them all again. A larger table relies on the
- * service's periodic checks.
+ * While the table of groups seen in use has at most this many sightings, each request for the list of conflicts checks
+ * them all again. A larger table relies on the service's periodic checks.
  */
 const MAX_RECHECKED = 5000;
 
@@ -25,8 +25,8 @@ function fitsWitness(search: Search, witness: Witness): boolean {
 }
 
 /**
- * Whether a conflict matches a search. Each party is searched as well as the conflict's text, because the text names
- * only the first few parties.
+ * Whether a conflict matches a search. Each party (a group, with its sender and lease) is searched as well as the
+ * conflict's text, because the text names only the first few parties.
  */
 function fitsConflict(search: Search, conflict: Conflict): boolean {
   const { kind, address, parties } = conflict;

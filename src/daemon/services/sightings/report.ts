@@ -9,8 +9,8 @@ import type { Handler } from '../../host/api/router.js';
 import type { Daemon } from '../../host/service.js';
 
 /**
- * How long a reported sighting lasts by default. It is long enough for a script that runs every five minutes to fail
- * twice.
+ * How long a script's report that a group is in use lasts by default. It is long enough for a script that runs every
+ * five minutes to fail twice.
  */
 const LIFETIME = 15 * MINUTE;
 const MOST_REASONS = 20;

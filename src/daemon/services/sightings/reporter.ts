@@ -1,4 +1,5 @@
-// Reports on sightings and their conflicts, through the log, the metrics and the standing problems.
+// Reports on sightings (groups that are seen in use) and their conflicts, through the log, the metrics and the standing
+// problems.
 
 import type { Address } from '../../../address/address.js';
 import { printable } from '../../../address/printable.js';
@@ -22,8 +23,8 @@ import { lastResortText } from '../leases/last-resort.js';
  */
 const BURST = { conflict: 10, 'seen-group-chosen': 10, 'sightings-left-out': 1 };
 /**
- * How long the problem `sightings-full` stands after a sighting was left out. It is longer than most devices'
- * announcement intervals, so that the problem stands for as long as a device is kept out.
+ * How long the problem `sightings-full` stands after the table of groups seen in use had no room for an entry. It is
+ * longer than most devices' announcement intervals, so that the problem stands for as long as a device is kept out.
  */
 const FULL_FOR: Seconds = 15 * MINUTE;
 

@@ -14,14 +14,16 @@ import { Reporter } from './reporter.js';
 
 const TICK: Seconds = 1;
 /**
- * The number of Ethernet addresses whose groups are checked again for conflicts in each tick, which takes a few
- * milliseconds.
+ * Conflicts are looked for among the groups that map to the same Ethernet address. Each tick checks this many Ethernet
+ * addresses again, in rotation, which takes a few milliseconds.
  */
 const ROUND = 1000;
 
 type Kind = 'conflicts' | 'sightings-full';
 
-/** Keeps the table of groups that are seen in use, steers new leases away from those groups, and finds their conflicts. */
+/**
+ * Keeps the table of groups that are seen in use, steers new leases away from those groups, and finds their conflicts.
+ */
 export const sightingsService: Service<Kind> = {
   problems: { conflicts: 'warning', 'sightings-full': 'warning' },
   load: () => start,
@@ -38,7 +40,8 @@ function factsOf({ leases, node, config, clock }: Daemon): Facts {
     isOurs: (address) => leases.isLoaded && admission.isOurs(address),
     foreignDomain(address) {
       const other = otherDomainOf({ node, config }, address);
-      // If this domain holds the address too, that is reported as a MASC clash, and not again as a conflict.
+      // If both this domain and another hold the address, that is reported as a MASC clash, and not again as a
+      // conflict.
       return other?.isClash ? undefined : other?.domain;
     },
     isNear(host) {

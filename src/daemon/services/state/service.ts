@@ -2,7 +2,9 @@ import type { Daemon, Running, Service } from '../../host/service.js';
 import { backup } from './backup.js';
 import { openState, requireSqlite } from './open.js';
 
-/** Opens state.db, in which the node, the leases and the G-RIB keep what must outlast a restart. */
+/**
+ * Opens state.db, in which the MASC node, the lease engine and the BGP route service keep what must outlast a restart.
+ */
 export const stateService: Service<never> = {
   config: ['stateDir'],
   needsRestart: ['stateDir'],

@@ -17,8 +17,8 @@ import { refuse } from '../refusal.js';
 
 const SLICE: Seconds = 0.004;
 /**
- * A pass reads the clock after this many units of work. Each address of a lease is one unit, and so is each 256
- * characters of its details.
+ * A pass over the leases checks whether its time slice is over after this many units of work. Each address of a lease
+ * is one unit, and so is each 256 characters of its details.
  */
 const WORK_PER_CLOCK_READ = 128;
 /** Results are sorted in runs of at most this many leases, so that sorting one run fits in a time slice. */
@@ -205,8 +205,8 @@ async function merged(runs: Lease[][], limit: number): Promise<Lease[]> {
     ),
   );
   /**
-   * The queue and each run in it are in descending order, so that `pop` gives the run with the lowest lease, and then
-   * that lease.
+   * The queue holds the runs in descending order of their lowest lease, and each run is in descending order too. One
+   * `pop` thus gives the run with the lowest lease, and a second gives that lease.
    */
   const queue: { place: Address; run: Lease[] }[] = [];
   const enqueue = (run: Lease[]): void => {

@@ -8,8 +8,8 @@ import type { Daemon } from '../../../host/service.js';
 import { domainJson } from '../json.js';
 
 /**
- * How long to wait for other nodes to say whether the domain is still connected. The wait must be well below mascctl's
- * own timeout.
+ * How long to wait for other nodes to say whether the domain that is to be forgotten is still connected to them. The
+ * wait must be well below mascctl's own timeout.
  */
 const SEEK_SECONDS = 5;
 const MOST_LOGGED = 100;
@@ -42,8 +42,8 @@ export function forget({ node, events }: Daemon): Handler<'POST /v1/forget'> {
 }
 
 /**
- * Rejects if another node has a session with the domain. It also rejects if a node does not answer in time, because
- * that node may have such a session.
+ * Rejects if another node has a session with the domain that is to be forgotten. It also rejects if a node does not
+ * answer in time, because that node may have such a session.
  */
 function refuseIfConnectedElsewhere(node: MascNode, domain: Identifier): Promise<void> {
   let timer: NodeJS.Timeout | undefined;

@@ -52,8 +52,8 @@ export class SocketLink implements Link {
     socket.on('data', (bytes: Buffer) => this.received(bytes));
     socket.on('drain', () => this.handler?.drained());
     socket.on('error', (error) => this.lost(failureOf(error)));
-    // The loss is reported on 'end', because 'close' never comes while a peer that has hung up leaves our output
-    // unread.
+    // The loss of the connection is reported on 'end', because 'close' never comes while a peer that has hung up leaves
+    // our output unread.
     socket.on('end', () => this.lost('the peer closed the connection'));
   }
 

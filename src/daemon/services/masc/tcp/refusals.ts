@@ -7,8 +7,8 @@ import type { Emit } from '../../../host/events.js';
 export type Direction = 'from' | 'to';
 
 /**
- * Reports connections that were refused over TLS. The same refusal is reported at most once a minute, so that one peer
- * cannot use up the log's rate limit.
+ * Reports connections that were refused over TLS. A refusal with the same cause as the peer's previous one is reported
+ * at most once a minute, so that one peer cannot use up the log's rate limit.
  */
 export class Refusals {
   private readonly throttle = new LogThrottle({ monotonic }, MINUTE);

@@ -120,8 +120,8 @@ export class Tokens {
   }
 
   /**
-   * Returns another token after a 401 has refused one. Returns undefined if the token was already replaced a moment
-   * ago, because the token is then not the cause.
+   * Returns a new token after a server has answered 401 to the token `refused`. Returns undefined if a token was
+   * discarded for that reason in the last `PAUSE` seconds, because yet another one would not help.
    */
   async replace(scope: Scope, refused: string): Promise<string | undefined> {
     const held = this.held[scope];

@@ -25,8 +25,8 @@ export class HostQueues {
   constructor(private readonly limits = LIMITS) {}
 
   /**
-   * Runs `call` when the host's turn comes. An `urgent` call goes to the front of the queue, which is for a write that
-   * depends on what was just read.
+   * Runs `call` when the host's turn comes. An `urgent` call goes to the front of the queue. Writes are urgent, because
+   * they depend on what was just read from the device.
    */
   async run<T>(host: string, urgent: boolean, call: () => Promise<T>): Promise<T> {
     const queue = this.queues.get(host) ?? { running: 0, answers: 0, waiting: [] };
@@ -47,8 +47,9 @@ export class HostQueues {
         for (const { fail } of queue.waiting.splice(0)) fail(new CallError(error.message));
       throw error;
     } finally {
-      // The slot is freed only on the next turn of the event loop, so that a write that follows from this answer is
-      // queued in time to take it. If the write had to wait, the sender could go on air in the meantime.
+      // The call's place among the running calls is freed only on the next turn of the event loop, so that a write that
+      // follows from this answer is queued in time to take it. If the write had to wait, the NMOS sender that it
+      // changes could go on air in the meantime.
       setImmediate(() => this.leave(host, queue));
     }
   }

@@ -45,8 +45,8 @@ const RELIST: Seconds = 300;
 const MAX_DROPS = 3;
 const LONGEST_LISTING: Seconds = 120;
 /**
- * A new subscription first sends the list's full state. If there is no complete listing to compare it with, that state
- * counts as received after a pause of this length.
+ * A new subscription first sends the list's full state, and does not mark its end. If the list could not be read in
+ * full for comparison, that state counts as received once the subscription has paused for this long.
  */
 const SYNC_PAUSE: Seconds = 1;
 
@@ -177,7 +177,7 @@ export class Follower {
   private async round(): Promise<void> {
     const { feeds } = this;
     const untilRelist = this.listedAt + RELIST - monotonic();
-    // This round is put off if the subscriptions have caught up since it was planned.
+    // The lists are not read again yet if all subscriptions have caught up since this reading was planned.
     if (untilRelist > POLL && !this.broken && feeds.every(isLive)) {
       this.nextRound = undefined;
       return this.roundWithin(untilRelist);
@@ -197,8 +197,8 @@ export class Follower {
         feed?.mirror.endListing(listing);
         if (feed) feed.listed = { form, downgraded, problem, malformed };
       }
-      // If a WebSocket closed during the listing, a change may have been missed by both, so another round must follow
-      // soon.
+      // If a WebSocket closed while the lists were read, both the subscription and the reading may have missed a
+      // change, so the lists must be read again soon.
       this.broken = feeds.some(({ socket, refusal }) => !socket && !refusal);
       delay = this.broken ? this.backOff() : feeds.every(isLive) ? RELIST : POLL;
       this.listedAt = monotonic();
@@ -277,8 +277,8 @@ export class Follower {
       if (this.stopped) close();
       else if (!closed) Object.assign(feed, { socket: { close, downgraded }, refusal: undefined });
     } catch (error) {
-      // After a first failure the next round tries again, because the registry may still be starting. Later failures
-      // wait longer.
+      // After a first failure to subscribe, the next round tries again, because the registry may still be starting.
+      // After a later failure, the next try waits for `RESUBSCRIBE` seconds.
       feed.subscribeAt = feed.refusal ? monotonic() + RESUBSCRIBE : 0;
       feed.refusal = (error as Error).message;
     }
@@ -310,8 +310,8 @@ export class Follower {
 }
 
 /**
- * Whether the feed has a subscription that covers everything its listing asked for, including resources of older API
- * versions.
+ * Whether a list has a subscription that covers all that a full reading of the list asked for, including resources of
+ * older API versions.
  */
 function isCovered({ socket, listed }: Feed): boolean {
   return !!socket && (socket.downgraded || !listed?.downgraded);

@@ -113,8 +113,8 @@ export class Registries {
       if (!follower.up) continue;
       for (const id of changed) {
         this.pending[kind].add(id);
-        // A removed resource is also removed from the registries that are down, whose old copies would otherwise keep
-        // it in the view for ever.
+        // A resource that this registry has removed is also dropped from mascd's copies of the registries that are
+        // down. Those copies would otherwise keep it in the merged view for ever.
         if (!held.has(id)) for (const other of down) other.mirrors[kind].remove(id);
       }
       changed.clear();
