@@ -40,7 +40,7 @@ export class Agreement {
   /** The problem that each session's last refusal of a claim has raised. It ends at `until`, on the monotonic clock. */
   private readonly refusals = new Map<Session, { problem: Problem; until: Seconds }>();
   private readonly reported = new Episodes<Problem>(({ text }) => text);
-  /** The state for which the peers were last greeted. When it changes, they are greeted again. */
+  /** The clock's state and the settings when greetings were last sent. If they change, new greetings are sent. */
   private told: { standing: Standing; offset: Seconds; settings: NodeSettings } | undefined;
   /** Whether this node has claimed space in a pool while a top-level peer was unreachable, and one still is. */
   private hasClaimedWhileCutOff = false;
@@ -92,7 +92,8 @@ export class Agreement {
         break;
       case 'greeting': {
         this.greetings.receive(session, extension);
-        // The claims that follow are judged by the result.
+        // The greeting gives the peer's time. If that may change this node's trust in its own clock, the clock is
+        // assessed at once, because the timestamps of the claims that follow are judged by it.
         const { clock } = this.context;
         if (clock.doubt || Math.abs(extension.time - clock.hostTime) > clock.tolerance) clock.assess();
         break;

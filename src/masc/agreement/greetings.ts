@@ -72,7 +72,8 @@ export class Greetings {
   }
 
   /**
-   * Finds two peers that use the same node ID. One node with two addresses is no fault, and greets with one instance.
+   * Finds two peers that use the same node ID. One node that is configured under two addresses is no fault, and is
+   * recognized because both its greetings have the same random `instance` number.
    */
   private duplicates(): Problem[] {
     const first = new Map<Identifier, Session>();

@@ -20,7 +20,8 @@ import { type Claim, Role } from '../wire/claim.js';
 import { encodeExtension, type LeaseServer, MAX_PENDING, type RollCall, tagOf } from '../wire/extension.js';
 
 /**
- * The last sequence number is remembered for at most MAX_CALLERS instances, and at most MAX_MEMBERS members are kept.
+ * These limits bound what is remembered of roll calls: the last sequence number of MAX_CALLERS senders, and the whole
+ * last call of MAX_MEMBERS nodes of the local domain.
  */
 const MAX_CALLERS = 10_000;
 const MAX_MEMBERS = 256;
@@ -40,26 +41,35 @@ export interface Caller {
 
 /** Finds the other nodes of the local domain, and works out whether they could lease the same addresses as this one. */
 export class RollCalls {
-  /** The last sequence number that was heard from each instance, by which a repeated roll call is recognized. */
+  /** The last sequence number from each instance (one run of a node), by which a repeated roll call is recognized. */
   private readonly lastHeard = new BoundedMap<number, number>(MAX_CALLERS, 'drop-oldest');
-  /** Members are keyed by node ID, except that those with this node's own ID are keyed by instance. */
+  /**
+   * The domain's other live nodes, keyed by node ID. Those that share this node's ID are keyed by their random
+   * `instance` number instead.
+   */
   private readonly members = new Map<string, Member>();
   private readonly timer: Timer;
   private readonly relays: TokenBucket;
   private sequence = 0;
   private told = '';
-  /** Whether this node learnt its prefixes from its peers. If so, it gives way to a node that claimed them itself. */
+  /**
+   * Whether this node learnt its prefixes from its peers, and so may be a copy. If neither has leases yet, such a node
+   * leaves the leasing to a node that claimed the prefixes itself.
+   */
   private isUnsure = false;
   /**
-   * Whether this node gave way to a rival before its restart. The rival's silence does not show that its leases have
-   * ended.
+   * Whether, before its restart, this node had stopped granting leases because another node could lease the same
+   * addresses. It then waits longer for that node, whose silence does not show that its leases have ended.
    */
   private awaitsRival = false;
-  /** Until this time on the monotonic clock, a rival may still answer, so this node grants no new leases. */
+  /**
+   * Until this time on the monotonic clock, this node grants no new leases, because another node that leases the same
+   * addresses may still answer its roll call.
+   */
   private unsureUntil: Seconds = -Infinity;
   /**
-   * The monotonic time of this run's first session with a peer that is not a child. A claim with this node's ID that is
-   * newer, and that this node did not make, comes from a copy.
+   * The monotonic time of this run's first session with a peer that is not a child. If a claim with this node's ID was
+   * made after that time, but not by this node, then a copy of this node is running.
    */
   private startedAt: Seconds = Infinity;
   private copySeenUntil: Seconds = -Infinity;
@@ -77,7 +87,7 @@ export class RollCalls {
     this.relays = new TokenBucket(context.clock, CALLS_AT_ONCE, 0.01);
   }
 
-  /** Starts from what the node knew about a rival when it last saved its state. */
+  /** Starts from what the node had saved about a rival: another node that could lease the same addresses. */
   start(rival: Rival): void {
     const { settings, clock } = this.context;
     this.awaitsRival = rival === Rival.KNOWN;
@@ -105,7 +115,8 @@ export class RollCalls {
     const { clockSkew, waitingPeriod, renewInterval } = settings.timers;
     const now = clock.monotonic();
     const age = clock.wall() - claim.timestamp;
-    // Such a claim can reveal a copied node even where the peers in between pass on no roll calls.
+    // A claim of the local domain that this node did not make can reveal a copied node, even where the peers in between
+    // pass on no roll calls.
     this.isUnsure ||= this.startedAt + patience(settings.timers) > now;
     const isNamed = this.alive.some(({ node }) => node === settings.node);
     if (claim.node === settings.node && !isNamed && now - age > this.startedAt + clockSkew + 2)
@@ -134,8 +145,8 @@ export class RollCalls {
     const hasSameNodeId = call.node === settings.node;
     const key = hasSameNodeId ? `instance ${call.instance}` : String(call.node);
     const isKnown = this.alive.some(({ instance }) => instance === call.instance);
-    // A call with this node's ID may be left over from this node's last run. It proves a copy only by answering this
-    // run.
+    // A roll call with this node's ID may be left over from before this node's restart. It proves that a copy is
+    // running only if it answers a call that this node has sent since.
     if (
       (!hasSameNodeId || isKnown || call.answers === this.instance) &&
       (isKnown || this.members.size < MAX_MEMBERS)
@@ -149,7 +160,8 @@ export class RollCalls {
   }
 
   /**
-   * What to save about a rival, so that after a restart the node again waits for an answer before it grants new leases.
+   * What to save about a rival (another node that could lease the same addresses), so that after a restart this node
+   * again waits for an answer before it grants new leases.
    */
   get rival(): Rival {
     if (!this.obstacle) return Rival.NONE;
@@ -168,8 +180,8 @@ export class RollCalls {
     for (const member of this.alive) {
       const conflict = this.conflictWith(member);
       if (!conflict || (mine.database !== 0 && mine.database === member.server?.database)) continue;
-      // A node that has leases goes on leasing. If neither has any, the likely copy gives way, or else the higher
-      // instance.
+      // This node stops granting new leases if the other node has leases. If neither has any, the one that is more
+      // likely a copy stops, or else the one with the higher `instance` number.
       const order = Number(this.isUnsure) - Number(member.isUnsure) || this.instance - member.instance;
       if (member.server?.hasLeases || (member.server && !mine.hasLeases && order > 0))
         return { stops: 'new', text: conflict.text };
@@ -241,8 +253,8 @@ export class RollCalls {
   private call(answers = 0): void {
     const { domain, node, pools, timers } = this.context.settings;
     const server = this.self.server();
-    // A node that has given way and has no leases is harmless. It calls often, so that it is forgotten soon after it
-    // stops.
+    // A node that has no leases, and grants none because of a rival, is harmless. It sends frequent roll calls with a
+    // short holdtime, so that the others forget it soon after it is shut down.
     const isHarmless = this.rival === Rival.KNOWN;
     const interval = Math.max(1, timers.waitingPeriod / (isHarmless ? 48 : 2));
     const pending = this.self.pending();
@@ -265,8 +277,8 @@ export class RollCalls {
   }
 
   /**
-   * Sends a roll call along the paths that its domain's claims take, but to a child only if that child is of its
-   * domain.
+   * Sends a roll call along the paths that the claims of the caller's domain take. A child of this node gets only the
+   * roll calls that come from the child's own domain.
    */
   private pass(call: RollCall, from?: Session): void {
     const { flooding, settings } = this.context;

@@ -51,7 +51,8 @@ export function spaceOf(
     return isMisplaced ? undefined : space;
   }
   if (isParents) return isHeld(entry) ? spaces.under(entry.domain) : spaces.find(entry.domain);
-  // A hint names no parent, so it may go in any parent's space. A node that knows no parent must still pass it on.
+  // A hint (a child's request for more space, §11.5) names no parent, so it may be filed under any parent. A node that
+  // knows no parent yet must still pass the hint on.
   if (hasZeroAddress(entry)) {
     return (
       spaces.upper.find(({ parent }) => isConfiguredParent(settings, parent)) ??
@@ -119,8 +120,8 @@ function refersToSomething(withdraw: Entry, near: readonly Entry[]): boolean {
 }
 
 /**
- * Whether an internal peer reports a prefix that the domain has won. Such a claim is accepted with no parent prefix
- * (§11.6.3), but not from a child, which §14 advises to trust less.
+ * Whether an internal peer reports a prefix that the domain has won. Such a claim is accepted even if no parent's
+ * prefix covers it (§11.6.3). The same claim from a child is not, because §14 advises to trust children less.
  */
 function isWonByInternalPeer(entry: Entry, session: Source): boolean {
   return entry.role === Role.INTERNAL && isHeld(entry) && session.peer.localRole === Role.INTERNAL;

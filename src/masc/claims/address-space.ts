@@ -21,8 +21,8 @@ export class AddressSpace {
   constructor(
     readonly parent: Identifier,
     /**
-     * The role of the local domain's claims here: CHILD where it claims from its own managed space (§11), otherwise
-     * INTERNAL.
+     * The role that the local domain's claims have in this address space. It is CHILD in the space that the domain
+     * itself manages, from which it claims as its children do (§11), and INTERNAL in a parent's space.
      */
     readonly ownRole: typeof Role.INTERNAL | typeof Role.CHILD,
   ) {}
@@ -53,7 +53,8 @@ export class AddressSpace {
 }
 
 /**
- * Whether held claim `a` counts before `b` on the same addresses: it lasts longer, or else is newer, or else is wider.
+ * Whether held claim `a` takes precedence over `b` on the same addresses, because it lasts longer. A tie goes to the
+ * newer claim, and then to the wider one.
  */
 export function outranks(a: Entry, b: Entry): boolean {
   return (a.heldUntil - b.heldUntil || a.timestamp - b.timestamp || b.length - a.length) > 0;

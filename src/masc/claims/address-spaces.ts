@@ -59,14 +59,14 @@ export class AddressSpaces {
   }
 
   /**
-   * Finds a claim's space by the offers that cover it (§11). A claim does not name its parent, and an internal session
-   * carries the claims of all parents.
+   * Finds a claim's address space from the parents' offers (PREFIX_MANAGED) that cover it (§11). A claim does not name
+   * its parent, and a session with an internal peer carries the claims under all parents.
    */
   locate(claim: Claim): AddressSpace | undefined {
     const covering = this.upper.filter((space) => space.association(claim) >= 0);
     if (covering.length < 2) return covering[0];
-    // Two parents offer these addresses, because one is the other's child or the two are in a clash. The tests narrow
-    // the choice, the most reliable first.
+    // Two parents offer these addresses, because one is the other's child or the two are in a clash. Each test below
+    // narrows the choice of space, unless no space passes it. The most reliable test comes first.
     const tests: ((space: AddressSpace) => boolean)[] = [
       ({ managed }) => managed.covering(claim).some((offer) => isHeld(offer) && endOf(offer) >= endOf(claim)),
       ({ managed }) => managed.covering(claim).some((offer) => offer.occupies),

@@ -34,8 +34,8 @@ export class ClaimCache {
   private readonly reach = new Map<Entry, Seconds>();
 
   /**
-   * Returns one domain's entries, remainders included. The first call scans the cache, and the set is then kept up to
-   * date.
+   * Returns one domain's entries, including the remainders that WITHDRAWs have left of its prefixes. The first call
+   * scans the cache, and the set is then kept up to date.
    */
   of(domain: Identifier): ReadonlySet<Entry> {
     let entries = this.tracked.get(domain);
@@ -125,7 +125,10 @@ export class ClaimCache {
     for (const hidden of this.drop(entry)) this.applyCuts(hidden);
   }
 
-  /** Returns the entries that `expire` is about to forget. A partly withdrawn claim comes with its remainders. */
+  /**
+   * Returns the entries that `expire` is about to forget. For a partly withdrawn claim, the result also has its
+   * remainders: the parts that were not withdrawn.
+   */
   expiring(time: Seconds): Entry[] {
     return this.dueBy(time).flatMap((entry) =>
       entry.state === 'ended' && isHeld(entry)
@@ -181,12 +184,13 @@ export class ClaimCache {
   /** Applies a WITHDRAW (§11.7), which acts only on the claims of its own origin domain. */
   private withdraw(withdraw: Entry, near: readonly Entry[]): void {
     const ofDomain = near.filter((entry) => entry.domain === withdraw.domain && entry.whole === entry);
-    // After a clash, a WITHDRAW has the winner's timestamp, which may by chance be that of a pending renewal. The other
-    // times tell the two apart.
+    // A WITHDRAW that follows a clash has the winner's timestamp, which may by chance equal that of the loser's pending
+    // renewal. Such a WITHDRAW ends a pending claim only if that claim's holdtime also equals its lifetime.
     const named = ofDomain.filter(
       (entry) => names(withdraw, entry) && (!followsClash(withdraw) || entry.holdtime === entry.lifetime),
     );
-    // Two nodes of a domain may have sent the same claim in the same second.
+    // Two nodes of a domain may have claimed the same prefix in the same second, so the claim that was made by the
+    // WITHDRAW's own node is preferred.
     const target =
       named.find((entry) => entry.node === withdraw.node) ?? (withdraw.lifetime > 0 ? named[0] : undefined);
     if (target) {
@@ -206,8 +210,8 @@ export class ClaimCache {
         if (expandsIt) this.setState(entry, 'ended');
       } else if (entry.state !== 'ended') this.applyCuts(entry);
     }
-    // If a claim was cut before, only its remainders that overlap this WITHDRAW are cut again, as it may have
-    // thousands.
+    // A claim that was partly withdrawn before may have thousands of remainders, so only those that overlap this
+    // WITHDRAW are split again.
     for (const entry of near) {
       if (entry.whole === entry || entry.domain !== withdraw.domain || entry.timestamp > reach) continue;
       this.remove(entry);

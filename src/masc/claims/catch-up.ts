@@ -74,8 +74,8 @@ function withoutExcess(claims: (Claim & { tally?: Tally | undefined })[]): Claim
 }
 
 /**
- * Whether an entry belongs in a catch-up. An ended claim does, or the peer would refuse the WITHDRAW or CLAIM_DENIED
- * that refers to it.
+ * Whether an entry is among the claims that a peer is sent when its session comes up. A denied or withdrawn claim is
+ * sent too, or the peer would refuse the WITHDRAW or CLAIM_DENIED that refers to it.
  */
 export function isSent(entry: Entry, now: Seconds): boolean {
   return entry.whole === entry && (expiryOf(entry) > now || entry.state === 'waiting');
@@ -94,9 +94,9 @@ function isReplayable(withdraw: Entry, cache: ClaimCache, now: Seconds): boolean
 }
 
 /**
- * Returns a hint that tells an internal peer that the domain has children, unless a child's claim in `sent` shows that.
- * By §12.2 a node assumes a leaf domain until it hears a child's claim, so a peer that lost its disk would otherwise
- * use the children's space.
+ * Returns a made-up hint (a child's request for space, §11.5) that tells an internal peer that the domain has children.
+ * None is needed if `sent` has a child's claim. By §12.2 a node assumes a leaf domain until it hears a child's claim,
+ * so a peer that lost its disk would otherwise use the children's space.
  */
 export function nonLeafHint(
   sent: readonly Claim[],

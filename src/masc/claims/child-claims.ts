@@ -82,7 +82,10 @@ export class ChildClaims {
     return added.length > 0 ? this.checkQuotas(claim, policy, now) : undefined;
   }
 
-  /** Returns the number of addresses that a hint asks for, adjusted to what the child's policy would let it claim. */
+  /**
+   * Returns the number of addresses that a child's hint (its request for more space) asks for, adjusted to what that
+   * child's policy would let it claim.
+   */
   allowedSize(hint: Claim, now: Seconds): number {
     const { maxSize = Infinity, minSize = 1, hardQuota } = this.policyOf(hint.domain);
     const cache = this.context.spaces.children.claims;
@@ -92,7 +95,8 @@ export class ChildClaims {
   }
 
   /**
-   * Returns those of the children's lapses and needs that fit their hard quotas, together with what they already hold.
+   * Filters the prefixes that children use without holding them (lapses and needs, see lapses.ts). It keeps those that
+   * fit in each child's hard quota, together with what that child already holds.
    */
   withinQuotas(needs: readonly DomainNeed[], now: Seconds): Prefix[] {
     const { claims } = this.context.spaces.children;

@@ -10,7 +10,7 @@ const MAX_CLASHES = 1024;
 interface Account {
   entries: Entry[];
   countedAt: Seconds;
-  /** The local domain's claims that cover a claim that was set aside for exceeding the limit. */
+  /** The local domain's prefixes inside which the peer sent a claim that was set aside, as it exceeded MAX_CLASHES. */
   readonly crowded: Set<Entry>;
 }
 
@@ -20,7 +20,7 @@ interface Account {
  * clashed. The peer is not disconnected, since it may only be passing those claims on.
  */
 export class ClashLimit {
-  /** Whether a prefix has become crowded since the last call of `crowded`. */
+  /** Whether, since the last call of `crowded`, a claim was set aside in one more of the local domain's prefixes. */
   hasNews = false;
   /** The accounts are keyed by the peer's address, because claims outlive the session that brought them. */
   private readonly accounts = new Map<string, Account>();

@@ -23,7 +23,10 @@ export class ConfirmedClaims {
 
   constructor(
     private readonly spaces: AddressSpaces,
-    /** Whether the caches are on disk. Only then may a cached PREFIX_IN_USE take the place of a confirmed claim. */
+    /**
+     * Whether the claim caches have been saved. Only then may a confirmed claim be forgotten because its PREFIX_IN_USE
+     * is cached, or a restart would lose both.
+     */
     private readonly isSaved: () => boolean,
     /** This callback runs for each claim whose lifetime ends before its outcome is known. */
     private readonly onRunOut: (claim: StoredClaim) => void,
@@ -77,7 +80,10 @@ export class ConfirmedClaims {
     );
   }
 
-  /** Forgets the claims that their origin's roll call no longer lists, because the origin has given them up. */
+  /**
+   * Forgets the confirmed claims that their origin has given up, as its roll call shows. A roll call is a node's
+   * regular announcement, and lists the claims that the node has won or may still win.
+   */
   called({ domain, node, time, pending }: RollCall): void {
     if (this.claims.length === 0) return;
     this.claims = this.claims.filter(

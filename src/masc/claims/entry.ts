@@ -11,7 +11,8 @@ export interface Tally {
   readonly source: string;
   claims: number;
   /**
-   * At most this many of the tally's claims go on to a peer without the extension, which would disconnect us for more.
+   * At most this many of the counted claims are passed on to a plain RFC 2909 peer, which might disconnect this node
+   * for exceeding its own limit on claims.
    */
   passes: number;
 }

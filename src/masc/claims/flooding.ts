@@ -78,10 +78,11 @@ export class Flooding {
 
   private passDown(entry: Entry, from?: Source): void {
     this.internal.add(entry, from);
-    // A denied claim goes to no other child. A denial or a hint goes only to the child that it concerns (§11.4.3,
-    // §11.5).
+    // A denied claim goes to no other child. A denial that this node made, and a child's request for more space (a
+    // hint), go only to the child that they concern (§11.4.3, §11.5).
     if (isPending(entry) && entry.state === 'ended') return;
-    // The WITHDRAW of a denied claim is private too: another child would take it for a release of the prefix beneath.
+    // The WITHDRAW of a denied claim also goes only to the claim's own domain. Another child never heard the claim, and
+    // would think that the WITHDRAW releases a prefix that the domain holds there.
     const isPrivate =
       hasZeroAddress(entry) ||
       (entry.type === ClaimType.CLAIM_DENIED && !from) ||

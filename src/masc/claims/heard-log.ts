@@ -11,11 +11,14 @@ import { Entry, type Tally } from './entry.js';
 import type { AsideClaim } from './set-aside.js';
 import type { Updates } from './updates.js';
 
-/** The log is rewritten once it holds twice as many claims as the node still knows, plus this many. */
+/**
+ * The on-disk log of other domains' claims is rewritten once it is longer than twice the number of claims that the node
+ * still knows, plus this many.
+ */
 const SLACK = 256;
 /**
- * After a failed save, the log waits a second for each this many unsaved claims, because a retry encodes them all
- * again.
+ * This rate sets the pause after a failed save: the number of unsaved claims divided by it, and at least one second. A
+ * longer backlog needs a longer pause, because each retry encodes all of it again.
  */
 const RETRIED_PER_SECOND = 50_000;
 
@@ -75,7 +78,8 @@ export class HeardLog {
   }
 
   /**
-   * Saves what is new, and returns the error if that fails. A full disk holds up no claim: the log catches up later.
+   * Saves the claims that are not yet on disk, and returns the error if that fails. Claims are still processed while
+   * the disk is full, and a later call saves them.
    */
   save(context: Context): Error | undefined {
     const { spaces, setAside, clock } = context;
@@ -118,7 +122,10 @@ export class HeardLog {
   }
 }
 
-/** Groups entries by the peer that sent them. The log stores runs from one peer, which address order would break up. */
+/**
+ * Groups entries by the peer that sent them. The log stores consecutive claims from one peer as one record, so entries
+ * in address order would take many more records.
+ */
 function bySource(entries: readonly Entry[]): Entry[] {
   const groups = new Map<Tally | undefined, Entry[]>();
   for (const entry of entries) {

@@ -56,7 +56,7 @@ export function holdersOf(spaces: AddressSpaces, prefix: Prefix, now: Seconds): 
   return holders.sort(comparePrefixes);
 }
 
-/** Lists the lapsed prefixes that overlap `prefix`, the widest first. */
+/** Lists the lapsed prefixes that overlap `prefix`, in address order. */
 export function lapsedIn(context: Context, prefix: Prefix): LapsedPrefix[] {
   const { lapses, settings } = context;
   // Other domains' lapses are left out if they are in the space of a parent that this domain has left.

@@ -21,15 +21,19 @@ import { MAX_LAPSES } from './lapse-table.js';
 import { isIgnored } from './policy.js';
 
 /**
- * An internal peer may name any parent, so the number of lapse tables that received attributes can create is bounded.
+ * A node keeps one lapse table for each parent domain, and an internal peer's attributes may name any parent. Once
+ * there are this many tables, attributes that would need another are ignored.
  */
 const MAX_TABLES = 256;
 
-/** Progress records how far one session's peer has come with its catch-up. */
+/** Progress records how much has arrived of all that a peer sends when its session comes up (§11.8). */
 interface Progress {
   /** The time at which the session came up, on the monotonic clock. */
   readonly since: Seconds;
-  /** Whether the peer sends need lists. It is undefined until the peer's greeting has arrived. */
+  /**
+   * Whether the peer knows about lapses, and so sends need lists (see lapses.ts). For a mascd peer it is undefined
+   * until that peer's greeting has arrived.
+   */
   knowsLapses: boolean | undefined;
   hasEndedTable: boolean;
   /** The parts of a need list that have arrived so far, while its last part is still to come. */
@@ -37,19 +41,19 @@ interface Progress {
 }
 
 /**
- * LapseExchange sends and receives lapses, need lists and revocations, along the paths that their space's claims take
- * (§11).
+ * LapseExchange sends and receives lapses, need lists and revocations, which lapses.ts defines. Each travels along the
+ * same sessions as the claims of its address space (§11).
  */
 export class LapseExchange {
   private readonly progress = new Map<Session, Progress>();
-  /** The pools and the ending space that the domain's children were last told of. */
+  /** What the domain's children were last told: the pools above them, and the space that will not be renewed. */
   private offered: Pick<ParentPools, 'pools' | 'ending'> = { pools: [], ending: [] };
 
   constructor(private readonly context: Context) {}
 
   /**
-   * Sends the part of the catch-up that precedes the claims, so that the peer never mistakes lapsed space for free
-   * space.
+   * Sends a new session the known revocations, lapses and pools. They go before the claims, so that the peer never
+   * mistakes lapsed space for free space.
    */
   open(session: Session): void {
     const since = this.context.clock.monotonic();
@@ -67,8 +71,8 @@ export class LapseExchange {
   }
 
   /**
-   * Sends the part of the catch-up that follows the claims. A need list can end a lapse, so the peer must first have
-   * any claim that holds those addresses again.
+   * Sends a new session the need lists (see lapses.ts), and then `end-of-table`. They go after the claims: a need list
+   * can end a lapse, so the peer must first have any claim that holds those addresses again.
    */
   endTable(session: Session): void {
     for (const { lists } of this.context.lapses.tables.values())
@@ -90,14 +94,15 @@ export class LapseExchange {
     if (progress) progress.hasEndedTable = true;
   }
 
-  /** Whether the peer sends no need lists, because it speaks only RFC 2909 or is an older mascd. */
+  /** Whether the peer knows nothing of lapses, because it speaks only RFC 2909 or is an older mascd. */
   isOlder(session: Session): boolean {
     return this.progress.get(session)?.knowsLapses === false;
   }
 
   /**
-   * Returns the seconds until the peer's catch-up counts as complete: 0 or less if it is, and Infinity while the peer's
-   * `end-of-table` is awaited. An older peer sends no such mark, and is given a fixed time.
+   * Returns the seconds until a newly connected peer counts as having sent all that it knows: 0 or less if it has, and
+   * Infinity while its `end-of-table` is awaited. A plain peer or an older mascd sends no such mark, and is given a
+   * fixed time.
    */
   untilSpoken(session: Session): Seconds {
     const { clock, settings } = this.context;
@@ -137,7 +142,7 @@ export class LapseExchange {
     }
   }
 
-  /** Tells the children of the pools above them and of the space that is ending, if either has changed. */
+  /** Tells the children, if either has changed, which pools lie above them and which space will not be renewed. */
   offer(pools: readonly Prefix[], ending: readonly Prefix[]): void {
     if (sameAddresses(pools, this.offered.pools) && sameAddresses(ending, this.offered.ending)) return;
     this.offered = { pools, ending };
@@ -145,7 +150,8 @@ export class LapseExchange {
   }
 
   /**
-   * Passes on the attributes that are new since the last call. Call it after flushing the claims, which must go first.
+   * Passes on the lapses and related attributes that are new since the last call. Call it after flushing the claims,
+   * which must go first.
    */
   flush(): void {
     const { lapses, flooding } = this.context;
@@ -161,8 +167,8 @@ export class LapseExchange {
     const isFirstHand = session.peer.localRole === Role.CHILD;
     const isSame = old && sameAddresses(old.pools, pools) && sameAddresses(old.ending, ending);
     if (isFirstHand ? isSame : old && old.time >= time) return false;
-    // The node that hears the pools from the parent gives them a time, so that its internal peers can tell which are
-    // newest.
+    // The node that hears a parent's pools from that parent stamps them with the time, so that its internal peers can
+    // tell which report is the newest.
     const heardAt = isFirstHand ? Math.max(Math.floor(clock.wall()), (old?.time ?? 0) + 1) : time;
     table.pools = { parent, time: heardAt, pools, ending };
     lapses.changed();
@@ -195,8 +201,8 @@ export class LapseExchange {
   }
 
   /**
-   * Whether an attribute may cross a session in this direction. Only a space's arbiters may revoke, or announce its
-   * pools.
+   * Whether an attribute may be received (`in`) or sent (`out`) on a session. From outside the domain, only the parent
+   * may announce pools, and only the parent or a top-level sibling may send a revocation.
    */
   private mayCross(session: Session, { kind, parent }: LapseAttribute, way: 'in' | 'out'): boolean {
     const { localRole } = session.peer;
@@ -215,7 +221,10 @@ export class LapseExchange {
   }
 }
 
-/** Returns the attributes that carry `attribute` to a peer: nothing crosses a scope boundary, and each fits a message. */
+/**
+ * Returns `attribute` as this peer may be sent it: without the prefixes that a scope boundary keeps from the peer, and
+ * split or shortened to fit in messages.
+ */
 function partsFor(peer: PeerSettings, attribute: LapseAttribute): LapseAttribute[] {
   switch (attribute.kind) {
     case 'lapse':
@@ -246,16 +255,17 @@ export function spaceOf({ peer, parent }: Session, localDomain: Identifier): Ide
 }
 
 /**
- * Removes the scopes whose boundary lies between this node and the peer, because nothing about them may cross it
- * (§4.5).
+ * Removes from `prefixes` each scope whose boundary lies between this node and the peer, because nothing about such a
+ * scope may cross its boundary (§4.5).
  */
 function inScope<T extends Prefix>(prefixes: readonly T[], { beyond = [] }: PeerSettings): T[] {
   return without([...prefixes], beyond);
 }
 
 /**
- * Returns a need list as it may cross a scope boundary. A list that loses needs there is no longer complete, because
- * it may find its way back into the scope, where it would give up the lapses that it no longer names.
+ * Returns a need list (see lapses.ts) without the prefixes that a scope boundary keeps from this peer. A shortened list
+ * is marked incomplete. Otherwise, if it found its way back into the scope, the nodes there would think that its domain
+ * had given up the missing prefixes.
  */
 function listInScope<T extends NeedList>(list: T, peer: PeerSettings): T {
   const isCut = list.needs.some((need) => touches(peer.beyond ?? [], need));

@@ -8,14 +8,15 @@ import type { Lapse, Need, NeedList, ParentPools, Revocation } from '../wire/lap
 import type { ClaimCache } from './cache.js';
 
 /**
- * A table keeps at most this many lapses, and as many needs. It refuses more, so noise cannot push out what is there.
+ * A table keeps at most this many lapses, and as many needs (lapses.ts defines both). It refuses further ones, so that
+ * a flood of new records cannot push out the old.
  */
 export const MAX_LAPSES = 50_000;
 const MAX_LISTS = 10_000;
 /** A table keeps at most this many revocations, and drops the one with the earliest time to make room. */
 const MAX_REVOCATIONS = 1000;
 
-/** A DomainNeed is a need together with the ID of the domain that has it. */
+/** A DomainNeed is a need (space that a domain uses but does not hold), together with the ID of that domain. */
 export type DomainNeed = Need & { readonly domain: Identifier };
 
 /** A lapse table reads the rest of its node's state, and reports its changes, through its owner. */
@@ -23,7 +24,8 @@ interface TableOwner {
   /** Returns the claims in the table's address space, or undefined if the node does not know that space. */
   claims(): ClaimCache | undefined;
   /**
-   * A need list is dropped, and its node counts as gone, once its domain has a complete list that is this much newer.
+   * Each node reports the space that it uses but does not hold in a need list (see lapses.ts). A node whose list is
+   * older than its domain's newest complete list by more than this time counts as gone, and its list is dropped.
    */
   listLifetime(): Seconds;
   /** Reports lapsed space that its holder has lost, to a revocation or to another domain. */
@@ -41,7 +43,7 @@ interface TableOwner {
  * - Each node of a domain has at most one need list, and `needCount` is the number of needs in all lists.
  */
 export class LapseTable {
-  /** Where the lapses of two holders would overlap, this list keeps the one that `outranks` the other. */
+  /** The lapsed prefixes of this space. Where those of two holders would overlap, `outranks` decides which stays. */
   lapses: Lapse[] = [];
   revocations: Revocation[] = [];
   pools: ParentPools | undefined;
@@ -55,7 +57,7 @@ export class LapseTable {
     private readonly owner: TableOwner,
   ) {}
 
-  /** Whether nothing has lapsed and nothing is needed, which is the usual state. */
+  /** Whether no prefix has lapsed here and no domain uses space that it does not hold, which is the usual state. */
   get isIdle(): boolean {
     return this.lapses.length + this.needCount === 0;
   }
@@ -64,7 +66,7 @@ export class LapseTable {
     return [...this.listsByDomain.values()].flat();
   }
 
-  /** The needs of all domains, without the parts that have been revoked. */
+  /** The space that domains say they use without holding it, less the parts that have been revoked. */
   get needs(): readonly DomainNeed[] {
     if (this.needCount === 0) return [];
     this.cachedNeeds ??= this.lists.flatMap(({ domain, needs }) =>
@@ -91,11 +93,15 @@ export class LapseTable {
     );
   }
 
-  /** Returns the parts of a lapse that its holder has not given up, as far as the holder's need lists show. */
+  /**
+   * Returns the parts of a lapsed prefix that its holder has not given up. A holder gives a part up by leaving it out
+   * of its nodes' need lists (see lapses.ts).
+   */
   notGivenUp(lapse: Lapse): Lapse[] {
     const lists = this.listsOf(lapse.domain);
     const isSince = ({ time }: NeedList): boolean => time >= lapse.end;
-    // Each node sees the prefix run out by its own clock, and only a list made after that shows what its leases need.
+    // Only a list that was made after the prefix ran out shows whether a node still needs it, so each of the holder's
+    // nodes must have made one. A list with node ID 0 speaks for the whole domain.
     const own = lists.filter(({ node }) => node !== 0);
     const isAnswered =
       lists.some((list) => list.node === 0 && isSince(list)) || (own.length > 0 && own.every(isSince));
@@ -109,7 +115,8 @@ export class LapseTable {
   /** Records a lapse, and returns those parts of it that were not known before and still stand. */
   addLapse(lapse: Lapse, now: Seconds): Lapse[] {
     const later = this.overlapping(lapse).filter((other) => !outranks(lapse, other));
-    // A peer may hand back an old lapse. Where the same holder has a later one, the old one must not count as a loss.
+    // A peer may send an old lapse again. The parts for which the same holder has a later lapse are ignored, so that
+    // they are not reported as space that the holder has lost.
     const unknown = without(
       [lapse],
       later.filter(({ domain }) => domain === lapse.domain),
@@ -133,7 +140,7 @@ export class LapseTable {
    */
   addList(list: NeedList): boolean {
     const before = this.listsOf(list.domain);
-    // Two copies of one list differ if one of them has crossed a scope boundary, and the fuller copy counts.
+    // Two copies of one need list differ if a scope boundary has removed prefixes from one. The fuller copy is kept.
     const isFuller = (old: NeedList): boolean =>
       (totalSize(list.needs) - totalSize(old.needs) || Number(list.isComplete) - Number(old.isComplete)) > 0;
     const old = before.find(({ node }) => node === list.node);
@@ -185,8 +192,8 @@ export class LapseTable {
   }
 
   /**
-   * Returns the parts of a lapse that still stand. An unchanged lapse comes back as the same object, which `prune`
-   * relies on.
+   * Returns the parts of a lapse that have not been given up, revoked or won by a claim. An unchanged lapse comes back
+   * as the same object, which `prune` relies on.
    */
   private standing(lapse: Lapse, now: Seconds): Lapse[] {
     const holders = (this.owner.claims()?.overlapping(lapse) ?? []).filter(
@@ -201,7 +208,8 @@ export class LapseTable {
   }
 
   /**
-   * Filters one domain's need lists, leaving out those so much older than the newest that their nodes count as gone.
+   * Filters one domain's need lists, leaving out those that are older than its newest complete list by more than
+   * `listLifetime`. The nodes that made those lists count as gone.
    */
   private current(lists: readonly NeedList[]): NeedList[] {
     const newest = Math.max(...lists.map(({ isComplete, time }) => (isComplete ? time : -Infinity)));
@@ -228,8 +236,8 @@ function count(lists: readonly NeedList[]): number {
 }
 
 /**
- * Whether lapse `a` counts over lapse `b` on the same addresses. A prefix that was certainly held counts over one
- * that may never have been won, and then the one that ran out later. A tie goes to the smaller domain ID, so that
+ * Whether lapse `a` takes precedence over lapse `b` on the same addresses. A prefix that was certainly held beats one
+ * that may never have been won. Next, the prefix that ran out later wins. A tie goes to the smaller domain ID, so that
  * every node chooses alike.
  */
 function outranks(a: Lapse, b: Lapse): boolean {

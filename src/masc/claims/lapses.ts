@@ -36,8 +36,8 @@ interface News {
 }
 
 /**
- * Returns the greatest age that a live node's need list can have. A node with internal peers renews it every waiting
- * period.
+ * Returns the greatest age that a running node's need list can reach, given that a node with internal peers sends a new
+ * list every waiting period.
  */
 export function longestListAge({ waitingPeriod, clockSkew }: Timers): Seconds {
   return waitingPeriod + 2 * clockSkew + 2;
@@ -50,7 +50,7 @@ export class Lapses {
   /** The tables are keyed by the parent's domain ID. The local domain's own ID stands for the space of its children. */
   readonly tables = new Map<Identifier, LapseTable>();
   readonly news: News[] = [];
-  /** The node has lost or given up these addresses, so its leases in them are no reason to claim them again. */
+  /** The addresses that the node has lost or given up. It does not claim them again, even if it has leases in them. */
   abandoned: readonly Prefix[] = [];
   private cachedRecords: LapseRecords | undefined;
   private savedRecords: LapseRecords | undefined;
@@ -147,7 +147,8 @@ export class Lapses {
   }
 
   /**
-   * Records lapses for the local domain's prefixes. They run out by this node's own clock, so no skew is allowed for.
+   * Records lapses for those of the local domain's prefixes that have run out. Their times are by this domain's own
+   * clock, so there is no wait for `clock-skew`.
    */
   noteOwn(now: Seconds): void {
     const { all, domain } = this.spaces;
@@ -178,11 +179,12 @@ export class Lapses {
    * Records a lapse, and queues it to be passed on. Like `addList` and `revoke`, it returns whether anything was new.
    */
   add(lapse: Lapse, now: Seconds, from?: Source): boolean {
-    // An unknown lapse of the local domain is evidence of lost state, so those that the caches show are recorded first.
+    // If a peer reports a lapse of the local domain that is unknown here, this node seems to have lost state. To avoid
+    // a false alarm, it first records the lapses that its own caches show.
     if (from && lapse.domain === this.spaces.domain) this.noteOwn(now);
     const news = this.of(lapse.parent).addLapse(lapse, now);
-    // A holder does not announce its own lapse. Its need list tells the others, so a prefix that it gives up never
-    // lapses there.
+    // A holder does not announce its own lapse. The other nodes learn from its need list whether it still uses the
+    // prefix, so they never record a lapse for a prefix that it has given up.
     if (from || lapse.domain !== this.spaces.domain)
       for (const part of news) this.news.push({ attribute: { kind: 'lapse', ...part }, from });
     return news.length > 0;
@@ -201,7 +203,10 @@ export class Lapses {
     return isNews;
   }
 
-  /** Records that the local domain will not get these prefixes back, so that its leases and children must move out. */
+  /**
+   * Records that the local domain will not get these prefixes back, so its leases must move out. If the prefixes were
+   * `managed` space, and not just `local` space, the children's use of them is revoked too.
+   */
   lose(set: 'managed' | 'local', prefixes: readonly Prefix[]): void {
     if (prefixes.length === 0) return;
     this.setAbandoned([...this.abandoned, ...prefixes]);

@@ -41,8 +41,8 @@ function isLegal(type: ClaimType, role: Role): boolean {
 }
 
 /**
- * Whether a claim's origin may be a child. With an internal peer any domain may be, as its children are not in our
- * config.
+ * Whether a claim's origin may be a child of this domain. If this node has an internal peer, any domain may be one,
+ * because that peer's children are not in this node's config.
  */
 function mayBeChild(claim: Claim, settings: NodeSettings): boolean {
   return settings.peers.some(

@@ -20,8 +20,8 @@ interface Account extends Tally {
 }
 
 /**
- * A peer without the extension counts all that we send against its own `max-claims`. So it is sent only this many
- * claims from any one source, which leaves room for the claims of others.
+ * A plain RFC 2909 peer may count all the claims that this node sends against a limit like `max-claims`. So at most
+ * this many of any one peer's claims are passed on to it, which leaves room for the claims of other peers.
  */
 const PASSED_BY_DEFAULT = 0.96 * DEFAULT_MAX_CLAIMS;
 const ALWAYS_PASSED = 1000;
@@ -67,8 +67,8 @@ export class Quotas {
   }
 
   /**
-   * Counts a claim against its peer's `max-claims`, and returns whether it may be cached. A peer at the limit may still
-   * win, renew and withdraw, because those claims add no space.
+   * Counts a claim against its peer's `max-claims`, and returns whether it may be cached. Wins, renewals and
+   * withdrawals add no space, so they are accepted up to twice the limit.
    */
   charge(session: Source, entry: Entry, near: readonly Entry[]): boolean {
     const { maxClaims } = session.peer;

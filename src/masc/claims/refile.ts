@@ -43,7 +43,8 @@ export function refile(context: Context): boolean {
 }
 
 /**
- * Deprecates a former parent's offers (§4.3), which nobody will renew. Internal peers cannot see that, and so are told.
+ * Marks a former parent's PREFIX_MANAGED claims as deprecated (§4.3), because nobody will renew them. The marked copies
+ * go to the internal peers, which cannot see for themselves that the parent is gone.
  */
 function deprecateOffers({ spaces, flooding }: Context, space: AddressSpace): boolean {
   const active = space.managed
@@ -58,7 +59,10 @@ function deprecateOffers({ spaces, flooding }: Context, space: AddressSpace): bo
   return active.length > 0;
 }
 
-/** Whether the peer that sent this space's offers is now configured as a parent with another domain ID. */
+/**
+ * Whether the parent of this space has changed its domain ID: the peer that sent the space's PREFIX_MANAGED claims is
+ * now configured as a parent with another ID.
+ */
 export function isRenumbered({ settings, flooding }: Context, space: AddressSpace): boolean {
   const parents = settings.peers.filter(({ localRole }) => localRole === Role.CHILD);
   const nodes = [...flooding.sessions]
@@ -70,7 +74,8 @@ export function isRenumbered({ settings, flooding }: Context, space: AddressSpac
 }
 
 /**
- * Returns the parts of a held prefix that are offered by a new parent, which has replaced the one that it came from.
+ * Returns the parts of a held prefix that must move because its parent has been replaced, each with the space of the
+ * new parent that offers it.
  */
 function movesToSuccessors(
   context: Context,

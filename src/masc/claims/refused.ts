@@ -6,8 +6,8 @@ const LIMIT = 10_000;
 
 /**
  * RefusedClaims remembers the latest pending claims that this node refused. On the wire, the WITHDRAW of a
- * CLAIM_TO_EXPAND looks like a WITHDRAW of the prefix beneath it (§11.7), so a node that forgot the claim would free
- * addresses that are still in use.
+ * CLAIM_TO_EXPAND looks like a WITHDRAW of the held prefix that was to be expanded (§11.7). A node that forgot the
+ * claim would therefore free addresses that are still in use.
  */
 export class RefusedClaims {
   private readonly keys = new BoundedMap<string, true>(LIMIT, 'drop-oldest');

@@ -6,7 +6,10 @@ import type { Session } from '../session/session.js';
 import { type Claim, Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
 
-/** At most this many claims are set aside for each peer. The same limit applies to each space's left-out blocks. */
+/**
+ * At most this many claims are set aside for each peer. The same limit applies, in each address space, to the blocks
+ * that `leaveOut` marks as taken.
+ */
 const LIMIT = 10_000;
 
 /** A source is the session that a claim came from, which may have closed since. */
@@ -72,8 +75,8 @@ export class SetAside {
   }
 
   /**
-   * Drops a peer's claims when its new session comes up, since it will repeat those that still hold. Other domains'
-   * claims from the future are kept, because the peer may have dropped them.
+   * Drops the claims that were set aside from a peer when its new session comes up, since it will repeat those that
+   * still hold. Claims with future timestamps that it only relayed are kept, because the peer may have dropped them.
    */
   forget({ peer, parent }: Source): void {
     this.drop(
@@ -85,8 +88,8 @@ export class SetAside {
   }
 
   /**
-   * Drops a node's claims from the future once it sends a later one with a correct time, as its clock has then been
-   * set.
+   * Drops a node's claims that were set aside for their future timestamps, once that node has made a later claim with a
+   * correct time. Its clock has then been put right.
    */
   forgetOlder({ node, timestamp }: Claim): void {
     if (this.future.length > 0)

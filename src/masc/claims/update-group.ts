@@ -11,7 +11,8 @@ interface Batch {
   readonly except: Source | undefined;
   readonly only: Identifier | undefined;
   /**
-   * The sessions that must not get this batch: those across a scope boundary, and those that its claims would overload.
+   * The sessions that must not get this batch: those across a scope boundary, and plain RFC 2909 peers if the claims'
+   * sender has exceeded the number that may be passed on to them (`Tally.passes`).
    */
   readonly barred: readonly Session[];
 }

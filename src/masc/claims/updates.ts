@@ -36,7 +36,8 @@ interface Impact {
    */
   stray: Claim | undefined;
   /**
-   * The stray claims that are won prefixes and newer than any known here, which suggests that this node has lost state.
+   * The local domain's won prefixes that a peer has sent back, that are newer than any known here, and that no internal
+   * peer can have claimed. They suggest that this node has lost state.
    */
   handedBack: (Claim & { readonly isRenewal: boolean })[];
 }
@@ -87,8 +88,8 @@ export class Updates {
     if (invalid !== undefined) return invalid;
     // The origin's clock may be behind ours, so an expired claim is still accepted for `clock-skew` (§12.3).
     if (expiryOf(claim) + settings.timers.clockSkew <= now) {
-      // A child that is back from a long stop may doubt its clock, and so still use this prefix. It is recorded as
-      // lapsed.
+      // A child that is back from a long stop may doubt its clock, and so still use this expired prefix. The prefix is
+      // therefore recorded as lapsed, which keeps it for that child.
       const isChildsOwn = role === Role.CHILD && isHeld(claim) && claim.domain === session.peer.domain;
       if (isChildsOwn && spaces.children.association(claim) >= 0 && !isIgnored(claim, session.peer))
         this.context.lapses.noteUncertain({ ...claim, parent: spaces.domain }, now);
@@ -127,7 +128,8 @@ export class Updates {
   }
 
   /**
-   * Tries the claims that exceeded the ClashLimit again, since other clashes or the prefix around them may have ended.
+   * Retries the claims that were set aside for exceeding the ClashLimit. They may fit now, if other clashes have ended
+   * or the local domain no longer holds the prefix around them.
    */
   retryIgnored(now: Seconds): void {
     if (!this.hasIgnored) return;
@@ -195,7 +197,8 @@ export class Updates {
   }
 
   /**
-   * Processes a hint, which travels only from its origin to the parent (§11.5). A sibling's hint is dropped (§11.8).
+   * Processes a hint, which is a child's request for more space and travels only from its origin to the parent (§11.5).
+   * A sibling's hint is dropped (§11.8).
    */
   private receiveHint(
     session: Source,
@@ -242,7 +245,7 @@ export class Updates {
       impact.freed ||= !isPending(entry) && !isHeld(entry);
       impact.review ||= space === children && !isRenewal(entry, near);
       for (const other of near) if (other.domain === domain) impact.review = true;
-      // A newly held prefix may end a lapse, or another domain's need for those addresses.
+      // A newly held prefix may take addresses that another domain has let lapse or still uses (see lapses.ts).
       if (this.context.lapses.in(space)?.isIdle === false) impact.review ||= isHeld(entry);
     }
   }
@@ -260,7 +263,8 @@ export class Updates {
   private isStray(entry: Entry): boolean {
     const { settings, spaces } = this.context;
     const hasInternalPeer = settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
-    // An own claim that an internal peer sends back is no stray, even if this node has it in another parent's space.
+    // A claim of the local domain that this node already knows is only an echo, even if it is cached in another
+    // parent's space. It is no sign of a copied node or of lost state.
     const isEcho =
       entry.role === Role.INTERNAL &&
       spaces.upper.some(({ claims }) => isKnown(entry, claims.overlapping(entry)));
@@ -279,8 +283,8 @@ export class Updates {
 }
 
 /**
- * Whether a pending claim overlaps another domain's held prefix. A node that doubts its clock accepts claims from the
- * future, but not such a one, whose origin may wrongly think that the prefix has expired.
+ * Whether a pending claim overlaps another domain's held prefix. A node that doubts its own clock accepts claims with
+ * future timestamps, but not a claim like this, whose origin may wrongly think that the prefix has expired.
  */
 function takesHeldSpace(entry: Entry, space: AddressSpace | undefined): boolean {
   const near = isPending(entry) ? (space?.claims.overlapping(entry) ?? []) : [];

@@ -78,7 +78,8 @@ export class Arbiter {
       // itself.
       if (this.holdings.journal.failure || clock.doubt) ask(isInternal, []);
     } else {
-      // A Zone TLD's sibling under a parent may be outside the zone (§4.5). It then has no pools, and is not asked.
+      // A Zone TLD (§4.5) may have a sibling under its parent that lies outside the zone. Such a sibling has no pools,
+      // and so is not asked to confirm a claim in a pool.
       const outside = [...flooding.sessions].filter(
         (session) => session.parent !== TLD_ID && this.lacksPools(session),
       );
@@ -86,7 +87,7 @@ export class Arbiter {
         isAtTop(peer) && !outside.some((session) => session.peer === peer);
       ask(parent === TLD_ID ? isTop : isInternal, ['plain', 'unreachable']);
       if (parent === TLD_ID) return result;
-      // A node that has lost state does not know what its children hold until they have spoken.
+      // A node that has lost state does not know what its children hold, so it objects until it has heard from each.
       const { uptime, recovery, bootup } = this.holdings;
       const { timers } = settings;
       for (const domain of query.isSearch ? [] : recovery.amnesia.awaited)
@@ -111,12 +112,15 @@ export class Arbiter {
     confirmed.prune(now - settings.timers.clockSkew);
     const named = space.claims.covering(claim).filter((other) => names(other, { ...other, ...claim }));
     const isEnded = named.some(({ type }) => type === ClaimType.WITHDRAW || type === ClaimType.CLAIM_DENIED);
-    // Two nodes of a domain may each end the other's claim as redundant. One must still be won, so such a claim counts.
+    // If two nodes of the local domain claim the same space, each may mark the other's claim as ended, because it is
+    // redundant. One of the claims must still be won, so such a claim can be confirmed unless it was withdrawn or
+    // denied.
     const isOthers = claim.domain === settings.domain && claim.node !== settings.node;
     const entry = named.find(
       (other) => isPending(other) && other.node === claim.node && (other.occupies || (isOthers && !isEnded)),
     );
-    // A later rival is no reason to object: it loses the RFC's comparison (§5.1.1), or is refused here when it asks.
+    // Another domain's claim is no reason to object if it is no older and loses the comparison of §5.1.1. That claim
+    // will be refused here when its own query arrives.
     const rivals = (entry ? rivalsOf({ space, entry }, journal.decisions.kept, now) : []).filter(
       (other) =>
         other.domain !== claim.domain &&
@@ -124,7 +128,8 @@ export class Arbiter {
     );
     const others = [...confirmed.against(claim.domain, space, claim), ...rivals];
     const lapsed = (): Prefix | undefined => lapses.against(claim.domain, space, claim)[0];
-    // After `taken` the origin avoids the space for a long time, so lapses that have just ended are pruned first.
+    // The objection `taken` makes the claim's origin avoid the space for a long time. So before a lapsed prefix causes
+    // that objection, the lapses that have just ended are dropped.
     if (lapsed()) lapses.in(space)?.prune(now);
     const taken =
       (settings.winBy === 'confirmation' && !isRenewal ? lapsed() : undefined) ??
@@ -134,8 +139,8 @@ export class Arbiter {
     if (others.length > 0) return this.own('rival');
     if (!entry || confirmed.open.length >= MAX_CONFIRMED) return this.own('not ready');
 
-    // This node's own (`waiting`) claim needs no record: it is on disk already, and yields to any claim that is
-    // confirmed.
+    // This node's own claim, whose state is `waiting`, need not be recorded as confirmed. It is on disk already, and it
+    // yields to any other claim that is confirmed.
     const record = stored(entry, space);
     if (entry.state === 'waiting' || !confirmed.add(record) || journal.save()) return undefined;
     confirmed.remove(record);

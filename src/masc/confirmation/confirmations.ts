@@ -56,7 +56,10 @@ export class Confirmations {
       decided(): void;
       /** Whether this sibling's greeting has said that it has no pools. */
       lacksPools(session: Session): boolean;
-      /** Asks for a roll call within `delay`, from which the arbiters learn that a claim was given up. */
+      /**
+       * Asks the node to announce its remaining claims (a roll call) within `delay`, so that the arbiters learn that a
+       * claim was given up.
+       */
       gaveUp(delay: Seconds): void;
     },
   ) {
@@ -65,7 +68,10 @@ export class Confirmations {
     this.timer = context.clock.timer(() => this.ask());
   }
 
-  /** The claims that a roll call lists, because arbiters may have confirmed them and they are won or may still be. */
+  /**
+   * This node's claims that are won or may still be won. Its roll calls list them, so that arbiters that have confirmed
+   * them keep their addresses reserved.
+   */
   get pending(): Claim[] {
     const { spaces } = this.context;
     // Won claims are listed too, because a roll call may reach an arbiter that the PREFIX_IN_USE has not reached.
@@ -83,7 +89,10 @@ export class Confirmations {
     this.timer.stop();
   }
 
-  /** Starts asking about new claims, and stops for those that have ended. Call it after the claims have been sent. */
+  /**
+   * Starts asking the arbiters to confirm this node's new claims, and stops asking about those that have ended. Call it
+   * after the claims have been sent.
+   */
   update(): void {
     const { running } = this.holdings.timers;
     const isAsking = asksToConfirm(this.context.settings);
@@ -126,8 +135,8 @@ export class Confirmations {
       done(undefined);
       return;
     }
-    // An older mascd does not know searches. It takes this placeholder for a claim that it has not heard, and only
-    // objects.
+    // A query must carry a claim, so a search for a domain carries this placeholder. An older mascd, which does not
+    // know searches, takes it for a claim that it has not heard, and merely objects.
     const claim = {
       ...MULTICAST[4],
       type: ClaimType.NEW_CLAIM,

@@ -91,8 +91,8 @@ export class Rounds {
   closed(session: Session): void {
     for (const round of this.open.values()) {
       if (!round.awaited.delete(session)) continue;
-      // The lost peer may have collected other nodes' replies, so `peer: 0` keeps the objection even if that peer
-      // confirms.
+      // The closed session may have owed this node the replies of other arbiters too. `peer: 0` therefore keeps the
+      // objection standing, even if the lost peer's own confirmation arrives along another path.
       round.objections.push({ ...this.arbiter.about(session.peer, 'unreachable'), peer: 0 });
       this.settle(round);
     }

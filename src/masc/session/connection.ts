@@ -47,8 +47,9 @@ const HANDSHAKE_HOLD_TIME = DEFAULT_TIMERS.holdTime;
 /** A peer that reads nothing is given at least this long before it is disconnected, however short the hold time. */
 const MIN_STALL_TIMEOUT: Seconds = 30;
 /**
- * These are the bursts allowed for errors that leave the session open, and each refills by one a second. Past
- * ANSWERED_ERRORS no NOTIFICATION is sent, and past TOLERATED_ERRORS a peer without the extension is disconnected.
+ * These two allowances limit a peer's errors of the kind that leaves the session open, and each grows back by one a
+ * second. Past ANSWERED_ERRORS, errors get no NOTIFICATION. Past TOLERATED_ERRORS, a plain RFC 2909 peer is
+ * disconnected.
  */
 const ANSWERED_ERRORS = 1000;
 const TOLERATED_ERRORS = 10_000;
@@ -228,8 +229,8 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
   }
 
   /**
-   * Ends the session at its next event, which the hold timer supplies at once. Closing right here would call back into
-   * the listener, which may be the caller.
+   * Ends the session with a Cease, but only at the next event, for which the hold timer is set to fire at once. Closing
+   * right here would call back into the listener, which may be the caller.
    */
   dismiss(reason: string): void {
     if (!this.reading) return;
@@ -317,7 +318,8 @@ export class Connection implements Session, LinkHandler, MessageSink, AttributeS
   }
 
   private notify(notice: Notification, error = notice.code !== ErrorCode.CEASE): void {
-    // A mascd peer is never disconnected for such errors, because nearly all are in claims that it only passes on.
+    // A mascd peer is never disconnected for making too many errors that leave the session open, because nearly all of
+    // those are in claims that it only passes on.
     if (notice.open && !this.isExtended && !this.errors.take())
       this.dismiss(`over ${TOLERATED_ERRORS} errors in the peer's messages`);
     if (notice.open && !(this.reading && this.answers.take())) return;

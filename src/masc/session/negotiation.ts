@@ -22,7 +22,8 @@ export function commonParents(context: SessionContext, peer: PeerSettings): read
 export function ownParent(context: SessionContext, peer: PeerSettings): Identifier {
   if (peer.localRole === Role.CHILD) return peer.domain;
   const parents = context.parents();
-  // Every node of a Zone TLD knows the domain's pools, but not every node knows its parents, so they all name TLD_ID.
+  // A Zone TLD (§4.5) has both pools and parents. Each of its nodes knows the pools, but may not know the parents, so
+  // its internal peers all name TLD_ID to each other.
   if (peer.localRole === Role.INTERNAL && parents.includes(TLD_ID)) return TLD_ID;
   return parents[0] ?? context.settings.domain;
 }
@@ -70,7 +71,7 @@ export function checkOpen(
   }
   if (open.role !== Role.SIBLING) return undefined;
   const common = commonParents(context, peer);
-  // Not knowing the parents yet is nobody's error, so this sends Cease, which starts no back-off.
+  // It is nobody's error that this node has not learnt its parents yet, so it sends Cease, which starts no back-off.
   if (common.length === 0) return cease('this node does not know its parents yet');
   if (!common.includes(open.parent)) return refuse(OpenError.NO_COMMON_PARENT, named, listOf(parents));
   if (offered !== undefined && offered !== open.parent) {

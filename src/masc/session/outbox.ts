@@ -9,7 +9,8 @@ const MIB = 1024 * 1024;
 /** A peer is disconnected once more than this many bytes of output are queued for it. */
 const MAX_BACKLOG = 64 * MIB;
 /**
- * The backlog counts this many bytes of memory for each queued entry, and CLAIM_REFERENCE_COST for each queued claim.
+ * Towards MAX_BACKLOG, each queued entry counts as ENTRY_COST bytes, plus the length of its buffer or
+ * CLAIM_REFERENCE_COST bytes for each of its claims.
  */
 const ENTRY_COST = 64;
 const CLAIM_REFERENCE_COST = 8;

@@ -13,7 +13,10 @@ import { type PeerStatus, SESSION_STATES, type SessionState } from './session.js
 import type { Link, LinkHandler } from './transport.js';
 
 const MAX_BACK_OFF: Seconds = DAY;
-/** This many incoming connections may wait for their OPEN, in addition to one for each peering. */
+/**
+ * This many of a peer's incoming connections may wait for their OPEN, besides one for each session that the peer should
+ * have.
+ */
 const SPARE_CONNECTIONS = 3;
 /**
  * Each new session costs a walk of the whole cache (§11.8), so their rate is limited. A peer may open SESSION_BURST
@@ -55,7 +58,10 @@ export interface PeerObserver {
 export class Peer implements ConnectionOwner {
   readonly log: PeerLog;
   private readonly peerings: Peering[] = [];
-  /** Each connection maps to its peering. A sibling's incoming connection has none until its OPEN names a parent. */
+  /**
+   * This map gives the Peering (the intended session) that each connection is for. A sibling's incoming connection has
+   * none until its OPEN names a parent.
+   */
   private readonly connections = new Map<Connection, Peering | undefined>();
   /** Whether the operator has disabled the peer. */
   disabled = false;
@@ -107,13 +113,13 @@ export class Peer implements ConnectionOwner {
     else if (wasPassive) this.beginDialling();
   }
 
-  /** Whether this sibling has a peering for a parent that the local domain no longer has. */
+  /** Whether this node still keeps up a session with this sibling for a parent that the two no longer share. */
   get isStale(): boolean {
     const parents = this.sibling ? commonParents(this.context, this.settings) : [];
     return this.peerings.some(({ parent }) => parent !== undefined && !parents.includes(parent));
   }
 
-  /** Adds the peerings that are missing, as when the domain has learnt of a new parent. */
+  /** Adds a Peering for each session that should exist and has none, as when the domain has learnt of a new parent. */
   refresh(): void {
     if (!this.running) return;
     for (const parent of this.sibling ? commonParents(this.context, this.settings) : [undefined]) {
@@ -283,7 +289,8 @@ export class Peer implements ConnectionOwner {
     // none is left. So after a collision the node dials again soon, after a random delay.
     const collided = clock.monotonic() - peering.collidedAt < COLLISION_WINDOW;
     peering.collidedAt = -Infinity;
-    // With confirmation a claim is won in a moment, so nodes that start together should not wait long for each other.
+    // With confirmation, a claim is won as soon as the peers answer. Redials then start fast and slow down to
+    // ConnectRetry, so that nodes that start together do not wait long for each other.
     const longest = settings.timers.connectRetry;
     const connectRetry = asksToConfirm(settings)
       ? backOffDelay({ first: FIRST_RETRY, longest, factor: 1.5 }, peering.dials++)
@@ -291,7 +298,10 @@ export class Peer implements ConnectionOwner {
     peering.timer.start(collided ? Math.min(1, connectRetry) * random() : connectRetry * (1 - random() / 4));
   }
 
-  /** Refuses the peering for a while after an error. The wait doubles with each error in a row (§10.1). */
+  /**
+   * Neither dials nor accepts this session for a while after an error. The wait doubles with each error in a row
+   * (§10.1).
+   */
   private backOff(peering: Peering): void {
     peering.idle = true;
     const first = this.context.settings.timers.idleHold;

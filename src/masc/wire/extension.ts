@@ -49,7 +49,7 @@ export interface Greeting {
   readonly pools: readonly Prefix[];
 }
 
-/** A roll call's description of how a node keeps its leases apart from those of the domain's other lease servers. */
+/** This part of a node's roll call says how the node keeps its leases apart from those of the domain's other nodes. */
 export interface LeaseServer {
   /** `database` and `shares` are digests of the settings of those names. A digest is 0 if its setting is absent. */
   readonly database: number;
@@ -65,7 +65,7 @@ export interface RollCall {
   readonly kind: 'roll-call';
   readonly instance: number;
   readonly sequence: number;
-  /** The instance whose roll call this one answers, or 0 if it is not an answer. */
+  /** If this roll call answers another, this is the other's `instance` (its sender's random number). Otherwise 0. */
   readonly answers: number;
   readonly holdtime: Seconds;
   readonly domain: Identifier;
@@ -77,8 +77,8 @@ export interface RollCall {
   readonly isUnsure: boolean;
   readonly server: LeaseServer | undefined;
   /**
-   * Of the origin's claims that are older than `time`, only those whose tags are in `pending` are won or can still be.
-   * An arbiter may forget the others.
+   * `pending` names, by `tagOf`, the sender's claims from before `time` that are won or can still be won. The sender
+   * has given up its other claims from before `time`, so an arbiter that confirmed them may forget them.
    */
   readonly time: Seconds;
   readonly pending: readonly number[];
@@ -144,8 +144,8 @@ export interface Reply {
 }
 
 /**
- * This attribute follows the claims that a node sends when a session comes up (§11.8). RFC 2909 does not mark their
- * end.
+ * This attribute marks the end of the claims that a node sends when a session comes up (§11.8). RFC 2909 has no such
+ * mark.
  */
 interface EndOfTable {
   readonly kind: 'end-of-table';
@@ -153,7 +153,10 @@ interface EndOfTable {
 
 export type Extension = Greeting | RollCall | Query | Reply | LapseAttribute | EndOfTable;
 
-/** Each kind of attribute has a type code, and a reader that the compiler holds to that same kind. */
+/**
+ * This table gives each kind of attribute its type code and its reader. The table's type makes the compiler check that
+ * each reader returns the right kind.
+ */
 const ATTRIBUTES: {
   [Kind in Extension['kind']]: { type: number; read(reader: Reader): Extract<Extension, { kind: Kind }> };
 } = {
@@ -179,8 +182,8 @@ const MIN_LENGTH = 36;
 const KNOWS_LAPSES = 4;
 
 /**
- * Returns a 32-bit tag by which a roll call names a claim. If two claims have the same tag, the only harm is that an
- * arbiter keeps one of them for longer than necessary.
+ * Returns a 32-bit tag that stands for a claim in `RollCall.pending`. If two claims have the same tag, the only harm is
+ * that an arbiter reserves the addresses of one for longer than necessary.
  */
 export function tagOf({ timestamp, address, length }: Claim): number {
   return (timestamp ^ Number(BigInt(address) & 0xffffffffn) ^ (length << 24)) >>> 0;

@@ -30,7 +30,7 @@ export interface Need extends Prefix {
 export interface NeedList {
   readonly parent: Identifier;
   readonly domain: Identifier;
-  /** The node ID is 0 in a list that a neighbour made for a domain that sends none. */
+  /** The ID of the node that made the list. It is 0 if a peer made the list on behalf of a domain that sends none. */
   readonly node: Identifier;
   readonly time: Seconds;
   /**
@@ -41,12 +41,15 @@ export interface NeedList {
   readonly needs: readonly Need[];
 }
 
-/** A revocation ends the lapses and needs in its prefix whose timestamps are no later than its `time`. */
+/**
+ * A revocation stops space being kept for domains that no longer hold it. It ends the lapses and needs in its prefix
+ * whose timestamps are no later than its `time`.
+ */
 export interface Revocation extends Prefix {
   readonly parent: Identifier;
   /**
-   * The domain that an operator has forgotten, whose claims end too. TLD_ID here means the lapses and needs of every
-   * domain, and ends no claim.
+   * The domain that an operator has told the node to forget, whose claims are revoked along with its lapses and needs.
+   * With TLD_ID here, the revocation ends the lapses and needs of every domain, and ends no claim.
    */
   readonly domain: Identifier;
   readonly time: Seconds;

@@ -80,8 +80,8 @@ export class Reader {
   }
 
   /**
-   * Reads a peer's IP address as text. Operators see that text, so it is cut at the first character that no address
-   * has.
+   * Reads a peer's IP address as text. Operators see that text, so it is cut at the first character that cannot be part
+   * of an address.
    */
   address(): string {
     const start = this.skip(ADDRESS_OCTETS);
