@@ -65,8 +65,8 @@ export function namesOf(lease: Subject & Pick<Lease, 'details'>): string[] {
 /**
  * Packs labels and streams into the JSON string that both stores keep as a lease's `details`. One short string takes a
  * fraction of the memory of the objects, and needs no parsing at startup. Whatever equals the lease's own name or
- * labels is left out, so a stream with the lease's name is renamed with it. An address without a stream gets a plain
- * one.
+ * labels is left out, so a stream with the lease's name is renamed with it. An address without a stream gets one that
+ * has no port or source.
  */
 export function packDetails({ name, addresses }: Subject, { labels, streams }: Details): string | undefined {
   const indexes = new Map(addresses.map((address, index) => [address, index]));

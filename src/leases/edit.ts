@@ -59,7 +59,8 @@ export function edited(lease: Lease, edit: Edit): Lease {
 }
 
 /**
- * Returns a function that gives each stream its new port or source. `values` has one for all groups, or one for each.
+ * Returns a function that gives each stream its new port or source. `values` has either a single value for all groups,
+ * or one for each group.
  */
 function chooser<Key extends 'port' | 'source'>(
   streams: readonly Stream[],
@@ -69,7 +70,7 @@ function chooser<Key extends 'port' | 'source'>(
   if (!values) return (stream) => stream[key];
   const old = new Map<Address, Stream[Key]>();
   for (const { address, [key]: value } of streams) {
-    // Giving one value to streams of a group that differ in it would erase what tells those streams apart.
+    // If a group's streams differ in port or source, giving them all one value would erase what tells them apart.
     if (old.has(address) && old.get(address) !== value)
       throw new LeaseError(
         'mismatch',

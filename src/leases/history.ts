@@ -39,7 +39,10 @@ export type HistoryKey =
   | { readonly ids: readonly string[] }
   | HistoryScan;
 
-/** A search of the history that no index can answer. The store reads entries from the newest back, in time slices. */
+/**
+ * A scan is a search of the history that no index can answer, so each entry is tested with `fits`. The store reads
+ * entries from the newest back, in time slices.
+ */
 export interface HistoryScan {
   fits(entry: Entry): boolean;
   /** `isAbandoned` turns true once nobody waits for the answer. The store then stops, and returns what it has found. */

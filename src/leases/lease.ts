@@ -101,7 +101,7 @@ export interface LeaseKey {
 export type LeaseFault =
   /** The lease does not exist, or lacks the stream or label that an edit names. */
   | 'unknown'
-  /** The ID or name belongs to a lease that is not what was asked for, or that the edit does not suit. */
+  /** The ID or name belongs to a lease that differs from the request, or an edit cannot be applied to the lease. */
   | 'mismatch'
   /** Too few addresses are free. */
   | 'no-space'

@@ -67,7 +67,9 @@ export interface Supply {
   readonly outlook: LeasingOutlook;
 }
 
-/** The outlook of a site with no MASC space. */
+/**
+ * A site with no MASC space has this outlook: MASC reports no pools, and no space that is missing, ending or in doubt.
+ */
 export const NO_OUTLOOK: LeasingOutlook = {
   pools: [],
   awaited: [],
@@ -76,7 +78,10 @@ export const NO_OUTLOOK: LeasingOutlook = {
   untrusted: undefined,
 };
 
-/** The supplier gives a lease server its space, and can be asked for more. It is the layer above a MAAS in RFC 2908. */
+/**
+ * The supplier gives a lease server its space, and can be asked for more. It is MASC, which RFC 2908 places above the
+ * servers that allocate single addresses.
+ */
 export interface Supplier {
   space(): Supply;
   /**
@@ -88,13 +93,14 @@ export interface Supplier {
   /** Estimates how long it will take for newly claimed space to be usable. */
   delay(): Seconds;
   /**
-   * Returns the progress of claims in `within` if a confirmation may win them at any moment, and otherwise undefined.
+   * Returns the progress of the claims in `within`, or undefined if this domain wins claims only by waiting, and never
+   * by confirmation.
    */
   prospect?(within: Prefix): Prospect | undefined;
   usageChanged(): void;
   /** Returns the reason why leasing is held up, or undefined if it is not. */
   obstacle(): Obstacle | undefined;
-  /** While the clock is in doubt, this returns how many seconds later than the clock's reading it may really be. */
+  /** While the clock is in doubt, this returns by how many seconds the true time may be ahead of the clock. */
   uncertainty(): Seconds;
   /**
    * Returns how far the clock jumped between the last stop and this start, if nothing proves that this time really
@@ -102,8 +108,8 @@ export interface Supplier {
    */
   leaseMove?(): Seconds;
   /**
-   * The engine calls this once the lease ends that it moved for that jump are saved. Until then, `leaseMove` reports
-   * the jump again after each restart.
+   * The engine calls this once it has moved the leases' ends by the jump that `leaseMove` reports, and has saved them.
+   * Until then, `leaseMove` reports the jump again after each restart.
    */
   leasesMoved?(): void;
 }

@@ -27,7 +27,7 @@ export type Write = (
   | { readonly before: Lease; readonly after: Lease | undefined }
 ) & { readonly audit?: Audit };
 
-/** This many freed addresses are remembered in order, so that an address stays unused for as long as possible. */
+/** This many freed addresses are remembered in the order of their freeing, so that the longest free is reused first. */
 export const FREED_MEMORY = 1_000_000;
 
 /**
@@ -69,7 +69,10 @@ export interface LeaseStore {
    * Drops the history entries from before `time`, except those of leases that still run. It may be called at any time.
    */
   forget(time: Seconds): Promise<void>;
-  /** Rejects unless the store can be written, which a read does not show. It changes no lease. */
+  /**
+   * Tests that the store can be written, and rejects if not. A successful read does not prove that. It changes no
+   * lease.
+   */
   probe?(): Promise<void>;
   close(): Promise<void>;
 }

@@ -3,8 +3,8 @@ import { DeadlineQueue } from '../time/deadline-queue.js';
 import { runSlice } from '../time/slices.js';
 
 /**
- * The clock wakes at least this often, so that it soon notices when the wall clock is set. The bound also keeps far
- * below setTimeout's limit of 24.8 days.
+ * The clock wakes at least this often, so that it soon notices when the wall clock is set. This also keeps every sleep
+ * far below setTimeout's limit of 24.8 days.
  */
 const LONGEST_SLEEP: Seconds = 1;
 /**
@@ -59,7 +59,8 @@ export class RealClock implements Clock {
     if (this.stopped || wakeAt >= this.wakeAt) return;
     this.wakeAt = wakeAt;
     clearTimeout(this.timeout);
-    // setImmediate lets input be read first: after a stall, a KEEPALIVE that waits must beat the hold timer.
+    // setImmediate lets the sockets be read before timers fire. After the process has stalled, a peer's KEEPALIVE that
+    // has already arrived must be read before the hold timer can end its session.
     this.timeout = setTimeout(
       () => setImmediate(() => this.wake()),
       Math.max(0, Math.ceil((wakeAt - now) * 1000)),
@@ -83,8 +84,8 @@ export class RealClock implements Clock {
 }
 
 /**
- * Remembers the present moment, and returns a function that gives that moment's wall time. The answer follows when the
- * wall clock is set later, but ignores drift, so that it does not change from one call to the next.
+ * Remembers the present moment, and returns a function that gives that moment's wall time. If the wall clock is set
+ * afterwards, the answer shifts with it. It ignores drift, so that it does not change from one call to the next.
  */
 export function momentOf(clock: Clock): () => Seconds {
   const moment = clock.monotonic();

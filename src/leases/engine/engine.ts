@@ -207,7 +207,7 @@ export class LeaseEngine {
     return this.offers.make(request, hold);
   }
 
-  /** The client chose another server, or gave up: its offer and its wait for space end. */
+  /** Drops a request's offer and ends its wait for space, because its client chose another server or gave up. */
   abandon(id: string, client: string | undefined, waited?: LeaseRequest): void {
     if (this.table.offers.get(id)?.client === client) this.table.dropOffer(id);
     this.room.abandon(id, client);
@@ -263,7 +263,8 @@ export class LeaseEngine {
           table,
           propose(request) {
             offers.push(request.id);
-            // Demand counts refused requests by name, so the ID serves as a name that keeps these requests apart.
+            // `LeaseDemand` tells refused requests apart by name. Each gets its ID as a name, so that each counts on
+            // its own.
             const named = { ...request, name: request.id };
             const lease = grants.propose(named, 0);
             demand.settle(named);
@@ -304,7 +305,10 @@ export class LeaseEngine {
     });
   }
 
-  /** Returns the admission control for groups in use. It sees the leases as of the last transaction. */
+  /**
+   * Returns the checks that decide whether groups which are already in use can be adopted as leases. They see the
+   * leases as of the last transaction.
+   */
   admission(): Admission {
     const { passed, storeLead } = this.grants;
     const clocks = { now: this.host.clock.wall(), passed, storeLead };
@@ -322,7 +326,7 @@ export class LeaseEngine {
     return this.batches.isLoaded;
   }
 
-  /** Returns a new time slicer, which is meant for one long task. */
+  /** Returns a new `Pace`, which runs one long task in short slices so that other work can run between them. */
   pace(): Pace {
     return new Pace(() => this.host.clock.monotonic(), this.host.defer);
   }
@@ -349,7 +353,7 @@ export class LeaseEngine {
   }
 
   /**
-   * Returns what `list` does, and also the leases past their stated end whose addresses are not yet free for others.
+   * Returns the leases that `list` returns, and also those past `expires` whose addresses are not yet free for others.
    */
   held(): Promise<Lease[]> {
     return this.look(({ leases }) => [...leases.values()].filter((lease) => this.grants.isLive(lease)));

@@ -55,8 +55,8 @@ export function mascSupplier(node: MascNode, settings: () => NodeSettings, usage
         ({ localRole }) => localRole === Role.CHILD || localRole === Role.INTERNAL,
       );
       if (offered || !widest || !canHint) return offered;
-      // A hint to the parent names only an address family. So it helps a request for a narrower range only while the
-      // parent offers nothing at all in that family.
+      // A hint, which tells the parent domain that more space is wanted, names only an address family. So it helps a
+      // request for a narrower range only while the parent offers nothing at all in that family.
       const family = MULTICAST[familyOf(widest.address)];
       return samePrefix(widest, family) || !node.isOffered(family) ? widest : undefined;
     },

@@ -2,7 +2,10 @@ import type { Address } from '../../address/address.js';
 import { Avoidance } from '../pool/avoidance.js';
 import type { LeaseTable } from '../table/table.js';
 
-/** The engine's interface for sightings. They mark the groups that are seen in use, and new leases avoid those groups. */
+/**
+ * Through this class, sightings (reports that a group is in use on the network) mark their groups as seen. The engine
+ * avoids marked groups when it chooses addresses for a new lease.
+ */
 export class SeenGroups {
   constructor(private readonly table: LeaseTable) {}
 
@@ -19,7 +22,10 @@ export class SeenGroups {
     return this.table.pool.avoidanceOf(address) === Avoidance.SEEN;
   }
 
-  /** Sets the one watcher that hears of every change of a lease, and of every seen group that had to be chosen. */
+  /**
+   * Sets the one watcher that hears of every change of a lease, and of every group that was chosen for a lease although
+   * it is seen in use.
+   */
   watch(watcher: LeaseTable['watcher']): void {
     this.table.watcher = watcher;
   }

@@ -1,4 +1,4 @@
-// The standing problems that follow from the leases and the space in which they lie.
+// Finds the standing problems of the leases and their address space, which `mascctl show status` lists.
 import { inside, without } from '../../address/prefix-set.js';
 import { printable } from '../../address/printable.js';
 import { prefixesOf } from '../../address/range.js';
@@ -35,8 +35,8 @@ const READERS = {
       ...settings.ranges.flatMap(prefixesOf),
     ]);
     const [needed] = demand.neededIn(space, 1) ?? [];
-    // Only some leases count as needs. If none here does, the message names any suspended prefix that has a taken
-    // address.
+    // `neededIn` finds only the leases that MASC must hold space for, such as kept ones. If it finds none, the message
+    // names any suspended prefix that has a leased or offered address.
     const where = needed ?? suspended.find((prefix) => table.pool.takenIn(prefix) > 0);
     const why =
       where && ` The space of ${formatAddress(where.address)} ${demand.supplier.whySuspended(where)}.`;

@@ -11,7 +11,8 @@ const POLL: Seconds = 1;
 /** The timer is never set for longer than this, because the wall clock may be set during the wait. */
 const LONGEST_WAIT: Seconds = 60;
 /**
- * One transaction handles due leases with about this many addresses, so that it stays within the database's timeouts.
+ * One transaction expires or renews leases until they add up to about this many addresses, so that it stays within the
+ * database's timeouts.
  */
 const DUE_AT_ONCE = 1000;
 /** The history is pruned at this interval. It is not pruned at startup, which leaves time to notice a wrong clock. */
@@ -34,7 +35,9 @@ export class Upkeep {
     private readonly store: LeaseStore,
     private readonly clock: Clock,
     private readonly settings: () => LeaseSettings,
-    /** `onMovesSaved` is called whenever the store has every lease end that a step of the clock has moved. */
+    /**
+     * `onMovesSaved` is called whenever no lease is left whose end a step of the clock has moved but which is unsaved.
+     */
     private readonly onMovesSaved: () => void,
   ) {
     this.timer = clock.timer(() => void this.attend());
@@ -46,7 +49,7 @@ export class Upkeep {
     this.pruning.start(PRUNING);
   }
 
-  /** Resolves once the ends that a step of the clock has moved are saved, or the store has failed. */
+  /** Stops the timers, and saves each lease whose end a step of the clock has moved. It gives up if the store fails. */
   async stop(): Promise<void> {
     this.isRunning = false;
     this.timer.stop();
@@ -59,7 +62,9 @@ export class Upkeep {
     }
   }
 
-  /** Leases that fall due wait until the clock is trusted. */
+  /**
+   * Expiries and renewals pause while the clock is in doubt. Leases whose ends a clock step has moved are still saved.
+   */
   private get isPaused(): boolean {
     return this.table.unsaved.length === 0 && this.grants.isClockDoubted;
   }

@@ -11,8 +11,8 @@ type Outcome = 'changed' | 'over' | 'abandoned';
 /** Holds back the answers to requests that found no free address, while MASC waits for a claim to be confirmed. */
 export class WaitingRoom {
   /**
-   * `changes` counts the changes of the space, so that a request can tell whether it missed one before it began to
-   * wait.
+   * `changes` counts the changes of the leasable address space, so that a request can tell whether it missed one before
+   * it began to wait.
    */
   changes = 0;
   private readonly staying = new Map<(outcome: Outcome) => void, LeaseRequest>();

@@ -19,8 +19,8 @@ const BLOCK = 256;
 /** At most this many refused requests count as demand at once. */
 const MAX_WAITING = 1000;
 /**
- * Nobody can say when a claim's missing confirmation will come. So a client is told to retry after as long as it has
- * waited so far, kept within these bounds in seconds.
+ * Nobody can say when a claim's missing confirmation will come. So a refused client is told to wait as long again as it
+ * has waited so far, but at least `soonest` and at most `latest` seconds.
  */
 const RETRY = { soonest: 2, latest: 3600 };
 
@@ -46,7 +46,7 @@ interface Group {
   readonly within: Prefix;
   taken: number;
   waiting: number;
-  /** `isLive` is true if this range has a segment that holds leases and is open to new ones. */
+  /** `isLive` is true if `within` has MASC space that has a leased or offered address and is open to new leases. */
   isLive: boolean;
 }
 
@@ -56,12 +56,15 @@ interface Group {
 export class LeaseDemand implements Usage {
   readonly shortage: Shortage;
   /**
-   * The engine sets this hook, which applies a pending clock step to the leases. MASC may ask what is needed before the
-   * engine has heard of the step, and the step changes the answer.
+   * The engine sets this hook, which applies a pending clock step to the leases. MASC may ask which addresses the
+   * leases need before the engine has heard of the step, and the step changes the answer.
    */
   followClock: (() => void) | undefined;
   private readonly waiting = new Map<string, Waiting>();
-  /** The digests of the share list and the database are cached with their inputs, because every grant asks for them. */
+  /**
+   * The servers of a domain compare hashes of `leases.shares` and of the database's identity. The hashes are cached
+   * with their inputs, because every grant asks for them.
+   */
   private digests?: { settings: LeaseSettings; identity?: string; shares: number; database: number };
 
   constructor(
@@ -101,7 +104,8 @@ export class LeaseDemand implements Usage {
     const note = [...closures].map((closed) => `; ${CLOSED[closed]}`).join('');
     const lack = closures.has('untrusted') ? 'there is no fresh space' : 'too few addresses are free';
     if (!within) {
-      // Untrusted space is not reported as full: it has a problem of its own, and may have plenty of free addresses.
+      // Untrusted space, where leases may be missing from the store, is not reported as full. It raises the
+      // `leases-untrusted` problem instead, and may have plenty of free addresses.
       if (!closures.has('untrusted')) this.shortage.note(refused);
       return new LeaseError(
         'no-space',
@@ -153,7 +157,8 @@ export class LeaseDemand implements Usage {
     const { disabled, ranges } = this.settings();
     if (disabled) return 'nowhere';
     if (!this.isLoaded()) return undefined;
-    // A shared database with leases is complete, whatever this node has lost. An empty one may have been lost too.
+    // No lease is missing from a shared database that has been used before, whatever state this node has lost. A
+    // database that was empty when first read may have been lost too.
     if (this.store.isShared && this.table.wasUsedBefore) return 'nowhere';
     return ranges.length > 0 ? 'anywhere' : 'prefixes';
   }
@@ -224,9 +229,10 @@ export class LeaseDemand implements Usage {
   }
 
   /**
-   * Counts the free addresses of untrusted space as used, so that MASC claims fresh space beside it. This applies only
-   * in the `live` ranges, where new leases are wanted, or else every restore from a backup would cost a claim. MASC
-   * adds up nested ranges, so only the narrowest range counts an address.
+   * Counts the free addresses of untrusted space, where leases may be missing from the store. They are reported as
+   * used, so that MASC claims fresh space beside them. This applies only in the `live` ranges, where new leases are
+   * wanted, or else every restore from a backup would cost a claim. MASC adds up nested ranges, so only the narrowest
+   * range counts an address.
    */
   private untrustedIn(within: Prefix, live: readonly Prefix[]): number {
     if (!live.includes(within)) return 0;
@@ -248,7 +254,8 @@ export class LeaseDemand implements Usage {
   private unheld(request: LeaseRequest): Range[] {
     const { local, outlook } = this.supplier.space();
     const held = local.map(rangeOf);
-    // A prefix that is won inside untrusted ranges would not be fresh.
+    // While leases may be missing from the store, one may lie anywhere in `leases.ranges`, so a claim there would not
+    // help.
     const stale = outlook.untrusted ? rangesInPools(this.settings(), outlook) : [];
     return this.rangesFor(request)
       .flatMap((range) => remainder(range, stale))

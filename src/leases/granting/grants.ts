@@ -17,10 +17,14 @@ import type { LeaseDemand } from './demand.js';
 import { legsOf, prefixEnd, select } from './selection.js';
 
 /**
- * When its prefix allows a kept lease no later end, the renewal is retried after a wait within these bounds in seconds.
+ * A kept lease cannot be renewed past the end of its prefix. Its renewal is then tried again after a wait, which is at
+ * least `soonest` and at most `latest` seconds.
  */
 const RETRY = { soonest: 1, latest: 3600 };
-/** A lease waits at most this long between checks of the store's clock, because that clock may be set meanwhile. */
+/**
+ * A lease that has ended by our clock, but not yet by the store's, is checked again at least this often, because the
+ * store's clock may be set meanwhile.
+ */
 const LONGEST_WAIT: Seconds = 60;
 
 export const NO_SUCH_LEASE = 'there is no such lease; it may have expired';
@@ -31,7 +35,8 @@ export const NO_SUCH_LEASE = 'there is no such lease; it may have expired';
  */
 export class Grants {
   /**
-   * A shared store's clock minus our monotonic clock. The reading took time to arrive, so it errs on the early side.
+   * A shared store's clock minus our monotonic clock. The store's time took a moment to reach us, so this is slightly
+   * too small.
    */
   private storeOffset: Seconds | undefined;
 
@@ -54,7 +59,8 @@ export class Grants {
   }
 
   /**
-   * The latest time that both our clock and the store's have reached. Either may be wrong, so leases end by this time.
+   * The latest time that both our clock and the store's have reached. Either clock may be wrong, so a lease expires
+   * only once this time has reached its end.
    */
   get passed(): Seconds {
     const { storeOffset = Infinity, clock } = this;
@@ -76,9 +82,9 @@ export class Grants {
   followClock(isShared: boolean): void {
     const { table, clock, demand } = this;
     if (this.isClockDoubted && (isShared || !table.isFollowing)) return;
-    // The server may restart while the clock is still in doubt, so with a store of its own it moves the ends by the
-    // latest time that it could be. In a shared store a move is never taken back, because another server may rely on
-    // it.
+    // The server may restart while the clock is still in doubt, so with a store of its own it moves the leases' ends as
+    // if the true time were the latest that is possible. In a shared store a moved end is never moved back, because
+    // another server may rely on it.
     const latest = clock.wall() + demand.supplier.uncertainty();
     table.followClock(latest, this.settings().maxTime, !isShared, demand.supplier.leaseMove?.());
   }
@@ -294,7 +300,8 @@ export class Grants {
     if (window.start > this.clock.wall()) return { ...times, heldUntil: times.heldUntil + allowance };
     const start = startOf({ now: times.start, passed, storeLead });
     const expires = Math.min(times.expires + allowance, latest);
-    // A MADCAP client may be told the duration from our time to the later end, so its extra time counts from that end.
+    // A MADCAP client may be told a duration that runs to `expires`, with the allowance for the store's clock in it, so
+    // its extra allocation time (RFC 2730 §2.12) counts from there.
     const held = terms.extra === undefined ? times.heldUntil : expires + terms.extra;
     return { start, expires, heldUntil: held + allowance };
   }

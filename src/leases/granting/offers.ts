@@ -5,8 +5,8 @@ import type { Grants } from './grants.js';
 
 export const MAX_OFFERS = 65_536;
 /**
- * All offers together hold at most this many addresses. They cost a client nothing, yet take memory and count as
- * demand.
+ * All offers together hold at most this many addresses. Offers cost a client nothing, yet they take memory and make
+ * MASC claim more space.
  */
 const MAX_OFFERED_ADDRESSES = 131_072;
 /** Offers that have run out are dropped at most this often. */

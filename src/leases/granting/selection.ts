@@ -15,7 +15,10 @@ import { tooSoon, type Window } from '../terms.js';
 const NOT_AVOIDED = [Avoidance.NONE];
 const LEAST_AVOIDED_FIRST = [Avoidance.NONE, Avoidance.TWIN, Avoidance.SEEN];
 
-/** A request that could not be met, or the leg of it that could not. Only `found` addresses were free for it. */
+/**
+ * `unmet` is a request for which only `found` addresses were free, too few. If the request asks for addresses from
+ * several ranges (its legs), `unmet` is narrowed to the range that was short.
+ */
 export interface Unmet {
   readonly unmet: LeaseRequest;
   readonly found: number;
@@ -146,8 +149,8 @@ export function suits(
 
 /**
  * Groups the free lists in the order in which to try them: active prefixes before deprecated ones, and within each
- * those that last long enough first. Prefixes that are being renewed end days apart, so one that gives half the wanted
- * time counts as long enough.
+ * those that last long enough first. A prefix counts as long enough if it gives half the wanted time, because prefixes
+ * that MASC keeps renewing end days apart, and a stricter test would rank them differently.
  */
 function tiers(freeLists: readonly FreeList[], { start, wantedEnd }: Window): (readonly FreeList[])[] {
   if (freeLists.length < 2) return [freeLists];
@@ -196,11 +199,12 @@ function checkGiven(
   else if (!suits(segment, request) || (request.within && !contains(request.within, address)))
     refuse('is not in the range that was asked for');
   else if (segment.closed === 'in-pool') refuse(IN_POOL);
-  // In untrusted space only an operator may ask for an address, as nobody else can know that no missing lease has it.
+  // Leases may be missing from the store in untrusted space, as after a restore. Only an operator can know that an
+  // address there is free, so a MADCAP client may not ask for one.
   else if (segment.closed && request.client !== undefined)
     refuse('may belong to a lease that is missing from this node');
   if (!isInShare(address, settings.share)) refuse("is in another server's share");
-  // An operator may record a plan that is in service already, whatever its flaws.
+  // Only MADCAP clients are refused a reserved or flooded group, as an operator must be able to record one in service.
   if (request.client !== undefined && nextUsable(address) !== address)
     refuse('is reserved or flooded by switches, so only an operator may lease it');
   const holder = table.pool.holderOf(address);

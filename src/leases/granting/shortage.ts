@@ -7,7 +7,8 @@ import type { LeaseTable } from '../table/table.js';
 import { suits, type Unmet } from './selection.js';
 
 /**
- * At most this many full places are remembered. One is enough to raise the problem, and each is checked every second.
+ * At most this many places (families, scopes or ranges) are remembered as full. One is enough to raise the
+ * `leases-full` problem, and each costs a check whenever the problems are polled.
  */
 const MOST_PLACES = 16;
 /**

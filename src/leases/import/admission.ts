@@ -19,7 +19,7 @@ interface Growth {
   readonly addresses: number;
 }
 
-/** Admission control for groups that are already in use: which of them can be leased, how many, and for how long. */
+/** Decides which groups that are already in use can be adopted as leases, how many, and for how long. */
 export class Admission {
   constructor(
     readonly table: LeaseTable,

@@ -17,9 +17,9 @@ import { decide } from './decide.js';
 import { type FormerNames, Ownership } from './ownership.js';
 
 /**
- * These limit the search for former names: the `entries` read for each lease, the leases searched `atOnce`, and the
- * searches `inVain` before giving up. Each search may read the whole history, so without a limit a file that gives
- * every group another name would take hours.
+ * These numbers limit the search of the history for leases' former names. It reads up to `entries` entries for each
+ * lease, searches for `atOnce` leases together, and gives up after `inVain` leases that were never renamed. Each search
+ * may read the whole history, so without a limit a file that gives every group another name would take hours.
  */
 const PAST = { entries: 1000, atOnce: 8, inVain: 200 };
 
@@ -112,8 +112,8 @@ export async function adopt(rows: readonly Row[], options: AdoptOptions, host: A
     }
   });
   if (!adoption.isSaved || losses === host.losses()) return adoption;
-  // Space was lost during the save. The new leases were not in the table yet, so no event has reported them as
-  // stranded.
+  // Space was lost during the save. The new leases were not in the table yet, so no event has reported them as lost or
+  // suspended.
   const { table } = host.admission();
   const stranded: Lease[] = [];
   await pace.run(

@@ -123,8 +123,8 @@ export function* decide(
 }
 
 /**
- * Builds the lease for a placement. It returns undefined if the lease would gain groups but its prefix is lost or
- * suspended.
+ * Builds the new or changed lease that a set of imported rows goes into. It returns undefined if the lease would gain
+ * groups but its prefix is lost or suspended.
  */
 function leaseOf(
   { before, name, gained }: Placement,

@@ -23,8 +23,8 @@ interface Slot {
 }
 
 /**
- * Returns the key that identifies a stream. Two streams have the same key only if a file lists it twice with different
- * labels.
+ * Returns the key that identifies a stream. Two streams have the same key if they differ only in their labels, as when
+ * a file lists a stream twice.
  */
 function identity({ address, port, source, name }: Stream): string {
   return `${address} ${port} ${source} ${name === undefined ? '' : `=${name}`}`;
@@ -63,7 +63,8 @@ export function* merge(old: Details, rows: readonly Stream[]): Work<Merged> {
   const misfits = new Map<number, string>();
   if (!fates.includes('added')) return { details: undefined, fates, misfits };
 
-  // A new stream inherits its lease's labels, except for keys that the file uses: the file alone decides those.
+  // A new stream inherits its lease's labels, except for the keys that any of these rows has: only its own row sets
+  // those.
   const inherited = Object.fromEntries(Object.entries(old.labels).filter(([key]) => !keys.has(key)));
   for (const [index, row] of rows.entries()) {
     if (fates[index] === 'unchanged') continue;

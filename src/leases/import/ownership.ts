@@ -44,8 +44,9 @@ export class Ownership {
   }
 
   /**
-   * Returns a test of whether the lease that has a row's group is the row's own. It is if the row, or a related row,
-   * has one of the lease's names, or if the lease is nameless and has that very stream already.
+   * Returns a test of whether a row may change the lease that already has its group. It may if the row, or a related
+   * row (see `RelatedRows`), has a present or former name of the lease or a name of one of its streams, or if the lease
+   * is nameless and has that very stream already.
    */
   *test(rows: readonly Row[], related: RelatedRows): Work<(index: number, holder: Lease) => boolean> {
     const rowSets = new Map<string, Set<number | undefined>>();

@@ -11,7 +11,7 @@ export type Avoidance = (typeof Avoidance)[keyof typeof Avoidance];
 const NOTHING: ReadonlySet<Address> = new Set();
 
 /**
- * A set of groups that is indexed by Ethernet key, so that the groups which share an Ethernet address are found at
+ * A set of groups that is indexed by `ethernetKey`, so that the groups which share an Ethernet address are found at
  * once.
  */
 export class GroupsByEthernet {

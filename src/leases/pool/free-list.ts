@@ -44,7 +44,9 @@ interface Freed {
  * A free list says where one segment's free addresses are. An address on it may have been taken since it was listed.
  */
 export class FreeList {
-  /** These addresses were offered but never granted, or are no longer set aside. They are tried first. */
+  /**
+   * These free addresses are tried first. They were offered but never granted, or were avoided and are to be rechecked.
+   */
   returned: Address[] = [];
   private tidyAt = 1024;
   /** The cursor is the first address of the segment that the search for unused addresses has not reached yet. */
@@ -57,7 +59,8 @@ export class FreeList {
   /** `taken` counts the segment's addresses that are leased or offered. */
   taken = 0;
   /**
-   * `hasForgotten` is true if a free address behind the cursor may be on no list, so that the cursor must start over.
+   * `hasForgotten` is true once old entries were dropped from `freed`. Their addresses may be free yet on no list, so
+   * the cursor must go through the segment again to find them.
    */
   hasForgotten = false;
 

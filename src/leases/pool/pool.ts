@@ -10,7 +10,10 @@ import { PagedMap } from './paged-map.js';
 import { byPreference, type Segment } from './segments.js';
 import { nextLeasable } from './share.js';
 
-/** When only addresses that shared an Ethernet address are left, this many are checked for one that no longer does. */
+/**
+ * A free address is passed over while a taken group has its Ethernet address. When only such addresses are left, up to
+ * this many are checked again, in case that group has been freed since.
+ */
 const MOST_RECHECKS = 16;
 const MOST_BOOKMARKS = 1024;
 
@@ -48,10 +51,14 @@ export class Pool<Holder> {
   private turns = 0;
   /** The groups that are seen in use on the network, leased or not. Only `see` may change this set. */
   readonly seen = new GroupsByEthernet();
-  /** All addresses that the free lists have set aside as avoided, so that they can be found by Ethernet key. */
+  /**
+   * These free addresses were skipped because a group with their Ethernet address is seen in use. They are indexed by
+   * that address, so that `see` can put them back.
+   */
   private aside = new GroupsByEthernet();
   /**
-   * For the first address of a range, where `chooseIn` may resume: no ideal address (see `ranked`) lies before that.
+   * A bookmark maps the first address of a range to the address at which `chooseIn` may resume its scan. Before that
+   * point, every free address has been used before or shares its Ethernet address with another group.
    */
   private readonly bookmarks = new Map<Address, Address>();
 
@@ -151,8 +158,8 @@ export class Pool<Holder> {
   }
 
   /**
-   * Frees an address. One that was in use is chosen again as late as possible, and one that was only offered as soon as
-   * possible.
+   * Frees an address. If it was in use, it is chosen again as late as possible. If it was only offered, it is chosen
+   * again first.
    */
   free(address: Address, wasUsed: boolean): void {
     if (this.holders.set(address, undefined) === undefined) return;
@@ -229,8 +236,8 @@ export class Pool<Holder> {
 
   private unused(list: FreeList): Address | undefined {
     for (let address = list.returned.pop(); address !== undefined; address = list.returned.pop()) {
-      // A freed address that was then offered by explicit request is still in the freed queue, and must wait its turn
-      // there.
+      // An ended lease's address may be in `returned` because a request named it and then gave up its offer. It is
+      // still in the `freed` queue too, and must wait its turn there.
       const isQueued = (this.freed.get(address) ?? -1) >= (list.freed.peek()?.turn ?? Infinity);
       if (!isQueued && !this.holders.has(address) && this.isClear(address, list)) return address;
     }

@@ -5,7 +5,10 @@ import type { Holding, LeasingOutlook } from '../../masc/views.js';
 import type { Seconds } from '../../time/clock.js';
 import { type LeaseSettings, NO_OUTLOOK } from '../settings.js';
 
-/** A segment is a range of leasable addresses that all have the same source, scope and expiry time. */
+/**
+ * A segment is a range of leasable addresses that all have the same origin (a MASC prefix or `leases.ranges`), scope
+ * and expiry time.
+ */
 export interface Segment extends Range {
   /** `scope` is the ID (first address) of the scope that the segment lies in, if there is one. */
   readonly scope: Address | undefined;
@@ -86,7 +89,7 @@ export function segmentsOf(
       fromMasc: false,
       closed: untrusted && ('untrusted' as const),
     }));
-  // A missing lease may lie anywhere in the ranges, even where a prefix has been won since.
+  // A lease that is missing from the store may lie anywhere in `leases.ranges`, even where a prefix has been won since.
   const untrustedRanges = untrusted ? [...untrusted.map(rangeOf), ...ranges] : [];
   const sources = [
     ...close(claimed, untrustedRanges, 'untrusted'),
@@ -110,8 +113,8 @@ export function segmentsOf(
 
 /**
  * Returns the latest end of a lease in a segment, which leaves room for the extra allocation time (RFC 2730 §2.12).
- * That room is at most an eighth of the prefix's lifetime, or a lab's prefixes, which last seconds, would serve no
- * client.
+ * That room is at most an eighth of the prefix's lifetime, because otherwise a prefix that lasts only seconds, as in a
+ * lab, could serve no client.
  */
 export function latestEnd({ expires, lifetime }: Segment, extra: Seconds = 0): Seconds {
   return expires - Math.min(extra, Math.floor(lifetime / 8));

@@ -39,7 +39,8 @@ function rangeIn(text: string): Range | undefined {
   const [, host, length] = /^(\d+(?:\.\d+){3}|.*:.*?) ?\/ ?(\d+)$/.exec(text) ?? [];
   return unlessRefused(() => {
     if (host === undefined) return parseRange(text);
-    // An IPAM writes an address with its subnet's length, so host bits are no mistake here.
+    // Address management (IPAM) tools write a host with its subnet's length, as in 10.0.0.7/24, so host bits are
+    // ignored.
     const address = parseAddress(host);
     const zero = typeof address === 'number' ? '0.0.0.0' : '::';
     const prefix = parsePrefix(`${zero}/${length}`);
@@ -98,7 +99,7 @@ function partOfIpv6(text: string): (address: bigint) => boolean {
   return (address) => {
     const key = address >> 16n;
     const tail = Number(address & 0xffffn).toString(16);
-    // A last group of zero may become part of "::".
+    // If the last 16 bits are zero, they may be written as part of "::", so the whole address is formatted.
     if (tail === '0') return formatAddress(address).includes(text);
     let head = heads.get(key);
     if (head === undefined) {

@@ -7,8 +7,8 @@ import { fold, Needle } from './text.js';
 export type LabelTest = (lease: Pick<Lease, 'name' | 'addresses' | 'details'>) => boolean;
 
 /**
- * Matches packed details with an escape, or with a space at either end of a string. In those, a plain search for
- * `"key":"value"` could miss a label.
+ * Matches a lease's packed details (its labels and streams as JSON) if they have a backslash escape, or a space at
+ * either end of a string. In those, a plain search for `"key":"value"` could miss a label.
  */
 const IRREGULAR = /\\|"\s|\s"/;
 
@@ -28,8 +28,8 @@ export function hasPrintedLabels(text: string): LabelTest | undefined {
 }
 
 /**
- * Returns a test for one label. A `key` that is not whole matches the end of a key, and such a `value` the start of a
- * value.
+ * Returns a test for one label. Text that may be cut short (`isWhole` is false) need only match the end of a label's
+ * key, or the start of its value.
  */
 function labelTest(key: Printed, value: Printed): LabelTest {
   const [inKey, inValue] = [new Needle(key.text), new Needle(value.text)];

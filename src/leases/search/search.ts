@@ -11,7 +11,7 @@ import { Needle } from './text.js';
 
 type Searched = Pick<Lease, 'id' | 'name' | 'addresses' | 'details'> & { readonly client?: string };
 
-/** Matches the start of a stream with a source in packed details (see `packDetails`), and captures the source. */
+/** Finds a stream that has a source in a lease's packed details (see `packDetails`), and captures that source. */
 const PACKED_SOURCE = /\[\d+,(?:\d+|null),"([\da-f.:]+)"/g;
 
 export class Search {
@@ -80,7 +80,10 @@ export class Search {
     return this.fitsLease(entry) || this.isIn(entry.formerName) || this.isIn(entry.by);
   }
 
-  /** The details are read as they are packed, because unpacking those of every lease would take too long. */
+  /**
+   * Searches a lease's labels and streams in their packed JSON form where it can, because unpacking those of every
+   * lease would take too long.
+   */
   private fitsDetails(lease: Searched, details: string): boolean {
     if (this.hasLabels?.(lease)) return true;
     if (this.typed.isInStringsOf(details) || this.unquoted?.isInStringsOf(details)) return true;
@@ -107,7 +110,10 @@ function agree<T>(a: T | undefined, b: T | undefined): boolean {
   return a === undefined || b === undefined || a === b;
 }
 
-/** Messages also write a stream as `239.1.1.1 port 5004` and as `239.1.1.1:5004 from 10.0.0.7`. */
+/**
+ * Rewrites a stream as mascd's messages print it, `239.1.1.1 port 5004` or `239.1.1.1:5004 from 10.0.0.7`, in the form
+ * that `parseStreamUrl` reads.
+ */
 function asUrl(text: string): string {
   return text.replace(/^([\da-f.:]+) port (\d+)/, '[$1]:$2').replace(/^(\S+) from (\S+)$/, '$2@$1');
 }

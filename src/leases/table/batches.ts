@@ -12,8 +12,8 @@ const MAX_ADDRESSES = 20_000;
 /** At most this many requests may wait for a transaction. Any more are refused at once. */
 const MAX_QUEUE = 20_000;
 /**
- * Above these numbers of leases, changes are treated as an import. More than `events` writes are logged as one summary,
- * and more than `update` leases from another server are put into the table in time slices.
+ * An import that writes more than `events` leases is logged as one summary. An update from the store with more than
+ * `update` leases of other servers is put into the table in time slices.
  */
 const BULK = { events: 100, update: 5000 };
 
@@ -37,7 +37,7 @@ type LongDecision<T> = () => Promise<{ readonly writes: readonly Write[]; readon
 
 interface Job {
   readonly run: (change: Change) => unknown;
-  /** A job that is alone gets a transaction to itself, and its `run` is a LongDecision. */
+  /** With `isAlone`, the job gets a transaction to itself, and its `run` is a LongDecision. */
   readonly isAlone: boolean;
   readonly writes: boolean;
   readonly resolve: (result: never) => void;

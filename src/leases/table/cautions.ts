@@ -54,7 +54,10 @@ class SimilarityIndex {
 }
 
 export class Cautions {
-  /** The index is built when a caution is first asked for, so a server that only answers MADCAP never pays for it. */
+  /**
+   * The index of similar names and groups is built when a warning is first asked for, so a server that only answers
+   * MADCAP never pays for it.
+   */
   private index: SimilarityIndex | undefined;
   private isIndexed: Promise<void> | undefined;
 

@@ -24,7 +24,8 @@ interface Table {
 type Rules = Pick<LeaseSettings, 'ranges' | 'exclude'>;
 
 /**
- * At most this many answers are cached. MASC asks one question for each lapsed prefix, and one about all other space.
+ * At most this many answers are cached. MASC asks which addresses the leases need once for each lapsed prefix (one that
+ * ran out before the domain gave it up), and once for all other space.
  */
 const MOST_ANSWERS = 1024;
 

@@ -9,7 +9,7 @@ import type { LeaseSettings, Supply } from '../settings.js';
 import type { LeaseTable } from './table.js';
 import { Tally } from './tally.js';
 
-/** The states of a lease that lies outside the space. */
+/** A lease is stranded if it lies outside the space that this node leases from. It is then in one of these states. */
 export type Stranded = 'lost' | 'suspended';
 
 /**
@@ -32,7 +32,8 @@ export class LeaseSpace {
   private suspended: readonly Range[] = [];
   private suspendedSet = new PrefixSet([]);
   /**
-   * The counts of stranded leases are undefined until the engine starts, because the space is not known before that.
+   * The counts of lost and suspended leases are undefined until the engine starts, because the space is not known
+   * before that.
    */
   private tallies: Record<Stranded, Tally> | undefined;
 
@@ -42,8 +43,8 @@ export class LeaseSpace {
   ) {}
 
   /**
-   * Applies a change of the space, and returns the leases that it strands. Kept leases whose space is back fall due at
-   * once.
+   * Applies a change of the space, and returns the leases that become lost or suspended by it. Kept leases whose space
+   * is back fall due for renewal at once.
    */
   update(supply: Supply, settings: LeaseSettings, isStarted: boolean): { kind: Stranded; lease: Lease }[] {
     const { pool, leases } = this.table;
@@ -89,7 +90,10 @@ export class LeaseSpace {
     return outside.every((address) => this.isSuspended(address)) ? 'suspended' : 'lost';
   }
 
-  /** Keeps the stranded counts up to date. `change` is 1 when a lease enters the table, and -1 when it leaves. */
+  /**
+   * Updates the counts of lost and suspended leases. `change` is 1 when a lease enters the table, and -1 when it
+   * leaves.
+   */
   tally(lease: Lease, change: 1 | -1): void {
     if (!this.tallies || lease.addresses.every((address) => this.table.pool.freeListOf(address))) return;
     this.tallies[this.stateOf(lease) === 'lost' ? 'lost' : 'suspended'].add(lease, change);

@@ -9,8 +9,8 @@ import type { StoreUpdate } from '../store.js';
 import { Needs } from './needs.js';
 
 /**
- * A smaller shift of the wall clock against the monotonic clock is no step, but drift or the delay between two
- * readings.
+ * The wall clock counts as set (a step) when it moves this far against the monotonic clock. A smaller shift is drift,
+ * or the delay between reading the two clocks.
  */
 const SMALLEST_STEP: Seconds = 1;
 
@@ -133,7 +133,7 @@ export class LeaseTable {
         });
         this.unsaved.push(id);
       }
-      // After a step back, a postponed reminder may lie far in the future, so the lease gets a new one.
+      // After a step back, the lease's entry in the calendar may lie far in the future, so it gets a new one.
       if (step < 0) this.remind(id, dueTime(lease) + move);
     }
   }
@@ -153,8 +153,8 @@ export class LeaseTable {
   }
 
   /**
-   * Adds a lease, or replaces the one with its ID. A replacement may append addresses, or drop them when that is
-   * undone.
+   * Adds a lease, or replaces the one with its ID. A replacement may have more addresses at the end, or fewer if it
+   * undoes such an addition.
    */
   put(lease: Lease): void {
     const old = this.leases.get(lease.id);
@@ -268,7 +268,7 @@ export class LeaseTable {
     this.stalled.add(id);
   }
 
-  /** Makes each stalled lease due again if all its addresses are back in the space. */
+  /** Makes each kept lease that `stall` set aside due for renewal again, if all its addresses are back in the space. */
   wakeStalled(): void {
     for (const id of this.stalled) {
       if (!this.leases.get(id)?.addresses.every((address) => this.pool.freeListOf(address))) continue;
@@ -284,7 +284,10 @@ export class LeaseTable {
     return ids.splice(from).flatMap((id) => this.leases.get(id) ?? []);
   }
 
-  /** A quicker `put` for a lease in which only `heldUntil` has changed. The lease's reminder stays where it was. */
+  /**
+   * A quicker `put` for a lease in which only `heldUntil` has changed. The lease's entry in the calendar stays where it
+   * was.
+   */
   private replace(lease: Lease): void {
     this.needs.note(lease);
     this.leases.set(lease.id, lease);

@@ -3,8 +3,8 @@ import type { Lease } from '../lease.js';
 import { add } from '../pool/pool.js';
 
 /**
- * Counts the leases that have not reached their stated end. Reading the count takes no longer for a million than for
- * one.
+ * Counts the leases that are kept or have not reached `expires`. They are grouped by the second in which they end, so
+ * that reading the count need not visit each lease.
  */
 export class Tally {
   private readonly byEnd = new Map<Seconds, number>();

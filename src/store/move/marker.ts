@@ -15,8 +15,8 @@ export function unfinishedMove(folder: string): Destination | undefined {
 }
 
 /**
- * Returns the marker's content, if the marker exists. The content only tells one move from another, so it is not
- * validated.
+ * Returns the marker's content, if the marker exists. The content serves only to tell one move from another, so it is
+ * not validated.
  */
 export function readMarker(folder: string, to: Destination): string | undefined {
   return existsSync(pathOf(folder, to)) ? readFileSync(pathOf(folder, to), 'latin1') : undefined;

@@ -62,8 +62,8 @@ export async function moveToPostgres(move: Move): Promise<Moved> {
   const awaited = await connected(move, async (query) => {
     await prepareSchema(query, domain);
     const { closedBy, moves, time } = await postgres.beginMove(query, domain);
-    // A receipt in the database shows that an earlier run copied these leases. They must not be copied again, because
-    // other servers may have renewed or released them since.
+    // This move's receipt (see `receiptOf`) in the database shows that an earlier run copied these leases. They must
+    // not be copied again, because other servers may have renewed or released them since.
     if (!moves.includes(receipt)) {
       const target = await postgres.readContents(query);
       const plan = merge(source, target, time, ['state.db', 'PostgreSQL']);
@@ -166,7 +166,8 @@ async function connected<T>({ url }: Move, work: (query: Query) => Promise<T>): 
 }
 
 /**
- * Plans the merge, and throws if leases collide. A lease counts as expired only by both our clock and the database's.
+ * Plans the merge, and throws if leases collide. A lease counts as expired only if both our clock and the database's
+ * have passed its end.
  */
 function merge(
   source: StoreContents,

@@ -25,8 +25,8 @@ export interface MergePlan {
 }
 
 /**
- * Plans a merge. What the target already has is left out, so a move can be repeated. In a collision, an expired lease
- * yields.
+ * Plans a merge. What the target already has is left out, so a move can be repeated. If two leases have the same ID,
+ * name or address and one has expired, that one is dropped.
  */
 export function reconcile(source: StoreContents, target: StoreContents, now: Seconds): MergePlan {
   const isOver = ({ keep, heldUntil }: Lease): boolean =>

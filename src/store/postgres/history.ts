@@ -59,8 +59,9 @@ const ADD = `
   INSERT INTO mascd.history (${FIELDS})
   SELECT ${FIELDS} FROM json_populate_recordset(NULL::mascd.history, $1)`;
 
-// Prunes one slice of the history, from below serial $1 downwards. $2 is the weight that may still be kept of MADCAP
-// clients' entries, and $3 that of the others. $4 is the time before which entries of ended leases are dropped.
+// Prunes one slice of the history, from below serial $1 downwards. $2 is how many more of MADCAP clients' entries may
+// be kept, and $3 how many of the others, where a long entry counts as several. $4 is the time before which entries of
+// ended leases are dropped.
 const TRIM = `
   WITH slice AS MATERIALIZED (
     SELECT serial, time, action, lease, madcap,
@@ -81,7 +82,8 @@ const TRIM = `
     coalesce(sum(weight) FILTER (WHERE NOT madcap), 0)::float8 FROM slice`;
 
 /**
- * An entry to be added. MADCAP clients' entries have a size limit of their own, and `isMadcapLease` helps to tell them.
+ * A history entry to be added. `isMadcapLease` is true if its lease is a MADCAP client's, so that an entry by the
+ * daemon, such as an expiry, counts against the separate limit for MADCAP entries.
  */
 interface NewEntry {
   readonly entry: Entry;
@@ -140,7 +142,8 @@ function conditionsOf(key: IndexedKey): [unknown, string, string] {
 async function lookUp(query: Query, domain: Identifier, key: IndexedKey, limit: number): Promise<Entry[]> {
   const [value, inHistory, inLeases] = conditionsOf(key);
   await start(query, domain);
-  // With `+ 0` the planner cannot choose to read the whole table backwards, in hope of an early match.
+  // Ordering by `serial + 0` keeps PostgreSQL from using the index on `serial`, with which it might read the whole
+  // table backwards in the hope of an early match.
   const rows = await query<EntryRow>(
     `SELECT ${COLUMNS} FROM (
        (SELECT serial, ${FIELDS} FROM mascd.history WHERE ${inHistory} ORDER BY serial + 0 DESC LIMIT $2)

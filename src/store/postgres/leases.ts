@@ -40,14 +40,15 @@ export function postgresLeases(url: string, domain: Identifier, limits = LIMITS)
     async (query) => void (await prepareSchema(query, domain)),
   );
   /**
-   * `position` is how far `decide` has been told of the feed. It moves past our own write only once the commit is
-   * answered, so a write whose outcome is unknown comes back in the next update if it was saved.
+   * `position` is the point in the record of changes (see feed.ts) up to which `decide` has been given updates. It
+   * moves past our own write only once the commit is answered, so a write whose outcome is unknown comes back in the
+   * next update if it was saved.
    */
   let position: Position | undefined;
 
   /**
-   * Reads the changes since a position. If it returns any reading, the transaction stays open, and with `writes` it
-   * holds the lock.
+   * Reads the changes since a position. On success the transaction stays open, and with `writes` it holds the write
+   * lock. If the changes cannot be read in one answer, it rolls back and returns undefined.
    */
   async function catchUp(query: Query, since: Position, writes: boolean): Promise<Reading | undefined> {
     await (writes ? lock(query) : query(begin()));

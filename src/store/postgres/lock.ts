@@ -10,7 +10,8 @@ export const LOCK = 'LOCK TABLE mascd.owner IN EXCLUSIVE MODE';
  */
 const LONG_WORK = 0x4d41534c;
 /**
- * A server waits this many milliseconds at most for another's long work. The next two times are in milliseconds too.
+ * A server waits at most this many milliseconds for the write lock while another does long work, such as an import.
+ * LAST_TRY and HEARTBEAT are in milliseconds too.
  */
 const LONGEST_WAIT = 300_000;
 const LAST_TRY = 250;
@@ -38,8 +39,8 @@ export async function isAnyBusy(query: Query): Promise<boolean> {
 }
 
 /**
- * Until this transaction ends, the other servers keep waiting for the lock, and the database lets the session idle for
- * `pause`.
+ * Announces that this transaction will take long. Until it ends, the other servers keep waiting for the lock, and the
+ * database lets the session idle for `pause`.
  */
 export async function announceLongWork(query: Query, pause = '30s'): Promise<void> {
   await query(

@@ -11,7 +11,10 @@ import { announceLongWork } from './lock.js';
 import { bytea, encodeLease, PAGE, slices, weightOf } from './rows.js';
 
 export interface Limits {
-  /** `feed` is how many revisions the feed keeps. A server that falls further behind must load all leases again. */
+  /**
+   * `feed` is how many revisions back the record of changes reaches (see feed.ts). A server that falls further behind
+   * must load all leases again.
+   */
   readonly feed: number;
   readonly freed: number;
   /** `history` is how many history entries are kept of MADCAP clients' leases, and how many of all others. */
@@ -19,7 +22,8 @@ export interface Limits {
 }
 
 /**
- * One transaction advances the revision by at most this much, so that an import does not force other servers to reload.
+ * One transaction advances the revision by at most this much. Otherwise one import could push every older revision out
+ * of the record of changes (see feed.ts), and the other servers would have to load all leases again.
  */
 const HEAVIEST = 5 * PAGE;
 
@@ -66,8 +70,8 @@ const RECORD = `
   INSERT INTO mascd.revisions VALUES ($1, $2, $3)`;
 
 /**
- * Saves the writes and returns the feed's new position. The caller holds the write lock. Writes of one kind share a
- * statement.
+ * Saves the writes and returns the new position in the record of changes (see feed.ts). The caller holds the write
+ * lock. Writes of one kind share a statement.
  */
 export async function save(
   query: Query,
@@ -142,7 +146,10 @@ async function netEffect(writes: readonly Write[]) {
   const changed = new Map<string, { before: Lease; after: Lease }>();
   const granted = new Map<string, Lease>();
   const freed = new Set<Address>();
-  /** These stored leases are about to get a history entry, so their grants must be recorded first. */
+  /**
+   * These stored leases are about to get a history entry. Any that predates the history needs its `granted` entry
+   * first.
+   */
   const audited: Lease[] = [];
   /**
    * These addresses were taken and freed again in this transaction, so they may already have an older row in `freed`.

@@ -23,8 +23,8 @@ const FORMAT_1 = `
   INSERT INTO mascd.revisions VALUES (0, gen_random_uuid(), '{}')`;
 
 // This migration rewrites no row, so it is as quick with a million leases as with none. It gives `history` the owner
-// and the privileges of `leases`. The GIN index has a short pending list, because the writer that fills the list must
-// merge it.
+// and the privileges of `leases`. The GIN index's pending list is kept short, because the write that fills that list
+// has to wait while it is merged into the index.
 const FORMAT_2 = `
   ALTER TABLE mascd.leases ADD details bytea;
   ALTER TABLE mascd.owner ADD closed_by text[] NOT NULL DEFAULT '{}', ADD moves text[] NOT NULL DEFAULT '{}';
@@ -97,9 +97,9 @@ const OBSTACLES: Readonly<Record<string, string>> = {
 };
 
 /**
- * Returns a text that identifies this database, by whatever URL it is reached. A standby gives its primary's, as it has
- * the same system identifier and OIDs. The result is undefined if this user may not read the system identifier, which
- * by default all users may.
+ * Returns a text that identifies this database, whichever URL leads to it. A standby gives the same text as its
+ * primary, as it has the same system identifier and OIDs. The result is undefined if this user may not read the system
+ * identifier, which by default all users may.
  */
 async function readIdentity(query: Query): Promise<string | undefined> {
   const [[mayRead] = []] = await query<[boolean]>(

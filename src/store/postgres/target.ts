@@ -2,7 +2,7 @@ import { userInfo } from 'node:os';
 import { ParseError } from '../../address/text.js';
 import { type Parameters, parseUrl, SPACED_PASSWORD } from './url.js';
 
-/** Where Debian's libpq looks when no host is given. */
+/** Debian's libpq looks for the server's Unix socket in this folder when no host is given. */
 export const SOCKET_FOLDER = '/var/run/postgresql';
 
 /** The libpq keywords that mascd understands, each with the environment variable that supplies its default. */

@@ -25,8 +25,8 @@ import { addFreed, END, REUSE, save } from './save.js';
 import { checkOwner } from './schema.js';
 
 /**
- * Other sessions are watched for this many milliseconds. A running server polls each second, so it shows itself by
- * then.
+ * Before a move, other mascd sessions are watched for activity for this many milliseconds. A running server polls the
+ * database each second, so it is noticed in that time.
  */
 const LISTEN = 1500;
 
@@ -46,7 +46,10 @@ interface MoveState {
    * `closedBy` lists the nodes that have moved leases out of the database. While there are any, no server may use it.
    */
   readonly closedBy: readonly string[];
-  /** `moves` has the receipt of each move into the database, so that a repeated move copies nothing twice. */
+  /**
+   * `moves` has a receipt (a hash of the move and its leases) for each move into the database, so that a repeated move
+   * copies nothing twice.
+   */
   readonly moves: readonly string[];
   readonly time: Seconds;
 }
@@ -122,7 +125,8 @@ export async function readContents(
 }
 
 /**
- * Saves `endings` and then adds the contents. Running servers learn of both through the feed, as of any other write.
+ * Ends the leases in `endings`, and then adds the given leases, freed addresses and history. Running servers learn of
+ * the lease changes through the feed (see feed.ts), as they do of any other write.
  */
 export async function addContents(
   query: Query,
@@ -151,7 +155,8 @@ export async function open(query: Query, node: string, receipt: string): Promise
 }
 
 /**
- * Closes the database on behalf of `node`. It drops all receipts, since the leases that they vouch for may be leaving.
+ * Marks the database as closed by `node`, so that no server uses it. It also forgets the earlier moves into the
+ * database, since their leases may be leaving, and must then be copied again by a later move.
  */
 export async function close(query: Query, node: string): Promise<void> {
   await query("UPDATE mascd.owner SET closed_by = array_remove(closed_by, $1) || $1::text, moves = '{}'", [

@@ -8,7 +8,8 @@ export type Parameters = Record<string, string | undefined>;
 export function parseUrl(url: string): Parameters {
   const rest = /^postgres(?:ql)?:\/\/(.*)$/s.exec(url.trimEnd())?.[1];
   if (rest === undefined) throw new ParseError('expected a URL that starts with postgresql://');
-  // A stray % shows that the URL was not percent-encoded. The `pg` driver then decodes only % with two decimal digits.
+  // A stray % shows that the URL was not percent-encoded. As in the `pg` driver, a % is then decoded only if two
+  // decimal digits follow it.
   const escapes = /%(?![\da-f]{2})/i.test(rest) ? /(%\d\d)+/g : /(%[\da-f]{2})+/gi;
   const decode = (text: string): string => text.replace(escapes, decodeEscapes);
 

@@ -70,8 +70,9 @@ export function isLogged(path: string, page: number, pageSize: number): boolean 
 }
 
 /**
- * Whether the log lacks frames that were committed. SQLite counts a commit in the index only after it has synced
- * the log, never shortens the log, and removes the index first. So a crash can leave the index behind, but not ahead.
+ * Whether the log lacks frames that were committed. SQLite counts a commit in the index only after it has synced the
+ * log, never shortens the log, and removes the index first. So after a crash the index may count fewer frames than the
+ * log has, but never more.
  */
 export function isLogCut(path: string, pageSize: number): boolean {
   if (!existsSync(`${path}-shm`)) return false;

@@ -33,8 +33,8 @@ export class FrrRoutes {
   }
 
   /**
-   * Returns those of `prefixes` that mascd has withdrawn from any bgpd, since two socket folders may lead to the same
-   * bgpd.
+   * Returns those of `prefixes` that mascd has withdrawn before. It does not matter from which bgpd, since two socket
+   * folders may lead to the same one.
    */
   formerAmong(prefixes: readonly string[]): string[] {
     return column(

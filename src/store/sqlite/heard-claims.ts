@@ -9,7 +9,7 @@ import { type Database, inTransaction } from './connection.js';
 /** These two limits keep a row within 85 KiB, and one read within 5.3 MiB. */
 const CLAIMS_PER_ROW = 1024;
 const ROWS_PER_READ = 64;
-/** The Rol field of an attribute (RFC 2909 §7.3). */
+/** The byte offset and bit mask of the role (the field `Rol`) in an encoded claim (RFC 2909 §7.3). */
 const ROLE = { at: 5, mask: 3 };
 
 interface Row {
@@ -74,8 +74,8 @@ function claimsIn(updates: Uint8Array): Claim[] {
   const claims: Claim[] = [];
   for (let at = 0, end = 0; at < bytes.length; at += lengthAt(bytes, at)) {
     if (at === end) [at, end] = [at + HEADER_LENGTH, at + lengthAt(bytes, at)];
-    // A stored claim has its Updated Origin Role (§11.1), which may fail the check of §8.3 on received roles. So the
-    // role is cleared for decoding, and put back afterwards.
+    // A claim is stored with its role as updated on receipt (RFC 2909 §11.1), which the decoder's check of received
+    // roles (§8.3) may refuse. So the role is cleared for decoding, and put back afterwards.
     const flags = bytes.readUInt8(at + ROLE.at);
     bytes[at + ROLE.at] = flags & ~ROLE.mask;
     const claim = decodeAttribute(bytes, at, end);

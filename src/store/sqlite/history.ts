@@ -63,7 +63,7 @@ export function historyTableOf(by: string, isMadcapLease: boolean): HistoryTable
   return isMadcapLease && (by === DAEMON || by.startsWith(MADCAP_CLIENT)) ? 'madcap_history' : 'history';
 }
 
-/** Returns the number of the last entry that does not belong to an unfinished import. */
+/** Returns the number of the last history entry that does not belong to an unfinished import (see staging.ts). */
 function lastSettled(database: Database): number {
   return column<number>(
     database,
@@ -150,8 +150,8 @@ export async function readHistory(database: Database, key: HistoryKey, limit: nu
 }
 
 /**
- * Drops the entries from before `time` of leases that have ended, and all that are older than the newest `memory`.
- * The grant of a lease that still runs is never dropped.
+ * Drops the entries from before `time` of leases that have ended, and all but the newest `memory` entries, where a long
+ * entry counts as several. The grant of a lease that still runs is never dropped.
  */
 export async function trimHistory(
   database: Database,

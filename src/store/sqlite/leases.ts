@@ -10,8 +10,8 @@ import { readSettled, saveInSlices, undoUnfinished, weightOf } from './staging.j
 import { readFreed, readLeases } from './transfer.js';
 
 /**
- * Writes up to this weight (see `weightOf`) go into one SQLite transaction, of some tens of milliseconds. More are
- * staged.
+ * Writes that touch up to about this many rows (see `weightOf`) go into one SQLite transaction, which takes some tens
+ * of milliseconds. A larger batch is saved in many transactions (see staging.ts).
  */
 const AT_ONCE = 9000;
 
@@ -25,7 +25,7 @@ export function sqliteLeases(
   const forgetFreed = database.prepare('DELETE FROM freed WHERE turn <= (SELECT max(turn) FROM freed) - ?');
   let isLoaded = false;
   let mayBeUnfinished = true;
-  /** The weight of the changes since the history was last trimmed. */
+  /** `untrimmed` estimates how much the history has grown since it was last trimmed, in the units of `weightOf`. */
   let untrimmed = 0;
   const trimming = new SerialQueue();
 

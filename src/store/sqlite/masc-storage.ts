@@ -10,7 +10,10 @@ import { loadLapses, prepareSaveLapses } from './lapse-records.js';
 import { formatOf } from './schema.js';
 
 const ORIGINS = ['backup', 'format 1'] as const;
-/** A file without a snapshot loads as this empty one if its origin (a backup, or format 1) must be reported. */
+/**
+ * A state file with no saved MASC state loads as this empty snapshot if it was restored from a backup or migrated from
+ * format 1, so that the node still learns where the file came from.
+ */
 const EMPTY: Snapshot = { claims: [], demand: [], dropped: [], kept: [], leaf: true };
 
 /** The row of the table `snapshot`. In format 1 it has only the column `leaf`. */
@@ -58,8 +61,8 @@ export function mascStorage(database: Database): Storage {
   const addJump = database.prepare('INSERT INTO unproven_jump VALUES (@leaseMove, @remaining)');
   const saveLapses = prepareSaveLapses(database);
   /**
-   * `stored` is the snapshot last loaded or saved. The lapse tables are rewritten only if its lapse records have
-   * changed.
+   * `stored` is the snapshot last loaded or saved. The tables of lapse-records.ts are rewritten only if a new
+   * snapshot's `lapseRecords` is another object than this one's.
    */
   let stored: Snapshot | undefined;
 
@@ -76,7 +79,7 @@ export function mascStorage(database: Database): Storage {
           'DELETE FROM snapshot; DELETE FROM claims; DELETE FROM demand; DELETE FROM kept_clashes',
         );
         // These tables are nearly always empty, and a DELETE without a condition would still write their pages to the
-        // log.
+        // write-ahead log.
         database.exec(
           'DELETE FROM amnesia WHERE rowid > 0; DELETE FROM origin WHERE rowid > 0; DELETE FROM unproven_jump WHERE rowid > 0',
         );

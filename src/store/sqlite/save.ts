@@ -21,8 +21,8 @@ const PLAIN = { row: '(?, ?, NULL, ?, ?, ?, ?, ?, NULL, 0, NULL, ?, NULL, 0)', v
 export const ADD_LEASE = `INSERT OR FAIL INTO leases VALUES (?, ?, ${TEXT}, ?, ?, ?, ?, ?, ?, ?, ?, ?, ${TEXT}, ?)`;
 
 /**
- * Returns the parameters of ADD_LEASE. With a `grant`, the row also serves as the lease's `granted` entry in the
- * history.
+ * Returns the parameters of ADD_LEASE. With `grant`, which says when and by whom the lease was granted, the row also
+ * serves as the lease's `granted` entry in the history.
  */
 export function leaseValues(serial: number, lease: Lease, grant: Audit | undefined): unknown[] {
   const {
@@ -88,8 +88,8 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
   });
   const notes = { history: prepareEntries('history'), madcap_history: prepareEntries('madcap_history') };
 
-  // These statements keep the old rows for an undo. A grant that is copied into the history stays there even after an
-  // undo, so the kept row is marked as `noted` too.
+  // These statements keep the old rows, so that an unfinished import can be undone. A `granted` entry that is copied
+  // into the history stays there after an undo, so the kept row is marked as copied (`noted`) too.
   const keepLease = ifStaged(
     `INSERT OR FAIL INTO undo_leases SELECT * FROM leases WHERE ${THE_LEASE} AND serial < (SELECT first_turn FROM unfinished)
      ON CONFLICT DO NOTHING`,
@@ -102,7 +102,8 @@ export function prepareSave(database: Database, isStaged = false): (writes: read
     `INSERT OR IGNORE INTO undo_freed SELECT address, turn FROM freed WHERE address IN (SELECT addresses ${NEW_SINGLES})`,
   );
 
-  // These variables save slow calls into the binding. Each batch reads them anew, because the last may have been rolled
+  // `turn` is the last number given to a grant or history entry, and `hasFreed` says whether the table `freed` may have
+  // rows. They save slow calls into SQLite. Each batch reads them anew, because the batch before may have been rolled
   // back.
   let turn = 0;
   let hasFreed = 0;

@@ -16,9 +16,11 @@ import { HISTORY_TABLES, LAST_TURN } from './history.js';
 import { prepareSave } from './save.js';
 
 const SLICE: Seconds = 0.015;
-/** One step handles this many rows, or writes of this weight. The clock is checked between steps. */
+/** One step undoes this many rows, or saves writes that touch about as many. A transaction can end after any step. */
 const STEP = 100;
-/** An upper estimate of the disk space that one unit of weight takes in the tables, their indexes and the history. */
+/**
+ * An upper estimate of the disk space that one unit of `weightOf` takes in the tables, their indexes and the history.
+ */
 const BYTES_PER_WEIGHT = 200;
 const LOG_BYTES = 8 * 2 ** 20;
 

@@ -53,8 +53,8 @@ const RECOVERY_ADVICE =
 const LITTLE_ROOM = 64 * 1024;
 const CACHE_KIB = 16_000;
 /**
- * A marker file of this name records that the state was restored from a backup. Only the file's header shows that, and
- * `useLog` must rewrite the header before any table can be written. So the marker is made before that step, and is
+ * A marker file of this name records that the state was restored from a backup. Only the header of state.db shows that,
+ * and `useLog` must rewrite that header before any table can be written. So the marker is made before that step, and is
  * removed once the table `origin` has the fact.
  */
 const RESTORED = 'restored';
@@ -165,15 +165,16 @@ function inspectBytes(path: string): void {
   const { pageSize } = header;
   if (header.usesLog && isLogCut(path, pageSize))
     throw damaged(path, `its log ${path}-wal is missing or cut short`);
-  // A full disk can leave part of a page, but then the log still has all of it.
+  // A full disk can leave the file's last page half written. That is no damage if the write-ahead log has the whole
+  // page.
   if (size % pageSize > 0 && !isLogged(path, Math.ceil(size / pageSize), pageSize))
     throw damaged(path, 'it is cut short');
 }
 
 function inspect(path: string, domain: Identifier): void {
   inspectBytes(path);
-  // A killed process may have left a commit unsynced. Opening the file counts it in the log's index, so it is synced
-  // first.
+  // A killed process may have left a commit in the write-ahead log that is not on disk yet. Opening the file counts
+  // that commit in the log's index, which must never be ahead of the log (see `isLogCut`), so the log is synced first.
   if (hasLog(path)) sync(`${path}-wal`);
   const database = openToInspect(path);
   try {

@@ -8,8 +8,8 @@ import { loadVectors, SLOTS, type Vectors } from './mmsg.js';
 import type { OnDatagram } from './socket.js';
 
 /**
- * Bursts are turned on once a socket gets this many datagrams within a second. A quieter server never loads koffi, and
- * saves its memory.
+ * Bursts are turned on once a socket gets this many datagrams within a second. A quieter server does not load koffi
+ * (the package that makes those system calls) for them, which saves memory.
  */
 const BUSY = 100;
 /**

@@ -11,8 +11,8 @@ type Addressed = InterfaceAddress & { readonly address: Address };
 
 /**
  * `DeviceGroups` keeps one socket for each multicast group on each interface. Each socket thus hears only its own
- * interface, and none comes near the kernel's limit on groups for a socket. The sockets follow the interfaces as those
- * come and go.
+ * interface, and stays far below the kernel's limit on the groups that a socket may join. The sockets follow the
+ * interfaces as those come and go.
  */
 export class DeviceGroups {
   /** `errors` holds, by interface name, the reason why the last update could not join all groups there. */

@@ -25,8 +25,8 @@ interface Joined {
 
 /**
  * `Groups` keeps a socket bound to each multicast group. The socket thus shows to which group a datagram was sent, and
- * none comes near the kernel's limit on groups for a socket. The socket does not show on which interface the datagram
- * arrived.
+ * no socket comes near the kernel's limit on the groups that it may join. The socket does not show on which interface
+ * the datagram arrived.
  */
 export class Groups {
   private joined: Joined[] = [];
@@ -38,7 +38,7 @@ export class Groups {
   ) {}
 
   /**
-   * Joins the wanted groups, also those that the kernel has dropped, and leaves all others. Resolves with the joins
+   * Joins the wanted groups, rejoins any that the kernel has dropped, and leaves all others. Resolves with the joins
    * that failed, which the next call tries again.
    */
   set(wanted: readonly Membership[]): Promise<{ membership: Membership; error: unknown }[]> {

@@ -2,7 +2,10 @@ import { loadKoffi } from '../native.js';
 
 /** One system call sends or receives up to this many datagrams. */
 export const SLOTS = 64;
-/** Each slot has this many bytes, which is enough for any datagram. Pages that are never written take no memory. */
+/**
+ * The buffer has a slot of this many bytes for each datagram, which is enough for the largest. Pages that are never
+ * written take no memory.
+ */
 const SLOT_SIZE = 65_536;
 
 // These constants and byte offsets are those of Linux on a 64-bit, little-endian machine.
@@ -76,7 +79,10 @@ export interface Vectors {
   readonly outgoing: Vector;
 }
 
-/** Resolves with undefined unless the machine runs Linux on x64 or arm64 and koffi loads. */
+/**
+ * Loads recvmmsg(2) and sendmmsg(2) through koffi, the package that calls C functions. It resolves with undefined
+ * unless the machine runs Linux on x64 or arm64 and koffi loads.
+ */
 export async function loadVectors(): Promise<Vectors | undefined> {
   if (process.platform !== 'linux' || !['x64', 'arm64'].includes(process.arch)) return undefined;
   try {
