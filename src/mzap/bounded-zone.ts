@@ -18,7 +18,10 @@ const lowest = (addresses: readonly (Address | undefined)[]): Address | undefine
 export class BoundedZone {
   /** The zone's other boundary routers, as heard from their ZCMs. No more are kept than one ZCM can list. */
   private readonly heard: SoftTable<Address, Address>;
-  /** For each boundary router that others list but this node does not hear, the monotonic time at which that began. */
+  /**
+   * For each boundary router that others list in their Zone Convexity Messages, but whose own do not arrive here, the
+   * monotonic time at which this was first noticed.
+   */
   private readonly unheard: SoftTable<Address, Seconds>;
   /** For each boundary router that announces a Zone ID other than ours, the monotonic time at which that began. */
   private readonly disagreeing: SoftTable<Address, Seconds>;
@@ -102,8 +105,8 @@ export class BoundedZone {
   }
 
   /**
-   * Records in `table` that a router's fault is still present, and returns whether it has lasted longer than ZCMs
-   * need to converge.
+   * Records in `table` that a router's fault is still present, and returns whether it has lasted for ZCM-HOLDTIME. By
+   * then, the routers have had time to learn of each other and agree on a Zone ID.
    */
   private persists(table: SoftTable<Address, Seconds>, router: Address, life: Seconds): boolean {
     const now = this.context.host.clock.monotonic();

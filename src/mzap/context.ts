@@ -5,7 +5,7 @@ import type { MzapSettings } from './settings.js';
 import type { SoftTable } from './soft-table.js';
 import type { Message } from './wire.js';
 
-/** What the parts of a boundary router share. */
+/** The settings and services that an MZAP boundary router shares with its zones and its ZleSender. */
 export interface Context {
   readonly host: MzapHost;
   readonly settings: MzapSettings;

@@ -43,14 +43,14 @@ interface Entry extends Range {
   names: readonly ScopeName[];
   big: boolean;
   /**
-   * The router whose announcement of the zone is believed until `fromUntil`. It is undefined for a zone whose
-   * boundary is configured on this node.
+   * The announcement that gave the zone's names and Zone ID. No other router's replaces it before `fromUntil`. It is
+   * undefined for a zone whose boundary is configured on this node.
    */
   from: Announcement | undefined;
   fromUntil: Seconds;
   /**
-   * The announcements of the zone's other routers keep the zone alive until `othersUntil`, and keep its Big bit set
-   * until `bigUntil`.
+   * Announcements from routers other than the one in `from` keep the zone alive until `othersUntil`. Those with the Big
+   * bit keep that bit set until `bigUntil`.
    */
   othersUntil: Seconds;
   bigUntil: Seconds;
@@ -182,8 +182,8 @@ export class Listener {
   }
 
   /**
-   * Returns whether there is room for another zone. A full table evicts only a zone that has been silent for our own
-   * hold time, whatever hold time that zone announced.
+   * Returns whether there is room for another zone. A full table evicts only a zone that has not been announced for
+   * this node's ZAM-HOLDTIME, whatever hold time its announcement gave.
    */
   private makeRoom({ first }: Range): boolean {
     const learnt = [...this.entries.values()].filter(
@@ -197,8 +197,8 @@ export class Listener {
   }
 
   /**
-   * Adds an entry for a zone. It replaces any zone that starts at the same address, and keeps only that zone's
-   * `bigUntil`.
+   * Adds an entry for a zone. It replaces any zone that starts at the same address, and inherits only the time until
+   * which that zone's Big bit stays set.
    */
   private add({ first, last }: Range): Entry {
     const now = this.clock.monotonic();

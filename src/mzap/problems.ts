@@ -79,8 +79,8 @@ export function pathText({ origin, path }: Zam): string {
 }
 
 /**
- * Keeps the MZAP misconfigurations that have been detected. Each is cleared once no new evidence of it arrives in
- * time.
+ * Keeps the MZAP misconfigurations that have been detected. Each is cleared once it has not been detected again for the
+ * `life` that was given to `note`.
  */
 export class Problems {
   private readonly standing = new Map<string, { problem: Problem; timer: Timer }>();

@@ -25,13 +25,13 @@ export class BoundaryRouter {
   /** The Local Scope zones that this router touches: its own, and one beyond each of its Local Scope boundaries. */
   readonly localZones: readonly BoundedZone[];
   /**
-   * The zones that are announced here but not bounded here, about which this router sends NIMs. RFC 2776 §6.3 calls
-   * them "X not inside" entries.
+   * The zones whose announcements this router hears, but for which it has no boundary. It sends Not-Inside Messages
+   * about them. RFC 2776 §6.3 calls them "X not inside" entries.
    */
   private readonly notInside: SoftTable<Address, Omit<Header, 'origin'>>;
   /**
-   * When each ZAM and NIM was last relayed, for dropping duplicates. Entries are kept longer than ZAM-DUP-TIME, so
-   * that a flood cannot take their place in the table.
+   * When each ZAM and NIM was last relayed, for dropping duplicates. Entries are kept longer than ZAM-DUP-TIME, so that
+   * a known zone keeps its entry between announcements, even if a flood fills the rest of the table.
    */
   private readonly relayed: Record<'ZAM' | 'NIM', SoftTable<string, Seconds>>;
   private readonly zles: ZleSender;
@@ -58,8 +58,9 @@ export class BoundaryRouter {
         inside,
       );
     const own = interfaces.filter((name) => !localBoundaries.includes(name));
-    // The zones beyond a boundary get no route check. Two boundary interfaces may face the same zone, so a route
-    // through another interface does not prove that it leaves that zone.
+    // A Local Scope zone beyond a boundary lists no outside interfaces, so it is never reported as non-convex because
+    // of a route. Two boundary interfaces may face the same zone, so a route through another interface need not leave
+    // that zone.
     this.localZones = [local(own, localBoundaries), ...localBoundaries.map((name) => local([name], []))];
     this.notInside = context.table(MAX_NOT_INSIDE);
     this.relayed = { ZAM: context.table(MAX_RELAYED), NIM: context.table(MAX_RELAYED) };
@@ -172,8 +173,8 @@ export class BoundaryRouter {
   }
 
   /**
-   * Sends a NIM for each zone that is not inside `outer` (RFC 2776 §6.8). A zone that is also bounded here is not
-   * inside `outer` if `outer` has a boundary on an interface where that zone has none.
+   * Sends a Not-Inside Message for each zone that is not inside `outer` (RFC 2776 §6.8). A zone is not inside `outer`
+   * if this router has a boundary for `outer` on an interface where it has none for that zone.
    */
   private sendNims(outer: BoundedZone): void {
     const origin = outer.address;

@@ -70,7 +70,7 @@ export class ScopeTable {
 
   /**
    * Recomputes the scopes, and must be called when the config or the node's space has changed. It emits an event only
-   * if the ranges differ from before.
+   * if the ranges of the scopes, or of the zones to lease from, differ from before.
    */
   refresh(): void {
     const config = this.config();

@@ -25,7 +25,10 @@ export interface MzapTimers {
   readonly zleSuppressionInterval: Seconds;
   readonly zleMinInterval: Seconds;
   readonly nimInterval: Seconds;
-  /** `nestNoDecision` also serves as RFC 2776's NIM-HOLDTIME, which has the same purpose. */
+  /**
+   * How long two zones must be known, with no Not-Inside Message about them, before one counts as nested in the other.
+   * It also serves as RFC 2776's NIM-HOLDTIME.
+   */
   readonly nestNoDecision: Seconds;
   readonly zonesExist: Seconds;
 }
@@ -42,8 +45,8 @@ export interface MzapSettings {
   readonly interfaces: readonly string[];
   readonly boundaries: readonly Boundary[];
   /**
-   * The interfaces that have a Local Scope boundary. They include every interface of `boundaries` (RFC 2776 §2). A
-   * node that has none only listens.
+   * The interfaces that have a Local Scope boundary. They include every interface of `boundaries` (RFC 2776 §2). A node
+   * with no such interface listens to MZAP, but sends nothing.
    */
   readonly localBoundaries: readonly string[];
   readonly zonesTraveledLimit: number;

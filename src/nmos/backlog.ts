@@ -16,8 +16,8 @@ export class Backlog {
   private readonly owed = new Map<string, string>();
   private owedAtListing = 0;
   /**
-   * Whether the subscription reported none of its outstanding resources between two listings, and so may never report
-   * them.
+   * Whether the number of resources that the registry lists but its subscription has not reported stayed the same from
+   * one read of the list to the next. The subscription may then never report them.
    */
   isStalled = false;
 

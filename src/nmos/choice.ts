@@ -12,7 +12,10 @@ import type { NmosHost } from './host.js';
 import type { Flow } from './resources.js';
 import type { NmosSettings } from './settings.js';
 
-/** The most addresses that are tried for one leg, and how many are matched against a device's pattern at a time. */
+/**
+ * The search for a new group tries about `most` addresses, and matches `slice` of them at a time against the regular
+ * expression with which the device limits its destination.
+ */
 const SEARCH = { most: 65_536, slice: 1024 };
 const MAX_PATTERNS = 1000;
 
@@ -33,7 +36,7 @@ export function isAllowed(host: NmosHost, { among, pattern }: Constraint, group:
 }
 
 export interface GroupRequirements {
-  /** The lease ID to give to the offer of the chosen group. */
+  /** The lease ID under which the chosen group is reserved until the transaction ends. */
   readonly id: string;
   readonly family: Family;
   readonly within: Range | undefined;
@@ -42,8 +45,8 @@ export interface GroupRequirements {
 }
 
 /**
- * Returns an offer of one free group that meets the requirements. Unlike other lease requests, it never falls back on
- * a group that is seen in use, since the device would really send to it.
+ * Reserves one free group that meets the requirements, and returns it as a proposed lease. Unlike other lease requests,
+ * this never falls back on a group that is seen in use, since the device would really send to it.
  */
 export function choose(host: NmosHost, transaction: LeaseTransaction, need: GroupRequirements): Lease {
   const { id, family, within, constraint } = need;
@@ -78,8 +81,8 @@ export function choose(host: NmosHost, transaction: LeaseTransaction, need: Grou
 }
 
 /**
- * For each device's pattern, the slices of addresses in which it matches nothing. Thousands of senders may share one
- * pattern, and each would otherwise search those slices again.
+ * For each regular expression with which a device limits its destination, the batches of addresses in which it matches
+ * nothing. Thousands of senders may share one expression, and each would otherwise search those batches again.
  */
 const slicesWithoutMatch = new Map<string, Set<string>>();
 
@@ -100,8 +103,8 @@ function matchesIn(
 }
 
 /**
- * Asks the lease engine for an offer. A refusal for lack of space names the range that was wanted, since other ranges
- * may have plenty.
+ * Asks the lease engine to reserve a group. A refusal for lack of space names the range that was wanted, since other
+ * ranges may have plenty.
  */
 function proposed(transaction: LeaseTransaction, request: LeaseRequest): Lease {
   try {

@@ -227,7 +227,8 @@ export function regrouped(active: Endpoint, staged: Endpoint, groups: Groups, fi
 
 /**
  * Returns a leg's current parameters, to be repeated in a PATCH. A parameter that `staged` shows as `auto` stays
- * `auto`. The group is the exception, since the device might choose another at the activation.
+ * `auto`, except the group, since the device might choose another at the activation. A FEC or RTCP destination that is
+ * switched off also keeps its staged value.
  */
 function repeated(active: Params, staged: Params, groupKey: string): Record<string, unknown> {
   const entries = Object.entries(active).map(([key, value]) => {

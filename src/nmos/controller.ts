@@ -23,7 +23,10 @@ import { LABELS, senderOf } from './sender-leases.js';
 import type { NmosSettings } from './settings.js';
 
 const TICK: Seconds = 0.25;
-/** How often each sender's fingerprint is checked, so that a change to its leases or its rivals brings a new visit. */
+/**
+ * How often each sender is checked for changes to its leases or to other senders on its groups (see
+ * `Inventory.fingerprint`). After such a change, the sender is read and judged again.
+ */
 const REVIEW: Seconds = 2;
 /**
  * Every sender is read again at least this often, since not every device raises its version on a change, and the
@@ -31,7 +34,10 @@ const REVIEW: Seconds = 2;
  */
 const REREAD: Seconds = 300;
 const BACKOFF = { first: 1, longest: 30 };
-/** A reboot looks like a removal, so the groups of a sender that has gone are avoided for this long, leased or not. */
+/**
+ * A sender whose device reboots leaves the registry as if it were removed, so new leases avoid its groups for this long
+ * after it has gone.
+ */
 const REMEMBERED: Seconds = 600;
 
 export interface SenderView extends Verdict {
@@ -48,9 +54,12 @@ interface Schedule {
   due: Seconds | 'initial-scan';
   isQueued: boolean;
   failures: number;
-  /** The result of `Inventory.fingerprint` at the end of the sender's last visit. */
+  /**
+   * A summary of the sender's leases and of the other senders on its groups, taken when it was last read and judged
+   * (see `Inventory.fingerprint`).
+   */
   fingerprint?: string;
-  /** The Connection APIs that the sender's device had at the last visit. */
+  /** The Connection API URLs that the sender's device had when the sender was last read. */
   apis?: string;
   /** The monotonic time at which the sender entered its present state. */
   since: Seconds;
@@ -61,7 +70,7 @@ export class Controller {
   readonly reconciler: Reconciler;
   readonly initialScan: InitialScan;
   private readonly schedules = new Map<TrackedSender, Schedule>();
-  /** Visits are queued by device, so that a device that does not answer delays only its own senders. */
+  /** The work on senders is queued by device, so that a device that does not answer delays only its own senders. */
   private readonly devices = new KeyedQueue(4);
   private readonly senders = new KeyedQueue(1);
   private readonly timer: Timer;
@@ -79,8 +88,8 @@ export class Controller {
   }
 
   /**
-   * Schedules visits for what has changed. `changes` holds the IDs of the resources that the registries have added,
-   * changed or removed.
+   * Schedules the senders that a change concerns to be read again. `changes` holds the IDs of the resources that the
+   * registries have added, changed or removed.
    */
   changed(changes: Readonly<Record<Kind, ReadonlySet<string>>>): void {
     const { inventory, now } = this;
@@ -125,7 +134,7 @@ export class Controller {
     this.inventory.stop();
   }
 
-  /** Runs `task` while no visit to the sender is running, and visits the sender afterwards. */
+  /** Runs `task` while no other work on the sender is running, and then reads and judges the sender again. */
   async exclusively<T>(tracked: TrackedSender, task: () => Promise<T>): Promise<T> {
     try {
       return await this.senders.run(tracked.sender.id, task);
@@ -223,7 +232,10 @@ export class Controller {
     this.timer.start(TICK);
   }
 
-  /** Queues a visit to a sender. Calls made before that visit begins are merged into it. */
+  /**
+   * Queues a visit, which reads the sender and acts on what it finds. Calls made before that visit begins are merged
+   * into it.
+   */
   private wake(tracked: TrackedSender): void {
     const schedule = this.schedules.get(tracked);
     if (!schedule || schedule.isQueued) return;

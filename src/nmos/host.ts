@@ -24,7 +24,7 @@ export interface Devices {
    */
   get(device: Device, path: string): Promise<{ json: unknown; text: string; url: string }>;
   patch(url: string, body: unknown): Promise<unknown>;
-  /** Reads the legs, with their groups, from an SDP description. */
+  /** Reads a sender's legs, which are its streams, from its SDP description. */
   legsOf(sdp: string): Leg[];
   manifest(url: string): Promise<string>;
 }
@@ -43,7 +43,7 @@ export interface NmosHost {
   readonly directory: Directory;
   readonly devices: Devices;
   random(): number;
-  /** The other domain that holds this address, if one is known to. */
+  /** Returns the other MASC domain that holds this address, or undefined if none is known. */
   domainOf(address: Address): string | undefined;
   /**
    * Returns those of `texts` that a device's regular expression matches. Throws an NmosError if matching takes too

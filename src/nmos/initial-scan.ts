@@ -3,13 +3,16 @@ import type { Directory } from './host.js';
 import type { Sender } from './resources.js';
 
 /**
- * The initial scan ends once no sender has been read for this long, since the remaining ones are probably on dead
- * devices.
+ * The initial scan, which is the first reading of all senders, ends once no sender has been read for this long. The
+ * remaining ones are probably on dead devices.
  */
 const SILENCE: Seconds = 2;
 /** The initial scan ends after this long even if answers are still trickling in. */
 const LONGEST: Seconds = 30;
-/** How long a new subscription is given to send the registry's full state, when a complete listing cannot be had. */
+/**
+ * If a registry's list of senders cannot be read in full, its WebSocket subscription is given this long to send them
+ * all instead.
+ */
 const SYNC: Seconds = 2;
 
 /**
@@ -28,8 +31,8 @@ export class InitialScan {
   private scan: { readonly since: Seconds; progress?: Seconds } | undefined;
   private registries = 0;
   /**
-   * The monotonic time since which every registry whose listing is incomplete has had a subscription to make up for
-   * it.
+   * The monotonic time since which every registry whose list was only partly read has had a WebSocket subscription,
+   * which supplies the rest. It is undefined if there is no such registry, or if one of them has no subscription.
    */
   private subscribed: Seconds | undefined;
 

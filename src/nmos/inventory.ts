@@ -56,7 +56,7 @@ export const titleOf = ({ label, id }: Pick<Sender, 'label' | 'id'>): string =>
 
 export class Inventory {
   readonly tracked = new Map<string, TrackedSender>();
-  /** The own and former leases of all senders, keyed by lease ID. */
+  /** The leases of all senders, both for their present groups and for those that they have left, keyed by lease ID. */
   private readonly leases = new Map<string, Lease>();
   /** The senders that are set to each group, whether they are on or off. */
   private readonly users = new Map<Address, Set<TrackedSender>>();
@@ -120,8 +120,8 @@ export class Inventory {
   }
 
   /**
-   * Records a sender's new reading, and reports its groups as sightings for `lifetime` seconds. An undefined reading
-   * withdraws them.
+   * Records the parameters just read from a sender, and reports its groups as in use for `lifetime` seconds, so that
+   * new leases avoid them. An undefined `reading` withdraws that report.
    */
   see(tracked: TrackedSender, reading: Reading | undefined, lifetime: Seconds = Infinity): void {
     if (this.isStopped) return;
@@ -141,8 +141,8 @@ export class Inventory {
   }
 
   /**
-   * Gathers what the policy needs to decide about a sender. The leases in it are exact inside a transaction; outside
-   * one, another server on the same database may have changed them.
+   * Gathers what policy.ts needs to decide about a sender. The leases in the result are exact inside a transaction;
+   * outside one, another server on the same database may have changed them.
    */
   situationOf(tracked: TrackedSender): Situation {
     const { sender, reading, isWritable } = tracked;
@@ -175,8 +175,8 @@ export class Inventory {
   }
 
   /**
-   * Returns a text that changes whenever leases or other senders change this sender's situation. It is cheap enough
-   * to compute for every sender every few seconds.
+   * Returns a text that changes when this sender's leases change, or the holders or other senders of its groups do. It
+   * is cheap enough to compute for every sender every few seconds.
    */
   fingerprint(tracked: TrackedSender): string {
     const { leases } = this.host;

@@ -129,8 +129,8 @@ export async function survey(
       if (!listener) return;
       if (listener.result) return void listeners.push(listener);
       const { staged } = await remote.both();
-      // The sender's present groups count as ours here. An interrupted write of other groups cannot be told from
-      // somebody else's change until the new groups are known.
+      // A staged group that the sender has now is not reported as somebody else's change. Any other is, even if an
+      // interrupted write of our own left it there, since the new groups are not known here.
       const reason = foreignChange(active, staged, tracked.reading?.legs.map(({ group }) => group) ?? []);
       listeners.push({ ...listener, reason });
     },

@@ -158,8 +158,9 @@ const isUnderway = (active: Endpoint, desired: DesiredGroups): boolean =>
   !desired.includes('new') && isAt(active, desired as Groups);
 
 /**
- * Decides where a move takes each leg. A sender that is not on its leased groups, or is in an unfinished move, goes
- * to its leased groups. A sender that is already on all of them gets new ones.
+ * Decides the group to which a move takes each leg. A sender that is not on its leased groups, or is in an unfinished
+ * move, goes to its leased groups, except that one which it can no longer use is replaced. A sender that is already on
+ * all of them gets new ones.
  */
 function desiredGroupsFor(
   inventory: Inventory,
@@ -167,8 +168,8 @@ function desiredGroupsFor(
   constraints: readonly Constraint[],
 ): DesiredGroups {
   const { own, legs } = inventory.situationOf(tracked);
-  // A leg whose group is in an operator's lease counts as settled, just like one whose group is in the sender's own
-  // lease.
+  // A sender is settled, and so gets new groups, if no move is unfinished and every leg is on its leased group. Where
+  // the sender's own lease has no group for a leg, a group in an operator's lease counts too.
   const isSettled =
     !own?.movedFrom &&
     legs.every(({ group, ownership }, leg) =>
@@ -252,8 +253,8 @@ async function finish(
             groups: own.groups,
             labels: { [LABELS.movedFrom]: undefined },
           });
-        // A receiver on an old group does not block the release if another sender is on that group, since that sender
-        // should get the group and keep the receiver.
+        // The old groups stay leased while a receiver is on one of them, unless another sender is on that group too.
+        // That sender should be able to lease the group and keep the receiver.
         const isBusy = inventory
           .lease(id, 'former')
           ?.addresses.some((group) => joined?.has(group) && !inventory.isUsed(group));

@@ -73,8 +73,8 @@ export class Listing<K extends Kind> {
   private readonly asked = new Set<string>();
 
   /**
-   * `form` is an index into QUERIES. Passing the form of the registry's last listing avoids queries that it has
-   * already refused.
+   * `form` is the index in QUERIES of the first query to try. Passing the one that last worked with this registry
+   * avoids queries that it has already refused.
    */
   constructor(
     readonly kind: K,
@@ -135,8 +135,8 @@ export class Listing<K extends Kind> {
       this.end();
       return;
     }
-    // Only the cursor is taken from the `next` link. Its host may be an address behind a proxy or somebody else's,
-    // and it may lack the downgrade parameter.
+    // Only the paging cursor is taken from the `next` link. The link's host may be unreachable behind a proxy, or not
+    // be the registry at all, and the link may lack `query.downgrade`.
     const cursor = nextQuery(String(link ?? ''))?.get('paging.since') ?? until;
     if (!this.parameters?.['paging.since'] || typeof cursor !== 'string' || cursor.length > 100) {
       this.end(length < Number(limit) ? undefined : 'the registry gives one page, and no way to the others');

@@ -11,12 +11,12 @@ import type { SenderState } from './states.js';
 /**
  * Who owns the group that a leg is set to.
  * - `own`: The group is in this sender's own lease.
- * - `held`: It is in this sender's lease of former groups.
+ * - `held`: It is in this sender's second lease, which holds the groups that it has left or strayed to.
  * - `planned`: It is in a lease that an operator made, or that the sender got by MADCAP.
  * - `disputed`: It is in a lease that an operator made for another source.
  * - `taken`: It is leased to another sender or to a MADCAP client.
  * - `free`: It is not leased, and this server can lease it.
- * - `elsewhere`: It is in another server's share or another domain's space.
+ * - `elsewhere`: It is another server's to lease (leases.shares), or is in another domain's space.
  * - `outside`: It is in no space whose holder is known.
  */
 export type Ownership = 'own' | 'held' | 'planned' | 'disputed' | 'taken' | 'free' | 'elsewhere' | 'outside';
@@ -28,7 +28,7 @@ export interface PlacedLeg extends Leg {
   readonly holder?: string;
   /** Another sender that is set to the same group, by preference one that is sending. */
   readonly rival?: { readonly label: string; readonly isLive: boolean; readonly isSamePort: boolean };
-  /** Whether the group is in the range for its format and leg, and nothing else is known to use it. */
+  /** Whether the group is in the range that nmos.ranges gives this leg, if any, and nothing else is known to use it. */
   readonly isGood?: boolean;
 }
 
@@ -41,7 +41,7 @@ export interface Situation {
   readonly own?: {
     readonly name: string;
     readonly groups: Groups;
-    /** The lease's groups by leg, with undefined in place of each group whose prefix was withdrawn. */
+    /** The lease's group for each leg, or undefined for a group whose prefix this domain no longer holds. */
     readonly usable: Groups;
     readonly state: LeaseState;
     readonly isContested: boolean;
@@ -61,8 +61,8 @@ export interface Verdict {
 
 export interface Outcome extends Verdict {
   /**
-   * When to visit the sender again: after this many seconds, once the initial scan is over, or after a delay that
-   * grows with each failure.
+   * When to read the sender again: after this many seconds, once the first reading of all senders is over
+   * (`initial-scan`), or after a delay that grows with each failure (`backoff`).
    */
   readonly again?: Seconds | 'initial-scan' | 'backoff';
 }
@@ -83,8 +83,8 @@ export const listOf = (groups: Groups): string =>
 const isUnset = ({ group, other }: Leg): boolean => group === undefined && other === undefined;
 
 /**
- * Whether assign mode may write to a sender without an operator's request. An activation may restart every leg, so a
- * sender that is on qualifies only if no leg has a destination.
+ * Whether assign mode may write to a sender without an operator's request. Activating a change may restart all the
+ * sender's legs (streams), so a sender that is on qualifies only if no leg has a destination.
  */
 function isAssignable({ mode, isWritable, isOn, legs }: Situation): boolean {
   return (

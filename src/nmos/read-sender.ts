@@ -6,8 +6,8 @@ import type { Inventory, TrackedSender } from './inventory.js';
 import type { Outcome } from './policy.js';
 
 /**
- * Reads a sender and records the result in the inventory. Returns undefined on success, and otherwise the outcome
- * with which the visit ends.
+ * Reads a sender and records the result in the inventory. Returns undefined on success, and otherwise the state and
+ * reason to show for the sender.
  */
 export async function readSender(inventory: Inventory, tracked: TrackedSender): Promise<Outcome | undefined> {
   const { devices } = inventory.host;
@@ -30,7 +30,7 @@ export async function readSender(inventory: Inventory, tracked: TrackedSender): 
     return inventory.isStopped || tracked.goneAt !== undefined ? tracked.verdict : undefined;
   } catch (error) {
     if (!(error instanceof NmosError)) throw error;
-    // A sender that is off need not have an SDP.
+    // A sender that is off need not have an SDP, so a missing one does not make it unreachable.
     if (!remote && sender.active === false && (error.status === 404 || !manifestHref)) {
       if (tracked.reading) take({ ...tracked.reading, isOn: false }, false);
       return { state: 'observed', reason: 'It is off, and has no Connection API to tell its groups.' };

@@ -1,5 +1,5 @@
-// Caches the groups that each receiver is set to, since assign mode may ask about thousands of senders in a row. No
-// receiver is read before the first such question.
+// Caches the groups that each receiver is set to. Before assign mode changes a sender's groups, it checks that no
+// receiver is on them, and it may check thousands of senders in a row. No receiver is read before the first check.
 import type { Seconds } from '../time/clock.js';
 import type { Inventory, TrackedSender } from './inventory.js';
 import { type Connection, isAmong, listenerOf, readEach, type VacatedGroups } from './listeners.js';
@@ -10,7 +10,9 @@ import type { Receiver } from './resources.js';
  * change.
  */
 const REREAD: Seconds = 300;
-/** A question waits for unread receivers until no device has answered for this long. */
+/**
+ * A check for receivers on a sender's groups stops waiting for unread receivers once none has answered for this long.
+ */
 const PATIENCE: Seconds = 2;
 const POLL: Seconds = 0.05;
 
@@ -37,7 +39,7 @@ export class ReceiverCache {
       }
   }
 
-  /** Finds a receiver that would lose its stream if the sender left the groups in `left`. */
+  /** Finds a receiver that would lose its stream if the sender stopped sending to the groups in `left`. */
   async strandedBy(tracked: TrackedSender, left: VacatedGroups): Promise<Receiver | undefined> {
     if (left.size === 0) return undefined;
     const { inventory } = this;

@@ -11,8 +11,8 @@ import { type ConnectionClient, MOVE_PATIENCE } from './write.js';
 type Result = Pick<Listener, 'result' | 'reason'>;
 
 /**
- * Moves each listener to `groups`, to which the sender has already moved, and returns the listeners with their
- * results.
+ * Moves each of a sender's receivers (`listeners`) to `groups`, to which the sender has already moved, and returns them
+ * with their results. A receiver that already has a result is not touched.
  */
 export function moveReceivers(
   inventory: Inventory,

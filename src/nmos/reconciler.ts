@@ -36,29 +36,35 @@ import type { ConnectionClient } from './write.js';
 
 /** The most leases that senders may have in total, so that a registry that invents senders cannot use up the space. */
 export const MAX_LEASES = 10_000;
-/** A sender that needs more than `writes` writes in `within` seconds is taken to be contested by another controller. */
+/**
+ * If a sender needs its groups written more than `writes` times in `within` seconds, mascd assumes that another
+ * controller is changing them back, and stops writing to it.
+ */
 const REVERSALS = { writes: 3, within: 3600 };
 /**
- * The seconds to wait before a sender is given groups: for its flow to be registered (`flow`), and for its lease's
- * lost prefix to come back (`lost`).
+ * The most seconds to wait before a sender is given new groups. `flow` is the wait for its flow to be registered, whose
+ * format decides the range. `lost` is the wait for the withdrawn prefix of its lease to come back.
  */
 const PATIENCE = { flow: 10, lost: 60 };
 /**
- * The delays, in seconds, that keep two servers from writing to one sender. Each server waits `share` longer than the
- * one before it in leases.shares. Servers on one database wait at least `database` for whichever of them made the
- * lease.
+ * The delays, in seconds, that keep two servers from writing to one sender. Of servers that divide the space by
+ * leases.shares, each waits `share` longer than the one before it. Servers on one database wait at least `database`
+ * before they write groups that are already leased, since the server that leased them may be writing them.
  */
 const TURN = { share: 60, database: 5 };
 /**
- * The pause, in seconds, after a write that the device refused, and after the first write that it accepted but did
- * not show.
+ * The seconds to wait before writing to a sender again: `refused` after its device refused a write, and `unseen` after
+ * the first write that did not show in its active parameters. Each further such write quadruples that wait.
  */
 const REST = { refused: 300, unseen: 2 };
-/** How often a sender is visited again while a receiver on its groups keeps it from getting others. */
+/**
+ * How often to check again on a sender that needs new groups, but must keep its old ones because a receiver is set to
+ * them.
+ */
 const RECHECK: Seconds = 10;
 /**
- * The most lease transactions in ten seconds that are logged one by one, so that a large plant's first adoption does
- * not flood the log.
+ * The most lease transactions in ten seconds that are logged one by one, so that leasing all the groups of a large
+ * plant for the first time does not flood the log.
  */
 const LOGGED = 20;
 
@@ -67,7 +73,10 @@ const waiting = (reason: string, again: Outcome['again']): Outcome => ({ state: 
 const pauseAfter = (writes: number): Seconds => REST.unseen * 4 ** (writes - 1);
 
 export class Reconciler {
-  /** Only a few writes run at once for each host, so that none waits in a queue between its last read and its PATCH. */
+  /**
+   * Only a few writes run at once for each device host. A PATCH could otherwise wait for a connection, and the
+   * parameters that were read just before it would be stale.
+   */
   private readonly writing = new KeyedQueue(4);
   readonly receivers: ReceiverCache;
   private burst = { since: -Infinity, changes: 0 };
@@ -211,8 +220,8 @@ export class Reconciler {
         const now = inventory.situationOf(tracked);
         const loose = adoptable(now);
         if (loose.length === 0 && !this.isMisdescribed(tracked)) return;
-        // A leg that already has a group in the own lease keeps it there. The group to which that leg has strayed
-        // goes into the former lease, so that nobody else gets it.
+        // If the sender's own lease already has a group for a leg, that group stays in it. The different group that the
+        // leg is now set to goes into the sender's lease of former groups, so that nobody else gets it.
         const isGap = (leg: number): boolean => now.own?.groups[leg] === undefined;
         const desired = now.legs.map(({ group }, leg) =>
           loose.includes(leg) && isGap(leg) ? group : now.own?.groups[leg],
@@ -244,8 +253,8 @@ export class Reconciler {
     if (tracked.writes.length >= REVERSALS.writes && inventory.lease(sender.id, 'own'))
       return this.giveUp(tracked);
 
-    // A receiver on the sender's groups may be on air from a source that NMOS does not know, so only an operator's
-    // move may change it.
+    // A receiver on the sender's groups may be on air from a source that NMOS does not know. The sender's groups are
+    // then changed only by an operator's "mascctl sender move".
     const left = vacatedGroups(desired, tracked.reading?.legs.map(({ group }) => group) ?? []);
     const stranded = await this.receivers.strandedBy(tracked, left);
     if (stranded)
@@ -281,8 +290,8 @@ export class Reconciler {
     let isSent = false;
     try {
       const isThere = await this.write(tracked, remote, groups, () => {
-        // The groups of a lost lease may be another domain's by now, which would normally forbid a write. The sender
-        // must leave them all the same.
+        // If the prefix of the sender's lease was withdrawn, its old groups may be another domain's by now. A sender on
+        // another domain's groups is normally left alone, but this one must leave them.
         isSent = wasLost || desiredGroupsOf(inventory.situationOf(tracked)) !== undefined;
         return isSent;
       });
@@ -296,8 +305,8 @@ export class Reconciler {
     } catch (error) {
       if (!(error instanceof NmosError) || error.fault !== 'device' || !isSent) throw error;
       host.emit({ kind: 'failed', ...sender, error: error.message });
-      // A 4xx refusal would only be repeated, so it brings a long pause. Any other failure may have activated the
-      // change, so it counts as a write.
+      // A device that refuses with a 4xx status would refuse again, so the pause is long. After any other failure the
+      // change may have been activated, so it counts towards the limit on writes (REVERSALS).
       const isRefused = error.status !== undefined && error.status < 500;
       if (!isRefused) tracked.writes.push(this.now);
       const pause = isRefused ? REST.refused : pauseAfter(tracked.writes.length);
@@ -356,8 +365,8 @@ export class Reconciler {
   }
 
   /**
-   * Stops writing to a sender whose groups keep being changed back. The label that says so is on the lease, so that
-   * neither a restart nor another server resumes the writes.
+   * Stops writing to a sender whose groups keep being changed back. This is recorded as a label on the sender's lease,
+   * so that neither a restart nor another server resumes the writes.
    */
   private async giveUp(tracked: TrackedSender): Promise<Outcome> {
     const { inventory } = this;

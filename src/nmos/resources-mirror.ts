@@ -1,14 +1,14 @@
-// Mirrors one registry's resources of one kind, from listings and from a subscription. The subscription is opened
-// first, so that no change falls between the two. Either may lag behind the other, so an older version of a resource
-// must never overwrite a newer one.
+// Mirrors one registry's resources of one kind, from listings (reads of its whole list over HTTP) and from a
+// subscription (a WebSocket that reports changes). The subscription is opened first, so that no change falls between
+// the two. Either may lag behind the other, so an older version of a resource must never overwrite a newer one.
 
 import { Backlog } from './backlog.js';
 import { type Listing, MAX_RESOURCES } from './paging.js';
 import { compareVersions, fieldsOf, idOf, type Kind, type Resources, readResource } from './resources.js';
 
 /**
- * After this many changes, a new listing is needed. The subscription may then be far behind the registry, and only a
- * listing can show that.
+ * The registry's whole list is read again once its WebSocket subscription has reported this many changes since the last
+ * read. The subscription may then be far behind the registry, and only the list can show that.
  */
 const BURST = 500;
 
@@ -20,8 +20,8 @@ export class Mirror<K extends Kind> {
    */
   readonly changed = new Set<string>();
   /**
-   * Whether a new listing is needed, because the subscription sent something unreadable or out of order, or a burst
-   * of changes.
+   * Whether the registry's whole list must be read again, because its WebSocket subscription sent something unreadable
+   * or out of order, or a burst of changes.
    */
   needsListing = false;
   backlog = new Backlog();
@@ -34,7 +34,7 @@ export class Mirror<K extends Kind> {
 
   constructor(readonly kind: K) {}
 
-  /** Resets the backlog, since a new subscription sends the registry's full state again. */
+  /** Forgets which resources the last subscription reported, since a new one sends the registry's full state again. */
   beginSubscription(): void {
     this.backlog = new Backlog();
   }

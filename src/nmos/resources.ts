@@ -1,4 +1,5 @@
-// What mascd keeps of IS-04's resources. A registry is untrusted, so each copy is checked, trimmed and bounded.
+// Defines the fields that mascd keeps of IS-04's senders, receivers, devices and flows. A registry is untrusted, so
+// each field is checked and limited in size.
 
 import { FORMATS } from './settings.js';
 

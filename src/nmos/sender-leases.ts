@@ -1,5 +1,5 @@
-// Keeps the two leases of a sender. Their IDs are derived from the sender's ID, so that every server finds them even
-// if they are renamed.
+// Keeps the two leases of an NMOS sender: one for its present groups, and one for groups that it has left. Their IDs
+// are derived from the sender's ID, so that every server finds them even if they are renamed.
 import { type Address, familyOf } from '../address/address.js';
 import { formatAddress, parseAddress } from '../address/text.js';
 import { detailsOf, type Labels, packDetails, type Stream } from '../leases/details.js';
@@ -87,14 +87,14 @@ export interface Entry {
   readonly hold?: readonly Address[];
   /** Labels to set on the sender's own lease. A value of undefined removes that label. */
   readonly labels?: Readonly<Record<string, string | undefined>>;
-  /** Offers for the addresses that neither lease has yet. */
+  /** The reservations, from `transaction.propose`, of the addresses that neither of the sender's leases has yet. */
   readonly offers?: readonly Lease[];
 }
 
 /**
- * Builds the details of a sender's own lease. An operator's labels and extra streams are kept, while ports and
- * sources follow the device. Only the sender's own legs are ever added, so that an intruder on its group stays a
- * `source` conflict.
+ * Builds the labels and streams of a sender's own lease. An operator's labels and extra streams are kept, while ports
+ * and sources follow the device. Only this sender's streams are ever added, so that another sender on one of its groups
+ * is still reported as a conflict.
  */
 export function detailsFor(
   { id, label, legs }: SenderInfo,
@@ -184,7 +184,7 @@ export function record(transaction: LeaseTransaction, info: SenderInfo, entry: E
     [own, build('own', own, ownAddresses, '')],
     [former, build('former', former, formerAddresses, ' (former)')],
   ] as const;
-  // An edit can only append addresses to a lease. For any other change, the lease is released and granted anew.
+  // An edit cannot remove or reorder a lease's addresses. If that is needed, the lease is released and granted anew.
   const grows = (old?: Lease, next?: Lease): boolean =>
     old?.addresses.every((address, at) => next?.addresses[at] === address) === true;
   for (const [old, next] of steps) if (old && !grows(old, next)) change(old, undefined, 'released', BY);

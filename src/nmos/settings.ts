@@ -7,7 +7,9 @@ export const FORMATS = ['video', 'audio', 'data', 'mux'] as const;
 
 export interface RangeRule {
   readonly format?: (typeof FORMATS)[number];
-  /** The number of the leg that the rule applies to, counting from 1. */
+  /**
+   * The leg that the rule applies to, counting from 1. A leg is one stream of a sender, and ST 2022-7 senders have two.
+   */
   readonly leg?: number;
   readonly within: Range;
 }

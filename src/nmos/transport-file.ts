@@ -1,5 +1,5 @@
-// Makes a receiver's SDP for a move. The receiver's own SDP is edited, since the sender's may differ from it in more
-// than the groups.
+// Makes a receiver's new SDP when its sender moves to other groups. The receiver's own SDP is edited, since the
+// sender's may differ from it in more than the groups.
 import type { Address } from '../address/address.js';
 import { formatAddress } from '../address/text.js';
 import { addressOf, isUnset } from './connection.js';

@@ -8,7 +8,7 @@ import type { Devices, NmosHost } from './host.js';
 import type { Device } from './resources.js';
 
 const POLL: Seconds = 0.5;
-/** How long a move waits for a device to show a change that it has accepted. */
+/** How long "mascctl sender move" waits for a device to show a change that it has accepted. */
 export const MOVE_PATIENCE: Seconds = 5;
 
 /** Reads and writes one sender or receiver through its device's IS-05 Connection API. */
@@ -29,8 +29,8 @@ export class ConnectionClient {
   }
 
   /**
-   * Reads `staged` and `active`. `active` is read last, so that the knowledge of whether the sender or receiver is on
-   * is as fresh as possible.
+   * Reads the IS-05 `staged` and `active` parameters. `active` is read last, because a write repeats its on/off state
+   * and must not undo a switch that somebody has just made.
    */
   async both(): Promise<{ active: Endpoint; staged: Endpoint; url: string }> {
     const { json, url } = await this.get('staged');

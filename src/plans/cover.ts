@@ -43,8 +43,8 @@ export function wayOf(daemon: Neighbours): Way {
 }
 
 /**
- * Whether the node knows which space MASC shares out. A parent of an older release does not send its pools, and
- * neither does one that has not been reached. The node then knows only what its parents offer.
+ * Whether the node knows the pools, which are the ranges from which MASC domains claim. It does not if its parent runs
+ * an older release that sends no pools, or has not been reached. The node then knows only what its parents offer.
  */
 function knowsPools({ node, config: { masc } }: Neighbours): boolean {
   const offered = Object.values(MULTICAST)
@@ -55,8 +55,8 @@ function knowsPools({ node, config: { masc } }: Neighbours): boolean {
 }
 
 /**
- * Returns a warning that explains why the advice does not cover one of `groups`, or an empty list if no explanation
- * is needed.
+ * Returns a warning that explains why the first of `groups` outside the suggested prefixes (`advice`) got no
+ * suggestion. The list is empty if there is no such group, or no explanation is needed.
  */
 export function* uncovered(groups: readonly Address[], advice: Advice, daemon: Neighbours): Work<string[]> {
   const covered = new PrefixSet(advice.map(({ prefix }) => parsePrefix(prefix)));

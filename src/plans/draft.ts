@@ -5,8 +5,8 @@ import { DETAIL_LIMITS, type Stream } from '../leases/details.js';
 import { PLAN_LIMITS, type Plan, PlanError, type Remark } from './plan.js';
 
 /**
- * Collects a plan's streams, remarks and warnings while a file is read. The readers of all formats use it, so they
- * all keep the same limits.
+ * Collects the streams, the skipped and refused lines, and the warnings of a file while it is read for an import. The
+ * readers of all formats use it, so they all keep the same limits.
  */
 export class Draft {
   private readonly streams: (Stream & { line: number })[] = [];

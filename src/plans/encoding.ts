@@ -77,8 +77,8 @@ function unmarked(bytes: Buffer, draft: Draft): string {
 }
 
 /**
- * Returns the index of the first characters that are implausible in Western text, which has only scattered accents
- * and signs. Other scripts, when misread as windows-1252, give runs of them.
+ * Returns the index of the first run of non-ASCII characters that is implausible in Western text, if there is one.
+ * Western text has only scattered accents and signs, while other scripts give long runs when misread as windows-1252.
  */
 function strangeAt(text: string): number | undefined {
   for (const { 0: run, index } of text.matchAll(/\P{ASCII}+/gu)) {

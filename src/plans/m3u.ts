@@ -18,8 +18,8 @@ const EXACT = '#MASCD:';
 const NAMED = /^(?![a-z][\w+]*:\/\/)([^,，]+)[,，]\s*([a-z][\w+]*:\/\/[^,，]+|[\d.]{7,15}(?::\d+)?)$/i;
 
 /**
- * Whether a text with M3U tags really is a playlist. A table may contain a stray #EXTM3U or #EXTINF line, so the form
- * of the lines with groups decides.
+ * Whether a text with M3U tags really is a playlist. A table may contain a stray #EXTM3U or #EXTINF line, so this
+ * counts whether the lines that mention groups look like playlist entries or like table rows.
  */
 export function isPlaylist(text: string): boolean {
   const count = { entries: 0, named: 0, rows: 0 };

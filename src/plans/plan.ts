@@ -11,11 +11,11 @@ export interface Remark {
 /** The result of reading a plan file. Its streams are in the file's order, and each is within DETAIL_LIMITS. */
 export interface Plan {
   readonly streams: readonly (Stream & { readonly line: number })[];
-  /** The lines that were skipped because they name no group. */
+  /** The lines that were skipped because they name no group, are comments, or stand above the header. */
   readonly skipped: readonly Remark[];
   /** The lines that were refused because something in them is wrong. None of their streams is in `streams`. */
   readonly refused: readonly Remark[];
-  /** The assumptions that the reader had to make, each with the way to override it. */
+  /** Warnings for the operator, such as an assumption that the reader had to make and the way to override it. */
   readonly warnings: readonly string[];
 }
 

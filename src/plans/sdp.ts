@@ -36,8 +36,8 @@ interface Filter {
 }
 
 /**
- * Is called with an amount of work before the reader does it, since a few lines of SDP can expand to many streams. It
- * may throw to stop the reading.
+ * The SDP reader calls this function with the number of steps that it is about to take, since a few lines of SDP can
+ * expand to many streams. The function may throw to stop the reading.
  */
 type Spend = (steps: number) => void;
 
@@ -50,7 +50,7 @@ export function readSdpFile(text: string, draft: Draft): Plan {
 }
 
 /**
- * Reads any number of session descriptions, one after the other. Each stream gets the number of its c= line.
+ * Reads any number of session descriptions, one after the other. Each stream records the line number of its c= line.
  * `checkUnicast` sees each c= address that is not multicast, and may throw a ParseError to refuse the line.
  */
 export function readSdp(

@@ -67,7 +67,7 @@ export function parseLabels(json: string): Labels {
     const isObject = typeof labels === 'object' && !Array.isArray(labels);
     if (isObject && Object.values(labels).every((value) => typeof value === 'string')) return labels;
   } catch {
-    // Refused below, like JSON of another shape.
+    // Text that is not JSON gets the same error below as JSON of the wrong shape.
   }
   throw new ParseError('its labels are not JSON such as {"key": "value"}');
 }

@@ -16,7 +16,10 @@ const DESTINATION =
  */
 const DELIBERATE =
   /^(?:(?:0|10|127|192\.168|172\.(?:1[6-9]|2\d|3[01])|169\.254|100\.(?:6[4-9]|[7-9]\d|1[01]\d|12[0-7])|192\.0\.2|198\.51\.100|203\.0\.113)\.|(?:[23][\da-f]{3}|f[cd][\da-f]{2}|fe80):)/i;
-/** Matches a first number that is one of 224 to 239 with one digit changed or left out, or with two digits swapped. */
+/**
+ * Matches an IPv4 address whose first number could be a slip for 224 to 239: one digit is changed or left out, or two
+ * digits are swapped.
+ */
 const NEAR = /^(?:\d?(?:2[4-9]|3\d)|2\d\d?|32\d)\./;
 
 /** The second and third numbers of an IPv4 address, which the groups of one plan tend to share. */

@@ -13,15 +13,16 @@ const MOST_NAMED = 50;
 const UNRESERVED = 'not imported, so nothing reserves';
 
 /**
- * Whether a warning came from `withUnread`. Such a warning must be shown even when the list of warnings is cut short.
+ * Whether a warning is the one about groups that the file mentions but the import did not take. It must be shown even
+ * when the list of warnings is cut short.
  */
 export function isOfUnread(warning: string): boolean {
   return warning.includes(UNRESERVED);
 }
 
 /**
- * Returns the plan with a warning added that lists each group in `lines` that is neither in a stream nor on a refused
- * line.
+ * Adds a warning to the plan that lists the groups in `lines` that are neither in a stream nor on a refused line.
+ * Throws a PlanError instead if such groups stand outside comments and the plan has no streams or refused lines.
  */
 export function withUnread(plan: Plan, lines: Iterable<[line: number, text: string]>): Plan {
   const read = new Set(plan.streams.map(({ address }) => address));

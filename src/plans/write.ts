@@ -10,9 +10,9 @@ import { writeWorkbook } from './xlsx/write.js';
 const PIECE = 250;
 
 /**
- * Yields an exported plan file in small pieces, some of which are empty. A table's header needs every label key, so
- * `streams` is iterated twice and must give the same streams both times. A one-shot iterator is buffered in memory
- * instead.
+ * Yields an exported file in small pieces. Some are empty, and only give the caller a chance to pause. A table's header
+ * needs every label key, so `streams` is iterated twice and must give the same streams both times. A one-shot iterator
+ * is buffered in memory instead.
  */
 export async function* writePlan(
   format: ExportFormat,

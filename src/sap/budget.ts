@@ -1,6 +1,6 @@
 import type { Clock, Seconds } from '../time/clock.js';
 
-/** The seconds of each second that may go into reading SAP packets: from all sources, and from any one. */
+/** The fraction of each second that may be spent on parsing SAP packets: from all sources, and from any one. */
 const SHARE = { all: 0.1, sender: 0.025 };
 
 /**

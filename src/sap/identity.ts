@@ -14,7 +14,7 @@ export interface Identity {
   hash: number;
   /** The digest of the whole session description. */
   readonly content: number;
-  /** The digest of the o= line without its version field, which stays the same when a session is changed. */
+  /** The digest of the o= line without its version field. This digest stays the same when a session is changed. */
   readonly session: number;
   readonly version: number;
   /** The digest of the s= line, which is the session's name. */
@@ -60,9 +60,9 @@ export function identify({ origin, hash }: Packet, description: Buffer): Identit
 export function replaces(next: Identity, old: Identity): boolean {
   if (next.session !== old.session || next.origin !== old.origin) return false;
   if (next.hasId && next.version !== old.version) return true;
-  // A different hash means a different announcement, since PipeWire gives the same o= and s= lines to streams that
-  // start in the same second. The session name must match too, since two minisapserver processes number their hashes
-  // alike, and ffmpeg's random hashes may collide.
+  // Without a new version in the o= line, a different SAP message hash means a different announcement, since PipeWire
+  // gives the same o= and s= lines to streams that start in the same second. The session name must match too, since two
+  // minisapserver processes number their hashes alike, and ffmpeg's random hashes may collide.
   return next.hash === old.hash && next.title === old.title && (next.hasId || next.hash !== 0);
 }
 

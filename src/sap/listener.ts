@@ -1,4 +1,4 @@
-// A SAP listener (RFC 2974): it keeps the announcements that it hears, and reports their groups as sightings.
+// A SAP listener (RFC 2974): it keeps the announcements that it hears, and reports their groups as being in use.
 import type { Buffer } from 'node:buffer';
 import type { Seen, SightingSink, Statement } from '../sightings/sighting.js';
 import type { Clock, Seconds, Timer } from '../time/clock.js';
@@ -16,9 +16,15 @@ const SHORTEST_TIMEOUT: Seconds = 3600;
 const LONGEST_TIMEOUT: Seconds = 86_400;
 /** An announcement times out after this many announcement periods without a repeat (RFC 2974 §4). */
 const SILENT_PERIODS = 10;
-/** An announcement remembers the digests of this many descriptions that it replaced, to notice if one comes back. */
+/**
+ * An announcement remembers the digests of this many descriptions that it replaced. If one of them is announced again,
+ * it is a separate stream and was not an older version.
+ */
 const REMEMBERED = 32;
-/** A repeat within this time of an announcement's last report is only counted, and does not refresh its sightings. */
+/**
+ * An announcement that is repeated within this time of its last refresh is only counted. Its timeout is not restarted,
+ * and its groups are not reported again.
+ */
 const REFRESH: Seconds = 1;
 
 export const OUTCOMES = [
@@ -60,7 +66,10 @@ interface Announcement extends Identity {
    * Such announcements do not replace each other.
    */
   hasTwin: boolean;
-  /** Whether the table of sightings had room for all of this announcement's streams when they were last reported. */
+  /**
+   * Whether the table of groups in use (SightingTable) had room for all of this announcement's streams when they were
+   * last reported.
+   */
   isTaken: boolean;
 }
 
@@ -134,7 +143,8 @@ export class SapListener {
     const streams = this.host.streamsOf(payload.sdp);
     if (typeof streams === 'string') return streams;
     const alike = here.filter((old) => replaces(identity, old));
-    // A description that comes back after it was replaced is a stream of its own, so the two must not evict each other.
+    // If a description is announced again after it was replaced, it and its replacement are separate streams, and both
+    // are kept.
     const hasTwin = alike.some((old) => old.hasTwin || old.predecessors.includes(identity.content));
     const outdated = hasTwin ? [] : alike;
     const growth = streams.length - streamsIn(outdated);
@@ -144,7 +154,8 @@ export class SapListener {
     )
       return 'full';
 
-    // A device that has no address yet sends from 0.0.0.0.
+    // A stream without a source gets the announcer's address as its source, unless the announcer has no address yet and
+    // sends from 0.0.0.0 or ::.
     const announcer = /^(?:0\.0\.0\.0|::)$/.test(statement.reporter)
       ? undefined
       : statement.reporter.split('%')[0];

@@ -1,5 +1,5 @@
-// Turns sightings into the rows of an import, for an operator's "mascctl adopt". Anybody can announce any name, so
-// groups are never put into one lease merely because their names match.
+// Turns groups that are seen in use into the rows of an import, so that "mascctl adopt" can lease them. Anybody can
+// announce any name, so groups are never put into one lease merely because their names match.
 import type { Address } from '../address/address.js';
 import { formatAddress } from '../address/text.js';
 import type { Row } from '../leases/import/adoption.js';
@@ -13,9 +13,10 @@ const STEM = 50;
 const TRUST = { nmos: 0, sap: 1, api: 2 };
 
 /**
- * Makes the rows for one lease per sender. A group belongs to the sender whose statement is its most trusted witness.
- * The lease takes the sender's name, with the group appended if another sender or lease has that name. Another
- * sender's stream on one of the lease's groups keeps its own name. A row's `line` is its group's index in `groups`.
+ * Makes the import rows for one lease per sender. A group goes to the sender with the most trusted report of it: a live
+ * sender before an idle one, and then NMOS before SAP before the API. The lease takes the sender's name, with the group
+ * appended if another sender or lease has that name. Another sender's stream on one of the lease's groups keeps its own
+ * name. A row's `line` is its group's index in `groups`.
  */
 export function* rowsOf(
   groups: readonly (readonly Sighting[])[],
@@ -68,8 +69,9 @@ function streamsFor(owner: Statement, sightings: readonly Sighting[]): Seen[] {
   const isOwn = ({ witnesses }: Sighting): boolean => witnesses.some(({ statement }) => statement === owner);
   const all = bestInformed(sightings);
   const own = owner.via === 'nmos' ? bestInformed(sightings.filter(isOwn)) : all.filter(isOwn);
-  // NMOS gives a sender's own streams exactly. Any other sighting that could be on that sender's port is recorded only
-  // if it is surely another sender's, since it might else be the same stream as SAP or a switch sees it.
+  // NMOS lists a sender's own streams exactly. If the owner is an NMOS sender, another stream that could be on its port
+  // is recorded only if it surely has a different sender. It might otherwise be the owner's own stream, as SAP or a
+  // switch reports it.
   const rivals = new Set(
     sendersOf(sightings.flatMap(({ witnesses }) => witnesses))
       .filter((sender) => !sender.some(({ statement }) => statement === owner))
@@ -91,7 +93,7 @@ function streamsFor(owner: Statement, sightings: readonly Sighting[]): Seen[] {
 }
 
 /**
- * Returns one witness for each NMOS sender in a sighting. Only NMOS can tell apart two senders with the same source,
+ * Returns one report for each NMOS sender in a sighting. Only NMOS can tell apart two senders with the same source,
  * group and port.
  */
 function nmosSendersOf({ witnesses, isIdle }: Sighting): Witness[] {

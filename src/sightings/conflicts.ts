@@ -33,8 +33,8 @@ export class Conflicts {
   ) {}
 
   /**
-   * Marks a group for examination by the next `update`. It must be called whenever the group's sightings or lease
-   * change.
+   * Marks a group to be checked for conflicts by the next `update`. It must be called whenever the group's sightings or
+   * lease change.
    */
   touch(address: Address): void {
     if (this.seen.isEmpty && this.total === 0) return;
@@ -44,8 +44,8 @@ export class Conflicts {
   }
 
   /**
-   * Marks the next `count` Ethernet addresses, in rotation, for examination. This catches the changes for which
-   * nothing calls `touch`: those of claims, of local subnets and of time.
+   * Marks the next `count` Ethernet addresses, in rotation, to be checked for conflicts again. This catches the changes
+   * for which nothing calls `touch`: a MASC claim or a local subnet changes, or time passes.
    */
   markStale(count = Infinity): void {
     if (count === Infinity || !this.round) this.round = this.seen.keys();
@@ -60,7 +60,10 @@ export class Conflicts {
     return this.stale.size > 0;
   }
 
-  /** Examines every Ethernet address that was marked when the update began. Several updates may safely run at once. */
+  /**
+   * Finds the conflicts anew for every Ethernet address that was marked as changed when the update began. Several
+   * updates may safely run at once.
+   */
   *update(): Work {
     const facts = this.facts();
     for (const key of [...this.stale]) if (this.stale.delete(key)) yield this.examine(key, facts);

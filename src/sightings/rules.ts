@@ -31,7 +31,7 @@ export interface Party {
 export interface Conflict {
   readonly kind: ConflictKind;
   readonly address: Address;
-  /** The first MOST_PARTIES parties to the conflict. */
+  /** The senders or leases in the conflict, up to MOST_PARTIES of them. */
   readonly parties: readonly [Party, ...Party[]];
   /** The number of parties, including those that `parties` leaves out. */
   readonly count: number;
@@ -90,7 +90,10 @@ function conflictOf(kind: ConflictKind, all: readonly Party[]): Conflict {
   return { kind, address: parties[0].address, parties, count: all.length };
 }
 
-/** Picks one witness for each sender. If no sender can be identified, it picks one witness, preferably with a name. */
+/**
+ * Picks one reported stream to stand for each sender. If no sender can be identified, it picks a single one, preferably
+ * with a name.
+ */
 function representatives(witnesses: readonly Witness[]): Witness[] {
   if (witnesses.length < 2) return [...witnesses];
   const senders = sendersOf(witnesses).map(([first]) => first);
@@ -98,8 +101,9 @@ function representatives(witnesses: readonly Witness[]): Witness[] {
 }
 
 /**
- * Returns a list for each port of the group that has several senders, with one witness for each sender. Witnesses
- * without a port are ignored, since several sources may rightly share a group on different ports.
+ * Finds the ports of a group that have several senders, and returns for each such port one report per sender. Reports
+ * without a port are ignored, since several sources may rightly share a group on different ports. On a source-specific
+ * group, only senders with the same source count as sharing a port.
  */
 function rivalsOn(address: Address, witnesses: readonly Witness[]): Witness[][] {
   if (witnesses.length < 2) return [];
@@ -141,8 +145,8 @@ export function streamsOn(lease: Lease, address: Address): Stream[] {
 }
 
 /**
- * Keeps the witnesses whose sender is at this site. Streams that arrive from the domain that holds a group are
- * sighted here too, and are no conflict.
+ * Keeps the reported streams whose sender is at this site. Streams that arrive from the domain that holds a group are
+ * reported here too, and are no conflict.
  */
 function localAmong(witnesses: readonly Witness[], { isNear }: Facts): Witness[] {
   const remote = new Set(witnesses.filter(({ isRemote }) => isRemote).map(({ source }) => source));

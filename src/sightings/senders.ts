@@ -3,7 +3,7 @@
 import type { Address } from '../address/address.js';
 import type { Statement, Witness } from './sighting.js';
 
-/** All the witnesses of one sender, with the most detailed first. */
+/** All the reported streams that belong to one sender, with those of the most detailed report first. */
 export type Sender = readonly [Witness, ...Witness[]];
 
 /**
@@ -16,8 +16,9 @@ export function isSourceSpecific(address: Address): boolean {
 }
 
 /**
- * Whether a witness's source may be only its SAP announcer. An announcement without a source filter gets the
- * announcer's address as its source, though the announcer may speak for another host.
+ * Whether a reported stream's source may be just the host that announced it by SAP, and not its real sender. An
+ * announcement without a source filter gets the announcer's address as its source, though the announcer may speak for
+ * another host.
  */
 export function mayBeProxy({ source, statement: { via, reporter } }: Witness): boolean {
   return via === 'sap' && source === reporter;
@@ -30,13 +31,13 @@ export function grouped<Key, T>(items: Iterable<T>, keyOf: (item: T) => Key): Ma
 }
 
 /**
- * Sorts witnesses into senders. The legs of one statement are one sender, and so are statements with a source in
- * common, except that NMOS senders are always distinct. A SAP or API statement without a source could describe any
- * sender, and so adds none.
+ * Groups reported streams (witnesses) by sender. The streams of one report, such as one SAP announcement, have one
+ * sender. So have reports with a source in common, except that NMOS senders are always distinct. A SAP or API report
+ * without a source could describe any sender, and so adds none.
  */
 export function sendersOf(witnesses: readonly Witness[]): Sender[] {
   const isNmos = ([{ statement }]: Sender): boolean => statement.via === 'nmos';
-  // One NMOS sender may be listed under two devices for a while.
+  // NMOS reports are grouped by the sender's ID, since one sender may be listed under two devices for a while.
   const statements = grouped(witnesses, ({ statement }): Statement | string =>
     statement.via === 'nmos' ? statement.key : statement,
   );
@@ -57,8 +58,8 @@ export function sendersOf(witnesses: readonly Witness[]): Sender[] {
       if (first.name) byNmosName.set(first.name, legs);
       for (const { source } of first.statement.entries) byNmosHost.set(source, legs);
     }
-    // A device sends the SAP announcement for both legs of a pair from one leg's address, so the announcement is
-    // matched to an NMOS sender by its name or by the source of any leg.
+    // A device announces both streams of an ST 2022-7 pair by SAP from the address of just one. The announcement is
+    // therefore matched to an NMOS sender by its name, or by the source of any of that sender's streams.
     const spokenFor = mayBeProxy(first)
       ? (byNmosName.get(first.name) ?? byNmosHost.get(first.source))
       : undefined;

@@ -35,17 +35,17 @@ export interface Seen {
   readonly isRemote?: boolean;
 }
 
-/** Identifies one message of one reporter, such as a SAP announcement or the state of an NMOS sender. */
+/** Identifies one report of streams in use, such as a SAP announcement or the state of an NMOS sender. */
 export interface Statement {
   readonly via: Via;
   /**
-   * Who made the statement: a SAP packet's source address, an NMOS device or a caller of the API. Each reporter has a
-   * quota in the table of sightings.
+   * Who sent the report: a SAP packet's source address, an NMOS device or a caller of the API. The table keeps only a
+   * limited number of streams for each reporter.
    */
   readonly reporter: string;
   /**
-   * Tells this statement from the reporter's others. It is the key of a SAP announcement, or the ID of an NMOS
-   * sender.
+   * Tells this report from others by the same reporter. It is, for example, the key of a SAP announcement or the ID of
+   * an NMOS sender.
    */
   readonly key: string;
 }
@@ -58,9 +58,12 @@ export interface SightingSink {
   report(statement: Statement, seen: readonly Seen[], lifetime: Seconds): boolean;
 }
 
-/** One stream, together with the statement that reported it. */
+/** One stream, together with the report that named it, such as a SAP announcement. */
 export interface Witness extends Seen {
-  /** The statement that reported this stream. Its `entries` are all its streams, including those on other groups. */
+  /**
+   * The report that named this stream. Its `entries` are all the streams that it names, including those on other
+   * groups.
+   */
   readonly statement: Statement & { readonly entries: readonly Seen[] };
 }
 

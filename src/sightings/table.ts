@@ -56,7 +56,7 @@ export function whyIgnored(address: Address): string | undefined {
  * cannot push out what is there.
  */
 export class SightingTable implements SightingSink {
-  /** The number of sightings. */
+  /** The number of sightings, which are the distinct combinations of source, group and port that are reported. */
   size = 0;
   readonly entries: Record<Via, number> = { sap: 0, nmos: 0, api: 0 };
   /** How many streams the size limits have kept out since the daemon started. */
@@ -149,8 +149,8 @@ export class SightingTable implements SightingSink {
   }
 
   /**
-   * Makes the timer that withdraws a statement. A closure made inside `report` would keep all that method's variables
-   * in memory.
+   * Makes the timer that removes a report's streams when its lifetime ends. A closure made inside `report` would keep
+   * all that method's variables in memory.
    */
   private expiry(stored: StoredStatement): Timer {
     return this.clock.timer(() => this.report(stored, [], 0));
@@ -182,7 +182,7 @@ export class SightingTable implements SightingSink {
       (a, b) => rank(a) - rank(b) || b.statement.lastSeen - a.statement.lastSeen,
     );
     const { address, port, source, isIdle } = witnesses[0] as Entry;
-    // A statement with an infinite lifetime holds until it is withdrawn, so its streams count as seen just now.
+    // A report with an infinite lifetime holds until it is withdrawn, so its streams count as seen just now.
     const timeOf = ({ statement }: Entry): Seconds =>
       statement.timer?.running ? statement.lastSeen : this.clock.monotonic();
     return {

@@ -42,7 +42,7 @@ export interface WaitOptions {
   readonly gather?: Seconds;
 }
 
-/** A MADCAP client's transactions: it retransmits (§2.3), and matches answers to questions (§2.5). */
+/** Sends a MADCAP client's requests, retransmits them (RFC 2730 §2.3), and matches answers to them (§2.5). */
 export class MadcapClient {
   private readonly outstanding = new Map<number, (message: Received, from: Destination) => void>();
   private xid: number;

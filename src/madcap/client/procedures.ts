@@ -16,7 +16,8 @@ import type { Destination, MadcapClient, Reply, WaitOptions } from './client.js'
 const GATHER: Seconds = 0.3;
 /**
  * How long the client waits for an OFFER before it asks the known servers one by one. A server that cannot meet a
- * DISCOVER stays silent, and gives its reason only in answer to a REQUEST.
+ * DISCOVER stays silent, and gives its reason only in answer to a REQUEST. A RENEW or RELEASE waits this long too
+ * before it goes to the next server.
  */
 const OFFER_WAIT: Seconds = 1;
 
@@ -26,7 +27,7 @@ export interface ProcedureOptions {
   readonly isMulticast: boolean;
   readonly family: Family;
   readonly id: string;
-  /** The time allowed for all exchanges of the procedure together. */
+  /** The total time allowed for all the messages and answers of one operation, such as a DISCOVER and its REQUESTs. */
   readonly timeout: Seconds;
 }
 

@@ -53,7 +53,10 @@ export interface Answer extends Options {
   isWithheld?: boolean;
 }
 
-/** The most addresses in one MADCAP lease, chosen so that the ACK fits a datagram even if no two are consecutive. */
+/**
+ * The most addresses in one MADCAP lease, for each address family. The ACK then fits a datagram even if no two
+ * addresses are consecutive.
+ */
 const MAX_ADDRESSES: Readonly<Record<Family, number>> = { 4: 4096, 6: 3584 };
 
 const ERRORS: Readonly<Record<LeaseFault, ErrorOption>> = {
@@ -73,8 +76,8 @@ const ERRORS: Readonly<Record<LeaseFault, ErrorOption>> = {
 };
 
 /**
- * These faults may clear at any moment, so they are answered with silence. A NAK would stop the client from
- * retransmitting (RFC 2730 §3.17).
+ * A request that fails with one of these temporary faults of the server gets no answer, so that the client tries again.
+ * A NAK would stop the client from retransmitting (RFC 2730 §3.17).
  */
 const PASSING: readonly LeaseFault[] = ['obstacle', 'store'];
 
@@ -195,8 +198,9 @@ export class Leasing {
   }
 
   /**
-   * Whether the client already has an unshared lease under this Lease Identifier. A repeated REQUEST renews its
-   * lease, which must not happen if the answer will be a NAK, so this check comes first and changes nothing.
+   * Whether the client already has a lease under this Lease Identifier that was made without the Shared Lease
+   * Identifier feature. A repeated REQUEST renews its lease, which must not happen if the answer will be a NAK, so this
+   * check comes first and changes nothing.
    */
   private async hasUnshared({ id, client }: Query): Promise<boolean> {
     let isUnshared = false;
@@ -277,8 +281,9 @@ export class Leasing {
 }
 
 /**
- * Whether the Maximum Start Time can be met by the client's own clock, which may tick while it writes the message.
- * A lease starts at once or when asked, so only skew or delay could then make it late, and §2.12 tolerates those.
+ * Whether a request's Start Time and Current Time are no later than its Maximum Start Time. One second is allowed,
+ * since the client's clock may tick while it writes the message. Only clock skew or delay could make such a lease start
+ * late, and RFC 2730 §2.12 tolerates those.
  */
 function isInTime({ startTime = 0, currentTime = Infinity, maximumStartTime = Infinity }: Message): boolean {
   return Math.max(startTime, currentTime - 1) <= maximumStartTime;
@@ -314,8 +319,8 @@ function requiresSharing({ featureList }: Message): boolean {
 }
 
 /**
- * The NAK for a client that requires sharing of an unshared lease. A lease is shared from its start or never (RFC
- * 2730 §2.13.3).
+ * Returns the NAK for a client that requires the Shared Lease Identifier feature for a lease that was made without it.
+ * A lease is shared from its start or never (RFC 2730 §2.13.3).
  */
 function notShared(): Answer {
   return nak(unsupportedFeatures([Feature.sharedLeaseIdentifier]), 'that lease was not made as a shared one');

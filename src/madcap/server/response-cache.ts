@@ -2,7 +2,10 @@ import type { Seconds } from '../../time/clock.js';
 
 /** The time for which a response is kept. RFC 2730 calls it [RESPONSE-CACHE-INTERVAL]. */
 const INTERVAL: Seconds = 60;
-/** The most responses, and the most bytes, in each of the cache's two generations. */
+/**
+ * The most responses, and the most bytes, in each of the cache's two maps, which hold the newer and the older
+ * responses.
+ */
 export const MAX_RESPONSES = 32_768;
 const MAX_BYTES = 8 * 2 ** 20;
 

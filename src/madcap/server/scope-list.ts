@@ -9,8 +9,8 @@ import type { ListedScope } from '../wire/message.js';
 const ROOM = 56_000;
 
 /**
- * Builds the Multicast Scope List (RFC 2730 §3.10). If the names would not fit a datagram, each scope keeps only one,
- * and failing that none.
+ * Builds the Multicast Scope List (RFC 2730 §3.10). Each scope keeps only one name if the client asked for a language,
+ * or if all the names would not fit a datagram. If even that does not fit, no names are sent.
  */
 export function scopeList(all: readonly Scope[], family: Family, language: string | undefined): Scope[] {
   const scopes = all.filter(({ first }) => familyOf(first) === family).slice(0, 255);

@@ -178,8 +178,8 @@ export class MadcapServer {
     }
     if (type === Type.REQUEST) return leasing.request(query);
     if (type === Type.RELEASE) return leasing.release(query);
-    // The lease's scope may have been removed from the config since the grant. The ACK then names the whole multicast
-    // range.
+    // The lease's scope may have been removed from the config since the grant. The ACK then gives the start of the
+    // whole multicast range as its scope.
     return leasing.renew(
       query,
       (address) => scopeOf(address, scopes)?.first ?? MULTICAST[familyOf(address)].address,

@@ -7,8 +7,8 @@ export interface MadcapSettings {
   /** How far a client's clock may differ from the server's. RFC 2730 calls this [CLOCK-SKEW-ALLOWANCE]. */
   readonly clockSkew: Seconds;
   /**
-   * How much longer than the client is told its addresses stay reserved, to allow for clock skew. RFC 2730 calls this
-   * [EXTRA-ALLOCATION-TIME].
+   * How long a lease's addresses stay reserved after the end that the client was given, to allow for clock skew. RFC
+   * 2730 calls this [EXTRA-ALLOCATION-TIME].
    */
   readonly extraAllocationTime: Seconds;
   /** How long offered addresses are held for the client's REQUEST. RFC 2730 calls this [OFFER-HOLD]. */

@@ -7,7 +7,7 @@ const scratch = Buffer.allocUnsafeSlow(MAX_MESSAGE);
 let at = 0;
 let valueStart = 0;
 
-/** Throws a RangeError if the message does not fit a datagram. */
+/** Encodes a MADCAP message. Throws a RangeError if it does not fit a datagram. */
 export function encode(message: Message): Buffer {
   const { serverIdentifier, leaseIdentifier, multicastScope, optionRequestList, numberOfAddresses } = message;
   const { requestedLanguage, multicastScopeList, addressRanges, featureList, error } = message;

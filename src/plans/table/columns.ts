@@ -14,8 +14,9 @@ export interface Column {
   readonly title: string;
   readonly header: Header;
   /**
-   * Counts of the column's cells. `any` counts those with any text, `filled` those with more than a placeholder, and
-   * each other field those that look like that kind of value.
+   * Counts of the column's cells. `any` counts those with any text, `filled` those with more than a placeholder such as
+   * "n/a", `mentions` those with a group anywhere in them, and `unsaved` formulas without a saved result. Each other
+   * field counts the cells that look like that kind of value.
    */
   readonly cells: Record<
     'any' | 'filled' | 'groups' | 'mentions' | 'hosts' | 'urls' | 'numbers' | 'ports' | 'unsaved',
@@ -73,7 +74,8 @@ export function layOut(titles: readonly string[], rows: readonly Row[], draft: D
   if (groups.length === 0) groups.push(...take((column) => mostly(column, 'groups')));
   if (groups.length === 0) groups.push(...take(({ header, cells }) => header.group && cells.filled > 0));
   if (groups.length === 0) groups.push(...take(({ header, cells }) => header.address && cells.unsaved > 0));
-  // If some column is headed as groups, a group under "Name" or "Source" is a name or a mistake, and is not leased.
+  // If another column has a header such as "Group", a column of groups headed "Name" or "Source" holds names or
+  // mistakes, and its groups are not leased.
   for (const column of groups.filter(({ header }) => !header.group && (header.name > 2 || header.source))) {
     if (groups.some(({ header }) => header.group))
       free.add(groups.splice(groups.indexOf(column), 1)[0] as Column);
@@ -253,7 +255,7 @@ function chooseName(columns: Column[], isExport: boolean, draft: Draft): Column 
     if (name === 4) return isEmpty(column) ? 1.5 : 9;
     if (isText(column)) return name > 0 ? name + 2 : note ? 0.5 : 1;
     if (name > 1 && column.cells.filled > 0) return name - 1.25;
-    // A first column of numbers, such as channel numbers, gives the names if no other column can.
+    // A first column of numbers, such as channel numbers, is used for the streams' names if no other column suits.
     return column.index === 0 && column.cells.numbers > 0 ? 0.25 : 0;
   };
   const [best, second] = columns.filter((column) => rank(column) > 0).sort((a, b) => rank(b) - rank(a));

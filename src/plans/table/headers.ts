@@ -65,8 +65,8 @@ export interface Header {
   /** How strongly the header suggests a column of names, from 0 (not at all) to 4 (the word "Name" alone). */
   readonly name: number;
   /**
-   * The rest of the header, which tells one leg's columns from another's: "red" in "Red group" and in "UDP port
-   * (red)".
+   * The header without words such as "group", "port" and "source". What remains pairs a column of groups with its ports
+   * and sources, as "red" does in "Red group" and "UDP port (red)".
    */
   readonly leg: string;
 }

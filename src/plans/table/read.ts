@@ -82,8 +82,8 @@ function readRow(row: Row, layout: Layout, warn: Warn): Stream[] | string {
 }
 
 /**
- * Returns a cell that is needed to read the row. Throws a ParseError if it holds a spreadsheet error or a formula
- * without a result.
+ * Returns the text of a row's cell in `column`. Throws a ParseError, which refuses the row, if the cell holds a
+ * spreadsheet error or a formula without a result.
  */
 function sound({ cells, faults }: Row, column: Column): string {
   const cell = cells[column.index] ?? '';

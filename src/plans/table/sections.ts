@@ -74,8 +74,8 @@ function findHeader(
   draft: Draft,
 ): { first: number; end: number; titles: string[] } | undefined {
   const own = rows[0]?.cells ?? [];
-  // A header with the line number 0 was made up by one of our own readers, and is used unless the file has a real
-  // one.
+  // The header of a mascd export is used as it is. So is a header with the line number 0, which was made up while the
+  // text was split into rows, unless the file has a real header too.
   if (isOwnHeader(own) || (rows[0]?.line === 0 && !rows.slice(1, 200).some(isHeader)))
     return { first: 0, end: 1, titles: own };
   // A title above the table may name the plan's range, so a range or prefix above a clear header does not count as
@@ -133,7 +133,10 @@ function findHeader(
   return { first: best.index, end: best.index + 1, titles };
 }
 
-/** Joins a header of two rows into one. A title in the upper row applies to every column up to the next upper title. */
+/**
+ * Joins a header of two rows into one. A title in the upper row spans every column up to the next upper title, and is
+ * put before each lower title that `needsUpper` accepts.
+ */
 function joined(upper: string[], lower: string[], needsUpper: (title: string) => boolean): string[] {
   let span = '';
   return Array.from({ length: Math.max(upper.length, lower.length) }, (_, index) => {

@@ -44,8 +44,8 @@ export function splitText(whole: string): Row[] {
 }
 
 /**
- * Splits rows at full-width separators too, where that puts a row's group in the same column as the other rows'
- * groups.
+ * Splits a cell further at full-width commas, semicolons and bars, if that puts its row's group in the same column as
+ * the other rows' groups.
  */
 function withWideSplit(rows: Row[]): Row[] {
   const isWide = (cell: string): boolean => cell.search(WIDE) >= 0;
@@ -202,8 +202,8 @@ function unclosed(line: number): PlanError {
 }
 
 /**
- * Splits text whose cells are separated by spaces. It is read as columns if a header and every row have the same
- * number of them. Otherwise each line is read as a name, groups and a note.
+ * Splits text whose cells are separated by spaces. It is read as a table if it has a header, and every line with a
+ * group has as many cells as the header. Otherwise each line is read as a name, groups and a note.
  */
 function splitWords(text: string): Row[] {
   const lines = [...linesOf(text)]

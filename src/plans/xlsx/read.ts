@@ -100,8 +100,8 @@ function stringsOf(xml: Buffer | undefined): string[] {
 }
 
 /**
- * Returns the number format of each cell style, without any literal text. Of the built-in formats, only dates and
- * percentages change how a value is read (ECMA-376 §18.8.30).
+ * Returns the number format of each cell style, without any literal text. Of the built-in formats (ECMA-376 §18.8.30),
+ * only dates and percentages change how a value is read, and they are returned as "d" and "%".
  */
 function formatsOf(xml: Buffer | undefined): string[] {
   const custom = new Map<number, string>();

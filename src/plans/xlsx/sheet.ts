@@ -13,8 +13,8 @@ export interface Shared {
   /** The date that the workbook counts its days from, in milliseconds since 1970. */
   readonly epoch: number;
   /**
-   * Whether a spreadsheet program calculated the formulas. A library that cannot, such as XlsxWriter, saves 0 as
-   * every result.
+   * Whether a spreadsheet program calculated the workbook's formulas. Libraries such as XlsxWriter do not calculate
+   * them, and save 0 as every result.
    */
   readonly isCalculated: boolean;
 }

@@ -24,8 +24,8 @@ export function unpack(zip: Buffer): Map<string, () => Buffer> {
     while (zip.readUInt32LE(at) === 0x02014b50) {
       const [method, sum] = [zip.readUInt16LE(at + 10), zip.readUInt32LE(at + 16)];
       const extra = at + 46 + zip.readUInt16LE(at + 28);
-      // In Zip64, a size or offset field of 0xffffffff has its real value in an extra field, where the values stand
-      // in this order.
+      // In Zip64, a size or offset of 0xffffffff has its real value in an extra field. The values stand there in the
+      // order of unpacked size, packed size and offset.
       let wide = zip.indexOf('\x01\x00', extra) + 4 - 8;
       const [size = 0, packed = 0, local = 0] = [24, 20, 42].map((field) => {
         const value = zip.readUInt32LE(at + field);

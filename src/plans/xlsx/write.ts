@@ -10,7 +10,10 @@ const MAIN = `xmlns="${SCHEMAS}/spreadsheetml/2006/main"`;
 const RELATIONS = `${SCHEMAS}/officeDocument/2006/relationships`;
 const END = '</sheetData></worksheet>';
 
-/** Style 1 has the format "text", so a cell stays text when it is edited. Style 2 is bold too. */
+/**
+ * In the workbook's style sheet, style 1 has the format "text", so a cell stays text when it is edited. Style 2 is the
+ * same in bold, for the header row.
+ */
 const STYLES =
   `<styleSheet ${MAIN}><fonts count="2"><font><sz val="11"/><name val="Calibri"/></font>` +
   '<font><b/><sz val="11"/><name val="Calibri"/></font></fonts><fills count="2"><fill><patternFill patternType="none"/></fill>' +
