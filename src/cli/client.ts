@@ -65,8 +65,8 @@ export class ControlClient extends ApiClient {
     read: (response: IncomingMessage) => Promise<T>,
     seconds = TIMEOUT_SECONDS,
   ): Promise<T> {
-    // The empty `servername` saves 10 ms, which Node would spend on compiling a regular expression to derive
-    // one.
+    // The empty `servername` saves 10 ms, which Node would otherwise spend on compiling a regular expression to derive
+    // a server name from the host.
     const options = { ...head, socketPath: this.socketPath, agent: false, servername: '' };
     const request = httpRequest(options).end(body);
     const timedOut = new Error(`nothing came for ${seconds} s`);

@@ -11,7 +11,7 @@ import type { VirtualTime } from './virtual-clock.js';
 export class DutyOperator {
   private readonly domains: ReadonlySet<Identifier>;
   private readonly hasWrongClocks: boolean;
-  /** The domains that a `forget` fault has named. These are forgotten even while they still hold space. */
+  /** The domains that a `forget` fault has named. The operator frees their space without waiting for it to run out. */
   private readonly toForget = new Set<Identifier>();
 
   constructor(
@@ -60,8 +60,8 @@ export class DutyOperator {
   }
 
   /**
-   * Runs `forget` for each domain that has been removed or renumbered, on one node of each domain with something to
-   * free.
+   * Runs `forget` for each domain that has been removed or renumbered. The command is given to one node of each
+   * remaining domain that still keeps space for the vanished one, or still waits to hear from it.
    */
   private forgetGone(): void {
     const gone = new Set(this.domains);

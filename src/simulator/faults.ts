@@ -7,7 +7,7 @@ import type { DiskImage, VirtualWorld } from './virtual-node.js';
 interface FaultTarget {
   member(address: string): Member;
   boot(member: Member): void;
-  /** Called after a fault has struck a node, whose clock or settings may have changed, or which may be gone. */
+  /** Called when a fault on a node starts or ends. The node's clock or settings may have changed, or it may be gone. */
   changed(member: Member): void;
   forget(member: Member): void;
 }

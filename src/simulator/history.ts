@@ -100,8 +100,8 @@ export function amnesias(scenario: Scenario, node: NodeSpec): Seconds[] {
 }
 
 /**
- * Returns the periods in which a node's clock is wrong by more than half of `clock-skew`. Any two clocks that are
- * closer to the true time than that agree with each other.
+ * Returns the periods in which a node's clock is wrong by more than half of `clock-skew`. Half is the limit because two
+ * clocks that both keep it are within `clock-skew` of each other.
  */
 export function wrongTimes(scenario: Scenario, node: NodeSpec): (Period & { skew: Seconds })[] {
   const steps = [{ at: 0, by: node.skew }, ...faultsAt(scenario, node.address, 'clock-step')];

@@ -17,7 +17,7 @@ import { MISTAKES, Operator } from './random/operator.js';
 import { type Shape, Topology } from './random/topology.js';
 import type { Fault, LinkSpec, NodeSpec, Scenario } from './scenario.js';
 
-/** In a storm scenario, random faults start within this time from the start of the run. */
+/** The faults that `randomFault` draws start within this time from the start of the run. */
 const STORM_LENGTH: Seconds = 12 * DAY;
 
 const LARGE: Shape = {
@@ -35,7 +35,7 @@ const SMALL: Shape = {
   pools: LARGE.pools,
 };
 const LINE: Shape = { ...SMALL, topLevel: [3], lower: [0, 0, 1], mesh: 0 };
-/** The shape of a network for long scenarios. Its smaller pools are too small for all that the domains want. */
+/** The shape of a network for `longScenario`. The smaller of its pool sizes cannot meet all the domains' demand. */
 const PLANT: Shape = {
   topLevel: [1, 1, 1, 2],
   lower: [1, 2, 2, 2, 3, 4],
@@ -133,8 +133,8 @@ function keepingDisk(fault: Fault): Fault {
 }
 
 /**
- * Adapts a storm to `win-by: confirmation`: no disk is lost, some partitions outlast every prefix's lifetime, and
- * demand rises during a partition.
+ * Adapts a scenario drawn by `stormScenario` to `win-by: confirmation`: no disk is lost, some partitions outlast every
+ * prefix's lifetime, and demand rises during a partition.
  */
 function forConfirmation(scenario: Scenario, dice: Dice): Scenario {
   const faults = scenario.faults.flatMap((fault): Fault[] => {

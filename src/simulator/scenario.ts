@@ -31,7 +31,8 @@ export interface NodeSpec {
   readonly startsAt?: Seconds;
   readonly load?: Load;
   /**
-   * If a share is given, the node runs a lease server that grants single addresses from it. Such a node has no `load`.
+   * If `share` is set, the node runs a lease server, which grants single addresses from that share of its domain's
+   * local space. Such a node has no `load`.
    */
   readonly share?: Share;
   /** The node's `leases.ranges`, from which it may lease without a MASC claim. */
@@ -78,7 +79,7 @@ export type Fault = { readonly at: Seconds } & (
   | { readonly kind: 'stop'; readonly duration: Seconds; readonly node: string }
   /** The host is suspended like a virtual machine. When it resumes, it finds that its wall clock has jumped. */
   | { readonly kind: 'pause'; readonly duration: Seconds; readonly node: string }
-  /** The node restarts with only what a state file of format 1 holds. */
+  /** The node restarts with only what the first release stored (state format 1), as after an upgrade from it. */
   | { readonly kind: 'upgrade'; readonly node: string }
   /** The operator runs `forget` for the domain of this removed node, without waiting for its space to lapse. */
   | { readonly kind: 'forget'; readonly node: string }

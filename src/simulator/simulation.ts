@@ -49,8 +49,8 @@ export class Simulation {
       boot: (member) => this.boot(member),
       changed: (member) => {
         const { address } = member.spec;
-        // When a site is removed, its equipment with kept leases is switched off. Other holders go on until their
-        // leases end.
+        // When a node is removed for good, the equipment that holds its kept leases (those that never end by
+        // themselves) is switched off. Other holders go on until their leases end.
         if (this.time.now >= removalOf(scenario, address))
           for (const { id, isKept } of this.holders.at(address)) if (isKept) this.holders.released(id);
         member.leaseServer?.attend();
@@ -92,7 +92,8 @@ export class Simulation {
       leaseServer?.hear(event);
     });
     machine.skew = spec.skew;
-    // Requests have a random stream of their own, so that a change in the protocol code leaves them as they were.
+    // The simulated clients get a random generator of their own, so that their requests stay the same when a change
+    // makes the protocol code draw more or fewer random numbers.
     const requests = seededRandom(this.random() * 2 ** 32);
     const workload = spec.load && new Workload(spec.load, machine, this.time.clock(), requests);
     const leaseServer =

@@ -28,8 +28,8 @@ export class VirtualTime {
   }
 
   /**
-   * Runs until `predicate` holds, testing it first and after every timer. Returns false if `limit` seconds pass without
-   * that.
+   * Runs until `predicate` holds, testing it first and after every timer. Returns false if it still does not hold after
+   * `limit` seconds.
    */
   runUntil(predicate: () => boolean, limit: Seconds): boolean {
     const end = this.now + limit;

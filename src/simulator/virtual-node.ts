@@ -36,15 +36,18 @@ class VirtualDisk implements Storage {
   }
 
   /**
-   * Restores a backup. The state is marked as coming from a backup, even if that was taken before the node's first
-   * save.
+   * Restores a backup. The state is marked as coming from a backup even if the backup is empty, because it was taken
+   * before the node's first save.
    */
   restore(backup?: DiskImage): void {
     this.replace(backup);
     this.snapshot = { ...(this.snapshot ?? BLANK), origin: 'backup' };
   }
 
-  /** Keeps only what a state file of format 1 holds: the node's own claims, its operator's decisions and its leases. */
+  /**
+   * Keeps only what the first release stored (state format 1): the node's own claims, its operator's decisions and its
+   * leases.
+   */
   toFormat1(): void {
     const { claims, demand, dropped, kept, leaf } = this.snapshot ?? BLANK;
     this.snapshot = { claims, demand, dropped, kept, leaf, origin: 'format 1' };

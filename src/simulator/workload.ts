@@ -51,7 +51,10 @@ export class Workload implements Usage {
     return inside(this.blocks, prefix).reduce((sum, part) => sum + sizeOf(part), 0);
   }
 
-  /** Reacts to an event of the MASC node: new space serves waiting requests, and lost space loses its blocks. */
+  /**
+   * Reacts to an event of the MASC node. New space is used to serve waiting requests, and the blocks in a prefix that
+   * has expired or been withdrawn are counted as lost.
+   */
   hear(event: NodeEvent): void {
     if (event.kind === 'space-changed' && this.queue.length > 0) this.serve();
     if (event.kind !== 'prefix-expired' && event.kind !== 'prefix-withdrawn') return;
@@ -95,8 +98,8 @@ export class Workload implements Usage {
   }
 
   /**
-   * Finds a free block. The largest active prefix is filled first, from its start, so that the other prefixes can
-   * empty.
+   * Finds a free block in the node's local space. Larger prefixes are filled first and deprecated ones last, each from
+   * its start, so that the small and the deprecated ones can empty.
    */
   private freeBlock(): Prefix | undefined {
     const { addresses, within } = this.load;

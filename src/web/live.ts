@@ -7,8 +7,8 @@ import { Refused, type WebClient } from './client.js';
 import { useMayStream, useVisibility } from './windows.js';
 
 /**
- * The page also refreshes at this interval, because routine changes send no event and a dead connection sends
- * nothing.
+ * Besides refreshing after each event, the page refreshes at this interval, because routine changes send no event and a
+ * dead connection sends nothing.
  */
 const POLL_MS = 5000;
 const RETRY_MS = 2000;

@@ -12,7 +12,7 @@ export interface Parent {
   readonly children?: ComponentChildren;
 }
 
-/** Each tone has its own symbol, so that colour is never the only signal. */
+/** Each tone of a badge or notice has its own symbol, so that colour is never the only signal. */
 const SIGNS: Record<Tone, string> = { good: '✓', warn: '!', bad: '✕', plain: '○' };
 const STATE_TONES: Record<LeaseJson['state'], Tone> = {
   active: 'good',

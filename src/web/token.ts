@@ -23,8 +23,8 @@ export function storeToken(token: string, isRemembered: boolean): void {
 }
 
 /**
- * Removes the stored token. If `only` is given, a different token is kept, so that opening a link with an
- * outdated token does not sign the user out.
+ * Removes the stored token. If `only` is given, the token is removed only if it is that one, so that opening a link
+ * with an outdated token does not sign the user out.
  */
 export function forgetToken(only?: string): void {
   unlessBlocked(() => {

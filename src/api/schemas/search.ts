@@ -21,7 +21,10 @@ export function field<T>(schema: z.ZodType<T>, description: string): z.ZodOption
     .describe(description);
 }
 
-/** This query ignores unknown keys instead of refusing them, because existing clients may rely on that. */
+/**
+ * The query of `GET /v1/leases` ignores unknown keys instead of refusing them, because existing clients may rely on
+ * that.
+ */
 export const leasesRequest = z.object({
   q: field(
     searchText,

@@ -6,7 +6,7 @@ import type { Hierarchy } from './domains.js';
 import { roleOf } from './links.js';
 import { LIMITS, type ScenarioKeys } from './schema.js';
 
-/** A second machine that runs a node's config. */
+/** A second machine that runs the same config, and so has the same IDs, as the node `original`. */
 export interface Copy {
   readonly name: string;
   readonly original: string;

@@ -22,7 +22,8 @@ export interface Domain {
 }
 
 /**
- * The domains of a scenario file, with each generated one listed separately. Nodes and domains share one set of names.
+ * The domains of a scenario file. An entry with a `count` stands for several domains, which are listed one by one here.
+ * No two nodes or domains may share a name, except a domain and its only node.
  */
 export class Hierarchy {
   readonly domains: Domain[] = [];
@@ -57,7 +58,10 @@ export class Hierarchy {
     return !domain ? [] : domain.name === name ? domain.nodes : [name];
   }
 
-  /** Registers the name of a copy, which its domain's name does not include. Returns false if the name is taken. */
+  /**
+   * Registers the name of a node that a `copy` fault adds to `domain`. The copy is not added to the domain's `nodes`,
+   * so a fault that names the domain spares it. Returns false if the name is taken.
+   */
   addCopy(name: string, domain: Domain): boolean {
     if (this.owners.has(name)) return false;
     this.owners.set(name, domain);

@@ -29,8 +29,8 @@ const KINDS = {
 type Kind = keyof typeof KINDS;
 
 /**
- * Returns the faults of a scenario file, except the reloads. `reloadsOf` makes those once these have passed their
- * checks.
+ * Checks the `faults` of a scenario file and converts them for the simulation. Changes of settings and copies of nodes
+ * are left out: `reloadsOf` and `copiesOf` convert those.
  */
 export function faultsOf(
   keys: ScenarioKeys,

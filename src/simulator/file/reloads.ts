@@ -32,7 +32,7 @@ export function reloadsOf(
     faults.push({ kind: 'reload', at, node, settings });
   };
 
-  /** Sets the policy for a child, which means reloading its parents, since it is they who apply it. */
+  /** Sets the policy that limits a child's claims. The child's parents are reloaded, since it is they who apply it. */
   const govern = (
     entry: FaultEntry,
     policy: NonNullable<FaultEntry['policy']>,

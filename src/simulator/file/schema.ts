@@ -18,9 +18,11 @@ export const LIMITS = {
   parents: 16,
   links: 50_000,
   faults: 1000,
-  /** The most requests that all loads together may be expected to make in a run. */
+  /** The most requests for addresses that the `load` entries of all domains may be expected to make in a run. */
   requests: 2_000_000,
-  /** The most blocks that one domain's load may be expected to use at once. */
+  /**
+   * The most blocks of addresses that one domain's `load` (its simulated applications) may be expected to use at once.
+   */
   blocks: 4096,
 } as const;
 
@@ -40,7 +42,10 @@ const offset = time('an offset such as 90s, +2h or -1d', -36_500 * DAY, 36_500 *
 const name = scalar('a name of 1 to 64 printable characters', (text) =>
   /^[^\p{Cc}\p{Bidi_Control}\ufffe\uffff\p{Cs}]{1,64}$/u.test(text) ? text : undefined,
 );
-/** A reference to a name has no limit on its length, because generated names can be longer than listed ones. */
+/**
+ * The schema of a key that refers to domains or nodes by name. It sets no limit on a name's length, because the names
+ * that `count` generates can be longer than those written in the file.
+ */
 const names = oneOrMore(scalar('the name of a domain or node', (text) => text));
 
 const loadSchema = mapping({
@@ -133,8 +138,8 @@ export const scenarioSchema = mapping({
   pools: poolsSchema,
   domains: list(domainEntry),
   seed: wholeNumber(`a whole number from 0 to ${LIMITS.seed}`, 0, LIMITS.seed).default(1),
-  // The default `hold-time` of 0 turns keepalives off, since they would be nearly all the work of a long run.
   'win-by': choice(WIN_BY).default('waiting'),
+  // The default `hold-time` of 0 turns keepalives off, since they would be nearly all the work of a long run.
   timers: timersSchema
     .unwrap()
     .extend({ 'hold-time': holdTime.default(0) })

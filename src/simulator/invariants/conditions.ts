@@ -24,8 +24,9 @@ export interface Conditions {
    */
   readonly isConfirmed: boolean;
   /**
-   * The time until which no two domains may hold the same space. Up to then no outage hides a claim from a sibling for
-   * a whole waiting period, and the clocks are within `clock-skew` of each other.
+   * Until this time, two domains must never hold the same space. It is when an outage first hides a claim from a
+   * sibling for a whole waiting period, the clocks differ by more than `clock-skew`, or the only top-level domain loses
+   * its disk unnoticed. Under `isConfirmed`, only the last of these counts.
    */
   readonly safeUntil: Seconds;
   /** The time from which the effects of the last fault must be over. */
@@ -33,7 +34,10 @@ export interface Conditions {
   /** The time from which the network must be healthy: `quietAt`, or Infinity if a mistake is left `unmended`. */
   readonly settledAt: Seconds;
   readonly unmended: string | undefined;
-  /** The longest that it should take for the operator to act, and for a request to climb the hierarchy and be won. */
+  /**
+   * The time that the network is given to settle after a fault: enough for the operator to act, and for a request for
+   * space to climb the hierarchy and be won at each level.
+   */
   readonly settling: Seconds;
   /** The seconds that a claim needs at most to cross the whole network. */
   readonly crossing: Seconds;
@@ -52,7 +56,8 @@ export function conditionsOf(scenario: Scenario): Conditions {
     timers.reduce((min, each) => Math.min(min, pick(each)), Infinity);
   const hops = diameter(scenario);
   const crossing = hops * scenario.links.reduce((max, link) => Math.max(max, link.delay), 0.001);
-  // A dead session must be noticed, wait out its back-off, be dialled again and be opened.
+  // Before a broken session is back, a node must notice the break, wait out its back-off, dial again and exchange
+  // OPENs.
   const recovery = most((t) => t.holdTime + 8 * t.idleHold + 2 * t.connectRetry) + 8 * crossing;
   const waitingPeriod = least((t) => t.waitingPeriod);
   const allowedSkew = least((t) => t.clockSkew);
@@ -211,7 +216,7 @@ function isConfirmedThroughout(scenario: Scenario): boolean {
 /**
  * Returns the times at which the only top-level domain's node loses its disk while a child is out of reach, in a
  * scenario in which claims can be confirmed. No peer can then tell that node that this is not its first start, and it
- * wins at once.
+ * wins space at once, perhaps space that the child still holds.
  */
 export function blankRoots(scenario: Scenario, outages: readonly Outage[], recovery: Seconds): Seconds[] {
   return scenario.nodes.flatMap((node) => {
@@ -220,7 +225,7 @@ export function blankRoots(scenario: Scenario, outages: readonly Outage[], recov
       pools.length > 0 &&
       peers.every(({ localRole }) => localRole === Role.PARENT || localRole === Role.INTERNAL);
     if (!isRoot || !allSettings(scenario).some(asksToConfirm)) return [];
-    // A backup is marked as one, so a node that is restored from it knows to wait for its children.
+    // A backup file records that it is a backup, so a node that is restored from it knows to wait for its children.
     const backups = faultsAt(scenario, node.address, 'restore').filter(({ from }) => from === node.address);
     return amnesias(scenario, node).filter(
       (at) =>

@@ -11,9 +11,10 @@ import { countIn, gapsIn, type HeldSpan, meet, type Span, spanOf, textOf } from 
 const BLOCK = 256;
 
 /**
- * Checks that a settled network meets its demand. Demand by size must be met if an aligned block of twice that size has
- * long been free in a pool. Demand for part of a pool, or demand that a policy or `exclude` affects, may rightly go
- * unmet. Each check returns the first fault that it finds, in words.
+ * Checks that the domains get the space that they ask for, once the faults are over and the network has settled. Demand
+ * by size must be met if an aligned block of twice that size has long been free in a pool. Demand for part of a pool,
+ * or demand that a policy or `exclude` affects, may rightly go unmet. Each check returns the first fault that it finds,
+ * in words.
  */
 export class DemandChecks {
   private readonly views: View[];
@@ -113,7 +114,10 @@ export class DemandChecks {
     );
   }
 
-  /** Whether a parent manages the whole of a prefix, and no domain has recently held any of it from that parent. */
+  /**
+   * Whether this node could claim exactly `span`: no policy or `exclude` affects the node, a parent manages all of the
+   * span and uses none of it itself, and no domain has recently held any of it from that parent.
+   */
   private isOnOffer(view: View, span: Span): boolean {
     const { peers } = view.member.machine.settings;
     const isFree = ({ domain, local }: View): boolean =>

@@ -48,12 +48,12 @@ const UNPREVENTABLE = {
 /** A period in which the overlaps that `covers` selects do not fail the `leased-once` check. */
 export interface Excuse extends Period {
   readonly cause: keyof typeof UNPREVENTABLE;
-  /** Whether no node can ever learn of the overlap, so that none is expected to report it. */
+  /** True if no node is expected to report the overlap as a problem, usually because none can learn of it. */
   readonly isSilent?: boolean;
   covers(first: Holder, second: Holder): boolean;
   /**
-   * Whether the same cause may also end the timed leases of the server at `address` early. It never excuses a lost kept
-   * lease.
+   * Whether this excuse's cause may also make the server at `address` end a lease early. That is allowed only for
+   * leases for a fixed time, and never for kept ones.
    */
   costs?(address: string): boolean;
 }
@@ -61,7 +61,7 @@ export interface Excuse extends Period {
 const always = (): boolean => true;
 
 export function excusesOf(scenario: Scenario, conditions: Conditions): Excuse[] {
-  // Where every node wins by confirmation, no outage excuses anything.
+  // Where every node wins by confirmation, two domains must not overlap however long an outage lasts.
   const cuts = conditions.isConfirmed ? [] : longOutages(scenario, conditions);
   return [
     ...cuts.map(
@@ -83,8 +83,8 @@ export function excusesOf(scenario: Scenario, conditions: Conditions): Excuse[] 
           (start): Excuse => ({
             cause: 'forgotten',
             start,
-            // The excuse has no end of its own. It stops covering a lease once that runs out, or is put back and
-            // renewed.
+            // The excuse for leases lost with a disk has no end of its own. It stops covering a lease once that runs
+            // out, or once the operator has entered it again and it is renewed.
             end: Infinity,
             isSilent: true,
             covers: (first) => first.server === node.address && first.since <= start,
@@ -117,10 +117,11 @@ export function excusesOf(scenario: Scenario, conditions: Conditions): Excuse[] 
 }
 
 /**
- * Returns the excuses for space that lapsed. While trouble keeps a node from renewing its space, and until the node can
- * have heard the news, other domains may win that space. Only two kinds of lease are covered: a kept lease that has run
- * out, and a lease from before the end of an outage longer than the waiting period. The `lapsed-last` check makes sure
- * that the other domain had no other room.
+ * Returns the excuses for overlaps in space that lapsed, which means that it ran out while still in use. If an outage,
+ * a wrong clock or a config mistake keeps `node` from renewing its space, other domains may win that space before the
+ * node hears of it. Only two kinds of lease are covered: a kept lease that has run out, and a lease from before the end
+ * of an outage longer than the waiting period. The `lapsed-last` check makes sure that the other domain had no other
+ * room.
  */
 function lapses(scenario: Scenario, conditions: Conditions, node: NodeSpec, cuts: Period[]): Excuse[] {
   if (!node.share) return [];
@@ -143,8 +144,8 @@ function lapses(scenario: Scenario, conditions: Conditions, node: NodeSpec, cuts
       const ranOut: Excuse = {
         cause: 'lapsed',
         ...period,
-        // No problem need be raised for this overlap. It shows as a lost lease, which the `nothing-lost` check waits
-        // for.
+        // No node need report this overlap as a problem. It shows when the kept lease becomes `lost`, and the
+        // `nothing-lost` check fails if the lease is neither `lost` nor active again by the end of the run.
         isSilent: true,
         covers: (first, second) =>
           isOurs(first, second) &&
@@ -167,8 +168,9 @@ function lapses(scenario: Scenario, conditions: Conditions, node: NodeSpec, cuts
 
 /**
  * Whether a node that lost its disk at `at` is told so before it can grant a lease: by a backup's header, or by a peer
- * that hands back its claims. A node with internal peers is not, since it looks like an added server. Nor is one with
- * `leases.ranges`, which it leases from without any claim.
+ * that hands back its claims. No peer can warn a node that has internal peers, since with an empty disk it looks like a
+ * server newly added to its domain. Nor can one warn a node with `leases.ranges` in time, since it leases from those
+ * without any claim.
  */
 function canNotice(scenario: Scenario, conditions: Conditions, node: NodeSpec, at: Seconds): boolean {
   const restore = faultsAt(scenario, node.address, 'restore').find((fault) => fault.at === at);
@@ -227,7 +229,7 @@ export function isFromRanges(holder: Holder, node: NodeSpec, { start, end }: Per
 
 /**
  * Returns the excuses for a node that leases from `leases.ranges` before it knows of the pool. Each lasts until the
- * node's need for those addresses can have been heard and met.
+ * node can have told the other domains that it uses those addresses, and won them.
  */
 function alone(scenario: Scenario, conditions: Conditions, node: NodeSpec): Excuse[] {
   const { outages, settling } = conditions;
@@ -266,8 +268,9 @@ export function parentsGone(
 
 /**
  * Returns the outages that are long enough for two domains to win the same space. An outage that only takes down a node
- * with a single link is mostly harmless, as that node wins nothing. It counts if another node starts meanwhile with no
- * record of what the first holds, or if it begins during an outage that divides the network.
+ * with a single link is mostly harmless, as that node wins nothing. Such an outage is included only if another node
+ * starts meanwhile with no record of what the absent node holds, or if it begins during an outage that divides the
+ * network.
  */
 function longOutages(scenario: Scenario, { outages, outlasts }: Conditions): Period[] {
   const blanks = scenario.nodes.flatMap((node) =>
@@ -295,8 +298,8 @@ function copies(scenario: Scenario, { outages, outlasts, recovery }: Conditions)
     const end = life.end + LONGEST_LEASE;
     const covers = (...holders: Holder[]): boolean => holders.every(({ server }) => twins.includes(server));
     const clone = faultsAt(scenario, copy.address, 'restore').find(({ from }) => from === original.address);
-    // The copy's own start counts as an outage until its neighbour is reloaded to accept it. That outage is left out
-    // here.
+    // `outages` includes the time between the copy's start and the reload that makes its neighbour accept it. That
+    // outage is left out here, so that it does not excuse every copy.
     const first = { start: life.start, end: life.start + recovery };
     const others = outages.filter(
       ({ nodes, start }) => start !== life.start || !nodes.includes(copy.address),
@@ -357,8 +360,9 @@ function clocks(scenario: Scenario, { outages, settling }: Conditions): Excuse[]
       isSilent: true,
     });
   }
-  // A step forward that is made while the node is down looks like time that has passed, if the step is within
-  // `clock-skew` or leaves the clock that close to another node's.
+  // A node cannot detect that its clock was set forward while it was down, if the step is within `clock-skew` or leaves
+  // the clock within `clock-skew` of another node's. It takes the step for time that has passed, and so may end leases
+  // early.
   for (const { address, settings, skew } of scenario.nodes) {
     const downs = [...faultsAt(scenario, address, 'crash'), ...faultsAt(scenario, address, 'stop')];
     for (const { at, by } of faultsAt(scenario, address, 'clock-step')) {
@@ -377,8 +381,8 @@ function clocks(scenario: Scenario, { outages, settling }: Conditions): Excuse[]
 }
 
 /**
- * Whether an outage is the node's own stop, crash or pause. That does not isolate it: its peers are there when it
- * returns.
+ * Whether an outage is the node's own stop, crash or pause. Such an outage does not hide a wrong clock, because the
+ * node's peers are there to compare with when it returns.
  */
 function isOwnRestart({ faults }: Scenario, address: string, { start }: Period): boolean {
   return faults.some(
@@ -387,7 +391,8 @@ function isOwnRestart({ faults }: Scenario, address: string, { start }: Period):
 }
 
 /**
- * Whether a clock with this skew shows a year that a node could believe. No node trusts one before 2026 or after 2105.
+ * Whether a clock with this skew shows a year from 2026 to 2104. A node can tell unaided that a clock before 2026 or
+ * after January 2106 is wrong, so such a clock excuses no overlap.
  */
 function isCredible(skew: Seconds): boolean {
   const time = 1000 * (VIRTUAL_EPOCH + skew);

@@ -24,7 +24,10 @@ const WHEN_SETTLED: readonly InvariantName[] = [
   'grants-again',
 ];
 
-/** Watches a run from outside. It checks safety at every change, and liveness once the faults are over. */
+/**
+ * Watches a run from outside. At every change it checks that nothing forbidden has happened, such as an overlap. Once
+ * the faults are over, it checks that the network has recovered, for example that demand is met.
+ */
 export class Invariants {
   readonly leases: LeaseChecks;
   readonly lapses: LapseChecks;
@@ -142,7 +145,10 @@ export class Invariants {
     return { seed: this.scenario.seed, ok: !this.hasFailed, checks };
   }
 
-  /** A check walks all of a node's caches, so the pause before the next one grows with their size. */
+  /**
+   * Checks a node's inner data structures. That walks all of its caches, so the larger they are, the more calls of
+   * `look` pass before the next such check.
+   */
   private checkState({ machine: { masc }, spec }: Member): void {
     if (!masc) return;
     const fault = brokenInvariant(masc.context);

@@ -73,8 +73,10 @@ export class LapseChecks {
         this.witnesses
           .get(id)
           ?.some((witness) => witness.member === member && witness.isBelow === (claim.role === Role.CHILD)) &&
-        // A parent may claim what its descendants use, since it wins that back for them. Nor is its claim for local use
-        // at fault inside a sibling's former prefix, where it cannot know what was in use.
+        // A domain may claim from above what its descendants use, since it wins that back for them. It may also take
+        // for local use what a sibling once leased, since it cannot know which of the sibling's addresses were in use.
+        // So a claim for local use is checked only against holders in or below the domain, and any other claim only
+        // against holders elsewhere.
         (claim.role === Role.CHILD) === dependants(scenario, spec).has(server) &&
         !this.hasForgotten(spec.address, granted) &&
         !this.hasForgotten(server, granted),
@@ -95,8 +97,8 @@ export class LapseChecks {
   }
 
   /**
-   * Describes space that has been lapsed for longer than `age`, although its holder could have won it back or given it
-   * up.
+   * Describes a lapsed prefix (one that ran out, and is kept for its former holder) that is still kept after `age`
+   * seconds, although its holder could have won it back or given it up.
    */
   lingering(ledger: Ledger, demand: DemandChecks, age: Seconds): string | undefined {
     const views = [...ledger.views.values()];
@@ -124,8 +126,8 @@ export class LapseChecks {
   }
 
   /**
-   * Finds a block of the claim's size, in the same pool or offer, that no domain holds or wants as far as the node
-   * knows.
+   * Finds a block of the claim's size, in the same pool or in the same prefix of the parent, that no domain holds or
+   * wants as far as the node knows.
    */
   private roomBeside({ machine }: Member, node: MascNode, claim: Claim): Prefix | undefined {
     const { pools, domain } = machine.settings;

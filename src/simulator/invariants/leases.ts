@@ -20,7 +20,10 @@ import type { InvariantName } from './verdict.js';
 export class LeaseChecks {
   private reckoned: Excuse[] | undefined;
   private reckonedLosses: LossExcuse[] | undefined;
-  /** For each excuse that has been used, the first overlap that it excused, in words. */
+  /**
+   * For each excuse (a case in which no protocol could prevent an overlap; see excuses.ts) that has applied in this
+   * run, a description of the first overlap that it covered.
+   */
   private readonly excused = new Map<Excuse, string>();
   private lastReport: Seconds = -Infinity;
   /** When a node last warned that space in use will not be renewed. */
@@ -71,7 +74,8 @@ export class LeaseChecks {
   hear({ machine }: Member, event: NodeEvent): void {
     const { now } = this.time;
     if (event.kind === 'clash' || event.kind === 'problem') this.lastReport = now;
-    // Space that is ending counts as a warning, because the daemon reports a problem for any leases in such space.
+    // Local space that will not be renewed counts as a warning, because the real daemon raises a problem for any leases
+    // in such space.
     if (
       (event.kind === 'problem' && event.problem.kind === 'pool-missing') ||
       (event.kind === 'space-changed' && machine.masc?.outlook().ending.length)

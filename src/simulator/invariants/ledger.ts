@@ -7,7 +7,8 @@ import type { Member } from '../member.js';
 import { gapsIn, type HeldSpan, heldSpanOf, meet, type Span, textOf } from './spans.js';
 
 /**
- * The address sets that one node last reported for its domain. Applications go on using them while the node is down.
+ * The managed and local prefixes that one node last reported for its domain. Applications go on using them while the
+ * node is down.
  */
 export interface View {
   readonly member: Member;
@@ -19,7 +20,7 @@ export interface View {
   readonly index: number;
   managed: readonly HeldSpan[];
   local: readonly HeldSpan[];
-  /** The node's sets as they were before their last change, and when that change was. */
+  /** The node's `managed` and `local` prefixes as they were before the last update, and the time of that update. */
   former?: {
     readonly managed: readonly HeldSpan[];
     readonly local: readonly HeldSpan[];
@@ -30,15 +31,18 @@ export interface View {
 type AddressSet = 'managed' | 'local';
 
 /**
- * Keeps the address sets of all nodes, as an outside observer sees them, and checks them against each other. Each check
- * returns the first fault that it finds, in words.
+ * Keeps the managed and local prefixes of all nodes, as an outside observer sees them, and checks them against each
+ * other. Each check returns the first fault that it finds, in words.
  */
 export class Ledger {
   readonly views = new Map<Member, View>();
   /** Every prefix that each domain has ever managed, with the latest expiry that the prefix had. */
   private readonly granted = new Map<Identifier, HeldSpan[]>();
   private readonly list: View[];
-  /** The lowest and highest address of each view, as rounded numbers. They make most exact comparisons unnecessary. */
+  /**
+   * The lowest and highest address that each node holds, rounded to floating point. They quickly rule out most nodes in
+   * a search for overlaps, before any exact comparison.
+   */
   private readonly bounds: Float64Array;
 
   constructor(
@@ -62,7 +66,7 @@ export class Ledger {
     this.bounds = new Float64Array(2 * members.length);
   }
 
-  /** Reads a node's address sets again. Returns whether they have gained any address. */
+  /** Reads a node's managed and local prefixes again. Returns whether either set has gained any address. */
   update(member: Member): boolean {
     const sets = member.machine.masc?.addressSets();
     const view = this.views.get(member);
@@ -87,7 +91,7 @@ export class Ledger {
     return gained;
   }
 
-  /** Empties the sets of a node that has been removed for good. */
+  /** Drops the managed and local prefixes of a node that has been removed for good. */
   retire(member: Member): void {
     Object.assign(this.views.get(member) as View, { managed: [], local: [] });
   }
@@ -108,8 +112,9 @@ export class Ledger {
   }
 
   /**
-   * Whether another domain holds `address`, or did within the last `news` seconds. A domain above this node counts only
-   * if it holds the address for its own use, or has taken it from another parent of this node.
+   * Whether a domain other than this node's holds `address`, or did within the last `news` seconds. The node's
+   * ancestors rightly manage its addresses, so an ancestor counts only if it holds the address for its own use, or if
+   * another of the ancestors has held it from the same parent or pool.
    */
   hasRival(member: Member, address: Address, news: Seconds): boolean {
     const view = this.views.get(member) as View;
@@ -135,7 +140,7 @@ export class Ledger {
     });
   }
 
-  /** Describes an overlap between this node's sets and another domain's, if there is one. */
+  /** Describes an overlap between this node's local or managed space and another domain's, if there is one. */
   overlap(member: Member): string | undefined {
     const view = this.views.get(member) as View;
     for (const set of ['local', 'managed'] as const) {
@@ -152,7 +157,7 @@ export class Ledger {
     return undefined;
   }
 
-  /** Describes an overlap between the sets of any two domains, if there is one. */
+  /** Describes an overlap between the local or managed space of any two domains, if there is one. */
   anyOverlap(): string | undefined {
     for (const set of ['local', 'managed'] as const) {
       const all = [...this.views.values()].flatMap((view) =>
@@ -173,8 +178,9 @@ export class Ledger {
   }
 
   /**
-   * Describes a prefix of this node that its parent never managed, or not until the prefix's expiry. If `current` is
-   * given, the prefix is checked against what the parents manage now instead.
+   * Describes a managed prefix of this node that lies outside, or outlives, all that its parent has ever managed. If
+   * `current` is given, only what the parent manages now counts. A local prefix is checked in the same way against the
+   * node's own managed space.
    */
   stray(member: Member, current?: ReadonlyMap<Identifier, HeldSpan[]>): string | undefined {
     const view = this.views.get(member) as View;
@@ -212,7 +218,10 @@ export class Ledger {
     return managed;
   }
 
-  /** Returns the time by which a node's prefixes expire: its own clock's, or the true time if that clock is far off. */
+  /**
+   * Returns the present time against which the expiry of a node's prefixes is judged. That is the time on the node's
+   * own clock, or the true time if that clock is off by more than `clock-skew`.
+   */
   private timeAt({ member: { machine } }: View): Seconds {
     return this.now() + (Math.abs(machine.skew) > machine.settings.timers.clockSkew ? 0 : machine.skew);
   }

@@ -57,8 +57,9 @@ export function lossExcusesOf(scenario: Scenario, conditions: Conditions): LossE
 }
 
 /**
- * Returns the excuses that apply to kept and timed leases alike: what an operator did at this node, or what went with
- * its disk.
+ * Returns the cases in which any lease, kept or not, may be lost because of this node: its disk is lost or replaced, a
+ * pool is taken out of its config, it leases from `leases.ranges` without knowing of the pool, or it is a copy of
+ * another node.
  */
 function ofAnyLease(scenario: Scenario, conditions: Conditions, node: NodeSpec): LossExcuse[] {
   const isOwn = ({ server }: Holder): boolean => server === node.address;
@@ -96,8 +97,8 @@ function ofAnyLease(scenario: Scenario, conditions: Conditions, node: NodeSpec):
 }
 
 /**
- * Returns the excuses for leases that are not kept. Such a lease may also end early when its server's clock is set or
- * wrong, or when a domain above it loses its disk.
+ * Returns the further cases in which a lease for a fixed time (one that is not kept) may end early: this node is its
+ * server and has its clock set or wrong, or this node is in or above the server's domain and loses its disk.
  */
 function ofTimedLeases(scenario: Scenario, { settling }: Conditions, node: NodeSpec): LossExcuse[] {
   const moment = (at: Seconds): Period => ({ start: at, end: at });

@@ -13,7 +13,10 @@ import { expiryOf, isHeld, isPending, supersedes } from '../../masc/compare.js';
 
 type Faults = Generator<string, void>;
 
-/** Comparing overlapping claims can take quadratic time, so that part is left out for a cache with more entries. */
+/**
+ * In a claim cache with more entries than this, overlapping claims are not checked against each other, because that can
+ * take quadratic time.
+ */
 const MAX_COMPARED = 1000;
 
 /** Describes the first invariant that a node's state breaks, if any. Call it between events. It changes nothing. */

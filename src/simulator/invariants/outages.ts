@@ -7,7 +7,10 @@ import type { NodeSpec, Scenario } from '../scenario.js';
  */
 export interface Outage extends Period {
   readonly nodes: readonly string[];
-  /** Whether the outage separates running nodes. It does not if it only takes down a node that has a single link. */
+  /**
+   * Whether the outage separates running nodes. An outage that only takes down a node with a single link separates
+   * none.
+   */
   readonly divides: boolean;
 }
 

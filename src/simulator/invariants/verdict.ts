@@ -28,7 +28,7 @@ export interface Check {
   readonly name: InvariantName;
   /** A check is `skipped` if the scenario never meets the invariant's conditions, or if the run ended early. */
   readonly result: 'passed' | 'failed' | 'skipped';
-  /** The detail says what failed, why the check was skipped, or for how much of the run it applied. */
+  /** `detail` says what failed, why the check was skipped, or with what limits it passed. */
   readonly detail?: string;
   /** When the check failed, in seconds since the start of the run. */
   readonly at?: Seconds;

@@ -35,7 +35,10 @@ interface Run {
   readonly grants: Grants;
   readonly supplier: Supplier;
   readonly upkeep: Timer;
-  /** Asks again for an address that is in use elsewhere. The obstacle that refused it can end without any event. */
+  /**
+   * This timer repeats `requestUsedAddresses` after a request was refused for an obstacle, such as a clock in doubt. An
+   * obstacle can end without any event to say so.
+   */
   readonly retry: Timer;
 }
 
@@ -138,8 +141,8 @@ export class VirtualLeaseServer {
 
   /**
    * Acts as an operator who compares the server's leases with what is on air: kept leases that nothing uses are
-   * released, and missing kept leases are put back. With `isAsked`, the node has reported that leases may be missing,
-   * and the operator does the same for leases that are not kept.
+   * released, and kept leases that the server has lost are entered again. With `isAsked`, the node has reported that
+   * leases may be missing, and the operator does the same for leases that are not kept.
    */
   putBack(isAsked: boolean): void {
     const { current: run, holders, machine } = this;
@@ -236,15 +239,16 @@ export class VirtualLeaseServer {
     const { pool } = run.table;
     for (const { address } of this.holders.active) {
       if (!pool.freeListOf(address) || pool.holderOf(address)) continue;
-      // While leases may be missing, a request that names its address is still granted, and only the server's own
-      // choice is barred. So the request then names a range of one address instead.
+      // While leases may be missing, a request that names its address is still granted, since that is how an operator
+      // enters a missing lease again. Only the server's own choice is barred. To test that choice, the request then
+      // gives a range of one address instead.
       const place =
         run.node.outlook().untrusted === undefined
           ? { addresses: [address] }
           : { within: { first: address, last: address } };
       const request = { id: this.holders.newId(), family: familyOf(address), time: DAY, ...place };
-      // The request gets a name of its own, so that dropping the demand of its refusal leaves other clients' demand
-      // alone.
+      // A refused request leaves demand for more space behind, which this probe must not do. It gets a name of its own,
+      // so that its demand can be dropped without dropping that of other clients.
       const named = { ...request, name: request.id };
       const refusal = this.decide(run, (change) => run.grants.request(named, change));
       if (refusal) run.demand.settle(named);
@@ -265,8 +269,8 @@ export class VirtualLeaseServer {
         table.remove(id, true);
         machine.disk.leases.delete(id);
       }
-      // A renewal changes no use, so it is not reported to MASC. That saves reviews, which are most of what a run
-      // costs.
+      // A renewal does not change which addresses are in use, so the MASC node is not told of it. Each such report
+      // makes the node review its space, and those reviews take most of a run's time.
       if (kind !== 'renewed') supplier.usageChanged();
       if (kind !== 'granted' && !holders.has(machine.address, id)) return;
       if (kind === 'granted' || kind === 'renewed')

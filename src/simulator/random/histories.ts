@@ -7,8 +7,8 @@ import type { NodeSpec } from '../scenario.js';
 import { Script, SECOND_POOL } from './script.js';
 
 /**
- * The long incidents that a random scenario can have. Each names a method of `Histories`, and a repeat makes it
- * likelier.
+ * The long incidents that a random scenario can have. Each names a method of `Histories`, and one that is listed twice
+ * is drawn twice as often.
  */
 export const HISTORIES = [
   'nodeOff',
@@ -67,14 +67,14 @@ export class Histories extends Script {
       this.down('stop', address, at + dice.between(0, length), away);
   }
 
-  /** A parent is upgraded from format 1 while a child is away. */
+  /** A parent domain restarts with only what the first release stored (state format 1), while a child is away. */
   upgraded(): void {
     const parent = this.parent();
     const at = this.childAway(parent);
     for (const { address } of this.domainOf(parent)) this.faults.push({ kind: 'upgrade', at, node: address });
   }
 
-  /** A node loses its disk or is restored from a backup, at times while a child is away. */
+  /** A node loses its disk or is restored from a backup, sometimes while a child is away. */
   diskLost(): void {
     const { dice } = this;
     const spec = dice.pick(this.nodes);
@@ -127,7 +127,7 @@ export class Histories extends Script {
       this.edit(at, node.address, ({ demand }) => ({ demand: [...demand, wish] }));
   }
 
-  /** The pool is replaced by another on every top-level node, and is later put back. */
+  /** The first pool is replaced by a wrong one in every top-level node's config, and is later put back. */
   poolMistyped(): void {
     const [at, length, keepsBoth] = [this.onAir(), this.length(), this.dice.chance(0.5)];
     for (const { address, settings } of this.nodes.filter((node) => node.settings.pools.length > 0)) {
@@ -138,8 +138,8 @@ export class Histories extends Script {
   }
 
   /**
-   * A site is shut down for good. The operator forgets it either soon, or only once its space has lapsed and others
-   * want it.
+   * A site is shut down for good. The operator runs `forget` to free its space, either within days, or only after its
+   * prefixes have run out. The other nodes then want more space.
    */
   childRemoved(): void {
     const { dice } = this;
@@ -159,8 +159,8 @@ export class Histories extends Script {
   }
 
   /**
-   * Draws the length of an outage. Most are about a prefix's lifetime, which finds the most faults for the least
-   * running time.
+   * Draws the length of an outage. Most outages last about as long as a prefix's lifetime, because those reveal the
+   * most bugs for the least running time.
    */
   private length(): Seconds {
     const { dice } = this;

@@ -27,9 +27,7 @@ export const MISTAKES = [
 
 const YEAR: Seconds = 365 * DAY;
 
-/**
- * Adds to a random scenario what operators do to a running network: starts, stops, reloads, restores and clock changes.
- */
+/** Adds an operator's actions to a random scenario: starts, stops, reloads, restores and clock changes. */
 export class Operator extends Script {
   /** A pool is added to or removed from every top-level node, but one node gets the change late or never. */
   pools(): void {

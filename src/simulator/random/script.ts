@@ -17,8 +17,8 @@ export class Script {
   protected readonly faults: Fault[] = [];
   private readonly edits: { at: Seconds; node: string; edit: Edit }[] = [];
   /**
-   * The domains that are already renumbered, copied, joined by a new domain, or losing a node. Each gets only one such
-   * change.
+   * The domains that already take part in a drastic change, such as being renumbered, copied, restored or losing a
+   * peer. A scenario gives each domain at most one such change.
    */
   private readonly reshaped = new Set<NodeSettings['domain']>();
 
@@ -30,7 +30,8 @@ export class Script {
   }
 
   /**
-   * Turns the edits into reloads, and returns the scenario's parts. Each reload's settings include all earlier edits.
+   * Turns the planned edits of nodes' settings into `reload` faults, and returns the nodes, links and faults. Each
+   * reload's settings include all earlier edits of that node.
    */
   finish(): Pick<Scenario, 'nodes' | 'links' | 'faults'> {
     const current = new Map(this.nodes.map(({ address, settings }) => [address, settings]));

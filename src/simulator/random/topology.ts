@@ -16,7 +16,10 @@ interface Draft extends NodeSpec {
   readonly settings: NodeSpec['settings'] & { readonly peers: PeerSettings[] };
 }
 
-/** The shape of a random network. Each list holds the numbers that one figure is drawn from. */
+/**
+ * The shape of a random network. Each list holds the values from which one is drawn, such as the number of top-level
+ * domains.
+ */
 export interface Shape {
   readonly topLevel: readonly number[];
   readonly lower: readonly number[];
@@ -148,7 +151,10 @@ export class Topology {
   }
 }
 
-/** Returns the entry for a node in the `peers` of a neighbour, which is `localRole` to it. */
+/**
+ * Returns the entry that a neighbour has for this node in its `peers`. `localRole` is the neighbour's own role towards
+ * the node: with CHILD, the neighbour is the node's child.
+ */
 export function peerSettings(
   { address, settings: { domain, timers } }: NodeSpec,
   localRole: Role,

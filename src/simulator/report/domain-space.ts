@@ -22,7 +22,10 @@ export class DomainSpace {
   firstSpace: Seconds | undefined;
   private fixed = { wanted: 0, met: 0 };
   private validUntil: Seconds = 0;
-  /** The sets that each node last reported. A node that is down still holds its space, until that expires. */
+  /**
+   * The managed and local prefixes that each node last reported. They are kept because a node that is down still holds
+   * its space, until that expires.
+   */
   private readonly lastSeen = new Map<Member, AddressSets>();
 
   constructor(
@@ -39,7 +42,8 @@ export class DomainSpace {
   }
 
   /**
-   * How many addresses the domain uses itself. Its load lies within its fixed demand, so the larger of the two counts.
+   * How many addresses the domain uses itself. The blocks of its `load` come out of the space won for its configured
+   * `demand`, so the larger of the two counts, and not their sum.
    */
   get used(): number {
     return Math.min(this.held, Math.max(this.fixed.met, this.workload?.used ?? 0));

@@ -15,7 +15,8 @@ export class Level {
   private readonly mostActive: number[] = [];
   private collisions = 0;
   /**
-   * The clashes seen so far, by a key that is the same for every node, since each node of both domains reports a clash.
+   * The clashes seen so far. Every node of both domains reports a clash, so each is stored under a key made of its
+   * prefix and the two domains, and is counted once.
    */
   private readonly clashes = new Set<string>();
   private readonly causes = new Map<Shortfall['cause'], { example: string; spaces: Set<DomainSpace> }>();

@@ -27,18 +27,18 @@ export interface Report {
 export interface Gauges {
   /** How many addresses the level's domains manage, deprecated ones included. */
   readonly held: number;
-  /** How many of those addresses the level's own load and fixed demand use. */
+  /** How many of the `held` addresses the level's domains use themselves, for their `load` and their local `demand`. */
   readonly used: number;
-  /** How many of those addresses the level's children hold. */
+  /** How many of the `held` addresses have been passed on to child domains. */
   readonly delegated: number;
   /** The sum of `used` and `delegated`, as a share of `held`. */
   readonly utilization: number | null;
   /** The share of the pools' addresses that the level holds. */
   readonly poolShare: number;
-  /** The mean number of active prefixes, over the domains that hold any space. */
+  /** The mean number of managed prefixes that are not deprecated, over the domains that hold any space. */
   readonly activePrefixes: number | null;
   readonly routes: number;
-  /** How many addresses are lacking for fixed demand or for waiting requests. */
+  /** How many more addresses the level's domains need, for their configured `demand` or for requests that wait. */
   readonly lacking: number;
 }
 
@@ -86,7 +86,10 @@ export interface LevelReport extends Counters {
   readonly domains: number;
   /** The mean of each figure over the second half of the run. */
   readonly steady: Gauges;
-  /** The most active prefixes that any one domain had, at any sample in the second half of the run. */
+  /**
+   * The largest number of prefixes, not counting deprecated ones, that one domain managed at any sample in the second
+   * half of the run.
+   */
   readonly mostActivePrefixes: number;
   readonly firstSpace: Spread;
   readonly requests: Waits;

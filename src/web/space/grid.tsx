@@ -25,7 +25,9 @@ export interface Cell extends CellJson {
    * prefix in a clash if there is one, or else the smallest that covers the whole cell.
    */
   readonly holdings: readonly Holding[];
-  /** `isMixed` is true if the cell contains a listed prefix that is smaller than the cell. */
+  /**
+   * `isMixed` is true if one of `holdings` is smaller than the cell, so that parts of the cell may differ in holder.
+   */
   readonly isMixed: boolean;
 }
 

@@ -45,8 +45,8 @@ export function viewOf({ address, length }: Prefix): Prefix {
 }
 
 /**
- * Returns the breadcrumb trail of a view, widest first: the spaces that contain the view, and up to two zoom
- * levels in between.
+ * Returns the breadcrumb trail above the prefix `view`, widest first: those of `spaces` (pools, managed prefixes and
+ * lease ranges) that contain it, and up to two zoom levels in between.
  */
 export function trailTo(view: Prefix, spaces: readonly Prefix[]): Prefix[] {
   const lengths = new Set(spaces.filter((space) => covers(space, view)).map(({ length }) => length));

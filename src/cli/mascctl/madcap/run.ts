@@ -88,7 +88,10 @@ async function serversOf(procedures: Procedures, plan: Plan): Promise<Destinatio
   return plan.isMulticast ? (await information(procedures, plan)).map(({ from }) => from) : [plan.to];
 }
 
-/** Returns the IDs of the listed scopes that have this name, or of all listed scopes if no name is given. */
+/**
+ * Returns the IDs of the scopes in the servers' replies that have this name, or of all of them if no name is given. It
+ * throws if there is none.
+ */
 function scopesNamed(name: string | undefined, replies: readonly Reply[], { family }: Plan): Address[] {
   const wanted = name?.toLowerCase();
   const scopes = replies

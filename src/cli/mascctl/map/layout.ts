@@ -11,7 +11,8 @@ import { count } from '../show/words.js';
 export type Style = MapPart['state'] | 'own' | 'leased' | 'some';
 
 /**
- * The styles are listed in the order in which they are drawn, so that the more important ones end up on top.
+ * This table gives the legend's word for each style of prefix. Its order is also the order of drawing, so that the more
+ * important styles end up on top.
  */
 const LEGEND: Readonly<Record<MapPart['state'] | 'own', string>> = {
   lapsed: 'lapsed',

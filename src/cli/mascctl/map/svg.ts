@@ -8,7 +8,10 @@ const NARROWEST = 6;
 /** This is the width, in pixels, of one character of the monospaced labels. */
 const CHARACTER_WIDTH = 7.5;
 
-/** The states differ in pattern and lightness too, so that they can be told apart without colour. */
+/**
+ * These SVG attributes paint each state of the map. The states differ in pattern and lightness as well as in colour, so
+ * that they can be told apart without colour.
+ */
 const PAINT: Readonly<Record<Style | 'free', string>> = {
   own: 'fill="#0b4f9e"',
   held: 'fill="#7fb2e5"',

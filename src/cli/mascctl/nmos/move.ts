@@ -7,7 +7,10 @@ import { columns, table, wrapped } from '../../table.js';
 import { askToConfirm } from '../confirm.js';
 import { connect, wantsJson } from '../control.js';
 
-/** A move gets a long timeout, because the daemon waits for NMOS devices, and some of them may not answer. */
+/**
+ * Moving an NMOS sender to other groups gets a long timeout, because the daemon waits for the devices, and some of them
+ * may not answer.
+ */
 const TIMEOUT_SECONDS = 300;
 
 export async function move(program: Command, sender: string, isConfirmed: boolean): Promise<void> {

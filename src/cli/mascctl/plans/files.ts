@@ -15,8 +15,8 @@ const ENDINGS = ['csv', 'tsv', 'txt', 'xlsx', 'm3u', 'm3u8', 'xspf', 'sdp'];
  */
 const IGNORED_NAMES = /^(\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$)/;
 /**
- * Several files are sent in base64, which takes four bytes for every three, so their total size has a lower
- * limit.
+ * The most bytes that the files of one import may have together. It is less than for a single file, because several
+ * files are sent in base64, which takes four bytes for every three.
  */
 const BUNDLE_BYTES = (PLAN_LIMITS.bytes * 3) / 4;
 

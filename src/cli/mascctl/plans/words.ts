@@ -6,8 +6,8 @@ import { count } from '../show/words.js';
 import type { Exported } from './save.js';
 
 /**
- * At most this many skipped lines are printed. Refused lines have no such limit, since the user must correct
- * each.
+ * At most this many of the lines that an import skipped are printed. All refused lines are printed, since the user must
+ * correct each.
  */
 const MOST_SKIPPED = 20;
 

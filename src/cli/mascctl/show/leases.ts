@@ -15,8 +15,8 @@ const ADVICE: Partial<Record<LeaseJson['state'], string>> = {
 };
 
 /**
- * This is the table of "show leases". A lease takes one row if its streams differ only in their groups.
- * Otherwise each stream gets its own row under the lease.
+ * This is the table of "show leases". A lease takes one row if all its streams have the lease's name and the same port,
+ * source and labels. Otherwise each stream gets its own row under the lease.
  */
 export const LEASES: Listing<LeaseJson> = {
   headings: ['ADDRESSES', 'NAME', 'PORT', 'SOURCE', 'CLIENT', 'STATE', 'TIME LEFT', 'ID', 'LABELS'],

@@ -49,7 +49,10 @@ function held({ managed, local, suspended }: PrefixesJson, now: Seconds): string
   return table(['MANAGED', 'TIME LEFT', 'FROM', 'LOCAL', 'TIME LEFT'], rows);
 }
 
-/** Lists only the first few awaited prefixes, because scattered leases can each add a prefix of their own. */
+/**
+ * Lists the first `MOST_AWAITED` of the prefixes that the domain has lost for now and is to claim again. There can be
+ * very many, because scattered leases can each add a prefix of their own.
+ */
 function few(prefixes: readonly string[]): string {
   const more = prefixes.length > MOST_AWAITED ? ` and ${prefixes.length - MOST_AWAITED} more` : '';
   return prefixes.slice(0, MOST_AWAITED).join(', ') + more;

@@ -36,8 +36,8 @@ export function render({ routes, targets }: RoutesJson, now: Seconds): string {
 }
 
 /**
- * Returns a target's stray routes. An older daemon, which has not been restarted since an upgrade, sends
- * none.
+ * Returns the routes that FRR announces again although mascd had withdrawn them, as after loading a saved config. An
+ * older daemon, which has not been restarted since an upgrade, does not send this list.
  */
 function strayIn({ stray = [] }: TargetJson): readonly string[] {
   return stray;

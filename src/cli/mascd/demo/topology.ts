@@ -44,7 +44,7 @@ const north: Domain = {
 /** In this domain, the demo's application asks for an address. */
 export const APPLICATION_DOMAIN: Domain = { name: 'studio', id: 64511, parent: north, ...CONTESTED };
 
-/** North serves the demo's web page, because it peers with all the other domains. */
+/** The domain north serves the demo's web page, because it peers with all the other domains. */
 export const WEB_DOMAIN = north;
 export const TOKEN_FILE = 'demo.token';
 
@@ -80,7 +80,7 @@ export function pageOn(loopback: Loopback): string {
 }
 
 /**
- * Returns the content of a domain's config file. North opens every connection, to the port that `portOf`
+ * Returns the content of a domain's config file. The domain north opens every connection, to the port that `portOf`
  * gives.
  */
 export function configOf(domain: Domain, loopback: Loopback, portOf: (peer: Domain) => number): object {

@@ -6,8 +6,8 @@ import type { Seconds } from '../../../time/clock.js';
 import { Failure } from '../../program.js';
 
 /**
- * A large young generation saves a large simulation much of its garbage collection. A running program can set
- * the heap's size only for a new worker thread.
+ * These are the heap limits of the simulation's worker thread. A large young generation (V8's area for new objects)
+ * saves much garbage collection. A thread is used because a running program cannot resize its own heap.
  */
 const HEAP = { maxYoungGenerationSizeMb: 768, maxOldGenerationSizeMb: 3072 };
 
