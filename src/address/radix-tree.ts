@@ -1,7 +1,7 @@
 import { type Address, bitAt, commonBits, truncate } from './address.js';
 import type { Prefix } from './prefix.js';
 
-/** The root is node 0 and is no node's child, so 0 can also stand for "no child". */
+/** The tree's root is node 0 and is no node's child, so 0 can also stand for "no child". */
 export const ROOT = 0;
 export const NONE = 0;
 /**

@@ -15,7 +15,8 @@ export function rangeOf(prefix: Prefix): Range {
 }
 
 /**
- * The comparison needs no check of the family, because every IPv6 multicast address is far above every IPv4 address.
+ * Returns whether the address lies in the range. The families need not be compared, because every IPv6 multicast
+ * address is far above every IPv4 address.
  */
 export function contains(range: Range, address: Address): boolean {
   return range.first <= address && address <= range.last;

@@ -47,15 +47,15 @@ export function parseStreamUrl(text: string): StreamUrl | undefined {
   if (from === '') return group;
   const source = parseEndpoint(from)?.address;
   if (source === undefined || isGroup(source) || typeof source !== typeof group.address) return undefined;
-  // The unspecified address stands for any source.
+  // A source of 0.0.0.0 or :: stands for any sender.
   return Number(source) === 0 ? group : { ...group, source: formatAddress(source) };
 }
 
 function parseEndpoint(text: string): { address: Address; port?: number } | undefined {
   const [, host = text, digits] =
     /^\[([^\]%]+)(?:%[^\]]+)?\](?::(\d+))?$/.exec(text) ?? /^([\d.]+) *: *(\d+)$/.exec(text) ?? [];
-  // Most texts that come here are names. This quick test turns them down, because the error that `parseAddress` throws
-  // is slow.
+  // Most texts that come here are names, not addresses. This quick test turns them down, because the error that
+  // `parseAddress` throws is slow.
   if (!/^(\d{1,3}(\.\d{1,3}){3}|[\da-f]*:[\da-f:.]+)$/i.test(host)) return undefined;
   try {
     const address = parseAddress(host);

@@ -6,7 +6,7 @@ import { NONE, RadixTree, ROOT, STALE } from './radix-tree.js';
 export interface Measure<T> {
   /** Returns whether the value takes up its prefix, so that those addresses do not count as free. */
   takes(value: T): boolean;
-  /** Returns the value's deadline, by which `nextDue` and `dueBy` find it. */
+  /** Returns the value's deadline, by which the tree's `nextDue` and `dueBy` find that value. */
   due(value: T): number;
 }
 

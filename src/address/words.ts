@@ -2,8 +2,8 @@
 import { formatSize } from './size.js';
 
 /**
- * Demand that names no range has all of multicast as its `within`. That prefix is shown as the family's name, because
- * it would puzzle people whose pool is far smaller.
+ * These prefixes, which are all of multicast, are shown as "IPv4" and "IPv6". They are the range of any demand that
+ * names none, and as prefixes they would puzzle people whose pool is far smaller.
  */
 const ANYWHERE: Readonly<Record<string, string>> = { '224.0.0.0/4': 'IPv4', 'ff00::/8': 'IPv6' };
 

@@ -12,25 +12,30 @@ import type { Shortfall } from './views.js';
 
 /** The most rounds of planning and sending that follow one random delay. Any further claims wait for the next delay. */
 const MAX_STEPS = 16;
-/** A node that asks arbiters to confirm waits only this long, both for input to settle and before it sends a claim. */
+/**
+ * A node that has its claims confirmed (`win-by` is not `waiting`) waits at most this long for a burst of input to end,
+ * and again before it sends a claim.
+ */
 const QUICK_DELAY: Seconds = 0.05;
 /**
- * A node may send this many claims at the quick pace. After that it gets one more for each SLOW_STEP, so that two nodes
- * that undo each other's claims cannot do so at full speed.
+ * A node may use QUICK_DELAY before sending claims this many times in a burst, and then once more for each SLOW_STEP.
+ * The limit keeps two nodes that undo each other's claims from doing so at full speed.
  */
 const QUICK_STEPS = 64;
 const SLOW_STEP: Seconds = 20;
 const MIN_SLEEP: Seconds = 0.001;
 
 /**
- * Keeps the domain's address sets in step with its demand, by joining holding/ to planning/. A review first settles
- * what has happened, and then plans. If the plan has claims, a random delay starts (§5.1 a). When the delay ends, the
- * allocator plans again against the caches as they are then, and sends the claims.
+ * Keeps the domain's address sets in step with its demand, by joining holding/ to planning/. Each review first acts on
+ * the cached claims (wins, losses, clashes and expiries), and then plans new claims. If the plan has claims, a random
+ * delay starts (§5.1 a). When the delay ends, the allocator plans again against the caches as they are then, and sends
+ * the claims.
  */
 export class Allocator {
   readonly planner: Planner;
   /**
-   * Whether the last plan lacked free space or a long enough lifetime. If so, space that others free is worth a review.
+   * Whether the last plan lacked free space, or had prefixes that are not being renewed. If so, the node plans again
+   * when another domain frees space.
    */
   isLacking = false;
   private shortfalls: readonly Shortfall[] = [];

@@ -72,15 +72,15 @@ export class CheckedClock implements Clock {
   private guess: Guess | undefined;
   private anchor: Anchor;
   /**
-   * The standing that is saved with the time. Saving WRONG makes a doubt outlast a restart. The field is undefined
-   * until some time has been trusted or loaded from the disk.
+   * The clock's standing (how much evidence there is that it is right), as it is saved with the time. Saving WRONG
+   * makes a doubt outlast a restart. The field is undefined until some time has been trusted or loaded from the disk.
    */
   private saved: Standing | undefined;
   private hostOffset: Seconds;
   private steadySince: Seconds;
   /**
-   * After a jump forward that no steady clock has vouched for, the node does not tell its peers that its clock is
-   * WITNESSED until this time, which is on the monotonic clock.
+   * Until this time, on the monotonic clock, the node does not tell its peers that its clock is WITNESSED (agreed with
+   * by a peer). It is set when the host's clock jumps forward and no WITNESSED peer shows that the time really passed.
    */
   private unprovenUntil: Seconds;
   private readonly readings: Readings;
@@ -159,9 +159,9 @@ export class CheckedClock implements Clock {
   }
 
   /**
-   * Whether the sessions must be opened anew after the host's clock has stepped forward by `step` seconds. If the host
-   * was in fact paused, the readings of the peers' clocks are out of date, and so is any greeting that has not been
-   * read yet.
+   * Whether the sessions must be opened anew after the host's clock has stepped forward by `step` seconds. If the step
+   * was in fact a pause of the host, the readings of the peers' clocks are out of date, and so is any greeting that has
+   * not been read yet.
    */
   needsNewReadings(step: Seconds): boolean {
     return step > this.tolerance || (step >= SMALLEST_STEP && this.readings.differing.length > 0);
@@ -171,8 +171,8 @@ export class CheckedClock implements Clock {
   get mark(): ClockMark | undefined {
     const wall = this.wall();
     if (this.saved === undefined) return undefined;
-    // During a doubt the saved time follows the last trusted time, unless peers with better clocks gave the guess. A
-    // peer whose clock is no better than ours must not move the saved time back.
+    // While the clock is in doubt, the time to save runs on from the last trusted time, unless peers with better clocks
+    // have given another. A peer whose clock is no better than ours must not move the saved time back.
     const time = !this.guess || this.guess.isFromPeers ? wall : this.monotonic() + this.anchor.offset;
     const mark = { time, standing: this.guess ? this.saved : this.anchor.standing };
     const { leaseMove } = this;

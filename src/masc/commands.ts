@@ -24,7 +24,7 @@ export class Commands {
     private readonly allocator: Allocator,
   ) {}
 
-  /** Adds demand. Asking again for the same prefix changes nothing. */
+  /** Adds a standing demand for address space. Asking again for the same prefix changes nothing. */
   claim(demand: Demand): void {
     const { journal } = this.holdings;
     this.check(demand);

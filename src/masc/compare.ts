@@ -34,7 +34,7 @@ export function hasZeroAddress(claim: Claim): boolean {
   return claim.address === 0 || claim.address === 0n;
 }
 
-/** Whether `ender`, a CLAIM_DENIED or WITHDRAW, refers to this pending claim (§11.3.3, §11.7). */
+/** Whether `ender`, a CLAIM_DENIED or WITHDRAW, refers to the claim `pending` (§11.3.3, §11.7). */
 export function names(ender: Claim, pending: Claim): boolean {
   return (
     isPending(pending) &&

@@ -13,8 +13,8 @@ export function currentDemand(configured: readonly Demand[], edits: Edits): read
 
 /**
  * Returns the operator's changes to the demand once the prefixes in `released` are given up, so that they are not
- * claimed again. Demand that names those addresses is dropped. Demand by size shrinks by as much as the domain's
- * remaining space, `left`, no longer meets.
+ * claimed again. Demand that names those addresses is dropped. Demand for a number of addresses is reduced by the
+ * amount that the domain's remaining space, `left`, no longer covers.
  */
 export function dropDemand(
   configured: readonly Demand[],

@@ -28,10 +28,14 @@ export type NodeEvent =
   | { kind: 'clashes-ignored'; peer: PeerSettings; limit: number }
   | { kind: 'soft-quota'; domain: Identifier; addresses: number; quota: number }
   /**
-   * Demand has begun to go unmet, or its cause has changed. The causes `delay` and `managed-first` are not reported.
+   * Demand has begun to go unmet, or its cause has changed. No event is sent while a claim is merely about to be sent
+   * (`delay`), or while local space waits for more managed space (`managed-first`).
    */
   | { kind: 'shortfall'; shortfall: Shortfall }
-  /** The managed or the locally-allocated set has changed, if only in a lifetime or in a kept clash. */
+  /**
+   * The domain's space has changed: its managed or its local set, if only in a lifetime, or its `LeasingOutlook`. The
+   * event is also sent when the operator chooses to keep a prefix that is in a clash.
+   */
   | { kind: 'space-changed' }
   | { kind: 'problem'; problem: Problem }
   | { kind: 'problem-ended'; problem: Problem }

@@ -7,7 +7,7 @@ import type { NodeSettings } from './settings.js';
 import type { Holder } from './views.js';
 import { Role } from './wire/claim.js';
 
-/** The node whose view of the other domains is asked, and the config that names its own domain. */
+/** What the lookups in this file need of the daemon: its MASC node, and the config that names its own domain. */
 export interface Neighbours {
   readonly node: MascNode;
   readonly config: { readonly masc: NodeSettings };

@@ -13,8 +13,8 @@ import type { Forgotten } from './views.js';
 import { Role } from './wire/claim.js';
 
 /**
- * Revokes what `domain` holds or has let lapse, in the address spaces that this node arbitrates. The revocations take
- * effect at the next review, which the caller runs.
+ * Takes away what `domain` holds or has let lapse, in the pools and in the space that this domain offers its children.
+ * The revocations take effect at the next review, which the caller runs.
  */
 export function forget(context: Context, holdings: Holdings, domain: Identifier, dryRun: boolean): Forgotten {
   const { clock, lapses } = context;
@@ -37,7 +37,10 @@ export function forget(context: Context, holdings: Holdings, domain: Identifier,
   return { held, lapsed, wasAwaited };
 }
 
-/** Refuses a domain that is plainly not gone. A revocation goes by time, so a doubted clock is refused too. */
+/**
+ * Refuses to forget a domain that is plainly not gone. It also refuses while the clock is in doubt, because the present
+ * time decides which of the domain's claims are ended.
+ */
 function checkMayForget({ settings, clock, flooding }: Context, domain: Identifier): void {
   const name = `domain ${formatDomain(domain)}`;
   if (domain === settings.domain) throw new CommandError('invalid', `${name} is this node's own domain`);
@@ -54,7 +57,10 @@ function checkMayForget({ settings, clock, flooding }: Context, domain: Identifi
     );
 }
 
-/** Refuses a domain with nothing to free here: its ID is most likely mistyped, or it is another parent's child. */
+/**
+ * Refuses to forget a domain that has nothing to free here: its ID is most likely mistyped, or it is another parent's
+ * child.
+ */
 function checkKnown({ settings, spaces, lapses }: Context, domain: Identifier): void {
   const name = `domain ${formatDomain(domain)}`;
   const above = spaces.upper.find(

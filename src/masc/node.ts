@@ -177,7 +177,7 @@ export class MascNode {
 
   /**
    * Takes new settings for the same domain and node. Every prefix stays held. The sessions of the peers in `restarts`
-   * are opened anew in any case. Returns the addresses of all peers whose sessions were.
+   * are opened anew in any case. Returns the addresses of all peers whose sessions were opened anew.
    */
   reconfigure(settings: NodeSettings, restarts: readonly string[] = []): string[] {
     this.context.settings = settings;
@@ -237,8 +237,8 @@ export class MascNode {
   }
 
   /**
-   * Adds demand. This command, like `unclaim`, `release`, `resolve`, `forget` and `trustLeases`, throws a CommandError
-   * if it is refused, and has then changed nothing.
+   * Adds a standing demand for address space. This command, like `unclaim`, `release`, `resolve`, `forget` and
+   * `trustLeases`, throws a CommandError if it is refused, and has then changed nothing.
    */
   claim(demand: Demand): void {
     this.commands.claim(demand);
@@ -257,7 +257,10 @@ export class MascNode {
     return this.commands.resolve(prefix, choice);
   }
 
-  /** Frees what a departed domain holds or has let lapse. Call `seek` first, unless this node is the only arbiter. */
+  /**
+   * Frees what a departed domain holds or has let lapse. Call `seek` first to check that the domain is gone, unless no
+   * other node confirms claims in that space.
+   */
   forget(domain: Identifier, dryRun = false): Forgotten {
     const forgotten = forget(this.context, this.holdings, domain, dryRun);
     if (!dryRun) this.allocator.review();
@@ -272,8 +275,9 @@ export class MascNode {
   }
 
   /**
-   * Asks the other arbiters whether `domain` is connected to any of them. `done` gets the reason why the domain must
-   * not be forgotten, if there is one. An arbiter that does not answer delays the call to `done`.
+   * Asks the other arbiters (the nodes that confirm claims in the same space) whether `domain` is connected to any of
+   * them. `done` gets the reason why the domain must not be forgotten, if there is one. An arbiter that does not answer
+   * delays the call to `done`.
    */
   seek(domain: Identifier, done: (refusal: string | undefined) => void): void {
     const parents = arbitrated(this.context).map(({ parent }) => parent);

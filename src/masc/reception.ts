@@ -77,8 +77,8 @@ export class Reception implements SessionListener {
         break;
       case 'greeting':
         exchange.greeted(session, extension.knowsLapses === true);
-        // A parent greets again after each reload. Its policy may have changed then, so its earlier refusals are
-        // forgotten.
+        // A parent sends a new greeting after each reload of its config. Its policy may have changed then, so its
+        // earlier refusals are forgotten.
         if (session.peer.localRole === Role.CHILD) holdings.timers.forgetRefusals();
         updates.impact.review ||= session.peer.localRole === Role.CHILD || exchange.isOlder(session);
         agreement.receive(session, extension);
@@ -109,7 +109,8 @@ export class Reception implements SessionListener {
     const isOwn = 'domain' in attribute && attribute.domain === settings.domain;
     if (isOwn) holdings.recovery.amnesia.heard(attribute, holdings.recovery.pastRun);
     if (attribute.kind === 'revocation') holdings.timers.forgetRefusals();
-    // Most need lists only say that a prefix has been given up. Such a list from another domain calls for no review.
+    // Most need lists (see claims/lapses.ts) only say that a prefix has been given up. Such a list from another domain
+    // changes nothing for this one, so the node does not plan again.
     const isIdle = wasIdle && lapses.of(attribute.parent).isIdle;
     updates.impact.review ||= isOwn || attribute.kind !== 'need-list' || !isIdle;
   }

@@ -138,8 +138,8 @@ export function isConfiguredParent({ peers }: NodeSettings, parent: Identifier):
 }
 
 /**
- * Whether this node asks arbiters to confirm its claims. Such a node skips the RFC's random delays, since an arbiter's
- * answer settles a collision at once.
+ * Whether this node asks the parent's nodes, or the top-level nodes for a pool, to confirm its claims. Such a node cuts
+ * the RFC's random delays short, since their answer settles a collision at once.
  */
 export function asksToConfirm({ winBy }: NodeSettings): boolean {
   return winBy === 'confirmation' || winBy === 'either';

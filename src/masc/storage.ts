@@ -56,7 +56,10 @@ export interface LapseRecords {
   readonly needLists: readonly NeedList[];
   readonly revocations: readonly Revocation[];
   readonly parentPools: readonly ParentPools[];
-  /** The addresses of this node's leases that are not to be claimed again: an operator or a rival has taken them. */
+  /**
+   * The addresses that are not to be claimed again even if leases use them, because an operator or another domain has
+   * taken them.
+   */
   readonly abandoned: readonly Prefix[];
 }
 
@@ -82,7 +85,9 @@ export interface Snapshot {
   /** Whether the domain had no children, and so used all of its space itself (§12.2). */
   readonly leaf: boolean;
   readonly clock?: ClockMark | undefined;
-  /** Whether another node may be leasing the same addresses, or is known to be (see agreement/roll-calls.ts). */
+  /**
+   * Whether another node may be leasing the same addresses, or is known to be doing so (see agreement/roll-calls.ts).
+   */
   readonly rival?: Rival;
   /** The claims of other nodes that this one has confirmed. */
   readonly confirmed?: readonly StoredClaim[];

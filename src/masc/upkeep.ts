@@ -47,7 +47,7 @@ export class Upkeep {
   private armedFor: Seconds = Infinity;
   /** The clock as of the last check, against which the next check measures a step. */
   private seen: ClockReading;
-  /** The time and standing of the clock as they were last saved. */
+  /** The clock's time, and how well that time was supported, as they were last saved. */
   private mark: ClockMark | undefined;
   /** Events wait here until the next commit, so that a listener never sees the node halfway through a change. */
   private readonly events: NodeEvent[] = [];
@@ -80,12 +80,15 @@ export class Upkeep {
     this.events.push(event);
   }
 
-  /** The next commit sets the expiry timer anew. */
+  /** Makes the next `commit` restart the timer that expires cached claims, since a reload may change `clock-skew`. */
   rearm(): void {
     this.armedFor = Infinity;
   }
 
-  /** Saves the snapshot, with the present state of the clock and what the last roll call found. */
+  /**
+   * Saves the snapshot, with the present state of the clock and whether the last roll call found another node that may
+   * lease the same addresses.
+   */
   save(): void {
     this.mark = this.parts.context.clock.mark;
     this.parts.holdings.journal.save([], { rival: this.parts.agreement.rollCalls.rival });
@@ -136,7 +139,8 @@ export class Upkeep {
   /** Completes a change: what it produced is first saved, then sent to the peers, and then reported to the host. */
   commit(): void {
     const { spaces, flooding, settings, clock } = this.parts.context;
-    // A lapse replaces an expired claim, so the lapse must be on disk before the log of heard claims drops that claim.
+    // The record of a lapsed prefix takes the place of its expired claim, so that record must be on disk before the log
+    // of heard claims drops that claim.
     if (!this.parts.context.lapses.isSaved && !this.parts.holdings.journal.failure) this.save();
     const failure = this.parts.heardLog.save(this.parts.context);
     if (failure) this.parts.holdings.journal.failed(failure);
@@ -165,8 +169,8 @@ export class Upkeep {
     const { spaces, settings, clock, lapses } = this.parts.context;
     this.parts.holdings.recovery.noteLapses();
     if (!lapses.isSaved) this.parts.allocator.reviewSoon();
-    // An arbiter confirms whatever conflicts with nothing that it remembers. So under `confirmation` it lets no claim
-    // expire until a peer has agreed with its clock.
+    // A node confirms any claim that conflicts with none that it remembers, so forgetting one early is unsafe. Under
+    // `win-by: confirmation` it therefore lets no claim expire until a peer has agreed with its clock.
     const isUntested = settings.winBy === 'confirmation' && settings.peers.length > 0 && !clock.isWitnessed;
     if (isUntested) {
       this.expiryTimer.start(settings.timers.connectRetry);

@@ -23,7 +23,7 @@ export interface PendingClaim extends Holding {
   readonly wonIn: Seconds;
   /** What keeps the claim from being won besides its waiting period, in words for the operator. */
   readonly blocked?: string;
-  /** Each arbiter that has not confirmed the claim, and why, in words for the operator. */
+  /** Each node that must confirm the claim and has not done so, and why, in words for the operator. */
   readonly awaiting?: readonly string[];
 }
 
@@ -31,7 +31,10 @@ export interface PendingClaim extends Holding {
 export interface AddressSets {
   readonly managed: readonly Holding[];
   readonly local: readonly Holding[];
-  /** Local space that is in a clash: still the domain's, but not to be given out (§12.4). */
+  /**
+   * Local space that is still the domain's, but is not to be given out: it is in a clash (§12.4), or the clock is in
+   * doubt and it may have expired.
+   */
   readonly suspended: readonly Holding[];
   readonly pending: readonly PendingClaim[];
 }

@@ -8,12 +8,15 @@ interface Delays {
   readonly factor?: number;
 }
 
-/** Returns the delay for a caller that counts its own tries. `earlierWaits` is 0 for the first wait. */
+/** Returns the back-off delay for a caller that counts its own tries. `earlierWaits` is 0 for the first wait. */
 export function backOffDelay({ first, longest, factor = 2 }: Delays, earlierWaits: number): Seconds {
   return Math.min(first * factor ** earlierWaits, longest);
 }
 
-/** A `BackOff` remembers its last delay and doubles it, so a reload may change the longest delay between two tries. */
+/**
+ * A `BackOff` doubles its delay at each try. The longest delay is passed to every call of `next`, because a reload of
+ * the config may change it between two tries.
+ */
 export class BackOff {
   private last: Seconds | undefined;
 

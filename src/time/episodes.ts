@@ -9,7 +9,10 @@ export class Episodes<Item> {
 
   constructor(private readonly keyOf: (item: Item) => string) {}
 
-  /** Takes the next reading. `now` is needed only by a caller that uses `startOf`. */
+  /**
+   * Takes the items that are present now, and returns those that have gone and come since the last call. `now` is
+   * needed only by a caller that uses `startOf`.
+   */
   update(present: readonly Item[], now: Seconds = 0): { ended: Item[]; started: Item[] } {
     const before = this.current;
     const after: typeof before = new Map();

@@ -5,8 +5,8 @@
 export type Random = () => number;
 
 /**
- * The generator passes a Weyl sequence through MurmurHash3's finalizer, so that neighbouring seeds give unrelated
- * streams.
+ * Returns a `Random` whose numbers depend only on `seed`. It passes a Weyl sequence through MurmurHash3's finalizer, so
+ * that neighbouring seeds give unrelated streams.
  */
 export function seededRandom(seed: number): Random {
   let state = mix(seed);

@@ -11,7 +11,7 @@ export class TokenBucket {
     private readonly interval: Seconds,
   ) {}
 
-  /** Returns false, and takes nothing, if the bucket holds fewer than `tokens`. */
+  /** Takes `tokens` from the bucket. Returns false, and takes nothing, if the bucket holds fewer. */
   take(tokens = 1): boolean {
     const now = this.clock.monotonic();
     if (this.spent > 0) this.spent = Math.max(0, this.spent - (now - this.at) / this.interval);
@@ -34,7 +34,10 @@ export class LogThrottle {
     private readonly length: Seconds,
   ) {}
 
-  /** Returns the event's number in its window, from 1. An event whose `cause` differs from the last opens a new window. */
+  /**
+   * Counts an event, and returns its number in its key's time window, from 1. An event opens a new window if its
+   * `cause` differs from that of the key's last event.
+   */
   count(key: string, cause?: string): number {
     const now = this.clock.monotonic();
     const open = this.windows.get(key);

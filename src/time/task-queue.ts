@@ -2,7 +2,10 @@
 export class SerialQueue {
   private last: Promise<void> = Promise.resolve();
 
-  /** The task never starts before this call has returned, even if the queue is empty. */
+  /**
+   * Queues a task, and resolves with its result. The task never starts before this call has returned, even if the queue
+   * is empty.
+   */
   run<T>(task: () => Promise<T>): Promise<T> {
     const result = this.last.then(task);
     // The queue drops the task's result, which could otherwise keep a long list in memory until the next task.
@@ -23,7 +26,9 @@ export class KeyedQueue {
 
   constructor(private readonly width: number) {}
 
-  /** The task starts during this call if its key has room. */
+  /**
+   * Queues a task under `key`. The task starts during this call if fewer than `width` tasks of that key are running.
+   */
   async run<T>(key: string, task: () => Promise<T>): Promise<T> {
     const queue = this.queues.get(key) ?? { running: 0, waiting: [] };
     this.queues.set(key, queue);

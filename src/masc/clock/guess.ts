@@ -10,7 +10,10 @@ export interface Guess {
   readonly latest: Seconds;
   /** Whether `earliest` comes from peers whose clocks are better supported than this node's last trusted time. */
   readonly isFromPeers: boolean;
-  /** Whether `earliest` is close to the true time. It is not if it is only the time at which the node last stopped. */
+  /**
+   * Whether `earliest` is close to the true time. That is false while the node knows only the time at which it last
+   * stopped.
+   */
   readonly isGood: boolean;
 }
 
@@ -37,15 +40,18 @@ export function guess(evidence: Evidence): Guess {
   return { earliest, latest, isFromPeers, isGood: sure !== undefined || !anchor.isFromDisk };
 }
 
-/** Returns the reading of a peer whose clock is good enough to go by: it is in a majority, or is itself WITNESSED. */
+/**
+ * Returns the reading of a peer whose clock differs from the host's and is good enough to go by: it is in a majority,
+ * or another clock has agreed with it (WITNESSED). Only a reading from a greeting counts.
+ */
 function sureOf({ majority, dissenters: [best] }: Poll): Reading | undefined {
   const sure = majority[0] ?? (best?.standing === Standing.WITNESSED ? best : undefined);
   return sure?.source === 'greeting' ? sure : undefined;
 }
 
 /**
- * Returns the greetings that speak most strongly against the host's clock: those of the majority, or else those with
- * the best standing, provided that it is at least `ours`.
+ * Returns the readings from peers' greetings that speak most strongly against the host's clock: those of the majority,
+ * or else those of the best supported clocks, if their standing is at least `ours`.
  */
 function strongest({ majority, dissenters }: Poll, ours: Standing): Reading[] {
   const least = Math.max(ours, dissenters[0]?.standing ?? ours);

@@ -28,8 +28,8 @@ export function toleranceOf({ timers }: NodeSettings): Seconds {
 }
 
 /**
- * The seconds that a doubt about the clock lasts if no peer speaks. Under `confirmation` it lasts for ever, since such
- * a node takes silence as proof of nothing.
+ * The seconds that a doubt about the clock lasts if no peer speaks. Under `win-by: confirmation` it lasts for ever,
+ * since such a node takes silence as proof of nothing.
  */
 export function longestDoubt({ winBy, timers }: NodeSettings): Seconds {
   return winBy === 'confirmation' ? Infinity : timers.waitingPeriod;
@@ -61,10 +61,11 @@ export interface Reading {
  */
 export interface Poll {
   readonly witnesses: readonly Reading[];
-  /** The dissenters are sorted by standing, with the best first. */
+  /** The readings that disagree with the host's clock, with those of the best supported clocks first. */
   readonly dissenters: readonly Reading[];
   /**
-   * The dissenters that agree with each other, if they outnumber this node and its witnesses. Otherwise it is empty.
+   * The peers that disagree with the host's clock but agree with each other, if they outnumber this node and the peers
+   * that agree with it. Otherwise the list is empty.
    */
   readonly majority: readonly Reading[];
   /** Whether every reading in the poll was taken before the host's clock last stepped. */
@@ -103,7 +104,8 @@ export class Readings {
   }
 
   /**
-   * Stops counting every peer's time that now differs from the host's, even if the peer shows it in a later session.
+   * Ignores from now on each peer's clock that differs from the host's, because the operator has vouched for the
+   * host's. That holds in the peer's later sessions too, until its clock is set.
    */
   overrule(): void {
     const others = this.all.filter((reading) => !this.agreesWithHost(reading) && !this.isOverruled(reading));
@@ -111,15 +113,16 @@ export class Readings {
   }
 
   /**
-   * Lets overruled peers count again. The host's clock has jumped, so it is not the time that the operator vouched for.
+   * Lets the peers' clocks that the operator overruled count again. Call this when the host's clock has jumped, and so
+   * no longer shows the time that the operator vouched for.
    */
   reinstate(): void {
     this.overruled = [];
   }
 
   /**
-   * Drops the readings that no longer count. Returns the time on the monotonic clock at which the poll may next change
-   * without new input.
+   * Drops the readings that no longer count. Returns the time on the monotonic clock at which the vote on the host's
+   * clock may next change without new input.
    */
   prune(ours: Standing): Seconds {
     this.dropSuperseded();
@@ -157,7 +160,8 @@ export class Readings {
   }
 
   /**
-   * The readings of connected peers whose clocks differ from the host's, including those that do not count in a poll.
+   * The readings of connected peers whose clocks differ from the host's, including those that have no vote on whether
+   * it is trusted.
    */
   get differing(): Reading[] {
     return this.all.filter(
@@ -166,8 +170,8 @@ export class Readings {
   }
 
   /**
-   * Drops the readings of departed peers once there is a newer reading. They must not count again when that newer peer
-   * leaves too, or the verdict would change with every session that opens or closes.
+   * Drops the clock readings of disconnected peers once another peer has given a newer one. They must not count again
+   * when that other peer leaves too, or the verdict would change with every session that opens or closes.
    */
   private dropSuperseded(): void {
     const fresh = this.all.filter((reading) => this.hasSay(reading) && !this.isStale(reading));

@@ -10,7 +10,7 @@ export interface Anchor {
   readonly offset: Seconds;
   /** How well that time was supported when it was trusted. */
   readonly standing: Standing;
-  /** Whether the anchor is still the time in the saved state, because no time has been trusted since the start. */
+  /** Whether this time still comes from the saved state, because no time has been trusted since the start. */
   readonly isFromDisk: boolean;
 }
 
@@ -18,7 +18,10 @@ export interface Evidence {
   readonly settings: NodeSettings;
   /** The present time on the monotonic clock. */
   readonly now: Seconds;
-  /** When the host's wall clock was last stepped by a minute or more, on the monotonic clock. */
+  /**
+   * When the host's wall clock was last stepped by a minute or more, or else when the node started. The time is on the
+   * monotonic clock.
+   */
   readonly steadySince: Seconds;
   readonly hostOffset: Seconds;
   readonly anchor: Anchor;
@@ -81,8 +84,8 @@ function probation(evidence: Evidence): Seconds {
 }
 
 /**
- * Whether the jump looks like a node that was switched off for less than a claim's lifetime. That is ordinary, so such
- * a node waits only briefly for its peers.
+ * Whether the clock's jump from the saved time suggests that the node was merely switched off for less than a claim's
+ * lifetime. That is ordinary, so such a node waits only briefly for its peers.
  */
 function isLateStart({ settings, hostOffset, anchor, wasDoubted }: Evidence): boolean {
   const jump = hostOffset - anchor.offset;

@@ -19,8 +19,9 @@ interface SetContents extends SetNeeds {
   /** The claims of all of the domain's nodes that are in their waiting period. */
   readonly pending: readonly OwnClaim[];
   /**
-   * The pending claims that can be relied on to extend the lifetime of what they cover, so that no renewal is needed
-   * there. Under `confirmation` only renewals can, since a claim for more space may never be confirmed.
+   * The pending claims that are relied on to extend the lifetime of what they cover, so that no renewal is needed
+   * there. Under `win-by: confirmation` these are only the renewals, since a claim for more space may never be
+   * confirmed.
    */
   readonly timed: readonly OwnClaim[];
   readonly clashed: readonly Prefix[];
@@ -33,9 +34,12 @@ interface SetContents extends SetNeeds {
 export interface AddressSet extends SetContents {
   readonly active: HeldPrefix[];
   readonly deprecated: HeldPrefix[];
-  /** The active and the pending space, aggregated. Demand is measured against this supply. */
+  /**
+   * All that the domain holds or is claiming in this set and has not deprecated, aggregated. Demand is measured against
+   * this supply.
+   */
   readonly supply: Prefix[];
-  /** The addresses that the claims in `timed` cover. */
+  /** The addresses that need no renewal now, because a pending claim in `timed` will extend their lifetime. */
   readonly claimed: PrefixSet;
 }
 

@@ -58,8 +58,9 @@ export class Amnesia {
   }
 
   /**
-   * The unheard children that keep this node from confirming new space. Unless it wins by `confirmation` alone, it
-   * waits for them for one waiting period only, since by then a claim is won without confirmation anyway.
+   * The child domains that have not reported what they hold since this node lost state. It confirms no new space
+   * meanwhile. Unless `win-by` is `confirmation`, it waits for them for one waiting period only, since by then a claim
+   * is won without confirmation anyway.
    */
   get awaited(): readonly Identifier[] {
     const { settings, clock } = this.context;
@@ -69,14 +70,14 @@ export class Amnesia {
 
   start(snapshot: Snapshot | undefined): void {
     if (!snapshot?.origin) return;
-    // A file of format 1 lacks only other domains' claims, so its leases are complete. In a backup no space counts as
-    // fresh, since any of it may have been leased from after the backup was made.
+    // A state file of format 1 lacks only other domains' claims, so its leases are complete. After a restore from a
+    // backup, leases may be missing anywhere, since any space may have been leased from after the backup was made.
     this.learn(snapshot.origin === 'backup' ? [] : this.journal.decisions.amnesia?.fresh);
   }
 
   /**
    * Takes note of prefixes of the domain that a peer has sent, and that this node did not know of. Those stamped no
-   * later than `pastRun` were won before this run, and so show that state has been lost.
+   * later than `pastRun` were won before the node last started, and so show that state has been lost.
    */
   heardClaims(claims: readonly (Need & { readonly isRenewal?: boolean })[], pastRun: Seconds): void {
     // A child that returns after the operator has vouched for the leases brings more evidence of the same loss. That
@@ -89,11 +90,13 @@ export class Amnesia {
   }
 
   /**
-   * Takes note of a lapse or a need list of the local domain that a peer has sent, and that this node did not know of.
+   * Takes note of a lapse or a need list (see claims/lapses.ts) of the local domain that a peer has sent, and that this
+   * node did not know of. One that dates from before the node last started shows that state has been lost.
    */
   heard(attribute: LapseAttribute, pastRun: Seconds): void {
     const { settings } = this.context;
-    // A lapse names no node. In a domain of several nodes it may be another node's, and so is no sign of lost state.
+    // The record of a lapsed prefix names no node. In a domain of several nodes it may be another node's, and so is no
+    // sign of lost state.
     if (attribute.kind === 'lapse' && !attribute.wasPending && !hasInternalPeer(settings))
       this.heardClaims([attribute], pastRun);
     if (attribute.kind === 'need-list' && attribute.node === settings.node && attribute.time <= pastRun)
@@ -101,7 +104,8 @@ export class Amnesia {
   }
 
   /**
-   * Records `prefixes` as fresh. This node is claiming them for the first time, so no missing lease can lie in them.
+   * While leases may be missing, records `prefixes` as fresh, which means safe to lease from. This node is claiming
+   * them for the first time, so no missing lease can lie in them.
    */
   claiming(prefixes: readonly Prefix[]): void {
     const { amnesia } = this.journal.decisions;
@@ -148,7 +152,10 @@ export class Amnesia {
     return [{ kind: 'children-unheard', text }];
   }
 
-  /** Records the loss of state that a peer's message has shown. The `prefixes` that it handed back are not fresh. */
+  /**
+   * Records the loss of state that a peer's message has shown. Leases may be missing in the `prefixes` that the peer
+   * named, so those no longer count as fresh.
+   */
   private handedBack(prefixes: readonly Prefix[]): void {
     this.learn(without([...(this.journal.decisions.amnesia?.fresh ?? [])], prefixes));
   }
@@ -166,13 +173,16 @@ export class Amnesia {
     });
   }
 
-  /** Changes the record without saving it. The journal saves it with the claims, before any of them is sent. */
+  /**
+   * Changes the record of lost state without saving it. The journal saves it with the claims, before any of them is
+   * sent.
+   */
   private set(amnesia: Saved): void {
     this.journal.decisions = { ...this.journal.decisions, amnesia };
   }
 }
 
-/** Returns the record, or undefined once nothing is left to find out. */
+/** Returns the record of lost state, or undefined once every child has been heard and no lease can be missing. */
 function unlessSettled(amnesia: Saved): Saved | undefined {
   return amnesia.unheard.length > 0 || amnesia.fresh ? amnesia : undefined;
 }

@@ -65,8 +65,8 @@ export class Bootup {
 
   /**
    * Whether this node can know if its domain has children (§12.2). A node with no child of its own learns that only
-   * from an internal peer, and stops waiting after a waiting period. If it `mayBeCopy` it goes on waiting, since the
-   * internal peers may be connected to the original instead.
+   * from an internal peer, and stops waiting after a waiting period. If it may be a copy of another running node
+   * (`mayBeCopy`), it goes on waiting, since the internal peers may be connected to the original instead.
    */
   hasHeardDomain(review: Review, mayBeCopy: boolean): boolean {
     const { settings, flooding, clock } = this.context;

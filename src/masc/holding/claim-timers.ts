@@ -38,11 +38,14 @@ export interface ClaimTimer extends OwnClaim {
    */
   readonly outranked: Set<Entry>;
   error?: UpdateError;
-  /** Whether all of the claim's arbiters have confirmed it. For a renewal, one arbiter is enough. */
+  /**
+   * Whether all of the claim's arbiters (the parent's nodes, or the top-level nodes for a pool) have confirmed it. For
+   * a renewal, one arbiter is enough.
+   */
   isConfirmed?: boolean;
   /** Whether the claim is a renewal under a parent that cannot confirm claims, so that only waiting can win it. */
   isPlain?: boolean;
-  /** Which arbiters have not confirmed the claim, and why, in words for the operator. */
+  /** Which of the nodes that must confirm the claim have not done so, and why, in words for the operator. */
   awaiting?: string[] | undefined;
 }
 
@@ -67,7 +70,8 @@ export class ClaimTimers {
   }
 
   /**
-   * Drops the limits that were guessed from parents' refusals. Call this whenever a parent's answer may have changed.
+   * Drops the limits on a claim's size and lifetime that were guessed from parents' refusals. Call this whenever a
+   * parent's answer may have changed.
    */
   forgetRefusals(): void {
     this.refusals.clear();
@@ -318,9 +322,9 @@ export class ClaimTimers {
 }
 
 /**
- * Whether a claim cannot be won by waiting alone. Under `confirmation` no other domain can take a prefix unless all
- * arbiters agree, so a renewal needs to reach only one arbiter. For a pool, and for the domain's own space, this node
- * is an arbiter itself.
+ * Whether a claim cannot be won by waiting alone. Under `win-by: confirmation` no other domain can take a prefix unless
+ * all arbiters (the nodes that confirm claims) agree, so a renewal needs to reach only one arbiter. For a pool, and for
+ * the domain's own space, this node is an arbiter itself.
  */
 export function needsConfirmation({ space, renewal }: ClaimTimer, { settings, spaces }: Context): boolean {
   return (

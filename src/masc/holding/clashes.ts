@@ -35,7 +35,8 @@ export class Clashes {
   }
 
   /**
-   * The clashes whose addresses may not be used until they are resolved, which is all that the operator has not kept.
+   * The clashes whose addresses may not be used for now. These are all open clashes, except those in which the operator
+   * chose to keep the prefix.
    */
   get suspended(): Clash[] {
     return this.all.filter((clash) => !clash.kept);
@@ -123,7 +124,8 @@ export class Clashes {
   private detectOn(own: Entry, space: AddressSpace, before: Map<string, OpenClash>, review: Review): void {
     const holds = (entry: Entry): boolean => entry.holdsAt(review.now);
     /**
-     * The best claim of each domain is kept for each overlap, since a peer may send thousands of claims on one prefix.
+     * `bestOn` remembers each domain's best claim for each overlapping prefix, so that it is looked up only once: a
+     * peer may send thousands of claims on one prefix.
      */
     const bestOn = new Map<string, Map<Identifier, Entry>>();
     for (const other of space.claims.overlapping(own).filter(holds)) {

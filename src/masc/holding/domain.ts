@@ -15,7 +15,8 @@ export interface Domain {
   /** The seconds since this node started. */
   readonly uptime: Seconds;
   /**
-   * Whether this node has a session with each of its internal peers, and knows of no copy or other rival in its domain.
+   * Whether this node has a session with each of its internal peers, and knows of no other node, such as a copy of
+   * itself, that could lease the same addresses.
    */
   readonly isWhole: boolean;
   /**
@@ -25,13 +26,20 @@ export interface Domain {
   readonly mayClaim: 'anything' | 'renewals' | 'nothing';
   /** The claims that children have made in the managed set. The domain's own local claims are among them. */
   readonly children: ClaimCache;
-  /** The space that children use without a claim: their lapsed prefixes and their needs. */
+  /**
+   * The space that children use without a claim: their prefixes that ran out before they were given up, and whatever
+   * else they report that they need (see claims/lapses.ts).
+   */
   readonly keptForChildren: PrefixSet;
   /**
-   * Returns the parts of a set that may be in use without this node's knowing, because it has lost state (amnesia.ts).
+   * Returns the parts of the managed or the local set that may be in use without this node's knowing, because it has
+   * lost state (amnesia.ts).
    */
   unsureOf(name: AddressSet['name']): readonly Prefix[];
-  /** Returns the children's current requests for more room (§11.5), each with the size that its policy would allow. */
+  /**
+   * Returns the children's current requests for more room (§11.5), each with the size that this node's policy for that
+   * child allows.
+   */
   childHints(review: Review): { hint: Claim; size: number }[];
   addressSet(name: AddressSet['name'], review: Review): AddressSet;
 }

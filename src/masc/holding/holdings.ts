@@ -110,7 +110,7 @@ export class Holdings implements Domain {
     return this.context.spaces.children.claims;
   }
 
-  /** The address sets, as the rest of the daemon sees them. */
+  /** The domain's managed, local, suspended and pending prefixes, as the rest of the daemon sees them. */
   get view(): AddressSets {
     return this.published.view(this.timers.running, this.journal.failure);
   }

@@ -53,8 +53,8 @@ export class Journal {
   }
 
   /**
-   * Like `originate`, but takes effect even if the save fails. Use it only for claims and changes that a restart would
-   * derive again from the last snapshot.
+   * Saves, caches and announces claims as `originate` does, but goes ahead even if the save fails. Use it only for
+   * claims and changes that a restart would derive again from the last snapshot.
    */
   restate(claims: readonly OwnClaim[], changes: Partial<Decisions>): void {
     if (!this.save(claims, changes)) this.decisions = { ...this.decisions, ...changes };

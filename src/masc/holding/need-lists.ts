@@ -11,15 +11,19 @@ import { Role } from '../wire/claim.js';
 import type { Need, NeedList } from '../wire/lapses.js';
 import type { Review } from './review.js';
 
-/** The most needs in one list. A list that had to be cut short is never marked complete. */
+/**
+ * The most prefixes in one need list (see claims/lapses.ts). A list that had to be cut short is never marked complete,
+ * since a complete list gives up what it does not name.
+ */
 const MAX_NEEDS = MAX_LAPSES / 2;
 
 /**
- * Makes this node's own need lists (see claims/lapses.ts). It decides when a new list is due, and whether that list may
- * be marked complete. A complete list gives up every lapsed prefix that it does not name.
+ * Makes this node's need lists, which name the space that it uses but its domain does not hold (see claims/lapses.ts).
+ * It decides when a new list is due, and whether that list may be marked complete. A complete list gives up every
+ * lapsed prefix that it does not name.
  */
 export class NeedLists {
-  /** For each parent, the last list made since this node started, and when it was made, on the monotonic clock. */
+  /** For each parent, the last need list made since this node started, and when it was made, on the monotonic clock. */
   private readonly made = new Map<Identifier, { list: NeedList; at: Seconds }>();
 
   constructor(
@@ -50,32 +54,36 @@ export class NeedLists {
     const { lapses, settings, clock, flooding } = this.context;
     const table = lapses.of(parent);
     const newest = this.last(parent);
-    // A copy of this node makes lists under the same node ID. The needs are compared with this node's own last list,
-    // not with the newest, so that the two do not replace each other's lists without end.
+    // A running copy of this node, such as a cloned machine, makes need lists under the same node ID. The needs are
+    // compared with this node's own last list, not with the newest, so that the two do not replace each other's lists
+    // without end.
     const made = this.made.get(parent);
     const last = newest && made && made.list.time <= newest.time ? made.list : newest;
     const lapsed = table.lapses.filter(({ domain }) => domain === settings.domain);
     const hasOthers =
       hasInternalPeer(settings) || table.listsOf(settings.domain).length > Number(last === newest && !!last);
-    // A node that is alone in its domain makes its first list only once it has a need or a lapse to report.
+    // A node that is alone in its domain makes its first need list only once it needs space that the domain does not
+    // hold, or a prefix of the domain has lapsed.
     if (!last && !hasOthers && needs.length + lapsed.length === 0) return;
 
     const coversDomain = needs.length <= MAX_NEEDS && this.hasAllInternalLists(table, review);
     const isComplete = coversDomain && !clock.doubt && this.hasHeardIn(parent, review);
-    // A list is due if the needs or its completeness have changed, or if it can give up a prefix that has lapsed since
-    // the last one. In a domain of several nodes it is also repeated, to show that this node is still there.
+    // A new need list is due if it would differ from the last in its needs or in being complete, or if it can give up a
+    // prefix that has lapsed since the last one. In a domain of several nodes it is also repeated, to show that this
+    // node is still there.
     const isDue =
       !last ||
       !sameNeeds(last.needs, needs.slice(0, MAX_NEEDS)) ||
       (last.isComplete ? !coversDomain : isComplete) ||
       (isComplete && lapsed.some(({ end }) => end > last.time && review.reached(end))) ||
       (hasOthers && !clock.doubt && review.reached(last.time + settings.timers.waitingPeriod));
-    // A node without its disk learns that it has run before when a peer hands back its old list. An empty first list
-    // would replace that old one, so it waits until the peers have been heard.
+    // A node that has lost its disk learns that it has run before when a peer hands back its old need list. An empty
+    // first list would replace that old one, so it waits until the peers have been heard.
     const hasHeardAny = (): boolean =>
       this.hasHeardPeers(review) && (flooding.sessions.size > 0 || !hasOthers);
     if (!isDue || (!last && needs.length === 0 && !hasHeardAny())) return;
-    // Lists are ordered by their time in whole seconds, so more than one list a second would run ahead of the clock.
+    // Need lists are ordered by their time in whole seconds, so more than one list a second would run ahead of the
+    // clock.
     if (!review.elapsed((made?.at ?? -Infinity) + 1 - review.monotonic)) return;
     const list: NeedList = {
       parent,
@@ -90,7 +98,10 @@ export class NeedLists {
     if (lapses.addList(list)) this.made.set(parent, { list, at: review.monotonic });
   }
 
-  /** Whether each internal peer is connected and has a recent list of its own, which names what its leases need. */
+  /**
+   * Whether each internal peer is connected and has sent a recent need list, which names the space that its leases
+   * need. A peer whose software sends no need lists has only to be connected.
+   */
   private hasAllInternalLists(table: LapseTable, review: Review): boolean {
     const { settings, flooding } = this.context;
     const { sessions } = flooding.internal;
@@ -106,8 +117,9 @@ export class NeedLists {
   }
 
   /**
-   * Whether this node has heard from a peer that knows the lapses in one parent's space. A node that has lost its disk
-   * must learn of its lapses before a complete list gives them up.
+   * Whether this node has heard from a peer that knows the lapsed prefixes in one parent's space. A node that has lost
+   * its disk must learn of its own before it marks a need list complete, which gives up any that the list does not
+   * name.
    */
   private hasHeardIn(parent: Identifier, review: Review): boolean {
     const { settings, flooding } = this.context;

@@ -20,26 +20,26 @@ import type { NeedLists } from './need-lists.js';
 import { parentChooser } from './pools.js';
 import type { Review } from './review.js';
 
-/** A need of the local domain, with the parent that it is to be claimed from. */
+/** A prefix that the local domain uses but does not hold, with the parent that it is to be claimed from. */
 export interface OwnNeed extends Need {
   readonly parent: Identifier;
 }
 
 /** The users of an address set, which are either leases or child domains. */
 export interface Users {
-  /** Whether the users use any address of `prefix`. If that is not known, the answer is yes. */
+  /** Whether the leases or child domains use any address of `prefix`. If that is not known, the answer is yes. */
   touch(prefix: Prefix): boolean;
-  /** Returns the parts of `prefixes` that the users use, or undefined while that is not known. */
+  /** Returns the parts of `prefixes` that the leases or child domains use, or undefined while that is not known. */
   within(prefixes: readonly Prefix[]): readonly Prefix[] | undefined;
 }
 
-/** The needs of one address set, with the users that they are for. */
+/** The space that one address set must claim because it is in use but not held, and the leases or children using it. */
 export interface SetNeeds {
   readonly needs: readonly OwnNeed[];
   readonly users: Pick<Users, 'touch'>;
 }
 
-/** The state of the domain at one review, as far as its needs depend on it. */
+/** The state of the domain at one review, as far as it decides which used space must be claimed again. */
 interface Situation {
   readonly isLeaf: boolean;
   readonly leases: Users;
@@ -49,22 +49,34 @@ interface Situation {
   readonly pools: readonly Prefix[];
 }
 
-/** Where to look for the needs of one address set. */
+/** Where to look for space that the managed or the local set must claim, because it is in use but not held. */
 interface Search {
-  /** Whether the set is claimed from a parent or a pool, rather than from the domain's own managed space. */
+  /**
+   * Whether the address set being searched is claimed from a parent or a pool, rather than from the domain's own
+   * managed space.
+   */
   readonly isUpper: boolean;
   readonly users: Users;
-  /** The set's lapsed prefixes. Each is needed whole if any of it is in use. */
+  /**
+   * The domain's prefixes in this address set that ran out before it had given them up. If a lease or a child still
+   * uses any address of one, the domain claims that whole prefix again.
+   */
   readonly lapsed: readonly Lapse[];
-  /** The space that the set could claim and does not hold. Only the addresses in use there are needed. */
+  /**
+   * The space that the domain could claim for this address set, but does not hold. Outside lapsed prefixes, the domain
+   * claims only those addresses of it that leases or children use.
+   */
   readonly unheld: readonly Prefix[];
-  /** The parts of `unheld` that must not be claimed, even if they are in use. */
+  /** The space that the domain must not claim even if it is in use, because it was taken away or is excluded. */
   readonly barred: readonly Prefix[];
 }
 
 const NOTHING: SetNeeds = { needs: [], users: { touch: () => false } };
 
-/** Works out the domain's needs at each review, and keeps this node's need lists up to date. */
+/**
+ * Works out at each review which space the domain uses but does not hold, and keeps up to date the need lists that tell
+ * other nodes of that space.
+ */
 export class Needs {
   managed = NOTHING;
   local = NOTHING;
@@ -114,7 +126,8 @@ export class Needs {
     this.awaited = aggregate(without(own.awaited, lapses.abandoned));
     this.updateLists(isLeaf, review);
 
-    // Abandoned space is remembered while a lapse, a need list or a lease names it, or the need would come back.
+    // Space that an operator or another domain has taken stays marked as abandoned while a lapsed prefix, a need list
+    // or a lease overlaps it. Otherwise the domain would try to claim it again.
     if (lapses.abandoned.length === 0) return;
     const named = new PrefixSet([...above, ...below, ...this.listed()]);
     const isRemembered = (prefix: Prefix): boolean => named.touches(prefix) || leases.touch(prefix);
@@ -122,8 +135,9 @@ export class Needs {
   }
 
   /**
-   * Returns the needs of one address set: each lapsed prefix that is still in use, and any other used addresses in the
-   * unheld space. `awaited` has the needs, and also the used addresses that cannot be asked for yet.
+   * Returns the needs of one address set, which are what it must claim again: each lapsed prefix that is still in use,
+   * and any other used addresses in the unheld space. `awaited` has the needs, and also the used addresses that cannot
+   * be asked for yet.
    */
   private needsOf(
     { isUpper, users, lapsed, unheld, barred }: Search,
@@ -144,7 +158,8 @@ export class Needs {
     const gaps = without([...unheld], [...needs, ...barred]);
     const listed = this.listed().filter(({ parent }) => (parent !== settings.domain) === isUpper);
     const used = gaps.length === 0 ? [] : (users.within(gaps) ?? overlapsOf(listed, gaps));
-    // A new need is added only once the peers have been heard, since they may show that the domain holds the addresses.
+    // Used addresses that no earlier need list names are asked for only once the peers have been heard, since the peers
+    // may show that the domain holds them already.
     const mayAdd = used.length > 0 && this.lists.hasHeardPeers(review);
     for (const { address, length } of used) {
       const space = spaceFor({ address, length });
@@ -161,9 +176,9 @@ export class Needs {
   }
 
   /**
-   * Whether a lapsed prefix is to be claimed again from the parent that it came from. It is not if that is a former
-   * parent (§12.5), or if another parent has taken its place. A parent has taken its place if it offers the addresses,
-   * and knows of no claim or lapse of the old parent there.
+   * Whether a lapsed prefix is to be claimed again from the parent that it came from. The answer is no if the domain
+   * has left that parent (§12.5), or if another parent has taken its place. That is assumed if the other parent offers
+   * the addresses, and the old parent has no claim or lapsed prefix on them in the other's space.
    */
   private hasItsParent(lapse: Lapse, review: Review): boolean {
     const { settings, spaces, lapses } = this.context;
@@ -195,7 +210,10 @@ export class Needs {
       );
   }
 
-  /** Returns the users of the managed set: the children, and the domain itself with its `own` local needs (§12.2). */
+  /**
+   * Returns the users of the managed set: the children, and the domain itself, which counts as a child and uses the
+   * space in `own` without holding it (§12.2).
+   */
   private children(own: readonly Need[], { lacksUsers }: Situation, { now }: Review): Users {
     const { spaces, lapses, settings } = this.context;
     const table = lapses.of(settings.domain);
@@ -250,7 +268,7 @@ export class Needs {
       );
   }
 
-  /** Returns the needs in the latest need lists that this node has made, in address order. */
+  /** Returns the prefixes that this node's latest need lists name as used but not held, in address order. */
   private listed(): OwnNeed[] {
     return [...this.context.lapses.tables.keys()]
       .flatMap((parent) => this.lists.last(parent)?.needs.map((need) => ({ ...need, parent })) ?? [])

@@ -7,9 +7,10 @@ import { senderOf } from '../claims/quotas.js';
 import type { Review } from './review.js';
 
 /**
- * Makes need lists in the name of domains that cannot send their own. A plain RFC 2909 peer and an older mascd send no
- * need list, pass none on, and claim no lapsed prefix again. Such a domain counts as having given up a lapsed prefix
- * once it is heard from after the prefix's end. The list made for it is empty, and has the node ID 0.
+ * Makes need lists (see claims/lapses.ts) in the name of domains that cannot send their own. A plain RFC 2909 peer and
+ * an older mascd send no need list, pass none on, and claim no lapsed prefix again. Such a domain counts as having
+ * given up a lapsed prefix once it is heard from after the prefix's end. The list made for it is empty, and has the
+ * node ID 0.
  */
 export function answerForOlderPeers(context: Context, exchange: LapseExchange, review: Review): void {
   const { lapses, flooding, settings } = context;
@@ -23,7 +24,8 @@ export function answerForOlderPeers(context: Context, exchange: LapseExchange, r
       older.some(
         (session) => session.peer.domain === domain && spaceOf(session, settings.domain) === table.parent,
       );
-    // A domain behind an older peer cannot get its need list through. A new claim of it shows that it is running again.
+    // A peer that knows no need lists does not pass on those of the domains behind it. A new claim by such a domain is
+    // taken instead as the sign that it is running again.
     const hasClaimedSince = (domain: Identifier, time: Seconds): boolean =>
       table.listsOf(domain).every(({ node }) => node === 0) &&
       [...(lapses.spaceOf(table.parent)?.claims.of(domain) ?? [])].some(

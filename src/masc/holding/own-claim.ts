@@ -36,8 +36,9 @@ export function pendingClaim(
 ): OwnClaim {
   const { waitingPeriod, claimLifetime } = context.settings.timers;
   const own = ownClaimsOn(context, space, prefix);
-  // A revocation ends every claim that is no newer than itself. So the claim is stamped later than any revocation of
-  // its addresses, even if this node's clock is behind that of the node that revoked them.
+  // A revocation, such as `mascctl forget` makes, ends those claims of its domain that are no newer than itself. So the
+  // claim is stamped later than any revocation of its addresses, even if this node's clock is behind that of the node
+  // that revoked them.
   const revoked =
     context.lapses.in(space)?.revoked(context.settings.domain, { ...prefix, timestamp: 0 }) ?? [];
   const timestamp = Math.max(stamp(context, own), ...revoked.map(({ time }) => time + 1));

@@ -115,7 +115,10 @@ export class Parent {
     return this.context.lapses.against(this.context.settings.domain, this.space, prefix);
   }
 
-  /** Returns the space in `prefix` that other domains use without a claim: their lapsed prefixes and their needs. */
+  /**
+   * Returns the space in `prefix` that other domains use without a claim: their lapsed prefixes, and whatever else they
+   * report that they need (see claims/lapses.ts).
+   */
   reserved(prefix: Prefix): DomainNeed[] {
     const { lapses, settings } = this.context;
     const needs = lapses.in(this.space)?.needs ?? [];
@@ -127,15 +130,18 @@ export class Parent {
 
   /**
    * Whether other domains' lapsed space may be claimed when there is no other room. A domain never takes its
-   * children's. Under `confirmation` no domain takes any, except below an older parent, which has no `forget` command
-   * to free it with.
+   * children's. Under `win-by: confirmation` no domain takes any, unless the parent's software is too old to have the
+   * `forget` command that would free it.
    */
   get yieldsLapsed(): boolean {
     if (this.isOwnDomain) return false;
     return this.context.settings.winBy !== 'confirmation' || (!this.isPool && !this.readsNeeds);
   }
 
-  /** Whether the parent understands need lists, and so will itself claim the space that this domain needs. */
+  /**
+   * Whether the parent understands need lists (see claims/lapses.ts). If so, it will itself claim any space that this
+   * domain uses and the parent does not hold.
+   */
   get readsNeeds(): boolean {
     return this.context.lapses.in(this.space)?.pools !== undefined;
   }

@@ -20,8 +20,8 @@ function poolsOf({ settings, lapses }: Context, parent: Identifier): Prefix[] {
 }
 
 /**
- * Returns the pools of this domain and of its ancestors, aggregated. An older parent reports no pools, so only what it
- * offers is known.
+ * Returns the pools of this domain and of its ancestors, aggregated. A parent that is a plain RFC 2909 peer or an older
+ * mascd reports no pools, so only what it offers is known.
  */
 export function knownPools(context: Context): Prefix[] {
   return aggregate(context.spaces.upper.flatMap(({ parent }) => poolsOf(context, parent)));

@@ -17,9 +17,15 @@ export class PublishedSets {
   managed: HeldPrefix[] = [];
   /** All that the domain has won for its own use, including what this node may not give out. */
   claimed: HeldPrefix[] = [];
-  /** The part of `claimed` that is not used until an internal peer has said whether the domain has children (§12.2). */
+  /**
+   * The space that the domain has won, but that this node does not use until an internal peer has said whether the
+   * domain has children (§12.2).
+   */
   withheld: HeldPrefix[] = [];
-  /** `claimed` without what is excluded or withheld. Ranges in a clash stay in it until the clash is lost. */
+  /**
+   * The space won for the domain's own use, less `withheld` and the ranges in `exclude`. A range in a clash stays in it
+   * until the clash is lost.
+   */
   allocated: HeldPrefix[] = [];
   outlook: LeasingOutlook = { pools: [], awaited: [], abandoned: [], ending: [], untrusted: undefined };
   private hasChanged = false;
@@ -29,8 +35,9 @@ export class PublishedSets {
   constructor(private readonly context: Context) {}
 
   /**
-   * Brings the sets up to date with the caches. The prefixes in `lost` are left out: they are withdrawn, although the
-   * withdrawal could not be saved yet. With `mayNotGrow`, newly won space is withheld from local use.
+   * Brings the managed and the local set up to date with the caches. The prefixes in `lost` are left out: they are
+   * withdrawn, although the withdrawal could not be saved yet. With `mayNotGrow`, newly won space is withheld from
+   * local use.
    */
   publish(
     isLeaf: boolean,
@@ -70,8 +77,8 @@ export class PublishedSets {
   }
 
   /**
-   * Completes `publish`. A single event reports both the sets and the outlook, so that the lease server never judges
-   * its leases by one without the other.
+   * Follows `publish`, and emits `space-changed` if the address sets or the `LeasingOutlook` have changed. One event
+   * reports both, so that the lease server never judges its leases by one without the other.
    */
   announce(outlook: LeasingOutlook): void {
     const before = this.outlook;
@@ -84,7 +91,10 @@ export class PublishedSets {
     this.hasChanged = false;
   }
 
-  /** The outlook as of now. A prefix that has just run out counts as awaited, even if no review has noticed it yet. */
+  /**
+   * The `LeasingOutlook` as of now. A prefix that has just run out is listed as `awaited`, so that its leases are
+   * suspended, even if no review has noticed it yet.
+   */
   get currentOutlook(): LeasingOutlook {
     const { outlook } = this;
     const now = this.context.clock.wall();
@@ -94,7 +104,10 @@ export class PublishedSets {
       : { ...outlook, awaited: aggregate([...outlook.awaited, ...runOut]) };
   }
 
-  /** Returns the sets as of now. An expired prefix is left out at once (§4.2), even if no review has noticed it yet. */
+  /**
+   * Returns the domain's address sets as of now. An expired prefix is left out at once (§4.2), even if no review has
+   * noticed it yet.
+   */
   view(timers: Iterable<ClaimTimer>, storageFailure: string | undefined): AddressSets {
     const { spaces, clock } = this.context;
     const now = clock.wall();

@@ -60,7 +60,10 @@ interface Parts {
 export class Recovery {
   readonly amnesia: Amnesia;
   readonly needs: Needs;
-  /** The space that children use without a claim, as of the last review: their lapsed prefixes and their needs. */
+  /**
+   * The space that children use without a claim, as of the last review: their lapsed prefixes, and whatever else they
+   * report that they need.
+   */
   keptForChildren = new PrefixSet([]);
   private readonly needLists: NeedLists;
 
@@ -104,7 +107,10 @@ export class Recovery {
     return this.amnesia.lacksUsers ? published.managed : [];
   }
 
-  /** Records a lapse for each claim that the caches are about to drop, and that its holder has not given up. */
+  /**
+   * Records as lapsed each expired prefix that the caches are about to drop, and that its holder has not given up. The
+   * space is then kept for that holder.
+   */
   noteLapses(): void {
     const { spaces, lapses, clock, settings, confirmed } = this.context;
     const now = clock.wall();
@@ -113,7 +119,10 @@ export class Recovery {
     confirmed.prune(time);
   }
 
-  /** Brings the lapses and needs up to date, and tells the lease server and the children what follows from them. */
+  /**
+   * Works out anew which prefixes have lapsed, and which space the domain uses without holding it. Then tells the lease
+   * server and the children what follows for them, such as which space will not be renewed.
+   */
   review(demand: readonly Demand[], leases: LeaseFacts, review: Review): void {
     const { context, amnesia, needs, isLeaf } = this;
     const { bootup, published, exchange } = this.parts;
@@ -131,7 +140,7 @@ export class Recovery {
     );
     const pools = knownPools(context);
     needs.review({ isLeaf, leases: users, lacksUsers: amnesia.lacksUsers, demand, pools }, review);
-    // A need list that this node has just made may give up some of the domain's own lapses.
+    // A need list that this node has just made may give up some of the domain's lapsed prefixes, by not naming them.
     if (!lapses.isSaved) lapses.prune(review.now);
     const below = lapses.in(spaces.children);
     if (below?.isIdle === false || this.keptForChildren.prefixes.length > 0)
@@ -153,13 +162,14 @@ export class Recovery {
 
   /**
    * Whether a node that has lost state can tell without an operator that no lease is missing: it has no lease server,
-   * or its leases are in an intact database, or all of the `local` space that it could have leased from is fresh.
+   * or its leases are in an intact database, or all of the `local` space that it could have leased from was newly won
+   * after the loss.
    */
   private areLeasesIntact(leases: LeaseFacts, local: readonly Prefix[], review: Review): boolean {
     const { amnesia } = this;
     const exposure = leases.exposure?.();
-    // A database counts as intact only in the run that found the loss. If it was empty then, it may have been written
-    // to since, and would look intact after a restart.
+    // A lease database counts as intact only if the node has not restarted since it found that it had lost state. If
+    // the database was empty then, it may have been written to since, and would look intact after a restart.
     const isIntact = !leases.exposure || (exposure === 'nowhere' && amnesia.isRecent);
     const hasHeardAll = !amnesia.lacksUsers && this.needLists.hasHeardPeers(review);
     return isIntact || (exposure === 'prefixes' && hasHeardAll && amnesia.untrusted(local)?.length === 0);

@@ -27,7 +27,7 @@ export class Refusals {
   private maxLifetime: Seconds = Infinity;
   private maxEnd: Seconds = Infinity;
   private inARow = 0;
-  /** Prefixes that an arbiter has reported as taken, although the cache shows no claim there. */
+  /** Prefixes that a node asked to confirm a claim has reported as taken, although the cache shows no claim there. */
   private taken: (Prefix & { until: Seconds })[] = [];
   /**
    * The pools that a peer turned out not to have, each with the time on the monotonic clock at which to try it again.
@@ -126,8 +126,8 @@ export class Refusals {
   }
 
   /**
-   * The space in which no claim is made for now: what an arbiter has reported as taken, and any pool that a peer lacks,
-   * as long as there is another pool to try.
+   * The space in which no claim is made for now: what a node asked to confirm a claim has reported as taken, and any
+   * pool that a peer lacks, as long as there is another pool to try.
    */
   get avoided(): Prefix[] {
     const now = this.context.clock.monotonic();

@@ -93,7 +93,8 @@ function extend(
 }
 
 /**
- * Deprecates the prefixes that their parent no longer offers as active, so that the level below moves out too (§4.3).
+ * Deprecates the prefixes that their parent no longer offers as active, so that this domain's children and leases move
+ * out of them too (§4.3).
  */
 export function followDeprecation(set: AddressSet, { node }: NodeSettings): OwnClaim[] {
   // A removed pool or a former parent is known only from this node's config. So for those causes the node deprecates

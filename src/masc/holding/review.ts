@@ -1,8 +1,9 @@
 import type { Clock, Seconds } from '../../time/clock.js';
 
 /**
- * One pass over the caches, at one moment. Any code that waits for a later moment asks the review whether that moment
- * has come, and thereby schedules the next review.
+ * A review is one pass over the cached claims at one moment, in which the node acts on them and plans new ones. Any
+ * code that waits for a later moment asks the review whether that moment has come, and thereby schedules the next
+ * review.
  */
 export class Review {
   /** The time of the review on the wall clock. */

@@ -12,12 +12,18 @@ import type { Need, Revocation } from '../wire/lapses.js';
 import type { Journal } from './journal.js';
 import { acceptable } from './own-claim.js';
 
-/** Returns the address spaces that this node arbitrates: the space of its children, and the pools. */
+/**
+ * Returns the address spaces in which this node is an arbiter, and so confirms claims and may revoke them: the space of
+ * its children, and the pools.
+ */
 export function arbitrated({ spaces }: Context): AddressSpace[] {
   return spaces.all.filter((space) => space === spaces.children || space.parent === TLD_ID);
 }
 
-/** Returns what `domain` has in a space: `held` is what it holds or claims, and `lapsed` is its lapses and needs. */
+/**
+ * Returns what `domain` has in a space: `held` is what it holds or claims, and `lapsed` is what it uses without a
+ * claim: its lapsed prefixes, and whatever else it reports that it needs.
+ */
 export function usesOf(
   { lapses, confirmed, settings }: Context,
   space: AddressSpace,
@@ -35,14 +41,18 @@ export function usesOf(
   };
 }
 
-/** Returns a time for a revocation that is late enough to end all of `uses`, even if their origin's clock was ahead. */
+/**
+ * Returns the timestamp for a revocation, which ends only what is no newer than itself. The result is later than all of
+ * `uses`, even if their origin's clock was ahead.
+ */
 export function revocationTime(uses: readonly Need[], now: Seconds): Seconds {
   return uses.reduce((time, { timestamp }) => Math.max(time, timestamp + 1), Math.floor(now));
 }
 
 /**
- * Ends the claims of each domain that an operator has forgotten. The arbiters withdraw that domain's prefixes in its
- * name (§11.7), which plain RFC 2909 peers understand too. If the domain comes back, it withdraws them itself.
+ * Ends the claims of each domain that an operator has forgotten. The parent's nodes, or for a pool the top-level nodes,
+ * withdraw that domain's prefixes in its name (§11.7), which plain RFC 2909 peers understand too. If the domain comes
+ * back, it withdraws them itself.
  */
 export function followRevocations(context: Context, journal: Journal): void {
   for (const { parent, revocations } of context.lapses.tables.values()) {

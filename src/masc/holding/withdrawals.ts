@@ -70,7 +70,7 @@ function withdrawnElsewhere(context: Context, space: AddressSpace, { now }: Revi
 /**
  * Returns an ordinary WITHDRAW for each prefix that was lost in a clash. The WITHDRAW that ends a clash carries the
  * winner's times (§12.4), so it may be older than the losing claim and expire before it. The second WITHDRAW makes the
- * loss final, in whatever order a peer hears the three.
+ * loss final, in whatever order a peer hears the claim and the two WITHDRAWs.
  */
 function confirmClashLosses(context: Context, space: AddressSpace, { now }: Review): OwnClaim[] {
   if (!space.claims.hasCuts) return [];

@@ -19,11 +19,14 @@ import { LOW_UTILIZATION, PREFIX_TARGET } from './targets.js';
 /** Below this utilization a parent gives back even blocks that children use, and so makes those children move. */
 const SPARSE = 0.25;
 /**
- * A prefix of this many addresses or fewer is not halved, as that would free too little. It is Appendix B's initial
- * claim.
+ * A prefix of this many addresses or fewer is not halved, as that would free too little. It is the size of the initial
+ * claim in RFC 2909's Appendix B.
  */
 const SMALLEST_SPLIT = 256;
-/** Space for leases is trimmed below this utilization. Lease use drifts, so that is a little above LOW_UTILIZATION. */
+/**
+ * Space that is claimed for leases may be given back in part once its utilization is below this figure. The number of
+ * leases drifts, so the figure is a little above LOW_UTILIZATION.
+ */
 const TRIM_BELOW = 0.8;
 
 /**

@@ -16,19 +16,22 @@ import type { Usage } from './usage.js';
  */
 export interface Forecast {
   readonly within: Prefix;
-  /** The addresses that are needed now. With fewer, some user is kept waiting. */
+  /** How many addresses are needed now. With fewer, a lease, a child or a configured demand is kept waiting. */
   readonly required: number;
-  /** The addresses that will be needed by the time a claim made now is won (§17.1.2). */
+  /** How many addresses will be needed by the time a claim made now is won (§17.1.2). */
   readonly desired: number;
-  /** The addresses that the domain keeps when it gives space back (§17.1.5). */
+  /** How many addresses the domain keeps when it gives space back (§17.1.5). */
   readonly keep: number;
-  /** The addresses that count as used when utilization is measured. */
+  /** How many addresses count as used when utilization is measured. */
   readonly used: number;
   /** The size of the smallest prefix that is worth claiming. */
   readonly granule: number;
   /** Whether requests for leases are waiting, so that a small prefix now is better than a large one later. */
   readonly urgent: boolean;
-  /** The sizes that children have asked for in hints. Each of them must find a free block in the managed space. */
+  /**
+   * The block sizes that children have asked for in hints, which are their requests for more room (§11.5). The managed
+   * space must have a free block for each.
+   */
   readonly blocks: readonly number[];
 }
 
@@ -141,7 +144,10 @@ export class Forecaster {
       .sort((a, b) => b.length - a.length);
   }
 
-  /** Records the present use of a range, and returns the addresses called for by its trend and by its recent peak. */
+  /**
+   * Records the present use of a range, and returns how many addresses to hold for its expected growth, and how many
+   * for its recent peak.
+   */
   private follow(
     purpose: Purpose,
     within: Prefix,

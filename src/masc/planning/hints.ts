@@ -31,8 +31,8 @@ export function childHints(
 
 /**
  * Returns the ranges in which a child's hint should find room. A hint names no range, so it counts in each that the
- * child could mean: the ranges `named` in demand for children, or else, in a Zone TLD, both its pools and its parents'
- * space (§4.5).
+ * child could mean: the ranges `named` in demand for children, or else, in a domain that has both pools and parents (a
+ * Zone TLD), both its pools and its parents' space (§4.5).
  */
 function hintRanges(
   settings: NodeSettings,

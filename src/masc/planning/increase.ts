@@ -7,10 +7,16 @@ import type { Forecast } from './forecast.js';
 
 /** By how much an address set must grow to meet a forecast (§17.1.4). */
 export interface Increase {
-  /** `wanted` is the number of addresses to add to meet the forecast. `block` of them must be in a single prefix. */
+  /**
+   * `wanted` is the number of addresses that the domain must claim to meet the forecast. `block` of them must be in a
+   * single prefix.
+   */
   readonly wanted: number;
   readonly block: number;
-  /** The number of addresses that a user is waiting for right now. Prefixes of any size would do for these. */
+  /**
+   * The number of addresses that leases, children or configured demand lack right now. Prefixes of any size would do
+   * for these.
+   */
   readonly missing: number;
 }
 
@@ -57,9 +63,9 @@ export function unplaced(
 }
 
 /**
- * Whether a pending claim for managed space lies inside a child's wider prefix, which has outlived the prefix of ours
- * that it came from. Space won there is taken already and adds no room, so the children's hints are ignored meanwhile.
- * Otherwise each claim would call for another.
+ * Whether one of our pending claims for managed space lies inside a wider prefix that a child holds. That happens when
+ * the child's prefix outlives ours. Winning such a claim adds no free room, so children's requests for room are ignored
+ * meanwhile. Otherwise each claim would call for another.
  */
 function isOvershadowed({ children }: Domain, set: AddressSet, within: Prefix): boolean {
   return set.pending.some(

@@ -15,7 +15,7 @@ import type { Parent } from '../holding/parent.js';
 /** The most free blocks of equal size that a random choice is made among. */
 const CANDIDATES = 256;
 
-/** The ranges of one parent's managed space in which a claim for one forecast may lie. */
+/** The ranges of one parent's managed space in which the claim that is being planned may lie. */
 export interface Offer {
   readonly parent: Parent;
   readonly ranges: readonly Prefix[];

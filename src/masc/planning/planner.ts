@@ -35,7 +35,7 @@ import { type Plan, SetPlanner } from './set-planner.js';
 import { QUIET_PERIODS } from './trend.js';
 import { NO_USAGE, type Usage } from './usage.js';
 
-/** Plans both address sets of the domain. */
+/** Plans what to claim and what to give back, for the domain's managed set and for its local set. */
 export class Planner {
   usage: Usage = NO_USAGE;
   private readonly forecaster: Forecaster;
@@ -130,8 +130,8 @@ export function isNeedless({ space, entry: claim }: OwnClaim, { goals }: DomainP
 }
 
 /**
- * Whether a plan lacks free space, or has prefixes that are not being renewed. Space that others free is then worth a
- * review.
+ * Whether a plan lacks free space, or has prefixes that are not being renewed. If so, the node should plan again when
+ * another domain frees space.
  */
 export function isLacking({ shortfalls, hints, goals }: DomainPlan): boolean {
   return shortfalls.length + hints.length > 0 || goals.some(({ set }) => !isBeingRenewed(set));

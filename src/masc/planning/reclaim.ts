@@ -9,7 +9,7 @@ import { unmetNeed } from './shortfalls.js';
 
 /** The most claims in one step of a plan. All claims of a step are saved and sent together. */
 const CLAIMS_PER_STEP = 256;
-/** The most unmet needs that are shown to the operator. */
+/** The operator is shown at most this many of the prefixes that are in use but cannot be claimed again. */
 const REPORTED = 16;
 
 /** Plans the claims for space that leases or children use, and that the domain does not hold (holding/needs.ts). */
@@ -53,8 +53,8 @@ export function reclaim(goal: Goal): { claims: OwnClaim[]; blocked: Shortfall[] 
 }
 
 /**
- * Yields the parts of a need that are in use and free to claim, split or widened to sizes that the parent has not
- * refused.
+ * Yields the parts of `need`, a prefix to be claimed again, that are in use and free to claim, split or widened to
+ * sizes that the parent has not refused.
  */
 function* pieces({ set }: Goal, parent: Parent, need: OwnNeed, ranges: readonly Prefix[]): Generator<Prefix> {
   const { minSize, maxSize } = parent.refusals;

@@ -22,7 +22,10 @@ const POOL_RESERVE = 0.5;
  */
 const MAX_PIECES = 256;
 
-/** Whether the domain has as many small prefixes as it will ask this parent for. */
+/**
+ * Whether to stop claiming from a parent that refuses prefixes as large as `wanted`, because the domain has MAX_PIECES
+ * prefixes already.
+ */
 export function hasEnoughPieces({ set, exact }: Goal, parent: Parent, wanted: number): boolean {
   return parent.refusals.maxSize < wanted && set.supply.length - exact.length >= MAX_PIECES;
 }
@@ -34,8 +37,8 @@ interface Selection {
 }
 
 /**
- * Selects the next claim towards one forecast (§17.1.4). With `takesFragments`, a free block of any size will do. With
- * `takesLapsed`, so will the space that other domains use without a claim.
+ * Selects the next claim that adds to the domain's space in the range of one forecast (§17.1.4). With `takesFragments`,
+ * a free block of any size will do. With `takesLapsed`, so will the space that other domains use without a claim.
  */
 export function selectPrefix(
   goal: Goal,
@@ -111,8 +114,8 @@ function place(
 }
 
 /**
- * Returns the size to claim for `addresses` more: the next power of two, or half of that if utilization would be too
- * low. A later claim beside it then adds the rest.
+ * Returns the size of the prefix to claim when the domain holds `held` addresses and wants `addresses` more. That is
+ * the next power of two, or half of it if too much would lie unused. A later claim then adds the rest.
  */
 function sizeFor(addresses: number, held: number): number {
   const size = roundUp(addresses);
@@ -127,8 +130,8 @@ function drainsPool({ parent, added }: Placement, offers: readonly Offer[]): boo
 }
 
 /**
- * Makes deprecated space active again to meet an increase. That needs no waiting period, but the space must have time
- * left to be renewed.
+ * Makes deprecated space active again when the domain needs more addresses. That needs no waiting period, but the space
+ * must have time left to be renewed.
  */
 function revive(
   goal: Goal,

@@ -24,8 +24,8 @@ export interface Plan {
 }
 
 /**
- * Decides what one address set should do next. Planning changes nothing, except this record of how long room has
- * lacked.
+ * Decides what to claim, renew or give back next in one address set. The only state that it keeps between plans is how
+ * long each range has lacked room.
  */
 export class SetPlanner {
   /**
@@ -35,7 +35,8 @@ export class SetPlanner {
   private lackingSince = new Map<string, { since: Seconds; offered: number }>();
 
   /**
-   * Plans the next step towards a goal. `may` says whether the domain knows its own use well enough to give space back.
+   * Plans the next claims that bring an address set closer to what it should hold. `may` says whether the domain knows
+   * its own use well enough to give space back.
    */
   plan(goal: Goal, may: { deprecate: boolean; release: boolean }): Plan {
     const inReach = reachable(goal.set);
@@ -108,7 +109,8 @@ export class SetPlanner {
       const increase = { wanted, missing: Math.min(missing, wanted), block: whole.block };
       const isHopeless = hasWaitedEnough(goal, open, since);
       const first = selectPrefix(goal, forecast, increase, open, forecast.urgent || isHopeless);
-      // Lapsed space is the last choice, and is taken only for the addresses that a user is waiting for.
+      // Other domains' lapsed space is the last choice. It is taken only for addresses that are lacking now, not for
+      // forecast growth.
       const isLastChoice =
         !first.claim &&
         missing > 0 &&
@@ -149,8 +151,8 @@ function hasWaitedEnough(goal: Goal, open: readonly Parent[], since: Seconds): b
 }
 
 /**
- * Returns the next hint to send to a parent (§11.5). The domain has one hint at a time for each family, and repeats it
- * when it expires or more room is needed.
+ * Returns the next hint, a request for more room, to send to a parent (§11.5). The domain has one hint at a time for
+ * each family, and repeats it when it expires or more room is needed.
  */
 function nextHint(goal: Goal, open: readonly Parent[], hints: readonly Hint[]): OwnClaim[] {
   const { domain, review, random, set } = goal;

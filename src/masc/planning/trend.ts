@@ -1,7 +1,7 @@
 import type { Seconds } from '../../time/clock.js';
 
 const STEPS_PER_PERIOD = 8;
-/** How many waiting periods use must stay low before space is given back. */
+/** The domain gives space back only after its use has stayed low for this many waiting periods. */
 export const QUIET_PERIODS = 2;
 
 interface Step {

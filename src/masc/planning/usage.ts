@@ -16,7 +16,9 @@ export interface UsageReport {
 /** What the domain's allocation servers (the RFC's MAASs) tell MASC, so that the domain's space follows their use. */
 export interface Usage extends LeaseFacts {
   report(): readonly UsageReport[];
-  /** Returns how many addresses of `prefix` are given out. A prefix is renewed for as long as any are. */
+  /**
+   * Returns how many addresses of `prefix` are given out. Even a deprecated prefix is renewed for as long as any are.
+   */
   usedIn(prefix: Prefix): number;
   /**
    * Describes this node's lease server to its peers. The result is undefined if there is none, or its store is not open
