@@ -7,10 +7,10 @@ import { senderOf } from '../claims/quotas.js';
 import type { Review } from './review.js';
 
 /**
- * Makes need lists (see claims/lapses.ts) in the name of domains that cannot send their own. A plain RFC 2909 peer and
- * an older mascd send no need list, pass none on, and claim no lapsed prefix again. Such a domain counts as having
- * given up a lapsed prefix once it is heard from after the prefix's end. The list made for it is empty, and has the
- * node ID 0.
+ * Frees the lapsed prefixes of domains that cannot say whether they still use them. A lapsed prefix is kept until its
+ * holder's list of the space that it still needs omits it (see claims/lapses.ts). A plain RFC 2909 peer or an older
+ * mascd neither sends nor relays such lists, and never claims the prefix again. So once such a domain is heard from
+ * after the prefix's end, this node records an empty list in its name, marked by node ID 0.
  */
 export function answerForOlderPeers(context: Context, exchange: LapseExchange, review: Review): void {
   const { lapses, flooding, settings } = context;

@@ -214,9 +214,9 @@ function isConfirmedThroughout(scenario: Scenario): boolean {
 }
 
 /**
- * Returns the times at which the only top-level domain's node loses its disk while a child is out of reach, in a
- * scenario in which claims can be confirmed. No peer can then tell that node that this is not its first start, and it
- * wins space at once, perhaps space that the child still holds.
+ * Returns the times at which the only top-level domain's node loses its disk and starts again during any other outage,
+ * in a scenario in which claims can be confirmed. If that outage cuts off its children, no peer can tell the node that
+ * this is not its first start, and it wins space at once, perhaps space that a child still holds.
  */
 export function blankRoots(scenario: Scenario, outages: readonly Outage[], recovery: Seconds): Seconds[] {
   return scenario.nodes.flatMap((node) => {

@@ -32,7 +32,8 @@ export interface Mark {
 }
 
 /**
- * A `Track` is one row of the map. Each prefix gets its own row, so that a neighbour never hides a small one.
+ * A `Track` is one row of the map. Below a space's `all` row, each listed prefix gets its own row, so that a neighbour
+ * cannot hide a small one. The prefixes that are not listed share one more row.
  */
 interface Track {
   readonly label: string;
