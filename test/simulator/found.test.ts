@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { stormScenario } from '../../src/simulator/random-scenario.js';
+import { randomScenario, stormScenario } from '../../src/simulator/random-scenario.js';
 import { Simulation } from '../../src/simulator/simulation.js';
 
 it.each([
@@ -19,5 +19,14 @@ it.each([
   const { checks } = new Simulation(
     stormScenario(seed, typeof mode === 'string' ? mode : 'waiting'),
   ).finish();
+  expect(checks.filter(({ result }) => result === 'failed')).toEqual([]);
+});
+
+it.each([
+  [3012, "a node and its copy do not outbid each other's need lists without end", 'mixed'],
+  [3051, 'a kept lease is not lost while its node waits to hear from an internal peer', 'mixed'],
+  [4261, 'a restored node takes its renewed prefix back though its pool is mistyped', 'confirmation'],
+])('seed %i: %s', (seed, _, mode) => {
+  const { checks } = new Simulation(randomScenario(seed, mode)).finish();
   expect(checks.filter(({ result }) => result === 'failed')).toEqual([]);
 });

@@ -188,6 +188,12 @@ export class Ledger {
       if (span.parent === TLD_ID || span.parent === view.domain) continue;
       // A prefix from a parent domain that no longer exists is left to expire.
       if (current && !current.has(span.parent)) continue;
+      // A prefix ends with its parent's, so it has run out at the parent first if the child's clock is behind (§12.3).
+      if (
+        current &&
+        this.list.some((other) => other.domain === span.parent && span.expires <= this.timeAt(other))
+      )
+        continue;
       const parents = (current ?? this.granted).get(span.parent) ?? [];
       if (gapsIn(span, parents).length > 0)
         return `${member.spec.name} manages ${textOf(span)}, outside its parent's space`;
