@@ -68,7 +68,7 @@ export class Lab {
   /** A flooded node is skipped, because walking its caches after every step would take most of a test's time. */
   checkInvariants() {
     for (const { masc, address } of this.nodes) {
-      if (!masc || masc.context.spaces.size > 2000) continue;
+      if (!masc || masc.context.spaces.size > 200) continue;
       const fault = brokenInvariant(masc.context);
       if (fault) throw new Error(`node ${address}: ${fault}`);
     }

@@ -1,4 +1,4 @@
-import { afterEach, describe, expect, it, vi } from 'vitest';
+import { afterAll, afterEach, describe, expect, it, vi } from 'vitest';
 import { LeaseTable } from '../../src/leases/table/table.js';
 import { AddressSpace } from '../../src/masc/claims/address-space.js';
 import * as cache from '../../src/masc/claims/cache.js';
@@ -11,6 +11,10 @@ import { SetPlanner } from '../../src/masc/planning/set-planner.js';
 import { UpdateError } from '../../src/masc/wire/errors.js';
 import { stormScenario } from '../../src/simulator/random-scenario.js';
 import { Simulation } from '../../src/simulator/simulation.js';
+
+// The quick tests share their modules, so this file's mocks need modules of their own.
+vi.hoisted(() => vi.resetModules());
+afterAll(() => vi.resetModules());
 
 vi.mock('../../src/masc/compare.js', async (original) => {
   const module = await original();

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { bindUdp } from '../../src/system/udp/socket.js';
 
 const isLinux64 = process.platform === 'linux' && ['x64', 'arm64'].includes(process.arch);
@@ -137,3 +137,6 @@ it.for([
   expect(echo.byNode.received).toBe(150);
   expect(echo.byNode.send).toHaveBeenCalledTimes(150);
 });
+
+// The quick tests share their modules, so no module that was loaded with a mock may stay behind.
+afterAll(() => vi.resetModules());
