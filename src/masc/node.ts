@@ -30,7 +30,7 @@ import { Reception } from './reception.js';
 import { Peers } from './session/peers.js';
 import type { PeerAction, PeerStatus } from './session/session.js';
 import type { Link, LinkHandler } from './session/transport.js';
-import { type Demand, isConfiguredParent, type NodeSettings, TLD_ID } from './settings.js';
+import { type Demand, hasInternalPeer, isConfiguredParent, type NodeSettings, TLD_ID } from './settings.js';
 import { Rival, type Snapshot } from './storage.js';
 import { type Parts, Upkeep } from './upkeep.js';
 import type {
@@ -358,7 +358,7 @@ export class MascNode {
     for (const peer of settings.peers) if (peer.localRole === Role.CHILD) spaces.under(peer.domain);
     // A node with only internal peers must be able to ask for space before it has heard of any parent. The domain's own
     // ID stands in for the unknown parent.
-    const isInternal = settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
+    const isInternal = hasInternalPeer(settings);
     if (isInternal && spaces.upper.length === 0) spaces.under(settings.domain);
   }
 

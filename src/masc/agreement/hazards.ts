@@ -5,9 +5,8 @@ import type { Context } from '../claims/context.js';
 import { isRenumbered } from '../claims/refile.js';
 import { unreachableAtTop } from '../holding/bootup.js';
 import { heldIn } from '../holding/held-prefix.js';
-import { isConfiguredParent, type PeerSettings, peerName, TLD_ID } from '../settings.js';
+import { hasInternalPeer, isConfiguredParent, type PeerSettings, peerName, TLD_ID } from '../settings.js';
 import type { Problem } from '../views.js';
-import { Role } from '../wire/claim.js';
 
 export function unheard(context: Context): Problem[] {
   const peers = unreachableAtTop(context).map(peerName);
@@ -19,7 +18,7 @@ export function unheard(context: Context): Problem[] {
 /** Reports prefixes from a former parent. They will expire, since renewal needs a session with that parent (§12.5). */
 export function undefended(context: Context): Problem[] {
   const { spaces, settings, clock } = context;
-  const isAlone = !settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
+  const isAlone = !hasInternalPeer(settings);
   return spaces.upper.flatMap((space) => {
     if (space.parent === TLD_ID || isConfiguredParent(settings, space.parent)) return [];
     if (!isAlone && !isRenumbered(context, space)) return [];

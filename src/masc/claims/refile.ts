@@ -1,7 +1,7 @@
 import { type Prefix, samePrefix } from '../../address/prefix.js';
 import { distinctOutermost, inside } from '../../address/prefix-set.js';
 import { isHeld } from '../compare.js';
-import { isConfiguredParent, TLD_ID } from '../settings.js';
+import { hasInternalPeer, isConfiguredParent, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
 import type { AddressSpace } from './address-space.js';
 import { isKnown } from './cache.js';
@@ -84,8 +84,7 @@ function movesToSuccessors(
 ): { held: Entry; to: AddressSpace; part: Prefix }[] {
   const { settings, spaces } = context;
   // An internal peer may still have a session with the old parent, unless that parent's node now has another domain ID.
-  const isGone =
-    !settings.peers.some((peer) => peer.localRole === Role.INTERNAL) || isRenumbered(context, from);
+  const isGone = !hasInternalPeer(settings) || isRenumbered(context, from);
   const olds = from.managed.covering(held);
   const isSameNode = ({ node, timestamp }: Entry): boolean =>
     olds.some((old) => old.node === node) && olds.every((old) => old.timestamp < timestamp);

@@ -1,6 +1,7 @@
 import { covers } from '../../address/prefix.js';
 import type { Seconds } from '../../time/clock.js';
 import { expiryOf, hasZeroAddress, isHeld, isPending } from '../compare.js';
+import { hasInternalPeer } from '../settings.js';
 import { type Claim, ClaimType, Role } from '../wire/claim.js';
 import { UpdateError } from '../wire/errors.js';
 import { checkAssociation, checkFields, spaceOf, unassociated } from './acceptance.js';
@@ -262,13 +263,12 @@ export class Updates {
 
   private isStray(entry: Entry): boolean {
     const { settings, spaces } = this.context;
-    const hasInternalPeer = settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
     // A claim of the local domain that this node already knows is only an echo, even if it is cached in another
     // parent's space. It is no sign of a copied node or of lost state.
     const isEcho =
       entry.role === Role.INTERNAL &&
       spaces.upper.some(({ claims }) => isKnown(entry, claims.overlapping(entry)));
-    return !isEcho && (entry.node === settings.node || !hasInternalPeer);
+    return !isEcho && (entry.node === settings.node || !hasInternalPeer(settings));
   }
 
   private setAside(source: Source, claim: Claim, space?: AddressSpace): void {

@@ -2,7 +2,14 @@ import type { Seconds } from '../../time/clock.js';
 import type { AddressSpace } from '../claims/address-space.js';
 import type { Context } from '../claims/context.js';
 import type { Session } from '../session/session.js';
-import { asksToConfirm, type PeerSettings, patience, settlingTime, TLD_ID } from '../settings.js';
+import {
+  asksToConfirm,
+  hasInternalPeer,
+  type PeerSettings,
+  patience,
+  settlingTime,
+  TLD_ID,
+} from '../settings.js';
 import { Role } from '../wire/claim.js';
 import type { Review } from './review.js';
 
@@ -71,7 +78,7 @@ export class Bootup {
   hasHeardDomain(review: Review, mayBeCopy: boolean): boolean {
     const { settings, flooding, clock } = this.context;
     this.heardDomain ||=
-      !settings.peers.some((peer) => peer.localRole === Role.INTERNAL) ||
+      !hasInternalPeer(settings) ||
       flooding.internal.sessions.some((session) =>
         review.elapsed(
           2 * settlingTime(settings.timers) - clock.monotonic() + (this.since.get(session) ?? 0),

@@ -6,7 +6,7 @@ import { type LapseExchange, spaceOf } from '../claims/lapse-exchange.js';
 import { type LapseTable, MAX_LAPSES } from '../claims/lapse-table.js';
 import { longestListAge } from '../claims/lapses.js';
 import type { Session } from '../session/session.js';
-import { hasInternalPeer, patience, settlingTime, TLD_ID } from '../settings.js';
+import { hasInternalPeer, isConfiguredParent, patience, settlingTime, TLD_ID } from '../settings.js';
 import { Role } from '../wire/claim.js';
 import type { Need, NeedList } from '../wire/lapses.js';
 import type { Review } from './review.js';
@@ -125,9 +125,7 @@ export class NeedLists {
     const { settings, flooding } = this.context;
     const speaks = (session: Session): boolean =>
       session.peer.localRole === Role.INTERNAL || spaceOf(session, settings.domain) === parent;
-    const hasParent = settings.peers.some(
-      ({ localRole, domain }) => localRole === Role.CHILD && domain === parent,
-    );
+    const hasParent = isConfiguredParent(settings, parent);
     return (
       this.hasHeardPeers(review) && (parent === TLD_ID || !hasParent || [...flooding.sessions].some(speaks))
     );

@@ -25,9 +25,8 @@ import { addressSet, isBeingRenewed } from '../holding/address-set.js';
 import type { Domain } from '../holding/domain.js';
 import { asksOnlyForTime, type OwnClaim } from '../holding/own-claim.js';
 import type { Review } from '../holding/review.js';
-import { type Demand, exactPrefixes } from '../settings.js';
+import { type Demand, exactPrefixes, hasInternalPeer } from '../settings.js';
 import type { Shortfall } from '../views.js';
-import { Role } from '../wire/claim.js';
 import { Forecaster } from './forecast.js';
 import type { Goal } from './goal.js';
 import { increaseFor } from './increase.js';
@@ -103,7 +102,7 @@ export class Planner {
    */
   private mayGiveBack(demand: readonly Demand[], review: Review): { deprecate: boolean; release: boolean } {
     const { settings, uptime, isWhole } = this.domain;
-    const isAlone = !settings.peers.some((peer) => peer.localRole === Role.INTERNAL);
+    const isAlone = !hasInternalPeer(settings);
     const isWatched = review.elapsed(QUIET_PERIODS * settings.timers.waitingPeriod - uptime);
     const isLeasedOnly =
       !demand.some((one) => 'within' in one && one.purpose === 'local') && this.usage.report().length > 0;
